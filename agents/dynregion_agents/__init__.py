@@ -1,0 +1,1 @@
+"""Learned reshaping policies."""

@@ -1,0 +1,6 @@
+"""Policies that need no training. Each takes one observation or a batch of them."""
+
+from dynregion_baselines.fixed import AlwaysPolicy, RandomPolicy, StaticPolicy
+from dynregion_baselines.opc import OpcPolicy
+
+__all__ = ["AlwaysPolicy", "OpcPolicy", "RandomPolicy", "StaticPolicy"]

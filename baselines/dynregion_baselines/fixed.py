@@ -1,0 +1,51 @@
+"""Policies that ignore the observation."""
+
+from typing import Any
+
+import numpy as np
+
+from dynregion_env._arrays import Action, Observation
+from dynregion_env._checks import number, whole_number
+from dynregion_env.env.base import problem_of
+
+
+class _Blind:
+    batched = True
+
+    def __init__(self, env: Any) -> None:
+        self._bits = problem_of(env).action_space().shape
+
+    def _shape(self, observation: Observation) -> tuple[int, ...]:
+        return (*np.shape(observation)[:-1], *self._bits)
+
+
+class StaticPolicy(_Blind):
+    """No region ever supports another."""
+
+    def __call__(self, observation: Observation) -> Action:
+        return np.zeros(self._shape(observation), np.int8)
+
+
+class AlwaysPolicy(_Blind):
+    """Every region supports every neighbour, all day."""
+
+    def __call__(self, observation: Observation) -> Action:
+        return np.ones(self._shape(observation), np.int8)
+
+
+class RandomPolicy(_Blind):
+    """At each epoch, each support is on with the given probability."""
+
+    batched = False  # in a batch, a day's draws would depend on the other days
+
+    def __init__(self, env: Any, probability: float = 0.5, seed: int = 0) -> None:
+        super().__init__(env)
+        self._probability = number("probability", probability, high=1)
+        self._seed = whole_number("seed", seed)
+        self._random = np.random.default_rng(self._seed)
+
+    def reset(self, seed: int) -> None:
+        self._random = np.random.default_rng([self._seed, seed])
+
+    def __call__(self, observation: Observation) -> Action:
+        return (self._random.random(self._shape(observation)) < self._probability).astype(np.int8)

@@ -1,0 +1,60 @@
+"""The paper's policy."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from dynregion_baselines.areas import outline_regions
+from dynregion_baselines.reshaping import RESHAPE, Scratch
+from dynregion_env._arrays import Action, Observation, writable
+from dynregion_env._checks import number
+from dynregion_env.env.base import checked_observations, problem_of
+from dynregion_env.simulator.features import encoding, observation_size, views
+from dynregion_env.simulator.matching import allocate_matching
+
+
+class OpcPolicy:
+    """Regions whose orders per courier are at most `threshold` support those above it.
+
+    The action is a function of the observation alone. Each thread needs its own policy object.
+    """
+
+    batched = True
+
+    def __init__(self, env: Any, threshold: float = 1.8) -> None:
+        self._threshold = number("threshold", threshold)
+        problem = problem_of(env)
+        self._city = problem.city
+        self._size = observation_size(problem.city)
+        self._outlines = outline_regions(problem.instance.restaurant_xy, problem.regions)
+        self._batch: tuple[Observation, Action, Callable[[], None]] | None = None
+
+    def __call__(self, observation: Observation) -> Action:
+        given = checked_observations(observation, self._size)
+        rows = given.reshape(-1, self._size)
+        if self._batch is None or len(self._batch[0]) != len(rows):
+            self._batch = self._bind(len(rows))
+        observations, actions, reshape = self._batch
+        observations[:] = rows
+        reshape()
+        return actions.reshape(*given.shape[:-1], actions.shape[1]).copy()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_batch": None}
+
+    def _bind(self, n_rows: int) -> tuple[Observation, Action, Callable[[], None]]:
+        city, outlines = writable(self._city), writable(self._outlines)
+        n_regions, n_pairs = len(city.regions), len(city.pairs)
+        flat = np.zeros(self._size, np.float32)
+        matching = allocate_matching(n_regions, n_regions)
+        scratch = Scratch(
+            flat, views(city, flat), encoding(city), np.zeros(n_regions), np.zeros(n_pairs), matching
+        )
+        observations = np.zeros((n_rows, self._size), np.float32)
+        actions = np.zeros((n_rows, max(1, n_pairs)), np.int8)
+        return (
+            observations,
+            actions,
+            RESHAPE.bind(city, outlines, scratch, self._threshold, observations, actions),
+        )

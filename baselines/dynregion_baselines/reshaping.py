@@ -1,0 +1,132 @@
+"""The paper's region reshaping step (section 4.1): an expansion matching, then a contraction matching."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dynregion_baselines.areas import Outlines, covered_area
+from dynregion_env._arrays import Action, Floats, Observation
+from dynregion_env._jit import Kernel, inlined
+from dynregion_env.simulator.city import City
+from dynregion_env.simulator.features import Views
+from dynregion_env.simulator.matching import UNMATCHED, Matching, clear_column, solver
+from dynregion_env.simulator.workload import orders_and_couriers, ratio
+
+TOLERANCE = 1e-9  # 9 orders for 5 couriers are at a threshold of 1.8, however the sum was rounded
+NO_COURIER_RANK = 1e7  # more than any finite OPC
+LEAST_AREA = 1e-3  # square metres; lets a support that adds no area end too
+
+
+class Scratch(NamedTuple):
+    flat: Observation  # one observation in whole counts
+    counts: Views  # of flat
+    encoding: Observation
+    opc: Floats  # (regions,)
+    weights: Floats  # (pairs,): the arcs of the matching at hand; 0 for none
+    matching: Matching  # givers by receivers
+
+
+@inlined
+def _weighted_pairs(problem: tuple[City, Floats], giver: int, matching: Matching) -> tuple[int, float]:
+    city, weights = problem
+    n_arcs = 0
+    for pair in range(city.regions[giver].first_pair, city.regions[giver].end_pair):
+        if weights[pair] > 0:
+            matching.arc_columns[n_arcs], matching.arc_costs[n_arcs] = (
+                city.pairs[pair].receiver,
+                -weights[pair],
+            )
+            n_arcs += 1
+    return n_arcs, 0.0
+
+
+_solve = solver(_weighted_pairs)
+
+
+@inlined
+def _switch_best_matching(city: City, scratch: Scratch) -> None:
+    """Switch the supports of the heaviest matching of givers to receivers."""
+    for region in range(len(city.regions)):
+        clear_column(scratch.matching, region)
+    _solve((city, scratch.weights), len(city.regions), scratch.matching)
+    for index in range(len(city.pairs)):
+        match = scratch.matching.rows[city.pairs[index].giver].column
+        if match != UNMATCHED and match == city.pairs[index].receiver:
+            scratch.counts.pairs[index].active = 1 - scratch.counts.pairs[index].active
+
+
+@inlined
+def _rate_regions(city: City, scratch: Scratch) -> None:
+    for region in range(len(city.regions)):
+        n_orders, n_couriers = orders_and_couriers(city, scratch.counts, region)
+        scratch.opc[region] = ratio(n_orders, n_couriers)
+
+
+@inlined
+def _weigh_expansions(city: City, scratch: Scratch, threshold: float) -> None:
+    """Delta^OPC of (1a), for givers in R+(t) and receivers in R-(t)."""
+    for index in range(len(city.pairs)):
+        pair, giver, receiver = (
+            scratch.counts.pairs[index],
+            city.pairs[index].giver,
+            city.pairs[index].receiver,
+        )
+        scratch.weights[index] = 0.0
+        if pair.active or not scratch.opc[giver] <= threshold + TOLERANCE < scratch.opc[receiver]:
+            continue
+        before, n_couriers = orders_and_couriers(city, scratch.counts, receiver)
+        pair.active = 1
+        after, _ = orders_and_couriers(city, scratch.counts, receiver)
+        pair.active = 0
+        if before - after <= TOLERANCE:
+            continue
+        if n_couriers == 0:
+            scratch.weights[index] = NO_COURIER_RANK + before - after
+        else:
+            scratch.weights[index] = min(scratch.opc[receiver] - threshold, (before - after) / n_couriers)
+
+
+@inlined
+def _weigh_contractions(city: City, outlines: Outlines, scratch: Scratch, threshold: float) -> None:
+    """Delta^area of (2a), for supports whose receiver is in R+(t), and would stay there without them."""
+    pairs = scratch.counts.pairs
+    for index in range(len(city.pairs)):
+        giver, receiver = city.pairs[index].giver, city.pairs[index].receiver
+        scratch.weights[index] = 0.0
+        if not pairs[index].active or scratch.opc[receiver] > threshold + TOLERANCE:
+            continue
+        pairs[index].active = 0
+        n_orders, n_couriers = orders_and_couriers(city, scratch.counts, receiver)
+        can_end = ratio(n_orders, n_couriers) <= threshold + TOLERANCE
+        smaller = covered_area(outlines, pairs, giver) if can_end else 0.0
+        pairs[index].active = 1
+        if can_end:
+            scratch.weights[index] = max(covered_area(outlines, pairs, giver) - smaller, 0.0) + LEAST_AREA
+
+
+def _reshape(
+    city: City,
+    outlines: Outlines,
+    scratch: Scratch,
+    threshold: float,
+    observations: Observation,
+    actions: Action,
+) -> None:
+    bend, scale = scratch.encoding[0], scratch.encoding[1]
+    for row in range(len(observations)):
+        observation = observations[row]
+        for entry in range(len(observation)):
+            value = observation[entry]
+            scratch.flat[entry] = np.rint(scale[entry] * value / (np.float32(1) - bend[entry] * abs(value)))
+        for contracting in range(2):
+            _rate_regions(city, scratch)
+            if contracting:
+                _weigh_contractions(city, outlines, scratch, threshold)
+            else:
+                _weigh_expansions(city, scratch, threshold)
+            _switch_best_matching(city, scratch)
+        for pair in range(len(city.pairs)):
+            actions[row, pair] = scratch.counts.pairs[pair].active != 0
+
+
+RESHAPE = Kernel(_reshape, "the OPC policy")

@@ -1,0 +1,36 @@
+"""The error for a user's mistake, and the argument checks that raise it."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+
+class InputError(ValueError):
+    """An argument, action or file is wrong. The message names the cause."""
+
+
+def number(name: str, value: object, low: float = 0, high: float = math.inf, *, above: bool = False) -> float:
+    """Return `value` if it is a finite number from `low` (excluded if `above`) to `high`."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        checked = float(value)
+        if math.isfinite(checked) and (checked > low if above else checked >= low) and checked <= high:
+            return checked
+    bounds = f"above {low:g}" if above else f"of at least {low:g}"
+    if high < math.inf:
+        bounds += f" and at most {high:g}"
+    raise InputError(f"{name} must be a finite number {bounds}, not {value!r}.")
+
+
+def whole_number(name: str, value: object, low: int = 0, high: float = math.inf) -> int:
+    """Return `value` if it is an integer from `low` to `high`."""
+    if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
+        return int(value)
+    bounds = f"from {low} to {high:,}" if high < math.inf else f"of at least {low}"
+    raise InputError(f"{name} must be a whole number {bounds}, not {value!r}.")
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A hint at the nearest known word, to put before a message's full stop."""
+    nearest = difflib.get_close_matches(word, list(known), n=1)
+    return f" (did you mean {nearest[0]!r}?)" if nearest else ""

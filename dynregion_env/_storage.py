@@ -1,0 +1,77 @@
+"""The cache folder and atomic writes."""
+
+import os
+import shutil
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import platformdirs
+
+from dynregion_env._checks import InputError
+
+
+def cache_root() -> Path:
+    return Path(os.environ.get("DYNREGIONS_CACHE") or platformdirs.user_cache_dir("dynregions")).expanduser()
+
+
+def writable_cache(name: str) -> Path | None:
+    """The cache's subfolder `name`, or None where it cannot be written."""
+    folder = cache_root() / name
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that becomes `path` in one step, and only if the block succeeds."""
+    scratch = path.with_name(f".{path.stem}-{uuid.uuid4().hex[:12]}{path.suffix}")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def refuse_to_overwrite(path: Path, overwrite: bool) -> None:
+    """Raise if `path` is a file, or a folder with something in it."""
+    if not overwrite and path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise InputError(
+            f"{path} already exists; choose another place, or pass --overwrite (overwrite=True)."
+        )
+
+
+@contextmanager
+def filling(folder: Path, overwrite: bool) -> Iterator[Path]:
+    """Yield a scratch folder whose files move into `folder` only if the block succeeds.
+
+    A new folder appears whole, in one step. In an existing one, files of other names are left alone.
+    """
+    refuse_to_overwrite(folder, overwrite)
+    if folder.is_file():
+        raise InputError(f"{folder} is a file, not a folder.")
+    existed = folder.exists()
+    scratch = (folder if existed else folder.parent) / f".unfinished-{uuid.uuid4().hex[:12]}"
+    scratch.mkdir(parents=True)
+    try:
+        yield scratch
+        if not existed:
+            scratch.rename(folder)
+            return
+        for file in [path for path in scratch.rglob("*") if path.is_file()]:
+            target = folder / file.relative_to(scratch)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            file.replace(target)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)

@@ -1,0 +1,93 @@
+"""What the single and the vector env have in common."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dynregion_env._arrays import Action, Ints, Observation
+from dynregion_env._checks import InputError
+from dynregion_env.env.problem import Problem
+from dynregion_env.instance.instance import Instance
+from dynregion_env.regions.regions import Regions
+from dynregion_env.simulator.features import Views, decode, observation_size, views
+from dynregion_env.simulator.simulator import Simulator
+
+if TYPE_CHECKING:
+    import gymnasium
+
+
+class BaseEnv:
+    _problem: Problem
+    _simulator: Simulator
+
+    @property
+    def instance(self) -> Instance:
+        return self._problem.instance
+
+    @property
+    def regions(self) -> Regions:
+        return self._problem.regions
+
+    @property
+    def pairs(self) -> Ints:
+        """The (giver, receiver) of each action bit, sorted. Shape (pairs, 2)."""
+        return self._problem.regions.pairs
+
+    @property
+    def horizon(self) -> float:
+        """The day's length in minutes."""
+        return self._problem.horizon
+
+    def views(self, observation: ArrayLike, *, scaled: bool = True) -> Views:
+        """Named views of an observation or a batch of them, as in `views(obs).regions["opc"]`.
+
+        With `scaled=False` they are views of a copy in plain units: orders, couriers and minutes.
+        """
+        flat = checked_observations(observation, observation_size(self._problem.city))
+        return views(self._problem.city, flat if scaled else decode(self._problem.city, flat))
+
+
+def problem_of(env: "gymnasium.Env[Any, Any] | gymnasium.vector.VectorEnv[Any, Any, Any]") -> Problem:
+    inner = getattr(env, "unwrapped", None)
+    inner = inner.envs[0].unwrapped if hasattr(inner, "envs") else inner  # type: ignore[union-attr]
+    if not isinstance(inner, BaseEnv):
+        raise InputError(f"Expected an env from gym.make or gym.make_vec for DynRegions-v0, not {env!r}.")
+    return inner._problem
+
+
+def checked_observations(observation: ArrayLike, size: int) -> Observation:
+    try:
+        flat = np.ascontiguousarray(observation, np.float32)
+    except (TypeError, ValueError):
+        raise InputError(
+            "An observation is an array; note that reset() returns (observation, info)."
+        ) from None
+    if flat.shape[-1] != size:
+        raise InputError(f"An observation of this env has {size} entries, but the shape is {flat.shape}.")
+    return flat
+
+
+def checked_bits(action: ArrayLike, shape: tuple[int, ...]) -> Action:
+    try:
+        bits = np.asarray(action)
+    except ValueError:
+        raise InputError(f"The action must have the shape {shape}, but its rows differ in length.") from None
+    if bits.shape != shape:
+        raise InputError(
+            f"The action must have the shape {shape}, with one bit for each row of env.unwrapped.pairs, "
+            f"but its shape is {bits.shape}."
+        )
+    if bits.dtype.char in "b?B":
+        if not bits.tobytes().translate(None, b"\0\1"):  # ten times faster than a comparison
+            return bits
+    elif bits.dtype.kind in "iuf" and (bits.astype(np.bool_) == bits).all():
+        return bits
+    wrong = next((bit for bit in bits.ravel().tolist() if bit not in (0, 1)), bits.dtype)
+    raise InputError(f"The action must hold only 0 and 1, not {wrong!r}.")
+
+
+def checked_render_mode(render_mode: str | None, known: list[str]) -> str | None:
+    if render_mode is not None and render_mode not in known:
+        raise InputError(f"render_mode must be None or one of {known}, not {render_mode!r}.")
+    return render_mode

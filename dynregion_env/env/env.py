@@ -1,0 +1,125 @@
+"""DynRegions-v0."""
+
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+from gymnasium.error import ResetNeeded
+from numpy.typing import ArrayLike
+
+from dynregion_env._arrays import Action, Observation
+from dynregion_env._checks import InputError, whole_number
+from dynregion_env.env.base import BaseEnv, checked_bits, checked_render_mode
+from dynregion_env.env.problem import Problem
+from dynregion_env.instance.lookup import InstanceLike
+from dynregion_env.instance.synthetic import DEFAULT_CITY
+from dynregion_env.simulator.simulator import Simulator
+from dynregion_env.simulator.state import METRICS, Days, one_day
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
+    """One day of meal delivery, in which the agent decides which courier regions support which.
+
+    The model is that of Auad, Erera and Savelsbergh, "Courier satisfaction in rapid delivery systems
+    using dynamic operating regions". A step is one epoch: the action sets the supports, orders are
+    matched to couriers and committed, and time moves on.
+
+    Action
+        `MultiBinary`, one bit for each row (giver, receiver) of `pairs`. 1 starts or keeps the support,
+        0 ends it or leaves it off. Every action is legal. Without pairs there is one ignored bit.
+
+    Observation
+        A flat float32 `Box` within [-1, 1], with blocks for the city, each region, each pair and each
+        zone. `views` names its entries. It never depends on an order that is not yet placed.
+
+    Reward
+        Minus the step's share of the cost, so that the return is minus the cost:
+
+            (wait_weight x RtP minutes + lost_weight x lost orders + outside_weight x outside pickups) / N
+            + ftl_weight x mean FtL + ftmax_weight x mean FtMax
+
+        N is the instance's recorded number of orders. An order never picked up waits until the horizon.
+
+    Start
+        Minute 0, with no support. A day depends only on the instance and the seed. A reset without a
+        seed gives the next day of the last seed's sequence.
+
+    End
+        `terminated` at the horizon, with `info["metrics"]`. It is never `truncated`.
+
+    Arguments
+        instance: a built-in name, an mdrplib name, a folder or an `Instance`.
+        n_regions (4): the number of base regions.
+        epsilon (25): a giver covers restaurants within this many minutes of its centre; 0 for none.
+        theta (10): in a block's last theta minutes, its courier picks up in the base region only.
+        day ("sampled"): "sampled" draws a day like the recorded one, "recorded" replays it.
+        speed (the instance's): in metres per minute.
+        epoch_minutes (5): the time between decisions.
+        horizon (900, or later if orders need it): the day's length in minutes.
+        wait_weight (1), lost_weight (100), outside_weight (10), ftl_weight (0.5), ftmax_weight (0.5).
+        render_mode (None).
+    """
+
+    metadata = {"render_modes": [], "render_fps": 10}  # noqa: RUF012
+
+    def __init__(
+        self, instance: InstanceLike = DEFAULT_CITY, *, render_mode: str | None = None, **arguments: Any
+    ) -> None:
+        self.render_mode = checked_render_mode(render_mode, self.metadata["render_modes"])
+        self._problem = Problem(instance, **arguments)
+        self._simulator = Simulator(self._problem.city, 1)
+        self.action_space = self._problem.action_space()
+        self.observation_space = self._problem.observation_space()
+        self._started = self._running = False
+
+    @property
+    def time(self) -> float:
+        """The minute of the present observation."""
+        return float(self._simulator.days.clock["time"][0])
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        if options:
+            raise InputError(f"reset takes no options, but got {list(options)}.")
+        seed = None if seed is None else whole_number("seed", seed)
+        super().reset(seed=seed)
+        if seed is not None or not self._started:
+            self._simulator.seed(0, int(self.np_random.integers(2**63)) if seed is None else seed)
+        self._simulator.start()
+        self._started = self._running = True
+        return self._simulator.days.observation[0].copy(), {}
+
+    def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        if not self._running:
+            raise ResetNeeded(
+                "The day is over; call reset()." if self._started else "Call reset() before step()."
+            )
+        simulator = self._simulator
+        days = simulator.days
+        days.supports[0] = checked_bits(action, days.supports.shape[1:])
+        simulator.step()
+        info = {}
+        if over := simulator.over.item():
+            self._running = False
+            info["metrics"] = {name: days.clock[name].item() for name in METRICS}
+        return days.observation[0].copy(), simulator.rewards.item(), over, False, info
+
+    def orders(self) -> "pd.DataFrame":
+        """One row for each order placed so far. docs/environment.md lists the columns."""
+        from dynregion_env.env.frames import order_frame
+
+        return order_frame(self._problem, self._present_day())
+
+    def couriers(self) -> "pd.DataFrame":
+        """One row for each courier, with the figures so far. docs/environment.md lists the columns."""
+        from dynregion_env.env.frames import courier_frame
+
+        return courier_frame(self._problem, self._present_day())
+
+    def _present_day(self) -> Days:
+        if not self._started:
+            raise ResetNeeded("There is no day yet; call reset().")
+        return one_day(self._simulator.days, 0)

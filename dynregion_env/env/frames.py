@@ -1,0 +1,76 @@
+"""A day's orders and couriers as DataFrames."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from dynregion_env._arrays import Ints
+from dynregion_env.env.problem import Problem
+from dynregion_env.simulator.state import NOBODY, Days
+
+
+def order_frame(problem: Problem, day: Days) -> pd.DataFrame:
+    instance, city = problem.instance, problem.city
+    orders = day.orders[: day.clock["n_placed"]]
+    templates = city.templates[orders["template"]]
+    assigned, pickup, dropoff = (
+        np.where(orders["block"] == NOBODY, np.nan, orders[name])
+        for name in ("assigned", "pickup", "dropoff")
+    )
+    delivered = dropoff <= day.clock["time"]
+    source = _labels(instance.order_ids, templates["order"])
+    recorded = problem.rules.day == "recorded"
+    courier_region = np.append(city.blocks["region"], NOBODY)[orders["block"]]
+    return pd.DataFrame(
+        {
+            "order": source if recorded else [f"o{row + 1}" for row in range(len(orders))],
+            "source_order": source,
+            "restaurant": _labels(instance.restaurant_ids, instance.order_restaurant[templates["order"]]),
+            "region": templates["region"].astype(np.int64),
+            "x": templates["door_x"],
+            "y": templates["door_y"],
+            "placement_time": orders["placement"],
+            "ready_time": orders["ready"],
+            "courier": _labels(
+                instance.courier_ids, np.append(city.blocks["courier"], NOBODY)[orders["block"]]
+            ),
+            "outside": (orders["block"] != NOBODY) & (courier_region != templates["region"]),
+            "assignment_time": assigned,
+            "pickup_time": pickup,
+            "dropoff_time": dropoff,
+            "next_restaurant": _labels(
+                instance.restaurant_ids, np.append(city.stops["restaurant"], NOBODY)[orders["next_stop"]]
+            ),
+            "delivered": delivered,
+            "ctd": np.where(delivered, dropoff - orders["placement"], np.nan),
+            "rtd": np.where(delivered, dropoff - orders["ready"], np.nan),
+            "rtp": np.where(delivered, pickup - orders["ready"], np.nan),
+        }
+    )
+
+
+def courier_frame(problem: Problem, day: Days) -> pd.DataFrame:
+    instance = problem.instance
+    couriers = day.couriers[np.argsort(problem.city.blocks["courier"])]
+    n_orders, n_outside = couriers["n_orders"].astype(np.int64), couriers["n_outside"].astype(np.int64)
+    return pd.DataFrame(
+        {
+            "courier": list(instance.courier_ids),
+            "region": problem.regions.courier_region,
+            "x": instance.courier_xy[:, 0],
+            "y": instance.courier_xy[:, 1],
+            "on_time": instance.on_time,
+            "off_time": instance.off_time,
+            "orders": n_orders,
+            "outside_pickups": n_outside,
+            "base_share": 1 - n_outside / np.where(n_orders, n_orders, np.nan),
+            "ftl": couriers["ftl"] + 0.0,
+            "ftmax": couriers["ftmax"] + 0.0,
+        }
+    )
+
+
+def _labels(ids: Sequence[str], rows: Ints) -> "pd.Series[str]":
+    """The ids in these rows; missing for NOBODY."""
+    return pd.Series(np.array([*ids, None], dtype=object)[rows], dtype=pd.StringDtype(na_value=np.nan))

@@ -1,0 +1,84 @@
+"""What the env's arguments amount to: an instance, its regions, the rules and the simulator's tables."""
+
+import dataclasses
+import inspect
+from typing import Any, Self
+
+import numpy as np
+from gymnasium import spaces
+
+from dynregion_env._arrays import writable
+from dynregion_env._checks import InputError, number, suggestion
+from dynregion_env.instance.lookup import InstanceLike, load_instance
+from dynregion_env.instance.synthetic import DEFAULT_CITY
+from dynregion_env.regions.regions import Regions
+from dynregion_env.simulator.city import build_city
+from dynregion_env.simulator.features import lower_bounds
+from dynregion_env.simulator.rules import Rules
+
+
+class Problem:
+    """Immutable, so copies of an env share it. `DynRegionsEnv` documents the arguments."""
+
+    def __init__(
+        self,
+        instance: InstanceLike = DEFAULT_CITY,
+        *,
+        n_regions: int = 4,
+        epsilon: float = 25,
+        theta: float = 10,
+        day: str = "sampled",
+        speed: float | None = None,
+        epoch_minutes: float = 5,
+        horizon: float | None = None,
+        wait_weight: float = 1,
+        lost_weight: float = 100,
+        outside_weight: float = 10,
+        ftl_weight: float = 0.5,
+        ftmax_weight: float = 0.5,
+        **unknown: object,
+    ) -> None:
+        for name in unknown:
+            raise UnknownArgument(f"DynRegions-v0 has no argument {name!r}{suggestion(name, DEFAULTS)}.")
+        self.rules = Rules(
+            theta=theta,
+            day=day,
+            epoch_minutes=epoch_minutes,
+            horizon=horizon,
+            wait_weight=wait_weight,
+            lost_weight=lost_weight,
+            outside_weight=outside_weight,
+            ftl_weight=ftl_weight,
+            ftmax_weight=ftmax_weight,
+        )
+        self.instance = load_instance(instance)
+        if speed is not None:
+            self.instance = dataclasses.replace(self.instance, speed=speed)
+        self.horizon, self.n_epochs = self.rules.day_length(self.instance)
+        self.epsilon = number("epsilon", epsilon)
+        self.regions = Regions.build(self.instance, n_regions, epsilon)
+        self.city = build_city(self.instance, self.regions, self.rules)
+
+    def action_space(self) -> spaces.MultiBinary:
+        return spaces.MultiBinary(max(1, len(self.regions.pairs)))
+
+    def observation_space(self) -> spaces.Box:
+        low = lower_bounds(self.city)
+        return spaces.Box(low, np.ones_like(low), dtype=np.float32)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, city=writable(state["city"]))
+
+
+class UnknownArgument(InputError, TypeError):
+    """Python raises TypeError for this mistake, so callers may catch either."""
+
+
+DEFAULTS = {
+    name: parameter.default
+    for name, parameter in inspect.signature(Problem).parameters.items()
+    if parameter.default is not parameter.empty
+}

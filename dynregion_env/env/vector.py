@@ -1,0 +1,147 @@
+"""The native vector env."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
+
+from dynregion_env._arrays import Action, Flags, Floats, Observation
+from dynregion_env._checks import InputError, whole_number
+from dynregion_env.env.base import BaseEnv, checked_bits, checked_render_mode
+from dynregion_env.env.problem import Problem
+from dynregion_env.simulator.simulator import Simulator
+from dynregion_env.simulator.state import METRICS
+
+MAX_ENVS = 1_000_000
+MAX_THREADS = 1024
+_DAYS_PER_THREAD = 4  # with fewer, a thread costs more than it saves
+
+
+class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
+    """`num_envs` days of DynRegions-v0, stepped in compiled code.
+
+    It gives exactly the trajectories of single envs: `reset(seed=s)` seeds env i with s + i.
+
+    Arguments, besides those of `DynRegionsEnv`
+        num_threads: by default DYNREGIONS_THREADS, or else one for each usable core.
+        autoreset_mode: any `gymnasium.vector.AutoresetMode`; by default NEXT_STEP.
+    """
+
+    metadata = {"render_modes": [], "render_fps": 10, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        *,
+        num_threads: int | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        render_mode: str | None = None,
+        **arguments: Any,
+    ) -> None:
+        self.num_envs = whole_number("num_envs", num_envs, 1, MAX_ENVS)
+        self.render_mode = checked_render_mode(render_mode, self.metadata["render_modes"])
+        try:
+            self._mode = AutoresetMode(autoreset_mode)
+        except ValueError:
+            modes = [mode.value for mode in AutoresetMode]
+            raise InputError(f"autoreset_mode must be one of {modes}, not {autoreset_mode!r}.") from None
+        self.metadata = {**self.metadata, "autoreset_mode": self._mode}
+        n_threads = _thread_count(num_threads, self.num_envs)
+        self._problem = Problem(**arguments)
+        self._simulator = Simulator(self._problem.city, self.num_envs, n_threads)
+        self.single_action_space = self._problem.action_space()
+        self.single_observation_space = self._problem.observation_space()
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self._started = False
+
+    @property
+    def num_threads(self) -> int:
+        return self._simulator.n_threads
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        """Start the next days; with `options={"reset_mask": mask}`, only where the mask is true."""
+        chosen, seeds = self._reset_mask(options or {}), self._seeds(seed)
+        super().reset(seed=seeds[0])
+        for row in np.flatnonzero(chosen).tolist():
+            if seeds[row] is not None:
+                self._simulator.seed(row, seeds[row])
+            elif not self._started:
+                self._simulator.seed(row, int(self.np_random.integers(2**63)))
+        self._simulator.start(chosen)
+        self._started = True
+        return self._simulator.days.observation.copy(), {}
+
+    def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, dict[str, Any]]:
+        simulator = self._simulator
+        days = simulator.days
+        if not self._started:
+            raise ResetNeeded("Call reset() before step().")
+        if self._mode is AutoresetMode.DISABLED and simulator.over.any():
+            raise ResetNeeded("A day is over and autoreset is disabled; call reset().")
+        days.supports[:] = checked_bits(actions, days.supports.shape)
+        simulator.step()
+        rewards, over = simulator.rewards.copy(), simulator.over.copy()
+        info = self._end_days(over) if b"\1" in over.tobytes() else {}  # faster than any()
+        return days.observation.copy(), rewards, over, np.zeros(self.num_envs, np.bool_), info
+
+    def close_extras(self, **keywords: Any) -> None:
+        if hasattr(self, "_simulator"):
+            self._simulator.close()
+
+    def _end_days(self, over: Flags) -> dict[str, Any]:
+        """The info, laid out as Gymnasium's own vector envs do it. Under SAME_STEP the next days start."""
+        days = self._simulator.days
+        metrics: dict[str, Any] = {}
+        for name in METRICS:
+            metrics[name], metrics[f"_{name}"] = np.where(over, days.clock[name], 0.0), over.copy()
+        info = {"metrics": metrics, "_metrics": over.copy()}
+        if self._mode is not AutoresetMode.SAME_STEP:
+            return info
+        final = np.full(self.num_envs, None, dtype=object)
+        final[over] = np.fromiter(days.observation[over], dtype=object)
+        self._simulator.start(over)
+        return {"final_obs": final, "_final_obs": over.copy(), "final_info": info, "_final_info": over.copy()}
+
+    def _seeds(self, seed: int | Sequence[int | None] | None) -> list[Any]:
+        if seed is None:
+            return [None] * self.num_envs
+        if not isinstance(seed, Sequence | np.ndarray) or isinstance(seed, str):
+            first = whole_number("seed", seed)
+            return list(range(first, first + self.num_envs))
+        if len(seed) != self.num_envs:
+            raise InputError(
+                f"A list of seeds must have one for each of {self.num_envs} envs, not {len(seed)}."
+            )
+        return [None if one is None else whole_number("seed", one) for one in seed]
+
+    def _reset_mask(self, options: dict[str, Any]) -> Flags:
+        if unknown := set(options) - {"reset_mask"}:
+            raise InputError(f"The only option of reset is 'reset_mask', not {sorted(unknown)}.")
+        mask = np.asarray(options.get("reset_mask", np.ones(self.num_envs, np.bool_)))
+        if mask.shape != (self.num_envs,) or mask.dtype != np.bool_:
+            raise InputError(
+                f"reset_mask must be {self.num_envs} booleans, not {mask.dtype} of shape {mask.shape}."
+            )
+        if not self._started and not mask.all():
+            raise ResetNeeded("The first reset must start every env.")
+        return mask
+
+
+def _thread_count(num_threads: int | None, num_envs: int) -> int:
+    if num_threads is not None:
+        return whole_number("num_threads", num_threads, 1, MAX_THREADS)
+    if setting := os.environ.get("DYNREGIONS_THREADS", "").strip():
+        return whole_number(
+            "DYNREGIONS_THREADS", int(setting) if setting.isdecimal() else setting, 1, MAX_THREADS
+        )
+    from joblib import cpu_count  # it respects affinity and container limits
+
+    return max(1, min(int(cpu_count()), num_envs // _DAYS_PER_THREAD))

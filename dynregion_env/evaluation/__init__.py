@@ -1,0 +1,1 @@
+"""Finding policies, running them on common days, and reporting the results."""

@@ -1,0 +1,112 @@
+"""Policies by name."""
+
+import ast
+import importlib
+import inspect
+import re
+import sys
+from collections.abc import Callable
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any, Protocol
+
+from dynregion_env._arrays import Action, Observation
+from dynregion_env._checks import InputError, suggestion
+
+ENTRY_POINT_GROUP = "dynregions.policies"
+SINGLE = "single"
+
+
+class Policy(Protocol):
+    """Maps an observation to an action.
+
+    If it also has a method `reset(seed)`, benchmarks call that before each day.
+    """
+
+    def __call__(self, observation: Observation, /) -> Action: ...
+
+
+def make_policy(policy: str, env: Any, /, **parameters: Any) -> Policy:
+    """Build a policy for `env`, from a name such as "opc", "opc:threshold=2.0" or "module:factory".
+
+    A factory is called as `factory(env, **parameters)`. Keyword arguments win over those in the name.
+    """
+    factory, named = resolve(policy)
+    return build(policy, factory, env, named | parameters)
+
+
+def build(label: str, factory: Callable[..., Any], env: Any, parameters: dict[str, Any]) -> Policy:
+    try:
+        signature = inspect.signature(factory)
+    except ValueError:  # not every callable has one
+        pass
+    else:
+        try:
+            signature.bind(env, **parameters)
+        except TypeError as error:
+            known = ", ".join(list(signature.parameters)[1:]) or "none"
+            raise InputError(
+                f"The policy {label!r} cannot be built: {error} (its parameters: {known})."
+            ) from None
+    policy: Policy = factory(env, **parameters)
+    if not callable(policy):
+        raise InputError(f"The factory {label!r} must return a callable, not {type(policy).__name__}.")
+    return policy
+
+
+def resolve(policy: str) -> tuple[Callable[..., Any], dict[str, Any]]:
+    """The factory that a name stands for, and the parameters that it carries."""
+    if not isinstance(policy, str):
+        raise InputError(f"A policy's name must be text, not {policy!r}.")
+    name, _, rest = policy.partition(":")
+    registered = entry_points(group=ENTRY_POINT_GROUP)
+    if name in registered.names:
+        return registered[name].load(), _parameters(policy, rest)
+    if name == SINGLE:
+        raise InputError("'single' is no policy but the env with n_regions=1, which only benchmarks build.")
+    attribute, _, rest = rest.partition(":")
+    if not all(part.isidentifier() for part in f"{name}.{attribute}".split(".")):
+        known = sorted({*registered.names, SINGLE})
+        raise InputError(
+            f"The policy {name!r} is none of {', '.join(known)} or module:factory{suggestion(name, known)}."
+        )
+    return _import_factory(name, attribute), _parameters(policy, rest)
+
+
+def _import_factory(module: str, attribute: str) -> Callable[..., Any]:
+    # A console script, unlike `python -m`, does not look in the working folder.
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    try:
+        found: Any = importlib.import_module(module)
+    except Exception as error:
+        raise InputError(
+            f"The module {module!r} cannot be imported: {type(error).__name__}: {error}."
+        ) from error
+    for part in attribute.split("."):
+        if not hasattr(found, part):
+            raise InputError(f"The module {module!r} has no {attribute!r}{suggestion(part, dir(found))}.")
+        found = getattr(found, part)
+    if not callable(found):
+        raise InputError(f"{module}:{attribute} must be a function or class that takes the env.")
+    factory: Callable[..., Any] = found
+    return factory
+
+
+def _parameters(policy: str, text: str) -> dict[str, Any]:
+    parameters = {}
+    for item in re.split(r",\s*(?=\w+=)", text) if text else []:
+        name, equals, value = item.partition("=")
+        if not equals or not name.strip().isidentifier() or name.strip() in parameters:
+            raise InputError(
+                f"The parameters in {policy!r} must be written once each, as name=value,name=value."
+            )
+        parameters[name.strip()] = value if name.strip() == "path" else _literal(value)
+    return parameters
+
+
+def _literal(text: str) -> Any:
+    try:
+        return ast.literal_eval(text.strip())
+    except (ValueError, SyntaxError):
+        return text

@@ -1,0 +1,124 @@
+"""An instance as a folder of four tables, in mdrplib's format."""
+
+import csv
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dynregion_env._arrays import Floats
+from dynregion_env._checks import InputError, suggestion
+from dynregion_env._storage import filling
+from dynregion_env.instance.instance import MAX_METRES, MAX_MINUTES, MAX_ROWS, Instance
+from dynregion_env.tables.files import find_table, read_table
+from dynregion_env.tables.numerals import write_number
+from dynregion_env.tables.table import Table, column
+
+FORMAT_VERSION = 1
+
+_PARAMETERS = {
+    "speed": "meters_per_minute",
+    "pickup_service": "pickup service minutes",
+    "dropoff_service": "dropoff service minutes",
+    "target_ctd": "target click-to-door",
+    "max_ctd": "maximum click-to-door",
+    "pay_per_order": "pay per order",
+    "pay_per_hour": "guaranteed pay per hour",
+}
+_HEADERS = {
+    "restaurants": ("restaurant", "x", "y"),
+    "orders": ("order", "x", "y", "placement_time", "restaurant", "ready_time"),
+    "couriers": ("courier", "x", "y", "on_time", "off_time"),
+}
+_IDS = ("restaurant", "order", "courier")
+FILE_NAMES = tuple(f"{name}.txt" for name in (*_HEADERS, "instance_parameters"))
+
+
+def read_folder(folder: Path, name: str | None = None) -> Instance:
+    restaurants, orders, couriers = (_read(folder, table) for table in _HEADERS)
+    if not len(restaurants):
+        raise InputError(f"{restaurants.source} has no restaurant, and an instance needs at least one.")
+    restaurant_ids = restaurants.unique_labels("restaurant")
+    row_of = {label: row for row, label in enumerate(restaurant_ids)}
+    labels = orders.labels("restaurant")
+    for row, label in enumerate(labels):
+        if label not in row_of:
+            problem = f"the restaurant {label!r} is not in {Path(restaurants.source).name}"
+            raise orders.error(row, "restaurant", problem + suggestion(label, row_of))
+    placement_time, ready_time = _period(orders, "placement_time", "ready_time")
+    on_time, off_time = _period(couriers, "on_time", "off_time")
+    return Instance(
+        name=name or folder.resolve().name,
+        restaurant_ids=restaurant_ids,
+        restaurant_xy=_places(restaurants),
+        order_ids=orders.unique_labels("order"),
+        order_restaurant=np.array([row_of[label] for label in labels]),
+        order_xy=_places(orders),
+        placement_time=placement_time,
+        ready_time=ready_time,
+        courier_ids=couriers.unique_labels("courier"),
+        courier_xy=_places(couriers),
+        on_time=on_time,
+        off_time=off_time,
+        **_read_parameters(folder),
+    )
+
+
+def save_instance(instance: Instance, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write the instance as four tables in mdrplib's format. The folder must be new or empty unless `overwrite`."""
+    restaurant_of = [instance.restaurant_ids[row] for row in instance.order_restaurant]
+    columns: dict[str, Sequence[Iterable[Any]]] = {
+        "restaurants": (instance.restaurant_ids, *instance.restaurant_xy.T),
+        "orders": (
+            instance.order_ids, *instance.order_xy.T, instance.placement_time, restaurant_of, instance.ready_time,
+        ),
+        "couriers": (instance.courier_ids, *instance.courier_xy.T, instance.on_time, instance.off_time),
+    }  # fmt: skip
+    with filling(Path(folder), overwrite) as scratch:
+        for name, header in _HEADERS.items():
+            _write(scratch / f"{name}.txt", header, zip(*columns[name], strict=True))
+        values = [*(getattr(instance, field) for field in _PARAMETERS), FORMAT_VERSION]
+        _write(scratch / "instance_parameters.txt", [*_PARAMETERS.values(), "format_version"], [values])
+
+
+def _read(folder: Path, name: str) -> Table:
+    wanted = {
+        key: column(key, f"{key}_id", numeric=False) if key in _IDS else column(key) for key in _HEADERS[name]
+    }
+    return read_table(find_table(folder, name), wanted, MAX_ROWS[name.removesuffix("s")])
+
+
+def _places(table: Table) -> Floats:
+    return np.column_stack([table.numbers(axis, -MAX_METRES, MAX_METRES) for axis in "xy"])
+
+
+def _period(table: Table, start: str, end: str) -> tuple[Floats, Floats]:
+    first, last = (table.numbers(key, 0, MAX_MINUTES) for key in (start, end))
+    table.refuse(last < first, end, f"is before the row's {start}")
+    return first, last
+
+
+def _read_parameters(folder: Path) -> dict[str, Any]:
+    wanted = {field: column(title) for field, title in _PARAMETERS.items()}
+    wanted["version"] = column("format_version", required=False)
+    table = read_table(find_table(folder, "instance_parameters"), wanted, max_rows=100)
+    if len(table) != 1:
+        raise InputError(f"{table.source} must have one row of values under its header, not {len(table)}.")
+    if "version" in table:
+        newer = table.numbers("version", 1, 999) > FORMAT_VERSION
+        table.refuse(newer, "version", "is a newer format than this release reads; upgrade dynregion-env")
+    limits = {"speed": MAX_METRES, "pay_per_order": 1e12, "pay_per_hour": 1e12}
+    values = {field: table.numbers(field, 0, limits.get(field, MAX_MINUTES)) for field in _PARAMETERS}
+    table.refuse(values["speed"] == 0, "speed", "is no speed at which a courier can travel")
+    return {field: value[0] for field, value in values.items()}
+
+
+def _write(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, delimiter="\t", lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(
+            [cell if isinstance(cell, str) else write_number(cell) for cell in row] for row in rows
+        )

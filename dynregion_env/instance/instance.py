@@ -1,0 +1,126 @@
+"""One city and its recorded day."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from dynregion_env._arrays import Floats, Ints
+from dynregion_env._checks import InputError, number
+
+MAX_MINUTES = 10_080  # a week
+MAX_METRES = 1e8
+MAX_ROWS = {"restaurant": 100_000, "order": 1_000_000, "courier": 500_000}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Instance:
+    """Restaurants, couriers and one recorded day of orders, in metres and minutes.
+
+    The arrays may be given as lists. They are copied, checked and made read-only; use
+    `dataclasses.replace` for a changed copy. Comments give the paper's symbols.
+    """
+
+    restaurant_xy: Floats  # (restaurants, 2): l_p
+    order_restaurant: Ints  # (orders,): p_o, as a row of restaurant_xy
+    order_xy: Floats  # (orders, 2): l_o
+    placement_time: Floats  # (orders,): a_o
+    ready_time: Floats  # (orders,): r_o
+    courier_xy: Floats  # (couriers, 2): l_c
+    on_time: Floats  # (couriers,): s_c
+    off_time: Floats  # (couriers,): f_c
+    speed: float = 320.0  # metres per minute
+    pickup_service: float = 4.0  # in total, half before and half after: 2 s^pickup
+    dropoff_service: float = 4.0  # likewise: 2 s^drop-off
+    target_ctd: float = 40.0
+    max_ctd: float = 90.0
+    pay_per_order: float = 10.0
+    pay_per_hour: float = 15.0
+    name: str = "unnamed"
+    restaurant_ids: Sequence[str] = field(default=())  # r1, r2, ... if left out
+    order_ids: Sequence[str] = field(default=())  # o1, o2, ...
+    courier_ids: Sequence[str] = field(default=())  # c1, c2, ...
+
+    def __post_init__(self) -> None:
+        for kind in MAX_ROWS:
+            self._keep_places(kind)
+        if not self.n_restaurants:
+            raise InputError("An instance needs at least one restaurant.")
+        self._keep_period("order", "placement_time", "ready_time")
+        self._keep_period("courier", "on_time", "off_time")
+        rows = self._keep_column("order", "order_restaurant", self.n_restaurants - 1)
+        self._refuse("order", rows != np.floor(rows), "order_restaurant must be a whole number")
+        self._keep("order_restaurant", rows.astype(np.int64))
+        self._keep("speed", number("speed", self.speed, above=True))
+        for name in ("pickup_service", "dropoff_service", "target_ctd", "max_ctd"):
+            self._keep(name, number(name, getattr(self, name), high=MAX_MINUTES))
+        for name in ("pay_per_order", "pay_per_hour"):
+            self._keep(name, number(name, getattr(self, name)))
+
+    @property
+    def n_restaurants(self) -> int:
+        return len(self.restaurant_xy)
+
+    @property
+    def n_orders(self) -> int:
+        return len(self.order_xy)
+
+    @property
+    def n_couriers(self) -> int:
+        return len(self.courier_xy)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Instance {self.name!r}: {self.n_orders} orders, {self.n_restaurants} restaurants, "
+            f"{self.n_couriers} couriers>"
+        )
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self  # immutable
+
+    def _keep(self, name: str, value: object) -> None:
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+        object.__setattr__(self, name, value)
+
+    def _numbers(self, name: str) -> Floats:
+        try:
+            return np.array(getattr(self, name), dtype=np.float64, order="C")
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{name} must be an array of numbers: {error}.") from None
+
+    def _refuse(self, kind: str, wrong: Any, rule: str) -> None:
+        if wrong.any():
+            raise InputError(f"{kind.capitalize()} {getattr(self, f'{kind}_ids')[wrong.argmax()]}: {rule}.")
+
+    def _keep_places(self, kind: str) -> None:
+        places = self._numbers(f"{kind}_xy")
+        places = places if places.size else places.reshape(0, 2)
+        if places.ndim != 2 or places.shape[1] != 2:
+            raise InputError(f"{kind}_xy must have the shape ({kind}s, 2), not {places.shape}.")
+        if len(places) > MAX_ROWS[kind]:
+            raise InputError(f"An instance holds at most {MAX_ROWS[kind]:,} {kind}s, not {len(places):,}.")
+        ids = tuple(map(str, getattr(self, f"{kind}_ids")))
+        ids = ids or tuple(f"{kind[0]}{row + 1}" for row in range(len(places)))
+        if len(ids) != len(places):
+            raise InputError(f"{kind}_ids has {len(ids)} entries for {len(places)} {kind}s.")
+        if len(set(ids)) < len(ids):
+            raise InputError(f"{kind}_ids holds {Counter(ids).most_common(1)[0][0]!r} more than once.")
+        self._keep(f"{kind}_ids", ids)
+        self._keep(f"{kind}_xy", places)
+        inside = (np.abs(places) <= MAX_METRES).all(axis=1)
+        self._refuse(kind, ~inside, f"x and y must be numbers within {MAX_METRES:g} metres of the origin")
+
+    def _keep_column(self, kind: str, name: str, high: float) -> Floats:
+        values, rows = self._numbers(name), len(getattr(self, f"{kind}_xy"))
+        if values.shape != (rows,):
+            raise InputError(f"{name} must have one entry for each of {rows} {kind}s, not {values.shape}.")
+        self._refuse(kind, ~((values >= 0) & (values <= high)), f"{name} must be from 0 to {high}")
+        self._keep(name, values)
+        return values
+
+    def _keep_period(self, kind: str, start: str, end: str) -> None:
+        first, last = (self._keep_column(kind, name, MAX_MINUTES) for name in (start, end))
+        self._refuse(kind, last < first, f"{end} is before {start}")

@@ -1,0 +1,35 @@
+"""From what a user passes as `instance` to an Instance."""
+
+import functools
+import os
+from pathlib import Path
+from typing import TypeAlias
+
+from dynregion_env._checks import InputError, suggestion
+from dynregion_env.instance import mdrplib
+from dynregion_env.instance.folder import read_folder
+from dynregion_env.instance.instance import Instance
+from dynregion_env.instance.synthetic import RECIPES, synthetic_city
+
+InstanceLike: TypeAlias = str | os.PathLike[str] | Instance
+
+_built_in = functools.cache(synthetic_city)
+
+
+def load_instance(instance: InstanceLike) -> Instance:
+    """The instance for a built-in name, an mdrplib name or a folder. An Instance is returned as it is."""
+    if isinstance(instance, Instance):
+        return instance
+    if not isinstance(instance, str | os.PathLike) or instance == "":
+        raise InputError(f"instance must be a name, a folder or an Instance, not {instance!r}.")
+    if isinstance(instance, str) and instance in RECIPES:
+        return _built_in(instance)
+    folder = Path(instance).expanduser()
+    if folder.is_dir():
+        return read_folder(folder)
+    if isinstance(instance, str) and (name := mdrplib.canonical_name(instance)):
+        return read_folder(mdrplib.find(name), name)
+    if folder.exists():
+        raise InputError(f"{folder} is a file, but an instance is the folder that holds the four tables.")
+    hint = suggestion(str(instance), [*RECIPES, *mdrplib.NAMES])
+    raise InputError(f"The instance {str(instance)!r} is no folder, built-in city or mdrplib name{hint}.")

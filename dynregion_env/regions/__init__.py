@@ -1,0 +1,1 @@
+"""Base regions, courier allocation and expansion sets."""

@@ -1,0 +1,188 @@
+"""Everything that stays the same from day to day, laid out for compiled code."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dynregion_env._arrays import Floats, Ints, Records, record_type, records
+from dynregion_env.instance.instance import Instance
+from dynregion_env.instance.travel import nearest, travel_minutes
+from dynregion_env.regions.regions import Regions
+from dynregion_env.simulator.rules import Rules
+
+JITTER_MINUTES = 5.0
+
+RULES = record_type(
+    pace="f8",  # minutes per metre
+    pickup_walk="f8",  # s^pickup
+    dropoff_walk="f8",  # s^drop-off
+    theta="f8",
+    epoch_minutes="f8",
+    horizon="f8",
+    n_epochs="i8",
+    sampled="?",
+    orders_per_block="f8",
+    # The cost's weights, divided by the number of recorded orders or of couriers.
+    wait_price="f8",
+    lost_price="f8",
+    outside_price="f8",
+    ftl_price="f8",
+    ftmax_price="f8",
+)
+# A field pair first_x, end_x is a half-open range of rows in the table that x names.
+REGION = record_type(
+    first_block="i4", end_block="i4", first_stop="i4", end_stop="i4", first_pair="i4", end_pair="i4",
+    first_zone="i4", end_zone="i4",
+)  # fmt: skip
+PAIR = record_type(giver="i4", receiver="i4", first_link="i4", end_link="i4", minutes="f4", share="f4")
+ZONE = record_type(region="i4", first_stop="i4", end_stop="i4", first_link="i4", end_link="i4")
+STOP = record_type(x="f8", y="f8", zone="i4", restaurant="i4")
+BLOCK = record_type(x="f8", y="f8", on="f8", off="f8", region="i4", courier="i4")
+TEMPLATE = record_type(
+    x="f8",  # the restaurant
+    y="f8",
+    door_x="f8",
+    door_y="f8",
+    trip="f8",  # minutes from the restaurant to the door
+    placement="f8",
+    ready="f8",
+    zone="i4",
+    region="i4",
+    door_stop="i4",  # the restaurant nearest to the door
+    order="i4",  # its row in the instance
+)
+
+
+class City(NamedTuple):
+    """Tables that compiled code only reads. They are sorted so that what belongs together is one range."""
+
+    rules: Records  # (1,)
+    regions: Records  # (regions,)
+    pairs: Records  # (pairs,), by giver
+    zones: Records  # (zones,), by region
+    pair_zones: Ints  # (links,): the zones of each pair's expansion set
+    zone_pairs: Ints  # (links,): the pairs whose expansion set holds each zone
+    stops: Records  # (restaurants,), by zone
+    blocks: Records  # (couriers,), by region and then on time
+    templates: Records  # (recorded orders,), by placement time
+    demand: Floats  # (minutes,): the expected number of orders placed up to and in each minute
+
+    def order_capacity(self) -> int:
+        """More orders than any day holds: a Poisson count passes it less than once in 10^20 days."""
+        expected = len(self.templates)
+        return expected + math.ceil(10 * math.sqrt(expected)) + 20
+
+
+def build_city(instance: Instance, regions: Regions, rules: Rules) -> City:
+    n_regions, n_zones = regions.n_regions, len(regions.zone_region)
+    giver, receiver = regions.pairs.T
+    stops = _stops(instance, regions)
+    blocks = _blocks(instance, regions)
+
+    link_zone, link_giver = np.nonzero(regions.zone_givers)
+    link_key = link_giver * n_regions + regions.zone_region[link_zone]
+    link_pair = np.searchsorted(giver * n_regions + receiver, link_key)
+    by_pair = np.argsort(link_pair, kind="stable")
+    set_size = np.bincount(link_pair, np.bincount(regions.restaurant_zone)[link_zone], len(giver))
+
+    return City(
+        rules=_rules(instance, rules),
+        regions=records(
+            REGION,
+            **_ranges("block", blocks["region"], n_regions),
+            **_ranges("stop", regions.zone_region[stops["zone"]], n_regions),
+            **_ranges("pair", giver, n_regions),
+            **_ranges("zone", regions.zone_region, n_regions),
+        ),
+        pairs=records(
+            PAIR,
+            giver=giver,
+            receiver=receiver,
+            minutes=travel_minutes(regions.centres[giver], regions.centres[receiver], instance.speed),
+            share=set_size / np.bincount(regions.restaurant_region)[receiver],
+            **_ranges("link", link_pair[by_pair], len(giver)),
+        ),
+        zones=records(
+            ZONE,
+            region=regions.zone_region,
+            **_ranges("stop", stops["zone"], n_zones),
+            **_ranges("link", link_zone, n_zones),
+        ),
+        pair_zones=link_zone[by_pair].astype(np.int64),
+        zone_pairs=link_pair.astype(np.int64),
+        stops=stops,
+        blocks=blocks,
+        templates=_templates(instance, regions, stops),
+        demand=_expected_orders(instance.placement_time),
+    )
+
+
+def _ranges(name: str, sorted_keys: Ints, n_keys: int) -> dict[str, Ints]:
+    edges = np.searchsorted(sorted_keys, np.arange(n_keys + 1))
+    return {f"first_{name}": edges[:-1], f"end_{name}": edges[1:]}
+
+
+def _rules(instance: Instance, rules: Rules) -> Records:
+    horizon, n_epochs = rules.day_length(instance)
+    n_orders, n_couriers = max(instance.n_orders, 1), max(instance.n_couriers, 1)
+    return records(
+        RULES,
+        pace=[1 / instance.speed],
+        pickup_walk=instance.pickup_service / 2,
+        dropoff_walk=instance.dropoff_service / 2,
+        theta=rules.theta,
+        epoch_minutes=rules.epoch_minutes,
+        horizon=horizon,
+        n_epochs=n_epochs,
+        sampled=rules.day == "sampled",
+        orders_per_block=n_orders / n_couriers,
+        wait_price=rules.wait_weight / n_orders,
+        lost_price=rules.lost_weight / n_orders,
+        outside_price=rules.outside_weight / n_orders,
+        ftl_price=rules.ftl_weight / n_couriers,
+        ftmax_price=rules.ftmax_weight / n_couriers,
+    )
+
+
+def _stops(instance: Instance, regions: Regions) -> Records:
+    rows = np.argsort(regions.restaurant_zone, kind="stable")
+    x, y = instance.restaurant_xy[rows].T
+    return records(STOP, x=x, y=y, zone=regions.restaurant_zone[rows], restaurant=rows)
+
+
+def _blocks(instance: Instance, regions: Regions) -> Records:
+    rows = np.lexsort([instance.on_time, regions.courier_region])
+    x, y = instance.courier_xy[rows].T
+    on, off = instance.on_time[rows], instance.off_time[rows]
+    return records(BLOCK, x=x, y=y, on=on, off=off, region=regions.courier_region[rows], courier=rows)
+
+
+def _templates(instance: Instance, regions: Regions, stops: Records) -> Records:
+    rows = np.argsort(instance.placement_time, kind="stable")
+    restaurant, door = instance.order_restaurant[rows], instance.order_xy[rows]
+    pickup = instance.restaurant_xy[restaurant]
+    return records(
+        TEMPLATE,
+        x=pickup[:, 0],
+        y=pickup[:, 1],
+        door_x=door[:, 0],
+        door_y=door[:, 1],
+        trip=travel_minutes(pickup, door, instance.speed),
+        placement=instance.placement_time[rows],
+        ready=instance.ready_time[rows],
+        zone=regions.restaurant_zone[restaurant],
+        region=regions.restaurant_region[restaurant],
+        door_stop=nearest(door, instance.restaurant_xy[stops["restaurant"]]),
+        order=rows,
+    )
+
+
+def _expected_orders(placement_time: Floats) -> Floats:
+    """The recorded placements, each spread over a bell curve that is cut at 0 and at the last placement."""
+    recorded = np.bincount(placement_time.astype(np.int64), minlength=1)
+    reach = int(4 * JITTER_MINUTES)
+    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / JITTER_MINUTES) ** 2)
+    inside = np.convolve(np.ones(len(recorded)), bell)[reach:-reach]
+    # Rounded, so that the last bit of exp or of a sum cannot make machines draw different days.
+    return np.cumsum(np.convolve(recorded / inside, bell)[reach:-reach]).round(6)

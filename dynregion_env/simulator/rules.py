@@ -1,0 +1,55 @@
+"""The settings of a simulation, other than the city and its regions."""
+
+import math
+from dataclasses import dataclass, fields
+
+from dynregion_env._checks import InputError, number, suggestion
+from dynregion_env.instance.instance import MAX_MINUTES, Instance
+
+PAPER_HORIZON = 900.0
+MAX_HORIZON = 2 * MAX_MINUTES
+MAX_EPOCHS = 100_000
+DAY_KINDS = ("sampled", "recorded")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rules:
+    """Checks itself. Comments give the paper's symbols."""
+
+    theta: float  # the terminal period
+    day: str
+    epoch_minutes: float  # f
+    horizon: float | None  # T; None follows the instance
+    wait_weight: float
+    lost_weight: float
+    outside_weight: float
+    ftl_weight: float
+    ftmax_weight: float
+
+    def __post_init__(self) -> None:
+        number("theta", self.theta)
+        number("epoch_minutes", self.epoch_minutes, high=MAX_HORIZON, above=True)
+        if self.horizon is not None:
+            number("horizon", self.horizon, high=MAX_HORIZON, above=True)
+        if not isinstance(self.day, str) or self.day not in DAY_KINDS:
+            hint = suggestion(str(self.day), DAY_KINDS)
+            raise InputError(f"day must be 'sampled' or 'recorded', not {self.day!r}{hint}.")
+        for field in fields(self):
+            if field.name.endswith("_weight"):
+                number(field.name, getattr(self, field.name))
+
+    def day_length(self, instance: Instance) -> tuple[float, int]:
+        """The horizon in minutes, and the number of epochs."""
+        horizon = self.horizon or max(
+            PAPER_HORIZON, instance.placement_time.max(initial=0) + instance.max_ctd
+        )
+        epochs = horizon / self.epoch_minutes
+        if epochs > MAX_EPOCHS:
+            raise InputError(
+                f"A day has at most {MAX_EPOCHS:,} epochs, but {horizon:g} minutes at "
+                f"epoch_minutes={self.epoch_minutes:g} make {epochs:,.0f}."
+            )
+        n_epochs = max(1, math.ceil(epochs - 1e-9))
+        if self.horizon is None and horizon > PAPER_HORIZON:
+            horizon = n_epochs * self.epoch_minutes
+        return float(horizon), n_epochs
