@@ -9,7 +9,8 @@ from dynregion_env._arrays import Action, Floats, Observation
 from dynregion_env._jit import Kernel, inlined
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.features import Views
-from dynregion_env.simulator.matching import UNMATCHED, Matching, clear_column, solver
+from dynregion_env.simulator.lanes import WIDTH, padded, repeat, write
+from dynregion_env.simulator.matching import UNMATCHED, Matching, solver
 from dynregion_env.simulator.workload import orders_and_couriers, ratio
 
 TOLERANCE = 1e-9  # 9 orders for 5 couriers are at a threshold of 1.8, however the sum was rounded
@@ -27,17 +28,18 @@ class Scratch(NamedTuple):
 
 
 @inlined
-def _weighted_pairs(problem: tuple[City, Floats], giver: int, matching: Matching) -> tuple[int, float]:
+def _weighted_pairs(
+    problem: tuple[City, Floats], giver: int, matching: Matching, first: int
+) -> tuple[int, float]:
     city, weights = problem
-    n_arcs = 0
+    n_groups = padded(len(city.regions)) // WIDTH
+    for group in range(n_groups):
+        matching.arc_starts[first + group] = group * WIDTH
+        write(matching.arc_costs, (first + group) * WIDTH, repeat(np.inf))
     for pair in range(city.regions[giver].first_pair, city.regions[giver].end_pair):
         if weights[pair] > 0:
-            matching.arc_columns[n_arcs], matching.arc_costs[n_arcs] = (
-                city.pairs[pair].receiver,
-                -weights[pair],
-            )
-            n_arcs += 1
-    return n_arcs, 0.0
+            matching.arc_costs[first * WIDTH + city.pairs[pair].receiver] = -weights[pair]
+    return first + n_groups, 0.0
 
 
 _solve = solver(_weighted_pairs)
@@ -46,9 +48,12 @@ _solve = solver(_weighted_pairs)
 @inlined
 def _switch_best_matching(city: City, scratch: Scratch) -> None:
     """Switch the supports of the heaviest matching of givers to receivers."""
-    for region in range(len(city.regions)):
-        clear_column(scratch.matching, region)
-    _solve((city, scratch.weights), len(city.regions), scratch.matching)
+    heaviest = 0.0
+    for index in range(len(city.pairs)):
+        heaviest = max(heaviest, scratch.weights[index])
+    if heaviest == 0:
+        return
+    _solve((city, scratch.weights), len(city.regions), len(city.regions), scratch.matching)
     for index in range(len(city.pairs)):
         match = scratch.matching.rows[city.pairs[index].giver].column
         if match != UNMATCHED and match == city.pairs[index].receiver:

@@ -5,7 +5,7 @@ from dynregion_env.simulator.city import City
 from dynregion_env.simulator.features import Views
 from dynregion_env.simulator.roster import next_epoch
 from dynregion_env.simulator.routes import in_regular_period
-from dynregion_env.simulator.state import Days
+from dynregion_env.simulator.state import LEAVES, OFF, Days
 
 SOON_MINUTES = 15.0
 CREW_CHANGE_MINUTES = 30.0
@@ -13,21 +13,22 @@ CREW_CHANGE_MINUTES = 30.0
 
 @inlined
 def count_couriers(city: City, day: Days, plain: Views) -> None:
-    rules, time = city.rules[0], day.clock.time
+    rules, time, due = city.rules[0], day.clock.time, next_epoch(city, day)
     for index in range(len(city.regions)):
         region, crew = plain.regions[index], day.crews[index]
-        regular = soon_free = leaving = arriving = 0
-        for position in range(crew.first, crew.end):
-            slot = day.roster[position]
-            regular += in_regular_period(rules, slot.off, time)
-            soon_free += slot.leaves < time + SOON_MINUTES
-            leaving += slot.off <= time + CREW_CHANGE_MINUTES
+        regular = free = soon_free = leaving = arriving = 0
+        for slot in range(crew.first, crew.end):
+            leaves, off = day.roster[LEAVES, slot], day.roster[OFF, slot]
+            regular += in_regular_period(rules, off, time)
+            free += leaves < due
+            soon_free += leaves < time + SOON_MINUTES
+            leaving += off <= time + CREW_CHANGE_MINUTES
         for row in range(crew.first_block, city.regions[index].end_block):
             if city.blocks[row].on > time + CREW_CHANGE_MINUTES:
                 break
             arriving += city.blocks[row].on > time
         region.regular, region.terminal = regular, crew.end - crew.first - regular
-        region.free = region.spare = crew.middle - crew.first
+        region.free = region.spare = free
         region.soon_free, region.leaving, region.arriving = soon_free, leaving, arriving
 
 

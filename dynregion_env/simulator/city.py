@@ -9,6 +9,7 @@ from dynregion_env._arrays import Floats, Ints, Records, record_type, records
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.travel import nearest, travel_minutes
 from dynregion_env.regions.regions import Regions
+from dynregion_env.simulator.lanes import WIDTH, padded
 from dynregion_env.simulator.rules import Rules
 
 JITTER_MINUTES = 5.0
@@ -72,6 +73,12 @@ class City(NamedTuple):
         """More orders than any day holds: a Poisson count passes it less than once in 10^20 days."""
         expected = len(self.templates)
         return expected + math.ceil(10 * math.sqrt(expected)) + 20
+
+    def slot_capacity(self) -> int:
+        """Room for the most couriers ever on duty at once, and for each crew's padding."""
+        on, off = np.sort(self.blocks["on"]), np.sort(self.blocks["off"])
+        on_duty = np.searchsorted(on, on, side="right") - np.searchsorted(off, on)
+        return padded(int(on_duty.max(initial=0))) + WIDTH * (len(self.regions) + 2)
 
 
 def build_city(instance: Instance, regions: Regions, rules: Rules) -> City:

@@ -49,8 +49,7 @@ def _start_day(city: City, day: Days) -> None:
         courier.ftl = courier.ftmax = courier.reached = 0.0
         courier.last_order, courier.n_orders, courier.n_outside = NOBODY, 0, 0
     for row in range(len(city.regions)):
-        region, crew = city.regions[row], day.crews[row]
-        crew.first_block, crew.middle = region.first_block, region.first_block + region.end_block
+        day.crews[row].first_block = city.regions[row].first_block
     for pair in range(len(day.supports)):
         day.supports[pair] = 0
 

@@ -1,7 +1,7 @@
 """Minimum-cost bipartite matching in which a row may stay unmatched at a price.
 
-It is the shortest augmenting path method. Arcs are listed on demand and never stored, so the memory is
-linear in the rows and columns. SciPy's solver cannot be called from compiled code.
+It is the shortest augmenting path method, on groups of WIDTH columns. Past a fixed store, arcs are listed
+on demand, so the memory is linear in the rows and columns. SciPy's solver cannot be called from compiled code.
 """
 
 from collections.abc import Callable
@@ -11,116 +11,162 @@ import numpy as np
 
 from dynregion_env._arrays import Floats, Ints, Records, record_type
 from dynregion_env._jit import inlined
+from dynregion_env.simulator.lanes import (
+    WIDTH,
+    keep_smaller,
+    padded,
+    place_of,
+    read,
+    repeat,
+    smallest,
+    where,
+    write,
+)
 
 UNMATCHED = -1
+# Of equally near columns a free one ends the search at once. This is far below any difference in cost.
+TAKEN_HANDICAP = 2.0**-28
 
-_ROW = record_type(column="i8", cost="f8")
-_COLUMN = record_type(row="i8", price="f8", distance="f8", via_row="i8", via_cost="f8")
+STORED_GROUPS = 2**14
+
+_ROW = record_type(column="i8", price="f8", unmatched_price="f8", first_group="i4", end_group="i4")
+_SETTLED = record_type(column="i8", distance="f8")
 
 
 class Matching(NamedTuple):
     """The solver's memory. Afterwards `rows[i].column` is the match of row i, or UNMATCHED."""
 
     rows: Records
-    columns: Records
-    reached: Ints  # the matched columns that the present search has reached, settled ones first
-    settled_at: Floats
-    arc_columns: Ints
-    arc_costs: Floats
+    owners: Ints  # (columns,): each one's row
+    prices: Floats  # (columns,)
+    handicaps: Floats  # (columns,)
+    distances: Floats  # (columns,): in the present search; NaN once settled, so that no comparison picks it
+    via_rows: Floats  # (columns,)
+    settled: Records
+    searched_by: Ints  # (groups,): the last new row whose search reached the group
+    reached: Ints  # the first columns of the groups that the present search has reached
+    arc_starts: Ints  # the first column of each group that a row has arcs to
+    arc_costs: Floats  # WIDTH for each of those
 
 
 def allocate_matching(n_rows: int, n_columns: int) -> Matching:
+    n_columns = padded(n_columns)
+    n_groups = min(n_rows * n_columns // WIDTH, STORED_GROUPS) + n_columns // WIDTH
     return Matching(
         rows=np.zeros(n_rows, _ROW),
-        columns=np.zeros(n_columns, _COLUMN),
-        reached=np.zeros(n_columns, np.int64),
-        settled_at=np.zeros(n_columns),
-        arc_columns=np.zeros(n_columns, np.int64),
-        arc_costs=np.zeros(n_columns),
+        owners=np.zeros(n_columns, np.int64),
+        prices=np.zeros(n_columns),
+        handicaps=np.zeros(n_columns),
+        distances=np.zeros(n_columns),
+        via_rows=np.zeros(n_columns),
+        settled=np.zeros(n_columns, _SETTLED),
+        searched_by=np.zeros(n_columns // WIDTH, np.int64),
+        reached=np.zeros(n_columns // WIDTH, np.int64),
+        arc_starts=np.zeros(n_groups, np.int64),
+        arc_costs=np.zeros(n_groups * WIDTH),
     )
 
 
 @inlined
-def clear_column(matching: Matching, index: int) -> None:
-    """Call this before solving, for every column that an arc may reach."""
-    column = matching.columns[index]
-    column.row, column.price, column.distance = UNMATCHED, 0.0, np.inf
+def _clear(matching: Matching, n_columns: int) -> None:
+    for start in range(0, n_columns, WIDTH):
+        write(matching.prices, start, repeat(0.0))
+        write(matching.handicaps, start, repeat(0.0))
+        matching.searched_by[start // WIDTH] = UNMATCHED
 
 
 @inlined
-def _settle_nearest(matching: Matching, n_settled: int, n_reached: int, shortest: float) -> int:
-    """Settle and return the nearest open column, or UNMATCHED if none is nearer than `shortest`."""
-    nearest = UNMATCHED
-    for position in range(n_settled, n_reached):
-        distance = matching.columns[matching.reached[position]].distance
-        if distance < shortest:
-            nearest, shortest = position, distance
-    if nearest == UNMATCHED:
-        return UNMATCHED
-    index: int = matching.reached[nearest]
-    matching.reached[nearest] = matching.reached[n_settled]
-    matching.reached[n_settled], matching.settled_at[n_settled] = index, shortest
-    matching.columns[index].distance = -np.inf  # round-off must not open it again
-    return index
+def _relax(matching: Matching, new_row: int, row: int, offset: float, n_reached: int) -> int:
+    """Shorten the paths that are shorter through `row`, and return the number of reached groups."""
+    for group in range(matching.rows[row].first_group, matching.rows[row].end_group):
+        start = matching.arc_starts[group]
+        is_new = matching.searched_by[start // WIDTH] != new_row
+        if is_new:
+            matching.searched_by[start // WIDTH], matching.reached[n_reached] = new_row, start
+            write(matching.distances, start, repeat(np.inf))
+            n_reached += 1
+        known = read(matching.distances, start)
+        through = read(matching.arc_costs, group * WIDTH) + (offset - read(matching.prices, start))
+        shorter = through < known
+        write(matching.distances, start, where(shorter, through, known))
+        write(matching.via_rows, start, where(shorter, row, read(matching.via_rows, start)))
+    return n_reached
 
 
 @inlined
-def _augment(matching: Matching, new_row: int, row: int, index: int, cost: float) -> None:
-    """Give column `index` to `row`, and pass each freed column back along the path to `new_row`."""
+def _nearest_column(matching: Matching, n_reached: int, limit: float) -> int:
+    """The nearest open column, or UNMATCHED if none is nearer than `limit`."""
+    least, places = repeat(np.inf), repeat(0.0)
+    for group in range(n_reached):
+        start = matching.reached[group]
+        distances = read(matching.distances, start) + read(matching.handicaps, start)
+        least, places = keep_smaller(least, places, distances, start)
+    nearest = smallest(least)
+    return place_of(nearest, least, places) if nearest < limit else UNMATCHED
+
+
+@inlined
+def _augment(matching: Matching, new_row: int, row: int, column: int) -> None:
+    """Give `column` to `row`, and pass each freed column back along the path to `new_row`."""
     while True:
-        freed = matching.rows[row].column
-        matching.rows[row].column, matching.rows[row].cost = index, cost
-        if index != UNMATCHED:
-            matching.columns[index].row = row
+        freed, matching.rows[row].column = matching.rows[row].column, column
+        if column != UNMATCHED:
+            matching.owners[column], matching.handicaps[column] = row, TAKEN_HANDICAP
         if row == new_row:
             return
-        index, row, cost = freed, matching.columns[freed].via_row, matching.columns[freed].via_cost
+        column, row = freed, int(matching.via_rows[freed])
 
 
 def solver(
-    list_arcs: Callable[[Any, int, Matching], tuple[int, float]],
-) -> Callable[[Any, int, Matching], None]:
-    """A compiled `solve(problem, n_rows, matching)`.
+    list_arcs: Callable[[Any, int, Matching, int], tuple[int, float]],
+) -> Callable[[Any, int, int, Matching], None]:
+    """A compiled `solve(problem, n_rows, n_columns, matching)`.
 
-    `list_arcs(problem, row, matching)` fills `arc_columns` and `arc_costs`, and returns their number
-    and the price of leaving the row unmatched. An infinite cost forbids an arc.
+    `list_arcs(problem, row, matching, group)` fills `arc_starts` and `arc_costs` from `group` on. It returns
+    the next unused group and the price of leaving the row unmatched. An infinite cost forbids an arc.
     """
 
     @inlined
-    def solve(problem: Any, n_rows: int, matching: Matching) -> None:
+    def list_rows(problem: Any, first: int, end: int, matching: Matching, group: int) -> tuple[int, int]:
+        """List rows while one more would still fit. Return the next row and the next unused group."""
+        for row in range(first, end):
+            entry = matching.rows[row]
+            entry.first_group = group
+            entry.end_group, entry.unmatched_price = list_arcs(problem, row, matching, group)
+            if entry.end_group + len(matching.reached) > len(matching.arc_starts):
+                return row, group
+            group = entry.end_group
+        return end, group
+
+    @inlined
+    def solve(problem: Any, n_rows: int, n_columns: int, matching: Matching) -> None:
+        _clear(matching, n_columns)
+        n_stored, spare_group = list_rows(problem, 0, n_rows, matching, 0)
         for new_row in range(n_rows):
             row, offset, n_settled, n_reached = new_row, 0.0, 0, 0
-            shortest, last_row, last_column, last_cost = np.inf, new_row, UNMATCHED, 0.0
+            length, last_row = np.inf, new_row  # of the best path that ends by leaving a row unmatched
             while True:
-                n_arcs, unmatched_price = list_arcs(problem, row, matching)
-                if offset + unmatched_price < shortest:
-                    shortest, last_row, last_column = offset + unmatched_price, row, UNMATCHED
-                for arc in range(n_arcs):
-                    index, cost = matching.arc_columns[arc], matching.arc_costs[arc]
-                    column = matching.columns[index]
-                    distance = offset + cost - column.price
-                    if distance >= shortest:
-                        continue
-                    if column.row == UNMATCHED:
-                        shortest, last_row, last_column, last_cost = distance, row, index, cost
-                    elif distance < column.distance:
-                        if column.distance == np.inf:
-                            matching.reached[n_reached] = index
-                            n_reached += 1
-                        column.distance, column.via_row, column.via_cost = distance, row, cost
-                index = _settle_nearest(matching, n_settled, n_reached, shortest)
-                if index == UNMATCHED:
+                if row >= n_stored:
+                    list_rows(problem, row, row + 1, matching, spare_group)
+                unmatched_price = matching.rows[row].unmatched_price
+                if offset + unmatched_price < length:
+                    length, last_row = offset + unmatched_price, row
+                n_reached = _relax(matching, new_row, row, offset, n_reached)
+                column = _nearest_column(matching, n_reached, length)
+                if column == UNMATCHED:
                     break
-                row = matching.columns[index].row
-                offset = (
-                    matching.settled_at[n_settled] - matching.rows[row].cost + matching.columns[index].price
-                )
-                n_settled += 1
-            for position in range(n_reached):
-                column = matching.columns[matching.reached[position]]
-                column.distance = np.inf
-                if position < n_settled:
-                    column.price += matching.settled_at[position] - shortest
-            _augment(matching, new_row, last_row, last_column, last_cost)
+                distance = matching.distances[column]
+                if matching.handicaps[column] == 0:
+                    length, last_row = distance, int(matching.via_rows[column])
+                    break
+                matching.settled[n_settled].column, matching.settled[n_settled].distance = column, distance
+                matching.distances[column], row = np.nan, matching.owners[column]
+                offset, n_settled = distance - matching.rows[row].price, n_settled + 1
+            matching.rows[new_row].price = length
+            for turn in range(n_settled):
+                settled = matching.settled[turn]
+                matching.prices[settled.column] -= length - settled.distance
+                matching.rows[matching.owners[settled.column]].price += length - settled.distance
+            _augment(matching, new_row, last_row, column)
 
     return solve

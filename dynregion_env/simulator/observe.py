@@ -24,7 +24,7 @@ def observe(city: City, day: Days, work: Workspace) -> None:
     count_underway(city, day, plain)
     _spread_zones(city, plain)
     _rate_loads(city, day, plain)
-    assess_supports(city, day, plain, work.plans, work.offers)
+    assess_supports(city, day, plain, work.claims, work.plans, work.offers)
     bend, scale = work.encoding[0], work.encoding[1]
     for entry in range(len(flat)):
         observation[entry] = flat[entry] / (bend[entry] * abs(flat[entry]) + scale[entry])

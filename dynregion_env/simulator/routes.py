@@ -8,7 +8,7 @@ from dynregion_env._arrays import Record
 from dynregion_env._jit import inlined
 from dynregion_env.instance.travel import ROUNDING_SLACK
 from dynregion_env.simulator.city import City
-from dynregion_env.simulator.state import NOBODY, Days
+from dynregion_env.simulator.state import LEAVES, NOBODY, Days, X, Y
 
 
 @inlined
@@ -37,15 +37,18 @@ def rest_at(courier: Record, x: float, y: float, free_at: float) -> None:
 
 
 @inlined
-def commit(city: City, day: Days, row: int, slot: Record, pickup: float) -> None:
+def commit(city: City, day: Days, row: int, slot: int) -> None:
     """Send the courier in `slot` to deliver order `row`."""
     rules, order = city.rules[0], day.orders[row]
+    order.block, order.assigned = day.slot_blocks[slot], day.clock.time
     template, block, courier = (
         city.templates[order.template],
-        city.blocks[slot.block],
-        day.couriers[slot.block],
+        city.blocks[order.block],
+        day.couriers[order.block],
     )
-    order.block, order.assigned, order.pickup = slot.block, day.clock.time, pickup
+    origin = day.roster[X, slot], day.roster[Y, slot]
+    approach = travel(rules, origin[0], origin[1], template.x, template.y)
+    order.pickup = pickup = max(order.ready, day.roster[LEAVES, slot] + approach + rules.pickup_walk)
     order.dropoff = pickup + rules.pickup_walk + template.trip + rules.dropoff_walk
     day.underway[day.clock.n_underway] = row
     day.clock.n_underway += 1
@@ -56,7 +59,7 @@ def commit(city: City, day: Days, row: int, slot: Record, pickup: float) -> None
     if template.region != block.region:
         courier.n_outside += 1
         day.clock.reward -= rules.outside_price
-    for x, y in ((slot.x, slot.y), (template.x, template.y), (template.door_x, template.door_y)):
+    for x, y in (origin, (template.x, template.y), (template.door_x, template.door_y)):
         courier.reached = max(courier.reached, travel(rules, block.x, block.y, x, y))
     _set_ftmax(rules, day, courier, courier.reached)
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynregion_env._arrays import Action, Observation, Records, record_type
+from dynregion_env._arrays import Action, Floats, Observation, Records, record_type
 from dynregion_env._jit import expanded
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.features import observation_size
@@ -67,9 +67,10 @@ COURIER = record_type(
     n_orders="i4",
     n_outside="i4",
 )
-SLOT = record_type(x="f8", y="f8", leaves="f8", off="f8", block="i4", claimed="?")
-# A region's slots on the roster: free couriers from first to middle, busy ones from there to end.
-CREW = record_type(first="i4", middle="i4", end="i4", first_block="i4")
+# The roster's rows: from where and when a courier can set off, and the block's end.
+X, Y, LEAVES, OFF = range(4)
+# A region's slots on the roster. Up to the next multiple of WIDTH follow slots that can take no order.
+CREW = record_type(first="i4", end="i4", first_block="i4")
 
 
 class Days(NamedTuple):
@@ -80,7 +81,8 @@ class Days(NamedTuple):
     waiting: Records  # (capacity,): the rows of U(t), oldest first
     underway: Records  # (2 couriers,): rows of committed orders whose courier has not left the door
     couriers: Records  # (couriers,), in the order of City.blocks
-    roster: Records  # (2 couriers,): C(t), with where and when each courier can set off
+    roster: Floats  # (4, slots): the couriers on duty, C(t)
+    slot_blocks: Records  # (slots,): each one's row in couriers
     crews: Records  # (regions,)
     supports: Action  # (pairs,), or (1,) without pairs
     observation: Observation  # (features,)
@@ -94,7 +96,8 @@ def allocate_days(city: City, n_days: int) -> Days:
         waiting=np.zeros((n_days, capacity), np.int32),
         underway=np.zeros((n_days, 2 * n_couriers), np.int32),
         couriers=np.zeros((n_days, n_couriers), COURIER),
-        roster=np.zeros((n_days, 2 * n_couriers), SLOT),
+        roster=np.zeros((n_days, 4, city.slot_capacity())),
+        slot_blocks=np.zeros((n_days, city.slot_capacity()), np.int32),
         crews=np.zeros((n_days, len(city.regions)), CREW),
         supports=np.zeros((n_days, max(1, len(city.pairs))), np.int8),
         observation=np.zeros((n_days, observation_size(city)), np.float32),
@@ -110,6 +113,7 @@ def one_day(days: Days, row: int) -> Days:
         days.underway[row],
         days.couriers[row],
         days.roster[row],
+        days.slot_blocks[row],
         days.crews[row],
         days.supports[row],
         days.observation[row],

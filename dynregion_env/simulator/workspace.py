@@ -16,6 +16,7 @@ class Workspace(NamedTuple):
     flat: Observation  # (features,): the observation before it is scaled
     plain: Views  # of flat
     encoding: Observation  # (2, features)
+    claims: Floats  # (slots,): infinite for a courier whom a plan has claimed
     plans: Records  # (capacity,)
     offers: Records  # (pairs,)
     sample: Floats  # (capacity or couriers,): values whose percentile is sought
@@ -25,10 +26,11 @@ def allocate_workspace(city: City) -> Workspace:
     capacity, n_couriers = city.order_capacity(), len(city.blocks)
     flat = np.zeros(observation_size(city), np.float32)
     return Workspace(
-        matching=allocate_matching(capacity, 2 * n_couriers),
+        matching=allocate_matching(capacity, city.slot_capacity()),
         flat=flat,
         plain=views(city, flat),
         encoding=encoding(city),
+        claims=np.zeros(city.slot_capacity()),
         plans=np.zeros(capacity, PLAN),
         offers=np.zeros(len(city.pairs), OFFER),
         sample=np.zeros(max(capacity, n_couriers)),
