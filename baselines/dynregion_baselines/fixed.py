@@ -10,8 +10,6 @@ from dynregion_env.env.base import problem_of
 
 
 class _Blind:
-    batched = True
-
     def __init__(self, env: Any) -> None:
         self._bits = problem_of(env).action_space().shape
 
@@ -35,8 +33,6 @@ class AlwaysPolicy(_Blind):
 
 class RandomPolicy(_Blind):
     """At each epoch, each support is on with the given probability."""
-
-    batched = False  # in a batch, a day's draws would depend on the other days
 
     def __init__(self, env: Any, probability: float = 0.5, seed: int = 0) -> None:
         super().__init__(env)

@@ -20,8 +20,6 @@ class OpcPolicy:
     The action is a function of the observation alone. Each thread needs its own policy object.
     """
 
-    batched = True
-
     def __init__(self, env: Any, threshold: float = 1.8) -> None:
         self._threshold = number("threshold", threshold)
         problem = problem_of(env)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import InputError, whole_number
 from dynregion_env.env.base import BaseEnv, checked_bits, checked_render_mode
-from dynregion_env.env.problem import Problem
+from dynregion_env.env.problem import Problem, problem_from
 from dynregion_env.instance.lookup import InstanceLike
 from dynregion_env.instance.synthetic import DEFAULT_CITY
 from dynregion_env.simulator.simulator import Simulator
@@ -65,10 +65,14 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
     metadata = {"render_modes": [], "render_fps": 10}  # noqa: RUF012
 
     def __init__(
-        self, instance: InstanceLike = DEFAULT_CITY, *, render_mode: str | None = None, **arguments: Any
+        self,
+        instance: InstanceLike | Problem = DEFAULT_CITY,
+        *,
+        render_mode: str | None = None,
+        **arguments: Any,
     ) -> None:
         self.render_mode = checked_render_mode(render_mode, self.metadata["render_modes"])
-        self._problem = Problem(instance, **arguments)
+        self._problem = problem_from(instance, **arguments)
         self._simulator = Simulator(self._problem.city, 1)
         self.action_space = self._problem.action_space()
         self.observation_space = self._problem.observation_space()

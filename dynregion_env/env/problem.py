@@ -73,6 +73,11 @@ class Problem:
         vars(self).update(state, city=writable(state["city"]))
 
 
+def problem_from(instance: InstanceLike | Problem = DEFAULT_CITY, **arguments: Any) -> Problem:
+    """Lets our own tools build many envs on one Problem, even on a machine that lacks its files."""
+    return instance if isinstance(instance, Problem) and not arguments else Problem(instance, **arguments)  # type: ignore[arg-type]
+
+
 class UnknownArgument(InputError, TypeError):
     """Python raises TypeError for this mistake, so callers may catch either."""
 

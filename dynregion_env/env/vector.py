@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from dynregion_env._arrays import Action, Flags, Floats, Observation
 from dynregion_env._checks import InputError, whole_number
 from dynregion_env.env.base import BaseEnv, checked_bits, checked_render_mode
-from dynregion_env.env.problem import Problem
+from dynregion_env.env.problem import problem_from
 from dynregion_env.simulator.simulator import Simulator
 from dynregion_env.simulator.state import METRICS
 
@@ -52,7 +52,7 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
             raise InputError(f"autoreset_mode must be one of {modes}, not {autoreset_mode!r}.") from None
         self.metadata = {**self.metadata, "autoreset_mode": self._mode}
         n_threads = _thread_count(num_threads, self.num_envs)
-        self._problem = Problem(**arguments)
+        self._problem = problem_from(**arguments)
         self._simulator = Simulator(self._problem.city, self.num_envs, n_threads)
         self.single_action_space = self._problem.action_space()
         self.single_observation_space = self._problem.observation_space()

@@ -23,7 +23,7 @@ class Recipe:
     last_placement: int
     trip_metres: tuple[float, float]  # mean and standard deviation
     block_shares: tuple[float, ...]  # of _BLOCK_MINUTES
-    seed: int  # of the built-in city
+    seed: int  # of the built-in city: among the first few, the one that behaves most like the real city
 
 
 RECIPES = {
@@ -31,12 +31,12 @@ RECIPES = {
         n_restaurants=116,
         n_orders=505,
         n_couriers=117,
-        districts=((6.6, 4.2, 0.7, 0.42), (3.2, 4.8, 0.8, 0.2), (5.2, 1.4, 0.7, 0.18), (8.6, 5.8, 0.8, 0.2)),
+        districts=((6.6, 4.2, 0.85, 0.42), (3.2, 4.8, 1.0, 0.2), (5.2, 1.4, 0.85, 0.18), (8.6, 5.8, 1.0, 0.2)),
         peaks=((190, 85, 0.27), (575, 72, 0.66), (400, 250, 0.07)),
         last_placement=790,
         trip_metres=(2200, 1200),
         block_shares=(0.19, 0.36, 0.31, 0.14),
-        seed=0,
+        seed=7,
     ),
     "synthetic-large": Recipe(
         n_restaurants=270,
@@ -44,13 +44,13 @@ RECIPES = {
         n_couriers=432,
         districts=(
             (16, 20, 1.3, 0.3), (14.5, 24.5, 1.3, 0.18), (18.5, 16, 1.3, 0.16), (12, 19, 1.2, 0.1),
-            (19.5, 22.5, 1.2, 0.08), (19, 8.5, 1.0, 0.11), (7, 30, 3.0, 0.07),
+            (21, 23.5, 1.8, 0.08), (19, 8.5, 1.6, 0.11), (7, 30, 4.5, 0.07),
         ),
         peaks=((150, 85, 0.22), (580, 95, 0.48), (350, 220, 0.3)),
         last_placement=765,
         trip_metres=(2600, 1700),
         block_shares=(0.14, 0.11, 0.15, 0.6),
-        seed=0,
+        seed=1,
     ),
 }  # fmt: skip
 DEFAULT_CITY = "synthetic-small"
@@ -66,7 +66,7 @@ def synthetic_city(name: str = DEFAULT_CITY, seed: int | None = None) -> Instanc
     # RandomState, because NumPy keeps its streams the same in every version.
     random = np.random.RandomState(recipe.seed if seed is None else whole_number("seed", seed, 0, 2**32 - 1))
     restaurant_xy = _restaurants(recipe, random)
-    popularity = random.gamma(1.0, size=recipe.n_restaurants)
+    popularity = random.gamma(0.55, size=recipe.n_restaurants)
     extra = random.choice(
         recipe.n_restaurants, recipe.n_orders - recipe.n_restaurants, p=popularity / popularity.sum()
     )

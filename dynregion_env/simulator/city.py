@@ -23,7 +23,6 @@ RULES = record_type(
     horizon="f8",
     n_epochs="i8",
     sampled="?",
-    orders_per_block="f8",
     # The cost's weights, divided by the number of recorded orders or of couriers.
     wait_price="f8",
     lost_price="f8",
@@ -143,7 +142,6 @@ def _rules(instance: Instance, rules: Rules) -> Records:
         horizon=horizon,
         n_epochs=n_epochs,
         sampled=rules.day == "sampled",
-        orders_per_block=n_orders / n_couriers,
         wait_price=rules.wait_weight / n_orders,
         lost_price=rules.lost_weight / n_orders,
         outside_price=rules.outside_weight / n_orders,

@@ -46,7 +46,7 @@ def _start_day(city: City, day: Days) -> None:
     for row in range(len(city.blocks)):
         block, courier = city.blocks[row], day.couriers[row]
         rest_at(courier, block.x, block.y, block.on)
-        courier.ftl = courier.ftmax = courier.reached = 0.0
+        courier.ftl = courier.next_ftl = courier.ftmax = courier.reached = 0.0
         courier.last_order, courier.n_orders, courier.n_outside = NOBODY, 0, 0
     for row in range(len(city.regions)):
         day.crews[row].first_block = city.regions[row].first_block

@@ -29,7 +29,6 @@ BLOCKS = {
         Feature("couriers", 50),
         Feature("unassigned_per_courier", 1),
         Feature("ready_per_free", 1),
-        Feature("orders_per_block", 4),
     ),
     "regions": (
         Feature("regular", 8),
@@ -49,6 +48,12 @@ BLOCKS = {
         Feature("ready_per_free", 1),
         Feature("longest_wait", 15),
         Feature("planned_wait", 15),
+        Feature("owed_wait", 30),
+        Feature("block_minutes", 400),
+        Feature("staying", 8),
+        Feature("staying_ftl", 40),
+        Feature("staying_ftmax", 80),
+        Feature("owed_ftl", 10, signed=True),
     ),
     "pairs": (
         Feature("active", None),
@@ -65,6 +70,7 @@ BLOCKS = {
         Feature("helper_block_left", 45),
         Feature("helper_stretch", 5),
         Feature("helper_drift", 10, signed=True),
+        Feature("own_block_left", 45),
         Feature("own_stretch", 5),
         Feature("own_drift", 10, signed=True),
         Feature("minutes_apart", 15),

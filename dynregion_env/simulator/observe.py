@@ -60,7 +60,7 @@ def _rate_loads(city: City, day: Days, plain: Views) -> None:
         )
     rules, whole = city.rules[0], plain.city[0]
     whole.time, whole.minutes_left = day.clock.time / rules.horizon, rules.horizon - day.clock.time
-    whole.couriers, whole.orders_per_block = couriers, rules.orders_per_block
+    whole.couriers = couriers
     whole.unassigned_per_courier = _per_courier(day.clock.n_waiting, couriers)
     whole.ready_per_free = _per_courier(ready, free)
 

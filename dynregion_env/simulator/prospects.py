@@ -103,6 +103,7 @@ def _describe_offer(city: City, day: Days, pair: Record, plan: Record, offer: Re
     pair.helper_block_left = roster[OFF, offer.slot] - day.clock.time
     pair.helper_stretch, pair.helper_drift = _stretch_and_drift(city, day, offer.slot, template)
     if plan.slot != NOBODY:
+        pair.own_block_left = roster[OFF, plan.slot] - day.clock.time
         pair.own_stretch, pair.own_drift = _stretch_and_drift(city, day, plan.slot, template)
 
 

@@ -54,7 +54,12 @@ def commit(city: City, day: Days, row: int, slot: int) -> None:
     day.clock.n_underway += 1
 
     rest_at(courier, template.door_x, template.door_y, order.dropoff + rules.dropoff_walk)
-    courier.last_order = row
+    courier.last_order, courier.home_stop = row, template.door_stop
+    if city.zones[city.stops[template.door_stop].zone].region != block.region:
+        home = city.regions[block.region]
+        courier.home_stop, _ = _nearer_stop(city, courier, home.first_stop, home.end_stop, NOBODY, np.inf)
+    stop = city.stops[courier.home_stop]
+    courier.next_ftl = travel(rules, block.x, block.y, stop.x, stop.y)
     courier.n_orders += 1
     if template.region != block.region:
         courier.n_outside += 1
@@ -90,30 +95,29 @@ def in_regular_period(rules: Record, off: float, time: float) -> bool:
 @inlined
 def _reposition(city: City, day: Days, order: Record, courier: Record) -> None:
     rules, block = city.rules[0], city.blocks[order.block]
-    order.next_stop = city.templates[order.template].door_stop
-    if city.zones[city.stops[order.next_stop].zone].region != block.region:
-        expanded = in_regular_period(rules, block.off, order.dropoff)
-        order.next_stop = _nearest_stop(city, day, courier, city.regions[block.region], expanded)
+    order.next_stop = courier.home_stop
+    nearest_is_abroad = courier.home_stop != city.templates[order.template].door_stop
+    if nearest_is_abroad and in_regular_period(rules, block.off, order.dropoff):
+        order.next_stop = _nearest_covered_stop(city, day, courier, city.regions[block.region])
     stop = city.stops[order.next_stop]
     courier.target_x, courier.target_y = stop.x, stop.y
     courier.trip = travel(rules, courier.x, courier.y, stop.x, stop.y)
 
     ftl = travel(rules, block.x, block.y, stop.x, stop.y)
     day.clock.reward -= rules.ftl_price * (ftl - courier.ftl)
-    courier.ftl = ftl
+    courier.ftl = courier.next_ftl = ftl
     _set_ftmax(rules, day, courier, max(courier.reached, ftl))
 
 
 @inlined
-def _nearest_stop(city: City, day: Days, courier: Record, region: Record, expanded: bool) -> int:
-    """The nearest restaurant of P(r, t) if `expanded`, and of P_r otherwise."""
-    best, least = _nearer_stop(city, courier, region.first_stop, region.end_stop, NOBODY, np.inf)
-    if expanded:
-        for pair in range(region.first_pair, region.end_pair):
-            if day.supports[pair]:
-                for link in range(city.pairs[pair].first_link, city.pairs[pair].end_link):
-                    zone = city.zones[city.pair_zones[link]]
-                    best, least = _nearer_stop(city, courier, zone.first_stop, zone.end_stop, best, least)
+def _nearest_covered_stop(city: City, day: Days, courier: Record, region: Record) -> int:
+    """The nearest restaurant of P(r, t)."""
+    best, least = _nearer_stop(city, courier, courier.home_stop, courier.home_stop + 1, NOBODY, np.inf)
+    for pair in range(region.first_pair, region.end_pair):
+        if day.supports[pair]:
+            for link in range(city.pairs[pair].first_link, city.pairs[pair].end_link):
+                zone = city.zones[city.pair_zones[link]]
+                best, least = _nearer_stop(city, courier, zone.first_stop, zone.end_stop, best, least)
     return best
 
 
