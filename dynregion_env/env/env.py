@@ -43,8 +43,8 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
         N is the instance's recorded number of orders. An order never picked up waits until the horizon.
 
     Start
-        Minute 0, with no support. A day depends only on the instance and the seed. A reset without a
-        seed gives the next day of the last seed's sequence.
+        Minute 0, with no support. A day depends only on the instance, the scenario and the seed. A
+        reset without a seed gives the next day of the last seed's sequence.
 
     End
         `terminated` at the horizon, with `info["metrics"]`. It is never `truncated`.
@@ -59,7 +59,8 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
         epoch_minutes (5): the time between decisions.
         horizon (900, or later if orders need it): the day's length in minutes.
         wait_weight (1), lost_weight (100), outside_weight (10), ftl_weight (0.5), ftmax_weight (0.5).
-        render_mode (None).
+        scenario (None): a `Scenario` or a preset's name, for days that depart from the plan.
+        render_mode (None): "rgb_array" or "human".
     """
 
     metadata = {"render_modes": [], "render_fps": 10}  # noqa: RUF012

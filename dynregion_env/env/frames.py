@@ -7,7 +7,8 @@ import pandas as pd
 
 from dynregion_env._arrays import Ints
 from dynregion_env.env.problem import Problem
-from dynregion_env.simulator.state import NOBODY, Days
+from dynregion_env.simulator.scenario import changes_demand
+from dynregion_env.simulator.state import ABSENT, NOBODY, ROAMING, Days
 
 
 def order_frame(problem: Problem, day: Days) -> pd.DataFrame:
@@ -20,8 +21,9 @@ def order_frame(problem: Problem, day: Days) -> pd.DataFrame:
     )
     delivered = dropoff <= day.clock["time"]
     source = _labels(instance.order_ids, templates["order"])
-    recorded = problem.rules.day == "recorded"
+    recorded = problem.rules.day == "recorded" and not changes_demand(problem.rules.scenario)
     courier_region = np.append(city.blocks["region"], NOBODY)[orders["block"]]
+    regional = np.append(day.couriers["role"] != ROAMING, False)[orders["block"]]
     return pd.DataFrame(
         {
             "order": source if recorded else [f"o{row + 1}" for row in range(len(orders))],
@@ -35,7 +37,7 @@ def order_frame(problem: Problem, day: Days) -> pd.DataFrame:
             "courier": _labels(
                 instance.courier_ids, np.append(city.blocks["courier"], NOBODY)[orders["block"]]
             ),
-            "outside": (orders["block"] != NOBODY) & (courier_region != templates["region"]),
+            "outside": regional & (courier_region != templates["region"]),
             "assignment_time": assigned,
             "pickup_time": pickup,
             "dropoff_time": dropoff,
@@ -62,6 +64,9 @@ def courier_frame(problem: Problem, day: Days) -> pd.DataFrame:
             "y": instance.courier_xy[:, 1],
             "on_time": instance.on_time,
             "off_time": instance.off_time,
+            "no_show": (couriers["role"] == ABSENT)
+            & ((instance.on_time <= day.clock["time"]) | day.clock["over"]),
+            "unrestricted": (couriers["role"] == ROAMING) & (instance.on_time <= day.clock["time"]),
             "orders": n_orders,
             "outside_pickups": n_outside,
             "base_share": 1 - n_outside / np.where(n_orders, n_orders, np.nan),

@@ -15,6 +15,7 @@ from dynregion_env.regions.regions import Regions
 from dynregion_env.simulator.city import build_city
 from dynregion_env.simulator.features import lower_bounds
 from dynregion_env.simulator.rules import Rules
+from dynregion_env.simulator.scenario import Scenario, scenario_from
 
 
 class Problem:
@@ -36,6 +37,7 @@ class Problem:
         outside_weight: float = 10,
         ftl_weight: float = 0.5,
         ftmax_weight: float = 0.5,
+        scenario: Scenario | str | None = None,
         **unknown: object,
     ) -> None:
         for name in unknown:
@@ -50,6 +52,7 @@ class Problem:
             outside_weight=outside_weight,
             ftl_weight=ftl_weight,
             ftmax_weight=ftmax_weight,
+            scenario=scenario_from(scenario),
         )
         self.instance = load_instance(instance)
         if speed is not None:
@@ -58,6 +61,23 @@ class Problem:
         self.epsilon = number("epsilon", epsilon)
         self.regions = Regions.build(self.instance, n_regions, epsilon)
         self.city = build_city(self.instance, self.regions, self.rules)
+
+    def arguments(self) -> dict[str, Any]:
+        """The env's arguments with every default filled in, as plain values for a record."""
+        rules = {
+            name: value if isinstance(value, str) else float(value or 0)
+            for name, value in vars(self.rules).items()
+            if name != "scenario"
+        }
+        return {
+            "instance": self.instance.name,
+            "n_regions": self.regions.n_regions,
+            "epsilon": self.epsilon,
+            "speed": self.instance.speed,
+            **rules,
+            "horizon": self.horizon,
+            "scenario": str(self.rules.scenario),
+        }
 
     def action_space(self) -> spaces.MultiBinary:
         return spaces.MultiBinary(max(1, len(self.regions.pairs)))

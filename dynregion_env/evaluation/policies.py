@@ -1,9 +1,7 @@
 """Policies by name."""
 
-import ast
 import importlib
 import inspect
-import re
 import sys
 from collections.abc import Callable
 from importlib.metadata import entry_points
@@ -12,6 +10,7 @@ from typing import Any, Protocol
 
 from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import InputError, suggestion
+from dynregion_env._specs import parse_parameters
 
 ENTRY_POINT_GROUP = "dynregions.policies"
 SINGLE = "single"
@@ -61,7 +60,7 @@ def resolve(policy: str) -> tuple[Callable[..., Any], dict[str, Any]]:
     name, _, rest = policy.partition(":")
     registered = entry_points(group=ENTRY_POINT_GROUP)
     if name in registered.names:
-        return registered[name].load(), _parameters(policy, rest)
+        return registered[name].load(), parse_parameters(policy, rest)
     if name == SINGLE:
         raise InputError("'single' is no policy but the env with n_regions=1, which only benchmarks build.")
     attribute, _, rest = rest.partition(":")
@@ -70,7 +69,7 @@ def resolve(policy: str) -> tuple[Callable[..., Any], dict[str, Any]]:
         raise InputError(
             f"The policy {name!r} is none of {', '.join(known)} or module:factory{suggestion(name, known)}."
         )
-    return _import_factory(name, attribute), _parameters(policy, rest)
+    return _import_factory(name, attribute), parse_parameters(policy, rest)
 
 
 def _import_factory(module: str, attribute: str) -> Callable[..., Any]:
@@ -91,22 +90,3 @@ def _import_factory(module: str, attribute: str) -> Callable[..., Any]:
         raise InputError(f"{module}:{attribute} must be a function or class that takes the env.")
     factory: Callable[..., Any] = found
     return factory
-
-
-def _parameters(policy: str, text: str) -> dict[str, Any]:
-    parameters = {}
-    for item in re.split(r",\s*(?=\w+=)", text) if text else []:
-        name, equals, value = item.partition("=")
-        if not equals or not name.strip().isidentifier() or name.strip() in parameters:
-            raise InputError(
-                f"The parameters in {policy!r} must be written once each, as name=value,name=value."
-            )
-        parameters[name.strip()] = value if name.strip() == "path" else _literal(value)
-    return parameters
-
-
-def _literal(text: str) -> Any:
-    try:
-        return ast.literal_eval(text.strip())
-    except (ValueError, SyntaxError):
-        return text

@@ -2,6 +2,7 @@
 
 from dynregion_env._arrays import Record
 from dynregion_env._jit import inlined
+from dynregion_env.simulator.behaviour import declines
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.lanes import WIDTH, write
 from dynregion_env.simulator.matching import UNMATCHED, Matching, solver
@@ -30,11 +31,12 @@ def _add_crew(
 def _eligible_couriers(
     problem: tuple[City, Days], turn: int, matching: Matching, group: int
 ) -> tuple[int, float]:
-    """C(o, t): the home crew, and supporting crews outside their terminal period."""
+    """C(o, t): the home crew, roaming couriers, and supporting crews outside their terminal period."""
     city, day = problem
     order = day.orders[day.waiting[turn]]
     zone = city.zones[city.templates[order.template].zone]
     group = _add_crew(city, day, order, day.crews[zone.region], 0.0, matching, group)
+    group = _add_crew(city, day, order, day.crews[len(city.regions)], 0.0, matching, group)
     for link in range(zone.first_link, zone.end_link):
         pair = city.zone_pairs[link]
         if day.supports[pair]:
@@ -53,7 +55,8 @@ def assign_orders(city: City, day: Days, matching: Matching) -> None:
     due, kept = next_epoch(city, day), 0
     for turn in range(day.clock.n_waiting):
         row, slot = day.waiting[turn], matching.rows[turn].column
-        if slot != UNMATCHED and max(day.orders[row].ready, day.roster[LEAVES, slot]) < due:
+        urgent = slot != UNMATCHED and max(day.orders[row].ready, day.roster[LEAVES, slot]) < due
+        if urgent and not declines(city, day, row, slot):
             commit(city, day, row, slot)
         else:
             day.waiting[kept] = row

@@ -1,5 +1,6 @@
 """Everything that stays the same from day to day, laid out for compiled code."""
 
+import dataclasses
 import math
 from typing import NamedTuple
 
@@ -11,8 +12,10 @@ from dynregion_env.instance.travel import nearest, travel_minutes
 from dynregion_env.regions.regions import Regions
 from dynregion_env.simulator.lanes import WIDTH, padded
 from dynregion_env.simulator.rules import Rules
+from dynregion_env.simulator.scenario import Scenario
 
 JITTER_MINUTES = 5.0
+MOST_STRENGTH = 1.5  # a surge has from 0.5 to this times the scenario's strength
 
 RULES = record_type(
     pace="f8",  # minutes per metre
@@ -29,6 +32,8 @@ RULES = record_type(
     outside_price="f8",
     ftl_price="f8",
     ftmax_price="f8",
+    may_decline="?",
+    **{field.name: "i8" if field.type is int else "f8" for field in dataclasses.fields(Scenario)},
 )
 # A field pair first_x, end_x is a half-open range of rows in the table that x names.
 REGION = record_type(
@@ -70,14 +75,17 @@ class City(NamedTuple):
 
     def order_capacity(self) -> int:
         """More orders than any day holds: a Poisson count passes it less than once in 10^20 days."""
-        expected = len(self.templates)
-        return expected + math.ceil(10 * math.sqrt(expected)) + 20
+        rules = self.rules[0]
+        earlier = np.append(np.zeros(math.ceil(rules.surge_minutes)), self.demand)[: len(self.demand)]
+        one_surge = MOST_STRENGTH * rules.surge_strength * (self.demand - earlier).max()
+        expected = max(1, rules.demand_scale) * len(self.templates) + rules.surges * one_surge
+        return int(expected + 10 * math.sqrt(expected)) + 20
 
     def slot_capacity(self) -> int:
         """Room for the most couriers ever on duty at once, and for each crew's padding."""
         on, off = np.sort(self.blocks["on"]), np.sort(self.blocks["off"])
         on_duty = np.searchsorted(on, on, side="right") - np.searchsorted(off, on)
-        return padded(int(on_duty.max(initial=0))) + WIDTH * (len(self.regions) + 2)
+        return padded(int(on_duty.max(initial=0))) + WIDTH * (len(self.regions) + 3)
 
 
 def build_city(instance: Instance, regions: Regions, rules: Rules) -> City:
@@ -131,6 +139,7 @@ def _ranges(name: str, sorted_keys: Ints, n_keys: int) -> dict[str, Ints]:
 
 def _rules(instance: Instance, rules: Rules) -> Records:
     horizon, n_epochs = rules.day_length(instance)
+    scenario = dataclasses.asdict(rules.scenario)
     n_orders, n_couriers = max(instance.n_orders, 1), max(instance.n_couriers, 1)
     return records(
         RULES,
@@ -147,6 +156,8 @@ def _rules(instance: Instance, rules: Rules) -> Records:
         outside_price=rules.outside_weight / n_orders,
         ftl_price=rules.ftl_weight / n_couriers,
         ftmax_price=rules.ftmax_weight / n_couriers,
+        may_decline=any(value for name, value in scenario.items() if name.startswith("decline_")),
+        **scenario,
     )
 
 

@@ -5,10 +5,12 @@ import numpy as np
 from dynregion_env._arrays import Record
 from dynregion_env._jit import inlined
 from dynregion_env.simulator.assignment import assign_orders
+from dynregion_env.simulator.behaviour import draw_role
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.demand import draw_orders
 from dynregion_env.simulator.metrics import measure_day
 from dynregion_env.simulator.observe import observe
+from dynregion_env.simulator.randomness import day_key
 from dynregion_env.simulator.roster import call_roster, next_epoch
 from dynregion_env.simulator.routes import leave_doors, rest_at
 from dynregion_env.simulator.state import NOBODY, Days
@@ -39,6 +41,7 @@ def obey(city: City, day: Days, work: Workspace) -> None:
 @inlined
 def _start_day(city: City, day: Days) -> None:
     clock = day.clock
+    clock.key, clock.declined = day_key(clock.seed, clock.episode), 0
     draw_orders(city, day)
     clock.episode += np.uint64(1)
     clock.epoch = clock.n_placed = clock.n_waiting = clock.n_underway = clock.support_epochs = 0
@@ -48,6 +51,7 @@ def _start_day(city: City, day: Days) -> None:
         rest_at(courier, block.x, block.y, block.on)
         courier.ftl = courier.next_ftl = courier.ftmax = courier.reached = 0.0
         courier.last_order, courier.n_orders, courier.n_outside = NOBODY, 0, 0
+        courier.role = draw_role(city.rules[0], clock, block)
     for row in range(len(city.regions)):
         day.crews[row].first_block = city.regions[row].first_block
     for pair in range(len(day.supports)):

@@ -4,6 +4,7 @@ import numpy as np
 
 from dynregion_env._arrays import Floats, Record, Records
 from dynregion_env._jit import compiled
+from dynregion_env.simulator.state import ABSENT
 
 
 @compiled
@@ -44,17 +45,19 @@ def _measure_orders(rules: Record, clock: Record, orders: Records, sample: Float
 @compiled
 def _measure_couriers(rules: Record, clock: Record, couriers: Records, sample: Floats) -> float:
     """Set the courier metrics, and return the couriers' part of the cost."""
-    working = 0
+    present = working = 0
     ftl = ftmax = outside = base_share = 0.0
     for row in range(len(couriers)):
         courier = couriers[row]
-        sample[row] = courier.ftl + 0.0  # never -0.0
+        sample[present] = courier.ftl + 0.0  # never -0.0
+        present += courier.role != ABSENT
         ftl, ftmax, outside = ftl + courier.ftl, ftmax + courier.ftmax, outside + courier.n_outside
         if courier.n_orders:
             working += 1
             base_share += 1 - courier.n_outside / courier.n_orders
-    clock.ftl_mean, clock.ftmax_mean = _mean(ftl, len(couriers)), _mean(ftmax, len(couriers))
-    clock.ftl_p95 = _quantile(sample, len(couriers), 0.95)
+    clock.ftl_mean, clock.ftmax_mean = _mean(ftl, present), _mean(ftmax, present)
+    clock.ftl_p95 = _quantile(sample, present, 0.95)
+    clock.no_shows = len(couriers) - present
     clock.base_share, clock.outside_pickups = _mean(base_share, working), outside
     return float(rules.ftl_price * ftl + rules.ftmax_price * ftmax + rules.outside_price * outside)
 

@@ -1,7 +1,7 @@
 """What a support would do for the ready orders. This feeds the observation only, never the assignment.
 
-Each region first plans alone: its ready orders, oldest first, each claim the best unclaimed home courier.
-A pair's helper is then the giver's free, unclaimed courier who beats that plan by the most.
+Each region first plans alone: its ready orders, oldest first, each claim the best unclaimed home or
+roaming courier. A pair's helper is then the giver's free, unclaimed courier who beats that plan the most.
 """
 
 import numpy as np
@@ -58,7 +58,7 @@ def _best_unclaimed(
 
 @inlined
 def _plan_at_home(city: City, day: Days, plain: Views, claims: Floats, plans: Records) -> int:
-    due, n_plans = next_epoch(city, day), 0
+    due, n_plans, roaming = next_epoch(city, day), 0, day.crews[len(city.regions)]
     for turn in range(day.clock.n_waiting):
         order = day.orders[day.waiting[turn]]
         if order.ready >= due:
@@ -66,9 +66,12 @@ def _plan_at_home(city: City, day: Days, plain: Views, claims: Floats, plans: Re
         home = city.templates[order.template].region
         region, plan = plain.regions[home], plans[n_plans]
         slot, cost = _best_unclaimed(city, day, claims, order, day.crews[home], 0.0)
+        if roaming.end > roaming.first:
+            other_slot, other_cost = _best_unclaimed(city, day, claims, order, roaming, 0.0)
+            slot, cost = (other_slot, other_cost) if other_cost < cost else (slot, cost)
         if cost < np.inf:
             claims[slot] = np.inf
-            region.spare -= day.roster[LEAVES, slot] < due
+            plain.regions[city.blocks[day.slot_blocks[slot]].region].spare -= day.roster[LEAVES, slot] < due
         waited = max(0.0, day.clock.time - order.ready)
         plan.order, plan.slot = day.waiting[turn], slot if cost < np.inf else NOBODY
         plan.cost = min(cost, waited + LONGEST_PLANNED_WAIT)

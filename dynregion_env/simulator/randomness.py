@@ -7,6 +7,9 @@ import numpy as np
 
 from dynregion_env._jit import inlined
 
+# The streams of a day's key.
+GAPS, CHOICES, THINNING, EXTRA, SURGES, NO_SHOWS, UNRESTRICTED, DECLINES = range(8)
+
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 

@@ -8,7 +8,7 @@ from dynregion_env.instance.travel import ROUNDING_SLACK
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.lanes import Lanes, ceil, padded, read, repeat, sqrt, where, write
 from dynregion_env.simulator.routes import position
-from dynregion_env.simulator.state import LEAVES, OFF, Days, X, Y
+from dynregion_env.simulator.state import LEAVES, OFF, REGIONAL, ROAMING, Days, X, Y
 
 # Among equal RtP the shorter approach wins. A power of two keeps sums of whole minutes exact.
 APPROACH_WEIGHT = 2.0**-20
@@ -16,24 +16,40 @@ APPROACH_WEIGHT = 2.0**-20
 
 @inlined
 def call_roster(city: City, day: Days) -> None:
-    time, roster, slot = day.clock.time, day.roster, 0
-    for region in range(len(city.regions)):
+    slot, n_regions = 0, len(city.regions)
+    for region in range(n_regions):
         crew, end_block = day.crews[region], city.regions[region].end_block
-        while crew.first_block < end_block and city.blocks[crew.first_block].off < time:
+        while crew.first_block < end_block and city.blocks[crew.first_block].off < day.clock.time:
             crew.first_block += 1
-        crew.first = slot
-        for row in range(crew.first_block, end_block):
-            block = city.blocks[row]
-            if block.on > time:
-                break
-            if block.off >= time:
-                courier = day.couriers[row]
-                roster[X, slot], roster[Y, slot] = position(courier, time)
-                roster[LEAVES, slot], roster[OFF, slot] = max(time, courier.free_at), block.off
-                day.slot_blocks[slot] = row
-                slot += 1
-        write(roster[OFF], slot, repeat(-np.inf))
-        crew.end, slot = slot, padded(slot)
+        slot = _close_crew(day, crew, slot, _enlist(city, day, region, REGIONAL, slot))
+    end = slot
+    if city.rules[0].unrestricted_share:
+        for region in range(n_regions):
+            end = _enlist(city, day, region, ROAMING, end)
+    _close_crew(day, day.crews[n_regions], slot, end)
+
+
+@inlined
+def _enlist(city: City, day: Days, region: int, role: int, slot: int) -> int:
+    """Put the region's couriers of that role on the roster from `slot` on, and return the next slot."""
+    time, roster = day.clock.time, day.roster
+    for row in range(day.crews[region].first_block, city.regions[region].end_block):
+        block, courier = city.blocks[row], day.couriers[row]
+        if block.on > time:
+            break
+        if block.off >= time and courier.role == role:
+            roster[X, slot], roster[Y, slot] = position(courier, time)
+            roster[LEAVES, slot], roster[OFF, slot] = max(time, courier.free_at), block.off
+            day.slot_blocks[slot] = row
+            slot += 1
+    return slot
+
+
+@inlined
+def _close_crew(day: Days, crew: Record, first: int, end: int) -> int:
+    crew.first, crew.end = first, end
+    write(day.roster[OFF], end, repeat(-np.inf))
+    return padded(end)
 
 
 @inlined

@@ -8,7 +8,7 @@ from dynregion_env._arrays import Record
 from dynregion_env._jit import inlined
 from dynregion_env.instance.travel import ROUNDING_SLACK
 from dynregion_env.simulator.city import City
-from dynregion_env.simulator.state import LEAVES, NOBODY, Days, X, Y
+from dynregion_env.simulator.state import LEAVES, NOBODY, ROAMING, Days, X, Y
 
 
 @inlined
@@ -37,6 +37,12 @@ def rest_at(courier: Record, x: float, y: float, free_at: float) -> None:
 
 
 @inlined
+def is_outside(template: Record, block: Record, courier: Record) -> bool:
+    """Whether the pickup is outside the courier's base region. That of a roaming courier is the whole city."""
+    return bool(template.region != block.region and courier.role != ROAMING)
+
+
+@inlined
 def commit(city: City, day: Days, row: int, slot: int) -> None:
     """Send the courier in `slot` to deliver order `row`."""
     rules, order = city.rules[0], day.orders[row]
@@ -55,13 +61,13 @@ def commit(city: City, day: Days, row: int, slot: int) -> None:
 
     rest_at(courier, template.door_x, template.door_y, order.dropoff + rules.dropoff_walk)
     courier.last_order, courier.home_stop = row, template.door_stop
-    if city.zones[city.stops[template.door_stop].zone].region != block.region:
+    if courier.role != ROAMING and city.zones[city.stops[template.door_stop].zone].region != block.region:
         home = city.regions[block.region]
         courier.home_stop, _ = _nearer_stop(city, courier, home.first_stop, home.end_stop, NOBODY, np.inf)
     stop = city.stops[courier.home_stop]
     courier.next_ftl = travel(rules, block.x, block.y, stop.x, stop.y)
     courier.n_orders += 1
-    if template.region != block.region:
+    if is_outside(template, block, courier):
         courier.n_outside += 1
         day.clock.reward -= rules.outside_price
     for x, y in (origin, (template.x, template.y), (template.door_x, template.door_y)):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 
 from dynregion_env._checks import InputError, number, suggestion
 from dynregion_env.instance.instance import MAX_MINUTES, Instance
+from dynregion_env.simulator.scenario import Scenario
 
 PAPER_HORIZON = 900.0
 MAX_HORIZON = 2 * MAX_MINUTES
@@ -25,6 +26,7 @@ class Rules:
     outside_weight: float
     ftl_weight: float
     ftmax_weight: float
+    scenario: Scenario
 
     def __post_init__(self) -> None:
         number("theta", self.theta)

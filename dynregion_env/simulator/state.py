@@ -10,6 +10,7 @@ from dynregion_env.simulator.city import City
 from dynregion_env.simulator.features import observation_size
 
 NOBODY = -1
+REGIONAL, ROAMING, ABSENT = range(3)  # a courier's role; a roaming one is unrestricted
 
 METRICS = (
     "cost",
@@ -26,11 +27,14 @@ METRICS = (
     "base_share",
     "outside_pickups",
     "supports_mean",
+    "no_shows",
+    "declined",
 )
 
 CLOCK = record_type(
     seed="u8",
     episode="u8",  # days started since the seed was given
+    key="u8",  # of this day's random numbers
     command="i8",  # what the next run does to this day
     epoch="i8",
     time="f8",  # t
@@ -65,6 +69,7 @@ COURIER = record_type(
     reached="f8",  # FtMax without the target, from which the courier may yet be diverted
     next_ftl="f8",  # what FtL becomes at home_stop
     home_stop="i4",  # the restaurant of the base region that is nearest to (x, y)
+    role="i4",
     last_order="i4",
     n_orders="i4",
     n_outside="i4",
@@ -85,7 +90,7 @@ class Days(NamedTuple):
     couriers: Records  # (couriers,), in the order of City.blocks
     roster: Floats  # (4, slots): the couriers on duty, C(t)
     slot_blocks: Records  # (slots,): each one's row in couriers
-    crews: Records  # (regions,)
+    crews: Records  # (regions + 1,): the last one holds the roaming couriers of all regions
     supports: Action  # (pairs,), or (1,) without pairs
     observation: Observation  # (features,)
 
@@ -100,7 +105,7 @@ def allocate_days(city: City, n_days: int) -> Days:
         couriers=np.zeros((n_days, n_couriers), COURIER),
         roster=np.zeros((n_days, 4, city.slot_capacity())),
         slot_blocks=np.zeros((n_days, city.slot_capacity()), np.int32),
-        crews=np.zeros((n_days, len(city.regions)), CREW),
+        crews=np.zeros((n_days, len(city.regions) + 1), CREW),
         supports=np.zeros((n_days, max(1, len(city.pairs))), np.int8),
         observation=np.zeros((n_days, observation_size(city)), np.float32),
     )

@@ -1,0 +1,84 @@
+"""Days that depart from the plan."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Self
+
+from dynregion_env._checks import InputError, number, suggestion, whole_number
+from dynregion_env._specs import parse_parameters
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """Shocks to a day, all off by default. The seed draws them, so every policy meets the same ones.
+
+    The rates are assumptions, and are not fitted to data. docs/scenarios.md has the details.
+    """
+
+    demand_scale: float = 1.0  # multiplies the whole day's orders
+    surges: int = 0  # in a day, each at a random place and time
+    surge_strength: float = 2.0  # a surge adds, on average, this multiple of the usual orders
+    surge_minutes: float = 60.0
+    surge_metres: float = 1500.0  # its radius
+    no_show_share: float = 0.0  # each courier's chance to miss the block
+    unrestricted_share: float = 0.0  # each courier's chance to serve any restaurant
+    decline_rate: float = 0.0  # the chance that an offer is refused, to which the next two add
+    decline_per_minute: float = 0.0  # for each minute of the way to the pickup
+    decline_outside: float = 0.0  # for a pickup outside the base region
+
+    def __post_init__(self) -> None:
+        limits = {"demand_scale": 10, "surge_strength": 20, "surge_minutes": 1440, "surge_metres": 1e8}
+        for name, value in dataclasses.asdict(self).items():
+            checked = (
+                whole_number(name, value, 0, 50)
+                if name == "surges"
+                else number(name, value, high=limits.get(name, 1))
+            )
+            object.__setattr__(self, name, checked)
+
+    @classmethod
+    def named(cls, spec: str) -> Self:
+        """A preset, with changes if they follow: "surge" or "surge:surges=6,no_show_share=0.1"."""
+        name, _, rest = spec.partition(":")
+        if name not in PRESETS:
+            raise InputError(
+                f"The scenario {name!r} is none of {', '.join(PRESETS)}{suggestion(name, PRESETS)}."
+            )
+        fields, changes = dataclasses.asdict(PRESETS[name]), parse_parameters(spec, rest)
+        for unknown in changes.keys() - fields.keys():
+            raise InputError(f"A scenario has no setting {unknown!r}{suggestion(unknown, fields)}.")
+        return cls(**fields | changes)
+
+    def __str__(self) -> str:
+        """Text that `named` reads back."""
+        for name, preset in PRESETS.items():
+            if self == preset:
+                return name
+        changed = (
+            field.name for field in dataclasses.fields(self) if getattr(self, field.name) != field.default
+        )
+        return "none:" + ",".join(f"{name}={getattr(self, name)!r}" for name in changed)
+
+
+_DECLINES = Scenario(decline_rate=0.05, decline_per_minute=0.01, decline_outside=0.15)
+PRESETS = {
+    "none": Scenario(),
+    "busy": Scenario(demand_scale=1.2),
+    "surge": Scenario(surges=3),
+    "no-shows": Scenario(no_show_share=0.15),
+    "unrestricted": Scenario(unrestricted_share=0.2),
+    "declines": _DECLINES,
+    "bad-day": dataclasses.replace(_DECLINES, surges=2, no_show_share=0.1),
+}
+
+
+def scenario_from(scenario: Scenario | str | None) -> Scenario:
+    if scenario is None or isinstance(scenario, str):
+        return Scenario.named("none" if scenario is None else scenario)
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"scenario must be a Scenario, a preset's name or None, not {scenario!r}.")
+    return scenario
+
+
+def changes_demand(scenario: Scenario) -> bool:
+    return scenario.demand_scale != 1 or scenario.surges > 0
