@@ -8,9 +8,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import filelock
 import platformdirs
 
 from dynregion_env._checks import InputError
+
+
+_LOCK = ".lock"
 
 
 def cache_root() -> Path:
@@ -31,7 +35,7 @@ def writable_cache(name: str) -> Path | None:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path that becomes `path` in one step, and only if the block succeeds."""
-    scratch = path.with_name(f".{path.stem}-{uuid.uuid4().hex[:12]}{path.suffix}")
+    scratch = path.with_name(f".unfinished-{uuid.uuid4().hex[:12]}{path.suffix}")
     try:
         yield scratch
         scratch.replace(path)
@@ -39,14 +43,46 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
-def write_text(path: Path, text: str) -> None:
+def write_bytes(path: Path, content: bytes) -> None:
     with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="")
+        scratch.write_bytes(content)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode("utf-8", "backslashreplace"))
+
+
+def _is_content(path: Path) -> bool:
+    """A lock, or the scratch of a killed writer, is not."""
+    return path.name != _LOCK and not path.name.startswith(".unfinished-")
+
+
+@contextmanager
+def exclusive(folder: Path) -> Iterator[None]:
+    """Create the folder, and keep other runs out of it. A killed process leaves no lock in force."""
+    if folder.is_file():
+        raise InputError(f"{folder} is a file, not a folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(folder / _LOCK, timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(f"Another run is writing to {folder}.") from None
+    except NotImplementedError:  # a file system without locks
+        pass
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def refuse_to_overwrite(path: Path, overwrite: bool) -> None:
     """Raise if `path` is a file, or a folder with something in it."""
-    if not overwrite and path.exists() and (not path.is_dir() or any(path.iterdir())):
+    if (
+        not overwrite
+        and path.exists()
+        and (not path.is_dir() or any(_is_content(one) for one in path.iterdir()))
+    ):
         raise InputError(
             f"{path} already exists; choose another place, or pass --overwrite (overwrite=True)."
         )

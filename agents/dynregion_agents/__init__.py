@@ -1,1 +1,28 @@
-"""Learned reshaping policies."""
+"""Learned policies. `PpoPolicy` runs on the core install; the rest needs the [train] extra."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from dynregion_agents.policy import PpoPolicy
+
+if TYPE_CHECKING:
+    from dynregion_agents.adapter import Sb3VecEnv
+    from dynregion_agents.settings import Settings
+    from dynregion_agents.trainer import train
+
+__all__ = ["PpoPolicy", "Sb3VecEnv", "Settings", "train"]
+
+_LAZY = {"Sb3VecEnv": "adapter", "Settings": "settings", "train": "trainer"}
+_TRAIN_EXTRA = ("torch", "stable_baselines3", "tensorboard")
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    try:
+        return getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)
+    except ModuleNotFoundError as error:
+        if (missing := str(error.name).partition(".")[0]) not in _TRAIN_EXTRA:
+            raise
+        message = f"Training needs {missing}; install the [train] extra, in the checkout with: pip install '.[train]'"
+        raise ModuleNotFoundError(message, name=missing) from None

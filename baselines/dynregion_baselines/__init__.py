@@ -2,5 +2,6 @@
 
 from dynregion_baselines.fixed import AlwaysPolicy, RandomPolicy, StaticPolicy
 from dynregion_baselines.opc import OpcPolicy
+from dynregion_baselines.rule import RulePolicy
 
-__all__ = ["AlwaysPolicy", "OpcPolicy", "RandomPolicy", "StaticPolicy"]
+__all__ = ["AlwaysPolicy", "OpcPolicy", "RandomPolicy", "RulePolicy", "StaticPolicy"]

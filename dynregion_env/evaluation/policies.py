@@ -16,6 +16,10 @@ ENTRY_POINT_GROUP = "dynregions.policies"
 SINGLE = "single"
 
 
+class PolicyError(InputError):
+    """A policy raised, or gave an illegal action. The message names it and the day."""
+
+
 class Policy(Protocol):
     """Maps an observation to an action.
 

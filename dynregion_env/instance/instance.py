@@ -1,8 +1,10 @@
 """One city and its recorded day."""
 
+import hashlib
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -70,6 +72,16 @@ class Instance:
     @property
     def n_couriers(self) -> int:
         return len(self.courier_xy)
+
+    @cached_property
+    def digest(self) -> str:
+        """A checksum of the numbers. Names and ids play no part."""
+        checksum = hashlib.sha256()
+        for part in fields(self):
+            if part.name != "name" and not part.name.endswith("_ids"):
+                values = np.asarray(getattr(self, part.name), "<f8") + 0.0
+                checksum.update(repr(values.shape).encode() + values.tobytes())
+        return checksum.hexdigest()[:16]
 
     def __repr__(self) -> str:
         return (

@@ -1,20 +1,25 @@
-"""The Grubhub instances of mdrplib, by name."""
+"""The Grubhub instances of mdrplib, by name. The data has no licence, so it is downloaded and never bundled."""
 
+import functools
 import itertools
+import json
+import logging
 import os
 import re
+import sys
 from pathlib import Path
 
 from dynregion_env._checks import InputError
+from dynregion_env._storage import cache_root, writable_cache
 
+COMMIT = "a3eca9c56fb70e2bf10768f45c99020a6b8b8e84"
+UPSTREAM = f"https://raw.githubusercontent.com/grubhub/mdrplib/{COMMIT}/public_instances"
+TIMEOUT_SECONDS = (4, 20)  # to connect, and between bytes
 ALIASES = {"A": "0o100t100s2p100", "B": "9o100t100s2p100"}  # as the paper calls them
-NAMES = tuple(
-    map(
-        "".join,
-        itertools.product(
-            "0123456789", ("o100", "o50", "r50"), ("t100", "t75"), ("s1", "s2"), ("p100", "p125")
-        ),
-    )
+_PARTS = ("0123456789", ("o100", "o50", "r50"), ("t100", "t75"), ("s1", "s2"), ("p100", "p125"))
+NAMES = tuple(map("".join, itertools.product(*_PARTS)))
+_USE_A_CLONE = (
+    "set DYNREGIONS_DATA to a clone of github.com/grubhub/mdrplib (its root or its public_instances)"
 )
 
 
@@ -24,9 +29,74 @@ def canonical_name(name: str) -> str | None:
     return spelled if spelled in NAMES else None
 
 
+def in_clone(name: str) -> Path | None:
+    if not os.environ.get("DYNREGIONS_DATA"):
+        return None
+    root = Path(os.environ["DYNREGIONS_DATA"]).expanduser()
+    if not root.is_dir():
+        raise InputError(f"DYNREGIONS_DATA is {root}, which is no folder; unset it, or {_USE_A_CLONE}.")
+    return next(
+        (folder for folder in (root / name, root / "public_instances" / name) if folder.is_dir()), None
+    )
+
+
 def find(name: str) -> Path:
-    root = Path(os.environ.get("DYNREGIONS_DATA", "")).expanduser()
-    for folder in (root / name, root / "public_instances" / name):
-        if folder.is_dir():
-            return folder
-    raise InputError(f"{name} was not found; set DYNREGIONS_DATA to a clone of github.com/grubhub/mdrplib.")
+    return in_clone(name) or download(name)
+
+
+@functools.cache
+def checksums() -> dict[str, dict[str, str]]:
+    """The SHA-256 of each instance's files at COMMIT."""
+    registry = json.loads(Path(__file__).with_name("mdrplib_checksums.json").read_bytes())
+    return {
+        name: dict(zip(registry["files"], sums, strict=True)) for name, sums in registry["sha256"].items()
+    }
+
+
+def download(name: str) -> Path:
+    """The instance's folder in the cache, with each file verified. pooch moves a file there only when whole."""
+    import pooch
+
+    folder = cache_root() / "mdrplib" / name
+    wanted = checksums()[name]
+    missing = [
+        f for f in wanted if not (folder / f).is_file() or pooch.file_hash(str(folder / f)) != wanted[f]
+    ]
+    if not missing:
+        return folder
+    if writable_cache(f"mdrplib/{name}") is None:
+        raise InputError(
+            f"{name} cannot be saved in {folder}; set DYNREGIONS_CACHE to a writable folder, or {_USE_A_CLONE}."
+        )
+    source = (os.environ.get("DYNREGIONS_MIRROR") or UPSTREAM).rstrip("/")
+    downloader, log = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS), pooch.get_logger()
+    level = log.level
+    log.setLevel(logging.WARNING)
+    try:
+        for file in missing:
+            url = f"{source}/{name}/{file}"
+            pooch.retrieve(url, f"sha256:{wanted[file]}", file, folder, downloader=downloader)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{name} was not downloaded, as {_cause(error)} ({url}); to work offline, {_USE_A_CLONE}."
+        ) from None
+    finally:
+        log.setLevel(level)
+    print(f"dynregions: downloaded and verified {name}.", file=sys.stderr)
+    return folder
+
+
+def _cause(error: Exception) -> str:
+    import requests
+
+    if isinstance(error, requests.HTTPError) and error.response is not None:
+        return f"the server answered {error.response.status_code}"
+    if isinstance(error, requests.exceptions.ChunkedEncodingError):
+        return "the transfer was cut off"
+    if isinstance(error, requests.RequestException):
+        return "the server cannot be reached"
+    return (
+        f"it cannot be saved: {error.strerror}"
+        if isinstance(error, OSError)
+        else "a file has the wrong checksum"
+    )

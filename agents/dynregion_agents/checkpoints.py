@@ -1,0 +1,89 @@
+"""A run's folder: its configuration, and the best and the latest checkpoint."""
+
+import json
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+import torch
+from stable_baselines3 import PPO
+
+from dynregion_agents.policy import shape_of
+from dynregion_agents.settings import Settings
+from dynregion_agents.weights import BEST, FORMAT_VERSION, LATEST, Weights, read_weights, write_weights
+from dynregion_env._checks import InputError
+from dynregion_env._storage import refuse_to_overwrite, write_text
+from dynregion_env.env.problem import Problem
+from dynregion_env.evaluation.results import versions
+
+CONFIG, CURVE, TABLE, TENSORBOARD = "config.json", "learning-curve.png", "days.csv", "tensorboard"
+_OPTIMIZER = "optimizer."
+
+
+class Checkpoints:
+    """Opening it refuses a folder that holds anything but this same run, unless the settings overwrite."""
+
+    def __init__(self, settings: Settings, problems: Sequence[Problem]) -> None:
+        self.folder = settings.folder()
+        self.history: list[dict[str, float]] = []  # a row for each validation
+        libraries = {f"{name}_version": version(name) for name in ("torch", "stable_baselines3")}
+        self._facts: dict[str, Any] = {
+            "version": FORMAT_VERSION,
+            "settings": settings.record(),
+            "cases": [p.arguments() | {"digest": p.instance.digest, "shape": shape_of(p)} for p in problems],
+            "versions": versions() | libraries,
+        }
+        if (self.folder / CONFIG).exists() and not settings.overwrite:
+            self._require_same_run()
+            return
+        refuse_to_overwrite(self.folder, settings.overwrite)
+        events = self.folder.glob(f"{TENSORBOARD}/events.out.*")
+        for stale in [*(self.folder / name for name in (LATEST, BEST, CURVE, TABLE)), *events]:
+            stale.unlink(missing_ok=True)
+        write_text(self.folder / CONFIG, json.dumps(self._facts, indent=1))
+
+    def weights(self, model: PPO) -> Weights:
+        tensors = {name: tensor.numpy().copy() for name, tensor in model.policy.state_dict().items()}
+        return Weights(tensors, self._facts | {"steps": model.num_timesteps, "history": self.history})
+
+    def save_best(self, model: PPO) -> None:
+        write_weights(self.folder / BEST, self.weights(model))
+
+    def save_latest(self, model: PPO) -> None:
+        """One file holds all that resuming needs, so a kill cannot leave parts of two moments."""
+        weights = self.weights(model)
+        for index, state in model.policy.optimizer.state_dict()["state"].items():
+            weights.tensors.update(
+                {f"{_OPTIMIZER}{index}.{name}": value.numpy() for name, value in state.items()}
+            )
+        write_weights(self.folder / LATEST, weights)
+
+    def restore(self, model: PPO) -> None:
+        if not (self.folder / LATEST).exists():
+            return
+        tensors, facts = read_weights(self.folder / LATEST)
+        policy, optimizer = {}, model.policy.optimizer.state_dict()
+        for name, tensor in tensors.items():
+            if name.startswith(_OPTIMIZER):
+                _, index, part = name.split(".")
+                optimizer["state"].setdefault(int(index), {})[part] = torch.tensor(tensor)
+            else:
+                policy[name] = torch.tensor(tensor)
+        model.policy.load_state_dict(policy)
+        model.policy.optimizer.load_state_dict(optimizer)
+        model.num_timesteps, self.history = facts["steps"], facts["history"]
+
+    def _require_same_run(self) -> None:
+        advice = "choose another --out, or pass --overwrite"
+        try:
+            earlier = json.loads((self.folder / CONFIG).read_bytes())
+            changed = [
+                name for name, value in earlier["settings"].items() if self._facts["settings"][name] != value
+            ]
+            digests = [[case["digest"] for case in run["cases"]] for run in (earlier, self._facts)]
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise InputError(f"{self.folder / CONFIG} is damaged or not this release's; {advice}.") from None
+        if changed or digests[0] != digests[1]:
+            raise InputError(
+                f"{self.folder} holds a run that differs in {', '.join(changed) or 'its data'}; {advice}."
+            )

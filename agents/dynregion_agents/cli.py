@@ -1,0 +1,25 @@
+"""The trainer's command line."""
+
+from collections.abc import Callable, Sequence
+from typing import NoReturn
+
+import dynregion_agents
+from dynregion_agents.settings import Settings
+from dynregion_env._checks import InputError
+from dynregion_env.cli.options import command
+from dynregion_env.cli.running import new_app, run
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    app = new_app()
+    app.command()(command(_train))
+    run(app, "dynregions-train", arguments)
+
+
+def _train(settings: Settings) -> None:
+    """Train a region-reshaping policy with PPO. The same command resumes a run that stopped."""
+    try:
+        train: Callable[[Settings], object] = dynregion_agents.train
+    except ModuleNotFoundError as error:
+        raise InputError(str(error)) from None
+    train(settings)

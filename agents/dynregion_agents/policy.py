@@ -1,0 +1,103 @@
+"""Trained weights as a policy, in NumPy."""
+
+import hashlib
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dynregion_agents import layout as columns
+from dynregion_agents.layout import Layout
+from dynregion_agents.weights import SHIPPED, Weights, read_weights
+from dynregion_env._arrays import Action, Floats, Ints, Observation
+from dynregion_env._checks import InputError
+from dynregion_env.env.base import checked_observations, problem_of
+from dynregion_env.env.problem import Problem
+from dynregion_env.simulator.features import observation_size
+
+
+class PpoPolicy:
+    """The shipped policy, or with `path` a run's best checkpoint or a weights file. It acts deterministically."""
+
+    def __init__(self, env: Any, path: str | os.PathLike[str] | None = None) -> None:
+        problem, file = problem_of(env), SHIPPED if path is None else Path(path).expanduser()
+        self._size = observation_size(problem.city)
+        weights = read_weights(file)
+        self.fingerprint = hashlib.sha256(b"".join(t.tobytes() for t in weights.tensors.values())).hexdigest()
+        try:
+            self._actor = Actor(problem, weights)
+            self._actor.logits(np.ones((1, self._size), np.float32))
+        except InputError:
+            raise
+        except (KeyError, IndexError, TypeError, ValueError):
+            raise InputError(f"The tensors in {file} are not those of this trainer's networks.") from None
+
+    def __call__(self, observation: Observation) -> Action:
+        given = checked_observations(observation, self._size)
+        return self._actor(given.reshape(-1, self._size)).reshape(*given.shape[:-1], -1)
+
+
+class Actor:
+    """It computes in float64, so that a batch's size does not tip a decision."""
+
+    def __init__(self, problem: Problem, weights: Weights) -> None:
+        self._problem, self._layout = problem, Layout.holding([problem])
+        self._tensors = {
+            name: tensor.T.astype(np.float64, order="C") for name, tensor in weights.tensors.items()
+        }
+        self._shared = weights.facts["settings"]["network"] == "shared"
+        trained_on = weights.facts["cases"][0]
+        if not self._shared and trained_on["shape"] != shape_of(problem):
+            raise InputError(
+                f"These mlp weights fit only the regions that they were trained on ({trained_on['instance']}, "
+                f"{trained_on['n_regions']} regions, epsilon {trained_on['epsilon']:g}); a shared network fits any."
+            )
+
+    def __call__(self, observations: Observation) -> Action:
+        return (self.logits(observations) > 0).astype(np.int8)
+
+    def logits(self, observations: Observation) -> Floats:
+        if self._shared:
+            return self._shared_logits(observations)
+        hidden = np.tanh(self._layer("mlp_extractor.policy_net.0", observations))
+        return self._layer("action_net", np.tanh(self._layer("mlp_extractor.policy_net.2", hidden)))
+
+    def _layer(self, name: str, inputs: Any) -> Floats:
+        outputs: Floats = inputs @ self._tensors[f"{name}.weight"] + self._tensors[f"{name}.bias"]
+        return outputs
+
+    def _shared_logits(self, observations: Observation) -> Floats:
+        city, regions, pairs = self._layout.split(self._layout.pad(self._problem, observations))
+        logits = np.full(pairs.shape[:2], -np.inf)
+        day, pair = pairs[..., columns.OPEN].nonzero()
+        if len(day):
+            giver, receiver = self._problem.regions.pairs[pair].T
+            features = [
+                pairs[day, pair, : columns.N_PAIR],
+                regions[day, giver, : columns.N_REGION],
+                regions[day, receiver, : columns.N_REGION],
+                city[day, : columns.N_CONTEXT],
+            ]
+            encoded = self._layer("mlp_extractor.encode", columns.spread(np.concatenate(features, 1))).clip(0)
+            rivals = [
+                _group_means(encoded, day * self._layout.n_regions + region) for region in (giver, receiver)
+            ]
+            compared = self._layer("mlp_extractor.compare", np.concatenate([encoded, *rivals], 1)).clip(0)
+            logits[day, pair] = self._layer("mlp_extractor.decide", compared)[:, 0]
+        return logits
+
+
+def shape_of(problem: Problem) -> str:
+    """The same for problems whose observations and actions are laid out alike."""
+    regions = problem.regions
+    return hashlib.sha256(repr((regions.pairs.tolist(), regions.zone_givers.tolist())).encode()).hexdigest()[
+        :16
+    ]
+
+
+def _group_means(rows: Floats, keys: Ints) -> Floats:
+    sizes, width = np.bincount(keys), rows.shape[1]
+    sums = np.bincount((keys[:, None] * width + np.arange(width)).ravel(), rows.ravel()).reshape(-1, width)
+    means: Floats = sums[keys] / sizes[keys, None]
+    return means

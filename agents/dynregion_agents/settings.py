@@ -1,0 +1,119 @@
+"""The trainer's arguments."""
+
+import dataclasses
+import hashlib
+import itertools
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from dynregion_env._checks import InputError, number, whole_number
+from dynregion_env.cli.options import INSTANCE_HELP, EnvOptions, Overwrite
+from dynregion_env.evaluation.problems import expand, several
+from dynregion_env.evaluation.seeds import MAX_DAYS
+from dynregion_env.instance.lookup import load_instance
+from dynregion_env.instance.synthetic import DEFAULT_CITY
+
+_NO_BEARING_ON_WEIGHTS = ("out", "overwrite", "threads", "report_days")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(EnvOptions):
+    """Every combination of instance, regions, epsilon and theta is a case, and all train together."""
+
+    instance: Annotated[Sequence[str], Option(help=f"{INSTANCE_HELP} Repeat it for more.")] = (DEFAULT_CITY,)
+    regions: Annotated[Sequence[int], Option(metavar="M,...", help="Numbers of base regions.")] = (4,)
+    epsilon: Annotated[Sequence[float], Option(metavar="E,...", help="Reaches of a support, in minutes.")] = (
+        25,
+    )
+    theta: Annotated[Sequence[float], Option(metavar="T,...", help="Terminal periods, in minutes.")] = (10,)
+    day: Annotated[str, Option(help="Train on sampled days, or on the recorded one.")] = "sampled"
+
+    network: Annotated[str, Option(help="shared runs any city; mlp is SB3's, for one case.")] = "shared"
+    width: Annotated[int, Option(help="Units in each hidden layer.")] = 64
+    seed: Annotated[int, Option(help="Fixes the first weights and the training days.")] = 0
+    steps: Annotated[int, Option(help="Env steps in all, rounded up to a rollout.")] = 3_000_000
+    envs: Annotated[int, Option(help="Days run at once, rounded up to whole twins for each case.")] = 128
+    twins: Annotated[int, Option(help="Envs that play the same day; 1 gives plain PPO.")] = 8
+    rollout_steps: Annotated[int, Option(help="Steps of each env between updates.")] = 180
+    batch_size: Annotated[int, Option(help="Steps in a minibatch.")] = 2304
+    epochs: Annotated[int, Option(help="Passes over each rollout.")] = 2
+    learning_rate: Annotated[float, Option(help="At the start; it falls linearly to 0.")] = 0.002
+    gamma: Annotated[float, Option(help="The discount for one epoch.")] = 0.99
+    gae_lambda: Annotated[float, Option(help="GAE's lambda.")] = 0.9
+    clip_range: Annotated[float, Option(help="PPO's clip range.")] = 0.2
+    entropy: Annotated[float, Option(help="The entropy bonus.")] = 0.0
+
+    validations: Annotated[int, Option(help="How often to validate against opc.")] = 15
+    validation_days: Annotated[int, Option(help="Days of each case in a validation.")] = 128
+    report_days: Annotated[int, Option(help="Benchmark days in the closing table; 0 for none.")] = 200
+    threads: Annotated[int | None, Option(help="Torch's threads.", show_default="the cores, up to 8")] = None
+    out: Annotated[
+        Path | None, Option(help="The run's folder.", show_default="in runs/, named by settings")
+    ] = None
+    overwrite: Overwrite = False
+
+    def __post_init__(self) -> None:
+        if self.network not in ("shared", "mlp"):
+            raise InputError(f"network must be 'shared' or 'mlp', not {self.network!r}.")
+        for name in ("instance", "regions", "epsilon", "theta"):
+            object.__setattr__(self, name, tuple(several(name, getattr(self, name))))
+        limits = {
+            "width": 4096,
+            "envs": 100_000,
+            "twins": 1000,
+            "rollout_steps": 100_000,
+            "validation_days": 10_000,
+        }
+        for name in (*limits, "steps", "epochs", "validations"):
+            whole_number(name, getattr(self, name), 1, limits.get(name, 10**12))
+        whole_number("batch_size", self.batch_size, 2)
+        whole_number("rollout_steps", self.rollout_steps, 2)
+        whole_number("seed", self.seed, 0, 2**32 - 1)
+        whole_number("report_days", self.report_days, 0, MAX_DAYS)
+        if self.threads is not None:
+            whole_number("threads", self.threads, 1, 1024)
+        for name in ("learning_rate", "gamma", "gae_lambda", "clip_range", "entropy"):
+            number(name, getattr(self, name), high=1, above=name in ("learning_rate", "clip_range"))
+
+    def cases(self) -> list[dict[str, Any]]:
+        """The env's arguments for each case."""
+        instances = [load_instance(one) for given in self.instance for one in expand(given)]
+        return [
+            {
+                "instance": instance,
+                "n_regions": count,
+                "epsilon": epsilon,
+                "theta": theta,
+                **self.env_arguments(),
+            }
+            for instance, count, epsilon, theta in itertools.product(
+                instances, self.regions, self.epsilon, self.theta
+            )
+        ]
+
+    def record(self) -> dict[str, Any]:
+        """What decides the weights, as JSON would give it back. 25 and 25.0 are the same."""
+        fields = {
+            f.name: getattr(self, f.name)
+            for f in dataclasses.fields(self)
+            if f.name not in _NO_BEARING_ON_WEIGHTS
+        }
+        text = json.dumps(
+            fields, default=lambda value: value.item() if hasattr(value, "item") else str(value)
+        )
+        return dict(
+            json.loads(
+                text, parse_float=lambda text: int(float(text)) if float(text).is_integer() else float(text)
+            )
+        )
+
+    def folder(self) -> Path:
+        if self.out is not None:
+            return Path(self.out).expanduser()
+        digest = hashlib.sha256(json.dumps(self.record(), sort_keys=True).encode()).hexdigest()[:8]
+        return Path("runs") / f"{self.network}-seed{self.seed}-{digest}"

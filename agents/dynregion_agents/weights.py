@@ -1,0 +1,46 @@
+"""Weights on disk: safetensors with a JSON header. Reading one never unpickles, and needs no torch."""
+
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import safetensors
+import safetensors.numpy
+
+from dynregion_env._checks import InputError
+from dynregion_env._storage import write_bytes
+
+FORMAT_VERSION = 1
+SHIPPED = Path(__file__).with_name("ppo.safetensors")
+BEST, LATEST = "best.safetensors", "latest.safetensors"
+_KEY = "dynregions"
+
+
+class Weights(NamedTuple):
+    tensors: dict[str, np.ndarray]
+    facts: dict[str, Any]  # the settings, cases, versions and steps
+
+
+def write_weights(path: Path, weights: Weights) -> None:
+    header = {_KEY: json.dumps({**weights.facts, "version": FORMAT_VERSION})}
+    write_bytes(path, safetensors.numpy.save(weights.tensors, header))
+
+
+def read_weights(path: Path) -> Weights:
+    """From a file, or a run's folder for its best checkpoint."""
+    file = path / BEST if path.is_dir() else path
+    if not file.is_file():
+        raise InputError(f"There are no weights at {file}.")
+    try:
+        with safetensors.safe_open(str(file), "numpy") as opened:
+            facts = json.loads(opened.metadata()[_KEY])
+            tensors = {name: opened.get_tensor(name) for name in opened.keys()}  # noqa: SIM118
+        newer = facts["version"] > FORMAT_VERSION
+    except (safetensors.SafetensorError, ValueError, KeyError, TypeError):
+        raise InputError(f"{file} is damaged, or no checkpoint of this trainer.") from None
+    if newer:
+        raise InputError(f"{file} has a newer format than this release reads; upgrade dynregion-env.")
+    if not all(np.isfinite(tensor).all() for tensor in tensors.values()):
+        raise InputError(f"{file} holds weights that are not finite.")
+    return Weights(tensors, facts)

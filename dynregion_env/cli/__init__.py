@@ -1,0 +1,1 @@
+"""The `dynregions` command: one module for each subcommand."""

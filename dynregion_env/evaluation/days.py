@@ -1,0 +1,77 @@
+"""Running one policy on some days."""
+
+import traceback
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dynregion_env._checks import InputError
+from dynregion_env.env.env import DynRegionsEnv
+from dynregion_env.evaluation.policies import Policy, PolicyError
+from dynregion_env.simulator.state import ABSENT
+
+LONGEST_BIN = 240  # minutes; longer times fall into this bin
+
+
+@dataclass
+class Outcome:
+    metrics: list[dict[str, float]] = field(default_factory=list)  # for each day
+    # Counts by whole minutes over all days: of the delivered orders' CtD, and of the couriers' FtL.
+    ctd_counts: list[int] = field(default_factory=lambda: [0] * (LONGEST_BIN + 1))
+    ftl_counts: list[int] = field(default_factory=lambda: [0] * (LONGEST_BIN + 1))
+
+    def add(self, other: "Outcome") -> None:
+        self.metrics += other.metrics
+        self.ctd_counts = np.add(self.ctd_counts, other.ctd_counts).tolist()
+        self.ftl_counts = np.add(self.ftl_counts, other.ftl_counts).tolist()
+
+
+def play(env: DynRegionsEnv, policy: Policy, label: str, seed: int) -> Iterator[dict[str, Any]]:
+    """Run one day, and yield the info of its reset and of each step."""
+    observation, info = env.reset(seed=seed)
+    env.action_space.seed(seed)
+    yield info
+    over, acting = False, True
+    try:
+        if hasattr(policy, "reset"):
+            policy.reset(seed)
+        while not over:
+            acting = True
+            action = policy(observation)
+            acting = False
+            observation, _, over, _, info = env.step(action)
+            yield info
+    except (Exception, SystemExit) as error:
+        if not acting and not isinstance(error, InputError):
+            raise
+        where = f"day {seed % 1_000_000} (seed {seed}) of {env.instance.name} at minute {env.time:g}"
+        cause = describe(error) if acting else str(error).rstrip(".")
+        raise PolicyError(f"The policy {label!r} failed on {where}: {cause}.") from error
+
+
+def describe(error: BaseException) -> str:
+    """One line with the error and the last place outside installed libraries that it passed."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    own = [frame for frame in frames if "site-packages" not in frame.filename] or frames
+    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    return " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".: ") + place
+
+
+def run_days(env: DynRegionsEnv, policy: Policy, label: str, seeds: Sequence[int]) -> Outcome:
+    outcome = Outcome()
+    for seed in seeds:
+        *_, info = play(env, policy, label, seed)
+        day = env._present_day()
+        orders = day.orders[: day.clock["n_orders"]]
+        ctd = (orders["dropoff"] - orders["placement"])[orders["dropoff"] <= env.horizon]
+        ftl = day.couriers["ftl"][day.couriers["role"] != ABSENT]
+        outcome.add(Outcome([info["metrics"]], _count(ctd), _count(ftl)))
+    return outcome
+
+
+def _count(minutes: Any) -> list[int]:
+    bins = np.minimum(np.ceil(minutes), LONGEST_BIN).astype(np.int64)
+    return list(np.bincount(bins, minlength=LONGEST_BIN + 1).tolist())

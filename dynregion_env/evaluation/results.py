@@ -1,0 +1,129 @@
+"""Results as tables: a row for each day, their summary, and CSV files."""
+
+import functools
+import platform
+import re
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from dynregion_env._checks import InputError
+from dynregion_env._storage import write_text
+from dynregion_env._version import __version__
+from dynregion_env.evaluation.days import Outcome
+from dynregion_env.evaluation.entries import Entry
+from dynregion_env.simulator.state import METRICS
+
+FORMAT_VERSION = 1
+CASE = ["instance", "n_regions"]
+TITLES = {
+    "cost": "Cost",
+    "orders": "Orders",
+    "lost": "Lost orders",
+    "delivered_share": "Delivered share",
+    "ctd_mean": "CtD (min)",
+    "ctd_p90": "CtD p90 (min)",
+    "rtd_mean": "RtD (min)",
+    "rtp_mean": "RtP (min)",
+    "ftl_mean": "FtL (min)",
+    "ftl_p95": "FtL p95 (min)",
+    "ftmax_mean": "FtMax (min)",
+    "base_share": "Base share",
+    "outside_pickups": "Outside pickups",
+    "supports_mean": "Active supports",
+    "no_shows": "No-shows",
+    "declined": "Declined offers",
+}
+# A spreadsheet would run these as formulas, or read them as numbers, dates or truth values.
+_NOT_TEXT = re.compile(
+    r"\s*[=+\-@'].*|[\t\r].*|[\d\s.,:/%e+-]*\d[\d\s.,:/%-]*|true|false", re.DOTALL | re.IGNORECASE
+)
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    libraries = {f"{name}_version": version(name) for name in ("gymnasium", "numba", "numpy", "scipy")}
+    return {"dynregion_env_version": __version__, **libraries, "python_version": platform.python_version()}
+
+
+def day_rows(entry: Entry, outcome: Outcome, seeds: range, n_regions: int) -> list[dict[str, Any]]:
+    """`n_regions` is that of the comparison, also in the rows of `single`."""
+    arguments = entry.problem.arguments()
+    arguments["day_kind"] = arguments.pop("day")
+    case = {"instance": arguments.pop("instance"), "n_regions": n_regions, "policy": entry.contender.label}
+    del arguments["n_regions"]
+    record = {
+        "instance_digest": entry.problem.instance.digest,
+        **versions(),
+        "format_version": FORMAT_VERSION,
+    }
+    return [
+        {**case, "day": day, "seed": seed, **metrics, **arguments, **record}
+        for day, (seed, metrics) in enumerate(zip(seeds, outcome.metrics, strict=True))
+    ]
+
+
+def mean_and_interval(values: "pd.Series[float]") -> tuple[float, float]:
+    """The mean of the defined values, and half the width of its 95% Student interval."""
+    known = values.dropna().to_numpy()
+    if len(known) < 2:
+        return (float(known[0]) if len(known) else np.nan), np.nan
+    return float(known.mean()), float(
+        stdtrit(len(known) - 1, 0.975) * known.std(ddof=1) / np.sqrt(len(known))
+    )
+
+
+def reference_among(labels: list[str]) -> str | None:
+    return "opc" if "opc" in labels else next((label for label in labels if label.startswith("opc:")), None)
+
+
+def summarize(days: pd.DataFrame, reference: str | None = None) -> pd.DataFrame:
+    """One row for each instance, region count, policy and metric of what `bench` returns.
+
+    `mean` +- `ci95` is the metric's 95% interval over days. `diff` +- `diff_ci95` is that of the day-by-day
+    difference from the `reference` policy: by default `opc`, or else the first `opc:...`.
+    """
+    if missing := [name for name in (*CASE, "policy", "seed", *METRICS) if name not in days]:
+        raise InputError(f"summarize takes the table that bench returns, but this one lacks {missing[0]!r}.")
+    if days.duplicated([*CASE, "policy", "seed"]).any():
+        raise InputError("The table has a policy twice on the same day; give the runs different labels.")
+    if reference is not None and reference not in set(days["policy"]):
+        raise InputError(f"The reference {reference!r} is none of the policies in the table.")
+    rows = []
+    for (instance, n_regions), case in days.groupby(CASE, sort=False):
+        policies = {str(label): part.set_index("seed") for label, part in case.groupby("policy", sort=False)}
+        against = reference or reference_among(list(policies))
+        for label, own in policies.items():
+            for metric in METRICS:
+                paired = own[metric] - (policies[against][metric] if against in policies else np.nan)
+                figures = (*mean_and_interval(own[metric]), *mean_and_interval(paired))
+                rows.append((instance, n_regions, label, metric, len(own), *figures, against))
+    columns = [*CASE, "policy", "metric", "days", "mean", "ci95", "diff", "diff_ci95", "reference"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def figure_text(mean: float, interval: float, *, digits: int = 2, signed: bool = False) -> str:
+    if np.isnan(mean):
+        return "n/a"
+    text = f"{round(mean, digits) + 0.0:{'+' if signed else ''}.{digits}f}"
+    return text if np.isnan(interval) else f"{text} ±{interval:.{digits}f}"
+
+
+def digits_of(metric: str) -> int:
+    return 3 if metric.endswith("_share") else 2
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """A name that a spreadsheet would not keep as text gets an apostrophe in front."""
+    safe = table.assign(format_version=FORMAT_VERSION)
+    for column in {"instance", "policy", "reference"} & set(safe):
+        safe[column] = [
+            f"'{name}" if isinstance(name, str) and _NOT_TEXT.fullmatch(name) else name
+            for name in safe[column]
+        ]
+    text = safe.to_csv(index=False, lineterminator="\r\n")  # this also makes it quote a lone \r
+    write_text(path, text if text.isascii() else "\ufeff" + text)  # Excel needs the mark to read UTF-8

@@ -1,0 +1,98 @@
+"""An entry's days in parcels that any process can run, also one that lacks the user's files."""
+
+import contextlib
+import inspect
+import pickle
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from dynregion_env._checks import InputError
+from dynregion_env._version import __version__
+from dynregion_env.evaluation.days import Outcome, describe, run_days
+from dynregion_env.evaluation.entries import Entry
+from dynregion_env.evaluation.policies import PolicyError
+
+_OUR_PACKAGES = ("dynregion_env", "dynregion_baselines", "dynregion_agents")
+_MOST_DAYS, _MOST_ORDERS = 20, 40_000
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    entry: Entry
+    seeds: range
+
+    @property
+    def name(self) -> str:
+        return f"{self.entry.key}-{self.seeds.start}-{len(self.seeds)}"
+
+    def run(self) -> Outcome | PolicyError:
+        try:
+            return run_days(*self.entry.build(), self.entry.contender.label, self.seeds)
+        except PolicyError as error:
+            return error
+
+
+def split(entry: Entry, seeds: range) -> list[Task]:
+    """Each task starts with a fresh policy. The cuts never depend on the workers, so neither do results."""
+    size = max(1, min(_MOST_DAYS, _MOST_ORDERS // max(entry.problem.instance.n_orders, 1)))
+    return [Task(entry, seeds[start : start + size]) for start in range(0, len(seeds), size)]
+
+
+def pack(entry: Entry) -> bytes:
+    """The built env and policy, so that files which the factory reads are read here; else the factory."""
+    built = entry.build()
+    for by_value, content in ((True, built), (True, entry), (False, entry)):
+        try:
+            with _users_modules_by_value(entry.contender.factory) if by_value else contextlib.nullcontext():
+                return bytes(cloudpickle.dumps(content))
+        except Exception as error:  # whatever the policy's own pickling raises
+            failure = error
+    raise InputError(
+        f"The policy {entry.contender.label!r} cannot be sent to other processes ({failure}); use jobs=1."
+    )
+
+
+def run_packed(parcel: bytes, label: str, seeds: range, version: str) -> Outcome | InputError:
+    """A user's error is returned, not raised, so that it stops no other task."""
+    if version != __version__:
+        return InputError(f"A worker has dynregion-env {__version__}, but this machine has {version}.")
+    try:
+        content = pickle.loads(parcel)
+    except Exception as error:
+        return PolicyError(f"A worker cannot load the policy {label!r}: {describe(error)}.")
+    try:
+        env, policy = content.build() if isinstance(content, Entry) else content
+        return run_days(env, policy, label, seeds)
+    except InputError as error:
+        return error
+
+
+@contextlib.contextmanager
+def _users_modules_by_value(factory: Any) -> Iterator[None]:
+    """Pickle the code of modules beside the factory's, or in the working folder, and not only their names."""
+    folders = [Path.cwd()]
+    with contextlib.suppress(TypeError, OSError):
+        folders.append(Path(inspect.getfile(factory)).parent)
+    modules = [
+        module
+        for name, module in list(sys.modules.items())
+        if name.partition(".")[0] not in (*_OUR_PACKAGES, *sys.stdlib_module_names, "__main__", "__mp_main__")
+        and inspect.ismodule(module)
+        and (file := str(vars(module).get("__file__"))).endswith(".py")
+        and "-packages" not in file
+        and any(Path(file).is_relative_to(folder) for folder in folders)
+        and module.__name__ == name
+        and name not in cloudpickle.list_registry_pickle_by_value()
+    ]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)

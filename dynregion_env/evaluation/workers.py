@@ -1,0 +1,101 @@
+"""Where tasks run: in this process, on the local cores, or on a Ray cluster."""
+
+import functools
+import socket
+import warnings
+from collections.abc import Generator, Sequence
+from typing import Any, TypeAlias
+from urllib.parse import urlsplit
+
+import joblib
+from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+from dynregion_env._checks import InputError
+from dynregion_env._version import __version__
+from dynregion_env.evaluation.days import Outcome
+from dynregion_env.evaluation.tasks import Task, pack, run_packed
+
+# Each task's position and result, in the order of finishing.
+Results: TypeAlias = Generator[tuple[int, Outcome | InputError], None, None]
+
+RAY_RETRIES = 5
+RAY_WINDOW = 1000  # tasks submitted at once
+_WORTH_A_POOL = 20_000  # orders; fewer are done before a worker has started
+
+
+def execute(tasks: Sequence[Task], jobs: int, ray: str | None) -> Results:
+    if ray is not None:
+        return _on_ray(tasks, ray)
+    orders = sum(len(task.seeds) * task.entry.problem.instance.n_orders for task in tasks)
+    if jobs == 1 or len(tasks) == 1 or orders < _WORTH_A_POOL:
+        return ((turn, task.run()) for turn, task in enumerate(tasks))
+    return _on_cores(tasks, jobs)
+
+
+def _numbered(turn: int, *arguments: Any) -> tuple[int, Outcome | InputError]:
+    return turn, run_packed(*arguments)
+
+
+def _on_cores(tasks: Sequence[Task], jobs: int) -> Results:
+    parcels = {entry: pack(entry) for entry in dict.fromkeys(task.entry for task in tasks)}
+    calls = (
+        joblib.delayed(_numbered)(
+            turn, parcels[task.entry], task.entry.contender.label, task.seeds, __version__
+        )
+        for turn, task in enumerate(tasks)
+    )
+    results = joblib.Parallel(min(jobs, len(tasks)), return_as="generator_unordered", batch_size=1)(calls)
+    try:
+        for result in results:  # noqa: UP028 - `yield from` would close them outside the filter below
+            yield result
+    except TerminatedWorkerError:
+        raise InputError("A worker process died, perhaps for lack of memory; try fewer --jobs.") from None
+    finally:
+        with warnings.catch_warnings(action="ignore"):  # joblib remarks on the tasks that an error cancels
+            results.close()
+
+
+def _on_ray(tasks: Sequence[Task], address: str) -> Results:
+    try:
+        import ray
+    except ImportError:
+        raise InputError("--ray needs Ray; install the package with its [ray] extra.") from None
+    connects = not ray.is_initialized()
+    if connects:
+        _require_listener(address)
+        try:
+            ray.init(address=address, log_to_driver=False, logging_level="ERROR")
+        except (OSError, ValueError, RuntimeError) as error:
+            raise InputError(f"Ray cannot connect to {address}: {str(error).splitlines()[0]}") from None
+    remote: Any = ray.remote(max_retries=RAY_RETRIES)(_numbered)
+    stored = functools.cache(lambda entry: ray.put(pack(entry)))
+    running: list[Any] = []
+    try:
+        for turn, task in enumerate(tasks):
+            label = task.entry.contender.label
+            running.append(remote.remote(turn, stored(task.entry), label, task.seeds, __version__))
+            while len(running) >= RAY_WINDOW or (running and turn == len(tasks) - 1):
+                done, running = ray.wait(running)
+                yield ray.get(done[0])
+    except ray.exceptions.RayError as error:
+        raise InputError(f"The Ray cluster failed: {str(error).strip().splitlines()[-1]}") from None
+    finally:
+        for reference in running:
+            ray.cancel(reference)
+        if connects:
+            ray.shutdown()  # leaves the cluster running
+
+
+def _require_listener(address: str) -> None:
+    """Ray itself would retry for minutes."""
+    if address == "auto":
+        return
+    try:
+        parts = urlsplit(address if "://" in address else f"//{address}")
+        if not parts.hostname or not parts.port:
+            raise ValueError
+        socket.create_connection((parts.hostname, parts.port), timeout=5).close()
+    except ValueError:
+        raise InputError(f"A Ray address is HOST:PORT, ray://HOST:PORT or auto, not {address!r}.") from None
+    except OSError as error:
+        raise InputError(f"No Ray cluster answers at {address}: {error.strerror or error}.") from None

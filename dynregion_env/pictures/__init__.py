@@ -1,0 +1,1 @@
+"""Maps, charts, animations and the HTML report. Only these modules load matplotlib."""
