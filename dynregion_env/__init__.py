@@ -1,5 +1,8 @@
 """A Gymnasium environment for meal delivery with dynamic courier regions. Importing it registers it."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 import gymnasium
 
 from dynregion_env._checks import InputError
@@ -7,11 +10,18 @@ from dynregion_env._version import __version__
 from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.env.paper_moves import PaperMoves
 from dynregion_env.env.vector import DynRegionsVectorEnv
-from dynregion_env.evaluation.policies import Policy, make_policy
+from dynregion_env.evaluation.policies import Policy, PolicyError, make_policy
 from dynregion_env.instance.folder import save_instance
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import load_instance
 from dynregion_env.instance.synthetic import synthetic_city
+from dynregion_env.simulator.scenario import Scenario
+
+if TYPE_CHECKING:
+    from dynregion_env.evaluation.bench import bench
+    from dynregion_env.evaluation.results import summarize
+    from dynregion_env.evaluation.tune import tune
+    from dynregion_env.logs.importer import import_logs
 
 __all__ = [
     "DynRegionsEnv",
@@ -20,12 +30,33 @@ __all__ = [
     "Instance",
     "PaperMoves",
     "Policy",
+    "PolicyError",
+    "Scenario",
     "__version__",
+    "bench",
+    "import_logs",
     "load_instance",
     "make_policy",
     "save_instance",
+    "summarize",
     "synthetic_city",
+    "tune",
 ]
+
+# These need pandas, which would double the time of a plain import.
+_LAZY = {
+    "bench": "evaluation.bench",
+    "import_logs": "logs.importer",
+    "summarize": "evaluation.results",
+    "tune": "evaluation.tune",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)
+
 
 gymnasium.register(
     "DynRegions-v0",

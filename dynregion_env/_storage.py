@@ -13,7 +13,6 @@ import platformdirs
 
 from dynregion_env._checks import InputError
 
-
 _LOCK = ".lock"
 
 

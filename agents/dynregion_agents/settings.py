@@ -36,19 +36,19 @@ class Settings(EnvOptions):
     network: Annotated[str, Option(help="shared runs any city; mlp is SB3's, for one case.")] = "shared"
     width: Annotated[int, Option(help="Units in each hidden layer.")] = 64
     seed: Annotated[int, Option(help="Fixes the first weights and the training days.")] = 0
-    steps: Annotated[int, Option(help="Env steps in all, rounded up to a rollout.")] = 3_000_000
+    steps: Annotated[int, Option(help="Env steps in all, rounded up to a rollout.")] = 2_000_000
     envs: Annotated[int, Option(help="Days run at once, rounded up to whole twins for each case.")] = 128
     twins: Annotated[int, Option(help="Envs that play the same day; 1 gives plain PPO.")] = 8
     rollout_steps: Annotated[int, Option(help="Steps of each env between updates.")] = 180
-    batch_size: Annotated[int, Option(help="Steps in a minibatch.")] = 2304
+    batch_size: Annotated[int, Option(help="Steps in a minibatch.")] = 1152
     epochs: Annotated[int, Option(help="Passes over each rollout.")] = 2
-    learning_rate: Annotated[float, Option(help="At the start; it falls linearly to 0.")] = 0.002
+    learning_rate: Annotated[float, Option(help="At the start; it falls linearly to 0.")] = 0.003
     gamma: Annotated[float, Option(help="The discount for one epoch.")] = 0.99
     gae_lambda: Annotated[float, Option(help="GAE's lambda.")] = 0.9
     clip_range: Annotated[float, Option(help="PPO's clip range.")] = 0.2
-    entropy: Annotated[float, Option(help="The entropy bonus.")] = 0.0
+    entropy: Annotated[float, Option(help="The entropy bonus.")] = 0.002
 
-    validations: Annotated[int, Option(help="How often to validate against opc.")] = 15
+    validations: Annotated[int, Option(help="How often to validate against opc.")] = 12
     validation_days: Annotated[int, Option(help="Days of each case in a validation.")] = 128
     report_days: Annotated[int, Option(help="Benchmark days in the closing table; 0 for none.")] = 200
     threads: Annotated[int | None, Option(help="Torch's threads.", show_default="the cores, up to 8")] = None

@@ -1,15 +1,17 @@
-"""Tables for the terminal."""
+"""Tables and JSON on standard output."""
 
+import json
+import math
 from collections.abc import Iterable, Sequence
 
+import numpy as np
 import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from dynregion_env.evaluation.results import CASE, TITLES, digits_of, figure_text
-from dynregion_env.simulator.state import METRICS
+from dynregion_env.evaluation.results import CASE, figure_rows
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
@@ -32,21 +34,22 @@ def print_comparison(days: pd.DataFrame, summary: pd.DataFrame) -> None:
         which = "the recorded day" if first["day_kind"] == "recorded" else f"{count} sampled day(s)"
         scenario = "" if first["scenario"] == "none" else f", scenario {first['scenario']}"
         title = f"{instance}: {n_regions} region(s), epsilon {first['epsilon']:g}, theta {first['theta']:g}{scenario}"
-        _print_figures(
-            f"{title}\nMean on {which}" + (" ± 95% interval" if count > 1 else ""), case, "mean", "ci95"
-        )
+        title += f"\nMean on {which}" + (" ± 95% interval" if count > 1 else "")
+        print_table(title, ["", *case["policy"].unique()], figure_rows(case))
         if isinstance(reference, str) and (others := case[case["policy"] != reference]).size:
-            _print_figures(f"Paired difference from {reference}", others, "diff", "diff_ci95")
+            rows = figure_rows(others, paired=True)
+            print_table(f"Paired difference from {reference}", ["", *others["policy"].unique()], rows)
 
 
-def _print_figures(title: str, case: pd.DataFrame, value: str, interval: str) -> None:
-    rows = []
-    for metric in METRICS:
-        part = case[case["metric"] == metric]
-        if metric in ("no_shows", "declined") or (metric == "orders" and value == "diff"):
-            if not part[value].any():
-                continue
-        figures = zip(part[value], part[interval], strict=True)
-        texts = [figure_text(*figure, digits=digits_of(metric), signed=value == "diff") for figure in figures]
-        rows.append([TITLES[metric], *texts])
-    print_table(title, ["", *case["policy"].unique()], rows)
+def print_json(content: object) -> None:
+    print(json.dumps(_plain(content), indent=1, allow_nan=False))
+
+
+def _plain(value: object) -> object:
+    """With NumPy's numbers as Python's, and null for what is undefined."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -16,10 +16,13 @@ from dynregion_env.simulator.simulator import Simulator
 if TYPE_CHECKING:
     import gymnasium
 
+    from dynregion_env.pictures.renderer import Renderer
+
 
 class BaseEnv:
     _problem: Problem
     _simulator: Simulator
+    _renderer: "Renderer | None" = None
 
     @property
     def instance(self) -> Instance:
@@ -46,6 +49,16 @@ class BaseEnv:
         """
         flat = checked_observations(observation, observation_size(self._problem.city))
         return views(self._problem.city, flat if scaled else decode(self._problem.city, flat))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_renderer": None}
+
+    def _pictures(self) -> "Renderer":
+        if self._renderer is None:
+            from dynregion_env.pictures.renderer import Renderer
+
+            self._renderer = Renderer(self._problem)
+        return self._renderer
 
 
 def problem_of(env: "gymnasium.Env[Any, Any] | gymnasium.vector.VectorEnv[Any, Any, Any]") -> Problem:

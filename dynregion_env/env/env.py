@@ -63,7 +63,7 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
         render_mode (None): "rgb_array" or "human".
     """
 
-    metadata = {"render_modes": [], "render_fps": 10}  # noqa: RUF012
+    metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
 
     def __init__(
         self,
@@ -95,6 +95,8 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
             self._simulator.seed(0, int(self.np_random.integers(2**63)) if seed is None else seed)
         self._simulator.start()
         self._started = self._running = True
+        if self.render_mode == "human":
+            self.render()
         return self._simulator.days.observation[0].copy(), {}
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
@@ -110,7 +112,21 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
         if over := simulator.over.item():
             self._running = False
             info["metrics"] = {name: days.clock[name].item() for name in METRICS}
+        if self.render_mode == "human":
+            self.render()
         return days.observation[0].copy(), simulator.rewards.item(), over, False, info
+
+    def render(self) -> Any:
+        """A map of the present minute: an RGB array, or None after drawing it in a window."""
+        if self.render_mode == "rgb_array":
+            return self._pictures().frame(self._present_day())
+        if self.render_mode == "human":
+            return self._pictures().show(self._present_day(), 1 / self.metadata["render_fps"])
+        return gymnasium.logger.warn('To render, make the env with render_mode="rgb_array" or "human".')
+
+    def close(self) -> None:
+        if self._renderer is not None:
+            self._renderer.close()
 
     def orders(self) -> "pd.DataFrame":
         """One row for each order placed so far. docs/environment.md lists the columns."""

@@ -15,7 +15,7 @@ from dynregion_env._checks import InputError, whole_number
 from dynregion_env.env.base import BaseEnv, checked_bits, checked_render_mode
 from dynregion_env.env.problem import problem_from
 from dynregion_env.simulator.simulator import Simulator
-from dynregion_env.simulator.state import METRICS
+from dynregion_env.simulator.state import METRICS, one_day
 
 MAX_ENVS = 1_000_000
 MAX_THREADS = 1024
@@ -32,7 +32,7 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
         autoreset_mode: any `gymnasium.vector.AutoresetMode`; by default NEXT_STEP.
     """
 
-    metadata = {"render_modes": [], "render_fps": 10, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+    metadata = {"render_modes": ["rgb_array"], "render_fps": 10, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
     def __init__(
         self,
@@ -91,6 +91,15 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
         rewards, over = simulator.rewards.copy(), simulator.over.copy()
         info = self._end_days(over) if b"\1" in over.tobytes() else {}  # faster than any()
         return days.observation.copy(), rewards, over, np.zeros(self.num_envs, np.bool_), info
+
+    def render(self) -> tuple[Any, ...] | None:
+        if self.render_mode is None:
+            return None
+        if not self._started:
+            raise ResetNeeded("There is no day yet; call reset().")
+        return tuple(
+            self._pictures().frame(one_day(self._simulator.days, row)) for row in range(self.num_envs)
+        )
 
     def close_extras(self, **keywords: Any) -> None:
         if hasattr(self, "_simulator"):

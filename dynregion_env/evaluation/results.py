@@ -113,8 +113,18 @@ def figure_text(mean: float, interval: float, *, digits: int = 2, signed: bool =
     return text if np.isnan(interval) else f"{text} ±{interval:.{digits}f}"
 
 
-def digits_of(metric: str) -> int:
-    return 3 if metric.endswith("_share") else 2
+def figure_rows(case: pd.DataFrame, *, paired: bool = False) -> list[list[str]]:
+    """One case of a summary as text: a row for each metric, with its title and each policy's figure."""
+    value, interval = ("diff", "diff_ci95") if paired else ("mean", "ci95")
+    rows = []
+    for metric in METRICS:
+        part, digits = case[case["metric"] == metric], 3 if metric.endswith("_share") else 2
+        if part[value].any() or metric not in ("orders", "no_shows", "declined"):
+            figures = zip(part[value], part[interval], strict=True)
+            rows.append(
+                [TITLES[metric], *(figure_text(*one, digits=digits, signed=paired) for one in figures)]
+            )
+    return rows
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:

@@ -74,7 +74,12 @@ class Table:
         self.lines = [line for line, _ in rows]
         self.titles: dict[str, str] = {}
         self._cells: dict[str, list[Any]] = {}
-        for key, (place, *others) in locate(header, wanted).items():
+        found = locate(header, wanted)
+        used = {places[0] for places in found.values()}
+        self.unused = [
+            str(title) for place, title in enumerate(header) if place not in used and not is_blank(title)
+        ]
+        for key, (place, *others) in found.items():
             self.titles[key] = str(header[place]).strip()
             if others:
                 raise InputError(

@@ -1,0 +1,13 @@
+#!/usr/bin/env bash
+# Produces dynregion_agents/ppo.safetensors. Base days 2 and 9 (B) are held out: never add them here.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+python train.py --out runs/shipped --seed 0 --threads 1 \
+    --instance synthetic-small --instance synthetic-large \
+    --instance 0o100t100s2p100 --instance 0o100t100s1p100 --instance 1o100t100s2p100 \
+    --instance 4o100t100s2p100 --instance 5o50t100s2p100 --instance 7r50t100s2p100 \
+    --regions 3,4,6,9 --epsilon 25,50 \
+    --steps 20000000 --envs 512 --batch-size 2304 --learning-rate 0.002 \
+    --validations 8 --validation-days 16 --report-days 0
+cp runs/shipped/best.safetensors agents/dynregion_agents/ppo.safetensors

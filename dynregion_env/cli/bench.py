@@ -1,0 +1,89 @@
+"""dynregions bench"""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+from typer import Option
+
+from dynregion_env._checks import InputError
+from dynregion_env.cli.options import INSTANCE_HELP, POLICY_HELP, EnvOptions, Epsilon, Json, RunOptions, Theta
+from dynregion_env.cli.tables import print_comparison, print_json
+from dynregion_env.env.problem import DEFAULTS
+from dynregion_env.evaluation.bench import DEFAULT_DAYS, DEFAULT_POLICIES, day_seeds, run_seats, seat
+from dynregion_env.evaluation.exporting import run_and_export
+from dynregion_env.evaluation.results import CASE, summarize
+from dynregion_env.evaluation.runner import Runner
+from dynregion_env.evaluation.seeds import BENCHMARK
+
+
+def bench(
+    *,
+    instance: Annotated[
+        Sequence[str], Option(help=f"{INSTANCE_HELP} Repeat it, or give a pattern such as '0o100*'.")
+    ] = (DEFAULTS["instance"],),
+    regions: Annotated[Sequence[int], Option(metavar="M,...", help="Numbers of base regions.")] = (4,),
+    policy: Annotated[Sequence[str], Option(help=f"{POLICY_HELP} Repeat it for more.")] = DEFAULT_POLICIES,
+    epsilon: Epsilon = DEFAULTS["epsilon"],
+    theta: Theta = DEFAULTS["theta"],
+    days: Annotated[
+        int | None, Option(help="Sampled benchmark days.", show_default=str(DEFAULT_DAYS))
+    ] = None,
+    recorded: Annotated[bool, Option("--recorded", help="Run the recorded day instead.")] = False,
+    as_json: Json = False,
+    export: Annotated[
+        Path | None, Option(metavar="DIR", help="Write the solutions in mdrplib's format.")
+    ] = None,
+    run: RunOptions,
+    env: EnvOptions,
+) -> None:
+    """Compare policies on common days."""
+    if export is not None and not recorded:
+        raise InputError("--export needs --recorded, since only the recorded orders can be checked.")
+    runner, seeds = Runner(**vars(run), progress=True), day_seeds(BENCHMARK, days, recorded, DEFAULT_DAYS)
+    seats = seat(
+        instance,
+        policy,
+        regions,
+        recorded,
+        {"epsilon": epsilon, "theta": theta, **env.env_arguments()},
+        runner,
+    )
+    table = (
+        run_seats(seats, seeds, runner) if export is None else run_and_export(seats, seeds, runner, export)
+    )
+    summary = summarize(table)
+    if as_json:
+        print_json(_objects(summary))
+    else:
+        print_comparison(table, summary)
+    if run.out is not None:
+        print(f"dynregions: days.csv, summary.csv and report.html are in {run.out}.", file=sys.stderr)
+    if export is not None:
+        speed = (
+            "" if env.speed is None else f" They hold at the speed {env.speed:g}, so check them with that."
+        )
+        print(f"dynregions: the solutions are in {export}.{speed}", file=sys.stderr)
+
+
+def _objects(summary: pd.DataFrame) -> list[dict[str, Any]]:
+    objects = []
+    for (instance, n_regions, policy), rows in summary.groupby([*CASE, "policy"], sort=False):
+        fields = {
+            "policy": policy,
+            "instance": instance,
+            "n_regions": n_regions,
+            "days": rows["days"].iloc[0],
+        }
+        for column, suffix in (
+            ("mean", ""),
+            ("ci95", "_ci95"),
+            ("diff", "_diff"),
+            ("diff_ci95", "_diff_ci95"),
+        ):
+            defined = column == "mean" or rows[column].notna().any()
+            fields |= dict(zip(rows["metric"] + suffix, rows[column], strict=True)) if defined else {}
+        objects.append(fields)
+    return objects

@@ -1,0 +1,61 @@
+"""dynregions check"""
+
+import dataclasses
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from dynregion_env.cli.options import INSTANCE_HELP, Json
+from dynregion_env.cli.tables import print_json, print_table
+from dynregion_env.instance.lookup import load_instance
+from dynregion_env.solutions.check import violations
+from dynregion_env.solutions.files import read_solution, with_usable_ids
+from dynregion_env.solutions.performance import STATISTICS, Performance, measure
+
+
+def check(
+    instance: Annotated[str, Argument(help=INSTANCE_HELP)],
+    solution_dir: Annotated[Path, Argument(help="The folder with the solution's three files.")],
+    speed: Annotated[float | None, Option(help="Metres per minute.", show_default="the instance's")] = None,
+    as_json: Json = False,
+) -> None:
+    """Check a solution against mdrplib's rules, and report its metrics. A violation gives status 1."""
+    given = load_instance(instance)
+    city, solution = with_usable_ids(given), read_solution(solution_dir)
+    if city is not given:
+        typer.echo(
+            "dynregions: the instance's ids do not fit the format; expecting r1, o1, c1, ... by row.",
+            err=True,
+        )
+    city = city if speed is None else dataclasses.replace(city, speed=speed)
+    found = violations(city, solution)
+    if as_json:
+        report: dict[str, Any] = {"feasible": not found, "violations": [one._asdict() for one in found]}
+        if not found:
+            performance = measure(city, solution)
+            report |= performance._asdict() | {"statistics": performance.statistics.to_dict("index")}
+        print_json(report)
+    elif found:
+        print(
+            *(f"{kind}: {detail}" for kind, detail in found),
+            f"INFEASIBLE: {len(found)} violation(s)",
+            sep="\n",
+        )
+    else:
+        _print_performance(measure(city, solution))
+    raise typer.Exit(1 if found else 0)
+
+
+def _print_performance(performance: Performance) -> None:
+    print("FEASIBLE")
+    print(f"number of orders delivered: {performance.delivered} out of {performance.orders}")
+    print(f"total payment: {performance.total_payment:.2f}")
+    print(
+        f"proportion of couriers receiving minimum guaranteed compensation: {performance.share_on_guarantee:.2f}\n"
+    )
+    rows = [
+        [str(name), *(f"{value:.2f}" for value in row)] for name, row in performance.statistics.iterrows()
+    ]
+    print_table("Times are in minutes", ["", *STATISTICS], rows)

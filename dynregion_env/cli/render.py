@@ -1,0 +1,46 @@
+"""dynregions render"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from dynregion_env._checks import InputError, number, whole_number
+from dynregion_env._storage import refuse_to_overwrite
+from dynregion_env.cli.options import POLICY_HELP, EnvOptions, Epsilon, OneInstance, Overwrite, Regions, Theta
+from dynregion_env.env.problem import DEFAULTS
+from dynregion_env.evaluation.bench import seat
+from dynregion_env.evaluation.runner import Runner
+from dynregion_env.evaluation.seeds import BENCHMARK
+from dynregion_env.instance.lookup import load_instance
+
+
+def render(
+    *,
+    out: Annotated[Path, Option(help="The GIF to write.")] = Path("day.gif"),
+    instance: OneInstance = DEFAULTS["instance"],
+    regions: Regions = DEFAULTS["n_regions"],
+    policy: Annotated[Sequence[str], Option(help=f"{POLICY_HELP} Repeat it to see them side by side.")] = (
+        "opc",
+    ),
+    epsilon: Epsilon = DEFAULTS["epsilon"],
+    theta: Theta = DEFAULTS["theta"],
+    seed: Annotated[int, Option(help="The day's seed; the default is benchmark day 0.")] = BENCHMARK,
+    recorded: Annotated[bool, Option("--recorded", help="Show the recorded day.")] = False,
+    every: Annotated[int, Option(help="Epochs from one frame to the next.")] = 1,
+    fps: Annotated[float, Option(help="Frames a second.")] = 8,
+    overwrite: Overwrite = False,
+    env: EnvOptions,
+) -> None:
+    """Write one day as a GIF."""
+    from dynregion_env.pictures.animation import write_gif
+
+    if out.suffix.lower() != ".gif" or out.is_dir():
+        raise InputError(f"--out must name a .gif file, not {out}.")
+    refuse_to_overwrite(out, overwrite)
+    every, fps = whole_number("every", every, 1), number("fps", fps, 0.1, 50)
+    arguments = {"epsilon": epsilon, "theta": theta, **env.env_arguments()}
+    seats = seat(load_instance(instance), policy, regions, recorded, arguments, Runner(progress=True))
+    write_gif([entry for _, entry in seats], whole_number("seed", seed), out, every=every, fps=fps)
+    print(f"Wrote {out}.")

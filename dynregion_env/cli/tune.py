@@ -1,0 +1,65 @@
+"""dynregions tune"""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+from typer import Option
+
+from dynregion_env.cli.options import EnvOptions, Json, OneInstance, Regions, RunOptions
+from dynregion_env.cli.tables import print_json, print_table
+from dynregion_env.env.problem import DEFAULTS
+from dynregion_env.evaluation import tune as search
+from dynregion_env.evaluation.results import TITLES, figure_text
+
+_SHOWN = ("ctd_mean", "ftl_mean", "lost", "cost")
+
+
+def tune(
+    *,
+    instance: OneInstance = DEFAULTS["instance"],
+    regions: Regions = DEFAULTS["n_regions"],
+    epsilon: Annotated[
+        Sequence[float],
+        Option(metavar="E,...", help="Epsilons.", show_default="Table 2, or 4 from 1,000 orders on"),
+    ] = (),
+    theta: Annotated[Sequence[float], Option(metavar="T,...", help="Thetas.")] = search.THETAS,
+    threshold: Annotated[
+        Sequence[float], Option(metavar="X,...", help="OPC thresholds.")
+    ] = search.THRESHOLDS,
+    rule: Annotated[
+        str, Option(help="; ".join(f"{k}: {v}" for k, v in search.RULES.items()) + ".")
+    ] = "balanced",
+    days: Annotated[int, Option(help="Sampled tuning days.")] = search.DEFAULT_DAYS,
+    as_json: Json = False,
+    run: RunOptions,
+    env: EnvOptions,
+) -> None:
+    """Search the OPC policy's epsilon, theta and threshold."""
+    grid = {"epsilon": epsilon or None, "theta": theta, "threshold": threshold}
+    settings = search.tune(
+        instance,
+        n_regions=regions,
+        rule=rule,
+        days=days,
+        progress=True,
+        **grid | vars(run) | env.env_arguments(),
+    )
+    if as_json:
+        print_json(settings.to_dict("records"))
+        return
+    front = settings[settings["non_dominated"] | settings["chosen"]].sort_values("ftl_mean", kind="stable")
+    rows = [
+        [
+            "chosen" if row["chosen"] else "",
+            *(f"{row[name]:g}" for name in search.SETTING),
+            *(figure_text(row[metric], row[f"{metric}_ci95"]) for metric in _SHOWN),
+        ]
+        for row in front.to_dict("records")
+    ]
+    title = f"Non-dominated in CtD and FtL, of {len(settings)} settings; mean on {days} tuning days ± 95% interval"
+    print_table(title, ["", *search.SETTING, *(TITLES[metric] for metric in _SHOWN)], rows)
+    best = settings[settings["chosen"]].iloc[0]
+    print(f"Chosen: {search.RULES[rule]}.")
+    print(
+        f"--epsilon {best['epsilon']:g} --theta {best['theta']:g} --policy opc:threshold={best['threshold']:g}"
+    )

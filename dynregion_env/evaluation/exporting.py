@@ -1,0 +1,64 @@
+"""A benchmark of recorded days that also writes its solutions."""
+
+import logging
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from dynregion_env._checks import InputError
+from dynregion_env._storage import filling, refuse_to_overwrite
+from dynregion_env.evaluation.bench import Seat, run_seats
+from dynregion_env.evaluation.days import run_days
+from dynregion_env.evaluation.runner import Runner
+from dynregion_env.instance.folder import save_instance
+from dynregion_env.simulator.scenario import changes_demand
+from dynregion_env.solutions.export import solution_of
+from dynregion_env.solutions.files import with_usable_ids, write_solution
+
+
+def run_and_export(seats: list[Seat], seeds: range, runner: Runner, folder: Path) -> pd.DataFrame:
+    if any(changes_demand(entry.problem.rules.scenario) for _, entry in seats):
+        raise InputError("--export needs the recorded orders, but the scenario changes the demand.")
+    refuse_to_overwrite(folder, runner.overwrite)
+    table = run_seats(seats, seeds, runner)
+    shares_folder = runner.folder is not None and runner.folder.resolve().is_relative_to(folder.resolve())
+    with filling(folder, runner.overwrite or shares_folder) as scratch:
+        for (_, entry), place, cost in zip(seats, _places(seats), table["cost"], strict=True):
+            env, policy = entry.build()
+            if run_days(env, policy, entry.contender.label, seeds).metrics[0]["cost"] != cost:
+                raise InputError(
+                    f"The policy {entry.contender.label!r} acts differently when it runs again, so no export would "
+                    "match the results; seed it in a method reset(seed)."
+                )
+            write_solution(solution_of(env.instance, env.orders()), scratch / place)
+            if (named := with_usable_ids(env.instance)) is not env.instance:
+                save_instance(named, scratch / place / "instance")
+                logging.getLogger("dynregions").warning(
+                    f"dynregions: the ids of {named.name} do not fit the solution format, so the export numbers "
+                    f"them anew; the instance with those ids is in {folder / place / 'instance'}."
+                )
+    return table
+
+
+def _places(seats: list[Seat]) -> list[Path]:
+    """A level of subfolders for each of instance, region count and policy, where there are several."""
+    names = [
+        (entry.problem.instance.name, f"{count}-regions", entry.contender.label) for count, entry in seats
+    ]
+    levels = [_folder_names(list(dict.fromkeys(level))) for level in zip(*names, strict=True)]
+    return [
+        Path(*(level[name] for name, level in zip(own, levels, strict=True) if len(level) > 1))
+        for own in names
+    ]
+
+
+def _folder_names(names: list[str]) -> dict[str, str]:
+    """Names that every file system takes, and tells apart."""
+    safe: dict[str, str] = {}
+    for name in names:
+        folder = re.sub(r"[^\w.=-]+", "_", name)[:60].strip(".") or "_"
+        while folder.casefold() in (taken.casefold() for taken in safe.values()):
+            folder += "_"
+        safe[name] = folder
+    return safe

@@ -1,0 +1,1 @@
+"""Platform logs, in latitude, longitude and clock time, as instances."""

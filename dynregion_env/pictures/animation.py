@@ -1,0 +1,45 @@
+"""One day as a GIF, with policies side by side."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from dynregion_env._checks import InputError
+from dynregion_env._progress import progress_bar
+from dynregion_env._storage import replacing
+from dynregion_env.evaluation.days import play
+from dynregion_env.evaluation.entries import Entry
+from dynregion_env.pictures.renderer import Renderer
+
+MOST_PANELS = 8_000  # frames times policies; the GIF writer holds them all in memory
+
+
+def write_gif(entries: Sequence[Entry], seed: int, path: Path, *, every: int, fps: float) -> None:
+    last = entries[0].problem.n_epochs
+    shown = {*range(0, last, every), last}
+    if len(shown) * len(entries) > MOST_PANELS:
+        raise InputError(f"That makes more than {MOST_PANELS:,} pictures; show fewer with --every.")
+    frames = []
+    with progress_bar("frames", len(shown), 0, True) as advance:
+        for panels in zip(*(_frames(entry, seed, shown) for entry in entries), strict=True):
+            frames.append(Image.fromarray(np.hstack(panels)))
+            advance(1)
+    # One palette for all frames, so that only what moves is stored again.
+    palette = Image.fromarray(np.vstack(frames[:: max(1, len(frames) // 6)])).quantize(
+        128, Image.Quantize.MAXCOVERAGE
+    )
+    first, *others = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as scratch:
+        durations = [1000 / fps] * len(others) + [2000]
+        first.save(scratch, "GIF", save_all=True, append_images=others, duration=durations, loop=0)
+
+
+def _frames(entry: Entry, seed: int, shown: set[int]) -> Iterator[np.ndarray]:
+    env, policy = entry.build()
+    renderer = Renderer(entry.problem, f"{entry.contender.label}, {env.instance.name}")
+    for epoch, _ in enumerate(play(env, policy, entry.contender.label, seed)):
+        if epoch in shown:
+            yield renderer.frame(env._present_day())

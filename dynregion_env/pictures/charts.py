@@ -1,0 +1,54 @@
+"""The charts of bench and tune."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from dynregion_env.evaluation.days import Outcome
+from dynregion_env.pictures.style import BLUE, GREY, VERMILION, legend_below, literal, looks, new_figure
+
+_TRADE_OFF = {"xlabel": "Mean FtL (min): couriers", "ylabel": "Mean CtD (min): diners"}
+
+
+def draw_comparison(days: pd.DataFrame, summary: pd.DataFrame, outcomes: Mapping[str, Outcome]) -> Figure:
+    """For one case: the trade-off, and the distributions of cost, CtD and FtL."""
+    figure, (trade_off, cost, ctd, ftl) = new_figure(2, 2, (10, 7.5))
+    figures = summary.set_index(["policy", "metric"])[["mean", "ci95"]].T
+    for label, look in looks(list(outcomes)).items():
+        (x, x_error), (y, y_error) = figures[label, "ftl_mean"], figures[label, "ctd_mean"]
+        trade_off.errorbar(
+            x, y, np.nan_to_num(y_error), np.nan_to_num(x_error), markersize=7, **look | {"linestyle": ""}
+        )
+        costs = days.loc[days["policy"] == label, "cost"].to_numpy()
+        cost.ecdf(costs, label=literal(label), markevery=[(len(costs) + 1) // 2], **look)
+        for panel, counts in ((ctd, outcomes[label].ctd_counts), (ftl, outcomes[label].ftl_counts)):
+            if sum(counts):
+                shares = np.cumsum(counts) / sum(counts)
+                shown = shares[: np.searchsorted(shares, 0.995) + 1]
+                panel.plot(shown, markevery=[int(np.searchsorted(shares, 0.75))], **look)
+    trade_off.set(title="Trade-off with 95% intervals (lower left is best)", **_TRADE_OFF)
+    trade_off.margins(0.12)
+    cost.set(title="Cost of a day", xlabel="Cost", ylabel="Share of days at or below", ylim=(0, 1.03))
+    ctd.set(title="Click-to-door time", xlabel="CtD (min)", ylabel="Share of delivered orders at or below")
+    ftl.set(title="First-to-last location time", xlabel="FtL (min)", ylabel="Share of couriers at or below")
+    legend_below(figure, cost, 6 if max(map(len, outcomes)) < 12 else 2)
+    return figure
+
+
+def draw_settings(settings: pd.DataFrame) -> Figure:
+    figure, (panel,) = new_figure(1, 1, (7.5, 5))
+    front, chosen = (
+        settings[settings["non_dominated"]].sort_values("ftl_mean"),
+        settings[settings["chosen"]].iloc[0],
+    )
+    panel.plot(settings["ftl_mean"], settings["ctd_mean"], ".", color=GREY, label="all settings")
+    panel.plot(front["ftl_mean"], front["ctd_mean"], "o-", color=BLUE, markersize=5, label="non-dominated")
+    name = (
+        f"chosen: epsilon {chosen['epsilon']:g}, theta {chosen['theta']:g}, threshold {chosen['threshold']:g}"
+    )
+    panel.plot(chosen["ftl_mean"], chosen["ctd_mean"], "*", color=VERMILION, markersize=17, label=name)
+    panel.set(title="OPC settings on tuning days (lower left is best)", **_TRADE_OFF)
+    panel.legend(frameon=False)
+    return figure

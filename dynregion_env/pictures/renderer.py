@@ -1,0 +1,119 @@
+"""The env's picture. It is no part of the env's state."""
+
+import logging
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch, Patch
+from numpy.typing import NDArray
+
+from dynregion_env.env.problem import Problem
+from dynregion_env.pictures import maps, scene
+from dynregion_env.pictures.style import GREY, INK, literal
+from dynregion_env.simulator.state import Days
+
+WIDTH, HEIGHT = 512, 640  # pixels; video codecs like multiples of 16
+_MARKERS = "o^s"  # for scene.STATES
+
+
+class Renderer:
+    def __init__(self, problem: Problem, title: str | None = None) -> None:
+        self._problem = problem
+        figure = Figure(figsize=(WIDTH / 100, HEIGHT / 100), dpi=100)
+        self._canvas: Any = FigureCanvasAgg(figure)
+        self._panel = panel = figure.add_axes((0.13, 0.195, 0.84, 0.672))
+        maps.draw_regions(panel, problem.instance, problem.regions, dot_size=5)
+        low, high = maps.busy_square(problem.instance)
+        panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+        heading = literal(title or problem.instance.name)
+        figure.text(0.03, 0.96, heading, size=12 if len(heading) < 26 else 7, weight="bold")
+        figure.legend(handles=_legend(), loc="lower center", ncols=3, frameon=False, fontsize=8.5, columnspacing=1,
+                      title="Couriers have the colour of their home region", title_fontsize=8.5)  # fmt: skip
+        self._clock = figure.text(0.97, 0.96, "", size=11, ha="right", animated=True)
+        self._metrics = figure.text(0.03, 0.945, "", size=10, va="top", linespacing=1.4, animated=True)
+        moving: dict[str, Any] = {"animated": True, "edgecolors": INK, "linewidths": 0.6}
+        size = 42 if problem.instance.n_couriers < 1000 else 12
+        self._couriers = [panel.scatter([], [], size, marker=marker, **moving) for marker in _MARKERS]
+        self._orders = panel.scatter([], [], marker="x", color=INK, linewidths=1.2, animated=True)
+        self._supports: dict[int, list[Patch]] = {}
+        self._canvas.draw()
+        self._background = self._canvas.copy_from_bbox(figure.bbox)
+        self._window: Any = None
+
+    def frame(self, day: Days) -> NDArray[np.uint8]:
+        city = self._problem.city
+        couriers, (places, counts) = scene.couriers_at_work(city, day), scene.waiting_orders(city, day)
+        for state, dots in enumerate(self._couriers):
+            dots.set_offsets(couriers.places[couriers.states == state] / 1000)
+            dots.set_facecolor(maps.region_colours(couriers.regions[couriers.states == state]))
+        self._orders.set_offsets(places / 1000)
+        self._orders.set_sizes(24 * np.minimum(counts, 8))
+        for text, content in zip((self._clock, self._metrics), scene.status(city, day), strict=True):
+            text.set_text(content)
+        supports = [
+            patch for pair in np.flatnonzero(day.supports[: len(city.pairs)]) for patch in self._support(pair)
+        ]
+        self._canvas.restore_region(self._background)
+        for artist in (*supports, self._orders, *self._couriers, self._clock, self._metrics):
+            self._panel.draw_artist(artist)
+        return np.array(self._canvas.buffer_rgba())[..., :3].copy()
+
+    def show(self, day: Days, seconds: float) -> None:
+        """In a window. Without a display it says so once, and the episode goes on."""
+        from matplotlib import pyplot
+
+        if self._window is None:
+            self._window = pyplot.figure(
+                "DynRegions-v0 " + hex(id(self)), figsize=(WIDTH / 100, HEIGHT / 100), dpi=100
+            )
+            self._image = self._window.figimage(self.frame(day))
+            if self._window.canvas.required_interactive_framework:
+                pyplot.show(block=False)
+            else:
+                message = 'dynregions: there is no display for render_mode="human"; use "rgb_array" instead.'
+                logging.getLogger("dynregions").warning(message)
+        if self._window.canvas.required_interactive_framework and pyplot.fignum_exists(self._window.number):
+            self._image.set_data(self.frame(day))
+            self._window.canvas.draw_idle()
+            self._window.canvas.start_event_loop(seconds)
+
+    def close(self) -> None:
+        if self._window is not None:
+            from matplotlib import pyplot
+
+            pyplot.close(self._window)
+            self._window = None
+
+    def _support(self, pair: int) -> list[Patch]:
+        """The giver's expanded hull, and an arrow to the receiver."""
+        if pair not in self._supports:
+            regions, places = self._problem.regions, self._problem.instance.restaurant_xy
+            giver, receiver = regions.pairs[pair]
+            covered = np.concatenate(
+                [places[regions.restaurant_region == giver], places[regions.expansion_set(giver, receiver)]]
+            )
+            look: dict[str, Any] = {"edgecolor": maps.region_colours(giver), "animated": True}
+            ends = [tuple(regions.centres[region] / 1000) for region in (giver, receiver)]
+            arrow = FancyArrowPatch(*ends, arrowstyle="-|>", connectionstyle="arc3,rad=0.15", mutation_scale=16,
+                                    shrinkA=9, shrinkB=9, linewidth=2.2, facecolor=look["edgecolor"], **look)  # fmt: skip
+            hull = maps.outline(covered, fill=False, linestyle="--", linewidth=1, **look)
+            self._supports[pair] = [self._panel.add_artist(patch) for patch in (hull, arrow)]
+        return self._supports[pair]
+
+
+def _legend() -> list[Any]:
+    dot: dict[str, Any] = {"linestyle": "", "markerfacecolor": "white", "markeredgecolor": INK}
+    return [
+        *(
+            Line2D([], [], marker=m, label=f"courier {state}", **dot)
+            for m, state in zip(_MARKERS, scene.STATES, strict=True)
+        ),
+        Line2D([], [], marker="x", label="unassigned orders", **dot),
+        Line2D([], [], marker=".", linestyle="", color=GREY, label="restaurant"),
+        Patch(facecolor="#e5e5e5", edgecolor=GREY, label="base region"),
+        Line2D([], [], color=GREY, linewidth=2.2, marker=">", label="support"),
+        Line2D([], [], color=GREY, linewidth=1, linestyle="--", label="expanded region"),
+    ]

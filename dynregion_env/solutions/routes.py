@@ -1,0 +1,47 @@
+"""Where a solution's moves put each courier, worked out from the instance alone."""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+from dynregion_env.instance.instance import Instance
+from dynregion_env.solutions.files import START, Move
+
+
+class Leg(NamedTuple):
+    move: Move
+    from_start: bool
+    minutes: float
+
+    @property
+    def arrival(self) -> float:
+        return self.move.departure_time + self.minutes
+
+
+class Atlas:
+    def __init__(self, instance: Instance) -> None:
+        self._speed = instance.speed
+        self.starts = dict(zip(instance.courier_ids, instance.courier_xy.tolist(), strict=True))
+        self.places = dict(zip(instance.restaurant_ids, instance.restaurant_xy.tolist(), strict=True))
+        self.places.update(zip(instance.order_ids, instance.order_xy.tolist(), strict=True))
+
+    def is_start(self, courier: str, place: str) -> bool:
+        """Some solvers write the courier's own id for the start location."""
+        return place == START or (place == courier and place not in self.places)
+
+    def knows(self, courier: str, place: str) -> bool:
+        return place in self.places or self.is_start(courier, place)
+
+    def minutes(self, courier: str, origin: str, destination: str) -> int:
+        ends = (
+            self.starts[courier] if self.is_start(courier, one) else self.places[one]
+            for one in (origin, destination)
+        )
+        return math.ceil(round(math.dist(*ends) / self._speed, 9))
+
+    def routes(self, moves: list[Move]) -> dict[str, list[Leg]]:
+        routes = defaultdict(list)
+        for move in moves:
+            minutes = self.minutes(move.courier, move.origin, move.destination)
+            routes[move.courier].append(Leg(move, self.is_start(move.courier, move.origin), minutes))
+        return routes

@@ -1,0 +1,97 @@
+"""The study's configurations, and their recorded days."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dynregion_env._progress import progress_bar
+from dynregion_env.env.problem import Problem
+from dynregion_env.evaluation.days import run_days
+from dynregion_env.evaluation.entries import Entry, contenders
+from dynregion_env.evaluation.problems import build_problems
+from dynregion_env.evaluation.seeds import BENCHMARK
+from dynregion_env.instance.instance import Instance
+from dynregion_env.instance.lookup import load_instance
+
+SPEED = 320
+# m: (epsilon, threshold, theta), from the paper's Tables 1 and 3
+SETTINGS = {
+    "A": {2: (25, 1.8, 10), 3: (25, 1.8, 10), 4: (25, 1.8, 10), 5: (40, 1.8, 20)},
+    "B": {
+        2: (60, 1.0, 20), 3: (70, 1.2, 0), 4: (70, 1.5, 30), 5: (70, 1.2, 0), 6: (60, 1.2, 20), 7: (50, 1.5, 10),
+        8: (50, 1.8, 0), 9: (50, 1.8, 10), 10: (50, 1.8, 0), 11: (50, 1.8, 0), 12: (60, 1.8, 20),
+    },
+}  # fmt: skip
+KINDS = ("single", "static", "dynamic")
+
+
+class Run(NamedTuple):
+    problem: Problem
+    threshold: float | None
+    metrics: dict[str, float]
+    ctd: "pd.Series[float]"  # of every order; a lost one has the day's worst
+    ftl: "pd.Series[float]"
+
+
+Key = tuple[str, str, int]  # city, kind, m
+Study = dict[Key, Run]
+
+
+def run_studies(n_shuffles: int, jobs: int) -> list[Study]:
+    """The study on the files as they are, and then with their rows shuffled, which breaks ties otherwise."""
+    cities = {name: load_instance(name) for name in SETTINGS}
+    keys = [(city, "single", 1) for city in SETTINGS]
+    keys += [(city, kind, m) for city in SETTINGS for kind in KINDS[1:] for m in SETTINGS[city]]
+    build_problems([_arguments(key, cities) for key in keys if key[1] == "static"], jobs, progress=True)
+    studies = []
+    with progress_bar("studies", 1 + n_shuffles, 0, True) as advance:
+        for turn in range(1 + n_shuffles):
+            shuffled = {name: _shuffled(city, turn) if turn else city for name, city in cities.items()}
+            studies.append({key: _run(key, shuffled) for key in keys})
+            advance(1)
+    return studies
+
+
+def _arguments(key: Key, cities: dict[str, Instance]) -> dict[str, Any]:
+    city, kind, m = key
+    epsilon, _, theta = SETTINGS[city][m] if kind == "dynamic" else (0, 0, 0)
+    return {
+        "instance": cities[city],
+        "n_regions": m,
+        "epsilon": epsilon,
+        "theta": theta,
+        "speed": SPEED,
+        "day": "recorded",
+    }
+
+
+def _run(key: Key, cities: dict[str, Instance]) -> Run:
+    city, kind, m = key
+    threshold = SETTINGS[city][m][1] if kind == "dynamic" else None
+    label, problem = (
+        "static" if threshold is None else f"opc:threshold={threshold}",
+        Problem(**_arguments(key, cities)),
+    )
+    env, policy = Entry(problem, contenders(label)[0]).build()
+    metrics, ctd = run_days(env, policy, label, [BENCHMARK]).metrics[0], env.orders()["ctd"]
+    return Run(problem, threshold, metrics, ctd.fillna(ctd.max()), env.couriers()["ftl"])
+
+
+def _shuffled(instance: Instance, seed: int) -> Instance:
+    random, changes = np.random.RandomState(seed), {}
+    for names in (
+        ("order_ids", "order_restaurant", "order_xy", "placement_time", "ready_time"),
+        ("courier_ids", "courier_xy", "on_time", "off_time"),
+    ):
+        rows = random.permutation(len(getattr(instance, names[0])))
+        changes |= {name: np.asarray(getattr(instance, name))[rows] for name in names}
+    return dataclasses.replace(instance, **changes)  # type: ignore[arg-type]
+
+
+def run_table(study: Study) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"city": city, "kind": kind, **run.problem.arguments(), "threshold": run.threshold, **run.metrics}
+        for (city, kind, _), run in study.items()
+    )
