@@ -21,7 +21,10 @@ def check(
     speed: Annotated[float | None, Option(help="Metres per minute.", show_default="the instance's")] = None,
     as_json: Json = False,
 ) -> None:
-    """Check a solution against mdrplib's rules, and report its metrics. A violation gives status 1."""
+    """Check a solution, and report mdrplib's metrics.
+
+    A violation gives the exit status 1.
+    """
     given = load_instance(instance)
     city, solution = with_usable_ids(given), read_solution(solution_dir)
     if city is not given:

@@ -23,7 +23,7 @@ def fetch(
     ] = (),
     everything: Annotated[bool, Option("--all", help="All 240 instances.")] = False,
 ) -> None:
-    """Download mdrplib instances into the cache, and print their folders."""
+    """Download mdrplib instances, and print their folders."""
     if everything == bool(names):
         raise InputError("Give either the names of the instances to fetch, or --all.")
     wanted = list(mdrplib.NAMES) if everything else []

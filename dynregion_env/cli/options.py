@@ -95,9 +95,9 @@ def _as_texts(parameter: inspect.Parameter) -> inspect.Parameter:
     default = (
         parameter.default if parameter.default is parameter.empty else [str(one) for one in parameter.default]
     )
-    return parameter.replace(
-        annotation=Annotated[list[str], typing.get_args(parameter.annotation)[1]], default=default
-    )
+    option = typing.get_args(parameter.annotation)[1]
+    option.metavar = option.metavar or "NAME"
+    return parameter.replace(annotation=Annotated[list[str], option], default=default)
 
 
 def _items(name: str, texts: Sequence[str], item_type: type) -> tuple[Any, ...]:

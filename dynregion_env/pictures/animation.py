@@ -28,7 +28,7 @@ def write_gif(entries: Sequence[Entry], seed: int, path: Path, *, every: int, fp
             advance(1)
     # One palette for all frames, so that only what moves is stored again.
     palette = Image.fromarray(np.vstack(frames[:: max(1, len(frames) // 6)])).quantize(
-        128, Image.Quantize.MAXCOVERAGE
+        255, Image.Quantize.MEDIANCUT
     )
     first, *others = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -24,8 +24,10 @@ class Renderer:
         self._problem = problem
         figure = Figure(figsize=(WIDTH / 100, HEIGHT / 100), dpi=100)
         self._canvas: Any = FigureCanvasAgg(figure)
-        self._panel = panel = figure.add_axes((0.13, 0.195, 0.84, 0.672))
+        self._panel = panel = figure.add_axes((0.13, 0.21, 0.84, 0.662))
         maps.draw_regions(panel, problem.instance, problem.regions, dot_size=5)
+        for number in panel.texts:
+            number.set_animated(True)  # drawn last, so that no courier hides it
         low, high = maps.busy_square(problem.instance)
         panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         heading = literal(title or problem.instance.name)
@@ -57,7 +59,14 @@ class Renderer:
             patch for pair in np.flatnonzero(day.supports[: len(city.pairs)]) for patch in self._support(pair)
         ]
         self._canvas.restore_region(self._background)
-        for artist in (*supports, self._orders, *self._couriers, self._clock, self._metrics):
+        for artist in (
+            *supports,
+            self._orders,
+            *self._couriers,
+            *self._panel.texts,
+            self._clock,
+            self._metrics,
+        ):
             self._panel.draw_artist(artist)
         return np.array(self._canvas.buffer_rgba())[..., :3].copy()
 

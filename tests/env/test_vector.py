@@ -1,0 +1,115 @@
+"""The native vector env against Gymnasium's own."""
+
+import copy
+import pickle
+import threading
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.error import ResetNeeded
+from gymnasium.utils.env_checker import data_equivalence
+from gymnasium.vector import AutoresetMode
+
+from dynregion_env import InputError
+from tests.helpers import python
+
+ARGUMENTS = {"horizon": 250, "scenario": "bad-day:unrestricted_share=0.1"}
+
+
+@pytest.mark.parametrize("threads", [1, 2, 5])
+@pytest.mark.parametrize("mode", AutoresetMode)
+def test_same_trajectories_as_single_envs(mode, threads):
+    native = gym.make_vec("DynRegions-v0", 7, num_threads=threads, autoreset_mode=mode, **ARGUMENTS)
+    plain = gym.make_vec("DynRegions-v0", 7, "sync", vector_kwargs={"autoreset_mode": mode}, **ARGUMENTS)
+    assert (native.metadata["autoreset_mode"], native.num_threads) == (mode, threads)
+    assert (native.observation_space, native.action_space) == (plain.observation_space, plain.action_space)
+    assert data_equivalence(native.reset(seed=3), plain.reset(seed=3), exact=True)
+    native.action_space.seed(0)
+    days = 0
+    for step in range(130):
+        actions = native.action_space.sample()
+        ours, theirs = native.step(actions), plain.step(actions)
+        assert data_equivalence(ours, theirs, exact=True)
+        days += ours[2].sum()
+        mask = ours[2] & (mode is AutoresetMode.DISABLED) | ((np.arange(7) < 3) & (step == 20))
+        if mask.any():
+            assert np.array_equal(
+                *(envs.reset(options={"reset_mask": mask.copy()})[0] for envs in (native, plain))
+            )
+    assert days == 14
+
+
+def test_copies_go_on_alike_and_close_ends_the_threads():
+    before = threading.active_count()
+    envs = gym.make_vec("DynRegions-v0", 8, num_threads=3)
+    envs.reset(seed=0)
+    twins, actions = [copy.deepcopy(envs), pickle.loads(pickle.dumps(envs)), envs], np.ones((8, 12))
+    assert len({np.array([twin.step(actions)[0] for _ in range(60)]).tobytes() for twin in twins}) == 1
+    for twin in twins:
+        twin.close()
+    assert threading.active_count() <= before
+
+
+def test_the_thread_count_can_come_from_the_environment(monkeypatch):
+    monkeypatch.setenv("DYNREGIONS_THREADS", "3")
+    assert gym.make_vec("DynRegions-v0", 8).num_threads == 3
+    monkeypatch.setenv("DYNREGIONS_THREADS", "many")
+    with pytest.raises(InputError, match="DYNREGIONS_THREADS"):
+        gym.make_vec("DynRegions-v0", 8)
+
+
+def test_misuse_is_explained():
+    envs = gym.make_vec("DynRegions-v0", 2, autoreset_mode="Disabled", horizon=5)
+    with pytest.raises(ResetNeeded):
+        envs.step(np.zeros((2, 12)))
+    with pytest.raises(InputError, match="one for each"):
+        envs.reset(seed=[1])
+    envs.reset()
+    with pytest.raises(InputError, match=r"\(2, 12\)"):
+        envs.step(np.zeros(12))
+    envs.step(np.zeros((2, 12)))
+    with pytest.raises(ResetNeeded, match="disabled"):
+        envs.step(np.zeros((2, 12)))
+
+
+SUBPROCESSES = """
+import multiprocessing, sys, threading
+import gymnasium as gym, numpy as np
+
+def make():
+    return gym.make("dynregion_env:DynRegions-v0", n_regions=3, speed=301)
+
+def play(envs):
+    envs.reset(seed=0)
+    return sum(envs.step(np.ones(envs.action_space.shape))[1] for _ in range(180))
+
+def inherited(results):
+    results.put((play(native), threading.active_count()))
+
+if __name__ == "__main__":
+    from stable_baselines3.common.vec_env import SubprocVecEnv
+    native = gym.make_vec("dynregion_env:DynRegions-v0", 2, num_threads=2, n_regions=3, speed=301)
+    expected = play(native)
+    envs = gym.vector.AsyncVectorEnv([make] * 2, context=sys.argv[1])
+    assert np.array_equal(play(envs), expected)
+    envs.close()
+    envs = SubprocVecEnv([make] * 2, start_method=sys.argv[1])
+    envs.seed(0), envs.reset()
+    assert np.allclose(sum(envs.step(np.ones((2, 6)))[1] for _ in range(180)), expected)
+    envs.close()
+    if sys.argv[1] == "fork":
+        results = multiprocessing.get_context("fork").SimpleQueue()
+        multiprocessing.get_context("fork").Process(target=inherited, args=(results,)).start()
+        returns, n_threads = results.get()
+        assert np.array_equal(returns, expected) and n_threads == 2
+        assert np.array_equal(play(native), expected)
+    print("same")
+"""
+
+
+@pytest.mark.parametrize("method", ["fork", "spawn"])
+def test_subprocess_envs_work_and_threads_survive_a_fork(method, tmp_path):
+    pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
+    (tmp_path / "script.py").write_text(SUBPROCESSES)
+    assert python(tmp_path / "script.py", method) == "same\n"

@@ -1,0 +1,89 @@
+"""The product against the literal version of the paper."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.optimize import linear_sum_assignment
+
+from dynregion_env import make_policy
+from tests.helpers import A, B, make, random_city, real
+from tests.literal import Paper, Tie
+
+
+def supports_of(env, action):
+    return {tuple(pair) for pair, bit in zip(env.pairs.tolist(), action, strict=False) if bit}
+
+
+def test_same_supports_assignments_and_metrics_on_days_without_ties():
+    """Each runs the whole day by itself. A day on which the paper allows two decisions is left out."""
+    compared = expansions = contractions = 0
+    for seed in range(150):
+        instance = random_city(seed, n_restaurants=20, n_orders=24, n_couriers=7, minutes=1500, size=200)
+        rules = {"epsilon": 80 + 20 * (seed % 5), "theta": 100 * (seed % 3), "horizon": 2000}
+        env = make(instance=instance, n_regions=2 + seed % 3, day="recorded", epoch_minutes=50, **rules)
+        threshold = (0.8, 1.2, 1.8)[seed // 3 % 3]
+        paper = Paper(
+            instance, env.regions.restaurant_region, threshold=threshold, f=50, strict=True, **rules
+        )
+        expected = []
+        try:
+            while paper.t < paper.horizon:
+                expected.append(paper.reshape())
+                paper.step(expected[-1])
+        except Tie:
+            continue
+        policy, (observation, _) = make_policy("opc", env, threshold=threshold), env.reset()
+        for before, supports in zip([set(), *expected], expected, strict=False):
+            action = policy(observation)
+            assert supports_of(env, action) == supports, seed
+            observation, _, _, _, info = env.step(action)
+            expansions, contractions = (
+                expansions + len(supports - before),
+                contractions + len(before - supports),
+            )
+        orders = env.orders().set_index("order").loc[list(instance.order_ids)]
+        assert orders["courier"].fillna("").tolist() == [
+            f"c{o.courier.row + 1}" if o.courier else "" for o in paper.orders
+        ]
+        assert orders["dropoff_time"].fillna(math.inf).tolist() == pytest.approx(
+            [o.dropoff for o in paper.orders]
+        )
+        for name, value in paper.metrics().items():
+            assert info["metrics"][name] == pytest.approx(value), (seed, name)
+        compared += 1
+    assert compared >= 50
+    assert min(expansions, contractions) >= 100
+
+
+@pytest.mark.parametrize(
+    ("name", "m", "epsilon"), [("synthetic-small", 4, 25), (A, 1, 0), (A, 4, 25), (B, 9, 50)]
+)
+def test_each_epoch_has_scipys_optimal_value(name, m, epsilon):
+    """The literal version follows the product's choices, and checks each matching, each OPC and the metrics."""
+    source = name if name.startswith("synthetic") else real("mdrplib", name)
+    env = make(instance=source, n_regions=m, epsilon=epsilon, day="recorded", speed=320)
+    paper = Paper(env.instance, env.regions.restaurant_region, epsilon)
+    policy, (observation, info) = make_policy("opc", env), env.reset()
+    city, day = env._problem.city, env._present_day()
+    while not info:
+        opc = [float(paper.opc(r, paper.supports)) for r in paper.regions]
+        assert env.views(observation, scaled=False).regions["opc"] == pytest.approx(opc, rel=1e-4)
+        action = policy(observation)
+        rows = city.templates["order"][day.orders["template"][day.waiting[: day.clock["n_waiting"]]]]
+        orders, slot_couriers = [paper.orders[row] for row in rows], city.blocks["courier"][day.slot_blocks]
+        assert set(orders) == set(paper.unassigned())
+        observation, _, _, _, info = env.step(action)
+
+        paper.supports, couriers = supports_of(env, action), paper.candidates()
+        slots = env._simulator.workspace.matching.rows["column"][: len(orders)]
+        chosen = [paper.couriers[slot_couriers[slot]] if slot >= 0 else None for slot in slots]
+        columns = [couriers.index(c) if c else len(couriers) + i for i, c in enumerate(chosen)]
+        costs = paper.assignment_costs(orders, couriers)
+        assert len(set(columns)) == len(columns)
+        ours, best = costs[range(len(orders)), columns], costs[linear_sum_assignment(costs)]
+        assert math.fsum(np.r_[ours, -best]) == pytest.approx(0, abs=1e-7)
+        matches = zip(orders, chosen, strict=True)
+        paper.step(paper.supports, [(o, c) for o, c in matches if c and paper.confirms(o, c)])
+    for metric, value in paper.metrics().items():
+        assert info["metrics"][metric] == pytest.approx(value), metric
