@@ -35,6 +35,7 @@ class Settings(EnvOptions):
 
     network: Annotated[str, Option(help="shared runs any city; mlp is SB3's, for one case.")] = "shared"
     width: Annotated[int, Option(help="Units in each hidden layer.")] = 64
+    imitate: Annotated[str | None, Option(help="Start from a copy of this policy, such as rule.")] = None
     seed: Annotated[int, Option(help="Fixes the first weights and the training days.")] = 0
     steps: Annotated[int, Option(help="Env steps in all, rounded up to a rollout.")] = 2_000_000
     envs: Annotated[int, Option(help="Days run at once, rounded up to whole twins for each case.")] = 128

@@ -17,7 +17,8 @@ import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.logger import configure
 
-from dynregion_agents.checkpoints import CURVE, TABLE, TENSORBOARD, Checkpoints
+from dynregion_agents.checkpoints import CONFIG, CURVE, TABLE, TENSORBOARD, Checkpoints
+from dynregion_agents.imitation import imitate
 from dynregion_agents.layout import Layout
 from dynregion_agents.mixed import MixedVecEnv
 from dynregion_agents.network import SharedPolicy
@@ -31,6 +32,7 @@ from dynregion_env._storage import exclusive, refuse_to_overwrite
 from dynregion_env.cli.tables import print_comparison
 from dynregion_env.env.problem import Problem
 from dynregion_env.evaluation.bench import bench
+from dynregion_env.evaluation.policies import resolve
 from dynregion_env.evaluation.problems import build_problems
 from dynregion_env.evaluation.results import summarize, write_csv
 
@@ -44,13 +46,17 @@ def train(settings: Settings) -> Path:
     cases = [case | {"day": settings.day} for case in settings.cases()]
     problems = build_problems(cases, threads, progress=True)
     model = build_model(settings, problems)
+    if settings.imitate:
+        resolve(settings.imitate)  # a typo must fail before a folder is made
     folder = settings.folder()
-    if not (folder / "config.json").exists():
+    if not (folder / CONFIG).exists():
         refuse_to_overwrite(folder, settings.overwrite)
     with exclusive(folder):
         checkpoints = Checkpoints(settings, problems)
         checkpoints.restore(model)
         _say(f"Training on {len(problems)} case(s) in {folder}. If it stops, the same command resumes it.")
+        if settings.imitate and model.num_timesteps == 0:
+            imitate(model, settings.imitate, problems, model.policy_kwargs.get("layout"), settings.seed)
         _learn(settings, model, checkpoints, Validator(problems, settings.validation_days))
         draw_curve(checkpoints.history, folder / CURVE)
         if settings.report_days:

@@ -9,20 +9,22 @@ from dynregion_env.env.base import checked_observations, problem_of
 from dynregion_env.simulator.features import observation_size, views
 
 # Fitted by benchmarks/fit_rule.py. The features are those of the observation, as scaled there.
-BIAS = -2.4
+BIAS = -3.69
 WEIGHTS = {
-    ("pair", "sooner"): 2.4,
-    ("pair", "total_sooner"): 1.0,
-    ("pair", "helper_stretch"): -0.8,
-    ("pair", "helper_drift"): -1.75,
-    ("pair", "own_stretch"): 0.7,
-    ("pair", "own_drift"): 0.8,
-    ("giver", "unassigned_per_courier"): -2.2,
-    ("giver", "arriving"): 0.3,
-    ("receiver", "unassigned_per_courier"): 2.6,
-    ("receiver", "ready_per_free"): 1.1,
-    ("receiver", "longest_wait"): 0.7,
-    ("receiver", "planned_wait"): 1.0,
+    ("pair", "sooner"): 2.84,
+    ("pair", "total_sooner"): 2.67,
+    ("pair", "helper_approach"): -0.86,
+    ("pair", "helper_stretch"): -0.63,
+    ("pair", "helper_drift"): -2.27,
+    ("pair", "own_stretch"): 1.71,
+    ("pair", "own_drift"): 1.15,
+    ("giver", "unassigned_per_courier"): -3.15,
+    ("giver", "arriving"): 1.15,
+    ("receiver", "unassigned_per_courier"): 3.57,
+    ("receiver", "ready_per_free"): -0.36,
+    ("receiver", "longest_wait"): 1.24,
+    ("receiver", "planned_wait"): 2.39,
+    ("receiver", "next_arrival"): 1.22,
 }
 
 

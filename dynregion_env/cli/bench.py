@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -43,17 +44,14 @@ def bench(
     if export is not None and not recorded:
         raise InputError("--export needs --recorded, since only the recorded orders can be checked.")
     runner, seeds = Runner(**vars(run), progress=True), day_seeds(BENCHMARK, days, recorded, DEFAULT_DAYS)
-    seats = seat(
-        instance,
-        policy,
-        regions,
-        recorded,
-        {"epsilon": epsilon, "theta": theta, **env.env_arguments()},
-        runner,
-    )
-    table = (
-        run_seats(seats, seeds, runner) if export is None else run_and_export(seats, seeds, runner, export)
-    )
+    arguments = {"epsilon": epsilon, "theta": theta, **env.env_arguments()}
+    with redirect_stdout(sys.stderr):  # policies and Ray may print
+        seats = seat(instance, policy, regions, recorded, arguments, runner)
+        table = (
+            run_seats(seats, seeds, runner)
+            if export is None
+            else run_and_export(seats, seeds, runner, export)
+        )
     summary = summarize(table)
     if as_json:
         print_json(_objects(summary))

@@ -1,7 +1,9 @@
 """dynregions tune"""
 
+import sys
 from collections.abc import Sequence
-from typing import Annotated
+from contextlib import redirect_stdout
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -35,15 +37,10 @@ def tune(
     env: EnvOptions,
 ) -> None:
     """Search the OPC policy's epsilon, theta and threshold."""
-    grid = {"epsilon": epsilon or None, "theta": theta, "threshold": threshold}
-    settings = search.tune(
-        instance,
-        n_regions=regions,
-        rule=rule,
-        days=days,
-        progress=True,
-        **grid | vars(run) | env.env_arguments(),
-    )
+    arguments: dict[str, Any] = {"epsilon": epsilon or None, "theta": theta, "threshold": threshold}
+    arguments |= vars(run) | env.env_arguments()
+    with redirect_stdout(sys.stderr):  # Ray may print
+        settings = search.tune(instance, n_regions=regions, rule=rule, days=days, progress=True, **arguments)
     if as_json:
         print_json(settings.to_dict("records"))
         return

@@ -54,9 +54,13 @@ def play(env: DynRegionsEnv, policy: Policy, label: str, seed: int) -> Iterator[
 
 def describe(error: BaseException) -> str:
     """One line with the error and the last place outside installed libraries that it passed."""
-    frames = traceback.extract_tb(error.__traceback__)[1:]
-    own = [frame for frame in frames if "site-packages" not in frame.filename] or frames
-    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    # Code that came pickled has lost its file name, but its globals have not.
+    frames = [
+        (str(frame.f_globals.get("__file__", frame.f_code.co_filename)), line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+    ][1:]
+    own = [frame for frame in frames if "site-packages" not in frame[0]] or frames
+    place = f" ({Path(own[-1][0]).name}, line {own[-1][1]})" if own else ""
     return " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".: ") + place
 
 

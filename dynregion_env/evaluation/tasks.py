@@ -66,8 +66,9 @@ def run_packed(parcel: bytes, label: str, seeds: range, version: str) -> Outcome
     except Exception as error:
         return PolicyError(f"A worker cannot load the policy {label!r}: {describe(error)}.")
     try:
-        env, policy = content.build() if isinstance(content, Entry) else content
-        return run_days(env, policy, label, seeds)
+        with contextlib.redirect_stdout(sys.stderr):  # what a policy prints must not spoil --json
+            env, policy = content.build() if isinstance(content, Entry) else content
+            return run_days(env, policy, label, seeds)
     except InputError as error:
         return error
 

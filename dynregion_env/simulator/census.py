@@ -19,12 +19,15 @@ def count_couriers(city: City, day: Days, plain: Views) -> None:
     for index in range(len(city.regions)):
         region, crew = plain.regions[index], day.crews[index]
         _count_slots(city, day, region, crew.first, crew.end, city.rules[0].theta)
-        arriving = 0  # by the schedule, which knows nothing of no-shows
+        arriving, next_on = 0, city.rules[0].horizon  # by the schedule, which knows nothing of no-shows
         for row in range(crew.first_block, city.regions[index].end_block):
-            if city.blocks[row].on > time + CREW_CHANGE_MINUTES:
-                break
-            arriving += city.blocks[row].on > time
-        region.arriving = arriving
+            on = city.blocks[row].on
+            if on > time:
+                next_on = min(next_on, on)
+                if on > time + CREW_CHANGE_MINUTES:
+                    break
+                arriving += 1
+        region.arriving, region.next_arrival = arriving, next_on - time
     roaming = day.crews[len(city.regions)]
     for slot in range(roaming.first, roaming.end):  # they count at home, and have no terminal period
         _count_slots(city, day, plain.regions[city.blocks[day.slot_blocks[slot]].region], slot, slot + 1, 0.0)

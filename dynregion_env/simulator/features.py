@@ -37,6 +37,7 @@ BLOCKS = {
         Feature("spare", 4),
         Feature("soon_free", 4),
         Feature("arriving", 4),
+        Feature("next_arrival", 60),
         Feature("leaving", 4),
         Feature("unassigned", 8),
         Feature("ready", 4),

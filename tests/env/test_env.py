@@ -52,9 +52,9 @@ def test_every_configuration_passes_the_checker_and_can_be_copied_in_mid_episode
 @pytest.mark.parametrize(
     ("arguments", "checksum"),
     [
-        ({}, "ecdf5ca6be752ba6"),
-        (CONFIGURATIONS[1], "f383074f0bacc546"),
-        (CONFIGURATIONS[5], "63abdf8dd9627714"),
+        ({}, "495c08e884a7fe02"),
+        (CONFIGURATIONS[1], "e9451115b40b99e8"),
+        (CONFIGURATIONS[5], "88a9d0dcc5116f7a"),
     ],
 )
 def test_v0_is_frozen(arguments, checksum):

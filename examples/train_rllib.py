@@ -1,0 +1,39 @@
+"""Train RLlib's PPO on DynRegions-v0. Needs the [ray] extra."""
+
+import argparse
+
+import gymnasium as gym
+import numpy as np
+import ray
+from ray.rllib.algorithms.ppo import PPOConfig
+from ray.tune import register_env
+
+
+def make_env(arguments):
+    env = gym.make("dynregion_env:DynRegions-v0", **arguments)
+    # RLlib has no distribution for MultiBinary; a choice of two for each bit is the same.
+    return gym.wrappers.TransformAction(env, np.asarray, gym.spaces.MultiDiscrete([2] * env.action_space.n))
+
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--address", help="a running Ray cluster; by default Ray starts one here")
+parser.add_argument("--iterations", type=int, default=20)
+parser.add_argument("--runners", type=int, default=1)
+options = parser.parse_args()
+
+ray.init(options.address, **({} if options.address else {"include_dashboard": False}))
+register_env("dynregions", make_env)
+algorithm = (
+    PPOConfig()
+    .environment("dynregions", env_config={"instance": "synthetic-small", "n_regions": 4})
+    .env_runners(num_env_runners=options.runners, num_envs_per_env_runner=4)
+    .training(
+        train_batch_size_per_learner=3600, minibatch_size=360, num_epochs=4, lr=3e-4, gamma=0.99, lambda_=0.9
+    )
+    .build_algo()
+)
+for iteration in range(options.iterations):
+    result = algorithm.train()
+    print(f"iteration {iteration}: mean cost {-result['env_runners']['episode_return_mean']:.2f}")
+algorithm.stop()
+ray.shutdown()

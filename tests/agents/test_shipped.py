@@ -1,0 +1,67 @@
+"""The shipped weights."""
+
+import pickle
+import subprocess
+import sys
+
+import pytest
+
+from dynregion_agents import weights
+from dynregion_env import InputError, bench, make_policy, summarize
+from tests.helpers import A, B, make, real
+
+WITHOUT_TRAIN_EXTRA = "import sys; sys.modules.update(torch=None, stable_baselines3=None, tensorboard=None)\n"
+
+
+def test_they_are_small_and_never_saw_base_days_2_and_9():
+    assert weights.SHIPPED.stat().st_size < 2e6
+    assert {case["instance"][0] for case in weights.read_weights(weights.SHIPPED).facts["cases"]} == set(
+        "s01457"
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "m", "epsilon", "threshold", "least_gain"),
+    [("synthetic-small", 4, 25, 1.8, 0.04), (A, 4, 25, 1.8, 0.05), (B, 9, 50, 1.8, 0.02)],
+)
+def test_they_beat_opc(name, m, epsilon, threshold, least_gain):
+    source = name if name.startswith("synthetic") else real("mdrplib", name)
+    table = bench(
+        source,
+        [f"opc:threshold={threshold}", "ppo"],
+        n_regions=m,
+        epsilon=epsilon,
+        speed=320,
+        days=60,
+        jobs=1,
+    )
+    opc, ppo = summarize(table).query("metric == 'cost'").itertuples()
+    assert ppo.diff < -least_gain * opc.mean
+
+
+def test_without_the_train_extra_ppo_runs_and_the_trainer_says_what_to_install():
+    def run(module, *arguments):
+        code = WITHOUT_TRAIN_EXTRA + f"from {module} import main; main()"
+        return subprocess.run(
+            [sys.executable, "-c", code, *arguments], capture_output=True, text=True, check=False
+        )
+
+    assert run("dynregion_env.cli.app", "bench", "--policy", "ppo", "--days", "1").returncode == 0
+    trainer = run("dynregion_agents.cli")
+    assert (trainer.returncode, "[train]" in trainer.stderr, trainer.stderr.count("\n")) == (2, True, 1)
+
+
+def test_wrong_files_are_refused(tmp_path, monkeypatch):
+    path, shipped = tmp_path / "weights", weights.read_weights(weights.SHIPPED)
+    for content in (pickle.dumps(shipped), weights.SHIPPED.read_bytes()[:-9], b""):
+        path.write_bytes(content)
+        with pytest.raises(InputError, match="damaged"):
+            make_policy("ppo", make(), path=path)
+    weights.write_weights(
+        path, shipped._replace(tensors={name: t[:1] for name, t in shipped.tensors.items()})
+    )
+    with pytest.raises(InputError, match="tensors"):
+        make_policy("ppo", make(), path=path)
+    monkeypatch.setattr(weights, "FORMAT_VERSION", 0)
+    with pytest.raises(InputError, match="newer format"):
+        make_policy("ppo", make())

@@ -1,0 +1,157 @@
+"""Comparisons on common days."""
+
+import csv
+import html
+import json
+import re
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from dynregion_env import InputError, PolicyError, bench, make_policy, save_instance, summarize
+from dynregion_env.evaluation import tasks
+from tests.helpers import finish, make, random_city
+
+
+def test_benchmark_day_i_has_the_seed_1000000_plus_i():
+    table = bench(policies=["single", "opc:threshold=1.2"], days=3, theta=20)
+    assert table["seed"].tolist() == [1_000_000, 1_000_001, 1_000_002] * 2
+    assert table["cost"][2] == finish(make(n_regions=1), "static", 1_000_002)["cost"]
+    assert table["cost"][4] == finish(make(theta=20), "opc:threshold=1.2", 1_000_001)["cost"]
+
+
+def locked(env):
+    """A policy that cannot be pickled, and draws from the action space."""
+    lock = threading.Lock()
+    return lambda observation: lock and env.action_space.sample()
+
+
+def test_workers_do_not_change_the_results():
+    policies = {
+        "opc": "opc",
+        "random": "random",
+        "locked": locked,
+        "lambda": lambda env: make_policy("rule", env),
+    }
+    pd.testing.assert_frame_equal(
+        *(bench(policies=policies, days=25, jobs=jobs) for jobs in (1, 2)), check_exact=True
+    )
+
+
+def test_intervals_and_paired_differences_are_students():
+    table = bench(policies=["static", "opc"], days=12)
+    row = summarize(table).set_index(["policy", "metric"]).loc["static", "cost"]
+    static, opc = table["cost"][:12].to_numpy(), table["cost"][12:].to_numpy()
+    assert (row["mean"] - row["ci95"], row["mean"] + row["ci95"]) == pytest.approx(
+        stats.ttest_1samp(static, 0).confidence_interval()
+    )
+    assert (row["diff"] - row["diff_ci95"], row["diff"] + row["diff_ci95"]) == pytest.approx(
+        stats.ttest_rel(static, opc).confidence_interval()
+    )
+
+
+def test_many_instances_patterns_and_region_counts(tmp_path):
+    for seed in (0, 1):
+        save_instance(random_city(seed), tmp_path / str(seed) / "town")
+    table = bench([tmp_path / "*" / "town", "synthetic-s*"], ["single", "opc"], n_regions=[2, 3], days=2)
+    assert (list(table["instance"].unique()), len(table)) == (
+        ["town", "town #2", "synthetic-small"],
+        3 * 2 * 2 * 2,
+    )
+    assert (table.groupby(["instance", "seed"])["orders"].nunique() == 1).all()
+
+
+class Fails:
+    def __init__(self, env):
+        self.shape = env.action_space.shape
+
+    def reset(self, seed):
+        self.day = seed - 1_000_000
+
+    def __call__(self, observation):
+        return np.zeros(self.shape) + (1 // 0 if self.day in (19, 20) else 0)
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_policy_that_raises_is_reported_by_name_and_first_day(jobs):
+    with pytest.raises(
+        PolicyError, match=r"'mine' failed on day 19 \(seed 1000019\).*ZeroDivisionError.*test_bench.py"
+    ):
+        bench(policies={"mine": Fails}, days=60, jobs=jobs)
+
+
+def test_an_illegal_action_is_reported_by_name_and_day():
+    with pytest.raises(PolicyError, match=r"'short' failed on day 0 .*shape"):
+        bench(policies={"short": lambda env: lambda observation: [0]}, days=1)
+
+
+def test_a_killed_run_resumes_without_redoing_or_losing_work(tmp_path, monkeypatch):
+    command = [
+        sys.executable,
+        "-m",
+        "dynregion_env",
+        "bench",
+        "--policy",
+        "opc",
+        "--days",
+        "600",
+        "--jobs",
+        "1",
+    ]
+    with subprocess.Popen([*command, "--out", tmp_path]) as run:
+        while len(list(tmp_path.glob("parts/[!.]*.json"))) < 3:
+            assert run.poll() is None
+            time.sleep(0.005)
+        run.send_signal(signal.SIGKILL)
+    kept, ran, run_days = len(list(tmp_path.glob("parts/[!.]*.json"))), [], tasks.run_days
+    monkeypatch.setattr(tasks, "run_days", lambda *given: ran.append(1) or run_days(*given))
+    table = bench(policies="opc", days=600, jobs=1, out=tmp_path)
+    assert 0 < len(ran) == 30 - kept
+    pd.testing.assert_frame_equal(table, bench(policies="opc", days=600, jobs=1), check_exact=True)
+    assert pd.read_csv(tmp_path / "days.csv")["cost"].tolist() == pytest.approx(table["cost"].tolist())
+
+
+def test_another_run_or_changed_code_does_not_overwrite_results(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "changing.py").write_text(
+        "from dynregion_baselines import OpcPolicy\ndef mine(env): return OpcPolicy(env)\n"
+    )
+    bench(policies="changing:mine", days=2, out=tmp_path / "run")
+    with pytest.raises(InputError, match="other settings"):
+        bench(policies="changing:mine", days=2, epsilon=5, out=tmp_path / "run")
+    with pytest.raises(InputError, match="already exists"):
+        bench(days=2, out=tmp_path)
+    (tmp_path / "changing.py").write_text(
+        "from dynregion_baselines import OpcPolicy\ndef mine(env): return OpcPolicy(env, 1)\n"
+    )
+    with pytest.raises(InputError, match="policy code"):
+        bench(policies="changing:mine", days=2, out=tmp_path / "run")
+    bench(policies="static", days=2, out=tmp_path / "run", overwrite=True)
+    assert set(pd.read_csv(tmp_path / "run" / "days.csv")["policy"]) == {"static"}
+
+
+def test_names_stay_text_in_the_report_and_the_csv(tmp_path):
+    names = ["<script>alert(1)</script>", "=1+1", "@x", "007", "$\\bad{$", "_策略", "opc"]
+    bench(policies=dict.fromkeys(names, "opc"), days=2, out=tmp_path)
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "<script" not in report
+    assert all(html.escape(name) in report for name in names)
+    assert set(re.findall(r'(?:src|href)="(\w+)', report)) == {"data"}
+    with (tmp_path / "days.csv").open(encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert [row["policy"] for row in rows[::2]] == [names[0], "'=1+1", "'@x", "'007", *names[4:]]
+    assert {"epsilon", "lost_weight", "scenario", "dynregion_env_version", "format_version"} <= set(rows[0])
+
+
+def test_json_is_one_object_for_each_policy(cli):
+    status, out, _ = cli("bench", "--days", 3, "--json", "--scenario", "surge")
+    objects, table = json.loads(out), bench(days=3, scenario="surge")
+    assert (status, [one["policy"] for one in objects]) == (0, ["single", "static", "always", "opc"])
+    assert objects[3]["ctd_mean"] == pytest.approx(table["ctd_mean"][-3:].mean())

@@ -1,0 +1,118 @@
+"""bench, tune and RLlib on a real Ray cluster."""
+
+import importlib.util
+import json
+import os
+import re
+import socket
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from dynregion_env import save_instance, synthetic_city
+from tests.helpers import ROOT, python
+
+pytestmark = pytest.mark.skipif(not importlib.util.find_spec("ray"), reason="needs the [ray] extra")
+
+# Without the second setting, Ray swaps 127.0.0.1 for the address that it finds by a route to a public server.
+LOOPBACK = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+    "RAY_AUTH_MODE": "disabled",
+}
+
+POLICY = """
+import os, pathlib, signal
+import beside
+from dynregion_baselines import OpcPolicy
+
+class Mine(OpcPolicy):
+    def __init__(self, env):
+        super().__init__(env, float(pathlib.Path("threshold.txt").read_text()))
+        self.driver = os.getpid()
+
+    def reset(self, seed):
+        if seed == beside.FATAL_SEED and os.getpid() != self.driver and not os.path.exists(beside.GRAVE):
+            pathlib.Path(beside.GRAVE).touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+"""
+
+
+@pytest.fixture(scope="module")
+def address():
+    with (
+        pytest.MonkeyPatch.context() as patch,
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
+    ):
+        for name, value in LOOPBACK.items():
+            patch.setenv(name, value)
+        command = [sys.executable, Path(__file__).with_name("ray_head.py"), folder]
+        with subprocess.Popen(
+            command, cwd=folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        ) as head:
+            found = head.stdout.readline().strip()
+            assert found.startswith("127.0.0.1:")
+            yield found
+
+
+def test_bench_gives_the_same_although_a_worker_is_killed(address, tmp_path):
+    """The instance, the policy's modules and its file exist only under names that the workers cannot resolve."""
+    save_instance(synthetic_city(seed=3), tmp_path / "town")
+    (tmp_path / "mine.py").write_text(POLICY)
+    (tmp_path / "beside.py").write_text(f"FATAL_SEED, GRAVE = 1_000_025, {str(tmp_path / 'grave')!r}")
+    (tmp_path / "threshold.txt").write_text("1.5")
+    command = ["-P", "-m", "dynregion_env", "bench", "--instance", "town", "--days", 60, "--json"]
+    command += ["--policy", "mine:Mine", "--policy", "random"]
+    local = python(*command, "--jobs", 1, cwd=tmp_path)
+    assert not (tmp_path / "grave").exists()
+    assert python(*command, "--ray", address, cwd=tmp_path) == local
+    assert (tmp_path / "grave").exists()
+
+
+def test_a_parcel_runs_after_the_users_files_are_gone(tmp_path):
+    """Workers on one machine could still find the files, so this removes them."""
+    (tmp_path / "user").mkdir()
+    for name, text in {"mine.py": POLICY, "beside.py": "FATAL_SEED = 0", "threshold.txt": "1.5"}.items():
+        (tmp_path / "user" / name).write_text(text)
+    save_instance(synthetic_city(seed=3), tmp_path / "user" / "town")
+    packing = (
+        "from dynregion_env.evaluation import entries, problems, tasks\n"
+        "entry = entries.Entry(problems.Problem('town'), entries.contenders('mine:Mine')[0])\n"
+        "open('../parcel', 'wb').write(tasks.pack(entry)); print(tasks.Task(entry, range(5, 7)).run())"
+    )
+    expected = python("-c", packing, cwd=tmp_path / "user")
+    (tmp_path / "user").rename(tmp_path / "gone")
+    running = "from dynregion_env.evaluation import tasks as t; print(t.run_packed(open('parcel', 'rb').read(), '', range(5, 7), t.__version__))"
+    assert python("-c", running, cwd=tmp_path) == expected
+    assert expected.startswith("Outcome")
+
+
+def test_tune_gives_the_same(address):
+    command = ["-m", "dynregion_env", "tune", "--epsilon", "10,25", "--theta", 10, "--days", 3, "--json"]
+    assert json.loads(python(*command, "--ray", address)) == json.loads(python(*command, "--jobs", 1))
+
+
+def test_the_rllib_example_trains(address, tmp_path):
+    out = python(
+        ROOT / "examples" / "train_rllib.py",
+        "--address",
+        address,
+        "--iterations",
+        2,
+        "--runners",
+        1,
+        env=os.environ | {"HOME": str(tmp_path)},
+    )
+    costs = re.findall(r"mean cost ([\d.]+)", out)
+    assert len(costs) == 2
+    assert all(10 < float(cost) < 40 for cost in costs)
+
+
+def test_an_address_without_a_cluster_fails_at_once(cli):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        status, _, error = cli("bench", "--ray", f"127.0.0.1:{closed.getsockname()[1]}")
+    assert (status, "No Ray cluster answers" in error) == (2, True)

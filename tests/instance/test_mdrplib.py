@@ -1,0 +1,106 @@
+"""Instances by name, from a clone or from a server on loopback."""
+
+import hashlib
+import http.server
+import subprocess
+import sys
+import threading
+
+import pytest
+
+from dynregion_env import InputError, load_instance, save_instance
+from dynregion_env.instance import mdrplib
+from tests.helpers import A, random_city, real
+
+CITY = random_city(0)
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    """Serves a made-up city as A. Set `fault` to spoil the transfer of its orders."""
+    save_instance(CITY, tmp_path / "upstream")
+    files = {path.name: path.read_bytes() for path in (tmp_path / "upstream").iterdir()}
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            name = self.path.removeprefix(f"/{A}/")
+            served.requests.append(name)
+            fault, content = served.fault if name == "orders.txt" else None, files[name]
+            self.send_response(404 if fault == "missing" else 200)
+            self.send_header("Content-Length", str(len(content)))
+            self.end_headers()
+            self.wfile.write({"cut": content[:40], "corrupt": content[::-1]}.get(fault, content))
+
+        def log_message(self, *arguments):
+            pass
+
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as served:
+        served.fault, served.requests = None, []
+        served.checksums = {A: {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}}
+        monkeypatch.setattr(mdrplib, "checksums", lambda: served.checksums)
+        monkeypatch.setenv("DYNREGIONS_MIRROR", f"http://127.0.0.1:{served.server_port}")
+        monkeypatch.setenv("DYNREGIONS_CACHE", str(tmp_path / "cache"))
+        threading.Thread(target=served.serve_forever, args=(0.01,), daemon=True).start()
+        yield served
+        served.shutdown()
+
+
+def test_every_spelling_downloads_once(server, cli):
+    assert cli("fetch", "A").out.strip().endswith(A)
+    assert {load_instance(name).digest for name in ("A", A, "0o100s2t100p100")} == {CITY.digest}
+    assert len(server.requests) == 4
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"), [("cut", "cut off"), ("corrupt", "wrong checksum"), ("missing", "404")]
+)
+def test_a_failed_download_is_explained_and_leaves_nothing_wrong(server, tmp_path, fault, cause):
+    server.fault = fault
+    with pytest.raises(InputError, match=cause):
+        load_instance("A")
+    kept = {path.name for path in (tmp_path / "cache" / "mdrplib" / A).iterdir()}
+    assert kept == set(server.requests) - {"orders.txt"}
+    server.fault = None
+    assert load_instance("A").digest == CITY.digest
+
+
+def test_a_damaged_cached_file_is_fetched_again(server):
+    (mdrplib.find(A) / "orders.txt").write_text("order")
+    assert (load_instance("A").digest, server.requests[4:]) == (CITY.digest, ["orders.txt"])
+
+
+def test_two_processes_at_once(server):
+    code = f"import dynregion_env as d; d.instance.mdrplib.checksums = lambda: {server.checksums}; print(d.load_instance('A').digest)"
+    workers = [
+        subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True) for _ in range(2)
+    ]
+    assert [worker.communicate()[0].strip() for worker in workers] == [CITY.digest] * 2
+
+
+def test_offline_it_says_how_to_use_a_clone(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("DYNREGIONS_CACHE", str(tmp_path))
+    status, _, error = cli("fetch", "--all")
+    assert (status, "cannot be reached" in error, "DYNREGIONS_DATA" in error) == (2, True, True)
+
+
+@pytest.mark.parametrize("part", ["", "public_instances"])
+def test_a_clone_is_found_by_its_root_or_its_instances(tmp_path, monkeypatch, part):
+    save_instance(CITY, tmp_path / "public_instances" / A)
+    monkeypatch.setenv("DYNREGIONS_DATA", str(tmp_path / part))
+    assert (load_instance("A").digest, load_instance("A").name) == (CITY.digest, A)
+
+
+def test_a_typo_gets_the_nearest_name():
+    with pytest.raises(InputError, match=f"did you mean '{A}'"):
+        load_instance("0o100t100s2p10")
+
+
+def test_the_registry_has_the_published_checksums():
+    published = {
+        file: checksum for checksum, file in map(str.split, real("mdrplib.sha256").read_text().splitlines())
+    }
+    assert {
+        f"{name}/{file}": checksum
+        for name in mdrplib.NAMES
+        for file, checksum in mdrplib.checksums()[name].items()
+    } == published
