@@ -1,4 +1,4 @@
-"""Fit the weights of the `rule` policy by an evolution strategy, and print them. Takes a few minutes.
+"""Fit the weights of the `rule` policy by an evolution strategy: python -m benchmarks.fit_rule
 
 It uses training seeds, and neither base day 2 nor 9.
 """
@@ -41,9 +41,7 @@ def main():
         noise[:, 0] -= 0.25 * noise[:, 1:].sum(axis=1)  # features lie near 0.25, so this keeps the mean score
         noise = np.concatenate([noise, -noise])
         seed = training_seed(generation)
-        results = [
-            costs(*case, weights + SPREAD * noise, seed) for case in zip(cities, policies, strict=True)
-        ]
+        results = [costs(*case, weights + SPREAD * noise, seed) for case in zip(cities, policies, strict=True)]
         ranks = np.log(results).sum(axis=0).argsort().argsort() / (CANDIDATES - 1) - 0.5
         weights -= SPREAD * (5 * (1 - generation / GENERATIONS) + 0.4) * (ranks @ noise) / CANDIDATES
     for name, weight in zip(["BIAS", *rule.WEIGHTS], weights, strict=True):

@@ -37,4 +37,4 @@ def writable(arrays: Arrays) -> Arrays:
 
     Ray and joblib unpickle arrays as read-only, and to compiled code those are of another type.
     """
-    return type(arrays)(*(np.require(array, requirements="CAWE") for array in arrays))
+    return type(arrays)(*(np.require(array, requirements=["C", "A", "W", "E"]) for array in arrays))

@@ -115,6 +115,4 @@ def _source_digest(folder: Path) -> str:
 
 if hasattr(os, "register_at_fork"):
     # A child forked during another thread's build would inherit a lock that nobody releases.
-    os.register_at_fork(
-        before=_building.acquire, after_in_parent=_building.release, after_in_child=_building.release
-    )
+    os.register_at_fork(before=_building.acquire, after_in_parent=_building.release, after_in_child=_building.release)

@@ -77,14 +77,8 @@ def exclusive(folder: Path) -> Iterator[None]:
 
 def refuse_to_overwrite(path: Path, overwrite: bool) -> None:
     """Raise if `path` is a file, or a folder with something in it."""
-    if (
-        not overwrite
-        and path.exists()
-        and (not path.is_dir() or any(_is_content(one) for one in path.iterdir()))
-    ):
-        raise InputError(
-            f"{path} already exists; choose another place, or pass --overwrite (overwrite=True)."
-        )
+    if not overwrite and path.exists() and (not path.is_dir() or any(_is_content(one) for one in path.iterdir())):
+        raise InputError(f"{path} already exists; choose another place, or pass --overwrite (overwrite=True).")
 
 
 @contextmanager

@@ -48,9 +48,7 @@ class Courier:
 
 
 class Paper:
-    def __init__(
-        self, instance, partition, epsilon=25, theta=10, threshold=1.8, f=5, horizon=900, strict=False
-    ):
+    def __init__(self, instance, partition, epsilon=25, theta=10, threshold=1.8, f=5, horizon=900, strict=False):
         self.speed, self.theta, self.f, self.horizon, self.strict = instance.speed, theta, f, horizon, strict
         self.threshold = Fraction(str(threshold))
         self.s_pickup, self.s_dropoff = instance.pickup_service / 2, instance.dropoff_service / 2
@@ -66,9 +64,7 @@ class Paper:
                     self.expansion[r, other] = near
         columns = (instance.order_restaurant, instance.order_xy, instance.placement_time, instance.ready_time)
         rows = zip(*(column.tolist() for column in columns), strict=True)
-        self.orders = [
-            Order(row, p, tuple(xy), placed, ready) for row, (p, xy, placed, ready) in enumerate(rows)
-        ]
+        self.orders = [Order(row, p, tuple(xy), placed, ready) for row, (p, xy, placed, ready) in enumerate(rows)]
         self.couriers = []
         for row, xy in enumerate(map(tuple, instance.courier_xy.tolist())):
             on, off = float(instance.on_time[row]), float(instance.off_time[row])
@@ -144,9 +140,7 @@ class Paper:
         for pair in supports:
             giver, receiver = pair
             if max(self.opc(receiver, supports), self.opc(receiver, supports - {pair})) <= self.threshold:
-                weights[pair] = self.area_weight(
-                    self.area(giver, supports) - self.area(giver, supports - {pair})
-                )
+                weights[pair] = self.area_weight(self.area(giver, supports) - self.area(giver, supports - {pair}))
         return self.heaviest_matching({pair: weight for pair, weight in weights.items() if weight > 0})
 
     def area_weight(self, reduction):
@@ -276,17 +270,13 @@ class Paper:
 
         ctd = with_lost([o.dropoff - o.placed for o in delivered])
         ftl = {c: self.tau(c.start, self.end_location(c)) for c in self.couriers}
-        ftmax = [
-            max(self.tau(c.start, xy) for xy in [*c.visited, self.end_location(c)]) for c in self.couriers
-        ]
+        ftmax = [max(self.tau(c.start, xy) for xy in [*c.visited, self.end_location(c)]) for c in self.couriers]
         at_home = [[o.restaurant in self.base[c.region] for o in c.orders] for c in self.couriers if c.orders]
         outside = sum(flags.count(False) for flags in at_home)
         waited = sum(max(0, min(o.pickup, self.horizon) - o.ready) for o in self.orders)
         ftl_mean = self.average_ftl(ftl)
         return {
-            "cost": (waited + 100 * lost + 10 * outside) / len(self.orders)
-            + 0.5 * ftl_mean
-            + 0.5 * np.mean(ftmax),
+            "cost": (waited + 100 * lost + 10 * outside) / len(self.orders) + 0.5 * ftl_mean + 0.5 * np.mean(ftmax),
             "lost": lost,
             "delivered_share": len(delivered) / len(self.orders),
             "ctd_mean": np.mean(ctd),

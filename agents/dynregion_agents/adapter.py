@@ -27,12 +27,11 @@ class Sb3VecEnv(VecEnv):
         self._began = time.monotonic()
 
     def reset(self) -> Observation:
-        observations: Observation
         observations, _ = self.envs.reset(seed=list(self._seeds), options=self._options[0])  # type: ignore[arg-type]
         self._reset_seeds()
         self._reset_options()
         self._returns[:] = self._lengths[:] = 0
-        return observations
+        return np.asarray(observations)
 
     def step_async(self, actions: Any) -> None:
         self._actions = actions
@@ -71,9 +70,7 @@ class Sb3VecEnv(VecEnv):
         self._require_all(indices)
         setattr(self.envs.unwrapped, attr_name, value)
 
-    def env_method(
-        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
-    ) -> list[Any]:
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
         self._require_all(indices)
         return [getattr(self.envs.unwrapped, method_name)(*args, **kwargs)] * self.num_envs
 
@@ -83,6 +80,4 @@ class Sb3VecEnv(VecEnv):
 
     def _require_all(self, indices: VecEnvIndices) -> None:
         if sorted(self._get_indices(indices)) != list(range(self.num_envs)):
-            raise InputError(
-                "The days of the native vector env are one object, so indices must name all of them."
-            )
+            raise InputError("The days of the native vector env are one object, so indices must name all of them.")

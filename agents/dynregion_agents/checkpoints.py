@@ -53,9 +53,7 @@ class Checkpoints:
         """One file holds all that resuming needs, so a kill cannot leave parts of two moments."""
         weights = self.weights(model)
         for index, state in model.policy.optimizer.state_dict()["state"].items():
-            weights.tensors.update(
-                {f"{_OPTIMIZER}{index}.{name}": value.numpy() for name, value in state.items()}
-            )
+            weights.tensors.update({f"{_OPTIMIZER}{index}.{name}": value.numpy() for name, value in state.items()})
         write_weights(self.folder / LATEST, weights)
 
     def restore(self, model: PPO) -> None:
@@ -77,13 +75,9 @@ class Checkpoints:
         advice = "choose another --out, or pass --overwrite"
         try:
             earlier = json.loads((self.folder / CONFIG).read_bytes())
-            changed = [
-                name for name, value in earlier["settings"].items() if self._facts["settings"][name] != value
-            ]
+            changed = [name for name, value in earlier["settings"].items() if self._facts["settings"][name] != value]
             digests = [[case["digest"] for case in run["cases"]] for run in (earlier, self._facts)]
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"{self.folder / CONFIG} is damaged or not this release's; {advice}.") from None
         if changed or digests[0] != digests[1]:
-            raise InputError(
-                f"{self.folder} holds a run that differs in {', '.join(changed) or 'its data'}; {advice}."
-            )
+            raise InputError(f"{self.folder} holds a run that differs in {', '.join(changed) or 'its data'}; {advice}.")

@@ -36,9 +36,7 @@ def imitate(model: PPO, teacher: str, problems: Sequence[Problem], layout: Layou
         for rows in torch.randint(len(seen), (UPDATES, BATCH_SIZE)):
             softened = DOUBT + (1 - 2 * DOUBT) * done[rows]
             distribution: Any = model.policy.get_distribution(seen[rows]).distribution
-            loss = torch.nn.functional.binary_cross_entropy_with_logits(
-                distribution.logits, softened, reduction="sum"
-            )
+            loss = torch.nn.functional.binary_cross_entropy_with_logits(distribution.logits, softened, reduction="sum")
             optimizer.zero_grad()
             torch.autograd.backward(loss)
             optimizer.step()

@@ -56,9 +56,7 @@ class Layout:
         regions, pairs = regions[:, :n_regions], pairs[:, : len(ends)]
         pairs_start = N_CITY + n_regions * N_REGION
         city[:, :N_CITY] = observations[:, :N_CITY]
-        regions[..., :N_REGION] = observations[:, N_CITY:pairs_start].reshape(
-            len(padded), n_regions, N_REGION
-        )
+        regions[..., :N_REGION] = observations[:, N_CITY:pairs_start].reshape(len(padded), n_regions, N_REGION)
         pair_features = observations[:, pairs_start : pairs_start + len(ends) * N_PAIR]
         pairs[..., :N_PAIR] = pair_features.reshape(len(padded), len(ends), N_PAIR)
 

@@ -18,9 +18,7 @@ from dynregion_env.evaluation.seeds import training_seed
 class MixedVecEnv(VecEnv):
     """`days_each` days of every problem, with scaled rewards, and padded to the `layout` if there is one."""
 
-    def __init__(
-        self, problems: Sequence[Problem], days_each: int, twins: int, layout: Layout | None
-    ) -> None:
+    def __init__(self, problems: Sequence[Problem], days_each: int, twins: int, layout: Layout | None) -> None:
         self._problems, self._days_each, self._twins, self._layout = problems, days_each, twins, layout
         # One thread each: the network takes nearly all of the time, and torch's threads hold the cores.
         self._parts = [Sb3VecEnv(DynRegionsVectorEnv(days_each, num_threads=1, instance=p)) for p in problems]
@@ -46,14 +44,10 @@ class MixedVecEnv(VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, over, infos = zip(*(part.step_wait() for part in self._parts), strict=True)
-        scaled = [
-            reward_scale(problem) * batch for problem, batch in zip(self._problems, rewards, strict=True)
-        ]
+        scaled = [reward_scale(problem) * batch for problem, batch in zip(self._problems, rewards, strict=True)]
         joined = [info for batch in infos for info in batch]
         for info in joined:
-            info.pop(
-                "terminal_observation", None
-            )  # it is not padded, and PPO needs none: no day is truncated
+            info.pop("terminal_observation", None)  # it is not padded, and PPO needs none: no day is truncated
         return self._join(observations), np.concatenate(scaled), np.concatenate(over), joined
 
     def close(self) -> None:
@@ -67,9 +61,7 @@ class MixedVecEnv(VecEnv):
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise NotImplementedError("PPO sets no attribute of its env.")
 
-    def env_method(
-        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
-    ) -> list[Any]:
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
         raise NotImplementedError("PPO calls no method of its env.")
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:

@@ -72,7 +72,7 @@ class SharedNetwork(nn.Module):
 
 
 def _group_means(rows: Tensor, keys: Tensor) -> Tensor:
-    _, group, sizes = keys.unique(return_inverse=True, return_counts=True)
+    _, group, sizes = torch.unique(keys, return_inverse=True, return_counts=True)
     sums = torch.zeros(len(sizes), rows.shape[1]).index_add(0, group, rows)
     means: Tensor = (sums / sizes[:, None]).index_select(0, group)
     return means

@@ -43,9 +43,7 @@ class Actor:
 
     def __init__(self, problem: Problem, weights: Weights) -> None:
         self._problem, self._layout = problem, Layout.holding([problem])
-        self._tensors = {
-            name: tensor.T.astype(np.float64, order="C") for name, tensor in weights.tensors.items()
-        }
+        self._tensors = {name: tensor.T.astype(np.float64, order="C") for name, tensor in weights.tensors.items()}
         self._shared = weights.facts["settings"]["network"] == "shared"
         trained_on = weights.facts["cases"][0]
         if not self._shared and trained_on["shape"] != shape_of(problem):
@@ -80,9 +78,7 @@ class Actor:
                 city[day, : columns.N_CONTEXT],
             ]
             encoded = self._layer("mlp_extractor.encode", columns.spread(np.concatenate(features, 1))).clip(0)
-            rivals = [
-                _group_means(encoded, day * self._layout.n_regions + region) for region in (giver, receiver)
-            ]
+            rivals = [_group_means(encoded, day * self._layout.n_regions + region) for region in (giver, receiver)]
             compared = self._layer("mlp_extractor.compare", np.concatenate([encoded, *rivals], 1)).clip(0)
             logits[day, pair] = self._layer("mlp_extractor.decide", compared)[:, 0]
         return logits
@@ -91,9 +87,7 @@ class Actor:
 def shape_of(problem: Problem) -> str:
     """The same for problems whose observations and actions are laid out alike."""
     regions = problem.regions
-    return hashlib.sha256(repr((regions.pairs.tolist(), regions.zone_givers.tolist())).encode()).hexdigest()[
-        :16
-    ]
+    return hashlib.sha256(repr((regions.pairs.tolist(), regions.zone_givers.tolist())).encode()).hexdigest()[:16]
 
 
 def _group_means(rows: Floats, keys: Ints) -> Floats:

@@ -27,9 +27,7 @@ class Settings(EnvOptions):
 
     instance: Annotated[Sequence[str], Option(help=f"{INSTANCE_HELP} Repeat it for more.")] = (DEFAULT_CITY,)
     regions: Annotated[Sequence[int], Option(metavar="M,...", help="Numbers of base regions.")] = (4,)
-    epsilon: Annotated[Sequence[float], Option(metavar="E,...", help="Reaches of a support, in minutes.")] = (
-        25,
-    )
+    epsilon: Annotated[Sequence[float], Option(metavar="E,...", help="Reaches of a support, in minutes.")] = (25,)
     theta: Annotated[Sequence[float], Option(metavar="T,...", help="Terminal periods, in minutes.")] = (10,)
     day: Annotated[str, Option(help="Train on sampled days, or on the recorded one.")] = "sampled"
 
@@ -53,9 +51,7 @@ class Settings(EnvOptions):
     validation_days: Annotated[int, Option(help="Days of each case in a validation.")] = 128
     report_days: Annotated[int, Option(help="Benchmark days in the closing table; 0 for none.")] = 200
     threads: Annotated[int | None, Option(help="Torch's threads.", show_default="the cores, up to 8")] = None
-    out: Annotated[
-        Path | None, Option(help="The run's folder.", show_default="in runs/, named by settings")
-    ] = None
+    out: Annotated[Path | None, Option(help="The run's folder.", show_default="in runs/, named by settings")] = None
     overwrite: Overwrite = False
 
     def __post_init__(self) -> None:
@@ -92,25 +88,17 @@ class Settings(EnvOptions):
                 "theta": theta,
                 **self.env_arguments(),
             }
-            for instance, count, epsilon, theta in itertools.product(
-                instances, self.regions, self.epsilon, self.theta
-            )
+            for instance, count, epsilon, theta in itertools.product(instances, self.regions, self.epsilon, self.theta)
         ]
 
     def record(self) -> dict[str, Any]:
         """What decides the weights, as JSON would give it back. 25 and 25.0 are the same."""
         fields = {
-            f.name: getattr(self, f.name)
-            for f in dataclasses.fields(self)
-            if f.name not in _NO_BEARING_ON_WEIGHTS
+            f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.name not in _NO_BEARING_ON_WEIGHTS
         }
-        text = json.dumps(
-            fields, default=lambda value: value.item() if hasattr(value, "item") else str(value)
-        )
+        text = json.dumps(fields, default=lambda value: value.item() if hasattr(value, "item") else str(value))
         return dict(
-            json.loads(
-                text, parse_float=lambda text: int(float(text)) if float(text).is_integer() else float(text)
-            )
+            json.loads(text, parse_float=lambda text: int(float(text)) if float(text).is_integer() else float(text))
         )
 
     def folder(self) -> Path:

@@ -75,9 +75,7 @@ def build_model(settings: Settings, problems: Sequence[Problem]) -> PPO:
         policy, layout, policy_arguments = "MlpPolicy", None, {"net_arch": [settings.width] * 2}
     days_each = settings.twins * math.ceil(settings.envs / settings.twins / len(problems))
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "You have specified a mini-batch size"
-        )  # a short last one does no harm
+        warnings.filterwarnings("ignore", "You have specified a mini-batch size")  # a short last one does no harm
         model: PPO = PPO(
             policy,
             MixedVecEnv(problems, days_each, settings.twins, layout),
@@ -101,14 +99,11 @@ def _learn(settings: Settings, model: PPO, checkpoints: Checkpoints, validate: V
     history, rollout = checkpoints.history, model.n_envs * model.n_steps
     n_rollouts = math.ceil(settings.steps / rollout)
     due = {
-        math.ceil(n_rollouts * (turn + 1) / settings.validations)
-        for turn in range(min(settings.validations, 10**4))
+        math.ceil(n_rollouts * (turn + 1) / settings.validations) for turn in range(min(settings.validations, 10**4))
     }
     due.add(n_rollouts)
     # A resumed run must not meet its first days again.
-    model.set_random_seed(
-        int(np.random.SeedSequence([settings.seed, model.num_timesteps]).generate_state(1)[0])
-    )
+    model.set_random_seed(int(np.random.SeedSequence([settings.seed, model.num_timesteps]).generate_state(1)[0]))
     model.set_logger(configure(str(checkpoints.folder / TENSORBOARD), ["tensorboard"]))
     saved_at = time.monotonic()
     try:
@@ -119,14 +114,10 @@ def _learn(settings: Settings, model: PPO, checkpoints: Checkpoints, validate: V
                 model.learn(rollout, reset_num_timesteps=False)
                 advance(rollout)
                 if finished + 1 in due:
-                    history.append(
-                        row := {"steps": model.num_timesteps, **validate(checkpoints.weights(model))}
-                    )
+                    history.append(row := {"steps": model.num_timesteps, **validate(checkpoints.weights(model))})
                     for name in ("cost", "opc_cost", "percent"):
                         model.logger.record(f"validation/{name}", row[name])
-                    _say(
-                        f"{row['steps']:>11,} steps: cost {row['cost']:.2f}, {row['percent']:+.1f}% against opc"
-                    )
+                    _say(f"{row['steps']:>11,} steps: cost {row['cost']:.2f}, {row['percent']:+.1f}% against opc")
                     if row is min(history, key=lambda other: other["percent"]):
                         checkpoints.save_best(model)
                 model.logger.dump(model.num_timesteps)
@@ -153,9 +144,7 @@ def _report(settings: Settings, jobs: int) -> None:
             **settings.env_arguments(),
         }
         tables.append(
-            bench(
-                settings.instance, policies, n_regions=settings.regions, jobs=jobs, progress=True, **arguments
-            )
+            bench(settings.instance, policies, n_regions=settings.regions, jobs=jobs, progress=True, **arguments)
         )
         print_comparison(tables[-1], summarize(tables[-1]))
     write_csv(pd.concat(tables), settings.folder() / TABLE)

@@ -47,7 +47,7 @@ def draw_curve(history: Sequence[dict[str, float]], path: Path) -> None:
     panel.axhline(0, color=BLUE, linestyle="--", label="opc, threshold 1.8")
     panel.plot(steps, percent, color=VERMILION, marker="v", label="ppo, with its 95% interval")
     panel.fill_between(steps, percent - interval, percent + interval, color=VERMILION, alpha=0.2, linewidth=0)
-    best = percent.idxmin()
+    best = int(percent.argmin())
     panel.plot(
         steps[best],
         percent[best],

@@ -26,11 +26,7 @@ def outline_regions(places: Floats, regions: Regions) -> Outlines:
     parts = [(region, BASE, regions.restaurant_region == region) for region in range(regions.n_regions)]
     sets = [(giver, pair, regions.expansion_set(giver, to)) for pair, (giver, to) in enumerate(regions.pairs)]
     table = np.array(
-        [
-            (region, x, y, pair)
-            for region, pair, rows in [*parts, *sets]
-            for x, y in hull_corners(places[rows])
-        ]
+        [(region, x, y, pair) for region, pair, rows in [*parts, *sets] for x, y in hull_corners(places[rows])]
     )
     region, x, y, pair = np.unique(table, axis=0).T
     edges = np.searchsorted(region, np.arange(regions.n_regions + 1)).astype(np.int64)

@@ -46,9 +46,7 @@ class OpcPolicy:
         n_regions, n_pairs = len(city.regions), len(city.pairs)
         flat = np.zeros(self._size, np.float32)
         matching = allocate_matching(n_regions, n_regions)
-        scratch = Scratch(
-            flat, views(city, flat), encoding(city), np.zeros(n_regions), np.zeros(n_pairs), matching
-        )
+        scratch = Scratch(flat, views(city, flat), encoding(city), np.zeros(n_regions), np.zeros(n_pairs), matching)
         observations = np.zeros((n_rows, self._size), np.float32)
         actions = np.zeros((n_rows, max(1, n_pairs)), np.int8)
         return (

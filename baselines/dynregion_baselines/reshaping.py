@@ -28,9 +28,7 @@ class Scratch(NamedTuple):
 
 
 @inlined
-def _weighted_pairs(
-    problem: tuple[City, Floats], giver: int, matching: Matching, first: int
-) -> tuple[int, float]:
+def _weighted_pairs(problem: tuple[City, Floats], giver: int, matching: Matching, first: int) -> tuple[int, float]:
     city, weights = problem
     n_groups = padded(len(city.regions)) // WIDTH
     for group in range(n_groups):

@@ -29,14 +29,10 @@ def bench(
     policy: Annotated[Sequence[str], Option(help=f"{POLICY_HELP} Repeat it for more.")] = DEFAULT_POLICIES,
     epsilon: Epsilon = DEFAULTS["epsilon"],
     theta: Theta = DEFAULTS["theta"],
-    days: Annotated[
-        int | None, Option(help="Sampled benchmark days.", show_default=str(DEFAULT_DAYS))
-    ] = None,
+    days: Annotated[int | None, Option(help="Sampled benchmark days.", show_default=str(DEFAULT_DAYS))] = None,
     recorded: Annotated[bool, Option("--recorded", help="Run the recorded day instead.")] = False,
     as_json: Json = False,
-    export: Annotated[
-        Path | None, Option(metavar="DIR", help="Write the solutions in mdrplib's format.")
-    ] = None,
+    export: Annotated[Path | None, Option(metavar="DIR", help="Write the solutions in mdrplib's format.")] = None,
     run: RunOptions,
     env: EnvOptions,
 ) -> None:
@@ -47,11 +43,7 @@ def bench(
     arguments = {"epsilon": epsilon, "theta": theta, **env.env_arguments()}
     with redirect_stdout(sys.stderr):  # policies and Ray may print
         seats = seat(instance, policy, regions, recorded, arguments, runner)
-        table = (
-            run_seats(seats, seeds, runner)
-            if export is None
-            else run_and_export(seats, seeds, runner, export)
-        )
+        table = run_seats(seats, seeds, runner) if export is None else run_and_export(seats, seeds, runner, export)
     summary = summarize(table)
     if as_json:
         print_json(_objects(summary))
@@ -60,9 +52,7 @@ def bench(
     if run.out is not None:
         print(f"dynregions: days.csv, summary.csv and report.html are in {run.out}.", file=sys.stderr)
     if export is not None:
-        speed = (
-            "" if env.speed is None else f" They hold at the speed {env.speed:g}, so check them with that."
-        )
+        speed = "" if env.speed is None else f" They hold at the speed {env.speed:g}, so check them with that."
         print(f"dynregions: the solutions are in {export}.{speed}", file=sys.stderr)
 
 

@@ -55,10 +55,6 @@ def _print_performance(performance: Performance) -> None:
     print("FEASIBLE")
     print(f"number of orders delivered: {performance.delivered} out of {performance.orders}")
     print(f"total payment: {performance.total_payment:.2f}")
-    print(
-        f"proportion of couriers receiving minimum guaranteed compensation: {performance.share_on_guarantee:.2f}\n"
-    )
-    rows = [
-        [str(name), *(f"{value:.2f}" for value in row)] for name, row in performance.statistics.iterrows()
-    ]
+    print(f"proportion of couriers receiving minimum guaranteed compensation: {performance.share_on_guarantee:.2f}\n")
+    rows = [[str(name), *(f"{value:.2f}" for value in row)] for name, row in performance.statistics.iterrows()]
     print_table("Times are in minutes", ["", *STATISTICS], rows)

@@ -18,9 +18,7 @@ from dynregion_env.tables.files import find_table
 
 
 def fetch(
-    names: Annotated[
-        Sequence[str], Argument(help="mdrplib names, A, B, or patterns.", show_default=False)
-    ] = (),
+    names: Annotated[Sequence[str], Argument(help="mdrplib names, A, B, or patterns.", show_default=False)] = (),
     everything: Annotated[bool, Option("--all", help="All 240 instances.")] = False,
 ) -> None:
     """Download mdrplib instances, and print their folders."""
@@ -36,13 +34,9 @@ def fetch(
 
 
 def import_(
-    source: Annotated[
-        Path, Argument(metavar="SOURCE_DIR", help="A folder with the tables orders and couriers.")
-    ],
+    source: Annotated[Path, Argument(metavar="SOURCE_DIR", help="A folder with the tables orders and couriers.")],
     out: Annotated[Path, Option(metavar="INSTANCE_DIR", help="The folder to write.")],
-    column: Annotated[
-        Sequence[str], Option(metavar="OURS=YOURS", help=f"Map a column: {', '.join(NAMES)}.")
-    ] = (),
+    column: Annotated[Sequence[str], Option(metavar="OURS=YOURS", help=f"Map a column: {', '.join(NAMES)}.")] = (),
     speed: Annotated[float, Option(help="Metres per minute, in a straight line.")] = 320,
     pickup_service: Annotated[float, Option(help="Minutes at a restaurant, in total.")] = 4,
     dropoff_service: Annotated[float, Option(help="Minutes at a door, in total.")] = 4,
@@ -66,5 +60,4 @@ def import_(
         dropoff_service=dropoff_service,
     )
     save_instance(instance, out, overwrite=overwrite)
-    counts = f"{instance.n_orders:,} orders, {instance.n_restaurants:,} restaurants and {instance.n_couriers:,} couriers"
-    print(f"Wrote {counts} to {out}.")
+    print(f"Wrote {instance.n_orders:,} orders and {instance.n_couriers:,} couriers to {out}.")

@@ -16,9 +16,7 @@ from dynregion_env.env.problem import DEFAULTS
 from dynregion_env.simulator.scenario import PRESETS
 
 INSTANCE_HELP = "A built-in city, an mdrplib name (or A or B), or a folder."
-POLICY_HELP = (
-    "single, static, always, random, opc, opc:threshold=2.0, rule, ppo, ppo:path=RUN or module:factory."
-)
+POLICY_HELP = "single, static, always, random, opc, opc:threshold=2.0, rule, ppo, ppo:path=RUN or module:factory."
 
 OneInstance = Annotated[str, Option("--instance", help=INSTANCE_HELP)]
 Regions = Annotated[int, Option("--regions", help="The number of base regions.")]
@@ -32,13 +30,9 @@ Jobs = Annotated[int | None, Option(help="Local processes.", show_default="one f
 @dataclass(frozen=True, kw_only=True)
 class EnvOptions:
     speed: Annotated[float | None, Option(help="Metres per minute.", show_default="the instance's")] = None
-    scenario: Annotated[str, Option(help=f"{', '.join(PRESETS)}; changes follow as in surge:surges=6.")] = (
-        "none"
-    )
+    scenario: Annotated[str, Option(help=f"{', '.join(PRESETS)}; changes follow as in surge:surges=6.")] = "none"
     epoch_minutes: Annotated[float, Option(help="Minutes between decisions.")] = DEFAULTS["epoch_minutes"]
-    horizon: Annotated[float | None, Option(help="The day's minutes.", show_default="900 or as needed")] = (
-        None
-    )
+    horizon: Annotated[float | None, Option(help="The day's minutes.", show_default="900 or as needed")] = None
     wait_weight: Annotated[float, Option(help="Cost of a minute of RtP.")] = DEFAULTS["wait_weight"]
     lost_weight: Annotated[float, Option(help="Cost of a lost order.")] = DEFAULTS["lost_weight"]
     outside_weight: Annotated[float, Option(help="Cost of a pickup abroad.")] = DEFAULTS["outside_weight"]
@@ -51,9 +45,7 @@ class EnvOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class RunOptions:
-    out: Annotated[Path | None, Option(help="A folder for the results. The same command resumes there.")] = (
-        None
-    )
+    out: Annotated[Path | None, Option(help="A folder for the results. The same command resumes there.")] = None
     overwrite: Overwrite = False
     jobs: Jobs = None
     ray: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Ray cluster.")] = None
@@ -63,11 +55,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     """Let Typer see the fields of a dataclass parameter as options, and a Sequence as a repeatable one."""
     own = inspect.signature(function).parameters.values()
     groups = {p.name: p.annotation for p in own if dataclasses.is_dataclass(p.annotation)}
-    flat = [
-        q
-        for p in own
-        for q in (inspect.signature(p.annotation).parameters.values() if p.name in groups else [p])
-    ]
+    flat = [q for p in own for q in (inspect.signature(p.annotation).parameters.values() if p.name in groups else [p])]
     item_types = {p.name: item for p in flat if (item := _item_type(p.annotation))}
 
     @functools.wraps(function)
@@ -75,9 +63,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         for name, item_type in item_types.items():
             values[name] = _items(name, values[name] or (), item_type)
         for name, group in groups.items():
-            values[name] = group(
-                **{field.name: values.pop(field.name) for field in dataclasses.fields(group)}
-            )  # type: ignore[operator]
+            values[name] = group(**{field.name: values.pop(field.name) for field in dataclasses.fields(group)})  # type: ignore[operator]
         function(**values)
 
     shown = [(_as_texts(p) if p.name in item_types else p).replace(kind=p.KEYWORD_ONLY) for p in flat]
@@ -92,9 +78,7 @@ def _item_type(annotation: Any) -> type | None:
 
 
 def _as_texts(parameter: inspect.Parameter) -> inspect.Parameter:
-    default = (
-        parameter.default if parameter.default is parameter.empty else [str(one) for one in parameter.default]
-    )
+    default = parameter.default if parameter.default is parameter.empty else [str(one) for one in parameter.default]
     option = typing.get_args(parameter.annotation)[1]
     option.metavar = option.metavar or "NAME"
     return parameter.replace(annotation=Annotated[list[str], option], default=default)

@@ -21,9 +21,7 @@ def render(
     out: Annotated[Path, Option(help="The GIF to write.")] = Path("day.gif"),
     instance: OneInstance = DEFAULTS["instance"],
     regions: Regions = DEFAULTS["n_regions"],
-    policy: Annotated[Sequence[str], Option(help=f"{POLICY_HELP} Repeat it to see them side by side.")] = (
-        "opc",
-    ),
+    policy: Annotated[Sequence[str], Option(help=f"{POLICY_HELP} Repeat it to see them side by side.")] = ("opc",),
     epsilon: Epsilon = DEFAULTS["epsilon"],
     theta: Theta = DEFAULTS["theta"],
     seed: Annotated[int, Option(help="The day's seed; the default is benchmark day 0.")] = BENCHMARK,

@@ -25,12 +25,8 @@ def tune(
         Option(metavar="E,...", help="Epsilons.", show_default="Table 2, or 4 from 1,000 orders on"),
     ] = (),
     theta: Annotated[Sequence[float], Option(metavar="T,...", help="Thetas.")] = search.THETAS,
-    threshold: Annotated[
-        Sequence[float], Option(metavar="X,...", help="OPC thresholds.")
-    ] = search.THRESHOLDS,
-    rule: Annotated[
-        str, Option(help="; ".join(f"{k}: {v}" for k, v in search.RULES.items()) + ".")
-    ] = "balanced",
+    threshold: Annotated[Sequence[float], Option(metavar="X,...", help="OPC thresholds.")] = search.THRESHOLDS,
+    rule: Annotated[str, Option(help="; ".join(f"{k}: {v}" for k, v in search.RULES.items()) + ".")] = "balanced",
     days: Annotated[int, Option(help="Sampled tuning days.")] = search.DEFAULT_DAYS,
     as_json: Json = False,
     run: RunOptions,
@@ -57,6 +53,4 @@ def tune(
     print_table(title, ["", *search.SETTING, *(TITLES[metric] for metric in _SHOWN)], rows)
     best = settings[settings["chosen"]].iloc[0]
     print(f"Chosen: {search.RULES[rule]}.")
-    print(
-        f"--epsilon {best['epsilon']:g} --theta {best['theta']:g} --policy opc:threshold={best['threshold']:g}"
-    )
+    print(f"--epsilon {best['epsilon']:g} --theta {best['theta']:g} --policy opc:threshold={best['threshold']:g}")

@@ -73,9 +73,7 @@ def checked_observations(observation: ArrayLike, size: int) -> Observation:
     try:
         flat = np.ascontiguousarray(observation, np.float32)
     except (TypeError, ValueError):
-        raise InputError(
-            "An observation is an array; note that reset() returns (observation, info)."
-        ) from None
+        raise InputError("An observation is an array; note that reset() returns (observation, info).") from None
     if flat.shape[-1] != size:
         raise InputError(f"An observation of this env has {size} entries, but the shape is {flat.shape}.")
     return flat

@@ -101,9 +101,7 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         if not self._running:
-            raise ResetNeeded(
-                "The day is over; call reset()." if self._started else "Call reset() before step()."
-            )
+            raise ResetNeeded("The day is over; call reset()." if self._started else "Call reset() before step().")
         simulator = self._simulator
         days = simulator.days
         days.supports[0] = checked_bits(action, days.supports.shape[1:])

@@ -16,8 +16,7 @@ def order_frame(problem: Problem, day: Days) -> pd.DataFrame:
     orders = day.orders[: day.clock["n_placed"]]
     templates = city.templates[orders["template"]]
     assigned, pickup, dropoff = (
-        np.where(orders["block"] == NOBODY, np.nan, orders[name])
-        for name in ("assigned", "pickup", "dropoff")
+        np.where(orders["block"] == NOBODY, np.nan, orders[name]) for name in ("assigned", "pickup", "dropoff")
     )
     delivered = dropoff <= day.clock["time"]
     source = _labels(instance.order_ids, templates["order"])
@@ -34,9 +33,7 @@ def order_frame(problem: Problem, day: Days) -> pd.DataFrame:
             "y": templates["door_y"],
             "placement_time": orders["placement"],
             "ready_time": orders["ready"],
-            "courier": _labels(
-                instance.courier_ids, np.append(city.blocks["courier"], NOBODY)[orders["block"]]
-            ),
+            "courier": _labels(instance.courier_ids, np.append(city.blocks["courier"], NOBODY)[orders["block"]]),
             "outside": regional & (courier_region != templates["region"]),
             "assignment_time": assigned,
             "pickup_time": pickup,
@@ -64,8 +61,7 @@ def courier_frame(problem: Problem, day: Days) -> pd.DataFrame:
             "y": instance.courier_xy[:, 1],
             "on_time": instance.on_time,
             "off_time": instance.off_time,
-            "no_show": (couriers["role"] == ABSENT)
-            & ((instance.on_time <= day.clock["time"]) | day.clock["over"]),
+            "no_show": (couriers["role"] == ABSENT) & ((instance.on_time <= day.clock["time"]) | day.clock["over"]),
             "unrestricted": (couriers["role"] == ROAMING) & (instance.on_time <= day.clock["time"]),
             "orders": n_orders,
             "outside_pickups": n_outside,

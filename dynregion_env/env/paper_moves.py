@@ -1,6 +1,6 @@
 """The paper's own, stricter moves."""
 
-from typing import Any
+from typing import Any, cast
 
 import gymnasium
 import numpy as np
@@ -12,9 +12,7 @@ from dynregion_env._checks import InputError
 from dynregion_env.env.base import problem_of
 
 
-class PaperMoves(
-    gymnasium.Wrapper[Observation, Ints, Observation, Action], gymnasium.utils.RecordConstructorArgs
-):
+class PaperMoves(gymnasium.Wrapper[Observation, Ints, Observation, Action], gymnasium.utils.RecordConstructorArgs):
     """Per epoch, each region starts at most one support and ends at most one, given or received.
 
     The action is `MultiDiscrete` with 2 x n_regions entries. Entry r is the support that region r starts
@@ -33,7 +31,7 @@ class PaperMoves(
         self._offers = [np.flatnonzero(self._pairs[:, 0] == giver) for giver in range(regions.n_regions)]
         self._choices = np.array([len(offers) + 1 for offers in self._offers] * 2)
         self._supports = np.zeros(max(1, len(self._pairs)), np.int8)
-        self.action_space = spaces.MultiDiscrete(self._choices)
+        self.action_space = cast(spaces.Space[Ints], spaces.MultiDiscrete(self._choices))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -50,13 +48,8 @@ class PaperMoves(
         moves = np.asarray(action)
         if moves.shape != self._choices.shape:
             raise InputError(f"The action must have the shape {self._choices.shape}, not {moves.shape}.")
-        if (
-            moves.dtype.kind not in "iuf"
-            or not ((moves >= 0) & (moves < self._choices) & (moves % 1 == 0)).all()
-        ):
-            raise InputError(
-                f"The action must hold whole numbers from 0 to {self._choices - 1}, not {moves}."
-            )
+        if moves.dtype.kind not in "iuf" or not ((moves >= 0) & (moves < self._choices) & (moves % 1 == 0)).all():
+            raise InputError(f"The action must hold whole numbers from 0 to {self._choices - 1}, not {moves}.")
         supports, dropped = self._supports.copy(), 0
         for wanted, choices in zip((1, 0), moves.astype(int).reshape(2, -1), strict=True):
             moved: set[int] = set()

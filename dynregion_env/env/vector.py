@@ -97,9 +97,7 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
             return None
         if not self._started:
             raise ResetNeeded("There is no day yet; call reset().")
-        return tuple(
-            self._pictures().frame(one_day(self._simulator.days, row)) for row in range(self.num_envs)
-        )
+        return tuple(self._pictures().frame(one_day(self._simulator.days, row)) for row in range(self.num_envs))
 
     def close_extras(self, **keywords: Any) -> None:
         if hasattr(self, "_simulator"):
@@ -126,9 +124,7 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
             first = whole_number("seed", seed)
             return list(range(first, first + self.num_envs))
         if len(seed) != self.num_envs:
-            raise InputError(
-                f"A list of seeds must have one for each of {self.num_envs} envs, not {len(seed)}."
-            )
+            raise InputError(f"A list of seeds must have one for each of {self.num_envs} envs, not {len(seed)}.")
         return [None if one is None else whole_number("seed", one) for one in seed]
 
     def _reset_mask(self, options: dict[str, Any]) -> Flags:
@@ -136,9 +132,7 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
             raise InputError(f"The only option of reset is 'reset_mask', not {sorted(unknown)}.")
         mask = np.asarray(options.get("reset_mask", np.ones(self.num_envs, np.bool_)))
         if mask.shape != (self.num_envs,) or mask.dtype != np.bool_:
-            raise InputError(
-                f"reset_mask must be {self.num_envs} booleans, not {mask.dtype} of shape {mask.shape}."
-            )
+            raise InputError(f"reset_mask must be {self.num_envs} booleans, not {mask.dtype} of shape {mask.shape}.")
         if not self._started and not mask.all():
             raise ResetNeeded("The first reset must start every env.")
         return mask
@@ -148,9 +142,7 @@ def _thread_count(num_threads: int | None, num_envs: int) -> int:
     if num_threads is not None:
         return whole_number("num_threads", num_threads, 1, MAX_THREADS)
     if setting := os.environ.get("DYNREGIONS_THREADS", "").strip():
-        return whole_number(
-            "DYNREGIONS_THREADS", int(setting) if setting.isdecimal() else setting, 1, MAX_THREADS
-        )
+        return whole_number("DYNREGIONS_THREADS", int(setting) if setting.isdecimal() else setting, 1, MAX_THREADS)
     from joblib import cpu_count  # it respects affinity and container limits
 
     return max(1, min(int(cpu_count()), num_envs // _DAYS_PER_THREAD))

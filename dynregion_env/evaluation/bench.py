@@ -57,9 +57,7 @@ def bench(
 def day_seeds(first: int, days: int | None, recorded: bool, default: int) -> range:
     if recorded and days is not None:
         raise InputError("There is only one recorded day, so give either --days or --recorded.")
-    count = (
-        1 if recorded else whole_number("days", default if days is None else days, 1, seed_ranges.MAX_DAYS)
-    )
+    count = 1 if recorded else whole_number("days", default if days is None else days, 1, seed_ranges.MAX_DAYS)
     return range(first, first + count)
 
 
@@ -95,9 +93,7 @@ def seat(
 
 def run_seats(seats: list[Seat], seeds: range, runner: Runner) -> pd.DataFrame:
     with runner.running([entry for _, entry in seats], seeds) as outcomes:
-        table = pd.DataFrame(
-            [row for count, entry in seats for row in day_rows(entry, outcomes[entry], seeds, count)]
-        )
+        table = pd.DataFrame([row for count, entry in seats for row in day_rows(entry, outcomes[entry], seeds, count)])
         if runner.folder is not None:
             from dynregion_env.pictures.report import write_report
 

@@ -34,16 +34,12 @@ def contenders(policies: Policies) -> list[Contender]:
     if isinstance(policies, str):
         policies = [policies]
     if not isinstance(policies, Iterable):
-        raise InputError(
-            f"policies must be names, or a mapping such as {{'mine': factory}}, not {policies!r}."
-        )
+        raise InputError(f"policies must be names, or a mapping such as {{'mine': factory}}, not {policies!r}.")
     if not isinstance(policies, Mapping):
         names = list(policies)
         for name in names:
             if not isinstance(name, str):
-                raise InputError(
-                    f"A policy that is no name needs a label, as in {{'mine': factory}}: {name!r}."
-                )
+                raise InputError(f"A policy that is no name needs a label, as in {{'mine': factory}}: {name!r}.")
         policies = {name: name for name in names}
     if not policies:
         raise InputError("At least one policy is needed.")
@@ -68,9 +64,7 @@ class Entry:
         except InputError:
             raise
         except Exception as error:
-            raise PolicyError(
-                f"The policy {contender.label!r} cannot be built: {describe(error)}."
-            ) from error
+            raise PolicyError(f"The policy {contender.label!r} cannot be built: {describe(error)}.") from error
 
     @cached_property
     def key(self) -> str:

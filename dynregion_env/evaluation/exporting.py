@@ -43,14 +43,9 @@ def run_and_export(seats: list[Seat], seeds: range, runner: Runner, folder: Path
 
 def _places(seats: list[Seat]) -> list[Path]:
     """A level of subfolders for each of instance, region count and policy, where there are several."""
-    names = [
-        (entry.problem.instance.name, f"{count}-regions", entry.contender.label) for count, entry in seats
-    ]
+    names = [(entry.problem.instance.name, f"{count}-regions", entry.contender.label) for count, entry in seats]
     levels = [_folder_names(list(dict.fromkeys(level))) for level in zip(*names, strict=True)]
-    return [
-        Path(*(level[name] for name, level in zip(own, levels, strict=True) if len(level) > 1))
-        for own in names
-    ]
+    return [Path(*(level[name] for name, level in zip(own, levels, strict=True) if len(level) > 1)) for own in names]
 
 
 def _folder_names(names: list[str]) -> dict[str, str]:

@@ -48,9 +48,7 @@ def build(label: str, factory: Callable[..., Any], env: Any, parameters: dict[st
             signature.bind(env, **parameters)
         except TypeError as error:
             known = ", ".join(list(signature.parameters)[1:]) or "none"
-            raise InputError(
-                f"The policy {label!r} cannot be built: {error} (its parameters: {known})."
-            ) from None
+            raise InputError(f"The policy {label!r} cannot be built: {error} (its parameters: {known}).") from None
     policy: Policy = factory(env, **parameters)
     if not callable(policy):
         raise InputError(f"The factory {label!r} must return a callable, not {type(policy).__name__}.")
@@ -83,9 +81,7 @@ def _import_factory(module: str, attribute: str) -> Callable[..., Any]:
     try:
         found: Any = importlib.import_module(module)
     except Exception as error:
-        raise InputError(
-            f"The module {module!r} cannot be imported: {type(error).__name__}: {error}."
-        ) from error
+        raise InputError(f"The module {module!r} cannot be imported: {type(error).__name__}: {error}.") from error
     for part in attribute.split("."):
         if not hasattr(found, part):
             raise InputError(f"The module {module!r} has no {attribute!r}{suggestion(part, dir(found))}.")

@@ -24,9 +24,7 @@ Item = TypeVar("Item")
 
 def several(name: str, values: Item | Iterable[Item]) -> list[Item]:
     """One value or many, as a list without repeats."""
-    listed: list[Any] = (
-        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    )
+    listed: list[Any] = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
     if not listed:
         raise InputError(f"{name} needs at least one value.")
     return [value for turn, value in enumerate(listed) if value not in listed[:turn]]
@@ -38,11 +36,7 @@ def load_instances(instances: InstanceLike | Iterable[InstanceLike]) -> list[Ins
     for given in several("instances", instances):
         for instance in map(load_instance, expand(given)):
             namesakes = sum(name == instance.name for name, _ in found)
-            renamed = (
-                dataclasses.replace(instance, name=f"{instance.name} #{namesakes + 1}")
-                if namesakes
-                else instance
-            )
+            renamed = dataclasses.replace(instance, name=f"{instance.name} #{namesakes + 1}") if namesakes else instance
             found.setdefault((instance.name, instance.digest), renamed)
     return list(found.values())
 

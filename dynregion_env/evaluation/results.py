@@ -39,9 +39,7 @@ TITLES = {
     "declined": "Declined offers",
 }
 # A spreadsheet would run these as formulas, or read them as numbers, dates or truth values.
-_NOT_TEXT = re.compile(
-    r"\s*[=+\-@'].*|[\t\r].*|[\d\s.,:/%e+-]*\d[\d\s.,:/%-]*|true|false", re.DOTALL | re.IGNORECASE
-)
+_NOT_TEXT = re.compile(r"\s*[=+\-@'].*|[\t\r].*|[\d\s.,:/%e+-]*\d[\d\s.,:/%-]*|true|false", re.DOTALL | re.IGNORECASE)
 
 
 @functools.cache
@@ -72,9 +70,7 @@ def mean_and_interval(values: "pd.Series[float]") -> tuple[float, float]:
     known = values.dropna().to_numpy()
     if len(known) < 2:
         return (float(known[0]) if len(known) else np.nan), np.nan
-    return float(known.mean()), float(
-        stdtrit(len(known) - 1, 0.975) * known.std(ddof=1) / np.sqrt(len(known))
-    )
+    return float(known.mean()), float(stdtrit(len(known) - 1, 0.975) * known.std(ddof=1) / np.sqrt(len(known)))
 
 
 def reference_among(labels: list[str]) -> str | None:
@@ -121,9 +117,7 @@ def figure_rows(case: pd.DataFrame, *, paired: bool = False) -> list[list[str]]:
         part, digits = case[case["metric"] == metric], 3 if metric.endswith("_share") else 2
         if part[value].any() or metric not in ("orders", "no_shows", "declined"):
             figures = zip(part[value], part[interval], strict=True)
-            rows.append(
-                [TITLES[metric], *(figure_text(*one, digits=digits, signed=paired) for one in figures)]
-            )
+            rows.append([TITLES[metric], *(figure_text(*one, digits=digits, signed=paired) for one in figures)])
     return rows
 
 
@@ -132,8 +126,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     safe = table.assign(format_version=FORMAT_VERSION)
     for column in {"instance", "policy", "reference"} & set(safe):
         safe[column] = [
-            f"'{name}" if isinstance(name, str) and _NOT_TEXT.fullmatch(name) else name
-            for name in safe[column]
+            f"'{name}" if isinstance(name, str) and _NOT_TEXT.fullmatch(name) else name for name in safe[column]
         ]
     text = safe.to_csv(index=False, lineterminator="\r\n")  # this also makes it quote a lone \r
     write_text(path, text if text.isascii() else "\ufeff" + text)  # Excel needs the mark to read UTF-8

@@ -30,11 +30,7 @@ class Store:
             outcome = Outcome(**stored["outcome"])
         except (OSError, ValueError, KeyError, TypeError):
             return None  # not run yet, or damaged
-        return (
-            outcome
-            if stored.get("version") == FORMAT_VERSION and len(outcome.metrics) == len(task.seeds)
-            else None
-        )
+        return outcome if stored.get("version") == FORMAT_VERSION and len(outcome.metrics) == len(task.seeds) else None
 
     def save(self, task: Task, outcome: Outcome) -> None:
         if self._parts is not None:
@@ -81,6 +77,4 @@ def _require_same_run(record: Path, run: dict[str, Any], finished: bool) -> None
         raise InputError(f"{record.parent} holds a run with other settings; {advice}.")
     # An unfinished run may go on after its policy is repaired: only the changed entries run again.
     if finished and earlier.get("keys") != run["keys"]:
-        raise InputError(
-            f"{record.parent} holds results of other data, policy code or another release; {advice}."
-        )
+        raise InputError(f"{record.parent} holds results of other data, policy code or another release; {advice}.")

@@ -52,9 +52,7 @@ def pack(entry: Entry) -> bytes:
                 return bytes(cloudpickle.dumps(content))
         except Exception as error:  # whatever the policy's own pickling raises
             failure = error
-    raise InputError(
-        f"The policy {entry.contender.label!r} cannot be sent to other processes ({failure}); use jobs=1."
-    )
+    raise InputError(f"The policy {entry.contender.label!r} cannot be sent to other processes ({failure}); use jobs=1.")
 
 
 def run_packed(parcel: bytes, label: str, seeds: range, version: str) -> Outcome | InputError:

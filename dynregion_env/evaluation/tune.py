@@ -66,14 +66,10 @@ def tune(
         for name, values in zip(SETTING, (epsilon, theta, threshold), strict=True)
     ]
     field = contenders([f"opc:threshold={value}" for value in axes[2]])
-    entries = {}
+    entries: dict[tuple[float, float, float], Entry] = {}
     for reach, period in itertools.product(*axes[:2]):
-        problem = Problem(
-            city, n_regions=n_regions, epsilon=reach, theta=period, **day_argument(False, env_arguments)
-        )
-        entries |= {
-            (reach, period, value): Entry(problem, one) for value, one in zip(axes[2], field, strict=True)
-        }
+        problem = Problem(city, n_regions=n_regions, epsilon=reach, theta=period, **day_argument(False, env_arguments))
+        entries |= {(reach, period, value): Entry(problem, one) for value, one in zip(axes[2], field, strict=True)}
     with runner.running(list(entries.values()), seeds) as outcomes:
         table = pd.DataFrame(
             [

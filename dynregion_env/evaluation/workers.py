@@ -1,6 +1,7 @@
 """Where tasks run: in this process, on the local cores, or on a Ray cluster."""
 
 import functools
+import logging
 import socket
 import warnings
 from collections.abc import Generator, Sequence
@@ -39,9 +40,7 @@ def _numbered(turn: int, *arguments: Any) -> tuple[int, Outcome | InputError]:
 def _on_cores(tasks: Sequence[Task], jobs: int) -> Results:
     parcels = {entry: pack(entry) for entry in dict.fromkeys(task.entry for task in tasks)}
     calls = (
-        joblib.delayed(_numbered)(
-            turn, parcels[task.entry], task.entry.contender.label, task.seeds, __version__
-        )
+        joblib.delayed(_numbered)(turn, parcels[task.entry], task.entry.contender.label, task.seeds, __version__)
         for turn, task in enumerate(tasks)
     )
     results = joblib.Parallel(min(jobs, len(tasks)), return_as="generator_unordered", batch_size=1)(calls)
@@ -64,7 +63,7 @@ def _on_ray(tasks: Sequence[Task], address: str) -> Results:
     if connects:
         _require_listener(address)
         try:
-            ray.init(address=address, log_to_driver=False, logging_level="ERROR")
+            ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
         except (OSError, ValueError, RuntimeError) as error:
             raise InputError(f"Ray cannot connect to {address}: {str(error).splitlines()[0]}") from None
     remote: Any = ray.remote(max_retries=RAY_RETRIES)(_numbered)

@@ -84,9 +84,7 @@ def save_instance(instance: Instance, folder: str | os.PathLike[str], *, overwri
 
 
 def _read(folder: Path, name: str) -> Table:
-    wanted = {
-        key: column(key, f"{key}_id", numeric=False) if key in _IDS else column(key) for key in _HEADERS[name]
-    }
+    wanted = {key: column(key, f"{key}_id", numeric=False) if key in _IDS else column(key) for key in _HEADERS[name]}
     return read_table(find_table(folder, name), wanted, MAX_ROWS[name.removesuffix("s")])
 
 
@@ -119,6 +117,4 @@ def _write(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> 
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
         writer.writerow(header)
-        writer.writerows(
-            [cell if isinstance(cell, str) else write_number(cell) for cell in row] for row in rows
-        )
+        writer.writerows([cell if isinstance(cell, str) else write_number(cell) for cell in row] for row in rows)

@@ -18,9 +18,7 @@ TIMEOUT_SECONDS = (4, 20)  # to connect, and between bytes
 ALIASES = {"A": "0o100t100s2p100", "B": "9o100t100s2p100"}  # as the paper calls them
 _PARTS = ("0123456789", ("o100", "o50", "r50"), ("t100", "t75"), ("s1", "s2"), ("p100", "p125"))
 NAMES = tuple(map("".join, itertools.product(*_PARTS)))
-_USE_A_CLONE = (
-    "set DYNREGIONS_DATA to a clone of github.com/grubhub/mdrplib (its root or its public_instances)"
-)
+_USE_A_CLONE = "set DYNREGIONS_DATA to a clone of github.com/grubhub/mdrplib (its root or its public_instances)"
 
 
 def canonical_name(name: str) -> str | None:
@@ -35,9 +33,7 @@ def in_clone(name: str) -> Path | None:
     root = Path(os.environ["DYNREGIONS_DATA"]).expanduser()
     if not root.is_dir():
         raise InputError(f"DYNREGIONS_DATA is {root}, which is no folder; unset it, or {_USE_A_CLONE}.")
-    return next(
-        (folder for folder in (root / name, root / "public_instances" / name) if folder.is_dir()), None
-    )
+    return next((folder for folder in (root / name, root / "public_instances" / name) if folder.is_dir()), None)
 
 
 def find(name: str) -> Path:
@@ -48,9 +44,7 @@ def find(name: str) -> Path:
 def checksums() -> dict[str, dict[str, str]]:
     """The SHA-256 of each instance's files at COMMIT."""
     registry = json.loads(Path(__file__).with_name("mdrplib_checksums.json").read_bytes())
-    return {
-        name: dict(zip(registry["files"], sums, strict=True)) for name, sums in registry["sha256"].items()
-    }
+    return {name: dict(zip(registry["files"], sums, strict=True)) for name, sums in registry["sha256"].items()}
 
 
 def download(name: str) -> Path:
@@ -59,9 +53,7 @@ def download(name: str) -> Path:
 
     folder = cache_root() / "mdrplib" / name
     wanted = checksums()[name]
-    missing = [
-        f for f in wanted if not (folder / f).is_file() or pooch.file_hash(str(folder / f)) != wanted[f]
-    ]
+    missing = [f for f in wanted if not (folder / f).is_file() or pooch.file_hash(str(folder / f)) != wanted[f]]
     if not missing:
         return folder
     if writable_cache(f"mdrplib/{name}") is None:
@@ -95,8 +87,4 @@ def _cause(error: Exception) -> str:
         return "the transfer was cut off"
     if isinstance(error, requests.RequestException):
         return "the server cannot be reached"
-    return (
-        f"it cannot be saved: {error.strerror}"
-        if isinstance(error, OSError)
-        else "a file has the wrong checksum"
-    )
+    return f"it cannot be saved: {error.strerror}" if isinstance(error, OSError) else "a file has the wrong checksum"

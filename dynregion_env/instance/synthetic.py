@@ -59,17 +59,13 @@ DEFAULT_CITY = "synthetic-small"
 def synthetic_city(name: str = DEFAULT_CITY, seed: int | None = None) -> Instance:
     """The built-in synthetic city of that name or, with a `seed`, another one of its kind."""
     if name not in RECIPES:
-        raise InputError(
-            f"The synthetic cities are {' and '.join(RECIPES)}, not {name!r}{suggestion(name, RECIPES)}."
-        )
+        raise InputError(f"The synthetic cities are {' and '.join(RECIPES)}, not {name!r}{suggestion(name, RECIPES)}.")
     recipe = RECIPES[name]
     # RandomState, because NumPy keeps its streams the same in every version.
     random = np.random.RandomState(recipe.seed if seed is None else whole_number("seed", seed, 0, 2**32 - 1))
     restaurant_xy = _restaurants(recipe, random)
     popularity = random.gamma(0.55, size=recipe.n_restaurants)
-    extra = random.choice(
-        recipe.n_restaurants, recipe.n_orders - recipe.n_restaurants, p=popularity / popularity.sum()
-    )
+    extra = random.choice(recipe.n_restaurants, recipe.n_orders - recipe.n_restaurants, p=popularity / popularity.sum())
     restaurant = random.permutation(np.concatenate([np.arange(recipe.n_restaurants), extra]))
     rate = _order_rate(recipe)
     placement_time = np.sort(random.choice(len(rate), recipe.n_orders, p=rate))

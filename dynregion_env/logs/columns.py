@@ -47,9 +47,7 @@ def log_table(log: Log, kind: str, renamed: Mapping[str, str]) -> Table:
     """`renamed` maps our names to the log's."""
     for name in renamed:
         if name not in NAMES:
-            raise InputError(
-                f"The columns to map are {', '.join(NAMES)}, not {name!r}{suggestion(name, NAMES)}."
-            )
+            raise InputError(f"The columns to map are {', '.join(NAMES)}, not {name!r}{suggestion(name, NAMES)}.")
     wanted = {
         name: dataclasses.replace(one, names=(renamed[name],), required=True) if name in renamed else one
         for name, one in COLUMNS[kind].items()
@@ -59,9 +57,7 @@ def log_table(log: Log, kind: str, renamed: Mapping[str, str]) -> Table:
         try:
             return read_table(Path(log), wanted, MAX_ROWS[kind])
         except InputError as error:
-            raise InputError(
-                str(error)[:-1] + hint if "the header lacks" in str(error) else str(error)
-            ) from None
+            raise InputError(str(error)[:-1] + hint if "the header lacks" in str(error) else str(error)) from None
     if not isinstance(log, pd.DataFrame):
         raise InputError(f"The {kind}s must be a DataFrame or a file, not {type(log).__name__}.")
     if len(log) > MAX_ROWS[kind]:

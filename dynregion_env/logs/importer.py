@@ -41,8 +41,7 @@ def import_logs(
     if not len(order_log):
         raise InputError(f"{order_log.source}: there is no order, and so no restaurant to infer.")
     notes = [
-        f"Columns of the {kind}: {_columns(log)}."
-        for kind, log in (("orders", order_log), ("couriers", courier_log))
+        f"Columns of the {kind}: {_columns(log)}." for kind, log in (("orders", order_log), ("couriers", courier_log))
     ]
     placed, ready, on, off = _times(order_log, courier_log, notes)
     pickups, doors, starts = (
@@ -68,9 +67,7 @@ def import_logs(
         pickup_service=pickup_service,
         dropoff_service=dropoff_service,
     )
-    notes.append(
-        f"x and y are whole metres east and north of latitude {middle[0]:.5f}, longitude {middle[1]:.5f}."
-    )
+    notes.append(f"x and y are whole metres east and north of latitude {middle[0]:.5f}, longitude {middle[1]:.5f}.")
     notes += _remarks(instance, courier_log)
     for note in notes if report else ():
         report(note)  # type: ignore[misc]
@@ -132,23 +129,17 @@ def _block_ids(log: Table, on: Floats, off: Floats, notes: list[str]) -> list[st
     for row in np.lexsort([off, on]).tolist():
         rows = earlier[ids[row]]
         if rows and on[row] < off[rows[-1]]:
-            raise log.error(
-                row, "courier_id", f"a duplicate id, whose shift overlaps that at {log.lines[rows[-1]]}"
-            )
+            raise log.error(row, "courier_id", f"a duplicate id, whose shift overlaps that at {log.lines[rows[-1]]}")
         rows.append(row)
         ids[row] += f"#{len(rows)}" if len(rows) > 1 else ""
     if repeats := len(ids) - len(earlier):
-        notes.append(
-            f"{repeats:,} further shift(s) of a courier count as couriers of their own, with #2, #3, ..."
-        )
+        notes.append(f"{repeats:,} further shift(s) of a courier count as couriers of their own, with #2, #3, ...")
     return ids
 
 
 def _remarks(instance: Instance, couriers: Table) -> list[str]:
     restaurants, far = instance.restaurant_xy, f"more than {FAR_METRES / 1000:g} km from"
-    vehicles = (
-        Counter(map(str, couriers.cells("vehicle", allow_empty=True))) if "vehicle" in couriers else Counter()
-    )
+    vehicles = Counter(map(str, couriers.cells("vehicle", allow_empty=True))) if "vehicle" in couriers else Counter()
     mix = ", ".join(f"{count:,} {vehicle}" for vehicle, count in vehicles.most_common(8))
     to_work = distance(instance.courier_xy, restaurants[nearest(instance.courier_xy, restaurants)])
     trips = distance(instance.order_xy, restaurants[instance.order_restaurant])

@@ -30,9 +30,7 @@ def read_minutes(columns: Sequence[tuple[Table, str]]) -> tuple[list[Floats], dt
             readings.append(_read(columns, day_first))
         except InputError as error:
             failure = failure or error
-        if not any(
-            _WRITTEN_DATE.fullmatch(str(cell)) for table, key in columns for cell in table.cells(key)[:1]
-        ):
+        if not any(_WRITTEN_DATE.fullmatch(str(cell)) for table, key in columns for cell in table.cells(key)[:1]):
             break
     if failure and not readings:
         raise failure
@@ -55,19 +53,13 @@ def _read(columns: Sequence[tuple[Table, str]], day_first: bool) -> tuple[list[F
                 raise table.error(row, key, f"{problem} such as 2024-05-31 18:05:30") from None
             first_kind = first_kind or _kind(value)
             if _kind(value) != first_kind:
-                raise table.error(
-                    row, key, f"{cell} is a {_kind(value)}, but the first time is a {first_kind}"
-                )
+                raise table.error(row, key, f"{cell} is a {_kind(value)}, but the first time is a {first_kind}")
     if first_kind in (None, _kind(0.0)):
         return [np.array(values, dtype=np.float64) for values in parsed], None
-    midnight = min(value for values in parsed for value in values).replace(
-        hour=0, minute=0, second=0, microsecond=0
-    )
+    midnight = min(value for values in parsed for value in values).replace(hour=0, minute=0, second=0, microsecond=0)
     minutes = [np.array([_since(value, midnight) for value in values], dtype=np.float64) for values in parsed]
     for (table, key), values in zip(columns, minutes, strict=True):
-        table.refuse(
-            values > MAX_MINUTES, key, f"is more than a week after the logs' first day, {midnight.date()}"
-        )
+        table.refuse(values > MAX_MINUTES, key, f"is more than a week after the logs' first day, {midnight.date()}")
     return minutes, midnight
 
 

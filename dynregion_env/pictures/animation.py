@@ -27,9 +27,8 @@ def write_gif(entries: Sequence[Entry], seed: int, path: Path, *, every: int, fp
             frames.append(Image.fromarray(np.hstack(panels)))
             advance(1)
     # One palette for all frames, so that only what moves is stored again.
-    palette = Image.fromarray(np.vstack(frames[:: max(1, len(frames) // 6)])).quantize(
-        255, Image.Quantize.MEDIANCUT
-    )
+    sample = [np.asarray(frame) for frame in frames[:: max(1, len(frames) // 6)]]
+    palette = Image.fromarray(np.vstack(sample)).quantize(255, Image.Quantize.MEDIANCUT)
     first, *others = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as scratch:

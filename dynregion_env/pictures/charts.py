@@ -45,9 +45,7 @@ def draw_settings(settings: pd.DataFrame) -> Figure:
     )
     panel.plot(settings["ftl_mean"], settings["ctd_mean"], ".", color=GREY, label="all settings")
     panel.plot(front["ftl_mean"], front["ctd_mean"], "o-", color=BLUE, markersize=5, label="non-dominated")
-    name = (
-        f"chosen: epsilon {chosen['epsilon']:g}, theta {chosen['theta']:g}, threshold {chosen['threshold']:g}"
-    )
+    name = f"chosen: epsilon {chosen['epsilon']:g}, theta {chosen['theta']:g}, threshold {chosen['threshold']:g}"
     panel.plot(chosen["ftl_mean"], chosen["ctd_mean"], "*", color=VERMILION, markersize=17, label=name)
     panel.set(title="OPC settings on tuning days (lower left is best)", **_TRADE_OFF)
     panel.legend(frameon=False)

@@ -34,9 +34,7 @@ def draw_regions(panel: Any, instance: Instance, regions: Regions, dot_size: flo
         panel.add_patch(outline(places, facecolor=(*colour[:3], 0.18), edgecolor=colour, linewidth=1.2))
         panel.scatter(*places.T / 1000, s=dot_size, color=colour, linewidths=0)
         box = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": colour, "alpha": 0.85}
-        panel.text(
-            *centre, str(region), ha="center", va="center", fontsize=9, weight="bold", bbox=box, zorder=4
-        )
+        panel.text(*centre, str(region), ha="center", va="center", fontsize=9, weight="bold", bbox=box, zorder=4)
     label_axes(panel)
 
 

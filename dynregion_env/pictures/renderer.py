@@ -23,7 +23,8 @@ class Renderer:
     def __init__(self, problem: Problem, title: str | None = None) -> None:
         self._problem = problem
         figure = Figure(figsize=(WIDTH / 100, HEIGHT / 100), dpi=100)
-        self._canvas: Any = FigureCanvasAgg(figure)
+        canvas: Any = FigureCanvasAgg(figure)
+        self._canvas = canvas
         self._panel = panel = figure.add_axes((0.13, 0.21, 0.84, 0.662))
         maps.draw_regions(panel, problem.instance, problem.regions, dot_size=5)
         for number in panel.texts:
@@ -32,15 +33,23 @@ class Renderer:
         panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         heading = literal(title or problem.instance.name)
         figure.text(0.03, 0.96, heading, size=12 if len(heading) < 26 else 7, weight="bold")
-        figure.legend(handles=_legend(), loc="lower center", ncols=3, frameon=False, fontsize=8.5, columnspacing=1,
-                      title="Couriers have the colour of their home region", title_fontsize=8.5)  # fmt: skip
+        figure.legend(
+            handles=_legend(),
+            loc="lower center",
+            ncols=3,
+            frameon=False,
+            fontsize=8.5,
+            columnspacing=1,
+            title="Couriers have the colour of their home region",
+            title_fontsize=8.5,
+        )
         self._clock = figure.text(0.97, 0.96, "", size=11, ha="right", animated=True)
         self._metrics = figure.text(0.03, 0.945, "", size=10, va="top", linespacing=1.4, animated=True)
         moving: dict[str, Any] = {"animated": True, "edgecolors": INK, "linewidths": 0.6}
         size = 42 if problem.instance.n_couriers < 1000 else 12
         self._couriers = [panel.scatter([], [], size, marker=marker, **moving) for marker in _MARKERS]
         self._orders = panel.scatter([], [], marker="x", color=INK, linewidths=1.2, animated=True)
-        self._supports: dict[int, list[Patch]] = {}
+        self._supports: dict[int, list[Any]] = {}
         self._canvas.draw()
         self._background = self._canvas.copy_from_bbox(figure.bbox)
         self._window: Any = None
@@ -56,7 +65,7 @@ class Renderer:
         for text, content in zip((self._clock, self._metrics), scene.status(city, day), strict=True):
             text.set_text(content)
         supports = [
-            patch for pair in np.flatnonzero(day.supports[: len(city.pairs)]) for patch in self._support(pair)
+            patch for pair in np.flatnonzero(day.supports[: len(city.pairs)]) for patch in self._support(int(pair))
         ]
         self._canvas.restore_region(self._background)
         for artist in (
@@ -75,9 +84,7 @@ class Renderer:
         from matplotlib import pyplot
 
         if self._window is None:
-            self._window = pyplot.figure(
-                "DynRegions-v0 " + hex(id(self)), figsize=(WIDTH / 100, HEIGHT / 100), dpi=100
-            )
+            self._window = pyplot.figure("DynRegions-v0 " + hex(id(self)), figsize=(WIDTH / 100, HEIGHT / 100), dpi=100)
             self._image = self._window.figimage(self.frame(day))
             if self._window.canvas.required_interactive_framework:
                 pyplot.show(block=False)
@@ -96,7 +103,7 @@ class Renderer:
             pyplot.close(self._window)
             self._window = None
 
-    def _support(self, pair: int) -> list[Patch]:
+    def _support(self, pair: int) -> list[Any]:
         """The giver's expanded hull, and an arrow to the receiver."""
         if pair not in self._supports:
             regions, places = self._problem.regions, self._problem.instance.restaurant_xy
@@ -106,8 +113,17 @@ class Renderer:
             )
             look: dict[str, Any] = {"edgecolor": maps.region_colours(giver), "animated": True}
             ends = [tuple(regions.centres[region] / 1000) for region in (giver, receiver)]
-            arrow = FancyArrowPatch(*ends, arrowstyle="-|>", connectionstyle="arc3,rad=0.15", mutation_scale=16,
-                                    shrinkA=9, shrinkB=9, linewidth=2.2, facecolor=look["edgecolor"], **look)  # fmt: skip
+            arrow = FancyArrowPatch(
+                *ends,
+                arrowstyle="-|>",
+                connectionstyle="arc3,rad=0.15",
+                mutation_scale=16,
+                shrinkA=9,
+                shrinkB=9,
+                linewidth=2.2,
+                facecolor=look["edgecolor"],
+                **look,
+            )
             hull = maps.outline(covered, fill=False, linestyle="--", linewidth=1, **look)
             self._supports[pair] = [self._panel.add_artist(patch) for patch in (hull, arrow)]
         return self._supports[pair]

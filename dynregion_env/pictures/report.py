@@ -24,7 +24,8 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-
 h2 { border-top: 1px solid #bbb; padding-top: 1em } img { max-width: 100% } .wide { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 td, th { padding: .15em .8em; text-align: right } td { white-space: nowrap } th:first-child { text-align: left }
-thead th { border-bottom: 1px solid #222 } tbody th { font-weight: normal } tbody tr:nth-child(even) { background: #f3f3f3 }
+thead th { border-bottom: 1px solid #222 } tbody th { font-weight: normal }
+tbody tr:nth-child(even) { background: #f3f3f3 }
 </style></head><body><h1>DynRegions-v0 benchmark</h1>
 <p>All policies meet the same days. A figure is the mean over days, and after &plusmn; comes half the width of its
 95% Student interval. CtD, RtD and RtP run from an order's click or readiness to its door or pickup; a lost order
@@ -52,14 +53,12 @@ def write_report(
         chart = io.BytesIO()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show the name
-            figure = draw_comparison(
-                own_days, own, {label: outcomes[instance, count, label] for label in labels}
-            )
+            figure = draw_comparison(own_days, own, {label: outcomes[instance, count, label] for label in labels})
             figure.savefig(chart, format="png", dpi=100)
         picture = base64.b64encode(chart.getvalue()).decode()
         parts += [
             f'<h2 id="case{turn}">{titles[turn]}</h2>',
-            f'<img alt="The CtD-FtL trade-off, and the distributions of cost, CtD and FtL" src="data:image/png;base64,{picture}">',
+            f'<img alt="The CtD-FtL trade-off, and distributions" src="data:image/png;base64,{picture}">',
             _table(
                 f"Means over {own['days'].iloc[0]} {own_days['day_kind'].iloc[0]} day(s)",
                 labels,
@@ -84,7 +83,6 @@ def write_report(
 
 def _table(title: str, labels: Iterable[str], rows: list[list[str]]) -> str:
     header = "".join(f"<th>{escape(label)}</th>" for label in ("Metric", *labels))
-    body = "".join(
-        f"<tr><th>{name}</th>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>" for name, *cells in rows
-    )
-    return f'<h3>{escape(title)}</h3><div class="wide"><table><thead><tr>{header}</tr></thead><tbody>{body}</tbody></table></div>'
+    body = "".join(f"<tr><th>{name}</th>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>" for name, *cells in rows)
+    table = f"<table><thead><tr>{header}</tr></thead><tbody>{body}</tbody></table>"
+    return f'<h3>{escape(title)}</h3><div class="wide">{table}</div>'

@@ -38,9 +38,7 @@ def literal(name: str) -> str:
     return (" " if shown.startswith("_") else "") + shown.replace("$", r"\$")
 
 
-def new_figure(
-    rows: int, columns: int, size: tuple[float, float], **sharing: Any
-) -> tuple[Figure, list[Any]]:
+def new_figure(rows: int, columns: int, size: tuple[float, float], **sharing: Any) -> tuple[Figure, list[Any]]:
     """Without pyplot, so no window opens and the user's backend stays as it is."""
     figure = Figure(figsize=size, layout="constrained")
     FigureCanvasAgg(figure)
@@ -53,9 +51,7 @@ def new_figure(
 
 
 def legend_below(figure: Figure, panel: Any, columns: int = 4) -> None:
-    figure.legend(
-        *panel.get_legend_handles_labels(), loc="outside lower center", ncols=columns, frameon=False
-    )
+    figure.legend(*panel.get_legend_handles_labels(), loc="outside lower center", ncols=columns, frameon=False)
 
 
 def save(figure: Figure, path: Path) -> None:

@@ -15,9 +15,7 @@ UNASSIGNED_WEIGHT = 2.0**20
 
 
 @inlined
-def _add_crew(
-    city: City, day: Days, order: Record, crew: Record, margin: float, matching: Matching, group: int
-) -> int:
+def _add_crew(city: City, day: Days, order: Record, crew: Record, margin: float, matching: Matching, group: int) -> int:
     template = city.templates[order.template]
     for start in range(crew.first, crew.end, WIDTH):
         costs = arc_costs(city.rules[0], day.roster, start, template.x, template.y, order.ready, margin)
@@ -28,9 +26,7 @@ def _add_crew(
 
 
 @inlined
-def _eligible_couriers(
-    problem: tuple[City, Days], turn: int, matching: Matching, group: int
-) -> tuple[int, float]:
+def _eligible_couriers(problem: tuple[City, Days], turn: int, matching: Matching, group: int) -> tuple[int, float]:
     """C(o, t): the home crew, roaming couriers, and supporting crews outside their terminal period."""
     city, day = problem
     order = day.orders[day.waiting[turn]]

@@ -48,9 +48,5 @@ def _update_instruction(operation: str) -> Any:
 _load, _exchange, _add = intrinsic(_load_instruction), _update_instruction("xchg"), _update_instruction("add")
 _OPTIONS = {"jit_options": {"_nrt": False, "forceinline": True}, "strict": False}
 overload(load, **_OPTIONS)(lambda cells, index: lambda cells, index: _load(cells, index))
-overload(store, **_OPTIONS)(
-    lambda cells, index, value: lambda cells, index, value: _exchange(cells, index, value)
-)
-overload(fetch_add, **_OPTIONS)(
-    lambda cells, index, value: lambda cells, index, value: _add(cells, index, value)
-)
+overload(store, **_OPTIONS)(lambda cells, index, value: lambda cells, index, value: _exchange(cells, index, value))
+overload(fetch_add, **_OPTIONS)(lambda cells, index, value: lambda cells, index, value: _add(cells, index, value))

@@ -100,11 +100,7 @@ def count_underway(city: City, day: Days, plain: Views) -> None:
                 plain.pairs[pair].underway += 1
                 plain.pairs[pair].giver_underway += on_duty and block.region == city.pairs[pair].giver
         leaves_now = order.dropoff + city.rules[0].dropoff_walk < due
-        if (
-            leaves_now
-            and courier.role != ROAMING
-            and in_regular_period(city.rules[0], block.off, order.dropoff)
-        ):
+        if leaves_now and courier.role != ROAMING and in_regular_period(city.rules[0], block.off, order.dropoff):
             zone = city.zones[city.stops[template.door_stop].zone]
             for link in range(zone.first_link, zone.end_link):
                 pair = city.zone_pairs[link]

@@ -73,9 +73,7 @@ def _list_nearby(city: City, day: Days, centre: int, radius: float) -> int:
 
 
 @inlined
-def _merge_surge(
-    city: City, day: Days, key: np.uint64, strength: float, n_nearby: int, first: int, end: int
-) -> None:
+def _merge_surge(city: City, day: Days, key: np.uint64, strength: float, n_nearby: int, first: int, end: int) -> None:
     """Add `strength` times the nearby restaurants' usual orders in the minutes from `first` to before `end`.
 
     The new orders are drawn latest first, and merged into the sorted ones from the back.
@@ -99,9 +97,7 @@ def _merge_surge(
             _set_order(day.orders[old + n_new - count], moved.template, moved.placement, moved.ready)
             old -= 1
         row = day.waiting[int(uniform(choices, count) * n_nearby)]
-        _set_order(
-            day.orders[old + n_new - count], row, float(minute), minute + _preparation(city.templates[row])
-        )
+        _set_order(day.orders[old + n_new - count], row, float(minute), minute + _preparation(city.templates[row]))
     day.clock.n_orders += n_new
 
 

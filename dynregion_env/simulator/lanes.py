@@ -55,20 +55,14 @@ def _instruction(result: Any, emit: Callable[..., Any], *patterns: Any) -> Calla
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         if patterns[0] is types.Array:  # an array and a start stand for the address of eight entries
-            entry = builder.gep(
-                context.make_array(signature.args[0])(context, builder, values[0]).data, [values[1]]
-            )
+            entry = builder.gep(context.make_array(signature.args[0])(context, builder, values[0]).data, [values[1]])
             emitted = emit(builder, builder.bitcast(entry, _DOUBLES.as_pointer()), *values[2:])
             return context.get_dummy_value() if result is types.none else emitted
-        return emit(
-            builder, *(_operand(context, builder, *pair) for pair in zip(signature.args, values, strict=True))
-        )
+        return emit(builder, *(_operand(context, builder, *pair) for pair in zip(signature.args, values, strict=True)))
 
     def register(function: Function) -> Function:
         def typer(first: Any, second: Any = None, third: Any = None) -> Any:
-            return (
-                result if fits(tuple(kind for kind in (first, second, third) if kind is not None)) else None
-            )
+            return result if fits(tuple(kind for kind in (first, second, third) if kind is not None)) else None
 
         type_callable(function)(lambda context: typer)
         lower_builtin(function, *patterns)(lower)

@@ -9,9 +9,7 @@ from dynregion_env.simulator.state import ABSENT
 
 @compiled
 def measure_day(rules: Record, clock: Record, orders: Records, couriers: Records, sample: Floats) -> None:
-    clock.cost = _measure_orders(rules, clock, orders, sample) + _measure_couriers(
-        rules, clock, couriers, sample
-    )
+    clock.cost = _measure_orders(rules, clock, orders, sample) + _measure_couriers(rules, clock, couriers, sample)
     clock.supports_mean = clock.support_epochs / rules.n_epochs
 
 

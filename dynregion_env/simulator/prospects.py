@@ -22,9 +22,7 @@ OFFER = record_type(plan="i4", slot="i4", sooner="f8")
 
 
 @inlined
-def assess_supports(
-    city: City, day: Days, plain: Views, claims: Floats, plans: Records, offers: Records
-) -> None:
+def assess_supports(city: City, day: Days, plain: Views, claims: Floats, plans: Records, offers: Records) -> None:
     n_slots, due = day.crews[len(day.crews) - 1].end, next_epoch(city, day)
     for start in range(0, n_slots, WIDTH):
         write(claims, start, repeat(0.0))

@@ -59,9 +59,7 @@ def next_epoch(city: City, day: Days) -> float:
 
 
 @inlined
-def arc_costs(
-    rules: Record, roster: Floats, start: int, x: float, y: float, ready: float, margin: float
-) -> Lanes:
+def arc_costs(rules: Record, roster: Floats, start: int, x: float, y: float, ready: float, margin: float) -> Lanes:
     """The weights in (3a) of one order and the slots from `start`.
 
     A weight is infinite if the pickup falls in the block's last `margin` minutes, or after it.

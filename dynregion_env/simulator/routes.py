@@ -24,9 +24,7 @@ def position(courier: Record, time: float) -> tuple[float, float]:
     if courier.trip == 0 or time >= courier.free_at + courier.trip:
         return courier.target_x, courier.target_y
     share = (time - courier.free_at) / courier.trip
-    return courier.x + share * (courier.target_x - courier.x), courier.y + share * (
-        courier.target_y - courier.y
-    )
+    return courier.x + share * (courier.target_x - courier.x), courier.y + share * (courier.target_y - courier.y)
 
 
 @inlined
@@ -128,9 +126,7 @@ def _nearest_covered_stop(city: City, day: Days, courier: Record, region: Record
 
 
 @inlined
-def _nearer_stop(
-    city: City, courier: Record, first: int, end: int, best: int, least: float
-) -> tuple[int, float]:
+def _nearer_stop(city: City, courier: Record, first: int, end: int, best: int, least: float) -> tuple[int, float]:
     for stop in range(first, end):
         east, north = city.stops[stop].x - courier.x, city.stops[stop].y - courier.y
         squared = east * east + north * north

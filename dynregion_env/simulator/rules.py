@@ -42,9 +42,7 @@ class Rules:
 
     def day_length(self, instance: Instance) -> tuple[float, int]:
         """The horizon in minutes, and the number of epochs."""
-        horizon = self.horizon or max(
-            PAPER_HORIZON, instance.placement_time.max(initial=0) + instance.max_ctd
-        )
+        horizon = self.horizon or max(PAPER_HORIZON, instance.placement_time.max(initial=0) + instance.max_ctd)
         epochs = horizon / self.epoch_minutes
         if epochs > MAX_EPOCHS:
             raise InputError(

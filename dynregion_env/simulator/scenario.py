@@ -30,9 +30,7 @@ class Scenario:
         limits = {"demand_scale": 10, "surge_strength": 20, "surge_minutes": 1440, "surge_metres": 1e8}
         for name, value in dataclasses.asdict(self).items():
             checked = (
-                whole_number(name, value, 0, 50)
-                if name == "surges"
-                else number(name, value, high=limits.get(name, 1))
+                whole_number(name, value, 0, 50) if name == "surges" else number(name, value, high=limits.get(name, 1))
             )
             object.__setattr__(self, name, checked)
 
@@ -41,9 +39,7 @@ class Scenario:
         """A preset, with changes if they follow: "surge" or "surge:surges=6,no_show_share=0.1"."""
         name, _, rest = spec.partition(":")
         if name not in PRESETS:
-            raise InputError(
-                f"The scenario {name!r} is none of {', '.join(PRESETS)}{suggestion(name, PRESETS)}."
-            )
+            raise InputError(f"The scenario {name!r} is none of {', '.join(PRESETS)}{suggestion(name, PRESETS)}.")
         fields, changes = dataclasses.asdict(PRESETS[name]), parse_parameters(spec, rest)
         for unknown in changes.keys() - fields.keys():
             raise InputError(f"A scenario has no setting {unknown!r}{suggestion(unknown, fields)}.")
@@ -54,9 +50,7 @@ class Scenario:
         for name, preset in PRESETS.items():
             if self == preset:
                 return name
-        changed = (
-            field.name for field in dataclasses.fields(self) if getattr(self, field.name) != field.default
-        )
+        changed = (field.name for field in dataclasses.fields(self) if getattr(self, field.name) != field.default)
         return "none:" + ",".join(f"{name}={getattr(self, name)!r}" for name in changed)
 
 

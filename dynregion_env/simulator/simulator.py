@@ -64,7 +64,7 @@ class Simulator:
         return _restore, (self.city, self.days, self.n_threads)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Simulator":
-        copies = (copy.deepcopy(array, memo) for array in self.days)
+        copies: list[Any] = [copy.deepcopy(array, memo) for array in self.days]
         return Simulator(self.city, len(self.over), self.n_threads, Days(*copies))
 
     def _wake_helpers(self) -> None:

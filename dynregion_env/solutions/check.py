@@ -37,7 +37,7 @@ class _Checker:
 
     def unknown_ids(self) -> Iterator[Violation]:
         assignments, deliveries, moves = self._solution
-        couriers = [row.courier for rows in self._solution for row in rows]  # type: ignore[attr-defined]
+        couriers = [row.courier for rows in self._solution for row in rows]
         orders = [*(order for one in assignments for order in one.orders), *(one.order for one in deliveries)]
         places = [(move.courier, place) for move in moves for place in (move.origin, move.destination)]
         unknown = [
@@ -56,9 +56,7 @@ class _Checker:
                 yield Violation("assigned-twice", f"order {order} is assigned {count} times")
         for order, count in Counter(delivery.order for delivery in deliveries).items():
             if count > 1 or order not in assigned:
-                problem = (
-                    f"listed {count} times as delivered" if count > 1 else "delivered, but never assigned"
-                )
+                problem = f"listed {count} times as delivered" if count > 1 else "delivered, but never assigned"
                 yield Violation("files-disagree", f"order {order} is {problem}")
         for courier, count in Counter(key for key, _ in itertools.groupby(m.courier for m in moves)).items():
             if count > 1:
@@ -94,9 +92,7 @@ class _Checker:
                     "assigned-early", f"order {order} is assigned at {assigned:g}, but placed at {placed:g}"
                 )
             if _before(pickup, ready := instance.ready_time[row]):
-                yield Violation(
-                    "picked-up-early", f"order {order} is picked up at {pickup:g}, but ready at {ready:g}"
-                )
+                yield Violation("picked-up-early", f"order {order} is picked up at {pickup:g}, but ready at {ready:g}")
         if _before(pickup, assigned):
             yield Violation("picked-up-unassigned", f"{picks}, before the assignment at {assigned:g}")
         if _before(off := instance.off_time[self._courier_row[courier]], pickup):
@@ -121,21 +117,13 @@ class _Checker:
             )
             for column, expected in zip(("placement_time", "ready_time", "pickup_time"), times, strict=True):
                 if abs((listed := getattr(delivery, column)) - expected) > TOLERANCE:
-                    yield Violation(
-                        "files-disagree", f"order {order} has the {column} {listed:g}, not {expected:g}"
-                    )
+                    yield Violation("files-disagree", f"order {order} has the {column} {listed:g}, not {expected:g}")
             if delivery.courier != assignment.courier:
-                yield Violation(
-                    "files-disagree", f"order {order} has {delivery.courier}, not {assignment.courier}"
-                )
+                yield Violation("files-disagree", f"order {order} has {delivery.courier}, not {assignment.courier}")
             drops = f"courier {assignment.courier} drops off {order} at {delivery.dropoff_time:g}"
             if _before(delivery.dropoff_time, assignment.pickup_time):
-                yield Violation(
-                    "dropped-off-early", f"{drops}, before its pickup at {assignment.pickup_time:g}"
-                )
-            if previous and _before(
-                delivery.dropoff_time, previous.dropoff_time + self._instance.dropoff_service
-            ):
+                yield Violation("dropped-off-early", f"{drops}, before its pickup at {assignment.pickup_time:g}")
+            if previous and _before(delivery.dropoff_time, previous.dropoff_time + self._instance.dropoff_service):
                 yield Violation("bundle-sequence", f"{drops}, not a full service time after {previous.order}")
             if not _is_at(legs, order, delivery.dropoff_time):
                 yield Violation("absent-at-dropoff", f"{drops}, but is not at its door then")

@@ -14,12 +14,8 @@ def solution_of(instance: Instance, orders: pd.DataFrame) -> Solution:
     named, delivered = with_usable_ids(instance), orders[orders["delivered"]].copy()
     for column in ("order", "courier", "restaurant", "next_restaurant"):
         ids = f"{column.removeprefix('next_')}_ids"
-        delivered[column] = delivered[column].map(
-            dict(zip(getattr(instance, ids), getattr(named, ids), strict=True))
-        )
-    rows: list[Any] = list(
-        delivered.sort_values(["assignment_time", "pickup_time"], kind="stable").itertuples()
-    )
+        delivered[column] = delivered[column].map(dict(zip(getattr(instance, ids), getattr(named, ids), strict=True)))
+    rows: list[Any] = list(delivered.sort_values(["assignment_time", "pickup_time"], kind="stable").itertuples())
     tours: dict[str, list[Any]] = {courier: [] for courier in named.courier_ids}
     for row in rows:
         tours[row.courier].append(row)

@@ -55,9 +55,7 @@ _NAMES = {
 def with_usable_ids(instance: Instance) -> Instance:
     """The files cannot hold ids with spaces, or one id for two places. If any is so, all become r1, o1, c1, ..."""
     places = [START, *instance.restaurant_ids, *instance.order_ids]
-    if len(set(places)) == len(places) and all(
-        re.fullmatch(r"\S+", one) for one in (*places, *instance.courier_ids)
-    ):
+    if len(set(places)) == len(places) and all(re.fullmatch(r"\S+", one) for one in (*places, *instance.courier_ids)):
         return instance
     return dataclasses.replace(instance, restaurant_ids=(), order_ids=(), courier_ids=())
 
@@ -65,7 +63,7 @@ def with_usable_ids(instance: Instance) -> Instance:
 def write_solution(solution: Solution, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for (kind, names), rows in zip(_NAMES.items(), solution, strict=True):
-        lines = [" ".join(map(_text, row)) for row in (kind._fields, *rows)]  # type: ignore[attr-defined]
+        lines = [" ".join(map(_text, row)) for row in (kind._fields, *rows)]  # type: ignore[attr-defined, misc]
         write_text(folder / names[0], "\n".join(lines) + "\n")
 
 
@@ -95,11 +93,7 @@ def _rows(folder: Path, kind: type[Assignment | Delivery | Move]) -> Iterator[li
     places, in_header = list(range(len(columns))), True
     for line, cells in enumerate((text.split() for text in read_text(path).split("\n")), 1):
         in_header = in_header and all(_number(cell) is None for cell in cells)
-        if (
-            in_header
-            and set(columns) <= set(titles := [cell.lower() for cell in cells])
-            and kind is not Assignment
-        ):
+        if in_header and set(columns) <= set(titles := [cell.lower() for cell in cells]) and kind is not Assignment:
             places = [titles.index(column) for column in columns]
         if not cells or (in_header and not any(mark in "".join(cells) for mark in ",;|")):
             continue

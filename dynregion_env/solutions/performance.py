@@ -26,9 +26,7 @@ def measure(instance: Instance, solution: Solution) -> Performance:
     placed, ready, pickup, dropoff = (deliveries[column].astype(float) for column in Delivery._fields[1:5])
     routes = Atlas(instance).routes(solution.moves)
     orders, bundles = Counter(deliveries["courier"]), Counter(one.courier for one in solution.assignments)
-    n_orders, n_bundles = (
-        np.array([counts[one] for one in instance.courier_ids]) for counts in (orders, bundles)
-    )
+    n_orders, n_bundles = (np.array([counts[one] for one in instance.courier_ids]) for counts in (orders, bundles))
     driving = np.array([sum(leg.minutes for leg in routes[courier]) for courier in instance.courier_ids])
     working = driving + instance.pickup_service * n_bundles + instance.dropoff_service * n_orders
     shift = instance.off_time - instance.on_time
@@ -48,9 +46,7 @@ def measure(instance: Instance, solution: Solution) -> Performance:
         "payment": payment,
         "orders_per_bundle": np.array([len(one.orders) for one in solution.assignments]),
     }
-    described = {
-        name: pd.Series(values, dtype=float).describe([0.1, 0.9]) for name, values in metrics.items()
-    }
+    described = {name: pd.Series(values, dtype=float).describe([0.1, 0.9]) for name, values in metrics.items()}
     return Performance(
         delivered=len(deliveries),
         orders=instance.n_orders,

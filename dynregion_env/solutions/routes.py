@@ -34,8 +34,7 @@ class Atlas:
 
     def minutes(self, courier: str, origin: str, destination: str) -> int:
         ends = (
-            self.starts[courier] if self.is_start(courier, one) else self.places[one]
-            for one in (origin, destination)
+            self.starts[courier] if self.is_start(courier, one) else self.places[one] for one in (origin, destination)
         )
         return math.ceil(round(math.dist(*ends) / self._speed, 9))
 

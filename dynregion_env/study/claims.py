@@ -51,9 +51,7 @@ class _City:
         return _percent(self.value(metric, kind, m), self.value(metric, "single", 1))
 
     def against_static(self, metric: str, kind: str, m: int) -> float:
-        return _percent(
-            self.value(metric, kind, 1 if kind == "single" else m), self.value(metric, "static", m)
-        )
+        return _percent(self.value(metric, kind, 1 if kind == "single" else m), self.value(metric, "static", m))
 
     def changes(self, metric: str, kinds: Sequence[str], counts: Sequence[int] | None = None) -> list[float]:
         return [self.change(metric, kind, m) for kind in kinds for m in counts or self.counts]
@@ -74,9 +72,7 @@ def _claims_on_a(a: _City) -> Iterator[Claim]:
     yield Claim("Static, m <= 3: most lost orders", 0, max(a.lost("static", (2, 3))), "")
     yield Claim("Static, m > 3: fewest lost orders", 0, min(a.lost("static", (4, 5))), "", ">")
     yield Claim("Static: CtD, mean over m", 32, float(np.mean(a.changes("ctd_mean", ["static"]))))
-    yield Claim(
-        "Static, m = 4: share of orders lost", 1.5, 100 * (1 - a.value("delivered_share", "static", 4))
-    )
+    yield Claim("Static, m = 4: share of orders lost", 1.5, 100 * (1 - a.value("delivered_share", "static", 4)))
     yield Claim("Static, m = 4: CtD", 17.7, a.change("ctd_mean", "static", 4))
     yield Claim("Dynamic: CtD, mean over m", 5.5, float(np.mean(a.changes("ctd_mean", ["dynamic"]))))
     yield Claim("Dynamic, m = 4: lost orders", 0, a.value("lost", "dynamic", 4), "")
@@ -138,9 +134,7 @@ HEADER = ("City", "Claim", "Paper", "Ours", "Range over ties", "Verdict")
 def claim_texts(table: pd.DataFrame) -> list[list[str]]:
     rows = []
     for row in table.to_dict("records"):
-        ours, low, high = (
-            f"{row[name]:.1f}%" if row["unit"] else f"{row[name]:g}" for name in ("ours", "low", "high")
-        )
+        ours, low, high = (f"{row[name]:.1f}%" if row["unit"] else f"{row[name]:g}" for name in ("ours", "low", "high"))
         paper = f"{row['bound']} {row['paper']:g}{row['unit']}".strip()
         rows.append(
             [

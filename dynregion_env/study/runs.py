@@ -80,14 +80,15 @@ def _run(key: Key, cities: dict[str, Instance]) -> Run:
 
 
 def _shuffled(instance: Instance, seed: int) -> Instance:
-    random, changes = np.random.RandomState(seed), {}
+    random = np.random.RandomState(seed)
+    changes: dict[str, Any] = {}
     for names in (
         ("order_ids", "order_restaurant", "order_xy", "placement_time", "ready_time"),
         ("courier_ids", "courier_xy", "on_time", "off_time"),
     ):
         rows = random.permutation(len(getattr(instance, names[0])))
         changes |= {name: np.asarray(getattr(instance, name))[rows] for name in names}
-    return dataclasses.replace(instance, **changes)  # type: ignore[arg-type]
+    return dataclasses.replace(instance, **changes)
 
 
 def run_table(study: Study) -> pd.DataFrame:

@@ -21,12 +21,8 @@ Row: TypeAlias = tuple[int, Sequence[Any]]
 
 
 def find_table(folder: Path, name: str) -> Path:
-    files = sorted(
-        path for path in folder.iterdir() if plain_name(path.stem) == plain_name(name) and path.is_file()
-    )
-    usable = [
-        path for path in files if path.suffix.lower() in SUFFIXES and not path.name.startswith((".", "~"))
-    ]
+    files = sorted(path for path in folder.iterdir() if plain_name(path.stem) == plain_name(name) and path.is_file())
+    usable = [path for path in files if path.suffix.lower() in SUFFIXES and not path.name.startswith((".", "~"))]
     if len(usable) > 1:
         raise InputError(f"{folder} has both {usable[0].name} and {usable[1].name}; keep only one of them.")
     if not usable:
@@ -97,13 +93,11 @@ def _read_workbook(path: Path, wanted: Mapping[str, Column], max_rows: int) -> T
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, never about values
             sheets: dict[str, Iterator[Row]] = {}
             for sheet in openpyxl.load_workbook(content, read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # type: ignore[attr-defined]  # a wrong stored size would cut rows off
+                sheet.reset_dimensions()  # a wrong stored size would cut rows off
                 sheets[sheet.title] = enumerate(sheet.iter_rows(values_only=True), 1)
             (title, header, body), *others = _find_header(path, sheets, wanted)
             if others:
-                raise InputError(
-                    f"{path} has the table on both sheets {title!r} and {others[0][0]!r}; keep one."
-                )
+                raise InputError(f"{path} has the table on both sheets {title!r} and {others[0][0]!r}; keep one.")
             return Table(str(path), header, _filled_rows(path, body, max_rows), wanted, point_is_decimal=True)
     except InputError:
         raise

@@ -47,9 +47,7 @@ def locate(header: Sequence[object], wanted: Mapping[str, Column]) -> dict[str, 
 
 def missing_columns(header: Sequence[object], wanted: Mapping[str, Column]) -> list[str]:
     found = locate(header, wanted)
-    return [
-        looked_for.names[0] for key, looked_for in wanted.items() if looked_for.required and key not in found
-    ]
+    return [looked_for.names[0] for key, looked_for in wanted.items() if looked_for.required and key not in found]
 
 
 def is_blank(cell: object) -> bool:
@@ -76,9 +74,7 @@ class Table:
         self._cells: dict[str, list[Any]] = {}
         found = locate(header, wanted)
         used = {places[0] for places in found.values()}
-        self.unused = [
-            str(title) for place, title in enumerate(header) if place not in used and not is_blank(title)
-        ]
+        self.unused = [str(title) for place, title in enumerate(header) if place not in used and not is_blank(title)]
         for key, (place, *others) in found.items():
             self.titles[key] = str(header[place]).strip()
             if others:
@@ -132,9 +128,7 @@ class Table:
                 continue
             text = str(cell)
             try:
-                values[row] = parse_number(
-                    text, mark or ("." if self._point_is_decimal and "." in text else None)
-                )
+                values[row] = parse_number(text, mark or ("." if self._point_is_decimal and "." in text else None))
             except ValueError as error:
                 raise self.error(row, key, str(error)) from None
         self.refuse(~((values >= low) & (values <= high)), key, f"is not between {low:g} and {high:g}")

@@ -35,15 +35,11 @@ def read_text(path: Path) -> str:
         if encoding:
             raise InputError(f"{path} is damaged: byte {error.start} is not valid {encoding}.") from None
         # Numbers and column names are the same in every code page, so only the spelling of ids is at stake.
-        logging.getLogger("dynregions").warning(
-            f"dynregions: {path} is not UTF-8; reading it as Windows-1252."
-        )
+        logging.getLogger("dynregions").warning(f"dynregions: {path} is not UTF-8; reading it as Windows-1252.")
         text = content.decode("cp1252", "surrogateescape").translate(_UNDEFINED_BYTES)
     if "\0" in text:
         raise InputError(f"{path} is not a text file.")
-    return (
-        text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    )
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 _UNDEFINED_BYTES = {0xDC00 + byte: byte for byte in range(0x80, 0x100)}

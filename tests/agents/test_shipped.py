@@ -15,9 +15,7 @@ WITHOUT_TRAIN_EXTRA = "import sys; sys.modules.update(torch=None, stable_baselin
 
 def test_they_are_small_and_never_saw_base_days_2_and_9():
     assert weights.SHIPPED.stat().st_size < 2e6
-    assert {case["instance"][0] for case in weights.read_weights(weights.SHIPPED).facts["cases"]} == set(
-        "s01457"
-    )
+    assert {case["instance"][0] for case in weights.read_weights(weights.SHIPPED).facts["cases"]} == set("s01457")
 
 
 @pytest.mark.parametrize(
@@ -42,9 +40,7 @@ def test_they_beat_opc(name, m, epsilon, threshold, least_gain):
 def test_without_the_train_extra_ppo_runs_and_the_trainer_says_what_to_install():
     def run(module, *arguments):
         code = WITHOUT_TRAIN_EXTRA + f"from {module} import main; main()"
-        return subprocess.run(
-            [sys.executable, "-c", code, *arguments], capture_output=True, text=True, check=False
-        )
+        return subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True, check=False)
 
     assert run("dynregion_env.cli.app", "bench", "--policy", "ppo", "--days", "1").returncode == 0
     trainer = run("dynregion_agents.cli")
@@ -57,9 +53,7 @@ def test_wrong_files_are_refused(tmp_path, monkeypatch):
         path.write_bytes(content)
         with pytest.raises(InputError, match="damaged"):
             make_policy("ppo", make(), path=path)
-    weights.write_weights(
-        path, shipped._replace(tensors={name: t[:1] for name, t in shipped.tensors.items()})
-    )
+    weights.write_weights(path, shipped._replace(tensors={name: t[:1] for name, t in shipped.tensors.items()}))
     with pytest.raises(InputError, match="tensors"):
         make_policy("ppo", make(), path=path)
     monkeypatch.setattr(weights, "FORMAT_VERSION", 0)

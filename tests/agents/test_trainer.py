@@ -48,12 +48,27 @@ def test_a_run_on_several_cases_leaves_what_it_promises(cli, tmp_path):
 def test_a_short_run_learns(cli, tmp_path):
     """Untrained, it never supports, and costs about 30% more than opc."""
     assert (
-        cli(
-            *TINY, "--envs", 32, "--steps", 150_000, "--validation-days", 32, "--report-days", 0, entry=main
-        ).status
+        cli(*TINY, "--envs", 32, "--steps", 150_000, "--validation-days", 32, "--report-days", 0, entry=main).status
         == 0
     )
     assert min(row["percent"] for row in read_weights(tmp_path / "run").facts["history"]) < 8
+
+
+def test_a_warm_start_begins_near_its_teacher(cli, tmp_path):
+    assert (
+        cli(*TINY, "--imitate", "rule", "--steps", 1, "--learning-rate", 1e-9, "--report-days", 0, entry=main).status
+        == 0
+    )
+    env = make()
+    teacher, copy, agreed = make_policy("rule", env), make_policy("ppo:path=run", env), []
+
+    def compare(observation):
+        wanted, done = teacher(observation), copy(observation)
+        agreed.extend((wanted == done)[(wanted | done) == 1])
+        return wanted
+
+    finish(env, compare)
+    assert sum(agreed) > 0.8 * len(agreed) > 20
 
 
 def test_an_mlp_fits_only_its_own_regions(cli):

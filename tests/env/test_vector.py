@@ -34,9 +34,7 @@ def test_same_trajectories_as_single_envs(mode, threads):
         days += ours[2].sum()
         mask = ours[2] & (mode is AutoresetMode.DISABLED) | ((np.arange(7) < 3) & (step == 20))
         if mask.any():
-            assert np.array_equal(
-                *(envs.reset(options={"reset_mask": mask.copy()})[0] for envs in (native, plain))
-            )
+            assert np.array_equal(*(envs.reset(options={"reset_mask": mask.copy()})[0] for envs in (native, plain)))
     assert days == 14
 
 

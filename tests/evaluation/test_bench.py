@@ -40,9 +40,7 @@ def test_workers_do_not_change_the_results():
         "locked": locked,
         "lambda": lambda env: make_policy("rule", env),
     }
-    pd.testing.assert_frame_equal(
-        *(bench(policies=policies, days=25, jobs=jobs) for jobs in (1, 2)), check_exact=True
-    )
+    pd.testing.assert_frame_equal(*(bench(policies=policies, days=25, jobs=jobs) for jobs in (1, 2)), check_exact=True)
 
 
 def test_intervals_and_paired_differences_are_students():

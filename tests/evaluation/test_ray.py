@@ -50,16 +50,14 @@ def address():
         for name, value in LOOPBACK.items():
             patch.setenv(name, value)
         command = [sys.executable, Path(__file__).with_name("ray_head.py"), folder]
-        with subprocess.Popen(
-            command, cwd=folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
-        ) as head:
+        with subprocess.Popen(command, cwd=folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as head:
             found = head.stdout.readline().strip()
             assert found.startswith("127.0.0.1:")
             yield found
 
 
 def test_bench_gives_the_same_although_a_worker_is_killed(address, tmp_path):
-    """The instance, the policy's modules and its file exist only under names that the workers cannot resolve."""
+    """The instance and the policy are in a folder that the cluster was not started in."""
     save_instance(synthetic_city(seed=3), tmp_path / "town")
     (tmp_path / "mine.py").write_text(POLICY)
     (tmp_path / "beside.py").write_text(f"FATAL_SEED, GRAVE = 1_000_025, {str(tmp_path / 'grave')!r}")
@@ -85,7 +83,10 @@ def test_a_parcel_runs_after_the_users_files_are_gone(tmp_path):
     )
     expected = python("-c", packing, cwd=tmp_path / "user")
     (tmp_path / "user").rename(tmp_path / "gone")
-    running = "from dynregion_env.evaluation import tasks as t; print(t.run_packed(open('parcel', 'rb').read(), '', range(5, 7), t.__version__))"
+    running = (
+        "from dynregion_env.evaluation import tasks\n"
+        "print(tasks.run_packed(open('parcel', 'rb').read(), '', range(5, 7), tasks.__version__))"
+    )
     assert python("-c", running, cwd=tmp_path) == expected
     assert expected.startswith("Outcome")
 

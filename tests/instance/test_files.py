@@ -20,9 +20,7 @@ TABLES = {
     "couriers": [["courier", "x", "y", "on_time", "off_time"], ["c1", 5, 5, 0, 90]],
     "instance_parameters": [PARAMETERS.split(","), [320, 4, 4, 40, 90, 10, 15]],
 }
-EXPECTED = city(
-    [(0, 1.5), (1200.25, -3)], [(0, 10, 20.5, 3, 9), (1, 30, 40, 4.5, 11)], [(5, 5, 0, 90)], speed=320
-)
+EXPECTED = city([(0, 1.5), (1200.25, -3)], [(0, 10, 20.5, 3, 9), (1, 30, 40, 4.5, 11)], [(5, 5, 0, 90)], speed=320)
 SHAPES = {
     "plain": lambda rows: rows,
     "upper case": lambda rows: [[title.upper() for title in rows[0]], *rows[1:]],
@@ -62,9 +60,7 @@ def write(folder, tables=TABLES, suffix=".txt", separator="\t", encoding="utf-8"
     ids=str,
 )
 def test_every_form_gives_the_same_instance(tmp_path, shape, form):
-    instance = load_instance(
-        write(tmp_path, {name: SHAPES[shape](rows) for name, rows in TABLES.items()}, **form)
-    )
+    instance = load_instance(write(tmp_path, {name: SHAPES[shape](rows) for name, rows in TABLES.items()}, **form))
     assert (instance.digest, instance.restaurant_ids, instance.order_ids) == (
         EXPECTED.digest,
         ("café", "12"),

@@ -51,9 +51,7 @@ def test_every_spelling_downloads_once(server, cli):
     assert len(server.requests) == 4
 
 
-@pytest.mark.parametrize(
-    ("fault", "cause"), [("cut", "cut off"), ("corrupt", "wrong checksum"), ("missing", "404")]
-)
+@pytest.mark.parametrize(("fault", "cause"), [("cut", "cut off"), ("corrupt", "wrong checksum"), ("missing", "404")])
 def test_a_failed_download_is_explained_and_leaves_nothing_wrong(server, tmp_path, fault, cause):
     server.fault = fault
     with pytest.raises(InputError, match=cause):
@@ -70,10 +68,9 @@ def test_a_damaged_cached_file_is_fetched_again(server):
 
 
 def test_two_processes_at_once(server):
-    code = f"import dynregion_env as d; d.instance.mdrplib.checksums = lambda: {server.checksums}; print(d.load_instance('A').digest)"
-    workers = [
-        subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True) for _ in range(2)
-    ]
+    code = f"import dynregion_env as d; d.instance.mdrplib.checksums = lambda: {server.checksums}\n"
+    code += "print(d.load_instance('A').digest)"
+    workers = [subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True) for _ in range(2)]
     assert [worker.communicate()[0].strip() for worker in workers] == [CITY.digest] * 2
 
 
@@ -96,11 +93,7 @@ def test_a_typo_gets_the_nearest_name():
 
 
 def test_the_registry_has_the_published_checksums():
-    published = {
-        file: checksum for checksum, file in map(str.split, real("mdrplib.sha256").read_text().splitlines())
-    }
+    published = {file: checksum for checksum, file in map(str.split, real("mdrplib.sha256").read_text().splitlines())}
     assert {
-        f"{name}/{file}": checksum
-        for name in mdrplib.NAMES
-        for file, checksum in mdrplib.checksums()[name].items()
+        f"{name}/{file}": checksum for name in mdrplib.NAMES for file, checksum in mdrplib.checksums()[name].items()
     } == published

@@ -85,9 +85,7 @@ def test_timestamps_give_the_same_instance(convert):
 
 
 def test_day_or_month_first_is_settled_by_the_week():
-    instance = import_logs(
-        *dated(lambda moment: moment.strftime("%m/%d/%Y %H:%M:%S"), "2024-03-04"), report=None
-    )
+    instance = import_logs(*dated(lambda moment: moment.strftime("%m/%d/%Y %H:%M:%S"), "2024-03-04"), report=None)
     assert instance.off_time.tolist() == PLAIN.off_time.tolist()
 
 
@@ -121,9 +119,7 @@ def test_a_wrong_cell_is_named(column, cell, message):
 
 
 def test_the_command_maps_columns_and_overwrites_nothing(cli, tmp_path):
-    ORDERS.rename(columns={"pickup_lat": "y0"}).to_csv(
-        tmp_path / "orders.csv", index=False, sep=";", decimal=","
-    )
+    ORDERS.rename(columns={"pickup_lat": "y0"}).to_csv(tmp_path / "orders.csv", index=False, sep=";", decimal=",")
     COURIERS.to_excel(tmp_path / "couriers.xlsx", index=False)
     assert "--column" in cli("import", ".", "--out", "city").err
     assert cli("import", ".", "--out", "city", "--column", "pickup_lat=y0").status == 0
@@ -134,9 +130,7 @@ def test_the_command_maps_columns_and_overwrites_nothing(cli, tmp_path):
 @pytest.mark.parametrize(("name", "n_orders"), [("small", 844), ("medium", 1462), ("metro", 31199)])
 def test_real_logs_import_run_and_export(cli, name, n_orders):
     assert cli("import", real("logs", name), "--out", name).status == 0
-    status, out, _ = cli(
-        "bench", "--instance", name, "--recorded", "--policy", "opc", "--json", "--export", "solution"
-    )
+    status, out, _ = cli("bench", "--instance", name, "--recorded", "--policy", "opc", "--json", "--export", "solution")
     (result,) = json.loads(out)
     assert (status, result["orders"], result["delivered_share"] > 0.9) == (0, n_orders, True)
     assert cli("check", name, "solution").status == 0

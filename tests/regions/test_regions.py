@@ -16,9 +16,7 @@ from tests.helpers import A, B, city, make, random_city, real
 
 
 def demand(instance):
-    return instance.restaurant_xy, np.bincount(
-        instance.order_restaurant, minlength=instance.n_restaurants
-    ) * 1.0
+    return instance.restaurant_xy, np.bincount(instance.order_restaurant, minlength=instance.n_restaurants) * 1.0
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -63,12 +61,8 @@ def test_the_cache_is_used_and_a_damaged_entry_replaced(tmp_path, monkeypatch):
 def test_workers_that_start_at_once_agree(tmp_path, monkeypatch):
     monkeypatch.setenv("DYNREGIONS_CACHE", str(tmp_path))
     code = "import dynregion_env as d; print(d.DynRegionsEnv().regions.restaurant_region.tolist())"
-    workers = [
-        subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True) for _ in range(4)
-    ]
-    assert {worker.communicate()[0].strip() for worker in workers} == {
-        str(make().regions.restaurant_region.tolist())
-    }
+    workers = [subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True) for _ in range(4)]
+    assert {worker.communicate()[0].strip() for worker in workers} == {str(make().regions.restaurant_region.tolist())}
     assert len(list(tmp_path.glob("regions/*.json"))) == 1
 
 

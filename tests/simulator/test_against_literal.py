@@ -23,9 +23,7 @@ def test_same_supports_assignments_and_metrics_on_days_without_ties():
         rules = {"epsilon": 80 + 20 * (seed % 5), "theta": 100 * (seed % 3), "horizon": 2000}
         env = make(instance=instance, n_regions=2 + seed % 3, day="recorded", epoch_minutes=50, **rules)
         threshold = (0.8, 1.2, 1.8)[seed // 3 % 3]
-        paper = Paper(
-            instance, env.regions.restaurant_region, threshold=threshold, f=50, strict=True, **rules
-        )
+        paper = Paper(instance, env.regions.restaurant_region, threshold=threshold, f=50, strict=True, **rules)
         expected = []
         try:
             while paper.t < paper.horizon:
@@ -46,9 +44,7 @@ def test_same_supports_assignments_and_metrics_on_days_without_ties():
         assert orders["courier"].fillna("").tolist() == [
             f"c{o.courier.row + 1}" if o.courier else "" for o in paper.orders
         ]
-        assert orders["dropoff_time"].fillna(math.inf).tolist() == pytest.approx(
-            [o.dropoff for o in paper.orders]
-        )
+        assert orders["dropoff_time"].fillna(math.inf).tolist() == pytest.approx([o.dropoff for o in paper.orders])
         for name, value in paper.metrics().items():
             assert info["metrics"][name] == pytest.approx(value), (seed, name)
         compared += 1
@@ -56,9 +52,7 @@ def test_same_supports_assignments_and_metrics_on_days_without_ties():
     assert min(expansions, contractions) >= 100
 
 
-@pytest.mark.parametrize(
-    ("name", "m", "epsilon"), [("synthetic-small", 4, 25), (A, 1, 0), (A, 4, 25), (B, 9, 50)]
-)
+@pytest.mark.parametrize(("name", "m", "epsilon"), [("synthetic-small", 4, 25), (A, 1, 0), (A, 4, 25), (B, 9, 50)])
 def test_each_epoch_has_scipys_optimal_value(name, m, epsilon):
     """The literal version follows the product's choices, and checks each matching, each OPC and the metrics."""
     source = name if name.startswith("synthetic") else real("mdrplib", name)

@@ -66,10 +66,7 @@ def test_a_day_keeps_the_rules(scenario, seed, arguments):
     for row in served.sort_values("pickup_time").itertuples():
         restaurant = env.instance.restaurant_ids.index(row.restaurant)
         assert max(row.placement_time, row.on_time) <= row.assignment_time
-        assert (
-            max(row.ready_time, row.assignment_time + 2, free_at.get(row.courier, 0) + 2)
-            <= row.pickup_time + 1e-9
-        )
+        assert max(row.ready_time, row.assignment_time + 2, free_at.get(row.courier, 0) + 2) <= row.pickup_time + 1e-9
         assert row.pickup_time <= row.off_time
         assert not row.no_show
         free_at[row.courier] = row.dropoff_time + 2

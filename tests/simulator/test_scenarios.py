@@ -68,17 +68,14 @@ def test_a_surge_adds_local_orders_for_a_while_and_keeps_the_others():
 
 def test_no_shows_are_not_revealed_before_their_block():
     instance = city([(0, 0)], [(0, 1, 1, 0, 5)], [(0, 0, 50, 100)] * 200)
-    envs = [
-        make(instance=instance, n_regions=1, scenario=Scenario(no_show_share=share)) for share in (0, 0.3)
-    ]
+    envs = [make(instance=instance, n_regions=1, scenario=Scenario(no_show_share=share)) for share in (0, 0.3)]
     observations = [env.reset(seed=0)[0] for env in envs]
     while envs[0].time < 50:
         assert np.array_equal(*observations)
         assert not envs[1].couriers()["no_show"].any()
         observations = [env.step([0])[0] for env in envs]
     present = [
-        env.views(one, scaled=False).city["couriers"].round()
-        for env, one in zip(envs, observations, strict=True)
+        env.views(one, scaled=False).city["couriers"].round() for env, one in zip(envs, observations, strict=True)
     ]
     assert (present[0], present[1]) == (200, 200 - envs[1].couriers()["no_show"].sum())
     assert present[1] == pytest.approx(140, abs=20)
@@ -109,17 +106,13 @@ def test_an_unrestricted_courier_counts_in_the_home_regions_opc():
 def test_declines_grow_with_distance_and_abroad_and_the_order_returns(restaurant, chance):
     instance = city([(0, 0), (20, 0)], [(restaurant, 1, 1, 0, 0)], [(0, 0, 0, 200)])
     scenario = Scenario(decline_rate=0.1, decline_per_minute=0.01, decline_outside=0.3)
-    table = days(
-        make(instance=instance, n_regions=2, day="recorded", horizon=200, scenario=scenario), 600, "always"
-    )
+    table = days(make(instance=instance, n_regions=2, day="recorded", horizon=200, scenario=scenario), 600, "always")
     assert table["lost"].sum() == 0
     assert (table["declined"] > 0).mean() == pytest.approx(chance, abs=0.05)
     assert np.array_equal(table["rtp_mean"], 2 + 20 * restaurant + 5 * table["declined"])
 
 
-@pytest.mark.parametrize(
-    "scenario", [*PRESETS.values(), dataclasses.replace(PRESETS["surge"], surge_metres=1e-5)]
-)
+@pytest.mark.parametrize("scenario", [*PRESETS.values(), dataclasses.replace(PRESETS["surge"], surge_metres=1e-5)])
 def test_a_scenario_reads_back_from_its_text(scenario):
     assert Scenario.named(str(scenario)) == scenario
 

@@ -10,13 +10,13 @@ from dynregion_env import save_instance
 from tests.helpers import city, finish, make, random_city, real
 
 # c1 takes a bundle from r1, and c2 one order from r2. A metre takes a minute.
-CITY = city(
-    [(0, 0), (20, 0)], [(0, 0, 5, 1, 10), (0, 0, 6, 2, 11), (1, 20, 3, 0, 5)], [(3, 0, 0, 60), (24, 0, 0, 30)]
-)
+CITY = city([(0, 0), (20, 0)], [(0, 0, 5, 1, 10), (0, 0, 6, 2, 11), (1, 20, 3, 0, 5)], [(3, 0, 0, 60), (24, 0, 0, 30)])
 FILES = {
     "assignments": "assignment_time pickup_time courier orders\n2 11 c1 o1 o2\n0 6 c2 o3\n",
-    "orders": "order placement_time ready_time pickup_time dropoff_time courier\no1 1 10 11 20 c1\no2 2 11 11 25 c1\no3 0 5 6 13 c2\n",
-    "couriers": "courier departure_time origin destination\nc1 2 0 r1\nc1 13 r1 o1\nc1 22 o1 o2\nc2 0 0 r2\nc2 8 r2 o3\n",
+    "orders": "order placement_time ready_time pickup_time dropoff_time courier\n"
+    "o1 1 10 11 20 c1\no2 2 11 11 25 c1\no3 0 5 6 13 c2\n",
+    "couriers": "courier departure_time origin destination\n"
+    "c1 2 0 r1\nc1 13 r1 o1\nc1 22 o1 o2\nc2 0 0 r2\nc2 8 r2 o3\n",
 }
 
 
@@ -84,8 +84,7 @@ def test_a_planted_violation_is_named_alone(check, kind, edits):
 )
 def test_a_violation_planted_in_the_instance_is_named(check, kind, change):
     assert [
-        one["kind"]
-        for one in json.loads(check(instance=dataclasses.replace(CITY, **change)).out)["violations"]
+        one["kind"] for one in json.loads(check(instance=dataclasses.replace(CITY, **change)).out)["violations"]
     ] == [kind]
 
 
@@ -108,13 +107,10 @@ def test_it_agrees_with_mdrplibs_evaluator(cli, name):
     for header, *rows in (table.splitlines() for table in tables):
         for statistic, *values in map(str.split, rows):
             theirs |= {
-                (m, statistic): float(v)
-                for m, v in zip(re.split(r"\s{2,}", header.strip()), values, strict=True)
+                (m, statistic): float(v) for m, v in zip(re.split(r"\s{2,}", header.strip()), values, strict=True)
             }
     ours = {
-        (metric, statistic): value
-        for metric, row in report["statistics"].items()
-        for statistic, value in row.items()
+        (metric, statistic): value for metric, row in report["statistics"].items() for statistic, value in row.items()
     }
     assert ours == pytest.approx(theirs, abs=0.0051)
 
@@ -136,9 +132,7 @@ def test_one_policy_exports_straight_into_the_folder(cli, tmp_path):
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == sorted(
         f"solution_info_{name}.txt" for name in FILES
     )
-    ctd = json.loads(cli("check", "synthetic-small", "out", "--json").out)["statistics"]["click-to-door"][
-        "mean"
-    ]
+    ctd = json.loads(cli("check", "synthetic-small", "out", "--json").out)["statistics"]["click-to-door"]["mean"]
     env = make(day="recorded")
     finish(env)
     assert ctd == pytest.approx(env.orders()["ctd"].mean())

@@ -1,0 +1,136 @@
+"""The speed targets, as ratios measured in one run: python -m benchmarks.speed. Keep the machine idle.
+
+A ratio is the median over rounds, in each of which the case and its yardstick run back to back.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from statistics import median
+
+import gymnasium as gym
+import numpy as np
+
+from benchmarks.common import A, B, print_machine, print_markdown
+from dynregion_env import make_policy
+from tests.literal import Paper
+
+ROUNDS = 9
+FIRST_DAY = "import gymnasium as gym; env = gym.make('dynregion_env:DynRegions-v0'); observation, _ = env.reset()"
+
+
+def seconds(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def cartpole_rate(n_steps=30_000):
+    env, actions = gym.make("CartPole-v1"), np.random.RandomState(0).randint(2, size=n_steps).tolist()
+
+    def run():
+        env.reset(seed=0)
+        for action in actions:
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated or truncated:
+                env.reset()
+
+    return n_steps / seconds(run)
+
+
+def opc_actions(case, n_envs, n_days):
+    """Recorded once, so that the timing holds the env alone."""
+    envs = gym.make_vec("DynRegions-v0", n_envs, **case)
+    policy, (observations, _), actions = make_policy("opc", envs), envs.reset(seed=0), []
+    for _ in range(181 * n_days - 1):
+        actions.append(policy(observations))
+        observations = envs.step(actions[-1])[0]
+    return actions
+
+
+def single_rate(case, n_days=64):
+    env, days = (
+        gym.make("DynRegions-v0", **case),
+        [list(day) for day in np.swapaxes(opc_actions(case, n_days, 1), 0, 1)],
+    )
+
+    def run():
+        for seed, actions in enumerate(days):
+            env.reset(seed=seed)
+            for action in actions:
+                env.step(action)
+
+    return lambda: 180 * n_days / seconds(run)
+
+
+def vector_rate(case, n_days):
+    """The calls that only reset are timed, but not counted as steps."""
+    envs, actions = gym.make_vec("DynRegions-v0", 64, num_threads=2, **case), opc_actions(case, 64, n_days)
+
+    def run():
+        envs.reset(seed=0)
+        for action in actions:
+            envs.step(action)
+
+    return lambda: 64 * 180 * n_days / seconds(run)
+
+
+def stepping_row(title, rate, target):
+    rounds = [(rate(), cartpole_rate()) for _ in range(ROUNDS)]
+    ratio, (ours, theirs) = median(a / b for a, b in rounds), np.median(rounds, axis=0)
+    measured = f"{ratio:.2f}x CartPole ({ours / 1e3:.0f}k against {theirs / 1e3:.0f}k steps/s)"
+    return title, measured, f"{target}x", ratio >= target
+
+
+def whole_day_row():
+    env = gym.make("DynRegions-v0", day="recorded", **A)
+    policy, inner = make_policy("opc", env), env.unwrapped
+
+    def day():
+        observation, info = env.reset()
+        while not info:
+            observation, _, _, _, info = env.step(policy(observation))
+
+    ours = median(seconds(day) for _ in range(100))
+    literal = median(seconds(Paper(inner.instance, inner.regions.restaurant_region).run) for _ in range(3))
+    measured = f"{1e3 * ours:.1f} ms, {literal / ours:.0f}x the literal version"
+    return "A whole day of A under `opc`, policy included", measured, "15 ms, 30x", ours < min(0.015, literal / 30)
+
+
+def new_process(code, **variables):
+    start = time.perf_counter()
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | variables, capture_output=True, text=True, check=True
+    )
+    return time.perf_counter() - start, done.stderr
+
+
+def start_rows():
+    new_process(FIRST_DAY)
+    rounds = [(new_process(FIRST_DAY)[0], new_process("import gymnasium, scipy.optimize, numba")[0]) for _ in range(5)]
+    ratio = median(ours / theirs for ours, theirs in rounds)
+    measured = f"{ratio:.2f}x importing gymnasium, scipy.optimize and numba ({median(rounds)[0]:.2f} s)"
+    yield "`gym.make` and `reset` in a new process", measured, "at most 3x", ratio <= 3
+    with tempfile.TemporaryDirectory() as empty:
+        code = f"{FIRST_DAY}; import dynregion_env; env.step(dynregion_env.make_policy('opc', env)(observation))"
+        first, said = new_process(code, DYNREGIONS_CACHE=empty)
+    yield "First run ever, with `opc`", f"{first:.0f} s", "45 s, announced", first < 45 and "compiling" in said
+
+
+def main():
+    print_machine()
+    rows = [
+        stepping_row("A, m = 4, one env through `gym.make`", single_rate(A), 0.3),
+        stepping_row("A, m = 4, 64 envs, 2 threads", vector_rate(A, 8), 2),
+        stepping_row("B, m = 9, 64 envs, 2 threads", vector_rate(B, 3), 0.4),
+        whole_day_row(),
+        *start_rows(),
+    ]
+    print_markdown(["Case", "Measured", "Target", "Met"], [(*row[:3], "yes" if row[3] else "NO") for row in rows])
+    sys.exit(0 if all(row[3] for row in rows) else 1)
+
+
+if __name__ == "__main__":
+    main()
