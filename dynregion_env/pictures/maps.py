@@ -8,11 +8,11 @@ from matplotlib.patches import Polygon
 
 from dynregion_env._arrays import Floats, Ints
 from dynregion_env.instance.instance import Instance
-from dynregion_env.pictures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, YELLOW
+from dynregion_env.pictures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
 from dynregion_env.regions.hull import hull_corners
 from dynregion_env.regions.regions import Regions
 
-_COLOURS = to_rgba_array([BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, YELLOW, GREY, "#332288"])
+_COLOURS = to_rgba_array([BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, "#999933", GREY, "#332288"])
 
 
 def region_colours(regions: Ints | int) -> Any:

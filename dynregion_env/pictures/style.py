@@ -1,4 +1,4 @@
-"""The look that all pictures share. Colours are Okabe and Ito's, and never the only cue."""
+"""The look that all pictures share. Colours are from palettes for colour-blind readers, and never the only cue."""
 
 from pathlib import Path
 from typing import Any
@@ -8,9 +8,7 @@ from matplotlib.figure import Figure
 
 from dynregion_env._storage import replacing
 
-BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW = (
-    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#F0E442",
-)  # fmt: skip
+BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
 INK, GREY = "#222222", "#888888"
 _COLOURS = (INK, ORANGE, PURPLE, BLUE, GREEN, VERMILION, SKY, GREY)
 _MARKERS = "os^DPvX*<>h"

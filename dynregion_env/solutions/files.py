@@ -90,8 +90,10 @@ def _rows(folder: Path, kind: type[Assignment | Delivery | Move]) -> Iterator[li
         both = "both {} and {}; keep only one" if found else "neither {} nor {}"
         raise InputError(f"{folder} has {both.format(*_NAMES[kind])}.")
     path, columns = found[0], kind._fields
+    if not (content := read_text(path)).strip():
+        raise InputError(f"{path} is empty; even a solution without deliveries has the header line.")
     places, in_header = list(range(len(columns))), True
-    for line, cells in enumerate((text.split() for text in read_text(path).split("\n")), 1):
+    for line, cells in enumerate((text.split() for text in content.split("\n")), 1):
         in_header = in_header and all(_number(cell) is None for cell in cells)
         if in_header and set(columns) <= set(titles := [cell.lower() for cell in cells]) and kind is not Assignment:
             places = [titles.index(column) for column in columns]

@@ -45,7 +45,7 @@ class _City:
         run = self.runs[kind, m]
         if metric == "ctd_top":
             return float(run.ctd.nlargest(math.ceil(0.015 * len(run.ctd))).mean())
-        return run.metrics[metric]
+        return float(run.ctd.quantile(0.985)) if metric == "ctd_p98.5" else run.metrics[metric]
 
     def change(self, metric: str, kind: str, m: int) -> float:
         return _percent(self.value(metric, kind, m), self.value(metric, "single", 1))
@@ -101,8 +101,9 @@ def _claims_on_b(b: _City) -> Iterator[Claim]:
     yield Claim("Dynamic, m >= 9: largest CtD", 6, max(b.changes("ctd_mean", ["dynamic"], many)), "%", "<")
     yield Claim("Dynamic, m < 9: largest CtD", 1.5, max(b.changes("ctd_mean", ["dynamic"], few)), "%", "<")
     yield Claim("Static, m = 9: lost orders", 10, b.value("lost", "static", 9), "")
-    yield Claim("Static, m = 9: mean of the top 1.5% of CtD", 32, b.change("ctd_top", "static", 9))
-    yield Claim("Dynamic, m = 9: mean of the top 1.5% of CtD", 6, b.change("ctd_top", "dynamic", 9))
+    for kind, stated in (("static", 32), ("dynamic", 6)):  # "the upper 1.5%" can be read in two ways
+        for metric, reading in (("ctd_top", "their mean"), ("ctd_p98.5", "their least")):
+            yield Claim(f"{kind.capitalize()}, m = 9: top 1.5% of CtD, {reading}", stated, b.change(metric, kind, 9))
     yield Claim("Dynamic, m = 9: FtL against static", -14, b.against_static("ftl_mean", "dynamic", 9))
     yield Claim("Dynamic, m = 9: FtL", -54, b.change("ftl_mean", "dynamic", 9))
     for kind in KINDS[1:]:

@@ -15,6 +15,9 @@ from dynregion_env._arrays import Flags, Floats
 from dynregion_env._checks import InputError
 from dynregion_env.tables.numerals import decimal_mark, parse_number
 
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type digits
+_TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|totale|summe|sum|suma|gesamt|average|mean):?", re.IGNORECASE)
+
 
 @dataclass(frozen=True)
 class Column:
@@ -69,6 +72,11 @@ class Table:
     ) -> None:
         self.source, self._wanted = source, wanted
         self._line_word, self._point_is_decimal = line_word, point_is_decimal
+        for line, cells in rows:
+            first = next((place for place, cell in enumerate(cells) if not is_blank(cell)), None)
+            if first is not None and isinstance(cells[first], str) and _TOTAL.fullmatch(cells[first].strip()):
+                place = f"{source}, {line_word} {line}, column {first + 1}"
+                raise InputError(f"{place}: {cells[first]!r} looks like a row of totals; remove or rename it.")
         self.lines = [line for line, _ in rows]
         self.titles: dict[str, str] = {}
         self._cells: dict[str, list[Any]] = {}
@@ -126,7 +134,7 @@ class Table:
             if isinstance(cell, Real) and not isinstance(cell, bool):
                 values[row] = float(cell)
                 continue
-            text = str(cell)
+            text = str(cell).translate(_FULL_WIDTH)
             try:
                 values[row] = parse_number(text, mark or ("." if self._point_is_decimal and "." in text else None))
             except ValueError as error:

@@ -90,7 +90,11 @@ def test_a_violation_planted_in_the_instance_is_named(check, kind, change):
 
 @pytest.mark.parametrize(
     ("edit", "message"),
-    [(("c2 8", "c2 late"), "line 6, column 'departure_time'"), ((" r2 o3", ""), "line 6")],
+    [
+        (("c2 8", "c2 late"), "line 6, column 'departure_time'"),
+        ((" r2 o3", ""), "line 6"),
+        ((FILES["orders"], ""), "is empty"),
+    ],
 )
 def test_an_unreadable_line_is_named(check, edit, message):
     status, _, error = check(edit)
