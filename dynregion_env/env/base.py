@@ -63,7 +63,9 @@ class BaseEnv:
 
 def problem_of(env: "gymnasium.Env[Any, Any] | gymnasium.vector.VectorEnv[Any, Any, Any]") -> Problem:
     inner = getattr(env, "unwrapped", None)
-    inner = inner.envs[0].unwrapped if hasattr(inner, "envs") else inner  # type: ignore[union-attr]
+    held = getattr(inner, "envs", None)  # a list in Gymnasium's and SB3's own vector envs, one in our adapter
+    if held is not None:
+        inner = (held[0] if isinstance(held, list) else held).unwrapped
     if not isinstance(inner, BaseEnv):
         raise InputError(f"Expected an env from gym.make or gym.make_vec for DynRegions-v0, not {env!r}.")
     return inner._problem

@@ -15,7 +15,7 @@ from dynregion_agents.layout import Layout
 from dynregion_agents.policy import Actor, shape_of
 from dynregion_agents.trainer import build_model
 from dynregion_agents.weights import Weights
-from dynregion_env import DynRegionsEnv, DynRegionsVectorEnv, PaperMoves
+from dynregion_env import DynRegionsEnv, DynRegionsVectorEnv, PaperMoves, make_policy
 from dynregion_env.env.problem import Problem
 
 
@@ -32,6 +32,7 @@ def test_the_adapter_equals_sb3s_own_vector_env(mode):
     theirs = make_vec_env("DynRegions-v0", 3, env_kwargs={"horizon": 200})
     ours.seed(4), theirs.seed(4)
     assert np.array_equal(ours.reset(), theirs.reset())
+    assert make_policy("always", ours)(np.zeros((3, 1))).shape == (3, 12)
     days = 0
     for actions in np.random.RandomState(0).randint(2, size=(90, 3, 12)):
         (*arrays, infos), (*expected_arrays, expected_infos) = ours.step(actions), theirs.step(actions)

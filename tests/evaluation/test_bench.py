@@ -1,6 +1,7 @@
 """Comparisons on common days."""
 
 import csv
+import functools
 import html
 import json
 import re
@@ -15,6 +16,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from dynregion_baselines import OpcPolicy
 from dynregion_env import InputError, PolicyError, bench, make_policy, save_instance, summarize
 from dynregion_env.evaluation import tasks
 from tests.helpers import finish, make, random_city
@@ -133,6 +135,17 @@ def test_another_run_or_changed_code_does_not_overwrite_results(tmp_path, monkey
         bench(policies="changing:mine", days=2, out=tmp_path / "run")
     bench(policies="static", days=2, out=tmp_path / "run", overwrite=True)
     assert set(pd.read_csv(tmp_path / "run" / "days.csv")["policy"]) == {"static"}
+
+
+@pytest.mark.parametrize(
+    "factory_for",
+    [lambda value: functools.partial(OpcPolicy, threshold=value), lambda value: lambda env: OpcPolicy(env, value)],
+)
+def test_results_of_other_captured_parameters_are_not_reused(tmp_path, factory_for):
+    first = bench(policies={"mine": factory_for(1.0)}, days=1, out=tmp_path)
+    assert bench(policies={"mine": factory_for(1.0)}, days=1, out=tmp_path).equals(first)
+    with pytest.raises(InputError, match="policy code"):
+        bench(policies={"mine": factory_for(2.0)}, days=1, out=tmp_path)
 
 
 def test_names_stay_text_in_the_report_and_the_csv(tmp_path):

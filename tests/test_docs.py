@@ -1,0 +1,60 @@
+"""The docs' quick snippets run, and what they list is complete."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from dynregion_env.env.problem import DEFAULTS
+from dynregion_env.simulator.features import BLOCKS
+from dynregion_env.simulator.state import METRICS
+from tests.helpers import ROOT, finish, make, python
+
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+TEXTS = {name: path.read_text(encoding="utf-8") for name, path in PAGES.items()}
+SNIPPETS = {
+    f"{name}-{turn}": snippet
+    for name, text in TEXTS.items()
+    for turn, snippet in enumerate(re.findall(r"```(python|bash)\n(.*?)```", text, re.DOTALL))
+}
+
+
+@pytest.mark.parametrize("name", SNIPPETS)
+def test_a_snippet_runs(name, tmp_path):
+    language, code = SNIPPETS[name]
+    command = [sys.executable, "-c", code] if language == "python" else ["bash", "-ec", code]
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def test_the_sb3_example_runs():
+    pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
+    assert "a2c" in python(ROOT / "examples" / "train_sb3.py", 2000)
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_somewhere(name):
+    for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", TEXTS[name]):
+        target = PAGES[name].parent / (file or name)
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_observation_page_has_every_feature_in_order_with_its_scale():
+    listed = re.findall(r"^\| `(\w+)` \|([^|]*)\|", TEXTS["observation.md"], re.MULTILINE)
+    features = [feature for block in BLOCKS.values() for feature in block]
+    assert [(name, scale.strip()) for name, scale in listed] == [
+        (name, f"{scale or ''}{', signed' * signed}") for name, scale, signed in features
+    ]
+
+
+def test_the_environment_page_has_every_argument_metric_and_column():
+    env = make()
+    finish(env)
+    assert {*DEFAULTS, *METRICS, *env.orders(), *env.couriers()} <= set(re.findall(r"`(\w+)`", TEXTS["environment.md"]))
