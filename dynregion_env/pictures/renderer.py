@@ -46,9 +46,10 @@ class Renderer:
         self._clock = figure.text(0.97, 0.96, "", size=11, ha="right", animated=True)
         self._metrics = figure.text(0.03, 0.945, "", size=10, va="top", linespacing=1.4, animated=True)
         moving: dict[str, Any] = {"animated": True, "edgecolors": INK, "linewidths": 0.6}
-        size = 42 if problem.instance.n_couriers < 1000 else 12
+        size = float(np.clip(8000 / max(problem.instance.n_couriers, 1), 6, 42))
         self._couriers = [panel.scatter([], [], size, marker=marker, **moving) for marker in _MARKERS]
         self._orders = panel.scatter([], [], marker="x", color=INK, linewidths=1.2, animated=True)
+        self._order_size = 0.6 * size
         self._supports: dict[int, list[Any]] = {}
         self._canvas.draw()
         self._background = self._canvas.copy_from_bbox(figure.bbox)
@@ -61,7 +62,7 @@ class Renderer:
             dots.set_offsets(couriers.places[couriers.states == state] / 1000)
             dots.set_facecolor(maps.region_colours(couriers.regions[couriers.states == state]))
         self._orders.set_offsets(places / 1000)
-        self._orders.set_sizes(24 * np.minimum(counts, 8))
+        self._orders.set_sizes(self._order_size * np.minimum(counts, 8))
         for text, content in zip((self._clock, self._metrics), scene.status(city, day), strict=True):
             text.set_text(content)
         supports = [

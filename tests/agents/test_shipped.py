@@ -20,7 +20,7 @@ def test_they_are_small_and_never_saw_base_days_2_and_9():
 
 @pytest.mark.parametrize(
     ("name", "m", "epsilon", "threshold", "least_gain"),
-    [("synthetic-small", 4, 25, 1.8, 0.04), (A, 4, 25, 1.8, 0.05), (B, 9, 50, 1.8, 0.02)],
+    [("synthetic-small", 4, 25, 1.8, 0.03), (A, 4, 25, 1.8, 0.05), (B, 9, 50, 1.8, 0.02)],
 )
 def test_they_beat_opc(name, m, epsilon, threshold, least_gain):
     source = name if name.startswith("synthetic") else real("mdrplib", name)

@@ -18,7 +18,7 @@ def supports_of(env, action):
 def test_same_supports_assignments_and_metrics_on_days_without_ties():
     """Each runs the whole day by itself. A day on which the paper allows two decisions is left out."""
     compared = expansions = contractions = 0
-    for seed in range(150):
+    for seed in range(400):
         instance = random_city(seed, n_restaurants=20, n_orders=24, n_couriers=7, minutes=1500, size=200)
         rules = {"epsilon": 80 + 20 * (seed % 5), "theta": 100 * (seed % 3), "horizon": 2000}
         env = make(instance=instance, n_regions=2 + seed % 3, day="recorded", epoch_minutes=50, **rules)
