@@ -6,9 +6,8 @@ cd "$(dirname "$0")/.."
 python train.py --out runs/shipped --seed 0 --threads 1 \
     --instance synthetic-small --instance synthetic-large \
     --instance 0o100t100s2p100 --instance 0o100t100s1p100 --instance 1o100t100s2p100 \
-    --instance 4o100t100s2p100 --instance 5o50t100s2p100 --instance 7r50t100s2p100 \
-    --regions 3,4,6,9 --epsilon 25,50 \
-    --imitate rule --steps 16000000 --envs 512 --batch-size 2304 \
-    --learning-rate 0.001 --gamma 0.995 --gae-lambda 0.93 \
-    --validations 10 --validation-days 16 --report-days 0
+    --instance 4o100t100s2p100 --instance 5r50t100s2p100 --instance 7r50t100s2p100 \
+    --regions 3,4,9 --epsilon 25,50 \
+    --imitate rule --steps 14000000 --envs 384 --batch-size 2304 --learning-rate 0.003 --gae-lambda 0.9 \
+    --validations 7 --validation-days 24 --report-days 0
 cp runs/shipped/best.safetensors agents/dynregion_agents/ppo.safetensors

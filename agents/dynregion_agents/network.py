@@ -88,4 +88,4 @@ class SharedPolicy(ActorCriticPolicy):
     def _build(self, lr_schedule: Schedule) -> None:
         self.mlp_extractor = SharedNetwork(self._layout, self._width)  # type: ignore[assignment]
         self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]
-        self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-5, fused=True)
+        self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), fused=True)

@@ -37,6 +37,7 @@ from dynregion_env.evaluation.problems import build_problems
 from dynregion_env.evaluation.results import summarize, write_csv
 
 CHECKPOINT_SECONDS = 15
+VALUE_WEIGHT = 0.005  # the gradients are clipped together, and the critic's would drown the actor's
 
 
 def train(settings: Settings) -> Path:
@@ -89,6 +90,7 @@ def build_model(settings: Settings, problems: Sequence[Problem]) -> PPO:
             gae_lambda=settings.gae_lambda,
             clip_range=settings.clip_range,
             ent_coef=settings.entropy,
+            vf_coef=VALUE_WEIGHT,
             seed=settings.seed,
             device="cpu",
         )
