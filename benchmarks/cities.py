@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from benchmarks.common import A, B, print_markdown
+from benchmarks.common import A, B, Case, print_markdown
 from dynregion_env import bench, load_instance
 
 CASES = {"A": A, "synthetic-small": A, "B": B, "synthetic-large": B}
 
 
-def statistics(name, case):
+def statistics(name: str, case: Case) -> dict[str, object]:
     city = load_instance(name)
     trips = np.hypot(*(city.order_xy - city.restaurant_xy[city.order_restaurant]).T) / 1000
     preparation, popularity = city.ready_time - city.placement_time, np.sort(np.bincount(city.order_restaurant))

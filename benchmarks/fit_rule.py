@@ -3,6 +3,8 @@
 It uses training seeds, and neither base day 2 nor 9.
 """
 
+from typing import Any
+
 import gymnasium as gym
 import numpy as np
 
@@ -19,7 +21,7 @@ START = {
 }
 
 
-def costs(envs, policy, candidates, first_seed):
+def costs(envs: Any, policy: RulePolicy, candidates: np.ndarray, first_seed: int) -> np.ndarray:
     """All candidates play the same days."""
     days = envs.num_envs // len(candidates)
     weights = np.repeat(candidates, days, axis=0)
@@ -29,7 +31,7 @@ def costs(envs, policy, candidates, first_seed):
     return info["metrics"]["cost"].reshape(-1, days).mean(axis=1)
 
 
-def main():
+def main() -> None:
     cities = [
         gym.make_vec("DynRegions-v0", CANDIDATES * days, instance=name, n_regions=m, epsilon=epsilon)
         for name, m, epsilon, days in CASES

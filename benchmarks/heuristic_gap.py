@@ -1,5 +1,7 @@
 """The swap heuristic against the exact p-median on real instances: python -m benchmarks.heuristic_gap"""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from benchmarks.common import print_markdown
@@ -11,7 +13,7 @@ from dynregion_env.regions.swap_search import searched_medians
 COUNTS = (2, 4, 9, 12, 30)
 
 
-def gaps(name):
+def gaps(name: str) -> Iterator[str]:
     city = load_instance(name)
     demand = city.restaurant_xy, np.bincount(city.order_restaurant, minlength=city.n_restaurants) * 1.0, city.speed
     for m in COUNTS:

@@ -4,11 +4,13 @@ With the folders of training runs, it compares those on the default city instead
 """
 
 import sys
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import A, B, print_markdown
+from benchmarks.common import A, B, Case, Row, print_markdown
 from dynregion_env import DynRegionsVectorEnv, bench, make_policy, summarize, tune
 from dynregion_env.evaluation.results import TITLES, figure_text
 from dynregion_env.evaluation.seeds import BENCHMARK
@@ -24,17 +26,17 @@ CASES = {
 DETAILS = ("ctd_mean", "ftl_mean", "ftmax_mean", "lost", "outside_pickups")
 
 
-def run(case, policies, **keywords):
+def run(case: Case, policies: Sequence[str], **keywords: Any) -> pd.DataFrame:
     arguments = {name: value for name, value in case.items() if name != "instance"}
     return bench(case["instance"], policies, **arguments, **keywords)
 
 
-def tuned_opc(case):
+def tuned_opc(case: Case) -> str:
     settings = tune(**case, theta=10, threshold=THRESHOLDS, rule="cost", days=200)
     return f"opc:threshold={settings.loc[settings['chosen'], 'threshold'].item():g}"
 
 
-def cost_rows(title, case, policies):
+def cost_rows(title: str, case: Case, policies: Sequence[str]) -> Iterator[Row]:
     reference = tuned_opc(case)
     labels = [reference, *policies]
     costs, recorded = (
@@ -48,7 +50,7 @@ def cost_rows(title, case, policies):
         yield title if first else "", f"`{row.policy}`", figure_text(row.mean, row.ci95), gain, f"{replayed:.2f}"
 
 
-def detail_rows(title, case):
+def detail_rows(title: str, case: Case) -> Iterator[Row]:
     summary = summarize(run(case, ["opc", "rule", "ppo"])).set_index(["policy", "metric"])
     yield title, "`opc`", *(f"{summary.loc[('opc', metric), 'mean']:.2f}" for metric in DETAILS)
     for policy in ("rule", "ppo"):
@@ -56,7 +58,7 @@ def detail_rows(title, case):
         yield "", f"`{policy}`", *(figure_text(*figure, signed=True) for figure in figures)
 
 
-def habits(name):
+def habits(name: str) -> dict[str, str]:
     """How often the policy supports on A, by what the observation says of the pair."""
     envs = DynRegionsVectorEnv(200, **A)
     policy, (observations, info), rows = make_policy(name, envs), envs.reset(seed=BENCHMARK), []
@@ -76,7 +78,7 @@ def habits(name):
     }
 
 
-def main(runs):
+def main(runs: Sequence[str]) -> None:
     header = ["Case", "Policy", "Cost", "Against tuned `opc` (%)", "Recorded day"]
     if runs:
         print_markdown(header, cost_rows("synthetic-small", DEFAULT, [f"ppo:path={one}" for one in runs]))

@@ -9,21 +9,22 @@ import re
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from unittest import mock
 
 import gymnasium as gym
 import numpy as np
 
-from benchmarks.common import A, print_machine, print_markdown
-from dynregion_env import load_instance, make_policy
+from benchmarks.common import A, Row, print_machine, print_markdown
+from dynregion_env import Instance, load_instance, make_policy
 
 
-def megabytes(field):
+def megabytes(field: str) -> float:
     return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
-def enlarged(n_orders, n_couriers, n_restaurants):
+def enlarged(n_orders: int, n_couriers: int, n_restaurants: int) -> Instance:
     """B's area, filled with shifted copies of its restaurants, orders and couriers."""
     city, random = load_instance("B"), np.random.RandomState(0)
     restaurant, order, courier = (
@@ -43,13 +44,13 @@ def enlarged(n_orders, n_couriers, n_restaurants):
     )
 
 
-def one_day(env):
+def one_day(env: gym.Env) -> None:
     policy, (observation, info) = make_policy("opc", env), env.reset(seed=0)
     while not info:
         observation, _, _, _, info = env.step(policy(observation))
 
 
-def measure(title, instance, n_regions):
+def measure(title: str, instance: Instance, n_regions: int) -> Row:
     """With the simulator compiled, but no regions cached."""
     one_day(gym.make("DynRegions-v0"))
     with tempfile.TemporaryDirectory() as empty, mock.patch.dict("os.environ", DYNREGIONS_CACHE=empty):
@@ -64,7 +65,7 @@ def measure(title, instance, n_regions):
     return title, *sizes, n_regions, regions, f"{end - built:.2f} s", f"{megabytes('VmHWM'):.0f} MB", met
 
 
-def memory_over_episodes():
+def memory_over_episodes() -> Iterator[str]:
     env, action = gym.make("DynRegions-v0", **A), np.ones(12, np.int8)
     for episode in range(1, 10_001):
         _, info = env.reset()
@@ -74,7 +75,7 @@ def memory_over_episodes():
             yield f"{megabytes('VmRSS'):.1f} MB"
 
 
-def main():
+def main() -> None:
     print_machine()
     cases = [
         ("B", load_instance("B"), 9),

@@ -1,11 +1,13 @@
 """How policies degrade under shocks, and what unrestricted couriers buy: python -m benchmarks.shocks PLOT.png"""
 
 import sys
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from benchmarks.common import print_markdown
+from benchmarks.common import Row, print_markdown
 from dynregion_env import Scenario, bench
 from dynregion_env.evaluation.results import TITLES, figure_text, mean_and_interval
 from dynregion_env.pictures.style import legend_below, looks, new_figure, save
@@ -20,7 +22,7 @@ AXES = {"surges": "Surges in a day", "no_show_share": "Share of no-shows", "unre
 LOOKS = looks(POLICIES)
 
 
-def sweep(setting, policies):
+def sweep(setting: str, policies: Sequence[str]) -> pd.DataFrame:
     """Indexed by policy, level and day."""
     tables = [
         bench(CITY, policies, scenario=Scenario(**{setting: level})).assign(level=level) for level in LEVELS[setting]
@@ -28,28 +30,28 @@ def sweep(setting, policies):
     return pd.concat(tables).set_index(["policy", "level", "day"]).sort_index()
 
 
-def draw(panel, days, setting, metric, policy):
+def draw(panel: Any, days: pd.DataFrame, setting: str, metric: str, policy: str) -> None:
     levels = LEVELS[setting]
     means, intervals = zip(*(mean_and_interval(days.loc[policy, level][metric]) for level in levels), strict=True)
     panel.errorbar(levels, means, intervals, label=policy, capsize=2, markersize=5, **LOOKS[policy])
     panel.set(xlabel=AXES[setting], ylabel=TITLES[metric])
 
 
-def shock_rows(setting, days):
+def shock_rows(setting: str, days: pd.DataFrame) -> Iterator[Row]:
     for level in LEVELS[setting]:
         cost = {policy: days.loc[policy, level]["cost"] for policy in POLICIES}
         columns = [*cost.values(), cost["static"] - cost["opc"], cost["ppo"] - cost["opc"]]
         yield f"{level:g}", *(figure_text(*mean_and_interval(column), digits=1) for column in columns)
 
 
-def roaming_rows(roaming, plain):
+def roaming_rows(roaming: pd.DataFrame, plain: pd.DataFrame) -> Iterator[Row]:
     for level in LEVELS["unrestricted_share"]:
         static, opc = roaming.loc["static", level], plain.loc["opc", 0]
         differences = (static[metric] - opc[metric] for metric in ("ctd_mean", "lost", "ftl_mean", "cost"))
         yield f"{level:g}", *(figure_text(*mean_and_interval(values), signed=True) for values in differences)
 
 
-def main(plot):
+def main(plot: Path) -> None:
     figure, panels = new_figure(2, 3, (12, 7))
     for column, setting in enumerate(("surges", "no_show_share")):
         days = sweep(setting, POLICIES)
@@ -58,7 +60,7 @@ def main(plot):
         for panel, metric in zip(panels[column::3], ("cost", "ctd_mean"), strict=True):
             for policy in POLICIES:
                 draw(panel, days, setting, metric, policy)
-    roaming = sweep("unrestricted_share", "static")
+    roaming = sweep("unrestricted_share", ["static"])
     header = [AXES["unrestricted_share"], "CtD (min)", "Lost orders", "FtL (min)", "Cost"]
     print_markdown(header, roaming_rows(roaming, days))
     for panel, metric in zip(panels[2::3], ("ftl_mean", "ctd_mean"), strict=True):

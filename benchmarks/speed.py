@@ -8,12 +8,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterator
 from statistics import median
 
 import gymnasium as gym
 import numpy as np
 
-from benchmarks.common import A, B, print_machine, print_markdown
+from benchmarks.common import A, B, Case, Row, print_machine, print_markdown
 from dynregion_env import make_policy
 from tests.literal import Paper
 
@@ -21,16 +22,16 @@ ROUNDS = 9
 FIRST_DAY = "import gymnasium as gym; env = gym.make('dynregion_env:DynRegions-v0'); observation, _ = env.reset()"
 
 
-def seconds(work):
+def seconds(work: Callable[[], object]) -> float:
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
 
 
-def cartpole_rate(n_steps=30_000):
+def cartpole_rate(n_steps: int = 30_000) -> float:
     env, actions = gym.make("CartPole-v1"), np.random.RandomState(0).randint(2, size=n_steps).tolist()
 
-    def run():
+    def run() -> None:
         env.reset(seed=0)
         for action in actions:
             _, _, terminated, truncated, _ = env.step(action)
@@ -40,7 +41,7 @@ def cartpole_rate(n_steps=30_000):
     return n_steps / seconds(run)
 
 
-def opc_actions(case, n_envs, n_days):
+def opc_actions(case: Case, n_envs: int, n_days: int) -> list[np.ndarray]:
     """Recorded once, so that the timing holds the env alone."""
     envs = gym.make_vec("DynRegions-v0", n_envs, **case)
     policy, (observations, _), actions = make_policy("opc", envs), envs.reset(seed=0), []
@@ -50,13 +51,13 @@ def opc_actions(case, n_envs, n_days):
     return actions
 
 
-def single_rate(case, n_days=64):
+def single_rate(case: Case, n_days: int = 64) -> Callable[[], float]:
     env, days = (
         gym.make("DynRegions-v0", **case),
         [list(day) for day in np.swapaxes(opc_actions(case, n_days, 1), 0, 1)],
     )
 
-    def run():
+    def run() -> None:
         for seed, actions in enumerate(days):
             env.reset(seed=seed)
             for action in actions:
@@ -65,11 +66,11 @@ def single_rate(case, n_days=64):
     return lambda: 180 * n_days / seconds(run)
 
 
-def vector_rate(case, n_days):
+def vector_rate(case: Case, n_days: int) -> Callable[[], float]:
     """The calls that only reset are timed, but not counted as steps."""
     envs, actions = gym.make_vec("DynRegions-v0", 64, num_threads=2, **case), opc_actions(case, 64, n_days)
 
-    def run():
+    def run() -> None:
         envs.reset(seed=0)
         for action in actions:
             envs.step(action)
@@ -77,18 +78,18 @@ def vector_rate(case, n_days):
     return lambda: 64 * 180 * n_days / seconds(run)
 
 
-def stepping_row(title, rate, target):
+def stepping_row(title: str, rate: Callable[[], float], target: float) -> Row:
     rounds = [(rate(), cartpole_rate()) for _ in range(ROUNDS)]
     ratio, (ours, theirs) = median(a / b for a, b in rounds), np.median(rounds, axis=0)
     measured = f"{ratio:.2f}x CartPole ({ours / 1e3:.0f}k against {theirs / 1e3:.0f}k steps/s)"
     return title, measured, f"{target}x", ratio >= target
 
 
-def whole_day_row():
+def whole_day_row() -> Row:
     env = gym.make("DynRegions-v0", day="recorded", **A)
     policy, inner = make_policy("opc", env), env.unwrapped
 
-    def day():
+    def day() -> None:
         observation, info = env.reset()
         while not info:
             observation, _, _, _, info = env.step(policy(observation))
@@ -99,7 +100,7 @@ def whole_day_row():
     return "A whole day of A under `opc`, policy included", measured, "15 ms, 30x", ours < min(0.015, literal / 30)
 
 
-def new_process(code, **variables):
+def new_process(code: str, **variables: str) -> tuple[float, str]:
     start = time.perf_counter()
     done = subprocess.run(
         [sys.executable, "-c", code], env=os.environ | variables, capture_output=True, text=True, check=True
@@ -107,7 +108,7 @@ def new_process(code, **variables):
     return time.perf_counter() - start, done.stderr
 
 
-def start_rows():
+def start_rows() -> Iterator[Row]:
     new_process(FIRST_DAY)
     rounds = [(new_process(FIRST_DAY)[0], new_process("import gymnasium, scipy.optimize, numba")[0]) for _ in range(5)]
     ratio = median(ours / theirs for ours, theirs in rounds)
@@ -119,7 +120,7 @@ def start_rows():
     yield "First run ever, with `opc`", f"{first:.0f} s", "45 s, announced", first < 45 and "compiling" in said
 
 
-def main():
+def main() -> None:
     print_machine()
     rows = [
         stepping_row("A, m = 4, one env through `gym.make`", single_rate(A), 0.3),

@@ -1,6 +1,7 @@
 """Train RLlib's PPO on DynRegions-v0. Needs the [ray] extra."""
 
 import argparse
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -9,7 +10,7 @@ from ray.rllib.algorithms.ppo import PPOConfig
 from ray.tune import register_env
 
 
-def make_env(arguments):
+def make_env(arguments: dict[str, Any]) -> gym.Env:
     env = gym.make("dynregion_env:DynRegions-v0", **arguments)
     # RLlib has no distribution for MultiBinary; a choice of two for each bit is the same.
     return gym.wrappers.TransformAction(env, np.asarray, gym.spaces.MultiDiscrete([2] * env.action_space.n))

@@ -12,7 +12,7 @@ steps = int(sys.argv[1]) if len(sys.argv) > 1 else 500_000
 model = A2C("MlpPolicy", Sb3VecEnv(gym.make_vec("DynRegions-v0", num_envs=64)), seed=0).learn(steps)
 
 
-def trained(env):
+def trained(env: gym.Env) -> dynregion_env.Policy:
     return lambda observation: model.predict(observation, deterministic=True)[0]
 
 
