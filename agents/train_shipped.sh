@@ -8,6 +8,6 @@ python train.py --out runs/shipped --seed 0 --threads 1 \
     --instance 0o100t100s2p100 --instance 0o100t100s1p100 --instance 1o100t100s2p100 \
     --instance 4o100t100s2p100 --instance 5r50t100s2p100 --instance 7r50t100s2p100 \
     --regions 3,4,9 --epsilon 25,50 \
-    --imitate rule --steps 14000000 --envs 384 --batch-size 2304 --learning-rate 0.003 --gae-lambda 0.9 \
+    --imitate rule --steps 14000000 --envs 384 --batch-size 2304 --learning-rate 0.003 --gae-lambda 0.8 --entropy 0.005 \
     --validations 7 --validation-days 24 --report-days 0
 cp runs/shipped/best.safetensors agents/dynregion_agents/ppo.safetensors

@@ -14,7 +14,7 @@ from dynregion_env.env.problem import Problem
 from dynregion_env.evaluation.seeds import training_seed
 
 UPDATES, BATCH_SIZE, LEARNING_RATE = 1500, 512, 0.003
-DOUBT = 0.04  # the copy does the opposite this often, so that PPO still explores
+DOUBT = 0.12  # the copy does the opposite this often, so that PPO still explores
 
 
 def imitate(model: PPO, teacher: str, problems: Sequence[Problem], layout: Layout | None, seed: int) -> None:
