@@ -8,7 +8,7 @@ import pytest
 
 from dynregion_agents import weights
 from dynregion_env import InputError, bench, make_policy, summarize
-from tests.helpers import A, B, make, real
+from tests.helpers import A, make, real
 
 WITHOUT_TRAIN_EXTRA = "import sys; sys.modules.update(torch=None, stable_baselines3=None, tensorboard=None)\n"
 
@@ -20,7 +20,7 @@ def test_they_are_small_and_never_saw_base_days_2_and_9():
 
 @pytest.mark.parametrize(
     ("name", "m", "epsilon", "threshold", "least_gain"),
-    [("synthetic-small", 4, 25, 1.8, 0.03), (A, 4, 25, 1.8, 0.05), (B, 9, 50, 1.8, 0.02)],
+    [("synthetic-small", 4, 25, 1.8, 0.03), (A, 4, 25, 1.8, 0.05), ("synthetic-large", 9, 50, 1.8, 0.05)],
 )
 def test_they_beat_opc(name, m, epsilon, threshold, least_gain):
     source = name if name.startswith("synthetic") else real("mdrplib", name)
