@@ -75,8 +75,8 @@ class Table:
         for line, cells in rows:
             first = next((place for place, cell in enumerate(cells) if not is_blank(cell)), None)
             if first is not None and isinstance(cells[first], str) and _TOTAL.fullmatch(cells[first].strip()):
-                place = f"{source}, {line_word} {line}, column {first + 1}"
-                raise InputError(f"{place}: {cells[first]!r} looks like a row of totals; remove or rename it.")
+                where = f"{source}, {line_word} {line}, column {first + 1}"
+                raise InputError(f"{where}: {cells[first]!r} looks like a row of totals; remove or rename it.")
         self.lines = [line for line, _ in rows]
         self.titles: dict[str, str] = {}
         self._cells: dict[str, list[Any]] = {}

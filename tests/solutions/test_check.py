@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import os
 import re
 
 import pytest
@@ -143,9 +144,10 @@ def test_one_policy_exports_straight_into_the_folder(cli, tmp_path):
     assert "already exists" in cli(*arguments).err
 
 
-@pytest.mark.parametrize("base_day", "0124579")
-def test_every_real_instance_runs_and_its_export_passes(cli, base_day):
-    folders = sorted(real("mdrplib").glob(f"{base_day}*"))
-    arguments = ["--instance", real("mdrplib") / f"{base_day}*", "--recorded", "--policy", "opc", "--jobs", 2]
-    assert len(json.loads(cli("bench", *arguments, "--json", "--export", "out").out)) == len(folders) == 24
-    assert [cli("check", folder, f"out/{folder.name}").status for folder in folders] == [0] * 24
+@pytest.mark.parametrize("pattern", ["*"] if os.environ.get("DYNREGIONS_TEST_ALL") else ["0*", "?o50t75s1p125"])
+def test_real_instances_run_and_their_exports_pass(cli, pattern):
+    """By default every variant of one base day, and one variant of every base day."""
+    folders = sorted(real("mdrplib").glob(pattern))
+    arguments = ["--instance", real("mdrplib") / pattern, "--recorded", "--policy", "opc", "--jobs", 2]
+    assert len(json.loads(cli("bench", *arguments, "--json", "--export", "out").out)) == len(folders) >= 7
+    assert {cli("check", folder, f"out/{folder.name}").status for folder in folders} == {0}
