@@ -32,7 +32,8 @@ def _eligible_couriers(problem: tuple[City, Days], turn: int, matching: Matching
     order = day.orders[day.waiting[turn]]
     zone = city.zones[city.templates[order.template].zone]
     group = _add_crew(city, day, order, day.crews[zone.region], 0.0, matching, group)
-    group = _add_crew(city, day, order, day.crews[len(city.regions)], 0.0, matching, group)
+    if city.rules[0].unrestricted_share:
+        group = _add_crew(city, day, order, day.crews[len(city.regions)], 0.0, matching, group)
     for link in range(zone.first_link, zone.end_link):
         pair = city.zone_pairs[link]
         if day.supports[pair]:

@@ -44,14 +44,14 @@ def assess_supports(city: City, day: Days, plain: Views, claims: Floats, plans: 
 def _best_unclaimed(
     city: City, day: Days, claims: Floats, order: Record, crew: Record, margin: float
 ) -> tuple[int, float]:
-    """The slot and its cost. The slot means nothing if the cost is infinite."""
+    """The slot and its cost, or NOBODY at an infinite cost."""
     template = city.templates[order.template]
     least, places = repeat(np.inf), repeat(0.0)
     for start in range(crew.first, crew.end, WIDTH):
         costs = arc_costs(city.rules[0], day.roster, start, template.x, template.y, order.ready, margin)
         least, places = keep_smaller(least, places, costs + read(claims, start), start)
     cost = smallest(least)
-    return place_of(cost, least, places), cost
+    return place_of(cost, least, places) if cost < np.inf else NOBODY, cost
 
 
 @inlined
@@ -71,7 +71,7 @@ def _plan_at_home(city: City, day: Days, plain: Views, claims: Floats, plans: Re
             claims[slot] = np.inf
             plain.regions[city.blocks[day.slot_blocks[slot]].region].spare -= day.roster[LEAVES, slot] < due
         waited = max(0.0, day.clock.time - order.ready)
-        plan.order, plan.slot = day.waiting[turn], slot if cost < np.inf else NOBODY
+        plan.order, plan.slot = day.waiting[turn], slot
         plan.cost = min(cost, waited + LONGEST_PLANNED_WAIT)
         region.planned_wait += max(0.0, plan.cost - waited) / region.ready
         n_plans += 1
@@ -88,6 +88,8 @@ def _collect_offers(
         index = city.zone_pairs[link]
         pair, offer, crew = plain.pairs[index], offers[index], day.crews[city.pairs[index].giver]
         pair.ready += 1
+        if plain.regions[city.pairs[index].giver].spare == 0:
+            continue
         slot, cost = _best_unclaimed(city, day, claims, order, crew, city.rules[0].theta)
         sooner = plans[plan].cost - cost
         pair.wins += sooner > 0
