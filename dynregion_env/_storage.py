@@ -57,8 +57,14 @@ def _is_content(path: Path) -> bool:
 
 
 @contextmanager
-def exclusive(folder: Path) -> Iterator[None]:
-    """Create the folder, and keep other runs out of it. A killed process leaves no lock in force."""
+def run_folder(record: Path, overwrite: bool) -> Iterator[None]:
+    """Create the folder of a run's `record`, and keep other runs out. A killed process leaves no lock in force.
+
+    A folder with other content and no such record is refused, unless `overwrite`.
+    """
+    folder = record.parent
+    if not record.is_file():
+        refuse_to_overwrite(folder, overwrite)
     if folder.is_file():
         raise InputError(f"{folder} is a file, not a folder.")
     folder.mkdir(parents=True, exist_ok=True)

@@ -12,7 +12,7 @@ from dynregion_agents.policy import shape_of
 from dynregion_agents.settings import Settings
 from dynregion_agents.weights import BEST, FORMAT_VERSION, LATEST, Weights, read_weights, write_weights
 from dynregion_env._checks import InputError
-from dynregion_env._storage import refuse_to_overwrite, write_text
+from dynregion_env._storage import write_text
 from dynregion_env.env.problem import Problem
 from dynregion_env.evaluation.results import versions
 
@@ -21,7 +21,7 @@ _OPTIMIZER = "optimizer."
 
 
 class Checkpoints:
-    """Opening it refuses a folder that holds anything but this same run, unless the settings overwrite."""
+    """Open it inside `run_folder`. It refuses the checkpoints of another run, unless the settings overwrite."""
 
     def __init__(self, settings: Settings, problems: Sequence[Problem]) -> None:
         self.folder = settings.folder()
@@ -36,7 +36,6 @@ class Checkpoints:
         if (self.folder / CONFIG).exists() and not settings.overwrite:
             self._require_same_run()
             return
-        refuse_to_overwrite(self.folder, settings.overwrite)
         events = self.folder.glob(f"{TENSORBOARD}/events.out.*")
         for stale in [*(self.folder / name for name in (LATEST, BEST, CURVE, TABLE)), *events]:
             stale.unlink(missing_ok=True)

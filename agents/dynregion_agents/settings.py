@@ -86,6 +86,7 @@ class Settings(EnvOptions):
                 "n_regions": count,
                 "epsilon": epsilon,
                 "theta": theta,
+                "day": self.day,
                 **self.env_arguments(),
             }
             for instance, count, epsilon, theta in itertools.product(instances, self.regions, self.epsilon, self.theta)

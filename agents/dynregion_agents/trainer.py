@@ -28,7 +28,7 @@ from dynregion_agents.twins import TwinBuffer
 from dynregion_agents.validation import Validator, draw_curve
 from dynregion_env._checks import InputError
 from dynregion_env._progress import progress_bar
-from dynregion_env._storage import exclusive, refuse_to_overwrite
+from dynregion_env._storage import run_folder
 from dynregion_env.cli.tables import print_comparison
 from dynregion_env.env.problem import Problem
 from dynregion_env.evaluation.bench import bench
@@ -44,15 +44,12 @@ def train(settings: Settings) -> Path:
     """Train, or resume the same run, then draw the curve and print the table. Returns the run's folder."""
     threads = settings.threads or min(int(joblib.cpu_count()), 8)
     torch.set_num_threads(threads)
-    cases = [case | {"day": settings.day} for case in settings.cases()]
-    problems = build_problems(cases, threads, progress=True)
+    problems = build_problems(settings.cases(), threads, progress=True)
     model = build_model(settings, problems)
     if settings.imitate:
         resolve(settings.imitate)  # a typo must fail before a folder is made
     folder = settings.folder()
-    if not (folder / CONFIG).exists():
-        refuse_to_overwrite(folder, settings.overwrite)
-    with exclusive(folder):
+    with run_folder(folder / CONFIG, settings.overwrite):
         checkpoints = Checkpoints(settings, problems)
         checkpoints.restore(model)
         _say(f"Training on {len(problems)} case(s) in {folder}. If it stops, the same command resumes it.")

@@ -10,9 +10,8 @@ import typer
 from dynregion_env._checks import InputError
 
 
-def new_app(summary: str | None = None) -> typer.Typer:
+def new_app() -> typer.Typer:
     return typer.Typer(
-        help=summary,
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from dynregion_env.evaluation.results import CASE, figure_rows
+from dynregion_env.evaluation.results import CASE, figure_tables
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
@@ -30,15 +30,13 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
 def print_comparison(days: pd.DataFrame, summary: pd.DataFrame) -> None:
     for (instance, n_regions), case in summary.groupby(CASE, sort=False):
         first = days[days["instance"] == instance].iloc[0]
-        count, reference = case["days"].iloc[0], case["reference"].iloc[0]
+        count = case["days"].iloc[0]
         which = "the recorded day" if first["day_kind"] == "recorded" else f"{count} sampled day(s)"
         scenario = "" if first["scenario"] == "none" else f", scenario {first['scenario']}"
         title = f"{instance}: {n_regions} region(s), epsilon {first['epsilon']:g}, theta {first['theta']:g}{scenario}"
         title += f"\nMean on {which}" + (" ± 95% interval" if count > 1 else "")
-        print_table(title, ["", *case["policy"].unique()], figure_rows(case))
-        if isinstance(reference, str) and (others := case[case["policy"] != reference]).size:
-            rows = figure_rows(others, paired=True)
-            print_table(f"Paired difference from {reference}", ["", *others["policy"].unique()], rows)
+        for heading, policies, rows in figure_tables(case, title):
+            print_table(heading, ["", *policies], rows)
 
 
 def print_json(content: object) -> None:

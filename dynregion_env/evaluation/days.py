@@ -11,6 +11,7 @@ import numpy as np
 from dynregion_env._checks import InputError
 from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.evaluation.policies import Policy, PolicyError
+from dynregion_env.evaluation.seeds import MAX_DAYS
 from dynregion_env.simulator.state import ABSENT
 
 LONGEST_BIN = 240  # minutes; longer times fall into this bin
@@ -47,7 +48,7 @@ def play(env: DynRegionsEnv, policy: Policy, label: str, seed: int) -> Iterator[
     except (Exception, SystemExit) as error:
         if not acting and not isinstance(error, InputError):
             raise
-        where = f"day {seed % 1_000_000} (seed {seed}) of {env.instance.name} at minute {env.time:g}"
+        where = f"day {seed % MAX_DAYS} (seed {seed}) of {env.instance.name} at minute {env.time:g}"
         cause = describe(error) if acting else str(error).rstrip(".")
         raise PolicyError(f"The policy {label!r} failed on {where}: {cause}.") from error
 

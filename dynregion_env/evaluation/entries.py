@@ -61,8 +61,8 @@ class Entry:
     problem: Problem
     contender: Contender
 
-    def build(self, render_mode: str | None = None) -> tuple[DynRegionsEnv, Policy]:
-        env, contender = DynRegionsEnv(self.problem, render_mode=render_mode), self.contender
+    def build(self) -> tuple[DynRegionsEnv, Policy]:
+        env, contender = DynRegionsEnv(self.problem), self.contender
         try:
             return env, build(contender.label, contender.factory, env, contender.parameters)
         except InputError:

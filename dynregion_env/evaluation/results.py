@@ -3,6 +3,7 @@
 import functools
 import platform
 import re
+from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -109,8 +110,16 @@ def figure_text(mean: float, interval: float, *, digits: int = 2, signed: bool =
     return text if np.isnan(interval) else f"{text} ±{interval:.{digits}f}"
 
 
-def figure_rows(case: pd.DataFrame, *, paired: bool = False) -> list[list[str]]:
-    """One case of a summary as text: a row for each metric, with its title and each policy's figure."""
+def figure_tables(case: pd.DataFrame, title: str) -> Iterator[tuple[str, list[str], list[list[str]]]]:
+    """One case of a summary as titles, policies and rows: its means, then any differences from the reference."""
+    yield title, list(case["policy"].unique()), _figure_rows(case, paired=False)
+    reference = case["reference"].iloc[0]
+    if isinstance(reference, str) and (others := case[case["policy"] != reference]).size:
+        yield f"Paired difference from {reference}", list(others["policy"].unique()), _figure_rows(others, paired=True)
+
+
+def _figure_rows(case: pd.DataFrame, *, paired: bool) -> list[list[str]]:
+    """A row for each metric, with its title and each policy's figure."""
     value, interval = ("diff", "diff_ci95") if paired else ("mean", "ci95")
     rows = []
     for metric in METRICS:

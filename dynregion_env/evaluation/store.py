@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dynregion_env._checks import InputError
-from dynregion_env._storage import exclusive, refuse_to_overwrite, write_text
+from dynregion_env._storage import run_folder, write_text
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.tasks import Task
 
@@ -52,9 +52,7 @@ def opened(folder: Path | None, tasks: Sequence[Task], overwrite: bool) -> Itera
         "entries": [entry.problem.arguments() | {"policy": entry.contender.label} for entry in entries],
         "keys": [entry.key for entry in entries],
     }
-    if not record.is_file():
-        refuse_to_overwrite(folder, overwrite)
-    with exclusive(folder):
+    with run_folder(record, overwrite):
         if overwrite:
             for stale in [
                 *folder.glob("parts/*.json"),

@@ -12,7 +12,7 @@ import pandas as pd
 
 from dynregion_env._storage import write_text
 from dynregion_env.evaluation.days import Outcome
-from dynregion_env.evaluation.results import CASE, figure_rows
+from dynregion_env.evaluation.results import CASE, figure_tables
 from dynregion_env.pictures.charts import draw_comparison
 from dynregion_env.simulator.state import METRICS
 
@@ -49,7 +49,7 @@ def write_report(
     for turn, (((instance, count), own_days), (_, own)) in enumerate(
         zip(cases, summary.groupby(CASE, sort=False), strict=True)
     ):
-        labels, reference = list(own["policy"].unique()), own["reference"].iloc[0]
+        labels = own["policy"].unique()
         chart = io.BytesIO()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show the name
@@ -59,21 +59,9 @@ def write_report(
         parts += [
             f'<h2 id="case{turn}">{titles[turn]}</h2>',
             f'<img alt="The CtD-FtL trade-off, and distributions" src="data:image/png;base64,{picture}">',
-            _table(
-                f"Means over {own['days'].iloc[0]} {own_days['day_kind'].iloc[0]} day(s)",
-                labels,
-                figure_rows(own),
-            ),
         ]
-        if isinstance(reference, str) and len(labels) > 1:
-            others = own[own["policy"] != reference]
-            parts.append(
-                _table(
-                    f"Paired difference from {reference}",
-                    others["policy"].unique(),
-                    figure_rows(others, paired=True),
-                )
-            )
+        means = f"Means over {own['days'].iloc[0]} {own_days['day_kind'].iloc[0]} day(s)"
+        parts += [_table(*table) for table in figure_tables(own, means)]
         settings = own_days.iloc[0].drop([*CASE, "policy", "day", "seed", *METRICS])
         seeds = f"seeds {own_days['seed'].min()} to {own_days['seed'].max()}"
         listed = ", ".join([seeds, *(f"{name} {value}" for name, value in settings.items())])

@@ -36,11 +36,11 @@ def literal(name: str) -> str:
     return (" " if shown.startswith("_") else "") + shown.replace("$", r"\$")
 
 
-def new_figure(rows: int, columns: int, size: tuple[float, float], **sharing: Any) -> tuple[Figure, list[Any]]:
+def new_figure(rows: int, columns: int, size: tuple[float, float]) -> tuple[Figure, list[Any]]:
     """Without pyplot, so no window opens and the user's backend stays as it is."""
     figure = Figure(figsize=size, layout="constrained")
     FigureCanvasAgg(figure)
-    panels = list(figure.subplots(rows, columns, squeeze=False, **sharing).ravel())
+    panels = list(figure.subplots(rows, columns, squeeze=False).ravel())
     for panel in panels:
         panel.spines[["top", "right"]].set_visible(False)
         panel.grid(alpha=0.25)
