@@ -1,0 +1,110 @@
+"""Store what users of a release have: with that release installed, python tests/released/record.py FOLDER"""
+
+import gzip
+import json
+import os
+import pickle
+import shutil
+import sys
+from pathlib import Path
+from unittest import mock
+
+import gymnasium as gym
+import numpy as np
+import pandas as pd
+import surface
+
+import dynregion_env as dr
+from dynregion_agents import Settings, train
+from dynregion_agents.checkpoints import Checkpoints
+
+BENCH = {"policies": ["single", "opc", "rule", "ppo", "random"], "days": 22, "jobs": 1}
+TUNE = {"epsilon": [15, 25], "theta": 10, "threshold": [1.5, 1.8], "days": 3, "jobs": 1}
+TRAIN = {"width": 8, "envs": 8, "steps": 4000, "validations": 3, "validation_days": 4, "report_days": 2, "threads": 1}
+POLICIES = ("static", "always", "random", "opc", "opc:threshold=1.2", "rule", "ppo")
+
+
+def write_logs(folder):
+    city = dr.synthetic_city(seed=1)
+
+    def degrees(name, places):
+        return {
+            f"{name}_lat": (10 + places[:, 1] / 111e3).round(5),
+            f"{name}_lng": (20 + places[:, 0] / 109e3).round(5),
+        }
+
+    def clock(**columns):
+        return {name: [f"{int(one) // 60 + 8}:{int(one) % 60:02}" for one in times] for name, times in columns.items()}
+
+    folder.mkdir()
+    orders = degrees("pickup", city.restaurant_xy[city.order_restaurant]) | degrees("dropoff", city.order_xy)
+    orders |= clock(placement_time=city.placement_time, ready_time=city.ready_time)
+    couriers = degrees("on", city.courier_xy) | clock(on_time=city.on_time, off_time=city.off_time)
+    for name, columns in (("orders", orders), ("couriers", couriers)):
+        pd.DataFrame(columns)[::6].to_csv(folder / f"{name}.csv", index=False)
+
+
+def mid_episode(env):
+    env.reset(seed=3)
+    env.action_space.seed(0)
+    for _ in range(115):
+        env.step(env.action_space.sample())
+    return env
+
+
+def store(name, value):
+    Path(f"pickles/{name}.pickle.gz").write_bytes(gzip.compress(pickle.dumps(value), mtime=0))
+
+
+def main():
+    folder = Path(sys.argv[1]).resolve()
+    (folder / "pickles").mkdir(parents=True)
+    os.chdir(folder)
+    facts = {"names": surface.names(), "flags": surface.flags(), "bench": BENCH, "tune": TUNE, "train": TRAIN}
+    facts["actions"] = {f"{p} {c}": surface.named_actions(p, c) for p in POLICIES for c in surface.CITIES}
+
+    write_logs(Path("logs"))
+    imported = dr.import_logs("logs/orders.csv", "logs/couriers.csv", report=None)
+    dr.save_instance(imported, "imported")
+    with mock.patch.dict(os.environ, DYNREGIONS_CACHE="cache"):
+        facts["imported_regions"] = dr.DynRegionsEnv("imported").regions.restaurant_region.tolist()
+    facts["imported_digest"], facts["imported_cost"] = imported.digest, dr.bench("imported", "opc", days=1)["cost"][0]
+
+    dr.bench(**BENCH, out="bench")
+    dr.tune(**TUNE, out="tune")
+
+    train(Settings(**TRAIN, out=Path("finished")))
+    save = Checkpoints.save_latest
+
+    def save_and_stop(*arguments):
+        save(*arguments)
+        raise KeyboardInterrupt
+
+    with mock.patch.object(Checkpoints, "save_latest", save_and_stop), np.testing.assert_raises(KeyboardInterrupt):
+        train(Settings(**TRAIN, out=Path("interrupted")))
+    facts["trained_actions"] = surface.named_actions("ppo:path=finished", "default")
+    facts["run_name"] = Settings(**TRAIN).folder().name
+
+    scenario = dr.Scenario.named("bad-day:unrestricted_share=0.1")
+    envs = {
+        "env": mid_episode(gym.make("DynRegions-v0", scenario=scenario)),
+        "paper_moves": mid_episode(dr.PaperMoves(gym.make("DynRegions-v0", day="recorded"))),
+        "vector": mid_episode(gym.make_vec("DynRegions-v0", 2, num_threads=2, autoreset_mode="SameStep")),
+    }
+    for name, env in envs.items():
+        store(name, env)
+    facts["continuations"] = {name: surface.continuation(env) for name, env in envs.items()}
+    env = dr.DynRegionsEnv()
+    store("policies", {name: dr.make_policy(name, env) for name in POLICIES})
+    values = {"instance": env.instance, "scenario": scenario, "settings": Settings(**TRAIN), "regions": env.regions}
+    store("values", values | {"views": env.views(env.reset(seed=0)[0]), "error": dr.PolicyError("day 3")})
+    Path("spec.json").write_text(envs["paper_moves"].spec.to_json())
+    facts["spec"] = surface.continuation(mid_episode(gym.make(envs["paper_moves"].spec)))
+
+    Path("facts.json").write_text("{\n" + ",\n".join(f'"{k}": {json.dumps(v)}' for k, v in facts.items()) + "\n}\n")
+    for unread in [path for pattern in ("*.png", "*.html", "*.lock", "tensorboard") for path in folder.rglob(pattern)]:
+        shutil.rmtree(unread) if unread.is_dir() else unread.unlink()
+
+
+if __name__ == "__main__":
+    main()

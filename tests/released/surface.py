@@ -1,0 +1,83 @@
+"""What a release offers and does, as plain data. It runs unchanged on every release."""
+
+import contextlib
+import hashlib
+import importlib
+import inspect
+import io
+import re
+
+import gymnasium as gym
+import numpy as np
+
+import dynregion_env
+from dynregion_agents.cli import main as train_main
+from dynregion_env.cli.app import main
+
+PACKAGES = ("dynregion_env", "dynregion_baselines", "dynregion_agents")
+COMMANDS = ("", "bench", "tune", "reproduce", "render", "fetch", "import", "check")
+CITIES = {
+    "default": {},
+    "bad-day": {"n_regions": 5, "epsilon": 15, "theta": 0, "scenario": "bad-day:unrestricted_share=0.1"},
+    "large": {"instance": "synthetic-large", "n_regions": 9, "epsilon": 50},
+}
+
+
+def parameters(function):
+    """Each one's name, kind and default."""
+    try:
+        found = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return []
+    return [[one.name, one.kind.name, None if one.default is one.empty else repr(one.default)] for one in found]
+
+
+def names():
+    """Every public name, and each public attribute that our own classes define, with its parameters."""
+    found = {}
+    for package in map(importlib.import_module, PACKAGES):
+        for name in package.__all__:
+            value = getattr(package, name)
+            found[f"{package.__name__}.{name}"] = parameters(value)
+            for owner in value.__mro__ if inspect.isclass(value) else ():
+                for member in vars(owner) if owner.__module__.startswith("dynregion_") else ():
+                    if not member.startswith("_"):
+                        found[f"{package.__name__}.{name}.{member}"] = parameters(getattr(value, member))
+    return found
+
+
+def flags():
+    found = {}
+    for name, entry, words in [*((one, main, one.split()) for one in COMMANDS), ("train", train_main, [])]:
+        with contextlib.redirect_stdout(io.StringIO()) as text, contextlib.suppress(SystemExit):
+            entry([*words, "--help"])
+        found[name] = sorted(set(re.findall(r"^  (?:-\w, )?(--[\w-]+)", text.getvalue(), re.MULTILINE)))
+    return found
+
+
+def actions(policy, env, n_days=3):
+    """A checksum of the policy's actions over some days."""
+    checksum = hashlib.sha256()
+    for seed in range(n_days):
+        observation, info = env.reset(seed=seed)
+        while not info:
+            action = policy(observation)
+            checksum.update(np.asarray(action, np.int8).tobytes())
+            observation, _, _, _, info = env.step(action)
+    return checksum.hexdigest()[:16]
+
+
+def named_actions(name, city):
+    env = gym.make("DynRegions-v0", **CITIES[city])
+    return actions(dynregion_env.make_policy(name, env), env)
+
+
+def continuation(env, n_steps=200):
+    """A checksum of what a single or vector env gives from now on, past the end of its day."""
+    random, checksum = np.random.RandomState(0), hashlib.sha256()
+    for _ in range(n_steps):
+        observation, reward, over, _, _ = env.step(random.randint(2, size=env.action_space.shape))
+        checksum.update(observation.tobytes() + np.asarray(reward).tobytes())
+        if over is True:
+            env.reset()
+    return checksum.hexdigest()[:16]
