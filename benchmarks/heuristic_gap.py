@@ -17,7 +17,8 @@ def gaps(name: str) -> Iterator[str]:
     city = load_instance(name)
     demand = city.restaurant_xy, np.bincount(city.order_restaurant, minlength=city.n_restaurants) * 1.0, city.speed
     for m in COUNTS:
-        found, best = (objective(*demand, solve(*demand, m)) for solve in (searched_medians, find_medians))
+        both = searched_medians(*demand, m), find_medians(*demand, m, published=True).rows
+        found, best = (objective(*demand, medians) for medians in both)
         yield f"{100 * (found / best - 1):.2f}%"
 
 

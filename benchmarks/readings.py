@@ -115,7 +115,9 @@ class UnweightedRegions(Paper):
 
     def __init__(self, instance: Instance, partition: np.ndarray, epsilon: float) -> None:
         places = instance.restaurant_xy
-        medians = find_medians(places, np.ones(len(places)), instance.speed, int(max(partition)) + 1)
+        medians = find_medians(
+            places, np.ones(len(places)), instance.speed, int(max(partition)) + 1, published=True
+        ).rows
         super().__init__(instance, nearest(places, places[medians]), epsilon)
 
 

@@ -5,7 +5,7 @@ import shutil
 import tempfile
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import filelock
@@ -29,6 +29,16 @@ def writable_cache(name: str) -> Path | None:
     except OSError:
         return None
     return folder
+
+
+@contextmanager
+def taking_turns(entry: Path) -> Iterator[None]:
+    """Around making a cache entry. It only saves work: of many workers, one makes it and the others read it."""
+    with ExitStack() as held:
+        with suppress(OSError, NotImplementedError):  # a timeout too
+            entry.parent.mkdir(parents=True, exist_ok=True)
+            held.enter_context(filelock.FileLock(entry.with_suffix(".lock"), timeout=300))
+        yield
 
 
 @contextmanager

@@ -1,66 +1,87 @@
-"""Each base region's median: which solver finds it, and the cache on disk."""
+"""Each base region's median: which solver finds it, and the cache on disk.
+
+The work is bounded by the model's size and never by time, so that every machine finds the same regions.
+"""
 
 import contextlib
+import functools
 import hashlib
 import json
 import logging
 from pathlib import Path
+from typing import NamedTuple
 
-import filelock
 import numpy as np
 
 from dynregion_env._arrays import Floats, Ints
-from dynregion_env._storage import cache_root, writable_cache, write_text
-from dynregion_env.regions.p_median import exact_medians
+from dynregion_env._storage import cache_root, taking_turns, write_text
+from dynregion_env.regions.p_median import dissimilarity, exact_medians
+from dynregion_env.regions.pruning import possible_assignments
 from dynregion_env.regions.swap_search import searched_medians
 
-EXACT_LIMIT = 400  # restaurants; the largest mdrplib instance has fewer
+MOST_RESTAURANTS = 400  # the largest mdrplib instance has fewer
+MOST_VARIABLES = 4000
 CACHE_VERSION = 1
 
-_log = logging.getLogger("dynregions")
-_announced: set[int] = set()
+
+class Medians(NamedTuple):
+    rows: Ints  # of the restaurants, in increasing order
+    exact: bool
 
 
-def is_exact(n_restaurants: int, n_regions: int) -> bool:
-    return n_restaurants <= EXACT_LIMIT or n_regions in (1, n_restaurants)
-
-
-def find_medians(places: Floats, orders: Floats, speed: float, n_regions: int) -> Ints:
-    """The rows of `places` that are medians, in increasing order."""
+def find_medians(places: Floats, orders: Floats, speed: float, n_regions: int, *, published: bool = False) -> Medians:
+    """A `published` city gets the whole model: it is known to be easy, and pruning could tip one of its ties."""
     if n_regions in (1, len(places)):
-        return np.arange(n_regions)  # there is only one partition
-    exact = is_exact(len(places), n_regions)
-    if not exact and len(places) not in _announced:
-        _announced.add(len(places))
-        _log.warning(
-            f"dynregions: {len(places):,} restaurants are more than the {EXACT_LIMIT} that the exact p-median "
-            "serves, so the regions come from a swap heuristic and may not be optimal."
-        )
-    key = hashlib.sha256(places.tobytes() + orders.tobytes() + repr((speed, n_regions, exact)).encode())
-    path = cache_root() / "regions" / f"{key.hexdigest()[:32]}.json"
-    medians = _read(path, len(places), n_regions)
-    if medians is not None:
-        return medians
-    with contextlib.ExitStack() as held:
-        # The lock only saves work: of many workers, one solves and the others read its answer.
-        with contextlib.suppress(OSError, NotImplementedError):
-            if writable_cache("regions"):
-                held.enter_context(filelock.FileLock(path.with_suffix(".lock"), timeout=300))
-        medians = _read(path, len(places), n_regions)
-        if medians is None:
-            medians = (exact_medians if exact else searched_medians)(places, orders, speed, n_regions)
-            with contextlib.suppress(OSError):
-                write_text(path, json.dumps({"version": CACHE_VERSION, "medians": medians.tolist()}))
+        return Medians(np.arange(n_regions), True)  # there is only one partition
+    small = len(places) <= MOST_RESTAURANTS
+    pruned = small and not published and len(places) ** 2 > MOST_VARIABLES
+    key = hashlib.sha256(places.tobytes() + orders.tobytes() + repr((speed, n_regions, small)).encode())
+    whole = cache_root() / "regions" / f"{key.hexdigest()[:32]}.json"
+    path = whole.with_suffix(".pruned.json") if pruned else whole
+    read = functools.partial(_read, n_restaurants=len(places), n_regions=n_regions, small=small)
+    medians = read(path) or read(whole)
+    if medians is None:
+        with taking_turns(path):
+            medians = read(path)
+            if medians is None:
+                medians = _solve(places, orders, speed, n_regions, pruned)
+                entry = {"version": CACHE_VERSION, "medians": medians.rows.tolist(), "exact": medians.exact}
+                with contextlib.suppress(OSError):
+                    write_text(path, json.dumps(entry))
+    if not medians.exact:
+        _announce(len(places), n_regions if small else None)
     return medians
 
 
-def _read(path: Path, n_restaurants: int, n_regions: int) -> Ints | None:
-    """The stored medians, or None if the entry is missing, damaged or of another version."""
+def _solve(places: Floats, orders: Floats, speed: float, n_regions: int, pruned: bool) -> Medians:
+    if len(places) <= MOST_RESTAURANTS and not pruned:
+        return Medians(exact_medians(places, orders, speed, n_regions), True)
+    searched = searched_medians(places, orders, speed, n_regions)
+    if pruned:
+        possible = possible_assignments(dissimilarity(places, orders, speed), searched)
+        if possible.sum() <= MOST_VARIABLES:
+            return Medians(exact_medians(places, orders, speed, n_regions, possible), True)
+    return Medians(searched, False)
+
+
+@functools.cache
+def _announce(n_restaurants: int, n_regions: int | None) -> None:
+    cause = (
+        f"{n_restaurants:,} restaurants are more than the {MOST_RESTAURANTS} that the exact p-median serves"
+        if n_regions is None
+        else f"too many ways to split these {n_restaurants} restaurants into {n_regions} regions are about as good"
+    )
+    message = f"dynregions: {cause}, so the regions come from a swap heuristic and may not be optimal."
+    logging.getLogger("dynregions").warning(message)
+
+
+def _read(path: Path, n_restaurants: int, n_regions: int, small: bool) -> Medians | None:
+    """None if the entry is missing, damaged or of another version."""
     try:
         entry = json.loads(path.read_bytes())
-        medians = np.unique(np.array(entry["medians"], dtype=np.int64))
-        if entry["version"] == CACHE_VERSION and len(medians) == n_regions:
-            return medians if medians[0] >= 0 and medians[-1] < n_restaurants else None
+        rows = np.unique(np.array(entry["medians"], dtype=np.int64))
+        if entry["version"] == CACHE_VERSION and len(rows) == n_regions and 0 <= rows[0] <= rows[-1] < n_restaurants:
+            return Medians(rows, bool(entry.get("exact", small)))
     except (OSError, ValueError, KeyError, TypeError, OverflowError):
         pass
     return None

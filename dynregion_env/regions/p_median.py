@@ -1,56 +1,78 @@
 """The p-median model of the paper's Appendix A, solved exactly."""
 
-from concurrent.futures import ThreadPoolExecutor
+import sys
+import threading
+from collections.abc import Callable
+from concurrent import futures
+from typing import Any
 
 import numpy as np
 
-from dynregion_env._arrays import Floats, Ints
+from dynregion_env._arrays import Flags, Floats, Ints
 from dynregion_env.instance.travel import distance, travel_minutes
+
+SILENT_SECONDS = 5.0
+
+
+def dissimilarity(places: Floats, orders: Floats, speed: float, medians: Ints | slice = slice(None)) -> Floats:
+    """The weights of (4a): a row for each restaurant, and a column for each median."""
+    return orders[:, None] * travel_minutes(places[:, None], places[medians], speed) ** 2
 
 
 def objective(places: Floats, orders: Floats, speed: float, medians: Ints) -> float:
     """Equation (4a), with each restaurant in the region of its nearest median."""
-    minutes = travel_minutes(places[:, None], places[medians], speed).min(axis=1)
-    return float(orders @ minutes**2)
+    return float(dissimilarity(places, orders, speed, medians).min(axis=1).sum())
 
 
-def exact_medians(places: Floats, orders: Floats, speed: float, n_regions: int) -> Ints:
-    """The rows of `places` that solve (4a) to (4e)."""
+def exact_medians(places: Floats, orders: Floats, speed: float, n_regions: int, possible: Flags | bool = True) -> Ints:
+    """The rows of `places` that solve (4a) to (4e), where restaurant p may join median q if `possible[p, q]`."""
     from scipy import sparse
     from scipy.optimize import Bounds, LinearConstraint, milp
 
-    n = len(places)
-    dissimilarity = orders[:, None] * travel_minutes(places[:, None], places, speed) ** 2
     # Whole minutes leave many optima, and the solver's choice varies with its version. Exact distances
     # pick one. They are scaled to total 1/2 for a single region, too little to outweigh a unit of (4a).
     fine = (orders[:, None] + 1) * distance(places[:, None], places) ** 2
-    tie_break = fine / (2 * max(fine.sum(axis=0).min(), 1.0))
+    costs = dissimilarity(places, orders, speed) + fine / (2 * max(fine.sum(axis=0).min(), 1.0))
 
-    # Variable p * n + q is v[p, q]: restaurant p belongs to the region of median q.
-    variables = np.arange(n * n)
-    member, median = np.divmod(variables, n)
-    is_median = member == median
-    ones = np.ones(n * n)
-    one_region_each = sparse.csr_array((ones, (member, variables)))
-    needs_median = sparse.eye_array(n * n, format="csr") - sparse.csr_array(
-        (ones, (variables, median * (n + 1))), shape=(n * n, n * n)
-    )
+    member, median = np.nonzero(np.broadcast_to(possible, costs.shape))  # of each variable v[p, q]
+    n, is_median = len(member), member == median
+    variables, ones = np.arange(n), np.ones(n)
+    its_median = variables[is_median][np.searchsorted(median[is_median], median)]
+    needs_median = sparse.eye_array(n, format="csr") - sparse.csr_array((ones, (variables, its_median)), shape=(n, n))
     constraints = [
-        LinearConstraint(one_region_each, 1, 1),  # (4b)
+        LinearConstraint(sparse.csr_array((ones, (member, variables))), 1, 1),  # (4b)
         LinearConstraint(sparse.csr_array(is_median[None] * 1.0), n_regions, n_regions),  # (4c)
         LinearConstraint(needs_median[~is_median], ub=0),  # (4d)
     ]
-    # HiGHS keeps a thread pool for each calling thread, and a forked child would wait on it for ever.
-    with ThreadPoolExecutor(1) as own_thread:
-        solution = own_thread.submit(
-            lambda: milp(
-                (dissimilarity + tie_break).ravel(),
-                constraints=constraints,
-                integrality=is_median.astype(np.uint8),  # whole medians make the rest whole
-                bounds=Bounds(0, 1),
-                options={"mip_rel_gap": 0},
-            )
-        ).result()
+    solution = _on_own_thread(
+        lambda: milp(
+            costs[member, median],
+            constraints=constraints,
+            integrality=is_median.astype(np.uint8),  # whole medians make the rest whole
+            bounds=Bounds(0, 1),
+            options={"mip_rel_gap": 0},
+        )
+    )
     if not solution.success or solution.x is None:
         raise RuntimeError(f"HiGHS did not solve the p-median model: {solution.message}")
-    return np.flatnonzero(solution.x[is_median] > 0.5)
+    medians: Ints = median[is_median & (solution.x > 0.5)]
+    return medians
+
+
+def _on_own_thread(solve: Callable[[], Any]) -> Any:
+    """HiGHS ignores Ctrl-C. It also keeps a pool for each calling thread, on which a forked child would hang."""
+    solution: futures.Future[Any] = futures.Future()
+
+    def work() -> None:
+        try:
+            solution.set_result(solve())
+        except Exception as error:
+            solution.set_exception(error)
+
+    thread = threading.Thread(target=work, name="dynregions-highs", daemon=True)
+    thread.start()
+    thread.join(SILENT_SECONDS)
+    if thread.is_alive():
+        print("dynregions: still proving the regions optimal; later runs reuse them.", file=sys.stderr, flush=True)
+        thread.join()
+    return solution.result()
