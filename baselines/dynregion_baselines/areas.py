@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dynregion_env._arrays import Floats, Ints, Records, record_type, records
-from dynregion_env._jit import compiled
+from dynregion_env.machinery.jit import compiled
 from dynregion_env.regions.hull import hull_corners
 from dynregion_env.regions.regions import Regions
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from dynregion_baselines.areas import Outlines, covered_area
 from dynregion_env._arrays import Action, Floats, Observation
-from dynregion_env._jit import Kernel, inlined
+from dynregion_env.machinery.jit import Kernel, inlined
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.features import Views
 from dynregion_env.simulator.lanes import WIDTH, padded, repeat, write

@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from dynregion_env._arrays import Floats, Ints, Record, Records, record_type, records
-from dynregion_env._jit import Kernel, compiled, inlined
 from dynregion_env.instance.travel import ROUNDING_SLACK
+from dynregion_env.machinery.jit import Kernel, compiled, inlined
 from dynregion_env.regions.p_median import objective
 
 MAX_CANDIDATES = 4_000

@@ -1,7 +1,7 @@
 """The order-courier assignment step (the paper's section 4.2)."""
 
 from dynregion_env._arrays import Record
-from dynregion_env._jit import inlined
+from dynregion_env.machinery.jit import inlined
 from dynregion_env.simulator.behaviour import declines
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.lanes import WIDTH, write

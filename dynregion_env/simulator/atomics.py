@@ -1,11 +1,17 @@
-"""Atomic reads and writes of an int64 array's entries, which numba lacks on the CPU."""
+"""Atomic reads and writes of an int64 array's entries, and yielding the core. Numba has neither on the CPU."""
 
+import sys
+import time
+from collections.abc import Callable
 from typing import Any
 
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
 from dynregion_env._arrays import Ints
+from dynregion_env.machinery.digest import implemented_by
 
 
 def load(cells: Ints, index: int) -> int:
@@ -20,6 +26,11 @@ def fetch_add(cells: Ints, index: int, value: int) -> int:
     """Add to an entry, and return what it was."""
     cells[index] += value
     return int(cells[index]) - value
+
+
+def yield_core() -> None:
+    """Let a thread that waits for a core have this one."""
+    time.sleep(0)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -42,11 +53,29 @@ def _update_instruction(operation: str) -> Any:
 
         return types.int64(cells, types.int64, types.int64), generate
 
-    return intrinsic(instruction)
+    return instruction
 
 
-_load, _exchange, _add = intrinsic(_load_instruction), _update_instruction("xchg"), _update_instruction("add")
-_OPTIONS = {"jit_options": {"_nrt": False, "forceinline": True}, "strict": False}
-overload(load, **_OPTIONS)(lambda cells, index: lambda cells, index: _load(cells, index))
-overload(store, **_OPTIONS)(lambda cells, index, value: lambda cells, index, value: _exchange(cells, index, value))
-overload(fetch_add, **_OPTIONS)(lambda cells, index, value: lambda cells, index, value: _add(cells, index, value))
+def _yield_instruction(typing: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        name = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, ir.FunctionType(ir.IntType(32), []), name), []
+        )
+
+    return types.int32(), generate
+
+
+_INSTRUCTIONS = _load_instruction, _update_instruction("xchg"), _update_instruction("add"), _yield_instruction
+_load, _exchange, _add, _yield = map(intrinsic, _INSTRUCTIONS)
+
+
+def _implement(function: Callable[..., Any], chooser: Callable[..., Any]) -> None:
+    overload(function, jit_options={"_nrt": False, "forceinline": True}, strict=False)(chooser)
+    implemented_by(function, (chooser, _INSTRUCTIONS))
+
+
+_implement(load, lambda cells, index: lambda cells, index: _load(cells, index))
+_implement(store, lambda cells, index, value: lambda cells, index, value: _exchange(cells, index, value))
+_implement(fetch_add, lambda cells, index, value: lambda cells, index, value: _add(cells, index, value))
+_implement(yield_core, lambda: lambda: _yield())

@@ -4,7 +4,7 @@ Draws are keyed by the courier's row in the instance, so they do not depend on t
 """
 
 from dynregion_env._arrays import Record
-from dynregion_env._jit import inlined
+from dynregion_env.machinery.jit import inlined
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.randomness import DECLINES, NO_SHOWS, UNRESTRICTED, branch, uniform
 from dynregion_env.simulator.routes import is_outside, travel

@@ -1,7 +1,7 @@
 """Counts of couriers and orders, by region, pair and zone."""
 
 from dynregion_env._arrays import Record
-from dynregion_env._jit import inlined
+from dynregion_env.machinery.jit import inlined
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.features import Views
 from dynregion_env.simulator.roster import next_epoch

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dynregion_env._arrays import Record
-from dynregion_env._jit import compiled, inlined
+from dynregion_env.machinery.jit import compiled, inlined
 from dynregion_env.simulator.city import MOST_STRENGTH, City
 from dynregion_env.simulator.randomness import CHOICES, EXTRA, GAPS, SURGES, THINNING, branch, uniform
 from dynregion_env.simulator.state import NOBODY, Days

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dynregion_env._arrays import Record
-from dynregion_env._jit import inlined
+from dynregion_env.machinery.jit import inlined
 from dynregion_env.simulator.assignment import assign_orders
 from dynregion_env.simulator.behaviour import draw_role
 from dynregion_env.simulator.city import City

@@ -6,6 +6,7 @@ Each function's Python body says what it does. The results are those of scalar a
 
 import operator
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -15,7 +16,8 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from dynregion_env._arrays import Flags, Floats
-from dynregion_env._jit import inlined
+from dynregion_env.machinery.digest import implemented_by
+from dynregion_env.machinery.jit import inlined
 
 WIDTH = 8
 Lanes: TypeAlias = Floats  # they support +, -, *, < and <=, with each other and with numbers
@@ -30,6 +32,7 @@ class _Vector(types.Type):  # type: ignore[misc]
 
 _LANES, _MASK = _Vector(64), _Vector(1)
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_LOWERINGS: list[Callable[..., Any]] = []
 
 
 @register_model(_Vector)
@@ -66,6 +69,9 @@ def _instruction(result: Any, emit: Callable[..., Any], *patterns: Any) -> Calla
 
         type_callable(function)(lambda context: typer)
         lower_builtin(function, *patterns)(lower)
+        _LOWERINGS.append(lower)
+        if isinstance(function, FunctionType):
+            implemented_by(function, _LOWERINGS)  # all of them, since nothing names the operators
         return function
 
     return register

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dynregion_env._arrays import Floats, Ints, Records, record_type
-from dynregion_env._jit import inlined
+from dynregion_env.machinery.jit import inlined
 from dynregion_env.simulator.lanes import (
     WIDTH,
     keep_smaller,

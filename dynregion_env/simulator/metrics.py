@@ -3,7 +3,7 @@
 import numpy as np
 
 from dynregion_env._arrays import Floats, Record, Records
-from dynregion_env._jit import compiled
+from dynregion_env.machinery.jit import compiled
 from dynregion_env.simulator.state import ABSENT
 
 

@@ -1,6 +1,6 @@
 """The observation of one day. It reads only orders that are waiting or underway, so never a future one."""
 
-from dynregion_env._jit import inlined
+from dynregion_env.machinery.jit import inlined
 from dynregion_env.simulator.census import count_couriers, count_unassigned, count_underway
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.features import INFINITE, Views

@@ -7,7 +7,7 @@ roaming courier. A pair's helper is then the giver's free, unclaimed courier who
 import numpy as np
 
 from dynregion_env._arrays import Floats, Record, Records, record_type
-from dynregion_env._jit import inlined
+from dynregion_env.machinery.jit import inlined
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.features import Views
 from dynregion_env.simulator.lanes import WIDTH, keep_smaller, place_of, read, repeat, smallest, where, write

@@ -5,7 +5,7 @@ A day therefore needs no generator in its state, and is the same in every proces
 
 import numpy as np
 
-from dynregion_env._jit import inlined
+from dynregion_env.machinery.jit import inlined
 
 # The streams of a day's key.
 GAPS, CHOICES, THINNING, EXTRA, SURGES, NO_SHOWS, UNRESTRICTED, DECLINES = range(8)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from dynregion_env._arrays import Floats, Record
-from dynregion_env._jit import inlined
 from dynregion_env.instance.travel import ROUNDING_SLACK
+from dynregion_env.machinery.jit import inlined
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.lanes import Lanes, ceil, padded, read, repeat, sqrt, where, write
 from dynregion_env.simulator.routes import position

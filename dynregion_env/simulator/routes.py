@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from dynregion_env._arrays import Record
-from dynregion_env._jit import inlined
 from dynregion_env.instance.travel import ROUNDING_SLACK
+from dynregion_env.machinery.jit import inlined
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.state import LEAVES, NOBODY, ROAMING, Days, X, Y
 

@@ -8,7 +8,7 @@ state, so the results do not depend on who runs which.
 import numpy as np
 
 from dynregion_env._arrays import Ints
-from dynregion_env._jit import Kernel, inlined
+from dynregion_env.machinery.jit import Kernel, inlined
 from dynregion_env.simulator.atomics import fetch_add, load, store
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.epoch import obey

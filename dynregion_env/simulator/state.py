@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dynregion_env._arrays import Action, Floats, Observation, Records, record_type
-from dynregion_env._jit import expanded
+from dynregion_env.machinery.jit import expanded
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.features import observation_size
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dynregion_env._arrays import Record
-from dynregion_env._jit import inlined
+from dynregion_env.machinery.jit import inlined
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.features import Views
 

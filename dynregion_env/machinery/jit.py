@@ -1,30 +1,28 @@
-"""How code gets compiled by numba, and cached.
+"""How code gets compiled by numba.
 
 Compiled functions create no arrays, so that they can run without numba's reference counting. The
 counts are atomic, and would cost more than the simulation on arrays that threads share.
 """
 
+import contextlib
 import functools
-import hashlib
-import inspect
 import os
-import pickle
 import sys
 import threading
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
-from dynregion_env._storage import writable_cache
+from dynregion_env._storage import taking_turns
+from dynregion_env.machinery.code_cache import CodeCache, entry_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-_PACKAGE = Path(__file__).parent
 _building = threading.Lock()
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _dispatchers: list[Any] = []  # they own the machine code
@@ -56,7 +54,8 @@ class Kernel(Generic[Arguments, Result]):
     def bind(self, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> Callable[[], Result]:
         """The call with its arguments fixed. Their types are checked here, once, and not on each call."""
         if numba.config.DISABLE_JIT:
-            return functools.partial(self._function, *arguments, **keywords)
+            # Random keys overflow on purpose, and compiled code reports no floating-point event.
+            return functools.partial(np.errstate(all="ignore")(self._function), *arguments, **keywords)
         signature = tuple(numba.typeof(argument) for argument in arguments)
         with _building:
             if signature not in self._entries:
@@ -64,26 +63,17 @@ class Kernel(Generic[Arguments, Result]):
         return functools.partial(self._entries[signature], *arguments, **keywords)
 
     def _build(self, signature: tuple[Any, ...]) -> Any:
-        source = Path(inspect.getfile(self._function))
-        folder = writable_cache(f"compiled/{_source_digest(source.parent)}")
-        if folder is not None:
-            try:
-                return self._compile(signature, folder)
-            except (OSError, EOFError, pickle.UnpicklingError):
-                # A damaged entry or a full disk: drop the entry, so that the next run stores a new one.
-                for stale in folder.glob(f"*/{source.stem}.{self._function.__name__}-*"):
-                    stale.unlink(missing_ok=True)
-        return self._compile(signature, None)
-
-    def _compile(self, signature: tuple[Any, ...], folder: Path | None) -> Any:
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
-        try:
-            dispatcher = numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(self._function)
-        finally:
-            numba.config.CACHE_DIR = users_folder
-        later = "later runs reuse it" if folder else "to keep it, set DYNREGIONS_CACHE to a writable folder"
-        notice = _Notice(f"dynregions: compiling {self._purpose} (under a minute; {later}).")
-        with numba.core.event.install_listener("numba:compile", notice):
+        dispatcher = numba.njit(nogil=True, **_OPTIONS)(self._function)
+        path = entry_path(dispatcher, signature)
+        later = "later runs reuse it" if path else "to keep it, set DYNREGIONS_CACHE to a writable folder"
+        notice = _Notice(f"dynregions: compiling {self._purpose} (up to two minutes; {later}).")
+        with contextlib.ExitStack() as held:
+            held.enter_context(numba.core.event.install_listener("numba:compile", notice))
+            if path is not None:
+                dispatcher._cache = CodeCache(path)
+                if not path.exists():
+                    notice.say()  # also to those who wait for another process
+                    held.enter_context(taking_turns(path))
             entry = dispatcher.compile(signature)
         _dispatchers.append(dispatcher)
         return entry
@@ -96,21 +86,14 @@ class _Notice(numba.core.event.Listener):  # type: ignore[misc]
         self._unsaid = [message]
 
     def on_start(self, event: object) -> None:
+        self.say()
+
+    def say(self) -> None:
         if self._unsaid:
             print(self._unsaid.pop(), file=sys.stderr, flush=True)
 
     def on_end(self, event: object) -> None:
         pass
-
-
-@functools.cache
-def _source_digest(folder: Path) -> str:
-    """Names the cache. Numba checks only a kernel's own file, and would miss a change in what it calls."""
-    shared = [*_PACKAGE.glob("simulator/*.py"), _PACKAGE / "instance/travel.py", Path(__file__)]
-    digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted({*shared, *folder.glob("*.py")}):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()[:16]
 
 
 if hasattr(os, "register_at_fork"):

@@ -1,0 +1,1 @@
+"""Compiling, caching, threads and algorithms. Nothing here knows of meals."""

@@ -1,0 +1,75 @@
+"""Cached machine code is that of the loaded source, for this CPU, and whole."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from dynregion_env.machinery.digest import code_digest
+from dynregion_env.simulator import lanes, sharing
+from tests.helpers import ROOT, python
+
+FILES = {
+    "constants.py": "STEP = 1",
+    "far.py": "import constants\nfrom dynregion_env.machinery.jit import inlined\n"
+    "@inlined\ndef more(x): return x + constants.STEP",
+    "near.py": "from far import more\nfrom dynregion_env.machinery.jit import Kernel\n"
+    "def run(x): return more(x)\nKERNEL = Kernel(run, 'a test')",
+}
+
+
+@pytest.fixture
+def start(tmp_path):
+    for name, text in FILES.items():
+        (tmp_path / name).write_text(text)
+
+    def start(after_import="", **variables):
+        return subprocess.Popen(
+            [sys.executable, "-B", "-c", f"import near\n{after_import}\nprint(near.KERNEL.bind(10)())"],
+            cwd=tmp_path,
+            env=os.environ | {"DYNREGIONS_CACHE": "cache"} | variables,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+
+    return start
+
+
+def outcome(process):
+    """The result, and whether it compiled."""
+    out, error = process.communicate()
+    assert process.returncode == 0, error
+    return int(out), "compiling" in error
+
+
+def test_a_source_that_changes_after_the_import_does_not_poison_the_cache(start):
+    assert outcome(start("open('constants.py', 'w').write('STEP = 2')")) == (11, True)
+    assert [outcome(start()) for _ in range(2)] == [(12, True), (12, False)]
+
+
+def test_a_zeroed_block_is_compiled_anew(start, tmp_path):
+    outcome(start())
+    (entry,) = tmp_path.glob("cache/compiled/*.code")
+    content = entry.read_bytes()
+    entry.write_bytes(content[:512] + bytes(512) + content[1024:])
+    assert [outcome(start()) for _ in range(2)] == [(11, True), (11, False)]
+
+
+def test_two_cpus_that_compile_at_once_each_keep_their_own_code(start, tmp_path):
+    cpus = [{}, {"NUMBA_CPU_NAME": "generic"}]
+    assert [outcome(process)[0] for process in [start(**cpu) for cpu in cpus * 2]] == [11] * 4
+    assert len(list(tmp_path.glob("cache/compiled/*.code"))) == 2
+    assert [outcome(start(**cpu)) for cpu in cpus] == [(11, False)] * 2
+
+
+def test_the_digest_reaches_the_instructions_behind_a_function(monkeypatch):
+    before = code_digest(sharing._work)
+    monkeypatch.setattr(lanes, "_operand", lambda *given: None)
+    assert code_digest(sharing._work) != before
+
+
+def test_the_worked_cases_pass_as_plain_python():
+    arguments = ["-m", "pytest", "-n0", "-p", "no:cacheprovider", "tests/simulator/test_worked_cases.py"]
+    assert " passed" in python(*arguments, cwd=ROOT, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
