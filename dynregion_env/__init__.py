@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
+from dynregion_env import _version1
 from dynregion_env._checks import InputError
 from dynregion_env._version import __version__
 from dynregion_env.env.env import DynRegionsEnv
@@ -16,6 +17,11 @@ from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import load_instance
 from dynregion_env.instance.synthetic import synthetic_city
 from dynregion_env.simulator.scenario import Scenario
+
+# Not public, but pickles name them.
+from dynregion_env.env.problem import Problem as Problem  # isort: skip
+from dynregion_env.regions.regions import Regions as Regions  # isort: skip
+from dynregion_env.simulator.features import Views as Views  # isort: skip
 
 if TYPE_CHECKING:
     from dynregion_env.evaluation.bench import bench
@@ -58,6 +64,7 @@ def __getattr__(name: str) -> Any:
     return getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)
 
 
+_version1.install()
 gymnasium.register(
     "DynRegions-v0",
     entry_point="dynregion_env:DynRegionsEnv",

@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from dynregion_agents.policy import Actor as Actor  # not public, but pickles name it
 from dynregion_agents.policy import PpoPolicy
 
 if TYPE_CHECKING:

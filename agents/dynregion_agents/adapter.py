@@ -9,10 +9,12 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 from dynregion_env import DynRegionsVectorEnv, InputError
 from dynregion_env._arrays import Observation
+from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.simulator.state import METRICS
 
 
-class Sb3VecEnv(VecEnv):
+@top_level
+class Sb3VecEnv(Versioned, VecEnv):
     """Wraps `gym.make_vec("DynRegions-v0", num_envs=N)`, in any autoreset mode.
 
     A finished day's info has `terminal_observation`, `metrics`, and `episode` as `Monitor` gives it.

@@ -12,12 +12,14 @@ from dynregion_agents.layout import Layout
 from dynregion_agents.weights import SHIPPED, Weights, read_weights
 from dynregion_env._arrays import Action, Floats, Ints, Observation
 from dynregion_env._checks import InputError
+from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.base import checked_observations, problem_of
 from dynregion_env.env.problem import Problem
 from dynregion_env.simulator.features import observation_size
 
 
-class PpoPolicy:
+@top_level
+class PpoPolicy(Versioned):
     """The shipped policy, or with `path` a run's best checkpoint or a weights file. It acts deterministically."""
 
     def __init__(self, env: Any, path: str | os.PathLike[str] | None = None) -> None:
@@ -38,7 +40,8 @@ class PpoPolicy:
         return self._actor(given.reshape(-1, self._size)).reshape(*given.shape[:-1], -1)
 
 
-class Actor:
+@top_level
+class Actor(Versioned):
     """It computes in float64, so that a batch's size does not tip a decision."""
 
     def __init__(self, problem: Problem, weights: Weights) -> None:
@@ -54,6 +57,12 @@ class Actor:
 
     def __call__(self, observations: Observation) -> Action:
         return (self.logits(observations) > 0).astype(np.int8)
+
+    def _state(self) -> dict[str, Any]:
+        return vars(self) | {"_layout": None}
+
+    def _restore(self, state: dict[str, Any], version: int) -> None:
+        vars(self).update(state, _layout=Layout.holding([state["_problem"]]))
 
     def logits(self, observations: Observation) -> Floats:
         if self._shared:

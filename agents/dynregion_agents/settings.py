@@ -12,6 +12,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from dynregion_env._checks import InputError, number, whole_number
+from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.cli.options import INSTANCE_HELP, EnvOptions, Overwrite
 from dynregion_env.evaluation.problems import expand, several
 from dynregion_env.evaluation.seeds import MAX_DAYS
@@ -21,8 +22,9 @@ from dynregion_env.instance.synthetic import DEFAULT_CITY
 _NO_BEARING_ON_WEIGHTS = ("out", "overwrite", "threads", "report_days")
 
 
+@top_level
 @dataclass(frozen=True, kw_only=True)
-class Settings(EnvOptions):
+class Settings(Versioned, EnvOptions):
     """Every combination of instance, regions, epsilon and theta is a case, and all train together."""
 
     instance: Annotated[Sequence[str], Option(help=f"{INSTANCE_HELP} Repeat it for more.")] = (DEFAULT_CITY,)

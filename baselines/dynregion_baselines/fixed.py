@@ -6,10 +6,11 @@ import numpy as np
 
 from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import number, whole_number
+from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.base import problem_of
 
 
-class _Blind:
+class _Blind(Versioned):
     def __init__(self, env: Any) -> None:
         self._bits = problem_of(env).action_space().shape
 
@@ -17,6 +18,7 @@ class _Blind:
         return (*np.shape(observation)[:-1], *self._bits)
 
 
+@top_level
 class StaticPolicy(_Blind):
     """No region ever supports another."""
 
@@ -24,6 +26,7 @@ class StaticPolicy(_Blind):
         return np.zeros(self._shape(observation), np.int8)
 
 
+@top_level
 class AlwaysPolicy(_Blind):
     """Every region supports every neighbour, all day."""
 
@@ -31,6 +34,7 @@ class AlwaysPolicy(_Blind):
         return np.ones(self._shape(observation), np.int8)
 
 
+@top_level
 class RandomPolicy(_Blind):
     """At each epoch, each support is on with the given probability."""
 

@@ -5,16 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from dynregion_baselines.areas import outline_regions
+from dynregion_baselines.areas import Outlines, outline_regions
 from dynregion_baselines.reshaping import RESHAPE, Scratch
 from dynregion_env._arrays import Action, Observation, writable
 from dynregion_env._checks import number
+from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.base import checked_observations, problem_of
+from dynregion_env.simulator.city import City
 from dynregion_env.simulator.features import encoding, observation_size, views
 from dynregion_env.simulator.matching import allocate_matching
 
 
-class OpcPolicy:
+@top_level
+class OpcPolicy(Versioned):
     """Regions whose orders per courier are at most `threshold` support those above it.
 
     The action is a function of the observation alone. Each thread needs its own policy object.
@@ -38,11 +41,16 @@ class OpcPolicy:
         reshape()
         return actions.reshape(*given.shape[:-1], actions.shape[1]).copy()
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_batch": None}
+    def _state(self) -> dict[str, Any]:
+        return vars(self) | {"_city": tuple(self._city), "_outlines": tuple(self._outlines), "_batch": None}
+
+    def _restore(self, state: dict[str, Any], version: int) -> None:
+        vars(self).update(
+            state, _city=writable(City(*state["_city"])), _outlines=writable(Outlines(*state["_outlines"]))
+        )
 
     def _bind(self, n_rows: int) -> tuple[Observation, Action, Callable[[], None]]:
-        city, outlines = writable(self._city), writable(self._outlines)
+        city, outlines = self._city, self._outlines
         n_regions, n_pairs = len(city.regions), len(city.pairs)
         flat = np.zeros(self._size, np.float32)
         matching = allocate_matching(n_regions, n_regions)

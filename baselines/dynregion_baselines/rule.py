@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from dynregion_env._arrays import Action, Floats, Observation
+from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.base import checked_observations, problem_of
 from dynregion_env.simulator.features import observation_size, views
 
@@ -28,7 +29,8 @@ WEIGHTS = {
 }
 
 
-class RulePolicy:
+@top_level
+class RulePolicy(Versioned):
     """A support is on if it reaches a ready order, the giver has a free courier, and a weighted sum is positive."""
 
     def __init__(self, env: Any) -> None:

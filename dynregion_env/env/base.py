@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from dynregion_env._arrays import Action, Ints, Observation
 from dynregion_env._checks import InputError
+from dynregion_env._pickles import Versioned
 from dynregion_env.env.problem import Problem
 from dynregion_env.instance.instance import Instance
 from dynregion_env.regions.regions import Regions
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from dynregion_env.pictures.renderer import Renderer
 
 
-class BaseEnv:
+class BaseEnv(Versioned):
     _problem: Problem
     _simulator: Simulator
     _renderer: "Renderer | None" = None
@@ -50,8 +51,14 @@ class BaseEnv:
         flat = checked_observations(observation, observation_size(self._problem.city))
         return views(self._problem.city, flat if scaled else decode(self._problem.city, flat))
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_renderer": None}
+    def _state(self) -> dict[str, Any]:
+        simulator = {"days": self._simulator.state(), "n_threads": self._simulator.n_threads}
+        return vars(self) | {"_renderer": None, "_simulator": simulator}
+
+    def _restore(self, state: dict[str, Any], version: int) -> None:
+        days, n_threads = state["_simulator"]["days"], state["_simulator"]["n_threads"]
+        vars(self).update(state, _simulator=Simulator(state["_problem"].city, len(days["clock"]), n_threads))
+        self._simulator.restore(days)
 
     def _pictures(self) -> "Renderer":
         if self._renderer is None:

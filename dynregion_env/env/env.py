@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import InputError, whole_number
+from dynregion_env._pickles import top_level
 from dynregion_env.env.base import BaseEnv, checked_bits, checked_render_mode
 from dynregion_env.env.problem import Problem, problem_from
 from dynregion_env.instance.lookup import InstanceLike
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@top_level
 class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
     """One day of meal delivery, in which the agent decides which courier regions support which.
 

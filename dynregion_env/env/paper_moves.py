@@ -9,10 +9,14 @@ from numpy.typing import ArrayLike
 
 from dynregion_env._arrays import Action, Flags, Ints, Observation
 from dynregion_env._checks import InputError
+from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.base import problem_of
 
 
-class PaperMoves(gymnasium.Wrapper[Observation, Ints, Observation, Action], gymnasium.utils.RecordConstructorArgs):
+@top_level
+class PaperMoves(
+    Versioned, gymnasium.Wrapper[Observation, Ints, Observation, Action], gymnasium.utils.RecordConstructorArgs
+):
     """Per epoch, each region starts at most one support and ends at most one, given or received.
 
     The action is `MultiDiscrete` with 2 x n_regions entries. Entry r is the support that region r starts

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 from gymnasium import spaces
 
-from dynregion_env._arrays import writable
 from dynregion_env._checks import InputError, number, suggestion
+from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.instance.lookup import InstanceLike, load_instance
 from dynregion_env.instance.synthetic import DEFAULT_CITY
 from dynregion_env.regions.regions import Regions
@@ -18,7 +18,8 @@ from dynregion_env.simulator.rules import Rules
 from dynregion_env.simulator.scenario import Scenario, scenario_from
 
 
-class Problem:
+@top_level
+class Problem(Versioned):
     """Immutable, so copies of an env share it. `DynRegionsEnv` documents the arguments."""
 
     def __init__(
@@ -89,8 +90,14 @@ class Problem:
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, city=writable(state["city"]))
+    def _state(self) -> dict[str, Any]:
+        return {"instance": self.instance, "regions": self.regions, "epsilon": self.epsilon, "rules": vars(self.rules)}
+
+    def _restore(self, state: dict[str, Any], version: int) -> None:
+        self.instance, self.regions, self.epsilon = state["instance"], state["regions"], state["epsilon"]
+        self.rules = state["rules"] if version == 1 else Rules(**state["rules"])
+        self.horizon, self.n_epochs = self.rules.day_length(self.instance)
+        self.city = build_city(self.instance, self.regions, self.rules)
 
 
 def problem_from(instance: InstanceLike | Problem = DEFAULT_CITY, **arguments: Any) -> Problem:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from dynregion_env._arrays import Action, Flags, Floats, Observation
 from dynregion_env._checks import InputError, whole_number
+from dynregion_env._pickles import top_level
 from dynregion_env.env.base import BaseEnv, checked_bits, checked_render_mode
 from dynregion_env.env.problem import problem_from
 from dynregion_env.simulator.simulator import Simulator
@@ -22,6 +23,7 @@ MAX_THREADS = 1024
 _DAYS_PER_THREAD = 4  # with fewer, a thread costs more than it saves
 
 
+@top_level
 class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
     """`num_envs` days of DynRegions-v0, stepped in compiled code.
 

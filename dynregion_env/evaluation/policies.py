@@ -10,12 +10,14 @@ from typing import Any, Protocol
 
 from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import InputError, suggestion
+from dynregion_env._pickles import top_level
 from dynregion_env._specs import parse_parameters
 
 ENTRY_POINT_GROUP = "dynregions.policies"
 SINGLE = "single"
 
 
+@top_level
 class PolicyError(InputError):
     """A policy raised, or gave an illegal action. The message names it and the day."""
 

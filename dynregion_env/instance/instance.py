@@ -11,14 +11,16 @@ import numpy as np
 
 from dynregion_env._arrays import Floats, Ints
 from dynregion_env._checks import InputError, number
+from dynregion_env._pickles import Versioned, top_level
 
 MAX_MINUTES = 10_080  # a week
 MAX_METRES = 1e8
 MAX_ROWS = {"restaurant": 100_000, "order": 1_000_000, "courier": 500_000}
 
 
+@top_level
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Instance:
+class Instance(Versioned):
     """Restaurants, couriers and one recorded day of orders, in metres and minutes.
 
     The arrays may be given as lists. They are copied, checked and made read-only; use

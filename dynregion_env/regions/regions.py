@@ -7,6 +7,7 @@ import numpy as np
 
 from dynregion_env._arrays import Flags, Floats, Ints
 from dynregion_env._checks import InputError, number, whole_number
+from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.instance import mdrplib
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.synthetic import RECIPES
@@ -16,8 +17,9 @@ from dynregion_env.regions.medians import find_medians
 MAX_REGIONS = 500
 
 
+@top_level
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Regions:
+class Regions(Versioned):
     """Who belongs where, and who can help whom.
 
     A zone is a set of restaurants that share their base region and their possible givers. Every

@@ -16,17 +16,27 @@ from dynregion_env.simulator.routes import leave_doors, rest_at
 from dynregion_env.simulator.state import NOBODY, Days
 from dynregion_env.simulator.workspace import Workspace
 
-# Commands. STEP on a day that is over starts the next one.
-HOLD, STEP, START = range(3)
+# Each command holds for one run, after which it is STEP. That starts the next day if this one is over.
+STEP, HOLD, START, REFRESH = range(4)
 
 
 @inlined
 def obey(city: City, day: Days, work: Workspace) -> None:
     clock = day.clock
-    if clock.command == HOLD:
+    command, clock.command = clock.command, STEP
+    if command == HOLD:
         return
+    if command != REFRESH:
+        _advance(city, day, work, command == START or clock.over)
+    call_roster(city, day)
+    observe(city, day, work)
+
+
+@inlined
+def _advance(city: City, day: Days, work: Workspace, to_next_day: bool) -> None:
+    clock = day.clock
     clock.reward = 0.0
-    if clock.command == START or clock.over:
+    if to_next_day:
         _start_day(city, day)
     else:
         _run_epoch(city, day, work)
@@ -34,8 +44,7 @@ def obey(city: City, day: Days, work: Workspace) -> None:
     if clock.over:
         measure_day(city.rules[0], clock, day.orders, day.couriers, work.sample)
         clock.reward -= city.rules[0].lost_price * clock.lost
-    call_roster(city, day)
-    observe(city, day, work)
+    clock.total_reward += clock.reward
 
 
 @inlined
@@ -45,7 +54,7 @@ def _start_day(city: City, day: Days) -> None:
     draw_orders(city, day)
     clock.episode += np.uint64(1)
     clock.epoch = clock.n_placed = clock.n_waiting = clock.n_underway = clock.support_epochs = 0
-    clock.time, clock.over = 0.0, False
+    clock.time, clock.total_reward, clock.over = 0.0, 0.0, False
     for row in range(len(city.blocks)):
         block, courier = city.blocks[row], day.couriers[row]
         rest_at(courier, block.x, block.y, block.on)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dynregion_env._arrays import Observation, Records, record_type
+from dynregion_env._pickles import top_level
 from dynregion_env.simulator.city import City
 
 INFINITE = 1e30  # observed as exactly 1
@@ -82,6 +83,7 @@ BLOCKS = {
 _ROW_TYPES = {block: record_type(**{f.name: "f4" for f in features}) for block, features in BLOCKS.items()}
 
 
+@top_level
 class Views(NamedTuple):
     """Named views of an observation: structured arrays that share its memory, as in `regions["opc"]`."""
 

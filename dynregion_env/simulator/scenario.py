@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import Self
 
 from dynregion_env._checks import InputError, number, suggestion, whole_number
+from dynregion_env._pickles import Versioned, top_level
 from dynregion_env._specs import parse_parameters
 
 
+@top_level
 @dataclass(frozen=True, kw_only=True)
-class Scenario:
+class Scenario(Versioned):
     """Shocks to a day, all off by default. The seed draws them, so every policy meets the same ones.
 
     The rates are assumptions, and are not fitted to data. docs/scenarios.md has the details.

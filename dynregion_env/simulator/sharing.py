@@ -9,7 +9,7 @@ import numpy as np
 
 from dynregion_env._arrays import Ints
 from dynregion_env.machinery.jit import Kernel, inlined
-from dynregion_env.simulator.atomics import fetch_add, load, store
+from dynregion_env.simulator.atomics import fetch_add, load, store, yield_core
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.epoch import obey
 from dynregion_env.simulator.state import Days, one_day
@@ -19,8 +19,9 @@ CALLER = 0
 # A board has a row of cells for each thread, and a last row whose first cell counts unfinished days.
 NEXT, FIRST, END = range(3)
 ROW_CELLS = 16  # keeps the rows in different cache lines
-# Waking a thread takes longer than a small batch does, so an idle one first polls for about 0.1 ms.
-PATIENCE = 100_000
+# Waking a thread takes longer than a small batch does, so an idle one first polls rows, for about 0.2 ms.
+PATIENCE = 200_000
+POLLS_PER_YIELD = 10_000
 
 
 def allocate_board(n_days: int, n_threads: int) -> Ints:
@@ -29,10 +30,6 @@ def allocate_board(n_days: int, n_threads: int) -> Ints:
     board[:-1, FIRST] = edges[:-1]
     board[:-1, NEXT] = board[:-1, END] = edges[1:]
     return board
-
-
-def unfinished(board: Ints) -> bool:
-    return bool(board[-1, 0])
 
 
 @inlined
@@ -48,26 +45,31 @@ def _claim(board: Ints, thread: int) -> int:
     return -1
 
 
-def _work(city: City, days: Days, work: Workspace, board: Ints, thread: int) -> bool:
-    """The caller opens a round, and returns whether it is complete. A helper returns when left idle."""
-    tally = board[len(board) - 1]
+def _work(city: City, days: Days, work: Workspace, board: Ints, thread: int) -> None:
+    """The caller opens a round, and stays until it is complete: Ctrl-C never leaves one half done.
+
+    A helper returns when it is left idle.
+    """
+    n_threads = len(board) - 1
+    tally = board[n_threads]
     if thread == CALLER:
         store(tally, 0, len(days.clock))
-        for other in range(len(board) - 1):
+        for other in range(n_threads):
             store(board[other], NEXT, board[other, FIRST])
-    idle = finished = 0
-    while idle < PATIENCE:
+    polls = finished = 0
+    while thread == CALLER or polls < PATIENCE:
         row = _claim(board, thread)
         if row >= 0:
             obey(city, one_day(days, row), work)
-            idle, finished = 0, finished + 1
+            polls, finished = 0, finished + 1
             continue
         if finished:
             fetch_add(tally, 0, -finished)
         if thread == CALLER and load(tally, 0) == 0:
-            return True
-        idle, finished = idle + 1, 0
-    return False
+            return
+        polls, finished = polls + n_threads, 0
+        if polls % POLLS_PER_YIELD < n_threads:
+            yield_core()
 
 
 WORK = Kernel(_work, "the simulator")

@@ -1,33 +1,37 @@
 """A batch of days in one city. The single env is a batch of one."""
 
-import copy
 import os
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from dynregion_env._arrays import Flags, writable
+from dynregion_env._arrays import Flags
+from dynregion_env.machinery.resources import usable_cores
 from dynregion_env.simulator.city import City
-from dynregion_env.simulator.epoch import HOLD, START, STEP
+from dynregion_env.simulator.epoch import HOLD, REFRESH, START, STEP
 from dynregion_env.simulator.helpers import Helpers
-from dynregion_env.simulator.sharing import CALLER, WORK, allocate_board, unfinished
-from dynregion_env.simulator.state import Days, allocate_days
+from dynregion_env.simulator.sharing import CALLER, WORK, allocate_board
+from dynregion_env.simulator.state import allocate_days
 from dynregion_env.simulator.workspace import allocate_workspace
+
+# The arrays from which all others follow.
+_ESSENTIAL = ("clock", "orders", "waiting", "underway", "couriers", "supports")
 
 
 class Simulator:
     """Write `days.supports`, call `step`, and read `days.observation`, `rewards` and `over`."""
 
-    def __init__(self, city: City, n_days: int, n_threads: int = 1, days: Days | None = None) -> None:
+    def __init__(self, city: City, n_days: int, n_threads: int = 1) -> None:
         self.city = city
-        self.days = allocate_days(city, n_days) if days is None else days
+        self.days = allocate_days(city, n_days)
         self.n_threads = min(n_threads, n_days)
-        self.rewards, self.over = self.days.clock["reward"], self.days.clock["over"]
+        self.rewards, self.over, self.epochs = (self.days.clock[name] for name in ("reward", "over", "epoch"))
         self.workspace = allocate_workspace(city)
-        self._board = allocate_board(n_days, self.n_threads)
-        self._work: Callable[[], bool] | None = None
+        # More threads than cores would only take the cores from each other.
+        self._n_helpers = min(self.n_threads, usable_cores()) - 1 if self.n_threads > 1 else 0
+        self._board = allocate_board(n_days, self._n_helpers + 1)
+        self._work: Callable[[], None] | None = None
         self._helpers: Helpers | None = None
 
     def seed(self, row: int, seed: int) -> None:
@@ -36,47 +40,44 @@ class Simulator:
             seed = int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
         self.days.clock["seed"][row], self.days.clock["episode"][row] = seed, 0
 
-    def start(self, chosen: Flags | bool = True) -> None:
-        """Start the next day in the chosen rows, and leave the others as they are."""
-        commands = self.days.clock["command"]
-        commands[:] = np.where(chosen, START, HOLD)
-        try:
-            self.step()
-        finally:
-            commands[:] = STEP
+    def start(self, chosen: Flags | bool = True, others: int = HOLD) -> None:
+        """Start the next day in the chosen rows, and give the others that command."""
+        self.days.clock["command"] = np.where(chosen, START, others)
+        self.step()
 
     def step(self) -> None:
         """Run one epoch of each day. A day that is over starts the next one instead."""
         if self._work is None:
             self._work = WORK.bind(self.city, self.days, self.workspace, self._board, CALLER)
-        if self.n_threads > 1:
+        if self._n_helpers:
             self._wake_helpers()
-        if not self._work():
-            while unfinished(self._board):  # a helper has a long day, or has lost its core
-                time.sleep(1e-5)
+        self._work()
+
+    def state(self) -> dict[str, Any]:
+        return {name: getattr(self.days, name) for name in _ESSENTIAL}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        """From `state()`. Fields go by their names, and one that an earlier release lacked stays zero."""
+        for name in _ESSENTIAL:
+            own, stored = getattr(self.days, name), state[name]
+            for field in stored.dtype.names or [...]:
+                own[field] = stored[field]
+        self.days.clock["command"] = STEP
+        self.days.crews["first_block"][:, :-1] = self.city.regions["first_block"]
+        if self.days.clock["episode"].any():
+            self.start(False, others=REFRESH)
 
     def close(self) -> None:
         if self._helpers is not None:
             self._helpers.stop()
             self._helpers = None
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (self.city, self.days, self.n_threads)
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Simulator":
-        copies: list[Any] = [copy.deepcopy(array, memo) for array in self.days]
-        return Simulator(self.city, len(self.over), self.n_threads, Days(*copies))
-
     def _wake_helpers(self) -> None:
         if self._helpers is None or self._helpers.process != os.getpid():
             self._helpers = Helpers(
                 [
-                    WORK.bind(self.city, self.days, allocate_workspace(self.city), self._board, thread)
-                    for thread in range(1, self.n_threads)
+                    WORK.bind(self.city, self.days, allocate_workspace(self.city), self._board, 1 + helper)
+                    for helper in range(self._n_helpers)
                 ]
             )
         self._helpers.wake()
-
-
-def _restore(city: City, days: Days, n_threads: int) -> Simulator:
-    return Simulator(writable(city), len(days.clock), n_threads, writable(days))

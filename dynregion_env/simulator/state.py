@@ -44,6 +44,7 @@ CLOCK = record_type(
     n_underway="i8",
     support_epochs="i8",
     reward="f8",
+    total_reward="f8",  # of the day so far
     over="?",
     **dict.fromkeys(METRICS, "f8"),  # set when the day is over
 )

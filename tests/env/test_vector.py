@@ -12,6 +12,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 
 from dynregion_env import InputError
+from dynregion_env.machinery.resources import usable_cores
 from tests.helpers import python
 
 ARGUMENTS = {"horizon": 250, "scenario": "bad-day:unrestricted_share=0.1"}
@@ -73,7 +74,7 @@ def test_misuse_is_explained():
 
 SUBPROCESSES = """
 import multiprocessing, sys, threading
-import gymnasium as gym, numpy as np
+import gymnasium as gym, joblib, numpy as np
 
 def make():
     return gym.make("dynregion_env:DynRegions-v0", n_regions=3, speed=301)
@@ -100,7 +101,7 @@ if __name__ == "__main__":
         results = multiprocessing.get_context("fork").SimpleQueue()
         multiprocessing.get_context("fork").Process(target=inherited, args=(results,)).start()
         returns, n_threads = results.get()
-        assert np.array_equal(returns, expected) and n_threads == 2
+        assert np.array_equal(returns, expected) and n_threads == min(2, joblib.cpu_count())
         assert np.array_equal(play(native), expected)
     print("same")
 """
@@ -111,3 +112,33 @@ def test_subprocess_envs_work_and_threads_survive_a_fork(method, tmp_path):
     pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
     (tmp_path / "script.py").write_text(SUBPROCESSES)
     assert python(tmp_path / "script.py", method) == "same\n"
+
+
+def test_no_more_threads_run_than_there_are_cores():
+    before, envs = threading.active_count(), gym.make_vec("DynRegions-v0", 1024, num_threads=1024)
+    envs.reset(seed=0)
+    assert threading.active_count() - before <= usable_cores() - 1
+    envs.close()
+
+
+INTERRUPTED = """
+import random, signal, numpy as np, dynregion_env
+arguments = {"instance": "synthetic-large", "n_regions": 1, "scenario": "none:demand_scale=4"}
+envs = dynregion_env.DynRegionsVectorEnv(8, num_threads=2, **arguments)
+first = envs.reset(seed=0)[0]
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+random.seed(0)
+for _ in range(40):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, random.uniform(0.02, 0.1))
+        while True:
+            envs.step(np.zeros((8, 1)))
+    except KeyboardInterrupt:
+        assert len(set(envs._simulator.epochs)) == 1, "the round is half done"
+        assert np.array_equal(envs.reset(seed=0)[0], first)
+print("whole")
+"""
+
+
+def test_ctrl_c_in_a_step_leaves_a_whole_round_and_a_reset_works():
+    assert python("-c", INTERRUPTED) == "whole\n"

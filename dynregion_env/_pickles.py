@@ -1,0 +1,39 @@
+"""Pickles that outlast a release: they name only a package's top level, and their state has a version."""
+
+from typing import Any, TypeVar
+
+from dynregion_env._checks import InputError
+
+Class = TypeVar("Class", bound=type)
+
+VERSION = 2  # the states of version 1 lack the field
+_FIELD = "dynregions_version"
+
+
+def top_level(cls: Class) -> Class:
+    """Have pickles and specs find the class in its package's `__init__`, wherever its module lives."""
+    cls.__module__ = cls.__module__.partition(".")[0]
+    return cls
+
+
+class Versioned:
+    """A state may hold plain values, arrays, libraries' objects and `top_level` classes."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {_FIELD: VERSION, **self._state()}
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        state = dict(stored)
+        version = state.pop(_FIELD, 1)
+        if version > VERSION:
+            raise InputError(f"This pickled {type(self).__name__} is from a newer release; upgrade dynregion-env.")
+        self._restore(state, version)
+
+    def _state(self) -> dict[str, Any]:
+        return vars(self)
+
+    def _restore(self, state: dict[str, Any], version: int) -> None:
+        vars(self).update(state)
+
+
+top_level(InputError)
