@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import joblib
 import numpy as np
 import pandas as pd
 import tensorboard  # noqa: F401 - without it, fail before a folder is made
@@ -35,6 +34,7 @@ from dynregion_env.evaluation.bench import bench
 from dynregion_env.evaluation.policies import resolve
 from dynregion_env.evaluation.problems import build_problems
 from dynregion_env.evaluation.results import summarize, write_csv
+from dynregion_env.machinery.resources import usable_cores
 
 CHECKPOINT_SECONDS = 15
 VALUE_WEIGHT = 0.005  # the gradients are clipped together, and the critic's would drown the actor's
@@ -42,7 +42,7 @@ VALUE_WEIGHT = 0.005  # the gradients are clipped together, and the critic's wou
 
 def train(settings: Settings) -> Path:
     """Train, or resume the same run, then draw the curve and print the table. Returns the run's folder."""
-    threads = settings.threads or min(int(joblib.cpu_count()), 8)
+    threads = settings.threads or min(usable_cores(), 8)
     torch.set_num_threads(threads)
     problems = build_problems(settings.cases(), threads, progress=True)
     model = build_model(settings, problems)

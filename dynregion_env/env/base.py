@@ -1,5 +1,6 @@
 """What the single and the vector env have in common."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,9 +11,11 @@ from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned
 from dynregion_env.env.problem import Problem
 from dynregion_env.instance.instance import Instance
+from dynregion_env.machinery.resources import require_memory
 from dynregion_env.regions.regions import Regions
 from dynregion_env.simulator.features import Views, decode, observation_size, views
 from dynregion_env.simulator.simulator import Simulator
+from dynregion_env.simulator.state import allocate_days
 
 if TYPE_CHECKING:
     import gymnasium
@@ -59,6 +62,14 @@ class BaseEnv(Versioned):
         days, n_threads = state["_simulator"]["days"], state["_simulator"]["n_threads"]
         vars(self).update(state, _simulator=Simulator(state["_problem"].city, len(days["clock"]), n_threads))
         self._simulator.restore(days)
+
+    def _require_memory(self, n_days: int, observation_copies: int) -> None:
+        day = allocate_days(self._problem.city, 0)
+        sizes = [
+            math.prod(array.shape[1:]) * array.itemsize for array in (*day, *[day.observation] * observation_copies)
+        ]
+        what = f"{n_days:,} env(s) of {self.instance.name} with {self.regions.n_regions} regions"
+        require_memory(what, n_days * sum(sizes), "use fewer envs or regions, or a smaller epsilon")
 
     def _pictures(self) -> "Renderer":
         if self._renderer is None:

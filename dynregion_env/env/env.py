@@ -61,7 +61,7 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
         epoch_minutes (5): the time between decisions.
         horizon (900, or later if orders need it): the day's length in minutes.
         wait_weight (1), lost_weight (100), outside_weight (10), ftl_weight (0.5), ftmax_weight (0.5).
-        scenario (None): a `Scenario` or a preset's name, for days that depart from the plan.
+        scenario (None): a `Scenario`, a mapping of its fields or a preset's name, for days that depart from the plan.
         render_mode (None): "rgb_array" or "human".
     """
 
@@ -76,6 +76,7 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
     ) -> None:
         self.render_mode = checked_render_mode(render_mode, self.metadata["render_modes"])
         self._problem = problem_from(instance, **arguments)
+        self._require_memory(1, observation_copies=10)
         self._simulator = Simulator(self._problem.city, 1)
         self.action_space = self._problem.action_space()
         self.observation_space = self._problem.observation_space()

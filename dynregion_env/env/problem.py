@@ -15,7 +15,7 @@ from dynregion_env.regions.regions import Regions
 from dynregion_env.simulator.city import build_city
 from dynregion_env.simulator.features import lower_bounds
 from dynregion_env.simulator.rules import Rules
-from dynregion_env.simulator.scenario import Scenario, scenario_from
+from dynregion_env.simulator.scenario import ScenarioLike, scenario_from
 
 
 @top_level
@@ -38,11 +38,12 @@ class Problem(Versioned):
         outside_weight: float = 10,
         ftl_weight: float = 0.5,
         ftmax_weight: float = 0.5,
-        scenario: Scenario | str | None = None,
+        scenario: ScenarioLike = None,
         **unknown: object,
     ) -> None:
         for name in unknown:
-            raise UnknownArgument(f"DynRegions-v0 has no argument {name!r}{suggestion(name, DEFAULTS)}.")
+            hint = suggestion(name, DEFAULTS)  # TorchRL looks for Python's own wording
+            raise UnknownArgument(f"DynRegions-v0 got an unexpected keyword argument {name!r}{hint}.")
         self.rules = Rules(
             theta=theta,
             day=day,

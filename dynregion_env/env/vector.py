@@ -15,11 +15,14 @@ from dynregion_env._checks import InputError, whole_number
 from dynregion_env._pickles import top_level
 from dynregion_env.env.base import BaseEnv, checked_bits, checked_render_mode
 from dynregion_env.env.problem import problem_from
+from dynregion_env.machinery.resources import usable_cores
+from dynregion_env.simulator.epoch import STEP
 from dynregion_env.simulator.simulator import Simulator
 from dynregion_env.simulator.state import METRICS, one_day
 
 MAX_ENVS = 1_000_000
 MAX_THREADS = 1024
+_OBSERVATION_COPIES = 6  # the space's bounds and flags, this step's result and the last one's
 _DAYS_PER_THREAD = 4  # with fewer, a thread costs more than it saves
 
 
@@ -32,9 +35,11 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
     Arguments, besides those of `DynRegionsEnv`
         num_threads: by default DYNREGIONS_THREADS, or else one for each usable core.
         autoreset_mode: any `gymnasium.vector.AutoresetMode`; by default NEXT_STEP.
+        max_episode_steps: truncates a day after so many steps, as Gymnasium's `TimeLimit` does.
     """
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 10, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+    _max_steps: int | None = None
 
     def __init__(
         self,
@@ -42,6 +47,7 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
         *,
         num_threads: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
         render_mode: str | None = None,
         **arguments: Any,
     ) -> None:
@@ -53,8 +59,11 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
             modes = [mode.value for mode in AutoresetMode]
             raise InputError(f"autoreset_mode must be one of {modes}, not {autoreset_mode!r}.") from None
         self.metadata = {**self.metadata, "autoreset_mode": self._mode}
+        if max_episode_steps not in (None, -1):  # -1 is gym.make's word for no limit
+            self._max_steps = whole_number("max_episode_steps", max_episode_steps, 1)
         n_threads = _thread_count(num_threads, self.num_envs)
         self._problem = problem_from(**arguments)
+        self._require_memory(self.num_envs, _OBSERVATION_COPIES)
         self._simulator = Simulator(self._problem.city, self.num_envs, n_threads)
         self.single_action_space = self._problem.action_space()
         self.single_observation_space = self._problem.observation_space()
@@ -65,6 +74,10 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
     @property
     def num_threads(self) -> int:
         return self._simulator.n_threads
+
+    @property
+    def autoreset_mode(self) -> AutoresetMode:
+        return self._mode
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -86,13 +99,19 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
         days = simulator.days
         if not self._started:
             raise ResetNeeded("Call reset() before step().")
-        if self._mode is AutoresetMode.DISABLED and simulator.over.any():
+        cut = None if self._max_steps is None else simulator.epochs >= self._max_steps
+        if self._mode is AutoresetMode.DISABLED and (simulator.over if cut is None else simulator.over | cut).any():
             raise ResetNeeded("A day is over and autoreset is disabled; call reset().")
         days.supports[:] = checked_bits(actions, days.supports.shape)
-        simulator.step()
+        if cut is None:
+            simulator.step()
+        else:
+            simulator.start(cut, others=STEP)
         rewards, over = simulator.rewards.copy(), simulator.over.copy()
-        info = self._end_days(over) if b"\1" in over.tobytes() else {}  # faster than any()
-        return days.observation.copy(), rewards, over, np.zeros(self.num_envs, np.bool_), info
+        cut = np.zeros(self.num_envs, np.bool_) if self._max_steps is None else simulator.epochs >= self._max_steps
+        ended = b"\1" in over.tobytes() + cut.tobytes()  # faster than any()
+        info = self._end_days(over, over | cut) if ended else {}
+        return days.observation.copy(), rewards, over, cut, info
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
@@ -105,19 +124,20 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
         if hasattr(self, "_simulator"):
             self._simulator.close()
 
-    def _end_days(self, over: Flags) -> dict[str, Any]:
+    def _end_days(self, over: Flags, ended: Flags) -> dict[str, Any]:
         """The info, laid out as Gymnasium's own vector envs do it. Under SAME_STEP the next days start."""
         days = self._simulator.days
+        self._ended_clock = days.clock.copy()  # for Sb3VecEnv's episode statistics
         metrics: dict[str, Any] = {}
         for name in METRICS:
             metrics[name], metrics[f"_{name}"] = np.where(over, days.clock[name], 0.0), over.copy()
-        info = {"metrics": metrics, "_metrics": over.copy()}
+        info = {"metrics": metrics, "_metrics": over.copy()} if over.any() else {}
         if self._mode is not AutoresetMode.SAME_STEP:
             return info
         final = np.full(self.num_envs, None, dtype=object)
-        final[over] = np.fromiter(days.observation[over], dtype=object)
-        self._simulator.start(over)
-        return {"final_obs": final, "_final_obs": over.copy(), "final_info": info, "_final_info": over.copy()}
+        final[ended] = np.fromiter(days.observation[ended], dtype=object)
+        self._simulator.start(ended)
+        return {"final_obs": final, "_final_obs": ended.copy(), "final_info": info, "_final_info": ended.copy()}
 
     def _seeds(self, seed: int | Sequence[int | None] | None) -> list[Any]:
         if seed is None:
@@ -145,6 +165,4 @@ def _thread_count(num_threads: int | None, num_envs: int) -> int:
         return whole_number("num_threads", num_threads, 1, MAX_THREADS)
     if setting := os.environ.get("DYNREGIONS_THREADS", "").strip():
         return whole_number("DYNREGIONS_THREADS", int(setting) if setting.isdecimal() else setting, 1, MAX_THREADS)
-    from joblib import cpu_count  # it respects affinity and container limits
-
-    return max(1, min(int(cpu_count()), num_envs // _DAYS_PER_THREAD))
+    return max(1, min(usable_cores(), num_envs // _DAYS_PER_THREAD))

@@ -6,8 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import joblib
-
 from dynregion_env._checks import InputError, whole_number
 from dynregion_env._progress import progress_bar
 from dynregion_env.evaluation.days import Outcome, play
@@ -15,6 +13,7 @@ from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.store import Store, opened
 from dynregion_env.evaluation.tasks import Task, split
 from dynregion_env.evaluation.workers import execute
+from dynregion_env.machinery.resources import usable_cores
 
 MAX_JOBS = 1024
 
@@ -29,7 +28,7 @@ class Runner:
 
     @property
     def n_jobs(self) -> int:
-        return int(joblib.cpu_count()) if self.jobs is None else whole_number("jobs", self.jobs, 1, MAX_JOBS)
+        return usable_cores() if self.jobs is None else whole_number("jobs", self.jobs, 1, MAX_JOBS)
 
     @property
     def folder(self) -> Path | None:

@@ -1,8 +1,9 @@
 """Days that depart from the plan."""
 
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self, TypeAlias
 
 from dynregion_env._checks import InputError, number, suggestion, whole_number
 from dynregion_env._pickles import Versioned, top_level
@@ -42,10 +43,7 @@ class Scenario(Versioned):
         name, _, rest = spec.partition(":")
         if name not in PRESETS:
             raise InputError(f"The scenario {name!r} is none of {', '.join(PRESETS)}{suggestion(name, PRESETS)}.")
-        fields, changes = dataclasses.asdict(PRESETS[name]), parse_parameters(spec, rest)
-        for unknown in changes.keys() - fields.keys():
-            raise InputError(f"A scenario has no setting {unknown!r}{suggestion(unknown, fields)}.")
-        return cls(**fields | changes)
+        return cls(**_changed(PRESETS[name], parse_parameters(spec, rest)))
 
     def __str__(self) -> str:
         """Text that `named` reads back."""
@@ -68,11 +66,25 @@ PRESETS = {
 }
 
 
-def scenario_from(scenario: Scenario | str | None) -> Scenario:
+ScenarioLike: TypeAlias = Scenario | Mapping[str, Any] | str | None
+
+
+def _changed(scenario: Scenario, changes: Mapping[str, Any]) -> dict[str, Any]:
+    fields = dataclasses.asdict(scenario)
+    for unknown in changes.keys() - fields.keys():
+        raise InputError(f"A scenario has no setting {unknown!r}{suggestion(str(unknown), fields)}.")
+    return {**fields, **changes}
+
+
+def scenario_from(scenario: ScenarioLike) -> Scenario:
+    if isinstance(scenario, Mapping):  # as a spec's JSON holds it
+        return Scenario(**_changed(Scenario(), scenario))
     if scenario is None or isinstance(scenario, str):
         return Scenario.named("none" if scenario is None else scenario)
     if not isinstance(scenario, Scenario):
-        raise InputError(f"scenario must be a Scenario, a preset's name or None, not {scenario!r}.")
+        raise InputError(
+            f"scenario must be a Scenario, a mapping of its fields, a preset's name or None, not {scenario!r}."
+        )
     return scenario
 
 

@@ -9,6 +9,7 @@ import sys
 import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env
 
@@ -168,3 +169,16 @@ def test_paper_moves_drop_the_later_of_two_that_clash():
     assert info["dropped_moves"] == 2
     with pytest.raises(InputError, match="whole numbers"):
         env.step([4] * 8)
+
+
+def test_a_spec_with_a_scenario_survives_json():
+    env = PaperMoves(gym.make("DynRegions-v0", scenario=dynregion_env.Scenario(surges=2, no_show_share=0.1)))
+    again = gym.make(EnvSpec.from_json(env.spec.to_json()))
+    assert isinstance(again, PaperMoves)
+    assert finish(again.unwrapped) == finish(env.unwrapped) != finish(make())
+
+
+@pytest.mark.parametrize("make_env", [gym.make, gym.make_vec])
+def test_an_unknown_keyword_gets_pythons_own_wording(make_env):
+    with pytest.raises(TypeError, match="got an unexpected keyword argument 'frameskip'"):
+        make_env("DynRegions-v0", frameskip=1)

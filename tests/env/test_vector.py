@@ -12,7 +12,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 
 from dynregion_env import InputError
-from dynregion_env.machinery.resources import usable_cores
+from dynregion_env.machinery import resources
 from tests.helpers import python
 
 ARGUMENTS = {"horizon": 250, "scenario": "bad-day:unrestricted_share=0.1"}
@@ -117,7 +117,7 @@ def test_subprocess_envs_work_and_threads_survive_a_fork(method, tmp_path):
 def test_no_more_threads_run_than_there_are_cores():
     before, envs = threading.active_count(), gym.make_vec("DynRegions-v0", 1024, num_threads=1024)
     envs.reset(seed=0)
-    assert threading.active_count() - before <= usable_cores() - 1
+    assert threading.active_count() - before <= resources.usable_cores() - 1
     envs.close()
 
 
@@ -142,3 +142,29 @@ print("whole")
 
 def test_ctrl_c_in_a_step_leaves_a_whole_round_and_a_reset_works():
     assert python("-c", INTERRUPTED) == "whole\n"
+
+
+@pytest.mark.parametrize("limit", [20, 50, 70])
+@pytest.mark.parametrize("mode", AutoresetMode)
+def test_max_episode_steps_truncates_as_time_limit_does(mode, limit):
+    """A day has 50 steps here."""
+    native = gym.make_vec("DynRegions-v0", 3, autoreset_mode=mode, max_episode_steps=limit, **ARGUMENTS)
+    plain = gym.make_vec("DynRegions-v0", 3, "sync", {"autoreset_mode": mode}, max_episode_steps=limit, **ARGUMENTS)
+    assert native.autoreset_mode is plain.autoreset_mode
+    native.reset(seed=3), plain.reset(seed=3)
+    truncations = 0
+    for step, actions in enumerate(np.random.RandomState(0).randint(2, size=(110, 3, 12))):
+        ours, theirs = native.step(actions), plain.step(actions)
+        assert data_equivalence(ours, theirs, exact=True)
+        truncations += ours[3].sum()
+        mask = (ours[2] | ours[3]) & (mode is AutoresetMode.DISABLED) | ((np.arange(3) < 1) & (step == 7))
+        if mask.any():
+            assert np.array_equal(*(envs.reset(options={"reset_mask": mask.copy()})[0] for envs in (native, plain)))
+    assert (truncations > 0) == (limit <= 50)
+
+
+def test_what_cannot_fit_in_memory_is_refused_before_it_is_allocated(monkeypatch):
+    monkeypatch.setattr(resources, "usable_memory", lambda: 2e8)
+    assert gym.make_vec("DynRegions-v0", 1000).num_envs == 1000
+    with pytest.raises(InputError, match=r"1,000,000 env.* GB of memory, of 0.2 GB; use fewer envs"):
+        gym.make_vec("DynRegions-v0", 1_000_000)
