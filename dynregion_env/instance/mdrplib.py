@@ -7,6 +7,7 @@ import logging
 import os
 import re
 import sys
+import time
 from pathlib import Path
 
 from dynregion_env._checks import InputError
@@ -15,6 +16,7 @@ from dynregion_env._storage import cache_root, writable_cache
 COMMIT = "a3eca9c56fb70e2bf10768f45c99020a6b8b8e84"
 UPSTREAM = f"https://raw.githubusercontent.com/grubhub/mdrplib/{COMMIT}/public_instances"
 TIMEOUT_SECONDS = (4, 20)  # to connect, and between bytes
+RETRY_SECONDS = (0.5, 2.0)  # the pause before each further try
 ALIASES = {"A": "0o100t100s2p100", "B": "9o100t100s2p100"}  # as the paper calls them
 _PARTS = ("0123456789", ("o100", "o50", "r50"), ("t100", "t75"), ("s1", "s2"), ("p100", "p125"))
 NAMES = tuple(map("".join, itertools.product(*_PARTS)))
@@ -67,7 +69,14 @@ def download(name: str) -> Path:
     try:
         for file in missing:
             url = f"{source}/{name}/{file}"
-            pooch.retrieve(url, f"sha256:{wanted[file]}", file, folder, downloader=downloader)
+            for pause in (*RETRY_SECONDS, None):
+                try:
+                    pooch.retrieve(url, f"sha256:{wanted[file]}", file, folder, downloader=downloader)
+                    break
+                except (OSError, ValueError) as error:
+                    if pause is None or not _may_pass(error):
+                        raise
+                    time.sleep(pause)
     except (OSError, ValueError) as error:
         raise InputError(
             f"{name} was not downloaded, as {_cause(error)} ({url}); to work offline, {_USE_A_CLONE}."
@@ -76,6 +85,15 @@ def download(name: str) -> Path:
         log.setLevel(level)
     print(f"dynregions: downloaded and verified {name}.", file=sys.stderr)
     return folder
+
+
+def _may_pass(error: Exception) -> bool:
+    """A missing file or a full disk will not."""
+    import requests
+
+    if isinstance(error, requests.HTTPError) and error.response is not None:
+        return error.response.status_code >= 500 or error.response.status_code in (408, 429)
+    return isinstance(error, requests.RequestException | ValueError)
 
 
 def _cause(error: Exception) -> str:

@@ -25,8 +25,9 @@ def server(tmp_path, monkeypatch):
         def do_GET(self):
             name = self.path.removeprefix(f"/{A}/")
             served.requests.append(name)
-            fault, content = served.fault if name == "orders.txt" else None, files[name]
-            self.send_response(404 if fault == "missing" else 200)
+            spoiled = name == "orders.txt" and served.requests.count(name) <= served.n_faults
+            fault, content = served.fault if spoiled else None, files[name]
+            self.send_response({"missing": 404, "busy": 503}.get(fault, 200))
             self.send_header("Content-Length", str(len(content)))
             self.end_headers()
             self.wfile.write({"cut": content[:40], "corrupt": content[::-1]}.get(fault, content))
@@ -35,7 +36,8 @@ def server(tmp_path, monkeypatch):
             pass
 
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as served:
-        served.fault, served.requests = None, []
+        served.fault, served.n_faults, served.requests = None, 99, []
+        monkeypatch.setattr(mdrplib, "RETRY_SECONDS", (0, 0))
         served.checksums = {A: {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}}
         monkeypatch.setattr(mdrplib, "checksums", lambda: served.checksums)
         monkeypatch.setenv("DYNREGIONS_MIRROR", f"http://127.0.0.1:{served.server_port}")
@@ -58,8 +60,15 @@ def test_a_failed_download_is_explained_and_leaves_nothing_wrong(server, tmp_pat
         load_instance("A")
     kept = {path.name for path in (tmp_path / "cache" / "mdrplib" / A).iterdir()}
     assert kept == set(server.requests) - {"orders.txt"}
+    assert server.requests.count("orders.txt") == (1 if fault == "missing" else 3)
     server.fault = None
     assert load_instance("A").digest == CITY.digest
+
+
+@pytest.mark.parametrize("fault", ["cut", "corrupt", "busy"])
+def test_a_passing_fault_is_retried(server, fault):
+    server.fault, server.n_faults = fault, 2
+    assert (load_instance("A").digest, server.requests.count("orders.txt")) == (CITY.digest, 3)
 
 
 def test_a_damaged_cached_file_is_fetched_again(server):
