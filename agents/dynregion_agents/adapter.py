@@ -4,20 +4,24 @@ import time
 from typing import Any
 
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from dynregion_env import DynRegionsVectorEnv, InputError
 from dynregion_env._arrays import Observation
 from dynregion_env._pickles import Versioned, top_level
+from dynregion_env.env.problem import DEFAULTS
 from dynregion_env.simulator.state import METRICS
+
+_FIXED = {*DEFAULTS, "num_envs", "num_threads", "autoreset_mode", "max_episode_steps", "regions", "pairs"}
 
 
 @top_level
 class Sb3VecEnv(Versioned, VecEnv):
-    """Wraps `gym.make_vec("DynRegions-v0", num_envs=N)`, in any autoreset mode.
+    """Wraps `gym.make_vec("DynRegions-v0", num_envs=N)`, in any autoreset mode, and under any vector wrappers.
 
-    A finished day's info has `terminal_observation`, `metrics`, and `episode` as `Monitor` gives it.
+    An ended day's info has `terminal_observation`, `metrics` unless it was truncated, and `episode` as `Monitor`
+    gives it: with the env's own rewards, whatever the wrappers make of them.
     """
 
     def __init__(self, envs: VectorEnv[Any, Any, Any]) -> None:
@@ -25,39 +29,41 @@ class Sb3VecEnv(Versioned, VecEnv):
             raise InputError(f'Sb3VecEnv wraps gym.make_vec("DynRegions-v0", num_envs=N), not {envs!r}.')
         self.envs = envs
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
-        self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, np.int64)
         self._began = time.monotonic()
 
     def reset(self) -> Observation:
-        observations, _ = self.envs.reset(seed=list(self._seeds), options=self._options[0])  # type: ignore[arg-type]
-        self._reset_seeds()
+        options, *others = self._options
         self._reset_options()
-        self._returns[:] = self._lengths[:] = 0
+        if any(other is not options and repr(other) != repr(options) for other in others):
+            raise InputError("The days of the native vector env are reset together, so they must get the same options.")
+        observations, _ = self.envs.reset(seed=list(self._seeds), options=options)  # type: ignore[arg-type]
+        self._reset_seeds()
         return np.asarray(observations)
 
     def step_async(self, actions: Any) -> None:
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, over, _, info = self.envs.step(self._actions)
-        self._returns += rewards
-        self._lengths += 1
+        observations, rewards, over, cut, info = self.envs.step(self._actions)
+        ended = over | cut
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        if over.any():
-            if self.envs.metadata["autoreset_mode"] is AutoresetMode.SAME_STEP:
-                last, info = info["final_obs"], info["final_info"]
+        if ended.any():
+            native: Any = self.envs.unwrapped
+            if native.autoreset_mode is AutoresetMode.SAME_STEP:
+                last, totals = info["final_obs"], native._final_clock
             else:
-                last, (observations, _) = observations, self.envs.reset(options={"reset_mask": over.copy()})
+                totals = native._simulator.days.clock.copy()
+                last, (observations, _) = observations, self.envs.reset(options={"reset_mask": ended.copy()})
             seconds = round(time.monotonic() - self._began, 6)
-            for row in np.flatnonzero(over):
+            for row in np.flatnonzero(ended):
                 infos[row] = {
                     "terminal_observation": last[row],
-                    "TimeLimit.truncated": False,
-                    "episode": {"r": float(self._returns[row]), "l": int(self._lengths[row]), "t": seconds},
-                    "metrics": {name: float(info["metrics"][name][row]) for name in METRICS},
+                    "TimeLimit.truncated": not over[row],
+                    "episode": {"r": float(totals["total_reward"][row]), "l": int(totals["epoch"][row]), "t": seconds},
                 }
-            self._returns[over] = self._lengths[over] = 0
-        return observations, rewards.astype(np.float32), over, infos
+                if totals["over"][row]:
+                    infos[row]["metrics"] = {name: float(totals[name][row]) for name in METRICS}
+        return observations, rewards.astype(np.float32), ended, infos
 
     def close(self) -> None:
         self.envs.close()
@@ -66,19 +72,29 @@ class Sb3VecEnv(Versioned, VecEnv):
         return list(self.envs.render() or [None] * self.num_envs)
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self.envs.unwrapped, attr_name) for _ in self._get_indices(indices)]
+        return [getattr(self._owner(attr_name), attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         self._require_all(indices)
-        setattr(self.envs.unwrapped, attr_name, value)
+        owner = self._owner(attr_name)
+        if owner is self.envs.unwrapped and attr_name in _FIXED:
+            raise InputError(f"{attr_name} is fixed when the env is made; give it to gym.make_vec.")
+        setattr(owner, attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
         self._require_all(indices)
-        return [getattr(self.envs.unwrapped, method_name)(*args, **kwargs)] * self.num_envs
+        return [getattr(self._owner(method_name), method_name)(*args, **kwargs)] * self.num_envs
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         # The episode statistics are Monitor's, so evaluate_policy may rely on them.
         return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
+
+    def _owner(self, name: str) -> Any:
+        """The outermost wrapper that has the attribute, or else the env."""
+        layer = self.envs
+        while isinstance(layer, VectorWrapper) and (hasattr(VectorWrapper, name) or not hasattr(layer, name)):
+            layer = layer.env
+        return layer
 
     def _require_all(self, indices: VecEnvIndices) -> None:
         if sorted(self._get_indices(indices)) != list(range(self.num_envs)):

@@ -127,7 +127,6 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
     def _end_days(self, over: Flags, ended: Flags) -> dict[str, Any]:
         """The info, laid out as Gymnasium's own vector envs do it. Under SAME_STEP the next days start."""
         days = self._simulator.days
-        self._ended_clock = days.clock.copy()  # for Sb3VecEnv's episode statistics
         metrics: dict[str, Any] = {}
         for name in METRICS:
             metrics[name], metrics[f"_{name}"] = np.where(over, days.clock[name], 0.0), over.copy()
@@ -136,6 +135,7 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
             return info
         final = np.full(self.num_envs, None, dtype=object)
         final[ended] = np.fromiter(days.observation[ended], dtype=object)
+        self._final_clock = days.clock.copy()  # for Sb3VecEnv's episode statistics
         self._simulator.start(ended)
         return {"final_obs": final, "_final_obs": ended.copy(), "final_info": info, "_final_info": ended.copy()}
 
