@@ -13,8 +13,9 @@ from dynregion_agents.weights import SHIPPED, Weights, read_weights
 from dynregion_env._arrays import Action, Floats, Ints, Observation
 from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned, top_level
-from dynregion_env.env.base import checked_observations, problem_of
+from dynregion_env.env.base import checked_observations
 from dynregion_env.env.problem import Problem
+from dynregion_env.env.unwrapping import problem_for_policy
 from dynregion_env.simulator.features import observation_size
 
 
@@ -23,7 +24,7 @@ class PpoPolicy(Versioned):
     """The shipped policy, or with `path` a run's best checkpoint or a weights file. It acts deterministically."""
 
     def __init__(self, env: Any, path: str | os.PathLike[str] | None = None) -> None:
-        problem, file = problem_of(env), SHIPPED if path is None else Path(path).expanduser()
+        problem, file = problem_for_policy(env), SHIPPED if path is None else Path(path).expanduser()
         self._size = observation_size(problem.city)
         weights = read_weights(file)
         self.fingerprint = hashlib.sha256(b"".join(t.tobytes() for t in weights.tensors.values())).hexdigest()

@@ -7,12 +7,12 @@ import numpy as np
 from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import number, whole_number
 from dynregion_env._pickles import Versioned, top_level
-from dynregion_env.env.base import problem_of
+from dynregion_env.env.unwrapping import problem_for_policy
 
 
 class _Blind(Versioned):
     def __init__(self, env: Any) -> None:
-        self._bits = problem_of(env).action_space().shape
+        self._bits = problem_for_policy(env, observes=False).action_space().shape
 
     def _shape(self, observation: Observation) -> tuple[int, ...]:
         return (*np.shape(observation)[:-1], *self._bits)

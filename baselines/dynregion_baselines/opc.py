@@ -10,7 +10,8 @@ from dynregion_baselines.reshaping import RESHAPE, Scratch
 from dynregion_env._arrays import Action, Observation, writable
 from dynregion_env._checks import number
 from dynregion_env._pickles import Versioned, top_level
-from dynregion_env.env.base import checked_observations, problem_of
+from dynregion_env.env.base import checked_observations
+from dynregion_env.env.unwrapping import problem_for_policy
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.features import encoding, observation_size, views
 from dynregion_env.simulator.matching import allocate_matching
@@ -25,7 +26,7 @@ class OpcPolicy(Versioned):
 
     def __init__(self, env: Any, threshold: float = 1.8) -> None:
         self._threshold = number("threshold", threshold)
-        problem = problem_of(env)
+        problem = problem_for_policy(env)
         self._city = problem.city
         self._size = observation_size(problem.city)
         self._outlines = outline_regions(problem.instance.restaurant_xy, problem.regions)

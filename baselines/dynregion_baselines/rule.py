@@ -6,7 +6,8 @@ import numpy as np
 
 from dynregion_env._arrays import Action, Floats, Observation
 from dynregion_env._pickles import Versioned, top_level
-from dynregion_env.env.base import checked_observations, problem_of
+from dynregion_env.env.base import checked_observations
+from dynregion_env.env.unwrapping import problem_for_policy
 from dynregion_env.simulator.features import observation_size, views
 
 # Fitted by benchmarks/fit_rule.py. The features are those of the observation, as scaled there.
@@ -34,7 +35,7 @@ class RulePolicy(Versioned):
     """A support is on if it reaches a ready order, the giver has a free courier, and a weighted sum is positive."""
 
     def __init__(self, env: Any) -> None:
-        problem = problem_of(env)
+        problem = problem_for_policy(env)
         self._size, self._n_bits = observation_size(problem.city), max(1, len(problem.regions.pairs))
         where = views(problem.city, np.arange(self._size, dtype=np.float32))
         giver, receiver = where.regions[problem.regions.pairs.T]

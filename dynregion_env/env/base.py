@@ -18,8 +18,6 @@ from dynregion_env.simulator.simulator import Simulator
 from dynregion_env.simulator.state import allocate_days
 
 if TYPE_CHECKING:
-    import gymnasium
-
     from dynregion_env.pictures.renderer import Renderer
 
 
@@ -77,16 +75,6 @@ class BaseEnv(Versioned):
 
             self._renderer = Renderer(self._problem)
         return self._renderer
-
-
-def problem_of(env: "gymnasium.Env[Any, Any] | gymnasium.vector.VectorEnv[Any, Any, Any]") -> Problem:
-    inner = getattr(env, "unwrapped", None)
-    held = getattr(inner, "envs", None)  # a list in Gymnasium's and SB3's own vector envs, one in our adapter
-    if held is not None:
-        inner = (held[0] if isinstance(held, list) else held).unwrapped
-    if not isinstance(inner, BaseEnv):
-        raise InputError(f"Expected an env from gym.make or gym.make_vec for DynRegions-v0, not {env!r}.")
-    return inner._problem
 
 
 def checked_observations(observation: ArrayLike, size: int) -> Observation:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from dynregion_env._arrays import Action, Flags, Ints, Observation
 from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned, top_level
-from dynregion_env.env.base import problem_of
+from dynregion_env.env.unwrapping import problem_of
 
 
 @top_level

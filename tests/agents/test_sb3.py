@@ -9,13 +9,14 @@ pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
 import torch
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFrameStack, VecNormalize
 
 from dynregion_agents import Sb3VecEnv, Settings
 from dynregion_agents.layout import Layout
 from dynregion_agents.policy import Actor, shape_of
 from dynregion_agents.trainer import build_model
 from dynregion_agents.weights import Weights
-from dynregion_env import DynRegionsEnv, DynRegionsVectorEnv, PaperMoves, make_policy
+from dynregion_env import DynRegionsEnv, DynRegionsVectorEnv, InputError, PaperMoves, make_policy
 from dynregion_env.env.problem import Problem
 
 
@@ -73,3 +74,51 @@ def test_twins_share_their_day_and_no_training_day_is_a_benchmark_day():
     seeds = model.env.seed(1_000_000)
     assert seeds[0] == seeds[1] != seeds[2] == seeds[3]
     assert min(seeds) >= 2**32
+
+
+def halve_in_place(envs):
+    return gym.wrappers.vector.VectorizeTransformReward(envs, gym.wrappers.TransformReward, func=lambda one: one / 2)
+
+
+@pytest.mark.parametrize("limit", [None, 25])
+@pytest.mark.parametrize("mode", gym.vector.AutoresetMode)
+@pytest.mark.parametrize("wrapper", [gym.wrappers.vector.NormalizeReward, halve_in_place])
+def test_episode_statistics_hold_the_envs_own_rewards(wrapper, mode, limit):
+    arguments = {"horizon": 200, "max_episode_steps": limit}
+    ours = Sb3VecEnv(wrapper(gym.make_vec("DynRegions-v0", 2, autoreset_mode=mode, **arguments)))
+    theirs = make_vec_env(lambda: gym.make("DynRegions-v0", **arguments), 2)
+    episodes = []
+    for envs in (ours, theirs):
+        envs.seed(0), envs.reset()
+        infos = [info for _ in range(80) for info in envs.step(np.ones((2, 12)))[3] if "episode" in info]
+        episodes.append([[i["episode"]["r"], i["episode"]["l"], i["TimeLimit.truncated"], len(i)] for i in infos])
+    assert np.array(episodes[0]) == pytest.approx(np.array(episodes[1]), abs=1e-6)
+    assert len(episodes[0]) == (6 if limit else 4)
+
+
+def test_options_and_attributes_take_effect_or_are_refused():
+    normalised = gym.wrappers.vector.NormalizeReward(gym.make_vec("DynRegions-v0", 2))
+    envs = Sb3VecEnv(normalised)
+    envs.set_attr("update_running_mean", False)
+    assert (normalised.update_running_mean, envs.get_attr("update_running_mean")) == (False, [False, False])
+    with pytest.raises(InputError, match="theta is fixed"):
+        envs.set_attr("theta", 0)
+    for options, message in (([{}, {"day": 3}], "same options"), ({"day": 3}, "only option")):
+        envs.set_options(options)
+        with pytest.raises(InputError, match=message):
+            envs.reset()
+
+
+@pytest.mark.parametrize("kind", [DummyVecEnv, SubprocVecEnv])
+def test_baselines_take_sb3s_vector_envs_unless_a_wrapper_misleads_them(kind):
+    def build(wrapper=None):
+        method = {"start_method": "fork"} if kind is SubprocVecEnv else {}
+        return make_vec_env("DynRegions-v0", 2, wrapper_class=wrapper, vec_env_cls=kind, vec_env_kwargs=method)
+
+    envs, normalised = build(), build(gym.wrappers.NormalizeObservation)
+    for harmless in (envs, VecNormalize(envs, norm_obs=False)):
+        assert make_policy("opc", harmless)(harmless.reset()).shape == (2, 12)
+    for misleading in (normalised, VecNormalize(envs), VecFrameStack(envs, 2)):
+        with pytest.raises(InputError, match="changes the env's observations"):
+            make_policy("opc", misleading)
+    envs.close(), normalised.close()

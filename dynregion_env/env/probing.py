@@ -1,0 +1,94 @@
+"""What one wrapper changes. Its class need not tell, so a copy of it is tried on an env of our own."""
+
+import copy
+import logging
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from dynregion_env.env.env import DynRegionsEnv
+from dynregion_env.env.problem import Problem
+from dynregion_env.env.vector import DynRegionsVectorEnv
+
+OBSERVATIONS, ACTIONS = "observations", "actions"
+PROBE_STEPS = 60  # and never a day's last, at which a wrapper may write a record
+
+# Of Gymnasium and Stable-Baselines3. Some write files, so they must not be tried.
+HARMLESS = {
+    "Autoreset", "DictInfoToList", "HumanRendering", "Monitor", "NormalizeReward", "OrderEnforcing",
+    "PassiveEnvChecker", "RecordEpisodeStatistics", "RecordVideo", "RenderCollection", "TimeLimit", "VecCheckNan",
+    "VecMonitor", "VecVideoRecorder",
+}  # fmt: skip
+_PASSING_STEPS = (
+    gymnasium.Wrapper.step,
+    gymnasium.RewardWrapper.step,
+    gymnasium.vector.VectorWrapper.step,
+    gymnasium.vector.VectorRewardWrapper.step,
+)
+_PASSING_RESETS = gymnasium.Wrapper.reset, gymnasium.vector.VectorWrapper.reset
+
+
+def wrapped_by(wrapper: Any) -> Any:
+    """The next layer inward, or None."""
+    if isinstance(wrapper, gymnasium.Wrapper | gymnasium.vector.VectorWrapper):
+        return wrapper.env
+    return getattr(wrapper, "__dict__", {}).get("venv")  # Stable-Baselines3's
+
+
+def changes(wrapper: Any, problem: Problem) -> set[str]:
+    kind, inner = type(wrapper), wrapped_by(wrapper)
+    is_known = kind.__name__ in HARMLESS and kind.__module__.startswith(("gymnasium.", "stable_baselines3."))
+    if is_known or (kind.step in _PASSING_STEPS and kind.reset in _PASSING_RESETS):
+        return set()
+    if wrapper.action_space.shape != inner.action_space.shape:
+        return {ACTIONS}
+    try:
+        return _try_copy(wrapper, problem)
+    except Exception as error:  # whatever the wrapper raises
+        if wrapper.observation_space.shape != inner.observation_space.shape:
+            return {OBSERVATIONS}
+        logging.getLogger("dynregions").warning(
+            f"dynregions: cannot tell whether {kind.__name__} changes observations or actions "
+            f"({type(error).__name__}: {error}); if it does, the policy's results are wrong."
+        )
+        return set()
+
+
+def _try_copy(wrapper: Any, problem: Problem) -> set[str]:
+    probe: Any = DynRegionsEnv(problem)
+    if not isinstance(wrapper, gymnasium.Wrapper):
+        probe = DynRegionsVectorEnv(wrapper.num_envs, num_threads=1, instance=problem)
+    is_sb3 = "venv" in vars(wrapper)
+    stand_in, layers, layer = _Sb3Probe(probe) if is_sb3 else probe, {}, wrapper
+    while (layer := wrapped_by(layer)) is not None:
+        layers[id(layer)] = stand_in
+    twin = copy.deepcopy(wrapper, layers)
+    if is_sb3:
+        twin.venv = stand_in  # VecNormalize leaves it out of a copy
+    found, days, random = set(), probe._simulator.days, np.random.default_rng(0)
+    seen = twin.reset() if is_sb3 else twin.reset(seed=0)[0]
+    for epoch in range(1, min(PROBE_STEPS, problem.n_epochs - 1) + 1):
+        if not np.array_equal(seen, days.observation.reshape(probe.observation_space.shape)):
+            found.add(OBSERVATIONS)
+        action = random.integers(2, size=probe.action_space.shape, dtype=np.int8)
+        seen = twin.step(action.copy())[0]
+        if not np.array_equal(action.ravel(), days.supports.ravel()) or days.clock["epoch"][0] != epoch:
+            return {ACTIONS}
+    return found
+
+
+class _Sb3Probe:
+    """As much of a Stable-Baselines3 vector env as its wrappers call."""
+
+    def __init__(self, envs: DynRegionsVectorEnv) -> None:
+        self._envs, self.num_envs = envs, envs.num_envs
+
+    def reset(self) -> Any:
+        return self._envs.reset(seed=0)[0]
+
+    def step_async(self, actions: Any) -> None:
+        self._result = self._envs.step(actions)
+
+    def step_wait(self) -> tuple[Any, ...]:
+        return *self._result[:3], [{} for _ in range(self.num_envs)]
