@@ -29,6 +29,13 @@ class Outcome:
         self.ctd_counts = np.add(self.ctd_counts, other.ctd_counts).tolist()
         self.ftl_counts = np.add(self.ftl_counts, other.ftl_counts).tolist()
 
+    def begins(self, other: "Outcome") -> bool:
+        """Whether the other's first days went exactly as these."""
+        return all(
+            np.array_equal(list(own.values()), [theirs.get(name, np.inf) for name in own], equal_nan=True)
+            for own, theirs in zip(self.metrics, other.metrics, strict=False)
+        )
+
 
 def play(env: DynRegionsEnv, policy: Policy, label: str, seed: int) -> Iterator[dict[str, Any]]:
     """Run one day, and yield the info of its reset and of each step."""

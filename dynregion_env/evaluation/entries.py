@@ -6,16 +6,11 @@ import inspect
 import json
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
-from numbers import Number
+from functools import cached_property
 from pathlib import Path
-from types import CodeType, FunctionType
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from dynregion_env._checks import InputError
-from dynregion_env._version import __version__
 from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.env.problem import Problem
 from dynregion_env.evaluation.days import describe
@@ -71,40 +66,16 @@ class Entry:
             raise PolicyError(f"The policy {contender.label!r} cannot be built: {describe(error)}.") from error
 
     @cached_property
-    def key(self) -> str:
-        """Changes with whatever decides the results: the data, the settings, the policy's code or weights."""
+    def stamp(self) -> str:
+        """Changes with the data, the settings, the factory's file and the policy's `fingerprint`."""
         contender, source = self.contender, b""
         with contextlib.suppress(TypeError, OSError):  # not every factory has a file
             source = Path(inspect.getfile(getattr(contender.factory, "func", contender.factory))).read_bytes()
         facts = [
-            __version__,
             self.problem.instance.digest,
             self.problem.arguments(),
             contender.label,
-            getattr(contender.factory, "__qualname__", None),
             contender.parameters,
-            _captured(contender.factory),
             getattr(self.build()[1], "fingerprint", None),
         ]
         return hashlib.sha256(json.dumps(facts, default=repr).encode() + source).hexdigest()[:24]
-
-
-def _captured(value: Any, depth: int = 0) -> Any:
-    """The code, numbers and arrays that a lambda, closure or partial holds. Its file need not show them."""
-    if isinstance(value, bytes | np.ndarray):
-        return hashlib.sha256(np.asarray(value).tobytes()).hexdigest()
-    if isinstance(value, Number | str | Path):
-        return str(value)
-    parts: Iterable[Any] = ()
-    if isinstance(value, tuple):
-        parts = value
-    elif isinstance(value, partial):
-        parts = (value.func, value.args, *value.keywords.items())
-    elif isinstance(value, CodeType):
-        parts = (value.co_code, value.co_consts, value.co_names)
-    elif isinstance(value, FunctionType):
-        with contextlib.suppress(ValueError):  # a cell may be empty
-            cells = [cell.cell_contents for cell in value.__closure__ or ()]
-            named = [value.__globals__.get(name) for name in value.__code__.co_names]
-            parts = (value.__code__, value.__defaults__, *cells, *named)
-    return [_captured(part, depth + 1) for part in parts] if depth < 5 else []

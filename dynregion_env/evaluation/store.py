@@ -10,69 +10,80 @@ from typing import Any
 from dynregion_env._checks import InputError
 from dynregion_env._storage import run_folder, write_text
 from dynregion_env.evaluation.days import Outcome
+from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.tasks import Task
 
-FORMAT_VERSION = 1
+RUN_VERSION, PART_VERSION = 2, 1  # version 1 of a run has no stamps
 RESULT_FILES = ("days.csv", "summary.csv", "report.html", "settings.csv", "settings.png")
+ADVICE = "choose another place, or pass --overwrite (overwrite=True)"
 
 
 class Store:
-    """Without a folder it keeps nothing."""
+    """Refuses a folder that holds a run of other settings. Whether its days still hold is for the caller to check."""
 
-    def __init__(self, folder: Path | None) -> None:
-        self._parts = None if folder is None else folder / "parts"
+    def __init__(self, folder: Path, entries: Sequence[Entry], seeds: range) -> None:
+        self.folder, self._record = folder, folder / "run.json"
+        stamps = [entry.stamp for entry in entries]
+        self._run: dict[str, Any] = {
+            "version": RUN_VERSION,
+            "seeds": [seeds.start, seeds.stop],
+            "entries": [entry.problem.arguments() | {"policy": entry.contender.label} for entry in entries],
+            "keys": stamps,  # they name the parts, and stay when a stamp changes
+            "stamps": stamps,
+        }
+        earlier = self._earlier_run()
+        self._run["keys"] = earlier["keys"]
+        self._keys = dict(zip(entries, earlier["keys"], strict=True))
+        self.restamped = {
+            entry for entry, stamp in zip(entries, earlier.get("stamps", stamps), strict=False) if stamp != entry.stamp
+        }
+        self.finished = (folder / RESULT_FILES[0]).exists()
+
+    def begin(self) -> None:
+        write_text(self._record, json.dumps(self._run, indent=1))
 
     def load(self, task: Task) -> Outcome | None:
-        if self._parts is None:
-            return None
         try:
-            stored = json.loads((self._parts / f"{task.name}.json").read_bytes())
+            stored = json.loads(self._path(task).read_bytes())
             outcome = Outcome(**stored["outcome"])
         except (OSError, ValueError, KeyError, TypeError):
             return None  # not run yet, or damaged
-        return outcome if stored.get("version") == FORMAT_VERSION and len(outcome.metrics) == len(task.seeds) else None
+        return outcome if stored.get("version") == PART_VERSION and len(outcome.metrics) == len(task.seeds) else None
 
     def save(self, task: Task, outcome: Outcome) -> None:
-        if self._parts is not None:
-            self._parts.mkdir(exist_ok=True)
-            content = {"version": FORMAT_VERSION, "outcome": dataclasses.asdict(outcome)}
-            write_text(self._parts / f"{task.name}.json", json.dumps(content))
+        self._path(task).parent.mkdir(exist_ok=True)
+        write_text(self._path(task), json.dumps({"version": PART_VERSION, "outcome": dataclasses.asdict(outcome)}))
+
+    def discard(self, task: Task) -> None:
+        self._path(task).unlink(missing_ok=True)
+
+    def _path(self, task: Task) -> Path:
+        return self.folder / "parts" / f"{self._keys[task.entry]}-{task.seeds.start}-{len(task.seeds)}.json"
+
+    def _earlier_run(self) -> dict[str, Any]:
+        if not self._record.exists():
+            return self._run
+        try:
+            earlier = dict(json.loads(self._record.read_bytes()))
+            if earlier["version"] > RUN_VERSION:
+                raise InputError(f"{self._record} has a newer format than this release reads; upgrade dynregion-env.")
+            if any(earlier[part] != self._run[part] for part in ("seeds", "entries")):
+                raise InputError(f"{self.folder} holds a run with other settings; {ADVICE}.")
+            if len(earlier["keys"]) != len(earlier["entries"]) or not all(map(str.isalnum, earlier["keys"])):
+                raise ValueError
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{self._record} is damaged or not ours; {ADVICE}.") from None
+        return earlier
 
 
 @contextlib.contextmanager
-def opened(folder: Path | None, tasks: Sequence[Task], overwrite: bool) -> Iterator[Store]:
-    """Refuses a folder that holds anything but this same run, unless `overwrite`."""
-    if folder is None:
-        yield Store(None)
-        return
-    entries, record = list(dict.fromkeys(task.entry for task in tasks)), folder / "run.json"
-    run: dict[str, Any] = {
-        "version": FORMAT_VERSION,
-        "seeds": [min(task.seeds.start for task in tasks), max(task.seeds.stop for task in tasks)],
-        "entries": [entry.problem.arguments() | {"policy": entry.contender.label} for entry in entries],
-        "keys": [entry.key for entry in entries],
-    }
+def opened(folder: Path, entries: Sequence[Entry], seeds: range, overwrite: bool) -> Iterator[Store]:
+    record = folder / "run.json"
     with run_folder(record, overwrite):
         if overwrite:
-            for stale in [
-                *folder.glob("parts/*.json"),
-                *(folder / name for name in RESULT_FILES if record.exists()),
-            ]:
+            results = [folder / name for name in RESULT_FILES] if record.exists() else []
+            for stale in [*folder.glob("parts/*.json"), *results, record]:
                 stale.unlink(missing_ok=True)
-        elif record.exists():
-            _require_same_run(record, run, finished=(folder / RESULT_FILES[0]).exists())
-        write_text(record, json.dumps(run, indent=1))
-        yield Store(folder)
-
-
-def _require_same_run(record: Path, run: dict[str, Any], finished: bool) -> None:
-    advice = "choose another place, or pass --overwrite (overwrite=True)"
-    try:
-        earlier = dict(json.loads(record.read_bytes()))
-    except (ValueError, TypeError):
-        raise InputError(f"{record} is damaged or not ours; {advice}.") from None
-    if any(earlier.get(part) != run[part] for part in ("version", "seeds", "entries")):
-        raise InputError(f"{record.parent} holds a run with other settings; {advice}.")
-    # An unfinished run may go on after its policy is repaired: only the changed entries run again.
-    if finished and earlier.get("keys") != run["keys"]:
-        raise InputError(f"{record.parent} holds results of other data, policy code or another release; {advice}.")
+        yield Store(folder, entries, seeds)

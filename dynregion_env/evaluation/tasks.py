@@ -26,10 +26,6 @@ class Task:
     entry: Entry
     seeds: range
 
-    @property
-    def name(self) -> str:
-        return f"{self.entry.key}-{self.seeds.start}-{len(self.seeds)}"
-
     def run(self) -> Outcome | PolicyError:
         try:
             return run_days(*self.entry.build(), self.entry.contender.label, self.seeds)

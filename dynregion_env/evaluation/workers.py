@@ -25,7 +25,7 @@ _WORTH_A_POOL = 20_000  # orders; fewer are done before a worker has started
 
 
 def execute(tasks: Sequence[Task], jobs: int, ray: str | None) -> Results:
-    if ray is not None:
+    if ray is not None and tasks:
         return _on_ray(tasks, ray)
     orders = sum(len(task.seeds) * task.entry.problem.instance.n_orders for task in tasks)
     if jobs == 1 or len(tasks) == 1 or orders < _WORTH_A_POOL:

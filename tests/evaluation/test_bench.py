@@ -3,6 +3,7 @@
 import csv
 import functools
 import html
+import importlib
 import json
 import re
 import signal
@@ -111,9 +112,10 @@ def test_a_killed_run_resumes_without_redoing_or_losing_work(tmp_path, monkeypat
             time.sleep(0.005)
         run.send_signal(signal.SIGKILL)
     kept, ran, run_days = len(list(tmp_path.glob("parts/[!.]*.json"))), [], tasks.run_days
-    monkeypatch.setattr(tasks, "run_days", lambda *given: ran.append(1) or run_days(*given))
+    monkeypatch.setattr(tasks, "run_days", lambda *given: ran.append(len(given[-1])) or run_days(*given))
     table = bench(policies="opc", days=600, jobs=1, out=tmp_path)
-    assert 0 < len(ran) == 30 - kept
+    assert 0 < ran.count(20) == 30 - kept
+    assert 2 * kept <= sum(ran) - 20 * (30 - kept) <= 3 * kept
     pd.testing.assert_frame_equal(table, bench(policies="opc", days=600, jobs=1), check_exact=True)
     assert pd.read_csv(tmp_path / "days.csv")["cost"].tolist() == pytest.approx(table["cost"].tolist())
 
@@ -131,6 +133,7 @@ def test_another_run_or_changed_code_does_not_overwrite_results(tmp_path, monkey
     (tmp_path / "changing.py").write_text(
         "from dynregion_baselines import OpcPolicy\ndef mine(env): return OpcPolicy(env, 1)\n"
     )
+    importlib.reload(sys.modules["changing"])
     with pytest.raises(InputError, match="policy code"):
         bench(policies="changing:mine", days=2, out=tmp_path / "run")
     bench(policies="static", days=2, out=tmp_path / "run", overwrite=True)
@@ -146,6 +149,54 @@ def test_results_of_other_captured_parameters_are_not_reused(tmp_path, factory_f
     assert bench(policies={"mine": factory_for(1.0)}, days=1, out=tmp_path).equals(first)
     with pytest.raises(InputError, match="policy code"):
         bench(policies={"mine": factory_for(2.0)}, days=1, out=tmp_path)
+
+
+class Model:
+    """Stands for weights in a file or in memory, or a class in a notebook: nothing that a checksum reaches."""
+
+    def __init__(self, threshold, from_day=0):
+        self.threshold, self.from_day = threshold, from_day
+
+    def __call__(self, env):
+        usual, changed, day = OpcPolicy(env), OpcPolicy(env, self.threshold), []
+
+        def policy(observation):
+            return (changed if day[-1] >= self.from_day else usual)(observation)
+
+        policy.reset = lambda seed: day.append(seed - 1_000_000)
+        return policy
+
+
+@pytest.mark.parametrize(("days", "from_day"), [(3, 2), (60, 40)])
+def test_a_policy_that_acts_otherwise_now_never_gets_its_old_days(tmp_path, caplog, days, from_day):
+    def run(model, **more):
+        return bench(policies={"opc": "opc", "mine": model}, days=days, jobs=1, **more)
+
+    old, written = run(Model(1.8), out=tmp_path), (tmp_path / "days.csv").read_bytes()
+    with pytest.raises(InputError, match="'mine' acted otherwise"):
+        run(Model(1.2, from_day), out=tmp_path)
+    assert (tmp_path / "days.csv").read_bytes() == written
+    assert run(Model(1.8), out=tmp_path).equals(old)
+
+    (tmp_path / "days.csv").unlink()  # now the run is unfinished
+    assert run(Model(1.2, from_day), out=tmp_path).equals(run(Model(1.2, from_day)))
+    assert "They run again" in caplog.text
+
+
+def test_a_changed_fingerprint_has_every_day_checked(tmp_path):
+    def factory_for(odd_seed):
+        class Policy(OpcPolicy):
+            fingerprint = odd_seed
+
+            def reset(self, seed):
+                self.__init__(make(), 1.0 if seed == odd_seed else 1.8)
+
+        return Policy
+
+    bench(policies={"mine": factory_for(0)}, days=25, jobs=1, out=tmp_path)
+    bench(policies={"mine": factory_for(1)}, days=25, jobs=1, out=tmp_path)
+    with pytest.raises(InputError, match="acted otherwise"):
+        bench(policies={"mine": factory_for(1_000_019)}, days=25, jobs=1, out=tmp_path)
 
 
 def test_names_stay_text_in_the_report_and_the_csv(tmp_path):

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
+import pandas as pd
 import pytest
 from gymnasium.envs.registration import EnvSpec
 
@@ -63,6 +64,26 @@ def test_an_imported_instance_and_its_cached_regions_open(stored, monkeypatch):
     monkeypatch.setenv("DYNREGIONS_CACHE", "cache")
     monkeypatch.delattr(medians, "exact_medians")
     assert make(instance="imported").regions.restaurant_region.tolist() == FACTS["imported_regions"]
+
+
+@pytest.mark.parametrize("finished", [True, False])
+@pytest.mark.parametrize("tool", ["bench", "tune"])
+def test_a_run_folder_resumes_with_the_same_numbers(stored, tool, finished):
+    assert dr.__version__ != "0.1.0"
+    days = Path(tool, "days.csv")
+    expected, (lost, *kept) = pd.read_csv(days), sorted(Path(tool, "parts").iterdir())
+    if not finished:
+        days.unlink(), lost.unlink()
+    written = [part.stat().st_mtime_ns for part in kept]
+    getattr(dr, tool)(**FACTS[tool], out=tool)
+    assert [part.stat().st_mtime_ns for part in kept] == written
+    numbers = [name for name in expected if not name.endswith("_version")]
+    pd.testing.assert_frame_equal(pd.read_csv(days)[numbers], expected[numbers], check_exact=True)
+
+
+def test_a_stored_table_gives_its_summary():
+    expected = pd.read_csv(STORED / "bench" / "summary.csv").drop(columns="format_version")
+    pd.testing.assert_frame_equal(dr.summarize(pd.read_csv(STORED / "bench" / "days.csv")), expected)
 
 
 @pytest.mark.parametrize("name", FACTS["continuations"])
