@@ -15,11 +15,11 @@ from dynregion_env import DynRegionsVectorEnv, bench, make_policy, summarize, tu
 from dynregion_env.evaluation.results import TITLES, figure_text
 from dynregion_env.evaluation.seeds import BENCHMARK
 
-THRESHOLDS = (1.0, 1.2, 1.4, 1.5, 1.6, 1.7, 1.8, 1.9, 2.0, 2.2, 2.5, 3.0)
+THRESHOLDS = (1.0, 1.2, 1.5, 1.8, 2.0, 2.5)
 DEFAULT = {"instance": "synthetic-small", "n_regions": 4, "epsilon": 25}
 CASES = {
     "A, m = 4": A,
-    "B, m = 9, epsilon 50 (held out)": B,
+    "B, m = 9": B,
     "Base day 2, m = 4 (held out)": {"instance": "2o100t100s2p100", "n_regions": 4, "epsilon": 25},
     "synthetic-small, m = 4": DEFAULT,
 }
@@ -31,13 +31,16 @@ def run(case: Case, policies: Sequence[str], **keywords: Any) -> pd.DataFrame:
     return bench(case["instance"], policies, **arguments, **keywords)
 
 
-def tuned_opc(case: Case) -> str:
-    settings = tune(**case, theta=10, threshold=THRESHOLDS, rule="cost", days=200)
-    return f"opc:threshold={settings.loc[settings['chosen'], 'threshold'].item():g}"
+def tuned_opc(case: Case) -> tuple[Case, str]:
+    """The case at opc's best epsilon and theta, and opc with its best threshold there."""
+    settings = tune(**case | {"epsilon": None}, threshold=THRESHOLDS, rule="cost", days=40)
+    best = settings[settings["chosen"]].iloc[0]
+    return case | {"epsilon": best["epsilon"], "theta": best["theta"]}, f"opc:threshold={best['threshold']:g}"
 
 
 def cost_rows(title: str, case: Case, policies: Sequence[str]) -> Iterator[Row]:
-    reference = tuned_opc(case)
+    case, reference = tuned_opc(case)
+    title += f", epsilon {case['epsilon']:g}, theta {case['theta']:g}"
     labels = [reference, *policies]
     costs, recorded = (
         summarize(run(case, labels), reference).query("metric == 'cost'"),

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from dynregion_env import Instance, make_policy
+from dynregion_env.evaluation.seeds import VALIDATION
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("DYNREGIONS_TEST_DATA", ROOT.parent / "shared" / "data"))
@@ -76,3 +77,9 @@ def python(*arguments, **keywords):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def validation_means(policy, n_days, **arguments):
+    """Mean metrics on days that no benchmark uses, for tests of a policy's quality."""
+    envs = gym.make_vec("DynRegions-v0", n_days, num_threads=1, **arguments)
+    return {name: values.mean() for name, values in finish(envs, policy, VALIDATION).items()}

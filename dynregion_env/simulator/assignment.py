@@ -10,7 +10,7 @@ from dynregion_env.simulator.roster import arc_costs, next_epoch
 from dynregion_env.simulator.routes import commit
 from dynregion_env.simulator.state import LEAVES, Days
 
-# w_o is this plus t - r_o, so that an overloaded region serves its oldest orders first.
+# w_o is this plus t - r_o. An order's age then cancels, and an overloaded region makes the soonest pickups first.
 UNASSIGNED_WEIGHT = 2.0**20
 
 

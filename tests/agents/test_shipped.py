@@ -7,8 +7,8 @@ import sys
 import pytest
 
 from dynregion_agents import weights
-from dynregion_env import InputError, bench, make_policy, summarize
-from tests.helpers import A, make, real
+from dynregion_env import InputError, make_policy
+from tests.helpers import A, make, real, validation_means
 
 WITHOUT_TRAIN_EXTRA = "import sys; sys.modules.update(torch=None, stable_baselines3=None, tensorboard=None)\n"
 
@@ -24,17 +24,9 @@ def test_they_are_small_and_never_saw_base_days_2_and_9():
 )
 def test_they_beat_opc(name, m, epsilon, threshold, least_gain):
     source = name if name.startswith("synthetic") else real("mdrplib", name)
-    table = bench(
-        source,
-        [f"opc:threshold={threshold}", "ppo"],
-        n_regions=m,
-        epsilon=epsilon,
-        speed=320,
-        days=60,
-        jobs=1,
-    )
-    opc, ppo = summarize(table).query("metric == 'cost'").itertuples()
-    assert ppo.diff < -least_gain * opc.mean
+    arguments = {"instance": source, "n_regions": m, "epsilon": epsilon, "speed": 320}
+    opc, ppo = (validation_means(one, 60, **arguments)["cost"] for one in (f"opc:threshold={threshold}", "ppo"))
+    assert ppo < (1 - least_gain) * opc
 
 
 def test_without_the_train_extra_ppo_runs_and_the_trainer_says_what_to_install():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dynregion_env import InputError, bench, make_policy
-from tests.helpers import A, B, city, finish, make, real
+from tests.helpers import A, B, city, finish, make, real, validation_means
 
 
 def first_supports(restaurants, loads, crews, epsilon, active=(), n_regions=None):
@@ -92,8 +92,10 @@ def test_a_wrong_policy_name_is_explained(name, message):
 
 @pytest.mark.parametrize(("name", "m", "epsilon"), [("synthetic-small", 4, 25), ("synthetic-large", 9, 50)])
 def test_the_built_in_cities_show_the_trade_off(name, m, epsilon):
-    means = bench(name, ["single", "static", "opc", "rule"], n_regions=m, epsilon=epsilon, days=20, jobs=1)
-    ctd, ftl, cost = (means.groupby("policy")[metric].mean() for metric in ("ctd_mean", "ftl_mean", "cost"))
+    arguments = {"instance": name, "epsilon": epsilon}
+    means = {one: validation_means(one, 20, n_regions=m, **arguments) for one in ("static", "opc", "rule")}
+    means["single"] = validation_means("static", 20, n_regions=1, **arguments)
+    ctd, ftl, cost = ({one: means[one][metric] for one in means} for metric in ("ctd_mean", "ftl_mean", "cost"))
     assert ctd["static"] > 1.1 * ctd["single"]
     assert ftl["single"] > 1.5 * ftl["static"]
     assert ctd["opc"] - ctd["single"] < 0.3 * (ctd["static"] - ctd["single"])

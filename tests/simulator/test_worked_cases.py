@@ -49,11 +49,12 @@ def test_the_matching_beats_the_greedy_choice():
     assert (orders["courier"].tolist(), orders["rtp"].tolist()) == (["c2", "c1"], [7, 8])
 
 
-def test_an_overloaded_region_does_not_prefer_its_newest_order():
-    """With one constant w_o, the newer order would win: its RtP is 3, against 24."""
-    instance = city([WEST, (1, 0)], [(0, 0, 1, 0, 0), (1, 0, 1, 20, 22)], [(0, 0, 20, 100)])
+@pytest.mark.parametrize(("courier_x", "first"), [(0, "o1"), (1, "o2")])
+def test_an_overloaded_region_makes_the_soonest_pickup_whatever_the_orders_age(courier_x, first):
+    """The old order is at x = 0 and the new one at x = 1. Newest first would fail one case, oldest first the other."""
+    instance = city([WEST, (1, 0)], [(0, 0, 1, 0, 0), (1, 0, 1, 20, 22)], [(courier_x, 0, 20, 100)])
     _, orders, _ = day(instance)
-    assert orders.loc[0, "pickup_time"] == 22 < orders.loc[1, "pickup_time"]
+    assert orders.sort_values("pickup_time").iloc[0][["order", "pickup_time"]].tolist() == [first, 22]
 
 
 def test_a_new_order_diverts_a_repositioning_courier():
