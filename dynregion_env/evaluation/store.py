@@ -21,9 +21,8 @@ ADVICE = "choose another place, or pass --overwrite (overwrite=True)"
 class Store:
     """Refuses a folder that holds a run of other settings. Whether its days still hold is for the caller to check."""
 
-    def __init__(self, folder: Path, entries: Sequence[Entry], seeds: range) -> None:
+    def __init__(self, folder: Path, entries: Sequence[Entry], seeds: range, stamps: list[str]) -> None:
         self.folder, self._record = folder, folder / "run.json"
-        stamps = [entry.stamp for entry in entries]
         self._run: dict[str, Any] = {
             "version": RUN_VERSION,
             "seeds": [seeds.start, seeds.stop],
@@ -81,9 +80,10 @@ class Store:
 @contextlib.contextmanager
 def opened(folder: Path, entries: Sequence[Entry], seeds: range, overwrite: bool) -> Iterator[Store]:
     record = folder / "run.json"
+    stamps = [entry.stamp for entry in entries]  # a policy that cannot be built must fail before anything is deleted
     with run_folder(record, overwrite):
         if overwrite:
             results = [folder / name for name in RESULT_FILES] if record.exists() else []
             for stale in [*folder.glob("parts/*.json"), *results, record]:
                 stale.unlink(missing_ok=True)
-        yield Store(folder, entries, seeds)
+        yield Store(folder, entries, seeds, stamps)

@@ -136,6 +136,9 @@ def test_another_run_or_changed_code_does_not_overwrite_results(tmp_path, monkey
     importlib.reload(sys.modules["changing"])
     with pytest.raises(InputError, match="policy code"):
         bench(policies="changing:mine", days=2, out=tmp_path / "run")
+    with pytest.raises(InputError, match="no weights"):
+        bench(policies="ppo:path=nowhere", days=2, out=tmp_path / "run", overwrite=True)
+    assert (tmp_path / "run" / "days.csv").exists()
     bench(policies="static", days=2, out=tmp_path / "run", overwrite=True)
     assert set(pd.read_csv(tmp_path / "run" / "days.csv")["policy"]) == {"static"}
 
