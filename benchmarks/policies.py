@@ -12,8 +12,8 @@ import pandas as pd
 
 from benchmarks.common import A, B, Case, Row, print_markdown
 from dynregion_env import DynRegionsVectorEnv, bench, make_policy, summarize, tune
+from dynregion_env.env.seeds import BENCHMARK
 from dynregion_env.evaluation.results import TITLES, figure_text
-from dynregion_env.evaluation.seeds import BENCHMARK
 
 THRESHOLDS = (1.0, 1.2, 1.5, 1.8, 2.0, 2.5)
 DEFAULT = {"instance": "synthetic-small", "n_regions": 4, "epsilon": 25}

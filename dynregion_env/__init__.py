@@ -19,9 +19,9 @@ from dynregion_env.instance.synthetic import synthetic_city
 from dynregion_env.simulator.scenario import Scenario
 
 # Not public, but pickles name them.
-from dynregion_env.env.problem import Problem as Problem  # isort: skip
+from dynregion_env.env.case import Case as Case  # isort: skip
 from dynregion_env.regions.regions import Regions as Regions  # isort: skip
-from dynregion_env.simulator.features import Views as Views  # isort: skip
+from dynregion_env.observation.features import Views as Views  # isort: skip
 
 if TYPE_CHECKING:
     from dynregion_env.evaluation.bench import bench

@@ -4,14 +4,36 @@ import sys
 from types import ModuleType
 from typing import Any
 
+from dynregion_env.env.case import Case
+from dynregion_env.observation.features import Views
 
-def _simulator(city: Any, days: Any, n_threads: int) -> dict[str, Any]:
-    return {"days": days._asdict(), "n_threads": n_threads}
+_ARRAYS = ("clock", "orders", "waiting", "underway", "couriers", "roster", "slot_blocks", "crews", "supports")
+_FIELDS = {"template": "source", "block": "courier", "next_stop": "next_restaurant", "home_stop": "home_restaurant"}
+
+
+class _Days(tuple[Any, ...]):
+    def __new__(cls, *arrays: Any) -> "_Days":
+        return super().__new__(cls, arrays)
+
+
+def _batch(city: Any, days: _Days, n_threads: int) -> dict[str, Any]:
+    return {"days": dict(zip(_ARRAYS, map(_renamed, days), strict=False)), "n_threads": n_threads}
+
+
+def _renamed(array: Any) -> Any:
+    if array.dtype.names:
+        array.dtype.names = [_FIELDS.get(name, name) for name in array.dtype.names]
+    return array
 
 
 def install() -> None:
     """A module that has moved gets a stand-in."""
-    names = {"simulator.simulator:_restore": _simulator}
+    names = {
+        "env.problem:Problem": Case,
+        "simulator.features:Views": Views,
+        "simulator.simulator:_restore": _batch,
+        "simulator.state:Days": _Days,
+    }
     for place, value in names.items():
         module, name = f"dynregion_env.{place}".split(":")
         vars(sys.modules.setdefault(module, ModuleType(module)))[name] = value

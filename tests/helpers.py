@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from dynregion_env import Instance, make_policy
-from dynregion_env.evaluation.seeds import VALIDATION
+from dynregion_env.env.seeds import VALIDATION
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("DYNREGIONS_TEST_DATA", ROOT.parent / "shared" / "data"))

@@ -1,5 +1,6 @@
 """The native vector env as Stable-Baselines3 expects it."""
 
+import inspect
 import time
 from typing import Any
 
@@ -8,12 +9,17 @@ from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from dynregion_env import DynRegionsVectorEnv, InputError
-from dynregion_env._arrays import Observation
-from dynregion_env._pickles import Versioned, top_level
-from dynregion_env.env.problem import DEFAULTS
-from dynregion_env.simulator.state import METRICS
+from dynregion_env.toolkit import METRICS, Case, Observation, Versioned, top_level
 
-_FIXED = {*DEFAULTS, "num_envs", "num_threads", "autoreset_mode", "max_episode_steps", "regions", "pairs"}
+_FIXED = {
+    *inspect.signature(Case).parameters,
+    "num_envs",
+    "num_threads",
+    "autoreset_mode",
+    "max_episode_steps",
+    "regions",
+    "pairs",
+}
 
 
 @top_level
@@ -52,7 +58,7 @@ class Sb3VecEnv(Versioned, VecEnv):
             if native.autoreset_mode is AutoresetMode.SAME_STEP:
                 last, totals = info["final_obs"], native._final_clock
             else:
-                totals = native._simulator.days.clock.copy()
+                totals = native._batch.days.clock.copy()
                 last, (observations, _) = observations, self.envs.reset(options={"reset_mask": ended.copy()})
             seconds = round(time.monotonic() - self._began, 6)
             for row in np.flatnonzero(ended):

@@ -3,34 +3,40 @@
 import json
 from collections.abc import Sequence
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
+import safetensors.numpy
 import torch
 from stable_baselines3 import PPO
 
+from dynregion_agents._inner import versions, write_bytes, write_text
 from dynregion_agents.policy import shape_of
 from dynregion_agents.settings import Settings
-from dynregion_agents.weights import BEST, FORMAT_VERSION, LATEST, Weights, read_weights, write_weights
-from dynregion_env._checks import InputError
-from dynregion_env._storage import write_text
-from dynregion_env.env.problem import Problem
-from dynregion_env.evaluation.results import versions
+from dynregion_agents.weights import BEST, FORMAT_VERSION, HEADER_KEY, LATEST, Weights, read_weights
+from dynregion_env import InputError
+from dynregion_env.toolkit import Case
 
 CONFIG, CURVE, TABLE, TENSORBOARD = "config.json", "learning-curve.png", "days.csv", "tensorboard"
 _OPTIMIZER = "optimizer."
 
 
+def write_weights(path: Path, weights: Weights) -> None:
+    header = {HEADER_KEY: json.dumps({**weights.facts, "version": FORMAT_VERSION})}
+    write_bytes(path, safetensors.numpy.save(weights.tensors, header))
+
+
 class Checkpoints:
     """Open it inside `run_folder`. It refuses the checkpoints of another run, unless the settings overwrite."""
 
-    def __init__(self, settings: Settings, problems: Sequence[Problem]) -> None:
+    def __init__(self, settings: Settings, cases: Sequence[Case]) -> None:
         self.folder = settings.folder()
         self.history: list[dict[str, float]] = []  # a row for each validation
         libraries = {f"{name}_version": version(name) for name in ("torch", "stable_baselines3")}
         self._facts: dict[str, Any] = {
             "version": FORMAT_VERSION,
             "settings": settings.record(),
-            "cases": [p.arguments() | {"digest": p.instance.digest, "shape": shape_of(p)} for p in problems],
+            "cases": [p.arguments() | {"digest": p.instance.digest, "shape": shape_of(p)} for p in cases],
             "versions": versions() | libraries,
         }
         if (self.folder / CONFIG).exists() and not settings.overwrite:

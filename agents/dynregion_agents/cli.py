@@ -4,10 +4,9 @@ from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 import dynregion_agents
+from dynregion_agents._inner import command, new_app, run
 from dynregion_agents.settings import Settings
-from dynregion_env._checks import InputError
-from dynregion_env.cli.options import command
-from dynregion_env.cli.running import new_app, run
+from dynregion_env import InputError
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:

@@ -7,26 +7,25 @@ import numpy as np
 import torch
 from stable_baselines3 import PPO
 
+from dynregion_agents._inner import progress_bar
 from dynregion_agents.layout import Layout
 from dynregion_env import DynRegionsVectorEnv, make_policy
-from dynregion_env._progress import progress_bar
-from dynregion_env.env.problem import Problem
-from dynregion_env.evaluation.seeds import training_seed
+from dynregion_env.toolkit import Case, training_seed
 
 UPDATES, BATCH_SIZE, LEARNING_RATE = 1500, 512, 0.003
 DOUBT = 0.12  # the copy does the opposite this often, so that PPO still explores
 
 
-def imitate(model: PPO, teacher: str, problems: Sequence[Problem], layout: Layout | None, seed: int) -> None:
+def imitate(model: PPO, teacher: str, cases: Sequence[Case], layout: Layout | None, seed: int) -> None:
     """On one rollout's worth of the teacher's own days."""
     inputs, targets = [], []
-    for turn, problem in enumerate(problems):
-        envs = DynRegionsVectorEnv(model.n_envs // len(problems), num_threads=1, instance=problem)
+    for turn, case in enumerate(cases):
+        envs = DynRegionsVectorEnv(model.n_envs // len(cases), num_threads=1, instance=case)
         policy = make_policy(teacher, envs)
         observations, info = envs.reset(seed=training_seed(seed) + turn * envs.num_envs)
         while not info:
             actions = policy(observations)
-            inputs.append(layout.pad(problem, observations) if layout else observations)
+            inputs.append(layout.pad(case, observations) if layout else observations)
             targets.append(np.pad(actions, [(0, 0), (0, layout.n_pairs - actions.shape[1] if layout else 0)]))
             observations, _, _, _, info = envs.step(actions)
     seen, done = (torch.from_numpy(np.concatenate(rows)).float() for rows in (inputs, targets))

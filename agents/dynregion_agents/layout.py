@@ -6,24 +6,22 @@ from typing import Any, Self
 
 import numpy as np
 
-from dynregion_env._arrays import Observation
-from dynregion_env.env.problem import Problem
-from dynregion_env.simulator.features import BLOCKS
+from dynregion_env.toolkit import FEATURES, Case, Observation
 
-N_CITY, N_REGION, N_PAIR = (len(BLOCKS[block]) for block in ("city", "regions", "pairs"))
+N_CITY, N_REGION, N_PAIR = (len(FEATURES[table]) for table in ("city", "regions", "pairs"))
 # After a row's features come the constants of its city.
 ORDERS_PER_BLOCK, REGION_WEIGHT, CITY_WIDTH = range(N_CITY, N_CITY + 3)
 PRESENT, REGION_WIDTH = range(N_REGION, N_REGION + 2)
 GIVER, RECEIVER, OPEN, PAIR_WIDTH = range(N_PAIR, N_PAIR + 4)
 N_CONTEXT = N_CITY + 1  # the city's columns that the network reads
 
-_READY, _DRAWN = ([feature.name for feature in BLOCKS["pairs"]].index(name) for name in ("ready", "drawn"))
-_FREE = [feature.name for feature in BLOCKS["regions"]].index("free")
+_READY, _DRAWN = ([feature.name for feature in FEATURES["pairs"]].index(name) for name in ("ready", "drawn"))
+_FREE = [feature.name for feature in FEATURES["regions"]].index("free")
 
 
-def reward_scale(problem: Problem) -> float:
+def reward_scale(case: Case) -> float:
     """Makes the rewards of small and large cities about equally noisy."""
-    return float(np.sqrt(max(problem.instance.n_orders, 1))) / 4
+    return float(np.sqrt(max(case.instance.n_orders, 1))) / 4
 
 
 @dataclass(frozen=True)
@@ -32,8 +30,8 @@ class Layout:
     n_pairs: int
 
     @classmethod
-    def holding(cls, problems: Sequence[Problem]) -> Self:
-        regions = [problem.regions for problem in problems]
+    def holding(cls, cases: Sequence[Case]) -> Self:
+        regions = [case.regions for case in cases]
         return cls(max(each.n_regions for each in regions), max(1, *(len(each.pairs) for each in regions)))
 
     @property
@@ -49,10 +47,10 @@ class Layout:
             padded[:, pairs_start:].reshape(-1, self.n_pairs, PAIR_WIDTH),
         )
 
-    def pad(self, problem: Problem, observations: Observation) -> Observation:
+    def pad(self, case: Case, observations: Observation) -> Observation:
         padded = np.zeros((len(observations), self.size), np.float32)
         city, regions, pairs = self.split(padded)
-        n_regions, ends, instance = problem.regions.n_regions, problem.regions.pairs, problem.instance
+        n_regions, ends, instance = case.regions.n_regions, case.regions.pairs, case.instance
         regions, pairs = regions[:, :n_regions], pairs[:, : len(ends)]
         pairs_start = N_CITY + n_regions * N_REGION
         city[:, :N_CITY] = observations[:, :N_CITY]
@@ -62,7 +60,7 @@ class Layout:
 
         # The cost divides waiting by the orders and distance by the couriers, so their ratio is a price.
         city[:, ORDERS_PER_BLOCK] = instance.n_orders / (instance.n_orders + 4 * max(instance.n_couriers, 1))
-        city[:, REGION_WEIGHT] = 100 * reward_scale(problem) / max(instance.n_orders, 1)
+        city[:, REGION_WEIGHT] = 100 * reward_scale(case) / max(instance.n_orders, 1)
         regions[..., PRESENT], pairs[..., GIVER:OPEN] = 1, ends
         # Only an open pair can send a courier anywhere in this epoch. The others stay off, and add no noise.
         can_help = (pairs[..., _READY] > 0) & (regions[:, ends[:, 0], _FREE] > 0)

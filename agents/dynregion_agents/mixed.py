@@ -10,23 +10,21 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from dynregion_agents.adapter import Sb3VecEnv
 from dynregion_agents.layout import Layout, reward_scale
 from dynregion_env import DynRegionsVectorEnv
-from dynregion_env._arrays import Observation
-from dynregion_env.env.problem import Problem
-from dynregion_env.evaluation.seeds import training_seed
+from dynregion_env.toolkit import Case, Observation, training_seed
 
 
 class MixedVecEnv(VecEnv):
-    """`days_each` days of every problem, with scaled rewards, and padded to the `layout` if there is one."""
+    """`days_each` days of every case, with scaled rewards, and padded to the `layout` if there is one."""
 
-    def __init__(self, problems: Sequence[Problem], days_each: int, twins: int, layout: Layout | None) -> None:
-        self._problems, self._days_each, self._twins, self._layout = problems, days_each, twins, layout
+    def __init__(self, cases: Sequence[Case], days_each: int, twins: int, layout: Layout | None) -> None:
+        self._cases, self._days_each, self._twins, self._layout = cases, days_each, twins, layout
         # One thread each: the network takes nearly all of the time, and torch's threads hold the cores.
-        self._parts = [Sb3VecEnv(DynRegionsVectorEnv(days_each, num_threads=1, instance=p)) for p in problems]
+        self._parts = [Sb3VecEnv(DynRegionsVectorEnv(days_each, num_threads=1, instance=p)) for p in cases]
         observation_space, action_space = self._parts[0].observation_space, self._parts[0].action_space
         if layout is not None:
             observation_space = spaces.Box(-1, layout.n_regions + 25, (layout.size,), np.float32)
             action_space = spaces.MultiBinary(layout.n_pairs)
-        super().__init__(days_each * len(problems), observation_space, action_space)
+        super().__init__(days_each * len(cases), observation_space, action_space)
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         seeds = training_seed(seed or 0) + np.arange(self.num_envs) // self._twins
@@ -39,12 +37,12 @@ class MixedVecEnv(VecEnv):
 
     def step_async(self, actions: Any) -> None:
         batches = actions.astype(np.int8).reshape(len(self._parts), self._days_each, -1)
-        for part, problem, batch in zip(self._parts, self._problems, batches, strict=True):
-            part.step_async(batch[:, : max(1, len(problem.regions.pairs))])
+        for part, case, batch in zip(self._parts, self._cases, batches, strict=True):
+            part.step_async(batch[:, : max(1, len(case.regions.pairs))])
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, over, infos = zip(*(part.step_wait() for part in self._parts), strict=True)
-        scaled = [reward_scale(problem) * batch for problem, batch in zip(self._problems, rewards, strict=True)]
+        scaled = [reward_scale(case) * batch for case, batch in zip(self._cases, rewards, strict=True)]
         joined = [info for batch in infos for info in batch]
         for info in joined:
             info.pop("terminal_observation", None)  # it is not padded, and PPO needs none: no day is truncated
@@ -69,5 +67,5 @@ class MixedVecEnv(VecEnv):
 
     def _join(self, batches: Sequence[Observation]) -> Observation:
         if self._layout is not None:
-            batches = [self._layout.pad(*each) for each in zip(self._problems, batches, strict=True)]
+            batches = [self._layout.pad(*each) for each in zip(self._cases, batches, strict=True)]
         return np.concatenate(batches)

@@ -10,13 +10,8 @@ import numpy as np
 from dynregion_agents import layout as columns
 from dynregion_agents.layout import Layout
 from dynregion_agents.weights import SHIPPED, Weights, read_weights
-from dynregion_env._arrays import Action, Floats, Ints, Observation
-from dynregion_env._checks import InputError
-from dynregion_env._pickles import Versioned, top_level
-from dynregion_env.env.base import checked_observations
-from dynregion_env.env.problem import Problem
-from dynregion_env.env.unwrapping import problem_for_policy
-from dynregion_env.simulator.features import observation_size
+from dynregion_env import InputError
+from dynregion_env.toolkit import Action, Case, Observation, Versioned, case_of, checked_observations, top_level
 
 
 @top_level
@@ -24,12 +19,12 @@ class PpoPolicy(Versioned):
     """The shipped policy, or with `path` a run's best checkpoint or a weights file. It acts deterministically."""
 
     def __init__(self, env: Any, path: str | os.PathLike[str] | None = None) -> None:
-        problem, file = problem_for_policy(env), SHIPPED if path is None else Path(path).expanduser()
-        self._size = observation_size(problem.city)
+        case, file = case_of(env), SHIPPED if path is None else Path(path).expanduser()
+        self._size = case.observation_size
         weights = read_weights(file)
         self.fingerprint = hashlib.sha256(b"".join(t.tobytes() for t in weights.tensors.values())).hexdigest()
         try:
-            self._actor = Actor(problem, weights)
+            self._actor = Actor(case, weights)
             self._actor.logits(np.ones((1, self._size), np.float32))
         except InputError:
             raise
@@ -45,12 +40,12 @@ class PpoPolicy(Versioned):
 class Actor(Versioned):
     """It computes in float64, so that a batch's size does not tip a decision."""
 
-    def __init__(self, problem: Problem, weights: Weights) -> None:
-        self._problem, self._layout = problem, Layout.holding([problem])
+    def __init__(self, case: Case, weights: Weights) -> None:
+        self._case, self._layout = case, Layout.holding([case])
         self._tensors = {name: tensor.T.astype(np.float64, order="C") for name, tensor in weights.tensors.items()}
         self._shared = weights.facts["settings"]["network"] == "shared"
         trained_on = weights.facts["cases"][0]
-        if not self._shared and trained_on["shape"] != shape_of(problem):
+        if not self._shared and trained_on["shape"] != shape_of(case):
             raise InputError(
                 f"These mlp weights fit only the regions that they were trained on ({trained_on['instance']}, "
                 f"{trained_on['n_regions']} regions, epsilon {trained_on['epsilon']:g}); a shared network fits any."
@@ -63,24 +58,26 @@ class Actor(Versioned):
         return vars(self) | {"_layout": None}
 
     def _restore(self, state: dict[str, Any], version: int) -> None:
-        vars(self).update(state, _layout=Layout.holding([state["_problem"]]))
+        if version == 1:
+            state["_case"] = state.pop("_problem")
+        vars(self).update(state, _layout=Layout.holding([state["_case"]]))
 
-    def logits(self, observations: Observation) -> Floats:
+    def logits(self, observations: Observation) -> np.ndarray:
         if self._shared:
             return self._shared_logits(observations)
         hidden = np.tanh(self._layer("mlp_extractor.policy_net.0", observations))
         return self._layer("action_net", np.tanh(self._layer("mlp_extractor.policy_net.2", hidden)))
 
-    def _layer(self, name: str, inputs: Any) -> Floats:
-        outputs: Floats = inputs @ self._tensors[f"{name}.weight"] + self._tensors[f"{name}.bias"]
+    def _layer(self, name: str, inputs: Any) -> np.ndarray:
+        outputs: np.ndarray = inputs @ self._tensors[f"{name}.weight"] + self._tensors[f"{name}.bias"]
         return outputs
 
-    def _shared_logits(self, observations: Observation) -> Floats:
-        city, regions, pairs = self._layout.split(self._layout.pad(self._problem, observations))
+    def _shared_logits(self, observations: Observation) -> np.ndarray:
+        city, regions, pairs = self._layout.split(self._layout.pad(self._case, observations))
         logits = np.full(pairs.shape[:2], -np.inf)
         day, pair = pairs[..., columns.OPEN].nonzero()
         if len(day):
-            giver, receiver = self._problem.regions.pairs[pair].T
+            giver, receiver = self._case.regions.pairs[pair].T
             features = [
                 pairs[day, pair, : columns.N_PAIR],
                 regions[day, giver, : columns.N_REGION],
@@ -94,14 +91,14 @@ class Actor(Versioned):
         return logits
 
 
-def shape_of(problem: Problem) -> str:
-    """The same for problems whose observations and actions are laid out alike."""
-    regions = problem.regions
+def shape_of(case: Case) -> str:
+    """The same for cases whose observations and actions are laid out alike."""
+    regions = case.regions
     return hashlib.sha256(repr((regions.pairs.tolist(), regions.zone_givers.tolist())).encode()).hexdigest()[:16]
 
 
-def _group_means(rows: Floats, keys: Ints) -> Floats:
+def _group_means(rows: np.ndarray, keys: np.ndarray) -> np.ndarray:
     sizes, width = np.bincount(keys), rows.shape[1]
     sums = np.bincount((keys[:, None] * width + np.arange(width)).ravel(), rows.ravel()).reshape(-1, width)
-    means: Floats = sums[keys] / sizes[keys, None]
+    means: np.ndarray = sums[keys] / sizes[keys, None]
     return means

@@ -11,13 +11,9 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from dynregion_env._checks import InputError, number, whole_number
-from dynregion_env._pickles import Versioned, top_level
-from dynregion_env.cli.options import INSTANCE_HELP, EnvOptions, Overwrite
-from dynregion_env.evaluation.problems import expand, several
-from dynregion_env.evaluation.seeds import MAX_DAYS
-from dynregion_env.instance.lookup import load_instance
-from dynregion_env.instance.synthetic import DEFAULT_CITY
+from dynregion_agents._inner import INSTANCE_HELP, EnvOptions, Overwrite, expand, several
+from dynregion_env import InputError, load_instance
+from dynregion_env.toolkit import MAX_DAYS, Versioned, number, top_level, whole_number
 
 _NO_BEARING_ON_WEIGHTS = ("out", "overwrite", "threads", "report_days")
 
@@ -27,7 +23,7 @@ _NO_BEARING_ON_WEIGHTS = ("out", "overwrite", "threads", "report_days")
 class Settings(Versioned, EnvOptions):
     """Every combination of instance, regions, epsilon and theta is a case, and all train together."""
 
-    instance: Annotated[Sequence[str], Option(help=f"{INSTANCE_HELP} Repeat it for more.")] = (DEFAULT_CITY,)
+    instance: Annotated[Sequence[str], Option(help=f"{INSTANCE_HELP} Repeat it for more.")] = ("synthetic-small",)
     regions: Annotated[Sequence[int], Option(metavar="M,...", help="Numbers of base regions.")] = (4,)
     epsilon: Annotated[Sequence[float], Option(metavar="E,...", help="Reaches of a support, in minutes.")] = (25,)
     theta: Annotated[Sequence[float], Option(metavar="T,...", help="Terminal periods, in minutes.")] = (10,)

@@ -16,6 +16,15 @@ import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.logger import configure
 
+from dynregion_agents._inner import (
+    build_cases,
+    print_comparison,
+    progress_bar,
+    resolve,
+    run_folder,
+    usable_cores,
+    write_csv,
+)
 from dynregion_agents.checkpoints import CONFIG, CURVE, TABLE, TENSORBOARD, Checkpoints
 from dynregion_agents.imitation import imitate
 from dynregion_agents.layout import Layout
@@ -25,16 +34,8 @@ from dynregion_agents.policy import shape_of
 from dynregion_agents.settings import Settings
 from dynregion_agents.twins import TwinBuffer
 from dynregion_agents.validation import Validator, draw_curve
-from dynregion_env._checks import InputError
-from dynregion_env._progress import progress_bar
-from dynregion_env._storage import run_folder
-from dynregion_env.cli.tables import print_comparison
-from dynregion_env.env.problem import Problem
-from dynregion_env.evaluation.bench import bench
-from dynregion_env.evaluation.policies import resolve
-from dynregion_env.evaluation.problems import build_problems
-from dynregion_env.evaluation.results import summarize, write_csv
-from dynregion_env.machinery.resources import usable_cores
+from dynregion_env import InputError, bench, summarize
+from dynregion_env.toolkit import Case
 
 CHECKPOINT_SECONDS = 15
 VALUE_WEIGHT = 0.005  # the gradients are clipped together, and the critic's would drown the actor's
@@ -44,18 +45,18 @@ def train(settings: Settings) -> Path:
     """Train, or resume the same run, then draw the curve and print the table. Returns the run's folder."""
     threads = settings.threads or min(usable_cores(), 8)
     torch.set_num_threads(threads)
-    problems = build_problems(settings.cases(), threads, progress=True)
-    model = build_model(settings, problems)
+    cases = build_cases(settings.cases(), threads, progress=True)
+    model = build_model(settings, cases)
     if settings.imitate:
         resolve(settings.imitate)  # a typo must fail before a folder is made
     folder = settings.folder()
     with run_folder(folder / CONFIG, settings.overwrite):
-        checkpoints = Checkpoints(settings, problems)
+        checkpoints = Checkpoints(settings, cases)
         checkpoints.restore(model)
-        _say(f"Training on {len(problems)} case(s) in {folder}. If it stops, the same command resumes it.")
+        _say(f"Training on {len(cases)} case(s) in {folder}. If it stops, the same command resumes it.")
         if settings.imitate and model.num_timesteps == 0:
-            imitate(model, settings.imitate, problems, model.policy_kwargs.get("layout"), settings.seed)
-        _learn(settings, model, checkpoints, Validator(problems, settings.validation_days))
+            imitate(model, settings.imitate, cases, model.policy_kwargs.get("layout"), settings.seed)
+        _learn(settings, model, checkpoints, Validator(cases, settings.validation_days))
         draw_curve(checkpoints.history, folder / CURVE)
         if settings.report_days:
             _report(settings, threads)
@@ -63,23 +64,23 @@ def train(settings: Settings) -> Path:
     return folder
 
 
-def build_model(settings: Settings, problems: Sequence[Problem]) -> PPO:
+def build_model(settings: Settings, cases: Sequence[Case]) -> PPO:
     policy: Any = SharedPolicy
-    layout: Layout | None = Layout.holding(problems)
+    layout: Layout | None = Layout.holding(cases)
     policy_arguments: dict[str, Any] = {"layout": layout, "width": settings.width}
     if settings.network == "mlp":
-        if len({shape_of(problem) for problem in problems}) > 1:
+        if len({shape_of(case) for case in cases}) > 1:
             raise InputError("An mlp fits one city and one set of regions; use --network shared for several.")
         policy, layout, policy_arguments = "MlpPolicy", None, {"net_arch": [settings.width] * 2}
-    days_each = settings.twins * math.ceil(settings.envs / settings.twins / len(problems))
+    days_each = settings.twins * math.ceil(settings.envs / settings.twins / len(cases))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "You have specified a mini-batch size")  # a short last one does no harm
         model: PPO = PPO(
             policy,
-            MixedVecEnv(problems, days_each, settings.twins, layout),
+            MixedVecEnv(cases, days_each, settings.twins, layout),
             policy_kwargs=policy_arguments,
             rollout_buffer_class=TwinBuffer,
-            rollout_buffer_kwargs={"twins": settings.twins, "n_cases": len(problems)},
+            rollout_buffer_kwargs={"twins": settings.twins, "n_cases": len(cases)},
             n_steps=settings.rollout_steps,
             batch_size=settings.batch_size,
             n_epochs=settings.epochs,

@@ -6,26 +6,23 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from dynregion_agents._inner import BLUE, VERMILION, mean_and_interval, new_figure, save
 from dynregion_agents.policy import Actor
 from dynregion_agents.weights import Weights
 from dynregion_baselines import OpcPolicy
 from dynregion_env import DynRegionsVectorEnv
-from dynregion_env._arrays import Action, Floats, Observation
-from dynregion_env.env.problem import Problem
-from dynregion_env.evaluation.results import mean_and_interval
-from dynregion_env.evaluation.seeds import VALIDATION
-from dynregion_env.pictures.style import BLUE, VERMILION, new_figure, save
+from dynregion_env.toolkit import VALIDATION, Action, Case, Observation
 
 
 class Validator:
-    def __init__(self, problems: Sequence[Problem], n_days: int) -> None:
-        self._problems = problems
-        self._envs = [DynRegionsVectorEnv(n_days, num_threads=1, instance=problem) for problem in problems]
+    def __init__(self, cases: Sequence[Case], n_days: int) -> None:
+        self._cases = cases
+        self._envs = [DynRegionsVectorEnv(n_days, num_threads=1, instance=case) for case in cases]
         self._opc = np.array([_costs(envs, OpcPolicy(envs)) for envs in self._envs])  # (cases, days)
 
     def __call__(self, weights: Weights) -> dict[str, float]:
         """`percent` is the cost's difference from opc's, averaged over the cases."""
-        actors = (Actor(problem, weights) for problem in self._problems)
+        actors = (Actor(case, weights) for case in self._cases)
         costs = np.array([_costs(envs, actor) for envs, actor in zip(self._envs, actors, strict=True)])
         shares = (costs - self._opc) / np.maximum(self._opc.mean(axis=1, keepdims=True), 1e-9)
         percent, interval = mean_and_interval(pd.Series(100 * shares.mean(axis=0)))
@@ -33,7 +30,7 @@ class Validator:
         return {**means, "percent": percent, "percent_ci95": float(np.nan_to_num(interval))}
 
 
-def _costs(envs: DynRegionsVectorEnv, policy: Callable[[Observation], Action]) -> Floats:
+def _costs(envs: DynRegionsVectorEnv, policy: Callable[[Observation], Action]) -> np.ndarray:
     observations, info = envs.reset(seed=VALIDATION)
     while not info:
         observations, _, _, _, info = envs.step(policy(observations))

@@ -8,23 +8,17 @@ import numpy as np
 import safetensors
 import safetensors.numpy
 
-from dynregion_env._checks import InputError
-from dynregion_env._storage import write_bytes
+from dynregion_env import InputError
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).with_name("ppo.safetensors")
 BEST, LATEST = "best.safetensors", "latest.safetensors"
-_KEY = "dynregions"
+HEADER_KEY = "dynregions"
 
 
 class Weights(NamedTuple):
     tensors: dict[str, np.ndarray]
     facts: dict[str, Any]  # the settings, cases, versions and steps
-
-
-def write_weights(path: Path, weights: Weights) -> None:
-    header = {_KEY: json.dumps({**weights.facts, "version": FORMAT_VERSION})}
-    write_bytes(path, safetensors.numpy.save(weights.tensors, header))
 
 
 def read_weights(path: Path) -> Weights:
@@ -34,7 +28,7 @@ def read_weights(path: Path) -> Weights:
         raise InputError(f"There are no weights at {file}.")
     try:
         with safetensors.safe_open(str(file), "numpy") as opened:
-            facts = json.loads(opened.metadata()[_KEY])
+            facts = json.loads(opened.metadata()[HEADER_KEY])
             tensors = {name: opened.get_tensor(name) for name in opened.keys()}  # noqa: SIM118
         newer = facts["version"] > FORMAT_VERSION
     except (safetensors.SafetensorError, ValueError, KeyError, TypeError):

@@ -4,10 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynregion_env._arrays import Floats, Ints, Records, record_type, records
-from dynregion_env.machinery.jit import compiled
-from dynregion_env.regions.hull import hull_corners
-from dynregion_env.regions.regions import Regions
+from dynregion_baselines._inner import Ints, Records, compiled, hull_corners, record_type, records
+from dynregion_env.toolkit import Case
 
 BASE = -1
 
@@ -22,7 +20,8 @@ class Outlines(NamedTuple):
     chain: Ints  # scratch
 
 
-def outline_regions(places: Floats, regions: Regions) -> Outlines:
+def outline_regions(case: Case) -> Outlines:
+    places, regions = case.instance.restaurant_xy, case.regions
     parts = [(region, BASE, regions.restaurant_region == region) for region in range(regions.n_regions)]
     sets = [(giver, pair, regions.expansion_set(giver, to)) for pair, (giver, to) in enumerate(regions.pairs)]
     table = np.array(

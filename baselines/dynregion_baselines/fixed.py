@@ -4,15 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from dynregion_env._arrays import Action, Observation
-from dynregion_env._checks import number, whole_number
-from dynregion_env._pickles import Versioned, top_level
-from dynregion_env.env.unwrapping import problem_for_policy
+from dynregion_env.toolkit import Action, Observation, Versioned, case_of, number, top_level, whole_number
 
 
 class _Blind(Versioned):
     def __init__(self, env: Any) -> None:
-        self._bits = problem_for_policy(env, observes=False).action_space().shape
+        self._bits = (case_of(env, observes=False).n_bits,)
 
     def _shape(self, observation: Observation) -> tuple[int, ...]:
         return (*np.shape(observation)[:-1], *self._bits)

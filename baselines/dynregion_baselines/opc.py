@@ -5,16 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from dynregion_baselines._inner import City, allocate_matching, encoding, views, writable
 from dynregion_baselines.areas import Outlines, outline_regions
 from dynregion_baselines.reshaping import RESHAPE, Scratch
-from dynregion_env._arrays import Action, Observation, writable
-from dynregion_env._checks import number
-from dynregion_env._pickles import Versioned, top_level
-from dynregion_env.env.base import checked_observations
-from dynregion_env.env.unwrapping import problem_for_policy
-from dynregion_env.simulator.city import City
-from dynregion_env.simulator.features import encoding, observation_size, views
-from dynregion_env.simulator.matching import allocate_matching
+from dynregion_env.toolkit import Action, Observation, Versioned, case_of, checked_observations, number, top_level
 
 
 @top_level
@@ -26,10 +20,10 @@ class OpcPolicy(Versioned):
 
     def __init__(self, env: Any, threshold: float = 1.8) -> None:
         self._threshold = number("threshold", threshold)
-        problem = problem_for_policy(env)
-        self._city = problem.city
-        self._size = observation_size(problem.city)
-        self._outlines = outline_regions(problem.instance.restaurant_xy, problem.regions)
+        case = case_of(env)
+        self._city = case.city
+        self._size = case.observation_size
+        self._outlines = outline_regions(case)
         self._batch: tuple[Observation, Action, Callable[[], None]] | None = None
 
     def __call__(self, observation: Observation) -> Action:

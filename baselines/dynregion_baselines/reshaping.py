@@ -4,14 +4,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dynregion_baselines._inner import (
+    UNMATCHED,
+    WIDTH,
+    City,
+    Floats,
+    Kernel,
+    Matching,
+    Views,
+    inlined,
+    orders_and_couriers,
+    padded,
+    ratio,
+    repeat,
+    solver,
+    write,
+)
 from dynregion_baselines.areas import Outlines, covered_area
-from dynregion_env._arrays import Action, Floats, Observation
-from dynregion_env.machinery.jit import Kernel, inlined
-from dynregion_env.simulator.city import City
-from dynregion_env.simulator.features import Views
-from dynregion_env.simulator.lanes import WIDTH, padded, repeat, write
-from dynregion_env.simulator.matching import UNMATCHED, Matching, solver
-from dynregion_env.simulator.workload import orders_and_couriers, ratio
+from dynregion_env.toolkit import Action, Observation
 
 TOLERANCE = 1e-9  # 9 orders for 5 couriers are at a threshold of 1.8, however the sum was rounded
 NO_COURIER_RANK = 1e7  # more than any finite OPC

@@ -9,11 +9,10 @@ from dynregion_env._version import __version__
 from dynregion_env.cli.bench import bench
 from dynregion_env.cli.check import check
 from dynregion_env.cli.data import fetch, import_
-from dynregion_env.cli.options import command
 from dynregion_env.cli.render import render
 from dynregion_env.cli.reproduce import reproduce
-from dynregion_env.cli.running import new_app, run
 from dynregion_env.cli.tune import tune
+from dynregion_env.machinery.command_line import command, new_app, run
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:

@@ -10,14 +10,14 @@ import pandas as pd
 from typer import Option
 
 from dynregion_env._checks import InputError
-from dynregion_env.cli.options import INSTANCE_HELP, POLICY_HELP, EnvOptions, Epsilon, Json, RunOptions, Theta
-from dynregion_env.cli.tables import print_comparison, print_json
-from dynregion_env.env.problem import DEFAULTS
-from dynregion_env.evaluation.bench import DEFAULT_DAYS, DEFAULT_POLICIES, day_seeds, run_seats, seat
-from dynregion_env.evaluation.exporting import run_and_export
+from dynregion_env.env.case import DEFAULTS
+from dynregion_env.env.seeds import BENCHMARK
+from dynregion_env.evaluation.bench import DEFAULT_DAYS, DEFAULT_POLICIES, compare, day_seeds, line_up
+from dynregion_env.evaluation.exporting import compare_and_export
+from dynregion_env.evaluation.options import INSTANCE_HELP, POLICY_HELP, EnvOptions, Epsilon, Json, RunOptions, Theta
+from dynregion_env.evaluation.reporting.terminal import print_comparison, print_json
 from dynregion_env.evaluation.results import CASE, summarize
 from dynregion_env.evaluation.runner import Runner
-from dynregion_env.evaluation.seeds import BENCHMARK
 
 
 def bench(
@@ -42,8 +42,8 @@ def bench(
     runner, seeds = Runner(**vars(run), progress=True), day_seeds(BENCHMARK, days, recorded, DEFAULT_DAYS)
     arguments = {"epsilon": epsilon, "theta": theta, **env.env_arguments()}
     with redirect_stdout(sys.stderr):  # policies and Ray may print
-        seats = seat(instance, policy, regions, recorded, arguments, runner)
-        table = run_seats(seats, seeds, runner) if export is None else run_and_export(seats, seeds, runner, export)
+        lineup = line_up(instance, policy, regions, recorded, arguments, runner)
+        table = compare_and_export(lineup, seeds, runner, export) if export else compare(lineup, seeds, runner)[0]
     summary = summarize(table)
     if as_json:
         print_json(_objects(summary))

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from dynregion_env.cli.options import INSTANCE_HELP, Json
-from dynregion_env.cli.tables import print_json, print_table
+from dynregion_env.evaluation.options import INSTANCE_HELP, Json
+from dynregion_env.evaluation.reporting.terminal import print_json, print_table
 from dynregion_env.instance.lookup import load_instance
 from dynregion_env.solutions.check import violations
 from dynregion_env.solutions.files import read_solution, with_usable_ids

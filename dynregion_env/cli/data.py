@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from dynregion_env._checks import InputError, suggestion
 from dynregion_env._storage import refuse_to_overwrite
-from dynregion_env.cli.options import Overwrite
+from dynregion_env.evaluation.options import Overwrite
 from dynregion_env.instance import mdrplib
 from dynregion_env.instance.folder import save_instance
 from dynregion_env.logs.columns import NAMES

@@ -8,11 +8,11 @@ from typer import Option
 
 from dynregion_env._checks import InputError, number, whole_number
 from dynregion_env._storage import refuse_to_overwrite
-from dynregion_env.cli.options import POLICY_HELP, EnvOptions, Epsilon, OneInstance, Overwrite, Regions, Theta
-from dynregion_env.env.problem import DEFAULTS
-from dynregion_env.evaluation.bench import seat
+from dynregion_env.env.case import DEFAULTS
+from dynregion_env.env.seeds import BENCHMARK
+from dynregion_env.evaluation.bench import line_up
+from dynregion_env.evaluation.options import POLICY_HELP, EnvOptions, Epsilon, OneInstance, Overwrite, Regions, Theta
 from dynregion_env.evaluation.runner import Runner
-from dynregion_env.evaluation.seeds import BENCHMARK
 from dynregion_env.instance.lookup import load_instance
 
 
@@ -32,13 +32,13 @@ def render(
     env: EnvOptions,
 ) -> None:
     """Write one day as a GIF."""
-    from dynregion_env.pictures.animation import write_gif
+    from dynregion_env.evaluation.reporting.animation import write_gif
 
     if out.suffix.lower() != ".gif" or out.is_dir():
         raise InputError(f"--out must name a .gif file, not {out}.")
     refuse_to_overwrite(out, overwrite)
     every, fps = whole_number("every", every, 1), number("fps", fps, 0.1, 50)
     arguments = {"epsilon": epsilon, "theta": theta, **env.env_arguments()}
-    seats = seat(load_instance(instance), policy, regions, recorded, arguments, Runner(progress=True))
-    write_gif([entry for _, entry in seats], whole_number("seed", seed), out, every=every, fps=fps)
+    lineup = line_up(load_instance(instance), policy, regions, recorded, arguments, Runner(progress=True))
+    write_gif(list(lineup.values()), whole_number("seed", seed), out, every=every, fps=fps)
     print(f"Wrote {out}.")

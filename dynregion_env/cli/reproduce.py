@@ -7,8 +7,8 @@ from typer import Option
 
 from dynregion_env._checks import whole_number
 from dynregion_env._storage import filling, refuse_to_overwrite, write_text
-from dynregion_env.cli.options import Jobs, Overwrite
-from dynregion_env.cli.tables import print_table
+from dynregion_env.evaluation.options import Jobs, Overwrite
+from dynregion_env.evaluation.reporting.terminal import print_table
 from dynregion_env.evaluation.results import versions, write_csv
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.study import claims

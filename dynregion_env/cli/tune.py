@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from dynregion_env.cli.options import EnvOptions, Json, OneInstance, Regions, RunOptions
-from dynregion_env.cli.tables import print_json, print_table
-from dynregion_env.env.problem import DEFAULTS
+from dynregion_env.env.case import DEFAULTS
 from dynregion_env.evaluation import tune as search
+from dynregion_env.evaluation.options import EnvOptions, Json, OneInstance, Regions, RunOptions
+from dynregion_env.evaluation.reporting.terminal import print_json, print_table
 from dynregion_env.evaluation.results import TITLES, figure_text
 
 _SHOWN = ("ctd_mean", "ftl_mean", "lost", "cost")

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dynregion_env._arrays import Action, Ints, Observation
+from dynregion_env._arrays import Action, Ints
 from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned
-from dynregion_env.env.problem import Problem
+from dynregion_env.env.batch import Batch
+from dynregion_env.env.case import Case
 from dynregion_env.instance.instance import Instance
 from dynregion_env.machinery.resources import require_memory
+from dynregion_env.observation.features import Views, decode, views
 from dynregion_env.regions.regions import Regions
-from dynregion_env.simulator.features import Views, decode, observation_size, views
-from dynregion_env.simulator.simulator import Simulator
 from dynregion_env.simulator.state import allocate_days
 
 if TYPE_CHECKING:
@@ -22,50 +22,50 @@ if TYPE_CHECKING:
 
 
 class BaseEnv(Versioned):
-    _problem: Problem
-    _simulator: Simulator
+    _case: Case
+    _batch: Batch
     _renderer: "Renderer | None" = None
 
     @property
     def instance(self) -> Instance:
-        return self._problem.instance
+        return self._case.instance
 
     @property
     def regions(self) -> Regions:
-        return self._problem.regions
+        return self._case.regions
 
     @property
     def pairs(self) -> Ints:
         """The (giver, receiver) of each action bit, sorted. Shape (pairs, 2)."""
-        return self._problem.regions.pairs
+        return self._case.regions.pairs
 
     @property
     def horizon(self) -> float:
         """The day's length in minutes."""
-        return self._problem.horizon
+        return self._case.horizon
 
     def views(self, observation: ArrayLike, *, scaled: bool = True) -> Views:
         """Named views of an observation or a batch of them, as in `views(obs).regions["opc"]`.
 
         With `scaled=False` they are views of a copy in plain units: orders, couriers and minutes.
         """
-        flat = checked_observations(observation, observation_size(self._problem.city))
-        return views(self._problem.city, flat if scaled else decode(self._problem.city, flat))
+        flat = self._case.checked(observation)
+        return views(self._case.city, flat if scaled else decode(self._case.city, flat))
 
     def _state(self) -> dict[str, Any]:
-        simulator = {"days": self._simulator.state(), "n_threads": self._simulator.n_threads}
-        return vars(self) | {"_renderer": None, "_simulator": simulator}
+        batch = {"days": self._batch.state(), "n_threads": self._batch.n_threads}
+        return vars(self) | {"_renderer": None, "_batch": batch}
 
     def _restore(self, state: dict[str, Any], version: int) -> None:
-        days, n_threads = state["_simulator"]["days"], state["_simulator"]["n_threads"]
-        vars(self).update(state, _simulator=Simulator(state["_problem"].city, len(days["clock"]), n_threads))
-        self._simulator.restore(days)
+        if version == 1:
+            state["_case"], state["_batch"] = state.pop("_problem"), state.pop("_simulator")
+        days, n_threads = state["_batch"]["days"], state["_batch"]["n_threads"]
+        vars(self).update(state, _batch=Batch(state["_case"].city, len(days["clock"]), n_threads))
+        self._batch.restore(days)
 
     def _require_memory(self, n_days: int, observation_copies: int) -> None:
-        day = allocate_days(self._problem.city, 0)
-        sizes = [
-            math.prod(array.shape[1:]) * array.itemsize for array in (*day, *[day.observation] * observation_copies)
-        ]
+        sizes = [math.prod(array.shape[1:]) * array.itemsize for array in allocate_days(self._case.city, 0)]
+        sizes.append(4 * self._case.observation_size * (1 + observation_copies))
         what = f"{n_days:,} env(s) of {self.instance.name} with {self.regions.n_regions} regions"
         require_memory(what, n_days * sum(sizes), "use fewer envs or regions, or a smaller epsilon")
 
@@ -73,18 +73,8 @@ class BaseEnv(Versioned):
         if self._renderer is None:
             from dynregion_env.pictures.renderer import Renderer
 
-            self._renderer = Renderer(self._problem)
+            self._renderer = Renderer(self.instance, self.regions, self._case.city)
         return self._renderer
-
-
-def checked_observations(observation: ArrayLike, size: int) -> Observation:
-    try:
-        flat = np.ascontiguousarray(observation, np.float32)
-    except (TypeError, ValueError):
-        raise InputError("An observation is an array; note that reset() returns (observation, info).") from None
-    if flat.shape[-1] != size:
-        raise InputError(f"An observation of this env has {size} entries, but the shape is {flat.shape}.")
-    return flat
 
 
 def checked_bits(action: ArrayLike, shape: tuple[int, ...]) -> Action:

@@ -10,11 +10,11 @@ from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import InputError, whole_number
 from dynregion_env._pickles import top_level
 from dynregion_env.env.base import BaseEnv, checked_bits, checked_render_mode
-from dynregion_env.env.problem import Problem, problem_from
+from dynregion_env.env.batch import Batch
+from dynregion_env.env.case import Case, case_from
 from dynregion_env.instance.lookup import InstanceLike
 from dynregion_env.instance.synthetic import DEFAULT_CITY
-from dynregion_env.simulator.simulator import Simulator
-from dynregion_env.simulator.state import METRICS, Days, one_day
+from dynregion_env.simulator.state import METRICS, Day, one_day
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,23 +69,23 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
 
     def __init__(
         self,
-        instance: InstanceLike | Problem = DEFAULT_CITY,
+        instance: InstanceLike | Case = DEFAULT_CITY,
         *,
         render_mode: str | None = None,
         **arguments: Any,
     ) -> None:
         self.render_mode = checked_render_mode(render_mode, self.metadata["render_modes"])
-        self._problem = problem_from(instance, **arguments)
+        self._case = case_from(instance, **arguments)
         self._require_memory(1, observation_copies=10)
-        self._simulator = Simulator(self._problem.city, 1)
-        self.action_space = self._problem.action_space()
-        self.observation_space = self._problem.observation_space()
+        self._batch = Batch(self._case.city, 1)
+        self.action_space = self._case.action_space()
+        self.observation_space = self._case.observation_space()
         self._started = self._running = False
 
     @property
     def time(self) -> float:
         """The minute of the present observation."""
-        return float(self._simulator.days.clock["time"][0])
+        return float(self._batch.days.clock["time"][0])
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -95,27 +95,27 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
         seed = None if seed is None else whole_number("seed", seed)
         super().reset(seed=seed)
         if seed is not None or not self._started:
-            self._simulator.seed(0, int(self.np_random.integers(2**63)) if seed is None else seed)
-        self._simulator.start()
+            self._batch.seed(0, int(self.np_random.integers(2**63)) if seed is None else seed)
+        self._batch.start()
         self._started = self._running = True
         if self.render_mode == "human":
             self.render()
-        return self._simulator.days.observation[0].copy(), {}
+        return self._batch.observations[0].copy(), {}
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         if not self._running:
             raise ResetNeeded("The day is over; call reset()." if self._started else "Call reset() before step().")
-        simulator = self._simulator
-        days = simulator.days
+        batch = self._batch
+        days = batch.days
         days.supports[0] = checked_bits(action, days.supports.shape[1:])
-        simulator.step()
+        batch.step()
         info = {}
-        if over := simulator.over.item():
+        if over := batch.over.item():
             self._running = False
             info["metrics"] = {name: days.clock[name].item() for name in METRICS}
         if self.render_mode == "human":
             self.render()
-        return days.observation[0].copy(), simulator.rewards.item(), over, False, info
+        return self._batch.observations[0].copy(), batch.rewards.item(), over, False, info
 
     def render(self) -> Any:
         """A map of the present minute: an RGB array, or None after drawing it in a window."""
@@ -133,15 +133,15 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
         """One row for each order placed so far. docs/environment.md lists the columns."""
         from dynregion_env.env.frames import order_frame
 
-        return order_frame(self._problem, self._present_day())
+        return order_frame(self._case, self._present_day())
 
     def couriers(self) -> "pd.DataFrame":
         """One row for each courier, with the figures so far. docs/environment.md lists the columns."""
         from dynregion_env.env.frames import courier_frame
 
-        return courier_frame(self._problem, self._present_day())
+        return courier_frame(self._case, self._present_day())
 
-    def _present_day(self) -> Days:
+    def _present_day(self) -> Day:
         if not self._started:
             raise ResetNeeded("There is no day yet; call reset().")
-        return one_day(self._simulator.days, 0)
+        return one_day(self._batch.days, 0)

@@ -6,40 +6,40 @@ import numpy as np
 import pandas as pd
 
 from dynregion_env._arrays import Ints
-from dynregion_env.env.problem import Problem
+from dynregion_env.env.case import Case
 from dynregion_env.simulator.scenario import changes_demand
-from dynregion_env.simulator.state import ABSENT, NOBODY, ROAMING, Days
+from dynregion_env.simulator.state import ABSENT, NOBODY, ROAMING, Day
 
 
-def order_frame(problem: Problem, day: Days) -> pd.DataFrame:
-    instance, city = problem.instance, problem.city
+def order_frame(case: Case, day: Day) -> pd.DataFrame:
+    instance, city = case.instance, case.city
     orders = day.orders[: day.clock["n_placed"]]
-    templates = city.templates[orders["template"]]
+    sources = city.sources[orders["source"]]
     assigned, pickup, dropoff = (
-        np.where(orders["block"] == NOBODY, np.nan, orders[name]) for name in ("assigned", "pickup", "dropoff")
+        np.where(orders["courier"] == NOBODY, np.nan, orders[name]) for name in ("assigned", "pickup", "dropoff")
     )
     delivered = dropoff <= day.clock["time"]
-    source = _labels(instance.order_ids, templates["order"])
-    recorded = problem.rules.day == "recorded" and not changes_demand(problem.rules.scenario)
-    courier_region = np.append(city.blocks["region"], NOBODY)[orders["block"]]
-    regional = np.append(day.couriers["role"] != ROAMING, False)[orders["block"]]
+    source_order = _labels(instance.order_ids, sources["row"])
+    recorded = case.rules.day == "recorded" and not changes_demand(case.rules.scenario)
+    courier_region = np.append(city.couriers["region"], NOBODY)[orders["courier"]]
+    regional = np.append(day.couriers["role"] != ROAMING, False)[orders["courier"]]
     return pd.DataFrame(
         {
-            "order": source if recorded else [f"o{row + 1}" for row in range(len(orders))],
-            "source_order": source,
-            "restaurant": _labels(instance.restaurant_ids, instance.order_restaurant[templates["order"]]),
-            "region": templates["region"].astype(np.int64),
-            "x": templates["door_x"],
-            "y": templates["door_y"],
+            "order": source_order if recorded else [f"o{row + 1}" for row in range(len(orders))],
+            "source_order": source_order,
+            "restaurant": _labels(instance.restaurant_ids, instance.order_restaurant[sources["row"]]),
+            "region": sources["region"].astype(np.int64),
+            "x": sources["door_x"],
+            "y": sources["door_y"],
             "placement_time": orders["placement"],
             "ready_time": orders["ready"],
-            "courier": _labels(instance.courier_ids, np.append(city.blocks["courier"], NOBODY)[orders["block"]]),
-            "outside": regional & (courier_region != templates["region"]),
+            "courier": _labels(instance.courier_ids, np.append(city.couriers["row"], NOBODY)[orders["courier"]]),
+            "outside": regional & (courier_region != sources["region"]),
             "assignment_time": assigned,
             "pickup_time": pickup,
             "dropoff_time": dropoff,
             "next_restaurant": _labels(
-                instance.restaurant_ids, np.append(city.stops["restaurant"], NOBODY)[orders["next_stop"]]
+                instance.restaurant_ids, np.append(city.restaurants["row"], NOBODY)[orders["next_restaurant"]]
             ),
             "delivered": delivered,
             "ctd": np.where(delivered, dropoff - orders["placement"], np.nan),
@@ -49,14 +49,14 @@ def order_frame(problem: Problem, day: Days) -> pd.DataFrame:
     )
 
 
-def courier_frame(problem: Problem, day: Days) -> pd.DataFrame:
-    instance = problem.instance
-    couriers = day.couriers[np.argsort(problem.city.blocks["courier"])]
+def courier_frame(case: Case, day: Day) -> pd.DataFrame:
+    instance = case.instance
+    couriers = day.couriers[np.argsort(case.city.couriers["row"])]
     n_orders, n_outside = couriers["n_orders"].astype(np.int64), couriers["n_outside"].astype(np.int64)
     return pd.DataFrame(
         {
             "courier": list(instance.courier_ids),
-            "region": problem.regions.courier_region,
+            "region": case.regions.courier_region,
             "x": instance.courier_xy[:, 0],
             "y": instance.courier_xy[:, 1],
             "on_time": instance.on_time,

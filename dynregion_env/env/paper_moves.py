@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from dynregion_env._arrays import Action, Flags, Ints, Observation
 from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned, top_level
-from dynregion_env.env.unwrapping import problem_of
+from dynregion_env.env.unwrapping import played_case
 
 
 @top_level
@@ -30,7 +30,7 @@ class PaperMoves(
     def __init__(self, env: gymnasium.Env[Observation, Action]) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)
         super().__init__(env)
-        regions = problem_of(env).regions
+        regions = played_case(env).regions
         self._pairs = regions.pairs
         self._offers = [np.flatnonzero(self._pairs[:, 0] == giver) for giver in range(regions.n_regions)]
         self._choices = np.array([len(offers) + 1 for offers in self._offers] * 2)

@@ -7,8 +7,8 @@ from typing import Any
 import gymnasium
 import numpy as np
 
+from dynregion_env.env.case import Case
 from dynregion_env.env.env import DynRegionsEnv
-from dynregion_env.env.problem import Problem
 from dynregion_env.env.vector import DynRegionsVectorEnv
 
 OBSERVATIONS, ACTIONS = "observations", "actions"
@@ -36,7 +36,7 @@ def wrapped_by(wrapper: Any) -> Any:
     return getattr(wrapper, "__dict__", {}).get("venv")  # Stable-Baselines3's
 
 
-def changes(wrapper: Any, problem: Problem) -> set[str]:
+def changes(wrapper: Any, case: Case) -> set[str]:
     kind, inner = type(wrapper), wrapped_by(wrapper)
     is_known = kind.__name__ in HARMLESS and kind.__module__.startswith(("gymnasium.", "stable_baselines3."))
     if is_known or (kind.step in _PASSING_STEPS and kind.reset in _PASSING_RESETS):
@@ -44,7 +44,7 @@ def changes(wrapper: Any, problem: Problem) -> set[str]:
     if wrapper.action_space.shape != inner.action_space.shape:
         return {ACTIONS}
     try:
-        return _try_copy(wrapper, problem)
+        return _try_copy(wrapper, case)
     except Exception as error:  # whatever the wrapper raises
         if wrapper.observation_space.shape != inner.observation_space.shape:
             return {OBSERVATIONS}
@@ -55,10 +55,10 @@ def changes(wrapper: Any, problem: Problem) -> set[str]:
         return set()
 
 
-def _try_copy(wrapper: Any, problem: Problem) -> set[str]:
-    probe: Any = DynRegionsEnv(problem)
+def _try_copy(wrapper: Any, case: Case) -> set[str]:
+    probe: Any = DynRegionsEnv(case)
     if not isinstance(wrapper, gymnasium.Wrapper):
-        probe = DynRegionsVectorEnv(wrapper.num_envs, num_threads=1, instance=problem)
+        probe = DynRegionsVectorEnv(wrapper.num_envs, num_threads=1, instance=case)
     is_sb3 = "venv" in vars(wrapper)
     stand_in, layers, layer = _Sb3Probe(probe) if is_sb3 else probe, {}, wrapper
     while (layer := wrapped_by(layer)) is not None:
@@ -66,10 +66,10 @@ def _try_copy(wrapper: Any, problem: Problem) -> set[str]:
     twin = copy.deepcopy(wrapper, layers)
     if is_sb3:
         twin.venv = stand_in  # VecNormalize leaves it out of a copy
-    found, days, random = set(), probe._simulator.days, np.random.default_rng(0)
+    found, days, random = set(), probe._batch.days, np.random.default_rng(0)
     seen = twin.reset() if is_sb3 else twin.reset(seed=0)[0]
-    for epoch in range(1, min(PROBE_STEPS, problem.n_epochs - 1) + 1):
-        if not np.array_equal(seen, days.observation.reshape(probe.observation_space.shape)):
+    for epoch in range(1, min(PROBE_STEPS, case.n_epochs - 1) + 1):
+        if not np.array_equal(seen, probe._batch.observations.reshape(probe.observation_space.shape)):
             found.add(OBSERVATIONS)
         action = random.integers(2, size=probe.action_space.shape, dtype=np.int8)
         seen = twin.step(action.copy())[0]

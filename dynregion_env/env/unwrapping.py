@@ -1,4 +1,4 @@
-"""From any env that a user holds, wrapped, batched or in other processes, to the problem that it plays."""
+"""From any env that a user holds, wrapped, batched or in other processes, to the case that it plays."""
 
 import logging
 from collections.abc import Iterator
@@ -9,13 +9,13 @@ import numpy as np
 
 from dynregion_env._checks import InputError
 from dynregion_env.env.base import BaseEnv
+from dynregion_env.env.case import Case
 from dynregion_env.env.probing import ACTIONS, HARMLESS, OBSERVATIONS, changes, wrapped_by
-from dynregion_env.env.problem import Problem
 
 
-def problem_of(env: Any) -> Problem:
+def played_case(env: Any) -> Case:
     """Whatever its wrappers do."""
-    first, *others = _problems(env)
+    first, *others = _cases(env)
     for other in others:
         if not all(np.array_equal(*(getattr(one.regions, n) for one in (first, other))) for n in _LAYOUT):
             raise InputError("The envs of this batch differ in their regions; build a policy for each.")
@@ -25,16 +25,16 @@ def problem_of(env: Any) -> Problem:
     return first
 
 
-def problem_for_policy(env: Any, *, observes: bool = True) -> Problem:
+def case_of(env: Any, *, observes: bool = True) -> Case:
     """Refuses a wrapper under which a policy for the plain env would act wrongly."""
-    problem = problem_of(env)
-    for name, changed in _changing_wrappers(env, problem):
+    case = played_case(env)
+    for name, changed in _changing_wrappers(env, case):
         if observes or changed == ACTIONS:
             raise InputError(
                 f"{name} changes the env's {changed}, and this policy is for the plain ones; "
                 "build it on an env without that wrapper, and run it there."
             )
-    return problem
+    return case
 
 
 _LAYOUT = ("pairs", "zone_region", "zone_givers")
@@ -51,34 +51,34 @@ def _is_subprocess_batch(env: Any) -> bool:
     return "remotes" in getattr(env, "__dict__", {}) and hasattr(env, "env_is_wrapped")
 
 
-def _problems(env: Any) -> list[Problem]:
+def _cases(env: Any) -> list[Case]:
     if isinstance(env, BaseEnv):
-        return [env._problem]
-    if isinstance(env, gymnasium.vector.AsyncVectorEnv) and all(env.call("has_wrapper_attr", "_problem")):
-        return list(env.get_attr("_problem"))
-    if _is_subprocess_batch(env) and env.has_attr("_problem"):
-        return list(env.get_attr("_problem"))
+        return [env._case]
+    if isinstance(env, gymnasium.vector.AsyncVectorEnv) and all(env.call("has_wrapper_attr", "_case")):
+        return list(env.get_attr("_case"))
+    if _is_subprocess_batch(env) and env.has_attr("_case"):
+        return list(env.get_attr("_case"))
     if not (inner_envs := _inner_envs(env)):
         raise InputError(f"Expected an env from gym.make or gym.make_vec for DynRegions-v0, not {env!r}.")
-    return [problem for inner in inner_envs for problem in _problems(inner)]
+    return [case for inner in inner_envs for case in _cases(inner)]
 
 
-def _changing_wrappers(env: Any, problem: Problem) -> Iterator[tuple[str, str]]:
+def _changing_wrappers(env: Any, case: Case) -> Iterator[tuple[str, str]]:
     """Each one's name, and what it changes."""
     if isinstance(env, gymnasium.vector.AsyncVectorEnv):
         # Its workers tell only their wrappers' names, so one env of each kind is built here, if need be.
         for names, build in dict(zip(env.call("__str__"), env.env_fns, strict=True)).items():
             if not HARMLESS.issuperset(names.partition("<DynRegionsEnv")[0].split("<")[1:]):
                 with build() as twin:
-                    yield from _changing_wrappers(twin, problem)
+                    yield from _changing_wrappers(twin, case)
     elif _is_subprocess_batch(env):
         for kind in (_ChangesActions, _ChangesObservations):
             if any(env.env_is_wrapped(kind)):
                 yield "A wrapper in the subprocesses", kind.changed
     elif wrapped_by(env) is not None:
-        yield from ((type(env).__name__, changed) for changed in sorted(changes(env, problem)))
+        yield from ((type(env).__name__, changed) for changed in sorted(changes(env, case)))
     for inner in {str(inner): inner for inner in _inner_envs(env)}.values():
-        yield from _changing_wrappers(inner, problem)
+        yield from _changing_wrappers(inner, case)
 
 
 class _Changes(type):
@@ -87,7 +87,7 @@ class _Changes(type):
     changed: str
 
     def __instancecheck__(cls, wrapper: Any) -> bool:
-        return cls.changed in changes(wrapper, problem_of(wrapper))
+        return cls.changed in changes(wrapper, played_case(wrapper))
 
 
 class _ChangesActions(metaclass=_Changes):

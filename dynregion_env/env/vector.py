@@ -14,10 +14,10 @@ from dynregion_env._arrays import Action, Flags, Floats, Observation
 from dynregion_env._checks import InputError, whole_number
 from dynregion_env._pickles import top_level
 from dynregion_env.env.base import BaseEnv, checked_bits, checked_render_mode
-from dynregion_env.env.problem import problem_from
+from dynregion_env.env.batch import Batch
+from dynregion_env.env.case import case_from
+from dynregion_env.env.stepping import STEP
 from dynregion_env.machinery.resources import usable_cores
-from dynregion_env.simulator.epoch import STEP
-from dynregion_env.simulator.simulator import Simulator
 from dynregion_env.simulator.state import METRICS, one_day
 
 MAX_ENVS = 1_000_000
@@ -62,18 +62,18 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
         if max_episode_steps not in (None, -1):  # -1 is gym.make's word for no limit
             self._max_steps = whole_number("max_episode_steps", max_episode_steps, 1)
         n_threads = _thread_count(num_threads, self.num_envs)
-        self._problem = problem_from(**arguments)
+        self._case = case_from(**arguments)
         self._require_memory(self.num_envs, _OBSERVATION_COPIES)
-        self._simulator = Simulator(self._problem.city, self.num_envs, n_threads)
-        self.single_action_space = self._problem.action_space()
-        self.single_observation_space = self._problem.observation_space()
+        self._batch = Batch(self._case.city, self.num_envs, n_threads)
+        self.single_action_space = self._case.action_space()
+        self.single_observation_space = self._case.observation_space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._started = False
 
     @property
     def num_threads(self) -> int:
-        return self._simulator.n_threads
+        return self._batch.n_threads
 
     @property
     def autoreset_mode(self) -> AutoresetMode:
@@ -87,46 +87,46 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
         super().reset(seed=seeds[0])
         for row in np.flatnonzero(chosen).tolist():
             if seeds[row] is not None:
-                self._simulator.seed(row, seeds[row])
+                self._batch.seed(row, seeds[row])
             elif not self._started:
-                self._simulator.seed(row, int(self.np_random.integers(2**63)))
-        self._simulator.start(chosen)
+                self._batch.seed(row, int(self.np_random.integers(2**63)))
+        self._batch.start(chosen)
         self._started = True
-        return self._simulator.days.observation.copy(), {}
+        return self._batch.observations.copy(), {}
 
     def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, dict[str, Any]]:
-        simulator = self._simulator
-        days = simulator.days
+        batch = self._batch
+        days = batch.days
         if not self._started:
             raise ResetNeeded("Call reset() before step().")
-        cut = None if self._max_steps is None else simulator.epochs >= self._max_steps
-        if self._mode is AutoresetMode.DISABLED and (simulator.over if cut is None else simulator.over | cut).any():
+        cut = None if self._max_steps is None else batch.epochs >= self._max_steps
+        if self._mode is AutoresetMode.DISABLED and (batch.over if cut is None else batch.over | cut).any():
             raise ResetNeeded("A day is over and autoreset is disabled; call reset().")
         days.supports[:] = checked_bits(actions, days.supports.shape)
         if cut is None:
-            simulator.step()
+            batch.step()
         else:
-            simulator.start(cut, others=STEP)
-        rewards, over = simulator.rewards.copy(), simulator.over.copy()
-        cut = np.zeros(self.num_envs, np.bool_) if self._max_steps is None else simulator.epochs >= self._max_steps
+            batch.start(cut, others=STEP)
+        rewards, over = batch.rewards.copy(), batch.over.copy()
+        cut = np.zeros(self.num_envs, np.bool_) if self._max_steps is None else batch.epochs >= self._max_steps
         ended = b"\1" in over.tobytes() + cut.tobytes()  # faster than any()
         info = self._end_days(over, over | cut) if ended else {}
-        return days.observation.copy(), rewards, over, cut, info
+        return self._batch.observations.copy(), rewards, over, cut, info
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None
         if not self._started:
             raise ResetNeeded("There is no day yet; call reset().")
-        return tuple(self._pictures().frame(one_day(self._simulator.days, row)) for row in range(self.num_envs))
+        return tuple(self._pictures().frame(one_day(self._batch.days, row)) for row in range(self.num_envs))
 
     def close_extras(self, **keywords: Any) -> None:
-        if hasattr(self, "_simulator"):
-            self._simulator.close()
+        if hasattr(self, "_batch"):
+            self._batch.close()
 
     def _end_days(self, over: Flags, ended: Flags) -> dict[str, Any]:
         """The info, laid out as Gymnasium's own vector envs do it. Under SAME_STEP the next days start."""
-        days = self._simulator.days
+        days = self._batch.days
         metrics: dict[str, Any] = {}
         for name in METRICS:
             metrics[name], metrics[f"_{name}"] = np.where(over, days.clock[name], 0.0), over.copy()
@@ -134,9 +134,9 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
         if self._mode is not AutoresetMode.SAME_STEP:
             return info
         final = np.full(self.num_envs, None, dtype=object)
-        final[ended] = np.fromiter(days.observation[ended], dtype=object)
+        final[ended] = np.fromiter(self._batch.observations[ended], dtype=object)
         self._final_clock = days.clock.copy()  # for Sb3VecEnv's episode statistics
-        self._simulator.start(ended)
+        self._batch.start(ended)
         return {"final_obs": final, "_final_obs": ended.copy(), "final_info": info, "_final_info": ended.copy()}
 
     def _seeds(self, seed: int | Sequence[int | None] | None) -> list[Any]:

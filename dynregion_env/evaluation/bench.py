@@ -1,15 +1,19 @@
 """Policies compared on common days."""
 
+import functools
+import itertools
 import os
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from dynregion_env._checks import InputError, whole_number
-from dynregion_env.evaluation import seeds as seed_ranges
-from dynregion_env.evaluation.entries import Entry, Policies, contenders
-from dynregion_env.evaluation.problems import build_problems, load_instances, several
+from dynregion_env.env import seeds as seed_ranges
+from dynregion_env.evaluation.cases import build_cases, load_instances, several
+from dynregion_env.evaluation.days import Outcome
+from dynregion_env.evaluation.entries import Entry, Policies, labelled
+from dynregion_env.evaluation.policies import SINGLE
 from dynregion_env.evaluation.results import day_rows, summarize, write_csv
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.instance.lookup import InstanceLike
@@ -20,11 +24,8 @@ DEFAULT_POLICIES = ("single", "static", "always", "opc")
 DEFAULT_DAYS = 200
 
 
-class Seat(NamedTuple):
-    """An entry's place in a comparison. The one entry of `single` has a seat for every region count."""
-
-    n_regions: int
-    entry: Entry
+# Instance name, region count and label. The one entry of `single` stands under every region count.
+Lineup: TypeAlias = dict[tuple[str, int, str], Entry]
 
 
 def bench(
@@ -51,7 +52,7 @@ def bench(
     """
     runner = Runner(jobs=jobs, ray=ray, out=out, overwrite=overwrite, progress=progress)
     seeds = day_seeds(seed_ranges.BENCHMARK, days, recorded, DEFAULT_DAYS)
-    return run_seats(seat(instances, policies, n_regions, recorded, env_arguments, runner), seeds, runner)
+    return compare(line_up(instances, policies, n_regions, recorded, env_arguments, runner), seeds, runner)[0]
 
 
 def day_seeds(first: int, days: int | None, recorded: bool, default: int) -> range:
@@ -68,38 +69,39 @@ def day_argument(recorded: bool, env_arguments: dict[str, Any]) -> dict[str, Any
     return env_arguments | {"day": "recorded" if recorded else "sampled"}
 
 
-def seat(
+def line_up(
     instances: InstanceLike | Iterable[InstanceLike],
     policies: Policies,
     n_regions: int | Iterable[int],
     recorded: bool,
     env_arguments: dict[str, Any],
     runner: Runner,
-) -> list[Seat]:
-    field, arguments = contenders(policies), day_argument(recorded, env_arguments)
+) -> Lineup:
+    named, arguments = labelled(policies), day_argument(recorded, env_arguments)
     counts = [whole_number("n_regions", count, 1, MAX_REGIONS) for count in several("n_regions", n_regions)]
-    places = [
-        (count, (instance, 1 if contender.one_region else count), turn)
+    grounds = {
+        (instance.name, count, label): (instance, 1 if policy == SINGLE else count)
         for instance in load_instances(instances)
         for count in counts
-        for turn, contender in enumerate(field)
-    ]
-    cases = list(dict.fromkeys(case for _, case, _ in places))
-    keywords = [{"instance": instance, "n_regions": count, **arguments} for instance, count in cases]
-    problems = dict(zip(cases, build_problems(keywords, runner.n_jobs, runner.progress), strict=True))
-    entries = {(case, turn): Entry(problems[case], field[turn]) for _, case, turn in places}
-    return [Seat(count, entries[case, turn]) for count, case, turn in places]
+        for label, policy in named.items()
+    }
+    distinct = list(dict.fromkeys(grounds.values()))
+    keywords = [{"instance": instance, "n_regions": count, **arguments} for instance, count in distinct]
+    cases = dict(zip(distinct, build_cases(keywords, runner.n_jobs, runner.progress), strict=True))
+    entry = functools.cache(lambda ground, label: Entry(cases[ground], label, named[label]))
+    return {key: entry(ground, key[2]) for key, ground in grounds.items()}
 
 
-def run_seats(seats: list[Seat], seeds: range, runner: Runner) -> pd.DataFrame:
-    with runner.running([entry for _, entry in seats], seeds) as outcomes:
-        table = pd.DataFrame([row for count, entry in seats for row in day_rows(entry, outcomes[entry], seeds, count)])
+def compare(lineup: Lineup, seeds: range, runner: Runner) -> tuple[pd.DataFrame, dict[Entry, Outcome]]:
+    with runner.running(list(lineup.values()), seeds) as outcomes:
+        rows = [day_rows(entry, outcomes[entry], seeds, count) for (_, count, _), entry in lineup.items()]
+        table = pd.DataFrame(itertools.chain(*rows))
         if runner.folder is not None:
-            from dynregion_env.pictures.report import write_report
+            from dynregion_env.evaluation.reporting.report import write_report
 
             summary = summarize(table)
-            by_name = {(e.problem.instance.name, count, e.contender.label): outcomes[e] for count, e in seats}
             write_csv(table, runner.folder / "days.csv")
             write_csv(summary, runner.folder / "summary.csv")
+            by_name = {key: outcomes[entry] for key, entry in lineup.items()}
             write_report(table, summary, by_name, runner.folder / "report.html")
-    return table
+    return table, outcomes

@@ -10,8 +10,8 @@ import numpy as np
 
 from dynregion_env._checks import InputError
 from dynregion_env.env.env import DynRegionsEnv
+from dynregion_env.env.seeds import MAX_DAYS
 from dynregion_env.evaluation.policies import Policy, PolicyError
-from dynregion_env.evaluation.seeds import MAX_DAYS
 from dynregion_env.simulator.state import ABSENT
 
 LONGEST_BIN = 240  # minutes; longer times fall into this bin
@@ -24,8 +24,11 @@ class Outcome:
     ctd_counts: list[int] = field(default_factory=lambda: [0] * (LONGEST_BIN + 1))
     ftl_counts: list[int] = field(default_factory=lambda: [0] * (LONGEST_BIN + 1))
 
+    orders: Any = None  # the last day's DataFrame, if asked for; it is never stored
+
     def add(self, other: "Outcome") -> None:
         self.metrics += other.metrics
+        self.orders = other.orders
         self.ctd_counts = np.add(self.ctd_counts, other.ctd_counts).tolist()
         self.ftl_counts = np.add(self.ftl_counts, other.ftl_counts).tolist()
 
@@ -72,7 +75,9 @@ def describe(error: BaseException) -> str:
     return " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".: ") + place
 
 
-def run_days(env: DynRegionsEnv, policy: Policy, label: str, seeds: Sequence[int]) -> Outcome:
+def run_days(
+    env: DynRegionsEnv, policy: Policy, label: str, seeds: Sequence[int], keeps_orders: bool = False
+) -> Outcome:
     outcome = Outcome()
     for seed in seeds:
         *_, info = play(env, policy, label, seed)
@@ -81,6 +86,7 @@ def run_days(env: DynRegionsEnv, policy: Policy, label: str, seeds: Sequence[int
         ctd = (orders["dropoff"] - orders["placement"])[orders["dropoff"] <= env.horizon]
         ftl = day.couriers["ftl"][day.couriers["role"] != ABSENT]
         outcome.add(Outcome([info["metrics"]], _count(ctd), _count(ftl)))
+    outcome.orders = env.orders() if keeps_orders else None
     return outcome
 
 

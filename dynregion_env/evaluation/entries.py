@@ -1,18 +1,16 @@
-"""A policy on a problem: the unit that bench, tune and the pictures work with."""
+"""A policy on a case: the unit that bench, tune and the pictures work with."""
 
 import contextlib
 import hashlib
 import inspect
 import json
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from dynregion_env._checks import InputError
+from dynregion_env.env.case import Case
 from dynregion_env.env.env import DynRegionsEnv
-from dynregion_env.env.problem import Problem
 from dynregion_env.evaluation.days import describe
 from dynregion_env.evaluation.policies import SINGLE, Policy, PolicyError, build, resolve
 
@@ -20,16 +18,8 @@ Factory: TypeAlias = Callable[..., Any]
 Policies: TypeAlias = str | Iterable[str] | Mapping[str, str | Factory]
 
 
-@dataclass(frozen=True)
-class Contender:
-    label: str
-    factory: Factory
-    parameters: dict[str, Any]
-    one_region: bool = False
-
-
-def contenders(policies: Policies) -> list[Contender]:
-    """From names, or from a mapping of labels to names or factories."""
+def labelled(policies: Policies) -> dict[str, str | Factory]:
+    """From names, or from a mapping of labels to names or factories. A wrong name fails here."""
     if isinstance(policies, str):
         policies = [policies]
     if not isinstance(policies, Iterable):
@@ -42,40 +32,48 @@ def contenders(policies: Policies) -> list[Contender]:
         policies = {name: name for name in names}
     if not policies:
         raise InputError("At least one policy is needed.")
-    return [_contender(str(label), policy) for label, policy in policies.items()]
+    for policy in policies.values():
+        _factory(policy)
+    return {str(label): policy for label, policy in policies.items()}
 
 
-def _contender(label: str, policy: str | Factory) -> Contender:
-    if callable(policy):
-        return Contender(label, policy, {})
-    return Contender(label, *resolve("static" if policy == SINGLE else policy), one_region=policy == SINGLE)
+def _factory(policy: str | Factory) -> tuple[Factory, dict[str, Any]]:
+    return (policy, {}) if callable(policy) else resolve("static" if policy == SINGLE else policy)
 
 
-@dataclass(frozen=True, eq=False)
 class Entry:
-    problem: Problem
-    contender: Contender
+    def __init__(self, case: Case, label: str, policy: str | Factory | None = None) -> None:
+        """The policy is by default the one that the label names."""
+        self.case, self.label = case, label
+        self.keeps_orders = False  # whether its outcome holds the last day's `orders()`
+        self.factory, self.parameters = _factory(label if policy is None else policy)
+        self._unused: tuple[DynRegionsEnv, Policy] | None = None
 
-    def build(self) -> tuple[DynRegionsEnv, Policy]:
-        env, contender = DynRegionsEnv(self.problem), self.contender
-        try:
-            return env, build(contender.label, contender.factory, env, contender.parameters)
-        except InputError:
-            raise
-        except Exception as error:
-            raise PolicyError(f"The policy {contender.label!r} cannot be built: {describe(error)}.") from error
+    def built(self) -> tuple[DynRegionsEnv, Policy]:
+        """An env and a policy to look at or to send. They are kept, since a factory may be slow."""
+        if self._unused is None:
+            env = DynRegionsEnv(self.case)
+            try:
+                self._unused = env, build(self.label, self.factory, env, self.parameters)
+            except InputError:
+                raise
+            except Exception as error:
+                raise PolicyError(f"The policy {self.label!r} cannot be built: {describe(error)}.") from error
+        return self._unused
 
-    @cached_property
+    def fresh(self) -> tuple[DynRegionsEnv, Policy]:
+        """An env and a policy to play with, which nobody has played with."""
+        fresh, self._unused = self.built(), None
+        return fresh
+
     def stamp(self) -> str:
         """Changes with the data, the settings, the factory's file and the policy's `fingerprint`."""
-        contender, source = self.contender, b""
+        source = b""
         with contextlib.suppress(TypeError, OSError):  # not every factory has a file
-            source = Path(inspect.getfile(getattr(contender.factory, "func", contender.factory))).read_bytes()
-        facts = [
-            self.problem.instance.digest,
-            self.problem.arguments(),
-            contender.label,
-            contender.parameters,
-            getattr(self.build()[1], "fingerprint", None),
-        ]
+            source = Path(inspect.getfile(getattr(self.factory, "func", self.factory))).read_bytes()
+        fingerprint = getattr(self.built()[1], "fingerprint", None)
+        facts = [self.case.instance.digest, self.case.arguments(), self.label, self.parameters, fingerprint]
         return hashlib.sha256(json.dumps(facts, default=repr).encode() + source).hexdigest()[:24]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_unused": None}

@@ -8,8 +8,7 @@ import pandas as pd
 
 from dynregion_env._checks import InputError
 from dynregion_env._storage import filling, refuse_to_overwrite
-from dynregion_env.evaluation.bench import Seat, run_seats
-from dynregion_env.evaluation.days import run_days
+from dynregion_env.evaluation.bench import Lineup, compare
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.instance.folder import save_instance
 from dynregion_env.simulator.scenario import changes_demand
@@ -17,22 +16,19 @@ from dynregion_env.solutions.export import solution_of
 from dynregion_env.solutions.files import with_usable_ids, write_solution
 
 
-def run_and_export(seats: list[Seat], seeds: range, runner: Runner, folder: Path) -> pd.DataFrame:
-    if any(changes_demand(entry.problem.rules.scenario) for _, entry in seats):
+def compare_and_export(lineup: Lineup, seeds: range, runner: Runner, folder: Path) -> pd.DataFrame:
+    if any(changes_demand(entry.case.rules.scenario) for entry in lineup.values()):
         raise InputError("--export needs the recorded orders, but the scenario changes the demand.")
     refuse_to_overwrite(folder, runner.overwrite)
-    table = run_seats(seats, seeds, runner)
+    for entry in lineup.values():
+        entry.keeps_orders = True
+    table, outcomes = compare(lineup, seeds, runner)
     shares_folder = runner.folder is not None and runner.folder.resolve().is_relative_to(folder.resolve())
     with filling(folder, runner.overwrite or shares_folder) as scratch:
-        for (_, entry), place, cost in zip(seats, _places(seats), table["cost"], strict=True):
-            env, policy = entry.build()
-            if run_days(env, policy, entry.contender.label, seeds).metrics[0]["cost"] != cost:
-                raise InputError(
-                    f"The policy {entry.contender.label!r} acts differently when it runs again, so no export would "
-                    "match the results; seed it in a method reset(seed)."
-                )
-            write_solution(solution_of(env.instance, env.orders()), scratch / place)
-            if (named := with_usable_ids(env.instance)) is not env.instance:
+        for entry, place in zip(lineup.values(), _places(lineup), strict=True):
+            instance = entry.case.instance
+            write_solution(solution_of(instance, outcomes[entry].orders), scratch / place)
+            if (named := with_usable_ids(instance)) is not instance:
                 save_instance(named, scratch / place / "instance")
                 logging.getLogger("dynregions").warning(
                     f"dynregions: the ids of {named.name} do not fit the solution format, so the export numbers "
@@ -41,9 +37,9 @@ def run_and_export(seats: list[Seat], seeds: range, runner: Runner, folder: Path
     return table
 
 
-def _places(seats: list[Seat]) -> list[Path]:
+def _places(lineup: Lineup) -> list[Path]:
     """A level of subfolders for each of instance, region count and policy, where there are several."""
-    names = [(entry.problem.instance.name, f"{count}-regions", entry.contender.label) for count, entry in seats]
+    names = [(instance, f"{count}-regions", label) for instance, count, label in lineup]
     levels = [_folder_names(list(dict.fromkeys(level))) for level in zip(*names, strict=True)]
     return [Path(*(level[name] for name, level in zip(own, levels, strict=True) if len(level) > 1)) for own in names]
 

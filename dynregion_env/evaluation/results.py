@@ -51,12 +51,12 @@ def versions() -> dict[str, str]:
 
 def day_rows(entry: Entry, outcome: Outcome, seeds: range, n_regions: int) -> list[dict[str, Any]]:
     """`n_regions` is that of the comparison, also in the rows of `single`."""
-    arguments = entry.problem.arguments()
+    arguments = entry.case.arguments()
     arguments["day_kind"] = arguments.pop("day")
-    case = {"instance": arguments.pop("instance"), "n_regions": n_regions, "policy": entry.contender.label}
+    case = {"instance": arguments.pop("instance"), "n_regions": n_regions, "policy": entry.label}
     del arguments["n_regions"]
     record = {
-        "instance_digest": entry.problem.instance.digest,
+        "instance_digest": entry.case.instance.digest,
         **versions(),
         "format_version": FORMAT_VERSION,
     }

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dynregion_env._checks import InputError, whole_number
-from dynregion_env._progress import progress_bar
-from dynregion_env.evaluation.days import Outcome, play
+from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import Entry
+from dynregion_env.evaluation.parts import Part, split
 from dynregion_env.evaluation.store import ADVICE, Store, opened
-from dynregion_env.evaluation.tasks import Task, split
 from dynregion_env.evaluation.workers import execute
+from dynregion_env.machinery.progress import progress_bar
 from dynregion_env.machinery.resources import usable_cores
 
 MAX_JOBS = 1024
@@ -42,83 +42,74 @@ class Runner:
     def running(self, entries: Sequence[Entry], seeds: range) -> Iterator[dict[Entry, Outcome]]:
         """Run them all. Inside the block the folder is still locked, so that results can be written."""
         entries = list(dict.fromkeys(entries))
-        tasks = [task for entry in entries for task in split(entry, seeds)]
+        for entry in {entry.label: entry for entry in entries}.values():
+            entry.built()  # a policy that cannot be built fails before any other plays
+        parts = [part for entry in entries for part in split(entry, seeds)]
         with contextlib.ExitStack() as held:
             store, done = None, {}
             if self.folder is not None:
                 store = held.enter_context(opened(self.folder, entries, seeds, self.overwrite))
-                done = self._still_true({task: outcome for task in tasks if (outcome := store.load(task))}, store)
+                done = self._still_true({part: outcome for part in parts if (outcome := store.load(part))}, store)
                 store.begin()
-            done |= self._run([task for task in tasks if task not in done], "days", _count_days(done), store)
+            done |= self._run([part for part in parts if part not in done], "days", _count_days(done), store)
             outcomes = {entry: Outcome() for entry in entries}
-            for task in tasks:
-                outcomes[task.entry].add(done[task])
+            for part in parts:
+                outcomes[part.entry].add(done[part])
             yield outcomes
 
-    def _still_true(self, stored: dict[Task, Outcome], store: Store) -> dict[Task, Outcome]:
+    def _still_true(self, stored: dict[Part, Outcome], store: Store) -> dict[Part, Outcome]:
         """No checksum sees all that a policy depends on, so some of its stored days are played again."""
-        replays: dict[Task, Task] = {}
-        for entry, own in itertools.groupby(stored, lambda task: task.entry):
+        replays: dict[Part, Part] = {}
+        for entry, own in itertools.groupby(stored, lambda part: part.entry):
             replays |= _replays(list(own), 1.0 if entry in store.restamped else REPLAYED_SHARE)
-        changed = dict.fromkeys(
-            replay.entry
-            for replay, outcome in self._run(list(replays), "stored days checked").items()
-            if not outcome.begins(stored[replays[replay]])
-        )
+        changed = {}
+        for replay, outcome in self._run(list(replays), "stored days checked").items():
+            if not outcome.begins(stored[replays[replay]]):
+                changed[replay.entry] = True
+            stored[replays[replay]].orders = outcome.orders
         for entry in changed:
             cause = (
-                f"{store.folder} holds days on which {entry.contender.label!r} acted otherwise than it does now: the "
+                f"{store.folder} holds days on which {entry.label!r} acted otherwise than it does now: the "
                 "data, the policy code or its weights have changed, or it draws random numbers without a reset(seed)"
             )
             if store.finished:
                 raise InputError(f"{cause}; {ADVICE}.")
             logging.getLogger("dynregions").warning(f"dynregions: {cause}. They run again.")
-        for task in stored:
-            if task.entry in changed:
-                store.discard(task)
-        return {task: outcome for task, outcome in stored.items() if task.entry not in changed}
+        for part in stored:
+            if part.entry in changed:
+                store.discard(part)
+        return {part: outcome for part, outcome in stored.items() if part.entry not in changed}
 
     def _run(
-        self, tasks: Sequence[Task], unit: str, resumed: int = 0, store: Store | None = None
-    ) -> dict[Task, Outcome]:
-        _compile_once(tasks)
-        done: dict[Task, Outcome] = {}
+        self, parts: Sequence[Part], unit: str, resumed: int = 0, store: Store | None = None
+    ) -> dict[Part, Outcome]:
+        done: dict[Part, Outcome] = {}
         failures: dict[int, InputError] = {}
         with (
-            progress_bar(unit, resumed + _count_days(tasks), resumed, self.progress) as advance,
-            contextlib.closing(execute(tasks, self.n_jobs, self.ray)) as results,
+            progress_bar(unit, resumed + _count_days(parts), resumed, self.progress) as advance,
+            contextlib.closing(execute(parts, self.n_jobs, self.ray)) as results,
         ):
             for turn, result in results:
                 if isinstance(result, Outcome):
                     if store is not None:
-                        store.save(tasks[turn], result)
-                    done[tasks[turn]] = result
+                        store.save(parts[turn], result)
+                    done[parts[turn]] = result
                     advance(len(result.metrics))
                 else:
                     failures[turn] = result
-                # Waiting for the earlier tasks makes the reported failure the first, whoever ran it.
-                if failures and all(task in done for task in tasks[: min(failures)]):
+                # Waiting for the earlier parts makes the reported failure the first, whoever ran it.
+                if failures and all(part in done for part in parts[: min(failures)]):
                     raise failures[min(failures)]
         return done
 
 
-def _count_days(tasks: Iterable[Task]) -> int:
-    return sum(len(task.seeds) for task in tasks)
+def _count_days(parts: Iterable[Part]) -> int:
+    return sum(len(part.seeds) for part in parts)
 
 
-def _replays(tasks: Sequence[Task], share: float) -> dict[Task, Task]:
-    """The first days of evenly spread tasks, since only there is a policy as fresh as it was. Each maps to its task."""
-    n_days = max(LEAST_REPLAYED, math.ceil(share * _count_days(tasks)))
-    chosen = tasks[:: max(1, len(tasks) // n_days)]
+def _replays(parts: Sequence[Part], share: float) -> dict[Part, Part]:
+    """The first days of evenly spread parts, since only there is a policy as fresh as it was. Each maps to its part."""
+    n_days = max(LEAST_REPLAYED, math.ceil(share * _count_days(parts)))
+    chosen = parts[:: max(1, len(parts) // n_days)]
     each = next((days for days in range(1, n_days) if sum(len(t.seeds[:days]) for t in chosen) >= n_days), n_days)
-    return {Task(task.entry, task.seeds[:each]): task for task in chosen}
-
-
-def _compile_once(tasks: Sequence[Task]) -> None:
-    """Take a first step with each of our own policies, so that the workers find the compiled code cached."""
-    for task in {id(task.entry.contender.factory): task for task in tasks}.values():
-        env, policy = task.entry.build()
-        steps = play(env, policy, task.entry.contender.label, task.seeds.start)
-        next(steps)
-        if type(policy).__module__.startswith("dynregion_"):
-            next(steps)
+    return {Part(part.entry, part.seeds[:each]): part for part in chosen}

@@ -1,7 +1,6 @@
-"""A run's folder, which keeps each finished task so that the same command can resume."""
+"""A run's folder, which keeps each finished part so that the same command can resume."""
 
 import contextlib
-import dataclasses
 import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -11,7 +10,7 @@ from dynregion_env._checks import InputError
 from dynregion_env._storage import run_folder, write_text
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import Entry
-from dynregion_env.evaluation.tasks import Task
+from dynregion_env.evaluation.parts import Part
 
 RUN_VERSION, PART_VERSION = 2, 1  # version 1 of a run has no stamps
 RESULT_FILES = ("days.csv", "summary.csv", "report.html", "settings.csv", "settings.png")
@@ -26,7 +25,7 @@ class Store:
         self._run: dict[str, Any] = {
             "version": RUN_VERSION,
             "seeds": [seeds.start, seeds.stop],
-            "entries": [entry.problem.arguments() | {"policy": entry.contender.label} for entry in entries],
+            "entries": [entry.case.arguments() | {"policy": entry.label} for entry in entries],
             "keys": stamps,  # they name the parts, and stay when a stamp changes
             "stamps": stamps,
         }
@@ -34,30 +33,33 @@ class Store:
         self._run["keys"] = earlier["keys"]
         self._keys = dict(zip(entries, earlier["keys"], strict=True))
         self.restamped = {
-            entry for entry, stamp in zip(entries, earlier.get("stamps", stamps), strict=False) if stamp != entry.stamp
+            entry
+            for entry, then, now in zip(entries, earlier.get("stamps", stamps), stamps, strict=False)
+            if then != now
         }
         self.finished = (folder / RESULT_FILES[0]).exists()
 
     def begin(self) -> None:
         write_text(self._record, json.dumps(self._run, indent=1))
 
-    def load(self, task: Task) -> Outcome | None:
+    def load(self, part: Part) -> Outcome | None:
         try:
-            stored = json.loads(self._path(task).read_bytes())
+            stored = json.loads(self._path(part).read_bytes())
             outcome = Outcome(**stored["outcome"])
         except (OSError, ValueError, KeyError, TypeError):
             return None  # not run yet, or damaged
-        return outcome if stored.get("version") == PART_VERSION and len(outcome.metrics) == len(task.seeds) else None
+        return outcome if stored.get("version") == PART_VERSION and len(outcome.metrics) == len(part.seeds) else None
 
-    def save(self, task: Task, outcome: Outcome) -> None:
-        self._path(task).parent.mkdir(exist_ok=True)
-        write_text(self._path(task), json.dumps({"version": PART_VERSION, "outcome": dataclasses.asdict(outcome)}))
+    def save(self, part: Part, outcome: Outcome) -> None:
+        self._path(part).parent.mkdir(exist_ok=True)
+        kept = {name: value for name, value in vars(outcome).items() if name != "orders"}
+        write_text(self._path(part), json.dumps({"version": PART_VERSION, "outcome": kept}))
 
-    def discard(self, task: Task) -> None:
-        self._path(task).unlink(missing_ok=True)
+    def discard(self, part: Part) -> None:
+        self._path(part).unlink(missing_ok=True)
 
-    def _path(self, task: Task) -> Path:
-        return self.folder / "parts" / f"{self._keys[task.entry]}-{task.seeds.start}-{len(task.seeds)}.json"
+    def _path(self, part: Part) -> Path:
+        return self.folder / "parts" / f"{self._keys[part.entry]}-{part.seeds.start}-{len(part.seeds)}.json"
 
     def _earlier_run(self) -> dict[str, Any]:
         if not self._record.exists():
@@ -66,7 +68,7 @@ class Store:
             earlier = dict(json.loads(self._record.read_bytes()))
             if earlier["version"] > RUN_VERSION:
                 raise InputError(f"{self._record} has a newer format than this release reads; upgrade dynregion-env.")
-            if any(earlier[part] != self._run[part] for part in ("seeds", "entries")):
+            if any(earlier[key] != self._run[key] for key in ("seeds", "entries")):
                 raise InputError(f"{self.folder} holds a run with other settings; {ADVICE}.")
             if len(earlier["keys"]) != len(earlier["entries"]) or not all(map(str.isalnum, earlier["keys"])):
                 raise ValueError
@@ -80,7 +82,7 @@ class Store:
 @contextlib.contextmanager
 def opened(folder: Path, entries: Sequence[Entry], seeds: range, overwrite: bool) -> Iterator[Store]:
     record = folder / "run.json"
-    stamps = [entry.stamp for entry in entries]  # a policy that cannot be built must fail before anything is deleted
+    stamps = [entry.stamp() for entry in entries]  # a policy that cannot be built must fail before anything is deleted
     with run_folder(record, overwrite):
         if overwrite:
             results = [folder / name for name in RESULT_FILES] if record.exists() else []

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from dynregion_env._checks import InputError, number
-from dynregion_env.env.problem import Problem
-from dynregion_env.evaluation import seeds as seed_ranges
+from dynregion_env.env import seeds as seed_ranges
+from dynregion_env.env.case import Case
 from dynregion_env.evaluation.bench import day_argument, day_seeds
-from dynregion_env.evaluation.entries import Entry, contenders
-from dynregion_env.evaluation.problems import several
+from dynregion_env.evaluation.cases import several
+from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.results import day_rows, mean_and_interval, write_csv
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.instance.lookup import InstanceLike, load_instance
@@ -65,11 +65,10 @@ def tune(
         sorted(number(name, one) for one in several(name, values))
         for name, values in zip(SETTING, (epsilon, theta, threshold), strict=True)
     ]
-    field = contenders([f"opc:threshold={value}" for value in axes[2]])
     entries: dict[tuple[float, float, float], Entry] = {}
     for reach, period in itertools.product(*axes[:2]):
-        problem = Problem(city, n_regions=n_regions, epsilon=reach, theta=period, **day_argument(False, env_arguments))
-        entries |= {(reach, period, value): Entry(problem, one) for value, one in zip(axes[2], field, strict=True)}
+        case = Case(city, n_regions=n_regions, epsilon=reach, theta=period, **day_argument(False, env_arguments))
+        entries |= {(reach, period, value): Entry(case, f"opc:threshold={value}") for value in axes[2]}
     with runner.running(list(entries.values()), seeds) as outcomes:
         table = pd.DataFrame(
             [
@@ -80,7 +79,7 @@ def tune(
         )
         settings = choose(_means(table), rule)
         if runner.folder is not None:
-            from dynregion_env.pictures.charts import draw_settings
+            from dynregion_env.evaluation.reporting.charts import draw_settings
             from dynregion_env.pictures.style import save
 
             write_csv(table, runner.folder / "days.csv")

@@ -1,4 +1,4 @@
-"""Where tasks run: in this process, on the local cores, or on a Ray cluster."""
+"""Where parts run: in this process, on the local cores, or on a Ray cluster."""
 
 import functools
 import logging
@@ -14,47 +14,51 @@ from joblib.externals.loky.process_executor import TerminatedWorkerError
 from dynregion_env._checks import InputError
 from dynregion_env._version import __version__
 from dynregion_env.evaluation.days import Outcome
-from dynregion_env.evaluation.tasks import Task, pack, run_packed
+from dynregion_env.evaluation.parts import Part, pack, run_packed
 
-# Each task's position and result, in the order of finishing.
+# Each part's position and result, in the order of finishing.
 Results: TypeAlias = Generator[tuple[int, Outcome | InputError], None, None]
 
 RAY_RETRIES = 5
-RAY_WINDOW = 1000  # tasks submitted at once
+RAY_WINDOW = 1000  # parts submitted at once
 _WORTH_A_POOL = 20_000  # orders; fewer are done before a worker has started
 
 
-def execute(tasks: Sequence[Task], jobs: int, ray: str | None) -> Results:
-    if ray is not None and tasks:
-        return _on_ray(tasks, ray)
-    orders = sum(len(task.seeds) * task.entry.problem.instance.n_orders for task in tasks)
-    if jobs == 1 or len(tasks) == 1 or orders < _WORTH_A_POOL:
-        return ((turn, task.run()) for turn, task in enumerate(tasks))
-    return _on_cores(tasks, jobs)
+def execute(parts: Sequence[Part], jobs: int, ray: str | None) -> Results:
+    if ray is not None and parts:
+        return _on_ray(parts, ray)
+    orders = sum(len(part.seeds) * part.entry.case.instance.n_orders for part in parts)
+    if jobs == 1 or len(parts) == 1 or orders < _WORTH_A_POOL:
+        return ((turn, part.run()) for turn, part in enumerate(parts))
+    return _on_cores(parts, jobs)
 
 
 def _numbered(turn: int, *arguments: Any) -> tuple[int, Outcome | InputError]:
     return turn, run_packed(*arguments)
 
 
-def _on_cores(tasks: Sequence[Task], jobs: int) -> Results:
-    parcels = {entry: pack(entry) for entry in dict.fromkeys(task.entry for task in tasks)}
+def _instructions(part: Part) -> tuple[Any, ...]:
+    """What `run_packed` takes after the parcel."""
+    return part.entry.label, part.seeds, part.entry.keeps_orders, __version__
+
+
+def _on_cores(parts: Sequence[Part], jobs: int) -> Results:
+    parcels = {entry: pack(entry) for entry in dict.fromkeys(part.entry for part in parts)}
     calls = (
-        joblib.delayed(_numbered)(turn, parcels[task.entry], task.entry.contender.label, task.seeds, __version__)
-        for turn, task in enumerate(tasks)
+        joblib.delayed(_numbered)(turn, parcels[part.entry], *_instructions(part)) for turn, part in enumerate(parts)
     )
-    results = joblib.Parallel(min(jobs, len(tasks)), return_as="generator_unordered", batch_size=1)(calls)
+    results = joblib.Parallel(min(jobs, len(parts)), return_as="generator_unordered", batch_size=1)(calls)
     try:
         for result in results:  # noqa: UP028 - `yield from` would close them outside the filter below
             yield result
     except TerminatedWorkerError:
         raise InputError("A worker process died, perhaps for lack of memory; try fewer --jobs.") from None
     finally:
-        with warnings.catch_warnings(action="ignore"):  # joblib remarks on the tasks that an error cancels
+        with warnings.catch_warnings(action="ignore"):  # joblib remarks on the parts that an error cancels
             results.close()
 
 
-def _on_ray(tasks: Sequence[Task], address: str) -> Results:
+def _on_ray(parts: Sequence[Part], address: str) -> Results:
     try:
         import ray
     except ImportError:
@@ -70,10 +74,9 @@ def _on_ray(tasks: Sequence[Task], address: str) -> Results:
     stored = functools.cache(lambda entry: ray.put(pack(entry)))
     running: list[Any] = []
     try:
-        for turn, task in enumerate(tasks):
-            label = task.entry.contender.label
-            running.append(remote.remote(turn, stored(task.entry), label, task.seeds, __version__))
-            while len(running) >= RAY_WINDOW or (running and turn == len(tasks) - 1):
+        for turn, part in enumerate(parts):
+            running.append(remote.remote(turn, stored(part.entry), *_instructions(part)))
+            while len(running) >= RAY_WINDOW or (running and turn == len(parts) - 1):
                 done, running = ray.wait(running)
                 yield ray.get(done[0])
     except ray.exceptions.RayError as error:
@@ -90,10 +93,10 @@ def _require_listener(address: str) -> None:
     if address == "auto":
         return
     try:
-        parts = urlsplit(address if "://" in address else f"//{address}")
-        if not parts.hostname or not parts.port:
+        url = urlsplit(address if "://" in address else f"//{address}")
+        if not url.hostname or not url.port:
             raise ValueError
-        socket.create_connection((parts.hostname, parts.port), timeout=5).close()
+        socket.create_connection((url.hostname, url.port), timeout=5).close()
     except ValueError:
         raise InputError(f"A Ray address is HOST:PORT, ray://HOST:PORT or auto, not {address!r}.") from None
     except OSError as error:

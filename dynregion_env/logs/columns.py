@@ -10,7 +10,7 @@ import pandas as pd
 
 from dynregion_env._checks import InputError, suggestion
 from dynregion_env.instance.instance import MAX_ROWS
-from dynregion_env.tables.files import read_table
+from dynregion_env.tables.files import MissingColumns, read_table
 from dynregion_env.tables.table import Column, Table, column, missing_columns
 
 Log: TypeAlias = pd.DataFrame | str | os.PathLike[str]
@@ -56,8 +56,8 @@ def log_table(log: Log, kind: str, renamed: Mapping[str, str]) -> Table:
     if isinstance(log, str | os.PathLike):
         try:
             return read_table(Path(log), wanted, MAX_ROWS[kind])
-        except InputError as error:
-            raise InputError(str(error)[:-1] + hint if "the header lacks" in str(error) else str(error)) from None
+        except MissingColumns as error:
+            raise InputError(str(error).removesuffix(".") + hint) from None
     if not isinstance(log, pd.DataFrame):
         raise InputError(f"The {kind}s must be a DataFrame or a file, not {type(log).__name__}.")
     if len(log) > MAX_ROWS[kind]:

@@ -1,1 +1,1 @@
-"""Maps, charts, animations and the HTML report. Only these modules load matplotlib."""
+"""The map that the env draws, and the look of all pictures. Importing a module here loads matplotlib."""

@@ -10,28 +10,30 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch, Patch
 from numpy.typing import NDArray
 
-from dynregion_env.env.problem import Problem
+from dynregion_env.instance.instance import Instance
 from dynregion_env.pictures import maps, scene
 from dynregion_env.pictures.style import GREY, INK, literal
-from dynregion_env.simulator.state import Days
+from dynregion_env.regions.regions import Regions
+from dynregion_env.simulator.city import City
+from dynregion_env.simulator.state import Day
 
 WIDTH, HEIGHT = 512, 640  # pixels; video codecs like multiples of 16
 _MARKERS = "o^s"  # for scene.STATES
 
 
 class Renderer:
-    def __init__(self, problem: Problem, title: str | None = None) -> None:
-        self._problem = problem
+    def __init__(self, instance: Instance, regions: Regions, city: City, title: str | None = None) -> None:
+        self._instance, self._regions, self._city = instance, regions, city
         figure = Figure(figsize=(WIDTH / 100, HEIGHT / 100), dpi=100)
         canvas: Any = FigureCanvasAgg(figure)
         self._canvas = canvas
         self._panel = panel = figure.add_axes((0.13, 0.21, 0.84, 0.662))
-        maps.draw_regions(panel, problem.instance, problem.regions, dot_size=5)
+        maps.draw_regions(panel, instance, regions, dot_size=5)
         for number in panel.texts:
             number.set_animated(True)  # drawn last, so that no courier hides it
-        low, high = maps.busy_square(problem.instance)
+        low, high = maps.busy_square(instance)
         panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-        heading = literal(title or problem.instance.name)
+        heading = literal(title or instance.name)
         figure.text(0.03, 0.96, heading, size=12 if len(heading) < 26 else 7, weight="bold")
         figure.legend(
             handles=_legend(),
@@ -46,7 +48,7 @@ class Renderer:
         self._clock = figure.text(0.97, 0.96, "", size=11, ha="right", animated=True)
         self._metrics = figure.text(0.03, 0.945, "", size=10, va="top", linespacing=1.4, animated=True)
         moving: dict[str, Any] = {"animated": True, "edgecolors": INK, "linewidths": 0.6}
-        size = float(np.clip(8000 / max(problem.instance.n_couriers, 1), 6, 42))
+        size = float(np.clip(8000 / max(instance.n_couriers, 1), 6, 42))
         self._couriers = [panel.scatter([], [], size, marker=marker, **moving) for marker in _MARKERS]
         self._orders = panel.scatter([], [], marker="x", color=INK, linewidths=1.2, animated=True)
         self._order_size = 0.6 * size
@@ -55,8 +57,8 @@ class Renderer:
         self._background = self._canvas.copy_from_bbox(figure.bbox)
         self._window: Any = None
 
-    def frame(self, day: Days) -> NDArray[np.uint8]:
-        city = self._problem.city
+    def frame(self, day: Day) -> NDArray[np.uint8]:
+        city = self._city
         couriers, (places, counts) = scene.couriers_at_work(city, day), scene.waiting_orders(city, day)
         for state, dots in enumerate(self._couriers):
             dots.set_offsets(couriers.places[couriers.states == state] / 1000)
@@ -80,7 +82,7 @@ class Renderer:
             self._panel.draw_artist(artist)
         return np.array(self._canvas.buffer_rgba())[..., :3].copy()
 
-    def show(self, day: Days, seconds: float) -> None:
+    def show(self, day: Day, seconds: float) -> None:
         """In a window. Without a display it says so once, and the episode goes on."""
         from matplotlib import pyplot
 
@@ -107,7 +109,7 @@ class Renderer:
     def _support(self, pair: int) -> list[Any]:
         """The giver's expanded hull, and an arrow to the receiver."""
         if pair not in self._supports:
-            regions, places = self._problem.regions, self._problem.instance.restaurant_xy
+            regions, places = self._regions, self._instance.restaurant_xy
             giver, receiver = regions.pairs[pair]
             covered = np.concatenate(
                 [places[regions.restaurant_region == giver], places[regions.expansion_set(giver, receiver)]]

@@ -3,12 +3,10 @@
 A candidate's best swap is found in one pass over the restaurants, from each one's two nearest medians.
 """
 
-import math
-
 import numpy as np
 
 from dynregion_env._arrays import Floats, Ints, Record, Records, record_type, records
-from dynregion_env.instance.travel import ROUNDING_SLACK
+from dynregion_env.instance.travel import minutes
 from dynregion_env.machinery.jit import Kernel, compiled, inlined
 from dynregion_env.regions.p_median import objective
 
@@ -16,7 +14,7 @@ MAX_CANDIDATES = 4_000
 MAX_STARTS = 50
 WORK_BUDGET = 2e8  # restaurants x candidates x starts
 
-_SITE = record_type(x="f8", y="f8", orders="f8", nearest="i8", best="f8", second="f8")
+_SITE = record_type(x="f8", y="f8", orders="f8", nearest="i8", best="f8", second="f8")  # x and y in minutes
 
 
 def searched_medians(places: Floats, orders: Floats, speed: float, n_regions: int) -> Ints:
@@ -35,8 +33,7 @@ def searched_medians(places: Floats, orders: Floats, speed: float, n_regions: in
 
 @inlined
 def _dissimilarity(site: Record, median: Record) -> float:
-    minutes = math.ceil(math.sqrt((site.x - median.x) ** 2 + (site.y - median.y) ** 2) - ROUNDING_SLACK)
-    return float(site.orders * minutes * minutes)
+    return float(site.orders * minutes(site.x - median.x, site.y - median.y, 1.0) ** 2)
 
 
 @compiled

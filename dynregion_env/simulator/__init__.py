@@ -1,1 +1,1 @@
-"""The compiled simulator, on arrays that can be batched and copied. It knows no Gymnasium and no plots."""
+"""The paper's dynamics, compiled, on arrays that can be batched and copied. Start at epoch.py."""

@@ -9,8 +9,8 @@ import numpy as np
 from dynregion_env._arrays import Floats, Ints, Records, record_type, records
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.travel import nearest, travel_minutes
+from dynregion_env.machinery.lanes import WIDTH, padded
 from dynregion_env.regions.regions import Regions
-from dynregion_env.simulator.lanes import WIDTH, padded
 from dynregion_env.simulator.rules import Rules
 from dynregion_env.simulator.scenario import Scenario
 
@@ -37,14 +37,14 @@ RULES = record_type(
 )
 # A field pair first_x, end_x is a half-open range of rows in the table that x names.
 REGION = record_type(
-    first_block="i4", end_block="i4", first_stop="i4", end_stop="i4", first_pair="i4", end_pair="i4",
+    first_courier="i4", end_courier="i4", first_restaurant="i4", end_restaurant="i4", first_pair="i4", end_pair="i4",
     first_zone="i4", end_zone="i4",
 )  # fmt: skip
 PAIR = record_type(giver="i4", receiver="i4", first_link="i4", end_link="i4", minutes="f4", share="f4")
-ZONE = record_type(region="i4", first_stop="i4", end_stop="i4", first_link="i4", end_link="i4")
-STOP = record_type(x="f8", y="f8", zone="i4", restaurant="i4")
-BLOCK = record_type(x="f8", y="f8", on="f8", off="f8", region="i4", courier="i4")
-TEMPLATE = record_type(
+ZONE = record_type(region="i4", first_restaurant="i4", end_restaurant="i4", first_link="i4", end_link="i4")
+RESTAURANT = record_type(x="f8", y="f8", zone="i4", row="i4")
+BLOCK = record_type(x="f8", y="f8", on="f8", off="f8", region="i4", row="i4")  # a courier's working block
+SOURCE = record_type(  # a recorded order
     x="f8",  # the restaurant
     y="f8",
     door_x="f8",
@@ -54,13 +54,13 @@ TEMPLATE = record_type(
     ready="f8",
     zone="i4",
     region="i4",
-    door_stop="i4",  # the restaurant nearest to the door
-    order="i4",  # its row in the instance
+    door_restaurant="i4",  # the restaurant nearest to the door
+    row="i4",
 )
 
 
 class City(NamedTuple):
-    """Tables that compiled code only reads. They are sorted so that what belongs together is one range."""
+    """Tables that compiled code only reads. What belongs together is one range; state.py has the indices."""
 
     rules: Records  # (1,)
     regions: Records  # (regions,)
@@ -68,9 +68,9 @@ class City(NamedTuple):
     zones: Records  # (zones,), by region
     pair_zones: Ints  # (links,): the zones of each pair's expansion set
     zone_pairs: Ints  # (links,): the pairs whose expansion set holds each zone
-    stops: Records  # (restaurants,), by zone
-    blocks: Records  # (couriers,), by region and then on time
-    templates: Records  # (recorded orders,), by placement time
+    restaurants: Records  # (restaurants,), by zone
+    couriers: Records  # (couriers,)
+    sources: Records  # (recorded orders,), by placement time
     demand: Floats  # (minutes,): the expected number of orders placed up to and in each minute
 
     def order_capacity(self) -> int:
@@ -78,12 +78,12 @@ class City(NamedTuple):
         rules = self.rules[0]
         earlier = np.append(np.zeros(math.ceil(rules.surge_minutes)), self.demand)[: len(self.demand)]
         one_surge = MOST_STRENGTH * rules.surge_strength * (self.demand - earlier).max()
-        expected = max(1, rules.demand_scale) * len(self.templates) + rules.surges * one_surge
+        expected = max(1, rules.demand_scale) * len(self.sources) + rules.surges * one_surge
         return int(expected + 10 * math.sqrt(expected)) + 20
 
-    def slot_capacity(self) -> int:
-        """Room for the most couriers ever on duty at once, and for each crew's padding."""
-        on, off = np.sort(self.blocks["on"]), np.sort(self.blocks["off"])
+    def column_capacity(self) -> int:
+        """Room for the most couriers ever on duty at once, and for each region's padding."""
+        on, off = np.sort(self.couriers["on"]), np.sort(self.couriers["off"])
         on_duty = np.searchsorted(on, on, side="right") - np.searchsorted(off, on)
         return padded(int(on_duty.max(initial=0))) + WIDTH * (len(self.regions) + 3)
 
@@ -91,7 +91,7 @@ class City(NamedTuple):
 def build_city(instance: Instance, regions: Regions, rules: Rules) -> City:
     n_regions, n_zones = regions.n_regions, len(regions.zone_region)
     giver, receiver = regions.pairs.T
-    stops = _stops(instance, regions)
+    restaurants = _restaurants(instance, regions)
     blocks = _blocks(instance, regions)
 
     link_zone, link_giver = np.nonzero(regions.zone_givers)
@@ -104,8 +104,8 @@ def build_city(instance: Instance, regions: Regions, rules: Rules) -> City:
         rules=_rules(instance, rules),
         regions=records(
             REGION,
-            **_ranges("block", blocks["region"], n_regions),
-            **_ranges("stop", regions.zone_region[stops["zone"]], n_regions),
+            **_ranges("courier", blocks["region"], n_regions),
+            **_ranges("restaurant", regions.zone_region[restaurants["zone"]], n_regions),
             **_ranges("pair", giver, n_regions),
             **_ranges("zone", regions.zone_region, n_regions),
         ),
@@ -120,14 +120,14 @@ def build_city(instance: Instance, regions: Regions, rules: Rules) -> City:
         zones=records(
             ZONE,
             region=regions.zone_region,
-            **_ranges("stop", stops["zone"], n_zones),
+            **_ranges("restaurant", restaurants["zone"], n_zones),
             **_ranges("link", link_zone, n_zones),
         ),
         pair_zones=link_zone[by_pair].astype(np.int64),
         zone_pairs=link_pair.astype(np.int64),
-        stops=stops,
-        blocks=blocks,
-        templates=_templates(instance, regions, stops),
+        restaurants=restaurants,
+        couriers=blocks,
+        sources=_sources(instance, regions, restaurants),
         demand=_expected_orders(instance.placement_time),
     )
 
@@ -161,25 +161,25 @@ def _rules(instance: Instance, rules: Rules) -> Records:
     )
 
 
-def _stops(instance: Instance, regions: Regions) -> Records:
+def _restaurants(instance: Instance, regions: Regions) -> Records:
     rows = np.argsort(regions.restaurant_zone, kind="stable")
     x, y = instance.restaurant_xy[rows].T
-    return records(STOP, x=x, y=y, zone=regions.restaurant_zone[rows], restaurant=rows)
+    return records(RESTAURANT, x=x, y=y, zone=regions.restaurant_zone[rows], row=rows)
 
 
 def _blocks(instance: Instance, regions: Regions) -> Records:
     rows = np.lexsort([instance.on_time, regions.courier_region])
     x, y = instance.courier_xy[rows].T
     on, off = instance.on_time[rows], instance.off_time[rows]
-    return records(BLOCK, x=x, y=y, on=on, off=off, region=regions.courier_region[rows], courier=rows)
+    return records(BLOCK, x=x, y=y, on=on, off=off, region=regions.courier_region[rows], row=rows)
 
 
-def _templates(instance: Instance, regions: Regions, stops: Records) -> Records:
+def _sources(instance: Instance, regions: Regions, restaurants: Records) -> Records:
     rows = np.argsort(instance.placement_time, kind="stable")
     restaurant, door = instance.order_restaurant[rows], instance.order_xy[rows]
     pickup = instance.restaurant_xy[restaurant]
     return records(
-        TEMPLATE,
+        SOURCE,
         x=pickup[:, 0],
         y=pickup[:, 1],
         door_x=door[:, 0],
@@ -189,8 +189,8 @@ def _templates(instance: Instance, regions: Regions, stops: Records) -> Records:
         ready=instance.ready_time[rows],
         zone=regions.restaurant_zone[restaurant],
         region=regions.restaurant_region[restaurant],
-        door_stop=nearest(door, instance.restaurant_xy[stops["restaurant"]]),
-        order=rows,
+        door_restaurant=nearest(door, instance.restaurant_xy[restaurants["row"]]),
+        row=rows,
     )
 
 

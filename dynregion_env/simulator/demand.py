@@ -6,21 +6,21 @@ import numpy as np
 
 from dynregion_env._arrays import Record
 from dynregion_env.machinery.jit import compiled, inlined
+from dynregion_env.machinery.randomness import branch, uniform
 from dynregion_env.simulator.city import MOST_STRENGTH, City
-from dynregion_env.simulator.randomness import CHOICES, EXTRA, GAPS, SURGES, THINNING, branch, uniform
-from dynregion_env.simulator.state import NOBODY, Days
+from dynregion_env.simulator.state import CHOICES, EXTRA, GAPS, NOBODY, SURGES, THINNING, Day
 
 
 @inlined
-def draw_orders(city: City, day: Days) -> None:
+def draw_orders(city: City, day: Day) -> None:
     rules, key = city.rules[0], day.clock.key
     day.clock.n_orders = 0
     if rules.sampled:
         _sample_orders(city, day)
     else:
-        for row in range(len(city.templates)):
-            _add_order(city, day, row, row, city.templates[row].placement, city.templates[row].ready)
-    if len(city.templates) == 0:
+        for row in range(len(city.sources)):
+            _add_order(city, day, row, row, city.sources[row].placement, city.sources[row].ready)
+    if len(city.sources) == 0:
         return
     # A scale above 1 is one more surge, which lasts all day and reaches everywhere.
     for surge in range(-1 if rules.demand_scale > 1 else 0, rules.surges):
@@ -29,8 +29,8 @@ def draw_orders(city: City, day: Days) -> None:
         if surge >= 0:
             own_key, radius = branch(branch(key, SURGES), surge), rules.surge_metres
             traits = branch(own_key, SURGES)
-            centre = int(uniform(traits, 0) * len(city.templates))
-            middle = city.templates[int(uniform(traits, 1) * len(city.templates))].placement
+            centre = int(uniform(traits, 0) * len(city.sources))
+            middle = city.sources[int(uniform(traits, 1) * len(city.sources))].placement
             start = math.floor(middle - rules.surge_minutes / 2)
             first, end = max(0, start), min(end, start + math.ceil(rules.surge_minutes))
             strength = rules.surge_strength * (MOST_STRENGTH - uniform(traits, 2))
@@ -38,7 +38,7 @@ def draw_orders(city: City, day: Days) -> None:
 
 
 @inlined
-def _sample_orders(city: City, day: Days) -> None:
+def _sample_orders(city: City, day: Day) -> None:
     """A Poisson process at the rate of `city.demand`, so the orders come out sorted."""
     gaps, choices = branch(day.clock.key, GAPS), branch(day.clock.key, CHOICES)
     expected, minute = 0.0, 0
@@ -48,38 +48,38 @@ def _sample_orders(city: City, day: Days) -> None:
             minute += 1
         if minute == len(city.demand):
             return
-        row = int(uniform(choices, count) * len(city.templates))
-        _add_order(city, day, count, row, float(minute), minute + _preparation(city.templates[row]))
+        row = int(uniform(choices, count) * len(city.sources))
+        _add_order(city, day, count, row, float(minute), minute + _preparation(city.sources[row]))
 
 
 @inlined
-def _add_order(city: City, day: Days, count: int, template: int, placement: float, ready: float) -> None:
+def _add_order(city: City, day: Day, count: int, source: int, placement: float, ready: float) -> None:
     rules = city.rules[0]
     kept = rules.demand_scale >= 1 or uniform(branch(day.clock.key, THINNING), count) < rules.demand_scale
     if kept and placement <= rules.horizon:
-        _set_order(day.orders[day.clock.n_orders], template, placement, ready)
+        _set_order(day.orders[day.clock.n_orders], source, placement, ready)
         day.clock.n_orders += 1
 
 
 @inlined
-def _list_nearby(city: City, day: Days, centre: int, radius: float) -> int:
+def _list_nearby(city: City, day: Day, centre: int, radius: float) -> int:
     """Put the recorded orders near the order `centre` into `day.waiting`, which is still unused."""
-    count, middle = 0, city.templates[centre]
-    for row in range(len(city.templates)):
-        if (city.templates[row].x - middle.x) ** 2 + (city.templates[row].y - middle.y) ** 2 <= radius**2:
+    count, middle = 0, city.sources[centre]
+    for row in range(len(city.sources)):
+        if (city.sources[row].x - middle.x) ** 2 + (city.sources[row].y - middle.y) ** 2 <= radius**2:
             day.waiting[count] = row
             count += 1
     return count
 
 
 @inlined
-def _merge_surge(city: City, day: Days, key: np.uint64, strength: float, n_nearby: int, first: int, end: int) -> None:
+def _merge_surge(city: City, day: Day, key: np.uint64, strength: float, n_nearby: int, first: int, end: int) -> None:
     """Add `strength` times the nearby restaurants' usual orders in the minutes from `first` to before `end`.
 
     The new orders are drawn latest first, and merged into the sorted ones from the back.
     """
     gaps, choices = branch(key, GAPS), branch(key, CHOICES)
-    end, rate = min(end, int(city.rules[0].horizon) + 1), strength * n_nearby / len(city.templates)
+    end, rate = min(end, int(city.rules[0].horizon) + 1), strength * n_nearby / len(city.sources)
     if end <= first:
         return
     usual = city.demand[end - 1] - (city.demand[first - 1] if first else 0.0)
@@ -94,10 +94,10 @@ def _merge_surge(city: City, day: Days, key: np.uint64, strength: float, n_nearb
             minute -= 1
         while old >= 0 and day.orders[old].placement > minute:
             moved = day.orders[old]
-            _set_order(day.orders[old + n_new - count], moved.template, moved.placement, moved.ready)
+            _set_order(day.orders[old + n_new - count], moved.source, moved.placement, moved.ready)
             old -= 1
         row = day.waiting[int(uniform(choices, count) * n_nearby)]
-        _set_order(day.orders[old + n_new - count], row, float(minute), minute + _preparation(city.templates[row]))
+        _set_order(day.orders[old + n_new - count], row, float(minute), minute + _preparation(city.sources[row]))
     day.clock.n_orders += n_new
 
 
@@ -107,12 +107,12 @@ def _gap(key: np.uint64, count: int) -> float:
 
 
 @inlined
-def _preparation(template: Record) -> float:
-    return float(template.ready - template.placement)
+def _preparation(source: Record) -> float:
+    return float(source.ready - source.placement)
 
 
 @inlined
-def _set_order(order: Record, template: int, placement: float, ready: float) -> None:
-    order.template, order.placement, order.ready = template, placement, ready
+def _set_order(order: Record, source: int, placement: float, ready: float) -> None:
+    order.source, order.placement, order.ready = source, placement, ready
     order.assigned = order.pickup = order.dropoff = np.inf
-    order.block = order.next_stop = NOBODY
+    order.courier = order.next_restaurant = NOBODY

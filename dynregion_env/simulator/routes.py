@@ -1,21 +1,23 @@
 """How couriers move (the paper's section 3.1), and what that does to FtL and FtMax."""
 
-import math
-
 import numpy as np
 
 from dynregion_env._arrays import Record
-from dynregion_env.instance.travel import ROUNDING_SLACK
+from dynregion_env.instance.travel import minutes
 from dynregion_env.machinery.jit import inlined
 from dynregion_env.simulator.city import City
-from dynregion_env.simulator.state import LEAVES, NOBODY, ROAMING, Days, X, Y
+from dynregion_env.simulator.state import LEAVES, NOBODY, ROAMING, Day, X, Y
 
 
 @inlined
 def travel(rules: Record, x: float, y: float, to_x: float, to_y: float) -> float:
-    """The paper's tau."""
-    east, north = to_x - x, to_y - y
-    return float(np.ceil(math.sqrt(east * east + north * north) * rules.pace - ROUNDING_SLACK))
+    return float(minutes(to_x - x, to_y - y, rules.pace))
+
+
+@inlined
+def approach_minutes(rules: Record, day: Day, column: int, source: Record) -> float:
+    """From where the courier in `column` would set off, to the order's restaurant."""
+    return travel(rules, day.on_duty[X, column], day.on_duty[Y, column], source.x, source.y)
 
 
 @inlined
@@ -35,52 +37,54 @@ def rest_at(courier: Record, x: float, y: float, free_at: float) -> None:
 
 
 @inlined
-def is_outside(template: Record, block: Record, courier: Record) -> bool:
+def is_outside(source: Record, block: Record, courier: Record) -> bool:
     """Whether the pickup is outside the courier's base region. That of a roaming courier is the whole city."""
-    return bool(template.region != block.region and courier.role != ROAMING)
+    return bool(source.region != block.region and courier.role != ROAMING)
 
 
 @inlined
-def commit(city: City, day: Days, row: int, slot: int) -> None:
-    """Send the courier in `slot` to deliver order `row`."""
+def commit(city: City, day: Day, row: int, column: int) -> None:
+    """Send the courier in `column` to deliver order `row`."""
     rules, order = city.rules[0], day.orders[row]
-    order.block, order.assigned = day.slot_blocks[slot], day.clock.time
-    template, block, courier = (
-        city.templates[order.template],
-        city.blocks[order.block],
-        day.couriers[order.block],
+    order.courier, order.assigned = day.column_couriers[column], day.clock.time
+    source, block, courier = (
+        city.sources[order.source],
+        city.couriers[order.courier],
+        day.couriers[order.courier],
     )
-    origin = day.roster[X, slot], day.roster[Y, slot]
-    approach = travel(rules, origin[0], origin[1], template.x, template.y)
-    order.pickup = pickup = max(order.ready, day.roster[LEAVES, slot] + approach + rules.pickup_walk)
-    order.dropoff = pickup + rules.pickup_walk + template.trip + rules.dropoff_walk
+    origin = day.on_duty[X, column], day.on_duty[Y, column]
+    approach = approach_minutes(rules, day, column, source)
+    order.pickup = pickup = max(order.ready, day.on_duty[LEAVES, column] + approach + rules.pickup_walk)
+    order.dropoff = pickup + rules.pickup_walk + source.trip + rules.dropoff_walk
     day.underway[day.clock.n_underway] = row
     day.clock.n_underway += 1
 
-    rest_at(courier, template.door_x, template.door_y, order.dropoff + rules.dropoff_walk)
-    courier.last_order, courier.home_stop = row, template.door_stop
-    if courier.role != ROAMING and city.zones[city.stops[template.door_stop].zone].region != block.region:
+    rest_at(courier, source.door_x, source.door_y, order.dropoff + rules.dropoff_walk)
+    courier.last_order, courier.home_restaurant = row, source.door_restaurant
+    if courier.role != ROAMING and city.zones[city.restaurants[source.door_restaurant].zone].region != block.region:
         home = city.regions[block.region]
-        courier.home_stop, _ = _nearer_stop(city, courier, home.first_stop, home.end_stop, NOBODY, np.inf)
-    stop = city.stops[courier.home_stop]
-    courier.next_ftl = travel(rules, block.x, block.y, stop.x, stop.y)
+        courier.home_restaurant, _ = _nearer_restaurant(
+            city, courier, home.first_restaurant, home.end_restaurant, NOBODY, np.inf
+        )
+    restaurant = city.restaurants[courier.home_restaurant]
+    courier.next_ftl = travel(rules, block.x, block.y, restaurant.x, restaurant.y)
     courier.n_orders += 1
-    if is_outside(template, block, courier):
+    if is_outside(source, block, courier):
         courier.n_outside += 1
         day.clock.reward -= rules.outside_price
-    for x, y in (origin, (template.x, template.y), (template.door_x, template.door_y)):
+    for x, y in (origin, (source.x, source.y), (source.door_x, source.door_y)):
         courier.reached = max(courier.reached, travel(rules, block.x, block.y, x, y))
     _set_ftmax(rules, day, courier, courier.reached)
 
 
 @inlined
-def leave_doors(city: City, day: Days, before: float) -> None:
+def leave_doors(city: City, day: Day, before: float) -> None:
     """Reposition each courier who leaves a door before the time `before` with no next order."""
     kept = 0
     for turn in range(day.clock.n_underway):
         row = day.underway[turn]
         order = day.orders[row]
-        courier = day.couriers[order.block]
+        courier = day.couriers[order.courier]
         if courier.last_order != row:
             continue
         if courier.free_at < before:
@@ -97,45 +101,47 @@ def in_regular_period(rules: Record, off: float, time: float) -> bool:
 
 
 @inlined
-def _reposition(city: City, day: Days, order: Record, courier: Record) -> None:
-    rules, block = city.rules[0], city.blocks[order.block]
-    order.next_stop = courier.home_stop
-    nearest_is_abroad = courier.home_stop != city.templates[order.template].door_stop
+def _reposition(city: City, day: Day, order: Record, courier: Record) -> None:
+    rules, block = city.rules[0], city.couriers[order.courier]
+    order.next_restaurant = courier.home_restaurant
+    nearest_is_abroad = courier.home_restaurant != city.sources[order.source].door_restaurant
     if nearest_is_abroad and in_regular_period(rules, block.off, order.dropoff):
-        order.next_stop = _nearest_covered_stop(city, day, courier, city.regions[block.region])
-    stop = city.stops[order.next_stop]
-    courier.target_x, courier.target_y = stop.x, stop.y
-    courier.trip = travel(rules, courier.x, courier.y, stop.x, stop.y)
+        order.next_restaurant = _nearest_covered_restaurant(city, day, courier, city.regions[block.region])
+    restaurant = city.restaurants[order.next_restaurant]
+    courier.target_x, courier.target_y = restaurant.x, restaurant.y
+    courier.trip = travel(rules, courier.x, courier.y, restaurant.x, restaurant.y)
 
-    ftl = travel(rules, block.x, block.y, stop.x, stop.y)
+    ftl = travel(rules, block.x, block.y, restaurant.x, restaurant.y)
     day.clock.reward -= rules.ftl_price * (ftl - courier.ftl)
     courier.ftl = courier.next_ftl = ftl
     _set_ftmax(rules, day, courier, max(courier.reached, ftl))
 
 
 @inlined
-def _nearest_covered_stop(city: City, day: Days, courier: Record, region: Record) -> int:
+def _nearest_covered_restaurant(city: City, day: Day, courier: Record, region: Record) -> int:
     """The nearest restaurant of P(r, t)."""
-    best, least = _nearer_stop(city, courier, courier.home_stop, courier.home_stop + 1, NOBODY, np.inf)
+    best, least = _nearer_restaurant(
+        city, courier, courier.home_restaurant, courier.home_restaurant + 1, NOBODY, np.inf
+    )
     for pair in range(region.first_pair, region.end_pair):
         if day.supports[pair]:
             for link in range(city.pairs[pair].first_link, city.pairs[pair].end_link):
                 zone = city.zones[city.pair_zones[link]]
-                best, least = _nearer_stop(city, courier, zone.first_stop, zone.end_stop, best, least)
+                best, least = _nearer_restaurant(city, courier, zone.first_restaurant, zone.end_restaurant, best, least)
     return best
 
 
 @inlined
-def _nearer_stop(city: City, courier: Record, first: int, end: int, best: int, least: float) -> tuple[int, float]:
-    for stop in range(first, end):
-        east, north = city.stops[stop].x - courier.x, city.stops[stop].y - courier.y
+def _nearer_restaurant(city: City, courier: Record, first: int, end: int, best: int, least: float) -> tuple[int, float]:
+    for restaurant in range(first, end):
+        east, north = city.restaurants[restaurant].x - courier.x, city.restaurants[restaurant].y - courier.y
         squared = east * east + north * north
         if squared < least:
-            best, least = stop, squared
+            best, least = restaurant, squared
     return best, least
 
 
 @inlined
-def _set_ftmax(rules: Record, day: Days, courier: Record, ftmax: float) -> None:
+def _set_ftmax(rules: Record, day: Day, courier: Record, ftmax: float) -> None:
     day.clock.reward -= rules.ftmax_price * (ftmax - courier.ftmax)
     courier.ftmax = ftmax

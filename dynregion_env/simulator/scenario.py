@@ -1,4 +1,4 @@
-"""Days that depart from the plan."""
+"""Day that depart from the plan."""
 
 import dataclasses
 from collections.abc import Mapping

@@ -1,16 +1,35 @@
-"""Everything that changes during a day, for a batch of days. Copying these arrays copies the days."""
+"""Everything that changes during a day, for a batch of days. Copying these arrays copies the days.
+
+Each whole number in the simulator that is no count is a row in one of these spaces:
+
+    Index       Rows of                           Sorted by            Its row in the instance
+    ----------  --------------------------------  -------------------  -----------------------
+    region      city.regions, day.spans           its median
+    pair        city.pairs, day.supports          giver, receiver
+    zone        city.zones                        region
+    link        city.pair_zones, city.zone_pairs  pair; zone
+    restaurant  city.restaurants                  zone                 city.restaurants[i].row
+    courier     city.couriers, day.couriers       region, on time      city.couriers[i].row
+    source      city.sources: recorded orders     placement time       city.sources[i].row
+    order       day.orders; each copies a source  placement time
+    turn        day.waiting, day.underway         when it was added
+    column      day.on_duty, day.column_couriers  region, courier
+
+A column is a courier's place in C(t), and so in the assignment matching. It changes with each epoch.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from dynregion_env._arrays import Action, Floats, Observation, Records, record_type
+from dynregion_env._arrays import Action, Floats, Records, record_type
 from dynregion_env.machinery.jit import expanded
 from dynregion_env.simulator.city import City
-from dynregion_env.simulator.features import observation_size
 
 NOBODY = -1
 REGIONAL, ROAMING, ABSENT = range(3)  # a courier's role; a roaming one is unrestricted
+# The streams of a day's random key.
+GAPS, CHOICES, THINNING, EXTRA, SURGES, NO_SHOWS, UNRESTRICTED, DECLINES = range(8)
 
 METRICS = (
     "cost",
@@ -54,9 +73,9 @@ ORDER = record_type(
     assigned="f8",  # this and the next two are infinite until the order is committed
     pickup="f8",
     dropoff="f8",
-    template="i4",
-    block="i4",  # its courier
-    next_stop="i4",  # where the courier repositions afterwards
+    source="i4",
+    courier="i4",
+    next_restaurant="i4",  # where the courier repositions afterwards
 )
 COURIER = record_type(
     x="f8",  # the start location or the last door
@@ -68,61 +87,59 @@ COURIER = record_type(
     ftl="f8",
     ftmax="f8",
     reached="f8",  # FtMax without the target, from which the courier may yet be diverted
-    next_ftl="f8",  # what FtL becomes at home_stop
-    home_stop="i4",  # the restaurant of the base region that is nearest to (x, y)
+    next_ftl="f8",  # what FtL becomes at home_restaurant
+    home_restaurant="i4",  # the restaurant of the base region that is nearest to (x, y)
     role="i4",
     last_order="i4",
     n_orders="i4",
     n_outside="i4",
 )
-# The roster's rows: from where and when a courier can set off, and the block's end.
+# The rows of `on_duty`: from where and when a courier can set off, and the block's end.
 X, Y, LEAVES, OFF = range(4)
-# A region's slots on the roster. Up to the next multiple of WIDTH follow slots that can take no order.
-CREW = record_type(first="i4", end="i4", first_block="i4")
+# A region's columns. Up to the next multiple of WIDTH follow columns that can take no order.
+SPAN = record_type(first="i4", end="i4", first_courier="i4")  # the blocks before first_courier have ended
 
 
-class Days(NamedTuple):
+class Day(NamedTuple):
     """The shapes are those of one day. In a batch, every array has one more axis in front."""
 
     clock: Records  # ()
-    orders: Records  # (capacity,), by placement time
-    waiting: Records  # (capacity,): the rows of U(t), oldest first
-    underway: Records  # (2 couriers,): rows of committed orders whose courier has not left the door
-    couriers: Records  # (couriers,), in the order of City.blocks
-    roster: Floats  # (4, slots): the couriers on duty, C(t)
-    slot_blocks: Records  # (slots,): each one's row in couriers
-    crews: Records  # (regions + 1,): the last one holds the roaming couriers of all regions
+    orders: Records  # (capacity,)
+    waiting: Records  # (capacity,): the orders in U(t), oldest first
+    underway: Records  # (2 couriers,): committed orders whose courier has not left the door
+    couriers: Records  # (couriers,)
     supports: Action  # (pairs,), or (1,) without pairs
-    observation: Observation  # (features,)
+    # These follow from those above.
+    on_duty: Floats  # (4, columns): C(t)
+    column_couriers: Records  # (columns,)
+    spans: Records  # (regions + 1,): the last one holds the roaming couriers of all regions
 
 
-def allocate_days(city: City, n_days: int) -> Days:
-    capacity, n_couriers = city.order_capacity(), len(city.blocks)
-    return Days(
+def allocate_days(city: City, n_days: int) -> Day:
+    capacity, n_couriers = city.order_capacity(), len(city.couriers)
+    return Day(
         clock=np.zeros(n_days, CLOCK),
         orders=np.zeros((n_days, capacity), ORDER),
         waiting=np.zeros((n_days, capacity), np.int32),
         underway=np.zeros((n_days, 2 * n_couriers), np.int32),
         couriers=np.zeros((n_days, n_couriers), COURIER),
-        roster=np.zeros((n_days, 4, city.slot_capacity())),
-        slot_blocks=np.zeros((n_days, city.slot_capacity()), np.int32),
-        crews=np.zeros((n_days, len(city.regions) + 1), CREW),
         supports=np.zeros((n_days, max(1, len(city.pairs))), np.int8),
-        observation=np.zeros((n_days, observation_size(city)), np.float32),
+        on_duty=np.zeros((n_days, 4, city.column_capacity())),
+        column_couriers=np.zeros((n_days, city.column_capacity()), np.int32),
+        spans=np.zeros((n_days, len(city.regions) + 1), SPAN),
     )
 
 
 @expanded
-def one_day(days: Days, row: int) -> Days:
-    return Days(
+def one_day(days: Day, row: int) -> Day:
+    return Day(
         days.clock[row],
         days.orders[row],
         days.waiting[row],
         days.underway[row],
         days.couriers[row],
-        days.roster[row],
-        days.slot_blocks[row],
-        days.crews[row],
         days.supports[row],
-        days.observation[row],
+        days.on_duty[row],
+        days.column_couriers[row],
+        days.spans[row],
     )

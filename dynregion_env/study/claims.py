@@ -60,7 +60,7 @@ class _City:
         return [self.value("lost", kind, m) for m in counts]
 
     def sizes(self, *stated: int) -> Iterator[Claim]:
-        instance = self.runs["single", 1].problem.instance
+        instance = self.runs["single", 1].case.instance
         for what, count in zip(("orders", "restaurants", "couriers"), stated, strict=True):
             yield Claim(what.capitalize(), count, getattr(instance, f"n_{what}"), "")
 

@@ -28,7 +28,7 @@ def draw_figures(study: Study) -> Iterator[Figure]:
 def _setups(study: Study) -> Figure:
     figure, panels = new_figure(1, 2, (11, 5.8))
     for panel, city in zip(panels, SETTINGS, strict=True):
-        instance = study[city, "single", 1].problem.instance
+        instance = study[city, "single", 1].case.instance
         panel.scatter(*instance.order_xy.T / 1000, s=5, color=GREY, linewidths=0, label="drop-off")
         panel.scatter(
             *instance.restaurant_xy.T / 1000, s=26, color=ORANGE, marker="s", linewidths=0, label="restaurant"
@@ -44,8 +44,8 @@ def _setups(study: Study) -> Figure:
 
 def _partition(study: Study, city: str, m: int) -> Figure:
     figure, (panel,) = new_figure(1, 1, (7, 5.5) if city == "A" else (7, 8.5))
-    problem = study[city, "static", m].problem
-    draw_regions(panel, problem.instance, problem.regions, dot_size=18)
+    case = study[city, "static", m].case
+    draw_regions(panel, case.instance, case.regions, dot_size=18)
     panel.set_title(f"Instance {city}: restaurants in {m} base regions")
     return figure
 

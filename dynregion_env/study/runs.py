@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from dynregion_env._progress import progress_bar
-from dynregion_env.env.problem import Problem
+from dynregion_env.env.case import Case
+from dynregion_env.env.seeds import BENCHMARK
+from dynregion_env.evaluation.cases import build_cases
 from dynregion_env.evaluation.days import run_days
-from dynregion_env.evaluation.entries import Entry, contenders
-from dynregion_env.evaluation.problems import build_problems
-from dynregion_env.evaluation.seeds import BENCHMARK
+from dynregion_env.evaluation.entries import Entry
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import load_instance
+from dynregion_env.machinery.progress import progress_bar
 
 SPEED = 320
 # m: (epsilon, threshold, theta), from the paper's Tables 1 and 3
@@ -28,7 +28,7 @@ KINDS = ("single", "static", "dynamic")
 
 
 class Run(NamedTuple):
-    problem: Problem
+    case: Case
     threshold: float | None
     metrics: dict[str, float]
     ctd: "pd.Series[float]"  # of every order; a lost one has the day's worst
@@ -44,7 +44,7 @@ def run_studies(n_shuffles: int, jobs: int) -> list[Study]:
     cities = {name: load_instance(name) for name in SETTINGS}
     keys = [(city, "single", 1) for city in SETTINGS]
     keys += [(city, kind, m) for city in SETTINGS for kind in KINDS[1:] for m in SETTINGS[city]]
-    build_problems([_arguments(key, cities) for key in keys if key[1] == "static"], jobs, progress=True)
+    build_cases([_arguments(key, cities) for key in keys if key[1] == "static"], jobs, progress=True)
     studies = []
     with progress_bar("studies", 1 + n_shuffles, 0, True) as advance:
         for turn in range(1 + n_shuffles):
@@ -70,13 +70,13 @@ def _arguments(key: Key, cities: dict[str, Instance]) -> dict[str, Any]:
 def _run(key: Key, cities: dict[str, Instance]) -> Run:
     city, kind, m = key
     threshold = SETTINGS[city][m][1] if kind == "dynamic" else None
-    label, problem = (
+    label, case = (
         "static" if threshold is None else f"opc:threshold={threshold}",
-        Problem(**_arguments(key, cities)),
+        Case(**_arguments(key, cities)),
     )
-    env, policy = Entry(problem, contenders(label)[0]).build()
+    env, policy = Entry(case, label).fresh()
     metrics, ctd = run_days(env, policy, label, [BENCHMARK]).metrics[0], env.orders()["ctd"]
-    return Run(problem, threshold, metrics, ctd.fillna(ctd.max()), env.couriers()["ftl"])
+    return Run(case, threshold, metrics, ctd.fillna(ctd.max()), env.couriers()["ftl"])
 
 
 def _shuffled(instance: Instance, seed: int) -> Instance:
@@ -93,6 +93,6 @@ def _shuffled(instance: Instance, seed: int) -> Instance:
 
 def run_table(study: Study) -> pd.DataFrame:
     return pd.DataFrame(
-        {"city": city, "kind": kind, **run.problem.arguments(), "threshold": run.threshold, **run.metrics}
+        {"city": city, "kind": kind, **run.case.arguments(), "threshold": run.threshold, **run.metrics}
         for (city, kind, _), run in study.items()
     )

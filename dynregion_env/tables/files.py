@@ -20,6 +20,10 @@ HEADER_REACH = 50  # rows in which the header is looked for
 Row: TypeAlias = tuple[int, Sequence[Any]]
 
 
+class MissingColumns(InputError):
+    """No header has all the wanted columns."""
+
+
 def find_table(folder: Path, name: str) -> Path:
     files = sorted(path for path in folder.iterdir() if plain_name(path.stem) == plain_name(name) and path.is_file())
     usable = [path for path in files if path.suffix.lower() in SUFFIXES and not path.name.startswith((".", "~"))]
@@ -122,7 +126,7 @@ def _find_header(
             failure = failure or error
     if not found:
         names = ", ".join(map(repr, closest[1]))
-        raise failure or InputError(f"{path}, line {closest[0]}: the header lacks the column(s) {names}.")
+        raise failure or MissingColumns(f"{path}, line {closest[0]}: the header lacks the column(s) {names}.")
     return found
 
 

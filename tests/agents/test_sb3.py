@@ -17,7 +17,7 @@ from dynregion_agents.policy import Actor, shape_of
 from dynregion_agents.trainer import build_model
 from dynregion_agents.weights import Weights
 from dynregion_env import DynRegionsEnv, DynRegionsVectorEnv, InputError, PaperMoves, make_policy
-from dynregion_env.env.problem import Problem
+from dynregion_env.env.case import Case
 
 
 @pytest.mark.parametrize("arguments", [{}, {"n_regions": 1}, {"scenario": "bad-day"}])
@@ -51,26 +51,26 @@ def test_the_adapter_equals_sb3s_own_vector_env(mode):
 
 @pytest.mark.parametrize("network", ["shared", "mlp"])
 def test_numpy_gives_torchs_logits_whatever_the_padding(network):
-    problem = Problem(n_regions=3)
-    problems = [problem, Problem(n_regions=5)] if network == "shared" else [problem]
-    policy = build_model(Settings(network=network, envs=8), problems).policy
+    case = Case(n_regions=3)
+    cases = [case, Case(n_regions=5)] if network == "shared" else [case]
+    policy = build_model(Settings(network=network, envs=8), cases).policy
     for parameter in policy.parameters():
         torch.nn.init.normal_(parameter, std=0.2)
-    envs = DynRegionsVectorEnv(16, instance=problem)
+    envs = DynRegionsVectorEnv(16, instance=case)
     envs.reset(seed=0)
     for _ in range(115):
         observations = envs.step(np.zeros((16, 6)))[0]
-    inputs = Layout.holding(problems).pad(problem, observations) if network == "shared" else observations
+    inputs = Layout.holding(cases).pad(case, observations) if network == "shared" else observations
     expected = policy.get_distribution(torch.tensor(inputs)).distribution.logits.detach().numpy()[:, :6]
     tensors = {name: tensor.numpy() for name, tensor in policy.state_dict().items()}
-    facts = {"settings": {"network": network}, "cases": [{"shape": shape_of(problem)}]}
-    logits = Actor(problem, Weights(tensors, facts)).logits(observations)
+    facts = {"settings": {"network": network}, "cases": [{"shape": shape_of(case)}]}
+    logits = Actor(case, Weights(tensors, facts)).logits(observations)
     assert np.isfinite(logits).sum() > 30
     assert np.maximum(logits, -30) == pytest.approx(expected, abs=1e-3)
 
 
 def test_twins_share_their_day_and_no_training_day_is_a_benchmark_day():
-    model = build_model(Settings(envs=4, twins=2, seed=1_000_000), [DynRegionsEnv()._problem])
+    model = build_model(Settings(envs=4, twins=2, seed=1_000_000), [DynRegionsEnv()._case])
     seeds = model.env.seed(1_000_000)
     assert seeds[0] == seeds[1] != seeds[2] == seeds[3]
     assert min(seeds) >= 2**32

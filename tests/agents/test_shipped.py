@@ -1,10 +1,12 @@
 """The shipped weights."""
 
+import json
 import pickle
 import subprocess
 import sys
 
 import pytest
+import safetensors.numpy
 
 from dynregion_agents import weights
 from dynregion_env import InputError, make_policy
@@ -45,7 +47,8 @@ def test_wrong_files_are_refused(tmp_path, monkeypatch):
         path.write_bytes(content)
         with pytest.raises(InputError, match="damaged"):
             make_policy("ppo", make(), path=path)
-    weights.write_weights(path, shipped._replace(tensors={name: t[:1] for name, t in shipped.tensors.items()}))
+    header = {weights.HEADER_KEY: json.dumps(shipped.facts)}
+    safetensors.numpy.save_file({name: tensor[:1] for name, tensor in shipped.tensors.items()}, path, header)
     with pytest.raises(InputError, match="tensors"):
         make_policy("ppo", make(), path=path)
     monkeypatch.setattr(weights, "FORMAT_VERSION", 0)

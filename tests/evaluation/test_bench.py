@@ -19,7 +19,7 @@ from scipy import stats
 
 from dynregion_baselines import OpcPolicy
 from dynregion_env import InputError, PolicyError, bench, make_policy, save_instance, summarize
-from dynregion_env.evaluation import tasks
+from dynregion_env.evaluation import parts
 from tests.helpers import finish, make, random_city
 
 
@@ -44,6 +44,12 @@ def test_workers_do_not_change_the_results():
         "lambda": lambda env: make_policy("rule", env),
     }
     pd.testing.assert_frame_equal(*(bench(policies=policies, days=25, jobs=jobs) for jobs in (1, 2)), check_exact=True)
+
+
+def test_a_factory_is_called_once_for_each_part(tmp_path):
+    calls = []
+    bench(policies={"mine": lambda env: calls.append(1) or OpcPolicy(env)}, days=25, jobs=1, out=tmp_path)
+    assert len(calls) == 2
 
 
 def test_intervals_and_paired_differences_are_students():
@@ -111,8 +117,8 @@ def test_a_killed_run_resumes_without_redoing_or_losing_work(tmp_path, monkeypat
             assert run.poll() is None
             time.sleep(0.005)
         run.send_signal(signal.SIGKILL)
-    kept, ran, run_days = len(list(tmp_path.glob("parts/[!.]*.json"))), [], tasks.run_days
-    monkeypatch.setattr(tasks, "run_days", lambda *given: ran.append(len(given[-1])) or run_days(*given))
+    kept, ran, run_days = len(list(tmp_path.glob("parts/[!.]*.json"))), [], parts.run_days
+    monkeypatch.setattr(parts, "run_days", lambda *given: ran.append(len(given[3])) or run_days(*given))
     table = bench(policies="opc", days=600, jobs=1, out=tmp_path)
     assert 0 < ran.count(20) == 30 - kept
     assert 2 * kept <= sum(ran) - 20 * (30 - kept) <= 3 * kept

@@ -77,15 +77,15 @@ def test_a_parcel_runs_after_the_users_files_are_gone(tmp_path):
         (tmp_path / "user" / name).write_text(text)
     save_instance(synthetic_city(seed=3), tmp_path / "user" / "town")
     packing = (
-        "from dynregion_env.evaluation import entries, problems, tasks\n"
-        "entry = entries.Entry(problems.Problem('town'), entries.contenders('mine:Mine')[0])\n"
-        "open('../parcel', 'wb').write(tasks.pack(entry)); print(tasks.Task(entry, range(5, 7)).run())"
+        "from dynregion_env.evaluation import entries, cases, parts\n"
+        "entry = entries.Entry(cases.Case('town'), 'mine:Mine')\n"
+        "open('../parcel', 'wb').write(parts.pack(entry)); print(parts.Part(entry, range(5, 7)).run())"
     )
     expected = python("-c", packing, cwd=tmp_path / "user")
     (tmp_path / "user").rename(tmp_path / "gone")
     running = (
-        "from dynregion_env.evaluation import tasks\n"
-        "print(tasks.run_packed(open('parcel', 'rb').read(), '', range(5, 7), tasks.__version__))"
+        "from dynregion_env.evaluation import parts\n"
+        "print(parts.run_packed(open('parcel', 'rb').read(), '', range(5, 7), False, parts.__version__))"
     )
     assert python("-c", running, cwd=tmp_path) == expected
     assert expected.startswith("Outcome")

@@ -6,8 +6,9 @@ import sys
 
 import pytest
 
+from dynregion_env.env import stepping
+from dynregion_env.machinery import lanes
 from dynregion_env.machinery.digest import code_digest
-from dynregion_env.simulator import lanes, sharing
 from tests.helpers import ROOT, python
 
 FILES = {
@@ -65,9 +66,9 @@ def test_two_cpus_that_compile_at_once_each_keep_their_own_code(start, tmp_path)
 
 
 def test_the_digest_reaches_the_instructions_behind_a_function(monkeypatch):
-    before = code_digest(sharing._work)
+    before = code_digest(stepping._obey)
     monkeypatch.setattr(lanes, "_operand", lambda *given: None)
-    assert code_digest(sharing._work) != before
+    assert code_digest(stepping._obey) != before
 
 
 def test_the_worked_cases_pass_as_plain_python():

@@ -17,7 +17,7 @@ def test_a_courier_is_drawn_along_the_route():
     seen = {}
     while env.time < 50:
         env.step([0])
-        couriers = scene.couriers_at_work(env._problem.city, env._present_day())
+        couriers = scene.couriers_at_work(env._case.city, env._present_day())
         seen[env.time] = (couriers.places[0, 0], scene.STATES[couriers.states[0]])
     assert [seen[time] for time in (5, 10, 25, 50)] == [
         (-10, "idle"),

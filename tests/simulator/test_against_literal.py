@@ -59,19 +59,19 @@ def test_each_epoch_has_scipys_optimal_value(name, m, epsilon):
     env = make(instance=source, n_regions=m, epsilon=epsilon, day="recorded", speed=320)
     paper = Paper(env.instance, env.regions.restaurant_region, epsilon)
     policy, (observation, info) = make_policy("opc", env), env.reset()
-    city, day = env._problem.city, env._present_day()
+    city, day = env._case.city, env._present_day()
     while not info:
         opc = [float(paper.opc(r, paper.supports)) for r in paper.regions]
         assert env.views(observation, scaled=False).regions["opc"] == pytest.approx(opc, rel=1e-4)
         action = policy(observation)
-        rows = city.templates["order"][day.orders["template"][day.waiting[: day.clock["n_waiting"]]]]
-        orders, slot_couriers = [paper.orders[row] for row in rows], city.blocks["courier"][day.slot_blocks]
+        rows = city.sources["row"][day.orders["source"][day.waiting[: day.clock["n_waiting"]]]]
+        orders, of_columns = [paper.orders[row] for row in rows], city.couriers["row"][day.column_couriers]
         assert set(orders) == set(paper.unassigned())
         observation, _, _, _, info = env.step(action)
 
         paper.supports, couriers = supports_of(env, action), paper.candidates()
-        slots = env._simulator.workspace.matching.rows["column"][: len(orders)]
-        chosen = [paper.couriers[slot_couriers[slot]] if slot >= 0 else None for slot in slots]
+        matched = env._batch.scratch.matching.rows["column"][: len(orders)]
+        chosen = [paper.couriers[of_columns[column]] if column >= 0 else None for column in matched]
         columns = [couriers.index(c) if c else len(couriers) + i for i, c in enumerate(chosen)]
         costs = paper.assignment_costs(orders, couriers)
         assert len(set(columns)) == len(columns)

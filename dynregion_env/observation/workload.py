@@ -4,8 +4,8 @@ import numpy as np
 
 from dynregion_env._arrays import Record
 from dynregion_env.machinery.jit import inlined
+from dynregion_env.observation.features import Views
 from dynregion_env.simulator.city import City
-from dynregion_env.simulator.features import Views
 
 
 @inlined

@@ -1,6 +1,6 @@
 """Eight floats at a time in compiled code.
 
-A crew is too short for the compiler's own vectoriser, and one courier at a time is several times slower.
+A short array is too little for the compiler's own vectoriser, and one entry at a time is several times slower.
 Each function's Python body says what it does. The results are those of scalar arithmetic, on any CPU.
 """
 
@@ -61,6 +61,8 @@ def _instruction(result: Any, emit: Callable[..., Any], *patterns: Any) -> Calla
             entry = builder.gep(context.make_array(signature.args[0])(context, builder, values[0]).data, [values[1]])
             emitted = emit(builder, builder.bitcast(entry, _DOUBLES.as_pointer()), *values[2:])
             return context.get_dummy_value() if result is types.none else emitted
+        if patterns == (types.Float,):  # the form for one number
+            return emit(builder, context.cast(builder, values[0], signature.args[0], types.float64))
         return emit(builder, *(_operand(context, builder, *pair) for pair in zip(signature.args, values, strict=True)))
 
     def register(function: Function) -> Function:
@@ -77,10 +79,10 @@ def _instruction(result: Any, emit: Callable[..., Any], *patterns: Any) -> Calla
     return register
 
 
-def _builtin(builder: Any, name: str, result: Any, value: Any) -> Any:
-    kind = ir.FunctionType(result, [_DOUBLES])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
-    return builder.call(function, [value], fastmath=("nnan", "nsz") if result != _DOUBLES else ())
+def _builtin(builder: Any, name: str, value: Any, reduced_to: Any = None) -> Any:
+    kind, suffix = ir.FunctionType(reduced_to or value.type, [value.type]), f"v{WIDTH}" * (value.type == _DOUBLES)
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}f64")
+    return builder.call(function, [value], fastmath=("nnan", "nsz") if reduced_to else ())
 
 
 def _operator(function: Callable[..., Any], result: _Vector, emit: Callable[..., Any]) -> None:
@@ -124,19 +126,21 @@ def where(mask: Flags, chosen: Lanes | float, otherwise: Lanes | float) -> Lanes
     return np.where(mask, chosen, otherwise)
 
 
-@_instruction(_LANES, lambda builder, lanes: _builtin(builder, "sqrt", _DOUBLES, lanes), _Vector)
+@_instruction(_LANES, lambda builder, lanes: _builtin(builder, "sqrt", lanes), _Vector)
+@_instruction(types.float64, lambda builder, number: _builtin(builder, "sqrt", number), types.Float)
 def sqrt(lanes: Lanes) -> Lanes:
     return np.sqrt(lanes)
 
 
-@_instruction(_LANES, lambda builder, lanes: _builtin(builder, "ceil", _DOUBLES, lanes), _Vector)
+@_instruction(_LANES, lambda builder, lanes: _builtin(builder, "ceil", lanes), _Vector)
+@_instruction(types.float64, lambda builder, number: _builtin(builder, "ceil", number), types.Float)
 def ceil(lanes: Lanes) -> Lanes:
     return np.ceil(lanes)
 
 
 @_instruction(
     types.float64,
-    lambda builder, lanes: _builtin(builder, "vector.reduce.fmin", ir.DoubleType(), lanes),
+    lambda builder, lanes: _builtin(builder, "vector.reduce.fmin", lanes, ir.DoubleType()),
     _Vector,
 )
 def smallest(lanes: Lanes) -> float:

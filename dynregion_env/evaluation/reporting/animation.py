@@ -7,17 +7,17 @@ import numpy as np
 from PIL import Image
 
 from dynregion_env._checks import InputError
-from dynregion_env._progress import progress_bar
 from dynregion_env._storage import replacing
 from dynregion_env.evaluation.days import play
 from dynregion_env.evaluation.entries import Entry
+from dynregion_env.machinery.progress import progress_bar
 from dynregion_env.pictures.renderer import Renderer
 
 MOST_PANELS = 8_000  # frames times policies; the GIF writer holds them all in memory
 
 
 def write_gif(entries: Sequence[Entry], seed: int, path: Path, *, every: int, fps: float) -> None:
-    last = entries[0].problem.n_epochs
+    last = entries[0].case.n_epochs
     shown = {*range(0, last, every), last}
     if len(shown) * len(entries) > MOST_PANELS:
         raise InputError(f"That makes more than {MOST_PANELS:,} pictures; show fewer with --every.")
@@ -37,8 +37,8 @@ def write_gif(entries: Sequence[Entry], seed: int, path: Path, *, every: int, fp
 
 
 def _frames(entry: Entry, seed: int, shown: set[int]) -> Iterator[np.ndarray]:
-    env, policy = entry.build()
-    renderer = Renderer(entry.problem, f"{entry.contender.label}, {env.instance.name}")
-    for epoch, _ in enumerate(play(env, policy, entry.contender.label, seed)):
+    env, policy = entry.fresh()
+    renderer = Renderer(env.instance, env.regions, entry.case.city, f"{entry.label}, {env.instance.name}")
+    for epoch, _ in enumerate(play(env, policy, entry.label, seed)):
         if epoch in shown:
             yield renderer.frame(env._present_day())

@@ -1,26 +1,33 @@
 """What the env's arguments amount to: an instance, its regions, the rules and the simulator's tables."""
 
 import dataclasses
+import functools
 import inspect
 from typing import Any, Self
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import ArrayLike
 
+from dynregion_env._arrays import Ints, Observation
 from dynregion_env._checks import InputError, number, suggestion
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.instance.lookup import InstanceLike, load_instance
 from dynregion_env.instance.synthetic import DEFAULT_CITY
+from dynregion_env.observation.features import checked_observations, lower_bounds, observation_size, positions
 from dynregion_env.regions.regions import Regions
 from dynregion_env.simulator.city import build_city
-from dynregion_env.simulator.features import lower_bounds
 from dynregion_env.simulator.rules import Rules
 from dynregion_env.simulator.scenario import ScenarioLike, scenario_from
 
 
 @top_level
-class Problem(Versioned):
-    """Immutable, so copies of an env share it. `DynRegionsEnv` documents the arguments."""
+class Case(Versioned):
+    """One city with its regions and rules. Immutable, so copies of an env share it.
+
+    It takes the arguments of `DynRegionsEnv`, and that takes a Case as its `instance`. Its public attributes are
+    `instance`, `regions`, `horizon`, `n_epochs`, and those with a docstring.
+    """
 
     def __init__(
         self,
@@ -81,8 +88,29 @@ class Problem(Versioned):
             "scenario": str(self.rules.scenario),
         }
 
+    @property
+    def n_bits(self) -> int:
+        """An action's length: one bit for each pair, or one ignored bit."""
+        return max(1, len(self.regions.pairs))
+
+    @functools.cached_property
+    def observation_size(self) -> int:
+        """An observation's length."""
+        return observation_size(self.city)
+
+    def positions(self, table: str, feature: str) -> Ints:
+        """Where an observation has the feature, for each row of "city", "regions", "pairs" or "zones".
+
+        The tables "giver" and "receiver" hold that region's features for each pair.
+        """
+        return positions(self.city, table, feature)
+
+    def checked(self, observation: ArrayLike) -> Observation:
+        """One observation or a batch of them, as contiguous float32. Anything else raises InputError."""
+        return checked_observations(observation, self.observation_size)
+
     def action_space(self) -> spaces.MultiBinary:
-        return spaces.MultiBinary(max(1, len(self.regions.pairs)))
+        return spaces.MultiBinary(self.n_bits)
 
     def observation_space(self) -> spaces.Box:
         low = lower_bounds(self.city)
@@ -101,9 +129,9 @@ class Problem(Versioned):
         self.city = build_city(self.instance, self.regions, self.rules)
 
 
-def problem_from(instance: InstanceLike | Problem = DEFAULT_CITY, **arguments: Any) -> Problem:
-    """Lets our own tools build many envs on one Problem, even on a machine that lacks its files."""
-    return instance if isinstance(instance, Problem) and not arguments else Problem(instance, **arguments)  # type: ignore[arg-type]
+def case_from(instance: InstanceLike | Case = DEFAULT_CITY, **arguments: Any) -> Case:
+    """Lets our own tools build many envs on one Case, even on a machine that lacks its files."""
+    return instance if isinstance(instance, Case) and not arguments else Case(instance, **arguments)  # type: ignore[arg-type]
 
 
 class UnknownArgument(InputError, TypeError):
@@ -112,6 +140,6 @@ class UnknownArgument(InputError, TypeError):
 
 DEFAULTS = {
     name: parameter.default
-    for name, parameter in inspect.signature(Problem).parameters.items()
+    for name, parameter in inspect.signature(Case).parameters.items()
     if parameter.default is not parameter.empty
 }

@@ -1,14 +1,11 @@
 """Random numbers as a pure function of a key and a count (SplitMix64).
 
-A day therefore needs no generator in its state, and is the same in every process, thread and version.
+A state therefore needs no generator, and its draws are the same in every process, thread and version.
 """
 
 import numpy as np
 
 from dynregion_env.machinery.jit import inlined
-
-# The streams of a day's key.
-GAPS, CHOICES, THINNING, EXTRA, SURGES, NO_SHOWS, UNRESTRICTED, DECLINES = range(8)
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -26,8 +23,3 @@ def branch(key: np.uint64, count: int | np.uint64) -> np.uint64:
 def uniform(key: np.uint64, count: int) -> float:
     """The `count`-th number of the stream `key`, in [0, 1)."""
     return float(branch(key, count) >> np.uint64(11)) * 2.0**-53
-
-
-@inlined
-def day_key(seed: np.uint64, episode: np.uint64) -> np.uint64:
-    return branch(branch(seed, 0), episode)

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
 from dynregion_env.machinery.jit import Kernel, inlined
-from dynregion_env.simulator.lanes import WIDTH, padded, read, write
-from dynregion_env.simulator.matching import allocate_matching, solver
+from dynregion_env.machinery.lanes import WIDTH, padded, read, write
+from dynregion_env.machinery.matching import allocate_matching, solver
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""The threads that help a simulator's caller."""
+"""The threads that help a batch's caller."""
 
 import os
 import queue

@@ -1,4 +1,4 @@
-"""An entry's days in parcels that any process can run, also one that lacks the user's files."""
+"""An entry's days in parts that any process can run, also one that lacks the user's files."""
 
 import contextlib
 import inspect
@@ -22,37 +22,36 @@ _MOST_DAYS, _MOST_ORDERS = 20, 40_000
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class Part:
     entry: Entry
     seeds: range
 
     def run(self) -> Outcome | PolicyError:
         try:
-            return run_days(*self.entry.build(), self.entry.contender.label, self.seeds)
+            return run_days(*self.entry.fresh(), self.entry.label, self.seeds, self.entry.keeps_orders)
         except PolicyError as error:
             return error
 
 
-def split(entry: Entry, seeds: range) -> list[Task]:
-    """Each task starts with a fresh policy. The cuts never depend on the workers, so neither do results."""
-    size = max(1, min(_MOST_DAYS, _MOST_ORDERS // max(entry.problem.instance.n_orders, 1)))
-    return [Task(entry, seeds[start : start + size]) for start in range(0, len(seeds), size)]
+def split(entry: Entry, seeds: range) -> list[Part]:
+    """Each part starts with a fresh policy. The cuts never depend on the workers, so neither do results."""
+    size = max(1, min(_MOST_DAYS, _MOST_ORDERS // max(entry.case.instance.n_orders, 1)))
+    return [Part(entry, seeds[start : start + size]) for start in range(0, len(seeds), size)]
 
 
 def pack(entry: Entry) -> bytes:
     """The built env and policy, so that files which the factory reads are read here; else the factory."""
-    built = entry.build()
-    for by_value, content in ((True, built), (True, entry), (False, entry)):
+    for by_value, content in ((True, entry.built()), (True, entry), (False, entry)):
         try:
-            with _users_modules_by_value(entry.contender.factory) if by_value else contextlib.nullcontext():
+            with _users_modules_by_value(entry.factory) if by_value else contextlib.nullcontext():
                 return bytes(cloudpickle.dumps(content))
         except Exception as error:  # whatever the policy's own pickling raises
             failure = error
-    raise InputError(f"The policy {entry.contender.label!r} cannot be sent to other processes ({failure}); use jobs=1.")
+    raise InputError(f"The policy {entry.label!r} cannot be sent to other processes ({failure}); use jobs=1.")
 
 
-def run_packed(parcel: bytes, label: str, seeds: range, version: str) -> Outcome | InputError:
-    """A user's error is returned, not raised, so that it stops no other task."""
+def run_packed(parcel: bytes, label: str, seeds: range, keeps_orders: bool, version: str) -> Outcome | InputError:
+    """A user's error is returned, not raised, so that it stops no other part."""
     if version != __version__:
         return InputError(f"A worker has dynregion-env {__version__}, but this machine has {version}.")
     try:
@@ -61,8 +60,8 @@ def run_packed(parcel: bytes, label: str, seeds: range, version: str) -> Outcome
         return PolicyError(f"A worker cannot load the policy {label!r}: {describe(error)}.")
     try:
         with contextlib.redirect_stdout(sys.stderr):  # what a policy prints must not spoil --json
-            env, policy = content.build() if isinstance(content, Entry) else content
-            return run_days(env, policy, label, seeds)
+            env, policy = content.fresh() if isinstance(content, Entry) else content
+            return run_days(env, policy, label, seeds, keeps_orders)
     except InputError as error:
         return error
 

@@ -12,8 +12,8 @@ import pandas as pd
 
 from dynregion_env._storage import write_text
 from dynregion_env.evaluation.days import Outcome
+from dynregion_env.evaluation.reporting.charts import draw_comparison
 from dynregion_env.evaluation.results import CASE, figure_tables
-from dynregion_env.pictures.charts import draw_comparison
 from dynregion_env.simulator.state import METRICS
 
 _HEAD = """<!doctype html>

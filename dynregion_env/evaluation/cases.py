@@ -1,4 +1,4 @@
-"""From the instances, patterns and region counts that a user gives to Problems."""
+"""From the instances, patterns and region counts that a user gives to Cases."""
 
 import dataclasses
 import fnmatch
@@ -12,12 +12,12 @@ from typing import Any, TypeVar
 import joblib
 
 from dynregion_env._checks import InputError
-from dynregion_env._progress import progress_bar
-from dynregion_env.env.problem import Problem
+from dynregion_env.env.case import Case
 from dynregion_env.instance import mdrplib
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import InstanceLike, load_instance
 from dynregion_env.instance.synthetic import RECIPES
+from dynregion_env.machinery.progress import progress_bar
 
 Item = TypeVar("Item")
 
@@ -57,12 +57,12 @@ def expand(given: Any) -> Sequence[InstanceLike]:
     raise InputError(f"The pattern {str(given)!r} matches no folder, built-in city or mdrplib name.")
 
 
-def build_problems(cases: Sequence[dict[str, Any]], jobs: int, progress: bool) -> list[Problem]:
+def build_cases(arguments: Sequence[dict[str, Any]], jobs: int, progress: bool) -> list[Case]:
     """One for each set of the env's arguments. Threads will do: the p-median solver releases the GIL."""
-    problems = []
-    with progress_bar("region plans", len(cases), 0, progress) as advance:
-        calls = (joblib.delayed(Problem)(**case) for case in cases)
-        for problem in joblib.Parallel(min(jobs, 8), backend="threading", return_as="generator")(calls):
-            problems.append(problem)
+    cases = []
+    with progress_bar("region plans", len(arguments), 0, progress) as advance:
+        calls = (joblib.delayed(Case)(**one) for one in arguments)
+        for case in joblib.Parallel(min(jobs, 8), backend="threading", return_as="generator")(calls):
+            cases.append(case)
             advance(1)
-    return problems
+    return cases

@@ -11,7 +11,7 @@ import numpy as np
 
 from dynregion_env._arrays import Floats, Ints, Records, record_type
 from dynregion_env.machinery.jit import inlined
-from dynregion_env.simulator.lanes import (
+from dynregion_env.machinery.lanes import (
     WIDTH,
     keep_smaller,
     padded,

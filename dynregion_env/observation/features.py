@@ -8,8 +8,10 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from dynregion_env._arrays import Observation, Records, record_type
+from dynregion_env._arrays import Ints, Observation, Records, record_type
+from dynregion_env._checks import InputError, suggestion
 from dynregion_env._pickles import top_level
 from dynregion_env.simulator.city import City
 
@@ -23,7 +25,7 @@ class Feature(NamedTuple):
 
 
 # docs/observation.md says what each one means.
-BLOCKS = {
+FEATURES = {
     "city": (
         Feature("time", None),
         Feature("minutes_left", 120),
@@ -80,7 +82,7 @@ BLOCKS = {
     ),
     "zones": (Feature("unassigned", 8),),
 }
-_ROW_TYPES = {block: record_type(**{f.name: "f4" for f in features}) for block, features in BLOCKS.items()}
+_ROW_TYPES = {table: record_type(**{f.name: "f4" for f in features}) for table, features in FEATURES.items()}
 
 
 @top_level
@@ -93,24 +95,44 @@ class Views(NamedTuple):
     zones: Records  # (..., zones)
 
 
-def block_rows(city: City) -> dict[str, int]:
+def table_rows(city: City) -> dict[str, int]:
     return {"city": 1, "regions": len(city.regions), "pairs": len(city.pairs), "zones": len(city.zones)}
 
 
 def observation_size(city: City) -> int:
-    return sum(rows * len(BLOCKS[block]) for block, rows in block_rows(city).items())
+    return sum(rows * len(FEATURES[table]) for table, rows in table_rows(city).items())
 
 
 def views(city: City, flat: Observation) -> Views:
-    def blocks() -> Iterator[Records]:
+    def tables() -> Iterator[Records]:
         start = 0
-        for block, rows in block_rows(city).items():
-            end = start + rows * len(BLOCKS[block])
-            row_type = _ROW_TYPES[block]
+        for table, rows in table_rows(city).items():
+            end = start + rows * len(FEATURES[table])
+            row_type = _ROW_TYPES[table]
             yield flat[..., start:end].view(row_type) if rows else np.zeros((*flat.shape[:-1], 0), row_type)
             start = end
 
-    return Views(*blocks())
+    return Views(*tables())
+
+
+def positions(city: City, table: str, feature: str) -> Ints:
+    own = "regions" if table in ("giver", "receiver") else table
+    names = [one.name for one in FEATURES.get(own, ())]
+    if feature not in names:
+        raise InputError(f"The observation's {table!r} has no feature {feature!r}{suggestion(feature, names)}.")
+    sizes = [rows * len(FEATURES[name]) for name, rows in table_rows(city).items()]
+    rows = np.arange(table_rows(city)[own]) if own == table else city.pairs[table].astype(np.int64)
+    return sum(sizes[: list(FEATURES).index(own)]) + rows * len(names) + names.index(feature)
+
+
+def checked_observations(observation: ArrayLike, size: int) -> Observation:
+    try:
+        flat = np.ascontiguousarray(observation, np.float32)
+    except (TypeError, ValueError):
+        raise InputError("An observation is an array; note that reset() returns (observation, info).") from None
+    if flat.shape[-1] != size:
+        raise InputError(f"An observation of this env has {size} entries, but the shape is {flat.shape}.")
+    return flat
 
 
 def lower_bounds(city: City) -> Observation:
@@ -131,5 +153,5 @@ def decode(city: City, observation: Observation) -> Observation:
 
 
 def _per_entry(city: City, value_of: Any) -> Observation:
-    blocks = [np.tile([value_of(f) for f in BLOCKS[block]], rows) for block, rows in block_rows(city).items()]
-    return np.concatenate(blocks).astype(np.float32)
+    tables = [np.tile([value_of(f) for f in FEATURES[table]], rows) for table, rows in table_rows(city).items()]
+    return np.concatenate(tables).astype(np.float32)

@@ -2,49 +2,51 @@
 
 from dynregion_env._arrays import Record
 from dynregion_env.machinery.jit import inlined
+from dynregion_env.observation.features import Views
 from dynregion_env.simulator.city import City
-from dynregion_env.simulator.features import Views
-from dynregion_env.simulator.roster import next_epoch
+from dynregion_env.simulator.duty import next_epoch
 from dynregion_env.simulator.routes import in_regular_period
-from dynregion_env.simulator.state import LEAVES, OFF, ROAMING, Days
+from dynregion_env.simulator.state import LEAVES, OFF, ROAMING, Day
 
 SOON_MINUTES = 15.0
-CREW_CHANGE_MINUTES = 30.0
+BLOCK_CHANGE_MINUTES = 30.0
 STAYING_MINUTES = 60.0  # with so much of the block left, later orders will replace a courier's FtL
 
 
 @inlined
-def count_couriers(city: City, day: Days, plain: Views) -> None:
+def count_couriers(city: City, day: Day, plain: Views) -> None:
     time = day.clock.time
     for index in range(len(city.regions)):
-        region, crew = plain.regions[index], day.crews[index]
-        _count_slots(city, day, region, crew.first, crew.end, city.rules[0].theta)
+        region, span = plain.regions[index], day.spans[index]
+        _count_columns(city, day, region, span.first, span.end, city.rules[0].theta)
         arriving, next_on = 0, city.rules[0].horizon  # by the schedule, which knows nothing of no-shows
-        for row in range(crew.first_block, city.regions[index].end_block):
-            on = city.blocks[row].on
+        for row in range(span.first_courier, city.regions[index].end_courier):
+            on = city.couriers[row].on
             if on > time:
                 next_on = min(next_on, on)
-                if on > time + CREW_CHANGE_MINUTES:
+                if on > time + BLOCK_CHANGE_MINUTES:
                     break
                 arriving += 1
         region.arriving, region.next_arrival = arriving, next_on - time
-    roaming = day.crews[len(city.regions)]
-    for slot in range(roaming.first, roaming.end):  # they count at home, and have no terminal period
-        _count_slots(city, day, plain.regions[city.blocks[day.slot_blocks[slot]].region], slot, slot + 1, 0.0)
+    roaming = day.spans[len(city.regions)]
+    for column in range(roaming.first, roaming.end):  # they count at home, and have no terminal period
+        _count_columns(
+            city, day, plain.regions[city.couriers[day.column_couriers[column]].region], column, column + 1, 0.0
+        )
 
 
 @inlined
-def _count_slots(city: City, day: Days, region: Record, first: int, end: int, theta: float) -> None:
+def _count_columns(city: City, day: Day, region: Record, first: int, end: int, theta: float) -> None:
     time, due = day.clock.time, next_epoch(city, day)
     regular = free = soon_free = leaving = 0
     block_minutes = staying = staying_ftl = staying_ftmax = 0.0
-    for slot in range(first, end):
-        leaves, off = day.roster[LEAVES, slot], day.roster[OFF, slot]
-        courier, stays = day.couriers[day.slot_blocks[slot]], _staying(off - leaves)
+    for column in range(first, end):
+        leaves, off = day.on_duty[LEAVES, column], day.on_duty[OFF, column]
+        courier, stays = day.couriers[day.column_couriers[column]], _staying(off - leaves)
         regular += time <= off - theta
         free += leaves < due
         soon_free += leaves < time + SOON_MINUTES
-        leaving += off <= time + CREW_CHANGE_MINUTES
+        leaving += off <= time + BLOCK_CHANGE_MINUTES
         block_minutes += max(0.0, off - leaves)
         staying += stays
         staying_ftl += stays * courier.ftl
@@ -67,13 +69,13 @@ def _staying(minutes_left: float) -> float:
 
 
 @inlined
-def count_unassigned(city: City, day: Days, plain: Views) -> None:
+def count_unassigned(city: City, day: Day, plain: Views) -> None:
     time, due = day.clock.time, next_epoch(city, day)
     for turn in range(day.clock.n_waiting):
         order = day.orders[day.waiting[turn]]
-        template = city.templates[order.template]
-        region = plain.regions[template.region]
-        plain.zones[template.zone].unassigned += 1
+        source = city.sources[order.source]
+        region = plain.regions[source.region]
+        plain.zones[source.zone].unassigned += 1
         region.unassigned += 1
         region.ready += order.ready < due
         region.soon_ready += order.ready < time + SOON_MINUTES
@@ -81,27 +83,27 @@ def count_unassigned(city: City, day: Days, plain: Views) -> None:
 
 
 @inlined
-def count_underway(city: City, day: Days, plain: Views) -> None:
+def count_underway(city: City, day: Day, plain: Views) -> None:
     time, due = day.clock.time, next_epoch(city, day)
     for turn in range(day.clock.n_underway):
         order = day.orders[day.underway[turn]]
-        template, block = city.templates[order.template], city.blocks[order.block]
-        courier = day.couriers[order.block]
+        source, block = city.sources[order.source], city.couriers[order.courier]
+        courier = day.couriers[order.courier]
         stays = _staying(block.off - courier.free_at)
         plain.regions[block.region].owed_ftl += (1 - stays) * (courier.next_ftl - courier.ftl)
         if order.dropoff > time:
             on_duty = block.off >= time
-            zone, region = city.zones[template.zone], plain.regions[template.region]
+            zone, region = city.zones[source.zone], plain.regions[source.region]
             region.underway += 1
             region.owed_wait += max(0.0, order.pickup - time)
-            region.own_underway += on_duty and block.region == template.region
+            region.own_underway += on_duty and block.region == source.region
             for link in range(zone.first_link, zone.end_link):
                 pair = city.zone_pairs[link]
                 plain.pairs[pair].underway += 1
                 plain.pairs[pair].giver_underway += on_duty and block.region == city.pairs[pair].giver
         leaves_now = order.dropoff + city.rules[0].dropoff_walk < due
         if leaves_now and courier.role != ROAMING and in_regular_period(city.rules[0], block.off, order.dropoff):
-            zone = city.zones[city.stops[template.door_stop].zone]
+            zone = city.zones[city.restaurants[source.door_restaurant].zone]
             for link in range(zone.first_link, zone.end_link):
                 pair = city.zone_pairs[link]
                 plain.pairs[pair].drawn += block.region == city.pairs[pair].giver

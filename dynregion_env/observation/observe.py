@@ -1,18 +1,39 @@
 """The observation of one day. It reads only orders that are waiting or underway, so never a future one."""
 
+from typing import NamedTuple
+
+import numpy as np
+
+from dynregion_env._arrays import Floats, Observation, Records
 from dynregion_env.machinery.jit import inlined
-from dynregion_env.simulator.census import count_couriers, count_unassigned, count_underway
+from dynregion_env.observation.census import count_couriers, count_unassigned, count_underway
+from dynregion_env.observation.features import INFINITE, Views, encoding, observation_size, views
+from dynregion_env.observation.prospects import OFFER, PLAN, assess_supports
+from dynregion_env.observation.workload import covering_regions, orders_and_couriers, ratio
 from dynregion_env.simulator.city import City
-from dynregion_env.simulator.features import INFINITE, Views
-from dynregion_env.simulator.prospects import assess_supports
-from dynregion_env.simulator.state import Days
-from dynregion_env.simulator.workload import covering_regions, orders_and_couriers, ratio
-from dynregion_env.simulator.workspace import Workspace
+from dynregion_env.simulator.state import Day
+
+
+class Notes(NamedTuple):
+    """One thread's memory. Nothing in it lasts from one observation to the next."""
+
+    flat: Observation  # (features,): the observation before it is scaled
+    plain: Views  # of flat
+    encoding: Observation  # (2, features)
+    claims: Floats  # (columns,): infinite for a courier whom a plan has claimed
+    plans: Records  # (capacity,)
+    offers: Records  # (pairs,)
+
+
+def allocate_notes(city: City) -> Notes:
+    flat = np.zeros(observation_size(city), np.float32)
+    claims, plans = np.zeros(city.column_capacity()), np.zeros(city.order_capacity(), PLAN)
+    return Notes(flat, views(city, flat), encoding(city), claims, plans, np.zeros(len(city.pairs), OFFER))
 
 
 @inlined
-def observe(city: City, day: Days, work: Workspace) -> None:
-    flat, plain, observation = work.flat, work.plain, day.observation
+def observe(city: City, day: Day, notes: Notes, observation: Observation) -> None:
+    flat, plain = notes.flat, notes.plain
     for entry in range(len(flat)):
         flat[entry] = 0
     for index in range(len(city.pairs)):
@@ -24,8 +45,8 @@ def observe(city: City, day: Days, work: Workspace) -> None:
     count_underway(city, day, plain)
     _spread_zones(city, plain)
     _rate_loads(city, day, plain)
-    assess_supports(city, day, plain, work.claims, work.plans, work.offers)
-    bend, scale = work.encoding[0], work.encoding[1]
+    assess_supports(city, day, plain, notes.claims, notes.plans, notes.offers)
+    bend, scale = notes.encoding[0], notes.encoding[1]
     for entry in range(len(flat)):
         observation[entry] = flat[entry] / (bend[entry] * abs(flat[entry]) + scale[entry])
 
@@ -45,7 +66,7 @@ def _spread_zones(city: City, plain: Views) -> None:
 
 
 @inlined
-def _rate_loads(city: City, day: Days, plain: Views) -> None:
+def _rate_loads(city: City, day: Day, plain: Views) -> None:
     couriers = free = ready = 0.0
     for index in range(len(city.regions)):
         region = plain.regions[index]

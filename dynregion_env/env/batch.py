@@ -7,30 +7,33 @@ from typing import Any
 import numpy as np
 
 from dynregion_env._arrays import Flags
+from dynregion_env.env.stepping import HOLD, REFRESH, RUN_COMMANDS, START, STEP
+from dynregion_env.machinery.helpers import Helpers
 from dynregion_env.machinery.resources import usable_cores
+from dynregion_env.machinery.sharing import CALLER, allocate_shares
+from dynregion_env.observation.features import observation_size
+from dynregion_env.observation.observe import allocate_notes
 from dynregion_env.simulator.city import City
-from dynregion_env.simulator.epoch import HOLD, REFRESH, START, STEP
-from dynregion_env.simulator.helpers import Helpers
-from dynregion_env.simulator.sharing import CALLER, WORK, allocate_board
+from dynregion_env.simulator.epoch import Scratch, allocate_scratch
 from dynregion_env.simulator.state import allocate_days
-from dynregion_env.simulator.workspace import allocate_workspace
 
 # The arrays from which all others follow.
 _ESSENTIAL = ("clock", "orders", "waiting", "underway", "couriers", "supports")
 
 
-class Simulator:
-    """Write `days.supports`, call `step`, and read `days.observation`, `rewards` and `over`."""
+class Batch:
+    """Write `days.supports`, call `step`, and read `observations`, `rewards` and `over`."""
 
     def __init__(self, city: City, n_days: int, n_threads: int = 1) -> None:
         self.city = city
         self.days = allocate_days(city, n_days)
         self.n_threads = min(n_threads, n_days)
         self.rewards, self.over, self.epochs = (self.days.clock[name] for name in ("reward", "over", "epoch"))
-        self.workspace = allocate_workspace(city)
+        self.observations = np.zeros((n_days, observation_size(city)), np.float32)
+        self.scratch = allocate_scratch(city)
         # More threads than cores would only take the cores from each other.
         self._n_helpers = min(self.n_threads, usable_cores()) - 1 if self.n_threads > 1 else 0
-        self._board = allocate_board(n_days, self._n_helpers + 1)
+        self._shares = allocate_shares(n_days, self._n_helpers + 1)
         self._work: Callable[[], None] | None = None
         self._helpers: Helpers | None = None
 
@@ -48,7 +51,7 @@ class Simulator:
     def step(self) -> None:
         """Run one epoch of each day. A day that is over starts the next one instead."""
         if self._work is None:
-            self._work = WORK.bind(self.city, self.days, self.workspace, self._board, CALLER)
+            self._work = self._bind(self.scratch, CALLER)
         if self._n_helpers:
             self._wake_helpers()
         self._work()
@@ -63,7 +66,7 @@ class Simulator:
             for field in stored.dtype.names or [...]:
                 own[field] = stored[field]
         self.days.clock["command"] = STEP
-        self.days.crews["first_block"][:, :-1] = self.city.regions["first_block"]
+        self.days.spans["first_courier"][:, :-1] = self.city.regions["first_courier"]
         if self.days.clock["episode"].any():
             self.start(False, others=REFRESH)
 
@@ -74,10 +77,10 @@ class Simulator:
 
     def _wake_helpers(self) -> None:
         if self._helpers is None or self._helpers.process != os.getpid():
-            self._helpers = Helpers(
-                [
-                    WORK.bind(self.city, self.days, allocate_workspace(self.city), self._board, 1 + helper)
-                    for helper in range(self._n_helpers)
-                ]
-            )
+            threads = range(1, 1 + self._n_helpers)
+            self._helpers = Helpers([self._bind(allocate_scratch(self.city), thread) for thread in threads])
         self._helpers.wake()
+
+    def _bind(self, scratch: Scratch, thread: int) -> Callable[[], None]:
+        arguments = self.city, self.days, self.observations, scratch, allocate_notes(self.city)
+        return RUN_COMMANDS.bind(arguments, self._shares, thread)

@@ -1,0 +1,46 @@
+"""Options that several commands and the trainer share."""
+
+import dataclasses
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from dynregion_env.env.case import DEFAULTS
+from dynregion_env.simulator.scenario import PRESETS
+
+INSTANCE_HELP = "A built-in city, an mdrplib name (or A or B), or a folder."
+POLICY_HELP = "single, static, always, random, opc, opc:threshold=2.0, rule, ppo, ppo:path=RUN or module:factory."
+
+OneInstance = Annotated[str, Option("--instance", help=INSTANCE_HELP)]
+Regions = Annotated[int, Option("--regions", help="The number of base regions.")]
+Epsilon = Annotated[float, Option(help="Minutes from a region's centre within which it may support.")]
+Theta = Annotated[float, Option(help="A block's last minutes, in which a courier picks up at home only.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace what an earlier run wrote there.")]
+Json = Annotated[bool, Option("--json", help="Print JSON in place of the table.")]
+Jobs = Annotated[int | None, Option(help="Local processes.", show_default="one for each core")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class EnvOptions:
+    speed: Annotated[float | None, Option(help="Metres per minute.", show_default="the instance's")] = None
+    scenario: Annotated[str, Option(help=f"{', '.join(PRESETS)}; changes follow as in surge:surges=6.")] = "none"
+    epoch_minutes: Annotated[float, Option(help="Minutes between decisions.")] = DEFAULTS["epoch_minutes"]
+    horizon: Annotated[float | None, Option(help="The day's minutes.", show_default="900 or as needed")] = None
+    wait_weight: Annotated[float, Option(help="Cost of a minute of RtP.")] = DEFAULTS["wait_weight"]
+    lost_weight: Annotated[float, Option(help="Cost of a lost order.")] = DEFAULTS["lost_weight"]
+    outside_weight: Annotated[float, Option(help="Cost of a pickup abroad.")] = DEFAULTS["outside_weight"]
+    ftl_weight: Annotated[float, Option(help="Cost of a minute of mean FtL.")] = DEFAULTS["ftl_weight"]
+    ftmax_weight: Annotated[float, Option(help="Cost of a minute of mean FtMax.")] = DEFAULTS["ftmax_weight"]
+
+    def env_arguments(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(EnvOptions)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions:
+    out: Annotated[Path | None, Option(help="A folder for the results. The same command resumes there.")] = None
+    overwrite: Overwrite = False
+    jobs: Jobs = None
+    ray: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Ray cluster.")] = None

@@ -1,0 +1,76 @@
+"""How threads share the rows of a batch, in compiled code.
+
+Each thread has its own range of rows, and takes from the others' when that is used up. So the caller
+never waits for a helper to wake, and finishes alone where there is none, as after a fork. Rows share no
+state, so the results do not depend on who runs which.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from dynregion_env._arrays import Ints
+from dynregion_env.machinery.atomics import fetch_add, load, store, yield_core
+from dynregion_env.machinery.jit import inlined
+
+CALLER = 0
+# Each thread's share is a line of cells. The first cell of one more line counts the unfinished rows.
+NEXT, FIRST, END = range(3)
+LINE_CELLS = 16  # keeps the shares in different cache lines
+# Waking a thread takes longer than a small batch does, so an idle one first polls the shares, for about 0.2 ms.
+PATIENCE = 200_000
+POLLS_PER_YIELD = 10_000
+
+
+def allocate_shares(n_rows: int, n_threads: int) -> Ints:
+    shares = np.zeros((n_threads + 1, LINE_CELLS), np.int64)
+    edges = np.arange(n_threads + 1) * n_rows // n_threads
+    shares[:-1, FIRST] = edges[:-1]
+    shares[:-1, NEXT] = shares[:-1, END] = edges[1:]
+    return shares
+
+
+@inlined
+def _claim(shares: Ints, thread: int) -> int:
+    """A row that nobody else runs, or -1."""
+    n_threads = len(shares) - 1
+    for turn in range(thread, thread + n_threads):
+        cells = shares[turn - n_threads if turn >= n_threads else turn]
+        if load(cells, NEXT) < cells[END]:
+            row = fetch_add(cells, NEXT, 1)
+            if row < cells[END]:
+                return row
+    return -1
+
+
+def shared(run_row: Callable[[Any, int], None]) -> Callable[[Any, Ints, int], None]:
+    """A function `work(arguments, shares, thread)` to compile. It calls `run_row(arguments, row)` for each row.
+
+    The caller opens a round, and stays until it is complete: Ctrl-C never leaves one half done. A helper
+    returns when it is left idle.
+    """
+
+    def work(arguments: Any, shares: Ints, thread: int) -> None:
+        n_threads = len(shares) - 1
+        tally = shares[n_threads]
+        if thread == CALLER:
+            store(tally, 0, shares[n_threads - 1, END])
+            for other in range(n_threads):
+                store(shares[other], NEXT, shares[other, FIRST])
+        polls = finished = 0
+        while thread == CALLER or polls < PATIENCE:
+            row = _claim(shares, thread)
+            if row >= 0:
+                run_row(arguments, row)
+                polls, finished = 0, finished + 1
+                continue
+            if finished:
+                fetch_add(tally, 0, -finished)
+            if thread == CALLER and load(tally, 0) == 0:
+                return
+            polls, finished = polls + n_threads, 0
+            if polls % POLLS_PER_YIELD < n_threads:
+                yield_core()
+
+    return work

@@ -1,0 +1,29 @@
+"""What the author of a policy needs. Our own policies are written with it; docs/api.md has a line on each name."""
+
+from dynregion_env._arrays import Action, Observation
+from dynregion_env._checks import number, whole_number
+from dynregion_env._pickles import Versioned, top_level
+from dynregion_env.env.case import Case
+from dynregion_env.env.seeds import BENCHMARK, MAX_DAYS, TUNING, VALIDATION, training_seed
+from dynregion_env.env.unwrapping import case_of
+from dynregion_env.observation.features import FEATURES, checked_observations
+from dynregion_env.simulator.state import METRICS
+
+__all__ = [
+    "BENCHMARK",
+    "FEATURES",
+    "MAX_DAYS",
+    "METRICS",
+    "TUNING",
+    "VALIDATION",
+    "Action",
+    "Case",
+    "Observation",
+    "Versioned",
+    "case_of",
+    "checked_observations",
+    "number",
+    "top_level",
+    "training_seed",
+    "whole_number",
+]
