@@ -1,5 +1,6 @@
 """The docs' quick snippets run, and what they list is complete."""
 
+import importlib
 import os
 import re
 import subprocess
@@ -8,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from dynregion_env.env.problem import DEFAULTS
-from dynregion_env.simulator.features import BLOCKS
+from dynregion_env.env.case import DEFAULTS
+from dynregion_env.observation.features import FEATURES
 from dynregion_env.simulator.state import METRICS
 from tests.helpers import ROOT, finish, make, python
 
@@ -43,12 +44,12 @@ def test_links_lead_somewhere(name):
         assert target.exists(), file
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-")) for heading in headings]
 
 
 def test_the_observation_page_has_every_feature_in_order_with_its_scale():
     listed = re.findall(r"^\| `(\w+)` \|([^|]*)\|", TEXTS["observation.md"], re.MULTILINE)
-    features = [feature for block in BLOCKS.values() for feature in block]
+    features = [feature for block in FEATURES.values() for feature in block]
     assert [(name, scale.strip()) for name, scale in listed] == [
         (name, f"{scale or ''}{', signed' * signed}") for name, scale, signed in features
     ]
@@ -58,3 +59,12 @@ def test_the_environment_page_has_every_argument_metric_and_column():
     env = make()
     finish(env)
     assert {*DEFAULTS, *METRICS, *env.orders(), *env.couriers()} <= set(re.findall(r"`(\w+)`", TEXTS["environment.md"]))
+
+
+@pytest.mark.parametrize(
+    "module", ["dynregion_env", "dynregion_env.toolkit", "dynregion_baselines", "dynregion_agents"]
+)
+def test_the_page_of_public_names_has_exactly_those(module):
+    section = TEXTS["api.md"].split(f"## {module}\n")[1].split("\n## ")[0]
+    cells = " ".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE))
+    assert sorted(re.findall(r"`(\w+)[`(]", cells)) == sorted(importlib.import_module(module).__all__)
