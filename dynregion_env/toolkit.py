@@ -4,9 +4,11 @@ from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import number, whole_number
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.case import Case
+from dynregion_env.env.forecast import Forecast
 from dynregion_env.env.seeds import BENCHMARK, MAX_DAYS, TUNING, VALIDATION, training_seed
 from dynregion_env.env.unwrapping import case_of
 from dynregion_env.observation.features import FEATURES, checked_observations
+from dynregion_env.observation.linear_rule import LinearRule
 from dynregion_env.simulator.state import METRICS
 
 __all__ = [
@@ -18,6 +20,8 @@ __all__ = [
     "VALIDATION",
     "Action",
     "Case",
+    "Forecast",
+    "LinearRule",
     "Observation",
     "Versioned",
     "case_of",

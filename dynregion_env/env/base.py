@@ -1,6 +1,7 @@
 """What the single and the vector env have in common."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,12 +19,14 @@ from dynregion_env.regions.regions import Regions
 from dynregion_env.simulator.state import allocate_days
 
 if TYPE_CHECKING:
+    from dynregion_env.env.forecast import Forecast
     from dynregion_env.pictures.renderer import Renderer
 
 
 class BaseEnv(Versioned):
     _case: Case
     _batch: Batch
+    _started: bool
     _renderer: "Renderer | None" = None
 
     @property
@@ -51,6 +54,29 @@ class BaseEnv(Versioned):
         """
         flat = self._case.checked(observation)
         return views(self._case.city, flat if scaled else decode(self._case.city, flat))
+
+    def forecast(
+        self,
+        n: int = 1,
+        seed: int | Sequence[int] | None = None,
+        future: str = "sampled",
+        *,
+        row: int | None = None,
+        num_threads: int | None = None,
+    ) -> "Forecast":
+        """A vector env of `n` copies of the present, ready to step. The real day is not disturbed.
+
+        future: "sampled" redraws all that is not known yet, "none" has no further orders, "true" is the real one.
+        seed: copy i gets the future seed + i. In a list of n seeds, equal ones give the same future.
+        row: which day of a vector env to copy.
+        """
+        from dynregion_env.env.forecast import Forecast
+
+        if row is None and len(self._batch.over) > 1:
+            raise InputError("A forecast copies one day of a vector env; say which with row=.")
+        futures = Forecast(self, n, future, row or 0, num_threads=num_threads)
+        futures.refill(seed)
+        return futures
 
     def _state(self) -> dict[str, Any]:
         batch = {"days": self._batch.state(), "n_threads": self._batch.n_threads}

@@ -21,6 +21,10 @@ from dynregion_env.simulator.state import allocate_days
 _ESSENTIAL = ("clock", "orders", "waiting", "underway", "couriers", "supports")
 
 
+def seed_bits(seed: int) -> int:
+    return int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]) if seed >> 64 else seed
+
+
 class Batch:
     """Write `days.supports`, call `step`, and read `observations`, `rewards` and `over`."""
 
@@ -39,9 +43,7 @@ class Batch:
 
     def seed(self, row: int, seed: int) -> None:
         """Fix the days that `row` starts from now on."""
-        if seed >> 64:
-            seed = int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
-        self.days.clock["seed"][row], self.days.clock["episode"][row] = seed, 0
+        self.days.clock["seed"][row], self.days.clock["episode"][row] = seed_bits(seed), 0
 
     def start(self, chosen: Flags | bool = True, others: int = HOLD) -> None:
         """Start the next day in the chosen rows, and give the others that command."""

@@ -53,14 +53,18 @@ class Kernel(Generic[Arguments, Result]):
 
     def bind(self, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> Callable[[], Result]:
         """The call with its arguments fixed. Their types are checked here, once, and not on each call."""
+        return functools.partial(self.typed_as(*arguments, **keywords), *arguments, **keywords)
+
+    def typed_as(self, *examples: Arguments.args, **keywords: Arguments.kwargs) -> Callable[Arguments, Result]:
+        """The function for arguments of exactly the examples' types. It checks nothing."""
         if numba.config.DISABLE_JIT:
             # Random keys overflow on purpose, and compiled code reports no floating-point event.
-            return functools.partial(np.errstate(all="ignore")(self._function), *arguments, **keywords)
-        signature = tuple(numba.typeof(argument) for argument in arguments)
+            return np.errstate(all="ignore")(self._function)
+        signature = tuple(numba.typeof(example) for example in examples)
         with _building:
             if signature not in self._entries:
                 self._entries[signature] = self._build(signature)
-        return functools.partial(self._entries[signature], *arguments, **keywords)
+        return self._entries[signature]
 
     def _build(self, signature: tuple[Any, ...]) -> Any:
         dispatcher = numba.njit(nogil=True, **_OPTIONS)(self._function)

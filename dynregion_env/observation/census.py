@@ -83,7 +83,7 @@ def count_unassigned(city: City, day: Day, plain: Views) -> None:
 
 
 @inlined
-def count_underway(city: City, day: Day, plain: Views) -> None:
+def count_underway(city: City, day: Day, plain: Views, for_pairs: bool) -> None:
     time, due = day.clock.time, next_epoch(city, day)
     for turn in range(day.clock.n_underway):
         order = day.orders[day.underway[turn]]
@@ -97,11 +97,11 @@ def count_underway(city: City, day: Day, plain: Views) -> None:
             region.underway += 1
             region.owed_wait += max(0.0, order.pickup - time)
             region.own_underway += on_duty and block.region == source.region
-            for link in range(zone.first_link, zone.end_link):
+            for link in range(zone.first_link, zone.end_link if for_pairs else 0):
                 pair = city.zone_pairs[link]
                 plain.pairs[pair].underway += 1
                 plain.pairs[pair].giver_underway += on_duty and block.region == city.pairs[pair].giver
-        leaves_now = order.dropoff + city.rules[0].dropoff_walk < due
+        leaves_now = for_pairs and order.dropoff + city.rules[0].dropoff_walk < due
         if leaves_now and courier.role != ROAMING and in_regular_period(city.rules[0], block.off, order.dropoff):
             zone = city.zones[city.restaurants[source.door_restaurant].zone]
             for link in range(zone.first_link, zone.end_link):

@@ -8,10 +8,16 @@ from dynregion_env._arrays import Floats, Observation, Records
 from dynregion_env.machinery.jit import inlined
 from dynregion_env.observation.census import count_couriers, count_unassigned, count_underway
 from dynregion_env.observation.features import INFINITE, Views, encoding, observation_size, views
-from dynregion_env.observation.prospects import OFFER, PLAN, assess_supports
+from dynregion_env.observation.prospects import OFFER, PLAN, assess_supports, plan_at_home
 from dynregion_env.observation.workload import covering_regions, orders_and_couriers, ratio
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.state import Day
+
+# What `note_prospects` leaves out.
+LATE_FEATURES = {
+    "regions": ("underway", "own_underway", "opc", "owed_wait", "owed_ftl"),
+    "pairs": ("active", "unassigned", "underway", "giver_underway", "relief", "drawn", "minutes_apart", "share"),
+}
 
 
 class Notes(NamedTuple):
@@ -34,21 +40,46 @@ def allocate_notes(city: City) -> Notes:
 @inlined
 def observe(city: City, day: Day, notes: Notes, observation: Observation) -> None:
     flat, plain = notes.flat, notes.plain
-    for entry in range(len(flat)):
-        flat[entry] = 0
+    note_prospects(city, day, notes, 0.0, True)
     for index in range(len(city.pairs)):
         pair = plain.pairs[index]
         pair.active = day.supports[index]
         pair.minutes_apart, pair.share = city.pairs[index].minutes, city.pairs[index].share
-    count_couriers(city, day, plain)
-    count_unassigned(city, day, plain)
-    count_underway(city, day, plain)
+    count_underway(city, day, plain, True)
     _spread_zones(city, plain)
     _rate_loads(city, day, plain)
-    assess_supports(city, day, plain, notes.claims, notes.plans, notes.offers)
     bend, scale = notes.encoding[0], notes.encoding[1]
     for entry in range(len(flat)):
         observation[entry] = flat[entry] / (bend[entry] * abs(flat[entry]) + scale[entry])
+
+
+@inlined
+def note_regions(city: City, day: Day, notes: Notes) -> None:
+    """The regions' features but `opc`, in plain units."""
+    note_prospects(city, day, notes, np.inf, True)
+    count_underway(city, day, notes.plain, False)
+
+
+@inlined
+def note_prospects(city: City, day: Day, notes: Notes, least_wait: float, always: bool) -> bool:
+    """All but LATE_FEATURES, in plain units. Only receivers whose orders would wait `least_wait` get offers.
+
+    Returns whether there is such a receiver. If not, the notes are left incomplete, unless `always`.
+    """
+    flat, plain = notes.flat, notes.plain
+    for entry in range(len(flat)):
+        flat[entry] = 0
+    count_unassigned(city, day, plain)
+    n_plans = plan_at_home(city, day, plain, notes.claims, notes.plans, least_wait)
+    if n_plans or always:
+        count_couriers(city, day, plain)
+        for index in range(len(city.regions)):
+            region = plain.regions[index]
+            region.unassigned_per_courier = _per_courier(region.unassigned, region.regular + region.terminal)
+            region.ready_per_free = _per_courier(region.ready, region.free)
+    if n_plans:
+        assess_supports(city, day, plain, notes.claims, notes.plans[:n_plans], notes.offers)
+    return n_plans > 0
 
 
 @inlined
@@ -72,8 +103,6 @@ def _rate_loads(city: City, day: Day, plain: Views) -> None:
         region = plain.regions[index]
         n_orders, n_couriers = orders_and_couriers(city, plain, index)
         region.opc = min(ratio(n_orders, n_couriers), INFINITE)
-        region.unassigned_per_courier = _per_courier(region.unassigned, region.regular + region.terminal)
-        region.ready_per_free = _per_courier(region.ready, region.free)
         couriers, free, ready = (
             couriers + region.regular + region.terminal,
             free + region.free,

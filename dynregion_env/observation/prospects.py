@@ -23,17 +23,13 @@ OFFER = record_type(plan="i4", column="i4", sooner="f8")
 
 @inlined
 def assess_supports(city: City, day: Day, plain: Views, claims: Floats, plans: Records, offers: Records) -> None:
+    """After `plan_at_home`, for the plans that it kept."""
     n_columns, due = day.spans[len(day.spans) - 1].end, next_epoch(city, day)
-    for start in range(0, n_columns, WIDTH):
-        write(claims, start, repeat(0.0))
-    n_plans = _plan_at_home(city, day, plain, claims, plans)
-    if n_plans == 0:
-        return
     for start in range(0, n_columns, WIDTH):  # a busy courier is no helper
         write(claims, start, where(read(day.on_duty[LEAVES], start) < due, read(claims, start), np.inf))
     for pair in range(len(offers)):
         offers[pair].plan, offers[pair].sooner = NOBODY, -np.inf
-    for plan in range(n_plans):
+    for plan in range(len(plans)):
         _collect_offers(city, day, plain, claims, plans, plan, offers)
     for pair in range(len(offers)):
         if offers[pair].plan != NOBODY:
@@ -55,7 +51,10 @@ def _best_unclaimed(
 
 
 @inlined
-def _plan_at_home(city: City, day: Day, plain: Views, claims: Floats, plans: Records) -> int:
+def plan_at_home(city: City, day: Day, plain: Views, claims: Floats, plans: Records, least_wait: float) -> int:
+    """Keep the plans of the regions whose orders would wait `least_wait` in all, and return their number."""
+    for start in range(0, day.spans[len(day.spans) - 1].end, WIDTH):
+        write(claims, start, repeat(0.0))
     due, n_plans, roaming = next_epoch(city, day), 0, day.spans[len(city.regions)]
     for turn in range(day.clock.n_waiting):
         order = day.orders[day.waiting[turn]]
@@ -75,7 +74,15 @@ def _plan_at_home(city: City, day: Day, plain: Views, claims: Floats, plans: Rec
         plan.cost = min(cost, waited + LONGEST_PLANNED_WAIT)
         region.planned_wait += max(0.0, plan.cost - waited) / region.ready
         n_plans += 1
-    return n_plans
+    if least_wait == 0:
+        return n_plans
+    kept = 0
+    for turn in range(n_plans):
+        region = plain.regions[city.sources[day.orders[plans[turn].order].source].region]
+        if region.ready * region.planned_wait >= least_wait:
+            plans[kept] = plans[turn]
+            kept += 1
+    return kept
 
 
 @inlined

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dynregion_env._arrays import Record
+from dynregion_env._arrays import Record, Records
 from dynregion_env.machinery.jit import compiled, inlined
 from dynregion_env.machinery.randomness import branch, uniform
 from dynregion_env.simulator.city import MOST_STRENGTH, City
@@ -12,11 +12,11 @@ from dynregion_env.simulator.state import CHOICES, EXTRA, GAPS, NOBODY, SURGES, 
 
 
 @inlined
-def draw_orders(city: City, day: Day) -> None:
+def draw_orders(city: City, day: Day, from_minute: int, sampled: bool, nearby: Records) -> None:
+    """Add those from that minute on to the day's. `nearby` is scratch."""
     rules, key = city.rules[0], day.clock.key
-    day.clock.n_orders = 0
-    if rules.sampled:
-        _sample_orders(city, day)
+    if sampled:
+        _sample_orders(city, day, from_minute)
     else:
         for row in range(len(city.sources)):
             _add_order(city, day, row, row, city.sources[row].placement, city.sources[row].ready)
@@ -34,19 +34,21 @@ def draw_orders(city: City, day: Day) -> None:
             start = math.floor(middle - rules.surge_minutes / 2)
             first, end = max(0, start), min(end, start + math.ceil(rules.surge_minutes))
             strength = rules.surge_strength * (MOST_STRENGTH - uniform(traits, 2))
-        _merge_surge(city, day, own_key, strength, _list_nearby(city, day, centre, radius), first, end)
+        first, end = max(first, from_minute), min(end, int(rules.horizon) + 1)
+        if first < end:
+            _merge_surge(city, day, own_key, strength, nearby[: _list_nearby(city, centre, radius, nearby)], first, end)
 
 
 @inlined
-def _sample_orders(city: City, day: Day) -> None:
+def _sample_orders(city: City, day: Day, minute: int) -> None:
     """A Poisson process at the rate of `city.demand`, so the orders come out sorted."""
     gaps, choices = branch(day.clock.key, GAPS), branch(day.clock.key, CHOICES)
-    expected, minute = 0.0, 0
-    for count in range(len(day.orders)):
+    expected = city.demand[min(minute, len(city.demand)) - 1] if minute else 0.0
+    for count in range(len(day.orders) - day.clock.n_orders):
         expected += _gap(gaps, count)
         while minute < len(city.demand) and city.demand[minute] <= expected:
             minute += 1
-        if minute == len(city.demand):
+        if minute >= len(city.demand):
             return
         row = int(uniform(choices, count) * len(city.sources))
         _add_order(city, day, count, row, float(minute), minute + _preparation(city.sources[row]))
@@ -62,26 +64,24 @@ def _add_order(city: City, day: Day, count: int, source: int, placement: float, 
 
 
 @inlined
-def _list_nearby(city: City, day: Day, centre: int, radius: float) -> int:
-    """Put the recorded orders near the order `centre` into `day.waiting`, which is still unused."""
+def _list_nearby(city: City, centre: int, radius: float, nearby: Records) -> int:
+    """List the recorded orders near the order `centre`, and return their number."""
     count, middle = 0, city.sources[centre]
     for row in range(len(city.sources)):
         if (city.sources[row].x - middle.x) ** 2 + (city.sources[row].y - middle.y) ** 2 <= radius**2:
-            day.waiting[count] = row
+            nearby[count] = row
             count += 1
     return count
 
 
 @inlined
-def _merge_surge(city: City, day: Day, key: np.uint64, strength: float, n_nearby: int, first: int, end: int) -> None:
+def _merge_surge(city: City, day: Day, key: np.uint64, strength: float, nearby: Records, first: int, end: int) -> None:
     """Add `strength` times the nearby restaurants' usual orders in the minutes from `first` to before `end`.
 
     The new orders are drawn latest first, and merged into the sorted ones from the back.
     """
     gaps, choices = branch(key, GAPS), branch(key, CHOICES)
-    end, rate = min(end, int(city.rules[0].horizon) + 1), strength * n_nearby / len(city.sources)
-    if end <= first:
-        return
+    rate = strength * len(nearby) / len(city.sources)
     usual = city.demand[end - 1] - (city.demand[first - 1] if first else 0.0)
     n_new, elapsed = 0, _gap(gaps, 0)
     while elapsed < rate * usual and day.clock.n_orders + n_new < len(day.orders):
@@ -96,7 +96,7 @@ def _merge_surge(city: City, day: Day, key: np.uint64, strength: float, n_nearby
             moved = day.orders[old]
             _set_order(day.orders[old + n_new - count], moved.source, moved.placement, moved.ready)
             old -= 1
-        row = day.waiting[int(uniform(choices, count) * n_nearby)]
+        row = nearby[int(uniform(choices, count) * len(nearby))]
         _set_order(day.orders[old + n_new - count], row, float(minute), minute + _preparation(city.sources[row]))
     day.clock.n_orders += n_new
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynregion_env._arrays import Floats, Record
+from dynregion_env._arrays import Floats, Record, Records
 from dynregion_env.machinery.jit import inlined
 from dynregion_env.machinery.matching import Matching, allocate_matching
 from dynregion_env.machinery.randomness import branch
@@ -23,23 +23,26 @@ class Scratch(NamedTuple):
 
     matching: Matching  # the waiting orders by the columns
     sample: Floats  # (capacity or couriers,): values whose percentile is sought
+    nearby: Records  # (recorded orders,): those that a surge reaches
 
 
 def allocate_scratch(city: City) -> Scratch:
     capacity = city.order_capacity()
-    return Scratch(allocate_matching(capacity, city.column_capacity()), np.zeros(max(capacity, len(city.couriers))))
+    return Scratch(
+        matching=allocate_matching(capacity, city.column_capacity()),
+        sample=np.zeros(max(capacity, len(city.couriers))),
+        nearby=np.zeros(len(city.sources), np.int32),
+    )
 
 
 @inlined
 def advance(city: City, day: Day, scratch: Scratch, to_next_day: bool) -> None:
     """To the next decision. Before that, the caller lists who is on duty, and sets the supports."""
     clock = day.clock
-    clock.reward = 0.0
     if to_next_day:
-        _start_day(city, day)
+        _start_day(city, day, scratch)
     else:
-        _run_epoch(city, day, scratch.matching)
-    _admit_orders(city, day)
+        run_epoch(city, day, scratch)
     if clock.over:
         measure_day(city.rules[0], clock, day.orders, day.couriers, scratch.sample)
         clock.reward -= city.rules[0].lost_price * clock.lost
@@ -47,13 +50,13 @@ def advance(city: City, day: Day, scratch: Scratch, to_next_day: bool) -> None:
 
 
 @inlined
-def _start_day(city: City, day: Day) -> None:
+def _start_day(city: City, day: Day, scratch: Scratch) -> None:
     clock = day.clock
-    clock.key, clock.declined = branch(branch(clock.seed, 0), clock.episode), 0
-    draw_orders(city, day)
+    clock.key, clock.declined, clock.n_orders = branch(branch(clock.seed, 0), clock.episode), 0, 0
+    draw_orders(city, day, 0, city.rules[0].sampled, scratch.nearby)
     clock.episode += np.uint64(1)
     clock.epoch = clock.n_placed = clock.n_waiting = clock.n_underway = clock.support_epochs = 0
-    clock.time, clock.total_reward, clock.over = 0.0, 0.0, False
+    clock.time, clock.reward, clock.total_reward, clock.over = 0.0, 0.0, 0.0, False
     for row in range(len(city.couriers)):
         block, courier = city.couriers[row], day.couriers[row]
         rest_at(courier, block.x, block.y, block.on)
@@ -64,14 +67,15 @@ def _start_day(city: City, day: Day) -> None:
         day.spans[row].first_courier = city.regions[row].first_courier
     for pair in range(len(day.supports)):
         day.supports[pair] = 0
+    _admit_orders(city, day)
 
 
 @inlined
-def _run_epoch(city: City, day: Day, matching: Matching) -> None:
+def run_epoch(city: City, day: Day, scratch: Scratch) -> None:
     rules, clock = city.rules[0], day.clock
-    clock.over = clock.epoch + 1 == rules.n_epochs
+    clock.reward, clock.over = 0.0, clock.epoch + 1 == rules.n_epochs
     end = rules.horizon if clock.over else next_epoch(city, day)
-    assign_orders(city, day, matching)
+    assign_orders(city, day, scratch.matching)
     for turn in range(clock.n_waiting):
         clock.reward -= _waiting_cost(rules, day.orders[day.waiting[turn]], clock.time, end)
     for turn in range(clock.n_underway):
@@ -80,6 +84,7 @@ def _run_epoch(city: City, day: Day, matching: Matching) -> None:
     for pair in range(len(city.pairs)):
         clock.support_epochs += day.supports[pair]
     clock.epoch, clock.time = clock.epoch + 1, end
+    _admit_orders(city, day)
 
 
 @inlined

@@ -1,0 +1,47 @@
+"""A copy of a day's present, with another future or its own."""
+
+import math
+
+import numpy as np
+
+from dynregion_env._arrays import Records
+from dynregion_env.machinery.jit import inlined
+from dynregion_env.machinery.randomness import branch
+from dynregion_env.simulator.behaviour import draw_role
+from dynregion_env.simulator.city import City
+from dynregion_env.simulator.demand import draw_orders
+from dynregion_env.simulator.state import Day
+
+FUTURES = ("sampled", "none", "true")
+SAMPLED, NONE, TRUE = range(3)
+
+
+@inlined
+def copy_day(day: Day, copy: Day, first_order: int, end_order: int) -> None:
+    """All but the clock, the orders outside that range, and what `list_on_duty` makes."""
+    _copy_rows(day.orders, copy.orders, first_order, end_order)
+    _copy_rows(day.waiting, copy.waiting, 0, day.clock.n_waiting)
+    _copy_rows(day.underway, copy.underway, 0, day.clock.n_underway)
+    _copy_rows(day.couriers, copy.couriers, 0, len(day.couriers))
+    _copy_rows(day.supports, copy.supports, 0, len(day.supports))
+    _copy_rows(day.spans, copy.spans, 0, len(day.spans))
+
+
+@inlined
+def _copy_rows(table: Records, copy: Records, first: int, end: int) -> None:
+    for row in range(np.uint64(first), np.uint64(end)):  # unsigned, so that no row is checked for being negative
+        copy[row] = table[row]
+
+
+@inlined
+def redraw_future(city: City, day: Day, seed: np.uint64, with_orders: bool, nearby: Records) -> None:
+    """Replace all that is not known at the present minute: later orders, roles in later blocks, and refusals."""
+    clock = day.clock
+    clock.key = clock.seed = branch(branch(seed, 1), 0)  # a real day's key is from stream 0 of its seed
+    clock.n_orders = clock.n_placed
+    if with_orders:
+        draw_orders(city, day, math.floor(clock.time) + 1, True, nearby)
+    rules = city.rules[0]
+    for row in range(len(city.couriers) if rules.no_show_share or rules.unrestricted_share else 0):
+        if city.couriers[row].on > clock.time:
+            day.couriers[row].role = draw_role(rules, clock, city.couriers[row])
