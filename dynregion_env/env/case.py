@@ -13,7 +13,7 @@ from dynregion_env._arrays import Ints, Observation
 from dynregion_env._checks import InputError, number, suggestion
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.instance.lookup import InstanceLike, load_instance
-from dynregion_env.instance.synthetic import DEFAULT_CITY
+from dynregion_env.instance.recipes import DEFAULT_CITY
 from dynregion_env.observation.features import checked_observations, lower_bounds, observation_size, positions
 from dynregion_env.regions.regions import Regions
 from dynregion_env.simulator.city import build_city

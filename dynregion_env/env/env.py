@@ -13,7 +13,7 @@ from dynregion_env.env.base import BaseEnv, checked_bits, checked_render_mode
 from dynregion_env.env.batch import Batch
 from dynregion_env.env.case import Case, case_from
 from dynregion_env.instance.lookup import InstanceLike
-from dynregion_env.instance.synthetic import DEFAULT_CITY
+from dynregion_env.instance.recipes import DEFAULT_CITY
 from dynregion_env.simulator.state import METRICS, Day, one_day
 
 if TYPE_CHECKING:

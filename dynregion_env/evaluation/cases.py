@@ -16,7 +16,7 @@ from dynregion_env.env.case import Case
 from dynregion_env.instance import mdrplib
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import InstanceLike, load_instance
-from dynregion_env.instance.synthetic import RECIPES
+from dynregion_env.instance.recipes import RECIPES
 from dynregion_env.machinery.progress import progress_bar
 
 Item = TypeVar("Item")

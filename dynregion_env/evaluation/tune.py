@@ -17,7 +17,7 @@ from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.results import day_rows, mean_and_interval, write_csv
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.instance.lookup import InstanceLike, load_instance
-from dynregion_env.instance.synthetic import DEFAULT_CITY
+from dynregion_env.instance.recipes import DEFAULT_CITY
 from dynregion_env.simulator.state import METRICS
 
 SMALL_EPSILONS = (5, 10, 15, 20, 25, 30, 40)  # the paper's Table 2

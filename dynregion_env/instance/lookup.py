@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 from pathlib import Path
 from typing import TypeAlias
 
@@ -9,7 +10,8 @@ from dynregion_env._checks import InputError, suggestion
 from dynregion_env.instance import mdrplib
 from dynregion_env.instance.folder import read_folder
 from dynregion_env.instance.instance import Instance
-from dynregion_env.instance.synthetic import RECIPES, synthetic_city
+from dynregion_env.instance.recipes import KINDS, RECIPES
+from dynregion_env.instance.synthetic import synthetic_city
 
 InstanceLike: TypeAlias = str | os.PathLike[str] | Instance
 
@@ -29,7 +31,9 @@ def load_instance(instance: InstanceLike) -> Instance:
         return read_folder(folder)
     if isinstance(instance, str) and (name := mdrplib.canonical_name(instance)):
         return read_folder(mdrplib.find(name), name)
+    if isinstance(instance, str) and (drawn := re.fullmatch(rf"({'|'.join(KINDS)})-(\d+)(?:-(\d+))?", instance)):
+        return synthetic_city(drawn[1], int(drawn[2]), n_orders=int(drawn[3]) if drawn[3] else None)
     if folder.exists():
         raise InputError(f"{folder} is a file, but an instance is the folder that holds the four tables.")
-    hint = suggestion(str(instance), [*RECIPES, *mdrplib.NAMES])
+    hint = suggestion(str(instance), [*RECIPES, *(f"{kind}-0" for kind in KINDS), *mdrplib.NAMES])
     raise InputError(f"The instance {str(instance)!r} is no folder, built-in city or mdrplib name{hint}.")

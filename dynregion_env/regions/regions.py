@@ -10,7 +10,7 @@ from dynregion_env._checks import InputError, number, whole_number
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.instance import mdrplib
 from dynregion_env.instance.instance import Instance
-from dynregion_env.instance.synthetic import RECIPES
+from dynregion_env.instance.recipes import RECIPES
 from dynregion_env.instance.travel import nearest, travel_minutes
 from dynregion_env.regions.medians import find_medians
 
