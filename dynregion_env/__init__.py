@@ -21,6 +21,7 @@ from dynregion_env.simulator.scenario import Scenario
 # Not public here, but pickles name them.
 from dynregion_env.env.case import Case as Case  # isort: skip
 from dynregion_env.env.forecast import Forecast as Forecast  # isort: skip
+from dynregion_env.env.present import Present as Present  # isort: skip
 from dynregion_env.observation.linear_rule import LinearRule as LinearRule  # isort: skip
 from dynregion_env.regions.regions import Regions as Regions  # isort: skip
 from dynregion_env.observation.features import Views as Views  # isort: skip

@@ -5,6 +5,7 @@ from dynregion_env._checks import number, whole_number
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.case import Case
 from dynregion_env.env.forecast import Forecast
+from dynregion_env.env.present import Present
 from dynregion_env.env.seeds import BENCHMARK, MAX_DAYS, TUNING, VALIDATION, training_seed
 from dynregion_env.env.unwrapping import case_of
 from dynregion_env.observation.features import FEATURES, checked_observations
@@ -23,6 +24,7 @@ __all__ = [
     "Forecast",
     "LinearRule",
     "Observation",
+    "Present",
     "Versioned",
     "case_of",
     "checked_observations",

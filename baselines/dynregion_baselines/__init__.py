@@ -1,7 +1,17 @@
 """Policies that need no training. Each takes one observation or a batch of them."""
 
 from dynregion_baselines.fixed import AlwaysPolicy, RandomPolicy, StaticPolicy
+from dynregion_baselines.hindsight import HindsightPolicy
 from dynregion_baselines.opc import OpcPolicy
+from dynregion_baselines.planner import PlannerPolicy
 from dynregion_baselines.rule import RulePolicy
 
-__all__ = ["AlwaysPolicy", "OpcPolicy", "RandomPolicy", "RulePolicy", "StaticPolicy"]
+__all__ = [
+    "AlwaysPolicy",
+    "HindsightPolicy",
+    "OpcPolicy",
+    "PlannerPolicy",
+    "RandomPolicy",
+    "RulePolicy",
+    "StaticPolicy",
+]

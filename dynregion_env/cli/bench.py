@@ -65,6 +65,7 @@ def _objects(summary: pd.DataFrame) -> list[dict[str, Any]]:
             "n_regions": n_regions,
             "days": rows["days"].iloc[0],
         }
+        fields |= {"sees_future": rows["sees_future"].iloc[0]} if "sees_future" in rows else {}
         for column, suffix in (
             ("mean", ""),
             ("ci95", "_ci95"),

@@ -32,6 +32,10 @@ class Forecast(DynRegionsVectorEnv):
     `env.unwrapped.forecast` makes one. Nothing that is done to it reaches the origin.
     """
 
+    _rule: tuple[LinearRule, PlacedRule] | None
+    _refill: Callable[..., None] | None
+    _roll_out: Callable[..., None] | None
+
     def __init__(self, origin: BaseEnv, n: int, future: str, row: int, **arguments: Any) -> None:
         if not isinstance(future, str) or future not in FUTURES:
             raise InputError(f"future must be one of {FUTURES}, not {future!r}{suggestion(str(future), FUTURES)}.")
@@ -107,9 +111,7 @@ class Forecast(DynRegionsVectorEnv):
         self._rows: Ints = np.arange(self.num_envs, dtype=np.int64)
         self._keys = np.zeros(self.num_envs, np.uint64)
         self._trial, self._notes = allocate_days(self._case.city, 1), allocate_notes(self._case.city)
-        self._rule: tuple[LinearRule, PlacedRule] | None = None
-        self._refill: Callable[..., None] | None = None
-        self._roll_out: Callable[..., None] | None = None
+        self._rule = self._refill = self._roll_out = None
 
     def _state(self) -> dict[str, Any]:
         return super()._state() | dict.fromkeys(("_trial", "_notes", "_rule", "_refill", "_roll_out"))

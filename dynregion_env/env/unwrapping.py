@@ -37,6 +37,14 @@ def case_of(env: Any, *, observes: bool = True) -> Case:
     return case
 
 
+def base_envs(env: Any) -> list[BaseEnv]:
+    if isinstance(env, BaseEnv):
+        return [env]
+    if not (inner_envs := _inner_envs(env)):
+        raise InputError("This policy reads its env, and cannot reach other processes; use gym.make_vec's native env.")
+    return [base for inner in inner_envs for base in base_envs(inner)]
+
+
 _LAYOUT = ("pairs", "zone_region", "zone_givers")
 
 

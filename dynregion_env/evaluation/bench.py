@@ -17,7 +17,7 @@ from dynregion_env.evaluation.policies import SINGLE
 from dynregion_env.evaluation.results import day_rows, summarize, write_csv
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.instance.lookup import InstanceLike
-from dynregion_env.instance.synthetic import DEFAULT_CITY
+from dynregion_env.instance.recipes import DEFAULT_CITY
 from dynregion_env.regions.regions import MAX_REGIONS
 
 DEFAULT_POLICIES = ("single", "static", "always", "opc")
@@ -96,6 +96,8 @@ def compare(lineup: Lineup, seeds: range, runner: Runner) -> tuple[pd.DataFrame,
     with runner.running(list(lineup.values()), seeds) as outcomes:
         rows = [day_rows(entry, outcomes[entry], seeds, count) for (_, count, _), entry in lineup.items()]
         table = pd.DataFrame(itertools.chain(*rows))
+        if peeking := {label for (_, _, label), entry in lineup.items() if entry.sees_future}:
+            table["sees_future"] = table["policy"].isin(peeking)
         if runner.folder is not None:
             from dynregion_env.evaluation.reporting.report import write_report
 

@@ -46,6 +46,7 @@ class Entry:
         """The policy is by default the one that the label names."""
         self.case, self.label = case, label
         self.keeps_orders = False  # whether its outcome holds the last day's `orders()`
+        self.sees_future = False  # what the policy says of itself, once it is built
         self.factory, self.parameters = _factory(label if policy is None else policy)
         self._unused: tuple[DynRegionsEnv, Policy] | None = None
 
@@ -59,6 +60,7 @@ class Entry:
                 raise
             except Exception as error:
                 raise PolicyError(f"The policy {self.label!r} cannot be built: {describe(error)}.") from error
+            self.sees_future = bool(getattr(self._unused[1], "sees_future", False))
         return self._unused
 
     def fresh(self) -> tuple[DynRegionsEnv, Policy]:

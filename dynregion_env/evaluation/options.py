@@ -11,7 +11,10 @@ from dynregion_env.env.case import DEFAULTS
 from dynregion_env.simulator.scenario import PRESETS
 
 INSTANCE_HELP = "A built-in city, an mdrplib name (or A or B), or a folder."
-POLICY_HELP = "single, static, always, random, opc, opc:threshold=2.0, rule, ppo, ppo:path=RUN or module:factory."
+POLICY_HELP = (
+    "single, static, always, random, opc, opc:threshold=2.0, rule, planner, hindsight, ppo, ppo-v1, ppo:path=RUN, "
+    "sb3:path=MODEL.zip or module:factory."
+)
 
 OneInstance = Annotated[str, Option("--instance", help=INSTANCE_HELP)]
 Regions = Annotated[int, Option("--regions", help="The number of base regions.")]

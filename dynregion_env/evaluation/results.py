@@ -100,7 +100,16 @@ def summarize(days: pd.DataFrame, reference: str | None = None) -> pd.DataFrame:
                 figures = (*mean_and_interval(own[metric]), *mean_and_interval(paired))
                 rows.append((instance, n_regions, label, metric, len(own), *figures, against))
     columns = [*CASE, "policy", "metric", "days", "mean", "ci95", "diff", "diff_ci95", "reference"]
-    return pd.DataFrame(rows, columns=columns)
+    summary = pd.DataFrame(rows, columns=columns)
+    if "sees_future" in days:
+        summary["sees_future"] = summary["policy"].isin(days.loc[days["sees_future"].eq(True), "policy"])
+    return summary
+
+
+def shown_labels(rows: pd.DataFrame) -> dict[str, str]:
+    """Each policy's label as tables and charts show it."""
+    peeking = set(rows.loc[rows["sees_future"], "policy"]) if "sees_future" in rows else set()
+    return {label: f"{label} (sees the future)" if label in peeking else label for label in rows["policy"].unique()}
 
 
 def figure_text(mean: float, interval: float, *, digits: int = 2, signed: bool = False) -> str:
@@ -112,10 +121,14 @@ def figure_text(mean: float, interval: float, *, digits: int = 2, signed: bool =
 
 def figure_tables(case: pd.DataFrame, title: str) -> Iterator[tuple[str, list[str], list[list[str]]]]:
     """One case of a summary as titles, policies and rows: its means, then any differences from the reference."""
-    yield title, list(case["policy"].unique()), _figure_rows(case, paired=False)
+    yield title, list(shown_labels(case).values()), _figure_rows(case, paired=False)
     reference = case["reference"].iloc[0]
     if isinstance(reference, str) and (others := case[case["policy"] != reference]).size:
-        yield f"Paired difference from {reference}", list(others["policy"].unique()), _figure_rows(others, paired=True)
+        yield (
+            f"Paired difference from {reference}",
+            list(shown_labels(others).values()),
+            _figure_rows(others, paired=True),
+        )
 
 
 def _figure_rows(case: pd.DataFrame, *, paired: bool) -> list[list[str]]:

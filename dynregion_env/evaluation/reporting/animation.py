@@ -38,7 +38,12 @@ def write_gif(entries: Sequence[Entry], seed: int, path: Path, *, every: int, fp
 
 def _frames(entry: Entry, seed: int, shown: set[int]) -> Iterator[np.ndarray]:
     env, policy = entry.fresh()
-    renderer = Renderer(env.instance, env.regions, entry.case.city, f"{entry.label}, {env.instance.name}")
+    renderer = Renderer(
+        env.instance,
+        env.regions,
+        entry.case.city,
+        f"{entry.label}{' (sees the future)' * entry.sees_future}, {env.instance.name}",
+    )
     for epoch, _ in enumerate(play(env, policy, entry.label, seed)):
         if epoch in shown:
             yield renderer.frame(env._present_day())

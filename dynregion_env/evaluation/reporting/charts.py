@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from dynregion_env.evaluation.days import Outcome
+from dynregion_env.evaluation.results import shown_labels
 from dynregion_env.pictures.style import BLUE, GREY, VERMILION, legend_below, literal, looks, new_figure
 
 _TRADE_OFF = {"xlabel": "Mean FtL (min): couriers", "ylabel": "Mean CtD (min): diners"}
@@ -22,7 +23,7 @@ def draw_comparison(days: pd.DataFrame, summary: pd.DataFrame, outcomes: Mapping
             x, y, np.nan_to_num(y_error), np.nan_to_num(x_error), markersize=7, **look | {"linestyle": ""}
         )
         costs = days.loc[days["policy"] == label, "cost"].to_numpy()
-        cost.ecdf(costs, label=literal(label), markevery=[(len(costs) + 1) // 2], **look)
+        cost.ecdf(costs, label=literal(shown_labels(summary)[label]), markevery=[(len(costs) + 1) // 2], **look)
         for panel, counts in ((ctd, outcomes[label].ctd_counts), (ftl, outcomes[label].ftl_counts)):
             if sum(counts):
                 shares = np.cumsum(counts) / sum(counts)

@@ -62,7 +62,7 @@ def write_report(
         ]
         means = f"Means over {own['days'].iloc[0]} {own_days['day_kind'].iloc[0]} day(s)"
         parts += [_table(*table) for table in figure_tables(own, means)]
-        settings = own_days.iloc[0].drop([*CASE, "policy", "day", "seed", *METRICS])
+        settings = own_days.iloc[0].drop([*CASE, "policy", "day", "seed", "sees_future", *METRICS], errors="ignore")
         seeds = f"seeds {own_days['seed'].min()} to {own_days['seed'].max()}"
         listed = ", ".join([seeds, *(f"{name} {value}" for name, value in settings.items())])
         parts.append(f"<h3>Configuration and versions</h3><p>{escape(listed)}</p>")

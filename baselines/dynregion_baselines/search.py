@@ -1,0 +1,111 @@
+"""What `planner` and `hindsight` share: the candidates, what a rollout is worth, and which flips to keep."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dynregion_baselines import rule
+from dynregion_env import DynRegionsEnv
+from dynregion_env.toolkit import Action, Case, Forecast, LinearRule, Observation
+
+Gains = NDArray[np.float64]
+
+# What a unit of each regional feature at a rollout's end is worth, by the cost's weight that prices it.
+# Fitted by benchmarks/fit_value.py.
+END_VALUES = {
+    "wait_weight": {
+        "ready": -33.69,
+        "spare": -10.82,
+        "free": 9.0,
+        "unassigned_per_courier": -8.35,
+        "planned_wait": -0.57,
+        "owed_wait": -0.6,
+        "block_minutes": 0.66,
+        "staying": -20.98,
+    },
+    "ftl_weight": {"staying_ftl": 0.89, "owed_ftl": -0.93},
+    "ftmax_weight": {"staying_ftmax": 0.39},
+}
+# In rollouts, `rule` does not look for help for a region whose orders would wait less than this in all.
+LEAST_WAIT = 5.0
+# `rule` is fitted to the default weights. Its bias falls by this for each factor e by which a support is dearer.
+BIAS_SLOPE = 2.5
+SWEEPS = 3
+
+
+def prices(case: Case) -> dict[str, float]:
+    """Each weight for one minute of one order or courier."""
+    arguments, instance = case.arguments(), case.instance
+    counts = {"wait_weight": instance.n_orders, "ftl_weight": instance.n_couriers, "ftmax_weight": instance.n_couriers}
+    return {name: arguments[name] / max(count, 1) for name, count in counts.items()}
+
+
+class Search:
+    def __init__(self, case: Case, most_candidates: int) -> None:
+        self._pairs, self._most = case.regions.pairs, most_candidates
+        self._unassigned, self._drawn = (case.positions("pairs", name) for name in ("unassigned", "drawn"))
+        self._ready = case.positions("receiver", "ready")
+        self._giver_ready = case.positions("giver", "ready")
+        price, weights = prices(case), case.arguments()
+        dearness = (weights["outside_weight"] + 10 * (weights["ftl_weight"] + weights["ftmax_weight"]) + 1) / 21
+        bias = rule.BIAS - BIAS_SLOPE * math.log(dearness / max(weights["wait_weight"], 0.01))
+        self.base_rule = LinearRule(bias, rule.WEIGHTS, LEAST_WAIT)
+        self.base_policy = rule.RulePolicy(DynRegionsEnv(case))
+        self.base_policy._weights[0] = bias
+        self.minute = price["wait_weight"]
+        self._values = {name: price[weight] * value for weight in price for name, value in END_VALUES[weight].items()}
+
+    def returns(self, futures: Forecast, actions: Action, epochs: int, rows: slice = slice(None)) -> Gains:
+        """For each candidate and future: the rewards, and the value of where they end."""
+        played = futures.rollouts(actions, epochs, self.base_rule, rows=rows, ends=True)
+        table = played.regions.view(np.float32).reshape(*played.regions.shape, -1)
+        weights = [self._values.get(name, 0.0) for name in played.regions.dtype.names]
+        totals: Gains = played.rewards.sum(axis=2) + (table.sum(axis=2, dtype=np.float64) * weights).sum(axis=2)
+        return totals
+
+    def improve(
+        self, present: Forecast, observation: Observation, action: Action, judge: Callable[[Action], Gains]
+    ) -> Action:
+        """Keep the flips that gain, best first. Those that share a region with a kept one are judged again.
+
+        `judge` takes the action and its variants, and gives each variant's gain.
+        """
+        flips = self.flips(observation, action)
+        for _ in range(SWEEPS):
+            flips = self.distinct(present, action, flips)
+            if not len(flips):
+                break
+            gains, again = judge(np.vstack([action, action ^ flips])), []
+            taken: set[int] = set()
+            for turn in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]:
+                regions = set(self._pairs[flips[turn] == 1].ravel().tolist())
+                if taken.isdisjoint(regions):
+                    action, taken = action ^ flips[turn], taken | regions
+                else:
+                    again.append(turn)
+            flips = flips[again]
+        return action
+
+    def flips(self, observation: Observation, action: Action) -> Action:
+        """A mask for each support that could move an order or a courier, and for all supports of one receiver."""
+        may_commit = (observation[self._ready] > 0) | (observation[self._giver_ready] > 0)
+        matters = (may_commit & (observation[self._unassigned] > 0)) | (observation[self._drawn] > 0)
+        singles = np.flatnonzero(matters)[:, None] == np.arange(len(self._pairs))
+        receivers = self._pairs[:, 1]
+        helped = np.bincount(receivers, action[: len(receivers)]) > 1
+        groups = (np.flatnonzero(helped)[:, None] == receivers) & (action[: len(receivers)] == 1)
+        return np.vstack([singles, groups]).astype(np.int8)
+
+    def distinct(self, present: Forecast, action: Action, flips: Action) -> Action:
+        """Without those that would make the same matches as the action, or as an earlier flip."""
+        if not len(flips):
+            return flips
+        outcomes = present.rollouts(np.vstack([action, action ^ flips]), 1, rows=slice(1)).outcomes[:, 0]
+        first = {outcome: turn - 1 for turn, outcome in reversed(list(enumerate(outcomes.tolist())))}
+        flips = flips[sorted(first.values())[1:]]
+        if len(flips) > self._most:
+            glance = self.returns(present, action ^ flips, 2, slice(1))[:, 0]
+            flips = flips[np.argsort(-glance, kind="stable")[: self._most]]
+        return flips
