@@ -10,12 +10,13 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from statistics import median
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
 from benchmarks.common import A, B, Case, Row, print_machine, print_markdown
-from dynregion_env import make_policy
+from dynregion_env import PaperMoves, make_policy
 from tests.literal import Paper
 
 ROUNDS = 9
@@ -78,6 +79,27 @@ def vector_rate(case: Case, n_days: int) -> Callable[[], float]:
     return lambda: 64 * 180 * n_days / seconds(run)
 
 
+def view_row(title: str, target: float, wrapper: Callable[[Any], Any] | None = None, **arguments: Any) -> Row:
+    """Another view of A against the default one, on the same trajectory: without supports."""
+
+    def rate(envs: Any) -> float:
+        action = np.zeros(envs.action_space.shape, envs.action_space.dtype)
+        masks = getattr(envs, "action_masks", lambda: None)
+
+        def run() -> None:
+            envs.reset(seed=0)
+            for _ in range(724):
+                masks()
+                envs.step(action)
+
+        return 1 / seconds(run)
+
+    plain, view = (gym.make_vec("DynRegions-v0", 64, num_threads=2, **A, **more) for more in ({}, arguments))
+    view = wrapper(view) if wrapper else view
+    ratio = median(rate(view) / rate(plain) for _ in range(ROUNDS))
+    return title, f"{ratio:.2f}x the default", f"{target}x", ratio >= target
+
+
 def stepping_row(title: str, rate: Callable[[], float], target: float) -> Row:
     rounds = [(rate(), cartpole_rate()) for _ in range(ROUNDS)]
     ratio, (ours, theirs) = median(a / b for a, b in rounds), np.median(rounds, axis=0)
@@ -126,6 +148,8 @@ def main() -> None:
         stepping_row("A, m = 4, one env through `gym.make`", single_rate(A), 0.3),
         stepping_row("A, m = 4, 64 envs, 2 threads", vector_rate(A, 8), 2),
         stepping_row("B, m = 9, 64 envs, 2 threads", vector_rate(B, 3), 0.4),
+        view_row('A, 64 envs, `observation="entities"`', 0.33, observation="entities"),
+        view_row("A, 64 envs, `PaperMoves` with masks", 0.5, PaperMoves),
         whole_day_row(),
         *start_rows(),
     ]

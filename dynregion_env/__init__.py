@@ -9,7 +9,7 @@ from dynregion_env import _version1
 from dynregion_env._checks import InputError
 from dynregion_env._version import __version__
 from dynregion_env.env.env import DynRegionsEnv
-from dynregion_env.env.paper_moves import PaperMoves
+from dynregion_env.env.tasks import TASKS as _TASKS
 from dynregion_env.env.vector import DynRegionsVectorEnv
 from dynregion_env.evaluation.policies import Policy, PolicyError, make_policy
 from dynregion_env.instance.folder import save_instance
@@ -17,6 +17,10 @@ from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import load_instance
 from dynregion_env.instance.synthetic import synthetic_city
 from dynregion_env.simulator.scenario import Scenario
+from dynregion_env.wrappers.actions import BoxActions, MultiDiscreteActions
+from dynregion_env.wrappers.flat_info import FlatInfo
+from dynregion_env.wrappers.multiagent import parallel_env
+from dynregion_env.wrappers.paper_moves import PaperMoves
 
 # Not public here, but pickles name them.
 from dynregion_env.env.case import Case as Case  # isort: skip
@@ -29,14 +33,18 @@ from dynregion_env.observation.features import Views as Views  # isort: skip
 if TYPE_CHECKING:
     from dynregion_env.evaluation.bench import bench
     from dynregion_env.evaluation.results import summarize
+    from dynregion_env.evaluation.suite import suite
     from dynregion_env.evaluation.tune import tune
     from dynregion_env.logs.importer import import_logs
 
 __all__ = [
+    "BoxActions",
     "DynRegionsEnv",
     "DynRegionsVectorEnv",
+    "FlatInfo",
     "InputError",
     "Instance",
+    "MultiDiscreteActions",
     "PaperMoves",
     "Policy",
     "PolicyError",
@@ -46,17 +54,21 @@ __all__ = [
     "import_logs",
     "load_instance",
     "make_policy",
+    "parallel_env",
     "save_instance",
+    "suite",
     "summarize",
     "synthetic_city",
     "tune",
 ]
 
-# These need pandas, which would double the time of a plain import.
+# These need pandas or PettingZoo, which would double the time of a plain import.
 _LAZY = {
     "bench": "evaluation.bench",
     "import_logs": "logs.importer",
     "summarize": "evaluation.results",
+    "RegionsAsAgents": "wrappers.regions_as_agents",  # not public, but pickles name it
+    "suite": "evaluation.suite",
     "tune": "evaluation.tune",
 }
 
@@ -68,8 +80,10 @@ def __getattr__(name: str) -> Any:
 
 
 _version1.install()
-gymnasium.register(
-    "DynRegions-v0",
-    entry_point="dynregion_env:DynRegionsEnv",
-    vector_entry_point="dynregion_env:DynRegionsVectorEnv",
-)
+for _id, _arguments in {"DynRegions-v0": {}, **{task.id: task.env_arguments for task in _TASKS.values()}}.items():
+    gymnasium.register(
+        _id,
+        entry_point="dynregion_env:DynRegionsEnv",
+        vector_entry_point="dynregion_env:DynRegionsVectorEnv",
+        kwargs=_arguments,
+    )

@@ -6,6 +6,7 @@ from typing import Any
 
 from dynregion_env.env.case import Case
 from dynregion_env.observation.features import Views
+from dynregion_env.wrappers.paper_moves import PaperMoves
 
 _ARRAYS = ("clock", "orders", "waiting", "underway", "couriers", "roster", "slot_blocks", "crews", "supports")
 _FIELDS = {"template": "source", "block": "courier", "next_stop": "next_restaurant", "home_stop": "home_restaurant"}
@@ -29,6 +30,7 @@ def _renamed(array: Any) -> Any:
 def install() -> None:
     """A module that has moved gets a stand-in."""
     names = {
+        "env.paper_moves:PaperMoves": PaperMoves,
         "env.problem:Problem": Case,
         "simulator.features:Views": Views,
         "simulator.simulator:_restore": _batch,

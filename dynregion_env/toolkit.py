@@ -8,13 +8,20 @@ from dynregion_env.env.forecast import Forecast
 from dynregion_env.env.present import Present
 from dynregion_env.env.seeds import BENCHMARK, MAX_DAYS, TUNING, VALIDATION, training_seed
 from dynregion_env.env.unwrapping import case_of
+from dynregion_env.instance.recipes import KINDS
+from dynregion_env.observation.entities import ENTITY_COLUMNS
 from dynregion_env.observation.features import FEATURES, checked_observations
 from dynregion_env.observation.linear_rule import LinearRule
-from dynregion_env.simulator.state import METRICS
+from dynregion_env.observation.previews import EFFECTS, Preview
+from dynregion_env.simulator.state import COST_PARTS, METRICS
 
 __all__ = [
     "BENCHMARK",
+    "COST_PARTS",
+    "EFFECTS",
+    "ENTITY_COLUMNS",
     "FEATURES",
+    "KINDS",
     "MAX_DAYS",
     "METRICS",
     "TUNING",
@@ -25,6 +32,7 @@ __all__ = [
     "LinearRule",
     "Observation",
     "Present",
+    "Preview",
     "Versioned",
     "case_of",
     "checked_observations",

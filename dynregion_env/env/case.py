@@ -49,7 +49,7 @@ class Case(Versioned):
         **unknown: object,
     ) -> None:
         for name in unknown:
-            hint = suggestion(name, DEFAULTS)  # TorchRL looks for Python's own wording
+            hint = suggestion(name, [*DEFAULTS, "observation", "reward"])  # TorchRL looks for Python's own wording
             raise UnknownArgument(f"DynRegions-v0 got an unexpected keyword argument {name!r}{hint}.")
         self.rules = Rules(
             theta=theta,

@@ -1,6 +1,6 @@
 """DynRegions-v0."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import gymnasium
 from gymnasium.error import ResetNeeded
@@ -14,10 +14,7 @@ from dynregion_env.env.batch import Batch
 from dynregion_env.env.case import Case, case_from
 from dynregion_env.instance.lookup import InstanceLike
 from dynregion_env.instance.recipes import DEFAULT_CITY
-from dynregion_env.simulator.state import METRICS, Day, one_day
-
-if TYPE_CHECKING:
-    import pandas as pd
+from dynregion_env.simulator.state import METRICS
 
 
 @top_level
@@ -62,6 +59,9 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
         horizon (900, or later if orders need it): the day's length in minutes.
         wait_weight (1), lost_weight (100), outside_weight (10), ftl_weight (0.5), ftmax_weight (0.5).
         scenario (None): a `Scenario`, a mapping of its fields or a preset's name, for days that depart from the plan.
+        observation ("features"): "entities" adds tables of the unassigned orders and the couriers on duty.
+        max_orders (those of the busiest 90 minutes): the rows of that table of orders.
+        reward ("scalar"): "vector" gives its five parts, by MO-Gymnasium's conventions.
         render_mode (None): "rgb_array" or "human".
     """
 
@@ -72,14 +72,18 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
         instance: InstanceLike | Case = DEFAULT_CITY,
         *,
         render_mode: str | None = None,
+        observation: str = "features",
+        max_orders: int | None = None,
+        reward: str = "scalar",
         **arguments: Any,
     ) -> None:
         self.render_mode = checked_render_mode(render_mode, self.metadata["render_modes"])
         self._case = case_from(instance, **arguments)
+        self._configure(observation, max_orders, reward)
         self._require_memory(1, observation_copies=10)
         self._batch = Batch(self._case.city, 1)
         self.action_space = self._case.action_space()
-        self.observation_space = self._case.observation_space()
+        self.observation_space = self._one_space()
         self._started = self._running = False
 
     @property
@@ -100,7 +104,7 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
         self._started = self._running = True
         if self.render_mode == "human":
             self.render()
-        return self._batch.observations[0].copy(), {}
+        return self._observation(), {}
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         if not self._running:
@@ -115,7 +119,8 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
             info["metrics"] = {name: days.clock[name].item() for name in METRICS}
         if self.render_mode == "human":
             self.render()
-        return self._batch.observations[0].copy(), batch.rewards.item(), over, False, info
+        reward: Any = self._reward_parts()[0] if self._splits_reward else batch.rewards.item()
+        return self._observation(), reward, over, False, info
 
     def render(self) -> Any:
         """A map of the present minute: an RGB array, or None after drawing it in a window."""
@@ -129,19 +134,7 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
         if self._renderer is not None:
             self._renderer.close()
 
-    def orders(self) -> "pd.DataFrame":
-        """One row for each order placed so far. docs/environment.md lists the columns."""
-        from dynregion_env.env.frames import order_frame
-
-        return order_frame(self._case, self._present_day())
-
-    def couriers(self) -> "pd.DataFrame":
-        """One row for each courier, with the figures so far. docs/environment.md lists the columns."""
-        from dynregion_env.env.frames import courier_frame
-
-        return courier_frame(self._case, self._present_day())
-
-    def _present_day(self) -> Day:
-        if not self._started:
-            raise ResetNeeded("There is no day yet; call reset().")
-        return one_day(self._batch.days, 0)
+    def _observation(self) -> Any:
+        if self._max_orders:
+            return {name: table[0] for name, table in self._entities.tables().items()}
+        return self._batch.observations[0].copy()

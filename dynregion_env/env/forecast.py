@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
-from dynregion_env._arrays import Action, Ints, Observation
+from dynregion_env._arrays import Action, Ints
 from dynregion_env._checks import InputError, suggestion, whole_number
 from dynregion_env._pickles import top_level
 from dynregion_env.env.base import BaseEnv
@@ -44,9 +44,9 @@ class Forecast(DynRegionsVectorEnv):
         self._prepare()
 
     @property
-    def observations(self) -> Observation:
+    def observations(self) -> Any:
         """Those of the forecast's present minute, as `reset` or `step` would have returned them."""
-        return self._batch.observations.copy()
+        return self._observations()
 
     def refill(self, seed: int | Sequence[int] | None = None, *, row: int | None = None) -> None:
         """Copy the origin's present again, into the same memory. The arguments are those of `forecast`."""

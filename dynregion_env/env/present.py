@@ -3,13 +3,18 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
 from dynregion_env._arrays import Observation
 from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned, top_level
+from dynregion_env.env.base import checked_bits
+from dynregion_env.env.case import Case
 from dynregion_env.env.forecast import Forecast
 from dynregion_env.env.unwrapping import base_envs, case_of
+from dynregion_env.observation.previews import EFFECTS, PREVIEW, Preview, Sketch, allocate_sketch
 
 
 @top_level
@@ -18,8 +23,12 @@ class Present(Versioned):
 
     def __init__(self, env: Any) -> None:
         self.case = case_of(env)
+        if any(base._case.instance.digest != self.case.instance.digest for base in base_envs(env)):
+            raise InputError("This policy reads its env, so all envs of the batch must have the same city.")
         self._days = [(base, row) for base in base_envs(env) for row in range(len(base._batch.over))]
         self._forecasts: dict[tuple[int, int, str], Forecast] = {}
+        self._sketches: dict[Case, Sketch] = {}
+        self._preview: Any = None
 
     def running(self, observation: ArrayLike) -> Iterator[tuple[int, Observation]]:
         """Each row whose day is not over, with its part of the observation. That must be the env's latest."""
@@ -43,5 +52,23 @@ class Present(Versioned):
             self._forecasts[key] = base.forecast(n, seed, future, row=own_row, num_threads=1)
         return self._forecasts[key]
 
+    def preview(self, row: int, action: ArrayLike, pairs: ArrayLike) -> Preview:
+        """What this epoch's matching would do under the action, and with each of those rows of `pairs` added."""
+        (base, own_row), city = self._days[row], self.case.city
+        supports, added = (
+            np.array(checked_bits(action, (self.case.n_bits,)), np.int8),
+            np.array(pairs, np.int64, ndmin=1),
+        )
+        if added.ndim != 1 or not all(0 <= pair < len(city.pairs) and not supports[pair] for pair in added.tolist()):
+            raise InputError(f"The pairs to add must be rows of env.unwrapped.pairs that are off, not {pairs!r}.")
+        if not base._started:
+            raise ResetNeeded("A preview needs a running day; call reset().")
+        changes, matters = np.zeros((len(added), 3, len(EFFECTS))), np.zeros(len(added), np.bool_)
+        self._sketches[base._case] = sketch = self._sketches.get(base._case) or allocate_sketch(base._batch.city)
+        arguments = base._batch.city, base._batch.days, sketch, own_row, supports, added, changes, matters
+        self._preview = self._preview or PREVIEW.typed_as(*arguments)
+        self._preview(*arguments)
+        return Preview(sketch.tables[0, :, :-1].copy(), changes, matters)
+
     def _state(self) -> dict[str, Any]:
-        return vars(self) | {"_forecasts": {}}
+        return vars(self) | {"_forecasts": {}, "_sketches": {}, "_preview": None}

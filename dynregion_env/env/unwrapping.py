@@ -27,7 +27,9 @@ def played_case(env: Any) -> Case:
 
 def case_of(env: Any, *, observes: bool = True) -> Case:
     """Refuses a wrapper under which a policy for the plain env would act wrongly."""
-    case = played_case(env)
+    case, space = played_case(env), getattr(env, "observation_space", None)
+    if observes and isinstance(space, gymnasium.spaces.Dict) and "order_mask" in space.spaces:
+        raise InputError('This policy reads the default observation, and not observation="entities".')
     for name, changed in _changing_wrappers(env, case):
         if observes or changed == ACTIONS:
             raise InputError(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
-from gymnasium.vector.utils import batch_space
+from gymnasium.vector.utils import batch_space, iterate
 from numpy.typing import ArrayLike
 
 from dynregion_env._arrays import Action, Flags, Floats, Observation
@@ -18,7 +18,7 @@ from dynregion_env.env.batch import Batch
 from dynregion_env.env.case import case_from
 from dynregion_env.env.stepping import STEP
 from dynregion_env.machinery.resources import usable_cores
-from dynregion_env.simulator.state import METRICS, one_day
+from dynregion_env.simulator.state import METRICS
 
 MAX_ENVS = 1_000_000
 MAX_THREADS = 1024
@@ -49,6 +49,9 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
         render_mode: str | None = None,
+        observation: str = "features",
+        max_orders: int | None = None,
+        reward: str = "scalar",
         **arguments: Any,
     ) -> None:
         self.num_envs = whole_number("num_envs", num_envs, 1, MAX_ENVS)
@@ -63,10 +66,11 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
             self._max_steps = whole_number("max_episode_steps", max_episode_steps, 1)
         n_threads = _thread_count(num_threads, self.num_envs)
         self._case = case_from(**arguments)
+        self._configure(observation, max_orders, reward)
         self._require_memory(self.num_envs, _OBSERVATION_COPIES)
         self._batch = Batch(self._case.city, self.num_envs, n_threads)
         self.single_action_space = self._case.action_space()
-        self.single_observation_space = self._case.observation_space()
+        self.single_observation_space = self._one_space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._started = False
@@ -92,7 +96,7 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
                 self._batch.seed(row, int(self.np_random.integers(2**63)))
         self._batch.start(chosen)
         self._started = True
-        return self._batch.observations.copy(), {}
+        return self._observations(), {}
 
     def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, dict[str, Any]]:
         batch = self._batch
@@ -107,22 +111,24 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
             batch.step()
         else:
             batch.start(cut, others=STEP)
-        rewards, over = batch.rewards.copy(), batch.over.copy()
+        rewards: Any = self._reward_parts() if self._splits_reward else batch.rewards.copy()
+        over = batch.over.copy()
         cut = np.zeros(self.num_envs, np.bool_) if self._max_steps is None else batch.epochs >= self._max_steps
         ended = b"\1" in over.tobytes() + cut.tobytes()  # faster than any()
         info = self._end_days(over, over | cut) if ended else {}
-        return self._batch.observations.copy(), rewards, over, cut, info
+        return self._observations(), rewards, over, cut, info
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None
-        if not self._started:
-            raise ResetNeeded("There is no day yet; call reset().")
-        return tuple(self._pictures().frame(one_day(self._batch.days, row)) for row in range(self.num_envs))
+        return tuple(self._pictures().frame(self._present_day(row)) for row in range(self.num_envs))
 
     def close_extras(self, **keywords: Any) -> None:
         if hasattr(self, "_batch"):
             self._batch.close()
+
+    def _observations(self) -> Any:
+        return self._entities.tables() if self._max_orders else self._batch.observations.copy()
 
     def _end_days(self, over: Flags, ended: Flags) -> dict[str, Any]:
         """The info, laid out as Gymnasium's own vector envs do it. Under SAME_STEP the next days start."""
@@ -134,7 +140,8 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
         if self._mode is not AutoresetMode.SAME_STEP:
             return info
         final = np.full(self.num_envs, None, dtype=object)
-        final[ended] = np.fromiter(self._batch.observations[ended], dtype=object)
+        last = np.fromiter(iterate(self.observation_space, self._observations()), dtype=object)
+        final[ended] = last[ended]
         self._final_clock = days.clock.copy()  # for Sb3VecEnv's episode statistics
         self._batch.start(ended)
         return {"final_obs": final, "_final_obs": ended.copy(), "final_info": info, "_final_info": ended.copy()}

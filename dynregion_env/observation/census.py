@@ -39,16 +39,16 @@ def count_couriers(city: City, day: Day, plain: Views) -> None:
 def _count_columns(city: City, day: Day, region: Record, first: int, end: int, theta: float) -> None:
     time, due = day.clock.time, next_epoch(city, day)
     regular = free = soon_free = leaving = 0
-    block_minutes = staying = staying_ftl = staying_ftmax = 0.0
+    block_minutes = stayers = staying_ftl = staying_ftmax = 0.0
     for column in range(first, end):
         leaves, off = day.on_duty[LEAVES, column], day.on_duty[OFF, column]
-        courier, stays = day.couriers[day.column_couriers[column]], _staying(off - leaves)
+        courier, stays = day.couriers[day.column_couriers[column]], staying(off - leaves)
         regular += time <= off - theta
         free += leaves < due
         soon_free += leaves < time + SOON_MINUTES
         leaving += off <= time + BLOCK_CHANGE_MINUTES
         block_minutes += max(0.0, off - leaves)
-        staying += stays
+        stayers += stays
         staying_ftl += stays * courier.ftl
         staying_ftmax += stays * courier.ftmax
     region.regular += regular
@@ -58,13 +58,13 @@ def _count_columns(city: City, day: Day, region: Record, first: int, end: int, t
     region.soon_free += soon_free
     region.leaving += leaving
     region.block_minutes += block_minutes
-    region.staying += staying
+    region.staying += stayers
     region.staying_ftl += staying_ftl
     region.staying_ftmax += staying_ftmax
 
 
 @inlined
-def _staying(minutes_left: float) -> float:
+def staying(minutes_left: float) -> float:
     return min(1.0, max(0.0, minutes_left) * (1 / STAYING_MINUTES))
 
 
@@ -89,7 +89,7 @@ def count_underway(city: City, day: Day, plain: Views, for_pairs: bool) -> None:
         order = day.orders[day.underway[turn]]
         source, block = city.sources[order.source], city.couriers[order.courier]
         courier = day.couriers[order.courier]
-        stays = _staying(block.off - courier.free_at)
+        stays = staying(block.off - courier.free_at)
         plain.regions[block.region].owed_ftl += (1 - stays) * (courier.next_ftl - courier.ftl)
         if order.dropoff > time:
             on_duty = block.off >= time

@@ -26,7 +26,7 @@ def _add_span(city: City, day: Day, order: Record, span: Record, margin: float, 
 
 
 @inlined
-def _eligible_couriers(problem: tuple[City, Day], turn: int, matching: Matching, group: int) -> tuple[int, float]:
+def eligible_couriers(problem: tuple[City, Day], turn: int, matching: Matching, group: int) -> tuple[int, float]:
     """C(o, t): the home couriers, roaming ones, and supporting ones outside their terminal period."""
     city, day = problem
     order = day.orders[day.waiting[turn]]
@@ -42,7 +42,7 @@ def _eligible_couriers(problem: tuple[City, Day], turn: int, matching: Matching,
     return group, UNASSIGNED_WEIGHT + day.clock.time - order.ready
 
 
-_solve = solver(_eligible_couriers)
+_solve = solver(eligible_couriers)
 
 
 @inlined

@@ -81,11 +81,14 @@ class City(NamedTuple):
         expected = max(1, rules.demand_scale) * len(self.sources) + rules.surges * one_surge
         return int(expected + 10 * math.sqrt(expected)) + 20
 
-    def column_capacity(self) -> int:
-        """Room for the most couriers ever on duty at once, and for each region's padding."""
+    def most_on_duty(self) -> int:
         on, off = np.sort(self.couriers["on"]), np.sort(self.couriers["off"])
         on_duty = np.searchsorted(on, on, side="right") - np.searchsorted(off, on)
-        return padded(int(on_duty.max(initial=0))) + WIDTH * (len(self.regions) + 3)
+        return int(on_duty.max(initial=0))
+
+    def column_capacity(self) -> int:
+        """Room for the most couriers ever on duty at once, and for each region's padding."""
+        return padded(self.most_on_duty()) + WIDTH * (len(self.regions) + 3)
 
 
 def build_city(instance: Instance, regions: Regions, rules: Rules) -> City:

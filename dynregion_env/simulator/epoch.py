@@ -45,7 +45,8 @@ def advance(city: City, day: Day, scratch: Scratch, to_next_day: bool) -> None:
         run_epoch(city, day, scratch)
     if clock.over:
         measure_day(city.rules[0], clock, day.orders, day.couriers, scratch.sample)
-        clock.reward -= city.rules[0].lost_price * clock.lost
+        clock.lost_cost = city.rules[0].lost_price * clock.lost
+        clock.reward -= clock.lost_cost
     clock.total_reward += clock.reward
 
 
@@ -56,7 +57,8 @@ def _start_day(city: City, day: Day, scratch: Scratch) -> None:
     draw_orders(city, day, 0, city.rules[0].sampled, scratch.nearby)
     clock.episode += np.uint64(1)
     clock.epoch = clock.n_placed = clock.n_waiting = clock.n_underway = clock.support_epochs = 0
-    clock.time, clock.reward, clock.total_reward, clock.over = 0.0, 0.0, 0.0, False
+    clock.time, clock.total_reward, clock.over = 0.0, 0.0, False
+    _clear_costs(clock)
     for row in range(len(city.couriers)):
         block, courier = city.couriers[row], day.couriers[row]
         rest_at(courier, block.x, block.y, block.on)
@@ -73,13 +75,14 @@ def _start_day(city: City, day: Day, scratch: Scratch) -> None:
 @inlined
 def run_epoch(city: City, day: Day, scratch: Scratch) -> None:
     rules, clock = city.rules[0], day.clock
-    clock.reward, clock.over = 0.0, clock.epoch + 1 == rules.n_epochs
+    clock.over = clock.epoch + 1 == rules.n_epochs
+    _clear_costs(clock)
     end = rules.horizon if clock.over else next_epoch(city, day)
     assign_orders(city, day, scratch.matching)
     for turn in range(clock.n_waiting):
-        clock.reward -= _waiting_cost(rules, day.orders[day.waiting[turn]], clock.time, end)
+        _charge_waiting(rules, clock, day.orders[day.waiting[turn]], clock.time, end)
     for turn in range(clock.n_underway):
-        clock.reward -= _waiting_cost(rules, day.orders[day.underway[turn]], clock.time, end)
+        _charge_waiting(rules, clock, day.orders[day.underway[turn]], clock.time, end)
     leave_doors(city, day, np.inf if clock.over else end)
     for pair in range(len(city.pairs)):
         clock.support_epochs += day.supports[pair]
@@ -91,12 +94,18 @@ def run_epoch(city: City, day: Day, scratch: Scratch) -> None:
 def _admit_orders(city: City, day: Day) -> None:
     clock = day.clock
     while clock.n_placed < clock.n_orders and day.orders[clock.n_placed].placement <= clock.time:
-        clock.reward -= _waiting_cost(city.rules[0], day.orders[clock.n_placed], 0.0, clock.time)
+        _charge_waiting(city.rules[0], clock, day.orders[clock.n_placed], 0.0, clock.time)
         day.waiting[clock.n_waiting] = clock.n_placed
         clock.n_waiting, clock.n_placed = clock.n_waiting + 1, clock.n_placed + 1
 
 
 @inlined
-def _waiting_cost(rules: Record, order: Record, start: float, end: float) -> float:
+def _clear_costs(clock: Record) -> None:
+    clock.reward = clock.wait_cost = clock.lost_cost = clock.outside_cost = clock.ftl_cost = clock.ftmax_cost = 0.0
+
+
+@inlined
+def _charge_waiting(rules: Record, clock: Record, order: Record, start: float, end: float) -> None:
     """For the part of the order's RtP that falls between `start` and `end`."""
-    return float(rules.wait_price * max(0.0, min(order.pickup, end) - max(order.ready, start)))
+    cost = rules.wait_price * max(0.0, min(order.pickup, end) - max(order.ready, start))
+    clock.reward, clock.wait_cost = clock.reward - cost, clock.wait_cost + cost

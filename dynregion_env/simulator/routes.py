@@ -43,6 +43,15 @@ def is_outside(source: Record, block: Record, courier: Record) -> bool:
 
 
 @inlined
+def home_restaurant(city: City, block: Record, courier: Record, source: Record) -> int:
+    """The restaurant of the courier's base region that is nearest to the order's door."""
+    if courier.role == ROAMING or city.zones[city.restaurants[source.door_restaurant].zone].region == block.region:
+        return int(source.door_restaurant)
+    home, door = city.regions[block.region], (source.door_x, source.door_y)
+    return _nearer_restaurant(city, door, home.first_restaurant, home.end_restaurant, NOBODY, np.inf)[0]
+
+
+@inlined
 def commit(city: City, day: Day, row: int, column: int) -> None:
     """Send the courier in `column` to deliver order `row`."""
     rules, order = city.rules[0], day.orders[row]
@@ -60,18 +69,14 @@ def commit(city: City, day: Day, row: int, column: int) -> None:
     day.clock.n_underway += 1
 
     rest_at(courier, source.door_x, source.door_y, order.dropoff + rules.dropoff_walk)
-    courier.last_order, courier.home_restaurant = row, source.door_restaurant
-    if courier.role != ROAMING and city.zones[city.restaurants[source.door_restaurant].zone].region != block.region:
-        home = city.regions[block.region]
-        courier.home_restaurant, _ = _nearer_restaurant(
-            city, courier, home.first_restaurant, home.end_restaurant, NOBODY, np.inf
-        )
+    courier.last_order, courier.home_restaurant = row, home_restaurant(city, block, courier, source)
     restaurant = city.restaurants[courier.home_restaurant]
     courier.next_ftl = travel(rules, block.x, block.y, restaurant.x, restaurant.y)
     courier.n_orders += 1
     if is_outside(source, block, courier):
         courier.n_outside += 1
         day.clock.reward -= rules.outside_price
+        day.clock.outside_cost += rules.outside_price
     for x, y in (origin, (source.x, source.y), (source.door_x, source.door_y)):
         courier.reached = max(courier.reached, travel(rules, block.x, block.y, x, y))
     _set_ftmax(rules, day, courier, courier.reached)
@@ -101,40 +106,43 @@ def in_regular_period(rules: Record, off: float, time: float) -> bool:
 
 
 @inlined
+def repositioning_target(city: City, day: Day, order: Record, courier: Record) -> int:
+    """The restaurant of P(r, t) that is nearest to the door; in the terminal period, that of the base region."""
+    block, door, best = city.couriers[order.courier], (courier.x, courier.y), courier.home_restaurant
+    if best == city.sources[order.source].door_restaurant or not in_regular_period(
+        city.rules[0], block.off, order.dropoff
+    ):
+        return int(best)
+    best, least = _nearer_restaurant(city, door, best, best + 1, NOBODY, np.inf)
+    for pair in range(city.regions[block.region].first_pair, city.regions[block.region].end_pair):
+        if day.supports[pair]:
+            for link in range(city.pairs[pair].first_link, city.pairs[pair].end_link):
+                zone = city.zones[city.pair_zones[link]]
+                best, least = _nearer_restaurant(city, door, zone.first_restaurant, zone.end_restaurant, best, least)
+    return int(best)
+
+
+@inlined
 def _reposition(city: City, day: Day, order: Record, courier: Record) -> None:
     rules, block = city.rules[0], city.couriers[order.courier]
-    order.next_restaurant = courier.home_restaurant
-    nearest_is_abroad = courier.home_restaurant != city.sources[order.source].door_restaurant
-    if nearest_is_abroad and in_regular_period(rules, block.off, order.dropoff):
-        order.next_restaurant = _nearest_covered_restaurant(city, day, courier, city.regions[block.region])
+    order.next_restaurant = repositioning_target(city, day, order, courier)
     restaurant = city.restaurants[order.next_restaurant]
     courier.target_x, courier.target_y = restaurant.x, restaurant.y
     courier.trip = travel(rules, courier.x, courier.y, restaurant.x, restaurant.y)
 
     ftl = travel(rules, block.x, block.y, restaurant.x, restaurant.y)
-    day.clock.reward -= rules.ftl_price * (ftl - courier.ftl)
+    cost = rules.ftl_price * (ftl - courier.ftl)
+    day.clock.reward, day.clock.ftl_cost = day.clock.reward - cost, day.clock.ftl_cost + cost
     courier.ftl = courier.next_ftl = ftl
     _set_ftmax(rules, day, courier, max(courier.reached, ftl))
 
 
 @inlined
-def _nearest_covered_restaurant(city: City, day: Day, courier: Record, region: Record) -> int:
-    """The nearest restaurant of P(r, t)."""
-    best, least = _nearer_restaurant(
-        city, courier, courier.home_restaurant, courier.home_restaurant + 1, NOBODY, np.inf
-    )
-    for pair in range(region.first_pair, region.end_pair):
-        if day.supports[pair]:
-            for link in range(city.pairs[pair].first_link, city.pairs[pair].end_link):
-                zone = city.zones[city.pair_zones[link]]
-                best, least = _nearer_restaurant(city, courier, zone.first_restaurant, zone.end_restaurant, best, least)
-    return best
-
-
-@inlined
-def _nearer_restaurant(city: City, courier: Record, first: int, end: int, best: int, least: float) -> tuple[int, float]:
+def _nearer_restaurant(
+    city: City, door: tuple[float, float], first: int, end: int, best: int, least: float
+) -> tuple[int, float]:
     for restaurant in range(first, end):
-        east, north = city.restaurants[restaurant].x - courier.x, city.restaurants[restaurant].y - courier.y
+        east, north = city.restaurants[restaurant].x - door[0], city.restaurants[restaurant].y - door[1]
         squared = east * east + north * north
         if squared < least:
             best, least = restaurant, squared
@@ -143,5 +151,6 @@ def _nearer_restaurant(city: City, courier: Record, first: int, end: int, best: 
 
 @inlined
 def _set_ftmax(rules: Record, day: Day, courier: Record, ftmax: float) -> None:
-    day.clock.reward -= rules.ftmax_price * (ftmax - courier.ftmax)
+    cost = rules.ftmax_price * (ftmax - courier.ftmax)
+    day.clock.reward, day.clock.ftmax_cost = day.clock.reward - cost, day.clock.ftmax_cost + cost
     courier.ftmax = ftmax

@@ -49,6 +49,7 @@ METRICS = (
     "no_shows",
     "declined",
 )
+COST_PARTS = ("wait_cost", "lost_cost", "outside_cost", "ftl_cost", "ftmax_cost")
 
 CLOCK = record_type(
     seed="u8",
@@ -63,6 +64,7 @@ CLOCK = record_type(
     n_underway="i8",
     support_epochs="i8",
     reward="f8",
+    **dict.fromkeys(COST_PARTS, "f8"),  # of this epoch; the reward is minus their sum
     total_reward="f8",  # of the day so far
     over="?",
     **dict.fromkeys(METRICS, "f8"),  # set when the day is over

@@ -1,0 +1,57 @@
+"""The standard tasks. They are frozen: other ones get a new version, and new ids."""
+
+from typing import Any, NamedTuple
+
+SUITE_VERSION = 1
+SPLITS = ("synthetic", "train", "test")
+
+
+class Task(NamedTuple):
+    name: str
+    split: str
+    instance: str
+    digest: str  # of the instance
+    n_regions: int
+    # Where opc does best on tuning days, from benchmarks/tune_tasks.py.
+    epsilon: float
+    theta: float
+    threshold: float
+
+    @property
+    def id(self) -> str:
+        return f"DynRegions-{self.name}-v0"
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return {"n_regions": self.n_regions, "epsilon": self.epsilon, "theta": self.theta}
+
+    @property
+    def env_arguments(self) -> dict[str, Any]:
+        return {"instance": self.instance, **self.arguments}
+
+    @property
+    def reference(self) -> str:
+        return f"opc:threshold={self.threshold}"
+
+
+TASKS = {
+    task.name: task
+    for task in (
+        Task("Core", "synthetic", "core-1000000", "0e54a881965d56d2", 4, 20, 0, 1.5),
+        Task("Centres", "synthetic", "centres-1000000", "03e4a6398d2082dc", 4, 10, 0, 1.8),
+        Task("Corridor", "synthetic", "corridor-1000000", "64009ff5a328a9e8", 9, 10, 0, 1.8),
+        Task("Suburb", "synthetic", "suburb-1000000", "b8d9aed334590047", 9, 20, 0, 1.8),
+        Task("Spare", "synthetic", "spare-1000000", "f175eaacd1741ee5", 9, 10, 0, 3.0),
+        Task("Scarce", "synthetic", "scarce-1000000", "14bfdeb333f3a598", 9, 15, 0, 1.8),
+        Task("Grubhub0", "train", "0o100t100s2p100", "9f940ad69bbc8dea", 4, 15, 0, 2.0),
+        Task("Grubhub1", "train", "1o100t100s2p100", "34443d1150c666cb", 4, 15, 0, 1.8),
+        Task("Grubhub4", "train", "4o100t100s2p100", "e3a00803b79f20b7", 9, 15, 0, 1.8),
+        Task("Grubhub5", "train", "5o100t100s2p100", "8e7fe3d1910be105", 9, 15, 0, 2.0),
+        Task("Grubhub7", "train", "7o100t100s2p100", "a6388ef50a236b16", 9, 15, 0, 1.8),
+        Task("Grubhub2", "test", "2o100t100s2p100", "2aa33a829301d445", 4, 15, 0, 1.8),
+        Task("Grubhub3", "test", "3o100t100s2p100", "074c3f6a55f33b1b", 4, 10, 20, 1.8),
+        Task("Grubhub6", "test", "6o100t100s2p100", "91d438115d329ca0", 9, 40, 0, 1.8),
+        Task("Grubhub8", "test", "8o100t100s2p100", "b86f91aee521aa70", 9, 15, 0, 1.8),
+        Task("Grubhub9", "test", "9o100t100s2p100", "5f3122e56ad78dcf", 9, 50, 0, 2.0),
+    )
+}

@@ -1,0 +1,27 @@
+"""One name for a wrapper of single envs and for its twin."""
+
+from typing import Any, ClassVar
+
+import gymnasium
+from gymnasium.vector import VectorEnv
+
+from dynregion_env._checks import InputError
+from dynregion_env._pickles import Versioned
+from dynregion_env.env.vector import DynRegionsVectorEnv
+
+
+class Either(Versioned, gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
+    """Called on a vector env, the class builds its `Vector` in its place."""
+
+    Vector: ClassVar[type]
+
+    def __new__(cls, env: Any = None, *arguments: Any, **keywords: Any) -> Any:
+        if not isinstance(env, VectorEnv):
+            return super().__new__(cls)
+        if not isinstance(env.unwrapped, DynRegionsVectorEnv):
+            raise InputError(f"{cls.__name__} wraps the native vector env; for another, pass it in wrappers=[...].")
+        return cls.Vector(env)
+
+    def __init__(self, env: Any) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        gymnasium.Wrapper.__init__(self, env)

@@ -1,0 +1,62 @@
+"""An `info` whose keys never change."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import VectorWrapper
+
+from dynregion_env._arrays import Records
+from dynregion_env._pickles import Versioned, top_level
+from dynregion_env.env.unwrapping import played_case
+from dynregion_env.simulator.state import COST_PARTS, METRICS
+from dynregion_env.wrappers.either import Either
+
+
+def _columns(clock: Records) -> dict[str, Any]:
+    parts = {name: clock[name].copy() for name in COST_PARTS}
+    return parts | {name: np.where(clock["over"], clock[name], np.nan) for name in METRICS}
+
+
+def _flattened(info: dict[str, Any], columns: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in info.items() if key not in ("metrics", "_metrics")} | columns
+
+
+@top_level
+class FlatInfo(Either):
+    """Each reset and step has the same flat keys: the step's parts of the cost, and the metrics, NaN until the end."""
+
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)
+        played_case(env)
+
+    def reset(self, **keywords: Any) -> tuple[Any, dict[str, Any]]:
+        observation, info = self.env.reset(**keywords)
+        return observation, self._flat(info)
+
+    def step(self, action: Any) -> tuple[Any, ...]:
+        *result, info = self.env.step(action)
+        return *result, self._flat(info)
+
+    def _flat(self, info: dict[str, Any]) -> dict[str, Any]:
+        base: Any = self.unwrapped
+        return _flattened(info, {name: values.item() for name, values in _columns(base._batch.days.clock).items()})
+
+    @top_level
+    class Vector(Versioned, VectorWrapper):
+        """Under SAME_STEP, an ended day's values are both at the top and in `final_info`."""
+
+        def reset(self, **keywords: Any) -> tuple[Any, dict[str, Any]]:
+            observations, info = self.env.reset(**keywords)
+            return observations, self._flat(info)
+
+        def step(self, actions: Any) -> tuple[Any, ...]:
+            *result, info = self.env.step(actions)
+            return *result, self._flat(info)
+
+        def _flat(self, info: dict[str, Any]) -> dict[str, Any]:
+            base: Any = self.unwrapped
+            columns = _columns(base._final_clock if "final_info" in info else base._batch.days.clock)
+            columns |= {f"_{name}": np.ones(self.num_envs, np.bool_) for name in columns}
+            if "final_info" in info:
+                info = info | {"final_info": _flattened(info["final_info"], columns)}
+            return _flattened(info, columns)

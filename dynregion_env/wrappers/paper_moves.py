@@ -1,0 +1,125 @@
+"""The paper's own, stricter moves."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.vector import VectorWrapper
+from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
+
+from dynregion_env._arrays import Action, Flags, Ints
+from dynregion_env._checks import InputError
+from dynregion_env._pickles import Versioned, top_level
+from dynregion_env.env.unwrapping import played_case
+from dynregion_env.machinery.jit import Kernel
+from dynregion_env.wrappers.either import Either
+
+
+def _move(pairs: Ints, edges: Ints, moves: Ints, before: Action, after: Action, dropped: Ints, taken: Ints) -> bool:
+    """Giver r's pairs are those from edges[r] to edges[r + 1]. Returns whether every choice is in its range."""
+    for row in range(len(moves)):
+        for kind in range(2):  # start, then end
+            stamp = 2 * row + kind + 1
+            for giver in range(len(taken)):
+                choice = moves[row, kind * len(taken) + giver]
+                if not 0 <= choice <= edges[giver + 1] - edges[giver]:
+                    return False
+                if choice:
+                    pair = edges[giver] + choice - 1
+                    if before[row, pair] == kind and taken[giver] != stamp and taken[pairs[pair, 1]] != stamp:
+                        after[row, pair], taken[giver], taken[pairs[pair, 1]] = 1 - kind, stamp, stamp
+                    else:
+                        dropped[row] += 1
+    return True
+
+
+_MOVE = Kernel(_move, "the paper's moves")
+
+
+class _Moves:
+    """For a batch. The present supports are the env's own, so this holds no state."""
+
+    def __init__(self, env: Any) -> None:
+        regions, self._supports = played_case(env).regions, env.unwrapped._batch.days.supports
+        self._pairs = np.array(regions.pairs, np.int64, order="C")
+        self._edges = np.searchsorted(self._pairs[:, 0], np.arange(regions.n_regions + 1)).astype(np.int64)
+        self.choices = np.tile(np.diff(self._edges) + 1, 2)
+        self._places = np.arange(len(self._pairs)) + self._pairs[:, 0] + 1  # of each pair, in half of a mask
+        self._move: Any = None
+
+    def masks(self) -> Flags:
+        masks = np.ones((len(self._supports), 2, self.choices.sum() // 2), np.bool_)
+        active = self._supports[:, : len(self._pairs)].view(np.bool_)
+        masks[:, 0, self._places], masks[:, 1, self._places] = ~active, active
+        return masks.reshape(len(masks), -1)
+
+    def supports(self, action: ArrayLike, shape: tuple[int, ...]) -> tuple[Action, Ints]:
+        """Those after the moves, and how many were dropped."""
+        given = np.asarray(action)
+        if given.shape != shape:
+            raise InputError(f"The action must have the shape {shape}, not {given.shape}.")
+        after, dropped = self._supports.copy(), np.zeros(len(self._supports), np.int64)
+        if given.dtype.kind in "iu" or (
+            given.dtype.kind == "f" and (np.abs(given) < 1e6).all() and not (given % 1).any()
+        ):
+            moves, taken = np.array(given, np.int64, order="C", ndmin=2), np.zeros(len(self._edges) - 1, np.int64)
+            arguments = self._pairs, self._edges, moves, self._supports, after, dropped, taken
+            self._move = self._move or _MOVE.typed_as(*arguments)
+            if self._move(*arguments):
+                return after, dropped
+        raise InputError(f"The action must hold whole numbers from 0 to {self.choices - 1}, not {given}.")
+
+
+class _Moving(Versioned):
+    env: Any
+
+    @functools.cached_property
+    def _moves(self) -> _Moves:
+        return _Moves(self.env)
+
+    def _state(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_moves"}
+
+
+@top_level
+class PaperMoves(_Moving, Either):
+    """Per epoch, each region starts at most one support and ends at most one, given or received.
+
+    The action is `MultiDiscrete` with 2 x n_regions entries. Entry r is the support that region r starts
+    to give, and entry n_regions + r the one that it ends: 0 for none, k for its k-th row in `pairs`.
+
+    A choice that `action_masks` forbids does nothing. Nor does one that shares a region with a
+    lower-numbered giver's choice of the same kind, which a mask cannot express. `info["dropped_moves"]`
+    counts both.
+    """
+
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)
+        self.action_space = spaces.MultiDiscrete(self._moves.choices)
+
+    def action_masks(self) -> Flags:
+        """Which choices do something or are "none", for all entries in a row, as MaskablePPO expects."""
+        return self._moves.masks().ravel()
+
+    def step(self, action: ArrayLike) -> Any:
+        supports, dropped = self._moves.supports(action, self._moves.choices.shape)
+        *result, info = self.env.step(supports[0])
+        return *result, {**info, "dropped_moves": int(dropped[0])}
+
+    @top_level
+    class Vector(_Moving, VectorWrapper):
+        def __init__(self, env: Any) -> None:
+            super().__init__(env)
+            self.single_action_space = spaces.MultiDiscrete(self._moves.choices)
+            self.action_space = batch_space(self.single_action_space, self.num_envs)
+
+        def action_masks(self) -> Flags:
+            """A row for each env."""
+            return self._moves.masks()
+
+        def step(self, actions: Any) -> Any:
+            supports, dropped = self._moves.supports(actions, (self.num_envs, len(self._moves.choices)))
+            *result, info = self.env.step(supports)
+            return *result, {**info, "dropped_moves": dropped, "_dropped_moves": np.ones(self.num_envs, np.bool_)}

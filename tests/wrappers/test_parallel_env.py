@@ -1,0 +1,57 @@
+"""One agent for each region."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+from dynregion_env import InputError, parallel_env
+from tests.helpers import city, make
+
+pytest.importorskip("pettingzoo", reason="needs the [multiagent] extra")
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # PettingZoo's tests import its own example envs
+@pytest.mark.parametrize("arguments", [{}, {"n_regions": 1}, {"n_regions": 6, "epsilon": 12, "reward": "own"}])
+def test_pettingzoos_own_tests_pass(arguments):
+    from pettingzoo.test import parallel_api_test, parallel_seed_test
+    from pettingzoo.test.state_test import test_parallel_env
+
+    parallel_api_test(parallel_env(**arguments), 200)
+    parallel_seed_test(lambda: parallel_env(**arguments), 200)
+    test_parallel_env(parallel_env(**arguments))
+
+
+@pytest.mark.parametrize("reward", ["team", "own"])
+def test_it_gives_the_single_envs_trajectory(reward):
+    arguments = {"n_regions": 6, "epsilon": 12, "scenario": "bad-day", "horizon": 600}
+    team, single, random = parallel_env(reward=reward, **arguments), make(**arguments), np.random.RandomState(0)
+    team.reset(seed=0), single.reset(seed=0)
+    counts = np.bincount(single.pairs[:, 0], minlength=6)
+    assert len(set(counts)) > 1
+    while team.agents:
+        team, bits = (
+            pickle.loads(pickle.dumps(team)) if single.time == 300 else team,
+            random.randint(2, size=(6, counts.max())),
+        )
+        seen, rewards, _, _, infos = team.step(dict(zip(team.agents, bits, strict=True)))
+        state, expected, _, _, info = single.step(bits[np.arange(counts.max()) < counts[:, None]])
+        assert np.array_equal(team.state(), state)
+        assert (sum(rewards.values()) if reward == "own" else rewards["region_3"]) == pytest.approx(expected, abs=1e-9)
+        views, offers = single.views(state), seen["region_2"][29:].reshape(counts.max(), -1)
+        assert seen["region_2"][5:29].tolist() == list(views.regions[2].tolist())
+        assert offers[:, 0].sum() == counts[2]
+        assert offers[: counts[2], 1].tolist() == bits[2, : counts[2]].tolist()
+    assert infos["region_0"] == info
+
+
+def test_a_share_is_a_regions_own_orders_and_couriers():
+    """The western courier picks up in the east at 22, and ends there; the furthest point is the door."""
+    instance = city([(0, 0), (20, 0)], [(1, 20, 1, 0, 0)], [(0, 0, 0, 100)])
+    env, totals = parallel_env(instance=instance, n_regions=2, day="recorded", reward="own"), np.zeros(2)
+    env.reset()
+    with pytest.raises(InputError, match="an action for each"):
+        env.step({"region_0": [1]})
+    while env.agents:
+        totals += list(env.step(dict.fromkeys(env.agents, (1,)))[1].values())
+    assert totals == pytest.approx([-(10 + 0.5 * 20 + 0.5 * 21), -22])
