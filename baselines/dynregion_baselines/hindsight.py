@@ -9,6 +9,7 @@ from dynregion_baselines.search import Gains, Search
 from dynregion_env.toolkit import Action, Forecast, Observation, Present, Versioned, top_level, whole_number
 
 ROUND_OFF = 1e-9
+LATER_CANDIDATES = 6  # a later pass plays each to the end of the day
 
 
 @top_level
@@ -40,9 +41,11 @@ class HindsightPolicy(Versioned):
         return actions
 
     def _plan(self, row: int) -> list[tuple[Observation, Action]]:
-        search = Search(self._present.case, self._n_candidates)
         steps: list[tuple[Observation, Action]] = []
-        for _ in range(self._passes):
+        for turn in range(self._passes):
+            search = Search(
+                self._present.case, min(self._n_candidates, LATER_CANDIDATES) if turn else self._n_candidates
+            )
             day, over = self._present.forecast(row, 1, 0, "true"), False
             earlier, steps = np.array([action for _, action in steps], np.int8), []
             while not over:

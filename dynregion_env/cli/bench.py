@@ -14,7 +14,16 @@ from dynregion_env.env.case import DEFAULTS
 from dynregion_env.env.seeds import BENCHMARK
 from dynregion_env.evaluation.bench import DEFAULT_DAYS, DEFAULT_POLICIES, compare, day_seeds, line_up
 from dynregion_env.evaluation.exporting import compare_and_export
-from dynregion_env.evaluation.options import INSTANCE_HELP, POLICY_HELP, EnvOptions, Epsilon, Json, RunOptions, Theta
+from dynregion_env.evaluation.options import (
+    INSTANCE_HELP,
+    POLICY_HELP,
+    EnvOptions,
+    Epsilon,
+    Json,
+    RunOptions,
+    Theta,
+    ViewOptions,
+)
 from dynregion_env.evaluation.reporting.terminal import print_comparison, print_json
 from dynregion_env.evaluation.results import CASE, summarize
 from dynregion_env.evaluation.runner import Runner
@@ -33,6 +42,7 @@ def bench(
     recorded: Annotated[bool, Option("--recorded", help="Run the recorded day instead.")] = False,
     as_json: Json = False,
     export: Annotated[Path | None, Option(metavar="DIR", help="Write the solutions in mdrplib's format.")] = None,
+    view: ViewOptions,
     run: RunOptions,
     env: EnvOptions,
 ) -> None:
@@ -42,7 +52,8 @@ def bench(
     runner, seeds = Runner(**vars(run), progress=True), day_seeds(BENCHMARK, days, recorded, DEFAULT_DAYS)
     arguments = {"epsilon": epsilon, "theta": theta, **env.env_arguments()}
     with redirect_stdout(sys.stderr):  # policies and Ray may print
-        lineup = line_up(instance, policy, regions, recorded, arguments, runner)
+        wrappers = view.wrappers({name: name for name in policy})
+        lineup = line_up(instance, policy, regions, recorded, arguments, runner, wrappers, view.observation)
         table = compare_and_export(lineup, seeds, runner, export) if export else compare(lineup, seeds, runner)[0]
     summary = summarize(table)
     if as_json:

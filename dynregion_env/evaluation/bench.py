@@ -3,7 +3,8 @@
 import functools
 import itertools
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -12,8 +13,9 @@ from dynregion_env._checks import InputError, whole_number
 from dynregion_env.env import seeds as seed_ranges
 from dynregion_env.evaluation.cases import build_cases, load_instances, several
 from dynregion_env.evaluation.days import Outcome
-from dynregion_env.evaluation.entries import Entry, Policies, labelled
+from dynregion_env.evaluation.entries import Entry, Policies, Wrappers, labelled, views_of
 from dynregion_env.evaluation.policies import SINGLE
+from dynregion_env.evaluation.reporting.leaderboard import Leaderboard
 from dynregion_env.evaluation.results import day_rows, summarize, write_csv
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.instance.lookup import InstanceLike
@@ -35,6 +37,8 @@ def bench(
     n_regions: int | Iterable[int] = 4,
     days: int | None = None,
     recorded: bool = False,
+    wrappers: Wrappers | None = None,
+    observation: str = "features",
     jobs: int | None = None,
     ray: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -47,12 +51,15 @@ def bench(
     instances: names, patterns such as "0o100*", folders or `Instance`s.
     policies: names, or a mapping from labels to names or to factories that take the env.
     days: how many sampled days, 200 by default. `recorded=True` runs the recorded day instead.
+    wrappers: for a label, the wrappers that its policy was trained under, innermost first.
+    observation: "entities" gives that observation to your own policies. The built-in ones keep theirs.
     jobs: local processes, by default one for each core. ray: a cluster's address, to use in their place.
     out: a folder for days.csv, summary.csv and report.html. The same call resumes an unfinished run there.
     """
     runner = Runner(jobs=jobs, ray=ray, out=out, overwrite=overwrite, progress=progress)
     seeds = day_seeds(seed_ranges.BENCHMARK, days, recorded, DEFAULT_DAYS)
-    return compare(line_up(instances, policies, n_regions, recorded, env_arguments, runner), seeds, runner)[0]
+    lineup = line_up(instances, policies, n_regions, recorded, env_arguments, runner, wrappers, observation)
+    return compare(lineup, seeds, runner)[0]
 
 
 def day_seeds(first: int, days: int | None, recorded: bool, default: int) -> range:
@@ -76,8 +83,11 @@ def line_up(
     recorded: bool,
     env_arguments: dict[str, Any],
     runner: Runner,
+    wrappers: Wrappers | None = None,
+    observation: str = "features",
 ) -> Lineup:
     named, arguments = labelled(policies), day_argument(recorded, env_arguments)
+    views = views_of(named, wrappers or {}, observation)
     counts = [whole_number("n_regions", count, 1, MAX_REGIONS) for count in several("n_regions", n_regions)]
     grounds = {
         (instance.name, count, label): (instance, 1 if policy == SINGLE else count)
@@ -88,22 +98,38 @@ def line_up(
     distinct = list(dict.fromkeys(grounds.values()))
     keywords = [{"instance": instance, "n_regions": count, **arguments} for instance, count in distinct]
     cases = dict(zip(distinct, build_cases(keywords, runner.n_jobs, runner.progress), strict=True))
-    entry = functools.cache(lambda ground, label: Entry(cases[ground], label, named[label]))
+    entry = functools.cache(lambda ground, label: Entry(cases[ground], label, named[label], views[label]))
     return {key: entry(ground, key[2]) for key, ground in grounds.items()}
 
 
 def compare(lineup: Lineup, seeds: range, runner: Runner) -> tuple[pd.DataFrame, dict[Entry, Outcome]]:
     with runner.running(list(lineup.values()), seeds) as outcomes:
-        rows = [day_rows(entry, outcomes[entry], seeds, count) for (_, count, _), entry in lineup.items()]
-        table = pd.DataFrame(itertools.chain(*rows))
-        if peeking := {label for (_, _, label), entry in lineup.items() if entry.sees_future}:
-            table["sees_future"] = table["policy"].isin(peeking)
+        table = day_table(lineup, outcomes, seeds)
         if runner.folder is not None:
-            from dynregion_env.evaluation.reporting.report import write_report
-
-            summary = summarize(table)
-            write_csv(table, runner.folder / "days.csv")
-            write_csv(summary, runner.folder / "summary.csv")
-            by_name = {key: outcomes[entry] for key, entry in lineup.items()}
-            write_report(table, summary, by_name, runner.folder / "report.html")
+            write_results(table, lineup, outcomes, runner.folder)
     return table, outcomes
+
+
+def day_table(lineup: Lineup, outcomes: dict[Entry, Outcome], seeds: range) -> pd.DataFrame:
+    rows = (day_rows(entry, outcomes[entry], seeds, count) for (_, count, _), entry in lineup.items())
+    table = pd.DataFrame(itertools.chain(*rows))
+    if peeking := {label for (_, _, label), entry in lineup.items() if entry.sees_future}:
+        table["sees_future"] = table["policy"].isin(peeking)
+    return table
+
+
+def write_results(
+    table: pd.DataFrame,
+    lineup: Lineup,
+    outcomes: dict[Entry, Outcome],
+    folder: Path,
+    scores: Sequence[Leaderboard] = (),
+) -> None:
+    from dynregion_env.evaluation.reporting.report import write_report
+
+    summary = summarize(table)
+    write_csv(table, folder / "days.csv")
+    write_csv(summary, folder / "summary.csv")
+    write_report(
+        table, summary, {key: outcomes[entry] for key, entry in lineup.items()}, scores, folder / "report.html"
+    )

@@ -1,5 +1,6 @@
 """Running one policy on some days."""
 
+import collections
 import traceback
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -9,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from dynregion_env._checks import InputError
-from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.env.seeds import MAX_DAYS
 from dynregion_env.evaluation.policies import Policy, PolicyError
-from dynregion_env.simulator.state import ABSENT
+from dynregion_env.simulator.state import ABSENT, METRICS
 
 LONGEST_BIN = 240  # minutes; longer times fall into this bin
 
@@ -40,12 +40,12 @@ class Outcome:
         )
 
 
-def play(env: DynRegionsEnv, policy: Policy, label: str, seed: int) -> Iterator[dict[str, Any]]:
-    """Run one day, and yield the info of its reset and of each step."""
-    observation, info = env.reset(seed=seed)
+def play(env: Any, policy: Policy, label: str, seed: int) -> Iterator[None]:
+    """Run one day, and yield after its reset and after each step. The env may be wrapped."""
+    observation, _ = env.reset(seed=seed)
     env.action_space.seed(seed)
-    yield info
-    over, acting = False, True
+    yield
+    base, over, acting = env.unwrapped, False, True
     try:
         if hasattr(policy, "reset"):
             policy.reset(seed)
@@ -53,13 +53,16 @@ def play(env: DynRegionsEnv, policy: Policy, label: str, seed: int) -> Iterator[
             acting = True
             action = policy(observation)
             acting = False
-            observation, _, over, _, info = env.step(action)
-            yield info
+            observation, _, terminated, truncated, _ = env.step(action)
+            over = not base._running
+            if (terminated or truncated) and not over:
+                raise InputError("a wrapper ended the episode before the day was over")
+            yield
     except (Exception, SystemExit) as error:
         if not acting and not isinstance(error, InputError):
             raise
-        where = f"day {seed % MAX_DAYS} (seed {seed}) of {env.instance.name} at minute {env.time:g}"
-        cause = describe(error) if acting else str(error).rstrip(".")
+        where = f"day {seed % MAX_DAYS} (seed {seed}) of {base.instance.name} at minute {base.time:g}"
+        cause = describe(error) if acting and not isinstance(error, InputError) else str(error).rstrip(".")
         raise PolicyError(f"The policy {label!r} failed on {where}: {cause}.") from error
 
 
@@ -75,18 +78,16 @@ def describe(error: BaseException) -> str:
     return " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".: ") + place
 
 
-def run_days(
-    env: DynRegionsEnv, policy: Policy, label: str, seeds: Sequence[int], keeps_orders: bool = False
-) -> Outcome:
+def run_days(env: Any, policy: Policy, label: str, seeds: Sequence[int], keeps_orders: bool = False) -> Outcome:
     outcome = Outcome()
     for seed in seeds:
-        *_, info = play(env, policy, label, seed)
-        day = env._present_day()
+        collections.deque(play(env, policy, label, seed), maxlen=0)
+        day = env.unwrapped._present_day()
         orders = day.orders[: day.clock["n_orders"]]
-        ctd = (orders["dropoff"] - orders["placement"])[orders["dropoff"] <= env.horizon]
+        ctd = (orders["dropoff"] - orders["placement"])[orders["dropoff"] <= env.unwrapped.horizon]
         ftl = day.couriers["ftl"][day.couriers["role"] != ABSENT]
-        outcome.add(Outcome([info["metrics"]], _count(ctd), _count(ftl)))
-    outcome.orders = env.orders() if keeps_orders else None
+        outcome.add(Outcome([{name: day.clock[name].item() for name in METRICS}], _count(ctd), _count(ftl)))
+    outcome.orders = env.unwrapped.orders() if keeps_orders else None
     return outcome
 
 

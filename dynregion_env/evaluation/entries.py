@@ -4,11 +4,14 @@ import contextlib
 import hashlib
 import inspect
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
-from dynregion_env._checks import InputError
+import gymnasium
+
+from dynregion_env._checks import InputError, suggestion
+from dynregion_env.env.base import checked_observation_kind
 from dynregion_env.env.case import Case
 from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.evaluation.days import describe
@@ -16,6 +19,7 @@ from dynregion_env.evaluation.policies import SINGLE, Policy, PolicyError, build
 
 Factory: TypeAlias = Callable[..., Any]
 Policies: TypeAlias = str | Iterable[str] | Mapping[str, str | Factory]
+Wrappers: TypeAlias = Mapping[str, Sequence[Callable[[Any], Any]]]
 
 
 def labelled(policies: Policies) -> dict[str, str | Factory]:
@@ -41,20 +45,59 @@ def _factory(policy: str | Factory) -> tuple[Factory, dict[str, Any]]:
     return (policy, {}) if callable(policy) else resolve("static" if policy == SINGLE else policy)
 
 
+def is_users(policy: str | Factory) -> bool:
+    """Whether it may have been trained on another observation or under wrappers. Our own were not."""
+    factory = _factory(policy)[0]
+    factory = getattr(factory, "func", factory)
+    return getattr(factory, "takes_any_view", False) or not str(getattr(factory, "__module__", "")).startswith(
+        "dynregion_"
+    )
+
+
+class View(NamedTuple):
+    """How a policy sees the env."""
+
+    observation: str = "features"
+    wrappers: tuple[Callable[[Any], Any], ...] = ()
+
+
+def views_of(named: Mapping[str, str | Factory], wrappers: Wrappers, observation: str) -> dict[str, View]:
+    if not isinstance(wrappers, Mapping):
+        raise InputError(f"wrappers must map labels to lists, as in {{'mine': [PaperMoves]}}, not {wrappers!r}.")
+    for label, own in wrappers.items():
+        if label not in named:
+            raise InputError(f"There are wrappers for {label!r}, but no such policy{suggestion(str(label), named)}.")
+        if not isinstance(own, list | tuple) or not all(map(callable, own)):
+            raise InputError(f"The wrappers of {label!r} must be a list of callables that take an env, not {own!r}.")
+    return {
+        label: View(
+            checked_observation_kind(observation) if is_users(policy) else "features", tuple(wrappers.get(label, ()))
+        )
+        for label, policy in named.items()
+    }
+
+
 class Entry:
-    def __init__(self, case: Case, label: str, policy: str | Factory | None = None) -> None:
+    def __init__(self, case: Case, label: str, policy: str | Factory | None = None, view: View | None = None) -> None:
         """The policy is by default the one that the label names."""
-        self.case, self.label = case, label
+        self.case, self.label, self.view = case, label, view or View()
         self.keeps_orders = False  # whether its outcome holds the last day's `orders()`
         self.sees_future = False  # what the policy says of itself, once it is built
         self.factory, self.parameters = _factory(label if policy is None else policy)
-        self._unused: tuple[DynRegionsEnv, Policy] | None = None
+        self._unused: tuple[Any, Policy] | None = None
 
-    def built(self) -> tuple[DynRegionsEnv, Policy]:
+    def built(self) -> tuple[Any, Policy]:
         """An env and a policy to look at or to send. They are kept, since a factory may be slow."""
         if self._unused is None:
-            env = DynRegionsEnv(self.case)
+            env: Any = DynRegionsEnv(self.case, observation=self.view.observation)
             try:
+                for wrapper in self.view.wrappers:
+                    env = wrapper(env)
+                    if isinstance(env, gymnasium.wrappers.NormalizeObservation) and env.update_running_mean:
+                        raise InputError(
+                            f"NormalizeObservation would learn its statistics anew, and mislead {self.label!r}; pass "
+                            "a function that gives it the trained obs_rms, and sets update_running_mean to False."
+                        )
                 self._unused = env, build(self.label, self.factory, env, self.parameters)
             except InputError:
                 raise
@@ -63,7 +106,7 @@ class Entry:
             self.sees_future = bool(getattr(self._unused[1], "sees_future", False))
         return self._unused
 
-    def fresh(self) -> tuple[DynRegionsEnv, Policy]:
+    def fresh(self) -> tuple[Any, Policy]:
         """An env and a policy to play with, which nobody has played with."""
         fresh, self._unused = self.built(), None
         return fresh
@@ -75,6 +118,7 @@ class Entry:
             source = Path(inspect.getfile(getattr(self.factory, "func", self.factory))).read_bytes()
         fingerprint = getattr(self.built()[1], "fingerprint", None)
         facts = [self.case.instance.digest, self.case.arguments(), self.label, self.parameters, fingerprint]
+        facts.append(str(self.built()[0]))  # the wrappers' names
         return hashlib.sha256(json.dumps(facts, default=repr).encode() + source).hexdigest()[:24]
 
     def __getstate__(self) -> dict[str, Any]:

@@ -1,13 +1,17 @@
 """Options that several commands and the trainer share."""
 
 import dataclasses
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
+from dynregion_env._checks import InputError
 from dynregion_env.env.case import DEFAULTS
+from dynregion_env.evaluation.entries import Wrappers, is_users
+from dynregion_env.evaluation.policies import import_callable
 from dynregion_env.simulator.scenario import PRESETS
 
 INSTANCE_HELP = "A built-in city, an mdrplib name (or A or B), or a folder."
@@ -47,3 +51,22 @@ class RunOptions:
     overwrite: Overwrite = False
     jobs: Jobs = None
     ray: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Ray cluster.")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ViewOptions:
+    """For the user's own policies. The built-in ones see the plain env."""
+
+    wrapper: Annotated[
+        Sequence[str], Option(help="One that your policy was trained under: PaperMoves, or module:name. Repeatable.")
+    ] = ()
+    observation: Annotated[str, Option(help="What your policy observes: features or entities.")] = "features"
+
+    def wrappers(self, policies: Mapping[str, Any]) -> Wrappers:
+        places = (name.split(":", 1) if ":" in name else ("dynregion_env", name) for name in self.wrapper)
+        found = [import_callable(*place) for place in places]
+        runs = {label: policy if isinstance(policy, list) else [policy] for label, policy in policies.items()}
+        own = [label for label in runs if all(map(is_users, runs[label]))] if found else []
+        if found and not own:
+            raise InputError("--wrapper is for your own policies, sb3:path=... or module:factory, and there is none.")
+        return dict.fromkeys(own, found)

@@ -41,6 +41,7 @@ def make_policy(policy: str, env: Any, /, **parameters: Any) -> Policy:
 
 
 def build(label: str, factory: Callable[..., Any], env: Any, parameters: dict[str, Any]) -> Policy:
+    _refuse_predict(label, factory)
     try:
         signature = inspect.signature(factory)
     except ValueError:  # not every callable has one
@@ -54,13 +55,23 @@ def build(label: str, factory: Callable[..., Any], env: Any, parameters: dict[st
     policy: Policy = factory(env, **parameters)
     if not callable(policy):
         raise InputError(f"The factory {label!r} must return a callable, not {type(policy).__name__}.")
+    _refuse_predict(label, policy)
     return policy
+
+
+def _refuse_predict(label: str, function: Any) -> None:
+    if getattr(function, "__name__", "") == "predict" and hasattr(getattr(function, "__self__", None), "action_space"):
+        raise InputError(
+            f"The policy {label!r} is a model's predict, which returns a pair and samples; save the model and use "
+            "'sb3:path=model.zip', or pass lambda env: lambda obs: model.predict(obs, deterministic=True)[0]."
+        )
 
 
 def resolve(policy: str) -> tuple[Callable[..., Any], dict[str, Any]]:
     """The factory that a name stands for, and the parameters that it carries."""
     if not isinstance(policy, str):
-        raise InputError(f"A policy's name must be text, not {policy!r}.")
+        hint = "; save the model, and use 'sb3:path=model.zip'" if hasattr(policy, "predict") else ""
+        raise InputError(f"A policy's name must be text, not {policy!r}{hint}.")
     name, _, rest = policy.partition(":")
     registered = entry_points(group=ENTRY_POINT_GROUP)
     if name in registered.names:
@@ -73,10 +84,10 @@ def resolve(policy: str) -> tuple[Callable[..., Any], dict[str, Any]]:
         raise InputError(
             f"The policy {name!r} is none of {', '.join(known)} or module:factory{suggestion(name, known)}."
         )
-    return _import_factory(name, attribute), parse_parameters(policy, rest)
+    return import_callable(name, attribute), parse_parameters(policy, rest)
 
 
-def _import_factory(module: str, attribute: str) -> Callable[..., Any]:
+def import_callable(module: str, attribute: str) -> Callable[..., Any]:
     # A console script, unlike `python -m`, does not look in the working folder.
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))

@@ -60,6 +60,8 @@ def day_rows(entry: Entry, outcome: Outcome, seeds: range, n_regions: int) -> li
         **versions(),
         "format_version": FORMAT_VERSION,
     }
+    if entry.case.instance.provenance:
+        record["provenance"] = " ".join(entry.case.instance.provenance)
     return [
         {**case, "day": day, "seed": seed, **metrics, **arguments, **record}
         for day, (seed, metrics) in enumerate(zip(seeds, outcome.metrics, strict=True))

@@ -13,7 +13,17 @@ from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.parts import Part
 
 RUN_VERSION, PART_VERSION = 2, 1  # version 1 of a run has no stamps
-RESULT_FILES = ("days.csv", "summary.csv", "report.html", "settings.csv", "settings.png")
+RESULT_FILES = (
+    "days.csv",
+    "summary.csv",
+    "report.html",
+    "settings.csv",
+    "settings.png",
+    "tasks.csv",
+    "scores.csv",
+    "scores.md",
+    "scores.tex",
+)
 ADVICE = "choose another place, or pass --overwrite (overwrite=True)"
 
 

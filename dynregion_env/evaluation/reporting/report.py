@@ -13,6 +13,7 @@ import pandas as pd
 from dynregion_env._storage import write_text
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.reporting.charts import draw_comparison
+from dynregion_env.evaluation.reporting.leaderboard import Leaderboard
 from dynregion_env.evaluation.results import CASE, figure_tables
 from dynregion_env.simulator.state import METRICS
 
@@ -35,9 +36,13 @@ the furthest location. <code>single</code> has one region, whatever the heading 
 
 
 def write_report(
-    days: pd.DataFrame, summary: pd.DataFrame, outcomes: Mapping[tuple[Any, Any, str], Outcome], path: Path
+    days: pd.DataFrame,
+    summary: pd.DataFrame,
+    outcomes: Mapping[tuple[Any, Any, str], Outcome],
+    scores: Iterable[Leaderboard],
+    path: Path,
 ) -> None:
-    parts = [_HEAD]
+    parts = [_HEAD, *(_table(caption, header[1:], rows, header[0]) for caption, header, rows in scores)]
     cases = list(days.groupby(CASE, sort=False))
     titles = [escape(f"{instance}, {count} region(s)") for (instance, count), _ in cases]
     if len(cases) > 1:
@@ -58,19 +63,24 @@ def write_report(
         picture = base64.b64encode(chart.getvalue()).decode()
         parts += [
             f'<h2 id="case{turn}">{titles[turn]}</h2>',
+            *(f"<p><b>{escape(text)}</b></p>" for text in own_days.get("provenance", pd.Series()).dropna()[:1]),
             f'<img alt="The CtD-FtL trade-off, and distributions" src="data:image/png;base64,{picture}">',
         ]
         means = f"Means over {own['days'].iloc[0]} {own_days['day_kind'].iloc[0]} day(s)"
         parts += [_table(*table) for table in figure_tables(own, means)]
-        settings = own_days.iloc[0].drop([*CASE, "policy", "day", "seed", "sees_future", *METRICS], errors="ignore")
+        settings = own_days.iloc[0].drop(
+            [*CASE, "policy", "day", "seed", "sees_future", "provenance", *METRICS], errors="ignore"
+        )
         seeds = f"seeds {own_days['seed'].min()} to {own_days['seed'].max()}"
         listed = ", ".join([seeds, *(f"{name} {value}" for name, value in settings.items())])
         parts.append(f"<h3>Configuration and versions</h3><p>{escape(listed)}</p>")
     write_text(path, "\n".join([*parts, "</body></html>\n"]))
 
 
-def _table(title: str, labels: Iterable[str], rows: list[list[str]]) -> str:
-    header = "".join(f"<th>{escape(label)}</th>" for label in ("Metric", *labels))
-    body = "".join(f"<tr><th>{name}</th>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>" for name, *cells in rows)
+def _table(title: str, labels: Iterable[str], rows: list[list[str]], corner: str = "Metric") -> str:
+    header = "".join(f"<th>{escape(label)}</th>" for label in (corner, *labels))
+    body = "".join(
+        f"<tr><th>{escape(name)}</th>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>" for name, *cells in rows
+    )
     table = f"<table><thead><tr>{header}</tr></thead><tbody>{body}</tbody></table>"
     return f'<h3>{escape(title)}</h3><div class="wide">{table}</div>'

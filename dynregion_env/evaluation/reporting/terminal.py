@@ -13,6 +13,11 @@ from rich.text import Text
 
 from dynregion_env.evaluation.results import CASE, figure_tables
 
+GLOSSARY = (
+    "CtD: minutes from an order's click to its door. RtD, RtP: from its being ready to the door, to its pickup.\n"
+    "FtL, FtMax: minutes from a courier's start to the last place, to the furthest. Lower is better, as for the cost."
+)
+
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
     """The first `left` columns are aligned left. Nothing is ever cut off, and no name is read as markup."""
@@ -34,9 +39,11 @@ def print_comparison(days: pd.DataFrame, summary: pd.DataFrame) -> None:
         which = "the recorded day" if first["day_kind"] == "recorded" else f"{count} sampled day(s)"
         scenario = "" if first["scenario"] == "none" else f", scenario {first['scenario']}"
         title = f"{instance}: {n_regions} region(s), epsilon {first['epsilon']:g}, theta {first['theta']:g}{scenario}"
+        title += f"\n{first['provenance']}" if isinstance(first.get("provenance"), str) else ""
         title += f"\nMean on {which}" + (" ± 95% interval" if count > 1 else "")
         for heading, policies, rows in figure_tables(case, title):
             print_table(heading, ["", *policies], rows)
+    print(GLOSSARY)
 
 
 def print_json(content: object) -> None:

@@ -1,0 +1,49 @@
+"""dynregions suite"""
+
+import sys
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from typing import Annotated, Any
+
+from typer import Option
+
+from dynregion_env._checks import InputError
+from dynregion_env.env.tasks import SPLITS
+from dynregion_env.evaluation.options import POLICY_HELP, Json, RunOptions, ViewOptions
+from dynregion_env.evaluation.reporting.terminal import GLOSSARY, print_json, print_table
+from dynregion_env.evaluation.runner import Runner
+from dynregion_env.evaluation.suite import DEFAULT_DAYS, DEFAULT_POLICIES, DEFAULT_SPLIT, run_suite
+
+
+def suite(
+    *,
+    split: Annotated[str, Option(help=f"{', '.join(SPLITS)}. Only synthetic needs no download.")] = DEFAULT_SPLIT,
+    policy: Annotated[
+        Sequence[str], Option(help=f"{POLICY_HELP} Repeat it for more.", show_default=", ".join(DEFAULT_POLICIES))
+    ] = (),
+    group: Annotated[
+        Sequence[str], Option(metavar="LABEL=POLICY", help="One training run; those of a label get one score.")
+    ] = (),
+    days: Annotated[int, Option(help="Benchmark days of each task.")] = DEFAULT_DAYS,
+    as_json: Json = False,
+    view: ViewOptions,
+    run: RunOptions,
+) -> None:
+    """Score policies on the standard tasks."""
+    policies: dict[str, Any] = {name: name for name in policy or (() if group else DEFAULT_POLICIES)}
+    for given in group:
+        label, _, name = given.partition("=")
+        if not name or ":" in label or label in policy:
+            raise InputError(f"--group takes a new LABEL=POLICY, as in mine=ppo:path=runs/0, not {given!r}.")
+        policies.setdefault(label, []).append(name)
+    with redirect_stdout(sys.stderr):  # policies and Ray may print
+        runner = Runner(**vars(run), progress=True)
+        scores, tables = run_suite(policies, split, days, view.wrappers(policies), view.observation, runner)
+    if as_json:
+        print_json(scores.to_dict("records"))
+    else:
+        for table in tables:
+            print_table(*table)
+        print(GLOSSARY)
+    if run.out is not None:
+        print(f"dynregions: scores.md, scores.tex, the tables and report.html are in {run.out}.", file=sys.stderr)

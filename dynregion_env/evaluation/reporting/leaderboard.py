@@ -1,0 +1,68 @@
+"""The suite's scores as a table: for the terminal and the report, and to paste as Markdown or LaTeX."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dynregion_env.evaluation.results import figure_text
+
+_MARKS = {True: " (sees the future)", False: "", None: " (not checked for peeking)"}
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": "$<$",
+    ">": "$>$",
+    "|": "$|$",
+}
+
+
+class Leaderboard(NamedTuple):
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+
+    def markdown(self) -> str:
+        lines = [self.header, ["---"] * len(self.header), *self.rows]
+        cells = ([re.sub(r"([\\|*_<`])", r"\\\1", cell) for cell in line] for line in lines)
+        return "".join(f"| {' | '.join(line)} |\n" for line in cells) + f"\n{self.caption}\n"
+
+    def latex(self) -> str:
+        header, *rows = (" & ".join(map(_escaped, line)) + r" \\" for line in (self.header, *self.rows))
+        lines = [r"\begin{table}", r"\centering\small", rf"\caption{{{_escaped(self.caption)}}}"]
+        lines += [rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}", r"\hline", header, r"\hline", *rows]
+        return "\n".join([*lines, r"\hline", r"\end{tabular}", r"\end{table}", ""])
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"[\\~^<>|&%$#_{}]", lambda found: _LATEX.get(found[0], f"\\{found[0]}"), text)
+
+
+def leaderboards(scores: pd.DataFrame, title: str) -> list[Leaderboard]:
+    """The scores, best first, and then each task's saving."""
+    ranked = scores.sort_values("score", ascending=False, kind="stable").to_dict("records")
+    names = [
+        row["policy"] + f" ({row['runs']} runs)" * (row["runs"] > 1) + _MARKS[row["sees_future"]] for row in ranked
+    ]
+    rows = [
+        [
+            name,
+            _percent(row["score"]),
+            f"{_percent(row['score_low'])} to {_percent(row['score_high'])}",
+            f"{_percent(row['worst_saving'])} ({row['worst_task']})",
+            *(figure_text(row[metric], np.nan) for metric in ("ctd_mean", "ftl_mean", "lost")),
+        ]
+        for name, row in zip(names, ranked, strict=True)
+    ]
+    by_task = [[name, *map(_percent, row["tasks"].values())] for name, row in zip(names, ranked, strict=True)]
+    header = ["Policy", "Score", "95% interval", "Worst task", "CtD", "FtL", "Lost"]
+    return [
+        Leaderboard(f"{title}. The score is the mean saving, in percent of the cost of a tuned opc.", header, rows),
+        Leaderboard("The saving on each task, in percent.", ["Policy", *ranked[0]["tasks"]], by_task),
+    ]
+
+
+def _percent(value: float) -> str:
+    return figure_text(value, np.nan, digits=1)

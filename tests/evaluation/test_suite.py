@@ -1,0 +1,163 @@
+"""The standard tasks, the score, and the check for peeking."""
+
+import copy
+import json
+
+import gymnasium as gym
+import numpy as np
+import pandas as pd
+import pytest
+
+from dynregion_env import (
+    InputError,
+    PaperMoves,
+    bench,
+    load_instance,
+    save_instance,
+    suite,
+    synthetic_city,
+)
+from dynregion_env.env.case import Case
+from dynregion_env.env.tasks import TASKS
+from dynregion_env.evaluation.entries import Entry
+from dynregion_env.evaluation.peeking import sees_future
+from dynregion_env.evaluation.scores import score_interval
+from tests.helpers import real
+
+SYNTHETIC = [task for task in TASKS.values() if task.split == "synthetic"]
+
+
+@pytest.mark.parametrize("task", TASKS.values(), ids=TASKS)
+def test_a_task_is_an_id_on_frozen_data(task):
+    instance = load_instance(task.instance if task.split == "synthetic" else real("mdrplib", task.instance))
+    assert (instance.digest, task.n_regions) == (task.digest, 4 if instance.n_orders < 1000 else 9)
+    assert gym.spec(task.id).kwargs == {"instance": task.instance, **task.arguments}
+    if task.split == "synthetic":
+        assert np.array_equal(gym.make(task.id).reset(seed=0)[0], gym.make_vec(task.id, 1).reset(seed=0)[0][0])
+
+
+def test_the_splits():
+    days = {split: [task.instance[0] for task in TASKS.values() if task.split == split] for split in ("train", "test")}
+    assert days == {"train": list("01457"), "test": list("23689")}
+
+
+def test_the_score_is_the_mean_saving_against_each_tasks_own_threshold():
+    scores = suite({"opc": "opc", "mine": ["static", "always"]}, days=2, jobs=1).set_index("policy")
+    savings = {}
+    for task in SYNTHETIC:
+        costs = bench(task.instance, [task.reference, "static", "always"], days=2, **task.arguments)["cost"]
+        savings[task.name] = 100 * (1 - costs[2:].mean() / costs[:2].mean())
+    mine = scores.loc["mine"]
+    assert mine["tasks"] == pytest.approx(savings)
+    assert (mine["score"], mine["worst_task"]) == (
+        pytest.approx(np.mean(list(savings.values()))),
+        min(savings, key=savings.get),
+    )
+    assert (mine["runs"], scores.loc["opc", ["score", "score_low", "score_high"]].tolist()) == (2, [0, 0, 0])
+
+
+def test_the_interval_respects_the_pairing_and_covers_the_runs():
+    random = np.random.RandomState(0)
+    reference = random.uniform(10, 30, (3, 40))
+    costs = reference * (0.95 + random.normal(0, 0.01, (1, 3, 40)))
+    score, low, high = score_interval(costs, reference)
+    assert (score, (high - low) / 2) == pytest.approx((5, 1.96 / np.sqrt(120)), rel=0.2)
+    _, low, high = score_interval(costs * np.array([0.98, 1, 1.02])[:, None, None], reference)
+    assert low < 4 < 6 < high
+
+
+def glimpse(env):
+    """It steps a copy, and so learns whether orders come in the next epoch."""
+
+    def policy(observation):
+        ahead = copy.deepcopy(env)
+        ahead.step(np.zeros(env.action_space.shape))
+        clocks = [one.unwrapped._batch.days.clock["n_placed"][0] for one in (env, ahead)]
+        return np.full(env.action_space.shape, clocks[1] > clocks[0])
+
+    return policy
+
+
+class CopiesAtReset:
+    def __init__(self, env):
+        self.env = env
+
+    def reset(self, seed):
+        ahead = copy.deepcopy(self.env)
+        self.rewards = [ahead.step(np.zeros(12))[1] for _ in range(180)]
+
+    def __call__(self, observation):
+        return np.full(12, self.rewards.pop(0) < -0.1)
+
+
+@pytest.mark.parametrize(
+    ("policy", "verdict"),
+    [
+        (glimpse, True),
+        (CopiesAtReset, True),
+        ("hindsight:passes=1", True),
+        ("planner:futures=2", False),
+        ("ppo-v1", False),
+        ("random", False),
+        (lambda env: lambda observation: np.random.default_rng().integers(2, size=12), None),
+    ],
+)
+def test_peeking_is_found_out(policy, verdict):
+    assert sees_future(Entry(Case(), "mine", policy), 0) is verdict
+
+
+def test_the_command_writes_tables_to_paste_and_resumes(cli, tmp_path):
+    (tmp_path / "sly_one.py").write_text(f"from {__name__} import glimpse")
+    command = [
+        "suite",
+        "--policy",
+        "sly_one:glimpse",
+        "--group",
+        "a_b=static",
+        "--group",
+        "a_b=rule",
+        "--days",
+        2,
+        "--out",
+        "run",
+    ]
+    status, out, _ = cli(*command)
+    assert (status, "sly_one:glimpse (sees the future)" in out, "CtD: minutes" in out) == (0, True, True)
+    sly, group = json.loads(cli(*command, "--json").out)
+    assert (sly["sees_future"], group["sees_future"], list(group["tasks"])) == (
+        True,
+        False,
+        [task.name for task in SYNTHETIC],
+    )
+    assert group["score_low"] < group["score"] < group["score_high"]
+    for name, text in {
+        "scores.md": r"| a\_b (2 runs) |",
+        "scores.tex": r"a\_b (2 runs) &",
+        "report.html": "a_b (2 runs)",
+    }.items():
+        assert text in (tmp_path / "run" / name).read_text()
+    assert len(pd.read_csv(tmp_path / "run" / "tasks.csv")) == 3 * 6
+
+
+def test_wrappers_reach_only_their_policy():
+    def idle(env):
+        assert isinstance(env, PaperMoves)
+        return lambda observation: np.zeros(env.action_space.shape, int)
+
+    scores = suite({"static": "static", "mine": [idle]}, wrappers={"mine": [PaperMoves]}, days=1, jobs=1)
+    assert scores["score"][0] == scores["score"][1]
+
+
+def test_mistakes_are_explained(tmp_path, monkeypatch):
+    for arguments, message in (
+        ({"split": "tests"}, "did you mean 'test'"),
+        ({"policies": {"opc": "rule"}}, "is taken"),
+        ({"policies": {"mine": []}}, "At least one"),
+        ({"policies": "rule", "wrappers": {"mine": []}}, "no such policy"),
+    ):
+        with pytest.raises(InputError, match=message):
+            suite(**arguments)
+    monkeypatch.chdir(tmp_path)
+    save_instance(synthetic_city(), SYNTHETIC[0].instance)
+    with pytest.raises(InputError, match="not the suite's"):
+        suite("rule")
