@@ -8,9 +8,11 @@ import typer
 from dynregion_env._version import __version__
 from dynregion_env.cli.bench import bench
 from dynregion_env.cli.check import check
-from dynregion_env.cli.data import fetch, import_
+from dynregion_env.cli.fetch import fetch
+from dynregion_env.cli.importing import import_
 from dynregion_env.cli.render import render
 from dynregion_env.cli.reproduce import reproduce
+from dynregion_env.cli.suite import suite
 from dynregion_env.cli.tune import tune
 from dynregion_env.machinery.command_line import command, new_app, run
 
@@ -18,7 +20,7 @@ from dynregion_env.machinery.command_line import command, new_app, run
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     app = new_app()
     app.callback(invoke_without_command=True)(_overview)
-    for function in (bench, tune, reproduce, render, fetch, import_, check):
+    for function in (suite, bench, tune, reproduce, render, fetch, import_, check):
         app.command(function.__name__.rstrip("_"))(command(function))
     run(app, "dynregions", arguments)
 

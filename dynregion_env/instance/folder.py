@@ -1,6 +1,7 @@
 """An instance as a folder of four tables, in mdrplib's format."""
 
 import csv
+import json
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -17,6 +18,7 @@ from dynregion_env.tables.numerals import write_number
 from dynregion_env.tables.table import Table, column
 
 FORMAT_VERSION = 1
+PROVENANCE = "provenance.json"  # optional
 
 _PARAMETERS = {
     "speed": "meters_per_minute",
@@ -62,6 +64,7 @@ def read_folder(folder: Path, name: str | None = None) -> Instance:
         courier_xy=_places(couriers),
         on_time=on_time,
         off_time=off_time,
+        provenance=_read_provenance(folder / PROVENANCE),
         **_read_parameters(folder),
     )
 
@@ -81,11 +84,21 @@ def save_instance(instance: Instance, folder: str | os.PathLike[str], *, overwri
             _write(scratch / f"{name}.txt", header, zip(*columns[name], strict=True))
         values = [*(getattr(instance, field) for field in _PARAMETERS), FORMAT_VERSION]
         _write(scratch / "instance_parameters.txt", [*_PARAMETERS.values(), "format_version"], [values])
+        if instance.provenance or (Path(folder) / PROVENANCE).exists():
+            content = {"version": FORMAT_VERSION, "provenance": instance.provenance}
+            (scratch / PROVENANCE).write_text(json.dumps(content, indent=1), encoding="utf-8")
 
 
 def _read(folder: Path, name: str) -> Table:
     wanted = {key: column(key, f"{key}_id", numeric=False) if key in _IDS else column(key) for key in _HEADERS[name]}
     return read_table(find_table(folder, name), wanted, MAX_ROWS[name.removesuffix("s")])
+
+
+def _read_provenance(path: Path) -> list[str]:
+    try:
+        return list(json.loads(path.read_bytes())["provenance"]) if path.exists() else []
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is damaged; import the logs again, or delete it.") from None
 
 
 def _places(table: Table) -> Floats:

@@ -46,6 +46,7 @@ class Instance(Versioned):
     restaurant_ids: Sequence[str] = field(default=())  # r1, r2, ... if left out
     order_ids: Sequence[str] = field(default=())  # o1, o2, ...
     courier_ids: Sequence[str] = field(default=())  # c1, c2, ...
+    provenance: Sequence[str] = field(default=())  # a sentence on each part that was inferred or generated
 
     def __post_init__(self) -> None:
         for kind in MAX_ROWS:
@@ -57,6 +58,7 @@ class Instance(Versioned):
         rows = self._keep_column("order", "order_restaurant", self.n_restaurants - 1)
         self._refuse("order", rows != np.floor(rows), "order_restaurant must be a whole number")
         self._keep("order_restaurant", rows.astype(np.int64))
+        self._keep("provenance", tuple(map(str, self.provenance)))
         self._keep("speed", number("speed", self.speed, above=True))
         for name in ("pickup_service", "dropoff_service", "target_ctd", "max_ctd"):
             self._keep(name, number(name, getattr(self, name), high=MAX_MINUTES))
@@ -80,7 +82,7 @@ class Instance(Versioned):
         """A checksum of the numbers. Names and ids play no part."""
         checksum = hashlib.sha256()
         for part in fields(self):
-            if part.name != "name" and not part.name.endswith("_ids"):
+            if part.name not in ("name", "provenance") and not part.name.endswith("_ids"):
                 values = np.asarray(getattr(self, part.name), "<f8") + 0.0
                 checksum.update(repr(values.shape).encode() + values.tobytes())
         return checksum.hexdigest()[:16]

@@ -1,69 +1,181 @@
 """The columns of the two logs, and the logs as tables."""
 
 import dataclasses
+import difflib
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from dynregion_env._checks import InputError, suggestion
-from dynregion_env.instance.instance import MAX_ROWS
+from dynregion_env.logs.options import ImportOptions
+from dynregion_env.logs.times import looks_like_date
 from dynregion_env.tables.files import MissingColumns, read_table
-from dynregion_env.tables.table import Column, Table, column, missing_columns
+from dynregion_env.tables.table import Column, Table, column, is_blank, locate, missing_columns, plain_name
 
 Log: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
+MOST_ROWS = 2_000_000
+NO_COLUMN = "none"  # as in --column date=none
+PICKUP_TIMES = ("pickup_time", "picked_up_at", "time_order_picked", "fetch_time")  # they stand in for the ready time
 
-def _point(*names: str) -> dict[str, Column]:
+_DAY_WORD = re.compile(
+    r"(^|[^a-z])(date|day|weekday|dow|dt|ds|datum|tag|fecha|dia|día|jour|giorno|data|dag|日期|日付|дата)($|[^a-z])"
+)
+_NOT_THE_DAY = re.compile(
+    r"birth|dob|sign|join|since|regist|open|hire|export|update|^is|(time|hour|part|minute)s?ofday|perday|holiday"
+)
+
+
+def _text(*names: str, required: bool = False) -> Column:
+    return column(*names, required=required, numeric=False)
+
+
+def _point(*names: str, required: bool = True) -> dict[str, Column]:
     axes = {"lat": ("lat", "latitude"), "lng": ("lng", "lon", "long", "longitude")}
     return {
-        f"{names[0]}_{axis}": column(*(f"{name}_{spelling}" for name in names for spelling in spellings))
+        f"{names[0]}_{axis}": column(*(f"{name}_{one}" for name in names for one in spellings), required=required)
         for axis, spellings in axes.items()
     }
 
 
+# Of several names, the first that a log has counts. So a new one goes last.
 COLUMNS = {
     "order": {
-        "order_id": column("order_id", "order", "id", required=False, numeric=False),
-        **_point("pickup", "restaurant", "store"),
-        **_point("dropoff", "delivery", "customer"),
-        "placement_time": column("placement_time", "placed_at", "created_at", "order_time", numeric=False),
-        "ready_time": column("ready_time", "ready_at", numeric=False),
+        "order_id": _text("order_id", "order", "id"),
+        **_point("pickup", "restaurant", "store", "venue", "rest", "sender", "merchant", "vendor", "origin",
+                 "accept_gps"),
+        **_point("dropoff", "delivery", "customer", "delivery_location", "user", "dest", "destination",
+                 "recipient", "drop", "delivery_gps"),
+        "placement_time": _text(
+            "placement_time", "placed_at", "created_at", "order_time", "platform_order_time", "time_ordered",
+            "time_orderd", "ordered_at", "order_placed_at", "timestamp", "accept_time", required=True,
+        ),
+        "ready_time": _text("ready_time", "ready_at", "estimate_meal_prepare_time", *PICKUP_TIMES, required=True),
+        "date": _text("order_date", "date"),
+        "restaurant_id": _text("restaurant_id", "store_id", "venue_id", "merchant_id", "vendor_id", "poi_id"),
+        "rider_id": _text("rider_id", "courier_id", "driver_id", "delivery_person_id", "dasher_id"),
     },
     "courier": {
-        "courier_id": column("courier_id", "courier", "id", required=False, numeric=False),
-        **_point("on", "start"),
-        "on_time": column("on_time", "start_time", "shift_start", numeric=False),
-        "off_time": column("off_time", "end_time", "shift_end", numeric=False),
-        "vehicle": column("vehicle", required=False, numeric=False),
+        "courier_id": _text("courier_id", "courier", "id", "rider_id", "driver_id"),
+        **_point("on", "start", "", required=False),
+        "on_time": _text("on_time", "start_time", "shift_start", "wave_start_time", "login_time", required=True),
+        "off_time": _text("off_time", "end_time", "shift_end", "wave_end_time", "logout_time", required=True),
+        "shift_date": _text("shift_date", "date"),
+        "vehicle": _text("vehicle"),
     },
-}
+}  # fmt: skip
 NAMES = [name for wanted in COLUMNS.values() for name in wanted]
+DATE_KEYS = {"order": "date", "courier": "shift_date"}
 
 
-def log_table(log: Log, kind: str, renamed: Mapping[str, str]) -> Table:
-    """`renamed` maps our names to the log's."""
-    for name in renamed:
+def log_tables(logs: Mapping[str, Log], options: ImportOptions) -> dict[str, Table]:
+    """By kind. A filter's column has the key "where NAME", and one that may hold the day "day? NAME"."""
+    for name in options.columns:
         if name not in NAMES:
             raise InputError(f"The columns to map are {', '.join(NAMES)}, not {name!r}{suggestion(name, NAMES)}.")
-    wanted = {
-        name: dataclasses.replace(one, names=(renamed[name],), required=True) if name in renamed else one
-        for name, one in COLUMNS[kind].items()
-    }
-    hint = "; map other names with --column OURS=YOURS (columns={ours: yours})."
-    if isinstance(log, str | os.PathLike):
+    tables, complaints = {}, []
+    for kind, log in logs.items():
         try:
-            return read_table(Path(log), wanted, MAX_ROWS[kind])
+            tables[kind] = _table(log, kind, options)
         except MissingColumns as error:
-            raise InputError(str(error).removesuffix(".") + hint) from None
+            complaints.append(_complaint(error, _wanted(kind, options)))
+    if complaints:
+        raise InputError(" ".join([*complaints, "Map a name with --column OURS=YOURS (columns={ours: yours})."]))
+    for name in options.where:
+        if not any(f"where {name}" in table for table in tables.values()):
+            hint = suggestion(name, [*tables["order"].unused, *tables["order"].titles.values()])
+            raise InputError(f"--where names the column {name!r}, which the logs lack{hint}.")
+    return tables
+
+
+def _wanted(kind: str, options: ImportOptions) -> dict[str, Column]:
+    wanted = dict(COLUMNS[kind])
+    if kind == "order" and options.preparation is not None:
+        wanted["ready_time"] = _text(*(name for name in wanted["ready_time"].names if name not in PICKUP_TIMES))
+    for name, theirs in options.columns.items():
+        if name in wanted and theirs == NO_COLUMN and not wanted[name].required:
+            del wanted[name]
+        elif name in wanted:
+            wanted[name] = dataclasses.replace(wanted[name], names=(theirs,), required=True)
+    return wanted | {f"where {name}": _text(name) for name in options.where}
+
+
+def _table(log: Log, kind: str, options: ImportOptions) -> Table:
+    wanted = _wanted(kind, options)
+
+    def day_columns(header: Sequence[object], rows: Sequence[Sequence[Any]]) -> dict[str, Column]:
+        found = locate(header, wanted)
+        if DATE_KEYS[kind] in found or DATE_KEYS[kind] not in wanted:
+            return {}
+        used = {places[0] for key, places in found.items() if not key.startswith("where ")}
+        cells = {
+            place: [row[place] for row in rows if place < len(row)] for place in range(len(header)) if place not in used
+        }
+        titles = [str(header[place]) for place in cells if _may_be_day(str(header[place]), cells[place])]
+        return {f"day? {title}": _text(title) for title in titles}
+
+    if isinstance(log, str | os.PathLike):
+        return read_table(Path(log).expanduser(), wanted, MOST_ROWS, more=day_columns, lenient=True)
     if not isinstance(log, pd.DataFrame):
         raise InputError(f"The {kind}s must be a DataFrame or a file, not {type(log).__name__}.")
-    if len(log) > MAX_ROWS[kind]:
-        raise InputError(f"An instance holds at most {MAX_ROWS[kind]:,} {kind}s, not {len(log):,}.")
-    if missing := missing_columns(list(log.columns), wanted):
-        raise InputError(f"The {kind}s lack the column(s) {', '.join(map(repr, missing))}{hint}")
-    cells = log.astype(object).where(log.notna(), None).to_numpy().tolist()
-    rows = list(zip(log.index, cells, strict=True))
-    return Table(f"The {kind}s", list(log.columns), rows, wanted, line_word="row", point_is_decimal=True)
+    if len(log) > MOST_ROWS:
+        raise InputError(f"A log has at most {MOST_ROWS:,} rows, and the {kind}s have {len(log):,}.")
+    if missing_columns(list(log.columns), wanted):
+        raise MissingColumns(f"The {kind}s", list(log.columns), wanted)
+    parts = (log.iloc[start : start + 50_000] for start in range(0, len(log), 50_000))
+    cells = (row for part in parts for row in part.astype(object).where(part.notna(), None).to_numpy().tolist())
+    rows = zip(log.index, cells, strict=True)
+    return Table(
+        f"The {kind}s",
+        list(log.columns),
+        rows,
+        wanted,
+        line_word="row",
+        point_is_decimal=True,
+        more=day_columns,
+        lenient=True,
+    )
+
+
+def _may_be_day(title: str, cells: Sequence[Any]) -> bool:
+    """By its name, or by what it holds."""
+    filled = [cell for cell in cells if not is_blank(cell)]
+    if not filled or _NOT_THE_DAY.search(plain_name(title)):
+        return False
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower()
+    return bool(_DAY_WORD.search(words)) or sum(map(looks_like_date, filled)) > 0.8 * len(filled)
+
+
+def _complaint(error: MissingColumns, wanted: Mapping[str, Column]) -> str:
+    found = locate(error.header, wanted)
+    used = {places[0] for places in found.values()}
+    spare = [
+        str(title).strip() for place, title in enumerate(error.header) if place not in used and not is_blank(title)
+    ]
+    missing = [key for key, one in wanted.items() if one.required and key not in found]
+    named = [repr(wanted[key].names[0]) + _candidates(key, wanted[key], spare) for key in missing]
+    remedies = {
+        "ready_time": " Without a ready time, state one with --preparation MINUTES.",
+        "on_time": " To do without this table, pass --fleet generate.",
+    }
+    return f"{error.place}: the header lacks the column(s) {', '.join(named)}." + "".join(
+        remedies.get(key, "") for key in missing
+    )
+
+
+def _candidates(key: str, wanted: Column, spare: Sequence[str]) -> str:
+    kind = {"lat": "lat|y$", "lng": "lng|lon|x$", "time": "time|[^l]at$|stamp|zeit|hora|heure"}.get(
+        key.rpartition("_")[2], "$^"
+    )
+
+    def likeness(title: str) -> float:
+        plain = plain_name(title)
+        best = max(difflib.SequenceMatcher(None, plain, plain_name(name)).ratio() for name in wanted.names)
+        return best + 0.5 * bool(re.search(kind, plain))
+
+    likely = [title for title in sorted(spare, key=likeness, reverse=True)[:2] if likeness(title) > 0.6]
+    return f" (perhaps {' or '.join(map(repr, likely))})" if likely else ""

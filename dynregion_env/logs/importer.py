@@ -1,162 +1,202 @@
-"""From two logs to an Instance, with a sentence for each assumption."""
+"""From logs to instances, with a sentence for each assumption."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping
+import csv
+import dataclasses
+import fnmatch
+import logging
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from dynregion_env._arrays import Floats
-from dynregion_env._checks import InputError
+from dynregion_env._arrays import Flags
+from dynregion_env._checks import InputError, suggestion
+from dynregion_env._storage import replacing
 from dynregion_env.instance.instance import Instance
-from dynregion_env.instance.travel import distance, nearest
-from dynregion_env.logs.columns import Log, log_table
-from dynregion_env.logs.times import DAY, read_minutes
+from dynregion_env.logs.assembly import Assembler
+from dynregion_env.logs.bad_rows import BadRow, Sieve, settle
+from dynregion_env.logs.columns import Log, log_tables
+from dynregion_env.logs.days import order_days, split_days
+from dynregion_env.logs.options import ImportOptions
+from dynregion_env.logs.periods import DAY, Periods, read_periods
+from dynregion_env.logs.places import read_degrees
+from dynregion_env.machinery.progress import progress_bar
 from dynregion_env.tables.table import Table
 
-EARTH_METRES = 6_371_009.0
-FAR_METRES = 20_000.0
-LONGEST_OVERNIGHT_PREPARATION = 360.0  # minutes; beyond it, ready before placed is a mistake, not midnight
+Report = Callable[[str], object] | None
+PathLike = str | os.PathLike[str]
+
+_RANGE = re.compile(r"(-?\d+(?:\.\d+)?)?\.\.(-?\d+(?:\.\d+)?)?")  # as in 46.5..47.5
+
+
+class Imported(NamedTuple):
+    days: dict[str, Instance]
+    skipped: list[BadRow]
 
 
 def import_logs(
     orders: Log,
-    couriers: Log,
+    couriers: Log | None = None,
     *,
     columns: Mapping[str, str] | None = None,
     speed: float = 320,
     pickup_service: float = 4,
     dropoff_service: float = 4,
     name: str = "imported",
-    report: Callable[[str], object] | None = print,
-) -> Instance:
-    """Turn platform logs, as DataFrames or files, into an instance. No row is dropped.
+    report: Report = print,
+    skip_bad_rows: PathLike | None = None,
+    picture: PathLike | None = None,
+    **options: Any,
+) -> Any:
+    """Turn platform logs, as DataFrames or files, into an instance; with `each_day=True`, into a dict of them by day.
 
-    `columns` maps our names to those in the logs, as in {"pickup_lat": "store_y"}; docs/data.md lists ours.
-    `speed` is in metres per minute, and the service minutes are totals. `report` gets each assumption.
+    `columns` maps our names to those in the logs, as in {"pickup_lat": "store_y"}; docs/logs.md lists ours.
+    `speed` is in metres per minute, and the service minutes are totals. `report` gets each assumption, and warnings are
+    logged. `skip_bad_rows` names the CSV file that lists the rows to be dropped, and `picture` a PNG file to write.
+    The other options are the command's: `date`, `each_day`, `timezone`, `date_order`, `time_unit`, `day_start`,
+    `preparation`, `merge_radius`, `where` (a mapping), `fleet` and `orders_per_hour`.
     """
-    order_log, courier_log = (
-        log_table(orders, "order", columns or {}),
-        log_table(couriers, "courier", columns or {}),
+    known = [field.name for field in dataclasses.fields(ImportOptions)]
+    for unknown in options.keys() - known:
+        raise InputError(f"import_logs has no option {unknown!r}{suggestion(unknown, known)}.")
+    if skip_bad_rows is True:  # type: ignore[comparison-overlap]
+        raise InputError('skip_bad_rows names the file that lists them, as in skip_bad_rows="skipped.csv".')
+    given = ImportOptions(
+        columns=columns or {}, speed=speed, pickup_service=pickup_service, dropoff_service=dropoff_service,
+        skip_bad_rows=bool(skip_bad_rows), **options,
+    )  # fmt: skip
+    days, skipped = read_logs(orders, couriers, given, name, report)
+    if skip_bad_rows:
+        write_skipped(skipped, Path(skip_bad_rows))
+    if picture:
+        write_picture(days, Path(picture))
+    return days if given.each_day else next(iter(days.values()))
+
+
+def read_logs(orders: Log, couriers: Log | None, options: ImportOptions, name: str, report: Report) -> Imported:
+    if options.fleet == "table" and couriers is None:
+        raise InputError("--fleet table needs a table of couriers; give it with --couriers.")
+    logs = {"order": orders} | (
+        {"courier": couriers} if couriers is not None and options.fleet in (None, "table") else {}
     )
-    if not len(order_log):
-        raise InputError(f"{order_log.source}: there is no order, and so no restaurant to infer.")
-    notes = [
-        f"Columns of the {kind}: {_columns(log)}." for kind, log in (("orders", order_log), ("couriers", courier_log))
-    ]
-    placed, ready, on, off = _times(order_log, courier_log, notes)
-    pickups, doors, starts = (
-        _degrees(order_log, "pickup"),
-        _degrees(order_log, "dropoff"),
-        _degrees(courier_log, "on"),
-    )
-    points, restaurant = np.unique(pickups, axis=0, return_inverse=True)
-    middle = np.quantile(pickups, 0.5, axis=0, method="lower")
-    instance = Instance(
-        name=name,
-        restaurant_xy=_project(points, middle),
-        order_ids=_prefixed("o", order_log.unique_labels("order_id")) if "order_id" in order_log else (),
-        order_restaurant=restaurant.ravel(),
-        order_xy=_project(doors, middle),
-        placement_time=placed,
-        ready_time=ready,
-        courier_ids=_block_ids(courier_log, on, off, notes) if "courier_id" in courier_log else (),
-        courier_xy=_project(starts, middle),
-        on_time=on,
-        off_time=off,
-        speed=speed,
-        pickup_service=pickup_service,
-        dropoff_service=dropoff_service,
-    )
-    notes.append(f"x and y are whole metres east and north of latitude {middle[0]:.5f}, longitude {middle[1]:.5f}.")
-    notes += _remarks(instance, courier_log)
+    notes: list[str] = []
+    with progress_bar("steps of the import", 4, 0, report is not None) as advance:
+        tables = log_tables(logs, options)
+        notes += [f"Columns of the {kind}s: {_columns(table)}." for kind, table in tables.items()]
+        sieves = {kind: Sieve(table, _matches(table, options.where)) for kind, table in tables.items()}
+        _require_orders(sieves["order"], options)
+        advance(1)
+        periods, zone = read_periods(sieves, options, notes.append)
+        advance(1)
+        points = [("order", "pickup"), ("order", "dropoff"), *[("courier", "on")] * _has_places(tables.get("courier"))]
+        degrees = {point: read_degrees(sieves[kind], point, notes.append) for kind, point in points}
+        _reject_repeats(sieves, periods, options)
+        skipped = settle(sieves.values(), options.skip_bad_rows, _warn)
+        _require_orders(sieves["order"], options)
+        advance(1)
+        good = sieves["order"].good, sieves["courier"].good if "courier" in sieves else np.zeros(0, np.bool_)
+        days = split_days(periods["order"], periods.get("courier"), good, zone, options, notes.append, _warn)
+        _warn_of_hidden_days(periods["order"], good[0])
+        assembler, instances = Assembler(tables, degrees, options, len(skipped)), {}
+        for day in days:
+            own_name = day.name or name if options.each_day else name
+            instances[own_name], remarks, warnings = assembler.instance(day, own_name)
+            notes += [f"{own_name}: {remark}" if len(days) > 1 else remark for remark in remarks if day is days[0]]
+            for warning in warnings:
+                _warn(f"on {day.name}, {warning}" if len(days) > 1 else warning)
+        advance(1)
     for note in notes if report else ():
         report(note)  # type: ignore[misc]
-    return instance
+    return Imported(instances, skipped)
+
+
+def write_skipped(rows: Iterable[BadRow], path: Path) -> None:
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([(*BadRow._fields, "format_version"), *((*row, 1) for row in rows)])
+
+
+def write_picture(days: Mapping[str, Instance], path: Path) -> None:
+    """Of the busiest day."""
+    from dynregion_env.pictures.overview import draw_overview
+    from dynregion_env.pictures.style import save
+
+    save(draw_overview(max(days.values(), key=lambda city: city.n_orders)), path)
+
+
+def _warn(text: str) -> None:
+    logging.getLogger("dynregions").warning(f"dynregions: warning: {text}")
 
 
 def _columns(log: Table) -> str:
-    used = ", ".join(key if key == title else f"{key} from {title}" for key, title in log.titles.items())
-    return used + (f"; not used: {', '.join(log.unused)}" if log.unused else "")
+    used = [key if key == title else f"{key} from {title}" for key, title in log.titles.items() if " " not in key]
+    return ", ".join(used) + (f"; not used: {', '.join(log.unused)}" if log.unused else "")
 
 
-def _times(orders: Table, couriers: Table, notes: list[str]) -> list[Floats]:
-    columns = [
-        (orders, "placement_time"),
-        (orders, "ready_time"),
-        (couriers, "on_time"),
-        (couriers, "off_time"),
-    ]
-    (placed, ready, on, off), midnight = read_minutes(columns)
-    if midnight is not None:
-        notes.append(f"Minute 0 is {midnight.isoformat(' ')}.")
-    else:
-        notes.append("All placements and shift starts are on one day, and minute 0 is its 00:00.")
-        next_day = (ready < placed) & (ready + DAY - placed <= LONGEST_OVERNIGHT_PREPARATION)
-        overnight = off < on
-        ready, off = ready + DAY * next_day, off + DAY * overnight
-        for count, what in ((next_day.sum(), "order(s) are ready"), (overnight.sum(), "shift(s) end")):
-            if count:
-                notes.append(f"{count:,} {what} after midnight, on the next day.")
-    orders.refuse(ready < placed, "ready_time", "is before the order is placed")
-    couriers.refuse(off < on, "off_time", "is before the shift starts")
-    return [placed, ready, on, off]
+def _has_places(couriers: Table | None) -> bool:
+    if couriers is not None and ("on_lat" in couriers) != ("on_lng" in couriers):
+        raise InputError(f"{couriers.source} has only one of on_lat and on_lng; map the other with --column.")
+    return couriers is not None and "on_lat" in couriers
 
 
-def _degrees(log: Table, point: str) -> Floats:
-    return np.column_stack([log.numbers(f"{point}_lat", -90, 90), log.numbers(f"{point}_lng", -180, 180)])
+def _matches(table: Table, where: Mapping[str, object]) -> Flags:
+    """A table that lacks the column is not filtered."""
+    wanted = np.ones(len(table), np.bool_)
+    for name, value in where.items():
+        key, asked = f"where {name}", str(value).strip().casefold()
+        if key in table and (ends := _RANGE.fullmatch(asked)):
+            numbers = table.loose_numbers(key)
+            wanted &= (numbers >= float(ends[1] or "-inf")) & (numbers <= float(ends[2] or "inf"))
+        elif key in table:
+            codes, labels = pd.factorize(np.array(table.labels(key, allow_empty=True), object))
+            texts, asked = [label.casefold() for label in labels], re.sub(r"^(\d+)\.0+$", r"\1", asked)
+            wanted &= np.array([text == asked or fnmatch.fnmatchcase(text, asked) for text in texts], np.bool_)[codes]
+    return wanted
 
 
-def _project(degrees: Floats, middle: Floats) -> Floats:
-    """Azimuthal equidistant: true distances from the middle, also for far points and across the date line."""
-    (latitude, longitude), (own_latitude, own_longitude) = np.radians(degrees).T, np.radians(middle)
-    turn = longitude - own_longitude
-    east = np.cos(latitude) * np.sin(turn)
-    north = np.cos(own_latitude) * np.sin(latitude) - np.sin(own_latitude) * np.cos(latitude) * np.cos(turn)
-    up = np.sin(own_latitude) * np.sin(latitude) + np.cos(own_latitude) * np.cos(latitude) * np.cos(turn)
-    metres, bearing = EARTH_METRES * np.arctan2(np.hypot(east, north), up), np.arctan2(east, north)
-    places: Floats = np.column_stack([metres * np.sin(bearing), metres * np.cos(bearing)]).round()
-    return places
+def _require_orders(sieve: Sieve, options: ImportOptions) -> None:
+    if not sieve.good.any():
+        held = [
+            f"{name} holds {', '.join(list(dict.fromkeys(sieve.table.labels(f'where {name}', allow_empty=True)))[:5])}"
+            for name in options.where
+            if f"where {name}" in sieve.table
+        ]
+        cause = f" that --where keeps ({'; '.join(held)})" if held else ""
+        raise InputError(f"{sieve.table.source}: there is no usable order{cause}, and so no restaurant to infer.")
 
 
-def _prefixed(letter: str, ids: list[str]) -> list[str]:
-    """A solution file must tell order 12 from restaurant 12."""
-    return [letter + one for one in ids] if any(one.isdecimal() for one in ids) else ids
+def _reject_repeats(sieves: Mapping[str, Sieve], periods: Mapping[str, Periods], options: ImportOptions) -> None:
+    orders, shifts = sieves["order"], sieves.get("courier")
+    if "order_id" in orders.table and orders.good.any():
+        ids = pd.DataFrame(
+            {
+                "id": orders.table.labels("order_id", allow_empty=True),
+                "day": order_days(periods["order"], orders.good, options),
+            }
+        )
+        ids["day"] *= periods["order"].dated
+        orders.reject((ids["id"] == "").to_numpy(), "order_id", "is empty (--column order_id=none numbers the orders)")
+        repeated = ids[orders.good].duplicated().reindex(ids.index, fill_value=False).to_numpy()
+        orders.reject(repeated, "order_id", "is a duplicate id (if rows are offers, keep the taken ones with --where)")
+    if shifts is not None and "courier_id" in shifts.table:
+        own = periods["courier"]
+        table = pd.DataFrame(
+            {"id": shifts.table.labels("courier_id", allow_empty=True), "on": own.start, "off": own.end}
+        )
+        shifts.reject((table["id"] == "").to_numpy(), "courier_id", "is empty (--column courier_id=none numbers them)")
+        ordered = table[shifts.good].sort_values(["on", "off"], kind="stable")
+        latest = ordered.groupby("id")["off"].cummax().groupby(ordered["id"]).shift(fill_value=-(2**62))
+        overlaps = (ordered["on"] < latest).reindex(table.index, fill_value=False).to_numpy()
+        shifts.reject(overlaps, "courier_id", "is a duplicate id, whose shift overlaps an earlier one")
 
 
-def _block_ids(log: Table, on: Floats, off: Floats, notes: list[str]) -> list[str]:
-    ids = _prefixed("c", log.labels("courier_id"))
-    earlier: dict[str, list[int]] = defaultdict(list)
-    for row in np.lexsort([off, on]).tolist():
-        rows = earlier[ids[row]]
-        if rows and on[row] < off[rows[-1]]:
-            raise log.error(row, "courier_id", f"a duplicate id, whose shift overlaps that at {log.lines[rows[-1]]}")
-        rows.append(row)
-        ids[row] += f"#{len(rows)}" if len(rows) > 1 else ""
-    if repeats := len(ids) - len(earlier):
-        notes.append(f"{repeats:,} further shift(s) of a courier count as couriers of their own, with #2, #3, ...")
-    return ids
-
-
-def _remarks(instance: Instance, couriers: Table) -> list[str]:
-    restaurants, far = instance.restaurant_xy, f"more than {FAR_METRES / 1000:g} km from"
-    vehicles = Counter(map(str, couriers.cells("vehicle", allow_empty=True))) if "vehicle" in couriers else Counter()
-    mix = ", ".join(f"{count:,} {vehicle}" for vehicle, count in vehicles.most_common(8))
-    to_work = distance(instance.courier_xy, restaurants[nearest(instance.courier_xy, restaurants)])
-    trips = distance(instance.order_xy, restaurants[instance.order_restaurant])
-    oddities = {
-        "shift(s) have zero length": instance.on_time == instance.off_time,
-        f"courier(s) start {far} every restaurant": to_work > FAR_METRES,
-        f"order(s) go {far} their restaurant": trips > FAR_METRES,
-    }
-    return [
-        f"Each of the {len(restaurants):,} distinct pickup points is a restaurant.",
-        f"Every courier travels {instance.speed:g} metres a minute in a straight line"
-        + (f", whatever the vehicle ({mix})." if mix else "."),
-        f"Service takes {instance.pickup_service:g} minutes at a pickup and {instance.dropoff_service:g} at a door; "
-        "the click-to-door limits and the pay are mdrplib's.",
-        *(
-            f"{rows.sum():,} {what}; they are kept, and count in the means."
-            for what, rows in oddities.items()
-            if rows.any()
-        ),
-    ]
+def _warn_of_hidden_days(orders: Periods, good: Flags) -> None:
+    """A log without dates that is in order of time, but starts over."""
+    steps = np.diff(orders.start[good])
+    # A step back by nearly a whole day is only midnight.
+    restarts = np.count_nonzero((steps < -np.ptp(orders.start[good]) / 2) & (steps > -0.9 * DAY))
+    if not orders.dated and restarts and len(steps) >= 10 and np.mean(steps < 0) < 0.2:
+        _warn(f"the times start over {restarts} time(s); if those are days, name their column: --column date=YOURS.")

@@ -5,27 +5,42 @@ import io
 import itertools
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from dynregion_env._checks import InputError
+from dynregion_env.machinery.progress import progress_bar
 from dynregion_env.tables.table import Column, Table, is_blank, missing_columns, plain_name
 from dynregion_env.tables.text import MAX_BYTES, read_bytes, read_text
 
 SUFFIXES = (".txt", ".csv", ".tsv", ".xlsx")
 SEPARATORS = "\t;,| "
+_MANY_LINES = 200_000  # from here on, progress is shown
 HEADER_REACH = 50  # rows in which the header is looked for
 
 Row: TypeAlias = tuple[int, Sequence[Any]]
 
 
 class MissingColumns(InputError):
-    """No header has all the wanted columns."""
+    """No header has all the wanted columns. `header` is the nearest one."""
+
+    def __init__(self, place: str, header: Sequence[object], wanted: Mapping[str, Column]) -> None:
+        self.place, self.header = place, header
+        super().__init__(
+            f"{place}: the header lacks the column(s) {', '.join(map(repr, missing_columns(header, wanted)))}."
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return InputError, self.args
+
+
+def files_named(folder: Path, name: str) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if plain_name(path.stem) == plain_name(name) and path.is_file())
 
 
 def find_table(folder: Path, name: str) -> Path:
-    files = sorted(path for path in folder.iterdir() if plain_name(path.stem) == plain_name(name) and path.is_file())
+    files = files_named(folder, name)
     usable = [path for path in files if path.suffix.lower() in SUFFIXES and not path.name.startswith((".", "~"))]
     if len(usable) > 1:
         raise InputError(f"{folder} has both {usable[0].name} and {usable[1].name}; keep only one of them.")
@@ -35,26 +50,40 @@ def find_table(folder: Path, name: str) -> Path:
     return usable[0]
 
 
-def read_table(path: Path, wanted: Mapping[str, Column], max_rows: int) -> Table:
+def read_table(path: Path, wanted: Mapping[str, Column], max_rows: int, **keywords: Any) -> Table:
+    """The keywords are those of Table."""
     if path.suffix.lower() == ".xlsx" or zipfile.is_zipfile(path):
-        return _read_workbook(path, wanted, max_rows)
+        return _read_workbook(path, wanted, max_rows, keywords)
     text = read_text(path)
-    if text.count("\n") > 2 * max_rows + 100_000:  # refused without parsing, whatever the blank rows
+    if (n_lines := text.count("\n")) > 2 * max_rows + 100_000:  # refused without parsing, whatever the blank rows
         raise _too_long(path, max_rows)
     readings = {separator: _split(path, text, separator) for separator in SEPARATORS}
     separator, header, body = _find_header(path, readings, wanted)[0]
-    rows = _filled_rows(path, body, max_rows)
-    widths = {len(cells) for _, cells in rows}
-    for line, cells in rows:
+    with progress_bar(f"lines of {path.name}", n_lines, 0, n_lines > _MANY_LINES) as advance:
+        rows = _even_rows(path, _filled_rows(path, body, max_rows), len(header), separator, advance)
+        return Table(str(path), header, rows, wanted, point_is_decimal=separator == ",", **keywords)
+
+
+def _even_rows(
+    path: Path, rows: Iterable[Row], width: int, separator: str, advance: Callable[[int], None]
+) -> Iterator[Row]:
+    widths, first_wide = set(), None
+    for count, (line, cells) in enumerate(rows, 1):
+        widths.add(len(cells))
+        if len(cells) > width:
+            first_wide = first_wide or (line, len(cells))
         # Among commas, an uneven row may be an unquoted decimal comma that has shifted the cells after it.
-        shifted = separator == "," and len(widths) > 1 and len(cells) > len(header)
-        if shifted or not all(map(is_blank, cells[len(header) :])):
+        shifted = first_wide if separator == "," and len(widths) > 1 else None
+        if shifted or not all(map(is_blank, cells[width:])):
             hint = "; a decimal comma needs quotes or another separator" if separator == "," else ""
+            line, n_cells = shifted or (line, len(cells))
             raise InputError(
-                f"{path}, line {line}, column {len(header) + 1}: the row has {len(cells)} cells, but the "
-                f"header has {len(header)}{hint}."
+                f"{path}, line {line}, column {width + 1}: the row has {n_cells} cells, but the header has "
+                f"{width}{hint}."
             )
-    return Table(str(path), header, rows, wanted, point_is_decimal=separator == ",")
+        if count % 10_000 == 0:
+            advance(10_000)
+        yield line, cells
 
 
 def _split(path: Path, text: str, separator: str) -> Iterator[Row]:
@@ -86,7 +115,7 @@ def _refuse_swallowed_rows(path: Path, line: int, cells: list[str], separator: s
             raise InputError(f"{path}, line {line}, column {place + 1}: a quotation mark is left open.")
 
 
-def _read_workbook(path: Path, wanted: Mapping[str, Column], max_rows: int) -> Table:
+def _read_workbook(path: Path, wanted: Mapping[str, Column], max_rows: int, keywords: dict[str, Any]) -> Table:
     import openpyxl
 
     content = io.BytesIO(read_bytes(path))
@@ -102,7 +131,9 @@ def _read_workbook(path: Path, wanted: Mapping[str, Column], max_rows: int) -> T
             (title, header, body), *others = _find_header(path, sheets, wanted)
             if others:
                 raise InputError(f"{path} has the table on both sheets {title!r} and {others[0][0]!r}; keep one.")
-            return Table(str(path), header, _filled_rows(path, body, max_rows), wanted, point_is_decimal=True)
+            return Table(
+                str(path), header, _filled_rows(path, body, max_rows), wanted, point_is_decimal=True, **keywords
+            )
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise
@@ -113,28 +144,31 @@ def _find_header(
     path: Path, readings: Mapping[str, Iterator[Row]], wanted: Mapping[str, Column]
 ) -> list[tuple[str, Sequence[Any], Iterator[Row]]]:
     """The readings (separators or sheets) that have a full header: each one's name, header and other rows."""
-    found, closest, failure = [], (1, missing_columns([], wanted)), None
+    found, seen, failure = [], [(1, list[Any]())], None
     for name, rows in readings.items():
         try:
             for line, cells in itertools.islice(rows, HEADER_REACH):
-                missing = missing_columns(cells, wanted)
-                if not missing:
+                if not missing_columns(cells, wanted):
                     found.append((name, cells, rows))
                     break
-                closest = min(closest, (line, missing), key=lambda candidate: len(candidate[1]))
+                seen.append((line, list(cells)))
         except InputError as error:  # quotation marks make no sense under a wrong separator
             failure = failure or error
     if not found:
-        names = ", ".join(map(repr, closest[1]))
-        raise failure or MissingColumns(f"{path}, line {closest[0]}: the header lacks the column(s) {names}.")
+        line, header = min(seen, key=lambda one: (len(missing_columns(one[1], wanted)), -sum(map(_is_name, one[1]))))
+        raise failure or MissingColumns(f"{path}, line {line}", header, wanted)
     return found
 
 
-def _filled_rows(path: Path, body: Iterable[Row], max_rows: int) -> list[Row]:
-    rows = list(itertools.islice((row for row in body if not all(map(is_blank, row[1]))), max_rows + 1))
-    if len(rows) > max_rows:
-        raise _too_long(path, max_rows)
-    return rows
+def _is_name(cell: object) -> bool:
+    return isinstance(cell, str) and cell.strip()[:1].isalpha()
+
+
+def _filled_rows(path: Path, body: Iterable[Row], max_rows: int) -> Iterator[Row]:
+    for count, row in enumerate(row for row in body if not all(map(is_blank, row[1]))):
+        if count == max_rows:
+            raise _too_long(path, max_rows)
+        yield row
 
 
 def _too_long(path: Path, max_rows: int) -> InputError:

@@ -1,13 +1,14 @@
 """The wanted columns of a table, with errors that name the file, line and column."""
 
+import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -17,6 +18,11 @@ from dynregion_env.tables.numerals import decimal_mark, parse_number
 
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type digits
 _TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|totale|summe|sum|suma|gesamt|average|mean):?", re.IGNORECASE)
+_UNIT = re.compile(r"(?!nan|inf|null|n/?a)[^\d]+", re.IGNORECASE)
+_WHOLE = re.compile(r"(-?\d+)[.,]0+")
+_SAMPLE_ROWS = 200
+
+MoreColumns: TypeAlias = Callable[[Sequence[object], Sequence[Sequence[Any]]], Mapping[str, "Column"]]
 
 
 @dataclass(frozen=True)
@@ -58,38 +64,57 @@ def is_blank(cell: object) -> bool:
 
 
 class Table:
-    """`rows` holds each row's line number and cells. A cell is text, None, or a spreadsheet's typed value."""
+    """`rows` gives each row's line number and cells. A cell is text, None, or a spreadsheet's typed value.
+
+    more: picks further columns from the header and the first rows.
+    lenient: a row of units or totals goes into `odd_rows`, and is not refused.
+    """
 
     def __init__(
         self,
         source: str,
         header: Sequence[object],
-        rows: Sequence[tuple[object, Sequence[Any]]],
+        rows: Iterable[tuple[object, Sequence[Any]]],
         wanted: Mapping[str, Column],
         *,
         line_word: str = "line",
         point_is_decimal: bool = False,
+        more: MoreColumns | None = None,
+        lenient: bool = False,
     ) -> None:
-        self.source, self._wanted = source, wanted
-        self._line_word, self._point_is_decimal = line_word, point_is_decimal
-        for line, cells in rows:
-            first = next((place for place, cell in enumerate(cells) if not is_blank(cell)), None)
-            if first is not None and isinstance(cells[first], str) and _TOTAL.fullmatch(cells[first].strip()):
-                where = f"{source}, {line_word} {line}, column {first + 1}"
-                raise InputError(f"{where}: {cells[first]!r} looks like a row of totals; remove or rename it.")
-        self.lines = [line for line, _ in rows]
-        self.titles: dict[str, str] = {}
-        self._cells: dict[str, list[Any]] = {}
-        found = locate(header, wanted)
-        used = {places[0] for places in found.values()}
-        self.unused = [str(title) for place, title in enumerate(header) if place not in used and not is_blank(title)]
+        rows = iter(rows)
+        head = list(itertools.islice(rows, _SAMPLE_ROWS))
+        self.source, self._wanted = source, {**wanted, **(more(header, [cells for _, cells in head]) if more else {})}
+        self.line_word, self._point_is_decimal = line_word, point_is_decimal
+        found = locate(header, self._wanted)
+        self.titles = {key: str(header[places[0]]).strip() for key, places in found.items()}
         for key, (place, *others) in found.items():
-            self.titles[key] = str(header[place]).strip()
             if others:
                 raise InputError(
                     f"{source}, header: the columns {place + 1} and {others[0] + 1} are both {self.titles[key]!r}."
                 )
-            self._cells[key] = [_tidy(cells[place]) if place < len(cells) else None for _, cells in rows]
+        used = {places[0] for key, places in found.items() if " " not in key}
+        self.unused = [str(title) for place, title in enumerate(header) if place not in used and not is_blank(title)]
+        self.lines: list[object] = []
+        self.odd_rows: dict[int, tuple[int, str]] = {}  # the first filled column, and the problem
+        self._cells: dict[str, list[Any]] = {key: [] for key in found}
+        while head:  # in parts, so that the unwanted cells of a large file are never all in memory
+            self._append(head, {key: places[0] for key, places in found.items()})
+            head = list(itertools.islice(rows, 50_000))
+        numbers = [cells[0] for key, cells in self._cells.items() if cells and self._wanted[key].numeric]
+        if any(numbers) and all(cell is None or (isinstance(cell, str) and _UNIT.fullmatch(cell)) for cell in numbers):
+            self.odd_rows.setdefault(0, (0, "it looks like a row of units"))
+        for row, (place, problem) in sorted(self.odd_rows.items()) if not lenient else ():
+            raise InputError(f"{source}, {line_word} {self.lines[row]}, column {place + 1}: {problem}; remove it.")
+
+    def _append(self, rows: Sequence[tuple[object, Sequence[Any]]], places: Mapping[str, int]) -> None:
+        for line, cells in rows:
+            first = next((cell for cell in cells if not is_blank(cell)), None)
+            if isinstance(first, str) and _TOTAL.fullmatch(first.strip()):
+                self.odd_rows[len(self.lines)] = list(cells).index(first), f"{first!r} looks like a row of totals"
+            self.lines.append(line)
+        for key, place in places.items():
+            self._cells[key] += [_tidy(cells[place]) if place < len(cells) else None for _, cells in rows]
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -98,7 +123,7 @@ class Table:
         return key in self._cells
 
     def error(self, row: int, key: str, problem: str) -> InputError:
-        place = f"{self.source}, {self._line_word} {self.lines[row]}, column {self.titles[key]!r}"
+        place = f"{self.source}, {self.line_word} {self.lines[row]}, column {self.titles[key]!r}"
         return InputError(f"{place}: {problem}.")
 
     def refuse(self, wrong: Flags, key: str, problem: str) -> None:
@@ -108,22 +133,23 @@ class Table:
             raise self.error(row, key, f"{self._cells[key][row]} {problem}")
 
     def cells(self, key: str, *, allow_empty: bool = False) -> list[Any]:
-        for row, cell in enumerate(self._cells[key]):
-            if cell is None and not allow_empty:
+        for row, cell in enumerate(() if allow_empty else self._cells[key]):
+            if cell is None:
                 raise self.error(row, key, "the cell is empty")
         return self._cells[key]
 
-    def labels(self, key: str) -> list[str]:
+    def labels(self, key: str, *, allow_empty: bool = False) -> list[str]:
         """Ids as text. A spreadsheet's 12.0 is 12."""
-        texts = (unicodedata.normalize("NFC", str(cell)) for cell in self.cells(key))
-        return [re.sub(r"^(-?\d+)[.,]0+$", r"\1", text) for text in texts]
+        cells = self.cells(key, allow_empty=allow_empty)
+        texts = ("" if cell is None else unicodedata.normalize("NFC", str(cell)) for cell in cells)
+        return [whole[1] if (whole := _WHOLE.fullmatch(text)) else text for text in texts]
 
     def unique_labels(self, key: str) -> list[str]:
         labels = self.labels(key)
         first_row: dict[str, int] = {}
         for row, label in enumerate(labels):
             if first_row.setdefault(label, row) != row:
-                earlier = f"{self._line_word} {self.lines[first_row[label]]}"
+                earlier = f"{self.line_word} {self.lines[first_row[label]]}"
                 raise self.error(row, key, f"the id {label!r} is a duplicate of the one in {earlier}")
         return labels
 
@@ -142,10 +168,24 @@ class Table:
         self.refuse(~((values >= low) & (values <= high)), key, f"is not between {low:g} and {high:g}")
         return values
 
+    def loose_numbers(self, key: str) -> Floats:
+        """For numbers without thousands, so that 1,234 is near 1. NaN stands for a cell that holds none."""
+        return np.array([_loose_number(cell) for cell in self._cells[key]], np.float64)
+
     @cached_property
     def _decimal_mark(self) -> str | None:
         numeric = (cells for key, cells in self._cells.items() if self._wanted[key].numeric)
         return decimal_mark(cell for cells in numeric for cell in cells if isinstance(cell, str))
+
+
+def _loose_number(cell: Any) -> float:
+    try:
+        return float(cell) if not isinstance(cell, bool) else math.nan
+    except (TypeError, ValueError):
+        try:
+            return parse_number(str(cell).translate(_FULL_WIDTH), "any")
+        except ValueError:
+            return math.nan
 
 
 def _tidy(cell: object) -> object:

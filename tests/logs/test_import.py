@@ -31,6 +31,7 @@ COURIERS = pd.DataFrame(
     }
 )
 PLAIN = import_logs(ORDERS, COURIERS, report=None)
+RELEASED_DIGESTS = {"small": "af96b0df7e62d401", "medium": "b5ee3a43e03d88bf", "metro": "7c06530eac254037"}
 
 
 def dated(convert, day="2024-05-31"):
@@ -45,7 +46,7 @@ def dated(convert, day="2024-05-31"):
     ]
 
 
-def test_places_times_and_what_is_said():
+def test_places_times_and_what_is_said(caplog):
     """At latitude 60, 0.02 degrees east and 0.01 north are both 1,112 metres."""
     notes = []
     instance = import_logs(ORDERS, COURIERS, speed=200, pickup_service=6, report=notes.append)
@@ -59,11 +60,11 @@ def test_places_times_and_what_is_said():
     for phrase in (
         "1 order(s) are ready after midnight",
         "zero length",
-        "more than 20 km",
         "1 bicycle",
         "200 metres",
     ):
         assert phrase in " ".join(notes)
+    assert "more than 20 km from every restaurant: The couriers, row 2" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -104,8 +105,8 @@ def test_a_second_shift_becomes_a_courier_and_an_overlap_is_refused():
     [
         ("ready_time", "12:59:00", "before the order is placed"),
         ("ready_time", "soon", "neither a clock time"),
-        ("ready_time", 790, "neither a clock time"),
-        ("ready_time", "2024-05-31 13:10", "but the first time is a clock time"),
+        ("ready_time", 790, "--time-unit"),
+        ("ready_time", "2024-05-31 13:10", "but the others are each a clock time"),
         ("pickup_lat", 95, "not between -90 and 90"),
         ("dropoff_lng", np.nan, "empty"),
         ("order_id", 1, "duplicate"),
@@ -130,6 +131,7 @@ def test_the_command_maps_columns_and_overwrites_nothing(cli, tmp_path):
 @pytest.mark.parametrize(("name", "n_orders"), [("small", 844), ("medium", 1462), ("metro", 31199)])
 def test_real_logs_import_run_and_export(cli, name, n_orders):
     assert cli("import", real("logs", name), "--out", name).status == 0
+    assert load_instance(name).digest == RELEASED_DIGESTS[name]
     status, out, _ = cli("bench", "--instance", name, "--recorded", "--policy", "opc", "--json", "--export", "solution")
     (result,) = json.loads(out)
     assert (status, result["orders"], result["delivered_share"] > 0.9) == (0, n_orders, True)

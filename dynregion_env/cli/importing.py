@@ -1,0 +1,100 @@
+"""dynregions import"""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from dynregion_env._checks import InputError
+from dynregion_env._storage import filling, refuse_to_overwrite
+from dynregion_env.evaluation.options import Overwrite
+from dynregion_env.instance.folder import PROVENANCE, save_instance
+from dynregion_env.logs.columns import NAMES
+from dynregion_env.logs.importer import read_logs, write_picture, write_skipped
+from dynregion_env.logs.options import DATE_ORDERS, FLEETS, TIME_UNITS, ImportOptions
+from dynregion_env.machinery.progress import progress_bar
+from dynregion_env.tables.files import files_named, find_table
+
+PICTURE, SKIPPED = "overview.png", "skipped_rows.csv"
+
+
+def import_(
+    source: Annotated[
+        Path, Argument(metavar="FOLDER_OR_FILE", help="The orders, or a folder with orders and couriers.")
+    ],
+    out: Annotated[Path, Option(metavar="INSTANCE_DIR", help="The folder to write.")],
+    couriers: Annotated[
+        Path | None, Option(metavar="FILE", help="The couriers' shifts, if they are elsewhere.")
+    ] = None,
+    column: Annotated[Sequence[str], Option(metavar="OURS=YOURS", help=f"Map a column: {', '.join(NAMES)}.")] = (),
+    where: Annotated[
+        Sequence[str], Option(metavar="COLUMN=VALUE", help="Keep only such rows; also TEXT* or LOW..HIGH.")
+    ] = (),
+    date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The day to import.")] = None,
+    each_day: Annotated[bool, Option("--each-day", help="Write an instance for each day.")] = False,
+    timezone: Annotated[str | None, Option(metavar="ZONE", help="The city's, such as Asia/Shanghai.")] = None,
+    day_start: Annotated[float | None, Option(metavar="HOUR", help="Earlier orders belong to the day before.")] = None,
+    date_order: Annotated[str | None, Option(help=f"For 01/02/2024: {' or '.join(DATE_ORDERS)}.")] = None,
+    time_unit: Annotated[str | None, Option(help=f"For times as numbers: {', '.join(TIME_UNITS)}.")] = None,
+    preparation: Annotated[float | None, Option(metavar="MINUTES", help="For orders without a ready time.")] = None,
+    merge_radius: Annotated[float, Option(metavar="METRES", help="Pickups so near are one restaurant.")] = 0,
+    fleet: Annotated[
+        str | None, Option(help=f"{', '.join(FLEETS)}.", show_default="the first that is possible")
+    ] = None,
+    orders_per_hour: Annotated[float | None, Option(help="Generate a fleet with so many for a courier hour.")] = None,
+    skip_bad_rows: Annotated[bool, Option("--skip-bad-rows", help=f"Drop them, and list them in {SKIPPED}.")] = False,
+    speed: Annotated[float, Option(help="Metres per minute, in a straight line.")] = 320,
+    pickup_service: Annotated[float, Option(help="Minutes at a restaurant, in total.")] = 4,
+    dropoff_service: Annotated[float, Option(help="Minutes at a door, in total.")] = 4,
+    overwrite: Overwrite = False,
+) -> None:
+    """Turn platform logs into an instance."""
+    if not source.exists():
+        raise InputError(
+            f"{source} is no folder or file; give the table of orders, or the folder that holds orders.csv."
+        )
+    orders = find_table(source, "orders") if source.is_dir() else source
+    if couriers is None and source.is_dir() and files_named(source, "couriers"):
+        couriers = find_table(source, "couriers")
+    if out.resolve() == orders.parent.resolve():
+        raise InputError("--out must be another folder than that of the logs.")
+    options = ImportOptions(
+        columns=_pairs(column, "--column takes OURS=YOURS, as in pickup_lat=store_y"),
+        where=_pairs(where, "--where takes COLUMN=VALUE, as in city=Graz"),
+        date=date, each_day=each_day, timezone=timezone, day_start=day_start, date_order=date_order,
+        time_unit=time_unit,
+        preparation=preparation, merge_radius=merge_radius, fleet=fleet, orders_per_hour=orders_per_hour,
+        skip_bad_rows=skip_bad_rows, speed=speed, pickup_service=pickup_service, dropoff_service=dropoff_service,
+    )  # fmt: skip
+    refuse_to_overwrite(out, overwrite)
+    days, skipped = read_logs(orders, couriers, options, out.resolve().name, print)
+    folders = {name: re.sub(r"[^\w.-]+", "_", name).strip(".") if each_day else "" for name in days}
+    if len(set(folders.values())) < len(days) or (each_day and "" in folders.values()):
+        folders = {name: f"day-{turn}" for turn, name in enumerate(days, 1)}
+    if stale := [path for path in out.glob("*/orders.txt") if each_day and path.parent.name not in folders.values()]:
+        raise InputError(f"{stale[0].parent} is a day of other logs, and would mix with these; choose another --out.")
+    with filling(out, overwrite) as scratch, progress_bar("days written", len(days), 0, True) as advance:
+        for name, instance in days.items():
+            save_instance(instance, scratch / folders[name])
+            advance(1)
+        write_picture(days, scratch / PICTURE)
+        if skipped:
+            write_skipped(skipped, scratch / SKIPPED)
+    outdated = [out / folders[name] / PROVENANCE for name, instance in days.items() if not instance.provenance]
+    for path in outdated + [out / SKIPPED] * (not skipped):  # of an import that this one overwrote
+        path.unlink(missing_ok=True)
+    n_orders, n_couriers = (sum(getattr(day, count) for day in days.values()) for count in ("n_orders", "n_couriers"))
+    split = f", as {len(days)} days" if each_day else ""
+    print(f"Wrote {n_orders:,} orders and {n_couriers:,} couriers to {out}{split}. Look at {out / PICTURE}.")
+
+
+def _pairs(texts: Sequence[str], usage: str) -> dict[str, str]:
+    for text in texts:
+        if "=" not in text:
+            raise InputError(f"{usage}, not {text!r}.")
+    pairs = dict(text.split("=", 1) for text in texts)
+    if len(pairs) < len(texts):
+        raise InputError(f"{usage}, once for each name.")
+    return pairs

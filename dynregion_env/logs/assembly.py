@@ -1,0 +1,179 @@
+"""One day of the logs as an Instance."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from dynregion_env._arrays import Flags, Floats, Ints
+from dynregion_env._checks import InputError
+from dynregion_env.instance.instance import MAX_ROWS, Instance
+from dynregion_env.instance.travel import distance
+from dynregion_env.logs import fleets
+from dynregion_env.logs.bad_rows import lines_of
+from dynregion_env.logs.columns import PICKUP_TIMES
+from dynregion_env.logs.days import LoggedDay, Rows
+from dynregion_env.logs.fleets import Demand, Fleet
+from dynregion_env.logs.options import ImportOptions
+from dynregion_env.logs.places import middle_of, project, restaurants_of
+from dynregion_env.logs.sanity import FAR_METRES, warnings_on
+from dynregion_env.tables.table import Table, plain_name
+
+
+class Assembler:
+    def __init__(
+        self, tables: Mapping[str, Table], degrees: Mapping[str, Floats], options: ImportOptions, n_skipped: int
+    ) -> None:
+        self._orders, self._shifts = tables["order"], tables.get("courier")
+        self._degrees, self._options = degrees, options
+        self._titles = {key: title for table in tables.values() for key, title in table.titles.items()}
+        self._labels = {
+            key: np.array(table.labels(key, allow_empty=True), object)
+            for table in tables.values()
+            for key in ("order_id", "restaurant_id", "rider_id", "courier_id", "vehicle")
+            if key in table
+        }
+        if options.fleet == "infer" and "rider_id" not in self._labels:
+            raise InputError("--fleet infer needs the orders' riders; name their column with --column rider_id=YOURS.")
+        self._provenance = [f"{n_skipped:,} bad row(s) of the logs were skipped."] if n_skipped else []
+        if options.preparation is not None:
+            which = "that has no ready time" if "ready_time" in self._orders else "of the logs"
+            self._provenance.append(f"Every order {which} takes a stated {options.preparation:g} minutes to prepare.")
+        elif plain_name(self._titles["ready_time"]) in map(plain_name, PICKUP_TIMES):
+            self._provenance.append(
+                f"The ready times are inferred: they are the pickups in {self._titles['ready_time']}."
+            )
+
+    def instance(self, day: LoggedDay, name: str) -> tuple[Instance, list[str], list[str]]:
+        """With remarks on it, and warnings."""
+        options, rows = self._options, day.orders.rows
+        degrees = {point: self._degrees[point][rows] for point in ("pickup", "dropoff")}
+        middle, ids = middle_of(degrees["pickup"]), self._codes("restaurant_id", rows)
+        points, restaurant = restaurants_of(degrees["pickup"], ids, options.merge_radius)
+        if len(points) > MAX_ROWS["restaurant"] or len(rows) > MAX_ROWS["order"]:
+            raise InputError(
+                f"{len(rows):,} orders at {len(points):,} points are too many; use --where, --date or --merge-radius."
+            )
+        places, doors = project(points, middle), project(degrees["dropoff"], middle)
+        trips = distance(doors, places[restaurant]).clip(max=FAR_METRES)
+        busy_minutes = 2 * trips.mean() / options.speed + options.pickup_service + options.dropoff_service + 5
+        demand = Demand(places[restaurant], day.orders.start, day.orders.end, busy_minutes)
+        if day.shifts and "on" in self._degrees:
+            degrees["on"] = self._degrees["on"][day.shifts.rows]
+        fleet, origin = self._fleet(demand, day, project(degrees["on"], middle) if "on" in degrees else None)
+        city = Instance(
+            name=name,
+            restaurant_xy=places,
+            order_ids=self._order_ids(rows),
+            order_restaurant=restaurant,
+            order_xy=doors,
+            placement_time=demand.placed,
+            ready_time=demand.ready,
+            courier_ids=self._block_ids(day.shifts) if day.shifts and "courier_id" in self._labels else (),
+            courier_xy=fleet.places,
+            on_time=fleet.on,
+            off_time=fleet.off,
+            speed=options.speed,
+            pickup_service=options.pickup_service,
+            dropoff_service=options.dropoff_service,
+            provenance=[*self._provenance, *origin],
+        )
+
+        def shift_lines(mask: Flags) -> str:
+            return lines_of(self._shifts, day.shifts.rows[mask]) if self._shifts is not None and day.shifts else ""
+
+        found = warnings_on(
+            city,
+            degrees,
+            self._titles,
+            lambda mask: lines_of(self._orders, rows[mask]),
+            shift_lines if "on" in degrees else None,
+            busy_minutes,
+        )
+        return city, self._remarks(city, middle, day.shifts), list(found)
+
+    def _fleet(self, demand: Demand, day: LoggedDay, starts: Floats | None) -> tuple[Fleet, list[str]]:
+        """And what of it is not in the logs."""
+        riders = self._codes("rider_id", day.orders.rows)
+        if day.shifts and starts is not None:
+            return Fleet(starts, day.shifts.start, day.shifts.end), []
+        if day.shifts:
+            nobody = [np.full(len(rows), "", object) for rows in (day.orders.rows, day.shifts.rows)]
+            named = [
+                self._labels[key][rows] if key in self._labels else blank
+                for key, rows, blank in zip(
+                    ("rider_id", "courier_id"), (day.orders.rows, day.shifts.rows), nobody, strict=True
+                )
+            ]
+            own, theirs = np.split(_codes(np.concatenate(named)), [len(named[0])])
+            fleet = Fleet(
+                fleets.inferred_starts(demand, own, theirs, day.shifts.start), day.shifts.start, day.shifts.end
+            )
+            return fleet, [
+                "The couriers' start places are inferred: each is the pickup of the courier's own order that is "
+                "nearest to the shift's start, or else of anybody's."
+            ]
+        if self._options.fleet != "generate" and riders is not None and (riders >= 0).any():
+            fleet = fleets.inferred_fleet(demand, riders)
+            how = f"its blocks are inferred from {self._titles['rider_id']}, one for each run of a rider's orders"
+        else:
+            fleet, how = (
+                fleets.generated_fleet(demand, self._options.orders_per_hour),
+                "it follows the orders in time and place",
+            )
+        rate = 60 * len(demand.ready) / (fleet.off - fleet.on).sum()
+        return fleet, [f"The fleet is generated: {how}, at {rate:.2f} orders per courier hour."]
+
+    def _codes(self, key: str, rows: Ints) -> Ints | None:
+        return _codes(self._labels[key][rows]) if key in self._labels else None
+
+    def _order_ids(self, rows: Ints) -> list[str]:
+        """Over several days, ids may start anew. Then the orders are numbered."""
+        ids = self._labels["order_id"][rows].tolist() if "order_id" in self._labels else []
+        return _prefixed("o", ids) if len(set(ids)) == len(ids) else []
+
+    def _block_ids(self, shifts: Rows) -> list[str]:
+        ids, seen = _prefixed("c", self._labels["courier_id"][shifts.rows].tolist()), Counter[str]()
+        for row in np.lexsort([shifts.end, shifts.start]).tolist():
+            seen[ids[row]] += 1
+            ids[row] += f"#{seen[ids[row]]}" if seen[ids[row]] > 1 else ""
+        return ids
+
+    def _remarks(self, city: Instance, middle: Floats, shifts: Rows | None) -> list[str]:
+        vehicles = (
+            Counter(self._labels["vehicle"][shifts.rows].tolist())
+            if shifts and "vehicle" in self._labels
+            else Counter()
+        )
+        mix = ", ".join(f"{count:,} {vehicle or 'unknown'}" for vehicle, count in vehicles.most_common(8))
+        by = [f"by {self._titles['restaurant_id']}"] if "restaurant_id" in self._labels else []
+        by += [f"within {self._options.merge_radius:g} metres"] if self._options.merge_radius else []
+        counts = {
+            "further shift(s) of a courier count as couriers of their own, with #2, #3, ...": sum(
+                "#" in one for one in city.courier_ids
+            ),
+            "shift(s) have zero length; they are kept, and count in the means.": (city.on_time == city.off_time).sum(),
+        }
+        return [
+            f"x and y are whole metres east and north of latitude {middle[0]:.5f}, longitude {middle[1]:.5f}.",
+            f"The pickups are merged {' and '.join(by)} into {city.n_restaurants:,} restaurants."
+            if by
+            else f"Each of the {city.n_restaurants:,} distinct pickup points is a restaurant; see --merge-radius.",
+            f"Every courier travels {city.speed:g} metres a minute in a straight line"
+            + (f", whatever the vehicle ({mix})." if mix else "."),
+            f"Service takes {city.pickup_service:g} minutes at a pickup and {city.dropoff_service:g} at a door; "
+            "the click-to-door limits and the pay are mdrplib's.",
+            *(f"{count:,} {what}" for what, count in counts.items() if count),
+            *city.provenance,
+        ]
+
+
+def _codes(labels: np.ndarray) -> Ints:
+    """An empty label gets -1."""
+    return np.where(labels == "", -1, pd.factorize(labels)[0]).astype(np.int64)
+
+
+def _prefixed(letter: str, ids: list[str]) -> list[str]:
+    """A solution file must tell order 12 from restaurant 12."""
+    return [letter + one for one in ids] if any(one.isdecimal() for one in ids) else ids

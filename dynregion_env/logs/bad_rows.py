@@ -1,0 +1,74 @@
+"""The rows of a log that cannot be used. All are named at once."""
+
+import itertools
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dynregion_env._arrays import Flags, Ints
+from dynregion_env._checks import InputError
+from dynregion_env.tables.table import Table
+
+LISTED = 12  # lines in a message
+
+
+class BadRow(NamedTuple):
+    file: str
+    line: object
+    column: str
+    value: object
+    problem: str
+
+
+def lines_of(table: Table, rows: Ints | Sequence[int]) -> str:
+    listed = ", ".join(str(table.lines[row]) for row in rows[:LISTED])
+    more = f" and {len(rows) - LISTED:,} more" if len(rows) > LISTED else ""
+    return f"{table.source}, {table.line_word}{'s' * (len(rows) > 1)} {listed}{more}"
+
+
+class Sieve:
+    """Keeps track of which rows of a table are wanted, and which of those are bad."""
+
+    def __init__(self, table: Table, wanted: Flags) -> None:
+        self.table, self.good = table, wanted.copy()
+        self._found: list[tuple[str | None, str, Ints]] = []
+        for row, (_, problem) in table.odd_rows.items():
+            self.reject(np.arange(len(table)) == row, None, problem)
+
+    def reject(self, wrong: Flags, key: str | None, problem: str) -> None:
+        """A row counts once, for its first problem."""
+        if len(rows := np.flatnonzero(wrong & self.good)):
+            self._found.append((key, problem, rows))
+            self.good[rows] = False
+
+    def bad_rows(self) -> list[BadRow]:
+        table = self.table
+        found = sorted((row, key or "", problem) for key, problem, rows in self._found for row in rows.tolist())
+        return [
+            BadRow(table.source, table.lines[row], table.titles.get(key, ""), self._value(key, row), problem)
+            for row, key, problem in found
+        ]
+
+    def complaints(self) -> Iterable[tuple[int, str]]:
+        for key, problem, rows in self._found:
+            place = lines_of(self.table, rows) + (f", column {self.table.titles[key]!r}" if key else "")
+            value = self._value(key or "", rows[0])
+            example = f" (as in {str(value)!r})" if key and value != "" else ""
+            yield len(rows), f"{place}{example}: {'the cell ' * bool(key)}{problem}"
+
+    def _value(self, key: str, row: int) -> object:
+        value = self.table.cells(key, allow_empty=True)[row] if key in self.table else None
+        return "" if value is None else value
+
+
+def settle(sieves: Iterable[Sieve], skip: bool, warn: Callable[[str], object]) -> list[BadRow]:
+    """Refuse if there are bad rows, unless they may be skipped."""
+    sieves = list(sieves)
+    complaints = [complaint for sieve in sieves for complaint in sieve.complaints()]
+    if complaints:
+        count, listed = sum(count for count, _ in complaints), "; ".join(text for _, text in complaints)
+        if not skip:
+            raise InputError(f"{count:,} bad row(s): {listed}. Mend them, or drop them with --skip-bad-rows.")
+        warn(f"skipped {count:,} bad row(s): {listed}.")
+    return list(itertools.chain(*(sieve.bad_rows() for sieve in sieves)))

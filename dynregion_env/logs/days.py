@@ -1,0 +1,209 @@
+"""Which orders and shifts make one instance, and their minutes in it."""
+
+import dataclasses
+import datetime as dt
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from dynregion_env._arrays import Flags, Floats, Ints
+from dynregion_env._checks import InputError
+from dynregion_env.instance.instance import MAX_MINUTES
+from dynregion_env.logs.options import ImportOptions
+from dynregion_env.logs.periods import DAY, MINUTE, Periods, day_name
+
+HOUR = 60 * MINUTE
+QUIET, MORNING = 2 * HOUR, 8 * HOUR  # a night ends with so long a pause, if that begins before the morning
+
+Say = Callable[[str], object]
+
+
+class Rows(NamedTuple):
+    """Rows of a log, and their times in minutes."""
+
+    rows: Ints
+    start: Floats
+    end: Floats
+
+
+class LoggedDay(NamedTuple):
+    name: str  # empty if the logs have no dates
+    orders: Rows
+    shifts: Rows | None
+
+
+def order_days(orders: Periods, good: Flags, options: ImportOptions) -> Ints:
+    """Each order's day, where a night's orders belong to the evening before."""
+    return (orders.start - (0 if orders.labels else _day_start(orders, good, options))) // DAY
+
+
+def split_days(
+    orders: Periods,
+    shifts: Periods | None,
+    good: tuple[Flags, Flags],
+    zone: dt.tzinfo | None,
+    options: ImportOptions,
+    note: Say,
+    warn: Say,
+) -> list[LoggedDay]:
+    rows, shift_rows = (np.flatnonzero(one) for one in good)
+    if not orders.dated and not (shifts and shifts.dated):
+        if options.date is not None:
+            raise InputError("--date needs dates, and the logs have none; name their column with --column date=YOURS.")
+        return [_undated(orders, shifts, rows, shift_rows, options, note)]
+    if not orders.dated:
+        assert shifts is not None
+        if len(set(shifts.start[shift_rows] // DAY)) > 1 or shifts.labels:
+            raise InputError(
+                "The shifts are of several days, but the orders have no date; give --column date=YOURS, or --where."
+            )
+        undated = Periods(shifts.start % DAY, shifts.start % DAY + shifts.length, shifts.length, None, False, False)
+        return split_days(orders, undated, good, zone, options, note, warn)
+
+    begins, days = _day_start(orders, good[0], options), order_days(orders, good[0], options)
+    if orders.labels:  # a day that is only a label holds its own night
+        orders = dataclasses.replace(orders, start=orders.start + DAY * (orders.start % DAY < begins))
+    names = {int(day): orders.labels[day] if orders.labels else day_name(day) for day in np.unique(days[rows])}
+    listed = (
+        f"{len(names)} days ({', '.join(list(names.values())[:3])}{f', ..., {names[max(names)]}' * (len(names) > 3)})"
+    )
+    if shifts and shifts.dated and len(shift_rows):
+        shifts = _on_the_orders_calendar(orders, shifts, names, shift_rows)
+    if options.date is None and not options.each_day:
+        if shifts and orders.stamped and shifts.stamped:
+            spans = np.concatenate(
+                [orders.start[rows], orders.end[rows], shifts.start[shift_rows], shifts.end[shift_rows]]
+            )
+            if spans.max() - (midnight := spans.min() // DAY * DAY) <= MAX_MINUTES * MINUTE:
+                if len(names) > 1:
+                    warn(f"the orders are of {listed}, in one long episode; --date or --each-day splits them.")
+                note(f"Minute 0 is 00:00 on {day_name(midnight // DAY)}.")
+                return [
+                    LoggedDay(
+                        names[min(names)],
+                        _minutes(orders, rows, midnight, zone),
+                        _minutes(shifts, shift_rows, midnight, zone),
+                    )
+                ]
+        if len(names) > 1:
+            raise InputError(f"The orders are of {listed}; pick one with --date, or write them all with --each-day.")
+    if options.date is not None:
+        asked = str(options.date).removesuffix(" 00:00:00")
+        names = {day: name for day, name in names.items() if name in (asked, asked[5:])}
+        if not names:
+            raise InputError(f"No order is of {asked}; --date takes one of the {listed}.")
+    note(
+        f"Minute 0 is a day's 00:00. Orders before {_clock_text(begins)} belong to the day before."
+        if begins
+        else "Minute 0 is a day's 00:00."
+    )
+    if shifts and not shifts.dated:
+        note("The shifts have no date, and go on the orders' day.")
+    return [
+        LoggedDay(
+            name,
+            _minutes(orders, rows[days[rows] == day], day * DAY, zone),
+            _shifts_of(shifts, shift_rows, day, begins, zone),
+        )
+        for day, name in names.items()
+    ]
+
+
+def _clock_text(time: int) -> str:
+    return f"{time // HOUR:02}:{time % HOUR // MINUTE:02}"
+
+
+def _pause(clocks: Ints) -> tuple[int, int] | None:
+    """The first long pause that begins before the morning, and has orders on both sides."""
+    distinct = np.unique(clocks)
+    found = np.flatnonzero((np.diff(distinct) >= QUIET) & (distinct[:-1] < MORNING))
+    return (int(distinct[found[0]]), int(distinct[found[0] + 1])) if len(found) else None
+
+
+def _day_start(orders: Periods, good: Flags, options: ImportOptions) -> int:
+    """Midnight, unless the orders run through it."""
+    if options.day_start is not None:
+        return round(options.day_start * HOUR)
+    clocks = orders.start[good] % DAY
+    pause = _pause(clocks)
+    if pause is None or clocks.min() + DAY - clocks.max() >= QUIET:
+        return 0
+    return (pause[0] // HOUR + 1) * HOUR
+
+
+def _undated(
+    orders: Periods, shifts: Periods | None, rows: Ints, shift_rows: Ints, options: ImportOptions, note: Say
+) -> LoggedDay:
+    begins, pause = _day_start(orders, np.isin(np.arange(len(orders.start)), rows), options), _pause(orders.start[rows])
+    if orders.start[rows].max() >= DAY:  # the log itself counts on past midnight
+        begins = 0
+    elif shifts and options.day_start is None and pause:
+        early, on, off = (
+            orders.start[rows][orders.start[rows] <= pause[0]],
+            shifts.start[shift_rows],
+            shifts.end[shift_rows],
+        )
+        today, tomorrow = (covered(early + later, early + later + HOUR, on, off).mean() for later in (0, DAY))
+        is_night = today < 0.5 <= tomorrow or (begins and pause[1] - pause[0] > 12 * HOUR)
+        begins = (pause[0] // HOUR + 1) * HOUR if is_night else 0
+    if begins:
+        note(f"Times before {_clock_text(begins)} are in the night after the others; minute 0 is the day's 00:00.")
+    else:
+        note("All placements and shift starts are on one day, and minute 0 is its 00:00.")
+    return LoggedDay(
+        "",
+        _minutes(orders, rows, -DAY * (orders.start[rows] < begins), None),
+        _shifts_of(shifts, shift_rows, 0, begins, None),
+    )
+
+
+def covered(first: Ints | Floats, last: Ints | Floats, on: Ints | Floats, off: Ints | Floats) -> Flags:
+    """Whether any shift overlaps each of these periods."""
+    overlaps: Flags = np.searchsorted(np.sort(on), last, "right") > np.searchsorted(np.sort(off), first)
+    return overlaps
+
+
+def _on_the_orders_calendar(orders: Periods, shifts: Periods, names: dict[int, str], rows: Ints) -> Periods:
+    days = shifts.start // DAY
+    if orders.labels or shifts.labels:
+        own = {name: day for day, name in names.items()}
+        moved = (
+            np.array([own.get(label, -99) for label in shifts.labels])[days]
+            if shifts.labels
+            else np.full(len(days), -99)
+        )
+        start = shifts.start + (moved - days) * DAY
+        shifts = Periods(start, start + shifts.length, shifts.length, None, True, False)
+    if not ((shifts.start[rows] // DAY >= min(names) - 6) & (shifts.start[rows] // DAY <= max(names) + 6)).any():
+        theirs = (
+            " to ".join(dict.fromkeys(day_name(day) for day in (days[rows].min(), days[rows].max())))
+            if not orders.labels
+            else "other days"
+        )
+        raise InputError(
+            f"The couriers' shifts are of {theirs}, but the orders begin on {names[min(names)]}; "
+            "give the shifts of the orders' days, or do without them with --fleet generate."
+        )
+    return shifts
+
+
+def _shifts_of(shifts: Periods | None, rows: Ints, day: int, begins: int, zone: dt.tzinfo | None) -> Rows | None:
+    if shifts is None:
+        return None
+    if not shifts.dated:
+        return _minutes(
+            shifts, rows, -DAY * (shifts.start[rows] < begins) * (shifts.end[rows] < begins + 6 * HOUR), None
+        )
+    first = day * DAY + begins
+    own = rows[(shifts.start[rows] < first + DAY) & ((shifts.start[rows] >= first) | (shifts.end[rows] > first))]
+    rows, start, end = _minutes(shifts, own, day * DAY, zone)
+    return Rows(rows, start.clip(0), end)
+
+
+def _minutes(periods: Periods, rows: Ints, midnight: int | Ints, zone: dt.tzinfo | None) -> Rows:
+    start = periods.start[rows] - midnight
+    if periods.offset is not None:  # a change of the clocks takes no time
+        local = (dt.datetime(1970, 1, 1) + dt.timedelta(microseconds=int(midnight))).replace(tzinfo=zone)
+        start = start - periods.offset[rows] + (local.utcoffset() or dt.timedelta()) // dt.timedelta(microseconds=1)
+    return Rows(rows, start / 1e6 / 60, (start + periods.length[rows]) / 1e6 / 60)

@@ -1,0 +1,49 @@
+"""The import's options. Those of the command have the same names, with hyphens."""
+
+import zoneinfo
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from dynregion_env._checks import InputError, number, suggestion
+
+DATE_ORDERS = ("day-first", "month-first")
+TIME_UNITS = ("minutes", "seconds", "hours", "hhmm")
+FLEETS = ("table", "infer", "generate")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImportOptions:
+    columns: Mapping[str, str] = field(default_factory=dict)
+    where: Mapping[str, object] = field(default_factory=dict)
+    date: object = None
+    each_day: bool = False
+    timezone: str | None = None
+    date_order: str | None = None
+    time_unit: str | None = None
+    day_start: float | None = None  # an hour
+    preparation: float | None = None
+    merge_radius: float = 0
+    fleet: str | None = None
+    orders_per_hour: float | None = None
+    skip_bad_rows: bool = False
+    speed: float = 320
+    pickup_service: float = 4
+    dropoff_service: float = 4
+
+    def __post_init__(self) -> None:
+        for name, known in (("date_order", DATE_ORDERS), ("time_unit", TIME_UNITS), ("fleet", FLEETS)):
+            if getattr(self, name) not in (None, *known):
+                raise InputError(f"{name} must be one of {', '.join(known)}, not {getattr(self, name)!r}.")
+        for name, high in (("day_start", 23.99), ("preparation", 1440), ("merge_radius", 5000)):
+            number(name, getattr(self, name) or 0, high=high)
+        number("speed", self.speed, above=True)
+        if self.orders_per_hour is not None:
+            number("orders_per_hour", self.orders_per_hour, 0.05, 100)
+            if self.fleet not in (None, "generate"):
+                raise InputError("--orders-per-hour is for --fleet generate.")
+            object.__setattr__(self, "fleet", "generate")
+        if self.each_day and self.date is not None:
+            raise InputError("Give either --date or --each-day.")
+        if self.timezone is not None and self.timezone not in (zones := zoneinfo.available_timezones()):
+            hint = suggestion(str(self.timezone), zones)
+            raise InputError(f"--timezone takes a name such as Europe/Vienna, not {self.timezone!r}{hint}.")

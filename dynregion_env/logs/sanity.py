@@ -1,0 +1,99 @@
+"""What would make a benchmark on an imported city meaningless."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from dynregion_env._arrays import Flags, Floats, Ints
+from dynregion_env.instance.instance import Instance
+from dynregion_env.instance.travel import distance
+from dynregion_env.logs.days import covered
+from dynregion_env.logs.places import middle_of, project
+
+APART_METRES = 40_000.0  # restaurants with no chain of shorter steps between them are in different cities
+FAR_METRES = 20_000.0
+MOST_LOAD = 1.25
+
+Lines = Callable[[Flags], str]  # names the rows of a log that a mask of the instance's picks
+
+
+def warnings_on(
+    city: Instance,
+    degrees: Mapping[str, Floats],
+    titles: Mapping[str, str],
+    orders: Lines,
+    shifts: Lines | None,
+    busy_minutes: float,
+) -> Iterator[str]:
+    """`degrees` has each point's coordinates, and `titles` the log's column names."""
+    pickups, middle = city.restaurant_xy[city.order_restaurant], middle_of(degrees["pickup"])
+    swapped = {point for point in degrees if point != "pickup" and _looks_swapped(degrees[point], middle)}
+    for point in sorted(swapped):
+        lat, lng = f"{point}_lat", f"{point}_lng"
+        yield (
+            f"latitude and longitude look swapped in the {point} points, or else in the pickups; "
+            f"try --column {lat}={titles[lng]} --column {lng}={titles[lat]}."
+        )
+    groups = _cities(city.restaurant_xy)[city.order_restaurant]
+    sizes = np.bincount(groups)
+    if (stray := groups != sizes.argmax()).any():
+        apart = np.median(distance(pickups[stray], np.median(pickups[~stray], axis=0))) / 1000
+        what = (
+            "the orders seem to be of several cities"
+            if np.sort(sizes)[-2] > max(2, len(groups) / 50)
+            else "some pickups are far from the rest"
+        )
+        axis = int(np.abs(np.median(pickups[stray], axis=0) - np.median(pickups[~stray], axis=0)).argmin())
+        own, title = degrees["pickup"][~stray, axis], titles[("pickup_lat", "pickup_lng")[axis]]
+        yield (
+            f"{what}: {orders(stray)} are about {apart:,.0f} km from the others; --where picks one city, "
+            f"as in --where '{title}={own.min() - 0.01:.2f}..{own.max() + 0.01:.2f}'."
+        )
+    trips = distance(city.order_xy, pickups)
+    if (
+        "dropoff" not in swapped
+        and (far := trips > max(FAR_METRES, 5 * np.median(trips) * (np.median(trips) < FAR_METRES))).any()
+    ):
+        yield f"some doors are up to {trips.max() / 1000:,.0f} km from their restaurant: {orders(far)}."
+    if (
+        shifts
+        and city.n_couriers
+        and "on" not in swapped
+        and (far := minutes_to_work(city) * city.speed > FAR_METRES).any()
+    ):
+        yield f"some couriers start more than {FAR_METRES / 1000:g} km from every restaurant: {shifts(far)}."
+    yield from _fleet_warnings(city, orders, busy_minutes)
+
+
+def minutes_to_work(city: Instance) -> Floats:
+    metres: Floats = np.asarray(KDTree(city.restaurant_xy).query(city.courier_xy)[0])
+    return metres / city.speed
+
+
+def _fleet_warnings(city: Instance, orders: Lines, busy_minutes: float) -> Iterator[str]:
+    remedy = "--fleet generate makes a fleet that fits"
+    unserved = ~covered(city.placement_time, city.ready_time + 60, city.on_time, city.off_time)
+    if not city.n_couriers:
+        yield f"there is no courier, so every order will be lost; {remedy}."
+    elif unserved.all():
+        yield f"no shift overlaps the orders; check their dates and --timezone, or {remedy}."
+    elif unserved.mean() > 0.02:
+        yield f"no shift overlaps {unserved.sum():,} of the orders: {orders(unserved)}; {remedy}."
+    elif (load := city.n_orders * busy_minutes / max((city.off_time - city.on_time).sum(), 1)) > MOST_LOAD:
+        yield f"one at a time, the orders need {load:.1f} times the couriers' hours; check --speed, or {remedy}."
+
+
+def _looks_swapped(degrees: Floats, middle: Floats) -> bool:
+    if not len(degrees):
+        return False
+    given, swapped = (np.median(np.hypot(*project(points, middle).T)) for points in (degrees, degrees[:, ::-1]))
+    return bool(given > 5 * FAR_METRES and swapped < given / 10)
+
+
+def _cities(places: Floats) -> Ints:
+    cells, cell = np.unique(np.round(places / (APART_METRES / 4)), axis=0, return_inverse=True)
+    tree = KDTree(cells)
+    groups = connected_components(tree.sparse_distance_matrix(tree, 4, output_type="coo_matrix"))[1][cell.ravel()]
+    return groups.astype(np.int64)
