@@ -4,16 +4,15 @@ import argparse
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 import ray
 from ray.rllib.algorithms.ppo import PPOConfig
 from ray.tune import register_env
 
+from dynregion_env import MultiDiscreteActions
+
 
 def make_env(arguments: dict[str, Any]) -> gym.Env:
-    env = gym.make("dynregion_env:DynRegions-v0", **arguments)
-    # RLlib has no distribution for MultiBinary; a choice of two for each bit is the same.
-    return gym.wrappers.TransformAction(env, np.asarray, gym.spaces.MultiDiscrete([2] * env.action_space.n))
+    return MultiDiscreteActions(gym.make("DynRegions-v0", **arguments))  # RLlib has no distribution for MultiBinary
 
 
 parser = argparse.ArgumentParser(description=__doc__)

@@ -1,20 +1,32 @@
-"""Your own algorithm on the native vector env, benchmarked against opc. Needs the [train] extra."""
+"""Stable-Baselines3's PPO beats opc in about two minutes. Needs the [train] extra.
+
+A plain MLP on the flat observation learns far more slowly than a network that all pairs share.
+"""
 
 import sys
+import tempfile
 
-import gymnasium as gym
-from stable_baselines3 import A2C
+from stable_baselines3 import PPO
 
 import dynregion_env
-from dynregion_agents import Sb3VecEnv
+from dynregion_agents import MixedVecEnv, SharedPolicy
 
-steps = int(sys.argv[1]) if len(sys.argv) > 1 else 500_000
-model = A2C("MlpPolicy", Sb3VecEnv(gym.make_vec("DynRegions-v0", num_envs=64)), seed=0).learn(steps)
+steps = int(sys.argv[1]) if len(sys.argv) > 1 else 1_500_000
+envs = MixedVecEnv([{"instance": "synthetic-small"}], days_each=64)  # add more cities here
+model = PPO(
+    SharedPolicy,
+    envs,
+    learning_rate=lambda left: 0.003 * max(left, 0),
+    n_steps=180,
+    batch_size=1152,
+    n_epochs=2,
+    gae_lambda=0.8,
+    ent_coef=0.002,
+    vf_coef=0.005,
+    seed=0,
+).learn(steps)
 
-
-def trained(env: gym.Env) -> dynregion_env.Policy:
-    return lambda observation: model.predict(observation, deterministic=True)[0]
-
-
-days = dynregion_env.bench(policies={"opc": "opc", "a2c": trained}, days=20, jobs=1)
+with tempfile.TemporaryDirectory() as folder:
+    model.save(f"{folder}/model.zip")
+    days = dynregion_env.bench(policies={"opc": "opc", "mine": f"sb3:path={folder}/model.zip"}, days=50, jobs=1)
 print(dynregion_env.summarize(days).query("metric == 'cost'").to_string(index=False))

@@ -10,8 +10,10 @@ from pathlib import Path
 import pytest
 
 from dynregion_env.env.case import DEFAULTS
+from dynregion_env.env.tasks import TASKS
 from dynregion_env.observation.features import FEATURES
 from dynregion_env.simulator.state import METRICS
+from dynregion_env.toolkit import EFFECTS, ENTITY_COLUMNS
 from tests.helpers import ROOT, finish, make, python
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -28,13 +30,15 @@ def test_a_snippet_runs(name, tmp_path):
     language, code = SNIPPETS[name]
     command = [sys.executable, "-c", code] if language == "python" else ["bash", "-ec", code]
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
     done = subprocess.run(command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
 
 
-def test_the_sb3_example_runs():
+@pytest.mark.parametrize(("name", "budget"), [("train_sb3.py", 2000), ("train_torch.py", 2)])
+def test_an_example_runs(name, budget):
     pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
-    assert "a2c" in python(ROOT / "examples" / "train_sb3.py", 2000)
+    assert "mine" in python(ROOT / "examples" / name, budget)
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -48,11 +52,23 @@ def test_links_lead_somewhere(name):
 
 
 def test_the_observation_page_has_every_feature_in_order_with_its_scale():
-    listed = re.findall(r"^\| `(\w+)` \|([^|]*)\|", TEXTS["observation.md"], re.MULTILINE)
+    listed = re.findall(r"^\| `(\w+)` \|([^|]*)\|", TEXTS["observation.md"].split("## Entities")[0], re.MULTILINE)
     features = [feature for block in FEATURES.values() for feature in block]
     assert [(name, scale.strip()) for name, scale in listed] == [
         (name, f"{scale or ''}{', signed' * signed}") for name, scale, signed in features
     ]
+
+
+def test_the_observation_page_has_every_entity_column_and_effect():
+    effects = [name.removeprefix("planned_") for name in EFFECTS]
+    listed = set(re.findall(r"`(\w+)`", TEXTS["observation.md"].split("## Entities")[1]))
+    assert {*ENTITY_COLUMNS["orders"], *ENTITY_COLUMNS["couriers"], *effects} <= listed
+
+
+def test_the_suite_page_has_every_task_as_it_is():
+    for task in TASKS.values():
+        cells = f"`{task.name}`", task.split, r"[\d,]+", task.n_regions, task.epsilon, task.theta, task.threshold
+        assert re.search(r" \| ".join(map(str, cells)), TEXTS["suite.md"]), task.name
 
 
 def test_the_environment_page_has_every_argument_metric_and_column():

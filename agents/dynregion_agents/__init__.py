@@ -1,19 +1,29 @@
-"""Learned policies. `PpoPolicy` runs on the core install; the rest needs the [train] extra."""
+"""Learned policies. `PpoPolicy` and `PpoV1Policy` run on the core install; the rest needs the [train] extra."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 from dynregion_agents.policy import Actor as Actor  # not public, but pickles name it
 from dynregion_agents.policy import PpoPolicy
+from dynregion_agents.sb3_policy import Sb3Policy
+from dynregion_agents.v1.policy import PpoV1Policy
 
 if TYPE_CHECKING:
     from dynregion_agents.adapter import Sb3VecEnv
+    from dynregion_agents.mixed import MixedVecEnv
+    from dynregion_agents.network import SharedPolicy
     from dynregion_agents.settings import Settings
     from dynregion_agents.trainer import train
 
-__all__ = ["PpoPolicy", "Sb3VecEnv", "Settings", "train"]
+__all__ = ["MixedVecEnv", "PpoPolicy", "PpoV1Policy", "Sb3Policy", "Sb3VecEnv", "Settings", "SharedPolicy", "train"]
 
-_LAZY = {"Sb3VecEnv": "adapter", "Settings": "settings", "train": "trainer"}
+_LAZY = {
+    "MixedVecEnv": "mixed",
+    "SharedPolicy": "network",
+    "Sb3VecEnv": "adapter",
+    "Settings": "settings",
+    "train": "trainer",
+}
 _TRAIN_EXTRA = ("torch", "stable_baselines3", "tensorboard")
 
 

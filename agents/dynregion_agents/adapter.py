@@ -6,12 +6,16 @@ from typing import Any
 
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
+from gymnasium.vector.utils import iterate
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from dynregion_env import DynRegionsVectorEnv, InputError
-from dynregion_env.toolkit import METRICS, Case, Observation, Versioned, top_level
+from dynregion_env.toolkit import METRICS, Case, Versioned, top_level
 
 _FIXED = {
+    "observation",
+    "max_orders",
+    "reward",
     *inspect.signature(Case).parameters,
     "num_envs",
     "num_threads",
@@ -33,18 +37,20 @@ class Sb3VecEnv(Versioned, VecEnv):
     def __init__(self, envs: VectorEnv[Any, Any, Any]) -> None:
         if not isinstance(getattr(envs, "unwrapped", None), DynRegionsVectorEnv):
             raise InputError(f'Sb3VecEnv wraps gym.make_vec("DynRegions-v0", num_envs=N), not {envs!r}.')
+        if hasattr(envs.unwrapped, "reward_space"):
+            raise InputError('Stable-Baselines3 needs reward="scalar".')
         self.envs = envs
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
         self._began = time.monotonic()
 
-    def reset(self) -> Observation:
+    def reset(self) -> Any:
         options, *others = self._options
         self._reset_options()
         if any(other is not options and repr(other) != repr(options) for other in others):
             raise InputError("The days of the native vector env are reset together, so they must get the same options.")
         observations, _ = self.envs.reset(seed=list(self._seeds), options=options)  # type: ignore[arg-type]
         self._reset_seeds()
-        return np.asarray(observations)
+        return observations
 
     def step_async(self, actions: Any) -> None:
         self._actions = actions
@@ -53,16 +59,25 @@ class Sb3VecEnv(Versioned, VecEnv):
         observations, rewards, over, cut, info = self.envs.step(self._actions)
         ended = over | cut
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        for key, values in info.items():  # what wrappers add
+            if (
+                f"_{key}" in info
+                and key not in ("metrics", "final_obs", "final_info")
+                and isinstance(values, np.ndarray)
+            ):
+                for own, value, present in zip(infos, values.tolist(), info[f"_{key}"].tolist(), strict=True):
+                    own.update({key: value} if present else {})
         if ended.any():
             native: Any = self.envs.unwrapped
             if native.autoreset_mode is AutoresetMode.SAME_STEP:
                 last, totals = info["final_obs"], native._final_clock
             else:
                 totals = native._batch.days.clock.copy()
-                last, (observations, _) = observations, self.envs.reset(options={"reset_mask": ended.copy()})
+                last = list(iterate(self.envs.observation_space, observations))
+                observations, _ = self.envs.reset(options={"reset_mask": ended.copy()})
             seconds = round(time.monotonic() - self._began, 6)
             for row in np.flatnonzero(ended):
-                infos[row] = {
+                infos[row] |= {
                     "terminal_observation": last[row],
                     "TimeLimit.truncated": not over[row],
                     "episode": {"r": float(totals["total_reward"][row]), "l": int(totals["epoch"][row]), "t": seconds},
@@ -89,7 +104,8 @@ class Sb3VecEnv(Versioned, VecEnv):
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
         self._require_all(indices)
-        return [getattr(self._owner(method_name), method_name)(*args, **kwargs)] * self.num_envs
+        result = getattr(self._owner(method_name), method_name)(*args, **kwargs)
+        return list(result) if method_name == "action_masks" else [result] * self.num_envs
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         # The episode statistics are Monitor's, so evaluate_policy may rely on them.

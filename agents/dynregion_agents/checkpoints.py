@@ -3,7 +3,6 @@
 import json
 from collections.abc import Sequence
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import safetensors.numpy
@@ -21,11 +20,6 @@ CONFIG, CURVE, TABLE, TENSORBOARD = "config.json", "learning-curve.png", "days.c
 _OPTIMIZER = "optimizer."
 
 
-def write_weights(path: Path, weights: Weights) -> None:
-    header = {HEADER_KEY: json.dumps({**weights.facts, "version": FORMAT_VERSION})}
-    write_bytes(path, safetensors.numpy.save(weights.tensors, header))
-
-
 class Checkpoints:
     """Open it inside `run_folder`. It refuses the checkpoints of another run, unless the settings overwrite."""
 
@@ -34,7 +28,7 @@ class Checkpoints:
         self.history: list[dict[str, float]] = []  # a row for each validation
         libraries = {f"{name}_version": version(name) for name in ("torch", "stable_baselines3")}
         self._facts: dict[str, Any] = {
-            "version": FORMAT_VERSION,
+            "version": FORMAT_VERSION if settings.recipe == "v1" else 1,
             "settings": settings.record(),
             "cases": [p.arguments() | {"digest": p.instance.digest, "shape": shape_of(p)} for p in cases],
             "versions": versions() | libraries,
@@ -47,26 +41,34 @@ class Checkpoints:
             stale.unlink(missing_ok=True)
         write_text(self.folder / CONFIG, json.dumps(self._facts, indent=1))
 
-    def weights(self, model: PPO) -> Weights:
-        tensors = {name: tensor.numpy().copy() for name, tensor in model.policy.state_dict().items()}
-        return Weights(tensors, self._facts | {"steps": model.num_timesteps, "history": self.history})
+    def weights(self, network: torch.nn.Module, steps: int) -> Weights:
+        tensors = {name: tensor.numpy().copy() for name, tensor in network.state_dict().items()}
+        return Weights(tensors, self._facts | {"steps": steps, "history": self.history})
 
-    def save_best(self, model: PPO) -> None:
-        write_weights(self.folder / BEST, self.weights(model))
+    def save(self, name: str, weights: Weights) -> None:
+        header = {HEADER_KEY: json.dumps(weights.facts)}
+        write_bytes(self.folder / name, safetensors.numpy.save(weights.tensors, header))
+
+    def latest(self) -> Weights | None:
+        """What a resumed run goes on from. Its history becomes this one's."""
+        if not (self.folder / LATEST).exists():
+            return None
+        weights = read_weights(self.folder / LATEST)
+        self.history = weights.facts["history"]
+        return weights
 
     def save_latest(self, model: PPO) -> None:
         """One file holds all that resuming needs, so a kill cannot leave parts of two moments."""
-        weights = self.weights(model)
+        weights = self.weights(model.policy, model.num_timesteps)
         for index, state in model.policy.optimizer.state_dict()["state"].items():
             weights.tensors.update({f"{_OPTIMIZER}{index}.{name}": value.numpy() for name, value in state.items()})
-        write_weights(self.folder / LATEST, weights)
+        self.save(LATEST, weights)
 
     def restore(self, model: PPO) -> None:
-        if not (self.folder / LATEST).exists():
+        if (latest := self.latest()) is None:
             return
-        tensors, facts = read_weights(self.folder / LATEST)
         policy, optimizer = {}, model.policy.optimizer.state_dict()
-        for name, tensor in tensors.items():
+        for name, tensor in latest.tensors.items():
             if name.startswith(_OPTIMIZER):
                 _, index, part = name.split(".")
                 optimizer["state"].setdefault(int(index), {})[part] = torch.tensor(tensor)
@@ -74,13 +76,14 @@ class Checkpoints:
                 policy[name] = torch.tensor(tensor)
         model.policy.load_state_dict(policy)
         model.policy.optimizer.load_state_dict(optimizer)
-        model.num_timesteps, self.history = facts["steps"], facts["history"]
+        model.num_timesteps = latest.facts["steps"]
 
     def _require_same_run(self) -> None:
         advice = "choose another --out, or pass --overwrite"
         try:
             earlier = json.loads((self.folder / CONFIG).read_bytes())
-            changed = [name for name, value in earlier["settings"].items() if self._facts["settings"][name] != value]
+            then, now = earlier["settings"], self._facts["settings"]
+            changed = [name for name in {**then, **now} if then.get(name) != now.get(name)]
             digests = [[case["digest"] for case in run["cases"]] for run in (earlier, self._facts)]
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"{self.folder / CONFIG} is damaged or not this release's; {advice}.") from None

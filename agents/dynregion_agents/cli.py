@@ -16,7 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
 
 
 def _train(settings: Settings) -> None:
-    """Train a region-reshaping policy with PPO. The same command resumes a run that stopped."""
+    """Train a region-reshaping policy. The same command resumes a run that stopped."""
     try:
         train: Callable[[Settings], object] = dynregion_agents.train
     except ModuleNotFoundError as error:

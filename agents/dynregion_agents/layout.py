@@ -1,11 +1,13 @@
 """The shared network's input: observations of any city, padded to one size, with who is next to whom."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
+from dynregion_env import InputError
 from dynregion_env.toolkit import FEATURES, Case, Observation
 
 N_CITY, N_REGION, N_PAIR = (len(FEATURES[table]) for table in ("city", "regions", "pairs"))
@@ -33,6 +35,14 @@ class Layout:
     def holding(cls, cases: Sequence[Case]) -> Self:
         regions = [case.regions for case in cases]
         return cls(max(each.n_regions for each in regions), max(1, *(len(each.pairs) for each in regions)))
+
+    @classmethod
+    def of_spaces(cls, observations: Any, actions: Any) -> Self:
+        n_pairs = actions.shape[0]
+        layout = cls((math.prod(observations.shape or ()) - cls(0, n_pairs).size) // REGION_WIDTH, n_pairs)
+        if observations.shape != (layout.size,) or observations.high.max() <= 1:
+            raise InputError("SharedPolicy needs the padded observations of a MixedVecEnv.")
+        return layout
 
     @property
     def size(self) -> int:

@@ -1,6 +1,6 @@
 """Several cities as one Stable-Baselines3 vector env."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,17 +9,32 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 from dynregion_agents.adapter import Sb3VecEnv
 from dynregion_agents.layout import Layout, reward_scale
-from dynregion_env import DynRegionsVectorEnv
-from dynregion_env.toolkit import Case, Observation, training_seed
+from dynregion_env import DynRegionsVectorEnv, InputError
+from dynregion_env.toolkit import Case, Observation, top_level, training_seed, whole_number
 
 
+@top_level
 class MixedVecEnv(VecEnv):
-    """`days_each` days of every case, with scaled rewards, and padded to the `layout` if there is one."""
+    """`days_each` days of every case, padded to one size for `SharedPolicy`. A case is the env's arguments, or a Case.
 
-    def __init__(self, cases: Sequence[Case], days_each: int, twins: int, layout: Layout | None) -> None:
-        self._cases, self._days_each, self._twins, self._layout = cases, days_each, twins, layout
+    Rewards are scaled so that small and large cities are about equally noisy; `info["episode"]` has the true ones.
+    Seeds map far from the benchmark's, and each run of `twins` envs plays the same day.
+    """
+
+    def __init__(
+        self, cases: Sequence[Case | Mapping[str, Any]], days_each: int = 8, twins: int = 1, padded: bool = True
+    ) -> None:
+        if not cases or not all(isinstance(case, Case | Mapping) for case in cases):
+            raise InputError(
+                f"cases must be a list of the env's arguments, as in [{{'instance': 'A'}}], not {cases!r}."
+            )
+        if whole_number("days_each", days_each, 1) % whole_number("twins", twins, 1):
+            raise InputError(f"days_each must be a multiple of twins, not {days_each} for {twins}.")
+        self._cases = [case if isinstance(case, Case) else Case(**case) for case in cases]
+        layout = Layout.holding(self._cases) if padded else None
+        self._days_each, self._twins, self._layout = days_each, twins, layout
         # One thread each: the network takes nearly all of the time, and torch's threads hold the cores.
-        self._parts = [Sb3VecEnv(DynRegionsVectorEnv(days_each, num_threads=1, instance=p)) for p in cases]
+        self._parts = [Sb3VecEnv(DynRegionsVectorEnv(days_each, num_threads=1, instance=p)) for p in self._cases]
         observation_space, action_space = self._parts[0].observation_space, self._parts[0].action_space
         if layout is not None:
             observation_space = spaces.Box(-1, layout.n_regions + 25, (layout.size,), np.float32)
@@ -44,8 +59,9 @@ class MixedVecEnv(VecEnv):
         observations, rewards, over, infos = zip(*(part.step_wait() for part in self._parts), strict=True)
         scaled = [reward_scale(case) * batch for case, batch in zip(self._cases, rewards, strict=True)]
         joined = [info for batch in infos for info in batch]
-        for info in joined:
-            info.pop("terminal_observation", None)  # it is not padded, and PPO needs none: no day is truncated
+        for row in np.flatnonzero(np.concatenate(over)).tolist():
+            last = joined[row]["terminal_observation"][None]
+            joined[row]["terminal_observation"] = self._pad(row // self._days_each, last)[0]
         return self._join(observations), np.concatenate(scaled), np.concatenate(over), joined
 
     def close(self) -> None:
@@ -57,15 +73,16 @@ class MixedVecEnv(VecEnv):
         return [values[row] for row in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise NotImplementedError("PPO sets no attribute of its env.")
+        raise InputError(f"The cases of a MixedVecEnv are fixed when it is made, so {attr_name} cannot be set.")
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
-        raise NotImplementedError("PPO calls no method of its env.")
+        raise InputError(f"A MixedVecEnv cannot call {method_name} on its days.")
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
 
     def _join(self, batches: Sequence[Observation]) -> Observation:
-        if self._layout is not None:
-            batches = [self._layout.pad(*each) for each in zip(self._cases, batches, strict=True)]
-        return np.concatenate(batches)
+        return np.concatenate([self._pad(turn, batch) for turn, batch in enumerate(batches)])
+
+    def _pad(self, turn: int, observations: Observation) -> Observation:
+        return self._layout.pad(self._cases[turn], observations) if self._layout else observations

@@ -9,6 +9,10 @@ from torch import Tensor, nn
 
 from dynregion_agents import layout as columns
 from dynregion_agents.layout import Layout
+from dynregion_agents.policy import Actor
+from dynregion_agents.weights import Weights
+from dynregion_env import Policy
+from dynregion_env.toolkit import case_of, top_level
 
 CLOSED_LOGIT = -30.0
 FIRST_LOGIT = -1.0  # most supports are not worth their price
@@ -78,12 +82,20 @@ def _group_means(rows: Tensor, keys: Tensor) -> Tensor:
     return means
 
 
+@top_level
 class SharedPolicy(ActorCriticPolicy):
-    """Stable-Baselines3's actor-critic around a SharedNetwork, which needs no further heads."""
+    """An actor-critic for Stable-Baselines3 on a `MixedVecEnv`, whose weights fit any city. It takes `width`."""
 
-    def __init__(self, *arguments: Any, layout: Layout, width: int, **keywords: Any) -> None:
-        self._layout, self._width = layout, width
-        super().__init__(*arguments, **keywords)
+    def __init__(
+        self, observation_space: Any, action_space: Any, *arguments: Any, width: int = 64, **keywords: Any
+    ) -> None:
+        self._layout, self._width = Layout.of_spaces(observation_space, action_space), width
+        super().__init__(observation_space, action_space, *arguments, **keywords)
+
+    def for_env(self, env: Any) -> Policy:
+        """The present weights as a deterministic policy for any plain env. It is a factory for `bench` and `suite`."""
+        tensors = {name: tensor.cpu().numpy() for name, tensor in self.state_dict().items()}
+        return Actor(case_of(env), Weights(tensors, {"settings": {"network": "shared"}, "cases": [None]}))
 
     def _build(self, lr_schedule: Schedule) -> None:
         self.mlp_extractor = SharedNetwork(self._layout, self._width)  # type: ignore[assignment]

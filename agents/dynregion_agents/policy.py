@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,10 @@ import numpy as np
 
 from dynregion_agents import layout as columns
 from dynregion_agents.layout import Layout
-from dynregion_agents.weights import SHIPPED, Weights, read_weights
+from dynregion_agents.v1.policy import PpoV1Policy
+from dynregion_agents.weights import SHIPPED, Weights, fingerprint, read_weights
 from dynregion_env import InputError
-from dynregion_env.toolkit import Action, Case, Observation, Versioned, case_of, checked_observations, top_level
+from dynregion_env.toolkit import Action, Case, Observation, Versioned, case_of, top_level
 
 
 @top_level
@@ -22,18 +24,21 @@ class PpoPolicy(Versioned):
         case, file = case_of(env), SHIPPED if path is None else Path(path).expanduser()
         self._size = case.observation_size
         weights = read_weights(file)
-        self.fingerprint = hashlib.sha256(b"".join(t.tobytes() for t in weights.tensors.values())).hexdigest()
+        self.fingerprint = fingerprint(weights)
+        self._actor: Callable[[Observation], Action]
+        if weights.facts["settings"].get("recipe") == "v1":
+            self._actor = PpoV1Policy(env, file)
+            return
         try:
-            self._actor = Actor(case, weights)
-            self._actor.logits(np.ones((1, self._size), np.float32))
+            self._actor = actor = Actor(case, weights)
+            actor.logits(np.ones((1, self._size), np.float32))
         except InputError:
             raise
         except (KeyError, IndexError, TypeError, ValueError):
             raise InputError(f"The tensors in {file} are not those of this trainer's networks.") from None
 
     def __call__(self, observation: Observation) -> Action:
-        given = checked_observations(observation, self._size)
-        return self._actor(given.reshape(-1, self._size)).reshape(*given.shape[:-1], -1)
+        return self._actor(observation)
 
 
 @top_level
@@ -52,7 +57,8 @@ class Actor(Versioned):
             )
 
     def __call__(self, observations: Observation) -> Action:
-        return (self.logits(observations) > 0).astype(np.int8)
+        given = self._case.checked(observations)
+        return (self.logits(given.reshape(-1, given.shape[-1])) > 0).astype(np.int8).reshape(*given.shape[:-1], -1)
 
     def _state(self) -> dict[str, Any]:
         return vars(self) | {"_layout": None}

@@ -16,6 +16,13 @@ from dynregion_env import InputError, load_instance
 from dynregion_env.toolkit import MAX_DAYS, Versioned, number, top_level, whole_number
 
 _NO_BEARING_ON_WEIGHTS = ("out", "overwrite", "threads", "report_days")
+_ONLY_FOR = {
+    "ppo": (
+        "network", "imitate", "steps", "envs", "twins", "rollout_steps", "batch_size", "epochs", "gamma", "gae_lambda",
+        "entropy", "validations",
+    ),
+    "v1": ("rounds", "days", "generated"),
+}  # fmt: skip
 
 
 @top_level
@@ -29,6 +36,11 @@ class Settings(Versioned, EnvOptions):
     theta: Annotated[Sequence[float], Option(metavar="T,...", help="Terminal periods, in minutes.")] = (10,)
     day: Annotated[str, Option(help="Train on sampled days, or on the recorded one.")] = "sampled"
 
+    recipe: Annotated[str, Option(help="ppo learns from rewards; v1 from rollouts, as ppo-v1 did.")] = "ppo"
+    rounds: Annotated[int, Option(help="v1: rounds of playing and learning.")] = 5
+    days: Annotated[int, Option(help="v1: days played in each round.")] = 200
+    generated: Annotated[float, Option(help="v1: the share of those in generated cities of every kind.")] = 0.0
+
     network: Annotated[str, Option(help="shared runs any city; mlp is SB3's, for one case.")] = "shared"
     width: Annotated[int, Option(help="Units in each hidden layer.")] = 64
     imitate: Annotated[str | None, Option(help="Start from a copy of this policy, such as rule.")] = None
@@ -39,7 +51,7 @@ class Settings(Versioned, EnvOptions):
     rollout_steps: Annotated[int, Option(help="Steps of each env between updates.")] = 180
     batch_size: Annotated[int, Option(help="Steps in a minibatch.")] = 1152
     epochs: Annotated[int, Option(help="Passes over each rollout.")] = 2
-    learning_rate: Annotated[float, Option(help="At the start; it falls linearly to 0.")] = 0.003
+    learning_rate: Annotated[float, Option(help="At its highest; it falls to 0.")] = 0.003
     gamma: Annotated[float, Option(help="The discount for one epoch.")] = 0.99
     gae_lambda: Annotated[float, Option(help="GAE's lambda.")] = 0.9
     clip_range: Annotated[float, Option(help="PPO's clip range.")] = 0.2
@@ -53,6 +65,13 @@ class Settings(Versioned, EnvOptions):
     overwrite: Overwrite = False
 
     def __post_init__(self) -> None:
+        if self.recipe not in _ONLY_FOR:
+            raise InputError(f"recipe must be 'ppo' or 'v1', not {self.recipe!r}.")
+        for name in self._unused():
+            if getattr(self, name) != getattr(Settings, name):
+                raise InputError(f"The recipe {self.recipe} has no use for {name}; see --recipe.")
+        if self.recipe == "v1":
+            number("For the recipe v1, wait_weight", self.wait_weight, above=True)
         if self.network not in ("shared", "mlp"):
             raise InputError(f"network must be 'shared' or 'mlp', not {self.network!r}.")
         for name in ("instance", "regions", "epsilon", "theta"):
@@ -64,7 +83,7 @@ class Settings(Versioned, EnvOptions):
             "rollout_steps": 100_000,
             "validation_days": 10_000,
         }
-        for name in (*limits, "steps", "epochs", "validations"):
+        for name in (*limits, "steps", "epochs", "validations", "rounds", "days"):
             whole_number(name, getattr(self, name), 1, limits.get(name, 10**12))
         whole_number("batch_size", self.batch_size, 2)
         whole_number("rollout_steps", self.rollout_steps, 2)
@@ -72,8 +91,11 @@ class Settings(Versioned, EnvOptions):
         whole_number("report_days", self.report_days, 0, MAX_DAYS)
         if self.threads is not None:
             whole_number("threads", self.threads, 1, 1024)
-        for name in ("learning_rate", "gamma", "gae_lambda", "clip_range", "entropy"):
+        for name in ("learning_rate", "gamma", "gae_lambda", "clip_range", "entropy", "generated"):
             number(name, getattr(self, name), high=1, above=name in ("learning_rate", "clip_range"))
+
+    def _unused(self) -> tuple[str, ...]:
+        return _ONLY_FOR["ppo" if self.recipe == "v1" else "v1"]
 
     def cases(self) -> list[dict[str, Any]]:
         """The env's arguments for each case."""
@@ -92,9 +114,8 @@ class Settings(Versioned, EnvOptions):
 
     def record(self) -> dict[str, Any]:
         """What decides the weights, as JSON would give it back. 25 and 25.0 are the same."""
-        fields = {
-            f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.name not in _NO_BEARING_ON_WEIGHTS
-        }
+        unused = [*_NO_BEARING_ON_WEIGHTS, *self._unused(), *["recipe"] * (self.recipe == "ppo")]  # as in version 1
+        fields = {f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.name not in unused}
         text = json.dumps(fields, default=lambda value: value.item() if hasattr(value, "item") else str(value))
         return dict(
             json.loads(text, parse_float=lambda text: int(float(text)) if float(text).is_integer() else float(text))
@@ -104,4 +125,4 @@ class Settings(Versioned, EnvOptions):
         if self.out is not None:
             return Path(self.out).expanduser()
         digest = hashlib.sha256(json.dumps(self.record(), sort_keys=True).encode()).hexdigest()[:8]
-        return Path("runs") / f"{self.network}-seed{self.seed}-{digest}"
+        return Path("runs") / f"{'v1' if self.recipe == 'v1' else self.network}-seed{self.seed}-{digest}"

@@ -1,40 +1,50 @@
 """The comparison with `opc` during training, on days that neither training nor benchmarks use."""
 
+import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
+import joblib
 import numpy as np
 import pandas as pd
 
 from dynregion_agents._inner import BLUE, VERMILION, mean_and_interval, new_figure, save
-from dynregion_agents.policy import Actor
-from dynregion_agents.weights import Weights
 from dynregion_baselines import OpcPolicy
-from dynregion_env import DynRegionsVectorEnv
-from dynregion_env.toolkit import VALIDATION, Action, Case, Observation
+from dynregion_env import DynRegionsVectorEnv, Policy
+from dynregion_env.toolkit import VALIDATION, Case
 
 
 class Validator:
-    def __init__(self, cases: Sequence[Case], n_days: int) -> None:
-        self._cases = cases
-        self._envs = [DynRegionsVectorEnv(n_days, num_threads=1, instance=case) for case in cases]
-        self._opc = np.array([_costs(envs, OpcPolicy(envs)) for envs in self._envs])  # (cases, days)
+    def __init__(self, cases: Sequence[Case], n_days: int, jobs: int = 1) -> None:
+        self._cases, self._n_days, self._jobs = cases, n_days, jobs
+        self._opc = self._costs(OpcPolicy)
 
-    def __call__(self, weights: Weights) -> dict[str, float]:
+    def __call__(self, factory: Callable[..., Policy], *arguments: Any) -> dict[str, float]:
         """`percent` is the cost's difference from opc's, averaged over the cases."""
-        actors = (Actor(case, weights) for case in self._cases)
-        costs = np.array([_costs(envs, actor) for envs, actor in zip(self._envs, actors, strict=True)])
+        costs = self._costs(factory, *arguments)
         shares = (costs - self._opc) / np.maximum(self._opc.mean(axis=1, keepdims=True), 1e-9)
         percent, interval = mean_and_interval(pd.Series(100 * shares.mean(axis=0)))
         means = {"cost": float(costs.mean()), "opc_cost": float(self._opc.mean())}
         return {**means, "percent": percent, "percent_ci95": float(np.nan_to_num(interval))}
 
+    def _costs(self, *policy: Any) -> np.ndarray:
+        """Of shape (cases, days)."""
+        parts = np.array_split(VALIDATION + np.arange(self._n_days), min(self._n_days, self._jobs))
+        jobs = (joblib.delayed(_play)(case, seeds, *policy) for case in self._cases for seeds in parts)
+        return np.concatenate(joblib.Parallel(self._jobs)(jobs)).reshape(len(self._cases), -1)
 
-def _costs(envs: DynRegionsVectorEnv, policy: Callable[[Observation], Action]) -> np.ndarray:
-    observations, info = envs.reset(seed=VALIDATION)
+
+def _play(case: Case, seeds: Sequence[int], factory: Callable[..., Policy], *arguments: Any) -> np.ndarray:
+    envs = DynRegionsVectorEnv(len(seeds), num_threads=1, instance=case)
+    policy, (observations, info) = factory(envs, *arguments), envs.reset(seed=seeds)
     while not info:
         observations, _, _, _, info = envs.step(policy(observations))
     return np.asarray(info["metrics"]["cost"])
+
+
+def say(row: dict[str, float], when: str) -> None:
+    print(f"{when}: cost {row['cost']:.2f}, {row['percent']:+.1f}% against opc", file=sys.stderr, flush=True)
 
 
 def draw_curve(history: Sequence[dict[str, float]], path: Path) -> None:

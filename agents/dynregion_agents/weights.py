@@ -1,6 +1,8 @@
 """Weights on disk: safetensors with a JSON header. Reading one never unpickles, and needs no torch."""
 
+import hashlib
 import json
+import zipfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +12,7 @@ import safetensors.numpy
 
 from dynregion_env import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # for the recipe v1; the other still writes 1
 SHIPPED = Path(__file__).with_name("ppo.safetensors")
 BEST, LATEST = "best.safetensors", "latest.safetensors"
 HEADER_KEY = "dynregions"
@@ -21,11 +23,17 @@ class Weights(NamedTuple):
     facts: dict[str, Any]  # the settings, cases, versions and steps
 
 
+def fingerprint(weights: Weights) -> str:
+    return hashlib.sha256(b"".join(tensor.tobytes() for tensor in weights.tensors.values())).hexdigest()
+
+
 def read_weights(path: Path) -> Weights:
     """From a file, or a run's folder for its best checkpoint."""
     file = path / BEST if path.is_dir() else path
     if not file.is_file():
         raise InputError(f"There are no weights at {file}.")
+    if zipfile.is_zipfile(file):
+        raise InputError(f"{file} is a zip file, as Stable-Baselines3 saves; load it as sb3:path={file}.")
     try:
         with safetensors.safe_open(str(file), "numpy") as opened:
             facts = json.loads(opened.metadata()[HEADER_KEY])

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Produces dynregion_agents/ppo.safetensors. Base days 2 and 9 (B) are held out: never add them here.
+# Produces dynregion_agents/ppo.safetensors. The test split's base days are held out: never add them here.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 

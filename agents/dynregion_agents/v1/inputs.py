@@ -1,0 +1,62 @@
+"""What the network sees of a support that might be added."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dynregion_env import Scenario
+from dynregion_env.toolkit import EFFECTS, FEATURES, Case, Observation, Preview
+
+WINDOWS = np.array([30, 60, 150])  # minutes ahead, for the outlook
+N_CHANGES = 3 * len(EFFECTS)  # these come first
+
+
+class Inputs:
+    def __init__(self, case: Case) -> None:
+        instance, regions, arguments = case.instance, case.regions, case.arguments()
+        self._ends, self._horizon = regions.pairs, case.horizon
+        tables = {"pairs": "pairs", "giver": "regions", "receiver": "regions"}
+        columns = [case.positions(table, one.name) for table, kind in tables.items() for one in FEATURES[kind]]
+        city = [case.positions("city", one.name).repeat(len(self._ends)) for one in FEATURES["city"]]
+        self._observed = np.column_stack([*columns, *city])
+        self._gates = [case.positions(*one) for one in (("pairs", "unassigned"), ("pairs", "drawn"))]
+        self._gates += [case.positions(*one) for one in (("receiver", "ready"), ("giver", "ready"))]
+
+        # In minutes of waiting. The cost divides waiting by the orders and distance by the couriers.
+        wait = max(arguments["wait_weight"], 0.01)
+        per_courier = instance.n_orders / max(instance.n_couriers, 1) / wait
+        prices = {"ftl": arguments["ftl_weight"] * per_courier, "stretch": arguments["ftmax_weight"] * per_courier}
+        prices["outside"] = arguments["outside_weight"] / wait
+        self._prices = np.array([prices.get(name.rpartition("_")[2], 1.0) for name in EFFECTS])
+        scenario = Scenario.named(arguments["scenario"])
+        shocks = scenario.decline_rate, scenario.decline_outside, scenario.no_show_share
+        self._constants = np.array([*prices.values(), arguments["theta"], arguments["epsilon"], *shocks])
+
+        # The schedule and the demand model: what is expected up to each minute, in each region.
+        minutes = np.arange(int(case.horizon) + WINDOWS[-1] + 2)
+        share = np.bincount(regions.restaurant_region[instance.order_restaurant], minlength=regions.n_regions)
+        placed = np.searchsorted(np.sort(instance.placement_time), minutes, "right") / max(instance.n_orders, 1)
+        self._orders = scenario.demand_scale * placed[:, None] * share
+        changes = np.zeros((len(minutes) + 1, regions.n_regions))
+        for times, sign in ((instance.on_time, 1), (instance.off_time, -1)):
+            np.add.at(changes, (times.clip(max=len(minutes)).astype(int), regions.courier_region), sign)
+        self._work = changes.cumsum(axis=0).cumsum(axis=0)
+
+        self.width = N_CHANGES + 2 * (len(EFFECTS) + 3 * len(WINDOWS)) + self._observed.shape[1] + len(self._constants)
+
+    def candidates(self, observation: Observation) -> NDArray[np.int64]:
+        """The pairs that could move an order or a courier in this epoch."""
+        unassigned, drawn, receiver_ready, giver_ready = (observation[places] > 0 for places in self._gates)
+        return np.flatnonzero((unassigned & (receiver_ready | giver_ready)) | drawn)
+
+    def rows(self, observation: Observation, pairs: NDArray[np.int64], preview: Preview) -> NDArray[np.float64]:
+        """For those of the previewed pairs that matter."""
+        pairs, minute = pairs[preview.matters], round(float(observation[0]) * self._horizon)
+        orders, work = (table[minute + WINDOWS] - table[minute] for table in (self._orders, self._work))
+        regions = np.hstack([preview.effects * self._prices, orders.T, work.T / 30, (30 * orders / (work + 30)).T])
+        parts = [
+            (preview.changes[preview.matters] * self._prices).reshape(-1, N_CHANGES),
+            regions[self._ends[pairs]].reshape(-1, 2 * regions.shape[1]),
+            observation[self._observed[pairs]],
+            np.broadcast_to(self._constants, (len(pairs), len(self._constants))),
+        ]
+        return np.hstack(parts)

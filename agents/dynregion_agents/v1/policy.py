@@ -1,0 +1,105 @@
+"""`ppo-v1`, in NumPy. network.py repeats its network in torch."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dynregion_agents.v1.inputs import N_CHANGES, Inputs
+from dynregion_agents.weights import Weights, fingerprint, read_weights
+from dynregion_env import InputError
+from dynregion_env.toolkit import Action, Observation, Present, Versioned, top_level
+
+SHIPPED = Path(__file__).with_name("ppo-v1.safetensors")
+UNIT = 20.0  # the network's output is a gain in so many minutes of waiting
+MOST_SWEEPS = 6
+HOPELESS = -10.0  # a support that gains less is not looked at again in this epoch
+
+Values = NDArray[np.float64]
+
+
+class Sweep(NamedTuple):
+    """The supports so far, and those that might be added."""
+
+    action: Action
+    pairs: NDArray[np.int64]
+    inputs: Values
+    gains: Values
+
+
+def gains_by(tensors: Mapping[str, Any]) -> Callable[[Values], Values]:
+    """The network. It computes in float64, so that a batch's size does not tip a decision."""
+    arrays = {name: np.asarray(tensor, np.float64).T.copy() for name, tensor in tensors.items()}
+
+    def layer(name: str, inputs: Values) -> Any:
+        return inputs @ arrays[f"{name}.weight"] + arrays[f"{name}.bias"]
+
+    def gains(inputs: Values) -> Values:
+        scaled = inputs / arrays["scale"]
+        hidden = layer("first", np.arcsinh(scaled) - arrays["middle"]).clip(0)
+        hidden = hidden + layer("second", hidden).clip(0)
+        outputs: Values = (
+            UNIT * (layer("last", layer("third", hidden).clip(0)) + layer("direct", scaled[:, :N_CHANGES]))[:, 0]
+        )
+        return outputs
+
+    return gains
+
+
+@top_level
+class PpoV1Policy(Versioned):
+    """The shipped policy, or with `path` a run of the recipe v1. It acts deterministically, and plays no rollouts.
+
+    From no supports, it adds those whose estimated gain is positive, best first. It reads the env's preview of the
+    matching, so it takes only that env's latest observation.
+    """
+
+    def __init__(self, env: Any, path: str | os.PathLike[str] | Weights | None = None) -> None:
+        weights = path if isinstance(path, Weights) else read_weights(Path(path or SHIPPED).expanduser())
+        if weights.facts["settings"].get("recipe") != "v1":
+            raise InputError(f"{path} is not of the recipe v1; load it as ppo:path={path}.")
+        self._present, self._tensors, self.fingerprint = Present(env), weights.tensors, fingerprint(weights)
+        try:
+            self._prepare()
+            self._estimate(np.ones((1, self._inputs.width)))
+        except (KeyError, ValueError):
+            raise InputError(f"The tensors in {path} are not those of this trainer's networks.") from None
+
+    def __call__(self, observation: Observation) -> Action:
+        case = self._present.case
+        actions = np.zeros((*case.checked(observation).shape[:-1], case.n_bits), np.int8)
+        for row, seen in self._present.running(observation):
+            for _ in self._sweeps(row, seen, actions.reshape(-1, case.n_bits)[row]):
+                pass
+        return actions
+
+    def _sweeps(self, row: int, observation: Observation, action: Action) -> Iterator[Sweep]:
+        """Fill in `action`. Supports that share a region with an added one are previewed again, in the next sweep."""
+        pairs, ends = self._inputs.candidates(observation), self._present.case.regions.pairs
+        for _ in range(MOST_SWEEPS):
+            if not len(pairs) or not (preview := self._present.preview(row, action, pairs)).matters.any():
+                return
+            inputs, pairs = self._inputs.rows(observation, pairs, preview), pairs[preview.matters]
+            gains, taken, again = self._estimate(inputs), set[int](), []
+            yield Sweep(action, pairs, inputs, gains)
+            for turn in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > HOPELESS)].tolist():
+                regions = ends[pairs[turn]].tolist()
+                if not taken.isdisjoint(regions):
+                    again.append(turn)
+                elif gains[turn] > 0:
+                    action[pairs[turn]] = 1
+                    taken.update(regions)
+            pairs = pairs[again]
+
+    def _prepare(self) -> None:
+        self._inputs, self._estimate = Inputs(self._present.case), gains_by(self._tensors)
+
+    def _state(self) -> dict[str, Any]:
+        return vars(self) | {"_inputs": None, "_estimate": None}
+
+    def _restore(self, state: dict[str, Any], version: int) -> None:
+        vars(self).update(state)
+        self._prepare()

@@ -1,0 +1,89 @@
+"""The recipe v1. Each round, the learner plays new days, and rollouts grade its choices.
+
+It then learns from the lessons of all rounds. The last round refines it by PPO's objective.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import joblib
+import numpy as np
+import torch
+from torch.utils.tensorboard import SummaryWriter
+
+from dynregion_agents._inner import progress_bar
+from dynregion_agents.checkpoints import TENSORBOARD, Checkpoints
+from dynregion_agents.settings import Settings
+from dynregion_agents.v1 import cities
+from dynregion_agents.v1.inputs import Inputs
+from dynregion_agents.v1.network import GainNetwork, refine, regress
+from dynregion_agents.v1.policy import PpoV1Policy
+from dynregion_agents.v1.teacher import Lessons, lessons_of_day
+from dynregion_agents.validation import Validator, say
+from dynregion_agents.weights import BEST, LATEST, Weights
+from dynregion_env.toolkit import Case, training_seed
+
+DAYS_AT_ONCE = 2  # in one city, since generating it takes about as long
+PASSES, REFINING_PASSES, REFINING_RATE = 3, 1, 0.05  # the last is a share of the learning rate
+
+
+def learn(settings: Settings, cases: Sequence[Case], checkpoints: Checkpoints, threads: int) -> None:
+    torch.manual_seed(settings.seed)
+    network, steps = GainNetwork(Inputs(cases[0]).width, settings.width), 0
+    if (latest := checkpoints.latest()) is not None:
+        network.load_state_dict({name: torch.tensor(tensor) for name, tensor in latest.tensors.items()})
+        steps = latest.facts["steps"]
+    history, lessons = checkpoints.history, list[Lessons]()
+    if len(history) == settings.rounds:
+        return
+    held_out = cities.validation_cases(**settings.env_arguments()) if settings.generated else cases
+    validate, n_jobs = Validator(held_out, settings.validation_days, threads), math.ceil(settings.days / DAYS_AT_ONCE)
+    with (
+        SummaryWriter(checkpoints.folder / TENSORBOARD) as board,
+        progress_bar(
+            "days", DAYS_AT_ONCE * n_jobs * settings.rounds, DAYS_AT_ONCE * n_jobs * len(history), True
+        ) as advance,
+    ):
+        for turn in range(len(history), settings.rounds):
+            learner, random = checkpoints.weights(network, steps), np.random.default_rng([settings.seed, turn])
+            jobs = (
+                joblib.delayed(_lessons)(settings, _choose(cases, settings.generated, random), learner, int(seed))
+                for seed in random.integers(2**62, size=n_jobs)
+            )
+            for days, n_steps in joblib.Parallel(threads, return_as="generator")(jobs):
+                lessons, steps = lessons + days, steps + n_steps
+                advance(DAYS_AT_ONCE)
+            _fit(network, lessons, settings, turn)
+            weights = checkpoints.weights(network, steps)
+            history.append(row := {"steps": steps, **validate(PpoV1Policy, weights)})
+            say(row, f"round {turn + 1}")
+            board.add_scalar("validation/percent", row["percent"], steps)
+            if row is min(history, key=lambda other: other["percent"]):
+                checkpoints.save(BEST, weights)
+            checkpoints.save(LATEST, weights)
+
+
+def _choose(cases: Sequence[Case], generated: float, random: np.random.Generator) -> Case | None:
+    """None stands for a generated city. A large city is played less often, since its days take longer."""
+    chances = np.array([1 / max(case.instance.n_orders, 500) for case in cases])
+    return None if random.random() < generated else cases[random.choice(len(cases), p=chances / chances.sum())]
+
+
+def _lessons(settings: Settings, case: Case | None, learner: Weights, seed: int) -> tuple[list[Lessons], int]:
+    arguments: dict[str, Any] = settings.env_arguments()
+    case = case or cities.training_case(np.random.default_rng(seed), **arguments)
+    days = [lessons_of_day(case, learner, training_seed(seed) + day) for day in range(DAYS_AT_ONCE)]
+    return days, DAYS_AT_ONCE * case.n_epochs
+
+
+def _fit(network: GainNetwork, lessons: list[Lessons], settings: Settings, turn: int) -> None:
+    if not any(len(day.gains) for day in lessons):
+        return  # no support can change anything in this city
+    torch.manual_seed(settings.seed + turn)
+    if turn == 0:
+        network.calibrate(Lessons(*map(np.concatenate, zip(*lessons, strict=True))))
+    if turn == settings.rounds - 1 > 0:
+        refine(network, lessons, settings.clip_range, REFINING_PASSES, REFINING_RATE * settings.learning_rate)
+    else:
+        regress(network, lessons, PASSES, settings.learning_rate)

@@ -1,0 +1,71 @@
+"""Lessons: the learner plays a day, and the planner's rollouts say what the supports that it weighs would gain."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dynregion_agents.v1.policy import PpoV1Policy, Sweep
+from dynregion_agents.weights import Weights
+from dynregion_baselines.search import Search
+from dynregion_env import DynRegionsEnv
+from dynregion_env.toolkit import EFFECTS, Case, Forecast
+
+FUTURES, MOST_PAIRS = 4, 6
+EPOCHS, LONG_EPOCHS = 10, 30  # the long ones, where an order has no courier and may be lost
+OVERLOADED = 0.45  # as the observation scales the unassigned orders per courier; above it, that is only a queue
+FULLY_TAUGHT_ORDERS = 1200  # in a larger city only some decisions get a lesson
+
+_UNMATCHED = [len(EFFECTS) * part + EFFECTS.index("unmatched") for part in range(3)]
+
+
+class Lessons(NamedTuple):
+    inputs: NDArray[np.float16]
+    gains: NDArray[np.float32]  # in minutes of waiting
+    weights: NDArray[np.float32]  # less on a day whose gains are noisy
+
+
+def lessons_of_day(case: Case, learner: Weights, seed: int) -> Lessons:
+    """Before the learner's first lesson, `rule` plays in its place."""
+    env, search, random = DynRegionsEnv(case), Search(case, MOST_PAIRS), np.random.default_rng(seed)
+    policy = PpoV1Policy(env, learner)
+    (observation, info), inputs, gains = env.reset(seed=seed), [], []
+    futures, load = env.forecast(FUTURES, num_threads=1), case.positions("city", "unassigned_per_courier")[0]
+    while not info:
+        action, taught = np.zeros(case.n_bits, np.int8), random.random() * case.instance.n_orders < FULLY_TAUGHT_ORDERS
+        for turn, sweep in enumerate(policy._sweeps(0, observation, action)):
+            if taught:
+                if turn == 0:
+                    futures.refill(int(random.integers(2**63)))
+                chosen = _doubtful(sweep, random)
+                inputs.append(sweep.inputs[chosen])
+                gains.append(_gains(search, futures, sweep, chosen, bool(observation[load] < OVERLOADED)))
+        observation, _, _, _, info = env.step(action if learner.facts["steps"] else search.base_policy(observation))
+    if not gains:
+        return Lessons(np.zeros((0, policy._inputs.width), np.float16), *np.zeros((2, 0), np.float32))
+    each = np.concatenate(gains)
+    weight = 20 / (10 + each.std(axis=1).mean())
+    return Lessons(
+        np.concatenate(inputs).clip(-6e4, 6e4).astype(np.float16),
+        each.mean(axis=1, dtype=np.float32),
+        np.full(len(each), weight, np.float32),
+    )
+
+
+def _doubtful(sweep: Sweep, random: np.random.Generator) -> NDArray[np.int64]:
+    """A few of the pairs, mostly those whose estimate is near the decision."""
+    chances = np.exp(-np.abs(sweep.gains) / 12) + 0.08
+    drawn = random.permutation(np.flatnonzero(random.random(len(chances)) < 1.5 * chances))
+    chosen: NDArray[np.int64] = drawn[:MOST_PAIRS] if len(drawn) else np.array([chances.argmax()])
+    return chosen
+
+
+def _gains(
+    search: Search, futures: Forecast, sweep: Sweep, chosen: NDArray[np.int64], calm: bool
+) -> NDArray[np.float64]:
+    actions = np.tile(sweep.action, (1 + len(chosen), 1))
+    actions[np.arange(1, len(actions)), sweep.pairs[chosen]] = 1
+    stranded = calm and sweep.inputs[chosen][:, _UNMATCHED].sum(axis=1).any()
+    returns = search.returns(futures, actions, LONG_EPOCHS if stranded else EPOCHS)
+    gains: NDArray[np.float64] = (returns[1:] - returns[0]) / search.minute
+    return gains
