@@ -4,7 +4,9 @@ Each network learns from the same number of days, and is scored on the validatio
 """
 
 import copy
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import joblib
 import numpy as np
@@ -23,6 +25,7 @@ from dynregion_env.toolkit import EFFECTS, Case
 
 DAYS, WIDTH, VALIDATION_DAYS, JOBS = 160, 96, 6, 2  # twice DAYS for each network
 SETTINGS = Settings(recipe="v1")
+PLAIN = functools.partial(PpoV1Policy, urgency=0)
 UNTRAINED = GainNetwork(Inputs(Case()).width, WIDTH)
 
 
@@ -51,23 +54,22 @@ def learned(days: list[Lessons], previews: bool = True) -> GainNetwork:
 def rows() -> Iterator[Row]:
     validate = Validator(cities.validation_cases(), VALIDATION_DAYS, JOBS)
 
-    def row(title: str, factory: type, *arguments: object) -> Row:
+    def row(title: str, factory: Callable[..., Any], *arguments: object) -> Row:
         result = validate(factory, *arguments)
         return title, f"{-result['percent']:.1f} ±{result['percent_ci95']:.1f}"
 
     yield row("`rule`", RulePolicy)
     one_city = lessons(UNTRAINED, 0, Case()) + lessons(UNTRAINED, 1, Case())
-    yield row(
-        "Rollouts' gains, on the released observation, in one city", PpoV1Policy, weights(learned(one_city, False))
-    )
-    yield row("With the matching's preview", PpoV1Policy, weights(learned(one_city)))
+    yield row("Rollouts' gains, on the released observation, in one city", PLAIN, weights(learned(one_city, False)))
+    yield row("With the matching's preview", PLAIN, weights(learned(one_city)))
     first = lessons(UNTRAINED, 2)
-    yield row("In generated cities of every kind", PpoV1Policy, weights(learned(first + lessons(UNTRAINED, 3))))
+    yield row("In generated cities of every kind", PLAIN, weights(learned(first + lessons(UNTRAINED, 3))))
     both = first + lessons(learned(first), 3)
-    yield row("With half the days played by the learner", PpoV1Policy, weights(network := learned(both)))
+    yield row("With half the days played by the learner", PLAIN, weights(network := learned(both)))
     refined = copy.deepcopy(network)
     refine(refined, both, SETTINGS.clip_range, recipe.REFINING_PASSES, recipe.REFINING_RATE * SETTINGS.learning_rate)
-    yield row("Refined by PPO's objective", PpoV1Policy, weights(refined))
+    yield row("Refined by PPO's objective", PLAIN, weights(refined))
+    yield row("With the urgency", PpoV1Policy, weights(refined))
     yield row("`planner:futures=0`", PlannerPolicy, 0)
 
 

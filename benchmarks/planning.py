@@ -1,6 +1,6 @@
 """What planning saves and takes: python -m benchmarks.planning [LOG_DIR ...]. Keep the machine idle.
 
-Each folder of logs is imported, and `planner` set against `rule` there; or, from 10,000 orders on, timed.
+Each folder of logs is imported, and policies are compared there; from 10,000 orders on, a decision is timed.
 """
 
 import functools
@@ -20,6 +20,7 @@ from dynregion_env.env.tasks import TASKS
 from dynregion_env.evaluation.results import figure_text
 
 DAYS = 40
+COMPARED = (("rule", "planner"), ("static", "ppo-v1"))
 
 
 def plain_planner(env: DynRegionsEnv, n_futures: int = 24, epochs: int = 12, most: int = 12) -> Policy:
@@ -93,9 +94,14 @@ def main(folders: list[Path]) -> None:
     cases += [
         (city.name, city, {"n_regions": 4 if city.n_orders < 1000 else 9}) for city in cities if city.n_orders < 1e4
     ]
-    policies = {name: name for name in ("rule", "planner")}
-    rows = ((title, next(savings(city, policies, DAYS // 4, **arguments))[1]) for title, city, arguments in cases)
-    print_markdown(["Case", "Saving against `rule` (%)"], rows)
+    rows = (
+        (title, *(next(savings(city, {one: one for one in two}, DAYS // 4, **arguments))[1] for two in COMPARED))
+        for title, city, arguments in cases
+    )
+    print_markdown(["Saving (%)", *(f"`{own}` against `{other}`" for other, own in COMPARED)], rows)
+    task, names = TASKS["Grubhub9"], ("planner", "ppo-v1")
+    timed = savings(task.instance, {"opc": task.reference} | {name: name for name in names}, 2, **task.arguments)
+    print("Seconds for a day of B:", ", ".join(f"{label} {seconds:.2f}" for label, _, seconds in timed))
     for city in (city for city in cities if city.n_orders >= 1e4):
         print(f"{city.name}, {city.n_orders:,} orders in 30 regions: {slowest_decision(city):.1f} s for a decision")
 

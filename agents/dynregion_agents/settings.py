@@ -60,7 +60,9 @@ class Settings(Versioned, EnvOptions):
     validations: Annotated[int, Option(help="How often to validate against opc.")] = 12
     validation_days: Annotated[int, Option(help="Days of each case in a validation.")] = 128
     report_days: Annotated[int, Option(help="Benchmark days in the closing table; 0 for none.")] = 200
-    threads: Annotated[int | None, Option(help="Torch's threads.", show_default="the cores, up to 8")] = None
+    threads: Annotated[
+        int | None, Option(help="Torch's threads; for v1, processes.", show_default="the cores, up to 8")
+    ] = None
     out: Annotated[Path | None, Option(help="The run's folder.", show_default="in runs/, named by settings")] = None
     overwrite: Overwrite = False
 

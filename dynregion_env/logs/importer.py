@@ -22,8 +22,9 @@ from dynregion_env.logs.bad_rows import BadRow, Sieve, settle
 from dynregion_env.logs.columns import Log, log_tables
 from dynregion_env.logs.days import order_days, split_days
 from dynregion_env.logs.options import ImportOptions
-from dynregion_env.logs.periods import DAY, Periods, read_periods
+from dynregion_env.logs.periods import Periods, read_periods
 from dynregion_env.logs.places import read_degrees
+from dynregion_env.logs.time_columns import DAY
 from dynregion_env.machinery.progress import progress_bar
 from dynregion_env.tables.table import Table
 

@@ -2,39 +2,24 @@
 
 import datetime as dt
 import zoneinfo
-from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dynregion_env._arrays import Flags, Ints
+from dynregion_env._arrays import Ints
 from dynregion_env._checks import InputError
 from dynregion_env.instance.instance import MAX_MINUTES
 from dynregion_env.logs.bad_rows import Sieve
 from dynregion_env.logs.columns import DATE_KEYS
 from dynregion_env.logs.options import ImportOptions
-from dynregion_env.logs.times import NO_YEAR, from_serial, is_blank_time, parse_date, parse_time
+from dynregion_env.logs.time_columns import CLOCK, DAY, MINUTE, NAIVE, ZONED, Times, day_name, read_column
+from dynregion_env.logs.times import parse_date, parse_time
 
-MINUTE, DAY = 60 * 10**6, 86_400 * 10**6  # all times here are whole microseconds, since 1970 or since midnight
 LONGEST_OVERNIGHT_PREPARATION = 360 * MINUTE  # beyond it, ready before placed is a mistake, not midnight
 KEYS = {"order": ("placement_time", "ready_time"), "courier": ("on_time", "off_time")}
-CLOCK, NAIVE, ZONED = "clock time", "timestamp without a time zone", "timestamp with a time zone"
-
-_EPOCH, _TICK = dt.datetime(1970, 1, 1), dt.timedelta(microseconds=1)
-_UNITS = {"minutes": 60, "seconds": 1, "hours": 3600}
-
-
-class Times(NamedTuple):
-    """One column. A zoned time is in UTC."""
-
-    values: Ints
-    kind: str
-    blank: Flags
-    problems: dict[str, Flags]
-    zone: dt.tzinfo | None  # of the earliest
 
 
 @dataclass
@@ -58,15 +43,10 @@ def read_periods(
     if zoned and zone is None:
         if any(times.kind == NAIVE for times in columns.values()):
             raise InputError("Some timestamps have a time zone, and some lack one; give the local one with --timezone.")
-        zone = min(zoned, key=lambda times: times.values[_read(times)].min()).zone
+        zone = min(zoned, key=lambda times: times.values[times.read].min()).zone
         if zone is dt.UTC:
             note("Days and clock times are those of UTC. If that is not the city's time, pass --timezone.")
     return {kind: _periods(kind, sieves[kind], columns, dates.get(kind), zone, options, note) for kind in sieves}, zone
-
-
-def _read(times: Times) -> Flags:
-    read: Flags = ~np.any([times.blank, *times.problems.values()], axis=0)
-    return read
 
 
 def _unambiguous(sieves: Mapping[str, Sieve], options: ImportOptions) -> tuple[dict[str, Times], dict[str, Any]]:
@@ -88,7 +68,7 @@ def _unambiguous(sieves: Mapping[str, Sieve], options: ImportOptions) -> tuple[d
             times for times in (*columns.values(), *(one[1] for one in dates.values() if one)) if times.kind != CLOCK
         ]
         readings.append(
-            (np.concatenate([np.zeros(0, np.int64), *(one.values[_read(one)] for one in known)]), columns, dates)
+            (np.concatenate([np.zeros(0, np.int64), *(one.values[one.read] for one in known)]), columns, dates)
         )
         cells = [
             sieve.table.cells(key, allow_empty=True)[:50]
@@ -122,95 +102,13 @@ def _is_written(cell: object) -> bool:
     )
 
 
-def day_name(day: int) -> str:
-    date = (_EPOCH + dt.timedelta(int(day))).date()
-    return date.isoformat()[5 * (date.year == NO_YEAR) :]
-
-
 def _times(sieve: Sieve, key: str, day_first: bool, options: ImportOptions) -> Times:
-    return _column(
+    return read_column(
         sieve.table.cells(key, allow_empty=True),
         sieve.good,
         lambda cell: parse_time(cell, day_first),
         options.time_unit,
     )
-
-
-def _column(cells: list[Any], wanted: Flags, parse: Callable[[Any], Any], unit: str | None) -> Times:
-    codes, distinct = pd.factorize(np.fromiter(cells, object, len(cells)), use_na_sentinel=False)
-    parsed: list[Any] = []
-    for cell in distinct:
-        try:
-            parsed.append(None if is_blank_time(cell) or cell != cell else parse(cell))
-        except (ValueError, OverflowError):
-            parsed.append(ValueError)
-    numbers = np.array([value for value in parsed if isinstance(value, float)])
-    from_number = _number_reader(numbers, unit, any(isinstance(value, dt.datetime | dt.timedelta) for value in parsed))
-    parsed = [from_number(value) if isinstance(value, float) else value for value in parsed]
-    kinds = np.array([_kind(value) for value in parsed], object)[codes]
-    usual = next(
-        (kind for kind, _ in Counter(kinds[wanted].tolist()).most_common() if kind in (CLOCK, NAIVE, ZONED)), CLOCK
-    )
-    values = np.array([_ticks(value) for value in parsed], np.int64)[codes]
-    problems = {
-        f"is a {kind}, but the others are each a {usual}": kinds == kind
-        for kind in (CLOCK, NAIVE, ZONED)
-        if kind != usual
-    }
-    problems["is neither a clock time such as 18:05:30 nor a timestamp such as 2024-05-31 18:05:30"] = kinds == "wrong"
-    problems["is a number whose unit is not clear; give it with --time-unit"] = kinds == "unclear"
-    earliest = parsed[codes[np.where(kinds == ZONED, values, 2**62).argmin()]] if usual == ZONED else None
-    return Times(values, usual, kinds == "blank", problems, earliest and earliest.tzinfo)
-
-
-def _number_reader(numbers: Any, unit: str | None, among_others: bool) -> Callable[[float], Any]:
-    """A column's numbers are Unix times, a spreadsheet's days or minutes, as most of them show."""
-    middle = float(np.median(numbers[numbers > 0])) if (numbers > 0).any() else 0.0
-    if unit is None and middle > 5e8:
-        scale = 1000 if middle > 1e11 else 1
-
-        def from_unix(one: float) -> Any:
-            if 5e8 < one / scale < 5e9:
-                return dt.datetime.fromtimestamp(one / scale, dt.UTC)
-            return ValueError if one else None  # 0 stands for an unknown time
-
-        return from_unix
-    if (
-        unit is None
-        and 30_000 < middle < 60_000
-        and (numbers % 1).any()
-        and np.ptp(np.quantile(numbers, [0.1, 0.9])) < 2000
-    ):
-        return lambda one: from_serial(one) if 30_000 < one < 60_000 else ValueError
-    like_hhmm = (
-        len(numbers) >= 20
-        and (numbers % 100 < 60).all()
-        and (numbers % 1 == 0).all()
-        and np.ptp(numbers) > 200
-        and (numbers % 5).any()
-    )
-    if unit is None and (like_hhmm or among_others or numbers.max(initial=0) <= 48 or middle > MAX_MINUTES):
-        return lambda one: Ellipsis
-
-    def since_midnight(one: float) -> Any:
-        seconds = 3600 * (one // 100) + 60 * (one % 100) if unit == "hhmm" else one * _UNITS[unit or "minutes"]
-        return dt.timedelta(seconds=seconds) if 0 <= seconds <= 60 * MAX_MINUTES else ValueError
-
-    return since_midnight
-
-
-def _kind(value: Any) -> str:
-    if isinstance(value, dt.datetime):
-        return ZONED if value.tzinfo else NAIVE
-    if isinstance(value, dt.timedelta) and 0 <= value.total_seconds() <= 60 * MAX_MINUTES:
-        return CLOCK
-    return "blank" if value is None else "unclear" if value is Ellipsis else "wrong"
-
-
-def _ticks(value: Any) -> int:
-    if isinstance(value, dt.datetime):
-        return int((value - (_EPOCH.replace(tzinfo=dt.UTC) if value.tzinfo else _EPOCH)) // _TICK)
-    return int(value // _TICK) if isinstance(value, dt.timedelta) else 0
 
 
 def _dates(sieve: Sieve, kind: str, day_first: bool) -> tuple[str, Times, list[str] | None] | None:
@@ -219,10 +117,10 @@ def _dates(sieve: Sieve, kind: str, day_first: bool) -> tuple[str, Times, list[s
     found: list[tuple[str, Times, list[str] | None]] = []
     for key in [key for key in table.titles if key == DATE_KEYS[kind] or key.startswith("day? ")]:
         cells = table.cells(key, allow_empty=True)
-        times = _column(cells, sieve.good, lambda cell: parse_date(cell, day_first), None)
+        times = read_column(cells, sieve.good, lambda cell: parse_date(cell, day_first), None)
         codes, labels = pd.factorize(np.array(table.labels(key, allow_empty=True), object))
-        if times.kind == NAIVE and (key == DATE_KEYS[kind] or len(np.unique(times.values[_read(times)])) > 1):
-            found.append((key, times._replace(problems={"is no date": ~_read(times) & ~times.blank}), None))
+        if times.kind == NAIVE and (key == DATE_KEYS[kind] or len(np.unique(times.values[times.read])) > 1):
+            found.append((key, times._replace(problems={"is no date": ~times.read & ~times.blank}), None))
         elif times.kind != NAIVE and len(np.unique(codes[sieve.good & ~times.blank])) > 1:
             found.append((key, Times(DAY * codes.astype(np.int64), NAIVE, times.blank, {}, None), list(labels)))
     # Real dates before labels, and the coarser of two dates: a delivery's may be the next day.
@@ -260,9 +158,7 @@ def _periods(
                 dates[1].values if dates else start // DAY * DAY * (first.kind != CLOCK)
             )
             overnight = (
-                (end < start)
-                & (end + DAY - start <= (LONGEST_OVERNIGHT_PREPARATION if is_order else DAY))
-                & _read(last)
+                (end < start) & (end + DAY - start <= (LONGEST_OVERNIGHT_PREPARATION if is_order else DAY)) & last.read
             )
             end = end + DAY * overnight
             if count := (overnight & sieve.good).sum():

@@ -8,7 +8,7 @@ from numbers import Real
 NO_YEAR = 1904  # stands for a year that is not written; a leap year
 
 _CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?\s?m\.?)?", re.IGNORECASE)
-_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ][01]\d:\d\d[\d:.]*(Z|[+-][\d:]+)?")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]([01]\d|2[0-3]):\d\d[\d:.]*(Z|[+-][\d:]+)?")
 _DATE_AND_CLOCK = re.compile(r"(.*?\S),?\s+(?:at\s+)?(\d{1,2}:.+)")
 _NUMERIC_DATE = re.compile(r"(\d{1,4})[./-](\d{1,2})(?:[./-](\d{1,4}))?\.?")
 _NUMBER = re.compile(r"\d+([.,]\d+)?(e\+?\d+)?", re.IGNORECASE)

@@ -36,7 +36,7 @@ def test_without_the_train_extra_ppo_runs_and_the_trainer_says_what_to_install()
         code = WITHOUT_TRAIN_EXTRA + f"from {module} import main; main()"
         return subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True, check=False)
 
-    assert run("dynregion_env.cli.app", "bench", "--policy", "ppo", "--days", "1").returncode == 0
+    assert run("dynregion_env.cli.app", "bench", "--policy", "ppo", "--policy", "ppo-v1", "--days", "1").returncode == 0
     trainer = run("dynregion_agents.cli")
     assert (trainer.returncode, "[train]" in trainer.stderr, trainer.stderr.count("\n")) == (2, True, 1)
 

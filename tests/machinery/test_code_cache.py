@@ -80,6 +80,6 @@ def test_the_worked_cases_pass_as_plain_python():
         "no:cacheprovider",
         "tests/simulator/test_worked_cases.py",
         "-k",
-        "not planner and not hindsight",
+        "not planner and not hindsight and not v1",
     ]
     assert " passed" in python(*arguments, cwd=ROOT, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})

@@ -21,10 +21,24 @@ class Spy(pickle.Unpickler):
 def test_a_pickle_names_only_our_packages_top_levels():
     env, envs = dr.PaperMoves(gym.make("DynRegions-v0", scenario=dr.Scenario(surges=1))), dr.DynRegionsVectorEnv(2)
     views, plain = envs.views(envs.reset()[0]), make()
-    policies = [dr.make_policy(name, plain) for name in ("static", "always", "random", "opc", "rule", "ppo")]
+    policies = [
+        dr.make_policy(name, plain)
+        for name in (
+            "static",
+            "always",
+            "random",
+            "opc",
+            "rule",
+            "ppo",
+            "ppo-v1",
+            "planner:futures=0",
+            "hindsight:passes=1",
+        )
+    ]
     for policy in policies:
         finish(plain, policy)
     env.reset()
+    policies += [envs.forecast(row=0), dr.FlatInfo(dr.PaperMoves(envs)), dr.BoxActions(make(observation="entities"))]
     spy = Spy(io.BytesIO(pickle.dumps([env, envs, views, policies, Settings(), dr.InputError(), dr.PolicyError()])))
     spy.modules = set()
     spy.load()

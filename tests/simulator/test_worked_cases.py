@@ -130,7 +130,7 @@ ODD_CITIES = {
 }
 
 
-@pytest.mark.parametrize("policy", ["opc", "always", "rule", "ppo", "planner:futures=2", "hindsight"])
+@pytest.mark.parametrize("policy", ["opc", "always", "rule", "ppo", "ppo-v1", "planner:futures=2", "hindsight"])
 @pytest.mark.parametrize("name", ODD_CITIES)
 def test_odd_cities_run(name, policy):
     instance, m, lost = ODD_CITIES[name]

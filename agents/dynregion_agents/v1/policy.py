@@ -11,12 +11,15 @@ from numpy.typing import NDArray
 from dynregion_agents.v1.inputs import N_CHANGES, Inputs
 from dynregion_agents.weights import Weights, fingerprint, read_weights
 from dynregion_env import InputError
-from dynregion_env.toolkit import Action, Observation, Present, Versioned, top_level
+from dynregion_env.toolkit import Action, Observation, Present, Versioned, number, top_level
 
 SHIPPED = Path(__file__).with_name("ppo-v1.safetensors")
 UNIT = 20.0  # the network's output is a gain in so many minutes of waiting
 MOST_SWEEPS = 6
 HOPELESS = -10.0  # a support that gains less is not looked at again in this epoch
+# A lesson's rollouts leave the later epochs to `rule`, so putting help off always looks cheap, and a remote order may
+# wait for ever. So a support that commits an order gains this much more for each minute that its receiver has waited.
+URGENCY = 0.8
 
 Values = NDArray[np.float64]
 
@@ -54,13 +57,16 @@ class PpoV1Policy(Versioned):
     """The shipped policy, or with `path` a run of the recipe v1. It acts deterministically, and plays no rollouts.
 
     From no supports, it adds those whose estimated gain is positive, best first. It reads the env's preview of the
-    matching, so it takes only that env's latest observation.
+    matching, so it takes only that env's latest observation. `urgency` favours regions whose orders have waited.
     """
 
-    def __init__(self, env: Any, path: str | os.PathLike[str] | Weights | None = None) -> None:
+    def __init__(
+        self, env: Any, path: str | os.PathLike[str] | Weights | None = None, urgency: float = URGENCY
+    ) -> None:
         weights = path if isinstance(path, Weights) else read_weights(Path(path or SHIPPED).expanduser())
         if weights.facts["settings"].get("recipe") != "v1":
             raise InputError(f"{path} is not of the recipe v1; load it as ppo:path={path}.")
+        self._urgency = number("urgency", urgency)
         self._present, self._tensors, self.fingerprint = Present(env), weights.tensors, fingerprint(weights)
         try:
             self._prepare()
@@ -83,7 +89,8 @@ class PpoV1Policy(Versioned):
             if not len(pairs) or not (preview := self._present.preview(row, action, pairs)).matters.any():
                 return
             inputs, pairs = self._inputs.rows(observation, pairs, preview), pairs[preview.matters]
-            gains, taken, again = self._estimate(inputs), set[int](), []
+            gains = self._estimate(inputs) + self._urgency * self._inputs.waits_ended(observation, pairs, inputs)
+            taken, again = set[int](), []
             yield Sweep(action, pairs, inputs, gains)
             for turn in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > HOPELESS)].tolist():
                 regions = ends[pairs[turn]].tolist()

@@ -29,6 +29,7 @@ PASSES, REFINING_PASSES, REFINING_RATE = 3, 1, 0.05  # the last is a share of th
 
 
 def learn(settings: Settings, cases: Sequence[Case], checkpoints: Checkpoints, threads: int) -> None:
+    torch.set_num_threads(1)  # the network is small, and torch's threads crawl when another program takes a core
     torch.manual_seed(settings.seed)
     network, steps = GainNetwork(Inputs(cases[0]).width, settings.width), 0
     if (latest := checkpoints.latest()) is not None:

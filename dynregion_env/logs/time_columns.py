@@ -1,0 +1,116 @@
+"""A column of times as microseconds, with what is wrong in it."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dynregion_env._arrays import Flags, Ints
+from dynregion_env.instance.instance import MAX_MINUTES
+from dynregion_env.logs.times import NO_YEAR, from_serial, is_blank_time
+
+MINUTE, DAY = 60 * 10**6, 86_400 * 10**6  # all times here are whole microseconds, since 1970 or since midnight
+CLOCK, NAIVE, ZONED = "clock time", "timestamp without a time zone", "timestamp with a time zone"
+
+_EPOCH, _TICK = dt.datetime(1970, 1, 1), dt.timedelta(microseconds=1)
+_UNITS = {"minutes": 60, "seconds": 1, "hours": 3600}
+
+
+class Times(NamedTuple):
+    """One column. A zoned time is in UTC."""
+
+    values: Ints
+    kind: str
+    blank: Flags
+    problems: dict[str, Flags]
+    zone: dt.tzinfo | None  # of the earliest
+
+    @property
+    def read(self) -> Flags:
+        read: Flags = ~np.any([self.blank, *self.problems.values()], axis=0)
+        return read
+
+
+def day_name(day: int) -> str:
+    date = (_EPOCH + dt.timedelta(int(day))).date()
+    return date.isoformat()[5 * (date.year == NO_YEAR) :]
+
+
+def read_column(cells: list[Any], wanted: Flags, parse: Callable[[Any], Any], unit: str | None) -> Times:
+    codes, distinct = pd.factorize(np.fromiter(cells, object, len(cells)), use_na_sentinel=False)
+    parsed: list[Any] = []
+    for cell in distinct:
+        try:
+            parsed.append(None if is_blank_time(cell) or cell != cell else parse(cell))
+        except (ValueError, OverflowError):
+            parsed.append(ValueError)
+    numbers = np.array([value for value in parsed if isinstance(value, float)])
+    from_number = _number_reader(numbers, unit, any(isinstance(value, dt.datetime | dt.timedelta) for value in parsed))
+    parsed = [from_number(value) if isinstance(value, float) else value for value in parsed]
+    kinds = np.array([_kind(value) for value in parsed], object)[codes]
+    usual = next(
+        (kind for kind, _ in Counter(kinds[wanted].tolist()).most_common() if kind in (CLOCK, NAIVE, ZONED)), CLOCK
+    )
+    values = np.array([_ticks(value) for value in parsed], np.int64)[codes]
+    problems = {
+        f"is a {kind}, but the others are each a {usual}": kinds == kind
+        for kind in (CLOCK, NAIVE, ZONED)
+        if kind != usual
+    }
+    problems["is neither a clock time such as 18:05:30 nor a timestamp such as 2024-05-31 18:05:30"] = kinds == "wrong"
+    problems["is a number whose unit is not clear; give it with --time-unit"] = kinds == "unclear"
+    earliest = parsed[codes[np.where(kinds == ZONED, values, 2**62).argmin()]] if usual == ZONED else None
+    return Times(values, usual, kinds == "blank", problems, earliest and earliest.tzinfo)
+
+
+def _number_reader(numbers: Any, unit: str | None, among_others: bool) -> Callable[[float], Any]:
+    """A column's numbers are Unix times, a spreadsheet's days or minutes, as most of them show."""
+    middle = float(np.median(numbers[numbers > 0])) if (numbers > 0).any() else 0.0
+    if unit is None and middle > 5e8:
+        scale = 1000 if middle > 1e11 else 1
+
+        def from_unix(one: float) -> Any:
+            if 5e8 < one / scale < 5e9:
+                return dt.datetime.fromtimestamp(one / scale, dt.UTC)
+            return ValueError if one else None  # 0 stands for an unknown time
+
+        return from_unix
+    if (
+        unit is None
+        and 30_000 < middle < 60_000
+        and (numbers % 1).any()
+        and np.ptp(np.quantile(numbers, [0.1, 0.9])) < 2000
+    ):
+        return lambda one: from_serial(one) if 30_000 < one < 60_000 else ValueError
+    like_hhmm = (
+        len(numbers) >= 20
+        and (numbers % 100 < 60).all()
+        and (numbers % 1 == 0).all()
+        and np.ptp(numbers) > 200
+        and (numbers % 5).any()
+    )
+    if unit is None and (like_hhmm or among_others or numbers.max(initial=0) <= 48 or middle > MAX_MINUTES):
+        return lambda one: Ellipsis
+
+    def since_midnight(one: float) -> Any:
+        seconds = 3600 * (one // 100) + 60 * (one % 100) if unit == "hhmm" else one * _UNITS[unit or "minutes"]
+        return dt.timedelta(seconds=seconds) if 0 <= seconds <= 60 * MAX_MINUTES else ValueError
+
+    return since_midnight
+
+
+def _kind(value: Any) -> str:
+    if isinstance(value, dt.datetime):
+        return ZONED if value.tzinfo else NAIVE
+    if isinstance(value, dt.timedelta) and 0 <= value.total_seconds() <= 60 * MAX_MINUTES:
+        return CLOCK
+    return "blank" if value is None else "unclear" if value is Ellipsis else "wrong"
+
+
+def _ticks(value: Any) -> int:
+    if isinstance(value, dt.datetime):
+        return int((value - (_EPOCH.replace(tzinfo=dt.UTC) if value.tzinfo else _EPOCH)) // _TICK)
+    return int(value // _TICK) if isinstance(value, dt.timedelta) else 0
