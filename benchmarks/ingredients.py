@@ -25,7 +25,7 @@ from dynregion_env.toolkit import EFFECTS, Case
 
 DAYS, WIDTH, VALIDATION_DAYS, JOBS = 160, 96, 6, 2  # twice DAYS for each network
 SETTINGS = Settings(recipe="v1")
-PLAIN = functools.partial(PpoV1Policy, urgency=0)
+PLAIN = functools.partial(PpoV1Policy, urgency=False)
 UNTRAINED = GainNetwork(Inputs(Case()).width, WIDTH)
 
 

@@ -12,7 +12,7 @@ from dynregion_agents.v1 import cities, policy
 from dynregion_agents.weights import read_weights
 from dynregion_env import InputError, make_policy
 from dynregion_env.toolkit import VALIDATION, Forecast
-from tests.helpers import finish, make, validation_means
+from tests.helpers import city, finish, make, validation_means
 
 TINY = ["--recipe", "v1", "--days", 12, "--validation-days", 4, "--out", "run", "--threads", 1, "--report-days", 0]
 
@@ -29,9 +29,9 @@ def test_generated_training_cities_are_neither_validation_cities_nor_the_suites(
     assert max(seeds) < cities.FIRST_VALIDATION_SEED < 1_000_000 - cities.N_VALIDATION_CASES
 
 
-@pytest.mark.parametrize("city", ["core-900100-500", "suburb-900101-500", "scarce-900102-400"])
-def test_it_beats_rule_in_cities_that_it_never_saw(city):
-    rule, learned = (validation_means(name, 12, instance=city)["cost"] for name in ("rule", "ppo-v1"))
+@pytest.mark.parametrize("name", ["core-900100-500", "suburb-900101-500", "scarce-900102-400"])
+def test_it_beats_rule_in_cities_that_it_never_saw(name):
+    rule, learned = (validation_means(one, 12, instance=name)["cost"] for one in ("rule", "ppo-v1"))
     assert learned < 0.99 * rule
 
 
@@ -80,3 +80,9 @@ def test_the_recipes_are_not_mixed_up(cli):
     assert "no use for rounds" in cli("--rounds", 2, entry=main).err
     with pytest.raises(InputError, match="load it as ppo:path="):
         make_policy("ppo-v1", make(), path=policy.SHIPPED.parents[1] / "ppo.safetensors")
+
+
+def test_it_fetches_an_order_that_nobody_else_will_come_for():
+    """The east has no courier all day, and the west's would end 40 minutes from home."""
+    town = city([(0, 0), (40, 0)], [(1, 41, 0, 0, 0), *[(0, 1, 0, 400, 400)] * 3], [(0, 0, 0, 60), (0, 0, 390, 500)])
+    assert finish(make(instance=town, n_regions=2, epsilon=50, day="recorded"), "ppo-v1")["lost"] == 0

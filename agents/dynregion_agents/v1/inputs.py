@@ -9,9 +9,6 @@ from dynregion_env.toolkit import EFFECTS, FEATURES, Case, Observation, Preview
 WINDOWS = np.array([30, 60, 150])  # minutes ahead, for the outlook
 N_CHANGES = 3 * len(EFFECTS)  # these come first
 
-_RECEIVERS_COMMITTED = len(EFFECTS) + EFFECTS.index("committed")
-_WAIT_SCALE = {feature.name: feature.scale or 1 for feature in FEATURES["regions"]}["longest_wait"]
-
 
 class Inputs:
     def __init__(self, case: Case) -> None:
@@ -21,7 +18,6 @@ class Inputs:
         columns = [case.positions(table, one.name) for table, kind in tables.items() for one in FEATURES[kind]]
         city = [case.positions("city", one.name).repeat(len(self._ends)) for one in FEATURES["city"]]
         self._observed = np.column_stack([*columns, *city])
-        self._longest_wait = case.positions("receiver", "longest_wait")
         self._gates = [case.positions(*one) for one in (("pairs", "unassigned"), ("pairs", "drawn"))]
         self._gates += [case.positions(*one) for one in (("receiver", "ready"), ("giver", "ready"))]
 
@@ -51,14 +47,6 @@ class Inputs:
         """The pairs that could move an order or a courier in this epoch."""
         unassigned, drawn, receiver_ready, giver_ready = (observation[places] > 0 for places in self._gates)
         return np.flatnonzero((unassigned & (receiver_ready | giver_ready)) | drawn)
-
-    def waits_ended(
-        self, observation: Observation, pairs: NDArray[np.int64], rows: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
-        """The receiver's longest wait in minutes, where the support commits one more of its orders; or else 0."""
-        scaled = observation[self._longest_wait[pairs]].astype(np.float64)
-        waits: NDArray[np.float64] = (rows[:, _RECEIVERS_COMMITTED] > 0) * _WAIT_SCALE * scaled / (1 - scaled)
-        return waits
 
     def rows(self, observation: Observation, pairs: NDArray[np.int64], preview: Preview) -> NDArray[np.float64]:
         """For those of the previewed pairs that matter."""

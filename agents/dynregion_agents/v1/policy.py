@@ -9,17 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dynregion_agents.v1.inputs import N_CHANGES, Inputs
+from dynregion_agents.v1.urgency import Urgency
 from dynregion_agents.weights import Weights, fingerprint, read_weights
 from dynregion_env import InputError
-from dynregion_env.toolkit import Action, Observation, Present, Versioned, number, top_level
+from dynregion_env.toolkit import Action, Observation, Present, Versioned, top_level
 
 SHIPPED = Path(__file__).with_name("ppo-v1.safetensors")
 UNIT = 20.0  # the network's output is a gain in so many minutes of waiting
 MOST_SWEEPS = 6
 HOPELESS = -10.0  # a support that gains less is not looked at again in this epoch
-# A lesson's rollouts leave the later epochs to `rule`, so putting help off always looks cheap, and a remote order may
-# wait for ever. So a support that commits an order gains this much more for each minute that its receiver has waited.
-URGENCY = 0.8
 
 Values = NDArray[np.float64]
 
@@ -57,16 +55,14 @@ class PpoV1Policy(Versioned):
     """The shipped policy, or with `path` a run of the recipe v1. It acts deterministically, and plays no rollouts.
 
     From no supports, it adds those whose estimated gain is positive, best first. It reads the env's preview of the
-    matching, so it takes only that env's latest observation. `urgency` favours regions whose orders have waited.
+    matching, so it takes only that env's latest observation. `urgency=False` gives the bare network.
     """
 
-    def __init__(
-        self, env: Any, path: str | os.PathLike[str] | Weights | None = None, urgency: float = URGENCY
-    ) -> None:
+    def __init__(self, env: Any, path: str | os.PathLike[str] | Weights | None = None, urgency: bool = True) -> None:
         weights = path if isinstance(path, Weights) else read_weights(Path(path or SHIPPED).expanduser())
         if weights.facts["settings"].get("recipe") != "v1":
             raise InputError(f"{path} is not of the recipe v1; load it as ppo:path={path}.")
-        self._urgency = number("urgency", urgency)
+        self._is_urgent = bool(urgency)
         self._present, self._tensors, self.fingerprint = Present(env), weights.tensors, fingerprint(weights)
         try:
             self._prepare()
@@ -89,7 +85,9 @@ class PpoV1Policy(Versioned):
             if not len(pairs) or not (preview := self._present.preview(row, action, pairs)).matters.any():
                 return
             inputs, pairs = self._inputs.rows(observation, pairs, preview), pairs[preview.matters]
-            gains = self._estimate(inputs) + self._urgency * self._inputs.waits_ended(observation, pairs, inputs)
+            gains = self._estimate(inputs)
+            if self._is_urgent:
+                gains += self._urgency(observation, pairs, preview.changes[preview.matters])
             taken, again = set[int](), []
             yield Sweep(action, pairs, inputs, gains)
             for turn in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > HOPELESS)].tolist():
@@ -103,9 +101,10 @@ class PpoV1Policy(Versioned):
 
     def _prepare(self) -> None:
         self._inputs, self._estimate = Inputs(self._present.case), gains_by(self._tensors)
+        self._urgency = Urgency(self._present.case)
 
     def _state(self) -> dict[str, Any]:
-        return vars(self) | {"_inputs": None, "_estimate": None}
+        return vars(self) | {"_inputs": None, "_estimate": None, "_urgency": None}
 
     def _restore(self, state: dict[str, Any], version: int) -> None:
         vars(self).update(state)

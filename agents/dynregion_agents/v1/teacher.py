@@ -28,7 +28,7 @@ class Lessons(NamedTuple):
 def lessons_of_day(case: Case, learner: Weights, seed: int) -> Lessons:
     """Before the learner's first lesson, `rule` plays in its place."""
     env, search, random = DynRegionsEnv(case), Search(case, MOST_PAIRS), np.random.default_rng(seed)
-    policy = PpoV1Policy(env, learner, urgency=0)
+    policy = PpoV1Policy(env, learner, urgency=False)
     (observation, info), inputs, gains = env.reset(seed=seed), [], []
     futures, load = env.forecast(FUTURES, num_threads=1), case.positions("city", "unassigned_per_courier")[0]
     while not info:
