@@ -38,9 +38,9 @@ def main(path: Path) -> None:
         calls = [call(task, PLANNER, days, **one) for one in weights]
         calls += [call(task, f"opc:threshold={x}", days, epsilon=e, theta=t) for e, t, x in grid]
         planner, opc = np.split(np.array(joblib.Parallel(-1)(calls)), [len(FACTORS)])
-        panel.plot(*opc.T, ".", color=GREY, label="opc, each setting of the paper's grid")
-        panel.plot(*front(opc).T, "s-", color=BLUE, markersize=4, label="opc, the non-dominated ones")
-        panel.plot(*planner.T, "o-", color=VERMILION, label="planner, with the couriers' weights times the number")
+        panel.plot(*opc.T, ".", color=GREY, label="opc, over the paper's grid")
+        panel.plot(*front(opc).T, "s-", color=BLUE, markersize=4, label="opc, non-dominated")
+        panel.plot(*planner.T, "o-", color=VERMILION, label="planner, at this multiple of the couriers' weights")
         for factor, own in zip(FACTORS, planner, strict=True):
             panel.annotate(f"{factor:g}", own, (-9, -11), textcoords="offset points", color=VERMILION)
         panel.set(title=f"{name}: {days} benchmark days", xlabel="Mean FtL (min)", ylabel="Mean CtD (min)")

@@ -11,7 +11,7 @@ from stable_baselines3 import PPO
 import dynregion_env
 from dynregion_agents import MixedVecEnv, SharedPolicy
 
-steps = int(sys.argv[1]) if len(sys.argv) > 1 else 1_500_000
+steps = int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000
 envs = MixedVecEnv([{"instance": "synthetic-small"}], days_each=64)  # add more cities here
 model = PPO(
     SharedPolicy,

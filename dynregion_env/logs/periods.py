@@ -86,7 +86,8 @@ def _unambiguous(sieves: Mapping[str, Sieve], options: ImportOptions) -> tuple[d
     fitting = [reading for reading in readings if np.ptp(reading[0]) <= MAX_MINUTES * MINUTE]
     if fitting and np.array_equal(first - first[0], last - last[0]):  # one day, whose name alone is in doubt
         asked = [one for one in readings if str(options.date).endswith(day_name(one[0][0] // DAY)[-5:])]
-        fitting = asked[:1] or [readings[day_name(first[0] // DAY).count("-") == 1]]
+        has_year = day_name(first[0] // DAY).count("-") == 2  # without one, the month comes first
+        fitting = [] if options.each_day and has_year else asked[:1] or [readings[not has_year]]
     if len(fitting) != 1:
         raise InputError("The dates may have the day or the month first; pass --date-order day-first or month-first.")
     return fitting[0][1:]

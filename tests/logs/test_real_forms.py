@@ -160,8 +160,9 @@ def test_other_spellings_of_times_give_the_same_city(convert, options):
 
 def test_ambiguous_dates_over_months_need_their_order():
     orders = pd.concat([clocks(ORDERS).assign(date=day) for day in ("01/02/2024", "03/04/2024")])
-    with pytest.raises(InputError, match="--date-order"):
-        quietly(orders, each_day=True)
+    for some in (orders, orders[:24]):
+        with pytest.raises(InputError, match="--date-order"):
+            quietly(some, each_day=True)
     assert list(quietly(orders, each_day=True, date_order="month-first")) == ["2024-01-02", "2024-03-04"]
 
 
