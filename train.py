@@ -1,12 +1,12 @@
-"""Train a region-reshaping policy with PPO. `python train.py --help` lists the options.
+"""Train a region-reshaping policy. `python train.py --help` lists the options.
 
 The same from your own script:
 
     from dynregion_agents import Settings, train
 
-    run = train(Settings(instance=["synthetic-small", "synthetic-large"], regions=[4, 9], seed=1))
+    run = train(Settings(instance=["synthetic-small", "synthetic-large"], regions=[4, 9], recipe="v1"))
 
-`dynregion_agents/trainer.py` is the training loop, and `examples/train_sb3.py` a bare one to build on.
+`dynregion_agents/trainer.py` starts either recipe, and `examples/` has bare loops to build on.
 """
 
 from dynregion_agents.cli import main

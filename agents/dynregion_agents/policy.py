@@ -18,7 +18,7 @@ from dynregion_env.toolkit import Action, Case, Observation, Versioned, case_of,
 
 @top_level
 class PpoPolicy(Versioned):
-    """The shipped policy, or with `path` a run's best checkpoint or a weights file. It acts deterministically."""
+    """The policy `ppo`, or with `path` a run's best checkpoint or a weights file. It acts deterministically."""
 
     def __init__(self, env: Any, path: str | os.PathLike[str] | None = None) -> None:
         case, file = case_of(env), SHIPPED if path is None else Path(path).expanduser()

@@ -96,6 +96,11 @@ def test_tune_gives_the_same(address):
     assert json.loads(python(*command, "--ray", address)) == json.loads(python(*command, "--jobs", 1))
 
 
+def test_the_suite_gives_the_same(address):
+    command = ["-m", "dynregion_env", "suite", "--policy", "rule", "--days", 2, "--json"]
+    assert json.loads(python(*command, "--ray", address)) == json.loads(python(*command, "--jobs", 1))
+
+
 def test_the_rllib_example_trains(address, tmp_path):
     out = python(
         ROOT / "examples" / "train_rllib.py",

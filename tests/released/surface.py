@@ -15,7 +15,6 @@ from dynregion_agents.cli import main as train_main
 from dynregion_env.cli.app import main
 
 PACKAGES = ("dynregion_env", "dynregion_baselines", "dynregion_agents")
-COMMANDS = ("", "bench", "tune", "reproduce", "render", "fetch", "import", "check")
 CITIES = {
     "default": {},
     "bad-day": {"n_regions": 5, "epsilon": 15, "theta": 0, "scenario": "bad-day:unrestricted_share=0.1"},
@@ -46,13 +45,17 @@ def names():
     return found
 
 
+def help_text(entry, *words):
+    with contextlib.redirect_stdout(io.StringIO()) as text, contextlib.suppress(SystemExit):
+        entry([*words, "--help"])
+    return text.getvalue()
+
+
 def flags():
-    found = {}
-    for name, entry, words in [*((one, main, one.split()) for one in COMMANDS), ("train", train_main, [])]:
-        with contextlib.redirect_stdout(io.StringIO()) as text, contextlib.suppress(SystemExit):
-            entry([*words, "--help"])
-        found[name] = sorted(set(re.findall(r"^  (?:-\w, )?(--[\w-]+)", text.getvalue(), re.MULTILINE)))
-    return found
+    commands = re.findall(r"^  (\w+)", help_text(main).partition("Commands:")[2], re.MULTILINE)
+    texts = {"": help_text(main), **{one: help_text(main, one) for one in commands}, "train": help_text(train_main)}
+    pattern = r"^  (?:-\w, )?(--[\w-]+)"
+    return {name: sorted(set(re.findall(pattern, text, re.MULTILINE))) for name, text in texts.items()}
 
 
 def actions(policy, env, n_days=3):
