@@ -7,6 +7,7 @@ import numpy as np
 from dynregion_baselines.search import Gains, Search
 from dynregion_env.toolkit import Action, Forecast, Observation, Present, Versioned, top_level, whole_number
 
+USUAL_FUTURES, MOST_ORDERS = 32, 160_000  # in all futures, so that a metropolis gets fewer
 FIRST_FUTURES = 4  # and then twice as many in all, with each round
 # In standard errors of a candidate's mean gain: where it leaves the race, and what a kept gain must exceed.
 HOPELESS, SURE, CAUTION = -1.0, 2.5, 0.3
@@ -18,12 +19,19 @@ USUAL_SPREAD, KNOWN_MARGIN = 15.0, 3.0
 class PlannerPolicy(Versioned):
     """Improves the action of `rule` by rollouts. It plans for the env's present, and for its cost weights.
 
-    futures: the most sampled futures on which a candidate is played; 0 plays the known orders only.
+    futures: the most sampled futures on which a candidate is played; 0 plays the known orders only. By default 32, and
+        fewer from 5,000 orders on.
     epochs: a rollout's length. candidates: the most flips that are played at a time.
     """
 
-    def __init__(self, env: Any, futures: int = 32, epochs: int = 10, candidates: int = 24, seed: int = 0) -> None:
+    def __init__(
+        self, env: Any, futures: int | None = None, epochs: int = 10, candidates: int = 24, seed: int = 0
+    ) -> None:
         self._present = Present(env)
+        if futures is None:
+            futures = min(
+                USUAL_FUTURES, max(FIRST_FUTURES, MOST_ORDERS // max(self._present.case.instance.n_orders, 1))
+            )
         self._n_futures = whole_number("futures", futures, 0, 4096)
         self._epochs = whole_number("epochs", epochs, 1, 1000)
         self._n_candidates = whole_number("candidates", candidates, 1)

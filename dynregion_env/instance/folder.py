@@ -72,7 +72,7 @@ def read_folder(folder: Path, name: str | None = None) -> Instance:
 def save_instance(instance: Instance, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write the instance as four tables in mdrplib's format. The folder must be new or empty unless `overwrite`."""
     restaurant_of = [instance.restaurant_ids[row] for row in instance.order_restaurant]
-    columns: dict[str, Sequence[Iterable[Any]]] = {
+    columns: dict[str, Sequence[Any]] = {
         "restaurants": (instance.restaurant_ids, *instance.restaurant_xy.T),
         "orders": (
             instance.order_ids, *instance.order_xy.T, instance.placement_time, restaurant_of, instance.ready_time,
@@ -81,7 +81,11 @@ def save_instance(instance: Instance, folder: str | os.PathLike[str], *, overwri
     }  # fmt: skip
     with filling(Path(folder), overwrite) as scratch:
         for name, header in _HEADERS.items():
-            _write(scratch / f"{name}.txt", header, zip(*columns[name], strict=True))
+            _write(
+                scratch / f"{name}.txt",
+                header,
+                zip(*(np.asarray(one, object).tolist() for one in columns[name]), strict=True),
+            )
         values = [*(getattr(instance, field) for field in _PARAMETERS), FORMAT_VERSION]
         _write(scratch / "instance_parameters.txt", [*_PARAMETERS.values(), "format_version"], [values])
         if instance.provenance or (Path(folder) / PROVENANCE).exists():

@@ -16,6 +16,7 @@ MINUTE, DAY = 60 * 10**6, 86_400 * 10**6  # all times here are whole microsecond
 CLOCK, NAIVE, ZONED = "clock time", "timestamp without a time zone", "timestamp with a time zone"
 
 _EPOCH, _TICK = dt.datetime(1970, 1, 1), dt.timedelta(microseconds=1)
+_UTC_EPOCH = _EPOCH.replace(tzinfo=dt.UTC)
 _UNITS = {"minutes": 60, "seconds": 1, "hours": 3600}
 
 
@@ -48,7 +49,7 @@ def read_column(cells: list[Any], wanted: Flags, parse: Callable[[Any], Any], un
         except (ValueError, OverflowError):
             parsed.append(ValueError)
     numbers = np.array([value for value in parsed if isinstance(value, float)])
-    from_number = _number_reader(numbers, unit, any(isinstance(value, dt.datetime | dt.timedelta) for value in parsed))
+    from_number = _number_reader(numbers, unit, any(isinstance(value, (dt.datetime, dt.timedelta)) for value in parsed))
     parsed = [from_number(value) if isinstance(value, float) else value for value in parsed]
     kinds = np.array([_kind(value) for value in parsed], object)[codes]
     usual = next(
@@ -112,5 +113,5 @@ def _kind(value: Any) -> str:
 
 def _ticks(value: Any) -> int:
     if isinstance(value, dt.datetime):
-        return int((value - (_EPOCH.replace(tzinfo=dt.UTC) if value.tzinfo else _EPOCH)) // _TICK)
+        return int((value - (_UTC_EPOCH if value.tzinfo else _EPOCH)) // _TICK)
     return int(value // _TICK) if isinstance(value, dt.timedelta) else 0

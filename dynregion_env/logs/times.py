@@ -23,15 +23,15 @@ def is_blank_time(cell: object) -> bool:
 
 def parse_time(cell: object, day_first: bool) -> dt.datetime | dt.timedelta | float:
     """A timestamp, a time since midnight, or a bare number, whose unit only its column can tell. Raises ValueError."""
-    if isinstance(cell, dt.datetime | dt.timedelta):
+    if isinstance(cell, (dt.datetime, dt.timedelta)):
         return cell
-    if isinstance(cell, Real) and not isinstance(cell, bool):
+    if not isinstance(cell, (str, bool)) and isinstance(cell, Real):
         return float(cell)
     text = str(cell).strip()
+    if text.isdecimal() or _NUMBER.fullmatch(text):
+        return float(text.replace(",", "."))
     if _ISO.fullmatch(text):
         return dt.datetime.fromisoformat(text)
-    if _NUMBER.fullmatch(text):
-        return float(text.replace(",", "."))
     if (clock := _clock(text)) is not None:
         return clock
     if (parts := _DATE_AND_CLOCK.fullmatch(text)) and (clock := _clock(parts[2])) is not None:

@@ -74,7 +74,7 @@ def _even_rows(
             first_wide = first_wide or (line, len(cells))
         # Among commas, an uneven row may be an unquoted decimal comma that has shifted the cells after it.
         shifted = first_wide if separator == "," and len(widths) > 1 else None
-        if shifted or not all(map(is_blank, cells[width:])):
+        if shifted or (len(cells) > width and not all(map(is_blank, cells[width:]))):
             hint = "; a decimal comma needs quotes or another separator" if separator == "," else ""
             line, n_cells = shifted or (line, len(cells))
             raise InputError(

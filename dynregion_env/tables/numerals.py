@@ -49,4 +49,4 @@ def parse_number(text: str, mark: str | None) -> float:
 def write_number(value: float) -> str:
     """The shortest text that reads back as exactly `value`, and is not ambiguous."""
     text = repr(float(value) + 0.0).removesuffix(".0")
-    return text + "0" if is_ambiguous(text) else text
+    return text + "0" if text[-4:-3] == "." and is_ambiguous(text) else text

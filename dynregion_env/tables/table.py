@@ -98,9 +98,9 @@ class Table:
         self.lines: list[object] = []
         self.odd_rows: dict[int, tuple[int, str]] = {}  # the first filled column, and the problem
         self._cells: dict[str, list[Any]] = {key: [] for key in found}
-        while head:  # in parts, so that the unwanted cells of a large file are never all in memory
+        while head:  # in small parts: the unwanted cells would fill the memory, and keep the collector busy
             self._append(head, {key: places[0] for key, places in found.items()})
-            head = list(itertools.islice(rows, 50_000))
+            head = list(itertools.islice(rows, _SAMPLE_ROWS))
         numbers = [cells[0] for key, cells in self._cells.items() if cells and self._wanted[key].numeric]
         if any(numbers) and all(cell is None or (isinstance(cell, str) and _UNIT.fullmatch(cell)) for cell in numbers):
             self.odd_rows.setdefault(0, (0, "it looks like a row of units"))
@@ -109,7 +109,7 @@ class Table:
 
     def _append(self, rows: Sequence[tuple[object, Sequence[Any]]], places: Mapping[str, int]) -> None:
         for line, cells in rows:
-            first = next((cell for cell in cells if not is_blank(cell)), None)
+            first = next(itertools.filterfalse(is_blank, cells), None)
             if isinstance(first, str) and _TOTAL.fullmatch(first.strip()):
                 self.odd_rows[len(self.lines)] = list(cells).index(first), f"{first!r} looks like a row of totals"
             self.lines.append(line)
