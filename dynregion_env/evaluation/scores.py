@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from dynregion_env._arrays import Floats, Ints
 from dynregion_env.evaluation.results import mean_and_interval
@@ -21,6 +20,7 @@ def score_interval(costs: Floats, reference: Floats) -> tuple[float, float, floa
     `costs` is (runs, tasks, days) and `reference` (tasks, days). A resampled day stays paired with the reference's,
     and goes together in all tasks, since they share its seed. The training runs are resampled too.
     """
+    from scipy import stats  # it would slow the start of every command
 
     def score(days: Ints, runs: Ints | slice = slice(None)) -> float:
         return float(100 * (1 - costs[runs][..., days].mean(axis=(0, 2)) / reference[:, days].mean(axis=1)).mean())

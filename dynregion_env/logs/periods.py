@@ -65,7 +65,9 @@ def _unambiguous(sieves: Mapping[str, Sieve], options: ImportOptions) -> tuple[d
             if columns[KEYS[kind][0]].kind == CLOCK
         }
         known = [
-            times for times in (*columns.values(), *(one[1] for one in dates.values() if one)) if times.kind != CLOCK
+            times
+            for times in (*columns.values(), *(one[1] for one in dates.values() if one and not one[2]))
+            if times.kind != CLOCK
         ]
         readings.append(
             (np.concatenate([np.zeros(0, np.int64), *(one.values[one.read] for one in known)]), columns, dates)

@@ -120,6 +120,7 @@ def test_what_would_make_a_benchmark_meaningless_gets_a_warning(caplog, orders, 
     [
         ("Order_Date", ["15-03-2024", "16-03-2024"]),
         ("Lieferung", ["15.03.2024", "16.03.2024"]),
+        ("us", ["03/15/2024", "03/16/2024"]),
         ("partition", [20240315, 20240316]),
         ("x", [45366, 45367]),
         ("when", ["Mar 15", "Mar 16"]),

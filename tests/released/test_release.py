@@ -3,6 +3,7 @@
 import gzip
 import json
 import pickle
+import pkgutil
 import shutil
 from pathlib import Path
 
@@ -35,9 +36,10 @@ def stored(tmp_path, monkeypatch):
 
 def test_every_public_name_takes_the_arguments_that_it_took():
     pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
-    now = surface.names()
+    assert {name for name in FACTS["names"] if name.count(".") == 1} <= set(surface.names())
     for name, released in FACTS["names"].items():
-        present = {parameter: (turn, kind, default) for turn, (parameter, kind, default) in enumerate(now[name])}
+        now = surface.parameters(pkgutil.resolve_name(name))
+        present = {parameter: (turn, kind, default) for turn, (parameter, kind, default) in enumerate(now)}
         for turn, (parameter, kind, default) in enumerate(released):
             place, *rest = present.pop(parameter)
             assert rest[0] == kind, (name, parameter)
