@@ -22,7 +22,6 @@ class PpoPolicy(Versioned):
 
     def __init__(self, env: Any, path: str | os.PathLike[str] | None = None) -> None:
         case, file = case_of(env), SHIPPED if path is None else Path(path).expanduser()
-        self._size = case.observation_size
         weights = read_weights(file)
         self.fingerprint = fingerprint(weights)
         self._actor: Callable[[Observation], Action]
@@ -31,7 +30,7 @@ class PpoPolicy(Versioned):
             return
         try:
             self._actor = actor = Actor(case, weights)
-            actor.logits(np.ones((1, self._size), np.float32))
+            actor.logits(np.ones((1, case.observation_size), np.float32))
         except InputError:
             raise
         except (KeyError, IndexError, TypeError, ValueError):

@@ -10,9 +10,7 @@ import numpy as np
 from stable_baselines3 import PPO
 from stable_baselines3.common.logger import configure
 
-from dynregion_agents._inner import (
-    progress_bar,
-)
+from dynregion_agents._inner import progress_bar
 from dynregion_agents.checkpoints import TENSORBOARD, Checkpoints
 from dynregion_agents.imitation import imitate
 from dynregion_agents.layout import Layout
