@@ -17,13 +17,14 @@ def draw_comparison(days: pd.DataFrame, summary: pd.DataFrame, outcomes: Mapping
     """For one case: the trade-off, and the distributions of cost, CtD and FtL."""
     figure, (trade_off, cost, ctd, ftl) = new_figure(2, 2, (10, 7.5))
     figures = summary.set_index(["policy", "metric"])[["mean", "ci95"]].T
+    shown_as = shown_labels(summary)
     for label, look in looks(list(outcomes)).items():
         (x, x_error), (y, y_error) = figures[label, "ftl_mean"], figures[label, "ctd_mean"]
         trade_off.errorbar(
             x, y, np.nan_to_num(y_error), np.nan_to_num(x_error), markersize=7, **look | {"linestyle": ""}
         )
         costs = days.loc[days["policy"] == label, "cost"].to_numpy()
-        cost.ecdf(costs, label=literal(shown_labels(summary)[label]), markevery=[(len(costs) + 1) // 2], **look)
+        cost.ecdf(costs, label=literal(shown_as[label]), markevery=[(len(costs) + 1) // 2], **look)
         for panel, counts in ((ctd, outcomes[label].ctd_counts), (ftl, outcomes[label].ftl_counts)):
             if sum(counts):
                 shares = np.cumsum(counts) / sum(counts)
