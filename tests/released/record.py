@@ -13,15 +13,19 @@ import gymnasium as gym
 import numpy as np
 import pandas as pd
 import surface
+from stable_baselines3 import PPO
 
 import dynregion_env as dr
-from dynregion_agents import Settings, train
+from dynregion_agents import MixedVecEnv, Settings, SharedPolicy, train
 from dynregion_agents.checkpoints import Checkpoints
 
 BENCH = {"policies": ["single", "opc", "rule", "ppo", "random"], "days": 22, "jobs": 1}
 TUNE = {"epsilon": [15, 25], "theta": 10, "threshold": [1.5, 1.8], "days": 3, "jobs": 1}
 TRAIN = {"width": 8, "envs": 8, "steps": 4000, "validations": 3, "validation_days": 4, "report_days": 2, "threads": 1}
 POLICIES = ("static", "always", "random", "opc", "opc:threshold=1.2", "rule", "ppo")
+READERS = ("ppo-v1", "planner:futures=2,epochs=4", "hindsight:passes=1,epochs=4")  # they read their env
+SUITE = {"policies": ["rule"], "days": 2, "jobs": 1}
+TRAIN_V1 = {"recipe": "v1", "width": 8, "rounds": 1, "days": 2, "validation_days": 2, "report_days": 0, "threads": 1}
 
 
 def write_logs(folder):
@@ -54,6 +58,38 @@ def mid_episode(env):
 
 def store(name, value):
     Path(f"pickles/{name}.pickle.gz").write_bytes(gzip.compress(pickle.dumps(value), mtime=0))
+
+
+def since_the_second_release(facts):
+    facts["actions"] |= {f"{p} {c}": surface.named_actions(p, c) for p in READERS for c in ("default", "bad-day")}
+    dr.save_instance(dr.import_logs("logs/orders.csv", report=None), "generated")
+    generated = dr.load_instance("generated")
+    facts["generated"] = [generated.digest, list(generated.provenance)]
+    facts["suite"], facts["scores"] = SUITE, dr.suite(**SUITE, out="suite")["score"].tolist()
+    train(Settings(**TRAIN_V1, out=Path("v1")))
+    facts["train_v1"], facts["v1_actions"] = TRAIN_V1, surface.named_actions("ppo:path=v1", "default")
+
+    envs = MixedVecEnv([{"n_regions": 3}, {"n_regions": 5}], days_each=2)
+    model = PPO(SharedPolicy, envs, learning_rate=0.05, n_steps=64, policy_kwargs={"width": 8}, seed=0).learn(768)
+    model.save("shared.zip")
+    facts["shared_actions"] = {city: surface.named_actions("sb3:path=shared.zip", city) for city in surface.CITIES}
+    facts["mixed"] = surface.mixed_days(envs)
+
+    env = dr.DynRegionsEnv()
+    store("readers", (env, {name: dr.make_policy(name, env) for name in READERS}))
+    store("shared", {"file": dr.make_policy("sb3:path=shared.zip", env), "factory": model.policy.for_env(env)})
+    views = {
+        "forecast": mid_episode(dr.DynRegionsEnv(scenario="surge")).forecast(2, seed=0),
+        "flat_info": mid_episode(dr.FlatInfo(dr.BoxActions(dr.DynRegionsVectorEnv(2)))),
+        "entities": mid_episode(dr.DynRegionsEnv(observation="entities")),
+    }
+    for name, env in views.items():
+        store(name, env)
+    facts["views"] = {name: surface.continuation(env) for name, env in views.items()}
+    team = dr.parallel_env(reward="own")
+    team.reset(seed=0)
+    store("team", team)
+    facts["team"] = surface.team_day(team)
 
 
 def main():
@@ -101,6 +137,7 @@ def main():
     Path("spec.json").write_text(envs["paper_moves"].spec.to_json())
     facts["spec"] = surface.continuation(mid_episode(gym.make(envs["paper_moves"].spec)))
 
+    since_the_second_release(facts)
     Path("facts.json").write_text("{\n" + ",\n".join(f'"{k}": {json.dumps(v)}' for k, v in facts.items()) + "\n}\n")
     for unread in [path for pattern in ("*.png", "*.html", "*.lock", "tensorboard") for path in folder.rglob(pattern)]:
         shutil.rmtree(unread) if unread.is_dir() else unread.unlink()

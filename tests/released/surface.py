@@ -14,7 +14,7 @@ import dynregion_env
 from dynregion_agents.cli import main as train_main
 from dynregion_env.cli.app import main
 
-PACKAGES = ("dynregion_env", "dynregion_baselines", "dynregion_agents")
+PACKAGES = ("dynregion_env", "dynregion_baselines", "dynregion_agents", "dynregion_env.toolkit")
 CITIES = {
     "default": {},
     "bad-day": {"n_regions": 5, "epsilon": 15, "theta": 0, "scenario": "bad-day:unrestricted_share=0.1"},
@@ -80,7 +80,28 @@ def continuation(env, n_steps=200):
     random, checksum = np.random.RandomState(0), hashlib.sha256()
     for _ in range(n_steps):
         observation, reward, over, _, _ = env.step(random.randint(2, size=env.action_space.shape))
+        if isinstance(observation, dict):
+            observation = np.concatenate([observation[key].ravel() for key in sorted(observation)])
         checksum.update(observation.tobytes() + np.asarray(reward).tobytes())
         if over is True:
             env.reset()
+    return checksum.hexdigest()[:16]
+
+
+def mixed_days(envs):
+    """The same for a MixedVecEnv, from a seed."""
+    envs.seed(0)
+    random, checksum = np.random.RandomState(0), hashlib.sha256(envs.reset().tobytes())
+    for _ in range(200):
+        observations, rewards, _, _ = envs.step(random.randint(2, size=(envs.num_envs, *envs.action_space.shape)))
+        checksum.update(observations.tobytes() + rewards.tobytes())
+    return [checksum.hexdigest()[:16], str(envs.observation_space)]
+
+
+def team_day(team):
+    """The same for the rest of a PettingZoo env's day."""
+    random, checksum = np.random.RandomState(0), hashlib.sha256()
+    while team.agents:
+        seen, rewards, *_ = team.step({agent: random.randint(2, size=3) for agent in team.agents})
+        checksum.update(np.array(list(seen.values())).tobytes() + np.round(list(rewards.values()), 9).tobytes())
     return checksum.hexdigest()[:16]

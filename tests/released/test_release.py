@@ -20,24 +20,28 @@ from dynregion_env.regions import medians
 from tests.helpers import make
 from tests.released import surface
 
-STORED = Path(__file__).with_name("v0.1.0")
-FACTS = json.loads((STORED / "facts.json").read_text())
+RELEASES = {folder.name: folder for folder in sorted(Path(__file__).parent.glob("v*"))}
+ALL_FACTS = {name: json.loads((folder / "facts.json").read_text()) for name, folder in RELEASES.items()}
+
+
+@pytest.fixture(params=RELEASES)
+def facts(request, tmp_path, monkeypatch):
+    """A release's facts, and a copy of its folder to work in."""
+    monkeypatch.chdir(shutil.copytree(RELEASES[request.param], tmp_path / "stored"))
+    return ALL_FACTS[request.param]
+
+
+since_the_second = pytest.mark.parametrize("facts", list(RELEASES)[1:], indirect=True)
 
 
 def unpickle(name):
-    return pickle.loads(gzip.decompress((STORED / "pickles" / f"{name}.pickle.gz").read_bytes()))
+    return pickle.loads(gzip.decompress(Path("pickles", f"{name}.pickle.gz").read_bytes()))
 
 
-@pytest.fixture
-def stored(tmp_path, monkeypatch):
-    """A copy to work in."""
-    monkeypatch.chdir(shutil.copytree(STORED, tmp_path / "stored"))
-
-
-def test_every_public_name_takes_the_arguments_that_it_took():
+def test_every_public_name_takes_the_arguments_that_it_took(facts):
     pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
-    assert {name for name in FACTS["names"] if name.count(".") == 1} <= set(surface.names())
-    for name, released in FACTS["names"].items():
+    assert {name for name in facts["names"] if name.count(".") == 1} <= set(surface.names())
+    for name, released in facts["names"].items():
         now = surface.parameters(pkgutil.resolve_name(name))
         present = {parameter: (turn, kind, default) for turn, (parameter, kind, default) in enumerate(now)}
         for turn, (parameter, kind, default) in enumerate(released):
@@ -48,97 +52,145 @@ def test_every_public_name_takes_the_arguments_that_it_took():
         assert all(default is not None or "VAR" in kind for _, kind, default in present.values()), name
 
 
-def test_every_flag_is_still_there():
+def test_every_flag_is_still_there(facts):
     now = surface.flags()
-    for command, flags in FACTS["flags"].items():
+    for command, flags in facts["flags"].items():
         assert {"--help"} <= set(flags) <= set(now[command]), command
 
 
-@pytest.mark.parametrize("case", FACTS["actions"])
-def test_released_policies_keep_their_actions(case):
-    assert surface.named_actions(*case.split()) == FACTS["actions"][case]
+@pytest.mark.parametrize(("case", "actions"), sorted({one for f in ALL_FACTS.values() for one in f["actions"].items()}))
+def test_released_policies_keep_their_actions(case, actions):
+    assert surface.named_actions(*case.split()) == actions
 
 
-def test_an_imported_instance_and_its_cached_regions_open(stored, monkeypatch):
-    assert dr.load_instance("imported").digest == FACTS["imported_digest"]
-    assert dr.import_logs("logs/orders.csv", "logs/couriers.csv", report=None).digest == FACTS["imported_digest"]
-    assert dr.bench("imported", "opc", days=1)["cost"][0] == FACTS["imported_cost"]
+def test_an_imported_instance_and_its_cached_regions_open(facts, monkeypatch):
+    assert dr.load_instance("imported").digest == facts["imported_digest"]
+    assert dr.import_logs("logs/orders.csv", "logs/couriers.csv", report=None).digest == facts["imported_digest"]
+    assert dr.bench("imported", "opc", days=1)["cost"][0] == facts["imported_cost"]
     monkeypatch.setenv("DYNREGIONS_CACHE", "cache")
     monkeypatch.delattr(medians, "exact_medians")
-    assert make(instance="imported").regions.restaurant_region.tolist() == FACTS["imported_regions"]
+    assert make(instance="imported").regions.restaurant_region.tolist() == facts["imported_regions"]
 
 
 @pytest.mark.parametrize("finished", [True, False])
 @pytest.mark.parametrize("tool", ["bench", "tune"])
-def test_a_run_folder_resumes_with_the_same_numbers(stored, tool, finished):
-    assert dr.__version__ != "0.1.0"
+def test_a_run_folder_resumes_with_the_same_numbers(facts, tool, finished):
+    assert f"v{dr.__version__}" not in RELEASES
     days = Path(tool, "days.csv")
     expected, (lost, *kept) = pd.read_csv(days), sorted(Path(tool, "parts").iterdir())
     if not finished:
         days.unlink(), lost.unlink()
     written = [part.stat().st_mtime_ns for part in kept]
-    getattr(dr, tool)(**FACTS[tool], out=tool)
+    getattr(dr, tool)(**facts[tool], out=tool)
     assert [part.stat().st_mtime_ns for part in kept] == written
     numbers = [name for name in expected if not name.endswith("_version")]
     pd.testing.assert_frame_equal(pd.read_csv(days)[numbers], expected[numbers], check_exact=True)
 
 
-def test_a_stored_table_gives_its_summary():
-    expected = pd.read_csv(STORED / "bench" / "summary.csv").drop(columns="format_version")
-    pd.testing.assert_frame_equal(dr.summarize(pd.read_csv(STORED / "bench" / "days.csv")), expected)
+def test_a_stored_table_gives_its_summary(facts):
+    expected = pd.read_csv("bench/summary.csv").drop(columns="format_version")
+    pd.testing.assert_frame_equal(dr.summarize(pd.read_csv("bench/days.csv")), expected)
 
 
-@pytest.mark.parametrize("name", FACTS["continuations"])
-def test_an_env_pickled_in_mid_episode_goes_on_as_it_would_have(name):
+@pytest.mark.parametrize("name", ["env", "paper_moves", "vector"])
+def test_an_env_pickled_in_mid_episode_goes_on_as_it_would_have(facts, name):
     for env in (unpickle(name), pickle.loads(pickle.dumps(unpickle(name)))):
         if gym.__version__ != "1.2.2" and name != "vector":  # Gymnasium's own wrappers do not outlast its releases
             env.env = env.unwrapped
-        assert surface.continuation(env) == FACTS["continuations"][name]
+        assert surface.continuation(env) == facts["continuations"][name]
         env.close()
 
 
-def test_pickled_policies_keep_their_actions():
+def test_pickled_policies_keep_their_actions(facts):
     for policies in (unpickle("policies"), pickle.loads(pickle.dumps(unpickle("policies")))):
         for name, policy in policies.items():
-            assert surface.actions(policy, make()) == FACTS["actions"][f"{name} default"], name
+            assert surface.actions(policy, make()) == facts["actions"][f"{name} default"], name
 
 
-def test_pickled_values_are_whole():
+def test_pickled_values_are_whole(facts):
     values, env = unpickle("values"), make()
     assert dr.DynRegionsEnv(values["instance"], speed=320).instance.digest == env.instance.digest
     assert values["instance"].order_ids == env.instance.order_ids
     assert values["scenario"] == dr.Scenario.named("bad-day:unrestricted_share=0.1")
-    assert values["settings"] == Settings(**FACTS["train"])
+    assert values["settings"] == Settings(**facts["train"])
     assert np.array_equal(values["regions"].expansion_set(0, 1), env.regions.expansion_set(0, 1))
     assert np.array_equal(values["views"].pairs, env.views(env.reset(seed=0)[0]).pairs)
     assert isinstance(values["error"], dr.PolicyError)
 
 
-def test_a_spec_with_paper_moves_makes_the_same_env():
-    env = gym.make(EnvSpec.from_json((STORED / "spec.json").read_text()))
+def test_a_spec_with_paper_moves_makes_the_same_env(facts):
+    env = gym.make(EnvSpec.from_json(Path("spec.json").read_text()))
     env.reset(seed=3)
     env.action_space.seed(0)
     for _ in range(115):
         env.step(env.action_space.sample())
-    assert surface.continuation(env) == FACTS["spec"]
+    assert surface.continuation(env) == facts["spec"]
 
 
-def test_trained_weights_keep_their_actions_and_a_run_its_name():
-    assert surface.named_actions(f"ppo:path={STORED / 'finished'}", "default") == FACTS["trained_actions"]
-    assert Settings(**FACTS["train"]).folder().name == FACTS["run_name"]
+def test_trained_weights_keep_their_actions_and_a_run_its_name(facts):
+    assert surface.named_actions("ppo:path=finished", "default") == facts["trained_actions"]
+    assert Settings(**facts["train"]).folder().name == facts["run_name"]
 
 
 @pytest.mark.parametrize("run", ["finished", "interrupted"])
-def test_a_training_run_resumes(stored, run):
+def test_a_training_run_resumes(facts, run):
     pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
     from dynregion_agents import train
 
     latest = Path(run, "latest.safetensors")
     before = read_weights(latest)
-    train(Settings(**FACTS["train"], out=Path(run)))
+    train(Settings(**facts["train"], out=Path(run)))
     after = read_weights(latest)
     assert (after.facts["steps"], len(after.facts["history"])) == (4320, 3)
     assert after.facts["history"][: len(before.facts["history"])] == before.facts["history"]
     assert after.tensors["optimizer.0.step"] == 3 * 2 * 2  # rollouts, epochs, minibatches
     if run == "finished":
         assert all(np.array_equal(tensor, after.tensors[name]) for name, tensor in before.tensors.items())
+
+
+@since_the_second
+def test_a_generated_fleet_stays_as_it_was_stored(facts):
+    city = dr.load_instance("generated")
+    assert [city.digest, list(city.provenance)] == facts["generated"]
+
+
+@since_the_second
+def test_a_suite_folder_resumes_with_the_same_scores(facts):
+    assert dr.suite(**facts["suite"], out="suite")["score"].tolist() == pytest.approx(facts["scores"], abs=1e-12)
+
+
+@since_the_second
+def test_policies_that_read_their_env_open_with_it(facts):
+    env, policies = unpickle("readers")
+    for name, policy in policies.items():
+        assert surface.actions(policy, env) == facts["actions"][f"{name} default"], name
+    assert surface.named_actions("ppo:path=v1", "default") == facts["v1_actions"]
+
+
+@since_the_second
+def test_forecasts_wrappers_and_entities_go_on(facts):
+    assert {name: surface.continuation(unpickle(name)) for name in facts["views"]} == facts["views"]
+    forecast = unpickle("forecast")
+    forecast.refill(0)
+    assert surface.continuation(forecast) == facts["views"]["forecast"]
+
+
+@since_the_second
+def test_a_team_goes_on(facts):
+    pytest.importorskip("pettingzoo", reason="needs the [multiagent] extra")
+    assert surface.team_day(unpickle("team")) == facts["team"]
+
+
+@since_the_second
+def test_a_shared_model_plays_and_learns_on(facts):
+    sb3 = pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
+    from dynregion_agents import MixedVecEnv, train
+
+    for city, actions in facts["shared_actions"].items():
+        assert surface.named_actions("sb3:path=shared.zip", city) == actions, city
+    for policy in unpickle("shared").values():
+        assert surface.actions(policy, make()) == facts["shared_actions"]["default"]
+    envs = MixedVecEnv([{"n_regions": 3}, {"n_regions": 5}], days_each=2)
+    assert surface.mixed_days(envs) == facts["mixed"]
+    assert sb3.PPO.load("shared.zip", envs).learn(256, reset_num_timesteps=False).num_timesteps == 1024
+    assert train(Settings(**facts["train_v1"], out=Path("v1"))) == Path("v1")
