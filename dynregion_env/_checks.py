@@ -32,5 +32,5 @@ def whole_number(name: str, value: object, low: int = 0, high: float = math.inf)
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A hint at the nearest known word, to put before a message's full stop."""
-    nearest = difflib.get_close_matches(word, list(known), n=1)
+    nearest = difflib.get_close_matches(word, [one for one in known if one != word], n=1)
     return f" (did you mean {nearest[0]!r}?)" if nearest else ""

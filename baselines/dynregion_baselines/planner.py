@@ -38,6 +38,11 @@ class PlannerPolicy(Versioned):
         self._seed, self._day_seed = whole_number("seed", seed), 0
         self._search = Search(self._present.case, self._n_candidates)
 
+    @property
+    def sees_future(self) -> bool:
+        """On a recorded day, its futures are drawn from that same day."""
+        return self._n_futures > 0 and self._present.case.foretells
+
     def reset(self, seed: int) -> None:
         self._day_seed = seed
 

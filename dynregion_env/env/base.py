@@ -37,6 +37,7 @@ class BaseEnv(Versioned):
     _renderer: "Renderer | None" = None
     _max_orders: int | None = None  # the rows of the orders' table, if the observation is "entities"
     _splits_reward = False
+    _was_foreseen = False  # whether a forecast has held any of the real future
 
     @property
     def instance(self) -> Instance:
@@ -107,7 +108,7 @@ class BaseEnv(Versioned):
         return Entities(self._batch, self._max_orders or 0)
 
     def _one_space(self) -> spaces.Space[Any]:
-        return self._entities.space() if self._max_orders else self._case.observation_space()
+        return self._case.marked(self._entities.space() if self._max_orders else self._case.observation_space())
 
     def _reward_parts(self) -> Observation:
         """Of shape (days, parts)."""

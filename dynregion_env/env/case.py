@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import inspect
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from gymnasium import spaces
@@ -19,6 +19,9 @@ from dynregion_env.regions.regions import Regions
 from dynregion_env.simulator.city import build_city
 from dynregion_env.simulator.rules import Rules
 from dynregion_env.simulator.scenario import ScenarioLike, scenario_from
+
+Space = TypeVar("Space")
+_OF_ENVS = ("observation", "max_orders", "reward", "render_mode")
 
 
 @top_level
@@ -49,7 +52,9 @@ class Case(Versioned):
         **unknown: object,
     ) -> None:
         for name in unknown:
-            hint = suggestion(name, [*DEFAULTS, "observation", "reward"])  # TorchRL looks for Python's own wording
+            hint = suggestion(name, [*DEFAULTS, *_OF_ENVS])  # TorchRL looks for Python's own wording
+            if name in _OF_ENVS:
+                hint = " here: it changes what an agent gets from gym.make, and not the day that is played"
             raise UnknownArgument(f"DynRegions-v0 got an unexpected keyword argument {name!r}{hint}.")
         self.rules = Rules(
             theta=theta,
@@ -93,6 +98,11 @@ class Case(Versioned):
         """An action's length: one bit for each pair, or one ignored bit."""
         return max(1, len(self.regions.pairs))
 
+    @property
+    def foretells(self) -> bool:
+        """Whether the demand model is made from the very day that is played, as on a recorded day."""
+        return self.rules.day == "recorded"
+
     @functools.cached_property
     def observation_size(self) -> int:
         """An observation's length."""
@@ -110,7 +120,12 @@ class Case(Versioned):
         return checked_observations(observation, self.observation_size)
 
     def action_space(self) -> spaces.MultiBinary:
-        return spaces.MultiBinary(self.n_bits)
+        return self.marked(spaces.MultiBinary(self.n_bits))
+
+    def marked(self, space: Space) -> Space:
+        """The space with an attribute `regions`, which a saved model keeps, and by which it knows its city."""
+        vars(space)["regions"] = self.regions.centres.round().tolist(), self.regions.pairs.tolist()
+        return space
 
     def observation_space(self) -> spaces.Box:
         low = lower_bounds(self.city)

@@ -66,6 +66,7 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
     """
 
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
+    _resets = 0  # so that a benchmark can tell if anybody else starts a day
 
     def __init__(
         self,
@@ -101,7 +102,7 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
         if seed is not None or not self._started:
             self._batch.seed(0, int(self.np_random.integers(2**63)) if seed is None else seed)
         self._batch.start()
-        self._started = self._running = True
+        self._started, self._running, self._resets = True, True, self._resets + 1
         if self.render_mode == "human":
             self.render()
         return self._observation(), {}

@@ -40,8 +40,15 @@ class Forecast(DynRegionsVectorEnv):
         if not isinstance(future, str) or future not in FUTURES:
             raise InputError(f"future must be one of {FUTURES}, not {future!r}{suggestion(str(future), FUTURES)}.")
         super().__init__(whole_number("n", n, 1), instance=origin._case, **arguments)
+        if isinstance(origin, Forecast):  # a chain of forecasts keeps only the last one's days, and not its origin
+            origin = _same_days(origin)
         self._origin, self._future, self._row = origin, future, row
         self._prepare()
+
+    @property
+    def time(self) -> float:
+        """The forecast's present minute. Its rows step together."""
+        return float(self._batch.days.clock["time"][0])
 
     @property
     def observations(self) -> Any:
@@ -64,6 +71,7 @@ class Forecast(DynRegionsVectorEnv):
         self._refill(*arguments)
         batch.observations[:] = origin.observations[row]
         self._row, self._started = row, True
+        self._origin._was_foreseen |= self._future == "true" or (self._future == "sampled" and self._case.foretells)
 
     def rollouts(
         self,
@@ -119,3 +127,10 @@ class Forecast(DynRegionsVectorEnv):
     def _restore(self, state: dict[str, Any], version: int) -> None:
         super()._restore(state, version)
         self._prepare()
+
+
+def _same_days(forecast: Forecast) -> BaseEnv:
+    """A plain vector env on the forecast's own memory."""
+    envs = object.__new__(DynRegionsVectorEnv)
+    vars(envs).update(_case=forecast._case, _batch=forecast._batch, _started=True, closed=True)
+    return envs

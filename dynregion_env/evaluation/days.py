@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from gymnasium.error import ResetNeeded
 
 from dynregion_env._checks import InputError
 from dynregion_env.env.seeds import MAX_DAYS
 from dynregion_env.evaluation.policies import Policy, PolicyError
+from dynregion_env.evaluation.referee import ADVICE, Referee
 from dynregion_env.simulator.state import ABSENT, METRICS
 
 LONGEST_BIN = 240  # minutes; longer times fall into this bin
@@ -24,11 +26,13 @@ class Outcome:
     ctd_counts: list[int] = field(default_factory=lambda: [0] * (LONGEST_BIN + 1))
     ftl_counts: list[int] = field(default_factory=lambda: [0] * (LONGEST_BIN + 1))
 
+    sees_future: bool = False  # whether the policy made a forecast that knows the real day
+
     orders: Any = None  # the last day's DataFrame, if asked for; it is never stored
 
     def add(self, other: "Outcome") -> None:
         self.metrics += other.metrics
-        self.orders = other.orders
+        self.orders, self.sees_future = other.orders, self.sees_future or other.sees_future
         self.ctd_counts = np.add(self.ctd_counts, other.ctd_counts).tolist()
         self.ftl_counts = np.add(self.ftl_counts, other.ftl_counts).tolist()
 
@@ -42,23 +46,25 @@ class Outcome:
 
 def play(env: Any, policy: Policy, label: str, seed: int) -> Iterator[None]:
     """Run one day, and yield after its reset and after each step. The env may be wrapped."""
-    observation, _ = env.reset(seed=seed)
-    env.action_space.seed(seed)
-    yield
-    base, over, acting = env.unwrapped, False, True
+    base, referee, acting = env.unwrapped, Referee(env, seed), False
     try:
+        observation = referee.reset()
+        env.action_space.seed(seed)
+        yield
+        acting = True
         if hasattr(policy, "reset"):
             policy.reset(seed)
-        while not over:
+            referee.require_unmoved("it")
+        while base._running:
             acting = True
             action = policy(observation)
+            referee.require_unmoved("it")
             acting = False
-            observation, _, terminated, truncated, _ = env.step(action)
-            over = not base._running
-            if (terminated or truncated) and not over:
-                raise InputError("a wrapper ended the episode before the day was over")
+            observation = referee.step(action)
             yield
     except (Exception, SystemExit) as error:
+        if isinstance(error, ResetNeeded):
+            error = InputError(f"it, or a wrapper, stepped the env past the day's end; {ADVICE}")
         if not acting and not isinstance(error, InputError):
             raise
         where = f"day {seed % MAX_DAYS} (seed {seed}) of {base.instance.name} at minute {base.time:g}"
@@ -87,6 +93,7 @@ def run_days(env: Any, policy: Policy, label: str, seeds: Sequence[int], keeps_o
         ctd = (orders["dropoff"] - orders["placement"])[orders["dropoff"] <= env.unwrapped.horizon]
         ftl = day.couriers["ftl"][day.couriers["role"] != ABSENT]
         outcome.add(Outcome([{name: day.clock[name].item() for name in METRICS}], _count(ctd), _count(ftl)))
+    outcome.sees_future = env.unwrapped._was_foreseen
     outcome.orders = env.unwrapped.orders() if keeps_orders else None
     return outcome
 

@@ -82,29 +82,35 @@ class Entry:
         """The policy is by default the one that the label names."""
         self.case, self.label, self.view = case, label, view or View()
         self.keeps_orders = False  # whether its outcome holds the last day's `orders()`
-        self.sees_future = False  # what the policy says of itself, once it is built
+        self.sees_future = False  # what the policy says of itself, or is found to do
         self.factory, self.parameters = _factory(label if policy is None else policy)
         self._unused: tuple[Any, Policy] | None = None
 
     def built(self) -> tuple[Any, Policy]:
         """An env and a policy to look at or to send. They are kept, since a factory may be slow."""
         if self._unused is None:
-            env: Any = DynRegionsEnv(self.case, observation=self.view.observation)
-            try:
-                for wrapper in self.view.wrappers:
-                    env = wrapper(env)
-                    if isinstance(env, gymnasium.wrappers.NormalizeObservation) and env.update_running_mean:
-                        raise InputError(
-                            f"NormalizeObservation would learn its statistics anew, and mislead {self.label!r}; pass "
-                            "a function that gives it the trained obs_rms, and sets update_running_mean to False."
-                        )
-                self._unused = env, build(self.label, self.factory, env, self.parameters)
-            except InputError:
-                raise
-            except Exception as error:
-                raise PolicyError(f"The policy {self.label!r} cannot be built: {describe(error)}.") from error
-            self.sees_future = bool(getattr(self._unused[1], "sees_future", False))
+            self._unused = self.build_on(DynRegionsEnv(self.case, observation=self.view.observation))
+            self.sees_future |= bool(getattr(self._unused[1], "sees_future", False))
         return self._unused
+
+    def build_on(self, env: Any) -> tuple[Any, Policy]:
+        """The env under the policy's wrappers, and the policy."""
+        base = env
+        try:
+            for wrapper in self.view.wrappers:
+                env = wrapper(env)
+                if isinstance(env, gymnasium.wrappers.NormalizeObservation) and env.update_running_mean:
+                    raise InputError(
+                        f"NormalizeObservation would learn its statistics anew, and mislead {self.label!r}; pass "
+                        "a function that gives it the trained obs_rms, and sets update_running_mean to False."
+                    )
+            if getattr(env, "unwrapped", None) is not base:
+                raise PolicyError(f"A wrapper of {self.label!r} gives back another env than the one it was handed.")
+            return env, build(self.label, self.factory, env, self.parameters)
+        except InputError:
+            raise
+        except Exception as error:
+            raise PolicyError(f"The policy {self.label!r} cannot be built: {describe(error)}.") from error
 
     def fresh(self) -> tuple[Any, Policy]:
         """An env and a policy to play with, which nobody has played with."""

@@ -1,4 +1,4 @@
-"""Whether a policy's actions depend on orders that are not placed yet."""
+"""Whether the actions of a policy and its wrappers depend on what is not known yet."""
 
 import contextlib
 import copy
@@ -10,7 +10,7 @@ import numpy as np
 from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.evaluation.days import play
 from dynregion_env.evaluation.entries import Entry
-from dynregion_env.evaluation.policies import Policy, PolicyError
+from dynregion_env.evaluation.policies import PolicyError
 
 
 def sees_future(entry: Entry, seed: int) -> bool | None:
@@ -30,32 +30,37 @@ def sees_future(entry: Entry, seed: int) -> bool | None:
 
 
 def _actions(entry: Entry, seed: int, disguised: bool) -> Iterator[Any]:
-    env, policy = entry.fresh()
-    for _ in play(env, _Disguised(env.unwrapped, policy) if disguised else policy, entry.label, seed):
+    env, policy = entry.build_on(
+        (_Disguised if disguised else DynRegionsEnv)(entry.case, observation=entry.view.observation)
+    )
+    for _ in play(env, policy, entry.label, seed):
         yield env.unwrapped._batch.days.supports.copy()
 
 
-class _Disguised:
-    def __init__(self, env: DynRegionsEnv, policy: Policy) -> None:
-        self._env, self._policy = env, policy
+class _Disguised(DynRegionsEnv):
+    """Holds the real future only while it steps. A copy of it has the false one."""
 
-    def reset(self, seed: int) -> None:
-        self._decoy = self._env.forecast(1, 0)
-        if hasattr(self._policy, "reset"):
-            with self._other_future():
-                self._policy.reset(seed)
+    _real: dict[str, Any] | None = None
+    _is_copy = False
 
-    def __call__(self, observation: Any) -> Any:
-        with self._other_future():
-            return self._policy(observation)
+    def reset(self, **keywords: Any) -> Any:  # type: ignore[override]
+        result = super().reset(**keywords)
+        self._hide()
+        return result
 
-    @contextlib.contextmanager
-    def _other_future(self) -> Iterator[None]:
-        batch = self._env._batch
-        real = copy.deepcopy(batch.state())
-        self._decoy.refill(0)
-        batch.restore(self._decoy._batch.state())
-        try:
-            yield
-        finally:
-            batch.restore(real)
+    def step(self, action: Any) -> Any:
+        if self._real is not None:
+            self._batch.restore(self._real)
+        result = super().step(action)
+        self._hide()
+        return result
+
+    def _hide(self) -> None:
+        self._real = None
+        if self._running and not self._is_copy:
+            self._real = copy.deepcopy(self._batch.state())
+            self._batch.restore(self.forecast(1, 0)._batch.state())
+            self._batch.days.clock["seed"] = self._real["clock"]["seed"]
+
+    def _state(self) -> dict[str, Any]:
+        return super()._state() | {"_real": None, "_is_copy": True}

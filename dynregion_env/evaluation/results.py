@@ -2,7 +2,6 @@
 
 import functools
 import platform
-import re
 from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
@@ -18,6 +17,7 @@ from dynregion_env._version import __version__
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.simulator.state import METRICS
+from dynregion_env.tables.spreadsheets import as_text
 
 FORMAT_VERSION = 1
 CASE = ["instance", "n_regions"]
@@ -39,8 +39,6 @@ TITLES = {
     "no_shows": "No-shows",
     "declined": "Declined offers",
 }
-# A spreadsheet would run these as formulas, or read them as numbers, dates or truth values.
-_NOT_TEXT = re.compile(r"\s*[=+\-@'].*|[\t\r].*|[\d\s.,:/%e+-]*\d[\d\s.,:/%-]*|true|false", re.DOTALL | re.IGNORECASE)
 
 
 @functools.cache
@@ -123,6 +121,7 @@ def figure_text(mean: float, interval: float, *, digits: int = 2, signed: bool =
 
 def figure_tables(case: pd.DataFrame, title: str) -> Iterator[tuple[str, list[str], list[list[str]]]]:
     """One case of a summary as titles, policies and rows: its means, then any differences from the reference."""
+    case = case.sort_values("sees_future", kind="stable") if "sees_future" in case else case
     yield title, list(shown_labels(case).values()), _figure_rows(case, paired=False)
     reference = case["reference"].iloc[0]
     if isinstance(reference, str) and (others := case[case["policy"] != reference]).size:
@@ -148,9 +147,8 @@ def _figure_rows(case: pd.DataFrame, *, paired: bool) -> list[list[str]]:
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """A name that a spreadsheet would not keep as text gets an apostrophe in front."""
     safe = table.assign(format_version=FORMAT_VERSION)
-    for column in {"instance", "policy", "reference"} & set(safe):
-        safe[column] = [
-            f"'{name}" if isinstance(name, str) and _NOT_TEXT.fullmatch(name) else name for name in safe[column]
-        ]
+    for column in [name for name in safe if not pd.api.types.is_numeric_dtype(safe[name])]:
+        is_name = column in ("instance", "policy", "reference")
+        safe[column] = [as_text(cell, is_name) if isinstance(cell, str) else cell for cell in safe[column]]
     text = safe.to_csv(index=False, lineterminator="\r\n")  # this also makes it quote a lone \r
     write_text(path, text if text.isascii() else "\ufeff" + text)  # Excel needs the mark to read UTF-8

@@ -55,6 +55,7 @@ class Runner:
             outcomes = {entry: Outcome() for entry in entries}
             for part in parts:
                 outcomes[part.entry].add(done[part])
+                part.entry.sees_future |= done[part].sees_future
             yield outcomes
 
     def _still_true(self, stored: dict[Part, Outcome], store: Store) -> dict[Part, Outcome]:
@@ -67,6 +68,7 @@ class Runner:
             if not outcome.begins(stored[replays[replay]]):
                 changed[replay.entry] = True
             stored[replays[replay]].orders = outcome.orders
+            stored[replays[replay]].sees_future |= outcome.sees_future
         for entry in changed:
             cause = (
                 f"{store.folder} holds days on which {entry.label!r} acted otherwise than it does now: the "

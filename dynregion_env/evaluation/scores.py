@@ -6,34 +6,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dynregion_env._arrays import Floats, Ints
+from dynregion_env._arrays import Floats
 from dynregion_env.evaluation.results import mean_and_interval
 
 REFERENCE = "opc"
-RESAMPLES = 4000
 BESIDE = ("ctd_mean", "ftl_mean", "lost")
 
 
 def score_interval(costs: Floats, reference: Floats) -> tuple[float, float, float]:
-    """The mean saving over the tasks, and the ends of its 95% bootstrap interval.
+    """The mean saving over the tasks, and the ends of its 95% interval, which holds for these tasks only.
 
-    `costs` is (runs, tasks, days) and `reference` (tasks, days). A resampled day stays paired with the reference's,
-    and goes together in all tasks, since they share its seed. The training runs are resampled too.
+    `costs` is (runs, tasks, days) and `reference` (tasks, days). The jackknife leaves a day out in all tasks at once,
+    since they share its seed. Student's margins for the days and for the training runs then add in squares.
     """
-    from scipy import stats  # it would slow the start of every command
-
-    def score(days: Ints, runs: Ints | slice = slice(None)) -> float:
-        return float(100 * (1 - costs[runs][..., days].mean(axis=(0, 2)) / reference[:, days].mean(axis=1)).mean())
-
-    n_runs, _, n_days = costs.shape
-    mean, samples = score(np.arange(n_days)), [np.arange(count) for count in (n_days, n_runs) if count > 1]
+    own, n_days = costs.mean(axis=0), costs.shape[2]
+    by_run = 100 * (1 - costs.mean(axis=2) / reference.mean(axis=1)).mean(axis=1)
+    score = float(by_run.mean())
     if n_days == 1:
-        return mean, np.nan, np.nan
-    if (costs == reference).all():
-        return mean, mean, mean
-    random = np.random.default_rng(0)
-    found = stats.bootstrap(samples, score, n_resamples=RESAMPLES, vectorized=False, method="percentile", rng=random)
-    return mean, float(found.confidence_interval.low), float(found.confidence_interval.high)
+        return score, np.nan, np.nan
+    without_day = (own.sum(axis=1, keepdims=True) - own) / (reference.sum(axis=1, keepdims=True) - reference)
+    margins = [
+        mean_and_interval(pd.Series(values))[1] for values in (100 * (n_days - 1) * without_day.mean(axis=0), by_run)
+    ]
+    margin = float(np.sqrt(np.nansum(np.square(margins))))
+    return score, score - margin, score + margin
 
 
 def _by_run(days: pd.DataFrame, runs: Sequence[str], metric: str) -> Floats:

@@ -71,9 +71,9 @@ def run_suite(
     with runner.running(list(lineup.values()), seeds) as outcomes:
         # The first task of each split is a small one.
         verdicts = {run: sees_future(entry, seeds[0]) for (_, _, run), entry in list(lineup.items())[: len(named)]}
+        verdicts |= {run: True for (_, _, run), entry in lineup.items() if entry.sees_future}
         for (_, _, run), entry in lineup.items():
-            entry.sees_future |= bool(verdicts[run])
-            verdicts[run] = entry.sees_future or verdicts[run]
+            entry.sees_future = bool(verdicts[run])
         table = day_table(lineup, outcomes, seeds)
         table["task"] = table["instance"].map({task.instance: task.name for task in tasks})
         table["suite_version"] = SUITE_VERSION
@@ -82,7 +82,11 @@ def run_suite(
         scores["sees_future"] = pd.Series(
             [_worst([verdicts[run] for run in runs]) for runs in groups.values()], dtype=object
         )
-        tables = leaderboards(scores, f"Suite version {SUITE_VERSION}, {split} split, {len(seeds)} day(s) a task")
+        tables = leaderboards(
+            scores,
+            f"Suite version {SUITE_VERSION}, {split} split, {len(seeds)} day(s) a task. The score is the mean saving, "
+            f"in percent of the cost of a tuned opc. The interval is about these {len(tasks)} cities only",
+        )
         if runner.folder is not None:
             marks = scores.set_index("policy")["sees_future"]
             write_csv(by_task.assign(sees_future=by_task["policy"].map(marks)), runner.folder / "tasks.csv")

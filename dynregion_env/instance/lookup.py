@@ -12,6 +12,7 @@ from dynregion_env.instance.folder import read_folder
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.recipes import KINDS, RECIPES
 from dynregion_env.instance.synthetic import synthetic_city
+from dynregion_env.tables.files import files_named
 
 InstanceLike: TypeAlias = str | os.PathLike[str] | Instance
 
@@ -28,6 +29,8 @@ def load_instance(instance: InstanceLike) -> Instance:
         return _built_in(instance)
     folder = Path(instance).expanduser()
     if folder.is_dir():
+        if not files_named(folder, "orders") and any(folder.glob("*/orders.*")):
+            raise InputError(f"{folder} holds a folder for each day; name one, or all with the pattern '{folder}/*'.")
         return read_folder(folder)
     if isinstance(instance, str) and (name := mdrplib.canonical_name(instance)):
         return read_folder(mdrplib.find(name), name)

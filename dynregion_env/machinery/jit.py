@@ -6,6 +6,7 @@ counts are atomic, and would cost more than the simulation on arrays that thread
 
 import contextlib
 import functools
+import multiprocessing
 import os
 import sys
 import threading
@@ -76,7 +77,8 @@ class Kernel(Generic[Arguments, Result]):
             if path is not None:
                 dispatcher._cache = CodeCache(path)
                 if not path.exists():
-                    notice.say()  # also to those who wait for another process
+                    if multiprocessing.parent_process() is None:  # a worker that only waits for another is silent
+                        notice.say()
                     held.enter_context(taking_turns(path))
             entry = dispatcher.compile(signature)
         _dispatchers.append(dispatcher)

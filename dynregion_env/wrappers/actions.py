@@ -14,11 +14,11 @@ from dynregion_env.wrappers.either import Either
 
 
 def _choices(env: Any) -> spaces.MultiDiscrete:
-    return spaces.MultiDiscrete([2] * played_case(env).n_bits)
+    return (case := played_case(env)).marked(spaces.MultiDiscrete([2] * case.n_bits))
 
 
 def _box(env: Any) -> spaces.Box:
-    return spaces.Box(-1, 1, (played_case(env).n_bits,))
+    return (case := played_case(env)).marked(spaces.Box(-1, 1, (case.n_bits,)))
 
 
 def _positive(action: Any) -> Any:

@@ -165,3 +165,16 @@ def test_misuse_is_explained():
     ):
         with pytest.raises(InputError, match=message):
             call()
+
+
+def test_a_chain_of_forecasts_keeps_no_ancestors_and_each_knows_its_time():
+    (env := make()).reset(seed=0)
+    chain, sizes = env.forecast(), []
+    for _ in range(12):
+        chain.step(np.zeros((1, 12)))
+        parent, chain = chain, chain.forecast()
+        sizes.append(len(pickle.dumps(chain)))
+    assert (chain.time, sizes[-1] < 1.05 * sizes[0]) == (60, True)
+    parent.step(np.zeros((1, 12)))
+    chain.refill()
+    assert (chain.time, pickle.loads(pickle.dumps(chain)).time) == (65, 65)

@@ -61,7 +61,7 @@ def test_the_interval_respects_the_pairing_and_covers_the_runs():
     reference = random.uniform(10, 30, (3, 40))
     costs = reference * (0.95 + random.normal(0, 0.01, (1, 3, 40)))
     score, low, high = score_interval(costs, reference)
-    assert (score, (high - low) / 2) == pytest.approx((5, 1.96 / np.sqrt(120)), rel=0.2)
+    assert (score, (high - low) / 2) == pytest.approx((5, 2.02 / np.sqrt(120)), rel=0.2)
     _, low, high = score_interval(costs * np.array([0.98, 1, 1.02])[:, None, None], reference)
     assert low < 4 < 6 < high
 

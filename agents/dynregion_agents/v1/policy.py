@@ -70,6 +70,11 @@ class PpoV1Policy(Versioned):
         except (KeyError, ValueError):
             raise InputError(f"The tensors in {path} are not those of this trainer's networks.") from None
 
+    @property
+    def sees_future(self) -> bool:
+        """On a recorded day, the orders that it expects are the real ones."""
+        return self._present.case.foretells
+
     def __call__(self, observation: Observation) -> Action:
         case = self._present.case
         actions = np.zeros((*case.checked(observation).shape[:-1], case.n_bits), np.int8)

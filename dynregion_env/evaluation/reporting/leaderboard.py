@@ -16,6 +16,8 @@ _LATEX = {
     "<": "$<$",
     ">": "$>$",
     "|": "$|$",
+    "`": r"\textasciigrave{}",
+    '"': r'\texttt{"}',
 }
 
 
@@ -26,23 +28,31 @@ class Leaderboard(NamedTuple):
 
     def markdown(self) -> str:
         lines = [self.header, ["---"] * len(self.header), *self.rows]
-        cells = ([re.sub(r"([\\|*_<`])", r"\\\1", cell) for cell in line] for line in lines)
+        cells = ([_markdown(cell) for cell in line] for line in lines)
         return "".join(f"| {' | '.join(line)} |\n" for line in cells) + f"\n{self.caption}\n"
 
     def latex(self) -> str:
-        header, *rows = (" & ".join(map(_escaped, line)) + r" \\" for line in (self.header, *self.rows))
+        """A row begins with {}, or a leading * or [ would belong to the line break before it."""
+        header, *rows = ("{}" + " & ".join(map(_escaped, line)) + r" \\" for line in (self.header, *self.rows))
         lines = [r"\begin{table}", r"\centering\small", rf"\caption{{{_escaped(self.caption)}}}"]
         lines += [rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}", r"\hline", header, r"\hline", *rows]
         return "\n".join([*lines, r"\hline", r"\end{tabular}", r"\end{table}", ""])
 
 
+def _markdown(text: str) -> str:
+    return re.sub(r"([\\|*_<>`\[\]$~&#])", r"\\\1", " ".join(text.split()))
+
+
 def _escaped(text: str) -> str:
-    return re.sub(r"[\\~^<>|&%$#_{}]", lambda found: _LATEX.get(found[0], f"\\{found[0]}"), text)
+    """What pdfLaTeX has no letter for is shown by its code point."""
+    text = re.sub(r"[\\~^<>|&%$#_{}`\"]", lambda found: _LATEX.get(found[0], f"\\{found[0]}"), " ".join(text.split()))
+    text = re.sub(r"-(?=-)", "-{}", text)
+    return re.sub(r"[^ -~À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿ]", lambda found: f"U+{ord(found[0]):04X}", text)
 
 
 def leaderboards(scores: pd.DataFrame, title: str) -> list[Leaderboard]:
-    """The scores, best first, and then each task's saving."""
-    ranked = scores.sort_values("score", ascending=False, kind="stable").to_dict("records")
+    """The scores, best first, and then each task's saving. Whatever sees the future stands below the ranking."""
+    ranked = sorted(scores.to_dict("records"), key=lambda row: (row["sees_future"] is True, -row["score"]))
     names = [
         row["policy"] + f" ({row['runs']} runs)" * (row["runs"] > 1) + _MARKS[row["sees_future"]] for row in ranked
     ]
@@ -59,7 +69,7 @@ def leaderboards(scores: pd.DataFrame, title: str) -> list[Leaderboard]:
     by_task = [[name, *map(_percent, row["tasks"].values())] for name, row in zip(names, ranked, strict=True)]
     header = ["Policy", "Score", "95% interval", "Worst task", "CtD", "FtL", "Lost"]
     return [
-        Leaderboard(f"{title}. The score is the mean saving, in percent of the cost of a tuned opc.", header, rows),
+        Leaderboard(f"{title}.", header, rows),
         Leaderboard("The saving on each task, in percent.", ["Policy", *ranked[0]["tasks"]], by_task),
     ]
 
