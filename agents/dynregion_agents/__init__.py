@@ -20,6 +20,8 @@ __all__ = ["MixedVecEnv", "PpoPolicy", "PpoV1Policy", "Sb3Policy", "Sb3VecEnv", 
 _LAZY = {
     "MixedVecEnv": "mixed",
     "SharedPolicy": "network",
+    **dict.fromkeys(("SharedNetwork", "SharedPlayer"), "network"),  # not public, but pickles name them
+    "Layout": "layout",
     "Sb3VecEnv": "adapter",
     "Settings": "settings",
     "train": "trainer",

@@ -58,19 +58,15 @@ class Sb3VecEnv(Versioned, VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, over, cut, info = self.envs.step(self._actions)
         ended = over | cut
-        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        for key, values in info.items():  # what wrappers add
-            if (
-                f"_{key}" in info
-                and key not in ("metrics", "final_obs", "final_info")
-                and isinstance(values, np.ndarray)
-            ):
-                for own, value, present in zip(infos, values.tolist(), info[f"_{key}"].tolist(), strict=True):
-                    own.update({key: value} if present else {})
+        infos = _by_env(info, self.num_envs)
+        last = [own.pop("final_obs", None) for own in infos]
+        for own in infos if ended.any() else ():
+            own.pop("final_info", None)
+            own.pop("metrics", None)
         if ended.any():
             native: Any = self.envs.unwrapped
             if native.autoreset_mode is AutoresetMode.SAME_STEP:
-                last, totals = info["final_obs"], native._final_clock
+                totals = native._final_clock
             else:
                 totals = native._batch.days.clock.copy()
                 last = list(iterate(self.envs.observation_space, observations))
@@ -121,3 +117,15 @@ class Sb3VecEnv(Versioned, VecEnv):
     def _require_all(self, indices: VecEnvIndices) -> None:
         if sorted(self._get_indices(indices)) != list(range(self.num_envs)):
             raise InputError("The days of the native vector env are one object, so indices must name all of them.")
+
+
+def _by_env(info: Any, n_envs: int) -> list[dict[str, Any]]:
+    """What wrappers add, from Gymnasium's columns or from the list of `DictInfoToList`."""
+    if isinstance(info, list):
+        return [dict(own) for own in info]
+    infos: list[dict[str, Any]] = [{} for _ in range(n_envs)]
+    for key, values in info.items():
+        if f"_{key}" in info and isinstance(values, np.ndarray):
+            for own, value, present in zip(infos, values.tolist(), info[f"_{key}"].tolist(), strict=True):
+                own.update({key: value} if present else {})
+    return infos

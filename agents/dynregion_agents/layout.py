@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from gymnasium import spaces
 
 from dynregion_env import InputError
-from dynregion_env.toolkit import FEATURES, Case, Observation
+from dynregion_env.toolkit import FEATURES, Case, Observation, top_level
 
 N_CITY, N_REGION, N_PAIR = (len(FEATURES[table]) for table in ("city", "regions", "pairs"))
 # After a row's features come the constants of its city.
@@ -26,6 +27,7 @@ def reward_scale(case: Case) -> float:
     return float(np.sqrt(max(case.instance.n_orders, 1))) / 4
 
 
+@top_level
 @dataclass(frozen=True)
 class Layout:
     n_regions: int
@@ -47,6 +49,9 @@ class Layout:
     @property
     def size(self) -> int:
         return CITY_WIDTH + self.n_regions * REGION_WIDTH + self.n_pairs * PAIR_WIDTH
+
+    def spaces(self) -> tuple[spaces.Box, spaces.MultiBinary]:
+        return spaces.Box(-1, self.n_regions + 25, (self.size,), np.float32), spaces.MultiBinary(self.n_pairs)
 
     def split(self, padded: Any) -> tuple[Any, Any, Any]:
         """Views of a batch, as an array or a tensor: its city, regions and pairs."""

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from dynregion_agents.adapter import Sb3VecEnv
@@ -37,8 +36,9 @@ class MixedVecEnv(VecEnv):
         self._parts = [Sb3VecEnv(DynRegionsVectorEnv(days_each, num_threads=1, instance=p)) for p in self._cases]
         observation_space, action_space = self._parts[0].observation_space, self._parts[0].action_space
         if layout is not None:
-            observation_space = spaces.Box(-1, layout.n_regions + 25, (layout.size,), np.float32)
-            action_space = spaces.MultiBinary(layout.n_pairs)
+            observation_space, action_space = layout.spaces()
+        for space in (observation_space, action_space) if len(cases) > 1 else ():
+            vars(space).pop("regions", None)  # a model of several cities is bound to none
         super().__init__(days_each * len(cases), observation_space, action_space)
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:

@@ -1,23 +1,27 @@
 """The policy whose weights are shared across regions and pairs. policy.py repeats its actor in NumPy."""
 
+import copy
 from typing import Any
 
+import numpy as np
 import torch
 from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.torch_layers import create_mlp
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from dynregion_agents import layout as columns
 from dynregion_agents.layout import Layout
-from dynregion_agents.policy import Actor
-from dynregion_agents.weights import Weights
-from dynregion_env import Policy
-from dynregion_env.toolkit import case_of, top_level
+from dynregion_agents.sb3_files import require_finite
+from dynregion_env import InputError, Policy
+from dynregion_env.toolkit import Action, Observation, Versioned, case_of, top_level
 
 CLOSED_LOGIT = -30.0
+_CUSTOM = "has_custom_layers"
 FIRST_LOGIT = -1.0  # most supports are not worth their price
 
 
+@top_level
 class SharedNetwork(nn.Module):
     """Gives a logit for each pair, and the day's value as a sum over its regions.
 
@@ -25,19 +29,20 @@ class SharedNetwork(nn.Module):
     rivals: the open pairs with the same giver, and those with the same receiver.
     """
 
-    def __init__(self, layout: Layout, width: int) -> None:
+    def __init__(self, layout: Layout, widths: dict[str, list[int]], activation: type[nn.Module] = nn.ReLU) -> None:
+        """`widths` has the hidden layers of the actor under "pi", and those of the critic under "vf"."""
         super().__init__()
         self.layout = layout
         self.latent_dim_pi, self.latent_dim_vf = layout.n_pairs, 1
-        self.encode = nn.Linear(columns.N_PAIR + 2 * columns.N_REGION + columns.N_CONTEXT, width)
-        self.compare = nn.Linear(3 * width, width)
-        self.decide = nn.Linear(width, 1)
+        first, *others = widths["pi"]
+        second, *deeper = others or [first]
+        self.activation = activation()
+        self.encode = nn.Linear(columns.N_PAIR + 2 * columns.N_REGION + columns.N_CONTEXT, first)
+        self.compare = nn.Linear(3 * first, second)
+        self.deeper = nn.Sequential(*create_mlp(second, 0, deeper, activation))
+        self.decide = nn.Linear([second, *deeper][-1], 1)
         self.critic = nn.Sequential(
-            nn.Linear(2 * (columns.N_REGION + columns.N_CONTEXT), width),
-            nn.ReLU(),
-            nn.Linear(width, width),
-            nn.ReLU(),
-            nn.Linear(width, 1),
+            *create_mlp(2 * (columns.N_REGION + columns.N_CONTEXT), 1, widths["vf"], activation)
         )
         for layer in self.modules():
             if isinstance(layer, nn.Linear):
@@ -59,9 +64,9 @@ class SharedNetwork(nn.Module):
             regions[day, receiver, : columns.N_REGION],
             city[day, : columns.N_CONTEXT],
         ]
-        encoded = self.encode(columns.spread(torch.cat(features, 1))).relu()
+        encoded = self.activation(self.encode(columns.spread(torch.cat(features, 1))))
         rivals = [_group_means(encoded, day * self.layout.n_regions + region) for region in (giver, receiver)]
-        logits = self.decide(self.compare(torch.cat([encoded, *rivals], 1)).relu())
+        logits = self.decide(self.deeper(self.activation(self.compare(torch.cat([encoded, *rivals], 1)))))
         return torch.full(pairs.shape[:2], CLOSED_LOGIT).index_put((day, pair), logits[:, 0])
 
     def forward_critic(self, padded: Tensor) -> Tensor:
@@ -84,20 +89,68 @@ def _group_means(rows: Tensor, keys: Tensor) -> Tensor:
 
 @top_level
 class SharedPolicy(ActorCriticPolicy):
-    """An actor-critic for Stable-Baselines3 on a `MixedVecEnv`, whose weights fit any city. It takes `width`."""
+    """An actor-critic for Stable-Baselines3 on a `MixedVecEnv`, whose weights fit any city.
+
+    Its hidden layers are two of `width` with ReLU, unless `net_arch` or `activation_fn` say otherwise.
+    """
 
     def __init__(
         self, observation_space: Any, action_space: Any, *arguments: Any, width: int = 64, **keywords: Any
     ) -> None:
         self._layout, self._width = Layout.of_spaces(observation_space, action_space), width
+        self._custom = {
+            name: keywords[name] for name in ("net_arch", "activation_fn") if keywords.get(name) is not None
+        }
         super().__init__(observation_space, action_space, *arguments, **keywords)
 
     def for_env(self, env: Any) -> Policy:
         """The present weights as a deterministic policy for any plain env. It is a factory for `bench` and `suite`."""
-        tensors = {name: tensor.cpu().numpy() for name, tensor in self.state_dict().items()}
-        return Actor(case_of(env), Weights(tensors, {"settings": {"network": "shared"}, "cases": [None]}))
+        return SharedPlayer(self, env)
+
+    def load_state_dict(self, state_dict: Any, *arguments: Any, **keywords: Any) -> Any:
+        if self._custom and _CUSTOM not in state_dict:  # release 0.2.0 stored those keywords, but did not use them
+            self._custom = {}
+            delattr(self, _CUSTOM)
+            self._build(lambda _: 0.0)
+        return super().load_state_dict(state_dict, *arguments, **keywords)
 
     def _build(self, lr_schedule: Schedule) -> None:
-        self.mlp_extractor = SharedNetwork(self._layout, self._width)  # type: ignore[assignment]
+        given = self._custom.get("net_arch", [self._width] * 2)
+        widths = {part: list(given.get(part, []) if isinstance(given, dict) else given) for part in ("pi", "vf")}
+        if not widths["pi"]:
+            raise InputError(f"SharedPolicy needs a hidden layer for its actor, but net_arch is {given!r}.")
+        if self._custom:
+            self.register_buffer(_CUSTOM, torch.ones(1))
+        self.mlp_extractor = SharedNetwork(self._layout, widths, self._custom.get("activation_fn", nn.ReLU))  # type: ignore[assignment]
         self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), fused=True)
+
+
+@top_level
+class SharedPlayer(Versioned):
+    """A copy of a SharedPolicy, or of a subclass, that plays its own `predict` in one city."""
+
+    def __init__(self, policy: SharedPolicy, env: Any) -> None:
+        require_finite(policy, "The model")
+        self._case, trained = case_of(env), policy._layout
+        self._policy = copy.deepcopy(policy, {id(policy.action_dist): copy.copy(policy.action_dist)}).cpu()
+        needed = Layout.holding([self._case])
+        layout = Layout(max(trained.n_regions, needed.n_regions), max(trained.n_pairs, needed.n_pairs))
+        if layout == trained:
+            return
+        for part in self._policy.modules():
+            vars(part).update({name: layout for name, value in vars(part).items() if isinstance(value, Layout)})
+        self._policy.observation_space, self._policy.action_space = layout.spaces()
+        try:
+            self(np.zeros(self._case.observation_size, np.float32))
+        except (RuntimeError, ValueError, IndexError) as error:
+            raise InputError(
+                f"This {type(policy).__name__} fits {trained.n_regions} regions and {trained.n_pairs} pairs, and the "
+                f"city has {needed.n_regions} and {needed.n_pairs} ({error})."
+            ) from None
+
+    def __call__(self, observation: Observation) -> Action:
+        given = self._case.checked(observation)
+        padded = self._policy._layout.pad(self._case, given.reshape(-1, given.shape[-1]))
+        actions = self._policy.predict(padded, deterministic=True)[0][:, : self._case.n_bits]
+        return actions.astype(np.int8).reshape(*given.shape[:-1], -1)

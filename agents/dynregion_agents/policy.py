@@ -36,6 +36,10 @@ class PpoPolicy(Versioned):
         except (KeyError, IndexError, TypeError, ValueError):
             raise InputError(f"The tensors in {file} are not those of this trainer's networks.") from None
 
+    @property
+    def sees_future(self) -> bool:
+        return bool(getattr(self._actor, "sees_future", False))
+
     def __call__(self, observation: Observation) -> Action:
         return self._actor(observation)
 
@@ -49,7 +53,7 @@ class Actor(Versioned):
         self._tensors = {name: tensor.T.astype(np.float64, order="C") for name, tensor in weights.tensors.items()}
         self._shared = weights.facts["settings"]["network"] == "shared"
         trained_on = weights.facts["cases"][0]
-        if not self._shared and trained_on["shape"] != shape_of(case):
+        if not self._shared and not any(_is_same_city(case, one) for one in weights.facts["cases"]):
             raise InputError(
                 f"These mlp weights fit only the regions that they were trained on ({trained_on['instance']}, "
                 f"{trained_on['n_regions']} regions, epsilon {trained_on['epsilon']:g}); a shared network fits any."
@@ -100,6 +104,12 @@ def shape_of(case: Case) -> str:
     """The same for cases whose observations and actions are laid out alike."""
     regions = case.regions
     return hashlib.sha256(repr((regions.pairs.tolist(), regions.zone_givers.tolist())).encode()).hexdigest()[:16]
+
+
+def _is_same_city(case: Case, trained_on: dict[str, Any]) -> bool:
+    """Under its name or by its data, so also at another speed or in a folder that was renamed."""
+    known = trained_on["instance"] == case.instance.name or trained_on["digest"] == case.instance.digest
+    return known and trained_on["shape"] == shape_of(case)
 
 
 def _group_means(rows: np.ndarray, keys: np.ndarray) -> np.ndarray:

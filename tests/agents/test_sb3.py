@@ -63,7 +63,7 @@ def test_numpy_gives_torchs_logits_whatever_the_padding(network):
     inputs = Layout.holding(cases).pad(case, observations) if network == "shared" else observations
     expected = policy.get_distribution(torch.tensor(inputs)).distribution.logits.detach().numpy()[:, :6]
     tensors = {name: tensor.numpy() for name, tensor in policy.state_dict().items()}
-    facts = {"settings": {"network": network}, "cases": [{"shape": shape_of(case)}]}
+    facts = {"settings": {"network": network}, "cases": [{"shape": shape_of(case), **case.arguments()}]}
     logits = Actor(case, Weights(tensors, facts)).logits(observations)
     assert np.isfinite(logits).sum() > 30
     assert np.maximum(logits, -30) == pytest.approx(expected, abs=1e-3)

@@ -8,10 +8,11 @@ import pytest
 
 pytest.importorskip("sb3_contrib", reason="needs the [dev] extra")
 
-from sb3_contrib import MaskablePPO, RecurrentPPO
-from stable_baselines3 import PPO, SAC
+import torch
+from sb3_contrib import TQC, MaskablePPO, RecurrentPPO
+from stable_baselines3 import A2C, PPO, SAC, TD3
 from stable_baselines3.common.monitor import Monitor
-from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecMonitor, VecNormalize
 
 from dynregion_agents import MixedVecEnv, Sb3VecEnv, SharedPolicy
 from dynregion_env import BoxActions, FlatInfo, InputError, MultiDiscreteActions, PaperMoves, bench, make_policy
@@ -129,3 +130,102 @@ def test_the_wrong_door_shows_the_right_one(tmp_path):
         make_policy("sb3", make(n_regions=3), path=tmp_path / "model.zip")
     with pytest.raises(InputError, match="statistics anew"):
         bench(policies={"mine": f"sb3:path={tmp_path}/model"}, wrappers={"mine": [gym.wrappers.NormalizeObservation]})
+
+
+def rescaled(env):
+    return gym.wrappers.RescaleAction(BoxActions(env), np.float32(0), np.float32(1))
+
+
+def stacked(env):
+    return gym.wrappers.FlattenObservation(gym.wrappers.FrameStackObservation(env, 3, padding_type="zero"))
+
+
+class OwnSac(SAC.policy_aliases["MlpPolicy"]):
+    pass
+
+
+OFF_POLICY = {"buffer_size": 99, "learning_starts": 30, "batch_size": 8, "seed": 0}
+
+
+@pytest.mark.parametrize("normalised", [None, {}, {"norm_obs": False}])
+@pytest.mark.parametrize(
+    ("algorithm", "network", "settings", "wrappers", "observation"),
+    [
+        (A2C, "MlpPolicy", {"seed": 0}, [MultiDiscreteActions], "features"),
+        (PPO, "MlpPolicy", QUICK | {"policy_kwargs": {"net_arch": [5, 7, 3]}}, [rescaled], "features"),
+        (PPO, "MultiInputPolicy", QUICK, [], "entities"),
+        (SAC, OwnSac, OFF_POLICY, [BoxActions], "features"),
+        (TQC, "MlpPolicy", OFF_POLICY, [BoxActions, stacked], "features"),
+    ],
+)
+def test_bench_equals_a_loop_over_predict(tmp_path, algorithm, network, settings, wrappers, observation, normalised):
+    def build():
+        env = make(observation=observation, horizon=250)
+        for wrapper in wrappers:
+            env = wrapper(env)
+        return env
+
+    envs = DummyVecEnv([build])
+    if normalised is not None:
+        keys = {"norm_obs_keys": ["orders", "couriers"]} if observation == "entities" else {}
+        envs = VecNormalize(envs, **normalised, **keys)
+    algorithm(network, envs, **settings).learn(32).save(tmp_path / "first")
+    model, prepare = algorithm.load(tmp_path / "first", envs), getattr(envs, "normalize_obs", lambda seen: seen)
+    if normalised is not None:
+        envs.save(tmp_path / "vec_normalize.pkl")
+    expected = by_hand(build(), lambda seen, _: model.predict(prepare(seen), deterministic=True)[0])
+    assert scored(model, tmp_path, wrappers={"mine": wrappers}, observation=observation, horizon=250) == expected
+
+
+def test_what_a_file_does_not_settle_is_asked_for(tmp_path):
+    with pytest.raises(InputError, match="--wrapper"):
+        scored(PPO("MlpPolicy", rescaled(make()), **QUICK), tmp_path)
+    envs = VecNormalize(native(observation="entities"), norm_obs_keys=["orders"])
+    with pytest.raises(InputError, match="vecnormalize=False"):
+        scored(PPO("MultiInputPolicy", envs, **QUICK).learn(64), tmp_path, observation="entities")
+    assert scored(PPO("MlpPolicy", VecFrameStack(native(), 3), **QUICK), tmp_path, wrappers={"mine": [stacked]})
+
+
+def test_a_diverged_model_gets_no_score(tmp_path):
+    model = TD3("MlpPolicy", native(BoxActions), buffer_size=9)
+    next(model.policy.parameters()).data.fill_(np.nan)
+    with pytest.raises(InputError, match="not finite"):
+        scored(model, tmp_path)
+
+
+def test_a_model_of_one_citys_pairs_is_refused_in_another(tmp_path):
+    PPO("MlpPolicy", native(epsilon=500), **QUICK).save(tmp_path / "model")
+    other = make(instance="core-0", epsilon=500)
+    with pytest.raises(InputError, match="another city"):
+        make_policy("sb3", other, path=tmp_path / "model")
+    assert make_policy("sb3", other, path=tmp_path / "model", any_city=True)(other.reset()[0]).shape == (12,)
+
+
+class Eager(SharedPolicy):
+    def _build(self, schedule):
+        super()._build(schedule)
+        self.action_net = torch.nn.Threshold(-20, -30)
+        self.action_net.register_forward_hook(lambda module, inputs, logits: logits + 5)
+
+
+@pytest.mark.parametrize(
+    ("network", "keywords"), [(Eager, {}), (SharedPolicy, {"net_arch": [9, 5, 3], "activation_fn": torch.nn.Tanh})]
+)
+def test_a_shared_policy_plays_its_own_network(tmp_path, network, keywords):
+    envs, env = MixedVecEnv([{}], 1), make()
+    model = PPO(network, envs, policy_kwargs=keywords, learning_rate=0.1, **QUICK).learn(192)
+    pad = model.policy._layout.pad
+    expected = by_hand(env, lambda seen, _: model.predict(pad(env._case, seen[None])[0], deterministic=True)[0])
+    assert (
+        scored(model, tmp_path) == bench(policies={"mine": model.policy.for_env}, days=2)["cost"].tolist() == expected
+    )
+    assert model.policy.mlp_extractor.decide.in_features == (3 if keywords else 64)
+    assert bench(policies={"mine": model.policy.for_env}, n_regions=6, days=1)["supports_mean"][0] >= (not keywords)
+
+
+@pytest.mark.parametrize("mode", gym.vector.AutoresetMode)
+def test_the_adapter_takes_infos_as_a_list(mode):
+    envs = native(lambda envs: gym.wrappers.vector.DictInfoToList(FlatInfo(envs)), horizon=10, autoreset_mode=mode)
+    envs.reset()
+    infos = [envs.step(np.zeros((2, 12)))[3] for _ in range(2)][-1]
+    assert (infos[1]["episode"]["l"], infos[1]["terminal_observation"][0], infos[1]["lost"] >= 0) == (2, 1, True)

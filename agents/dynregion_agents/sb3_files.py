@@ -1,0 +1,99 @@
+"""What Stable-Baselines3 and sb3-contrib save: a model, and VecNormalize's statistics. Both are pickles."""
+
+import importlib
+import os
+import pickle
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from dynregion_env import InputError
+
+# By a part of the name of the policy's module, an algorithm that can load it. PPO loads A2C's too, and TD3 DDPG's.
+_LOADERS = {
+    "maskable": "sb3_contrib.MaskablePPO",
+    "recurrent": "sb3_contrib.RecurrentPPO",
+    "tqc": "sb3_contrib.TQC",
+    "crossq": "sb3_contrib.CrossQ",
+    "qrdqn": "sb3_contrib.QRDQN",
+    "ars": "sb3_contrib.ARS",
+    "sac": "stable_baselines3.SAC",
+    "td3": "stable_baselines3.TD3",
+    "dqn": "stable_baselines3.DQN",
+}
+
+
+def family(kind: type) -> list[str]:
+    """The parts of the names of the libraries' modules from which a policy class descends."""
+    modules = [one.__module__.split(".") for one in kind.__mro__]
+    return [part for first, *rest in modules if first in ("stable_baselines3", "sb3_contrib") for part in rest]
+
+
+def load_model(file: Path) -> Any:
+    if not file.is_file():
+        raise InputError(f"There is no model at {file}.")
+    try:
+        from stable_baselines3.common.save_util import json_to_data
+
+        with zipfile.ZipFile(file) as archive:
+            kind = json_to_data(archive.read("data").decode())["policy_class"]
+        package, name = next((_LOADERS[p] for p in family(kind) if p in _LOADERS), "stable_baselines3.PPO").split(".")
+    except (zipfile.BadZipFile, KeyError, ValueError):
+        raise InputError(f"{file} is no Stable-Baselines3 model; for this trainer's weights, use ppo:path=.") from None
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"{file} needs the module {error.name}; install it, or put it in the working folder."
+        ) from None
+    algorithm = getattr(importlib.import_module(package), name)
+    model = algorithm.load(file, device="cpu", custom_objects={"buffer_size": 1, "seed": None})
+    require_finite(model.policy, str(file))
+    return model
+
+
+def require_finite(policy: Any, name: str) -> None:
+    if not all(tensor.isfinite().all() for tensor in policy.parameters()):
+        raise InputError(f"{name} holds weights that are not finite; its training has diverged.")
+
+
+def statistics_file(file: Path, model: Any, given: str | os.PathLike[str] | bool) -> Path | None:
+    """The one that is given; or for True, the one beside the model if it was trained under VecNormalize."""
+    if given is not True:
+        return Path(given).expanduser() if given else None
+    was_wrapped = model._last_original_obs is not None  # the library sets it under VecNormalize only
+    if model.num_timesteps and not was_wrapped:
+        return None
+    found = sorted(one for one in file.parent.glob("*.pkl") if Path(one.name.lower()).match("*vec*norm*"))
+    advice = "give vecnormalize=FILE, or vecnormalize=False if the observations were not normalised"
+    if len(found) > 1 or (found and not was_wrapped):
+        raise InputError(f"{file} does not tell whether {found[0]} holds its statistics; {advice}.")
+    if was_wrapped and not found and not _saw_plain_observations(model):
+        raise InputError(f"{file} was trained under VecNormalize, and no vecnormalize.pkl is beside it; {advice}.")
+    return found[0] if found else None
+
+
+def _saw_plain_observations(model: Any) -> bool:
+    """Of many features that are never negative, a normaliser makes some so: the time runs up, and
+    the time left down.
+    """
+    space, last = model.observation_space, model._last_obs
+    if not isinstance(space, spaces.Box) or last is None or not model.num_timesteps or np.mean(space.low == 0) < 0.5:
+        return False
+    return all(row in space for row in last)
+
+
+def load_normaliser(file: Path, space: Any) -> Any:
+    """None if it normalises only the rewards."""
+    try:
+        normaliser = pickle.loads(file.read_bytes())
+    except (OSError, pickle.UnpicklingError, EOFError) as error:
+        raise InputError(f"{file} cannot be read as VecNormalize's statistics ({error}).") from None
+    if not hasattr(type(normaliser), "normalize_obs") or shapes(normaliser.observation_space) != shapes(space):
+        raise InputError(f"{file} does not hold VecNormalize's statistics for this model.")
+    return normaliser if normaliser.norm_obs else None
+
+
+def shapes(space: Any) -> Any:
+    return {key: part.shape for key, part in space.items()} if isinstance(space, spaces.Dict) else space.shape
