@@ -16,6 +16,7 @@ from dynregion_env import InputError, load_instance
 from dynregion_env.toolkit import MAX_DAYS, Versioned, number, top_level, whole_number
 
 _NO_BEARING_ON_WEIGHTS = ("out", "overwrite", "threads", "report_days")
+_LATER = ("partition",)  # a run that leaves these alone keeps the name that it had before them
 _ONLY_FOR = {
     "ppo": (
         "network", "imitate", "steps", "envs", "twins", "rollout_steps", "batch_size", "epochs", "gamma", "gae_lambda",
@@ -117,6 +118,7 @@ class Settings(Versioned, EnvOptions):
     def record(self) -> dict[str, Any]:
         """What decides the weights, as JSON would give it back. 25 and 25.0 are the same."""
         unused = [*_NO_BEARING_ON_WEIGHTS, *self._unused(), *["recipe"] * (self.recipe == "ppo")]  # as in version 1
+        unused += [name for name in _LATER if getattr(self, name) == getattr(Settings, name)]
         fields = {f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.name not in unused}
         text = json.dumps(fields, default=lambda value: value.item() if hasattr(value, "item") else str(value))
         return dict(

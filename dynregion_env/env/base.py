@@ -2,7 +2,9 @@
 
 import functools
 import math
+import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +22,7 @@ from dynregion_env.instance.instance import Instance
 from dynregion_env.machinery.resources import require_memory
 from dynregion_env.observation.entities import usual_rows
 from dynregion_env.observation.features import Views, decode, views
+from dynregion_env.regions.partitions import write_partition
 from dynregion_env.regions.regions import Regions
 from dynregion_env.simulator.state import COST_PARTS, Day, allocate_days, one_day
 
@@ -56,6 +59,10 @@ class BaseEnv(Versioned):
     def horizon(self) -> float:
         """The day's length in minutes."""
         return self._case.horizon
+
+    def save_partition(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the base regions as polygons (.geojson) or as a table (.csv), which `partition=` reads back."""
+        write_partition(self.regions.restaurant_region, self.instance, Path(path).expanduser(), overwrite)
 
     def views(self, observation: ArrayLike, *, scaled: bool = True) -> Views:
         """Named views of an observation or a batch of them, as in `views(obs).regions["opc"]`.

@@ -15,7 +15,8 @@ from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.instance.lookup import InstanceLike, load_instance
 from dynregion_env.instance.recipes import DEFAULT_CITY
 from dynregion_env.observation.features import checked_observations, lower_bounds, observation_size, positions
-from dynregion_env.regions.regions import Regions
+from dynregion_env.regions.partitions import PartitionLike
+from dynregion_env.regions.regions import DEFAULT_REGIONS, Regions
 from dynregion_env.simulator.city import build_city
 from dynregion_env.simulator.rules import Rules
 from dynregion_env.simulator.scenario import ScenarioLike, scenario_from
@@ -36,7 +37,7 @@ class Case(Versioned):
         self,
         instance: InstanceLike = DEFAULT_CITY,
         *,
-        n_regions: int = 4,
+        n_regions: int = DEFAULT_REGIONS,
         epsilon: float = 25,
         theta: float = 10,
         day: str = "sampled",
@@ -49,6 +50,7 @@ class Case(Versioned):
         ftl_weight: float = 0.5,
         ftmax_weight: float = 0.5,
         scenario: ScenarioLike = None,
+        partition: PartitionLike | None = None,
         **unknown: object,
     ) -> None:
         for name in unknown:
@@ -73,7 +75,7 @@ class Case(Versioned):
             self.instance = dataclasses.replace(self.instance, speed=speed)
         self.horizon, self.n_epochs = self.rules.day_length(self.instance)
         self.epsilon = number("epsilon", epsilon)
-        self.regions = Regions.build(self.instance, n_regions, epsilon)
+        self.regions = Regions.build(self.instance, n_regions, epsilon, partition)
         self.city = build_city(self.instance, self.regions, self.rules)
 
     def arguments(self) -> dict[str, Any]:
@@ -91,6 +93,7 @@ class Case(Versioned):
             **rules,
             "horizon": self.horizon,
             "scenario": str(self.rules.scenario),
+            **({} if self.regions.source == Regions.source else {"partition": self.regions.name}),
         }
 
     @property

@@ -51,6 +51,7 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
     Arguments
         instance: a built-in name, an mdrplib name, a folder or an `Instance`.
         n_regions (4): the number of base regions.
+        partition (None): base regions of your own, as a GeoJSON file or a table of restaurant and region.
         epsilon (25): a giver covers restaurants within this many minutes of its centre; 0 for none.
         theta (10): in a block's last theta minutes, its courier picks up in the base region only.
         day ("sampled"): "sampled" draws a day like the recorded one, "recorded" replays it.

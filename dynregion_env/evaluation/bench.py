@@ -90,16 +90,22 @@ def line_up(
     views = views_of(named, wrappers or {}, observation)
     counts = [whole_number("n_regions", count, 1, MAX_REGIONS) for count in several("n_regions", n_regions)]
     grounds = {
-        (instance.name, count, label): (instance, 1 if policy == SINGLE else count)
+        (instance.name, count, label): (instance, None if policy == SINGLE else count)
         for instance in load_instances(instances)
         for count in counts
         for label, policy in named.items()
     }
-    distinct = list(dict.fromkeys(grounds.values()))
-    keywords = [{"instance": instance, "n_regions": count, **arguments} for instance, count in distinct]
+    distinct, whole = list(dict.fromkeys(grounds.values())), {"n_regions": 1, "partition": None}
+    keywords = [
+        {"instance": city, **arguments, **({"n_regions": count} if count else whole)} for city, count in distinct
+    ]
     cases = dict(zip(distinct, build_cases(keywords, runner.n_jobs, runner.progress), strict=True))
     entry = functools.cache(lambda ground, label: Entry(cases[ground], label, named[label], views[label]))
-    return {key: entry(ground, key[2]) for key, ground in grounds.items()}
+    built = {(city.name, count): case.regions.n_regions for (city, count), case in cases.items()}  # a partition sets it
+    return {
+        (name, built.get((name, count), count), label): entry(ground, label)
+        for (name, count, label), ground in grounds.items()
+    }
 
 
 def compare(lineup: Lineup, seeds: range, runner: Runner) -> tuple[pd.DataFrame, dict[Entry, Outcome]]:

@@ -124,7 +124,7 @@ class Entry:
             source = Path(inspect.getfile(getattr(self.factory, "func", self.factory))).read_bytes()
         fingerprint = getattr(self.built()[1], "fingerprint", None)
         facts = [self.case.instance.digest, self.case.arguments(), self.label, self.parameters, fingerprint]
-        facts.append(str(self.built()[0]))  # the wrappers' names
+        facts += [str(self.built()[0]), self.case.regions.name]  # the first has the wrappers' names
         return hashlib.sha256(json.dumps(facts, default=repr).encode() + source).hexdigest()[:24]
 
     def __getstate__(self) -> dict[str, Any]:

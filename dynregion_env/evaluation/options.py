@@ -40,6 +40,7 @@ class EnvOptions:
     outside_weight: Annotated[float, Option(help="Cost of a pickup abroad.")] = DEFAULTS["outside_weight"]
     ftl_weight: Annotated[float, Option(help="Cost of a minute of mean FtL.")] = DEFAULTS["ftl_weight"]
     ftmax_weight: Annotated[float, Option(help="Cost of a minute of mean FtMax.")] = DEFAULTS["ftmax_weight"]
+    partition: Annotated[str | None, Option(metavar="FILE", help="Your own regions: GeoJSON, or a table.")] = None
 
     def env_arguments(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(EnvOptions)}

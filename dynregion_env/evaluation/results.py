@@ -54,6 +54,7 @@ def day_rows(entry: Entry, outcome: Outcome, seeds: range, n_regions: int) -> li
     case = {"instance": arguments.pop("instance"), "n_regions": n_regions, "policy": entry.label}
     del arguments["n_regions"]
     record = {
+        "partition": entry.case.regions.name,
         "instance_digest": entry.case.instance.digest,
         **versions(),
         "format_version": FORMAT_VERSION,

@@ -74,7 +74,7 @@ def tune(
             [
                 row | {"threshold": setting[2]}
                 for setting, entry in entries.items()
-                for row in day_rows(entry, outcomes[entry], seeds, n_regions)
+                for row in day_rows(entry, outcomes[entry], seeds, entry.case.regions.n_regions)
             ]
         )
         settings = choose(_means(table), rule)

@@ -15,10 +15,11 @@ from dynregion_env._storage import filling
 from dynregion_env.instance.instance import MAX_METRES, MAX_MINUTES, MAX_ROWS, Instance
 from dynregion_env.tables.files import find_table, read_table
 from dynregion_env.tables.numerals import write_number
+from dynregion_env.tables.spreadsheets import as_text, from_text
 from dynregion_env.tables.table import Table, column
 
-FORMAT_VERSION = 1
-PROVENANCE = "provenance.json"  # optional
+FORMAT_VERSION = 2  # a folder that needs nothing of it is written as version 1
+PROVENANCE, PROVENANCE_VERSION = "provenance.json", 2  # optional; version 1 has no origin
 
 _PARAMETERS = {
     "speed": "meters_per_minute",
@@ -40,6 +41,11 @@ FILE_NAMES = tuple(f"{name}.txt" for name in (*_HEADERS, "instance_parameters"))
 
 def read_folder(folder: Path, name: str | None = None) -> Instance:
     restaurants, orders, couriers = (_read(folder, table) for table in _HEADERS)
+    parameters, version = _read_parameters(folder)
+
+    def ids(labels: list[str]) -> list[str]:
+        return [from_text(label) for label in labels] if version > 1 else labels
+
     if not len(restaurants):
         raise InputError(f"{restaurants.source} has no restaurant, and an instance needs at least one.")
     restaurant_ids = restaurants.unique_labels("restaurant")
@@ -53,19 +59,19 @@ def read_folder(folder: Path, name: str | None = None) -> Instance:
     on_time, off_time = _period(couriers, "on_time", "off_time")
     return Instance(
         name=name or folder.resolve().name,
-        restaurant_ids=restaurant_ids,
+        restaurant_ids=ids(restaurant_ids),
         restaurant_xy=_places(restaurants),
-        order_ids=orders.unique_labels("order"),
+        order_ids=ids(orders.unique_labels("order")),
         order_restaurant=np.array([row_of[label] for label in labels]),
         order_xy=_places(orders),
         placement_time=placement_time,
         ready_time=ready_time,
-        courier_ids=couriers.unique_labels("courier"),
+        courier_ids=ids(couriers.unique_labels("courier")),
         courier_xy=_places(couriers),
         on_time=on_time,
         off_time=off_time,
-        provenance=_read_provenance(folder / PROVENANCE),
-        **_read_parameters(folder),
+        **_read_provenance(folder / PROVENANCE),
+        **parameters,
     )
 
 
@@ -86,10 +92,11 @@ def save_instance(instance: Instance, folder: str | os.PathLike[str], *, overwri
                 header,
                 zip(*(np.asarray(one, object).tolist() for one in columns[name]), strict=True),
             )
-        values = [*(getattr(instance, field) for field in _PARAMETERS), FORMAT_VERSION]
+        is_escaped = any(as_text(one) != one for kind in _IDS for one in getattr(instance, f"{kind}_ids"))
+        values = [*(getattr(instance, field) for field in _PARAMETERS), FORMAT_VERSION if is_escaped else 1]
         _write(scratch / "instance_parameters.txt", [*_PARAMETERS.values(), "format_version"], [values])
-        if instance.provenance or (Path(folder) / PROVENANCE).exists():
-            content = {"version": FORMAT_VERSION, "provenance": instance.provenance}
+        content = {"version": PROVENANCE_VERSION, "provenance": instance.provenance, "origin": instance.origin}
+        if instance.provenance or instance.origin or (Path(folder) / PROVENANCE).exists():
             (scratch / PROVENANCE).write_text(json.dumps(content, indent=1), encoding="utf-8")
 
 
@@ -98,11 +105,20 @@ def _read(folder: Path, name: str) -> Table:
     return read_table(find_table(folder, name), wanted, MAX_ROWS[name.removesuffix("s")])
 
 
-def _read_provenance(path: Path) -> list[str]:
+def _read_provenance(path: Path) -> dict[str, Any]:
+    if not path.exists():
+        return {}
     try:
-        return list(json.loads(path.read_bytes())["provenance"]) if path.exists() else []
+        stored = json.loads(path.read_bytes())
+        found, is_newer = (
+            {"provenance": list(stored["provenance"]), "origin": stored.get("origin")},
+            stored.get("version", 1) > PROVENANCE_VERSION,
+        )
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path} is damaged; import the logs again, or delete it.") from None
+    if is_newer:
+        raise InputError(f"{path} has a newer format than this release reads; upgrade dynregion-env.")
+    return found
 
 
 def _places(table: Table) -> Floats:
@@ -115,23 +131,27 @@ def _period(table: Table, start: str, end: str) -> tuple[Floats, Floats]:
     return first, last
 
 
-def _read_parameters(folder: Path) -> dict[str, Any]:
+def _read_parameters(folder: Path) -> tuple[dict[str, Any], int]:
+    """And the format's version."""
     wanted = {field: column(title) for field, title in _PARAMETERS.items()}
     wanted["version"] = column("format_version", required=False)
     table = read_table(find_table(folder, "instance_parameters"), wanted, max_rows=100)
     if len(table) != 1:
         raise InputError(f"{table.source} must have one row of values under its header, not {len(table)}.")
-    if "version" in table:
-        newer = table.numbers("version", 1, 999) > FORMAT_VERSION
-        table.refuse(newer, "version", "is a newer format than this release reads; upgrade dynregion-env")
+    version = table.numbers("version", 1, 999) if "version" in table else np.ones(1)
+    table.refuse(
+        version > FORMAT_VERSION, "version", "is a newer format than this release reads; upgrade dynregion-env"
+    )
     limits = {"speed": MAX_METRES, "pay_per_order": 1e12, "pay_per_hour": 1e12}
     values = {field: table.numbers(field, 0, limits.get(field, MAX_MINUTES)) for field in _PARAMETERS}
     table.refuse(values["speed"] == 0, "speed", "is no speed at which a courier can travel")
-    return {field: value[0] for field, value in values.items()}
+    return {field: value[0] for field, value in values.items()}, int(version[0])
 
 
 def _write(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
         writer.writerow(header)
-        writer.writerows([cell if isinstance(cell, str) else write_number(cell) for cell in row] for row in rows)
+        writer.writerows(
+            [as_text(cell) if isinstance(cell, str) else write_number(cell) for cell in row] for row in rows
+        )

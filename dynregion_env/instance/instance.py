@@ -47,6 +47,7 @@ class Instance(Versioned):
     order_ids: Sequence[str] = field(default=())  # o1, o2, ...
     courier_ids: Sequence[str] = field(default=())  # c1, c2, ...
     provenance: Sequence[str] = field(default=())  # a sentence on each part that was inferred or generated
+    origin: tuple[float, float] | None = None  # the latitude and longitude of (0, 0), if the places are projected
 
     def __post_init__(self) -> None:
         for kind in MAX_ROWS:
@@ -59,6 +60,12 @@ class Instance(Versioned):
         self._refuse("order", rows != np.floor(rows), "order_restaurant must be a whole number")
         self._keep("order_restaurant", rows.astype(np.int64))
         self._keep("provenance", tuple(map(str, self.provenance)))
+        if self.origin is not None:
+            if np.shape(self.origin) != (2,):
+                raise InputError(f"origin must be a latitude and a longitude, not {self.origin!r}.")
+            self._keep(
+                "origin", (number("latitude", self.origin[0], -90, 90), number("longitude", self.origin[1], -180, 180))
+            )
         self._keep("speed", number("speed", self.speed, above=True))
         for name in ("pickup_service", "dropoff_service", "target_ctd", "max_ctd"):
             self._keep(name, number(name, getattr(self, name), high=MAX_MINUTES))
@@ -82,7 +89,7 @@ class Instance(Versioned):
         """A checksum of the numbers. Names and ids play no part."""
         checksum = hashlib.sha256()
         for part in fields(self):
-            if part.name not in ("name", "provenance") and not part.name.endswith("_ids"):
+            if part.name not in ("name", "provenance", "origin") and not part.name.endswith("_ids"):
                 values = np.asarray(getattr(self, part.name), "<f8") + 0.0
                 checksum.update(repr(values.shape).encode() + values.tobytes())
         return checksum.hexdigest()[:16]

@@ -1,5 +1,6 @@
 """An instance's base regions and expansion sets (the paper's section 4.1 and Appendix A)."""
 
+import hashlib
 from dataclasses import dataclass
 from typing import Self
 
@@ -13,8 +14,9 @@ from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.recipes import RECIPES
 from dynregion_env.instance.travel import nearest, travel_minutes
 from dynregion_env.regions.medians import find_medians
+from dynregion_env.regions.partitions import PartitionLike, read_partition
 
-MAX_REGIONS = 500
+DEFAULT_REGIONS, MAX_REGIONS = 4, 500
 
 
 @top_level
@@ -34,22 +36,21 @@ class Regions(Versioned):
     zone_region: Ints  # (zones,), sorted
     zone_givers: Flags  # (zones, regions): whether the zone is in that region's expansion set
     exact: bool  # whether the partition is a proven optimum of the p-median model
+    source: str = "p-median"  # or the file that it came from
 
     @classmethod
-    def build(cls, instance: Instance, n_regions: int, epsilon: float) -> Self:
+    def build(cls, instance: Instance, n_regions: int, epsilon: float, partition: PartitionLike | None = None) -> Self:
+        """A partition sets the number of regions, so `n_regions` must then be that number, or the default."""
         n_regions = whole_number("n_regions", n_regions, 1, MAX_REGIONS)
-        epsilon = number("epsilon", epsilon)
-        if n_regions > instance.n_restaurants:
-            raise InputError(
-                f"n_regions is {n_regions}, but {instance.name} has only {instance.n_restaurants} "
-                "restaurant(s), and each region needs one."
-            )
-        places = instance.restaurant_xy
-        orders = np.bincount(instance.order_restaurant, minlength=len(places)).astype(np.float64)
-        published = instance.name.partition(" #")[0] in (*RECIPES, *mdrplib.NAMES)  # bench numbers namesakes
-        medians, exact = find_medians(places, orders, instance.speed, n_regions, published=published)
-        region = nearest(places, places[medians])
-        region[medians] = np.arange(n_regions)  # even where two medians coincide
+        epsilon, places = number("epsilon", epsilon), instance.restaurant_xy
+        if partition is None:
+            (region, exact), source = _p_median(instance, n_regions), cls.source
+        else:
+            (region, source), exact = read_partition(partition, instance), False
+            count = whole_number("The partition's number of regions", region.max() + 1, 1, MAX_REGIONS)
+            if n_regions not in (count, DEFAULT_REGIONS):
+                raise InputError(f"n_regions is {n_regions}, but the partition has {count} region(s); leave it out.")
+            n_regions = count
         centres = np.array([places[region == r].mean(axis=0) for r in range(n_regions)])
 
         givers = np.column_stack([travel_minutes(c, places, instance.speed) <= epsilon for c in centres])
@@ -66,6 +67,7 @@ class Regions(Versioned):
             zone_region=region[example],
             zone_givers=givers[example],
             exact=exact,
+            source=source,
         )
         for value in vars(regions).values():
             if isinstance(value, np.ndarray):
@@ -76,7 +78,28 @@ class Regions(Versioned):
     def n_regions(self) -> int:
         return len(self.centres)
 
+    @property
+    def name(self) -> str:
+        """The source, and a checksum of which restaurant is in which region."""
+        return f"{self.source} {hashlib.sha256(self.restaurant_region.astype('<i8').tobytes()).hexdigest()[:8]}"
+
     def expansion_set(self, giver: int, receiver: int) -> Ints:
         """The restaurants that `giver` covers while it supports `receiver`: P_{r,r'}."""
         zones = self.zone_givers[:, giver] & (self.zone_region == receiver)
         return np.flatnonzero(zones[self.restaurant_zone])
+
+
+def _p_median(instance: Instance, n_regions: int) -> tuple[Ints, bool]:
+    """Each restaurant's region, and whether that is proven optimal."""
+    places = instance.restaurant_xy
+    if n_regions > len(places):
+        raise InputError(
+            f"n_regions is {n_regions}, but {instance.name} has only {len(places)} restaurant(s), and each "
+            f"region needs one."
+        )
+    orders = np.bincount(instance.order_restaurant, minlength=len(places)).astype(np.float64)
+    published = instance.name.partition(" #")[0] in (*RECIPES, *mdrplib.NAMES)  # bench numbers namesakes
+    medians, exact = find_medians(places, orders, instance.speed, n_regions, published=published)
+    region = nearest(places, places[medians])
+    region[medians] = np.arange(n_regions)  # even where two medians coincide
+    return region, exact

@@ -126,9 +126,7 @@ def test_saving_keeps_every_digit_and_overwrites_nothing(tmp_path, monkeypatch):
     assert load_instance(tmp_path / "city").digest == instance.digest
     with pytest.raises(InputError, match="already exists"):
         save_instance(EXPECTED, tmp_path / "city")
-    monkeypatch.setattr(folders, "FORMAT_VERSION", 2)
-    save_instance(EXPECTED, tmp_path / "city", overwrite=True)
-    monkeypatch.undo()
+    monkeypatch.setattr(folders, "FORMAT_VERSION", 0)
     with pytest.raises(InputError, match="newer format"):
         load_instance(tmp_path / "city")
 

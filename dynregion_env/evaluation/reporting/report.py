@@ -68,7 +68,7 @@ def write_report(
         ]
         means = f"Means over {own['days'].iloc[0]} {own_days['day_kind'].iloc[0]} day(s)"
         parts += [_table(*table) for table in figure_tables(own, means)]
-        settings = own_days.iloc[0].drop(
+        settings = own_days.loc[own_days["policy"].eq("single").idxmin()].drop(
             [*CASE, "policy", "day", "seed", "sees_future", "provenance", *METRICS], errors="ignore"
         )
         seeds = f"seeds {own_days['seed'].min()} to {own_days['seed'].max()}"

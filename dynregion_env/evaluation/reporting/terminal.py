@@ -34,11 +34,15 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
 
 def print_comparison(days: pd.DataFrame, summary: pd.DataFrame) -> None:
     for (instance, n_regions), case in summary.groupby(CASE, sort=False):
-        first = days[days["instance"] == instance].iloc[0]
+        own = days[(days["instance"] == instance) & (days["n_regions"] == n_regions)]
+        first = own.loc[own["policy"].eq("single").idxmin()]
         count = case["days"].iloc[0]
         which = "the recorded day" if first["day_kind"] == "recorded" else f"{count} sampled day(s)"
         scenario = "" if first["scenario"] == "none" else f", scenario {first['scenario']}"
-        title = f"{instance}: {n_regions} region(s), epsilon {first['epsilon']:g}, theta {first['theta']:g}{scenario}"
+        title = (
+            f"{instance}: {n_regions} region(s) ({first['partition']}), epsilon {first['epsilon']:g}, theta "
+            f"{first['theta']:g}{scenario}"
+        )
         title += f"\n{first['provenance']}" if isinstance(first.get("provenance"), str) else ""
         title += f"\nMean on {which}" + (" ± 95% interval" if count > 1 else "")
         for heading, policies, rows in figure_tables(case, title):
