@@ -11,6 +11,7 @@ import numpy as np
 from gymnasium import spaces
 
 from dynregion_env import InputError
+from dynregion_env.toolkit import ENTITY_COLUMNS
 
 # By a part of the name of the policy's module, an algorithm that can load it. PPO loads A2C's too, and TD3 DDPG's.
 _LOADERS = {
@@ -62,34 +63,54 @@ def statistics_file(file: Path, model: Any, given: str | os.PathLike[str] | bool
     """The one that is given; or for True, the one beside the model if it was trained under VecNormalize."""
     if given is not True:
         return Path(given).expanduser() if given else None
-    was_wrapped = model._last_original_obs is not None  # the library sets it under VecNormalize only
-    if model.num_timesteps and not was_wrapped:
-        return None
     found = sorted(one for one in file.parent.glob("*.pkl") if Path(one.name.lower()).match("*vec*norm*"))
+    was_normalised = _was_normalised(model)
+    if was_normalised is False or (was_normalised is None and not found):
+        return None
+    if len(found) == 1 and was_normalised:
+        return found[0]
+    if len(own := [one for one in found if _stopped_with(one, model)]) == 1:
+        return own[0]
     advice = "give vecnormalize=FILE, or vecnormalize=False if the observations were not normalised"
-    if len(found) > 1 or (found and not was_wrapped):
+    if found:
         raise InputError(f"{file} does not tell whether {found[0]} holds its statistics; {advice}.")
-    if was_wrapped and not found and not _saw_plain_observations(model):
-        raise InputError(f"{file} was trained under VecNormalize, and no vecnormalize.pkl is beside it; {advice}.")
-    return found[0] if found else None
+    raise InputError(f"{file} was trained under VecNormalize, and no vecnormalize.pkl is beside it; {advice}.")
 
 
-def _saw_plain_observations(model: Any) -> bool:
-    """Of many features that are never negative, a normaliser makes some so: the time runs up, and
-    the time left down.
-    """
+def _was_normalised(model: Any) -> bool | None:
+    """Whether its observations may have been; None if the file holds no sign either way."""
     space, last = model.observation_space, model._last_obs
-    if not isinstance(space, spaces.Box) or last is None or not model.num_timesteps or np.mean(space.low == 0) < 0.5:
-        return False
-    return all(row in space for row in last)
+    if not model.num_timesteps or model._last_original_obs is None:
+        return False if model.num_timesteps else None
+    is_wrapped = not hasattr(model, "replay_buffer")  # the others keep an original observation in any case
+    if last is None:
+        return is_wrapped or None
+    if isinstance(space, spaces.Dict):
+        names = {key: columns.index("region") for key, columns in ENTITY_COLUMNS.items() if key in last}
+        is_whole = not any((last[key][..., column] % 1).any() for key, column in names.items())
+        return is_wrapped or not is_whole or {key: rows[0] for key, rows in last.items()} not in space
+    # Of many features that are never negative, a normaliser makes some so.
+    return not all(row in space for row in last) or (is_wrapped and bool(np.mean(space.low == 0) < 0.4))
+
+
+def _stopped_with(statistics: Path, model: Any) -> bool:
+    """Whether both were saved at the same observation."""
+    ours, theirs = model._last_original_obs, vars(_unpickled(statistics)).get("old_obs")
+    if isinstance(ours, dict) and isinstance(theirs, dict):
+        return all(np.array_equal(rows, theirs.get(key)) for key, rows in ours.items())
+    return isinstance(ours, np.ndarray) and np.array_equal(ours, theirs)
+
+
+def _unpickled(file: Path) -> Any:
+    try:
+        return pickle.loads(file.read_bytes())
+    except (OSError, pickle.UnpicklingError, EOFError) as error:
+        raise InputError(f"{file} cannot be read as VecNormalize's statistics ({error}).") from None
 
 
 def load_normaliser(file: Path, space: Any) -> Any:
     """None if it normalises only the rewards."""
-    try:
-        normaliser = pickle.loads(file.read_bytes())
-    except (OSError, pickle.UnpicklingError, EOFError) as error:
-        raise InputError(f"{file} cannot be read as VecNormalize's statistics ({error}).") from None
+    normaliser = _unpickled(file)
     if not hasattr(type(normaliser), "normalize_obs") or shapes(normaliser.observation_space) != shapes(space):
         raise InputError(f"{file} does not hold VecNormalize's statistics for this model.")
     return normaliser if normaliser.norm_obs else None
