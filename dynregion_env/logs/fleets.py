@@ -1,5 +1,6 @@
 """Couriers for a log that has none, or none with a place. Times are in minutes, and places in metres."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,9 @@ from dynregion_env._arrays import Floats, Ints
 
 STEP, BLOCK_MINUTES = 15, 120  # generated blocks start at multiples of the first
 USUAL_LOAD = 0.55  # the share of a generated fleet's time that the orders need
+MOST_AREAS, COVERING_SHARE = 40, 0.75  # areas get finer while one courier in each takes at most that share of the hours
+REMOTE_METRES = 2500.0  # a pickup further from every area's centre gets an area of its own, whatever it takes
+MOST_PICKUPS, MOST_APART = 200, 8  # of an area: the start places to choose from, and the couriers who avoid each other
 BREAK_MINUTES, BEFORE_MINUTES, AFTER_MINUTES = 90, 10, 30  # between a rider's blocks; around a block's orders
 
 
@@ -26,27 +30,78 @@ class Fleet(NamedTuple):
 
 
 def generated_fleet(demand: Demand, orders_per_hour: float | None) -> Fleet:
-    """Blocks that follow the orders in time, each starting at the pickup of one of its orders."""
+    """As a planner would: cut the city into areas, and staff each one for its own orders. Nothing is drawn."""
     hours = len(demand.ready) / (orders_per_hour or USUAL_LOAD * 60 / demand.busy_minutes)
     steps = (demand.ready // STEP).astype(np.int64)
-    work = np.convolve(np.bincount(steps), [0.5, 1, 1, 0.5])[1:]  # from the step before an order is ready
+    area, works = np.zeros(len(steps), np.int64), _works(np.zeros(len(steps), np.int64), steps)
+    for finer, reach in _ever_finer_areas(demand.pickups):
+        finer_works = _works(finer, steps)
+        least = _starts(finer_works, 0).sum() * BLOCK_MINUTES / 60  # one courier wherever there is an order
+        is_remote = reach > REMOTE_METRES and (orders_per_hour is None or least <= hours)
+        if least > COVERING_SHARE * hours and not is_remote:
+            break
+        area, works = finer, finer_works
     low, high = 0.0, 4 * hours
     for _ in range(30):  # as many couriers for a unit of work as the hours allow
         middle = (low + high) / 2
-        low, high = (middle, high) if _starts(work, middle).sum() * BLOCK_MINUTES / 60 <= hours else (low, middle)
-    on = STEP * np.repeat(np.arange(len(work)), _starts(work, low)).astype(np.float64)
-    by_time = np.argsort(demand.ready, kind="stable")
-    first, end = (np.searchsorted(demand.ready[by_time], on + later) for later in (-2 * STEP, BLOCK_MINUTES))
-    chosen = first + (np.random.RandomState(0).rand(len(on)) * (end - first)).astype(np.int64)
-    return Fleet(demand.pickups[by_time[chosen.clip(max=len(by_time) - 1)]], on, on + BLOCK_MINUTES)
+        low, high = (middle, high) if _starts(works, middle).sum() * BLOCK_MINUTES / 60 <= hours else (low, middle)
+    starts = _starts(works, low)
+    places = np.vstack([_start_places(demand.pickups[area == own], counts) for own, counts in enumerate(starts)])
+    on = STEP * np.concatenate([np.repeat(np.arange(len(counts)), counts) for counts in starts]).astype(np.float64)
+    by_time = np.argsort(on, kind="stable")
+    return Fleet(places[by_time], on[by_time], on[by_time] + BLOCK_MINUTES)
 
 
-def _starts(work: Floats, couriers_per_work: float) -> Ints:
-    """How many blocks start at each step, so that there are always enough couriers, and one for any order."""
-    starts, length = np.zeros(len(work), np.int64), BLOCK_MINUTES // STEP
-    for step, needed in enumerate(np.maximum(np.round(work**0.85 * couriers_per_work), work > 0).tolist()):
-        starts[step] = max(0, needed - starts[max(0, step - length + 1) : step].sum())
+def _ever_finer_areas(pickups: Floats) -> Iterator[tuple[Ints, float]]:
+    """By k-means, with one more centre each time. With each comes how far a pickup lay from the centres before it."""
+    from scipy.cluster.vq import vq
+
+    centres = pickups.mean(axis=0, keepdims=True)
+    for _ in range(MOST_AREAS - 1):
+        area, metres = vq(pickups, centres)
+        if (reach := float(metres.max())) < 1:
+            return
+        widest = area == np.bincount(area, metres**2).argmax() if reach <= REMOTE_METRES else metres == reach
+        centres = np.vstack([centres, pickups[np.argmax(metres * widest)]])
+        for _ in range(10):
+            area = np.unique(vq(pickups, centres)[0], return_inverse=True)[1]
+            centres = np.column_stack([np.bincount(area, axis) / np.bincount(area) for axis in pickups.T])
+        yield area.astype(np.int64), reach
+
+
+def _works(area: Ints, steps: Ints) -> Floats:
+    """For each area and step, from the one before an order is ready."""
+    counts = np.zeros((area.max() + 1, steps.max() + 1))
+    np.add.at(counts, (area, steps), 1)
+    works = np.array([np.convolve(row, [0.5, 1, 1, 0.5])[1:] for row in counts])
+    last = steps.max()
+    works[:, last] = np.maximum(
+        works[:, last], 1e-9
+    )  # every area closes with the city, for its neighbours' last orders
+    return works
+
+
+def _starts(works: Floats, couriers_per_work: float) -> Ints:
+    """How many blocks start in each area at each step: always enough couriers, and one for any order."""
+    starts, length = np.zeros(works.shape, np.int64), BLOCK_MINUTES // STEP
+    needed = np.maximum(np.round(works**0.85 * couriers_per_work), works > 0)
+    for step in range(works.shape[1]):
+        starts[:, step] = np.maximum(0, needed[:, step] - starts[:, max(0, step - length + 1) : step].sum(axis=1))
     return starts
+
+
+def _start_places(pickups: Floats, starts: Ints) -> Floats:
+    """Each block of an area starts at the pickup that brings those on duty nearest to the area's orders."""
+    pickups = pickups[np.lexsort(pickups.T)][:: 1 + len(pickups) // MOST_PICKUPS]
+    squares = ((pickups[:, None] - pickups) ** 2).sum(axis=2)
+    chosen: list[int] = []
+    steps = np.repeat(np.arange(len(starts)), starts)
+    for turn, step in enumerate(steps):
+        first = int(np.searchsorted(steps, step - BLOCK_MINUTES // STEP + 1))
+        on_duty = chosen[first:][(turn - first) // MOST_APART * MOST_APART :]
+        served = squares[on_duty].min(axis=0, initial=np.inf)
+        chosen.append(int(np.minimum(squares, served).sum(axis=1).argmin()))
+    return pickups[chosen]
 
 
 def inferred_fleet(demand: Demand, riders: Ints) -> Fleet:
