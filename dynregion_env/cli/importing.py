@@ -1,6 +1,7 @@
 """dynregions import"""
 
 import re
+import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
@@ -13,8 +14,9 @@ from dynregion_env.evaluation.options import Overwrite
 from dynregion_env.instance.folder import PROVENANCE, save_instance
 from dynregion_env.logs.columns import NAMES
 from dynregion_env.logs.importer import read_logs, write_picture, write_skipped
-from dynregion_env.logs.options import DATE_ORDERS, FLEETS, TIME_UNITS, ImportOptions
+from dynregion_env.logs.options import COORDINATES, DATE_ORDERS, FLEETS, TIME_UNITS, ImportOptions
 from dynregion_env.machinery.progress import progress_bar
+from dynregion_env.tables.containers import members
 from dynregion_env.tables.files import files_named, find_table
 
 PICTURE, SKIPPED = "overview.png", "skipped_rows.csv"
@@ -35,6 +37,8 @@ def import_(
     date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The day to import.")] = None,
     each_day: Annotated[bool, Option("--each-day", help="Write an instance for each day.")] = False,
     timezone: Annotated[str | None, Option(metavar="ZONE", help="The city's, such as Asia/Shanghai.")] = None,
+    utc: Annotated[bool, Option("--utc", help="Times without a zone are UTC, and not local.")] = False,
+    coordinates: Annotated[str | None, Option(help=f"What they are: {', '.join(COORDINATES)}.")] = None,
     day_start: Annotated[float | None, Option(metavar="HOUR", help="Earlier orders belong to the day before.")] = None,
     date_order: Annotated[str | None, Option(help=f"For 01/02/2024: {' or '.join(DATE_ORDERS)}.")] = None,
     time_unit: Annotated[str | None, Option(help=f"For times as numbers: {', '.join(TIME_UNITS)}.")] = None,
@@ -58,13 +62,18 @@ def import_(
     orders = find_table(source, "orders") if source.is_dir() else source
     if couriers is None and source.is_dir() and files_named(source, "couriers"):
         couriers = find_table(source, "couriers")
+    if couriers is None and source.suffix.lower() == ".zip" and zipfile.is_zipfile(source):
+        with zipfile.ZipFile(source) as archive:
+            couriers = (
+                source if any(Path(one).name.lower().startswith("couriers.") for one in members(archive)) else None
+            )
     if out.resolve() == orders.parent.resolve():
         raise InputError("--out must be another folder than that of the logs.")
     options = ImportOptions(
         columns=_pairs(column, "--column takes OURS=YOURS, as in pickup_lat=store_y"),
         where=_pairs(where, "--where takes COLUMN=VALUE, as in city=Graz"),
         date=date, each_day=each_day, timezone=timezone, day_start=day_start, date_order=date_order,
-        time_unit=time_unit,
+        time_unit=time_unit, utc=utc, coordinates=coordinates,
         preparation=preparation, merge_radius=merge_radius, fleet=fleet, orders_per_hour=orders_per_hour,
         skip_bad_rows=skip_bad_rows, speed=speed, pickup_service=pickup_service, dropoff_service=dropoff_service,
     )  # fmt: skip
@@ -82,7 +91,7 @@ def import_(
         write_picture(days, scratch / PICTURE)
         if skipped:
             write_skipped(skipped, scratch / SKIPPED)
-    outdated = [out / folders[name] / PROVENANCE for name, instance in days.items() if not instance.provenance]
+    outdated = [out / folders[name] / PROVENANCE for name, day in days.items() if not (day.provenance or day.origin)]
     for path in outdated + [out / SKIPPED] * (not skipped):  # of an import that this one overwrote
         path.unlink(missing_ok=True)
     n_orders, n_couriers = (sum(getattr(day, count) for day in days.values()) for count in ("n_orders", "n_couriers"))

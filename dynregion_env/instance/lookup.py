@@ -17,6 +17,13 @@ from dynregion_env.tables.files import files_named
 InstanceLike: TypeAlias = str | os.PathLike[str] | Instance
 
 _built_in = functools.cache(synthetic_city)
+_DRAWN = re.compile(rf"({'|'.join(KINDS)})-(\d+)(?:-(\d+))?")
+
+
+def is_ours(instance: Instance) -> bool:
+    """Whether it has the name of a built-in, generated or mdrplib city."""
+    name = instance.name.partition(" #")[0]  # bench numbers namesakes
+    return name.startswith(tuple(RECIPES)) or name in mdrplib.NAMES or bool(_DRAWN.fullmatch(name))
 
 
 def load_instance(instance: InstanceLike) -> Instance:
@@ -34,7 +41,7 @@ def load_instance(instance: InstanceLike) -> Instance:
         return read_folder(folder)
     if isinstance(instance, str) and (name := mdrplib.canonical_name(instance)):
         return read_folder(mdrplib.find(name), name)
-    if isinstance(instance, str) and (drawn := re.fullmatch(rf"({'|'.join(KINDS)})-(\d+)(?:-(\d+))?", instance)):
+    if isinstance(instance, str) and (drawn := _DRAWN.fullmatch(instance)):
         return synthetic_city(drawn[1], int(drawn[2]), n_orders=int(drawn[3]) if drawn[3] else None)
     if folder.exists():
         raise InputError(f"{folder} is a file, but an instance is the folder that holds the four tables.")

@@ -9,6 +9,7 @@ import pandas as pd
 from dynregion_env._arrays import Flags, Floats, Ints
 from dynregion_env._checks import InputError
 from dynregion_env.instance.instance import MAX_ROWS, Instance
+from dynregion_env.instance.projection import project
 from dynregion_env.instance.travel import distance
 from dynregion_env.logs import fleets
 from dynregion_env.logs.bad_rows import lines_of
@@ -16,17 +17,23 @@ from dynregion_env.logs.columns import PICKUP_TIMES
 from dynregion_env.logs.days import LoggedDay, Rows
 from dynregion_env.logs.fleets import Demand, Fleet
 from dynregion_env.logs.options import ImportOptions
-from dynregion_env.logs.places import middle_of, project, restaurants_of
+from dynregion_env.logs.places import middle_of, restaurants_of
 from dynregion_env.logs.sanity import FAR_METRES, warnings_on
 from dynregion_env.tables.table import Table, plain_name
 
 
 class Assembler:
     def __init__(
-        self, tables: Mapping[str, Table], degrees: Mapping[str, Floats], options: ImportOptions, n_skipped: int
+        self,
+        tables: Mapping[str, Table],
+        degrees: Mapping[str, Floats],
+        shift: Floats | None,
+        options: ImportOptions,
+        n_skipped: int,
     ) -> None:
+        """The degrees and the shift are those of `read_points`."""
         self._orders, self._shifts = tables["order"], tables.get("courier")
-        self._degrees, self._options = degrees, options
+        self._degrees, self._shift, self._options = degrees, shift, options
         self._titles = {key: title for table in tables.values() for key, title in table.titles.items()}
         self._labels = {
             key: np.array(table.labels(key, allow_empty=True), object)
@@ -38,9 +45,11 @@ class Assembler:
             raise InputError("--fleet infer needs the orders' riders; name their column with --column rider_id=YOURS.")
         self._provenance = [f"{n_skipped:,} bad row(s) of the logs were skipped."] if n_skipped else []
         if options.preparation is not None:
-            which = "that has no ready time" if "ready_time" in self._orders else "of the logs"
+            which = (
+                "that has no ready time" if {"ready_time", "preparation_minutes"} & set(self._titles) else "of the logs"
+            )
             self._provenance.append(f"Every order {which} takes a stated {options.preparation:g} minutes to prepare.")
-        elif plain_name(self._titles["ready_time"]) in map(plain_name, PICKUP_TIMES):
+        elif plain_name(self._titles.get("ready_time")) in map(plain_name, PICKUP_TIMES):
             self._provenance.append(
                 f"The ready times are inferred: they are the pickups in {self._titles['ready_time']}."
             )
@@ -55,13 +64,13 @@ class Assembler:
             raise InputError(
                 f"{len(rows):,} orders at {len(points):,} points are too many; use --where, --date or --merge-radius."
             )
-        places, doors = project(points, middle), project(degrees["dropoff"], middle)
+        places, doors = self._metres(points, middle), self._metres(degrees["dropoff"], middle)
         trips = distance(doors, places[restaurant]).clip(max=FAR_METRES)
         busy_minutes = 2 * trips.mean() / options.speed + options.pickup_service + options.dropoff_service + 5
         demand = Demand(places[restaurant], day.orders.start, day.orders.end, busy_minutes)
         if day.shifts and "on" in self._degrees:
             degrees["on"] = self._degrees["on"][day.shifts.rows]
-        fleet, origin = self._fleet(demand, day, project(degrees["on"], middle) if "on" in degrees else None)
+        fleet, origin = self._fleet(demand, day, self._metres(degrees["on"], middle) if "on" in degrees else None)
         city = Instance(
             name=name,
             restaurant_xy=places,
@@ -78,6 +87,7 @@ class Assembler:
             pickup_service=options.pickup_service,
             dropoff_service=options.dropoff_service,
             provenance=[*self._provenance, *origin],
+            origin=(middle[0], middle[1]) if self._shift is None else None,
         )
 
         def shift_lines(mask: Flags) -> str:
@@ -92,6 +102,9 @@ class Assembler:
             busy_minutes,
         )
         return city, self._remarks(city, middle, day.shifts), list(found)
+
+    def _metres(self, degrees: Floats, middle: Floats) -> Floats:
+        return project(degrees, middle) if self._shift is None else project(degrees, (0, 0)) + self._shift
 
     def _fleet(self, demand: Demand, day: LoggedDay, starts: Floats | None) -> tuple[Fleet, list[str]]:
         """And what of it is not in the logs."""
@@ -156,7 +169,9 @@ class Assembler:
             "shift(s) have zero length; they are kept, and count in the means.": (city.on_time == city.off_time).sum(),
         }
         return [
-            f"x and y are whole metres east and north of latitude {middle[0]:.5f}, longitude {middle[1]:.5f}.",
+            f"x and y are whole metres east and north of latitude {middle[0]:.5f}, longitude {middle[1]:.5f}."
+            if city.origin
+            else "x and y are the logs' own metres.",
             f"The pickups are merged {' and '.join(by)} into {city.n_restaurants:,} restaurants."
             if by
             else f"Each of the {city.n_restaurants:,} distinct pickup points is a restaurant; see --merge-radius.",

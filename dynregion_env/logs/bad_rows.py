@@ -42,6 +42,14 @@ class Sieve:
             self._found.append((key, problem, rows))
             self.good[rows] = False
 
+    def keep_only(self, wanted: Flags) -> None:
+        """The others are neither good nor bad."""
+        self.good &= wanted
+        self._found = [(key, problem, rows[wanted[rows]]) for key, problem, rows in self._found if wanted[rows].any()]
+
+    def bad(self) -> Ints:
+        return np.concatenate([np.zeros(0, np.int64), *(rows for _, _, rows in self._found)])
+
     def bad_rows(self) -> list[BadRow]:
         table = self.table
         found = sorted((row, key or "", problem) for key, problem, rows in self._found for row in rows.tolist())

@@ -1,7 +1,6 @@
 """The columns of the two logs, and the logs as tables."""
 
 import dataclasses
-import difflib
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -11,6 +10,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from dynregion_env._checks import InputError, suggestion
+from dynregion_env.logs.hints import complaint, words
 from dynregion_env.logs.options import ImportOptions
 from dynregion_env.logs.times import looks_like_date
 from dynregion_env.tables.files import MissingColumns, read_table
@@ -25,19 +25,28 @@ PICKUP_TIMES = ("pickup_time", "picked_up_at", "time_order_picked", "fetch_time"
 _DAY_WORD = re.compile(
     r"(^|[^a-z])(date|day|weekday|dow|dt|ds|datum|tag|fecha|dia|día|jour|giorno|data|dag|日期|日付|дата)($|[^a-z])"
 )
+_STATUS = re.compile(r"status|state|outcome|result|cancel|grabbed|accepted|estado|statut|stato")
+CANCELLED = re.compile(r"cancel|reject|refund|fail|abort|void|undeliver|not.?deliver|storn|annul|取消", re.IGNORECASE)
 _NOT_THE_DAY = re.compile(
     r"birth|dob|sign|join|since|regist|open|hire|export|update|^is|(time|hour|part|minute)s?ofday|perday|holiday"
 )
 
 
+# After a point's name, these name one column with both of its coordinates.
+_BOTH_AXES = ("latlng", "latlon", "latlong", "lnglat", "lonlat", "coordinates", "coords")
+
+
 def _text(*names: str, required: bool = False) -> Column:
-    return column(*names, required=required, numeric=False)
+    return Column(names, required, numeric=False, guessed=not required)
 
 
 def _point(*names: str, required: bool = True) -> dict[str, Column]:
     axes = {"lat": ("lat", "latitude"), "lng": ("lng", "lon", "long", "longitude")}
+    both = [*(f"{name}_{one}" for name in names for one in _BOTH_AXES), *{"pickup", "dropoff"} & {names[0]}]
     return {
-        f"{names[0]}_{axis}": column(*(f"{name}_{one}" for name in names for one in spellings), required=required)
+        f"{names[0]}_{axis}": column(
+            *(f"{name}_{one}" for name in names for one in spellings), *both, required=required
+        )
         for axis, spellings in axes.items()
     }
 
@@ -55,7 +64,9 @@ COLUMNS = {
             "time_orderd", "ordered_at", "order_placed_at", "timestamp", "accept_time", required=True,
         ),
         "ready_time": _text("ready_time", "ready_at", "estimate_meal_prepare_time", *PICKUP_TIMES, required=True),
+        "preparation_minutes": _text(),
         "date": _text("order_date", "date"),
+        "id? of rows": _text("delivery_id", "order_number", "order_no", "order_nr", "task_id", "trip_id"),
         "restaurant_id": _text("restaurant_id", "store_id", "venue_id", "merchant_id", "vendor_id", "poi_id"),
         "rider_id": _text("rider_id", "courier_id", "driver_id", "delivery_person_id", "dasher_id"),
     },
@@ -68,12 +79,15 @@ COLUMNS = {
         "vehicle": _text("vehicle"),
     },
 }  # fmt: skip
-NAMES = [name for wanted in COLUMNS.values() for name in wanted]
+NAMES = [*(name for wanted in COLUMNS.values() for name in wanted if " " not in name), "pickup", "dropoff"]
 DATE_KEYS = {"order": "date", "courier": "shift_date"}
 
 
 def log_tables(logs: Mapping[str, Log], options: ImportOptions) -> dict[str, Table]:
-    """By kind. A filter's column has the key "where NAME", and one that may hold the day "day? NAME"."""
+    """By kind.
+
+    A filter's column has the key "where NAME", and one that may hold the day "day? NAME" or a status "status? NAME".
+    """
     for name in options.columns:
         if name not in NAMES:
             raise InputError(f"The columns to map are {', '.join(NAMES)}, not {name!r}{suggestion(name, NAMES)}.")
@@ -82,7 +96,7 @@ def log_tables(logs: Mapping[str, Log], options: ImportOptions) -> dict[str, Tab
         try:
             tables[kind] = _table(log, kind, options)
         except MissingColumns as error:
-            complaints.append(_complaint(error, _wanted(kind, options)))
+            complaints.append(complaint(error, _wanted(kind, options)))
     if complaints:
         raise InputError(" ".join([*complaints, "Map a name with --column OURS=YOURS (columns={ours: yours})."]))
     for name in options.where:
@@ -96,36 +110,51 @@ def _wanted(kind: str, options: ImportOptions) -> dict[str, Column]:
     wanted = dict(COLUMNS[kind])
     if kind == "order" and options.preparation is not None:
         wanted["ready_time"] = _text(*(name for name in wanted["ready_time"].names if name not in PICKUP_TIMES))
-    for name, theirs in options.columns.items():
+    if kind == "order" and options.columns.get("preparation_minutes", NO_COLUMN) != NO_COLUMN:
+        del wanted["ready_time"]
+    pairs = {
+        f"{name}_{axis}": options.columns[name]
+        for name in ("pickup", "dropoff")
+        if name in options.columns
+        for axis in ("lat", "lng")
+    }
+    for name, theirs in (pairs | dict(options.columns)).items():
         if name in wanted and theirs == NO_COLUMN and not wanted[name].required:
             del wanted[name]
         elif name in wanted:
-            wanted[name] = dataclasses.replace(wanted[name], names=(theirs,), required=True)
+            wanted[name] = dataclasses.replace(wanted[name], names=(theirs,), required=True, guessed=False)
     return wanted | {f"where {name}": _text(name) for name in options.where}
 
 
 def _table(log: Log, kind: str, options: ImportOptions) -> Table:
     wanted = _wanted(kind, options)
 
-    def day_columns(header: Sequence[object], rows: Sequence[Sequence[Any]]) -> dict[str, Column]:
+    def guessed_columns(header: Sequence[object], rows: Sequence[Sequence[Any]]) -> dict[str, Column]:
         found = locate(header, wanted)
-        if DATE_KEYS[kind] in found or DATE_KEYS[kind] not in wanted:
-            return {}
         used = {places[0] for key, places in found.items() if not key.startswith("where ")}
         cells = {
-            place: [row[place] for row in rows if place < len(row)] for place in range(len(header)) if place not in used
+            str(title): [row[place] for row in rows if place < len(row)]
+            for place, title in enumerate(header)
+            if place not in used
         }
-        titles = [str(header[place]) for place in cells if _may_be_day(str(header[place]), cells[place])]
-        return {f"day? {title}": _text(title) for title in titles}
+        needs_day = DATE_KEYS[kind] in wanted and DATE_KEYS[kind] not in found
+        return {
+            **{f"day? {title}": _text(title) for title in cells if needs_day and _may_be_day(title, cells[title])},
+            **{
+                f"status? {title}": _text(title)
+                for title in cells
+                if kind == "order" and _may_be_status(title, cells[title])
+            },
+        }
 
     if isinstance(log, str | os.PathLike):
-        return read_table(Path(log).expanduser(), wanted, MOST_ROWS, more=day_columns, lenient=True)
+        return read_table(Path(log).expanduser(), wanted, MOST_ROWS, f"{kind}s", more=guessed_columns, lenient=True)
     if not isinstance(log, pd.DataFrame):
         raise InputError(f"The {kind}s must be a DataFrame or a file, not {type(log).__name__}.")
     if len(log) > MOST_ROWS:
         raise InputError(f"A log has at most {MOST_ROWS:,} rows, and the {kind}s have {len(log):,}.")
     if missing_columns(list(log.columns), wanted):
-        raise MissingColumns(f"The {kind}s", list(log.columns), wanted)
+        raise MissingColumns(f"The {kind}s", list(log.columns), log[:50].dropna(how="all").to_numpy().tolist(), wanted)
     parts = (log.iloc[start : start + 50_000] for start in range(0, len(log), 50_000))
     cells = (row for part in parts for row in part.astype(object).where(part.notna(), None).to_numpy().tolist())
     rows = zip(log.index, cells, strict=True)
@@ -136,7 +165,7 @@ def _table(log: Log, kind: str, options: ImportOptions) -> Table:
         wanted,
         line_word="row",
         point_is_decimal=True,
-        more=day_columns,
+        more=guessed_columns,
         lenient=True,
     )
 
@@ -146,36 +175,10 @@ def _may_be_day(title: str, cells: Sequence[Any]) -> bool:
     filled = [cell for cell in cells if not is_blank(cell)]
     if not filled or _NOT_THE_DAY.search(plain_name(title)):
         return False
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower()
-    return bool(_DAY_WORD.search(words)) or sum(map(looks_like_date, filled)) > 0.8 * len(filled)
+    return bool(_DAY_WORD.search(words(title))) or sum(map(looks_like_date, filled)) > 0.8 * len(filled)
 
 
-def _complaint(error: MissingColumns, wanted: Mapping[str, Column]) -> str:
-    found = locate(error.header, wanted)
-    used = {places[0] for places in found.values()}
-    spare = [
-        str(title).strip() for place, title in enumerate(error.header) if place not in used and not is_blank(title)
-    ]
-    missing = [key for key, one in wanted.items() if one.required and key not in found]
-    named = [repr(wanted[key].names[0]) + _candidates(key, wanted[key], spare) for key in missing]
-    remedies = {
-        "ready_time": " Without a ready time, state one with --preparation MINUTES.",
-        "on_time": " To do without this table, pass --fleet generate.",
-    }
-    return f"{error.place}: the header lacks the column(s) {', '.join(named)}." + "".join(
-        remedies.get(key, "") for key in missing
+def _may_be_status(title: str, cells: Sequence[Any]) -> bool:
+    return bool(_STATUS.search(plain_name(title))) or any(
+        isinstance(cell, str) and len(cell) < 20 and CANCELLED.match(cell) for cell in cells
     )
-
-
-def _candidates(key: str, wanted: Column, spare: Sequence[str]) -> str:
-    kind = {"lat": "lat|y$", "lng": "lng|lon|x$", "time": "time|[^l]at$|stamp|zeit|hora|heure"}.get(
-        key.rpartition("_")[2], "$^"
-    )
-
-    def likeness(title: str) -> float:
-        plain = plain_name(title)
-        best = max(difflib.SequenceMatcher(None, plain, plain_name(name)).ratio() for name in wanted.names)
-        return best + 0.5 * bool(re.search(kind, plain))
-
-    likely = [title for title in sorted(spare, key=likeness, reverse=True)[:2] if likeness(title) > 0.6]
-    return f" (perhaps {' or '.join(map(repr, likely))})" if likely else ""

@@ -2,36 +2,31 @@
 
 import csv
 import dataclasses
-import fnmatch
 import logging
 import os
-import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from dynregion_env._arrays import Flags
 from dynregion_env._checks import InputError, suggestion
 from dynregion_env._storage import replacing
 from dynregion_env.instance.instance import Instance
 from dynregion_env.logs.assembly import Assembler
 from dynregion_env.logs.bad_rows import BadRow, Sieve, settle
 from dynregion_env.logs.columns import Log, log_tables
-from dynregion_env.logs.days import order_days, split_days
+from dynregion_env.logs.days import split_days
 from dynregion_env.logs.options import ImportOptions
-from dynregion_env.logs.periods import Periods, read_periods
-from dynregion_env.logs.places import read_degrees
-from dynregion_env.logs.time_columns import DAY
+from dynregion_env.logs.periods import read_periods
+from dynregion_env.logs.places import read_points
+from dynregion_env.logs.rows import doubts, keep_date, matches, merge_items, reject_repeats, require_orders
 from dynregion_env.machinery.progress import progress_bar
+from dynregion_env.tables.spreadsheets import as_text
 from dynregion_env.tables.table import Table
 
 Report = Callable[[str], object] | None
 PathLike = str | os.PathLike[str]
-
-_RANGE = re.compile(r"(-?\d+(?:\.\d+)?)?\.\.(-?\d+(?:\.\d+)?)?")  # as in 46.5..47.5
 
 
 class Imported(NamedTuple):
@@ -58,8 +53,8 @@ def import_logs(
     `columns` maps our names to those in the logs, as in {"pickup_lat": "store_y"}; docs/logs.md lists ours.
     `speed` is in metres per minute, and the service minutes are totals. `report` gets each assumption, and warnings are
     logged. `skip_bad_rows` names the CSV file that lists the rows to be dropped, and `picture` a PNG file to write.
-    The other options are the command's: `date`, `each_day`, `timezone`, `date_order`, `time_unit`, `day_start`,
-    `preparation`, `merge_radius`, `where` (a mapping), `fleet` and `orders_per_hour`.
+    The other options are the command's: `date`, `each_day`, `timezone`, `utc`, `date_order`, `time_unit`,
+    `day_start`, `coordinates`, `preparation`, `merge_radius`, `where` (a mapping), `fleet` and `orders_per_hour`.
     """
     known = [field.name for field in dataclasses.fields(ImportOptions)]
     for unknown in options.keys() - known:
@@ -88,21 +83,29 @@ def read_logs(orders: Log, couriers: Log | None, options: ImportOptions, name: s
     with progress_bar("steps of the import", 4, 0, report is not None) as advance:
         tables = log_tables(logs, options)
         notes += [f"Columns of the {kind}s: {_columns(table)}." for kind, table in tables.items()]
-        sieves = {kind: Sieve(table, _matches(table, options.where)) for kind, table in tables.items()}
-        _require_orders(sieves["order"], options)
+        sieves = {kind: Sieve(table, matches(table, options.where)) for kind, table in tables.items()}
+        require_orders(sieves["order"], options)
         advance(1)
-        periods, zone = read_periods(sieves, options, notes.append)
+        periods, zone = read_periods(sieves, options, notes.append, _warn)
         advance(1)
-        points = [("order", "pickup"), ("order", "dropoff"), *[("courier", "on")] * _has_places(tables.get("courier"))]
-        degrees = {point: read_degrees(sieves[kind], point, notes.append) for kind, point in points}
-        _reject_repeats(sieves, periods, options)
+        points = {"pickup": "order", "dropoff": "order"} | (
+            {"on": "courier"} if _has_places(tables.get("courier")) else {}
+        )
+        degrees, shift = read_points(
+            {point: sieves[kind] for point, kind in points.items()}, options.coordinates, notes.append
+        )
+        merge_items(sieves["order"], periods["order"], degrees, notes.append)
+        reject_repeats(sieves, periods, options)
+        if options.date is not None and sieves["order"].good.any():
+            keep_date(sieves, periods, options)
         skipped = settle(sieves.values(), options.skip_bad_rows, _warn)
-        _require_orders(sieves["order"], options)
+        require_orders(sieves["order"], options)
         advance(1)
         good = sieves["order"].good, sieves["courier"].good if "courier" in sieves else np.zeros(0, np.bool_)
         days = split_days(periods["order"], periods.get("courier"), good, zone, options, notes.append, _warn)
-        _warn_of_hidden_days(periods["order"], good[0])
-        assembler, instances = Assembler(tables, degrees, options, len(skipped)), {}
+        for doubt in doubts(sieves["order"], periods["order"], degrees):
+            _warn(doubt)
+        assembler, instances = Assembler(tables, degrees, shift, options, len(skipped)), {}
         for day in days:
             own_name = day.name or name if options.each_day else name
             instances[own_name], remarks, warnings = assembler.instance(day, own_name)
@@ -117,7 +120,9 @@ def read_logs(orders: Log, couriers: Log | None, options: ImportOptions, name: s
 
 def write_skipped(rows: Iterable[BadRow], path: Path) -> None:
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file).writerows([(*BadRow._fields, "format_version"), *((*row, 1) for row in rows)])
+        csv.writer(file).writerows(
+            [(*BadRow._fields, "format_version"), *((*(as_text(str(cell)) for cell in row), 1) for row in rows)]
+        )
 
 
 def write_picture(days: Mapping[str, Instance], path: Path) -> None:
@@ -141,63 +146,3 @@ def _has_places(couriers: Table | None) -> bool:
     if couriers is not None and ("on_lat" in couriers) != ("on_lng" in couriers):
         raise InputError(f"{couriers.source} has only one of on_lat and on_lng; map the other with --column.")
     return couriers is not None and "on_lat" in couriers
-
-
-def _matches(table: Table, where: Mapping[str, object]) -> Flags:
-    """A table that lacks the column is not filtered."""
-    wanted = np.ones(len(table), np.bool_)
-    for name, value in where.items():
-        key, asked = f"where {name}", str(value).strip().casefold()
-        if key in table and (ends := _RANGE.fullmatch(asked)):
-            numbers = table.loose_numbers(key)
-            wanted &= (numbers >= float(ends[1] or "-inf")) & (numbers <= float(ends[2] or "inf"))
-        elif key in table:
-            codes, labels = pd.factorize(np.array(table.labels(key, allow_empty=True), object))
-            texts, asked = [label.casefold() for label in labels], re.sub(r"^(\d+)\.0+$", r"\1", asked)
-            wanted &= np.array([text == asked or fnmatch.fnmatchcase(text, asked) for text in texts], np.bool_)[codes]
-    return wanted
-
-
-def _require_orders(sieve: Sieve, options: ImportOptions) -> None:
-    if not sieve.good.any():
-        held = [
-            f"{name} holds {', '.join(list(dict.fromkeys(sieve.table.labels(f'where {name}', allow_empty=True)))[:5])}"
-            for name in options.where
-            if f"where {name}" in sieve.table
-        ]
-        cause = f" that --where keeps ({'; '.join(held)})" if held else ""
-        raise InputError(f"{sieve.table.source}: there is no usable order{cause}, and so no restaurant to infer.")
-
-
-def _reject_repeats(sieves: Mapping[str, Sieve], periods: Mapping[str, Periods], options: ImportOptions) -> None:
-    orders, shifts = sieves["order"], sieves.get("courier")
-    if "order_id" in orders.table and orders.good.any():
-        ids = pd.DataFrame(
-            {
-                "id": orders.table.labels("order_id", allow_empty=True),
-                "day": order_days(periods["order"], orders.good, options),
-            }
-        )
-        ids["day"] *= periods["order"].dated
-        orders.reject((ids["id"] == "").to_numpy(), "order_id", "is empty (--column order_id=none numbers the orders)")
-        repeated = ids[orders.good].duplicated().reindex(ids.index, fill_value=False).to_numpy()
-        orders.reject(repeated, "order_id", "is a duplicate id (if rows are offers, keep the taken ones with --where)")
-    if shifts is not None and "courier_id" in shifts.table:
-        own = periods["courier"]
-        table = pd.DataFrame(
-            {"id": shifts.table.labels("courier_id", allow_empty=True), "on": own.start, "off": own.end}
-        )
-        shifts.reject((table["id"] == "").to_numpy(), "courier_id", "is empty (--column courier_id=none numbers them)")
-        ordered = table[shifts.good].sort_values(["on", "off"], kind="stable")
-        latest = ordered.groupby("id")["off"].cummax().groupby(ordered["id"]).shift(fill_value=-(2**62))
-        overlaps = (ordered["on"] < latest).reindex(table.index, fill_value=False).to_numpy()
-        shifts.reject(overlaps, "courier_id", "is a duplicate id, whose shift overlaps an earlier one")
-
-
-def _warn_of_hidden_days(orders: Periods, good: Flags) -> None:
-    """A log without dates that is in order of time, but starts over."""
-    steps = np.diff(orders.start[good])
-    # A step back by nearly a whole day is only midnight.
-    restarts = np.count_nonzero((steps < -np.ptp(orders.start[good]) / 2) & (steps > -0.9 * DAY))
-    if not orders.dated and restarts and len(steps) >= 10 and np.mean(steps < 0) < 0.2:
-        _warn(f"the times start over {restarts} time(s); if those are days, name their column: --column date=YOURS.")

@@ -8,6 +8,7 @@ from dynregion_env._checks import InputError, number, suggestion
 
 DATE_ORDERS = ("day-first", "month-first")
 TIME_UNITS = ("minutes", "seconds", "hours", "hhmm")
+COORDINATES = ("degrees", "microdegrees", "metres")
 FLEETS = ("table", "infer", "generate")
 
 
@@ -18,6 +19,8 @@ class ImportOptions:
     date: object = None
     each_day: bool = False
     timezone: str | None = None
+    utc: bool = False
+    coordinates: str | None = None
     date_order: str | None = None
     time_unit: str | None = None
     day_start: float | None = None  # an hour
@@ -31,7 +34,12 @@ class ImportOptions:
     dropoff_service: float = 4
 
     def __post_init__(self) -> None:
-        for name, known in (("date_order", DATE_ORDERS), ("time_unit", TIME_UNITS), ("fleet", FLEETS)):
+        for name, known in (
+            ("date_order", DATE_ORDERS),
+            ("time_unit", TIME_UNITS),
+            ("fleet", FLEETS),
+            ("coordinates", COORDINATES),
+        ):
             if getattr(self, name) not in (None, *known):
                 raise InputError(f"{name} must be one of {', '.join(known)}, not {getattr(self, name)!r}.")
         for name, high in (("day_start", 23.99), ("preparation", 1440), ("merge_radius", 5000)):
@@ -44,6 +52,8 @@ class ImportOptions:
             object.__setattr__(self, "fleet", "generate")
         if self.each_day and self.date is not None:
             raise InputError("Give either --date or --each-day.")
+        if self.utc and self.timezone is None:
+            raise InputError("--utc needs the city's own zone too, as in --timezone Europe/Vienna.")
         if self.timezone is not None and self.timezone not in (zones := zoneinfo.available_timezones()):
             hint = suggestion(str(self.timezone), zones)
             raise InputError(f"--timezone takes a name such as Europe/Vienna, not {self.timezone!r}{hint}.")

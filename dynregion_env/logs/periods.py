@@ -9,16 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dynregion_env._arrays import Ints
+from dynregion_env._arrays import Flags, Ints
 from dynregion_env._checks import InputError
 from dynregion_env.instance.instance import MAX_MINUTES
 from dynregion_env.logs.bad_rows import Sieve
 from dynregion_env.logs.columns import DATE_KEYS
+from dynregion_env.logs.day_columns import DayColumn, find_days, is_trusted
 from dynregion_env.logs.options import ImportOptions
 from dynregion_env.logs.time_columns import CLOCK, DAY, MINUTE, NAIVE, ZONED, Times, day_name, read_column
-from dynregion_env.logs.times import parse_date, parse_time
+from dynregion_env.logs.times import parse_duration, parse_time
 
 LONGEST_OVERNIGHT_PREPARATION = 360 * MINUTE  # beyond it, ready before placed is a mistake, not midnight
+_FILLERS = ("1900-01-01", "1899-12-30", "1899-12-31", "1970-01-01", "2000-01-01", "0001-01-01")  # as libraries put them
 KEYS = {"order": ("placement_time", "ready_time"), "courier": ("on_time", "off_time")}
 
 
@@ -31,13 +33,17 @@ class Periods:
     dated: bool
     stamped: bool  # whether the times brought their own dates
     labels: list[str] | None = None  # if a column tells the days apart, but holds no dates: day i's is labels[i]
+    known: Flags | None = None  # whether each start could be read
 
 
 def read_periods(
-    sieves: Mapping[str, Sieve], options: ImportOptions, note: Callable[[str], object]
+    sieves: Mapping[str, Sieve], options: ImportOptions, note: Callable[[str], object], warn: Callable[[str], object]
 ) -> tuple[dict[str, Periods], dt.tzinfo | None]:
     """By kind; and the zone whose wall clock they follow, if any is known."""
     columns, dates = _unambiguous(sieves, options)
+    for kind, days in dates.items():
+        if days and not is_trusted(days, sieves[kind], columns[KEYS[kind][0]].values, kind, options, warn):
+            dates[kind] = None
     zoned = [times for times in columns.values() if times.kind == ZONED and times.zone]
     zone: dt.tzinfo | None = zoneinfo.ZoneInfo(options.timezone) if options.timezone else None
     if zoned and zone is None:
@@ -46,6 +52,8 @@ def read_periods(
         zone = min(zoned, key=lambda times: times.values[times.read].min()).zone
         if zone is dt.UTC:
             note("Days and clock times are those of UTC. If that is not the city's time, pass --timezone.")
+    if options.timezone and not zoned and not options.utc:
+        note(f"The times have no zone, so they are taken as local time in {zone} already; if they are UTC, add --utc.")
     return {kind: _periods(kind, sieves[kind], columns, dates.get(kind), zone, options, note) for kind in sieves}, zone
 
 
@@ -59,11 +67,7 @@ def _unambiguous(sieves: Mapping[str, Sieve], options: ImportOptions) -> tuple[d
             for key in KEYS[kind]
             if key in sieve.table
         }
-        dates = {
-            kind: _dates(sieve, kind, day_first)
-            for kind, sieve in sieves.items()
-            if columns[KEYS[kind][0]].kind == CLOCK
-        }
+        dates = {kind: _days_beside(sieve, kind, columns, day_first) for kind, sieve in sieves.items()}
         known = [
             times
             for times in (*columns.values(), *(one[1] for one in dates.values() if one and not one[2]))
@@ -78,7 +82,7 @@ def _unambiguous(sieves: Mapping[str, Sieve], options: ImportOptions) -> tuple[d
             for key in sieve.table.titles
             if key in columns
         ]
-        if not dates and not any(_is_written(cell) for some in cells for cell in some):
+        if not any(dates.values()) and not any(_is_written(cell) for some in cells for cell in some):
             break
     first, last = readings[0][0], readings[-1][0]
     if len(first) != len(last):
@@ -109,40 +113,67 @@ def _times(sieve: Sieve, key: str, day_first: bool, options: ImportOptions) -> T
     return read_column(
         sieve.table.cells(key, allow_empty=True),
         sieve.good,
-        lambda cell: parse_time(cell, day_first),
+        lambda cell: _in_utc(parse_time(cell, day_first)) if options.utc else parse_time(cell, day_first),
         options.time_unit,
     )
 
 
-def _dates(sieve: Sieve, kind: str, day_first: bool) -> tuple[str, Times, list[str] | None] | None:
-    """The column that tells the days apart: its key, its midnights, and its labels if it holds no dates."""
-    table = sieve.table
-    found: list[tuple[str, Times, list[str] | None]] = []
-    for key in [key for key in table.titles if key == DATE_KEYS[kind] or key.startswith("day? ")]:
-        cells = table.cells(key, allow_empty=True)
-        times = read_column(cells, sieve.good, lambda cell: parse_date(cell, day_first), None)
-        codes, labels = pd.factorize(np.array(table.labels(key, allow_empty=True), object))
-        if times.kind == NAIVE and (key == DATE_KEYS[kind] or len(np.unique(times.values[times.read])) > 1):
-            found.append((key, times._replace(problems={"is no date": ~times.read & ~times.blank}), None))
-        elif times.kind != NAIVE and len(np.unique(codes[sieve.good & ~times.blank])) > 1:
-            found.append((key, Times(DAY * codes.astype(np.int64), NAIVE, times.blank, {}, None), list(labels)))
-    # Real dates before labels, and the coarser of two dates: a delivery's may be the next day.
-    return min(
-        found, key=lambda one: (one[2] is not None, len(np.unique(one[1].values)) * (-1 if one[2] else 1)), default=None
+def _in_utc(time: Any) -> Any:
+    is_naive = isinstance(time, dt.datetime) and not time.tzinfo and time.date().isoformat() not in _FILLERS
+    return time.replace(tzinfo=dt.UTC) if is_naive else time
+
+
+def _days_beside(sieve: Sieve, kind: str, columns: dict[str, Times], day_first: bool) -> DayColumn | None:
+    """For clock times. Timestamps whose date is only a filler become such in `columns`."""
+    first = columns[KEYS[kind][0]]
+    own = np.unique(first.values[first.read] // DAY)
+    if first.kind == NAIVE and len(own) == 1:
+        days = find_days(sieve, kind, day_first)
+        is_named = days is not None and days.key == DATE_KEYS[kind] and days.labels is None
+        others = set(days.midnights.values[days.midnights.read] // DAY) if days and is_named else set()
+        if day_name(own[0]) in _FILLERS or (len(others) > 1 and own[0] not in others):
+            for key in [key for key in KEYS[kind] if key in columns and columns[key].kind == NAIVE]:
+                columns[key] = columns[key]._replace(values=columns[key].values % DAY, kind=CLOCK)
+    return find_days(sieve, kind, day_first) if columns[KEYS[kind][0]].kind == CLOCK else None
+
+
+def read_minutes(sieve: Sieve, key: str, may_be_empty: bool) -> Times:
+    """A column of durations."""
+    durations = read_column(sieve.table.cells(key, allow_empty=True), sieve.good, parse_duration, None)
+    sieve.reject(durations.blank & (not may_be_empty), key, "is empty")
+    sieve.reject(
+        ~durations.blank & (~durations.read | (durations.values > DAY)), key, "is no duration, such as 15 or 00:15:00"
     )
+    return durations
+
+
+def _refuse_durations(sieve: Sieve, key: str, first: Times, start: Ints) -> None:
+    """Times of day that are all just after midnight, while the orders are not, are durations."""
+    cells = sieve.table.cells(key, allow_empty=True)
+    durations = read_column(cells, sieve.good, parse_duration, None)
+    both = durations.read & first.read & sieve.good
+    is_short = both.sum() > sieve.good.sum() / 2 and np.quantile(durations.values[both], 0.9) < 120 * MINUTE
+    if is_short and np.median((durations.values - start)[both] % DAY) > 120 * MINUTE:
+        title = sieve.table.titles[key]
+        raise InputError(
+            f"The column {title!r} holds durations such as {cells[both.argmax()]}, and no times of day; "
+            f"map it with --column 'preparation_minutes={title}'."
+        )
 
 
 def _periods(
     kind: str,
     sieve: Sieve,
     columns: Mapping[str, Times],
-    dates: tuple[str, Times, list[str] | None] | None,
+    dates: DayColumn | None,
     zone: dt.tzinfo | None,
     options: ImportOptions,
     note: Callable[[str], object],
 ) -> Periods:
     (start_key, end_key), is_order = KEYS[kind], kind == "order"
     first, last, stated = columns[start_key], columns.get(end_key), is_order and options.preparation is not None
+    if is_order and last is not None and last.kind == CLOCK and options.time_unit is None:
+        _refuse_durations(sieve, end_key, first, _on_wall_clock(first, zone)[0])
     for key, times in ((start_key, first), (end_key, last), dates[:2] if dates else (None, None)):
         if times is not None:
             remedy = " (--preparation fills it in)" if key == "ready_time" else ""
@@ -169,11 +200,18 @@ def _periods(
                     f"{count:,} {'order(s) are ready' if is_order else 'shift(s) end'} after midnight, on the next day."
                 )
         length = last.values - first.values if first.kind == last.kind == ZONED else end - start
+    if "preparation_minutes" in sieve.table:
+        last, end_key = read_minutes(sieve, "preparation_minutes", stated), "preparation_minutes"
+        length = last.values
     if stated:
         length = np.where(True if last is None else last.blank, round((options.preparation or 0) * MINUTE), length)
     if last is not None:
         sieve.reject(length < 0, end_key, "is before the order is placed" if is_order else "is before the shift starts")
         sieve.reject(length > (DAY if is_order else 7 * DAY), end_key, f"is too long after the {start_key}")
+    if options.utc and first.kind != ZONED:
+        if (first.kind == CLOCK and not dates) or (dates and dates.labels):
+            raise InputError(f"--utc needs dates, since the zone's offset depends on them, and the {kind}s have none.")
+        start, offset = _on_wall_clock(first._replace(values=start, kind=ZONED), zone)
     return Periods(
         start,
         start + length,
@@ -182,6 +220,7 @@ def _periods(
         first.kind != CLOCK or bool(dates),
         first.kind != CLOCK,
         dates[2] if dates else None,
+        first.read & (dates[1].read if dates else True),
     )
 
 

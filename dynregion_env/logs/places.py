@@ -1,25 +1,79 @@
 """Latitudes and longitudes: reading them, projecting them, and merging pickups into restaurants."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
 from dynregion_env._arrays import Floats, Ints
+from dynregion_env._checks import InputError
+from dynregion_env.instance.projection import project, unproject
 from dynregion_env.logs.bad_rows import Sieve
+from dynregion_env.tables.table import loose_number, plain_name
 
-EARTH_METRES = 6_371_009.0
 SAME_ID_METRES = 300.0  # further from the others of its id, a pickup is at another branch
 
 
-def read_degrees(sieve: Sieve, point: str, note: Callable[[str], object]) -> Floats:
-    keys = f"{point}_lat", f"{point}_lng"
-    degrees = np.column_stack([sieve.table.loose_numbers(key) for key in keys])
-    sizes = np.abs(degrees[sieve.good & np.isfinite(degrees).all(axis=1)]).max(axis=1, initial=0)
-    if len(sizes) and 1e5 < np.median(sizes) <= 180e6 and not (sizes % 1).any():
-        degrees, sizes = degrees / 1e6, sizes / 1e6
+_PAIR = re.compile(r"\(?\s*([-+]?[\d.]+)\s*[,; ]\s*([-+]?[\d.]+)\s*\)?")
+_WELL_KNOWN_TEXT = re.compile(r"(SRID=\d+;)?POINT\s*", re.IGNORECASE)
+
+
+def read_points(
+    sieves: Mapping[str, Sieve], unit: str | None, note: Callable[[str], object]
+) -> tuple[dict[str, Floats], Floats | None]:
+    """By point, in degrees. Metres are laid on the globe around (0, 0), and the (x, y) of that place come second."""
+    given = {point: _coordinates(sieve, point) for point, sieve in sieves.items()}
+    shift = None
+    if unit == "metres":
+        known = given["pickup"][sieves["pickup"].good & np.isfinite(given["pickup"]).all(axis=1)]
+        shift = middle_of(known)[::-1].round() if len(known) else np.zeros(2)
+        for point, values in given.items():
+            is_unknown = (values == 0).all(axis=1) & (np.abs(shift).max() > 1e5) & (point != "on")
+            sieves[point].reject(is_unknown, f"{point}_lat", "is at (0, 0), which stands for an unknown place")
+        given = {point: unproject(values[:, ::-1] - shift, (0, 0)) for point, values in given.items()}
+    return {point: _degrees(sieves[point], point, values, unit, note) for point, values in given.items()}, shift
+
+
+def _coordinates(sieve: Sieve, point: str) -> Floats:
+    """North and east, from two columns or from one."""
+    table, keys = sieve.table, (f"{point}_lat", f"{point}_lng")
+    if table.titles[keys[0]] != table.titles[keys[1]]:
+        return np.column_stack([table.loose_numbers(key) for key in keys])
+    east_first, values = bool(re.search("lnglat|lonlat|longlat", plain_name(table.titles[keys[0]]))), []
+    for cell in map(str, table.cells(keys[0], allow_empty=True)):
+        pair = _PAIR.fullmatch(bare := _WELL_KNOWN_TEXT.sub("", cell))
+        values.append(
+            [loose_number(one) for one in pair.groups()][:: -1 if east_first or bare != cell else 1]
+            if pair
+            else [np.nan] * 2
+        )
+    both = np.reshape(values, (-1, 2))
+    sieve.reject(np.isnan(both).any(axis=1), keys[0], "is neither 'lat,lng' nor 'POINT(lng lat)'")
+    return both
+
+
+def _unit(values: Floats, title: str) -> str:
+    """Large numbers are millionths of a degree only if they cannot be a map grid's metres."""
+    low, high = np.sort(np.median(np.abs(values), axis=0)) if len(values) else (0, 0)
+    if high <= 1000:
+        return "degrees"
+    may_be_grid = high < 2.1e7 and ("lat" not in plain_name(title) or (1e5 < low < 9e5 and high < 1e7))
+    if may_be_grid or not 1e5 < high <= 180e6 or (values % 1).any():
+        raise InputError(
+            f"The column {title!r} holds numbers such as {values[0, 0]:.12g}, which are no degrees; "
+            "say what they are with --coordinates metres or --coordinates microdegrees."
+        )
+    return "microdegrees"
+
+
+def _degrees(sieve: Sieve, point: str, degrees: Floats, unit: str | None, note: Callable[[str], object]) -> Floats:
+    keys, known = (f"{point}_lat", f"{point}_lng"), sieve.good & np.isfinite(degrees).all(axis=1)
+    if (unit or _unit(degrees[known], sieve.table.titles[keys[0]])) == "microdegrees":
+        degrees = degrees / 1e6
         note(f"The {point} coordinates are read as millionths of a degree.")
+    sizes = np.abs(degrees[known]).max(axis=1, initial=0)
     for key, values, limit in zip(keys, degrees.T, (90, 180), strict=True):
         blank = np.array([cell is None for cell in sieve.table.cells(key, allow_empty=True)], np.bool_)
         sieve.reject(blank, key, "is empty")
@@ -30,18 +84,6 @@ def read_degrees(sieve: Sieve, point: str, note: Callable[[str], object]) -> Flo
     if point != "on" and len(sizes) and np.median(sizes) > 1:
         sieve.reject(np.abs(degrees).max(axis=1) < 0.1, keys[0], "is at (0, 0), which stands for an unknown place")
     return degrees
-
-
-def project(degrees: Floats, middle: Floats) -> Floats:
-    """Azimuthal equidistant: true distances from the middle, also for far points and across the date line."""
-    (latitude, longitude), (own_latitude, own_longitude) = np.radians(degrees).T, np.radians(middle)
-    turn = longitude - own_longitude
-    east = np.cos(latitude) * np.sin(turn)
-    north = np.cos(own_latitude) * np.sin(latitude) - np.sin(own_latitude) * np.cos(latitude) * np.cos(turn)
-    up = np.sin(own_latitude) * np.sin(latitude) + np.cos(own_latitude) * np.cos(latitude) * np.cos(turn)
-    metres, bearing = EARTH_METRES * np.arctan2(np.hypot(east, north), up), np.arctan2(east, north)
-    places: Floats = np.column_stack([metres * np.sin(bearing), metres * np.cos(bearing)]).round()
-    return places
 
 
 def middle_of(degrees: Floats) -> Floats:

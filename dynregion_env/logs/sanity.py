@@ -8,9 +8,10 @@ from scipy.spatial import KDTree
 
 from dynregion_env._arrays import Flags, Floats, Ints
 from dynregion_env.instance.instance import Instance
+from dynregion_env.instance.projection import project
 from dynregion_env.instance.travel import distance
 from dynregion_env.logs.days import covered
-from dynregion_env.logs.places import middle_of, project
+from dynregion_env.logs.places import middle_of
 
 APART_METRES = 40_000.0  # restaurants with no chain of shorter steps between them are in different cities
 FAR_METRES = 20_000.0
@@ -64,7 +65,36 @@ def warnings_on(
         and (far := minutes_to_work(city) * city.speed > FAR_METRES).any()
     ):
         yield f"some couriers start more than {FAR_METRES / 1000:g} km from every restaurant: {shifts(far)}."
+    if not swapped:
+        yield from _implausible(city, trips, titles)
     yield from _fleet_warnings(city, orders, busy_minutes)
+
+
+def _implausible(city: Instance, trips: Floats, titles: Mapping[str, str]) -> Iterator[str]:
+    """Typical values that no delivery city has. They catch the misreadings that nobody has thought of."""
+    ends = f"the pickups ({titles['pickup_lat']}, ...) and the doors ({titles['dropoff_lat']}, ...)"
+    trip, places = np.median(trips), np.vstack([city.restaurant_xy, city.order_xy])
+    extent = np.hypot(*np.diff(np.quantile(places, [0.1, 0.9], axis=0), axis=0)[0])
+    if not 250 <= trip <= 12_000:
+        yield f"the typical trip is {trip:,.0f} m, as in no delivery city; check {ends}, and --coordinates."
+    elif np.mean(trips == 0) > 0.2:
+        yield f"{np.mean(trips == 0):.0%} of the trips are 0 m; check {ends}."
+    elif extent > 150_000 and len(set(_cities(city.restaurant_xy))) == 1:
+        yield f"the city is {extent / 1000:,.0f} km across; check {ends}, and --coordinates."
+    preparation, title = (
+        np.median(city.ready_time - city.placement_time),
+        titles.get("ready_time", titles.get("preparation_minutes")),
+    )
+    if title and not 1 <= preparation <= 75:
+        yield (
+            f"the typical meal takes {preparation:,.1f} minutes to prepare; check the time zone and the unit of "
+            f"{title!r}. Durations in minutes go with --column preparation_minutes=YOURS."
+        )
+    if city.n_orders >= 10 and np.ptp(city.placement_time) < 15:
+        yield (
+            f"all orders are placed within {np.ptp(city.placement_time):.0f} minutes; check "
+            f"{titles['placement_time']!r}."
+        )
 
 
 def minutes_to_work(city: Instance) -> Floats:

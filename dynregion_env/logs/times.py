@@ -5,6 +5,8 @@ import datetime as dt
 import re
 from numbers import Real
 
+import pandas as pd
+
 NO_YEAR = 1904  # stands for a year that is not written; a leap year
 
 _CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?\s?m\.?)?", re.IGNORECASE)
@@ -55,6 +57,15 @@ def parse_date(cell: object, day_first: bool) -> dt.datetime:
     if ":" in text and isinstance(moment := parse_time(text, day_first), dt.datetime):
         return parse_date(moment, day_first)
     return _written_date(text, day_first)
+
+
+def parse_duration(cell: object) -> dt.timedelta:
+    """Minutes as a number, or a duration such as 00:15:00, "15 min" or PT15M. Raises ValueError."""
+    text = str(cell).strip()
+    if _NUMBER.fullmatch(text):
+        return dt.timedelta(minutes=float(text.replace(",", ".")))
+    duration: dt.timedelta = _clock(text) or pd.Timedelta(re.sub(r"mins?\.?$", "min", text)).to_pytimedelta()
+    return duration
 
 
 def from_serial(days: float) -> dt.datetime:

@@ -5,10 +5,12 @@ from dataclasses import dataclass, fields
 
 from dynregion_env._checks import InputError, number, suggestion
 from dynregion_env.instance.instance import MAX_MINUTES, Instance
+from dynregion_env.instance.lookup import is_ours
 from dynregion_env.simulator.scenario import Scenario
 
 PAPER_HORIZON = 900.0
 MAX_HORIZON = 2 * MAX_MINUTES
+PREORDER_MINUTES = 60.0  # an order that is ready later than this was placed in advance
 MAX_EPOCHS = 100_000
 DAY_KINDS = ("sampled", "recorded")
 
@@ -42,7 +44,7 @@ class Rules:
 
     def day_length(self, instance: Instance) -> tuple[float, int]:
         """The horizon in minutes, and the number of epochs."""
-        horizon = self.horizon or max(PAPER_HORIZON, instance.placement_time.max(initial=0) + instance.max_ctd)
+        horizon = self.horizon or _needed_minutes(instance)
         epochs = horizon / self.epoch_minutes
         if epochs > MAX_EPOCHS:
             raise InputError(
@@ -53,3 +55,11 @@ class Rules:
         if self.horizon is None and horizon > PAPER_HORIZON:
             horizon = n_epochs * self.epoch_minutes
         return float(horizon), n_epochs
+
+
+def _needed_minutes(instance: Instance) -> float:
+    """A preorder that would leave too little time counts from when it is ready. The published horizons stay."""
+    horizon = max(PAPER_HORIZON, float(instance.placement_time.max(initial=0)) + instance.max_ctd)
+    preorder = instance.ready_time[instance.ready_time - instance.placement_time > PREORDER_MINUTES].max(initial=0)
+    is_tight = preorder + instance.max_ctd / 2 > horizon and not is_ours(instance)
+    return float(preorder) + instance.max_ctd if is_tight else horizon

@@ -3,6 +3,7 @@
 import csv
 import io
 import itertools
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -11,10 +12,12 @@ from typing import Any, TypeAlias
 
 from dynregion_env._checks import InputError
 from dynregion_env.machinery.progress import progress_bar
+from dynregion_env.tables.containers import is_workbook, json_rows, parquet_rows, unpacked
 from dynregion_env.tables.table import Column, Table, is_blank, missing_columns, plain_name
 from dynregion_env.tables.text import MAX_BYTES, read_bytes, read_text
 
 SUFFIXES = (".txt", ".csv", ".tsv", ".xlsx")
+OTHER_SUFFIXES = (".parquet", ".json", ".jsonl", ".gz", ".bz2", ".xz", ".zip")  # where there is none of those
 SEPARATORS = "\t;,| "
 _MANY_LINES = 200_000  # from here on, progress is shown
 HEADER_REACH = 50  # rows in which the header is looked for
@@ -23,10 +26,12 @@ Row: TypeAlias = tuple[int, Sequence[Any]]
 
 
 class MissingColumns(InputError):
-    """No header has all the wanted columns. `header` is the nearest one."""
+    """No header has all the wanted columns. `header` is the nearest one, and `rows` a few of those below it."""
 
-    def __init__(self, place: str, header: Sequence[object], wanted: Mapping[str, Column]) -> None:
-        self.place, self.header = place, header
+    def __init__(
+        self, place: str, header: Sequence[object], rows: Sequence[Sequence[Any]], wanted: Mapping[str, Column]
+    ) -> None:
+        self.place, self.header, self.rows = place, header, rows
         super().__init__(
             f"{place}: the header lacks the column(s) {', '.join(map(repr, missing_columns(header, wanted)))}."
         )
@@ -36,12 +41,20 @@ class MissingColumns(InputError):
 
 
 def files_named(folder: Path, name: str) -> list[Path]:
-    return sorted(path for path in folder.iterdir() if plain_name(path.stem) == plain_name(name) and path.is_file())
+    stems = {
+        path: path.stem.removesuffix(Path(path.stem).suffix * (path.suffix in OTHER_SUFFIXES))
+        for path in folder.iterdir()
+    }
+    return sorted(path for path, stem in stems.items() if plain_name(stem) == plain_name(name) and path.is_file())
 
 
 def find_table(folder: Path, name: str) -> Path:
     files = files_named(folder, name)
-    usable = [path for path in files if path.suffix.lower() in SUFFIXES and not path.name.startswith((".", "~"))]
+    plain, others = (
+        [path for path in files if path.suffix.lower() in suffixes and not path.name.startswith((".", "~"))]
+        for suffixes in (SUFFIXES, OTHER_SUFFIXES)
+    )
+    usable = plain or others
     if len(usable) > 1:
         raise InputError(f"{folder} has both {usable[0].name} and {usable[1].name}; keep only one of them.")
     if not usable:
@@ -50,11 +63,20 @@ def find_table(folder: Path, name: str) -> Path:
     return usable[0]
 
 
-def read_table(path: Path, wanted: Mapping[str, Column], max_rows: int, **keywords: Any) -> Table:
-    """The keywords are those of Table."""
-    if path.suffix.lower() == ".xlsx" or zipfile.is_zipfile(path):
-        return _read_workbook(path, wanted, max_rows, keywords)
-    text = read_text(path)
+def read_table(
+    path: Path, wanted: Mapping[str, Column], max_rows: int, stem: str | None = None, **keywords: Any
+) -> Table:
+    """`stem` picks a file from a zip file that holds several. The keywords are those of Table."""
+    content = unpacked(path, read_bytes(path), stem)
+    if path.suffix.lower() == ".xlsx" or is_workbook(content):
+        return _read_workbook(path, io.BytesIO(content), wanted, max_rows, keywords)
+    text = None if content.startswith(b"PAR1") else read_text(path, content)
+    if text is None or re.match(r'\s*(\[\s*[{\]]|\{\s*")', text):
+        records = enumerate(parquet_rows(path, content) if text is None else json_rows(path, text))
+        _, header, body = _find_header(path, {"": records}, wanted)[0]
+        rows = _filled_rows(path, body, max_rows)
+        return Table(str(path), header, rows, wanted, line_word="record", point_is_decimal=True, **keywords)
+    del content
     if (n_lines := text.count("\n")) > 2 * max_rows + 100_000:  # refused without parsing, whatever the blank rows
         raise _too_long(path, max_rows)
     readings = {separator: _split(path, text, separator) for separator in SEPARATORS}
@@ -115,10 +137,11 @@ def _refuse_swallowed_rows(path: Path, line: int, cells: list[str], separator: s
             raise InputError(f"{path}, line {line}, column {place + 1}: a quotation mark is left open.")
 
 
-def _read_workbook(path: Path, wanted: Mapping[str, Column], max_rows: int, keywords: dict[str, Any]) -> Table:
+def _read_workbook(
+    path: Path, content: io.BytesIO, wanted: Mapping[str, Column], max_rows: int, keywords: dict[str, Any]
+) -> Table:
     import openpyxl
 
-    content = io.BytesIO(read_bytes(path))
     try:
         with zipfile.ZipFile(content) as archive:
             if sum(member.file_size for member in archive.infolist()) > 3 * MAX_BYTES:
@@ -144,19 +167,22 @@ def _find_header(
     path: Path, readings: Mapping[str, Iterator[Row]], wanted: Mapping[str, Column]
 ) -> list[tuple[str, Sequence[Any], Iterator[Row]]]:
     """The readings (separators or sheets) that have a full header: each one's name, header and other rows."""
-    found, seen, failure = [], [(1, list[Any]())], None
+    found, seen, failure = [], [(1, list[Any](), "")], None
     for name, rows in readings.items():
         try:
             for line, cells in itertools.islice(rows, HEADER_REACH):
                 if not missing_columns(cells, wanted):
                     found.append((name, cells, rows))
                     break
-                seen.append((line, list(cells)))
+                seen.append((line, list(cells), name))
         except InputError as error:  # quotation marks make no sense under a wrong separator
             failure = failure or error
     if not found:
-        line, header = min(seen, key=lambda one: (len(missing_columns(one[1], wanted)), -sum(map(_is_name, one[1]))))
-        raise failure or MissingColumns(f"{path}, line {line}", header, wanted)
+        line, header, name = min(
+            seen, key=lambda one: (len(missing_columns(one[1], wanted)), -sum(map(_is_name, one[1])))
+        )
+        below = [cells for later, cells, reading in seen if reading == name and later > line]
+        raise failure or MissingColumns(f"{path}, line {max(line, 1)}", header, below, wanted)
     return found
 
 

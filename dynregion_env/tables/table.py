@@ -32,6 +32,7 @@ class Column:
     names: tuple[str, ...]
     required: bool = True
     numeric: bool = True
+    guessed: bool = False  # then it is left out if the header has it twice
 
 
 def column(*names: str, required: bool = True, numeric: bool = True) -> Column:
@@ -87,6 +88,7 @@ class Table:
         self.source, self._wanted = source, {**wanted, **(more(header, [cells for _, cells in head]) if more else {})}
         self.line_word, self._point_is_decimal = line_word, point_is_decimal
         found = locate(header, self._wanted)
+        found = {key: places for key, places in found.items() if len(places) == 1 or not self._wanted[key].guessed}
         self.titles = {key: str(header[places[0]]).strip() for key, places in found.items()}
         for key, (place, *others) in found.items():
             if others:
@@ -170,7 +172,7 @@ class Table:
 
     def loose_numbers(self, key: str) -> Floats:
         """For numbers without thousands, so that 1,234 is near 1. NaN stands for a cell that holds none."""
-        return np.array([_loose_number(cell) for cell in self._cells[key]], np.float64)
+        return np.array([loose_number(cell) for cell in self._cells[key]], np.float64)
 
     @cached_property
     def _decimal_mark(self) -> str | None:
@@ -178,7 +180,7 @@ class Table:
         return decimal_mark(cell for cells in numeric for cell in cells if isinstance(cell, str))
 
 
-def _loose_number(cell: Any) -> float:
+def loose_number(cell: Any) -> float:
     try:
         return float(cell) if not isinstance(cell, bool) else math.nan
     except (TypeError, ValueError):

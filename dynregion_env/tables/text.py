@@ -25,9 +25,9 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
-def read_text(path: Path) -> str:
-    """The text, with every line end as a line feed."""
-    content = read_bytes(path)
+def read_text(path: Path, content: bytes | None = None) -> str:
+    """The text, with every line end as a line feed. `content` is the file's, if it is already read."""
+    content = read_bytes(path) if content is None else content
     encoding = _marked_encoding(content)
     try:
         text = content.decode(encoding or "utf-8")

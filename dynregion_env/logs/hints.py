@@ -1,0 +1,70 @@
+"""Which of a log's columns may be one that is missing: by what it holds, its name, and the end of the trip it names."""
+
+import difflib
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from dynregion_env.logs.times import parse_time
+from dynregion_env.tables.files import MissingColumns
+from dynregion_env.tables.table import Column, is_blank, locate, loose_number, plain_name
+
+_FIRST = r"from|src|source|orig|start|begin|pick|store|shop|rest|venue|vendor|merchant|sender|^on\b|login"
+_LAST = r"\bto\b|dst|dest|\bend|drop|deliver|cust|user|client|recip|target|^off\b|logout|finish"
+_AXES = {"lat": r"lat|\by\d?$|north", "lng": r"lng|lon|\bx\d?$|east"}
+_REMEDIES = {
+    "ready_time": " Without a ready time, map durations with --column preparation_minutes=YOURS, or state "
+    "--preparation MINUTES.",
+    "on_time": " To do without this table, pass --fleet generate.",
+}
+
+
+def words(title: str) -> str:
+    return re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title)).strip().lower()
+
+
+def complaint(error: MissingColumns, wanted: Mapping[str, Column]) -> str:
+    found = locate(error.header, wanted)
+    used = {places[0] for places in found.values()}
+    spare = {
+        str(title).strip(): [row[place] for row in error.rows if place < len(row) and not is_blank(row[place])]
+        for place, title in enumerate(error.header)
+        if place not in used and not is_blank(title)
+    }
+    missing = [key for key, one in wanted.items() if one.required and key not in found]
+    named = [repr(wanted[key].names[0]) + _candidates(key, wanted[key], spare) for key in missing]
+    remedies = "".join(_REMEDIES.get(key, "") for key in missing)
+    return f"{error.place}: the header lacks the column(s) {', '.join(named)}.{remedies}"
+
+
+def _candidates(key: str, wanted: Column, spare: Mapping[str, Sequence[Any]]) -> str:
+    kind = key.rpartition("_")[2]
+    own, other = (_LAST, _FIRST) if key.startswith(("dropoff", "off", "deliver")) else (_FIRST, _LAST)
+
+    def likeness(title: str) -> float:
+        holds = np.mean([_holds(kind, cell) for cell in spare[title]] or [1]) > 0.5
+        said, is_axis = words(title), kind in _AXES
+        is_opposite = (
+            re.search(other, said) and not re.search(own, said) and (is_axis or key in ("on_time", "off_time"))
+        )
+        if not holds or is_opposite or (is_axis and not re.search(_AXES[kind], said)):
+            return 0.0
+        best = max(difflib.SequenceMatcher(None, plain_name(title), plain_name(name)).ratio() for name in wanted.names)
+        return best + 0.6 * (is_axis or kind == "time") + 0.3 * bool(re.search(own, said))
+
+    likely = [title for title in sorted(spare, key=likeness, reverse=True)[:2] if likeness(title) > 0.6]
+    return f" (perhaps {' or '.join(map(repr, likely))})" if likely else ""
+
+
+def _holds(kind: str, cell: Any) -> bool:
+    if kind != "time":
+        return kind not in _AXES or not np.isnan(loose_number(cell))
+    for day_first in (True, False):
+        try:
+            value = parse_time(cell, day_first)
+            return not isinstance(value, float) or value > 180  # not a count, nor a coordinate
+        except (ValueError, OverflowError):
+            pass
+    return False

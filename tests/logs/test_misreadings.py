@@ -1,0 +1,181 @@
+"""Logs that could give a plausible but wrong city. The rows in faults/ are invented."""
+
+import shlex
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from dynregion_env import InputError, Instance, bench, import_logs, load_instance, save_instance, synthetic_city
+from dynregion_env.instance.travel import distance
+from tests.helpers import make, real
+
+FAULTS = Path(__file__).with_name("faults")
+CLEAN = pd.read_csv(FAULTS / "clean.csv")
+CLOCKS = CLEAN.assign(created_at=CLEAN["created_at"].str[11:])
+
+
+def read(log, **options):
+    source = FAULTS / f"{log}.csv" if isinstance(log, str) else log
+    return import_logs(source, **{"preparation": 15, "report": None} | options)
+
+
+def trips(city):
+    return distance(city.order_xy, city.restaurant_xy[city.order_restaurant])
+
+
+def test_times_are_local_unless_they_are_said_to_be_utc(caplog):
+    notes = []
+    assert read("clean", timezone="Asia/Tokyo", report=notes.append).digest == read("clean").digest
+    assert "local time in Asia/Tokyo already" in " ".join(notes)
+    for log in (CLEAN, CLOCKS.assign(date="2025-05-09")):
+        assert read(log, timezone="Europe/Vienna", utc=True).placement_time[0] == 15 * 60 + 58
+    assert caplog.text == ""
+
+
+@pytest.mark.parametrize(
+    ("log", "options", "warning"),
+    [
+        ("clean", {"columns": {"dropoff_lat": "store_lat", "dropoff_lng": "store_lon"}}, "typical trip is 0 m"),
+        (CLEAN.assign(customer_lat=CLEAN["customer_lat"] + 0.15), {}, "as in no delivery city"),
+        (CLEAN.assign(ready_at="2025-05-09 23:00"), {}, "minutes to prepare"),
+        ("item-rows", {"columns": {"order_id": "none"}}, None),
+        (pd.concat([CLEAN, CLEAN[:3]], ignore_index=True), {}, "3 row(s) agree"),
+        ("cancelled", {}, "4 of 12 orders look cancelled by the column 'status'"),
+        (CLEAN.assign(is_canceled=[1, 0] * 6), {}, "--where 'is_canceled=0'"),
+        (CLEAN.assign(x=["Rejected", "ok"] * 6), {}, "--where 'x=ok'"),
+        ("cancelled", {"where": {"status": "delivered"}}, None),
+        (CLEAN.assign(state="Styria"), {}, None),
+    ],
+)
+def test_what_looks_wrong_gets_a_warning(caplog, log, options, warning):
+    read(log, **options)
+    assert warning in caplog.text if warning else caplog.text == ""
+
+
+@pytest.mark.parametrize("title", ["delivery_id", "order_id"])
+def test_the_items_of_an_order_count_once(title):
+    notes, items = [], pd.read_csv(FAULTS / "item-rows.csv").rename(columns={"delivery_id": title})
+    assert (read(items, report=notes.append).digest, "9 row(s) repeat" in " ".join(notes)) == (
+        read("clean").digest,
+        True,
+    )
+
+
+@pytest.mark.parametrize("filler", ["1900-01-01", "1899-12-30", "1970-01-01", "2026-02-01"])
+def test_a_filler_date_does_not_merge_the_days(filler):
+    log = pd.read_csv(FAULTS / "dummy-date.csv").replace("1900-01-01", filler, regex=True)
+    assert len(read(log, each_day=True)) == 3
+
+
+@pytest.mark.parametrize("spell", [str, lambda one: one[3:5], lambda one: f"{one[3:5]} min", lambda one: one[:5]])
+def test_durations_are_no_times_of_day(spell):
+    log = pd.read_csv(FAULTS / "prep-duration.csv")
+    log["prep_time"] = log["prep_time"].map(spell)
+    with pytest.raises(InputError, match="preparation_minutes=prep_time"):
+        read(log, columns={"ready_time": "prep_time"}, preparation=None)
+    city = read(log, columns={"preparation_minutes": "prep_time"}, preparation=None)
+    assert np.quantile(city.ready_time - city.placement_time, [0, 1]).tolist() == [11, 24]
+
+
+def test_metres_are_no_millionths_of_a_degree():
+    axes = {"lat": "y", "lng": "x"}
+    columns = {f"{a}_{b}": f"{c}_{axes[b]}" for a, c in (("pickup", "store"), ("dropoff", "customer")) for b in axes}
+    with pytest.raises(InputError, match="--coordinates metres"):
+        read("utm-metres", columns=columns)
+    city = read("utm-metres", columns=columns, coordinates="metres")
+    assert (city.order_xy[0].tolist(), city.origin) == ([531227, 5213923], None)
+    assert np.mean(trips(city)) == pytest.approx(np.mean(trips(read("clean"))), rel=0.01)
+
+
+def test_a_preorder_is_not_lost_to_the_horizon():
+    city = read("preorders", preparation=None)
+    assert bench(city, "static", n_regions=1, recorded=True)["lost"][0] == 0
+    assert make(instance=synthetic_city(seed=3)).horizon == 900
+
+
+def test_every_part_of_the_city_is_staffed():
+    for count in (2, 3, 4):
+        day = bench(read("fleet-luck"), "static", n_regions=count, recorded=True)
+        assert (day["lost"][0], day["rtp_mean"][0] < 5) == (0, True)
+
+
+def test_a_real_citys_fleet_leaves_nothing_to_chance():
+    log = pd.read_csv(real("logs", "wolt-august.csv"))[:2000]
+    days, shuffled = (list(read(one, each_day=True).values()) for one in (log, log.sample(frac=1, random_state=0)))
+    results = [bench(one, "static", recorded=True, jobs=1) for one in (days, shuffled)]
+    assert results[0]["lost"].mean() < 1
+    assert results[1]["cost"].tolist() == pytest.approx(results[0]["cost"].tolist(), rel=0.15)
+
+
+def test_formulas_stay_text_and_read_back(cli):
+    assert (
+        cli("import", FAULTS / "formula-skipped.csv", "--out", "c", "--preparation", 15, "--skip-bad-rows").status == 0
+    )
+    assert ("'=2+2" in Path("c/orders.txt").read_text(), "'=1+1" in Path("c/skipped_rows.csv").read_text()) == (
+        True,
+        True,
+    )
+    assert load_instance("c").order_ids[0] == "=2+2"
+    ids = ["'a", "@b", "-5", "+x", "''"]
+    city = Instance(
+        **vars(synthetic_city("core", n_orders=20))
+        | {"provenance": ["=1+1"], "order_ids": ids + list("abcdefghijklmno")}
+    )
+    save_instance(city, "d")
+    assert load_instance("d").order_ids == city.order_ids
+    bench("d", "static", days=1, out="run")
+    assert pd.read_csv("run/days.csv")["provenance"][0] == "'=1+1"
+
+
+def test_hints_weigh_contents_and_direction():
+    with pytest.raises(InputError, match=r"'pickup_lat' \(perhaps 'from_lat'\).*'dropoff_lng' \(perhaps 'to_long'\)"):
+        read("from-to")
+    with pytest.raises(InputError, match=r"'placement_time' \(perhaps 'when_it_started'\)"):
+        read("bad-hint")
+
+
+def test_bad_rows_of_another_day_do_not_count():
+    assert "skipped" not in " ".join(read("bad-rows-other-day", date="2025-05-09").provenance)
+    with pytest.raises(InputError, match="bad row"):
+        read("bad-rows-other-day", each_day=True)
+
+
+@pytest.mark.parametrize("file", sorted((FAULTS / "formats").iterdir()), ids=lambda path: path.name)
+def test_other_formats_give_the_same_city(file, tmp_path):
+    assert read(file).digest == read("clean").digest
+    (cut := tmp_path / file.name).write_bytes(file.read_bytes()[:-30])
+    with pytest.raises(InputError):
+        read(cut)
+
+
+def test_more_forms_of_those_formats(cli, tmp_path):
+    CLEAN.to_json("lines.jsonl", orient="records", lines=True)
+    points = {
+        name: "POINT(" + CLEAN[f"{theirs}_lon"].astype(str) + " " + CLEAN[f"{theirs}_lat"].astype(str) + ")"
+        for name, theirs in (("a", "store"), ("b", "customer"))
+    }
+    mapped = read(CLEAN[["created_at"]].assign(**points), columns={"pickup": "a", "dropoff": "b"})
+    assert read(tmp_path / "lines.jsonl").digest == mapped.digest == read("clean").digest
+    with zipfile.ZipFile("both.zip", "w") as archive:
+        for file in (FAULTS.with_name("cases") / "clean").iterdir():
+            archive.write(file, f"log/{file.name}")
+    assert "24 orders and 10 couriers" in cli(*shlex.split("import both.zip --out city")).out
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [
+        {"promo_date": ["2024-05-01", "2024-05-20"] * 6},
+        {"first_order": ["2024-05-01"] * 6 + ["2024-05-20"] * 6},
+        {"date": ["2024-05-01", None] * 6},
+        {"Date": ["soon", None, "x"] * 4, "date": 1},
+        {"delivery_id": [1, None] * 6},
+    ],
+)
+def test_a_guessed_column_does_not_stop_an_import(extra):
+    assert read(CLOCKS.assign(**extra)).digest == read(CLOCKS).digest
+    shifts = pd.DataFrame({"on_time": ["12:00"] * 12, "off_time": "22:00"})
+    assert read(CLOCKS, couriers=shifts.assign(**extra)).digest == read(CLOCKS, couriers=shifts).digest
