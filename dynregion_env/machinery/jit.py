@@ -40,7 +40,10 @@ def inlined(function: Function) -> Function:
 
 
 def expanded(function: Function) -> Function:
-    """Like `inlined`, for a function whose result holds a row of an array: a true call would copy it."""
+    """Like `inlined`, for a function whose result holds a row of an array: a true call would copy it.
+
+    Its caller should store nothing in an array that it reaches through a tuple: numba may drop that as dead code.
+    """
     return cast(Function, register_jitable(inline="always", **_OPTIONS)(function))
 
 

@@ -61,6 +61,8 @@ def _instruction(result: Any, emit: Callable[..., Any], *patterns: Any) -> Calla
             entry = builder.gep(context.make_array(signature.args[0])(context, builder, values[0]).data, [values[1]])
             emitted = emit(builder, builder.bitcast(entry, _DOUBLES.as_pointer()), *values[2:])
             return context.get_dummy_value() if result is types.none else emitted
+        if patterns[0] is types.Boolean:  # the form for one choice
+            return emit(builder, *values)
         if patterns == (types.Float,):  # the form for one number
             return emit(builder, context.cast(builder, values[0], signature.args[0], types.float64))
         return emit(builder, *(_operand(context, builder, *pair) for pair in zip(signature.args, values, strict=True)))
@@ -122,8 +124,11 @@ def count_from(start: int) -> Lanes:
 
 
 @_instruction(_LANES, lambda builder, *operands: builder.select(*operands), _Vector, _EITHER, _EITHER)
+@_instruction(
+    types.float64, lambda builder, *operands: builder.select(*operands), types.Boolean, types.Float, types.Float
+)
 def where(mask: Flags, chosen: Lanes | float, otherwise: Lanes | float) -> Lanes:
-    return np.where(mask, chosen, otherwise)
+    return np.where(mask, chosen, otherwise)[()]
 
 
 @_instruction(_LANES, lambda builder, lanes: _builtin(builder, "sqrt", lanes), _Vector)

@@ -4,9 +4,9 @@ from dynregion_env._arrays import Record
 from dynregion_env.machinery.jit import inlined
 from dynregion_env.observation.features import Views
 from dynregion_env.simulator.city import City
-from dynregion_env.simulator.duty import next_epoch
 from dynregion_env.simulator.routes import in_regular_period
 from dynregion_env.simulator.state import LEAVES, OFF, ROAMING, Day
+from dynregion_env.simulator.trips import next_epoch
 
 SOON_MINUTES = 15.0
 BLOCK_CHANGE_MINUTES = 30.0

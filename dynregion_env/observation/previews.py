@@ -4,25 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynregion_env._arrays import Action, Flags, Floats, Ints, Record
-from dynregion_env.machinery.jit import Kernel, compiled, inlined
+from dynregion_env._arrays import Action, Flags, Floats, Ints
+from dynregion_env.machinery.jit import Kernel, expanded, inlined
 from dynregion_env.machinery.matching import UNMATCHED, Matching, allocate_matching, solver
 from dynregion_env.machinery.randomness import uniform
-from dynregion_env.observation.census import staying
+from dynregion_env.observation.effects import EFFECTS, add_drawn, add_trip, add_wait, leaves_door
 from dynregion_env.simulator.assignment import eligible_couriers
 from dynregion_env.simulator.city import City
-from dynregion_env.simulator.duty import next_epoch
-from dynregion_env.simulator.routes import approach_minutes, home_restaurant, is_outside, repositioning_target, travel
-from dynregion_env.simulator.state import LEAVES, Day
+from dynregion_env.simulator.routes import repositioning_target
+from dynregion_env.simulator.state import Day, one_day
+from dynregion_env.simulator.trips import commits
 
-LONGEST_MINUTES = 90.0
-
-# docs/observation.md says what each one means.
-_OF_ORDERS = ("committed", "committed_wait", "held", "held_wait", "later_wait", "unmatched", "later_unmatched")
-_OF_MATCHES = ("matches", "outside", "approach", "stretch", "lasting_ftl", "passing_ftl", "used", "last", "left")
-_OF_DRAWN = ("drawn", "drawn_lasting_ftl", "drawn_passing_ftl", "drawn_stretch", "drawn_nearer")
-EFFECTS = (*_OF_ORDERS, *_OF_MATCHES, *(f"planned_{name}" for name in _OF_MATCHES), *_OF_DRAWN)
-COMMITTED, PLANNED, DRAWN = (EFFECTS.index(name) for name in ("matches", "planned_matches", "drawn"))
 MARK = len(EFFECTS)  # one more column, which changes if anybody goes elsewhere
 
 
@@ -52,10 +44,7 @@ def allocate_sketch(city: City) -> Sketch:
 def _preview(
     city: City, days: Day, sketch: Sketch, row: int, supports: Action, added: Ints, changes: Floats, matters: Flags
 ) -> None:
-    day = Day(
-        days.clock[row], days.orders[row], days.waiting[row], days.underway[row], days.couriers[row], supports,
-        days.on_duty[row], days.column_couriers[row], days.spans[row],
-    )  # fmt: skip
+    day = under(one_day(days, row), supports)
     for turn in range(-1, len(added)):  # first without an addition
         if turn >= 0:
             supports[added[turn]] = 1
@@ -70,6 +59,14 @@ def _preview(
                 for effect in range(MARK):
                     changes[turn, part, effect] += sketch.tables[1, region, effect] - sketch.tables[0, region, effect]
                 matters[turn] |= abs(sketch.tables[1, region, MARK] - sketch.tables[0, region, MARK]) > 1e-9
+
+
+@expanded
+def under(day: Day, supports: Action) -> Day:
+    return Day(
+        day.clock, day.orders, day.waiting, day.underway, day.couriers, supports, day.on_duty, day.column_couriers,
+        day.spans,
+    )  # fmt: skip
 
 
 @inlined
@@ -95,83 +92,45 @@ _solve = solver(_chosen_orders)
 
 
 @inlined
-def _sum_effects(city: City, day: Day, sketch: Sketch, table: Floats) -> None:
-    rules, due, count = city.rules[0], next_epoch(city, day), 0
-    for region in range(len(table)):
-        for effect in range(MARK + 1 if sketch.linked[region] else 0):
-            table[region, effect] = 0.0
+def match_linked(city: City, day: Day, sketch: Sketch) -> int:
+    """Match the waiting orders of the linked regions, whose turns it lists, and return their number."""
+    count = 0
     for turn in range(day.clock.n_waiting):
         sketch.turns[count] = turn
         count += sketch.linked[city.sources[day.orders[day.waiting[turn]].source].region]
-    for turn in range(day.clock.n_underway):
-        sketch.sent[day.orders[day.underway[turn]].courier] = False
     _solve((city, day, sketch.turns), count, day.spans[len(day.spans) - 1].end, sketch.matching)
-    for row in range(count):
-        order, column = day.orders[day.waiting[sketch.turns[row]]], sketch.matching.rows[row].column
-        source, is_ready = city.sources[order.source], order.ready < due
-        own = table[source.region]
-        if column == UNMATCHED:
-            own[5 if is_ready else 6] += 1
-            continue
-        courier, leaves = day.column_couriers[column], day.on_duty[LEAVES, column]
-        approach, commits = approach_minutes(rules, day, column, source), is_ready and leaves < due
-        pickup = max(order.ready, leaves + approach + rules.pickup_walk)
-        own[1 if commits else 3 if is_ready else 4] += min(pickup - max(order.ready, day.clock.time), LONGEST_MINUTES)
-        own[0 if commits else 2] += is_ready
-        if commits:
-            sketch.sent[courier] = True
-            own[MARK] += uniform(np.uint64(sketch.turns[row]), courier)
-        cells = table[city.couriers[courier].region, COMMITTED if commits else PLANNED :]
-        _add_match(city, city.couriers[courier], day.couriers[courier], source, leaves, approach, pickup, cells)
-    for turn in range(day.clock.n_underway):
-        order = day.orders[day.underway[turn]]
-        region, courier = city.couriers[order.courier].region, day.couriers[order.courier]
-        if sketch.linked[region] and courier.free_at < due and not sketch.sent[order.courier]:
-            _add_repositioning(city, day, order, courier, table[region, DRAWN:])
-
-
-@compiled
-def _add_match(
-    city: City,
-    block: Record,
-    courier: Record,
-    source: Record,
-    leaves: float,
-    approach: float,
-    pickup: float,
-    cells: Floats,
-) -> None:
-    rules, home = city.rules[0], city.restaurants[home_restaurant(city, block, courier, source)]
-    free_at = pickup + rules.pickup_walk + source.trip + 2 * rules.dropoff_walk
-    back_at = free_at + travel(rules, source.door_x, source.door_y, home.x, home.y)
-    ftl, stays = travel(rules, block.x, block.y, home.x, home.y), staying(block.off - back_at)
-    to_pickup = travel(rules, block.x, block.y, source.x, source.y)
-    to_door = travel(rules, block.x, block.y, source.door_x, source.door_y)
-    cells[0] += 1
-    cells[1] += is_outside(source, block, courier)
-    cells[2] += approach
-    cells[3] += max(0.0, max(to_pickup, to_door, ftl) - courier.ftmax)
-    cells[4] += (1 - stays) * (ftl - courier.next_ftl)
-    cells[5] += stays * (ftl - courier.next_ftl)
-    cells[6] += max(0.0, min(back_at, block.off) - leaves)
-    cells[7] += back_at > block.off
-    cells[8] += min(max(0.0, block.off - back_at), LONGEST_MINUTES)
+    return count
 
 
 @inlined
-def _add_repositioning(city: City, day: Day, order: Record, courier: Record, cells: Floats) -> None:
-    rules, block, chosen = city.rules[0], city.couriers[order.courier], repositioning_target(city, day, order, courier)
-    if chosen != courier.home_restaurant:
-        target, home = city.restaurants[chosen], city.restaurants[courier.home_restaurant]
-        ftl, stays = travel(rules, block.x, block.y, target.x, target.y), staying(block.off - courier.free_at)
-        cells[0] += 1
-        cells[1] += (1 - stays) * (ftl - courier.next_ftl)
-        cells[2] += stays * (ftl - courier.next_ftl)
-        cells[3] += max(0.0, ftl - courier.ftmax)
-        cells[4] += travel(rules, courier.x, courier.y, home.x, home.y) - travel(
-            rules, courier.x, courier.y, target.x, target.y
-        )
-        cells[5] += uniform(np.uint64(order.courier), chosen)
+def _sum_effects(city: City, day: Day, sketch: Sketch, table: Floats) -> None:
+    for region in range(len(table)):
+        for effect in range(MARK + 1 if sketch.linked[region] else 0):
+            table[region, effect] = 0.0
+    for turn in range(day.clock.n_underway):
+        sketch.sent[day.orders[day.underway[turn]].courier] = False
+    for row in range(match_linked(city, day, sketch)):
+        order, column = day.orders[day.waiting[sketch.turns[row]]], sketch.matching.rows[row].column
+        own = table[city.sources[order.source].region]
+        add_wait(city, day, order, column, own, 1.0)
+        if column != UNMATCHED:
+            courier = day.column_couriers[column]
+            add_trip(city, day, order, column, table[city.couriers[courier].region], 1.0)
+            if commits(city, day, order, column):
+                sketch.sent[courier] = True
+                own[MARK] += uniform(np.uint64(sketch.turns[row]), courier)
+    for turn in range(day.clock.n_underway):
+        order = day.orders[day.underway[turn]]
+        block, courier = city.couriers[order.courier], day.couriers[order.courier]
+        if (
+            sketch.linked[block.region]
+            and leaves_door(city, day, day.underway[turn])
+            and not sketch.sent[order.courier]
+        ):
+            target = repositioning_target(city, day, order, courier)
+            if target != courier.home_restaurant:
+                add_drawn(city, block, courier, target, table[block.region])
+                table[block.region, MARK] += uniform(np.uint64(order.courier), target)
 
 
 PREVIEW = Kernel(_preview, "the matching's preview")

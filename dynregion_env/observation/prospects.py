@@ -11,9 +11,11 @@ from dynregion_env.machinery.jit import inlined
 from dynregion_env.machinery.lanes import WIDTH, keep_smaller, place_of, read, repeat, smallest, where, write
 from dynregion_env.observation.features import Views
 from dynregion_env.simulator.city import City
-from dynregion_env.simulator.duty import arc_costs, next_epoch
-from dynregion_env.simulator.routes import approach_minutes, travel
+from dynregion_env.simulator.duty import arc_costs
+from dynregion_env.simulator.routes import furthest
 from dynregion_env.simulator.state import LEAVES, NOBODY, OFF, Day
+from dynregion_env.simulator.trips import next_epoch
+from dynregion_env.simulator.ways import approach_minutes, door, place, travel
 
 LONGEST_PLANNED_WAIT = 45.0  # also stands for an order that no home courier can take
 
@@ -44,7 +46,7 @@ def _best_unclaimed(
     source = city.sources[order.source]
     least, places = repeat(np.inf), repeat(0.0)
     for start in range(span.first, span.end, WIDTH):
-        costs = arc_costs(city.rules[0], day.on_duty, start, source.x, source.y, order.ready, margin)
+        costs = arc_costs(city, day, start, source, order.ready, margin)
         least, places = keep_smaller(least, places, costs + read(claims, start), start)
     cost = smallest(least)
     return place_of(cost, least, places) if cost < np.inf else NOBODY, cost
@@ -108,7 +110,7 @@ def _collect_offers(
 @inlined
 def _describe_offer(city: City, day: Day, pair: Record, plan: Record, offer: Record) -> None:
     source, on_duty = city.sources[day.orders[plan.order].source], day.on_duty
-    approach = approach_minutes(city.rules[0], day, offer.column, source)
+    approach = approach_minutes(city, day, offer.column, source)
     pair.sooner, pair.helper_approach = offer.sooner, max(0.0, approach)
     pair.helper_block_left = on_duty[OFF, offer.column] - day.clock.time
     pair.helper_stretch, pair.helper_drift = _stretch_and_drift(city, day, offer.column, source)
@@ -120,11 +122,7 @@ def _describe_offer(city: City, day: Day, pair: Record, plan: Record, offer: Rec
 @inlined
 def _stretch_and_drift(city: City, day: Day, column: int, source: Record) -> tuple[float, float]:
     """How much the order would add to the courier's FtMax, and to the distance from the start location."""
-    rules, block, courier = (
-        city.rules[0],
-        city.couriers[day.column_couriers[column]],
-        day.couriers[day.column_couriers[column]],
-    )
-    to_pickup = travel(rules, block.x, block.y, source.x, source.y)
-    to_door = travel(rules, block.x, block.y, source.door_x, source.door_y)
-    return max(0.0, max(to_pickup, to_door) - courier.ftmax), to_door - courier.ftl
+    block, courier = city.couriers[day.column_couriers[column]], day.couriers[day.column_couriers[column]]
+    return max(0.0, furthest(city, block, source) - courier.ftmax), travel(
+        city, place(block), door(source)
+    ) - courier.ftl

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dynregion_env._arrays import Floats, Ints, Record
+from dynregion_env.instance.travel import travel_minutes
 from dynregion_env.simulator.city import City
-from dynregion_env.simulator.routes import position, travel
+from dynregion_env.simulator.routes import position
 from dynregion_env.simulator.state import ABSENT, NOBODY, Day
 
 STATES = ("idle", "to a pickup", "delivering")
@@ -53,7 +54,7 @@ def _locate(city: City, day: Day, row: int, tour: list[Record], time: float) -> 
 
 
 def _along(rules: Record, origin: Floats, destination: Floats, minutes: float) -> Floats:
-    share = min(1.0, max(0.0, minutes) / max(travel(rules, *origin, *destination), 1.0))
+    share = min(1.0, max(0.0, minutes) / max(float(travel_minutes(origin, destination, 1 / rules.pace)), 1.0))
     return origin + share * (destination - origin)
 
 

@@ -6,9 +6,10 @@ from dynregion_env.machinery.lanes import WIDTH, write
 from dynregion_env.machinery.matching import UNMATCHED, Matching, solver
 from dynregion_env.simulator.behaviour import declines
 from dynregion_env.simulator.city import City
-from dynregion_env.simulator.duty import arc_costs, next_epoch
+from dynregion_env.simulator.duty import arc_costs
 from dynregion_env.simulator.routes import commit
-from dynregion_env.simulator.state import LEAVES, Day
+from dynregion_env.simulator.state import Day
+from dynregion_env.simulator.trips import commits
 
 # w_o is this plus t - r_o. An order's age then cancels, and an overloaded region makes the soonest pickups first.
 UNASSIGNED_WEIGHT = 2.0**20
@@ -18,7 +19,7 @@ UNASSIGNED_WEIGHT = 2.0**20
 def _add_span(city: City, day: Day, order: Record, span: Record, margin: float, matching: Matching, group: int) -> int:
     source = city.sources[order.source]
     for start in range(span.first, span.end, WIDTH):
-        costs = arc_costs(city.rules[0], day.on_duty, start, source.x, source.y, order.ready, margin)
+        costs = arc_costs(city, day, start, source, order.ready, margin)
         write(matching.arc_costs, group * WIDTH, costs)
         matching.arc_starts[group] = start
         group += 1
@@ -47,13 +48,12 @@ _solve = solver(eligible_couriers)
 
 @inlined
 def assign_orders(city: City, day: Day, matching: Matching) -> None:
-    """Solve (3a) to (3d), and commit the matches with max(r_o, e_c) < t + f."""
+    """Solve (3a) to (3d), and commit the matches that are due."""
     _solve((city, day), day.clock.n_waiting, day.spans[len(day.spans) - 1].end, matching)
-    due, kept = next_epoch(city, day), 0
+    kept = 0
     for turn in range(day.clock.n_waiting):
         row, column = day.waiting[turn], matching.rows[turn].column
-        urgent = column != UNMATCHED and max(day.orders[row].ready, day.on_duty[LEAVES, column]) < due
-        if urgent and not declines(city, day, row, column):
+        if column != UNMATCHED and commits(city, day, day.orders[row], column) and not declines(city, day, row, column):
             commit(city, day, row, column)
         else:
             day.waiting[kept] = row

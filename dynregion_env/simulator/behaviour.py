@@ -7,8 +7,9 @@ from dynregion_env._arrays import Record
 from dynregion_env.machinery.jit import inlined
 from dynregion_env.machinery.randomness import branch, uniform
 from dynregion_env.simulator.city import City
-from dynregion_env.simulator.routes import approach_minutes, is_outside
+from dynregion_env.simulator.routes import is_outside
 from dynregion_env.simulator.state import ABSENT, DECLINES, NO_SHOWS, REGIONAL, ROAMING, UNRESTRICTED, Day
+from dynregion_env.simulator.ways import approach_minutes
 
 
 @inlined
@@ -26,7 +27,7 @@ def declines(city: City, day: Day, row: int, column: int) -> bool:
     if not rules.may_decline:
         return False
     source, block = city.sources[day.orders[row].source], city.couriers[day.column_couriers[column]]
-    approach = approach_minutes(rules, day, column, source)
+    approach = approach_minutes(city, day, column, source)
     outside = is_outside(source, block, day.couriers[day.column_couriers[column]])
     chance = rules.decline_rate + rules.decline_per_minute * approach + rules.decline_outside * outside
     offers = branch(branch(branch(day.clock.key, DECLINES), block.row), day.clock.epoch)

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from dynregion_env._arrays import Floats, Record
+from dynregion_env._arrays import Record
 from dynregion_env.instance.travel import minutes
 from dynregion_env.machinery.jit import inlined
 from dynregion_env.machinery.lanes import Lanes, padded, read, repeat, where, write
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.routes import position
 from dynregion_env.simulator.state import LEAVES, OFF, REGIONAL, ROAMING, Day, X, Y
+from dynregion_env.simulator.trips import pickup_time
 
 # Among equal RtP the shorter approach wins. A power of two keeps sums of whole minutes exact.
 APPROACH_WEIGHT = 2.0**-20
@@ -53,19 +54,13 @@ def _close_span(day: Day, span: Record, first: int, end: int) -> int:
 
 
 @inlined
-def next_epoch(city: City, day: Day) -> float:
-    """t + f. An order is ready, and a courier free, if that happens before it."""
-    return float((day.clock.epoch + 1) * city.rules[0].epoch_minutes)
-
-
-@inlined
-def arc_costs(rules: Record, on_duty: Floats, start: int, x: float, y: float, ready: float, margin: float) -> Lanes:
+def arc_costs(city: City, day: Day, start: int, source: Record, ready: float, margin: float) -> Lanes:
     """The weights in (3a) of one order and the columns from `start`.
 
     A weight is infinite if the pickup falls in the block's last `margin` minutes, or after it.
     """
-    approach = minutes(x - read(on_duty[X], start), y - read(on_duty[Y], start), rules.pace)
-    arrival = read(on_duty[LEAVES], start) + approach + rules.pickup_walk
-    pickup = where(arrival < ready, ready, arrival)
+    rules, on_duty = city.rules[0], day.on_duty
+    approach = minutes(source.x - read(on_duty[X], start), source.y - read(on_duty[Y], start), rules.pace)
+    pickup = pickup_time(rules, read(on_duty[LEAVES], start), approach, ready)
     allowed = pickup <= read(on_duty[OFF], start) - margin
     return where(allowed, pickup - ready + APPROACH_WEIGHT * approach, np.inf)

@@ -12,10 +12,10 @@ from dynregion_env.simulator.assignment import assign_orders
 from dynregion_env.simulator.behaviour import draw_role
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.demand import draw_orders
-from dynregion_env.simulator.duty import next_epoch
 from dynregion_env.simulator.metrics import measure_day
 from dynregion_env.simulator.routes import leave_doors, rest_at
 from dynregion_env.simulator.state import NOBODY, Day
+from dynregion_env.simulator.trips import next_epoch
 
 
 class Scratch(NamedTuple):

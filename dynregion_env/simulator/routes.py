@@ -3,21 +3,11 @@
 import numpy as np
 
 from dynregion_env._arrays import Record
-from dynregion_env.instance.travel import minutes
 from dynregion_env.machinery.jit import inlined
 from dynregion_env.simulator.city import City
-from dynregion_env.simulator.state import LEAVES, NOBODY, ROAMING, Day, X, Y
-
-
-@inlined
-def travel(rules: Record, x: float, y: float, to_x: float, to_y: float) -> float:
-    return float(minutes(to_x - x, to_y - y, rules.pace))
-
-
-@inlined
-def approach_minutes(rules: Record, day: Day, column: int, source: Record) -> float:
-    """From where the courier in `column` would set off, to the order's restaurant."""
-    return travel(rules, day.on_duty[X, column], day.on_duty[Y, column], source.x, source.y)
+from dynregion_env.simulator.state import LEAVES, NOBODY, ROAMING, Day
+from dynregion_env.simulator.trips import dropoff_time, pickup_time
+from dynregion_env.simulator.ways import approach_minutes, door, nearer_restaurant, place, strayed_minutes, travel
 
 
 @inlined
@@ -47,8 +37,14 @@ def home_restaurant(city: City, block: Record, courier: Record, source: Record) 
     """The restaurant of the courier's base region that is nearest to the order's door."""
     if courier.role == ROAMING or city.zones[city.restaurants[source.door_restaurant].zone].region == block.region:
         return int(source.door_restaurant)
-    home, door = city.regions[block.region], (source.door_x, source.door_y)
-    return _nearer_restaurant(city, door, home.first_restaurant, home.end_restaurant, NOBODY, np.inf)[0]
+    home = city.regions[block.region]
+    return nearer_restaurant(city, door(source), home.first_restaurant, home.end_restaurant, NOBODY, np.inf)[0]
+
+
+@inlined
+def furthest(city: City, block: Record, source: Record) -> float:
+    """How far from the start the order takes the courier."""
+    return max(travel(city, place(block), place(source)), travel(city, place(block), door(source)))
 
 
 @inlined
@@ -56,29 +52,23 @@ def commit(city: City, day: Day, row: int, column: int) -> None:
     """Send the courier in `column` to deliver order `row`."""
     rules, order = city.rules[0], day.orders[row]
     order.courier, order.assigned = day.column_couriers[column], day.clock.time
-    source, block, courier = (
-        city.sources[order.source],
-        city.couriers[order.courier],
-        day.couriers[order.courier],
+    source, block, courier = city.sources[order.source], city.couriers[order.courier], day.couriers[order.courier]
+    order.pickup = pickup_time(
+        rules, day.on_duty[LEAVES, column], approach_minutes(city, day, column, source), order.ready
     )
-    origin = day.on_duty[X, column], day.on_duty[Y, column]
-    approach = approach_minutes(rules, day, column, source)
-    order.pickup = pickup = max(order.ready, day.on_duty[LEAVES, column] + approach + rules.pickup_walk)
-    order.dropoff = pickup + rules.pickup_walk + source.trip + rules.dropoff_walk
+    order.dropoff = dropoff_time(rules, source, order.pickup)
+    courier.reached = max(courier.reached, strayed_minutes(city, day, column), furthest(city, block, source))
     day.underway[day.clock.n_underway] = row
     day.clock.n_underway += 1
 
     rest_at(courier, source.door_x, source.door_y, order.dropoff + rules.dropoff_walk)
     courier.last_order, courier.home_restaurant = row, home_restaurant(city, block, courier, source)
-    restaurant = city.restaurants[courier.home_restaurant]
-    courier.next_ftl = travel(rules, block.x, block.y, restaurant.x, restaurant.y)
+    courier.next_ftl = travel(city, place(block), place(city.restaurants[courier.home_restaurant]))
     courier.n_orders += 1
     if is_outside(source, block, courier):
         courier.n_outside += 1
         day.clock.reward -= rules.outside_price
         day.clock.outside_cost += rules.outside_price
-    for x, y in (origin, (source.x, source.y), (source.door_x, source.door_y)):
-        courier.reached = max(courier.reached, travel(rules, block.x, block.y, x, y))
     _set_ftmax(rules, day, courier, courier.reached)
 
 
@@ -108,17 +98,17 @@ def in_regular_period(rules: Record, off: float, time: float) -> bool:
 @inlined
 def repositioning_target(city: City, day: Day, order: Record, courier: Record) -> int:
     """The restaurant of P(r, t) that is nearest to the door; in the terminal period, that of the base region."""
-    block, door, best = city.couriers[order.courier], (courier.x, courier.y), courier.home_restaurant
+    block, origin, best = city.couriers[order.courier], place(courier), courier.home_restaurant
     if best == city.sources[order.source].door_restaurant or not in_regular_period(
         city.rules[0], block.off, order.dropoff
     ):
         return int(best)
-    best, least = _nearer_restaurant(city, door, best, best + 1, NOBODY, np.inf)
+    best, least = nearer_restaurant(city, origin, best, best + 1, NOBODY, np.inf)
     for pair in range(city.regions[block.region].first_pair, city.regions[block.region].end_pair):
         if day.supports[pair]:
             for link in range(city.pairs[pair].first_link, city.pairs[pair].end_link):
                 zone = city.zones[city.pair_zones[link]]
-                best, least = _nearer_restaurant(city, door, zone.first_restaurant, zone.end_restaurant, best, least)
+                best, least = nearer_restaurant(city, origin, zone.first_restaurant, zone.end_restaurant, best, least)
     return int(best)
 
 
@@ -128,25 +118,13 @@ def _reposition(city: City, day: Day, order: Record, courier: Record) -> None:
     order.next_restaurant = repositioning_target(city, day, order, courier)
     restaurant = city.restaurants[order.next_restaurant]
     courier.target_x, courier.target_y = restaurant.x, restaurant.y
-    courier.trip = travel(rules, courier.x, courier.y, restaurant.x, restaurant.y)
+    courier.trip = travel(city, place(courier), place(restaurant))
 
-    ftl = travel(rules, block.x, block.y, restaurant.x, restaurant.y)
+    ftl = travel(city, place(block), place(restaurant))
     cost = rules.ftl_price * (ftl - courier.ftl)
     day.clock.reward, day.clock.ftl_cost = day.clock.reward - cost, day.clock.ftl_cost + cost
     courier.ftl = courier.next_ftl = ftl
     _set_ftmax(rules, day, courier, max(courier.reached, ftl))
-
-
-@inlined
-def _nearer_restaurant(
-    city: City, door: tuple[float, float], first: int, end: int, best: int, least: float
-) -> tuple[int, float]:
-    for restaurant in range(first, end):
-        east, north = city.restaurants[restaurant].x - door[0], city.restaurants[restaurant].y - door[1]
-        squared = east * east + north * north
-        if squared < least:
-            best, least = restaurant, squared
-    return best, least
 
 
 @inlined

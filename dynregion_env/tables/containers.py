@@ -71,7 +71,7 @@ def json_rows(path: Path, text: str) -> Iterator[Sequence[Any]]:
             content = [json.loads(line) for line in text.split("\n") if line.strip()]
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not readable JSON ({error}).") from None
-    lists = [content] if isinstance(content, list) else [one for one in content.values() if isinstance(one, list)]
+    lists = [one for one in (content.values() if isinstance(content, dict) else [content]) if isinstance(one, list)]
     if len(lists) != 1 or not all(isinstance(one, dict) for one in lists[0]):
         raise InputError(f"{path} must hold a list of records, one for each row.")
     records = [dict(_flat(one)) for one in lists[0]]

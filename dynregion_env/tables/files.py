@@ -71,7 +71,11 @@ def read_table(
     if path.suffix.lower() == ".xlsx" or is_workbook(content):
         return _read_workbook(path, io.BytesIO(content), wanted, max_rows, keywords)
     text = None if content.startswith(b"PAR1") else read_text(path, content)
-    if text is None or re.match(r'\s*(\[\s*[{\]]|\{\s*")', text):
+    if (
+        text is None
+        or (path.suffix.lower() in (".json", ".jsonl") and text.strip())
+        or re.match(r'\s*(\[\s*[{\]]|\{\s*")', text)
+    ):
         records = enumerate(parquet_rows(path, content) if text is None else json_rows(path, text))
         _, header, body = _find_header(path, {"": records}, wanted)[0]
         rows = _filled_rows(path, body, max_rows)
