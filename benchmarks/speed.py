@@ -79,24 +79,32 @@ def vector_rate(case: Case, n_days: int) -> Callable[[], float]:
     return lambda: 64 * 180 * n_days / seconds(run)
 
 
-def view_row(title: str, target: float, wrapper: Callable[[Any], Any] | None = None, **arguments: Any) -> Row:
-    """Another view of A against the default one, on the same trajectory: without supports."""
+def view_row(
+    title: str, target: float, wrapper: Callable[[Any], Any] | None = None, case: Case = A, **arguments: Any
+) -> Row:
+    """Another view, or other rules, against the default: on two days under the actions of `opc`."""
 
-    def rate(envs: Any) -> float:
-        action = np.zeros(envs.action_space.shape, envs.action_space.dtype)
+    def rate(envs: Any, actions: list[np.ndarray]) -> float:
         masks = getattr(envs, "action_masks", lambda: None)
 
         def run() -> None:
             envs.reset(seed=0)
-            for _ in range(724):
+            for action in actions:
                 masks()
                 envs.step(action)
 
         return 1 / seconds(run)
 
-    plain, view = (gym.make_vec("DynRegions-v0", 64, num_threads=2, **A, **more) for more in ({}, arguments))
-    view = wrapper(view) if wrapper else view
-    ratio = median(rate(view) / rate(plain) for _ in range(ROUNDS))
+    plain, view = (
+        (gym.make_vec("DynRegions-v0", 64, num_threads=2, **one), opc_actions(one, 64, 2))
+        for one in (case, case | arguments)
+    )
+    if wrapper:  # whose action differs, so neither gives any support
+        wrapped = wrapper(view[0])
+        plain, view = (
+            (one, [np.zeros(one.action_space.shape, one.action_space.dtype)] * 361) for one in (plain[0], wrapped)
+        )
+    ratio = median(rate(*view) / rate(*plain) for _ in range(ROUNDS))
     return title, f"{ratio:.2f}x the default", f"{target}x", ratio >= target
 
 
@@ -149,6 +157,8 @@ def main() -> None:
         stepping_row("A, m = 4, 64 envs, 2 threads", vector_rate(A, 8), 2),
         stepping_row("B, m = 9, 64 envs, 2 threads", vector_rate(B, 3), 0.4),
         view_row('A, 64 envs, `observation="entities"`', 0.33, observation="entities"),
+        view_row('A, 64 envs, `observation="previews"`', 0.3, observation="previews"),
+        view_row('B, 64 envs, `observation="previews"`', 0.2, case=B, observation="previews"),
         view_row("A, 64 envs, `PaperMoves` with masks", 0.5, PaperMoves),
         whole_day_row(),
         *start_rows(),

@@ -20,15 +20,18 @@ from dynregion_env.simulator.scenario import Scenario
 from dynregion_env.wrappers.actions import BoxActions, MultiDiscreteActions
 from dynregion_env.wrappers.flat_info import FlatInfo
 from dynregion_env.wrappers.multiagent import parallel_env
+from dynregion_env.wrappers.padded import Padded
 from dynregion_env.wrappers.paper_moves import PaperMoves
+from dynregion_env.wrappers.teams import TeamPolicy
 
 # Not public here, but pickles name them.
 from dynregion_env.env.case import Case as Case  # isort: skip
-from dynregion_env.env.forecast import Forecast as Forecast  # isort: skip
+from dynregion_env.env.vector import Forecast as Forecast  # isort: skip
 from dynregion_env.env.present import Present as Present  # isort: skip
 from dynregion_env.observation.linear_rule import LinearRule as LinearRule  # isort: skip
 from dynregion_env.regions.regions import Regions as Regions  # isort: skip
-from dynregion_env.observation.features import Views as Views  # isort: skip
+from dynregion_env.observation.features import PreviewViews as PreviewViews, Views as Views  # isort: skip
+from dynregion_env.env.padding import Padding as Padding  # isort: skip
 
 if TYPE_CHECKING:
     from dynregion_env.evaluation.bench import bench
@@ -45,10 +48,12 @@ __all__ = [
     "InputError",
     "Instance",
     "MultiDiscreteActions",
+    "Padded",
     "PaperMoves",
     "Policy",
     "PolicyError",
     "Scenario",
+    "TeamPolicy",
     "__version__",
     "bench",
     "import_logs",

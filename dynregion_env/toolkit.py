@@ -4,15 +4,19 @@ from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import number, whole_number
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.case import Case
-from dynregion_env.env.forecast import Forecast
+from dynregion_env.env.experts import Expert
+from dynregion_env.env.padding import Padding
 from dynregion_env.env.present import Present
 from dynregion_env.env.seeds import BENCHMARK, MAX_DAYS, TUNING, VALIDATION, training_seed
+from dynregion_env.env.tasks import suite_tasks
 from dynregion_env.env.unwrapping import case_of
+from dynregion_env.env.vector import Forecast
 from dynregion_env.instance.recipes import KINDS
+from dynregion_env.observation.effects import EFFECTS
 from dynregion_env.observation.entities import ENTITY_COLUMNS
-from dynregion_env.observation.features import FEATURES, checked_observations
+from dynregion_env.observation.features import FEATURES, PREVIEW_FEATURES, checked_observations
 from dynregion_env.observation.linear_rule import LinearRule
-from dynregion_env.observation.previews import EFFECTS, Preview
+from dynregion_env.observation.previews import Preview
 from dynregion_env.simulator.state import COST_PARTS, METRICS
 
 __all__ = [
@@ -24,19 +28,23 @@ __all__ = [
     "KINDS",
     "MAX_DAYS",
     "METRICS",
+    "PREVIEW_FEATURES",
     "TUNING",
     "VALIDATION",
     "Action",
     "Case",
+    "Expert",
     "Forecast",
     "LinearRule",
     "Observation",
+    "Padding",
     "Present",
     "Preview",
     "Versioned",
     "case_of",
     "checked_observations",
     "number",
+    "suite_tasks",
     "top_level",
     "training_seed",
     "whole_number",

@@ -11,7 +11,7 @@ import pytest
 
 from dynregion_env.env.case import DEFAULTS
 from dynregion_env.env.tasks import TASKS
-from dynregion_env.observation.features import FEATURES
+from dynregion_env.observation.features import ALL_FEATURES
 from dynregion_env.simulator.state import METRICS
 from dynregion_env.toolkit import EFFECTS, ENTITY_COLUMNS
 from tests.helpers import ROOT, finish, make, python
@@ -35,10 +35,12 @@ def test_a_snippet_runs(name, tmp_path):
     assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.parametrize(("name", "budget"), [("train_sb3.py", 2000), ("train_torch.py", 2)])
+@pytest.mark.parametrize(
+    ("name", "budget"), [("train_sb3.py", [2000]), ("train_torch.py", ["--updates=2", "--days=1"])]
+)
 def test_an_example_runs(name, budget):
     pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
-    assert "mine" in python(ROOT / "examples" / name, budget)
+    assert "mine" in python(ROOT / "examples" / name, *budget)
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -53,7 +55,7 @@ def test_links_lead_somewhere(name):
 
 def test_the_observation_page_has_every_feature_in_order_with_its_scale():
     listed = re.findall(r"^\| `(\w+)` \|([^|]*)\|", TEXTS["observation.md"].split("## Entities")[0], re.MULTILINE)
-    features = [feature for block in FEATURES.values() for feature in block]
+    features = [feature for block in ALL_FEATURES.values() for feature in block]
     assert [(name, scale.strip()) for name, scale in listed] == [
         (name, f"{scale or ''}{', signed' * signed}") for name, scale, signed in features
     ]

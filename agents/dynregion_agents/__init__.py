@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from dynregion_agents.policy import Actor as Actor  # not public, but pickles name it
 from dynregion_agents.policy import PpoPolicy
+from dynregion_agents.sb3_policy import PaddedPlayer as PaddedPlayer  # likewise
 from dynregion_agents.sb3_policy import Sb3Policy
 from dynregion_agents.v1.policy import PpoV1Policy
 

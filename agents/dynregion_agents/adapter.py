@@ -2,6 +2,7 @@
 
 import inspect
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,10 @@ class Sb3VecEnv(Versioned, VecEnv):
         self.envs = envs
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
         self._began = time.monotonic()
+
+    def seed_each(self, seeds: Sequence[int]) -> None:
+        """As `seed`, with one for each env. Equal ones give the same days."""
+        self._seeds = list(seeds)
 
     def reset(self) -> Any:
         options, *others = self._options

@@ -1,5 +1,6 @@
-"""The shared network's input: observations of any city, padded to one size, with who is next to whom."""
+"""SharedPolicy's input: the padded tables as one flat row, with a few constants of the city."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ import numpy as np
 from gymnasium import spaces
 
 from dynregion_env import InputError
-from dynregion_env.toolkit import FEATURES, Case, Observation, top_level
+from dynregion_env.toolkit import FEATURES, Case, Observation, Padding, top_level
 
 N_CITY, N_REGION, N_PAIR = (len(FEATURES[table]) for table in ("city", "regions", "pairs"))
 # After a row's features come the constants of its city.
@@ -43,7 +44,7 @@ class Layout:
         n_pairs = actions.shape[0]
         layout = cls((math.prod(observations.shape or ()) - cls(0, n_pairs).size) // REGION_WIDTH, n_pairs)
         if observations.shape != (layout.size,) or observations.high.max() <= 1:
-            raise InputError("SharedPolicy needs the padded observations of a MixedVecEnv.")
+            raise InputError("SharedPolicy needs a MixedVecEnv with the default observation, and without max_regions.")
         return layout
 
     @property
@@ -63,15 +64,13 @@ class Layout:
         )
 
     def pad(self, case: Case, observations: Observation) -> Observation:
+        """From the tables of `Padded`, with only as many pairs as the cases need."""
+        tables, ends, instance = _padding(case)(observations), case.regions.pairs, case.instance
         padded = np.zeros((len(observations), self.size), np.float32)
         city, regions, pairs = self.split(padded)
-        n_regions, ends, instance = case.regions.n_regions, case.regions.pairs, case.instance
-        regions, pairs = regions[:, :n_regions], pairs[:, : len(ends)]
-        pairs_start = N_CITY + n_regions * N_REGION
-        city[:, :N_CITY] = observations[:, :N_CITY]
-        regions[..., :N_REGION] = observations[:, N_CITY:pairs_start].reshape(len(padded), n_regions, N_REGION)
-        pair_features = observations[:, pairs_start : pairs_start + len(ends) * N_PAIR]
-        pairs[..., :N_PAIR] = pair_features.reshape(len(padded), len(ends), N_PAIR)
+        regions, pairs = regions[:, : case.regions.n_regions], pairs[:, : len(ends)]
+        city[:, :N_CITY], regions[..., :N_REGION] = tables["city"], tables["regions"]
+        pairs[..., :N_PAIR] = tables["pairs"][:, : len(ends)]
 
         # The cost divides waiting by the orders and distance by the couriers, so their ratio is a price.
         city[:, ORDERS_PER_BLOCK] = instance.n_orders / (instance.n_orders + 4 * max(instance.n_couriers, 1))
@@ -81,6 +80,11 @@ class Layout:
         can_help = (pairs[..., _READY] > 0) & (regions[:, ends[:, 0], _FREE] > 0)
         pairs[..., OPEN] = can_help | (pairs[..., _DRAWN] > 0)
         return padded
+
+
+@functools.lru_cache(256)
+def _padding(case: Case) -> Padding:
+    return Padding(case, max_regions=case.regions.n_regions)
 
 
 def spread(features: Any) -> Any:

@@ -3,63 +3,76 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import gymnasium
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from dynregion_agents.adapter import Sb3VecEnv
 from dynregion_agents.layout import Layout, reward_scale
-from dynregion_env import DynRegionsVectorEnv, InputError
-from dynregion_env.toolkit import Case, Observation, top_level, training_seed, whole_number
+from dynregion_env import DynRegionsVectorEnv, InputError, Padded
+from dynregion_env.toolkit import Case, Observation, suite_tasks, top_level, training_seed, whole_number
 
 
 @top_level
 class MixedVecEnv(VecEnv):
-    """`days_each` days of every case, padded to one size for `SharedPolicy`. A case is the env's arguments, or a Case.
+    """`days_each` days of every case. A case is a task's id, the env's arguments or a Case; a split's name gives its
+    tasks.
+
+    With `max_regions` or another `observation`, the spaces are those of `Padded`. Otherwise its tables come as the one
+    flat row that `SharedPolicy` reads.
 
     Rewards are scaled so that small and large cities are about equally noisy; `info["episode"]` has the true ones.
     Seeds map far from the benchmark's, and each run of `twins` envs plays the same day.
     """
 
     def __init__(
-        self, cases: Sequence[Case | Mapping[str, Any]], days_each: int = 8, twins: int = 1, padded: bool = True
+        self,
+        cases: str | Sequence[Case | Mapping[str, Any] | str],
+        days_each: int = 8,
+        twins: int = 1,
+        padded: bool = True,
+        *,
+        observation: str = "features",
+        max_regions: int | None = None,
     ) -> None:
-        if not cases or not all(isinstance(case, Case | Mapping) for case in cases):
-            raise InputError(
-                f"cases must be a list of the env's arguments, as in [{{'instance': 'A'}}], not {cases!r}."
-            )
         if whole_number("days_each", days_each, 1) % whole_number("twins", twins, 1):
             raise InputError(f"days_each must be a multiple of twins, not {days_each} for {twins}.")
-        self._cases = [case if isinstance(case, Case) else Case(**case) for case in cases]
-        layout = Layout.holding(self._cases) if padded else None
-        self._days_each, self._twins, self._layout = days_each, twins, layout
+        self._cases, self._days_each, self._twins = _cases(cases), days_each, twins
+        is_tables = padded and (max_regions is not None or observation != "features")
+        self._layout = Layout.holding(self._cases) if padded and not is_tables else None
         # One thread each: the network takes nearly all of the time, and torch's threads hold the cores.
-        self._parts = [Sb3VecEnv(DynRegionsVectorEnv(days_each, num_threads=1, instance=p)) for p in self._cases]
+        envs: list[Any] = [
+            DynRegionsVectorEnv(days_each, num_threads=1, instance=case, observation=observation)
+            for case in self._cases
+        ]
+        size = {} if max_regions is None else {"max_regions": max_regions}
+        self._parts = [Sb3VecEnv(Padded(one, **size) if is_tables else one) for one in envs]  # type: ignore[arg-type]
         observation_space, action_space = self._parts[0].observation_space, self._parts[0].action_space
-        if layout is not None:
-            observation_space, action_space = layout.spaces()
-        for space in (observation_space, action_space) if len(cases) > 1 else ():
+        if self._layout is not None:
+            observation_space, action_space = self._layout.spaces()
+        for space in (observation_space, action_space) if len(self._cases) > 1 else ():
             vars(space).pop("regions", None)  # a model of several cities is bound to none
-        super().__init__(days_each * len(cases), observation_space, action_space)
+        super().__init__(days_each * len(self._cases), observation_space, action_space)
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         seeds = training_seed(seed or 0) + np.arange(self.num_envs) // self._twins
         for part, batch in zip(self._parts, seeds.reshape(len(self._parts), -1), strict=True):
-            part._seeds = batch.tolist()
+            part.seed_each(batch.tolist())
         return list(seeds.tolist())
 
-    def reset(self) -> Observation:
+    def reset(self) -> Any:
         return self._join([part.reset() for part in self._parts])
 
     def step_async(self, actions: Any) -> None:
         batches = actions.astype(np.int8).reshape(len(self._parts), self._days_each, -1)
-        for part, case, batch in zip(self._parts, self._cases, batches, strict=True):
-            part.step_async(batch[:, : max(1, len(case.regions.pairs))])
+        for part, batch in zip(self._parts, batches, strict=True):
+            part.step_async(batch[:, : part.envs.action_space.shape[-1]])  # type: ignore[index]
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, over, infos = zip(*(part.step_wait() for part in self._parts), strict=True)
         scaled = [reward_scale(case) * batch for case, batch in zip(self._cases, rewards, strict=True)]
         joined = [info for batch in infos for info in batch]
-        for row in np.flatnonzero(np.concatenate(over)).tolist():
+        for row in np.flatnonzero(np.concatenate(over)).tolist() if self._layout else ():
             last = joined[row]["terminal_observation"][None]
             joined[row]["terminal_observation"] = self._pad(row // self._days_each, last)[0]
         return self._join(observations), np.concatenate(scaled), np.concatenate(over), joined
@@ -81,8 +94,24 @@ class MixedVecEnv(VecEnv):
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
 
-    def _join(self, batches: Sequence[Observation]) -> Observation:
+    def _join(self, batches: Sequence[Any]) -> Any:
+        if isinstance(batches[0], dict):
+            return {key: np.concatenate([batch[key] for batch in batches]) for key in batches[0]}
         return np.concatenate([self._pad(turn, batch) for turn, batch in enumerate(batches)])
 
     def _pad(self, turn: int, observations: Observation) -> Observation:
         return self._layout.pad(self._cases[turn], observations) if self._layout else observations
+
+
+def _cases(given: Any) -> list[Case]:
+    if isinstance(given, str):
+        given = [given] if given in gymnasium.registry else [task.id for task in suite_tasks(given)]
+    known = [
+        gymnasium.registry[one].kwargs if isinstance(one, str) and one in gymnasium.registry else one for one in given
+    ]
+    if not known or not all(isinstance(case, Case | Mapping) for case in known):
+        raise InputError(
+            f"cases must be a split's name, or a list of task ids or of the env's arguments, as in "
+            f"[{{'instance': 'A'}}], not {given!r}."
+        )
+    return [case if isinstance(case, Case) else Case(**case) for case in known]

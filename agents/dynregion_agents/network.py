@@ -14,7 +14,7 @@ from dynregion_agents import layout as columns
 from dynregion_agents.layout import Layout
 from dynregion_agents.sb3_files import require_finite
 from dynregion_env import InputError, Policy
-from dynregion_env.toolkit import Action, Observation, Versioned, case_of, top_level
+from dynregion_env.toolkit import Action, Expert, Observation, top_level
 
 CLOSED_LOGIT = -30.0
 _CUSTOM = "has_custom_layers"
@@ -127,12 +127,12 @@ class SharedPolicy(ActorCriticPolicy):
 
 
 @top_level
-class SharedPlayer(Versioned):
+class SharedPlayer(Expert):
     """A copy of a SharedPolicy, or of a subclass, that plays its own `predict` in one city."""
 
     def __init__(self, policy: SharedPolicy, env: Any) -> None:
         require_finite(policy, "The model")
-        self._case, trained = case_of(env), policy._layout
+        self._case, trained = self.attach(env), policy._layout
         self._policy = copy.deepcopy(policy, {id(policy.action_dist): copy.copy(policy.action_dist)}).cpu()
         needed = Layout.holding([self._case])
         layout = Layout(max(trained.n_regions, needed.n_regions), max(trained.n_pairs, needed.n_pairs))
@@ -142,14 +142,14 @@ class SharedPlayer(Versioned):
             vars(part).update({name: layout for name, value in vars(part).items() if isinstance(value, Layout)})
         self._policy.observation_space, self._policy.action_space = layout.spaces()
         try:
-            self(np.zeros(self._case.observation_size, np.float32))
+            self.act(np.zeros(self._case.observation_size, np.float32))
         except (RuntimeError, ValueError, IndexError) as error:
             raise InputError(
                 f"This {type(policy).__name__} fits {trained.n_regions} regions and {trained.n_pairs} pairs, and the "
                 f"city has {needed.n_regions} and {needed.n_pairs} ({error})."
             ) from None
 
-    def __call__(self, observation: Observation) -> Action:
+    def act(self, observation: Observation) -> Action:
         given = self._case.checked(observation)
         padded = self._policy._layout.pad(self._case, given.reshape(-1, given.shape[-1]))
         actions = self._policy.predict(padded, deterministic=True)[0][:, : self._case.n_bits]

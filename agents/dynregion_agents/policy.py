@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,18 +12,18 @@ from dynregion_agents.layout import Layout
 from dynregion_agents.v1.policy import PpoV1Policy
 from dynregion_agents.weights import SHIPPED, Weights, fingerprint, read_weights
 from dynregion_env import InputError
-from dynregion_env.toolkit import Action, Case, Observation, Versioned, case_of, top_level
+from dynregion_env.toolkit import Action, Case, Expert, Observation, Versioned, top_level
 
 
 @top_level
-class PpoPolicy(Versioned):
+class PpoPolicy(Expert):
     """The policy `ppo`, or with `path` a run's best checkpoint or a weights file. It acts deterministically."""
 
     def __init__(self, env: Any, path: str | os.PathLike[str] | None = None) -> None:
-        case, file = case_of(env), SHIPPED if path is None else Path(path).expanduser()
+        case, file = self.attach(env), SHIPPED if path is None else Path(path).expanduser()
         weights = read_weights(file)
         self.fingerprint = fingerprint(weights)
-        self._actor: Callable[[Observation], Action]
+        self._actor: Actor | PpoV1Policy
         if weights.facts["settings"].get("recipe") == "v1":
             self._actor = PpoV1Policy(env, file)
             return
@@ -40,8 +39,8 @@ class PpoPolicy(Versioned):
     def sees_future(self) -> bool:
         return bool(getattr(self._actor, "sees_future", False))
 
-    def __call__(self, observation: Observation) -> Action:
-        return self._actor(observation)
+    def act(self, observation: Observation) -> Action:
+        return self._actor.act(observation)
 
 
 @top_level
@@ -60,6 +59,9 @@ class Actor(Versioned):
             )
 
     def __call__(self, observations: Observation) -> Action:
+        return self.act(observations)
+
+    def act(self, observations: Observation) -> Action:
         given = self._case.checked(observations)
         return (self.logits(given.reshape(-1, given.shape[-1])) > 0).astype(np.int8).reshape(*given.shape[:-1], -1)
 

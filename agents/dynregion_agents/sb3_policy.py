@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,8 @@ import numpy as np
 from gymnasium import spaces
 
 from dynregion_agents.sb3_files import family, load_model, load_normaliser, shapes, statistics_file
-from dynregion_env import InputError
-from dynregion_env.toolkit import Versioned, top_level
+from dynregion_env import InputError, TeamPolicy
+from dynregion_env.toolkit import FEATURES, Action, Expert, Padding, Versioned, top_level
 
 
 @top_level
@@ -43,11 +44,24 @@ class Sb3Policy(Versioned):
         self.fingerprint = hashlib.sha256(b"".join(contents)).hexdigest()
 
         self._memory: Any = None
-        self._shared = self._policy.for_env(env) if hasattr(self._policy, "for_env") else None
-        if self._shared is None:
+        self._shared: Any = None  # what shows the model its own view of a plain env
+        self._is_threshold = self._is_masked = False
+        space = self._policy.observation_space
+        if hasattr(self._policy, "for_env"):
+            if self._normaliser:
+                raise InputError(f"{file} is a SharedPolicy under VecNormalize, whose statistics fit no other layout.")
+            self._shared = self._policy.for_env(env)
+        elif "team" in vars(space):
+            self._shared = TeamPolicy(env, self._predict_each, **space.team)
+        elif _is_padded(space) and not _is_padded(env.observation_space):
+            self._shared = PaddedPlayer(env, self._predict, space)
+        else:
             self._require_fit(file, env, any_city)
-        elif self._normaliser:
-            raise InputError(f"{file} is a SharedPolicy under VecNormalize, whose statistics fit no other layout.")
+        own = self._policy.action_space
+        if self._shared and isinstance(own, spaces.Box) and own != spaces.Box(-1, 1, own.shape):
+            raise InputError(
+                f"{file} acts in {own}, which does not tell where a support is on; pass its wrappers (--wrapper)."
+            )
 
     def _require_fit(self, file: Path, env: Any, any_city: bool) -> None:
         own = self._policy.observation_space, self._policy.action_space
@@ -78,8 +92,12 @@ class Sb3Policy(Versioned):
         self._memory = None
 
     def __call__(self, observation: Any) -> Any:
-        if self._shared:
-            return self._shared(observation)
+        return self._shared(observation) if self._shared else self._predict(observation)
+
+    def _predict_each(self, observations: dict[str, Any]) -> dict[str, Any]:
+        return dict(zip(observations, self._predict(np.array(list(observations.values()))), strict=True))
+
+    def _predict(self, observation: Any) -> Any:
         seen = self._normaliser.normalize_obs(observation) if self._normaliser else observation
         masks = {}
         if self._is_masked:
@@ -102,6 +120,31 @@ class Sb3Policy(Versioned):
         if state["_normaliser"]:
             self._normaliser = VecNormalize.__new__(VecNormalize)
             vars(self._normaliser).update(state["_normaliser"])
+
+
+@top_level
+class PaddedPlayer(Expert):
+    """Plays a model that was trained under `Padded`, on an env without it."""
+
+    def __init__(self, env: Any, predict: Callable[[Any], Any], space: spaces.Dict) -> None:
+        sizes = shapes(space)
+        self.reads = (
+            "entities" if "orders" in sizes else "features" if sizes["city"] == (len(FEATURES["city"]),) else "previews"
+        )
+        case, self._predict = self.attach(env), predict
+        self._padding, self._n_bits = (
+            Padding(case, self.reads, sizes["regions"][0], sizes.get("orders", [1])[0]),
+            case.n_bits,
+        )
+        if _bounds(self._padding.space) != _bounds(space):
+            raise InputError("The model's observations are not those of Padded alone; pass its wrappers (--wrapper).")
+
+    def act(self, observation: Any) -> Action:
+        return np.asarray(self._predict(self._padding(observation))[..., : self._n_bits] > 0, np.int8)
+
+
+def _is_padded(space: Any) -> bool:
+    return isinstance(space, spaces.Dict) and "pair_mask" in space.spaces
 
 
 def _layers(env: Any) -> list[Any]:

@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from dynregion_env.toolkit import Action, Observation, Versioned, case_of, number, top_level, whole_number
+from dynregion_env.toolkit import Action, Expert, Observation, number, top_level, whole_number
 
 
-class _Blind(Versioned):
+class _Blind(Expert):
+    reads = None
+
     def __init__(self, env: Any) -> None:
-        self._bits = (case_of(env, observes=False).n_bits,)
+        self._bits = (self.attach(env).n_bits,)
 
     def _shape(self, observation: Observation) -> tuple[int, ...]:
         return (*np.shape(observation)[:-1], *self._bits)
@@ -19,7 +21,7 @@ class _Blind(Versioned):
 class StaticPolicy(_Blind):
     """No region ever supports another."""
 
-    def __call__(self, observation: Observation) -> Action:
+    def act(self, observation: Observation) -> Action:
         return np.zeros(self._shape(observation), np.int8)
 
 
@@ -27,7 +29,7 @@ class StaticPolicy(_Blind):
 class AlwaysPolicy(_Blind):
     """Every region supports every neighbour, all day."""
 
-    def __call__(self, observation: Observation) -> Action:
+    def act(self, observation: Observation) -> Action:
         return np.ones(self._shape(observation), np.int8)
 
 
@@ -44,5 +46,5 @@ class RandomPolicy(_Blind):
     def reset(self, seed: int) -> None:
         self._random = np.random.default_rng([self._seed, seed])
 
-    def __call__(self, observation: Observation) -> Action:
+    def act(self, observation: Observation) -> Action:
         return (self._random.random(self._shape(observation)) < self._probability).astype(np.int8)

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from dynregion_baselines.search import Gains, Search
-from dynregion_env.toolkit import Action, Forecast, Observation, Present, Versioned, top_level, whole_number
+from dynregion_env.toolkit import Action, Expert, Forecast, Observation, Present, top_level, whole_number
 
 ROUND_OFF = 1e-9
 LATER_CANDIDATES = 6  # a later pass plays each to the end of the day
 
 
 @top_level
-class HindsightPolicy(Versioned):
+class HindsightPolicy(Expert):
     """Plans the rest of the day, knowing it.
 
     The first of the `passes` looks `epochs` ahead. Each later one keeps only flips that lower the whole day's cost.
@@ -22,6 +22,7 @@ class HindsightPolicy(Versioned):
     sees_future = True
 
     def __init__(self, env: Any, passes: int = 3, epochs: int = 24, candidates: int = 24) -> None:
+        self.attach(env)
         self._present = Present(env)
         self._passes, self._epochs = whole_number("passes", passes, 1, 100), whole_number("epochs", epochs, 1, 1000)
         self._n_candidates = whole_number("candidates", candidates, 1)
@@ -30,7 +31,7 @@ class HindsightPolicy(Versioned):
     def reset(self, seed: int) -> None:
         self._plans.clear()
 
-    def __call__(self, observation: Observation) -> Action:
+    def act(self, observation: Observation) -> Action:
         case = self._present.case
         actions = np.zeros((*case.checked(observation).shape[:-1], case.n_bits), np.int8)
         rows = actions.reshape(-1, actions.shape[-1])

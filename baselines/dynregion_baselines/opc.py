@@ -8,11 +8,18 @@ import numpy as np
 from dynregion_baselines._inner import City, allocate_matching, encoding, views, writable
 from dynregion_baselines.areas import Outlines, outline_regions
 from dynregion_baselines.reshaping import RESHAPE, Scratch
-from dynregion_env.toolkit import Action, Observation, Versioned, case_of, checked_observations, number, top_level
+from dynregion_env.toolkit import (
+    Action,
+    Expert,
+    Observation,
+    checked_observations,
+    number,
+    top_level,
+)
 
 
 @top_level
-class OpcPolicy(Versioned):
+class OpcPolicy(Expert):
     """Regions whose orders per courier are at most `threshold` support those above it.
 
     The action is a function of the observation alone. Each thread needs its own policy object.
@@ -20,13 +27,13 @@ class OpcPolicy(Versioned):
 
     def __init__(self, env: Any, threshold: float = 1.8) -> None:
         self._threshold = number("threshold", threshold)
-        case = case_of(env)
+        case = self.attach(env)
         self._city = case.city
         self._size = case.observation_size
         self._outlines = outline_regions(case)
         self._batch: tuple[Observation, Action, Callable[[], None]] | None = None
 
-    def __call__(self, observation: Observation) -> Action:
+    def act(self, observation: Observation) -> Action:
         given = checked_observations(observation, self._size)
         rows = given.reshape(-1, self._size)
         if self._batch is None or len(self._batch[0]) != len(rows):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dynregion_baselines.search import Gains, Search
-from dynregion_env.toolkit import Action, Forecast, Observation, Present, Versioned, top_level, whole_number
+from dynregion_env.toolkit import Action, Expert, Forecast, Observation, Present, top_level, whole_number
 
 USUAL_FUTURES, MOST_ORDERS = 32, 160_000  # in all futures, so that a metropolis gets fewer
 FIRST_FUTURES = 4  # and then twice as many in all, with each round
@@ -16,7 +16,7 @@ USUAL_SPREAD, KNOWN_MARGIN = 15.0, 3.0
 
 
 @top_level
-class PlannerPolicy(Versioned):
+class PlannerPolicy(Expert):
     """Improves the action of `rule` by rollouts. It plans for the env's present, and for its cost weights.
 
     futures: the most sampled futures on which a candidate is played; 0 plays the known orders only. By default 32, and
@@ -27,6 +27,7 @@ class PlannerPolicy(Versioned):
     def __init__(
         self, env: Any, futures: int | None = None, epochs: int = 10, candidates: int = 24, seed: int = 0
     ) -> None:
+        self.attach(env)
         self._present = Present(env)
         if futures is None:
             futures = min(
@@ -46,7 +47,7 @@ class PlannerPolicy(Versioned):
     def reset(self, seed: int) -> None:
         self._day_seed = seed
 
-    def __call__(self, observation: Observation) -> Action:
+    def act(self, observation: Observation) -> Action:
         actions = self._search.base_policy(observation)
         rows = actions.reshape(-1, actions.shape[-1])
         for row, seen in self._present.running(observation):

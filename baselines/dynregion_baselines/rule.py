@@ -4,7 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from dynregion_env.toolkit import Action, Observation, Versioned, case_of, checked_observations, top_level
+from dynregion_env.toolkit import (
+    Action,
+    Expert,
+    Observation,
+    checked_observations,
+    number,
+    top_level,
+)
 
 # Fitted by benchmarks/fit_rule.py. The features are those of the observation, as scaled there.
 BIAS = -3.69
@@ -27,17 +34,17 @@ WEIGHTS = {
 
 
 @top_level
-class RulePolicy(Versioned):
+class RulePolicy(Expert):
     """A support is on if it reaches a ready order, the giver has a free courier, and a weighted sum is positive."""
 
-    def __init__(self, env: Any) -> None:
-        case = case_of(env)
+    def __init__(self, env: Any, bias: float = BIAS) -> None:
+        case = self.attach(env)
         self._size, self._n_bits = case.observation_size, case.n_bits
         named = [("pairs", "ready"), ("giver", "free"), *WEIGHTS]
         self._entries = np.column_stack([case.positions(*feature) for feature in named])  # (pairs, features)
-        self._weights = np.array([BIAS, *WEIGHTS.values()])
+        self._weights = np.array([number("bias", bias, -1e9), *WEIGHTS.values()])
 
-    def __call__(self, observation: Observation) -> Action:
+    def act(self, observation: Observation) -> Action:
         return self._act(checked_observations(observation, self._size), self._weights)
 
     def _act(self, observation: Observation, weights: np.ndarray) -> Action:

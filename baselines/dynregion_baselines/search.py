@@ -45,15 +45,12 @@ def prices(case: Case) -> dict[str, float]:
 class Search:
     def __init__(self, case: Case, most_candidates: int) -> None:
         self._pairs, self._most = case.regions.pairs, most_candidates
-        self._unassigned, self._drawn = (case.positions("pairs", name) for name in ("unassigned", "drawn"))
-        self._ready = case.positions("receiver", "ready")
-        self._giver_ready = case.positions("giver", "ready")
+        self._open_pairs = case.open_pairs
         price, weights = prices(case), case.arguments()
         dearness = (weights["outside_weight"] + 10 * (weights["ftl_weight"] + weights["ftmax_weight"]) + 1) / 21
         bias = rule.BIAS - BIAS_SLOPE * math.log(dearness / max(weights["wait_weight"], 0.01))
         self.base_rule = LinearRule(bias, rule.WEIGHTS, LEAST_WAIT)
-        self.base_policy = rule.RulePolicy(DynRegionsEnv(case))
-        self.base_policy._weights[0] = bias
+        self.base_policy = rule.RulePolicy(DynRegionsEnv(case), bias)
         self.minute = price["wait_weight"]
         self._values = {name: price[weight] * value for weight in price for name, value in END_VALUES[weight].items()}
 
@@ -90,9 +87,7 @@ class Search:
 
     def flips(self, observation: Observation, action: Action) -> Action:
         """A mask for each support that could move an order or a courier, and for all supports of one receiver."""
-        may_commit = (observation[self._ready] > 0) | (observation[self._giver_ready] > 0)
-        matters = (may_commit & (observation[self._unassigned] > 0)) | (observation[self._drawn] > 0)
-        singles = np.flatnonzero(matters)[:, None] == np.arange(len(self._pairs))
+        singles = np.flatnonzero(self._open_pairs(observation))[:, None] == np.arange(len(self._pairs))
         receivers = self._pairs[:, 1]
         helped = np.bincount(receivers, action[: len(receivers)]) > 1
         groups = (np.flatnonzero(helped)[:, None] == receivers) & (action[: len(receivers)] == 1)

@@ -21,7 +21,7 @@ from dynregion_env.env.entities import Entities
 from dynregion_env.instance.instance import Instance
 from dynregion_env.machinery.resources import require_memory
 from dynregion_env.observation.entities import usual_rows
-from dynregion_env.observation.features import Views, decode, views
+from dynregion_env.observation.features import ALL_FEATURES, FEATURES, PreviewViews, Views, decode, split
 from dynregion_env.regions.partitions import write_partition
 from dynregion_env.regions.regions import Regions
 from dynregion_env.simulator.state import COST_PARTS, Day, allocate_days, one_day
@@ -29,7 +29,6 @@ from dynregion_env.simulator.state import COST_PARTS, Day, allocate_days, one_da
 if TYPE_CHECKING:
     import pandas as pd
 
-    from dynregion_env.env.forecast import Forecast
     from dynregion_env.pictures.renderer import Renderer
 
 
@@ -39,7 +38,7 @@ class BaseEnv(Versioned):
     _started: bool
     _renderer: "Renderer | None" = None
     _max_orders: int | None = None  # the rows of the orders' table, if the observation is "entities"
-    _splits_reward = False
+    _splits_reward = _has_previews = False
     _was_foreseen = False  # whether a forecast has held any of the real future
 
     @property
@@ -64,38 +63,28 @@ class BaseEnv(Versioned):
         """Write the base regions as polygons (.geojson) or as a table (.csv), which `partition=` reads back."""
         write_partition(self.regions.restaurant_region, self.instance, Path(path).expanduser(), overwrite)
 
-    def views(self, observation: ArrayLike, *, scaled: bool = True) -> Views:
+    def views(self, observation: ArrayLike, *, scaled: bool = True) -> Any:
         """Named views of an observation or a batch of them, as in `views(obs).regions["opc"]`.
 
         With `scaled=False` they are views of a copy in plain units: orders, couriers and minutes.
         """
-        flat = self._case.checked(observation)
-        return views(self._case.city, flat if scaled else decode(self._case.city, flat))
+        flat, city = self._case.checked(observation), self._case.city
+        kind, tables = (
+            (Views, FEATURES) if flat.shape[-1] == self._case.observation_size else (PreviewViews, ALL_FEATURES)
+        )
+        return kind(*split(city, flat if scaled else decode(city, flat, tables), tables))
 
-    def forecast(
-        self,
-        n: int = 1,
-        seed: int | Sequence[int] | None = None,
-        future: str = "sampled",
-        *,
-        row: int | None = None,
-        num_threads: int | None = None,
-    ) -> "Forecast":
-        """A vector env of `n` copies of the present, ready to step. The real day is not disturbed.
+    @property
+    def _view(self) -> dict[str, Any]:
+        """The arguments that give this env's observation."""
+        if self._max_orders:
+            return {"observation": "entities", "max_orders": self._max_orders}
+        return {"observation": "previews" if self._has_previews else "features"}
 
-        future: "sampled" redraws all that is not known yet, "none" has no further orders, "true" is the real one.
-        seed: copy i gets the future seed + i. In a list of n seeds, equal ones give the same future.
-        row: which day of a vector env to copy.
-        """
-        from dynregion_env.env.forecast import Forecast
-
-        if row is None and len(self._batch.over) > 1:
-            raise InputError("A forecast copies one day of a vector env; say which with row=.")
-        view = {"observation": "entities", "max_orders": self._max_orders} if self._max_orders else {}
-        reward = "vector" if self._splits_reward else "scalar"
-        futures = Forecast(self, n, future, row or 0, num_threads=num_threads, reward=reward, **view)
-        futures.refill(seed)
-        return futures
+    def _observations(self) -> Any:
+        if self._max_orders:
+            return self._entities.tables()
+        return self._batch.previews() if self._has_previews else self._batch.observations.copy()
 
     def _configure(self, observation: str, max_orders: int | None, reward: str) -> None:
         if reward not in ("scalar", "vector"):
@@ -104,6 +93,7 @@ class BaseEnv(Versioned):
         if self._splits_reward:  # as MO-Gymnasium has them. FtL and FtMax can fall.
             highest = np.array([0, 0, 0, np.inf, np.inf], np.float32)
             self.reward_space, self.reward_dim = spaces.Box(-np.inf, highest, dtype=np.float32), len(COST_PARTS)
+        self._has_previews = observation == "previews"
         if checked_observation_kind(observation) == "entities":
             rows = usual_rows(self._case.city) if max_orders is None else max_orders
             self._max_orders = whole_number("max_orders", rows, 1, 10**7)
@@ -112,10 +102,12 @@ class BaseEnv(Versioned):
 
     @functools.cached_property
     def _entities(self) -> Entities:
-        return Entities(self._batch, self._max_orders or 0)
+        return Entities(self._batch, self._max_orders or usual_rows(self._case.city))
 
     def _one_space(self) -> spaces.Space[Any]:
-        return self._case.marked(self._entities.space() if self._max_orders else self._case.observation_space())
+        return self._case.marked(
+            self._entities.space() if self._max_orders else self._case.observation_space(self._has_previews)
+        )
 
     def _reward_parts(self) -> Observation:
         """Of shape (days, parts)."""
@@ -147,12 +139,14 @@ class BaseEnv(Versioned):
         if version == 1:
             state["_case"], state["_batch"] = state.pop("_problem"), state.pop("_simulator")
         days, n_threads = state["_batch"]["days"], state["_batch"]["n_threads"]
-        vars(self).update(state, _batch=Batch(state["_case"].city, len(days["clock"]), n_threads))
+        vars(self).update(
+            state, _batch=Batch(state["_case"], len(days["clock"]), n_threads, state.get("_has_previews", False))
+        )
         self._batch.restore(days)
 
     def _require_memory(self, n_days: int, observation_copies: int) -> None:
         sizes = [math.prod(array.shape[1:]) * array.itemsize for array in allocate_days(self._case.city, 0)]
-        sizes.append(4 * self._case.observation_size * (1 + observation_copies))
+        sizes.append(4 * self._case.observation_size * (1 + observation_copies) * (1 + self._has_previews))
         if self._max_orders:
             sizes.append(48 * (self._max_orders + self._case.city.most_on_duty()) * observation_copies)
         what = f"{n_days:,} env(s) of {self.instance.name} with {self.regions.n_regions} regions"
@@ -167,8 +161,8 @@ class BaseEnv(Versioned):
 
 
 def checked_observation_kind(observation: str) -> str:
-    if observation not in ("features", "entities"):
-        raise InputError(f"observation must be 'features' or 'entities', not {observation!r}.")
+    if observation not in ("features", "previews", "entities"):
+        raise InputError(f"observation must be 'features', 'previews' or 'entities', not {observation!r}.")
     return observation
 
 
@@ -195,3 +189,14 @@ def checked_render_mode(render_mode: str | None, known: list[str]) -> str | None
     if render_mode is not None and render_mode not in known:
         raise InputError(f"render_mode must be None or one of {known}, not {render_mode!r}.")
     return render_mode
+
+
+def seeds_for(n_envs: int, seed: int | Sequence[int | None] | None) -> list[Any]:
+    if seed is None:
+        return [None] * n_envs
+    if not isinstance(seed, Sequence | np.ndarray) or isinstance(seed, str):
+        first = whole_number("seed", seed)
+        return list(range(first, first + n_envs))
+    if len(seed) != n_envs:
+        raise InputError(f"A list of seeds must have one for each of {n_envs} envs, not {len(seed)}.")
+    return [None if one is None else whole_number("seed", one) for one in seed]

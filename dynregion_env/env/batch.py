@@ -1,19 +1,21 @@
 """A batch of days in one city. The single env is a batch of one."""
 
+import functools
 import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from dynregion_env._arrays import Flags
-from dynregion_env.env.stepping import HOLD, REFRESH, RUN_COMMANDS, START, STEP
+from dynregion_env._arrays import Flags, Ints, Observation
+from dynregion_env.env.case import Case
+from dynregion_env.env.stepping import HOLD, REFRESH, RUN_AND_PRICE, RUN_COMMANDS, START, STEP
 from dynregion_env.machinery.helpers import Helpers
 from dynregion_env.machinery.resources import usable_cores
 from dynregion_env.machinery.sharing import CALLER, allocate_shares
-from dynregion_env.observation.features import observation_size
+from dynregion_env.observation.features import PREVIEW_FEATURES, observation_size
 from dynregion_env.observation.observe import allocate_notes
-from dynregion_env.simulator.city import City
+from dynregion_env.observation.pricing import PRICE_DAYS, allocate_pricing
 from dynregion_env.simulator.epoch import Scratch, allocate_scratch
 from dynregion_env.simulator.state import allocate_days
 
@@ -28,8 +30,9 @@ def seed_bits(seed: int) -> int:
 class Batch:
     """Write `days.supports`, call `step`, and read `observations`, `rewards` and `over`."""
 
-    def __init__(self, city: City, n_days: int, n_threads: int = 1) -> None:
-        self.city = city
+    def __init__(self, case: Case, n_days: int, n_threads: int = 1, previewing: bool = False) -> None:
+        """If `previewing`, the threads make the previews with each step."""
+        self.case, self.city = case, (city := case.city)
         self.days = allocate_days(city, n_days)
         self.n_threads = min(n_threads, n_days)
         self.rewards, self.over, self.epochs = (self.days.clock[name] for name in ("reward", "over", "epoch"))
@@ -40,6 +43,27 @@ class Batch:
         self._shares = allocate_shares(n_days, self._n_helpers + 1)
         self._work: Callable[[], None] | None = None
         self._helpers: Helpers | None = None
+        self.was_written = False  # whether the days were changed from outside since the last step
+        self._steps_price = previewing and self._n_helpers > 0
+
+    @functools.cached_property
+    def _previews(self) -> Observation:
+        return np.zeros((len(self.over), observation_size(self.city, PREVIEW_FEATURES)), np.float32)
+
+    @functools.cached_property
+    def _price(self) -> Callable[[], None]:
+        return PRICE_DAYS.bind(self.city, self.days, allocate_pricing(self.city, self.case.schedule), self._previews)
+
+    def previews(self) -> Observation:
+        """A new array: the observations, and behind them what observation="previews" adds."""
+        if not self._steps_price or self.was_written:
+            self._price()
+        return np.concatenate([self.observations, self._previews], axis=1)
+
+    def copy_rows(self, sources: Ints) -> None:
+        for array in self.days:
+            array[:] = array[sources]
+        self.start(False, others=REFRESH)
 
     def seed(self, row: int, seed: int) -> None:
         """Fix the days that `row` starts from now on."""
@@ -57,6 +81,7 @@ class Batch:
         if self._n_helpers:
             self._wake_helpers()
         self._work()
+        self.was_written = False
 
     def state(self) -> dict[str, Any]:
         return {name: getattr(self.days, name) for name in _ESSENTIAL}
@@ -85,4 +110,7 @@ class Batch:
 
     def _bind(self, scratch: Scratch, thread: int) -> Callable[[], None]:
         arguments = self.city, self.days, self.observations, scratch, allocate_notes(self.city)
+        if self._steps_price:
+            pricing = allocate_pricing(self.city, self.case.schedule)
+            return RUN_AND_PRICE.bind((arguments, pricing, self._previews), self._shares, thread)
         return RUN_COMMANDS.bind(arguments, self._shares, thread)

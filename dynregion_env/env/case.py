@@ -9,12 +9,20 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from dynregion_env._arrays import Ints, Observation
+from dynregion_env._arrays import Flags, Ints, Observation
 from dynregion_env._checks import InputError, number, suggestion
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.instance.lookup import InstanceLike, load_instance
 from dynregion_env.instance.recipes import DEFAULT_CITY
-from dynregion_env.observation.features import checked_observations, lower_bounds, observation_size, positions
+from dynregion_env.observation.features import (
+    ALL_FEATURES,
+    FEATURES,
+    checked_observations,
+    lower_bounds,
+    observation_size,
+    positions,
+)
+from dynregion_env.observation.outlook import Schedule, build_schedule
 from dynregion_env.regions.partitions import PartitionLike
 from dynregion_env.regions.regions import DEFAULT_REGIONS, Regions
 from dynregion_env.simulator.city import build_city
@@ -111,16 +119,41 @@ class Case(Versioned):
         """An observation's length."""
         return observation_size(self.city)
 
+    @functools.cached_property
+    def schedule(self) -> Schedule:
+        return build_schedule(self.city, guessing=self.foretells)
+
+    @functools.cached_property
+    def _gates(self) -> list[Ints]:
+        names = ("pairs", "unassigned"), ("pairs", "drawn"), ("receiver", "ready"), ("giver", "ready")
+        return [self.positions(*name) for name in names]
+
+    def open_pairs(self, observation: Observation) -> Flags:
+        """For each pair, whether its support could move an order or a courier in this epoch."""
+        unassigned, drawn, receiver_ready, giver_ready = (observation[..., places] > 0 for places in self._gates)
+        is_open: Flags = (unassigned & (receiver_ready | giver_ready)) | drawn
+        return is_open
+
     def positions(self, table: str, feature: str) -> Ints:
         """Where an observation has the feature, for each row of "city", "regions", "pairs" or "zones".
 
-        The tables "giver" and "receiver" hold that region's features for each pair.
+        The tables "giver" and "receiver" hold that region's features for each pair. observation="previews" also has
+        "terms", "outlook" and "previews".
         """
         return positions(self.city, table, feature)
 
     def checked(self, observation: ArrayLike) -> Observation:
-        """One observation or a batch of them, as contiguous float32. Anything else raises InputError."""
-        return checked_observations(observation, self.observation_size)
+        """One observation or a batch of them, with or without previews, as contiguous float32. Else it raises."""
+        has_previews = (
+            np.shape(observation)[-1:] == (self._size_with_previews,)
+            if isinstance(observation, np.ndarray | list)
+            else False
+        )
+        return checked_observations(observation, self._size_with_previews if has_previews else self.observation_size)
+
+    @functools.cached_property
+    def _size_with_previews(self) -> int:
+        return observation_size(self.city, ALL_FEATURES)
 
     def action_space(self) -> spaces.MultiBinary:
         return self.marked(spaces.MultiBinary(self.n_bits))
@@ -130,8 +163,8 @@ class Case(Versioned):
         vars(space)["regions"] = self.regions.centres.round().tolist(), self.regions.pairs.tolist()
         return space
 
-    def observation_space(self) -> spaces.Box:
-        low = lower_bounds(self.city)
+    def observation_space(self, previews: bool = False) -> spaces.Box:
+        low = lower_bounds(self.city, ALL_FEATURES if previews else FEATURES)
         return spaces.Box(low, np.ones_like(low), dtype=np.float32)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:

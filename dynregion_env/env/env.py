@@ -9,16 +9,17 @@ from numpy.typing import ArrayLike
 from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import InputError, whole_number
 from dynregion_env._pickles import top_level
-from dynregion_env.env.base import BaseEnv, checked_bits, checked_render_mode
+from dynregion_env.env.base import checked_bits, checked_render_mode
 from dynregion_env.env.batch import Batch
 from dynregion_env.env.case import Case, case_from
+from dynregion_env.env.vector import Forecasting
 from dynregion_env.instance.lookup import InstanceLike
 from dynregion_env.instance.recipes import DEFAULT_CITY
 from dynregion_env.simulator.state import METRICS
 
 
 @top_level
-class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
+class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
     """One day of meal delivery, in which the agent decides which courier regions support which.
 
     The model is that of Auad, Erera and Savelsbergh, "Courier satisfaction in rapid delivery systems
@@ -60,7 +61,8 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
         horizon (900, or later if orders need it): the day's length in minutes.
         wait_weight (1), lost_weight (100), outside_weight (10), ftl_weight (0.5), ftmax_weight (0.5).
         scenario (None): a `Scenario`, a mapping of its fields or a preset's name, for days that depart from the plan.
-        observation ("features"): "entities" adds tables of the unassigned orders and the couriers on duty.
+        observation ("features"): "previews" adds what each support would change, and each region's outlook.
+            "entities" adds tables of the unassigned orders and the couriers on duty.
         max_orders (those of the busiest 90 minutes): the rows of that table of orders.
         reward ("scalar"): "vector" gives its five parts, by MO-Gymnasium's conventions.
         render_mode (None): "rgb_array" or "human".
@@ -83,7 +85,7 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
         self._case = case_from(instance, **arguments)
         self._configure(observation, max_orders, reward)
         self._require_memory(1, observation_copies=10)
-        self._batch = Batch(self._case.city, 1)
+        self._batch = Batch(self._case, 1)
         self.action_space = self._case.action_space()
         self.observation_space = self._one_space()
         self._started = self._running = False
@@ -139,4 +141,4 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
     def _observation(self) -> Any:
         if self._max_orders:
             return {name: table[0] for name, table in self._entities.tables().items()}
-        return self._batch.observations[0].copy()
+        return self._batch.previews()[0] if self._has_previews else self._batch.observations[0].copy()

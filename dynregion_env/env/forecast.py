@@ -10,11 +10,9 @@ from numpy.typing import ArrayLike
 
 from dynregion_env._arrays import Action, Ints
 from dynregion_env._checks import InputError, suggestion, whole_number
-from dynregion_env._pickles import top_level
-from dynregion_env.env.base import BaseEnv
+from dynregion_env.env.base import BaseEnv, seeds_for
 from dynregion_env.env.batch import seed_bits
 from dynregion_env.env.rollouts import BY_RULE, REFILL, ROLL_OUT, Rollouts
-from dynregion_env.env.vector import DynRegionsVectorEnv
 from dynregion_env.machinery.resources import require_memory
 from dynregion_env.observation.linear_rule import LinearRule, PlacedRule, place_rule
 from dynregion_env.observation.observe import allocate_notes
@@ -25,23 +23,17 @@ from dynregion_env.simulator.state import allocate_days
 NO_SUPPORTS = LinearRule(-1.0, {}, least_wait=1e9)
 
 
-@top_level
-class Forecast(DynRegionsVectorEnv):
-    """A vector env that is ready to step: each row is the origin's present, with a future of its own.
+class Futures(BaseEnv):
+    """What a `Forecast` has beyond a vector env."""
 
-    `env.unwrapped.forecast` makes one. Nothing that is done to it reaches the origin.
-    """
-
+    num_envs: int
     _rule: tuple[LinearRule, PlacedRule] | None
     _refill: Callable[..., None] | None
     _roll_out: Callable[..., None] | None
 
-    def __init__(self, origin: BaseEnv, n: int, future: str, row: int, **arguments: Any) -> None:
+    def _follow(self, origin: BaseEnv, future: str, row: int) -> None:
         if not isinstance(future, str) or future not in FUTURES:
             raise InputError(f"future must be one of {FUTURES}, not {future!r}{suggestion(str(future), FUTURES)}.")
-        super().__init__(whole_number("n", n, 1), instance=origin._case, **arguments)
-        if isinstance(origin, Forecast):  # a chain of forecasts keeps only the last one's days, and not its origin
-            origin = _same_days(origin)
         self._origin, self._future, self._row = origin, future, row
         self._prepare()
 
@@ -62,7 +54,9 @@ class Forecast(DynRegionsVectorEnv):
         if not self._origin._started or origin.over[row]:
             raise ResetNeeded("A forecast needs a running day; call reset().")
         if isinstance(seed, Sequence | np.ndarray):
-            self._keys[:] = [secrets.randbits(64) if one is None else seed_bits(one) for one in self._seeds(seed)]
+            self._keys[:] = [
+                secrets.randbits(64) if one is None else seed_bits(one) for one in seeds_for(self.num_envs, seed)
+            ]
         else:
             first = secrets.randbits(64) if seed is None else seed_bits(whole_number("seed", seed))
             np.add(self._rows, np.uint64(first), out=self._keys, dtype=np.uint64, casting="unsafe")
@@ -70,6 +64,7 @@ class Forecast(DynRegionsVectorEnv):
         self._refill = self._refill or REFILL.typed_as(*arguments)
         self._refill(*arguments)
         batch.observations[:] = origin.observations[row]
+        batch.was_written = True
         self._row, self._started = row, True
         self._origin._was_foreseen |= self._future == "true" or (self._future == "sampled" and self._case.foretells)
 
@@ -127,10 +122,3 @@ class Forecast(DynRegionsVectorEnv):
     def _restore(self, state: dict[str, Any], version: int) -> None:
         super()._restore(state, version)
         self._prepare()
-
-
-def _same_days(forecast: Forecast) -> BaseEnv:
-    """A plain vector env on the forecast's own memory."""
-    envs = object.__new__(DynRegionsVectorEnv)
-    vars(envs).update(_case=forecast._case, _batch=forecast._batch, _started=True, closed=True)
-    return envs

@@ -12,9 +12,10 @@ from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.base import checked_bits
 from dynregion_env.env.case import Case
-from dynregion_env.env.forecast import Forecast
-from dynregion_env.env.unwrapping import base_envs, case_of
-from dynregion_env.observation.previews import EFFECTS, PREVIEW, Preview, Sketch, allocate_sketch
+from dynregion_env.env.unwrapping import base_envs, plainly_played_case
+from dynregion_env.env.vector import Forecast
+from dynregion_env.observation.effects import EFFECTS
+from dynregion_env.observation.previews import PREVIEW, Preview, Sketch, allocate_sketch
 
 
 @top_level
@@ -22,7 +23,7 @@ class Present(Versioned):
     """The present of a single env, or of each row of a vector env in this process. `case` is the env's."""
 
     def __init__(self, env: Any) -> None:
-        self.case = case_of(env)
+        self.case = plainly_played_case(env)
         if any(base._case.instance.digest != self.case.instance.digest for base in base_envs(env)):
             raise InputError("This policy reads its env, so all envs of the batch must have the same city.")
         self._days = [(base, row) for base in base_envs(env) for row in range(len(base._batch.over))]
@@ -32,7 +33,7 @@ class Present(Versioned):
 
     def running(self, observation: ArrayLike) -> Iterator[tuple[int, Observation]]:
         """Each row whose day is not over, with its part of the observation. That must be the env's latest."""
-        rows = self.case.checked(observation).reshape(-1, self.case.observation_size)
+        rows = np.atleast_2d(self.case.checked(observation))[:, : self.case.observation_size]
         if len(rows) != len(self._days) or not all(
             base._started and base._batch.observations[row].tobytes() == seen.tobytes()
             for (base, row), seen in zip(self._days, rows, strict=True)
@@ -43,13 +44,17 @@ class Present(Versioned):
         return ((turn, rows[turn]) for turn, (base, row) in enumerate(self._days) if not base._batch.over[row])
 
     def forecast(self, row: int, n: int, seed: int, future: str) -> Forecast:
-        """As the env's `forecast`, but the next call with the same `n` and `future` refills it."""
+        """As the env's `forecast`, with the default observation.
+
+        The next call with the same `n` and `future` refills it.
+        """
         base, own_row = self._days[row]
         key = row - own_row, n, future
         if key in self._forecasts:
             self._forecasts[key].refill(seed, row=own_row)
         else:
-            self._forecasts[key] = base.forecast(n, seed, future, row=own_row, num_threads=1)
+            self._forecasts[key] = Forecast(base, n, future, own_row, num_threads=1)
+            self._forecasts[key].refill(seed)
         return self._forecasts[key]
 
     def preview(self, row: int, action: ArrayLike, pairs: ArrayLike) -> Preview:

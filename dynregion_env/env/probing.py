@@ -2,6 +2,7 @@
 
 import copy
 import logging
+from collections.abc import Iterator
 from typing import Any
 
 import gymnasium
@@ -9,6 +10,7 @@ import numpy as np
 
 from dynregion_env.env.case import Case
 from dynregion_env.env.env import DynRegionsEnv
+from dynregion_env.env.padding import Padding
 from dynregion_env.env.vector import DynRegionsVectorEnv
 
 OBSERVATIONS, ACTIONS = "observations", "actions"
@@ -36,10 +38,24 @@ def wrapped_by(wrapper: Any) -> Any:
     return getattr(wrapper, "__dict__", {}).get("venv")  # Stable-Baselines3's
 
 
+def layers_of(env: Any) -> Iterator[Any]:
+    """From the outside in, along the first env of any batch in this process."""
+    while env is not None:
+        yield env
+        held = getattr(env, "__dict__", {}).get("envs") if wrapped_by(env) is None else wrapped_by(env)
+        env = held[0] if isinstance(held, list) else held
+
+
+def padding_of(env: Any) -> Padding | None:
+    return next(
+        (vars(layer)["_padding"] for layer in layers_of(env) if "_padding" in getattr(layer, "__dict__", {})), None
+    )
+
+
 def changes(wrapper: Any, case: Case) -> set[str]:
     kind, inner = type(wrapper), wrapped_by(wrapper)
     is_known = kind.__name__ in HARMLESS and kind.__module__.startswith(("gymnasium.", "stable_baselines3."))
-    if is_known or (kind.step in _PASSING_STEPS and kind.reset in _PASSING_RESETS):
+    if is_known or "_padding" in vars(wrapper) or (kind.step in _PASSING_STEPS and kind.reset in _PASSING_RESETS):
         return set()
     if wrapper.action_space.shape != inner.action_space.shape:
         return {ACTIONS}
@@ -56,9 +72,15 @@ def changes(wrapper: Any, case: Case) -> set[str]:
 
 
 def _try_copy(wrapper: Any, case: Case) -> set[str]:
-    probe: Any = DynRegionsEnv(case)
+    inner = list(layers_of(wrapped_by(wrapper)))
+    view = getattr(inner[-1], "_view", {})
+    base: Any = DynRegionsEnv(case, **view)
     if not isinstance(wrapper, gymnasium.Wrapper):
-        probe = DynRegionsVectorEnv(wrapper.num_envs, num_threads=1, instance=case)
+        base = DynRegionsVectorEnv(wrapper.num_envs, num_threads=1, instance=case, **view)
+    probe, padding = base, padding_of(inner[0])
+    if padding:
+        kind = next(type(layer) for layer in inner if "_padding" in vars(layer))
+        probe = kind(base, padding.max_regions, padding.max_entities)
     is_sb3 = "venv" in vars(wrapper)
     stand_in, layers, layer = _Sb3Probe(probe) if is_sb3 else probe, {}, wrapper
     while (layer := wrapped_by(layer)) is not None:
@@ -66,16 +88,26 @@ def _try_copy(wrapper: Any, case: Case) -> set[str]:
     twin = copy.deepcopy(wrapper, layers)
     if is_sb3:
         twin.venv = stand_in  # VecNormalize leaves it out of a copy
-    found, days, random = set(), probe._batch.days, np.random.default_rng(0)
+    found, days, random = set(), base._batch.days, np.random.default_rng(0)
     seen = twin.reset() if is_sb3 else twin.reset(seed=0)[0]
     for epoch in range(1, min(PROBE_STEPS, case.n_epochs - 1) + 1):
-        if not np.array_equal(seen, probe._batch.observations.reshape(probe.observation_space.shape)):
+        plain = base._observation() if isinstance(base, DynRegionsEnv) else base._observations()
+        if not _is_same(seen, padding(plain) if padding else plain):
             found.add(OBSERVATIONS)
         action = random.integers(2, size=probe.action_space.shape, dtype=np.int8)
         seen = twin.step(action.copy())[0]
-        if not np.array_equal(action.ravel(), days.supports.ravel()) or days.clock["epoch"][0] != epoch:
+        if (
+            not np.array_equal(action[..., : case.n_bits].ravel(), days.supports.ravel())
+            or days.clock["epoch"][0] != epoch
+        ):
             return {ACTIONS}
     return found
+
+
+def _is_same(seen: Any, plain: Any) -> bool:
+    if isinstance(plain, dict):
+        return isinstance(seen, dict) and all(np.array_equal(seen.get(key, ()), table) for key, table in plain.items())
+    return np.array_equal(seen, plain)
 
 
 class _Sb3Probe:

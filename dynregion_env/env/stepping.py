@@ -4,6 +4,7 @@ from dynregion_env._arrays import Observation
 from dynregion_env.machinery.jit import Kernel, inlined
 from dynregion_env.machinery.sharing import shared
 from dynregion_env.observation.observe import Notes, observe
+from dynregion_env.observation.pricing import Pricing, price_supports
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.duty import list_on_duty
 from dynregion_env.simulator.epoch import Scratch, advance
@@ -27,3 +28,15 @@ def _obey(batch: tuple[City, Day, Observation, Scratch, Notes], row: int) -> Non
 
 
 RUN_COMMANDS = Kernel(shared(_obey), "the simulator")
+
+
+@inlined
+def _obey_and_price(
+    batch: tuple[tuple[City, Day, Observation, Scratch, Notes], Pricing, Observation], row: int
+) -> None:
+    stepping, pricing, previews = batch
+    _obey(stepping, row)
+    price_supports(stepping[0], one_day(stepping[1], row), pricing, previews[row])
+
+
+RUN_AND_PRICE = Kernel(shared(_obey_and_price), "the simulator with previews, for threads")

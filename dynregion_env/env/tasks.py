@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+from dynregion_env._checks import InputError, suggestion
+
 SUITE_VERSION = 1
 SPLITS = ("synthetic", "train", "test")
 
@@ -55,3 +57,10 @@ TASKS = {
         Task("Grubhub9", "test", "9o100t100s2p100", "5f3122e56ad78dcf", 9, 50, 0, 2.0),
     )
 }
+
+
+def suite_tasks(split: str) -> list[Task]:
+    """A split's tasks. Each has a `name`, an `id` for `gym.make`, and the `env_arguments` that this stands for."""
+    if split not in SPLITS:
+        raise InputError(f"split must be one of {', '.join(SPLITS)}, not {split!r}{suggestion(str(split), SPLITS)}.")
+    return [task for task in TASKS.values() if task.split == split]

@@ -27,9 +27,19 @@ def played_case(env: Any) -> Case:
 
 def case_of(env: Any, *, observes: bool = True) -> Case:
     """Refuses a wrapper under which a policy for the plain env would act wrongly."""
-    case, space = played_case(env), getattr(env, "observation_space", None)
-    if observes and isinstance(space, gymnasium.spaces.Dict) and "order_mask" in space.spaces:
-        raise InputError('This policy reads the default observation, and not observation="entities".')
+    if observes and shows_tables(env):
+        raise InputError('This policy reads a flat observation, and neither observation="entities" nor that of Padded.')
+    return plainly_played_case(env, observes)
+
+
+def shows_tables(env: Any) -> bool:
+    space = getattr(env, "observation_space", None)
+    return isinstance(space, gymnasium.spaces.Dict) and not {"order_mask", "pair_mask"}.isdisjoint(space.spaces)
+
+
+def plainly_played_case(env: Any, observes: bool = True) -> Case:
+    """As `case_of`, but under any of our own observations, padded or not."""
+    case = played_case(env)
     for name, changed in _changing_wrappers(env, case):
         if observes or changed == ACTIONS:
             raise InputError(

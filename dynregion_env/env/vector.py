@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 from dynregion_env._arrays import Action, Flags, Floats, Observation
 from dynregion_env._checks import InputError, whole_number
 from dynregion_env._pickles import top_level
-from dynregion_env.env.base import BaseEnv, checked_bits, checked_render_mode
+from dynregion_env.env.base import BaseEnv, checked_bits, checked_render_mode, seeds_for
 from dynregion_env.env.batch import Batch
 from dynregion_env.env.case import case_from
+from dynregion_env.env.forecast import Futures
 from dynregion_env.env.stepping import STEP
 from dynregion_env.machinery.resources import usable_cores
 from dynregion_env.simulator.state import METRICS
@@ -26,8 +27,32 @@ _OBSERVATION_COPIES = 6  # the space's bounds and flags, this step's result and 
 _DAYS_PER_THREAD = 4  # with fewer, a thread costs more than it saves
 
 
+class Forecasting(BaseEnv):
+    def forecast(
+        self,
+        n: int = 1,
+        seed: int | Sequence[int] | None = None,
+        future: str = "sampled",
+        *,
+        row: int | None = None,
+        num_threads: int | None = None,
+    ) -> "Forecast":
+        """A vector env of `n` copies of the present, ready to step. The real day is not disturbed.
+
+        future: "sampled" redraws all that is not known yet, "none" has no further orders, "true" is the real one.
+        seed: copy i gets the future seed + i. In a list of n seeds, equal ones give the same future.
+        row: which day of a vector env to copy.
+        """
+        if row is None and len(self._batch.over) > 1:
+            raise InputError("A forecast copies one day of a vector env; say which with row=.")
+        reward = "vector" if self._splits_reward else "scalar"
+        futures = Forecast(self, n, future, row or 0, num_threads=num_threads, reward=reward, **self._view)
+        futures.refill(seed)
+        return futures
+
+
 @top_level
-class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
+class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
     """`num_envs` days of DynRegions-v0, stepped in compiled code.
 
     It gives exactly the trajectories of single envs: `reset(seed=s)` seeds env i with s + i.
@@ -68,7 +93,7 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
         self._case = case_from(**arguments)
         self._configure(observation, max_orders, reward)
         self._require_memory(self.num_envs, _OBSERVATION_COPIES)
-        self._batch = Batch(self._case.city, self.num_envs, n_threads)
+        self._batch = Batch(self._case, self.num_envs, n_threads, self._has_previews)
         self.single_action_space = self._case.action_space()
         self.single_observation_space = self._one_space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -86,8 +111,13 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Start the next days; with `options={"reset_mask": mask}`, only where the mask is true."""
-        chosen, seeds = self._reset_mask(options or {}), self._seeds(seed)
+        """Start the next days; with `options={"reset_mask": mask}`, only where the mask is true.
+
+        With `options={"copy_from": rows}` no day starts, and env i becomes a copy of env rows[i], future and all.
+        """
+        if options and set(options) == {"copy_from"}:
+            return self._copy_from(options["copy_from"]), {}
+        chosen, seeds = self._reset_mask(options or {}), seeds_for(self.num_envs, seed)
         super().reset(seed=seeds[0])
         for row in np.flatnonzero(chosen).tolist():
             if seeds[row] is not None:
@@ -127,8 +157,18 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
         if hasattr(self, "_batch"):
             self._batch.close()
 
-    def _observations(self) -> Any:
-        return self._entities.tables() if self._max_orders else self._batch.observations.copy()
+    def _copy_from(self, rows: ArrayLike) -> Any:
+        sources = np.asarray(rows)
+        if (
+            sources.shape != (self.num_envs,)
+            or sources.dtype.kind not in "iu"
+            or not 0 <= sources.min() <= sources.max() < self.num_envs
+        ):
+            raise InputError(f"copy_from must name a row from 0 to {self.num_envs - 1} for each env, not {rows!r}.")
+        if not self._started:
+            raise ResetNeeded("The first reset must start every env.")
+        self._batch.copy_rows(sources)
+        return self._observations()
 
     def _end_days(self, over: Flags, ended: Flags) -> dict[str, Any]:
         """The info, laid out as Gymnasium's own vector envs do it. Under SAME_STEP the next days start."""
@@ -146,25 +186,32 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, Any]):
         self._batch.start(ended)
         return {"final_obs": final, "_final_obs": ended.copy(), "final_info": info, "_final_info": ended.copy()}
 
-    def _seeds(self, seed: int | Sequence[int | None] | None) -> list[Any]:
-        if seed is None:
-            return [None] * self.num_envs
-        if not isinstance(seed, Sequence | np.ndarray) or isinstance(seed, str):
-            first = whole_number("seed", seed)
-            return list(range(first, first + self.num_envs))
-        if len(seed) != self.num_envs:
-            raise InputError(f"A list of seeds must have one for each of {self.num_envs} envs, not {len(seed)}.")
-        return [None if one is None else whole_number("seed", one) for one in seed]
-
     def _reset_mask(self, options: dict[str, Any]) -> Flags:
         if unknown := set(options) - {"reset_mask"}:
-            raise InputError(f"The only option of reset is 'reset_mask', not {sorted(unknown)}.")
+            raise InputError(
+                f"The only options of reset are 'reset_mask' and 'copy_from', each alone, not {sorted(unknown)}."
+            )
         mask = np.asarray(options.get("reset_mask", np.ones(self.num_envs, np.bool_)))
         if mask.shape != (self.num_envs,) or mask.dtype != np.bool_:
             raise InputError(f"reset_mask must be {self.num_envs} booleans, not {mask.dtype} of shape {mask.shape}.")
         if not self._started and not mask.all():
             raise ResetNeeded("The first reset must start every env.")
         return mask
+
+
+@top_level
+class Forecast(Futures, DynRegionsVectorEnv):
+    """A vector env that is ready to step: each row is the origin's present, with a future of its own.
+
+    `env.unwrapped.forecast` makes one. Nothing that is done to it reaches the origin.
+    """
+
+    def __init__(self, origin: BaseEnv, n: int, future: str, row: int, **arguments: Any) -> None:
+        super().__init__(whole_number("n", n, 1), instance=origin._case, **arguments)
+        if isinstance(origin, Forecast):  # a chain of forecasts keeps only the last one's days, and not its origin
+            days, origin = origin._batch, object.__new__(DynRegionsVectorEnv)
+            vars(origin).update(_case=self._case, _batch=days, _started=True, closed=True)
+        self._follow(origin, future, row)
 
 
 def _thread_count(num_threads: int | None, num_envs: int) -> int:

@@ -52,7 +52,7 @@ def bench(
     policies: names, or a mapping from labels to names or to factories that take the env.
     days: how many sampled days, 200 by default. `recorded=True` runs the recorded day instead.
     wrappers: for a label, the wrappers that its policy was trained under, innermost first.
-    observation: "entities" gives that observation to your own policies. The built-in ones keep theirs.
+    observation: "previews" or "entities" gives that observation to your own policies. The built-in ones keep theirs.
     jobs: local processes, by default one for each core. ray: a cluster's address, to use in their place.
     out: a folder for days.csv, summary.csv and report.html. The same call resumes an unfinished run there.
     """

@@ -59,9 +59,10 @@ class ViewOptions:
     """For the user's own policies. The built-in ones see the plain env."""
 
     wrapper: Annotated[
-        Sequence[str], Option(help="One that your policy was trained under: PaperMoves, or module:name. Repeatable.")
+        Sequence[str],
+        Option(help="One that your policy was trained under: Padded, PaperMoves, or module:name. Repeatable."),
     ] = ()
-    observation: Annotated[str, Option(help="What your policy observes: features or entities.")] = "features"
+    observation: Annotated[str, Option(help="What your policy observes: features, previews or entities.")] = "features"
 
     def wrappers(self, policies: Mapping[str, Any]) -> Wrappers:
         places = (name.split(":", 1) if ":" in name else ("dynregion_env", name) for name in self.wrapper)

@@ -52,6 +52,14 @@ def task_table(days: pd.DataFrame, groups: Mapping[str, Sequence[str]]) -> pd.Da
     return pd.DataFrame(rows, columns=columns)
 
 
+def run_table(days: pd.DataFrame, groups: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+    """A row for each training run, with its saving on each task: the matrices that rliable takes."""
+    runs = [(label, turn, run) for label, own in groups.items() for turn, run in enumerate(own)]
+    costs = _by_run(days, [REFERENCE, *(run for _, _, run in runs)], "cost").mean(axis=2)
+    savings = pd.DataFrame(100 * (1 - costs[1:] / costs[0]), columns=days["task"].unique())
+    return pd.DataFrame([run[:2] for run in runs], columns=["policy", "run"]).join(savings)
+
+
 def score_table(days: pd.DataFrame, tasks: pd.DataFrame, groups: Mapping[str, Sequence[str]]) -> pd.DataFrame:
     (reference,) = _by_run(days, [REFERENCE], "cost")
     rows: list[dict[str, Any]] = []

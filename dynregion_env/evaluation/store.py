@@ -21,6 +21,7 @@ RESULT_FILES = (
     "settings.png",
     "tasks.csv",
     "scores.csv",
+    "runs_by_tasks.csv",
     "scores.md",
     "scores.tex",
 )

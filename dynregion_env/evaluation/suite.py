@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from dynregion_env._checks import InputError, suggestion
+from dynregion_env._checks import InputError
 from dynregion_env._storage import write_text
 from dynregion_env.env.case import Case
 from dynregion_env.env.seeds import BENCHMARK
-from dynregion_env.env.tasks import SPLITS, SUITE_VERSION, TASKS, Task
+from dynregion_env.env.tasks import SUITE_VERSION, Task, suite_tasks
 from dynregion_env.evaluation.bench import Lineup, day_seeds, day_table, write_results
 from dynregion_env.evaluation.cases import build_cases
 from dynregion_env.evaluation.entries import Entry, Factory, Policies, View, Wrappers, labelled, views_of
@@ -19,7 +19,7 @@ from dynregion_env.evaluation.policies import SINGLE
 from dynregion_env.evaluation.reporting.leaderboard import Leaderboard, leaderboards
 from dynregion_env.evaluation.results import write_csv
 from dynregion_env.evaluation.runner import Runner
-from dynregion_env.evaluation.scores import REFERENCE, score_table, task_table
+from dynregion_env.evaluation.scores import REFERENCE, run_table, score_table, task_table
 from dynregion_env.instance.lookup import load_instance
 
 DEFAULT_POLICIES = ("static", "always", "opc", "rule", "ppo", "ppo-v1")
@@ -61,9 +61,7 @@ def suite(
 def run_suite(
     policies: Policies | Runs, split: str, days: int | None, wrappers: Wrappers | None, observation: str, runner: Runner
 ) -> Standings:
-    if split not in SPLITS:
-        raise InputError(f"split must be one of {', '.join(SPLITS)}, not {split!r}{suggestion(str(split), SPLITS)}.")
-    tasks = [task for task in TASKS.values() if task.split == split]
+    tasks = suite_tasks(split)
     seeds, (asked, named) = day_seeds(BENCHMARK, days, False, DEFAULT_DAYS), _groups(policies)
     groups = {REFERENCE: [REFERENCE]} | asked
     by_run = {run: own for label, own in (wrappers or {}).items() for run in asked.get(label, [label])}
@@ -91,6 +89,7 @@ def run_suite(
             marks = scores.set_index("policy")["sees_future"]
             write_csv(by_task.assign(sees_future=by_task["policy"].map(marks)), runner.folder / "tasks.csv")
             write_csv(scores.drop(columns="tasks"), runner.folder / "scores.csv")
+            write_csv(run_table(table, groups), runner.folder / "runs_by_tasks.csv")
             write_text(runner.folder / "scores.md", "\n".join(one.markdown() for one in tables))
             write_text(runner.folder / "scores.tex", "\n".join(one.latex() for one in tables))
             write_results(table, lineup, outcomes, runner.folder, tables)

@@ -4,7 +4,7 @@ A feature with the scale k is observed as x / (|x| + k). That has true bounds, n
 can be undone. Flags and shares have no scale, and are observed as they are.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,7 +82,47 @@ FEATURES = {
     ),
     "zones": (Feature("unassigned", 8),),
 }
-_ROW_TYPES = {table: record_type(**{f.name: "f4" for f in features}) for table, features in FEATURES.items()}
+# observation="previews" has these after them. A price is in the cost's units, times the recorded number of orders.
+PREVIEW_FEATURES = {
+    "terms": (
+        Feature("wait_price", 1),
+        Feature("lost_price", 100),
+        Feature("outside_price", 10),
+        Feature("ftl_price", 2),
+        Feature("ftmax_price", 2),
+        Feature("refusals", 0.2),
+        Feature("early", None),
+        Feature("bundles", 2),
+    ),
+    "outlook": (
+        Feature("couriers_soon", 8),
+        Feature("couriers_later", 8),
+        Feature("orders_soon", 12),
+        Feature("orders_later", 12),
+        Feature("load_soon", 2),
+        Feature("load_later", 2),
+        Feature("cover_left", 120),
+        Feature("unmatched", 2),
+        Feature("unaided_wait", 60),
+        Feature("stranded", 1),
+    ),
+    "previews": (
+        Feature("matters", None),
+        Feature("cost", 20, signed=True),
+        *(
+            Feature(f"{end}_{name}", scale, signed=True)
+            for end in ("receiver", "giver")
+            for name, scale in (("commits", 1), ("wait", 15), ("later_wait", 15), ("unmatched", 60), ("used", 30))
+        ),
+        *(Feature(name, 10, signed=True) for name in ("outside", "stretch", "lasting_ftl", "passing_ftl", "planned")),
+        Feature("giver_left", 45, signed=True),
+        Feature("drawn", 1),
+        Feature("drawn_nearer", 5, signed=True),
+    ),
+}
+ALL_FEATURES = FEATURES | PREVIEW_FEATURES
+ROW_TYPES = {table: record_type(**{f.name: "f4" for f in features}) for table, features in ALL_FEATURES.items()}
+Tables = Mapping[str, tuple[Feature, ...]]
 
 
 @top_level
@@ -95,34 +135,49 @@ class Views(NamedTuple):
     zones: Records  # (..., zones)
 
 
-def table_rows(city: City) -> dict[str, int]:
-    return {"city": 1, "regions": len(city.regions), "pairs": len(city.pairs), "zones": len(city.zones)}
+@top_level
+class PreviewViews(NamedTuple):
+    """The same for observation="previews"."""
+
+    city: Records
+    regions: Records
+    pairs: Records
+    zones: Records
+    terms: Records  # (..., 1)
+    outlook: Records  # (..., regions)
+    previews: Records  # (..., pairs)
 
 
-def observation_size(city: City) -> int:
-    return sum(rows * len(FEATURES[table]) for table, rows in table_rows(city).items())
+def table_rows(city: City, tables: Tables = FEATURES) -> dict[str, int]:
+    counts = (1, len(city.regions), len(city.pairs), len(city.zones), 1, len(city.regions), len(city.pairs))
+    return {table: rows for table, rows in zip(ALL_FEATURES, counts, strict=True) if table in tables}
+
+
+def observation_size(city: City, tables: Tables = FEATURES) -> int:
+    return sum(rows * len(tables[table]) for table, rows in table_rows(city, tables).items())
+
+
+def split(city: City, flat: Observation, tables: Tables) -> Iterator[Records]:
+    start = 0
+    for table, rows in table_rows(city, tables).items():
+        end, row_type = start + rows * len(tables[table]), ROW_TYPES[table]
+        yield flat[..., start:end].view(row_type) if rows else np.zeros((*flat.shape[:-1], 0), row_type)
+        start = end
 
 
 def views(city: City, flat: Observation) -> Views:
-    def tables() -> Iterator[Records]:
-        start = 0
-        for table, rows in table_rows(city).items():
-            end = start + rows * len(FEATURES[table])
-            row_type = _ROW_TYPES[table]
-            yield flat[..., start:end].view(row_type) if rows else np.zeros((*flat.shape[:-1], 0), row_type)
-            start = end
-
-    return Views(*tables())
+    return Views(*split(city, flat, FEATURES))
 
 
 def positions(city: City, table: str, feature: str) -> Ints:
-    own = "regions" if table in ("giver", "receiver") else table
-    names = [one.name for one in FEATURES.get(own, ())]
+    is_outlook = any(one.name == feature for one in PREVIEW_FEATURES["outlook"])
+    own = ("outlook" if is_outlook else "regions") if table in ("giver", "receiver") else table
+    names, counts = [one.name for one in ALL_FEATURES.get(own, ())], table_rows(city, ALL_FEATURES)
     if feature not in names:
         raise InputError(f"The observation's {table!r} has no feature {feature!r}{suggestion(feature, names)}.")
-    sizes = [rows * len(FEATURES[name]) for name, rows in table_rows(city).items()]
-    rows = np.arange(table_rows(city)[own]) if own == table else city.pairs[table].astype(np.int64)
-    return sum(sizes[: list(FEATURES).index(own)]) + rows * len(names) + names.index(feature)
+    sizes = [rows * len(ALL_FEATURES[name]) for name, rows in counts.items()]
+    rows = np.arange(counts[own]) if own == table else city.pairs[table].astype(np.int64)
+    return sum(sizes[: list(counts).index(own)]) + rows * len(names) + names.index(feature)
 
 
 def checked_observations(observation: ArrayLike, size: int) -> Observation:
@@ -135,23 +190,23 @@ def checked_observations(observation: ArrayLike, size: int) -> Observation:
     return flat
 
 
-def lower_bounds(city: City) -> Observation:
-    return _per_entry(city, lambda feature: -1 if feature.signed else 0)
+def lower_bounds(city: City, tables: Tables = FEATURES) -> Observation:
+    return _per_entry(city, tables, lambda feature: -1 if feature.signed else 0)
 
 
-def encoding(city: City) -> Observation:
+def encoding(city: City, tables: Tables = FEATURES) -> Observation:
     """The rows (bend, scale), such that every entry is observed as x / (bend |x| + scale)."""
-    bend = _per_entry(city, lambda feature: feature.scale is not None)
-    return np.stack([bend, _per_entry(city, lambda feature: feature.scale or 1)])
+    bend = _per_entry(city, tables, lambda feature: feature.scale is not None)
+    return np.stack([bend, _per_entry(city, tables, lambda feature: feature.scale or 1)])
 
 
-def decode(city: City, observation: Observation) -> Observation:
-    bend, scale = encoding(city)
+def decode(city: City, observation: Observation, tables: Tables) -> Observation:
+    bend, scale = encoding(city, tables)
     with np.errstate(divide="ignore"):
         plain: Observation = scale * observation / (1 - bend * np.abs(observation))
     return plain
 
 
-def _per_entry(city: City, value_of: Any) -> Observation:
-    tables = [np.tile([value_of(f) for f in FEATURES[table]], rows) for table, rows in table_rows(city).items()]
-    return np.concatenate(tables).astype(np.float32)
+def _per_entry(city: City, tables: Tables, value_of: Any) -> Observation:
+    parts = [np.tile([value_of(f) for f in tables[table]], rows) for table, rows in table_rows(city, tables).items()]
+    return np.concatenate(parts).astype(np.float32)

@@ -10,7 +10,7 @@ from dynregion_env._arrays import Action, Floats, Ints
 from dynregion_env._checks import InputError, number
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.machinery.jit import inlined
-from dynregion_env.observation.features import positions
+from dynregion_env.observation.features import ROW_TYPES, positions
 from dynregion_env.observation.observe import LATE_FEATURES, Notes, note_prospects
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.state import Day
@@ -37,7 +37,7 @@ class LinearRule(Versioned):
         for table, feature in self.weights:
             if table not in ("pairs", "giver", "receiver"):
                 raise InputError(f"A rule's tables are 'pairs', 'giver' and 'receiver', not {table!r}.")
-            if feature in LATE_FEATURES["pairs" if table == "pairs" else "regions"]:
+            if feature in (*LATE_FEATURES["pairs" if table == "pairs" else "regions"], *ROW_TYPES["outlook"].fields):
                 raise InputError(f"Rollouts do not compute the feature {feature!r}, so a rule cannot read it.")
 
 

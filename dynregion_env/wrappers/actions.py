@@ -1,5 +1,6 @@
 """The same bits in the spaces that other algorithms need."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,19 +10,26 @@ from gymnasium.vector.utils import batch_space
 
 from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned, top_level
+from dynregion_env.env.case import Space
+from dynregion_env.env.probing import padding_of
 from dynregion_env.env.unwrapping import played_case
 from dynregion_env.wrappers.either import Either
 
 
 def _choices(env: Any) -> spaces.MultiDiscrete:
-    return (case := played_case(env)).marked(spaces.MultiDiscrete([2] * case.n_bits))
+    return _in_place_of(env, lambda n_bits: spaces.MultiDiscrete([2] * n_bits))
 
 
 def _box(env: Any) -> spaces.Box:
-    return (case := played_case(env)).marked(spaces.Box(-1, 1, (case.n_bits,)))
+    return _in_place_of(env, lambda n_bits: spaces.Box(-1, 1, (n_bits,)))
 
 
-def _positive(action: Any) -> Any:
+def _in_place_of(env: Any, space: Callable[[int], Space]) -> Space:
+    case, padding = played_case(env), padding_of(env)
+    return space(padding.n_bits) if padding else case.marked(space(case.n_bits))
+
+
+def positive(action: Any) -> Any:
     values = np.asarray(action)
     if values.dtype.kind not in "iuf" or np.isnan(values).any():
         raise InputError(f"The action must hold numbers, not {action!r}.")
@@ -53,7 +61,7 @@ class BoxActions(Either):
         self.action_space = _box(env)
 
     def step(self, action: Any) -> Any:
-        return self.env.step(_positive(action))
+        return self.env.step(positive(action))
 
     @top_level
     class Vector(Versioned, VectorWrapper):
@@ -63,4 +71,4 @@ class BoxActions(Either):
             self.action_space = batch_space(self.single_action_space, self.num_envs)
 
         def step(self, actions: Any) -> Any:
-            return self.env.step(_positive(actions))
+            return self.env.step(positive(actions))

@@ -11,17 +11,21 @@ from dynregion_env.env.vector import DynRegionsVectorEnv
 
 
 class Either(Versioned, gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
-    """Called on a vector env, the class builds its `Vector` in its place."""
+    """Called on a vector env, the class builds its `Vector` in its place; and on a `parallel_env`, another view of
+    that.
+    """
 
     Vector: ClassVar[type]
 
     def __new__(cls, env: Any = None, *arguments: Any, **keywords: Any) -> Any:
+        if hasattr(type(env), "_viewed"):
+            return env._viewed(cls.__name__, *arguments, **keywords)
         if not isinstance(env, VectorEnv):
             return super().__new__(cls)
         if not isinstance(env.unwrapped, DynRegionsVectorEnv):
             raise InputError(f"{cls.__name__} wraps the native vector env; for another, pass it in wrappers=[...].")
-        return cls.Vector(env)
+        return cls.Vector(env, *arguments, **keywords)
 
-    def __init__(self, env: Any) -> None:
-        gymnasium.utils.RecordConstructorArgs.__init__(self)
+    def __init__(self, env: Any, **keywords: Any) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self, **keywords)
         gymnasium.Wrapper.__init__(self, env)

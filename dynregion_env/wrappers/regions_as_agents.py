@@ -1,5 +1,6 @@
 """One agent for each region, as a PettingZoo env."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,9 +13,9 @@ from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.base import checked_bits
 from dynregion_env.env.env import DynRegionsEnv
-from dynregion_env.observation.features import FEATURES
-
-_ABSENT, _PRESENT = -2, -1  # the places of a 0 and a 1, behind the observation
+from dynregion_env.env.padding import USUAL_REGIONS
+from dynregion_env.wrappers.actions import positive
+from dynregion_env.wrappers.teams import Team
 
 
 @top_level
@@ -23,69 +24,95 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
 
     Agent "region_r" has a bit for each of its rows in `pairs`, padded to the most that any region has. It observes the
     city, itself, and for each bit a flag that it is no padding, the pair and the receiver. `state()` is the single
-    env's observation.
+    env's observation. `Padded`, `MultiDiscreteActions` and `BoxActions` give other views of it.
     """
 
     metadata = {"name": "dynregions_v0", **DynRegionsEnv.metadata}  # noqa: RUF012
 
+    _max_regions: int | None = None
+    _actions = ""  # the name of the wrapper that gave their space
+
     def __init__(self, *, reward: str = "team", **arguments: Any) -> None:
-        if reward not in ("team", "own") or arguments.get("observation", "features") != "features":
-            raise InputError(
-                f"parallel_env takes reward='team' or 'own' (not {reward!r}), and the default observation."
-            )
+        if reward not in ("team", "own"):
+            raise InputError(f"parallel_env takes reward='team' or 'own', not {reward!r}.")
         self.env, self._shared_reward = DynRegionsEnv(**arguments), reward == "team"
-        self.render_mode, case = self.env.render_mode, self.env._case
-        self.possible_agents = [f"region_{region}" for region in range(case.regions.n_regions)]
+        self.render_mode = self.env.render_mode
         self.agents: list[str] = []
-        self._givers = case.regions.pairs[:, 0]
-        self._bits = np.arange(len(self._givers)) - np.searchsorted(self._givers, self._givers)
-        self._n_bits = int(self._bits.max(initial=0)) + 1
+        self._lay_out()
 
-        def places(table: str, features: str) -> Any:
-            return np.column_stack([case.positions(table, feature.name) for feature in FEATURES[features]])
+    def _viewed(self, wrapper: str, max_regions: int = USUAL_REGIONS) -> "RegionsAsAgents":
+        """What one of our wrappers makes of it."""
+        if wrapper not in ("Padded", "MultiDiscreteActions", "BoxActions"):
+            raise InputError(f"{wrapper} does not wrap a parallel_env.")
+        view = copy.copy(self)
+        vars(view).update({"_max_regions": max_regions} if wrapper == "Padded" else {"_actions": wrapper})
+        view._lay_out()
+        return view
 
-        offers = np.hstack(
-            [np.full((len(self._bits), 1), _PRESENT), places("pairs", "pairs"), places("receiver", "regions")]
+    def _lay_out(self) -> None:
+        observation = self.env._view["observation"]
+        self._team = team = Team(self.env._case, observation, self._max_regions)
+        self.possible_agents = team.agents
+        seen, taken = (
+            spaces.Box(-1, 1, team.local.shape[1:]),
+            {
+                "": spaces.MultiBinary(team.n_bits),
+                "MultiDiscreteActions": spaces.MultiDiscrete([2] * team.n_bits),
+                "BoxActions": spaces.Box(-1, 1, (team.n_bits,)),
+            }[self._actions],
         )
-        padded = np.full((case.regions.n_regions, self._n_bits, offers.shape[1]), _ABSENT)
-        padded[self._givers, self._bits] = offers
-        city = places("city", "city").repeat(len(padded), axis=0)
-        self._local = np.hstack([city, places("regions", "regions"), padded.reshape(len(padded), -1)])
-        self.state_space = self.env.observation_space
-        self.observation_spaces = {agent: spaces.Box(-1, 1, self._local.shape[1:]) for agent in self.possible_agents}
-        self.action_spaces = {agent: spaces.MultiBinary(self._n_bits) for agent in self.possible_agents}
+        vars(seen)["team"] = {"observation": observation, "max_regions": self._max_regions}  # a saved model keeps it
+        self.observation_spaces, self.action_spaces = (
+            {agent: copy.deepcopy(one) for agent in team.agents} for one in (seen, taken)
+        )
+        self._padded_space = team.padding.space
+        self.state_space: Any = self.env.observation_space
+        if self._max_regions:
+            self.state_space = spaces.Box(-1, self._max_regions, (spaces.flatdim(self._padded_space),))
+
+    def _state(self) -> dict[str, Any]:
+        return vars(self) | {"_team": None}
+
+    def _restore(self, state: dict[str, Any], version: int) -> None:
+        vars(self).update(state)
+        self._team = Team(self.env._case, self.env._view["observation"], self._max_regions)
 
     def observation_space(self, agent: str) -> spaces.Box:
         return self.observation_spaces[agent]
 
-    def action_space(self, agent: str) -> spaces.MultiBinary:
+    def action_space(self, agent: str) -> Any:
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[dict[str, Observation], dict[str, Any]]:
         """There are no options. PettingZoo's convention is to ignore any."""
-        self.env.reset(seed=seed)
+        observation, _ = self.env.reset(seed=seed)
         self.agents, self._costs = list(self.possible_agents), self._costs_so_far()
-        return self._observations(), {agent: {} for agent in self.agents}
+        return self._team.observations(observation), {agent: {} for agent in self.agents}
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
         agents, supports = self.possible_agents, np.zeros(self.env._case.n_bits, np.int8)
         if self.agents:
-            if set(actions) != set(agents):
-                raise InputError(f"There must be an action for each of {agents}, not for {list(actions)}.")
-            bits = np.array([checked_bits(actions[agent], (self._n_bits,)) for agent in agents])
-            supports[: len(self._bits)] = bits[self._givers, self._bits]
-        _, reward, over, _, info = self.env.step(supports)
+            to_bits = positive if self._actions == "BoxActions" else lambda bits: checked_bits(bits, bits.shape)
+            supports = self._team.supports(actions, to_bits)
+        observation, reward, over, _, info = self.env.step(supports)
         rewards = [reward] * len(agents)
         if not self._shared_reward:
             before, self._costs = self._costs, self._costs_so_far()
             rewards = (before - self._costs).tolist()
         self.agents = [] if over else self.agents
         ends = dict.fromkeys(agents, over), dict.fromkeys(agents, False)
-        return self._observations(), dict(zip(agents, rewards, strict=True)), *ends, {one: dict(info) for one in agents}
+        return (
+            self._team.observations(observation),
+            dict(zip(agents, rewards, strict=True)),
+            *ends,
+            {one: dict(info) for one in agents},
+        )
 
     def state(self) -> Observation:
         self.env._present_day()
-        state: Observation = self.env._batch.observations[0].copy()
+        state: Observation = self.env._observation()
+        if self._max_regions:
+            state = np.asarray(spaces.flatten(self._padded_space, self._team.padding(state)), np.float32)
         return state
 
     def render(self) -> Any:
@@ -93,11 +120,6 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
 
     def close(self) -> None:
         self.env.close()
-
-    def _observations(self) -> dict[str, Observation]:
-        return dict(
-            zip(self.possible_agents, np.append(self.state(), np.arange(2, dtype=np.float32))[self._local], strict=True)
-        )
 
     def _costs_so_far(self) -> Floats:
         city, day, n_regions = self.env._case.city, self.env._present_day(), len(self.possible_agents)

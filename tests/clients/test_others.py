@@ -60,6 +60,54 @@ agent = PPO(models=models, memory=RandomMemory(memory_size=16, num_envs=4, devic
 SequentialTrainer(env=env, agents=agent, cfg={"timesteps": 32, "headless": True}).train()
 assert not torch.equal(before, models["policy"].net.weight)
 """,
+    "supersuit": """
+import supersuit
+from stable_baselines3 import PPO
+
+def team(**arguments):
+    return MultiDiscreteActions(Padded(parallel_env(observation="previews", horizon=100, **arguments), 6))
+
+envs = supersuit.concat_vec_envs_v1(supersuit.pettingzoo_env_to_vec_env_v1(team()), 2, base_class="stable_baselines3")
+model = PPO("MlpPolicy", envs, n_steps=32).learn(512)
+model.save("team")
+env = team(n_regions=5)
+seen, infos = env.reset(seed=1_000_000)
+while env.agents:
+    seen, *_, infos = env.step({agent: model.predict(own, deterministic=True)[0] for agent, own in seen.items()})
+cost = bench(policies="sb3:path=team", n_regions=5, horizon=100, days=1)["cost"][0]
+assert cost == infos["region_0"]["metrics"]["cost"]
+""",
+    "skrl.multi_agents": """
+import torch
+from skrl.envs.wrappers.torch import wrap_env
+from skrl.memories.torch import RandomMemory
+from skrl.models.torch import DeterministicMixin, Model, MultiCategoricalMixin
+from skrl.multi_agents.torch.ippo import IPPO
+from skrl.trainers.torch import SequentialTrainer
+
+env = wrap_env(MultiDiscreteActions(parallel_env(horizon=100)), "pettingzoo")
+agents, seen, taken = env.possible_agents, env.observation_spaces, env.action_spaces
+
+def model(mixin, agent, outputs):
+    class Linear(mixin, Model):
+        def compute(self, inputs, role):
+            return self.net(inputs["observations"]), {}
+
+    made = Linear.__new__(Linear)
+    Model.__init__(made, observation_space=seen[agent], action_space=taken[agent], device="cpu"), mixin.__init__(made)
+    made.net = torch.nn.Linear(made.num_observations, outputs)
+    return made
+
+models = {a: {"policy": model(MultiCategoricalMixin, a, 6), "value": model(DeterministicMixin, a, 1)} for a in agents}
+before = models["region_0"]["policy"].net.weight.clone()
+team = IPPO(
+    possible_agents=agents, models=models, memories={one: RandomMemory(memory_size=16, device="cpu") for one in agents},
+    observation_spaces=seen, state_spaces=env.state_spaces, action_spaces=taken, device="cpu",
+    cfg={"experiment": {"write_interval": 0, "checkpoint_interval": 0}},
+)
+SequentialTrainer(env=env, agents=team, cfg={"timesteps": 32, "headless": True}).train()
+assert not torch.equal(before, models["region_0"]["policy"].net.weight)
+""",
     "tianshou": """
 import torch
 from tianshou.data import Collector, VectorReplayBuffer
@@ -82,7 +130,7 @@ assert np.isfinite(list(policy.update(16, collector.buffer).values())).all()
 
 @pytest.mark.parametrize("client", SCRIPTS)
 def test_a_client_drives_the_env(client, tmp_path):
-    if not importlib.util.find_spec(client):
+    if not importlib.util.find_spec(client.partition(".")[0]):
         pytest.skip("needs the [dev] extra")
     code = f"{PRELUDE}{SCRIPTS[client]}print('driven')"
     assert "driven" in python("-c", code, cwd=tmp_path, env=os.environ | {"MINARI_DATASETS_PATH": str(tmp_path)})

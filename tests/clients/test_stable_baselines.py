@@ -15,7 +15,7 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecMonitor, VecNormalize
 
 from dynregion_agents import MixedVecEnv, Sb3VecEnv, SharedPolicy
-from dynregion_env import BoxActions, FlatInfo, InputError, MultiDiscreteActions, PaperMoves, bench, make_policy
+from dynregion_env import BoxActions, FlatInfo, InputError, MultiDiscreteActions, Padded, PaperMoves, bench, make_policy
 from dynregion_env.toolkit import BENCHMARK
 from tests.helpers import make
 
@@ -229,3 +229,28 @@ def test_the_adapter_takes_infos_as_a_list(mode):
     envs.reset()
     infos = [envs.step(np.zeros((2, 12)))[3] for _ in range(2)][-1]
     assert (infos[1]["episode"]["l"], infos[1]["terminal_observation"][0], infos[1]["lost"] >= 0) == (2, 1, True)
+
+
+@pytest.mark.parametrize("observation", ["features", "previews", "entities"])
+def test_a_model_trained_on_padded_cities_plays_any_other(cli, tmp_path, observation):
+    envs = MixedVecEnv(
+        ["DynRegions-Core-v0", {"n_regions": 3, "horizon": 100}], 2, observation=observation, max_regions=5
+    )
+    model, env = (
+        PPO("MultiInputPolicy", envs, **QUICK).learn(128),
+        Padded(make(n_regions=5, observation=observation), 5),
+    )
+    expected = by_hand(env, lambda seen, _: model.predict(seen, deterministic=True)[0])
+    assert scored(model, tmp_path, n_regions=5) == expected
+    assert "9 regions, more than max_regions=5" in cli("suite", "--policy", "sb3:path=model.zip").err
+
+
+def test_a_splits_name_gives_its_tasks():
+    assert MixedVecEnv("synthetic", 1, observation="previews").reset()["region_mask"].sum(axis=1).tolist() == [
+        4,
+        4,
+        9,
+        9,
+        9,
+        9,
+    ]

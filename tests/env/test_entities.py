@@ -10,8 +10,8 @@ import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
 from gymnasium.vector import AutoresetMode
 
-from dynregion_env import InputError, make_policy
-from dynregion_env.toolkit import ENTITY_COLUMNS
+from dynregion_env import InputError
+from dynregion_env.toolkit import ENTITY_COLUMNS, case_of
 from tests.helpers import city, make, random_city
 
 
@@ -88,9 +88,9 @@ def test_the_vector_env_gives_the_single_envs(mode):
             assert native.couriers(1).equals(plain.envs[1].unwrapped.couriers())
 
 
-def test_a_baseline_refuses_it():
-    with pytest.raises(InputError, match="default observation"):
-        make_policy("opc", make(observation="entities"))
+def test_a_policy_for_a_flat_observation_is_refused():
+    with pytest.raises(InputError, match="flat observation"):
+        case_of(make(observation="entities"))
 
 
 def test_the_vector_reward_has_each_part_of_the_cost():

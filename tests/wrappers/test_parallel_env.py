@@ -5,7 +5,8 @@ import pickle
 import numpy as np
 import pytest
 
-from dynregion_env import InputError, parallel_env
+from dynregion_env import BoxActions, InputError, MultiDiscreteActions, Padded, TeamPolicy, bench, parallel_env
+from dynregion_env.toolkit import BENCHMARK
 from tests.helpers import city, make
 
 pytest.importorskip("pettingzoo", reason="needs the [multiagent] extra")
@@ -55,3 +56,25 @@ def test_a_share_is_a_regions_own_orders_and_couriers():
     while env.agents:
         totals += list(env.step(dict.fromkeys(env.agents, (1,)))[1].values())
     assert totals == pytest.approx([-(10 + 0.5 * 20 + 0.5 * 21), -22])
+
+
+@pytest.mark.parametrize("view", [MultiDiscreteActions, BoxActions])
+def test_padded_agents_have_the_same_spaces_in_every_city_and_get_a_score(view):
+    def act(seen):
+        return {agent: own[-5:] * 0 + (own[np.arange(5) * 17 + 30] > 0.3) for agent, own in seen.items()}
+
+    teams = [view(Padded(parallel_env(observation="previews", n_regions=count), 6)) for count in (2, 5)]
+    assert (
+        len({str((one.observation_space("region_1"), one.action_space("region_0"), one.state_space)) for one in teams})
+        == 1
+    )
+    team = pickle.loads(pickle.dumps(teams[1]))
+    seen, infos = team.reset(seed=BENCHMARK)
+    while team.agents:
+        assert (seen["region_4"] in team.observation_space("region_4"), team.state() in team.state_space) == (
+            True,
+            True,
+        )
+        seen, _, _, _, infos = team.step(act(seen))
+    day = bench(policies={"mine": lambda env: TeamPolicy(env, act, "previews", 6)}, n_regions=5, days=1)
+    assert (day["cost"][0], day["supports_mean"][0] > 0) == (infos["region_0"]["metrics"]["cost"], True)

@@ -18,8 +18,6 @@ class Inputs:
         columns = [case.positions(table, one.name) for table, kind in tables.items() for one in FEATURES[kind]]
         city = [case.positions("city", one.name).repeat(len(self._ends)) for one in FEATURES["city"]]
         self._observed = np.column_stack([*columns, *city])
-        self._gates = [case.positions(*one) for one in (("pairs", "unassigned"), ("pairs", "drawn"))]
-        self._gates += [case.positions(*one) for one in (("receiver", "ready"), ("giver", "ready"))]
 
         # In minutes of waiting. The cost divides waiting by the orders and distance by the couriers.
         wait = max(arguments["wait_weight"], 0.01)
@@ -42,11 +40,6 @@ class Inputs:
         self._work = changes.cumsum(axis=0).cumsum(axis=0)
 
         self.width = N_CHANGES + 2 * (len(EFFECTS) + 3 * len(WINDOWS)) + self._observed.shape[1] + len(self._constants)
-
-    def candidates(self, observation: Observation) -> NDArray[np.int64]:
-        """The pairs that could move an order or a courier in this epoch."""
-        unassigned, drawn, receiver_ready, giver_ready = (observation[places] > 0 for places in self._gates)
-        return np.flatnonzero((unassigned & (receiver_ready | giver_ready)) | drawn)
 
     def rows(self, observation: Observation, pairs: NDArray[np.int64], preview: Preview) -> NDArray[np.float64]:
         """For those of the previewed pairs that matter."""

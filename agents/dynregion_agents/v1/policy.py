@@ -12,7 +12,7 @@ from dynregion_agents.v1.inputs import N_CHANGES, Inputs
 from dynregion_agents.v1.urgency import Urgency
 from dynregion_agents.weights import Weights, fingerprint, read_weights
 from dynregion_env import InputError
-from dynregion_env.toolkit import Action, Observation, Present, Versioned, top_level
+from dynregion_env.toolkit import Action, Expert, Observation, Present, top_level
 
 SHIPPED = Path(__file__).with_name("ppo-v1.safetensors")
 UNIT = 20.0  # the network's output is a gain in so many minutes of waiting
@@ -51,7 +51,7 @@ def gains_by(tensors: Mapping[str, Any]) -> Callable[[Values], Values]:
 
 
 @top_level
-class PpoV1Policy(Versioned):
+class PpoV1Policy(Expert):
     """The shipped policy, or with `path` a run of the recipe v1. It acts deterministically, and plays no rollouts.
 
     From no supports, it adds those whose estimated gain is positive, best first. It reads the env's preview of the
@@ -62,6 +62,7 @@ class PpoV1Policy(Versioned):
         weights = path if isinstance(path, Weights) else read_weights(Path(path or SHIPPED).expanduser())
         if weights.facts["settings"].get("recipe") != "v1":
             raise InputError(f"{path} is not of the recipe v1; load it as ppo:path={path}.")
+        self.attach(env)
         self._is_urgent = bool(urgency)
         self._present, self._tensors, self.fingerprint = Present(env), weights.tensors, fingerprint(weights)
         try:
@@ -75,7 +76,7 @@ class PpoV1Policy(Versioned):
         """On a recorded day, the orders that it expects are the real ones."""
         return self._present.case.foretells
 
-    def __call__(self, observation: Observation) -> Action:
+    def act(self, observation: Observation) -> Action:
         case = self._present.case
         actions = np.zeros((*case.checked(observation).shape[:-1], case.n_bits), np.int8)
         for row, seen in self._present.running(observation):
@@ -85,7 +86,7 @@ class PpoV1Policy(Versioned):
 
     def _sweeps(self, row: int, observation: Observation, action: Action) -> Iterator[Sweep]:
         """Fill in `action`. Supports that share a region with an added one are previewed again, in the next sweep."""
-        pairs, ends = self._inputs.candidates(observation), self._present.case.regions.pairs
+        pairs, ends = np.flatnonzero(self._present.case.open_pairs(observation)), self._present.case.regions.pairs
         for _ in range(MOST_SWEEPS):
             if not len(pairs) or not (preview := self._present.preview(row, action, pairs)).matters.any():
                 return

@@ -1,0 +1,96 @@
+"""The one padding: any city's observation as tables of a fixed size. docs/observation.md has the spaces."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from dynregion_env._checks import InputError, whole_number
+from dynregion_env._pickles import Versioned, top_level
+from dynregion_env.env.base import checked_observation_kind
+from dynregion_env.env.case import Case
+from dynregion_env.observation.entities import ENTITY_COLUMNS
+from dynregion_env.observation.features import ALL_FEATURES
+from dynregion_env.regions.regions import MAX_REGIONS
+
+USUAL_REGIONS, USUAL_ENTITIES = 12, 512
+ENTITY_BOUND = 1e5  # minutes
+# What observation="previews" adds to the columns of each table.
+_ADDED = {"city": "terms", "regions": "outlook", "pairs": "previews"}
+
+
+@top_level
+class Padding(Versioned):
+    """Pads one observation of the case, or a batch. `space` is the same for every case."""
+
+    def __init__(
+        self,
+        case: Case,
+        observation: str = "features",
+        max_regions: int = USUAL_REGIONS,
+        max_entities: int = USUAL_ENTITIES,
+    ) -> None:
+        self.observation, self._case = checked_observation_kind(observation), case
+        self.max_regions = whole_number("max_regions", max_regions, 1, MAX_REGIONS)
+        self.max_entities = whole_number("max_entities", max_entities, 1, 10**6)
+        self.n_bits = max(1, max_regions * (max_regions - 1))
+        n_regions, ends = case.regions.n_regions, case.regions.pairs
+        sizes = [("regions", n_regions, "max_regions"), ("couriers on duty", case.city.most_on_duty(), "max_entities")]
+        for what, count, limit in sizes[: 1 + (observation == "entities")]:
+            if count > getattr(self, limit):
+                raise InputError(
+                    f"{case.instance.name} has {count} {what}, more than {limit}={getattr(self, limit)} holds."
+                )
+        self._rows = {"city": 1, "regions": max_regions, "pairs": self.n_bits}
+        self.places = {
+            table: np.column_stack([case.positions(one, feature.name) for one in both for feature in ALL_FEATURES[one]])
+            for table, added in _ADDED.items()
+            for both in [(table, added) if observation == "previews" else (table,)]
+        }
+        giver, receiver = np.pad(ends, [(0, self.n_bits - len(ends)), (0, 0)]).T.astype(np.int64)
+        self._constants = {
+            "region_mask": (np.arange(max_regions) < n_regions).astype(np.int8),
+            "pair_mask": (np.arange(self.n_bits) < len(ends)).astype(np.int8),
+            "giver": giver,
+            "receiver": receiver,
+        }
+
+    @property
+    def space(self) -> spaces.Dict:
+        parts: dict[str, spaces.Space[Any]] = {
+            table: spaces.Box(-1, 1, (rows, self.places[table].shape[1])[table == "city" :])
+            for table, rows in self._rows.items()
+        }
+        parts |= {"region_mask": spaces.MultiBinary(self.max_regions), "pair_mask": spaces.MultiBinary(self.n_bits)}
+        parts |= {
+            end: spaces.Box(0, max(1, self.max_regions - 1), (self.n_bits,), np.int64) for end in ("giver", "receiver")
+        }
+        if self.observation == "entities":
+            for table, columns in ENTITY_COLUMNS.items():
+                parts[table] = spaces.Box(-ENTITY_BOUND, ENTITY_BOUND, (self.max_entities, len(columns)))
+            parts |= {f"{kind}_mask": spaces.MultiBinary(self.max_entities) for kind in ("order", "courier")}
+            parts["orders_left_out"] = spaces.Box(0, 1e8, (1,))
+        return spaces.Dict(parts)
+
+    def __call__(self, observation: Any) -> dict[str, Any]:
+        is_flat = not isinstance(observation, Mapping)
+        batch = observation.shape[:-1] if is_flat else observation["city"].shape[:-1]
+        padded = {name: np.tile(values, (*batch, 1)) for name, values in self._constants.items()}
+        for table, places in self.places.items():
+            own = observation[..., places] if is_flat else observation[table].reshape(*batch, -1, places.shape[1])
+            padded[table] = _with_rows(own, len(batch), self._rows[table])
+        padded["city"] = padded["city"][..., 0, :]
+        if not is_flat:
+            for table in (*ENTITY_COLUMNS, "order_mask", "courier_mask"):
+                padded[table] = _with_rows(observation[table], len(batch), self.max_entities)
+            cut = observation["order_mask"][..., self.max_entities :].sum(axis=-1, keepdims=True, dtype=np.float32)
+            padded["orders_left_out"] = observation["orders_left_out"] + cut
+        return padded
+
+
+def _with_rows(table: Any, axis: int, n_rows: int) -> Any:
+    padded = np.zeros((*table.shape[:axis], n_rows, *table.shape[axis + 1 :]), table.dtype)
+    shared = (slice(None),) * axis + (slice(min(n_rows, table.shape[axis])),)
+    padded[shared] = table[shared]
+    return padded
