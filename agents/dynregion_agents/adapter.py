@@ -11,7 +11,7 @@ from gymnasium.vector.utils import iterate
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from dynregion_env import DynRegionsVectorEnv, InputError
-from dynregion_env.toolkit import METRICS, Case, Versioned, top_level
+from dynregion_env.toolkit import Case, Versioned, top_level
 
 _FIXED = {
     "observation",
@@ -84,7 +84,7 @@ class Sb3VecEnv(Versioned, VecEnv):
                     "episode": {"r": float(totals["total_reward"][row]), "l": int(totals["epoch"][row]), "t": seconds},
                 }
                 if totals["over"][row]:
-                    infos[row]["metrics"] = {name: float(totals[name][row]) for name in METRICS}
+                    infos[row]["metrics"] = {name: float(totals[name][row]) for name in native._case.metrics}
         return observations, rewards.astype(np.float32), ended, infos
 
     def close(self) -> None:

@@ -16,7 +16,7 @@ from dynregion_env import InputError, load_instance
 from dynregion_env.toolkit import MAX_DAYS, Versioned, number, top_level, whole_number
 
 _NO_BEARING_ON_WEIGHTS = ("out", "overwrite", "threads", "report_days")
-_LATER = ("partition",)  # a run that leaves these alone keeps the name that it had before them
+_LATER = ("partition", "dispatch", "max_bundle")  # a run that leaves these alone keeps the name that it had before them
 _ONLY_FOR = {
     "ppo": (
         "network", "imitate", "steps", "envs", "twins", "rollout_steps", "batch_size", "epochs", "gamma", "gae_lambda",

@@ -17,7 +17,7 @@ from dynregion_env.observation.features import PREVIEW_FEATURES, observation_siz
 from dynregion_env.observation.observe import allocate_notes
 from dynregion_env.observation.pricing import PRICE_DAYS, allocate_pricing
 from dynregion_env.simulator.epoch import Scratch, allocate_scratch
-from dynregion_env.simulator.state import allocate_days
+from dynregion_env.simulator.state import NOBODY, allocate_days
 
 # The arrays from which all others follow.
 _ESSENTIAL = ("clock", "orders", "waiting", "underway", "couriers", "supports")
@@ -87,7 +87,8 @@ class Batch:
         return {name: getattr(self.days, name) for name in _ESSENTIAL}
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        """From `state()`. Fields go by their names, and one that an earlier release lacked stays zero."""
+        """From `state()`. Fields go by their names, and one that an earlier release lacked stays empty."""
+        self.days.orders["follower"] = NOBODY
         for name in _ESSENTIAL:
             own, stored = getattr(self.days, name), state[name]
             for field in stored.dtype.names or [...]:

@@ -28,7 +28,9 @@ from dynregion_env.regions.regions import DEFAULT_REGIONS, Regions
 from dynregion_env.simulator.city import build_city
 from dynregion_env.simulator.rules import Rules
 from dynregion_env.simulator.scenario import ScenarioLike, scenario_from
+from dynregion_env.simulator.state import BUNDLE_METRICS, METRICS
 
+_LATER = ("dispatch", "max_bundle")  # recorded only where they are used, so that earlier records stay the same
 Space = TypeVar("Space")
 _OF_ENVS = ("observation", "max_orders", "reward", "render_mode")
 
@@ -59,6 +61,8 @@ class Case(Versioned):
         ftmax_weight: float = 0.5,
         scenario: ScenarioLike = None,
         partition: PartitionLike | None = None,
+        dispatch: str = "paper",
+        max_bundle: int = 1,
         **unknown: object,
     ) -> None:
         for name in unknown:
@@ -77,6 +81,8 @@ class Case(Versioned):
             ftl_weight=ftl_weight,
             ftmax_weight=ftmax_weight,
             scenario=scenario_from(scenario),
+            dispatch=dispatch,
+            max_bundle=max_bundle,
         )
         self.instance = load_instance(instance)
         if speed is not None:
@@ -87,12 +93,13 @@ class Case(Versioned):
         self.city = build_city(self.instance, self.regions, self.rules)
 
     def arguments(self) -> dict[str, Any]:
-        """The env's arguments with every default filled in, as plain values for a record."""
+        """The env's arguments with the defaults filled in, as plain values for a record."""
         rules = {
             name: value if isinstance(value, str) else float(value or 0)
             for name, value in vars(self.rules).items()
-            if name != "scenario"
+            if name not in ("scenario", *_LATER)
         }
+        later = {name: getattr(self.rules, name) for name in _LATER if getattr(self.rules, name) != DEFAULTS[name]}
         return {
             "instance": self.instance.name,
             "n_regions": self.regions.n_regions,
@@ -101,6 +108,7 @@ class Case(Versioned):
             **rules,
             "horizon": self.horizon,
             "scenario": str(self.rules.scenario),
+            **later,
             **({} if self.regions.source == Regions.source else {"partition": self.regions.name}),
         }
 
@@ -108,6 +116,11 @@ class Case(Versioned):
     def n_bits(self) -> int:
         """An action's length: one bit for each pair, or one ignored bit."""
         return max(1, len(self.regions.pairs))
+
+    @property
+    def metrics(self) -> tuple[str, ...]:
+        """The names in `info["metrics"]`."""
+        return METRICS + BUNDLE_METRICS * (self.rules.max_bundle > 1)
 
     @property
     def foretells(self) -> bool:
@@ -131,7 +144,7 @@ class Case(Versioned):
     def open_pairs(self, observation: Observation) -> Flags:
         """For each pair, whether its support could move an order or a courier in this epoch."""
         unassigned, drawn, receiver_ready, giver_ready = (observation[..., places] > 0 for places in self._gates)
-        is_open: Flags = (unassigned & (receiver_ready | giver_ready)) | drawn
+        is_open: Flags = (unassigned & (receiver_ready | giver_ready | (self.rules.dispatch == "early"))) | drawn
         return is_open
 
     def positions(self, table: str, feature: str) -> Ints:

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from dynregion_env.env.batch import Batch
-from dynregion_env.observation.entities import ENTITY_COLUMNS, TABULATE, extent
+from dynregion_env.observation.entities import ENTITY_BOUND, ENTITY_COLUMNS, FURTHER_TABLES, TABULATE, extent
 from dynregion_env.observation.features import FEATURES, table_rows
 
 
@@ -16,6 +16,7 @@ class Entities:
     def __init__(self, batch: Batch, max_orders: int) -> None:
         self._batch, (self._middle, self._bound) = batch, extent(batch.city)
         self._rows = {"order": max_orders, "courier": max(1, batch.city.most_on_duty())}
+        self._further = {"bundles": bool(batch.city.rules[0].max_bundle > 1), "speeds": False}
         self._tabulate: Callable[..., None] | None = None
         self._features, self._warned, start = {}, False, 0
         for table, rows in list(table_rows(batch.city).items())[:3]:
@@ -30,6 +31,9 @@ class Entities:
         for kind, rows in self._rows.items():
             parts[f"{kind}s"] = spaces.Box(-self._bound, self._bound, (rows, len(ENTITY_COLUMNS[f"{kind}s"])))
             parts[f"{kind}_mask"] = spaces.MultiBinary(rows)
+        for name, (table, columns) in FURTHER_TABLES.items():
+            if self._further[name]:
+                parts[name] = spaces.Box(0, ENTITY_BOUND, (self._rows[table[:-1]], len(columns)))
         return spaces.Dict(parts | {"orders_left_out": spaces.Box(0, self._batch.city.order_capacity(), (1,))})
 
     def tables(self) -> dict[str, Any]:
@@ -38,9 +42,12 @@ class Entities:
         for kind, rows in self._rows.items():
             tables[f"{kind}s"] = np.zeros((n_days, rows, len(ENTITY_COLUMNS[f"{kind}s"])), np.float32)
             tables[f"{kind}_mask"] = np.zeros((n_days, rows), np.int8)
+        for name, (table, columns) in FURTHER_TABLES.items():
+            tables[name] = np.zeros((n_days, self._rows[table[:-1]] * self._further[name], len(columns)), np.float32)
         arguments: Any = batch.city, batch.days, self._middle, *tables.values()
         self._tabulate = self._tabulate or TABULATE.typed_as(*arguments)
         self._tabulate(*arguments)
+        tables = {name: table for name, table in tables.items() if self._further.get(name, True)}
         for table, (start, rows, width) in self._features.items():
             part = (
                 batch.observations[:, start : start + rows * width].copy() if rows else np.zeros((n_days, width), "f4")

@@ -15,7 +15,6 @@ from dynregion_env.env.case import Case, case_from
 from dynregion_env.env.vector import Forecasting
 from dynregion_env.instance.lookup import InstanceLike
 from dynregion_env.instance.recipes import DEFAULT_CITY
-from dynregion_env.simulator.state import METRICS
 
 
 @top_level
@@ -61,6 +60,8 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
         horizon (900, or later if orders need it): the day's length in minutes.
         wait_weight (1), lost_weight (100), outside_weight (10), ftl_weight (0.5), ftmax_weight (0.5).
         scenario (None): a `Scenario`, a mapping of its fields or a preset's name, for days that depart from the plan.
+        dispatch ("paper"): "early" sends a courier in time to be there when the meal is ready.
+        max_bundle (1): the most orders of one restaurant on one trip. Their extra minutes on the road count as waiting.
         observation ("features"): "previews" adds what each support would change, and each region's outlook.
             "entities" adds tables of the unassigned orders and the couriers on duty.
         max_orders (those of the busiest 90 minutes): the rows of that table of orders.
@@ -120,7 +121,7 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
         info = {}
         if over := batch.over.item():
             self._running = False
-            info["metrics"] = {name: days.clock[name].item() for name in METRICS}
+            info["metrics"] = {name: days.clock[name].item() for name in self._case.metrics}
         if self.render_mode == "human":
             self.render()
         reward: Any = self._reward_parts()[0] if self._splits_reward else batch.rewards.item()

@@ -23,7 +23,7 @@ def order_frame(case: Case, day: Day) -> pd.DataFrame:
     recorded = case.rules.day == "recorded" and not changes_demand(case.rules.scenario)
     courier_region = np.append(city.couriers["region"], NOBODY)[orders["courier"]]
     regional = np.append(day.couriers["role"] != ROAMING, False)[orders["courier"]]
-    return pd.DataFrame(
+    frame = pd.DataFrame(
         {
             "order": source_order if recorded else [f"o{row + 1}" for row in range(len(orders))],
             "source_order": source_order,
@@ -47,6 +47,12 @@ def order_frame(case: Case, day: Day) -> pd.DataFrame:
             "rtp": np.where(delivered, pickup - orders["ready"], np.nan),
         }
     )
+    if case.rules.max_bundle > 1:
+        trips = frame.groupby(["courier", "assignment_time"], sort=False)
+        frame = frame.assign(
+            bundle=trips.ngroup(), bundle_size=trips["order"].transform("size"), extra_minutes=orders["extra"]
+        )
+    return frame
 
 
 def courier_frame(case: Case, day: Day) -> pd.DataFrame:

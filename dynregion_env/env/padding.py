@@ -10,12 +10,11 @@ from dynregion_env._checks import InputError, whole_number
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.base import checked_observation_kind
 from dynregion_env.env.case import Case
-from dynregion_env.observation.entities import ENTITY_COLUMNS
+from dynregion_env.observation.entities import ENTITY_BOUND, ENTITY_COLUMNS, FURTHER_TABLES
 from dynregion_env.observation.features import ALL_FEATURES
 from dynregion_env.regions.regions import MAX_REGIONS
 
 USUAL_REGIONS, USUAL_ENTITIES = 12, 512
-ENTITY_BOUND = 1e5  # minutes
 # What observation="previews" adds to the columns of each table.
 _ADDED = {"city": "terms", "regions": "outlook", "pairs": "previews"}
 
@@ -69,6 +68,8 @@ class Padding(Versioned):
         if self.observation == "entities":
             for table, columns in ENTITY_COLUMNS.items():
                 parts[table] = spaces.Box(-ENTITY_BOUND, ENTITY_BOUND, (self.max_entities, len(columns)))
+            for table, (_, columns) in FURTHER_TABLES.items():
+                parts[table] = spaces.Box(0, ENTITY_BOUND, (self.max_entities, len(columns)))
             parts |= {f"{kind}_mask": spaces.MultiBinary(self.max_entities) for kind in ("order", "courier")}
             parts["orders_left_out"] = spaces.Box(0, 1e8, (1,))
         return spaces.Dict(parts)
@@ -82,7 +83,12 @@ class Padding(Versioned):
             padded[table] = _with_rows(own, len(batch), self._rows[table])
         padded["city"] = padded["city"][..., 0, :]
         if not is_flat:
-            for table in (*ENTITY_COLUMNS, "order_mask", "courier_mask"):
+            orders, couriers = (
+                observation[f"{kind}_mask"][..., None].astype(np.float32) for kind in ("order", "courier")
+            )
+            alone = np.column_stack([np.ones(orders.shape[-2]), np.arange(orders.shape[-2])]).astype(np.float32)
+            observation = {"bundles": orders * alone, "speeds": couriers, **observation}
+            for table in (*ENTITY_COLUMNS, *FURTHER_TABLES, "order_mask", "courier_mask"):
                 padded[table] = _with_rows(observation[table], len(batch), self.max_entities)
             cut = observation["order_mask"][..., self.max_entities :].sum(axis=-1, keepdims=True, dtype=np.float32)
             padded["orders_left_out"] = observation["orders_left_out"] + cut

@@ -19,7 +19,6 @@ from dynregion_env.env.case import case_from
 from dynregion_env.env.forecast import Futures
 from dynregion_env.env.stepping import STEP
 from dynregion_env.machinery.resources import usable_cores
-from dynregion_env.simulator.state import METRICS
 
 MAX_ENVS = 1_000_000
 MAX_THREADS = 1024
@@ -174,7 +173,7 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
         """The info, laid out as Gymnasium's own vector envs do it. Under SAME_STEP the next days start."""
         days = self._batch.days
         metrics: dict[str, Any] = {}
-        for name in METRICS:
+        for name in self._case.metrics:
             metrics[name], metrics[f"_{name}"] = np.where(over, days.clock[name], 0.0), over.copy()
         info = {"metrics": metrics, "_metrics": over.copy()} if over.any() else {}
         if self._mode is not AutoresetMode.SAME_STEP:

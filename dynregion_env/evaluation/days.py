@@ -14,7 +14,7 @@ from dynregion_env._checks import InputError
 from dynregion_env.env.seeds import MAX_DAYS
 from dynregion_env.evaluation.policies import Policy, PolicyError
 from dynregion_env.evaluation.referee import ADVICE, Referee
-from dynregion_env.simulator.state import ABSENT, METRICS
+from dynregion_env.simulator.state import ABSENT
 
 LONGEST_BIN = 240  # minutes; longer times fall into this bin
 
@@ -92,7 +92,9 @@ def run_days(env: Any, policy: Policy, label: str, seeds: Sequence[int], keeps_o
         orders = day.orders[: day.clock["n_orders"]]
         ctd = (orders["dropoff"] - orders["placement"])[orders["dropoff"] <= env.unwrapped.horizon]
         ftl = day.couriers["ftl"][day.couriers["role"] != ABSENT]
-        outcome.add(Outcome([{name: day.clock[name].item() for name in METRICS}], _count(ctd), _count(ftl)))
+        outcome.add(
+            Outcome([{name: day.clock[name].item() for name in env.unwrapped._case.metrics}], _count(ctd), _count(ftl))
+        )
     outcome.sees_future = env.unwrapped._was_foreseen
     outcome.orders = env.unwrapped.orders() if keeps_orders else None
     return outcome

@@ -40,6 +40,8 @@ class EnvOptions:
     outside_weight: Annotated[float, Option(help="Cost of a pickup abroad.")] = DEFAULTS["outside_weight"]
     ftl_weight: Annotated[float, Option(help="Cost of a minute of mean FtL.")] = DEFAULTS["ftl_weight"]
     ftmax_weight: Annotated[float, Option(help="Cost of a minute of mean FtMax.")] = DEFAULTS["ftmax_weight"]
+    dispatch: Annotated[str, Option(help="paper, or early: leave in time for the meal.")] = DEFAULTS["dispatch"]
+    max_bundle: Annotated[int, Option(help="The most orders on one trip.")] = DEFAULTS["max_bundle"]
     partition: Annotated[str | None, Option(metavar="FILE", help="Your own regions: GeoJSON, or a table.")] = None
 
     def env_arguments(self) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from dynregion_env._storage import write_text
 from dynregion_env._version import __version__
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import Entry
-from dynregion_env.simulator.state import METRICS
+from dynregion_env.simulator.state import BUNDLE_METRICS, METRICS
 from dynregion_env.tables.spreadsheets import as_text
 
 FORMAT_VERSION = 1
@@ -38,6 +38,7 @@ TITLES = {
     "supports_mean": "Active supports",
     "no_shows": "No-shows",
     "declined": "Declined offers",
+    "bundle_mean": "Orders on a trip",
 }
 
 
@@ -65,6 +66,10 @@ def day_rows(entry: Entry, outcome: Outcome, seeds: range, n_regions: int) -> li
         {**case, "day": day, "seed": seed, **metrics, **arguments, **record}
         for day, (seed, metrics) in enumerate(zip(seeds, outcome.metrics, strict=True))
     ]
+
+
+def metrics_in(days: pd.DataFrame) -> list[str]:
+    return [name for name in (*METRICS, *BUNDLE_METRICS) if name in days]
 
 
 def mean_and_interval(values: "pd.Series[float]") -> tuple[float, float]:
@@ -96,7 +101,7 @@ def summarize(days: pd.DataFrame, reference: str | None = None) -> pd.DataFrame:
         policies = {str(label): part.set_index("seed") for label, part in case.groupby("policy", sort=False)}
         against = reference or reference_among(list(policies))
         for label, own in policies.items():
-            for metric in METRICS:
+            for metric in metrics_in(days):
                 paired = own[metric] - (policies[against][metric] if against in policies else np.nan)
                 figures = (*mean_and_interval(own[metric]), *mean_and_interval(paired))
                 rows.append((instance, n_regions, label, metric, len(own), *figures, against))
@@ -137,7 +142,7 @@ def _figure_rows(case: pd.DataFrame, *, paired: bool) -> list[list[str]]:
     """A row for each metric, with its title and each policy's figure."""
     value, interval = ("diff", "diff_ci95") if paired else ("mean", "ci95")
     rows = []
-    for metric in METRICS:
+    for metric in case["metric"].unique():
         part, digits = case[case["metric"] == metric], 3 if metric.endswith("_share") else 2
         if part[value].any() or metric not in ("orders", "no_shows", "declined"):
             figures = zip(part[value], part[interval], strict=True)

@@ -14,11 +14,10 @@ from dynregion_env.env.case import Case
 from dynregion_env.evaluation.bench import day_argument, day_seeds
 from dynregion_env.evaluation.cases import several
 from dynregion_env.evaluation.entries import Entry
-from dynregion_env.evaluation.results import day_rows, mean_and_interval, write_csv
+from dynregion_env.evaluation.results import day_rows, mean_and_interval, metrics_in, write_csv
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.instance.lookup import InstanceLike, load_instance
 from dynregion_env.instance.recipes import DEFAULT_CITY
-from dynregion_env.simulator.state import METRICS
 
 SMALL_EPSILONS = (5, 10, 15, 20, 25, 30, 40)  # the paper's Table 2
 LARGE_EPSILONS = (10, 20, 30, 40, 50, 60, 70, 80)  # its Table 4
@@ -92,7 +91,7 @@ def _means(table: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for setting, days in table.groupby(SETTING, sort=False):
         row: dict[str, Any] = dict(zip(SETTING, setting, strict=True))
-        for metric in METRICS:
+        for metric in metrics_in(days):
             row[metric], row[f"{metric}_ci95"] = mean_and_interval(days[metric])
         rows.append(row)
     return pd.DataFrame(rows)

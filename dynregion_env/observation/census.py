@@ -5,8 +5,8 @@ from dynregion_env.machinery.jit import inlined
 from dynregion_env.observation.features import Views
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.routes import in_regular_period
-from dynregion_env.simulator.state import LEAVES, OFF, ROAMING, Day
-from dynregion_env.simulator.trips import next_epoch
+from dynregion_env.simulator.state import LEAVES, NOBODY, OFF, ROAMING, Day
+from dynregion_env.simulator.trips import is_ready, next_epoch
 
 SOON_MINUTES = 15.0
 BLOCK_CHANGE_MINUTES = 30.0
@@ -77,7 +77,7 @@ def count_unassigned(city: City, day: Day, plain: Views) -> None:
         region = plain.regions[source.region]
         plain.zones[source.zone].unassigned += 1
         region.unassigned += 1
-        region.ready += order.ready < due
+        region.ready += is_ready(order, due)
         region.soon_ready += order.ready < time + SOON_MINUTES
         region.longest_wait = max(region.longest_wait, time - order.ready)
 
@@ -89,8 +89,8 @@ def count_underway(city: City, day: Day, plain: Views, for_pairs: bool) -> None:
         order = day.orders[day.underway[turn]]
         source, block = city.sources[order.source], city.couriers[order.courier]
         courier = day.couriers[order.courier]
-        stays = staying(block.off - courier.free_at)
-        plain.regions[block.region].owed_ftl += (1 - stays) * (courier.next_ftl - courier.ftl)
+        stays, is_last = staying(block.off - courier.free_at), order.follower == NOBODY
+        plain.regions[block.region].owed_ftl += is_last * (1 - stays) * (courier.next_ftl - courier.ftl)
         if order.dropoff > time:
             on_duty = block.off >= time
             zone, region = city.zones[source.zone], plain.regions[source.region]
@@ -101,7 +101,7 @@ def count_underway(city: City, day: Day, plain: Views, for_pairs: bool) -> None:
                 pair = city.zone_pairs[link]
                 plain.pairs[pair].underway += 1
                 plain.pairs[pair].giver_underway += on_duty and block.region == city.pairs[pair].giver
-        leaves_now = for_pairs and order.dropoff + city.rules[0].dropoff_walk < due
+        leaves_now = for_pairs and is_last and order.dropoff + city.rules[0].dropoff_walk < due
         if leaves_now and courier.role != ROAMING and in_regular_period(city.rules[0], block.off, order.dropoff):
             zone = city.zones[city.restaurants[source.door_restaurant].zone]
             for link in range(zone.first_link, zone.end_link):

@@ -9,8 +9,8 @@ from dynregion_env.machinery.matching import UNMATCHED
 from dynregion_env.observation.census import staying
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.routes import furthest, home_restaurant, is_outside
-from dynregion_env.simulator.state import LEAVES, Day
-from dynregion_env.simulator.trips import commits, dropoff_time, next_epoch, pickup_time
+from dynregion_env.simulator.state import LEAVES, NOBODY, Day
+from dynregion_env.simulator.trips import commits, is_ready, load, next_epoch, pickup_time, ride
 from dynregion_env.simulator.ways import approach_minutes, door, place, travel
 
 LONGEST_MINUTES = 90.0
@@ -28,36 +28,43 @@ PLANNED = len(_OF_MATCHES)
 
 
 @inlined
-def add_wait(city: City, day: Day, order: Record, column: int, effects: Floats, sign: float) -> None:
-    """For the order's region, if the courier in `column` is its match."""
-    is_ready = order.ready < next_epoch(city, day)
-    if column == UNMATCHED:
-        effects[STRANDED if is_ready else LATER_STRANDED] += sign
+def add_wait(city: City, day: Day, first: int, column: int, effects: Floats, sign: float) -> None:
+    """For the region of the trip that begins with order `first`, if the courier in `column` is its match."""
+    leader = day.orders[first]
+    if leader.follows:
         return
-    approach = approach_minutes(city, day, column, city.sources[order.source])
-    pickup = pickup_time(city.rules[0], day.on_duty[LEAVES, column], approach, order.ready)
-    wait, is_final = min(pickup - max(order.ready, day.clock.time), LONGEST_MINUTES), commits(city, day, order, column)
-    effects[COMMITTED_WAIT if is_final else HELD_WAIT if is_ready else LATER_WAIT] += sign * wait
-    effects[COMMITTED if is_final else HELD] += sign * is_ready
+    size, ready = load(day, leader)
+    is_final = column != UNMATCHED and commits(city, day, leader, column)
+    is_due = is_final or is_ready(leader, next_epoch(city, day))
+    if column == UNMATCHED:
+        effects[STRANDED if is_due else LATER_STRANDED] += sign * size
+        return
+    approach = approach_minutes(city, day, column, city.sources[leader.source])
+    pickup, row = pickup_time(city.rules[0], day.on_duty[LEAVES, column], approach, ready), first
+    wait = ride(city, day, first, pickup, False)[2] if size > 1 else 0.0
+    while row != NOBODY:
+        wait += min(pickup - max(day.orders[row].ready, day.clock.time), LONGEST_MINUTES)
+        row = day.orders[row].follower
+    effects[COMMITTED_WAIT if is_final else HELD_WAIT if is_due else LATER_WAIT] += sign * wait
+    effects[COMMITTED if is_final else HELD] += sign * size * is_due
 
 
 @compiled
-def add_trip(city: City, day: Day, order: Record, column: int, effects: Floats, sign: float) -> None:
+def add_trip(city: City, day: Day, first: int, column: int, effects: Floats, sign: float) -> None:
     """For the region of the courier in `column`."""
-    rules, source, leaves = city.rules[0], city.sources[order.source], day.on_duty[LEAVES, column]
+    rules, order, leaves = city.rules[0], day.orders[first], day.on_duty[LEAVES, column]
     block, courier = city.couriers[day.column_couriers[column]], day.couriers[day.column_couriers[column]]
-    approach, home = (
-        approach_minutes(city, day, column, source),
-        city.restaurants[home_restaurant(city, block, courier, source)],
-    )
-    free_at = dropoff_time(rules, source, pickup_time(rules, leaves, approach, order.ready)) + rules.dropoff_walk
+    approach, (size, ready) = approach_minutes(city, day, column, city.sources[order.source]), load(day, order)
+    last, dropoff, _ = ride(city, day, first, pickup_time(rules, leaves, approach, ready), False)
+    source, free_at = city.sources[day.orders[last].source], dropoff + rules.dropoff_walk
+    home = city.restaurants[home_restaurant(city, block, courier, source)]
     back_at = free_at + travel(city, door(source), place(home))
     ftl, stays = travel(city, place(block), place(home)), staying(block.off - back_at)
     shift = 0 if commits(city, day, order, column) else PLANNED
     effects[shift + MATCHES] += sign
-    effects[shift + OUTSIDE] += sign * is_outside(source, block, courier)
+    effects[shift + OUTSIDE] += sign * size * is_outside(source, block, courier)
     effects[shift + APPROACH] += sign * approach
-    effects[shift + STRETCH] += sign * max(0.0, max(furthest(city, block, source), ftl) - courier.ftmax)
+    effects[shift + STRETCH] += sign * max(0.0, max(furthest(city, day, block, first), ftl) - courier.ftmax)
     effects[shift + LASTING_FTL] += sign * (1 - stays) * (ftl - courier.next_ftl)
     effects[shift + PASSING_FTL] += sign * stays * (ftl - courier.next_ftl)
     effects[shift + USED] += sign * max(0.0, min(back_at, block.off) - leaves)

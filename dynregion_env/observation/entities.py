@@ -10,13 +10,17 @@ import numpy as np
 from dynregion_env._arrays import Action, Floats, Observation, Record
 from dynregion_env.machinery.jit import Kernel, inlined
 from dynregion_env.simulator.city import City
-from dynregion_env.simulator.state import LEAVES, OFF, ROAMING, Day, X, Y, one_day
+from dynregion_env.simulator.state import LEAVES, NOBODY, OFF, ROAMING, Day, X, Y, one_day
+from dynregion_env.simulator.trips import load
 
 # docs/observation.md says what each column means.
 ENTITY_COLUMNS = {
     "orders": ("x", "y", "door_x", "door_y", "placed", "ready", "trip", "region", "zone"),
     "couriers": ("x", "y", "start_x", "start_y", "free", "off", "ftl", "ftmax", "region", "unrestricted"),
 }
+# Further tables with a row for each of those, where the env has bundles, or couriers of several speeds.
+FURTHER_TABLES = {"bundles": ("orders", ("size", "first")), "speeds": ("couriers", ("speed",))}
+ENTITY_BOUND = 1e5  # holds in any city
 
 
 def usual_rows(city: City) -> int:
@@ -34,7 +38,9 @@ def extent(city: City) -> tuple[Floats, float]:
     across = 4 * np.abs(places - middle).max() * city.rules[0].pace + 1
     latest = max(city.couriers["off"].max(initial=0), city.sources["ready"].max(initial=0))
     service = 2 * (city.rules[0].pickup_walk + city.rules[0].dropoff_walk)
-    return middle, float(math.ceil(city.rules[0].horizon + latest + 2 * across + service + len(city.zones)))
+    return middle, float(
+        math.ceil(city.rules[0].horizon + latest + (2 * across + service) * city.rules[0].max_bundle + len(city.zones))
+    )
 
 
 def _tabulate(
@@ -45,8 +51,10 @@ def _tabulate(
     order_mask: Action,
     couriers: Observation,
     courier_mask: Action,
+    bundles: Observation,
+    speeds: Observation,
 ) -> None:
-    """The tables and masks start as zeros."""
+    """The tables and masks start as zeros. The last two may have no rows."""
     rules = city.rules[0]
     for row in range(len(days.clock)):
         day = one_day(days, row)
@@ -58,6 +66,7 @@ def _tabulate(
             cells[2], cells[3] = _place(rules, middle, source.door_x, source.door_y)
             cells[4], cells[5], cells[6] = order.placement - time, order.ready - time, source.trip
             cells[7], cells[8], order_mask[row, turn] = source.region, source.zone, 1
+        _tabulate_bundles(day, bundles[row])
         for region in range(len(day.spans)):
             for column in range(day.spans[region].first, day.spans[region].end):
                 block, courier = city.couriers[day.column_couriers[column]], day.couriers[day.column_couriers[column]]
@@ -72,6 +81,19 @@ def _tabulate(
                     courier.role == ROAMING,
                 )
                 courier_mask[row, count], count = 1, count + 1
+
+
+@inlined
+def _tabulate_bundles(day: Day, bundles: Observation) -> None:
+    """For each order, how many share its trip, and the row of the one that is delivered first."""
+    for turn in range(day.clock.n_waiting if len(bundles) else 0):
+        leader = day.orders[day.waiting[turn]]
+        row = NOBODY if leader.follows else day.waiting[turn]
+        while row != NOBODY:
+            for own in range(min(day.clock.n_waiting, len(bundles))):
+                if day.waiting[own] == row:
+                    bundles[own, 0], bundles[own, 1] = load(day, leader)[0], turn
+            row = day.orders[row].follower
 
 
 @inlined

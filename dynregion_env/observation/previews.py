@@ -110,12 +110,13 @@ def _sum_effects(city: City, day: Day, sketch: Sketch, table: Floats) -> None:
     for turn in range(day.clock.n_underway):
         sketch.sent[day.orders[day.underway[turn]].courier] = False
     for row in range(match_linked(city, day, sketch)):
-        order, column = day.orders[day.waiting[sketch.turns[row]]], sketch.matching.rows[row].column
+        first, column = day.waiting[sketch.turns[row]], sketch.matching.rows[row].column
+        order = day.orders[first]
         own = table[city.sources[order.source].region]
-        add_wait(city, day, order, column, own, 1.0)
+        add_wait(city, day, first, column, own, 1.0)
         if column != UNMATCHED:
             courier = day.column_couriers[column]
-            add_trip(city, day, order, column, table[city.couriers[courier].region], 1.0)
+            add_trip(city, day, first, column, table[city.couriers[courier].region], 1.0)
             if commits(city, day, order, column):
                 sketch.sent[courier] = True
                 own[MARK] += uniform(np.uint64(sketch.turns[row]), courier)

@@ -21,7 +21,7 @@ from dynregion_env.simulator.city import City
 from dynregion_env.simulator.duty import arc_costs
 from dynregion_env.simulator.routes import repositioning_target
 from dynregion_env.simulator.state import Day, one_day
-from dynregion_env.simulator.trips import commits, next_epoch
+from dynregion_env.simulator.trips import commits, load, next_epoch
 
 RECEIVER, GIVER = range(2)  # where roaming couriers link more regions, the others count with the giver
 N_TERMS = len(PREVIEW_FEATURES["terms"])
@@ -52,6 +52,7 @@ def allocate_pricing(city: City, schedule: Schedule) -> Pricing:
     for name in ("wait_price", "lost_price", "outside_price", "ftl_price", "ftmax_price"):
         terms[name] = rules[name] * max(len(city.sources), 1)
     terms["refusals"] = rules.decline_rate + rules.decline_outside + 10 * rules.decline_per_minute
+    terms["early"], terms["bundles"] = rules.early, rules.max_bundle - 1
     n_pairs, n_regions = len(city.pairs), len(city.regions)
     return Pricing(
         schedule, allocate_sketch(city), flat, terms, outlook, previews, encoding(city, PREVIEW_FEATURES),
@@ -100,10 +101,10 @@ def _note_unaided(city: City, day: Day, pricing: Pricing) -> None:
     for turn in range(day.clock.n_waiting):
         order, pricing.columns[turn] = day.orders[day.waiting[turn]], rows[turn].column
         home = city.sources[order.source].region
-        pricing.is_due[home] |= order.ready < next_epoch(city, day)
+        pricing.is_due[home] |= rules.early or order.ready < next_epoch(city, day)
         for effect in range(of.MATCHES):
             waits[effect] = 0.0
-        add_wait(city, day, order, rows[turn].column, waits, 1.0)
+        add_wait(city, day, day.waiting[turn], rows[turn].column, waits, 1.0)
         pricing.outlook[home].unmatched += waits[of.STRANDED] + waits[of.LATER_STRANDED]
         minutes = waits[of.COMMITTED_WAIT] + waits[of.HELD_WAIT] + waits[of.LATER_WAIT]
         pricing.outlook[home].unaided_wait += pricing.terms[0].wait_price * minutes
@@ -120,13 +121,13 @@ def _note_unaided(city: City, day: Day, pricing: Pricing) -> None:
 
 @inlined
 def _open_for_order(city: City, day: Day, pricing: Pricing, order: Record, dual_price: float) -> None:
-    source = city.sources[order.source]
-    for link in range(city.zones[source.zone].first_link, city.zones[source.zone].end_link):
+    source, (size, ready) = city.sources[order.source], load(day, order)
+    for link in range(city.zones[source.zone].first_link, 0 if order.follows else city.zones[source.zone].end_link):
         pair = city.zone_pairs[link]
         giver = city.pairs[pair].giver
         if not pricing.is_open[pair] and (pricing.is_due[giver] or pricing.is_due[source.region]):
             for start in range(day.spans[giver].first, day.spans[giver].end, WIDTH):
-                cheapest = smallest(arc_costs(city, day, start, source, order.ready, city.rules[0].theta))
+                cheapest = size * smallest(arc_costs(city, day, start, source, ready, city.rules[0].theta))
                 pricing.is_open[pair] |= cheapest <= dual_price + ROUND_OFF
 
 
@@ -170,14 +171,15 @@ def _compare(city: City, day: Day, pricing: Pricing, index: int, count: int) -> 
                 add_drawn(city, block, courier, target, changes[GIVER])
                 matters = True
     for row in range(count if matters else 0):
-        order = day.orders[day.waiting[sketch.turns[row]]]
+        first = day.waiting[sketch.turns[row]]
+        order = day.orders[first]
         before, after = pricing.columns[sketch.turns[row]], sketch.matching.rows[row].column
         for turn in range(2 if before != after else 0):
             column, sign = (after, 1.0) if turn else (before, -1.0)
-            add_wait(city, day, order, column, changes[int(city.sources[order.source].region != pair.receiver)], sign)
+            add_wait(city, day, first, column, changes[int(city.sources[order.source].region != pair.receiver)], sign)
             if column != UNMATCHED:
                 end = int(city.couriers[day.column_couriers[column]].region != pair.receiver)
-                add_trip(city, day, order, column, changes[end], sign)
+                add_trip(city, day, first, column, changes[end], sign)
     return matters
 
 

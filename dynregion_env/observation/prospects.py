@@ -14,7 +14,7 @@ from dynregion_env.simulator.city import City
 from dynregion_env.simulator.duty import arc_costs
 from dynregion_env.simulator.routes import furthest
 from dynregion_env.simulator.state import LEAVES, NOBODY, OFF, Day
-from dynregion_env.simulator.trips import next_epoch
+from dynregion_env.simulator.trips import is_ready, next_epoch
 from dynregion_env.simulator.ways import approach_minutes, door, place, travel
 
 LONGEST_PLANNED_WAIT = 45.0  # also stands for an order that no home courier can take
@@ -60,7 +60,7 @@ def plan_at_home(city: City, day: Day, plain: Views, claims: Floats, plans: Reco
     due, n_plans, roaming = next_epoch(city, day), 0, day.spans[len(city.regions)]
     for turn in range(day.clock.n_waiting):
         order = day.orders[day.waiting[turn]]
-        if order.ready >= due:
+        if not is_ready(order, due):
             continue
         home = city.sources[order.source].region
         region, plan = plain.regions[home], plans[n_plans]
@@ -113,16 +113,17 @@ def _describe_offer(city: City, day: Day, pair: Record, plan: Record, offer: Rec
     approach = approach_minutes(city, day, offer.column, source)
     pair.sooner, pair.helper_approach = offer.sooner, max(0.0, approach)
     pair.helper_block_left = on_duty[OFF, offer.column] - day.clock.time
-    pair.helper_stretch, pair.helper_drift = _stretch_and_drift(city, day, offer.column, source)
+    pair.helper_stretch, pair.helper_drift = _stretch_and_drift(city, day, offer.column, plan.order)
     if plan.column != NOBODY:
         pair.own_block_left = on_duty[OFF, plan.column] - day.clock.time
-        pair.own_stretch, pair.own_drift = _stretch_and_drift(city, day, plan.column, source)
+        pair.own_stretch, pair.own_drift = _stretch_and_drift(city, day, plan.column, plan.order)
 
 
 @inlined
-def _stretch_and_drift(city: City, day: Day, column: int, source: Record) -> tuple[float, float]:
+def _stretch_and_drift(city: City, day: Day, column: int, row: int) -> tuple[float, float]:
     """How much the order would add to the courier's FtMax, and to the distance from the start location."""
     block, courier = city.couriers[day.column_couriers[column]], day.couriers[day.column_couriers[column]]
-    return max(0.0, furthest(city, block, source) - courier.ftmax), travel(
+    source = city.sources[day.orders[row].source]
+    return max(0.0, furthest(city, day, block, row) - courier.ftmax), travel(
         city, place(block), door(source)
     ) - courier.ftl

@@ -18,7 +18,7 @@ from dynregion_env.simulator.city import City
 from dynregion_env.simulator.state import Day
 
 WIDTH, HEIGHT = 512, 640  # pixels; video codecs like multiples of 16
-_MARKERS = "o^s"  # for scene.STATES
+_MARKERS = "o^sP"  # for scene.STATES
 
 
 class Renderer:
@@ -36,7 +36,7 @@ class Renderer:
         heading = literal(title or instance.name)
         figure.text(0.03, 0.96, heading, size=12 if len(heading) < 26 else 7, weight="bold")
         figure.legend(
-            handles=_legend(),
+            handles=_legend(len(scene.STATES) - (city.rules[0].max_bundle == 1)),
             loc="lower center",
             ncols=3,
             frameon=False,
@@ -132,12 +132,12 @@ class Renderer:
         return self._supports[pair]
 
 
-def _legend() -> list[Any]:
+def _legend(n_states: int) -> list[Any]:
     dot: dict[str, Any] = {"linestyle": "", "markerfacecolor": "white", "markeredgecolor": INK}
     return [
         *(
             Line2D([], [], marker=m, label=f"courier {state}", **dot)
-            for m, state in zip(_MARKERS, scene.STATES, strict=True)
+            for m, state in zip(_MARKERS[:n_states], scene.STATES, strict=False)
         ),
         Line2D([], [], marker="x", label="unassigned orders", **dot),
         Line2D([], [], marker=".", linestyle="", color=GREY, label="restaurant"),

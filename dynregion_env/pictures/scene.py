@@ -10,8 +10,8 @@ from dynregion_env.simulator.city import City
 from dynregion_env.simulator.routes import position
 from dynregion_env.simulator.state import ABSENT, NOBODY, Day
 
-STATES = ("idle", "to a pickup", "delivering")
-IDLE, FETCHING, DELIVERING = range(3)
+STATES = ("idle", "to a pickup", "delivering", "with a bundle")
+IDLE, FETCHING, DELIVERING, BUNDLING = range(4)
 
 
 class Couriers(NamedTuple):
@@ -23,7 +23,7 @@ class Couriers(NamedTuple):
 def couriers_at_work(city: City, day: Day) -> Couriers:
     time, orders = day.clock["time"], day.orders[: day.clock["n_placed"]]
     tours: dict[int, list[Record]] = {}
-    for row in np.argsort(orders["pickup"], kind="stable"):
+    for row in np.argsort(orders["dropoff"], kind="stable"):
         if orders["courier"][row] != NOBODY:
             tours.setdefault(int(orders["courier"][row]), []).append(orders[row])
     on_duty = (city.couriers["on"] <= time) & (time <= np.maximum(city.couriers["off"], day.couriers["free_at"]))
@@ -41,7 +41,12 @@ def _locate(city: City, day: Day, row: int, tour: list[Record], time: float) -> 
     order, source = tour[turn], city.sources[tour[turn].source]
     restaurant, door = np.array([source.x, source.y]), np.array([source.door_x, source.door_y])
     if order.pickup <= time:
-        return _along(rules, restaurant, door, time - order.pickup - rules.pickup_walk), DELIVERING
+        origin, left = restaurant, order.pickup + rules.pickup_walk
+        if order.follows:
+            last = city.sources[tour[turn - 1].source]
+            origin, left = np.array([last.door_x, last.door_y]), tour[turn - 1].dropoff + rules.dropoff_walk
+        share = np.clip((time - left) / max(order.dropoff - rules.dropoff_walk - left, 1.0), 0, 1)
+        return origin + share * (door - origin), BUNDLING if order.follows or order.follower != NOBODY else DELIVERING
     origin, left = np.array([city.couriers[row].x, city.couriers[row].y]), order.assigned
     if turn:
         last, free_at = city.sources[tour[turn - 1].source], tour[turn - 1].dropoff + rules.dropoff_walk

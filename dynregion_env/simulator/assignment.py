@@ -8,8 +8,8 @@ from dynregion_env.simulator.behaviour import declines
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.duty import arc_costs
 from dynregion_env.simulator.routes import commit
-from dynregion_env.simulator.state import Day
-from dynregion_env.simulator.trips import commits
+from dynregion_env.simulator.state import NOBODY, Day
+from dynregion_env.simulator.trips import commits, load
 
 # w_o is this plus t - r_o. An order's age then cancels, and an overloaded region makes the soonest pickups first.
 UNASSIGNED_WEIGHT = 2.0**20
@@ -17,10 +17,10 @@ UNASSIGNED_WEIGHT = 2.0**20
 
 @inlined
 def _add_span(city: City, day: Day, order: Record, span: Record, margin: float, matching: Matching, group: int) -> int:
-    source = city.sources[order.source]
+    source, (size, ready) = city.sources[order.source], load(day, order)
     for start in range(span.first, span.end, WIDTH):
-        costs = arc_costs(city, day, start, source, order.ready, margin)
-        write(matching.arc_costs, group * WIDTH, costs)
+        costs = arc_costs(city, day, start, source, ready, margin)
+        write(matching.arc_costs, group * WIDTH, costs * size)
         matching.arc_starts[group] = start
         group += 1
     return group
@@ -28,9 +28,14 @@ def _add_span(city: City, day: Day, order: Record, span: Record, margin: float, 
 
 @inlined
 def eligible_couriers(problem: tuple[City, Day], turn: int, matching: Matching, group: int) -> tuple[int, float]:
-    """C(o, t): the home couriers, roaming ones, and supporting ones outside their terminal period."""
+    """C(o, t): the home couriers, roaming ones, and supporting ones outside their terminal period.
+
+    A bundle is matched through its first order, and weighs as much as its orders.
+    """
     city, day = problem
     order = day.orders[day.waiting[turn]]
+    if order.follows:
+        return group, 0.0
     zone = city.zones[city.sources[order.source].zone]
     group = _add_span(city, day, order, day.spans[zone.region], 0.0, matching, group)
     if city.rules[0].unrestricted_share:
@@ -40,7 +45,8 @@ def eligible_couriers(problem: tuple[City, Day], turn: int, matching: Matching, 
         if day.supports[pair]:
             guests = day.spans[city.pairs[pair].giver]
             group = _add_span(city, day, order, guests, city.rules[0].theta, matching, group)
-    return group, UNASSIGNED_WEIGHT + day.clock.time - order.ready
+    size, ready = load(day, order)
+    return group, size * (UNASSIGNED_WEIGHT + day.clock.time - ready)
 
 
 _solve = solver(eligible_couriers)
@@ -50,12 +56,12 @@ _solve = solver(eligible_couriers)
 def assign_orders(city: City, day: Day, matching: Matching) -> None:
     """Solve (3a) to (3d), and commit the matches that are due."""
     _solve((city, day), day.clock.n_waiting, day.spans[len(day.spans) - 1].end, matching)
-    kept = 0
     for turn in range(day.clock.n_waiting):
         row, column = day.waiting[turn], matching.rows[turn].column
         if column != UNMATCHED and commits(city, day, day.orders[row], column) and not declines(city, day, row, column):
             commit(city, day, row, column)
-        else:
-            day.waiting[kept] = row
-            kept += 1
+    kept = 0
+    for turn in range(day.clock.n_waiting):
+        day.waiting[kept] = day.waiting[turn]
+        kept += day.orders[day.waiting[turn]].courier == NOBODY
     day.clock.n_waiting = kept

@@ -26,6 +26,8 @@ RULES = record_type(
     horizon="f8",
     n_epochs="i8",
     sampled="?",
+    early="?",
+    max_bundle="i8",
     # The cost's weights, divided by the number of recorded orders or of couriers.
     wait_price="f8",
     lost_price="f8",
@@ -54,6 +56,7 @@ SOURCE = record_type(  # a recorded order
     ready="f8",
     zone="i4",
     region="i4",
+    restaurant="i4",  # its row in the instance
     door_restaurant="i4",  # the restaurant nearest to the door
     row="i4",
 )
@@ -154,6 +157,8 @@ def _rules(instance: Instance, rules: Rules) -> Records:
         horizon=horizon,
         n_epochs=n_epochs,
         sampled=rules.day == "sampled",
+        early=rules.dispatch == "early",
+        max_bundle=rules.max_bundle,
         wait_price=rules.wait_weight / n_orders,
         lost_price=rules.lost_weight / n_orders,
         outside_price=rules.outside_weight / n_orders,
@@ -192,6 +197,7 @@ def _sources(instance: Instance, regions: Regions, restaurants: Records) -> Reco
         ready=instance.ready_time[rows],
         zone=regions.restaurant_zone[restaurant],
         region=regions.restaurant_region[restaurant],
+        restaurant=restaurant,
         door_restaurant=nearest(door, instance.restaurant_xy[restaurants["row"]]),
         row=rows,
     )

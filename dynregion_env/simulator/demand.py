@@ -115,4 +115,5 @@ def _preparation(source: Record) -> float:
 def _set_order(order: Record, source: int, placement: float, ready: float) -> None:
     order.source, order.placement, order.ready = source, placement, ready
     order.assigned = order.pickup = order.dropoff = np.inf
-    order.courier = order.next_restaurant = NOBODY
+    order.courier = order.next_restaurant = order.follower = NOBODY
+    order.extra, order.follows, order.is_urgent = 0.0, False, False

@@ -16,6 +16,7 @@ from dynregion_env.simulator.metrics import measure_day
 from dynregion_env.simulator.routes import leave_doors, rest_at
 from dynregion_env.simulator.state import NOBODY, Day
 from dynregion_env.simulator.trips import next_epoch
+from dynregion_env.simulator.ways import place
 
 
 class Scratch(NamedTuple):
@@ -61,7 +62,7 @@ def _start_day(city: City, day: Day, scratch: Scratch) -> None:
     _clear_costs(clock)
     for row in range(len(city.couriers)):
         block, courier = city.couriers[row], day.couriers[row]
-        rest_at(courier, block.x, block.y, block.on)
+        rest_at(courier, place(block), block.on)
         courier.ftl = courier.next_ftl = courier.ftmax = courier.reached = 0.0
         courier.last_order, courier.n_orders, courier.n_outside = NOBODY, 0, 0
         courier.role = draw_role(city.rules[0], clock, block)

@@ -4,7 +4,7 @@ import numpy as np
 
 from dynregion_env._arrays import Floats, Record, Records
 from dynregion_env.machinery.jit import compiled
-from dynregion_env.simulator.state import ABSENT
+from dynregion_env.simulator.state import ABSENT, NOBODY
 
 
 @compiled
@@ -16,11 +16,13 @@ def measure_day(rules: Record, clock: Record, orders: Records, couriers: Records
 @compiled
 def _measure_orders(rules: Record, clock: Record, orders: Records, sample: Floats) -> float:
     """Set the order metrics, and return the orders' part of the cost."""
-    delivered = 0
+    delivered = carried = trips = 0
     waited = ctd = rtd = rtp = worst_ctd = worst_rtd = worst_rtp = 0.0
     for row in range(clock.n_orders):
         order = orders[row]
-        waited += max(0.0, min(order.pickup, rules.horizon) - order.ready)
+        waited += max(0.0, min(order.pickup, rules.horizon) - order.ready) + order.extra
+        if order.courier != NOBODY:
+            carried, trips = carried + 1, trips + (not order.follows)
         if order.dropoff <= rules.horizon:
             sample[delivered] = order.dropoff - order.placement
             ctd, worst_ctd = ctd + sample[delivered], max(worst_ctd, sample[delivered])
@@ -28,6 +30,7 @@ def _measure_orders(rules: Record, clock: Record, orders: Records, sample: Float
             rtp, worst_rtp = rtp + order.pickup - order.ready, max(worst_rtp, order.pickup - order.ready)
             delivered += 1
     clock.orders, clock.lost = clock.n_orders, clock.n_orders - delivered
+    clock.bundle_mean = _mean(carried, trips)
     clock.delivered_share = _mean(delivered, clock.n_orders)
     # The paper's rule (section 5): a lost order gets the worst value among the delivered ones.
     for row in range(delivered, clock.n_orders):

@@ -6,8 +6,16 @@ from dynregion_env._arrays import Record
 from dynregion_env.machinery.jit import inlined
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.state import LEAVES, NOBODY, ROAMING, Day
-from dynregion_env.simulator.trips import dropoff_time, pickup_time
-from dynregion_env.simulator.ways import approach_minutes, door, nearer_restaurant, place, strayed_minutes, travel
+from dynregion_env.simulator.trips import load, pickup_time, ride
+from dynregion_env.simulator.ways import (
+    Place,
+    approach_minutes,
+    door,
+    nearer_restaurant,
+    place,
+    strayed_minutes,
+    travel,
+)
 
 
 @inlined
@@ -20,9 +28,8 @@ def position(courier: Record, time: float) -> tuple[float, float]:
 
 
 @inlined
-def rest_at(courier: Record, x: float, y: float, free_at: float) -> None:
-    courier.x = courier.target_x = x
-    courier.y = courier.target_y = y
+def rest_at(courier: Record, where: Place, free_at: float) -> None:
+    courier.x, courier.y = courier.target_x, courier.target_y = where
     courier.free_at, courier.trip = free_at, 0.0
 
 
@@ -42,33 +49,44 @@ def home_restaurant(city: City, block: Record, courier: Record, source: Record) 
 
 
 @inlined
-def furthest(city: City, block: Record, source: Record) -> float:
-    """How far from the start the order takes the courier."""
-    return max(travel(city, place(block), place(source)), travel(city, place(block), door(source)))
+def furthest(city: City, day: Day, block: Record, first: int) -> float:
+    """How far from the start the trip takes the courier."""
+    most, row = travel(city, place(block), place(city.sources[day.orders[first].source])), first
+    while row != NOBODY:
+        most, row = (
+            max(most, travel(city, place(block), door(city.sources[day.orders[row].source]))),
+            day.orders[row].follower,
+        )
+    return most
 
 
 @inlined
-def commit(city: City, day: Day, row: int, column: int) -> None:
-    """Send the courier in `column` to deliver order `row`."""
-    rules, order = city.rules[0], day.orders[row]
-    order.courier, order.assigned = day.column_couriers[column], day.clock.time
-    source, block, courier = city.sources[order.source], city.couriers[order.courier], day.couriers[order.courier]
-    order.pickup = pickup_time(
-        rules, day.on_duty[LEAVES, column], approach_minutes(city, day, column, source), order.ready
+def commit(city: City, day: Day, first: int, column: int) -> None:
+    """Send the courier in `column` on the trip that begins with order `first`."""
+    rules, clock, who = city.rules[0], day.clock, day.column_couriers[column]
+    source, block, courier = city.sources[day.orders[first].source], city.couriers[who], day.couriers[who]
+    approach, ready = approach_minutes(city, day, column, source), load(day, day.orders[first])[1]
+    last, dropoff, extra = ride(
+        city, day, first, pickup_time(rules, day.on_duty[LEAVES, column], approach, ready), True
     )
-    order.dropoff = dropoff_time(rules, source, order.pickup)
-    courier.reached = max(courier.reached, strayed_minutes(city, day, column), furthest(city, block, source))
-    day.underway[day.clock.n_underway] = row
-    day.clock.n_underway += 1
+    clock.reward, clock.wait_cost = clock.reward - rules.wait_price * extra, clock.wait_cost + rules.wait_price * extra
+    courier.reached = max(courier.reached, strayed_minutes(city, day, column), furthest(city, day, block, first))
+    row = first
+    while row != NOBODY:
+        order = day.orders[row]
+        order.courier, order.assigned, day.underway[clock.n_underway] = who, clock.time, row
+        clock.n_underway, courier.n_orders, row = clock.n_underway + 1, courier.n_orders + 1, order.follower
+        if is_outside(source, block, courier):
+            courier.n_outside += 1
+            clock.reward, clock.outside_cost = (
+                clock.reward - rules.outside_price,
+                clock.outside_cost + rules.outside_price,
+            )
 
-    rest_at(courier, source.door_x, source.door_y, order.dropoff + rules.dropoff_walk)
-    courier.last_order, courier.home_restaurant = row, home_restaurant(city, block, courier, source)
+    source = city.sources[day.orders[last].source]
+    rest_at(courier, door(source), dropoff + rules.dropoff_walk)
+    courier.last_order, courier.home_restaurant = last, home_restaurant(city, block, courier, source)
     courier.next_ftl = travel(city, place(block), place(city.restaurants[courier.home_restaurant]))
-    courier.n_orders += 1
-    if is_outside(source, block, courier):
-        courier.n_outside += 1
-        day.clock.reward -= rules.outside_price
-        day.clock.outside_cost += rules.outside_price
     _set_ftmax(rules, day, courier, courier.reached)
 
 
@@ -80,13 +98,11 @@ def leave_doors(city: City, day: Day, before: float) -> None:
         row = day.underway[turn]
         order = day.orders[row]
         courier = day.couriers[order.courier]
-        if courier.last_order != row:
-            continue
-        if courier.free_at < before:
-            _reposition(city, day, order, courier)
-        else:
+        if order.dropoff + city.rules[0].dropoff_walk >= before:
             day.underway[kept] = row
             kept += 1
+        elif courier.last_order == row:
+            _reposition(city, day, order, courier)
     day.clock.n_underway = kept
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, fields
 
-from dynregion_env._checks import InputError, number, suggestion
+from dynregion_env._checks import InputError, number, suggestion, whole_number
 from dynregion_env.instance.instance import MAX_MINUTES, Instance
 from dynregion_env.instance.lookup import is_ours
 from dynregion_env.simulator.scenario import Scenario
@@ -12,7 +12,8 @@ PAPER_HORIZON = 900.0
 MAX_HORIZON = 2 * MAX_MINUTES
 PREORDER_MINUTES = 60.0  # an order that is ready later than this was placed in advance
 MAX_EPOCHS = 100_000
-DAY_KINDS = ("sampled", "recorded")
+MAX_BUNDLE = 10
+CHOICES = {"day": ("sampled", "recorded"), "dispatch": ("paper", "early")}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,15 +30,19 @@ class Rules:
     ftl_weight: float
     ftmax_weight: float
     scenario: Scenario
+    dispatch: str = "paper"
+    max_bundle: int = 1
 
     def __post_init__(self) -> None:
         number("theta", self.theta)
         number("epoch_minutes", self.epoch_minutes, high=MAX_HORIZON, above=True)
         if self.horizon is not None:
             number("horizon", self.horizon, high=MAX_HORIZON, above=True)
-        if not isinstance(self.day, str) or self.day not in DAY_KINDS:
-            hint = suggestion(str(self.day), DAY_KINDS)
-            raise InputError(f"day must be 'sampled' or 'recorded', not {self.day!r}{hint}.")
+        for name, (first, second) in CHOICES.items():
+            if not isinstance(value := getattr(self, name), str) or value not in (first, second):
+                hint = suggestion(str(value), (first, second))
+                raise InputError(f"{name} must be {first!r} or {second!r}, not {value!r}{hint}.")
+        whole_number("max_bundle", self.max_bundle, 1, MAX_BUNDLE)
         for field in fields(self):
             if field.name.endswith("_weight"):
                 number(field.name, getattr(self, field.name))

@@ -49,6 +49,7 @@ METRICS = (
     "no_shows",
     "declined",
 )
+BUNDLE_METRICS = ("bundle_mean",)  # reported only where a trip may carry several orders
 COST_PARTS = ("wait_cost", "lost_cost", "outside_cost", "ftl_cost", "ftmax_cost")
 
 CLOCK = record_type(
@@ -67,7 +68,7 @@ CLOCK = record_type(
     **dict.fromkeys(COST_PARTS, "f8"),  # of this epoch; the reward is minus their sum
     total_reward="f8",  # of the day so far
     over="?",
-    **dict.fromkeys(METRICS, "f8"),  # set when the day is over
+    **dict.fromkeys(METRICS + BUNDLE_METRICS, "f8"),  # set when the day is over
 )
 ORDER = record_type(
     placement="f8",  # a_o
@@ -75,9 +76,13 @@ ORDER = record_type(
     assigned="f8",  # this and the next two are infinite until the order is committed
     pickup="f8",
     dropoff="f8",
+    extra="f8",  # its minutes on the road beyond those of a trip of its own
     source="i4",
     courier="i4",
     next_restaurant="i4",  # where the courier repositions afterwards
+    follower="i4",  # the next order of its bundle; until a commitment, bundles are formed anew in each epoch
+    follows="?",  # whether it is some order's follower
+    is_urgent="?",  # whether an early courier could be committed to it, though it is not ready in this epoch
 )
 COURIER = record_type(
     x="f8",  # the start location or the last door
@@ -99,7 +104,13 @@ COURIER = record_type(
 # The rows of `on_duty`: from where and when a courier can set off, and the block's end.
 X, Y, LEAVES, OFF = range(4)
 # A region's columns. Up to the next multiple of WIDTH follow columns that can take no order.
-SPAN = record_type(first="i4", end="i4", first_courier="i4")  # the blocks before first_courier have ended
+SPAN = record_type(
+    first="i4",
+    end="i4",
+    first_courier="i4",  # the blocks before it have ended
+    n_orders="i4",  # soon ready, and below those soon free; counted only for bundles
+    n_couriers="i4",
+)
 
 
 class Day(NamedTuple):
@@ -108,7 +119,7 @@ class Day(NamedTuple):
     clock: Records  # ()
     orders: Records  # (capacity,)
     waiting: Records  # (capacity,): the orders in U(t), oldest first
-    underway: Records  # (2 couriers,): committed orders whose courier has not left the door
+    underway: Records  # (2 couriers x max_bundle,): committed orders whose courier has not left the door
     couriers: Records  # (couriers,)
     supports: Action  # (pairs,), or (1,) without pairs
     # These follow from those above.
@@ -123,7 +134,7 @@ def allocate_days(city: City, n_days: int) -> Day:
         clock=np.zeros(n_days, CLOCK),
         orders=np.zeros((n_days, capacity), ORDER),
         waiting=np.zeros((n_days, capacity), np.int32),
-        underway=np.zeros((n_days, 2 * n_couriers), np.int32),
+        underway=np.zeros((n_days, 2 * n_couriers * city.rules[0].max_bundle), np.int32),
         couriers=np.zeros((n_days, n_couriers), COURIER),
         supports=np.zeros((n_days, max(1, len(city.pairs))), np.int8),
         on_duty=np.zeros((n_days, 4, city.column_capacity())),

@@ -5,6 +5,7 @@ from typing import TypeAlias
 from dynregion_env._arrays import Record
 from dynregion_env.instance.travel import minutes
 from dynregion_env.machinery.jit import inlined
+from dynregion_env.machinery.lanes import Lanes, read
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.state import Day, X, Y
 
@@ -32,6 +33,15 @@ def travel(city: City, origin: Place, destination: Place) -> float:
 def approach_minutes(city: City, day: Day, column: int, source: Record) -> float:
     """From where the courier in `column` would set off, to the order's restaurant."""
     return travel(city, (day.on_duty[X, column], day.on_duty[Y, column]), place(source))
+
+
+@inlined
+def approaches(city: City, day: Day, start: int, source: Record) -> Lanes:
+    """The same for the columns from `start`."""
+    lanes: Lanes = minutes(
+        source.x - read(day.on_duty[X], start), source.y - read(day.on_duty[Y], start), city.rules[0].pace
+    )
+    return lanes
 
 
 @inlined

@@ -8,13 +8,13 @@ from gymnasium.vector import VectorWrapper
 from dynregion_env._arrays import Records
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.unwrapping import played_case
-from dynregion_env.simulator.state import COST_PARTS, METRICS
+from dynregion_env.simulator.state import COST_PARTS
 from dynregion_env.wrappers.either import Either
 
 
-def _columns(clock: Records) -> dict[str, Any]:
+def _columns(clock: Records, metrics: tuple[str, ...]) -> dict[str, Any]:
     parts = {name: clock[name].copy() for name in COST_PARTS}
-    return parts | {name: np.where(clock["over"], clock[name], np.nan) for name in METRICS}
+    return parts | {name: np.where(clock["over"], clock[name], np.nan) for name in metrics}
 
 
 def _flattened(info: dict[str, Any], columns: dict[str, Any]) -> dict[str, Any]:
@@ -39,7 +39,9 @@ class FlatInfo(Either):
 
     def _flat(self, info: dict[str, Any]) -> dict[str, Any]:
         base: Any = self.unwrapped
-        return _flattened(info, {name: values.item() for name, values in _columns(base._batch.days.clock).items()})
+        return _flattened(
+            info, {name: values.item() for name, values in _columns(base._batch.days.clock, base._case.metrics).items()}
+        )
 
     @top_level
     class Vector(Versioned, VectorWrapper):
@@ -55,7 +57,9 @@ class FlatInfo(Either):
 
         def _flat(self, info: dict[str, Any]) -> dict[str, Any]:
             base: Any = self.unwrapped
-            columns = _columns(base._final_clock if "final_info" in info else base._batch.days.clock)
+            columns = _columns(
+                base._final_clock if "final_info" in info else base._batch.days.clock, base._case.metrics
+            )
             columns |= {f"_{name}": np.ones(self.num_envs, np.bool_) for name in columns}
             if "final_info" in info:
                 info = info | {"final_info": _flattened(info["final_info"], columns)}

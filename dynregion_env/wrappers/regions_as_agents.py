@@ -125,6 +125,7 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
         city, day, n_regions = self.env._case.city, self.env._present_day(), len(self.possible_agents)
         rules, orders, couriers = city.rules[0], day.orders[: day.clock["n_placed"]], day.couriers
         of_orders = rules.wait_price * (np.minimum(orders["pickup"], day.clock["time"]) - orders["ready"]).clip(0)
+        of_orders += rules.wait_price * orders["extra"]
         of_orders += rules.lost_price * day.clock["over"] * (orders["dropoff"] > rules.horizon)
         of_couriers = rules.ftl_price * couriers["ftl"] + rules.ftmax_price * couriers["ftmax"]
         of_couriers += rules.outside_price * couriers["n_outside"]

@@ -100,10 +100,12 @@ def model(mixin, agent, outputs):
 
 models = {a: {"policy": model(MultiCategoricalMixin, a, 6), "value": model(DeterministicMixin, a, 1)} for a in agents}
 before = models["region_0"]["policy"].net.weight.clone()
+parts = ("learning_rate_scheduler", "observation_preprocessor", "state_preprocessor", "value_preprocessor")
+empty = {f"{part}_kwargs": {one: {} for one in agents} for part in parts}  # skrl's own defaults lack the agents
 team = IPPO(
     possible_agents=agents, models=models, memories={one: RandomMemory(memory_size=16, device="cpu") for one in agents},
     observation_spaces=seen, state_spaces=env.state_spaces, action_spaces=taken, device="cpu",
-    cfg={"experiment": {"write_interval": 0, "checkpoint_interval": 0}},
+    cfg={"experiment": {"write_interval": 0, "checkpoint_interval": 0}} | empty,
 )
 SequentialTrainer(env=env, agents=team, cfg={"timesteps": 32, "headless": True}).train()
 assert not torch.equal(before, models["region_0"]["policy"].net.weight)

@@ -14,8 +14,7 @@ from dynregion_env._storage import write_text
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.reporting.charts import draw_comparison
 from dynregion_env.evaluation.reporting.leaderboard import Leaderboard
-from dynregion_env.evaluation.results import CASE, figure_tables
-from dynregion_env.simulator.state import METRICS
+from dynregion_env.evaluation.results import CASE, figure_tables, metrics_in
 
 _HEAD = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
@@ -69,7 +68,7 @@ def write_report(
         means = f"Means over {own['days'].iloc[0]} {own_days['day_kind'].iloc[0]} day(s)"
         parts += [_table(*table) for table in figure_tables(own, means)]
         settings = own_days.loc[own_days["policy"].eq("single").idxmin()].drop(
-            [*CASE, "policy", "day", "seed", "sees_future", "provenance", *METRICS], errors="ignore"
+            [*CASE, "policy", "day", "seed", "sees_future", "provenance", *metrics_in(days)], errors="ignore"
         )
         seeds = f"seeds {own_days['seed'].min()} to {own_days['seed'].max()}"
         listed = ", ".join([seeds, *(f"{name} {value}" for name, value in settings.items())])

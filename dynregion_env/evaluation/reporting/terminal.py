@@ -39,6 +39,7 @@ def print_comparison(days: pd.DataFrame, summary: pd.DataFrame) -> None:
         count = case["days"].iloc[0]
         which = "the recorded day" if first["day_kind"] == "recorded" else f"{count} sampled day(s)"
         scenario = "" if first["scenario"] == "none" else f", scenario {first['scenario']}"
+        scenario += "".join(f", {name} {first[name]}" for name in ("dispatch", "max_bundle") if name in first)
         title = (
             f"{instance}: {n_regions} region(s) ({first['partition']}), epsilon {first['epsilon']:g}, theta "
             f"{first['theta']:g}{scenario}"
