@@ -15,7 +15,7 @@ COUNTS = (2, 4, 9, 12, 30)
 
 def gaps(name: str) -> Iterator[str]:
     city = load_instance(name)
-    demand = city.restaurant_xy, np.bincount(city.order_restaurant, minlength=city.n_restaurants) * 1.0, city.speed
+    demand = city.restaurant_xy, np.bincount(city.order_restaurant, minlength=city.n_restaurants) * 1.0, city.ways
     for m in COUNTS:
         both = searched_medians(*demand, m), find_medians(*demand, m, published=True).rows
         found, best = (objective(*demand, medians) for medians in both)

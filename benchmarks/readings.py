@@ -11,7 +11,6 @@ import numpy as np
 
 from benchmarks.common import A, B, Case, Row, print_markdown
 from dynregion_env import DynRegionsEnv, Instance, load_instance
-from dynregion_env.instance.travel import nearest
 from dynregion_env.regions.medians import find_medians
 from tests.literal import Courier, Order, Paper
 
@@ -116,9 +115,9 @@ class UnweightedRegions(Paper):
     def __init__(self, instance: Instance, partition: np.ndarray, epsilon: float) -> None:
         places = instance.restaurant_xy
         medians = find_medians(
-            places, np.ones(len(places)), instance.speed, int(max(partition)) + 1, published=True
+            places, np.ones(len(places)), instance.ways, int(max(partition)) + 1, published=True
         ).rows
-        super().__init__(instance, nearest(places, places[medians]), epsilon)
+        super().__init__(instance, instance.ways.nearest(places, places[medians]), epsilon)
 
 
 def change(reading: type[Paper], case: Case, metric: str, ordering: int) -> float:

@@ -17,6 +17,7 @@ import gymnasium as gym
 import numpy as np
 
 from benchmarks.common import A, Row, print_machine, print_markdown
+from benchmarks.speed import with_table
 from dynregion_env import Instance, load_instance, make_policy
 
 
@@ -50,8 +51,9 @@ def one_day(env: gym.Env) -> None:
         observation, _, _, _, info = env.step(policy(observation))
 
 
-def measure(title: str, instance: Instance, n_regions: int) -> Row:
-    """With the simulator compiled, but no regions cached."""
+def measure(title: str, instance: Instance, n_regions: int, n_points: int = 0) -> Row:
+    """With the simulator compiled, but no regions cached; and with a table of travel times between so many points."""
+    instance = with_table(instance, n_points) if n_points else instance
     one_day(gym.make("DynRegions-v0"))
     with tempfile.TemporaryDirectory() as empty, mock.patch.dict("os.environ", DYNREGIONS_CACHE=empty):
         start = time.perf_counter()
@@ -82,6 +84,10 @@ def main() -> None:
         ("10x B", enlarged(17_460, 4320, 2700), 9),
         ("B enlarged to a metropolis", enlarged(30_000, 13_000, 3700), 30),
         *((Path(folder).name, load_instance(folder), 30) for folder in sys.argv[1:]),
+        *(
+            (f"{Path(folder).name}, with a table of 5,000 points", load_instance(folder), 30, 5000)
+            for folder in sys.argv[1:]
+        ),
     ]
     header = ["City", "Orders", "Couriers", "Restaurants", "m", "Regions", "A day under `opc`", "Peak memory"]
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:

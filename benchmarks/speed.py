@@ -3,6 +3,7 @@
 A ratio is the median over rounds, in each of which the case and its yardstick run back to back.
 """
 
+import dataclasses
 import os
 import subprocess
 import sys
@@ -16,7 +17,7 @@ import gymnasium as gym
 import numpy as np
 
 from benchmarks.common import A, B, Case, Row, print_machine, print_markdown
-from dynregion_env import PaperMoves, make_policy
+from dynregion_env import Instance, PaperMoves, load_instance, make_policy
 from tests.literal import Paper
 
 ROUNDS = 9
@@ -108,6 +109,14 @@ def view_row(
     return title, f"{ratio:.2f}x the default", f"{target}x", ratio >= target
 
 
+def with_table(city: Instance, n_points: int | None = None) -> Instance:
+    """Its straight lines and up to two minutes more, between all its places or so many of them."""
+    random, places = np.random.RandomState(0), np.vstack([city.restaurant_xy, city.order_xy, city.courier_xy])
+    points = random.permutation(np.unique(places, axis=0))[:n_points]
+    table = np.array([city.ways.minutes(point, points) + random.randint(3, size=len(points)) for point in points])
+    return dataclasses.replace(city, travel_points=points, travel_minutes=table)
+
+
 def stepping_row(title: str, rate: Callable[[], float], target: float) -> Row:
     rounds = [(rate(), cartpole_rate()) for _ in range(ROUNDS)]
     ratio, (ours, theirs) = median(a / b for a, b in rounds), np.median(rounds, axis=0)
@@ -159,6 +168,9 @@ def main() -> None:
         view_row('A, 64 envs, `observation="entities"`', 0.33, observation="entities"),
         view_row('A, 64 envs, `observation="previews"`', 0.3, observation="previews"),
         view_row('B, 64 envs, `observation="previews"`', 0.2, case=B, observation="previews"),
+        view_row("A, 64 envs, early and bundles of 3", 0.5, dispatch="early", max_bundle=3),
+        view_row("B, 64 envs, early and bundles of 3", 0.5, case=B, dispatch="early", max_bundle=3),
+        view_row("A, 64 envs, a table of all its places", 0.5, instance=with_table(load_instance("A"))),
         view_row("A, 64 envs, `PaperMoves` with masks", 0.5, PaperMoves),
         whole_day_row(),
         *start_rows(),

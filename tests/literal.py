@@ -289,3 +289,138 @@ class Paper:
             "base_share": np.mean([np.mean(flags) for flags in at_home]),
             "outside_pickups": outside,
         }
+
+
+class Platform(Paper):
+    """The paper with what docs/model.md and docs/streets.md add: dispatchers, tables, vehicles and quoted times.
+
+    `quotes` has each order's quoted ready time. The table must have no gaps. Supports are given, not decided.
+    """
+
+    def __init__(self, instance, partition, dispatch="paper", max_bundle=1, quotes=None, **rules):
+        self.early, self.max_bundle, self.quotes, self.extra = dispatch == "early", max_bundle, quotes, 0
+        self.points, self.table = instance.travel_points, instance.travel_minutes
+        self.speeds = (
+            [instance.speed] * instance.n_couriers if instance.courier_speed is None else instance.courier_speed
+        )
+        self.nodes = {}
+        super().__init__(instance, partition, **rules)
+        for r, centre in enumerate(self.centres):  # a centre is beside its region's nearest restaurant
+            self.nodes[centre] = self.node(
+                min((self.places[p] for p in self.base[r]), key=lambda xy: math.dist(xy, centre))
+            )
+            for other in set(self.regions) - {r}:
+                self.expansion[r, other] = {
+                    p for p in self.base[other] if self.tau(centre, self.places[p]) <= rules["epsilon"]
+                }
+
+    def node(self, place):
+        """The weights of the table's points."""
+        if self.points is not None and place not in self.nodes:
+            self.nodes[place] = {int(np.argmin([math.dist(place, point) for point in self.points])): 1}
+        return self.nodes.get(place, {})
+
+    def tau(self, a, b, c=None):
+        speed = self.speed if c is None else self.speeds[c.row]
+        detour = sum(
+            v * w * (self.table[i, j] - Paper.tau(self, self.points[i], self.points[j]))
+            for i, v in self.node(a).items()
+            for j, w in self.node(b).items()
+        )
+        return max(0, math.ceil(round(math.dist(a, b) / speed, 9)) + detour * self.speed / speed)
+
+    def nearest(self, point, restaurants):
+        return min(
+            sorted(restaurants), key=lambda p: (self.tau(point, self.places[p]), math.dist(point, self.places[p]))
+        )
+
+    def departure(self, c):
+        if c.target is None:
+            return c.place, max(self.t, c.free_at)
+        minutes = self.tau(c.place, c.target, c)
+        if self.t >= c.free_at + minutes:
+            return c.target, self.t
+        share = (self.t - c.free_at) / minutes
+        place = tuple(a + share * (b - a) for a, b in zip(c.place, c.target, strict=True))
+        ends = [(node, weight) for end, weight in ((c.place, 1 - share), (c.target, share)) for node in self.node(end)]
+        self.nodes[place] = {node: sum(weight for other, weight in ends if other == node) for node, _ in ends}
+        return place, self.t
+
+    def approach(self, trip, c):
+        (origin, _), restaurant = self.departure(c), self.places[trip[0].restaurant]
+        is_diverted = self.points is not None and c.target is not None and origin != c.target
+        return max(
+            self.tau(origin, restaurant, c), is_diverted * (self.tau(c.place, restaurant, c) - (self.t - c.free_at))
+        )
+
+    def ready(self, trip):
+        """As far as it is known."""
+        due = self.t + self.f
+        return max(o.ready if self.quotes is None or o.ready < due else max(self.quotes[o.row], due) for o in trip)
+
+    def dropoffs(self, trip, pickup, c=None):
+        """Each order's, and its extra minutes on the road."""
+        restaurant = place = self.places[trip[0].restaurant]
+        time = pickup + self.s_pickup
+        for o in trip:
+            time += self.tau(place, o.door, c) + self.s_dropoff
+            yield time, max(0, time - (pickup + self.s_pickup + self.tau(restaurant, o.door, c) + self.s_dropoff))
+            place, time = o.door, time + self.s_dropoff
+
+    def burden(self, trip, worth):
+        times, extras = zip(*self.dropoffs(trip, 0), strict=True)
+        tour = self.s_pickup + times[-1] + self.s_dropoff + self.tau(trip[-1].door, self.places[trip[0].restaurant])
+        return len(trip) * max(0, self.ready(trip) - self.t) + sum(extras) + worth * tour
+
+    def trips(self):
+        trips, waiting = [], sorted(self.unassigned(), key=lambda o: o.placed)
+        for o in waiting:
+            r = next(r for r in self.regions if o.restaurant in self.base[r])
+            orders = sum(other.restaurant in self.base[r] and self.ready([other]) < self.t + 15 for other in waiting)
+            couriers = sum(c.region == r and max(c.free_at, self.t) < self.t + 15 for c in self.on_duty())
+            worth = min(5, 1.5 * (orders / max(couriers, 0.5) - 0.6))
+            options = [
+                (self.burden(trip, worth) + self.burden([o], worth) - self.burden(joined, worth), trip, joined)
+                for trip in trips
+                if worth > 0 and trip[0].restaurant == o.restaurant and len(trip) < self.max_bundle
+                for joined in ([*trip[:place], o, *trip[place:]] for place in range(len(trip) + 1))
+            ]
+            gain, trip, joined = max(options, key=lambda option: option[0], default=(0, None, None))
+            if gain > 1e-9 and sum(option[0] > gain - 1e-9 for option in options) > 1:
+                raise Tie
+            trips = [joined if other is trip else other for other in trips] if gain > 0 else [*trips, [o]]
+        return trips
+
+    def step(self, supports):
+        self.supports, trips, couriers = supports, self.trips(), self.candidates()
+        costs = np.full((len(trips), len(couriers) + len(trips)), FORBIDDEN)
+        for i, trip in enumerate(trips):
+            costs[i, len(couriers) + i] = len(trip) * (1e5 + self.t - self.ready(trip))
+            for j, c in enumerate(couriers):
+                pickup = max(self.ready(trip), self.departure(c)[1] + self.approach(trip, c) + self.s_pickup)
+                if self.eligible(trip[0], c, pickup):
+                    costs[i, j] = len(trip) * (pickup - self.ready(trip) + 1e-6 * self.approach(trip, c))
+
+        def confirms(i, j):
+            if j >= len(couriers):
+                return False
+            lead = self.early * (self.approach(trips[i], couriers[j]) + self.s_pickup)
+            return max(self.ready(trips[i]) - lead, couriers[j].free_at) < self.t + self.f
+
+        super().step(supports, [(trips[i], couriers[j]) for i, j in self.solve(costs, confirms, tolerance=1e-8)])
+
+    def commit(self, trip, c):
+        origin, leaves = self.departure(c)
+        pickup = max(max(o.ready for o in trip), leaves + self.approach(trip, c) + self.s_pickup)
+        if not self.eligible(trip[0], c, pickup):
+            return  # the quote was too early, and the block would be over
+        c.visited += [origin, self.places[trip[0].restaurant]]
+        for o, (dropoff, extra) in zip(trip, self.dropoffs(trip, pickup, c), strict=True):
+            o.courier, o.assigned, o.pickup, o.dropoff, self.extra = c, self.t, pickup, dropoff, self.extra + extra
+            c.visited.append(o.door)
+            c.orders.append(o)
+        c.place, c.free_at, c.target, c.must_reposition = o.door, o.dropoff + self.s_dropoff, None, True
+
+    def metrics(self):
+        metrics = super().metrics()
+        return metrics | {"cost": metrics["cost"] + self.extra / len(self.orders)}

@@ -12,7 +12,6 @@ import pytest
 from dynregion_env.env.case import DEFAULTS
 from dynregion_env.env.tasks import TASKS
 from dynregion_env.observation.features import ALL_FEATURES
-from dynregion_env.simulator.state import METRICS
 from dynregion_env.toolkit import EFFECTS, ENTITY_COLUMNS
 from tests.helpers import ROOT, finish, make, python
 
@@ -74,9 +73,10 @@ def test_the_suite_page_has_every_task_as_it_is():
 
 
 def test_the_environment_page_has_every_argument_metric_and_column():
-    env = make()
-    finish(env)
-    assert {*DEFAULTS, *METRICS, *env.orders(), *env.couriers()} <= set(re.findall(r"`(\w+)`", TEXTS["environment.md"]))
+    env = make(instance="core-0-99+vehicles", max_bundle=2, scenario="none:ready_error=1")
+    assert {*DEFAULTS, *finish(env), *env.orders(), *env.couriers()} <= set(
+        re.findall(r"`(\w+)`", TEXTS["environment.md"])
+    )
 
 
 @pytest.mark.parametrize(

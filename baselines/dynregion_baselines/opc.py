@@ -44,7 +44,8 @@ class OpcPolicy(Expert):
         return actions.reshape(*given.shape[:-1], actions.shape[1]).copy()
 
     def _state(self) -> dict[str, Any]:
-        return vars(self) | {"_city": tuple(self._city), "_outlines": tuple(self._outlines), "_batch": None}
+        """Without the city's table of detours, which is large and plays no part here."""
+        return vars(self) | {"_city": tuple(self._city)[:-1], "_outlines": tuple(self._outlines), "_batch": None}
 
     def _restore(self, state: dict[str, Any], version: int) -> None:
         vars(self).update(

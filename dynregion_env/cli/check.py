@@ -1,6 +1,5 @@
 """dynregions check"""
 
-import dataclasses
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -32,7 +31,7 @@ def check(
             "dynregions: the instance's ids do not fit the format; expecting r1, o1, c1, ... by row.",
             err=True,
         )
-    city = city if speed is None else dataclasses.replace(city, speed=speed)
+    city = city if speed is None else city.at_speed(speed)
     found = violations(city, solution)
     if as_json:
         report: dict[str, Any] = {"feasible": not found, "violations": [one._asdict() for one in found]}

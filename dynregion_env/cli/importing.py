@@ -11,13 +11,14 @@ from typer import Argument, Option
 from dynregion_env._checks import InputError
 from dynregion_env._storage import filling, refuse_to_overwrite
 from dynregion_env.evaluation.options import Overwrite
-from dynregion_env.instance.folder import PROVENANCE, save_instance
+from dynregion_env.instance.folder import PROVENANCE, TRAVEL_TIMES, save_instance
 from dynregion_env.logs.columns import NAMES
 from dynregion_env.logs.importer import read_logs, write_picture, write_skipped
-from dynregion_env.logs.options import COORDINATES, DATE_ORDERS, FLEETS, TIME_UNITS, ImportOptions
+from dynregion_env.logs.options import COORDINATES, DATE_ORDERS, FLEETS, PROFILES, TIME_UNITS, ImportOptions
 from dynregion_env.machinery.progress import progress_bar
 from dynregion_env.tables.containers import members
 from dynregion_env.tables.files import files_named, find_table
+from dynregion_env.tables.table import loose_number
 
 PICTURE, SKIPPED = "overview.png", "skipped_rows.csv"
 
@@ -49,7 +50,13 @@ def import_(
     ] = None,
     orders_per_hour: Annotated[float | None, Option(help="Generate a fleet with so many for a courier hour.")] = None,
     skip_bad_rows: Annotated[bool, Option("--skip-bad-rows", help=f"Drop them, and list them in {SKIPPED}.")] = False,
-    speed: Annotated[float, Option(help="Metres per minute, in a straight line.")] = 320,
+    travel_times: Annotated[
+        Path | None, Option(metavar="FILE", help="from_lat, from_lng, to_lat, to_lng, minutes.")
+    ] = None,
+    roads: Annotated[Path | None, Option(metavar="FILE.osm.pbf", help="Route on this OpenStreetMap extract.")] = None,
+    road_profile: Annotated[str | None, Option(help=f"{' or '.join(PROFILES)}.", show_default=PROFILES[0])] = None,
+    vehicle_speed: Annotated[Sequence[str], Option(metavar="VEHICLE=SPEED", help="As in bicycle=250.")] = (),
+    speed: Annotated[float, Option(help="Metres per minute, in a straight line or on the roads.")] = 320,
     pickup_service: Annotated[float, Option(help="Minutes at a restaurant, in total.")] = 4,
     dropoff_service: Annotated[float, Option(help="Minutes at a door, in total.")] = 4,
     overwrite: Overwrite = False,
@@ -69,11 +76,13 @@ def import_(
             )
     if out.resolve() == orders.parent.resolve():
         raise InputError("--out must be another folder than that of the logs.")
+    speeds = _pairs(vehicle_speed, "--vehicle-speed takes VEHICLE=SPEED, as in bicycle=250")
     options = ImportOptions(
         columns=_pairs(column, "--column takes OURS=YOURS, as in pickup_lat=store_y"),
         where=_pairs(where, "--where takes COLUMN=VALUE, as in city=Graz"),
         date=date, each_day=each_day, timezone=timezone, day_start=day_start, date_order=date_order,
-        time_unit=time_unit, utc=utc, coordinates=coordinates,
+        time_unit=time_unit, utc=utc, coordinates=coordinates, travel_times=travel_times, roads=roads,
+        road_profile=road_profile, vehicle_speed={name: loose_number(speed) for name, speed in speeds.items()},
         preparation=preparation, merge_radius=merge_radius, fleet=fleet, orders_per_hour=orders_per_hour,
         skip_bad_rows=skip_bad_rows, speed=speed, pickup_service=pickup_service, dropoff_service=dropoff_service,
     )  # fmt: skip
@@ -91,7 +100,8 @@ def import_(
         write_picture(days, scratch / PICTURE)
         if skipped:
             write_skipped(skipped, scratch / SKIPPED)
-    outdated = [out / folders[name] / PROVENANCE for name, day in days.items() if not (day.provenance or day.origin)]
+    outdated = [out / folders[name] / TRAVEL_TIMES for name, day in days.items() if day.travel_points is None]
+    outdated += [out / folders[name] / PROVENANCE for name, day in days.items() if not (day.provenance or day.origin)]
     for path in outdated + [out / SKIPPED] * (not skipped):  # of an import that this one overwrote
         path.unlink(missing_ok=True)
     n_orders, n_couriers = (sum(getattr(day, count) for day in days.values()) for count in ("n_orders", "n_couriers"))

@@ -1,6 +1,5 @@
 """What the env's arguments amount to: an instance, its regions, the rules and the simulator's tables."""
 
-import dataclasses
 import functools
 import inspect
 from typing import Any, Self, TypeVar
@@ -86,7 +85,7 @@ class Case(Versioned):
         )
         self.instance = load_instance(instance)
         if speed is not None:
-            self.instance = dataclasses.replace(self.instance, speed=speed)
+            self.instance = self.instance.at_speed(speed)
         self.horizon, self.n_epochs = self.rules.day_length(self.instance)
         self.epsilon = number("epsilon", epsilon)
         self.regions = Regions.build(self.instance, n_regions, epsilon, partition)

@@ -16,7 +16,10 @@ class Entities:
     def __init__(self, batch: Batch, max_orders: int) -> None:
         self._batch, (self._middle, self._bound) = batch, extent(batch.city)
         self._rows = {"order": max_orders, "courier": max(1, batch.city.most_on_duty())}
-        self._further = {"bundles": bool(batch.city.rules[0].max_bundle > 1), "speeds": False}
+        self._further = {
+            "bundles": bool(batch.city.rules[0].max_bundle > 1),
+            "speeds": batch.case.instance.courier_speed is not None,
+        }
         self._tabulate: Callable[..., None] | None = None
         self._features, self._warned, start = {}, False, 0
         for table, rows in list(table_rows(batch.city).items())[:3]:

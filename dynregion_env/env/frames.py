@@ -47,6 +47,8 @@ def order_frame(case: Case, day: Day) -> pd.DataFrame:
             "rtp": np.where(delivered, pickup - orders["ready"], np.nan),
         }
     )
+    if case.rules.scenario.ready_error:
+        frame["quoted_time"] = orders["quote"]
     if case.rules.max_bundle > 1:
         trips = frame.groupby(["courier", "assignment_time"], sort=False)
         frame = frame.assign(
@@ -74,6 +76,7 @@ def courier_frame(case: Case, day: Day) -> pd.DataFrame:
             "base_share": 1 - n_outside / np.where(n_orders, n_orders, np.nan),
             "ftl": couriers["ftl"] + 0.0,
             "ftmax": couriers["ftmax"] + 0.0,
+            **({} if instance.courier_speed is None else {"speed": instance.courier_speed}),
         }
     )
 

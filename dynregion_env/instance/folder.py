@@ -3,6 +3,8 @@
 import csv
 import json
 import os
+import zipfile
+import zlib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -16,10 +18,12 @@ from dynregion_env.instance.instance import MAX_METRES, MAX_MINUTES, MAX_ROWS, I
 from dynregion_env.tables.files import find_table, read_table
 from dynregion_env.tables.numerals import write_number
 from dynregion_env.tables.spreadsheets import as_text, from_text
-from dynregion_env.tables.table import Table, column
+from dynregion_env.tables.table import Column, Table, column
 
 FORMAT_VERSION = 2  # a folder that needs nothing of it is written as version 1
 PROVENANCE, PROVENANCE_VERSION = "provenance.json", 2  # optional; version 1 has no origin
+
+TRAVEL_TIMES, OWN_SPEED = "travel_times.npz", "meters_per_minute"  # optional: a file, and a column of the couriers
 
 _PARAMETERS = {
     "speed": "meters_per_minute",
@@ -72,6 +76,8 @@ def read_folder(folder: Path, name: str | None = None) -> Instance:
         off_time=off_time,
         **_read_provenance(folder / PROVENANCE),
         **parameters,
+        courier_speed=couriers.numbers(OWN_SPEED, 1e-9, MAX_METRES) if version > 1 and OWN_SPEED in couriers else None,
+        **(_read_travel_times(folder / TRAVEL_TIMES) if version > 1 else {}),
     )
 
 
@@ -85,24 +91,51 @@ def save_instance(instance: Instance, folder: str | os.PathLike[str], *, overwri
         ),
         "couriers": (instance.courier_ids, *instance.courier_xy.T, instance.on_time, instance.off_time),
     }  # fmt: skip
+    headers: dict[str, tuple[str, ...]] = dict(_HEADERS)
+    if instance.courier_speed is not None:
+        headers["couriers"], columns["couriers"] = (
+            (*headers["couriers"], OWN_SPEED),
+            (*columns["couriers"], instance.courier_speed),
+        )
     with filling(Path(folder), overwrite) as scratch:
-        for name, header in _HEADERS.items():
+        if instance.travel_points is not None and instance.travel_minutes is not None:
+            np.savez_compressed(scratch / TRAVEL_TIMES, points=instance.travel_points, minutes=instance.travel_minutes)
+        for name, header in headers.items():
             _write(
                 scratch / f"{name}.txt",
                 header,
                 zip(*(np.asarray(one, object).tolist() for one in columns[name]), strict=True),
             )
         is_escaped = any(as_text(one) != one for kind in _IDS for one in getattr(instance, f"{kind}_ids"))
-        values = [*(getattr(instance, field) for field in _PARAMETERS), FORMAT_VERSION if is_escaped else 1]
+        has_streets = instance.courier_speed is not None or instance.travel_minutes is not None
+        values = [
+            *(getattr(instance, field) for field in _PARAMETERS),
+            FORMAT_VERSION if is_escaped or has_streets else 1,
+        ]
         _write(scratch / "instance_parameters.txt", [*_PARAMETERS.values(), "format_version"], [values])
         content = {"version": PROVENANCE_VERSION, "provenance": instance.provenance, "origin": instance.origin}
         if instance.provenance or instance.origin or (Path(folder) / PROVENANCE).exists():
             (scratch / PROVENANCE).write_text(json.dumps(content, indent=1), encoding="utf-8")
+    if instance.travel_minutes is None:
+        (Path(folder) / TRAVEL_TIMES).unlink(missing_ok=True)  # of an instance that this one overwrote
 
 
 def _read(folder: Path, name: str) -> Table:
     wanted = {key: column(key, f"{key}_id", numeric=False) if key in _IDS else column(key) for key in _HEADERS[name]}
+    wanted |= {OWN_SPEED: Column((OWN_SPEED,), required=False, guessed=True)} if name == "couriers" else {}
     return read_table(find_table(folder, name), wanted, MAX_ROWS[name.removesuffix("s")])
+
+
+def _read_travel_times(path: Path) -> dict[str, Any]:
+    if not path.exists():
+        return {}
+    try:
+        with np.load(path) as stored:
+            points, table = stored["points"], stored["minutes"]
+    except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile, zlib.error):
+        raise InputError(f"{path} is damaged; import the logs again.") from None
+    table.flags.writeable = False
+    return {"travel_points": points, "travel_minutes": table}
 
 
 def _read_provenance(path: Path) -> dict[str, Any]:

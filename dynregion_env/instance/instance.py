@@ -1,9 +1,10 @@
 """One city and its recorded day."""
 
 import hashlib
+import weakref
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -12,10 +13,13 @@ import numpy as np
 from dynregion_env._arrays import Floats, Ints
 from dynregion_env._checks import InputError, number
 from dynregion_env._pickles import Versioned, top_level
+from dynregion_env.instance.travel import MAX_POINTS, Ways
 
 MAX_MINUTES = 10_080  # a week
 MAX_METRES = 1e8
 MAX_ROWS = {"restaurant": 100_000, "order": 1_000_000, "courier": 500_000}
+
+_WAYS: weakref.WeakValueDictionary[str, Ways] = weakref.WeakValueDictionary()  # instances with one table share its ways
 
 
 @top_level
@@ -48,6 +52,10 @@ class Instance(Versioned):
     courier_ids: Sequence[str] = field(default=())  # c1, c2, ...
     provenance: Sequence[str] = field(default=())  # a sentence on each part that was inferred or generated
     origin: tuple[float, float] | None = None  # the latitude and longitude of (0, 0), if the places are projected
+    # Travel times other than the straight line's. docs/streets.md says what holds between the points.
+    travel_points: Floats | None = None  # (points, 2)
+    travel_minutes: Floats | None = None  # (points, points): from the row's to the column's, at `speed`; NaN for a gap
+    courier_speed: Floats | None = None  # (couriers,): metres per minute, where they differ
 
     def __post_init__(self) -> None:
         for kind in MAX_ROWS:
@@ -71,6 +79,37 @@ class Instance(Versioned):
             self._keep(name, number(name, getattr(self, name), high=MAX_MINUTES))
         for name in ("pay_per_order", "pay_per_hour"):
             self._keep(name, number(name, getattr(self, name)))
+        if self.courier_speed is not None:
+            self._refuse(
+                "courier",
+                self._keep_column("courier", "courier_speed", MAX_METRES) == 0,
+                "courier_speed must be above 0",
+            )
+        if self.travel_points is not None or self.travel_minutes is not None:
+            self._keep_table()
+
+    @cached_property
+    def ways(self) -> Ways:
+        if self.travel_points is None or self.travel_minutes is None:
+            return Ways(self.speed)
+        checksum = hashlib.sha256(self.travel_points.tobytes())
+        checksum.update(self.travel_minutes.data)
+        key = f"{checksum.hexdigest()} {self.speed}"
+        if (ways := _WAYS.get(key)) is None:
+            ways = _WAYS[key] = Ways(self.speed, self.travel_points, self.travel_minutes, key)
+        return ways
+
+    @property
+    def slowness(self) -> Floats:
+        """For each courier, the factor on all travel times."""
+        return np.ones(self.n_couriers) if self.courier_speed is None else self.speed / self.courier_speed
+
+    def at_speed(self, speed: float) -> Self:
+        """A copy in which the table's times, and each courier's own speed, change in proportion."""
+        factor = number("speed", speed, above=True) / self.speed
+        table = None if self.travel_minutes is None else self.travel_minutes / factor
+        own = None if self.courier_speed is None else self.courier_speed * factor
+        return replace(self, speed=speed, travel_minutes=table, courier_speed=own)
 
     @property
     def n_restaurants(self) -> int:
@@ -89,7 +128,13 @@ class Instance(Versioned):
         """A checksum of the numbers. Names and ids play no part."""
         checksum = hashlib.sha256()
         for part in fields(self):
-            if part.name not in ("name", "provenance", "origin") and not part.name.endswith("_ids"):
+            if part.name == "travel_minutes" and self.travel_minutes is not None:
+                checksum.update(self.ways.digest.encode())
+            elif (
+                part.name not in ("name", "provenance", "origin")
+                and not part.name.endswith("_ids")
+                and getattr(self, part.name) is not None
+            ):
                 values = np.asarray(getattr(self, part.name), "<f8") + 0.0
                 checksum.update(repr(values.shape).encode() + values.tobytes())
         return checksum.hexdigest()[:16]
@@ -102,6 +147,34 @@ class Instance(Versioned):
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self  # immutable
+
+    def _state(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "ways"}
+
+    def _keep_table(self) -> None:
+        points = self._numbers("travel_points")
+        if points.ndim != 2 or points.shape[1] != 2 or not len(points) or not (np.abs(points) <= MAX_METRES).all():
+            raise InputError("travel_points must be places in metres, of the shape (points, 2).")
+        if len(points) > MAX_POINTS:
+            raise InputError(
+                f"A table of travel times has at most {MAX_POINTS:,} points, not {len(points):,}; use zones."
+            )
+        table: Any = self.travel_minutes
+        is_shared = (
+            isinstance(table, np.ndarray)
+            and table.dtype == np.float64
+            and not table.flags.writeable
+            and table.flags.c_contiguous
+        )
+        table = table if is_shared else self._numbers("travel_minutes")  # one that is frozen already is not copied
+        if table.shape != (len(points),) * 2:
+            raise InputError(f"travel_minutes must have the shape {(len(points),) * 2}, not {table.shape}.")
+        if (table < 0).any() or (table > MAX_MINUTES).any():
+            raise InputError(f"travel_minutes must be from 0 to {MAX_MINUTES}, or NaN for a gap.")
+        if len(np.unique(points, axis=0)) < len(points):
+            raise InputError("travel_points holds a place more than once.")
+        self._keep("travel_points", points)
+        self._keep("travel_minutes", table)
 
     def _keep(self, name: str, value: object) -> None:
         if isinstance(value, np.ndarray):

@@ -17,7 +17,7 @@ from dynregion_env.tables.files import files_named
 InstanceLike: TypeAlias = str | os.PathLike[str] | Instance
 
 _built_in = functools.cache(synthetic_city)
-_DRAWN = re.compile(rf"({'|'.join(KINDS)})-(\d+)(?:-(\d+))?")
+_DRAWN = re.compile(rf"({'|'.join(KINDS)})-(\d+)(?:-(\d+))?((?:\+\w+)*)")
 
 
 def is_ours(instance: Instance) -> bool:
@@ -42,7 +42,9 @@ def load_instance(instance: InstanceLike) -> Instance:
     if isinstance(instance, str) and (name := mdrplib.canonical_name(instance)):
         return read_folder(mdrplib.find(name), name)
     if isinstance(instance, str) and (drawn := _DRAWN.fullmatch(instance)):
-        return synthetic_city(drawn[1], int(drawn[2]), n_orders=int(drawn[3]) if drawn[3] else None)
+        return synthetic_city(
+            drawn[1], int(drawn[2]), n_orders=int(drawn[3]) if drawn[3] else None, traits=drawn[4].split("+")[1:]
+        )
     if folder.exists():
         raise InputError(f"{folder} is a file, but an instance is the folder that holds the four tables.")
     hint = suggestion(str(instance), [*RECIPES, *(f"{kind}-0" for kind in KINDS), *mdrplib.NAMES])

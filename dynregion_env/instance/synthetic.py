@@ -1,25 +1,35 @@
 """Synthetic cities: clustered restaurants of uneven popularity, meal peaks, and blocks that follow demand."""
 
+import dataclasses
+from collections.abc import Sequence
+
 import numpy as np
 
 from dynregion_env._arrays import Floats, Ints
 from dynregion_env._checks import InputError, suggestion, whole_number
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.recipes import BLOCK_MINUTES, DEFAULT_CITY, KINDS, RECIPES, Recipe, draw_recipe
+from dynregion_env.instance.traits import TRAITS, stream
 
 _PLANNING_STEP = 15  # blocks start at multiples of this
 _LAST_OFF_TIME = 840
 
 
-def synthetic_city(name: str = DEFAULT_CITY, seed: int | None = None, *, n_orders: int | None = None) -> Instance:
+def synthetic_city(
+    name: str = DEFAULT_CITY, seed: int | None = None, *, n_orders: int | None = None, traits: Sequence[str] = ()
+) -> Instance:
     """A built-in synthetic city or, with a `seed`, another one like it.
 
     The name may also be a kind: "core", "centres", "corridor", "suburb", "spare" or "scarce". The seed then draws
     the layout, the fleet and, unless `n_orders` gives it, the size. Seeds from 1,000,000 on are the suite's.
+    `traits` may hold "hamlet", "river" and "vehicles".
     """
     known = [*RECIPES, *KINDS]
     if name not in known:
         raise InputError(f"The synthetic cities are {', '.join(known)}, not {name!r}{suggestion(name, known)}.")
+    traits = [traits] if isinstance(traits, str) else traits
+    for trait in set(traits) - set(TRAITS):
+        raise InputError(f"A city's traits are {', '.join(TRAITS)}, not {trait!r}{suggestion(str(trait), TRAITS)}.")
     if name in KINDS:
         seed = 0 if seed is None else seed
     elif n_orders is not None:
@@ -38,7 +48,7 @@ def synthetic_city(name: str = DEFAULT_CITY, seed: int | None = None, *, n_order
     preparation = np.clip(random.lognormal(np.log(15), 0.5, recipe.n_orders), 1, 75).round()
     on_time, off_time = _blocks(recipe, rate, random)
     near = restaurant_xy[random.choice(restaurant, recipe.n_couriers)]  # couriers start where the orders are
-    return Instance(
+    city = Instance(
         name="-".join(str(part) for part in (name, seed, size) if part is not None),
         restaurant_xy=restaurant_xy,
         order_restaurant=restaurant,
@@ -50,6 +60,9 @@ def synthetic_city(name: str = DEFAULT_CITY, seed: int | None = None, *, n_order
         off_time=off_time.astype(float),
         speed=recipe.speed,
     )
+    for trait in [one for one in TRAITS if one in traits]:
+        city = dataclasses.replace(TRAITS[trait](city, stream(first, trait)), name=f"{city.name}+{trait}")
+    return city
 
 
 def _restaurants(recipe: Recipe, random: np.random.RandomState) -> Floats:

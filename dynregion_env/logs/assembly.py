@@ -9,15 +9,15 @@ import pandas as pd
 from dynregion_env._arrays import Flags, Floats, Ints
 from dynregion_env._checks import InputError
 from dynregion_env.instance.instance import MAX_ROWS, Instance
-from dynregion_env.instance.projection import project
-from dynregion_env.instance.travel import distance
+from dynregion_env.instance.travel import Ways, distance
 from dynregion_env.logs import fleets
 from dynregion_env.logs.bad_rows import lines_of
 from dynregion_env.logs.columns import PICKUP_TIMES
 from dynregion_env.logs.days import LoggedDay, Rows
 from dynregion_env.logs.fleets import Demand, Fleet
+from dynregion_env.logs.ground import Ground
 from dynregion_env.logs.options import ImportOptions
-from dynregion_env.logs.places import middle_of, restaurants_of
+from dynregion_env.logs.places import restaurants_of
 from dynregion_env.logs.sanity import FAR_METRES, warnings_on
 from dynregion_env.tables.table import Table, plain_name
 
@@ -27,13 +27,13 @@ class Assembler:
         self,
         tables: Mapping[str, Table],
         degrees: Mapping[str, Floats],
-        shift: Floats | None,
+        ground: Ground,
         options: ImportOptions,
         n_skipped: int,
     ) -> None:
-        """The degrees and the shift are those of `read_points`."""
         self._orders, self._shifts = tables["order"], tables.get("courier")
-        self._degrees, self._shift, self._options = degrees, shift, options
+        self._degrees, self._ground, self._options = degrees, ground, options
+        self._ways = Ways(options.speed, ground.fields.get("travel_points"), ground.fields.get("travel_minutes"))
         self._titles = {key: title for table in tables.values() for key, title in table.titles.items()}
         self._labels = {
             key: np.array(table.labels(key, allow_empty=True), object)
@@ -43,6 +43,11 @@ class Assembler:
         }
         if options.fleet == "infer" and "rider_id" not in self._labels:
             raise InputError("--fleet infer needs the orders' riders; name their column with --column rider_id=YOURS.")
+        self._speed_of = {name.casefold(): speed for name, speed in options.vehicle_speed.items()}
+        vehicles = sorted({one.casefold() for one in self._labels.get("vehicle", ())})
+        for unknown in self._speed_of.keys() - set(vehicles):
+            known = f"whose vehicles are {', '.join(vehicles[:8])}" if vehicles else "which have no column of vehicles"
+            raise InputError(f"--vehicle-speed names {unknown!r}, which is not in the couriers' shifts, {known}.")
         self._provenance = [f"{n_skipped:,} bad row(s) of the logs were skipped."] if n_skipped else []
         if options.preparation is not None:
             which = (
@@ -58,19 +63,21 @@ class Assembler:
         """With remarks on it, and warnings."""
         options, rows = self._options, day.orders.rows
         degrees = {point: self._degrees[point][rows] for point in ("pickup", "dropoff")}
-        middle, ids = middle_of(degrees["pickup"]), self._codes("restaurant_id", rows)
+        middle, ids = self._ground.middle, self._codes("restaurant_id", rows)
         points, restaurant = restaurants_of(degrees["pickup"], ids, options.merge_radius)
         if len(points) > MAX_ROWS["restaurant"] or len(rows) > MAX_ROWS["order"]:
             raise InputError(
                 f"{len(rows):,} orders at {len(points):,} points are too many; use --where, --date or --merge-radius."
             )
-        places, doors = self._metres(points, middle), self._metres(degrees["dropoff"], middle)
-        trips = distance(doors, places[restaurant]).clip(max=FAR_METRES)
-        busy_minutes = 2 * trips.mean() / options.speed + options.pickup_service + options.dropoff_service + 5
+        places, doors = self._ground.metres(points), self._ground.metres(degrees["dropoff"])
+        trips = distance(doors, places[restaurant]).clip(max=FAR_METRES) / options.speed
+        if self._ways.points is not None:
+            trips = self._ways.minutes(places[restaurant], doors).clip(max=FAR_METRES / options.speed)
+        busy_minutes = 2 * trips.mean() + options.pickup_service + options.dropoff_service + 5
         demand = Demand(places[restaurant], day.orders.start, day.orders.end, busy_minutes)
         if day.shifts and "on" in self._degrees:
             degrees["on"] = self._degrees["on"][day.shifts.rows]
-        fleet, origin = self._fleet(demand, day, self._metres(degrees["on"], middle) if "on" in degrees else None)
+        fleet, origin = self._fleet(demand, day, self._ground.metres(degrees["on"]) if "on" in degrees else None)
         city = Instance(
             name=name,
             restaurant_xy=places,
@@ -86,8 +93,9 @@ class Assembler:
             speed=options.speed,
             pickup_service=options.pickup_service,
             dropoff_service=options.dropoff_service,
-            provenance=[*self._provenance, *origin],
-            origin=(middle[0], middle[1]) if self._shift is None else None,
+            provenance=[*self._provenance, *self._ground.provenance, *origin],
+            courier_speed=self._speeds(day.shifts),
+            **self._ground.fields,
         )
 
         def shift_lines(mask: Flags) -> str:
@@ -103,8 +111,12 @@ class Assembler:
         )
         return city, self._remarks(city, middle, day.shifts), list(found)
 
-    def _metres(self, degrees: Floats, middle: Floats) -> Floats:
-        return project(degrees, middle) if self._shift is None else project(degrees, (0, 0)) + self._shift
+    def _speeds(self, shifts: Rows | None) -> Floats | None:
+        if not self._speed_of or shifts is None:
+            return None
+        return np.array(
+            [self._speed_of.get(one.casefold(), self._options.speed) for one in self._labels["vehicle"][shifts.rows]]
+        )
 
     def _fleet(self, demand: Demand, day: LoggedDay, starts: Floats | None) -> tuple[Fleet, list[str]]:
         """And what of it is not in the logs."""
@@ -175,8 +187,10 @@ class Assembler:
             f"The pickups are merged {' and '.join(by)} into {city.n_restaurants:,} restaurants."
             if by
             else f"Each of the {city.n_restaurants:,} distinct pickup points is a restaurant; see --merge-radius.",
-            f"Every courier travels {city.speed:g} metres a minute in a straight line"
-            + (f", whatever the vehicle ({mix})." if mix else "."),
+            f"A courier travels {city.speed:g} metres a minute "
+            + ("in a straight line" if city.travel_points is None else "where the table's times hold")
+            + "".join(f"; one by {name} {speed:g}" for name, speed in self._speed_of.items())
+            + (f". The vehicles are {mix}; see --vehicle-speed." if mix else "."),
             f"Service takes {city.pickup_service:g} minutes at a pickup and {city.dropoff_service:g} at a door; "
             "the click-to-door limits and the pay are mdrplib's.",
             *(f"{count:,} {what}" for what, count in counts.items() if count),

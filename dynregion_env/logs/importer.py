@@ -17,6 +17,7 @@ from dynregion_env.logs.assembly import Assembler
 from dynregion_env.logs.bad_rows import BadRow, Sieve, settle
 from dynregion_env.logs.columns import Log, log_tables
 from dynregion_env.logs.days import split_days
+from dynregion_env.logs.ground import Ground, sift_by_roads
 from dynregion_env.logs.options import ImportOptions
 from dynregion_env.logs.periods import read_periods
 from dynregion_env.logs.places import read_points
@@ -54,7 +55,8 @@ def import_logs(
     `speed` is in metres per minute, and the service minutes are totals. `report` gets each assumption, and warnings are
     logged. `skip_bad_rows` names the CSV file that lists the rows to be dropped, and `picture` a PNG file to write.
     The other options are the command's: `date`, `each_day`, `timezone`, `utc`, `date_order`, `time_unit`,
-    `day_start`, `coordinates`, `preparation`, `merge_radius`, `where` (a mapping), `fleet` and `orders_per_hour`.
+    `day_start`, `coordinates`, `preparation`, `merge_radius`, `where` (a mapping), `fleet`, `orders_per_hour`,
+    `travel_times`, `roads`, `road_profile` and `vehicle_speed` (a mapping).
     """
     known = [field.name for field in dataclasses.fields(ImportOptions)]
     for unknown in options.keys() - known:
@@ -91,13 +93,13 @@ def read_logs(orders: Log, couriers: Log | None, options: ImportOptions, name: s
         points = {"pickup": "order", "dropoff": "order"} | (
             {"on": "courier"} if _has_places(tables.get("courier")) else {}
         )
-        degrees, shift = read_points(
-            {point: sieves[kind] for point, kind in points.items()}, options.coordinates, notes.append
-        )
+        by_point = {point: sieves[kind] for point, kind in points.items()}
+        degrees, shift = read_points(by_point, options.coordinates, notes.append)
         merge_items(sieves["order"], periods["order"], degrees, notes.append)
         reject_repeats(sieves, periods, options)
         if options.date is not None and sieves["order"].good.any():
             keep_date(sieves, periods, options)
+        sift_by_roads(by_point, degrees, options)
         skipped = settle(sieves.values(), options.skip_bad_rows, _warn)
         require_orders(sieves["order"], options)
         advance(1)
@@ -105,7 +107,9 @@ def read_logs(orders: Log, couriers: Log | None, options: ImportOptions, name: s
         days = split_days(periods["order"], periods.get("courier"), good, zone, options, notes.append, _warn)
         for doubt in doubts(sieves["order"], periods["order"], degrees):
             _warn(doubt)
-        assembler, instances = Assembler(tables, degrees, shift, options, len(skipped)), {}
+        rows = {"pickup": np.concatenate([day.orders.rows for day in days]), "on": np.flatnonzero(good[1])}
+        ground = Ground(degrees, shift, rows | {"dropoff": rows["pickup"]}, options, _warn)
+        assembler, instances = Assembler(tables, degrees, ground, options, len(skipped)), {}
         for day in days:
             own_name = day.name or name if options.each_day else name
             instances[own_name], remarks, warnings = assembler.instance(day, own_name)

@@ -1,5 +1,6 @@
 """The import's options. Those of the command have the same names, with hyphens."""
 
+import os
 import zoneinfo
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,6 +10,7 @@ from dynregion_env._checks import InputError, number, suggestion
 DATE_ORDERS = ("day-first", "month-first")
 TIME_UNITS = ("minutes", "seconds", "hours", "hhmm")
 COORDINATES = ("degrees", "microdegrees", "metres")
+PROFILES = ("bicycle", "car")
 FLEETS = ("table", "infer", "generate")
 
 
@@ -29,6 +31,10 @@ class ImportOptions:
     fleet: str | None = None
     orders_per_hour: float | None = None
     skip_bad_rows: bool = False
+    travel_times: str | os.PathLike[str] | None = None
+    roads: str | os.PathLike[str] | None = None
+    road_profile: str | None = None
+    vehicle_speed: Mapping[str, float] = field(default_factory=dict)
     speed: float = 320
     pickup_service: float = 4
     dropoff_service: float = 4
@@ -39,6 +45,7 @@ class ImportOptions:
             ("time_unit", TIME_UNITS),
             ("fleet", FLEETS),
             ("coordinates", COORDINATES),
+            ("road_profile", PROFILES),
         ):
             if getattr(self, name) not in (None, *known):
                 raise InputError(f"{name} must be one of {', '.join(known)}, not {getattr(self, name)!r}.")
@@ -52,6 +59,12 @@ class ImportOptions:
             object.__setattr__(self, "fleet", "generate")
         if self.each_day and self.date is not None:
             raise InputError("Give either --date or --each-day.")
+        for vehicle, speed in self.vehicle_speed.items():
+            number(f"The speed of {vehicle!r}", speed, above=True)
+        if self.roads is not None and (self.travel_times is not None or self.coordinates == "metres"):
+            raise InputError("--roads needs coordinates in degrees, and takes the place of --travel-times.")
+        if self.road_profile is not None and self.roads is None:
+            raise InputError("--road-profile is for --roads.")
         if self.utc and self.timezone is None:
             raise InputError("--utc needs the city's own zone too, as in --timezone Europe/Vienna.")
         if self.timezone is not None and self.timezone not in (zones := zoneinfo.available_timezones()):

@@ -9,9 +9,9 @@ from dynregion_env.machinery.matching import UNMATCHED
 from dynregion_env.observation.census import staying
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.routes import furthest, home_restaurant, is_outside
-from dynregion_env.simulator.state import LEAVES, NOBODY, Day
+from dynregion_env.simulator.state import LEAVES, NOBODY, PACE, Day
 from dynregion_env.simulator.trips import commits, is_ready, load, next_epoch, pickup_time, ride
-from dynregion_env.simulator.ways import approach_minutes, door, place, travel
+from dynregion_env.simulator.ways import approach_minutes, door, drive, place, travel
 
 LONGEST_MINUTES = 90.0
 
@@ -41,7 +41,7 @@ def add_wait(city: City, day: Day, first: int, column: int, effects: Floats, sig
         return
     approach = approach_minutes(city, day, column, city.sources[leader.source])
     pickup, row = pickup_time(city.rules[0], day.on_duty[LEAVES, column], approach, ready), first
-    wait = ride(city, day, first, pickup, False)[2] if size > 1 else 0.0
+    wait = ride(city, day, first, day.on_duty[PACE, column], pickup, False)[2] if size > 1 else 0.0
     while row != NOBODY:
         wait += min(pickup - max(day.orders[row].ready, day.clock.time), LONGEST_MINUTES)
         row = day.orders[row].follower
@@ -55,10 +55,10 @@ def add_trip(city: City, day: Day, first: int, column: int, effects: Floats, sig
     rules, order, leaves = city.rules[0], day.orders[first], day.on_duty[LEAVES, column]
     block, courier = city.couriers[day.column_couriers[column]], day.couriers[day.column_couriers[column]]
     approach, (size, ready) = approach_minutes(city, day, column, city.sources[order.source]), load(day, order)
-    last, dropoff, _ = ride(city, day, first, pickup_time(rules, leaves, approach, ready), False)
+    last, dropoff, _ = ride(city, day, first, block.pace, pickup_time(rules, leaves, approach, ready), False)
     source, free_at = city.sources[day.orders[last].source], dropoff + rules.dropoff_walk
     home = city.restaurants[home_restaurant(city, block, courier, source)]
-    back_at = free_at + travel(city, door(source), place(home))
+    back_at = free_at + drive(city, block.pace, door(source), place(home))
     ftl, stays = travel(city, place(block), place(home)), staying(block.off - back_at)
     shift = 0 if commits(city, day, order, column) else PLANNED
     effects[shift + MATCHES] += sign

@@ -26,7 +26,9 @@ ENTITY_BOUND = 1e5  # holds in any city
 def usual_rows(city: City) -> int:
     """Room for the orders of the busiest one and a half hours."""
     rules, hour = city.rules[0], np.append(np.zeros(90), city.demand)
-    peak = (hour[90:] - hour[:-90]).max() * (rules.demand_scale + bool(rules.surges) * rules.surge_strength / 2)
+    peak = (hour[90:] - hour[:-90]).max() * (
+        rules.demand_scale * (1 + 2 * rules.demand_spread) + bool(rules.surges) * rules.surge_strength / 2
+    )
     return min(math.ceil(peak) + 16, city.order_capacity())
 
 
@@ -35,11 +37,18 @@ def extent(city: City) -> tuple[Floats, float]:
     tables = [(city.restaurants, ""), (city.couriers, ""), (city.sources, "door_")]
     places = np.vstack([np.column_stack([table[f"{prefix}x"], table[f"{prefix}y"]]) for table, prefix in tables])
     middle = places[: len(city.restaurants)].mean(axis=0)
-    across = 4 * np.abs(places - middle).max() * city.rules[0].pace + 1
+    across = 4 * np.abs(places - middle).max() * city.rules[0].pace + 1 + city.detours.max(initial=0)
+    across *= city.couriers["pace"].max(initial=city.rules[0].pace) / city.rules[0].pace
     latest = max(city.couriers["off"].max(initial=0), city.sources["ready"].max(initial=0))
     service = 2 * (city.rules[0].pickup_walk + city.rules[0].dropoff_walk)
     return middle, float(
-        math.ceil(city.rules[0].horizon + latest + (2 * across + service) * city.rules[0].max_bundle + len(city.zones))
+        math.ceil(
+            city.rules[0].horizon
+            + latest
+            + 10 * city.rules[0].ready_error
+            + (2 * across + service) * city.rules[0].max_bundle
+            + len(city.zones)
+        )
     )
 
 
@@ -80,6 +89,8 @@ def _tabulate(
                     block.region,
                     courier.role == ROAMING,
                 )
+                if speeds.shape[1]:
+                    speeds[row, count, 0] = rules.pace / block.pace
                 courier_mask[row, count], count = 1, count + 1
 
 

@@ -41,6 +41,8 @@ def draw_overview(city: Instance) -> Figure:
     generated = " (generated)" * any("fleet is generated" in line for line in city.provenance)
     day.plot(minutes / 60, on_duty, color=VERMILION, label=f"couriers on duty{generated}")
     day.set(xlabel="Hours since midnight", ylim=(0, None))
+    if any("OpenStreetMap" in line for line in city.provenance):
+        places.set_title("Travel times (c) OpenStreetMap contributors", fontsize=8, loc="right")
     figure.suptitle(literal(city.name))
     figure.legend(loc="outside lower center", ncols=5, frameon=False)
     return figure

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from dynregion_env._arrays import Floats, Ints, Record
-from dynregion_env.instance.travel import travel_minutes
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.routes import position
 from dynregion_env.simulator.state import ABSENT, NOBODY, Day
+from dynregion_env.simulator.ways import door as door_of
+from dynregion_env.simulator.ways import drive, place
 
 STATES = ("idle", "to a pickup", "delivering", "with a bundle")
 IDLE, FETCHING, DELIVERING, BUNDLING = range(4)
@@ -45,22 +46,26 @@ def _locate(city: City, day: Day, row: int, tour: list[Record], time: float) -> 
         if order.follows:
             last = city.sources[tour[turn - 1].source]
             origin, left = np.array([last.door_x, last.door_y]), tour[turn - 1].dropoff + rules.dropoff_walk
-        share = np.clip((time - left) / max(order.dropoff - rules.dropoff_walk - left, 1.0), 0, 1)
-        return origin + share * (door - origin), BUNDLING if order.follows or order.follower != NOBODY else DELIVERING
+        return _along(
+            origin, door, time - left, order.dropoff - rules.dropoff_walk - left
+        ), BUNDLING if order.follows or order.follower != NOBODY else DELIVERING
     origin, left = np.array([city.couriers[row].x, city.couriers[row].y]), order.assigned
+    pace, node = city.couriers[row].pace, city.couriers[row].node
     if turn:
         last, free_at = city.sources[tour[turn - 1].source], tour[turn - 1].dropoff + rules.dropoff_walk
         origin, left = np.array([last.door_x, last.door_y]), max(left, free_at)
+        node = last.door_node
         if (target := tour[turn - 1].next_restaurant) != NOBODY:
-            origin = _along(
-                rules, origin, np.array([city.restaurants[target].x, city.restaurants[target].y]), left - free_at
-            )
-    return _along(rules, origin, restaurant, time - left), FETCHING
+            goal = city.restaurants[target]
+            way = drive(city, pace, door_of(last), place(goal))
+            origin = _along(origin, np.array([goal.x, goal.y]), left - free_at, way)
+    way = min(order.pickup - rules.pickup_walk - left, drive(city, pace, (*origin, node), place(source)))
+    return _along(origin, restaurant, time - left, way), FETCHING
 
 
-def _along(rules: Record, origin: Floats, destination: Floats, minutes: float) -> Floats:
-    share = min(1.0, max(0.0, minutes) / max(float(travel_minutes(origin, destination, 1 / rules.pace)), 1.0))
-    return origin + share * (destination - origin)
+def _along(origin: Floats, destination: Floats, minutes: float, way: float) -> Floats:
+    """Couriers are drawn on straight lines, whatever way they take."""
+    return origin + min(1.0, max(0.0, minutes) / max(way, 1.0)) * (destination - origin)
 
 
 def waiting_orders(city: City, day: Day) -> tuple[Floats, Ints]:

@@ -16,6 +16,7 @@ import numpy as np
 
 from dynregion_env._arrays import Floats, Ints
 from dynregion_env._storage import cache_root, taking_turns, write_text
+from dynregion_env.instance.travel import Ways
 from dynregion_env.regions.p_median import dissimilarity, exact_medians
 from dynregion_env.regions.pruning import possible_assignments
 from dynregion_env.regions.swap_search import searched_medians
@@ -30,13 +31,17 @@ class Medians(NamedTuple):
     exact: bool
 
 
-def find_medians(places: Floats, orders: Floats, speed: float, n_regions: int, *, published: bool = False) -> Medians:
+def find_medians(places: Floats, orders: Floats, ways: Ways, n_regions: int, *, published: bool = False) -> Medians:
     """A `published` city gets the whole model: it is known to be easy, and pruning could tip one of its ties."""
     if n_regions in (1, len(places)):
         return Medians(np.arange(n_regions), True)  # there is only one partition
     small = len(places) <= MOST_RESTAURANTS
     pruned = small and not published and len(places) ** 2 > MOST_VARIABLES
-    key = hashlib.sha256(places.tobytes() + orders.tobytes() + repr((speed, n_regions, small)).encode())
+    key = hashlib.sha256(
+        places.tobytes()
+        + orders.tobytes()
+        + repr((ways.speed, n_regions, small, *filter(None, [ways.digest]))).encode()
+    )
     whole = cache_root() / "regions" / f"{key.hexdigest()[:32]}.json"
     path = whole.with_suffix(".pruned.json") if pruned else whole
     read = functools.partial(_read, n_restaurants=len(places), n_regions=n_regions, small=small)
@@ -45,7 +50,7 @@ def find_medians(places: Floats, orders: Floats, speed: float, n_regions: int, *
         with taking_turns(path):
             medians = read(path)
             if medians is None:
-                medians = _solve(places, orders, speed, n_regions, pruned)
+                medians = _solve(places, orders, ways, n_regions, pruned)
                 entry = {"version": CACHE_VERSION, "medians": medians.rows.tolist(), "exact": medians.exact}
                 with contextlib.suppress(OSError):
                     write_text(path, json.dumps(entry))
@@ -54,14 +59,14 @@ def find_medians(places: Floats, orders: Floats, speed: float, n_regions: int, *
     return medians
 
 
-def _solve(places: Floats, orders: Floats, speed: float, n_regions: int, pruned: bool) -> Medians:
+def _solve(places: Floats, orders: Floats, ways: Ways, n_regions: int, pruned: bool) -> Medians:
     if len(places) <= MOST_RESTAURANTS and not pruned:
-        return Medians(exact_medians(places, orders, speed, n_regions), True)
-    searched = searched_medians(places, orders, speed, n_regions)
+        return Medians(exact_medians(places, orders, ways, n_regions), True)
+    searched = searched_medians(places, orders, ways, n_regions)
     if pruned:
-        possible = possible_assignments(dissimilarity(places, orders, speed), searched)
+        possible = possible_assignments(dissimilarity(places, orders, ways), searched)
         if possible.sum() <= MOST_VARIABLES:
-            return Medians(exact_medians(places, orders, speed, n_regions, possible), True)
+            return Medians(exact_medians(places, orders, ways, n_regions, possible), True)
     return Medians(searched, False)
 
 

@@ -9,22 +9,22 @@ from typing import Any
 import numpy as np
 
 from dynregion_env._arrays import Flags, Floats, Ints
-from dynregion_env.instance.travel import distance, travel_minutes
+from dynregion_env.instance.travel import Ways, distance
 
 SILENT_SECONDS = 5.0
 
 
-def dissimilarity(places: Floats, orders: Floats, speed: float, medians: Ints | slice = slice(None)) -> Floats:
+def dissimilarity(places: Floats, orders: Floats, ways: Ways, medians: Ints | slice = slice(None)) -> Floats:
     """The weights of (4a): a row for each restaurant, and a column for each median."""
-    return orders[:, None] * travel_minutes(places[:, None], places[medians], speed) ** 2
+    return orders[:, None] * ways.minutes(places[:, None], places[medians]) ** 2
 
 
-def objective(places: Floats, orders: Floats, speed: float, medians: Ints) -> float:
+def objective(places: Floats, orders: Floats, ways: Ways, medians: Ints) -> float:
     """Equation (4a), with each restaurant in the region of its nearest median."""
-    return float(dissimilarity(places, orders, speed, medians).min(axis=1).sum())
+    return float(dissimilarity(places, orders, ways, medians).min(axis=1).sum())
 
 
-def exact_medians(places: Floats, orders: Floats, speed: float, n_regions: int, possible: Flags | bool = True) -> Ints:
+def exact_medians(places: Floats, orders: Floats, ways: Ways, n_regions: int, possible: Flags | bool = True) -> Ints:
     """The rows of `places` that solve (4a) to (4e), where restaurant p may join median q if `possible[p, q]`."""
     from scipy import sparse
     from scipy.optimize import Bounds, LinearConstraint, milp
@@ -32,7 +32,7 @@ def exact_medians(places: Floats, orders: Floats, speed: float, n_regions: int, 
     # Whole minutes leave many optima, and the solver's choice varies with its version. Exact distances
     # pick one. They are scaled to total 1/2 for a single region, too little to outweigh a unit of (4a).
     fine = (orders[:, None] + 1) * distance(places[:, None], places) ** 2
-    costs = dissimilarity(places, orders, speed) + fine / (2 * max(fine.sum(axis=0).min(), 1.0))
+    costs = dissimilarity(places, orders, ways) + fine / (2 * max(fine.sum(axis=0).min(), 1.0))
 
     member, median = np.nonzero(np.broadcast_to(possible, costs.shape))  # of each variable v[p, q]
     n, is_median = len(member), member == median

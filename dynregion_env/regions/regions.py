@@ -12,7 +12,7 @@ from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.instance import mdrplib
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.recipes import RECIPES
-from dynregion_env.instance.travel import nearest, travel_minutes
+from dynregion_env.instance.travel import distance
 from dynregion_env.regions.medians import find_medians
 from dynregion_env.regions.partitions import PartitionLike, read_partition
 
@@ -53,14 +53,18 @@ class Regions(Versioned):
             n_regions = count
         centres = np.array([places[region == r].mean(axis=0) for r in range(n_regions)])
 
-        givers = np.column_stack([travel_minutes(c, places, instance.speed) <= epsilon for c in centres])
+        ends = zip(centres, centre_nodes(instance, region, centres), strict=True)
+        nodes = instance.ways.nodes(places)
+        givers = np.column_stack(
+            [instance.ways.minutes(centre, places, (own, nodes)) <= epsilon for centre, own in ends]
+        )
         givers &= (region[:, None] != np.arange(n_regions)) & (epsilon > 0)
         signature = np.column_stack([region, np.packbits(givers, axis=1)])
         _, example, zone = np.unique(signature, axis=0, return_index=True, return_inverse=True)
         zone_rows, giver = np.nonzero(givers[example])
         regions = cls(
             restaurant_region=region,
-            courier_region=region[nearest(instance.courier_xy, places)],
+            courier_region=region[instance.ways.nearest(instance.courier_xy, places)],
             centres=centres,
             pairs=np.unique(np.column_stack([giver, region[example][zone_rows]]), axis=0),
             restaurant_zone=zone.ravel(),
@@ -89,6 +93,14 @@ class Regions(Versioned):
         return np.flatnonzero(zones[self.restaurant_zone])
 
 
+def centre_nodes(instance: Instance, region: Ints, centres: Floats) -> Ints:
+    """A centre may lie in a river, so it counts as beside its region's nearest restaurant."""
+    members = (instance.restaurant_xy[region == own] for own in range(len(centres)))
+    return instance.ways.nodes(
+        np.array([own[distance(own, centre).argmin()] for own, centre in zip(members, centres, strict=True)])
+    )
+
+
 def _p_median(instance: Instance, n_regions: int) -> tuple[Ints, bool]:
     """Each restaurant's region, and whether that is proven optimal."""
     places = instance.restaurant_xy
@@ -99,7 +111,7 @@ def _p_median(instance: Instance, n_regions: int) -> tuple[Ints, bool]:
         )
     orders = np.bincount(instance.order_restaurant, minlength=len(places)).astype(np.float64)
     published = instance.name.partition(" #")[0] in (*RECIPES, *mdrplib.NAMES)  # bench numbers namesakes
-    medians, exact = find_medians(places, orders, instance.speed, n_regions, published=published)
-    region = nearest(places, places[medians])
+    medians, exact = find_medians(places, orders, instance.ways, n_regions, published=published)
+    region = instance.ways.nearest(places, places[medians])
     region[medians] = np.arange(n_regions)  # even where two medians coincide
     return region, exact

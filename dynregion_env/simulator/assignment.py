@@ -7,6 +7,7 @@ from dynregion_env.machinery.matching import UNMATCHED, Matching, solver
 from dynregion_env.simulator.behaviour import declines
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.duty import arc_costs
+from dynregion_env.simulator.kitchens import reveal
 from dynregion_env.simulator.routes import commit
 from dynregion_env.simulator.state import NOBODY, Day
 from dynregion_env.simulator.trips import commits, load
@@ -58,7 +59,9 @@ def assign_orders(city: City, day: Day, matching: Matching) -> None:
     _solve((city, day), day.clock.n_waiting, day.spans[len(day.spans) - 1].end, matching)
     for turn in range(day.clock.n_waiting):
         row, column = day.waiting[turn], matching.rows[turn].column
-        if column != UNMATCHED and commits(city, day, day.orders[row], column) and not declines(city, day, row, column):
+        if column == UNMATCHED or not commits(city, day, day.orders[row], column) or declines(city, day, row, column):
+            continue
+        if not city.rules[0].ready_error or reveal(city, day, row, column):
             commit(city, day, row, column)
     kept = 0
     for turn in range(day.clock.n_waiting):

@@ -76,7 +76,7 @@ def _burden(city: City, day: Day, first: int, worth: float) -> float:
     """
     leader = day.orders[first]
     size, ready = load(day, leader)
-    last, dropoff, extra = ride(city, day, first, 0.0, False)
+    last, dropoff, extra = ride(city, day, first, city.rules[0].pace, 0.0, False)
     back = travel(city, door(city.sources[day.orders[last].source]), place(city.sources[leader.source]))
     round_minutes = city.rules[0].pickup_walk + dropoff + city.rules[0].dropoff_walk + back
     return float(size * max(0.0, ready - day.clock.time) + extra + worth * round_minutes)

@@ -8,17 +8,18 @@ import numpy as np
 
 from dynregion_env._arrays import Floats, Ints, Records, record_type, records
 from dynregion_env.instance.instance import Instance
-from dynregion_env.instance.travel import nearest, travel_minutes
 from dynregion_env.machinery.lanes import WIDTH, padded
-from dynregion_env.regions.regions import Regions
+from dynregion_env.regions.regions import Regions, centre_nodes
 from dynregion_env.simulator.rules import Rules
 from dynregion_env.simulator.scenario import Scenario
 
 JITTER_MINUTES = 5.0
+MOST_SPREADS = 3.0  # a day's scale of demand lies within so many standard deviations
 MOST_STRENGTH = 1.5  # a surge has from 0.5 to this times the scenario's strength
 
 RULES = record_type(
-    pace="f8",  # minutes per metre
+    pace="f8",  # minutes per metre, at the instance's speed
+    has_table="?",
     pickup_walk="f8",  # s^pickup
     dropoff_walk="f8",  # s^drop-off
     theta="f8",
@@ -44,8 +45,10 @@ REGION = record_type(
 )  # fmt: skip
 PAIR = record_type(giver="i4", receiver="i4", first_link="i4", end_link="i4", minutes="f4", share="f4")
 ZONE = record_type(region="i4", first_restaurant="i4", end_restaurant="i4", first_link="i4", end_link="i4")
-RESTAURANT = record_type(x="f8", y="f8", zone="i4", row="i4")
-BLOCK = record_type(x="f8", y="f8", on="f8", off="f8", region="i4", row="i4")  # a courier's working block
+RESTAURANT = record_type(x="f8", y="f8", node="i4", zone="i4", row="i4")
+BLOCK = record_type(
+    x="f8", y="f8", on="f8", off="f8", pace="f8", node="i4", region="i4", row="i4"
+)  # a courier's working block
 SOURCE = record_type(  # a recorded order
     x="f8",  # the restaurant
     y="f8",
@@ -54,6 +57,8 @@ SOURCE = record_type(  # a recorded order
     trip="f8",  # minutes from the restaurant to the door
     placement="f8",
     ready="f8",
+    node="i4",
+    door_node="i4",
     zone="i4",
     region="i4",
     restaurant="i4",  # its row in the instance
@@ -75,13 +80,17 @@ class City(NamedTuple):
     couriers: Records  # (couriers,)
     sources: Records  # (recorded orders,), by placement time
     demand: Floats  # (minutes,): the expected number of orders placed up to and in each minute
+    detours: Floats = np.zeros((0, 0))  # (nodes, nodes): those of `Ways`
 
     def order_capacity(self) -> int:
         """More orders than any day holds: a Poisson count passes it less than once in 10^20 days."""
         rules = self.rules[0]
         earlier = np.append(np.zeros(math.ceil(rules.surge_minutes)), self.demand)[: len(self.demand)]
         one_surge = MOST_STRENGTH * rules.surge_strength * (self.demand - earlier).max()
-        expected = max(1, rules.demand_scale) * len(self.sources) + rules.surges * one_surge
+        expected = (
+            max(1, rules.demand_scale * math.exp(MOST_SPREADS * rules.demand_spread)) * len(self.sources)
+            + rules.surges * one_surge
+        )
         return int(expected + 10 * math.sqrt(expected)) + 20
 
     def most_on_duty(self) -> int:
@@ -98,7 +107,7 @@ def build_city(instance: Instance, regions: Regions, rules: Rules) -> City:
     n_regions, n_zones = regions.n_regions, len(regions.zone_region)
     giver, receiver = regions.pairs.T
     restaurants = _restaurants(instance, regions)
-    blocks = _blocks(instance, regions)
+    blocks, middles = _blocks(instance, regions), centre_nodes(instance, regions.restaurant_region, regions.centres)
 
     link_zone, link_giver = np.nonzero(regions.zone_givers)
     link_key = link_giver * n_regions + regions.zone_region[link_zone]
@@ -119,7 +128,9 @@ def build_city(instance: Instance, regions: Regions, rules: Rules) -> City:
             PAIR,
             giver=giver,
             receiver=receiver,
-            minutes=travel_minutes(regions.centres[giver], regions.centres[receiver], instance.speed),
+            minutes=instance.ways.minutes(
+                regions.centres[giver], regions.centres[receiver], (middles[giver], middles[receiver])
+            ),
             share=set_size / np.bincount(regions.restaurant_region)[receiver],
             **_ranges("link", link_pair[by_pair], len(giver)),
         ),
@@ -135,6 +146,7 @@ def build_city(instance: Instance, regions: Regions, rules: Rules) -> City:
         couriers=blocks,
         sources=_sources(instance, regions, restaurants),
         demand=_expected_orders(instance.placement_time),
+        detours=instance.ways.detours,
     )
 
 
@@ -149,7 +161,8 @@ def _rules(instance: Instance, rules: Rules) -> Records:
     n_orders, n_couriers = max(instance.n_orders, 1), max(instance.n_couriers, 1)
     return records(
         RULES,
-        pace=[1 / instance.speed],
+        pace=[1 / instance.ways.speed],
+        has_table=instance.travel_points is not None,
         pickup_walk=instance.pickup_service / 2,
         dropoff_walk=instance.dropoff_service / 2,
         theta=rules.theta,
@@ -172,14 +185,22 @@ def _rules(instance: Instance, rules: Rules) -> Records:
 def _restaurants(instance: Instance, regions: Regions) -> Records:
     rows = np.argsort(regions.restaurant_zone, kind="stable")
     x, y = instance.restaurant_xy[rows].T
-    return records(RESTAURANT, x=x, y=y, zone=regions.restaurant_zone[rows], row=rows)
+    return records(
+        RESTAURANT,
+        x=x,
+        y=y,
+        node=instance.ways.nodes(instance.restaurant_xy[rows]),
+        zone=regions.restaurant_zone[rows],
+        row=rows,
+    )
 
 
 def _blocks(instance: Instance, regions: Regions) -> Records:
     rows = np.lexsort([instance.on_time, regions.courier_region])
     x, y = instance.courier_xy[rows].T
     on, off = instance.on_time[rows], instance.off_time[rows]
-    return records(BLOCK, x=x, y=y, on=on, off=off, region=regions.courier_region[rows], row=rows)
+    pace, node = instance.slowness[rows] / instance.ways.speed, instance.ways.nodes(instance.courier_xy[rows])
+    return records(BLOCK, x=x, y=y, on=on, off=off, pace=pace, node=node, region=regions.courier_region[rows], row=rows)
 
 
 def _sources(instance: Instance, regions: Regions, restaurants: Records) -> Records:
@@ -192,13 +213,15 @@ def _sources(instance: Instance, regions: Regions, restaurants: Records) -> Reco
         y=pickup[:, 1],
         door_x=door[:, 0],
         door_y=door[:, 1],
-        trip=travel_minutes(pickup, door, instance.speed),
+        trip=instance.ways.minutes(pickup, door),
+        node=instance.ways.nodes(pickup),
+        door_node=instance.ways.nodes(door),
         placement=instance.placement_time[rows],
         ready=instance.ready_time[rows],
         zone=regions.restaurant_zone[restaurant],
         region=regions.restaurant_region[restaurant],
         restaurant=restaurant,
-        door_restaurant=nearest(door, instance.restaurant_xy[restaurants["row"]]),
+        door_restaurant=instance.ways.nearest(door, instance.restaurant_xy[restaurants["row"]]),
         row=rows,
     )
 

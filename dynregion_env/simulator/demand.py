@@ -6,9 +6,21 @@ import numpy as np
 
 from dynregion_env._arrays import Record, Records
 from dynregion_env.machinery.jit import compiled, inlined
-from dynregion_env.machinery.randomness import branch, uniform
-from dynregion_env.simulator.city import MOST_STRENGTH, City
-from dynregion_env.simulator.state import CHOICES, EXTRA, GAPS, NOBODY, SURGES, THINNING, Day
+from dynregion_env.machinery.randomness import branch, normal, uniform
+from dynregion_env.simulator.city import MOST_SPREADS, MOST_STRENGTH, City
+from dynregion_env.simulator.state import CHOICES, EXTRA, GAPS, NOBODY, SCALE, SURGES, THINNING, Day
+
+
+@compiled
+def draw_scale(rules: Record, clock: Record, n_seen: int, n_expected: float) -> None:
+    """The day's scale of demand, given so many orders where the scenario expects so many. It is lognormal."""
+    clock.scale = rules.demand_scale
+    if rules.demand_spread:
+        evidence = rules.demand_spread**-2  # as in a gamma prior, the spread is worth so many orders
+        variance = math.log1p(1 / (evidence + n_seen))
+        power = math.log((evidence + n_seen) / (evidence + n_expected)) - variance / 2
+        power += math.sqrt(variance) * normal(branch(clock.key, SCALE), 0)
+        clock.scale *= math.floor(math.exp(min(power, MOST_SPREADS * rules.demand_spread)) * 4096 + 0.5) / 4096
 
 
 @inlined
@@ -23,8 +35,8 @@ def draw_orders(city: City, day: Day, from_minute: int, sampled: bool, nearby: R
     if len(city.sources) == 0:
         return
     # A scale above 1 is one more surge, which lasts all day and reaches everywhere.
-    for surge in range(-1 if rules.demand_scale > 1 else 0, rules.surges):
-        own_key, strength, radius = branch(key, EXTRA), rules.demand_scale - 1, np.inf
+    for surge in range(-1 if day.clock.scale > 1 else 0, rules.surges):
+        own_key, strength, radius = branch(key, EXTRA), day.clock.scale - 1, np.inf
         centre, first, end = 0, 0, len(city.demand)
         if surge >= 0:
             own_key, radius = branch(branch(key, SURGES), surge), rules.surge_metres
@@ -56,9 +68,8 @@ def _sample_orders(city: City, day: Day, minute: int) -> None:
 
 @inlined
 def _add_order(city: City, day: Day, count: int, source: int, placement: float, ready: float) -> None:
-    rules = city.rules[0]
-    kept = rules.demand_scale >= 1 or uniform(branch(day.clock.key, THINNING), count) < rules.demand_scale
-    if kept and placement <= rules.horizon:
+    kept = day.clock.scale >= 1 or uniform(branch(day.clock.key, THINNING), count) < day.clock.scale
+    if kept and placement <= city.rules[0].horizon:
         _set_order(day.orders[day.clock.n_orders], source, placement, ready)
         day.clock.n_orders += 1
 

@@ -8,7 +8,7 @@ from dynregion_env.machinery.lanes import WIDTH, Lanes, padded, read, repeat, sm
 from dynregion_env.simulator.bundles import form_bundles
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.routes import position
-from dynregion_env.simulator.state import LEAVES, OFF, REGIONAL, ROAMING, Day, X, Y
+from dynregion_env.simulator.state import LEAVES, OFF, PACE, REGIONAL, ROAMING, Day, X, Y
 from dynregion_env.simulator.trips import next_epoch, pickup_time
 from dynregion_env.simulator.ways import approaches
 
@@ -79,7 +79,7 @@ def _enlist(city: City, day: Day, region: int, role: int, column: int) -> int:
         if block.off >= time and courier.role == role:
             on_duty[X, column], on_duty[Y, column] = position(courier, time)
             on_duty[LEAVES, column], on_duty[OFF, column] = max(time, courier.free_at), block.off
-            day.column_couriers[column] = row
+            on_duty[PACE, column], day.column_couriers[column] = block.pace, row
             column += 1
     return column
 

@@ -11,7 +11,8 @@ from dynregion_env.machinery.randomness import branch
 from dynregion_env.simulator.assignment import assign_orders
 from dynregion_env.simulator.behaviour import draw_role
 from dynregion_env.simulator.city import City
-from dynregion_env.simulator.demand import draw_orders
+from dynregion_env.simulator.demand import draw_orders, draw_scale
+from dynregion_env.simulator.kitchens import quote, update_known
 from dynregion_env.simulator.metrics import measure_day
 from dynregion_env.simulator.routes import leave_doors, rest_at
 from dynregion_env.simulator.state import NOBODY, Day
@@ -55,6 +56,7 @@ def advance(city: City, day: Day, scratch: Scratch, to_next_day: bool) -> None:
 def _start_day(city: City, day: Day, scratch: Scratch) -> None:
     clock = day.clock
     clock.key, clock.declined, clock.n_orders = branch(branch(clock.seed, 0), clock.episode), 0, 0
+    draw_scale(city.rules[0], clock, 0, 0.0)
     draw_orders(city, day, 0, city.rules[0].sampled, scratch.nearby)
     clock.episode += np.uint64(1)
     clock.epoch = clock.n_placed = clock.n_waiting = clock.n_underway = clock.support_epochs = 0
@@ -93,9 +95,14 @@ def run_epoch(city: City, day: Day, scratch: Scratch) -> None:
 
 @inlined
 def _admit_orders(city: City, day: Day) -> None:
-    clock = day.clock
+    rules, clock = city.rules[0], day.clock
+    due = np.inf if clock.over else next_epoch(city, day)
+    for turn in range(clock.n_waiting if rules.ready_error else 0):
+        update_known(day.orders[day.waiting[turn]], due)
     while clock.n_placed < clock.n_orders and day.orders[clock.n_placed].placement <= clock.time:
-        _charge_waiting(city.rules[0], clock, day.orders[clock.n_placed], 0.0, clock.time)
+        if rules.ready_error:
+            quote(rules, clock, day.orders[clock.n_placed], due)
+        _charge_waiting(rules, clock, day.orders[clock.n_placed], 0.0, clock.time)
         day.waiting[clock.n_waiting] = clock.n_placed
         clock.n_waiting, clock.n_placed = clock.n_waiting + 1, clock.n_placed + 1
 

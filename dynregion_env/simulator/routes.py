@@ -11,8 +11,10 @@ from dynregion_env.simulator.ways import (
     Place,
     approach_minutes,
     door,
+    drive,
     nearer_restaurant,
     place,
+    progress,
     strayed_minutes,
     travel,
 )
@@ -21,15 +23,15 @@ from dynregion_env.simulator.ways import (
 @inlined
 def position(courier: Record, time: float) -> tuple[float, float]:
     """From where the courier would set off for an order that is assigned at `time`."""
-    if courier.trip == 0 or time >= courier.free_at + courier.trip:
+    share = progress(courier, time)
+    if share == 1:
         return courier.target_x, courier.target_y
-    share = (time - courier.free_at) / courier.trip
     return courier.x + share * (courier.target_x - courier.x), courier.y + share * (courier.target_y - courier.y)
 
 
 @inlined
 def rest_at(courier: Record, where: Place, free_at: float) -> None:
-    courier.x, courier.y = courier.target_x, courier.target_y = where
+    courier.x, courier.y, courier.node = courier.target_x, courier.target_y, courier.target_node = where
     courier.free_at, courier.trip = free_at, 0.0
 
 
@@ -67,7 +69,7 @@ def commit(city: City, day: Day, first: int, column: int) -> None:
     source, block, courier = city.sources[day.orders[first].source], city.couriers[who], day.couriers[who]
     approach, ready = approach_minutes(city, day, column, source), load(day, day.orders[first])[1]
     last, dropoff, extra = ride(
-        city, day, first, pickup_time(rules, day.on_duty[LEAVES, column], approach, ready), True
+        city, day, first, block.pace, pickup_time(rules, day.on_duty[LEAVES, column], approach, ready), True
     )
     clock.reward, clock.wait_cost = clock.reward - rules.wait_price * extra, clock.wait_cost + rules.wait_price * extra
     courier.reached = max(courier.reached, strayed_minutes(city, day, column), furthest(city, day, block, first))
@@ -133,8 +135,8 @@ def _reposition(city: City, day: Day, order: Record, courier: Record) -> None:
     rules, block = city.rules[0], city.couriers[order.courier]
     order.next_restaurant = repositioning_target(city, day, order, courier)
     restaurant = city.restaurants[order.next_restaurant]
-    courier.target_x, courier.target_y = restaurant.x, restaurant.y
-    courier.trip = travel(city, place(courier), place(restaurant))
+    courier.target_x, courier.target_y, courier.target_node = place(restaurant)
+    courier.trip = drive(city, block.pace, place(courier), place(restaurant))
 
     ftl = travel(city, place(block), place(restaurant))
     cost = rules.ftl_price * (ftl - courier.ftl)

@@ -1,4 +1,4 @@
-"""Day that depart from the plan."""
+"""Days that depart from the plan."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -28,9 +28,12 @@ class Scenario(Versioned):
     decline_rate: float = 0.0  # the chance that an offer is refused, to which the next two add
     decline_per_minute: float = 0.0  # for each minute of the way to the pickup
     decline_outside: float = 0.0  # for a pickup outside the base region
+    ready_error: float = 0.0  # the standard deviation of a quoted ready time, in minutes
+    demand_spread: float = 0.0  # that of a day's scale of demand, as a share
 
     def __post_init__(self) -> None:
         limits = {"demand_scale": 10, "surge_strength": 20, "surge_minutes": 1440, "surge_metres": 1e8}
+        limits |= {"ready_error": 120, "demand_spread": 0.5}
         for name, value in dataclasses.asdict(self).items():
             checked = (
                 whole_number(name, value, 0, 50) if name == "surges" else number(name, value, high=limits.get(name, 1))
@@ -89,4 +92,4 @@ def scenario_from(scenario: ScenarioLike) -> Scenario:
 
 
 def changes_demand(scenario: Scenario) -> bool:
-    return scenario.demand_scale != 1 or scenario.surges > 0
+    return scenario.demand_scale != 1 or scenario.surges > 0 or scenario.demand_spread > 0

@@ -29,7 +29,7 @@ from dynregion_env.simulator.city import City
 NOBODY = -1
 REGIONAL, ROAMING, ABSENT = range(3)  # a courier's role; a roaming one is unrestricted
 # The streams of a day's random key.
-GAPS, CHOICES, THINNING, EXTRA, SURGES, NO_SHOWS, UNRESTRICTED, DECLINES = range(8)
+GAPS, CHOICES, THINNING, EXTRA, SURGES, NO_SHOWS, UNRESTRICTED, DECLINES, QUOTES, SCALE = range(10)
 
 METRICS = (
     "cost",
@@ -59,6 +59,7 @@ CLOCK = record_type(
     command="i8",  # what the next run does to this day
     epoch="i8",
     time="f8",  # t
+    scale="f8",  # of this day's demand
     n_orders="i8",  # in the whole day
     n_placed="i8",
     n_waiting="i8",
@@ -72,7 +73,9 @@ CLOCK = record_type(
 )
 ORDER = record_type(
     placement="f8",  # a_o
-    ready="f8",  # r_o
+    ready="f8",  # r_o, as far as it is known
+    quote="f8",  # these two are set when the order is placed, and only with uncertain kitchens
+    true_ready="f8",
     assigned="f8",  # this and the next two are infinite until the order is committed
     pickup="f8",
     dropoff="f8",
@@ -95,14 +98,16 @@ COURIER = record_type(
     ftmax="f8",
     reached="f8",  # FtMax without the target, from which the courier may yet be diverted
     next_ftl="f8",  # what FtL becomes at home_restaurant
+    node="i4",
+    target_node="i4",
     home_restaurant="i4",  # the restaurant of the base region that is nearest to (x, y)
     role="i4",
     last_order="i4",
     n_orders="i4",
     n_outside="i4",
 )
-# The rows of `on_duty`: from where and when a courier can set off, and the block's end.
-X, Y, LEAVES, OFF = range(4)
+# The rows of `on_duty`: from where and when a courier can set off, the block's end, the minutes per metre, and scratch.
+X, Y, LEAVES, OFF, PACE, APPROACH = range(6)
 # A region's columns. Up to the next multiple of WIDTH follow columns that can take no order.
 SPAN = record_type(
     first="i4",
@@ -123,7 +128,7 @@ class Day(NamedTuple):
     couriers: Records  # (couriers,)
     supports: Action  # (pairs,), or (1,) without pairs
     # These follow from those above.
-    on_duty: Floats  # (4, columns): C(t)
+    on_duty: Floats  # (6, columns): C(t)
     column_couriers: Records  # (columns,)
     spans: Records  # (regions + 1,): the last one holds the roaming couriers of all regions
 
@@ -137,7 +142,7 @@ def allocate_days(city: City, n_days: int) -> Day:
         underway=np.zeros((n_days, 2 * n_couriers * city.rules[0].max_bundle), np.int32),
         couriers=np.zeros((n_days, n_couriers), COURIER),
         supports=np.zeros((n_days, max(1, len(city.pairs))), np.int8),
-        on_duty=np.zeros((n_days, 4, city.column_capacity())),
+        on_duty=np.zeros((n_days, APPROACH + 1, city.column_capacity())),
         column_couriers=np.zeros((n_days, city.column_capacity()), np.int32),
         spans=np.zeros((n_days, len(city.regions) + 1), SPAN),
     )

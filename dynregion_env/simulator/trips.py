@@ -7,7 +7,7 @@ from dynregion_env.machinery.jit import compiled, inlined
 from dynregion_env.machinery.lanes import where
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.state import LEAVES, NOBODY, Day
-from dynregion_env.simulator.ways import approach_minutes, door, place, travel
+from dynregion_env.simulator.ways import approach_minutes, door, drive, place
 
 
 @inlined
@@ -33,7 +33,7 @@ def load(day: Day, order: Record) -> tuple[int, float]:
 
 
 @compiled
-def ride(city: City, day: Day, first: int, pickup: float, is_real: bool) -> tuple[int, float, float]:
+def ride(city: City, day: Day, first: int, pace: float, pickup: float, is_real: bool) -> tuple[int, float, float]:
     """From the pickup, door by door: the last order, its drop-off, and the extra minutes that all spend on the road.
 
     If `is_real`, the orders keep their times.
@@ -43,9 +43,9 @@ def ride(city: City, day: Day, first: int, pickup: float, is_real: bool) -> tupl
     while True:
         order = day.orders[row]
         source = city.sources[order.source]
-        dropoff, extra = leaves + travel(city, origin, door(source)) + rules.dropoff_walk, 0.0
+        dropoff, extra = leaves + drive(city, pace, origin, door(source)) + rules.dropoff_walk, 0.0
         if row != first:
-            direct = pickup + rules.pickup_walk + travel(city, place(source), door(source)) + rules.dropoff_walk
+            direct = pickup + rules.pickup_walk + drive(city, pace, place(source), door(source)) + rules.dropoff_walk
             extra = max(0.0, dropoff - direct)
         total += extra
         if is_real:

@@ -1,9 +1,10 @@
 """Where a solution's moves put each courier, worked out from the instance alone."""
 
-import math
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from dynregion_env._arrays import Floats
 from dynregion_env.instance.instance import Instance
 from dynregion_env.solutions.files import START, Move
 
@@ -20,10 +21,15 @@ class Leg(NamedTuple):
 
 class Atlas:
     def __init__(self, instance: Instance) -> None:
-        self._speed = instance.speed
-        self.starts = dict(zip(instance.courier_ids, instance.courier_xy.tolist(), strict=True))
-        self.places = dict(zip(instance.restaurant_ids, instance.restaurant_xy.tolist(), strict=True))
-        self.places.update(zip(instance.order_ids, instance.order_xy.tolist(), strict=True))
+        self._ways, self._slowness = instance.ways, dict(zip(instance.courier_ids, instance.slowness, strict=True))
+
+        def located(ids: Sequence[str], places: Floats) -> dict[str, tuple[Floats, int]]:
+            return dict(zip(ids, zip(places, instance.ways.nodes(places), strict=True), strict=True))
+
+        self.starts = located(instance.courier_ids, instance.courier_xy)
+        self.places = located(instance.restaurant_ids, instance.restaurant_xy) | located(
+            instance.order_ids, instance.order_xy
+        )
 
     def is_start(self, courier: str, place: str) -> bool:
         """Some solvers write the courier's own id for the start location."""
@@ -32,11 +38,11 @@ class Atlas:
     def knows(self, courier: str, place: str) -> bool:
         return place in self.places or self.is_start(courier, place)
 
-    def minutes(self, courier: str, origin: str, destination: str) -> int:
-        ends = (
+    def minutes(self, courier: str, origin: str, destination: str) -> float:
+        (first, first_node), (last, last_node) = (
             self.starts[courier] if self.is_start(courier, one) else self.places[one] for one in (origin, destination)
         )
-        return math.ceil(round(math.dist(*ends) / self._speed, 9))
+        return float(self._ways.minutes(first, last, (first_node, last_node), self._slowness[courier]))
 
     def routes(self, moves: list[Move]) -> dict[str, list[Leg]]:
         routes = defaultdict(list)

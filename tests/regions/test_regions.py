@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from dynregion_env import load_instance, synthetic_city
+from dynregion_env.instance.travel import Ways
 from dynregion_env.regions import medians
 from dynregion_env.regions.p_median import dissimilarity, exact_medians, objective
 from dynregion_env.regions.pruning import possible_assignments
@@ -24,9 +25,9 @@ def demand(instance):
 @pytest.mark.parametrize("seed", range(8))
 def test_both_solvers_find_the_best_of_all_partitions(seed):
     places, orders = demand(random_city(seed))
-    best = min(objective(places, orders, 1, np.array(rows)) for rows in itertools.combinations(range(12), 3))
+    best = min(objective(places, orders, Ways(1.0), np.array(rows)) for rows in itertools.combinations(range(12), 3))
     for solve in (exact_medians, searched_medians):
-        assert objective(places, orders, 1, solve(places, orders, 1, 3)) == best
+        assert objective(places, orders, Ways(1.0), solve(places, orders, Ways(1.0), 3)) == best
 
 
 @pytest.mark.parametrize(
@@ -34,8 +35,8 @@ def test_both_solvers_find_the_best_of_all_partitions(seed):
 )
 def test_known_optima(name, m, best):
     places, orders = demand(load_instance(real("mdrplib", name)))
-    assert objective(places, orders, 320, medians.find_medians(places, orders, 320.0, m).rows) == best
-    assert objective(places, orders, 320, searched_medians(places, orders, 320, m)) <= 1.01 * best
+    assert objective(places, orders, Ways(320.0), medians.find_medians(places, orders, Ways(320.0), m).rows) == best
+    assert objective(places, orders, Ways(320.0), searched_medians(places, orders, Ways(320.0), m)) <= 1.01 * best
 
 
 def test_expansion_sets_and_courier_allocation():
@@ -52,11 +53,11 @@ def test_the_cache_is_used_and_a_damaged_entry_replaced(tmp_path, monkeypatch):
     monkeypatch.setenv("DYNREGIONS_CACHE", str(tmp_path))
     solved = []
     monkeypatch.setattr(medians, "exact_medians", lambda *given: solved.append(1) or exact_medians(*given))
-    results = [medians.find_medians(*demand(random_city(0)), 1.0, 3).rows.tolist() for _ in range(2)]
+    results = [medians.find_medians(*demand(random_city(0)), Ways(1.0), 3).rows.tolist() for _ in range(2)]
     assert len(solved) == 1
     for damage in ("", "[]", '{"version": 1, "medians": [0, 1, 99]}', '{"version": 2, "medians": [0, 1, 2]}'):
         next(tmp_path.glob("regions/*.json")).write_text(damage)
-        results.append(medians.find_medians(*demand(random_city(0)), 1.0, 3).rows.tolist())
+        results.append(medians.find_medians(*demand(random_city(0)), Ways(1.0), 3).rows.tolist())
     assert (len(solved), results) == (5, results[:1] * 6)
 
 
@@ -78,7 +79,7 @@ def test_a_large_city_is_told_that_its_regions_are_heuristic(caplog):
 @pytest.mark.parametrize("seed", range(8))
 def test_pruning_keeps_every_optimum(seed):
     places, orders = demand(random_city(seed, size=9))
-    costs, choices = dissimilarity(places, orders, 1), np.array(list(itertools.combinations(range(12), 3)))
+    costs, choices = dissimilarity(places, orders, Ways(1.0)), np.array(list(itertools.combinations(range(12), 3)))
     values = costs[:, choices].min(axis=2).sum(axis=0)
     possible = possible_assignments(costs, choices[np.argsort(values)[seed % 2]])
     for best in choices[values == values.min()]:
@@ -89,8 +90,8 @@ def test_pruning_keeps_every_optimum(seed):
 def test_the_pruned_model_has_the_whole_models_optimum(tmp_path, monkeypatch):
     places, orders = demand(synthetic_city(seed=5))
     monkeypatch.setenv("DYNREGIONS_CACHE", str(tmp_path))
-    found = medians.find_medians(places, orders, 320.0, 5)
-    assert (found.rows.tolist(), found.exact) == (exact_medians(places, orders, 320, 5).tolist(), True)
+    found = medians.find_medians(places, orders, Ways(320.0), 5)
+    assert (found.rows.tolist(), found.exact) == (exact_medians(places, orders, Ways(320.0), 5).tolist(), True)
 
 
 def test_a_grid_that_is_too_hard_to_prove_falls_back_and_says_so(caplog, monkeypatch):
@@ -107,7 +108,7 @@ def test_ctrl_c_stops_the_solver():
     code = (
         "import numpy as np, signal; from dynregion_env.regions import p_median; p_median.SILENT_SECONDS = 1\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "p_median.exact_medians(500.0 * np.indices((20, 20)).reshape(2, -1).T, np.ones(400), 320, 12)"
+        "p_median.exact_medians(500.0 * np.indices((20, 20)).reshape(2, -1).T, np.ones(400), p_median.Ways(320), 12)"
     )
     with subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.PIPE, text=True) as solver:
         try:

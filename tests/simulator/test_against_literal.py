@@ -1,14 +1,16 @@
 """The product against the literal version of the paper."""
 
+import dataclasses
 import math
 
 import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from dynregion_env import make_policy
-from tests.helpers import A, B, make, random_city, real
-from tests.literal import Paper, Tie
+from dynregion_env import Scenario, make_policy
+from dynregion_env.instance.travel import distance
+from tests.helpers import A, B, finish, make, random_city, real
+from tests.literal import Paper, Platform, Tie
 
 
 def supports_of(env, action):
@@ -81,3 +83,59 @@ def test_each_epoch_has_scipys_optimal_value(name, m, epsilon):
         paper.step(paper.supports, [(o, c) for o, c in matches if c and paper.confirms(o, c)])
     for metric, value in paper.metrics().items():
         assert info["metrics"][metric] == pytest.approx(value), metric
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "early",
+        "bundles",
+        "early bundles",
+        "table",
+        "vehicles",
+        "early kitchens",
+        "early bundles table vehicles kitchens",
+    ],
+)
+def test_the_options_match_their_literal_version(options):
+    compared = bundled = 0
+    for seed in range(150):
+        random, instance = (
+            np.random.RandomState(seed),
+            random_city(
+                seed, n_restaurants=5 if "bundles" in options else 25, n_orders=13, n_couriers=6, minutes=400, size=60
+            ),
+        )
+        if "table" in options:
+            points = random.uniform(0, 60, (15, 2))
+            table = np.ceil(distance(points[:, None], points)) + random.randint(25, size=(15, 15)) * (
+                random.rand(15, 15) < 0.5
+            )
+            instance = dataclasses.replace(instance, travel_points=points, travel_minutes=table * (1 - np.eye(15)))
+        if "vehicles" in options:
+            instance = dataclasses.replace(instance, courier_speed=random.choice([0.5, 1, 2], 6))
+        rules = {"epsilon": 45, "theta": 10 * (seed % 3), "horizon": 600}
+        rules |= {
+            "dispatch": "early" if "early" in options else "paper",
+            "max_bundle": 3 if "bundles" in options else 1,
+        }
+        scenario = Scenario(ready_error=20 * ("kitchens" in options))
+        env = make(instance=instance, n_regions=2, day="recorded", epoch_minutes=10, scenario=scenario, **rules)
+        actions = random.randint(2, size=(60, env.action_space.n))
+        metrics = finish(env, lambda observation: actions[int(env.time) // 10], seed)  # noqa: B023
+        orders = env.orders().set_index("order").loc[list(instance.order_ids)]
+        quotes = orders["quoted_time"].tolist() if "kitchens" in options else None
+        literal = Platform(instance, env.regions.restaurant_region, quotes=quotes, f=10, strict=True, **rules)
+        try:
+            for action in actions:
+                literal.step(supports_of(env, action))
+        except Tie:
+            continue
+        assert orders["dropoff_time"].fillna(math.inf).tolist() == pytest.approx([o.dropoff for o in literal.orders]), (
+            seed
+        )
+        for name, value in literal.metrics().items():
+            assert metrics[name] == pytest.approx(value), (seed, name)
+        compared, bundled = compared + 1, bundled + (metrics.get("bundle_mean", 1) > 1)
+    assert compared >= 15
+    assert bundled >= 10 * ("bundles" in options)
