@@ -41,7 +41,7 @@ def add_wait(city: City, day: Day, first: int, column: int, effects: Floats, sig
         return
     approach = approach_minutes(city, day, column, city.sources[leader.source])
     pickup, row = pickup_time(city.rules[0], day.on_duty[LEAVES, column], approach, ready), first
-    wait = ride(city, day, first, day.on_duty[PACE, column], pickup, False)[2] if size > 1 else 0.0
+    wait = _extra_minutes(city, day, first, column, pickup) if size > 1 else 0.0
     while row != NOBODY:
         wait += min(pickup - max(day.orders[row].ready, day.clock.time), LONGEST_MINUTES)
         row = day.orders[row].follower
@@ -50,6 +50,11 @@ def add_wait(city: City, day: Day, first: int, column: int, effects: Floats, sig
 
 
 @compiled
+def _extra_minutes(city: City, day: Day, first: int, column: int, pickup: float) -> float:
+    return ride(city, day, first, day.on_duty[PACE, column], pickup, False)[2]
+
+
+@inlined
 def add_trip(city: City, day: Day, first: int, column: int, effects: Floats, sign: float) -> None:
     """For the region of the courier in `column`."""
     rules, order, leaves = city.rules[0], day.orders[first], day.on_duty[LEAVES, column]

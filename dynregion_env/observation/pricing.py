@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dynregion_env._arrays import Action, Flags, Floats, Ints, Observation, Record, Records
-from dynregion_env.machinery.jit import Kernel, compiled, inlined
+from dynregion_env.machinery.jit import Kernel, inlined
 from dynregion_env.machinery.lanes import WIDTH, smallest
 from dynregion_env.machinery.matching import UNMATCHED
 from dynregion_env.observation import effects as of
@@ -40,7 +40,11 @@ class Pricing(NamedTuple):
     encoding: Observation
     supports: Action  # (pairs,): none, but for the one that is tried
     columns: Ints  # (capacity,): each waiting order's match without supports
+    is_sent: Flags  # (couriers,): whether that matching commits one who is underway
+    leaving: Ints  # (couriers,): the last orders of those who leave a door that is nearer to a restaurant abroad
+    n_leaving: Ints  # (1,)
     is_open: Flags  # (pairs,): whether it could change the matching
+    draws: Flags  # (pairs,): whether it would draw a courier who is not sent on
     is_due: Flags  # (regions,): whether it has an order that could be committed
     unmatched_prices: Floats  # (regions,)
     changes: Floats  # (2, effects)
@@ -56,8 +60,10 @@ def allocate_pricing(city: City, schedule: Schedule) -> Pricing:
     n_pairs, n_regions = len(city.pairs), len(city.regions)
     return Pricing(
         schedule, allocate_sketch(city), flat, terms, outlook, previews, encoding(city, PREVIEW_FEATURES),
-        np.zeros(max(1, n_pairs), np.int8), np.zeros(city.order_capacity(), np.int64), np.zeros(n_pairs, np.bool_),
-        np.zeros(n_regions, np.bool_), np.zeros(n_regions), np.zeros((2, len(EFFECTS))),
+        supports=np.zeros(max(1, n_pairs), np.int8), columns=np.zeros(city.order_capacity(), np.int64),
+        is_sent=np.zeros(len(city.couriers), np.bool_), leaving=np.zeros(len(city.couriers), np.int64),
+        n_leaving=np.zeros(1, np.int64), is_open=np.zeros(n_pairs, np.bool_), draws=np.zeros(n_pairs, np.bool_),
+        is_due=np.zeros(n_regions, np.bool_), unmatched_prices=np.zeros(n_regions), changes=np.zeros((2, len(EFFECTS))),
     )  # fmt: skip
 
 
@@ -77,12 +83,14 @@ def _price_supports(city: City, day: Day, pricing: Pricing, observation: Observa
     match_linked(city, day, sketch)
     _note_unaided(city, day, pricing)
     for pair in range(len(city.pairs)):
-        if pricing.is_open[pair]:
-            for region in range(len(city.regions)):
-                sketch.linked[region] = city.rules[0].unrestricted_share > 0
-            sketch.linked[city.pairs[pair].giver] = sketch.linked[city.pairs[pair].receiver] = True
-            day.supports[pair] = 1
-            if _compare(city, day, pricing, pair, match_linked(city, day, sketch)):
+        if pricing.is_open[pair] or pricing.draws[pair]:
+            day.supports[pair], count = 1, 0
+            if pricing.is_open[pair]:
+                for region in range(len(city.regions)):
+                    sketch.linked[region] = city.rules[0].unrestricted_share > 0
+                sketch.linked[city.pairs[pair].giver] = sketch.linked[city.pairs[pair].receiver] = True
+                count = match_linked(city, day, sketch)
+            if _compare(city, day, pricing, pair, count):
                 _price(city, pricing, pair)
             day.supports[pair] = 0
     bend, scale = pricing.encoding[0], pricing.encoding[1]
@@ -95,13 +103,17 @@ def _note_unaided(city: City, day: Day, pricing: Pricing) -> None:
     """Keep the matching without supports, sum its waits, and open the pairs that could change it."""
     rules, rows, waits = city.rules[0], pricing.sketch.matching.rows, pricing.changes[RECEIVER]
     for pair in range(len(city.pairs)):
-        pricing.is_open[pair] = False
+        pricing.is_open[pair] = pricing.draws[pair] = False
+    for turn in range(day.clock.n_underway):
+        pricing.is_sent[day.orders[day.underway[turn]].courier] = False
     for region in range(len(city.regions)):
         pricing.is_due[region] = rules.unrestricted_share > 0
     for turn in range(day.clock.n_waiting):
         order, pricing.columns[turn] = day.orders[day.waiting[turn]], rows[turn].column
         home = city.sources[order.source].region
         pricing.is_due[home] |= rules.early or order.ready < next_epoch(city, day)
+        if rows[turn].column != UNMATCHED:
+            pricing.is_sent[day.column_couriers[rows[turn].column]] = commits(city, day, order, rows[turn].column)
         for effect in range(of.MATCHES):
             waits[effect] = 0.0
         add_wait(city, day, day.waiting[turn], rows[turn].column, waits, 1.0)
@@ -114,9 +126,14 @@ def _note_unaided(city: City, day: Day, pricing: Pricing) -> None:
         )
     for turn in range(day.clock.n_waiting):
         _open_for_order(city, day, pricing, day.orders[day.waiting[turn]], rows[turn].price)
+    pricing.n_leaving[0] = 0
     for turn in range(day.clock.n_underway):
-        if leaves_door(city, day, day.underway[turn]):
-            _open_for_door(city, day, pricing, day.orders[day.underway[turn]])
+        order = day.orders[day.underway[turn]]
+        is_abroad = day.couriers[order.courier].home_restaurant != city.sources[order.source].door_restaurant
+        if is_abroad and leaves_door(city, day, day.underway[turn]):
+            pricing.leaving[pricing.n_leaving[0]] = day.underway[turn]
+            pricing.n_leaving[0] += 1
+            _open_for_door(city, day, pricing, order)
 
 
 @inlined
@@ -134,15 +151,15 @@ def _open_for_order(city: City, day: Day, pricing: Pricing, order: Record, dual_
 @inlined
 def _open_for_door(city: City, day: Day, pricing: Pricing, order: Record) -> None:
     courier, giver = day.couriers[order.courier], city.regions[city.couriers[order.courier].region]
-    if courier.home_restaurant != city.sources[order.source].door_restaurant:
+    if not pricing.is_sent[order.courier]:
         for pair in range(giver.first_pair, giver.end_pair):
-            if not pricing.is_open[pair]:
+            if not (pricing.is_open[pair] or pricing.draws[pair]):
                 day.supports[pair] = 1
-                pricing.is_open[pair] = _target(city, day, order) != courier.home_restaurant
+                pricing.draws[pair] = _target(city, day, order) != courier.home_restaurant
                 day.supports[pair] = 0
 
 
-@compiled
+@inlined
 def _target(city: City, day: Day, order: Record) -> int:
     return repositioning_target(city, day, order, day.couriers[order.courier])
 
@@ -153,19 +170,17 @@ def _compare(city: City, day: Day, pricing: Pricing, index: int, count: int) -> 
     sketch, changes, pair, matters = pricing.sketch, pricing.changes, city.pairs[index], False
     for effect in range(len(EFFECTS)):
         changes[RECEIVER, effect] = changes[GIVER, effect] = 0.0
-    for turn in range(day.clock.n_underway):
-        sketch.sent[day.orders[day.underway[turn]].courier] = False
     for row in range(count):
         order = day.orders[day.waiting[sketch.turns[row]]]
         before, after = pricing.columns[sketch.turns[row]], sketch.matching.rows[row].column
-        is_sent = after != UNMATCHED and commits(city, day, order, after)
-        if is_sent:
-            sketch.sent[day.column_couriers[after]] = True
-        matters |= before != after and (is_sent or (before != UNMATCHED and commits(city, day, order, before)))
-    for turn in range(day.clock.n_underway):
-        order = day.orders[day.underway[turn]]
+        if before != after:
+            matters |= (after != UNMATCHED and commits(city, day, order, after)) or (
+                before != UNMATCHED and commits(city, day, order, before)
+            )
+    for turn in range(pricing.n_leaving[0]):
+        order = day.orders[pricing.leaving[turn]]
         block, courier = city.couriers[order.courier], day.couriers[order.courier]
-        if block.region == pair.giver and leaves_door(city, day, day.underway[turn]) and not sketch.sent[order.courier]:
+        if block.region == pair.giver and not _is_sent(city, day, pricing, order.courier, count):
             target = _target(city, day, order)
             if target != courier.home_restaurant:
                 add_drawn(city, block, courier, target, changes[GIVER])
@@ -181,6 +196,16 @@ def _compare(city: City, day: Day, pricing: Pricing, index: int, count: int) -> 
                 end = int(city.couriers[day.column_couriers[column]].region != pair.receiver)
                 add_trip(city, day, first, column, changes[end], sign)
     return matters
+
+
+@inlined
+def _is_sent(city: City, day: Day, pricing: Pricing, courier: int, count: int) -> bool:
+    """By the matching of the `count` orders that was solved last; without any, by that without supports."""
+    for row in range(count):
+        column = pricing.sketch.matching.rows[row].column
+        if column != UNMATCHED and day.column_couriers[column] == courier:
+            return commits(city, day, day.orders[day.waiting[pricing.sketch.turns[row]]], column)
+    return bool(count == 0 and pricing.is_sent[courier])
 
 
 @inlined

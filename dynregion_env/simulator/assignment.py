@@ -17,8 +17,17 @@ UNASSIGNED_WEIGHT = 2.0**20
 
 
 @inlined
-def _add_span(city: City, day: Day, order: Record, span: Record, margin: float, matching: Matching, group: int) -> int:
-    source, (size, ready) = city.sources[order.source], load(day, order)
+def _add_span(
+    city: City,
+    day: Day,
+    source: Record,
+    trip: tuple[int, float],
+    span: Record,
+    margin: float,
+    matching: Matching,
+    group: int,
+) -> int:
+    size, ready = trip
     for start in range(span.first, span.end, WIDTH):
         costs = arc_costs(city, day, start, source, ready, margin)
         write(matching.arc_costs, group * WIDTH, costs * size)
@@ -37,16 +46,17 @@ def eligible_couriers(problem: tuple[City, Day], turn: int, matching: Matching, 
     order = day.orders[day.waiting[turn]]
     if order.follows:
         return group, 0.0
-    zone = city.zones[city.sources[order.source].zone]
-    group = _add_span(city, day, order, day.spans[zone.region], 0.0, matching, group)
+    source, trip = city.sources[order.source], load(day, order)
+    zone = city.zones[source.zone]
+    group = _add_span(city, day, source, trip, day.spans[zone.region], 0.0, matching, group)
     if city.rules[0].unrestricted_share:
-        group = _add_span(city, day, order, day.spans[len(city.regions)], 0.0, matching, group)
+        group = _add_span(city, day, source, trip, day.spans[len(city.regions)], 0.0, matching, group)
     for link in range(zone.first_link, zone.end_link):
         pair = city.zone_pairs[link]
         if day.supports[pair]:
             guests = day.spans[city.pairs[pair].giver]
-            group = _add_span(city, day, order, guests, city.rules[0].theta, matching, group)
-    size, ready = load(day, order)
+            group = _add_span(city, day, source, trip, guests, city.rules[0].theta, matching, group)
+    size, ready = trip
     return group, size * (UNASSIGNED_WEIGHT + day.clock.time - ready)
 
 

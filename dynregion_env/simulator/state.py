@@ -71,21 +71,21 @@ CLOCK = record_type(
     over="?",
     **dict.fromkeys(METRICS + BUNDLE_METRICS, "f8"),  # set when the day is over
 )
-ORDER = record_type(
-    placement="f8",  # a_o
+ORDER = record_type(  # what every epoch reads comes first
     ready="f8",  # r_o, as far as it is known
-    quote="f8",  # these two are set when the order is placed, and only with uncertain kitchens
-    true_ready="f8",
-    assigned="f8",  # this and the next two are infinite until the order is committed
-    pickup="f8",
-    dropoff="f8",
-    extra="f8",  # its minutes on the road beyond those of a trip of its own
     source="i4",
     courier="i4",
-    next_restaurant="i4",  # where the courier repositions afterwards
     follower="i4",  # the next order of its bundle; until a commitment, bundles are formed anew in each epoch
     follows="?",  # whether it is some order's follower
     is_urgent="?",  # whether an early courier could be committed to it, though it is not ready in this epoch
+    pickup="f8",  # this and the next two are infinite until the order is committed
+    dropoff="f8",
+    assigned="f8",
+    placement="f8",  # a_o
+    next_restaurant="i4",  # where the courier repositions afterwards
+    extra="f8",  # its minutes on the road beyond those of a trip of its own
+    quote="f8",  # these two are set when the order is placed, and only with uncertain kitchens
+    true_ready="f8",
 )
 COURIER = record_type(
     x="f8",  # the start location or the last door

@@ -3,7 +3,7 @@
 from typing import Any
 
 from dynregion_env._arrays import Record
-from dynregion_env.machinery.jit import compiled, inlined
+from dynregion_env.machinery.jit import inlined
 from dynregion_env.machinery.lanes import where
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.state import LEAVES, NOBODY, Day
@@ -32,7 +32,7 @@ def load(day: Day, order: Record) -> tuple[int, float]:
     return size, ready
 
 
-@compiled
+@inlined
 def ride(city: City, day: Day, first: int, pace: float, pickup: float, is_real: bool) -> tuple[int, float, float]:
     """From the pickup, door by door: the last order, its drop-off, and the extra minutes that all spend on the road.
 
@@ -61,9 +61,10 @@ def commits(city: City, day: Day, order: Record, column: int) -> bool:
 
     The early dispatcher takes for r_o the time at which the courier must leave to be there by then.
     """
-    rules, due, ready = city.rules[0], next_epoch(city, day), load(day, order)[1]
+    rules, due = city.rules[0], next_epoch(city, day)
     if day.on_duty[LEAVES, column] >= due:
         return False
+    ready = load(day, order)[1]
     if rules.early and ready >= due:
         ready -= approach_minutes(city, day, column, city.sources[order.source]) + rules.pickup_walk
     return bool(ready < due)

@@ -2,6 +2,8 @@
 
 from typing import TypeAlias
 
+import numpy as np
+
 from dynregion_env._arrays import Floats, Record, Records
 from dynregion_env.instance.travel import TIE_WEIGHT, minutes
 from dynregion_env.machinery.jit import compiled, inlined
@@ -132,11 +134,12 @@ def strayed_minutes(city: City, day: Day, column: int) -> float:
 @inlined
 def nearer_restaurant(city: City, origin: Place, first: int, end: int, best: int, least: float) -> tuple[int, float]:
     """The soonest reached of the restaurants from `first` to before `end`, and of `best`. `least` only ranks them."""
-    for restaurant in range(first, end):
+    has_table = city.rules[0].has_table
+    for restaurant in range(np.uint64(first), np.uint64(end)):  # unsigned, so that no row is checked for being negative
         east, north = city.restaurants[restaurant].x - origin[0], city.restaurants[restaurant].y - origin[1]
         rank = east * east + north * north
-        if city.rules[0].has_table:
+        if has_table:
             rank = travel(city, origin, place(city.restaurants[restaurant])) + TIE_WEIGHT * rank
         if rank < least:
-            best, least = restaurant, rank
+            best, least = np.int64(restaurant), rank  # type: ignore[assignment]
     return best, least
