@@ -4,6 +4,7 @@ from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import number, whole_number
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.case import Case
+from dynregion_env.env.cities import training_cases
 from dynregion_env.env.experts import Expert
 from dynregion_env.env.padding import Padding
 from dynregion_env.env.present import Present
@@ -46,6 +47,7 @@ __all__ = [
     "number",
     "suite_tasks",
     "top_level",
+    "training_cases",
     "training_seed",
     "whole_number",
 ]

@@ -123,7 +123,7 @@ def train(seed: int, n_updates: int) -> Network:
     torch.manual_seed(seed)
     cities = [
         Padded(gym.make_vec(task.id, 2 * TWINS, num_threads=1, observation="previews"), max_regions=12)
-        for task in suite_tasks("train")
+        for task in suite_tasks("train", edition=2)
     ]
     for turn, envs in enumerate(cities):
         envs.reset(seed=training_seed(seed) + turn * envs.num_envs)

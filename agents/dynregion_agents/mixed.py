@@ -15,8 +15,8 @@ from dynregion_env.toolkit import Case, Observation, suite_tasks, top_level, tra
 
 @top_level
 class MixedVecEnv(VecEnv):
-    """`days_each` days of every case. A case is a task's id, the env's arguments or a Case; a split's name gives its
-    tasks.
+    """`days_each` days of every case. A case is a task's id, the env's arguments or a Case; the name of a split of that
+    `edition` gives its tasks.
 
     With `max_regions` or another `observation`, the spaces are those of `Padded`. Otherwise its tables come as the one
     flat row that `SharedPolicy` reads.
@@ -34,10 +34,11 @@ class MixedVecEnv(VecEnv):
         *,
         observation: str = "features",
         max_regions: int | None = None,
+        edition: int = 1,
     ) -> None:
         if whole_number("days_each", days_each, 1) % whole_number("twins", twins, 1):
             raise InputError(f"days_each must be a multiple of twins, not {days_each} for {twins}.")
-        self._cases, self._days_each, self._twins = _cases(cases), days_each, twins
+        self._cases, self._days_each, self._twins = _cases(cases, edition), days_each, twins
         is_tables = padded and (max_regions is not None or observation != "features")
         self._layout = Layout.holding(self._cases) if padded and not is_tables else None
         # One thread each: the network takes nearly all of the time, and torch's threads hold the cores.
@@ -103,9 +104,9 @@ class MixedVecEnv(VecEnv):
         return self._layout.pad(self._cases[turn], observations) if self._layout else observations
 
 
-def _cases(given: Any) -> list[Case]:
+def _cases(given: Any, edition: int) -> list[Case]:
     if isinstance(given, str):
-        given = [given] if given in gymnasium.registry else [task.id for task in suite_tasks(given)]
+        given = [given] if given in gymnasium.registry else [task.id for task in suite_tasks(given, edition)]
     known = [
         gymnasium.registry[one].kwargs if isinstance(one, str) and one in gymnasium.registry else one for one in given
     ]

@@ -12,19 +12,25 @@ from dynregion_env.env.tasks import SPLITS
 from dynregion_env.evaluation.options import POLICY_HELP, Json, RunOptions, ViewOptions
 from dynregion_env.evaluation.reporting.terminal import GLOSSARY, print_json, print_table
 from dynregion_env.evaluation.runner import Runner
-from dynregion_env.evaluation.suite import DEFAULT_DAYS, DEFAULT_POLICIES, DEFAULT_SPLIT, run_suite
+from dynregion_env.evaluation.suite import DEFAULT_POLICIES, DEFAULT_SPLIT, run_suite
 
 
 def suite(
     *,
-    split: Annotated[str, Option(help=f"{', '.join(SPLITS)}. Only synthetic needs no download.")] = DEFAULT_SPLIT,
+    edition: Annotated[int, Option(help="2 has many cities in three tracks; 1 has five, on calm days.")] = 1,
+    split: Annotated[
+        str | None,
+        Option(
+            help=f"Of edition 1: {', '.join(SPLITS[1])}. Of 2: {', '.join(SPLITS[2])}.", show_default="synthetic; test"
+        ),
+    ] = None,
     policy: Annotated[
         Sequence[str], Option(help=f"{POLICY_HELP} Repeat it for more.", show_default=", ".join(DEFAULT_POLICIES))
     ] = (),
     group: Annotated[
         Sequence[str], Option(metavar="LABEL=POLICY", help="One training run; those of a label get one score.")
     ] = (),
-    days: Annotated[int, Option(help="Benchmark days of each task.")] = DEFAULT_DAYS,
+    days: Annotated[int | None, Option(help="Benchmark days of each task.", show_default="20; 10")] = None,
     as_json: Json = False,
     view: ViewOptions,
     run: RunOptions,
@@ -38,7 +44,9 @@ def suite(
         policies.setdefault(label, []).append(name)
     with redirect_stdout(sys.stderr):  # policies and Ray may print
         runner = Runner(**vars(run), progress=True)
-        scores, tables = run_suite(policies, split, days, view.wrappers(policies), view.observation, runner)
+        scores, tables = run_suite(
+            policies, split or DEFAULT_SPLIT, edition, days, view.wrappers(policies), view.observation, runner
+        )
     if as_json:
         print_json(scores.to_dict("records"))
     else:

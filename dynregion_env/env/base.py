@@ -39,7 +39,8 @@ class BaseEnv(Versioned):
     _renderer: "Renderer | None" = None
     _max_orders: int | None = None  # the rows of the orders' table, if the observation is "entities"
     _splits_reward = _has_previews = False
-    _was_foreseen = False  # whether a forecast has held any of the real future
+    # For the benchmarks: whether anybody has read more than the observation, and whether that held the real future.
+    _was_read = _was_foreseen = False
 
     @property
     def instance(self) -> Instance:
@@ -122,15 +123,18 @@ class BaseEnv(Versioned):
         """A line for each order placed so far, in that row of a vector env. docs/environment.md has the columns."""
         from dynregion_env.env.frames import order_frame
 
+        self._was_read = True
         return order_frame(self._case, self._present_day(row))
 
     def couriers(self, row: int = 0) -> "pd.DataFrame":
         """A line for each courier, with the figures so far. docs/environment.md has the columns."""
         from dynregion_env.env.frames import courier_frame
 
+        self._was_read = True
         return courier_frame(self._case, self._present_day(row))
 
     def _state(self) -> dict[str, Any]:
+        self._was_read = True
         batch = {"days": self._batch.state(), "n_threads": self._batch.n_threads}
         kept = {name: value for name, value in vars(self).items() if name not in ("_renderer", "_entities")}
         return kept | {"_batch": batch}

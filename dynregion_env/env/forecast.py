@@ -66,6 +66,7 @@ class Futures(BaseEnv):
         batch.observations[:] = origin.observations[row]
         batch.was_written = True
         self._row, self._started = row, True
+        self._origin._was_read = True
         self._origin._was_foreseen |= self._future == "true" or (self._future == "sampled" and self._case.foretells)
 
     def rollouts(

@@ -68,6 +68,7 @@ class Present(Versioned):
             raise InputError(f"The pairs to add must be rows of env.unwrapped.pairs that are off, not {pairs!r}.")
         if not base._started:
             raise ResetNeeded("A preview needs a running day; call reset().")
+        base._was_read = True
         changes, matters = np.zeros((len(added), 3, len(EFFECTS))), np.zeros(len(added), np.bool_)
         self._sketches[base._case] = sketch = self._sketches.get(base._case) or allocate_sketch(base._batch.city)
         arguments = base._batch.city, base._batch.days, sketch, own_row, supports, added, changes, matters

@@ -1,11 +1,16 @@
-"""The standard tasks. They are frozen: other ones get a new version, and new ids."""
+"""The standard tasks. They are frozen: other ones get a new edition, and new ids."""
 
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
-from dynregion_env._checks import InputError, suggestion
+from dynregion_env._checks import InputError, suggestion, whole_number
 
-SUITE_VERSION = 1
-SPLITS = ("synthetic", "train", "test")
+SPLITS = {1: ("synthetic", "train", "test"), 2: ("train", "validation", "test")}  # by edition
+TRACKS = ("paper", "shocks", "streets")
+SECOND_EDITION = Path(__file__).with_name("edition2.json")  # benchmarks/edition2.py writes it
 
 
 class Task(NamedTuple):
@@ -18,6 +23,9 @@ class Task(NamedTuple):
     epsilon: float
     theta: float
     threshold: float
+    edition: int = 1
+    track: str = "paper"
+    options: Mapping[str, Any] = MappingProxyType({})  # further arguments of the env
 
     @property
     def id(self) -> str:
@@ -25,7 +33,7 @@ class Task(NamedTuple):
 
     @property
     def arguments(self) -> dict[str, Any]:
-        return {"n_regions": self.n_regions, "epsilon": self.epsilon, "theta": self.theta}
+        return {"n_regions": self.n_regions, "epsilon": self.epsilon, "theta": self.theta, **self.options}
 
     @property
     def env_arguments(self) -> dict[str, Any]:
@@ -55,12 +63,19 @@ TASKS = {
         Task("Grubhub6", "test", "6o100t100s2p100", "91d438115d329ca0", 9, 40, 0, 1.8),
         Task("Grubhub8", "test", "8o100t100s2p100", "b86f91aee521aa70", 9, 15, 0, 1.8),
         Task("Grubhub9", "test", "9o100t100s2p100", "5f3122e56ad78dcf", 9, 50, 0, 2.0),
+        *(Task(**one, edition=2) for one in json.loads(SECOND_EDITION.read_bytes())["tasks"]),
     )
 }
 
 
-def suite_tasks(split: str) -> list[Task]:
-    """A split's tasks. Each has a `name`, an `id` for `gym.make`, and the `env_arguments` that this stands for."""
-    if split not in SPLITS:
-        raise InputError(f"split must be one of {', '.join(SPLITS)}, not {split!r}{suggestion(str(split), SPLITS)}.")
-    return [task for task in TASKS.values() if task.split == split]
+def suite_tasks(split: str, edition: int = 1) -> list[Task]:
+    """A split's tasks.
+
+    Each has a `name`, a `track`, an `id` for `gym.make`, and the `env_arguments` that this stands for.
+    """
+    known = SPLITS[whole_number("edition", edition, 1, len(SPLITS))]
+    if split not in known:
+        raise InputError(
+            f"The splits of edition {edition} are {', '.join(known)}, not {split!r}{suggestion(str(split), known)}."
+        )
+    return [task for task in TASKS.values() if (task.split, task.edition) == (split, edition)]

@@ -11,6 +11,7 @@ import pandas as pd
 
 from dynregion_env._checks import InputError, whole_number
 from dynregion_env.env import seeds as seed_ranges
+from dynregion_env.env.case import DEFAULTS
 from dynregion_env.evaluation.cases import build_cases, load_instances, several
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import Entry, Policies, Wrappers, labelled, views_of
@@ -119,6 +120,7 @@ def compare(lineup: Lineup, seeds: range, runner: Runner) -> tuple[pd.DataFrame,
 def day_table(lineup: Lineup, outcomes: dict[Entry, Outcome], seeds: range) -> pd.DataFrame:
     rows = (day_rows(entry, outcomes[entry], seeds, count) for (_, count, _), entry in lineup.items())
     table = pd.DataFrame(itertools.chain(*rows))
+    table = table.fillna({name: DEFAULTS[name] for name in ("dispatch", "max_bundle") if name in table})
     if peeking := {label for (_, _, label), entry in lineup.items() if entry.sees_future}:
         table["sees_future"] = table["policy"].isin(peeking)
     return table
@@ -130,12 +132,19 @@ def write_results(
     outcomes: dict[Entry, Outcome],
     folder: Path,
     scores: Sequence[Leaderboard] = (),
+    runs_by_tasks: pd.DataFrame | None = None,
 ) -> None:
-    from dynregion_env.evaluation.reporting.report import write_report
+    """With `runs_by_tasks`, the report has their profiles in place of a section on each case."""
+    from dynregion_env.evaluation.reporting import report
 
     summary = summarize(table)
     write_csv(table, folder / "days.csv")
     write_csv(summary, folder / "summary.csv")
-    write_report(
-        table, summary, {key: outcomes[entry] for key, entry in lineup.items()}, scores, folder / "report.html"
-    )
+    sections = [report.table_html(caption, header, rows) for caption, header, rows in scores]
+    if runs_by_tasks is None:
+        sections += report.case_sections(
+            table, summary, {key: (entry.case, outcomes[entry]) for key, entry in lineup.items()}
+        )
+    else:
+        sections.insert(1, report.profiles_html(runs_by_tasks, folder / "profiles.png"))
+    report.write_page("DynRegions-v0 benchmark", [report.GUIDE, *sections], folder / "report.html")

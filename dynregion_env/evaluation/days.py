@@ -1,6 +1,6 @@
 """Running one policy on some days."""
 
-import collections
+import time
 import traceback
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -27,11 +27,15 @@ class Outcome:
     ftl_counts: list[int] = field(default_factory=lambda: [0] * (LONGEST_BIN + 1))
 
     sees_future: bool = False  # whether the policy made a forecast that knows the real day
+    reads_env: bool = False  # whether it used a forecast, a preview, a copy or the frames
+    milliseconds: list[float] = field(default_factory=list)  # of a decision, for each day
 
     orders: Any = None  # the last day's DataFrame, if asked for; it is never stored
 
     def add(self, other: "Outcome") -> None:
         self.metrics += other.metrics
+        self.milliseconds += other.milliseconds
+        self.reads_env |= other.reads_env
         self.orders, self.sees_future = other.orders, self.sees_future or other.sees_future
         self.ctd_counts = np.add(self.ctd_counts, other.ctd_counts).tolist()
         self.ftl_counts = np.add(self.ftl_counts, other.ftl_counts).tolist()
@@ -44,24 +48,25 @@ class Outcome:
         )
 
 
-def play(env: Any, policy: Policy, label: str, seed: int) -> Iterator[None]:
-    """Run one day, and yield after its reset and after each step. The env may be wrapped."""
+def play(env: Any, policy: Policy, label: str, seed: int) -> Iterator[float]:
+    """Run one day, and yield the policy's seconds after the reset and after each step. The env may be wrapped."""
     base, referee, acting = env.unwrapped, Referee(env, seed), False
     try:
         observation = referee.reset()
         env.action_space.seed(seed)
-        yield
+        yield 0.0
         acting = True
         if hasattr(policy, "reset"):
             policy.reset(seed)
             referee.require_unmoved("it")
         while base._running:
-            acting = True
+            acting, began = True, time.perf_counter()
             action = policy(observation)
+            seconds = time.perf_counter() - began
             referee.require_unmoved("it")
             acting = False
             observation = referee.step(action)
-            yield
+            yield seconds
     except (Exception, SystemExit) as error:
         if isinstance(error, ResetNeeded):
             error = InputError(f"it, or a wrapper, stepped the env past the day's end; {ADVICE}")
@@ -85,9 +90,9 @@ def describe(error: BaseException) -> str:
 
 
 def run_days(env: Any, policy: Policy, label: str, seeds: Sequence[int], keeps_orders: bool = False) -> Outcome:
-    outcome = Outcome()
+    outcome, env.unwrapped._was_read = Outcome(), False
     for seed in seeds:
-        collections.deque(play(env, policy, label, seed), maxlen=0)
+        outcome.milliseconds.append(1000 * float(np.mean(list(play(env, policy, label, seed))[1:])))
         day = env.unwrapped._present_day()
         orders = day.orders[: day.clock["n_orders"]]
         ctd = (orders["dropoff"] - orders["placement"])[orders["dropoff"] <= env.unwrapped.horizon]
@@ -95,7 +100,7 @@ def run_days(env: Any, policy: Policy, label: str, seeds: Sequence[int], keeps_o
         outcome.add(
             Outcome([{name: day.clock[name].item() for name in env.unwrapped._case.metrics}], _count(ctd), _count(ftl))
         )
-    outcome.sees_future = env.unwrapped._was_foreseen
+    outcome.sees_future, outcome.reads_env = env.unwrapped._was_foreseen, env.unwrapped._was_read
     outcome.orders = env.unwrapped.orders() if keeps_orders else None
     return outcome
 

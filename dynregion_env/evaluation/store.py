@@ -22,6 +22,7 @@ RESULT_FILES = (
     "tasks.csv",
     "scores.csv",
     "runs_by_tasks.csv",
+    "profiles.png",
     "scores.md",
     "scores.tex",
 )

@@ -1,16 +1,18 @@
 """The standard suite: fixed tasks, a tuned reference, and one score."""
 
+import logging
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from dynregion_env._checks import InputError
 from dynregion_env._storage import write_text
 from dynregion_env.env.case import Case
 from dynregion_env.env.seeds import BENCHMARK
-from dynregion_env.env.tasks import SUITE_VERSION, Task, suite_tasks
+from dynregion_env.env.tasks import Task, suite_tasks
 from dynregion_env.evaluation.bench import Lineup, day_seeds, day_table, write_results
 from dynregion_env.evaluation.cases import build_cases
 from dynregion_env.evaluation.entries import Entry, Factory, Policies, View, Wrappers, labelled, views_of
@@ -20,10 +22,19 @@ from dynregion_env.evaluation.reporting.leaderboard import Leaderboard, leaderbo
 from dynregion_env.evaluation.results import write_csv
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.evaluation.scores import REFERENCE, run_table, score_table, task_table
+from dynregion_env.instance import mdrplib
+from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import load_instance
 
 DEFAULT_POLICIES = ("static", "always", "opc", "rule", "ppo", "ppo-v1")
-DEFAULT_SPLIT, DEFAULT_DAYS = "synthetic", 20
+DEFAULT_DAYS = {1: 20, 2: 10}  # by edition
+
+
+class _Unset(str):
+    """A split that was not named. It is the first edition's default."""
+
+
+DEFAULT_SPLIT = _Unset("synthetic")
 
 Runs = Mapping[str, str | Factory | Sequence[str | Factory]]
 
@@ -37,6 +48,7 @@ def suite(
     policies: Policies | Runs = DEFAULT_POLICIES,
     *,
     split: str = DEFAULT_SPLIT,
+    edition: int = 1,
     days: int | None = None,
     wrappers: Wrappers | None = None,
     observation: str = "features",
@@ -46,54 +58,91 @@ def suite(
     overwrite: bool = False,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """Score policies on a split of the standard tasks: "synthetic", "train" or "test".
+    """Score policies on a split of the standard tasks.
+
+    Edition 1 has "synthetic", "train" and "test". Edition 2 has "train", "validation" and, by default, "test".
 
     Returns a row for each policy: `score`, `score_low`, `score_high`, `worst_task`, `worst_saving`, `ctd_mean`,
     `ftl_mean`, `lost`, `runs`, `sees_future`, and in `tasks` each one's saving. Savings are in percent of the cost of
-    `opc`, which here has each task's best threshold.
+    `opc`, which here has each task's best threshold. Edition 2 adds the columns that docs/suite.md lists.
 
     A label may stand for a list of policies, the training runs of one method. The other arguments are those of `bench`.
     """
     runner = Runner(jobs=jobs, ray=ray, out=out, overwrite=overwrite, progress=progress)
-    return run_suite(policies, split, days, wrappers, observation, runner).scores
+    return run_suite(policies, split, edition, days, wrappers, observation, runner).scores
 
 
 def run_suite(
-    policies: Policies | Runs, split: str, days: int | None, wrappers: Wrappers | None, observation: str, runner: Runner
+    policies: Policies | Runs,
+    split: str,
+    edition: int,
+    days: int | None,
+    wrappers: Wrappers | None,
+    observation: str,
+    runner: Runner,
 ) -> Standings:
-    tasks = suite_tasks(split)
-    seeds, (asked, named) = day_seeds(BENCHMARK, days, False, DEFAULT_DAYS), _groups(policies)
+    split = "test" if isinstance(split, _Unset) and edition == 2 else split
+    wanted = suite_tasks(split, edition)
+    seeds, (asked, named) = day_seeds(BENCHMARK, days, False, DEFAULT_DAYS[edition]), _groups(policies)
     groups = {REFERENCE: [REFERENCE]} | asked
     by_run = {run: own for label, own in (wrappers or {}).items() for run in asked.get(label, [label])}
-    lineup = _line_up(tasks, named, views_of(named, by_run, observation), runner)
+    views, tasks = views_of(named, by_run, observation), _loaded(wanted)
+    lineup = _line_up(tasks, named, views, runner)
     with runner.running(list(lineup.values()), seeds) as outcomes:
-        # The first task of each split is a small one.
-        verdicts = {run: sees_future(entry, seeds[0]) for (_, _, run), entry in list(lineup.items())[: len(named)]}
-        verdicts |= {run: True for (_, _, run), entry in lineup.items() if entry.sees_future}
-        for (_, _, run), entry in lineup.items():
-            entry.sees_future = bool(verdicts[run])
+        verdicts = _verdicts(lineup, seeds[0])
         table = day_table(lineup, outcomes, seeds)
-        table["task"] = table["instance"].map({task.instance: task.name for task in tasks})
-        table["suite_version"] = SUITE_VERSION
+        for column in ("task", "track")[:edition]:
+            table[column] = table["instance"].map(
+                {one.instance: one.track if column == "track" else one.name for one, _ in tasks}
+            )
+        table["suite_version"] = edition
         by_task = task_table(table, groups)
-        scores = score_table(table, by_task, groups)
+        scores = score_table(table, by_task, groups, edition)
         scores["sees_future"] = pd.Series(
             [_worst([verdicts[run] for run in runs]) for runs in groups.values()], dtype=object
         )
-        tables = leaderboards(
-            scores,
-            f"Suite version {SUITE_VERSION}, {split} split, {len(seeds)} day(s) a task. The score is the mean saving, "
-            f"in percent of the cost of a tuned opc. The interval is about these {len(tasks)} cities only",
-        )
-        if runner.folder is not None:
+        if edition > 1:
+            played = [[outcomes[entry] for entry in lineup.values() if entry.label in runs] for runs in groups.values()]
+            scores["decision_ms"] = [np.mean([np.median(one.milliseconds) for one in own]) for own in played]
+            scores["uses"] = ["simulator" if any(one.reads_env for one in own) else "observation" for own in played]
+            scores["partial"] = len(tasks) < len(wanted)
+        tables = leaderboards(scores, _caption(edition, split, len(tasks), len(wanted), len(seeds)))
+        if (folder := runner.folder) is not None:
             marks = scores.set_index("policy")["sees_future"]
-            write_csv(by_task.assign(sees_future=by_task["policy"].map(marks)), runner.folder / "tasks.csv")
-            write_csv(scores.drop(columns="tasks"), runner.folder / "scores.csv")
-            write_csv(run_table(table, groups), runner.folder / "runs_by_tasks.csv")
-            write_text(runner.folder / "scores.md", "\n".join(one.markdown() for one in tables))
-            write_text(runner.folder / "scores.tex", "\n".join(one.latex() for one in tables))
-            write_results(table, lineup, outcomes, runner.folder, tables)
+            write_csv(by_task.assign(sees_future=by_task["policy"].map(marks)), folder / "tasks.csv")
+            write_csv(pd.json_normalize(scores.drop(columns="tasks").to_dict("records")), folder / "scores.csv")
+            write_csv(by_runs := run_table(table, groups), folder / "runs_by_tasks.csv")
+            write_text(folder / "scores.md", "\n".join(one.markdown() for one in tables))
+            write_text(folder / "scores.tex", "\n".join(one.latex() for one in tables))
+            write_results(table, lineup, outcomes, folder, tables, by_runs if edition > 1 else None)
     return Standings(scores.set_index("policy").loc[list(asked)].reset_index(), tables)
+
+
+def _caption(edition: int, split: str, n_tasks: int, n_wanted: int, n_days: int) -> str:
+    title = f"Suite edition {edition}, {split} split, {n_days} day(s) a task"
+    if edition == 1:
+        return (
+            f"{title}. The score is the mean saving, in percent of the cost of a tuned opc. "
+            f"The interval is about these {n_tasks} cities only"
+        )
+    partial = f". PARTIAL: {n_tasks} of {n_wanted} tasks, for lack of the Grubhub data" * (n_tasks < n_wanted)
+    return (
+        f"{title}{partial}. The score is the interquartile mean of the savings, in percent of the cost of a tuned opc"
+    )
+
+
+def _verdicts(lineup: Lineup, seed: int) -> dict[str, bool | None]:
+    """Whether each run sees the future, by a check on the smallest task of each kind of day. The entries get marked."""
+    smallest = {
+        (run, entry.case.rules.dispatch, entry.case.rules.scenario.surges > 0): entry
+        for (_, _, run), entry in sorted(lineup.items(), key=lambda item: -item[1].case.instance.n_orders)
+    }
+    found: dict[str, list[bool | None]] = {run: [] for _, _, run in lineup}
+    for (_, _, run), entry in lineup.items():
+        found[run].append(entry.sees_future or (entry in smallest.values() and sees_future(entry, seed)))
+    for (_, _, run), entry in lineup.items():
+        entry.sees_future = True in found[run]
+    return {run: _worst(own) for run, own in found.items()}
 
 
 def _groups(policies: Policies | Runs) -> tuple[dict[str, list[str]], dict[str, str | Factory]]:
@@ -110,15 +159,33 @@ def _groups(policies: Policies | Runs) -> tuple[dict[str, list[str]], dict[str, 
     return groups, labelled(named)
 
 
-def _line_up(tasks: list[Task], named: dict[str, str | Factory], views: dict[str, View], runner: Runner) -> Lineup:
-    arguments: list[dict[str, Any]] = [task.arguments | {"instance": load_instance(task.instance)} for task in tasks]
-    for task, own in zip(tasks, arguments, strict=True):
-        if own["instance"].digest != task.digest:
+def _loaded(tasks: list[Task]) -> list[tuple[Task, Instance]]:
+    """The second edition does without the Grubhub days that cannot be had."""
+    found, is_offline = [], False
+    for task in tasks:
+        if is_offline and task.instance in mdrplib.NAMES and not mdrplib.is_at_hand(task.instance):
+            continue
+        try:
+            found.append((task, load_instance(task.instance)))
+        except mdrplib.NotDownloaded as error:
+            if task.edition == 1:
+                raise
+            logging.getLogger("dynregions").warning(f"dynregions: {error} The score will be partial.")
+            is_offline = True
+    for task, instance in found:
+        if instance.digest != task.digest:
             raise InputError(f"The data of {task.instance} here is not the suite's; is a folder of that name changed?")
+    return found
+
+
+def _line_up(
+    tasks: list[tuple[Task, Instance]], named: dict[str, str | Factory], views: dict[str, View], runner: Runner
+) -> Lineup:
+    arguments: list[dict[str, Any]] = [task.arguments | {"instance": instance} for task, instance in tasks]
     lineup = {}
-    for task, own, case in zip(tasks, arguments, build_cases(arguments, runner.n_jobs, runner.progress), strict=True):
+    for (task, instance), case in zip(tasks, build_cases(arguments, runner.n_jobs, runner.progress), strict=True):
         for label, policy in named.items():
-            ground = Case(own["instance"], n_regions=1) if policy == SINGLE else case
+            ground = Case(instance, n_regions=1, **task.options) if policy == SINGLE else case
             tuned = task.reference if policy == REFERENCE else policy
             lineup[task.instance, task.n_regions, label] = Entry(ground, label, tuned, views[label])
     return lineup

@@ -23,6 +23,10 @@ NAMES = tuple(map("".join, itertools.product(*_PARTS)))
 _USE_A_CLONE = "set DYNREGIONS_DATA to a clone of github.com/grubhub/mdrplib (its root or its public_instances)"
 
 
+class NotDownloaded(InputError):
+    pass
+
+
 def canonical_name(name: str) -> str | None:
     """The name as mdrplib's folders spell it, or None. Its README puts the s part before the t part."""
     spelled = ALIASES.get(name.upper()) or re.sub(r"(s\d)(t\d+)", r"\2\1", name.lower())
@@ -36,6 +40,10 @@ def in_clone(name: str) -> Path | None:
     if not root.is_dir():
         raise InputError(f"DYNREGIONS_DATA is {root}, which is no folder; unset it, or {_USE_A_CLONE}.")
     return next((folder for folder in (root / name, root / "public_instances" / name) if folder.is_dir()), None)
+
+
+def is_at_hand(name: str) -> bool:
+    return bool(in_clone(name)) or all((cache_root() / "mdrplib" / name / file).is_file() for file in checksums()[name])
 
 
 def find(name: str) -> Path:
@@ -59,7 +67,7 @@ def download(name: str) -> Path:
     if not missing:
         return folder
     if writable_cache(f"mdrplib/{name}") is None:
-        raise InputError(
+        raise NotDownloaded(
             f"{name} cannot be saved in {folder}; set DYNREGIONS_CACHE to a writable folder, or {_USE_A_CLONE}."
         )
     source = (os.environ.get("DYNREGIONS_MIRROR") or UPSTREAM).rstrip("/")
@@ -78,7 +86,7 @@ def download(name: str) -> Path:
                         raise
                     time.sleep(pause)
     except (OSError, ValueError) as error:
-        raise InputError(
+        raise NotDownloaded(
             f"{name} was not downloaded, as {_cause(error)} ({url}); to work offline, {_USE_A_CLONE}."
         ) from None
     finally:

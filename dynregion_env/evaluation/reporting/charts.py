@@ -39,6 +39,27 @@ def draw_comparison(days: pd.DataFrame, summary: pd.DataFrame, outcomes: Mapping
     return figure
 
 
+def draw_profiles(runs_by_tasks: pd.DataFrame) -> Figure:
+    """Performance profiles. The axis leaves out the worst losses, which would flatten all else."""
+    figure, (panel,) = new_figure(1, 1, (7.5, 4.8))
+    savings = {
+        str(label): own.iloc[:, 2:].to_numpy().ravel() for label, own in runs_by_tasks.groupby("policy", sort=False)
+    }
+    for label, look in looks(list(savings)).items():
+        panel.ecdf(
+            savings[label], complementary=True, label=literal(label), markevery=[len(savings[label]) // 2], **look
+        )
+    every = np.concatenate(list(savings.values()))
+    panel.set(
+        xlim=(max(every.min(), -30) - 1, every.max() + 1),
+        ylim=(0, 1.02),
+        title="Performance profiles (upper right is best)",
+    )
+    panel.set(xlabel="Saving against a tuned opc (%)", ylabel="Share of tasks with a greater saving")
+    legend_below(figure, panel, 4 if max(map(len, savings)) < 20 else 2)
+    return figure
+
+
 def draw_settings(settings: pd.DataFrame) -> Figure:
     figure, (panel,) = new_figure(1, 1, (7.5, 5))
     front, chosen = (

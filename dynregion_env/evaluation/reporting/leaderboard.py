@@ -1,7 +1,8 @@
 """The suite's scores as a table: for the terminal and the report, and to paste as Markdown or LaTeX."""
 
 import re
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -56,22 +57,42 @@ def leaderboards(scores: pd.DataFrame, title: str) -> list[Leaderboard]:
     names = [
         row["policy"] + f" ({row['runs']} runs)" * (row["runs"] > 1) + _MARKS[row["sees_future"]] for row in ranked
     ]
-    rows = [
-        [
-            name,
-            _percent(row["score"]),
-            f"{_percent(row['score_low'])} to {_percent(row['score_high'])}",
-            f"{_percent(row['worst_saving'])} ({row['worst_task']})",
-            *(figure_text(row[metric], np.nan) for metric in ("ctd_mean", "ftl_mean", "lost")),
-        ]
-        for name, row in zip(names, ranked, strict=True)
+    ends = [
+        [_percent(row["score"]), f"{_percent(row['score_low'])} to {_percent(row['score_high'])}"] for row in ranked
     ]
-    by_task = [[name, *map(_percent, row["tasks"].values())] for name, row in zip(names, ranked, strict=True)]
-    header = ["Policy", "Score", "95% interval", "Worst task", "CtD", "FtL", "Lost"]
+    beside = [(_of_second_edition if "tracks" in row else _of_first_edition)(row) for row in ranked]
+    rows = [[name, *score, *more.values()] for name, score, more in zip(names, ends, beside, strict=True)]
+    by_task = [
+        ["Policy", *ranked[0]["tasks"]],
+        *([name, *map(_percent, row["tasks"].values())] for name, row in zip(names, ranked, strict=True)),
+    ]
+    if "tracks" in ranked[0]:  # too many tasks for columns
+        by_task = [list(column) for column in zip(*by_task, strict=True)]
+        by_task[0][0] = "Task"
     return [
-        Leaderboard(f"{title}.", header, rows),
-        Leaderboard("The saving on each task, in percent.", ["Policy", *ranked[0]["tasks"]], by_task),
+        Leaderboard(f"{title}.", ["Policy", "Score", "95% interval", *beside[0]], rows),
+        Leaderboard("The saving on each task, in percent.", by_task[0], by_task[1:]),
     ]
+
+
+def _of_first_edition(row: Mapping[Any, Any]) -> dict[str, str]:
+    means = {"CtD": "ctd_mean", "FtL": "ftl_mean", "Lost": "lost"}
+    return {"Worst task": _worst(row)} | {title: figure_text(row[metric], np.nan) for title, metric in means.items()}
+
+
+def _of_second_edition(row: Mapping[Any, Any]) -> dict[str, str]:
+    return {
+        **{track.title(): _percent(score) for track, score in row["tracks"].items()},
+        "Generated": _percent(row["generated_score"]),
+        "Worst task": _worst(row),
+        "Lost against opc": figure_text(row["lost_diff"], row["lost_diff_ci95"], digits=1, signed=True),
+        "ms": f"{row['decision_ms']:.2f}",
+        "Uses": row["uses"],
+    }
+
+
+def _worst(row: Mapping[Any, Any]) -> str:
+    return f"{_percent(row['worst_saving'])} ({row['worst_task']})"
 
 
 def _percent(value: float) -> str:

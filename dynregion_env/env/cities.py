@@ -1,0 +1,86 @@
+"""How the suite's second edition draws a generated task from a seed, and the endless supply of others like them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from dynregion_env._checks import InputError, whole_number
+from dynregion_env.env.case import Case
+from dynregion_env.env.seeds import TUNING
+from dynregion_env.env.tasks import TRACKS
+from dynregion_env.env.vector import DynRegionsVectorEnv
+from dynregion_env.instance.lookup import load_instance
+from dynregion_env.instance.recipes import KINDS
+from dynregion_env.simulator.scenario import Scenario
+
+FIRST_SEEDS = {"test": 2_000_000, "validation": 2_100_000, "train": 2_200_000}  # of each split's cities
+SUPPLY_SEEDS = 3_000_000, 2**32  # above every split's
+ORDERS, REGIONS, HAMLET_SHARE = (300, 2000), (3, 12), 0.4
+# A city is kept if one region serves it so well on a few tuning days. Beyond that, no policy can do much but queue.
+SCREEN_DAYS, MOST_LOST_SHARE, MOST_RTP = 4, 0.015, 10.0
+
+
+def drawn_arguments(seed: int, track: str) -> dict[str, Any]:
+    """The env's, but for epsilon and theta."""
+    random = np.random.RandomState([seed, 2])
+    n_orders = round(ORDERS[0] * (ORDERS[1] / ORDERS[0]) ** random.uniform())
+    n_regions = int(np.clip(round(n_orders**0.5 / 4.5 * random.uniform(0.7, 1.35)), *REGIONS))
+    traits = "+hamlet" * (random.uniform() < HAMLET_SHARE) + "+river+vehicles" * (track == "streets")
+    arguments: dict[str, Any] = {
+        "instance": f"{KINDS[seed // 3 % len(KINDS)]}-{seed}-{n_orders}{traits}",
+        "n_regions": n_regions,
+    }
+    return arguments | track_arguments(track, random)
+
+
+def track_arguments(track: str, random: np.random.RandomState) -> dict[str, Any]:
+    if track == "shocks":
+        scenario = Scenario(
+            surges=int(random.randint(1, 4)),
+            surge_strength=1.0,
+            no_show_share=float(random.choice([0.05, 0.1])),
+            decline_rate=0.05,
+            decline_outside=float(random.choice([0.05, 0.15])),
+            demand_spread=0.1,
+        )
+        return {"scenario": str(scenario)}
+    if track == "streets":
+        scenario = Scenario(ready_error=float(random.choice([4, 6, 8])))
+        return {"scenario": str(scenario), "dispatch": "early", "max_bundle": int(random.randint(2, 4))}
+    return {}
+
+
+def is_servable(arguments: dict[str, Any]) -> bool:
+    envs = DynRegionsVectorEnv(SCREEN_DAYS, num_threads=1, **arguments | {"n_regions": 1})
+    _, info = envs.reset(seed=TUNING)
+    while not info:
+        info = envs.step(np.zeros((SCREEN_DAYS, 1), np.int8))[4]
+    return bool(
+        1 - info["metrics"]["delivered_share"].mean() <= MOST_LOST_SHARE
+        and info["metrics"]["rtp_mean"].mean() <= MOST_RTP
+    )
+
+
+def split_arguments(split: str, track: str) -> Iterator[dict[str, Any]]:
+    """The split's cities in that track, in the order of their seeds."""
+    seeds = range(FIRST_SEEDS[split] + TRACKS.index(track), FIRST_SEEDS[split] + 100_000, len(TRACKS))
+    return filter(is_servable, (drawn_arguments(seed, track) for seed in seeds))
+
+
+def training_cases(n: int, seed: int = 0, track: str | None = None) -> list[Case]:
+    """`n` new cities of the make of the second edition's tasks, which are in none of its splits.
+
+    They take turns in the three tracks, unless one is named. Epsilon and theta are drawn, since tuning would be slow.
+    """
+    if track not in (None, *TRACKS):
+        raise InputError(f"track must be one of {', '.join(TRACKS)}, not {track!r}.")
+    random, cases = np.random.default_rng(whole_number("seed", seed)), list[Case]()
+    while len(cases) < whole_number("n", n, 1):
+        arguments = drawn_arguments(int(random.integers(*SUPPLY_SEEDS)), track or TRACKS[len(cases) % len(TRACKS)])
+        is_wide = "hamlet" in arguments["instance"] or "suburb" in arguments["instance"]
+        arguments["epsilon"] = int(random.choice([15, 25, 35, 50, 60, 70] if is_wide else [10, 15, 15, 20, 25, 35]))
+        arguments |= {"theta": int(random.choice([0, 0, 0, 10, 20])), "instance": load_instance(arguments["instance"])}
+        if is_servable(arguments):
+            cases.append(Case(**arguments))
+    return cases
