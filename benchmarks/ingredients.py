@@ -14,11 +14,11 @@ import torch
 
 from benchmarks.common import Row, print_markdown
 from dynregion_agents import PpoV1Policy, Settings
+from dynregion_agents.training.validation import Validator
 from dynregion_agents.v1 import cities, recipe
 from dynregion_agents.v1.inputs import N_CHANGES, Inputs
 from dynregion_agents.v1.network import GainNetwork, refine, regress
 from dynregion_agents.v1.teacher import Lessons
-from dynregion_agents.validation import Validator
 from dynregion_agents.weights import Weights
 from dynregion_baselines import PlannerPolicy, RulePolicy
 from dynregion_env.toolkit import EFFECTS, Case

@@ -5,7 +5,7 @@ from typing import NoReturn
 
 import dynregion_agents
 from dynregion_agents._inner import command, new_app, run
-from dynregion_agents.settings import Settings
+from dynregion_agents.training.settings import Settings
 from dynregion_env import InputError
 
 

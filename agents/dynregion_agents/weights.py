@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import zipfile
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,8 +13,7 @@ import safetensors.numpy
 
 from dynregion_env import InputError
 
-FORMAT_VERSION = 2  # for the recipe v1; the other still writes 1
-SHIPPED = Path(__file__).with_name("ppo.safetensors")
+VERSIONS = {"ppo": 1, "v1": 2, "v2": 3}  # of the format, by recipe
 BEST, LATEST = "best.safetensors", "latest.safetensors"
 HEADER_KEY = "dynregions"
 
@@ -27,6 +27,13 @@ def fingerprint(weights: Weights) -> str:
     return hashlib.sha256(b"".join(tensor.tobytes() for tensor in weights.tensors.values())).hexdigest()
 
 
+def weights_of(recipe: str, given: str | os.PathLike[str] | Weights | None, shipped: Path) -> Weights:
+    weights = given if isinstance(given, Weights) else read_weights(Path(given or shipped).expanduser())
+    if weights.facts["settings"].get("recipe") != recipe:
+        raise InputError(f"{given} is not of the recipe {recipe}; load it as ppo:path={given}.")
+    return weights
+
+
 def read_weights(path: Path) -> Weights:
     """From a file, or a run's folder for its best checkpoint."""
     file = path / BEST if path.is_dir() else path
@@ -38,7 +45,7 @@ def read_weights(path: Path) -> Weights:
         with safetensors.safe_open(str(file), "numpy") as opened:
             facts = json.loads(opened.metadata()[HEADER_KEY])
             tensors = {name: opened.get_tensor(name) for name in opened.keys()}  # noqa: SIM118
-        newer = facts["version"] > FORMAT_VERSION
+        newer = facts["version"] > max(VERSIONS.values())
     except (safetensors.SafetensorError, ValueError, KeyError, TypeError):
         raise InputError(f"{file} is damaged, or no checkpoint of this trainer.") from None
     if newer:

@@ -21,7 +21,10 @@ _ADDED = {"city": "terms", "regions": "outlook", "pairs": "previews"}
 
 @top_level
 class Padding(Versioned):
-    """Pads one observation of the case, or a batch. `space` is the same for every case."""
+    """Pads one observation of the case, or a batch. `space` is the same for every case.
+
+    `places` has, for "city", "regions" and "pairs", where a flat observation holds each entry of the real rows.
+    """
 
     def __init__(
         self,

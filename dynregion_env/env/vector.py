@@ -147,6 +147,16 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
         info = self._end_days(over, over | cut) if ended else {}
         return self._observations(), rewards, over, cut, info
 
+    def last_days(self) -> list[dict[str, Any]]:
+        """Right after a step that ended some: each day's total `reward`, its `steps`, and its
+        `metrics` if it is over.
+        """
+        return [
+            {"reward": clock["total_reward"].item(), "steps": clock["epoch"].item()}
+            | ({"metrics": {name: clock[name].item() for name in self._case.metrics}} if clock["over"] else {})
+            for clock in (self._final_clock if self._mode is AutoresetMode.SAME_STEP else self._batch.days.clock)
+        ]
+
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None

@@ -214,7 +214,7 @@ class Eager(SharedPolicy):
 def test_a_shared_policy_plays_its_own_network(tmp_path, network, keywords):
     envs, env = MixedVecEnv([{}], 1), make()
     model = PPO(network, envs, policy_kwargs=keywords, learning_rate=0.1, **QUICK).learn(192)
-    pad = model.policy._layout.pad
+    pad = model.policy.layout.pad
     expected = by_hand(env, lambda seen, _: model.predict(pad(env._case, seen[None])[0], deterministic=True)[0])
     assert (
         scored(model, tmp_path) == bench(policies={"mine": model.policy.for_env}, days=2)["cost"].tolist() == expected

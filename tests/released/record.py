@@ -17,7 +17,7 @@ from stable_baselines3 import PPO
 
 import dynregion_env as dr
 from dynregion_agents import MixedVecEnv, Settings, SharedPolicy, train
-from dynregion_agents.checkpoints import Checkpoints
+from dynregion_agents.training.checkpoints import Checkpoints
 
 BENCH = {"policies": ["single", "opc", "rule", "ppo", "random"], "days": 22, "jobs": 1}
 TUNE = {"epsilon": [15, 25], "theta": 10, "threshold": [1.5, 1.8], "days": 3, "jobs": 1}

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from dynregion_agents.v1.inputs import N_CHANGES, Inputs
 from dynregion_agents.v1.urgency import Urgency
-from dynregion_agents.weights import Weights, fingerprint, read_weights
+from dynregion_agents.weights import Weights, fingerprint, weights_of
 from dynregion_env import InputError
 from dynregion_env.toolkit import Action, Expert, Observation, Present, top_level
 
@@ -59,9 +59,7 @@ class PpoV1Policy(Expert):
     """
 
     def __init__(self, env: Any, path: str | os.PathLike[str] | Weights | None = None, urgency: bool = True) -> None:
-        weights = path if isinstance(path, Weights) else read_weights(Path(path or SHIPPED).expanduser())
-        if weights.facts["settings"].get("recipe") != "v1":
-            raise InputError(f"{path} is not of the recipe v1; load it as ppo:path={path}.")
+        weights = weights_of("v1", path, SHIPPED)
         self.attach(env)
         self._is_urgent = bool(urgency)
         self._present, self._tensors, self.fingerprint = Present(env), weights.tensors, fingerprint(weights)
@@ -76,15 +74,19 @@ class PpoV1Policy(Expert):
         """On a recorded day, the orders that it expects are the real ones."""
         return self._present.case.foretells
 
+    @property
+    def n_inputs(self) -> int:
+        return self._inputs.width
+
     def act(self, observation: Observation) -> Action:
         case = self._present.case
         actions = np.zeros((*case.checked(observation).shape[:-1], case.n_bits), np.int8)
         for row, seen in self._present.running(observation):
-            for _ in self._sweeps(row, seen, actions.reshape(-1, case.n_bits)[row]):
+            for _ in self.sweeps(row, seen, actions.reshape(-1, case.n_bits)[row]):
                 pass
         return actions
 
-    def _sweeps(self, row: int, observation: Observation, action: Action) -> Iterator[Sweep]:
+    def sweeps(self, row: int, observation: Observation, action: Action) -> Iterator[Sweep]:
         """Fill in `action`. Supports that share a region with an added one are previewed again, in the next sweep."""
         pairs, ends = np.flatnonzero(self._present.case.open_pairs(observation)), self._present.case.regions.pairs
         for _ in range(MOST_SWEEPS):

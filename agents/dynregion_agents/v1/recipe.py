@@ -13,15 +13,15 @@ import torch
 from torch.utils.tensorboard import SummaryWriter
 
 from dynregion_agents._inner import progress_bar
-from dynregion_agents.checkpoints import TENSORBOARD, Checkpoints
-from dynregion_agents.settings import Settings
+from dynregion_agents.training.checkpoints import TENSORBOARD, Checkpoints
+from dynregion_agents.training.settings import Settings
+from dynregion_agents.training.validation import Validator
 from dynregion_agents.v1 import cities
 from dynregion_agents.v1.inputs import Inputs
 from dynregion_agents.v1.network import GainNetwork, refine, regress
 from dynregion_agents.v1.policy import PpoV1Policy
 from dynregion_agents.v1.teacher import Lessons, lessons_of_day
-from dynregion_agents.validation import Validator, say
-from dynregion_agents.weights import BEST, LATEST, Weights
+from dynregion_agents.weights import LATEST, Weights
 from dynregion_env.toolkit import Case, training_seed
 
 DAYS_AT_ONCE = 2  # in one city, since generating it takes about as long
@@ -57,11 +57,8 @@ def learn(settings: Settings, cases: Sequence[Case], checkpoints: Checkpoints, t
                 advance(DAYS_AT_ONCE)
             _fit(network, lessons, settings, turn)
             weights = checkpoints.weights(network, steps)
-            history.append(row := {"steps": steps, **validate(PpoV1Policy, weights)})
-            say(row, f"round {turn + 1}")
+            checkpoints.note(row := {"steps": steps, **validate(PpoV1Policy, weights)}, weights, f"round {turn + 1}")
             board.add_scalar("validation/percent", row["percent"], steps)
-            if row is min(history, key=lambda other: other["percent"]):
-                checkpoints.save(BEST, weights)
             checkpoints.save(LATEST, weights)
 
 

@@ -33,7 +33,7 @@ def lessons_of_day(case: Case, learner: Weights, seed: int) -> Lessons:
     futures, load = env.forecast(FUTURES, num_threads=1), case.positions("city", "unassigned_per_courier")[0]
     while not info:
         action, taught = np.zeros(case.n_bits, np.int8), random.random() * case.instance.n_orders < FULLY_TAUGHT_ORDERS
-        for turn, sweep in enumerate(policy._sweeps(0, observation, action)):
+        for turn, sweep in enumerate(policy.sweeps(0, observation, action)):
             if taught:
                 if turn == 0:
                     futures.refill(int(random.integers(2**63)))
@@ -42,7 +42,7 @@ def lessons_of_day(case: Case, learner: Weights, seed: int) -> Lessons:
                 gains.append(_gains(search, futures, sweep, chosen, bool(observation[load] < OVERLOADED)))
         observation, _, _, _, info = env.step(action if learner.facts["steps"] else search.base_policy(observation))
     if not gains:
-        return Lessons(np.zeros((0, policy._inputs.width), np.float16), *np.zeros((2, 0), np.float32))
+        return Lessons(np.zeros((0, policy.n_inputs), np.float16), *np.zeros((2, 0), np.float32))
     each = np.concatenate(gains)
     weight = 20 / (10 + each.std(axis=1).mean())
     return Lessons(

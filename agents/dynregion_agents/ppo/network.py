@@ -10,9 +10,9 @@ from stable_baselines3.common.torch_layers import create_mlp
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from dynregion_agents import layout as columns
-from dynregion_agents.layout import Layout
-from dynregion_agents.sb3_files import require_finite
+from dynregion_agents.ppo import layout as columns
+from dynregion_agents.ppo.layout import Layout
+from dynregion_agents.sb3.files import require_finite
 from dynregion_env import InputError, Policy
 from dynregion_env.toolkit import Action, Expert, Observation, top_level
 
@@ -97,7 +97,7 @@ class SharedPolicy(ActorCriticPolicy):
     def __init__(
         self, observation_space: Any, action_space: Any, *arguments: Any, width: int = 64, **keywords: Any
     ) -> None:
-        self._layout, self._width = Layout.of_spaces(observation_space, action_space), width
+        self.layout, self._width = Layout.of_spaces(observation_space, action_space), width
         self._custom = {
             name: keywords[name] for name in ("net_arch", "activation_fn") if keywords.get(name) is not None
         }
@@ -121,7 +121,7 @@ class SharedPolicy(ActorCriticPolicy):
             raise InputError(f"SharedPolicy needs a hidden layer for its actor, but net_arch is {given!r}.")
         if self._custom:
             self.register_buffer(_CUSTOM, torch.ones(1))
-        self.mlp_extractor = SharedNetwork(self._layout, widths, self._custom.get("activation_fn", nn.ReLU))  # type: ignore[assignment]
+        self.mlp_extractor = SharedNetwork(self.layout, widths, self._custom.get("activation_fn", nn.ReLU))  # type: ignore[assignment]
         self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), fused=True)
 
@@ -132,7 +132,7 @@ class SharedPlayer(Expert):
 
     def __init__(self, policy: SharedPolicy, env: Any) -> None:
         require_finite(policy, "The model")
-        self._case, trained = self.attach(env), policy._layout
+        self._case, trained = self.attach(env), policy.layout
         self._policy = copy.deepcopy(policy, {id(policy.action_dist): copy.copy(policy.action_dist)}).cpu()
         needed = Layout.holding([self._case])
         layout = Layout(max(trained.n_regions, needed.n_regions), max(trained.n_pairs, needed.n_pairs))
@@ -151,6 +151,6 @@ class SharedPlayer(Expert):
 
     def act(self, observation: Observation) -> Action:
         given = self._case.checked(observation)
-        padded = self._policy._layout.pad(self._case, given.reshape(-1, given.shape[-1]))
+        padded = self._policy.layout.pad(self._case, given.reshape(-1, given.shape[-1]))
         actions = self._policy.predict(padded, deterministic=True)[0][:, : self._case.n_bits]
         return actions.astype(np.int8).reshape(*given.shape[:-1], -1)

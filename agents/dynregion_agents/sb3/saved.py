@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from dynregion_agents.sb3_files import family, load_model, load_normaliser, shapes, statistics_file
+from dynregion_agents.sb3.files import family, load_model, load_normaliser, shapes, statistics_file
 from dynregion_env import InputError, TeamPolicy
 from dynregion_env.toolkit import FEATURES, Action, Expert, Padding, Versioned, top_level
 

@@ -17,13 +17,12 @@ from dynregion_env.toolkit import MAX_DAYS, Versioned, number, top_level, whole_
 
 _NO_BEARING_ON_WEIGHTS = ("out", "overwrite", "threads", "report_days")
 _LATER = ("partition", "dispatch", "max_bundle")  # a run that leaves these alone keeps the name that it had before them
+_OF_PPO = ("steps", "envs", "twins", "batch_size", "epochs", "gae_lambda", "entropy", "validations")
 _ONLY_FOR = {
-    "ppo": (
-        "network", "imitate", "steps", "envs", "twins", "rollout_steps", "batch_size", "epochs", "gamma", "gae_lambda",
-        "entropy", "validations",
-    ),
+    "ppo": (*_OF_PPO, "network", "imitate", "rollout_steps", "gamma"),
     "v1": ("rounds", "days", "generated"),
-}  # fmt: skip
+    "v2": (*_OF_PPO, "cities", "twin_steps"),
+}
 
 
 @top_level
@@ -37,7 +36,9 @@ class Settings(Versioned, EnvOptions):
     theta: Annotated[Sequence[float], Option(metavar="T,...", help="Terminal periods, in minutes.")] = (10,)
     day: Annotated[str, Option(help="Train on sampled days, or on the recorded one.")] = "sampled"
 
-    recipe: Annotated[str, Option(help="ppo learns from rewards; v1 from rollouts, as ppo-v1 did.")] = "ppo"
+    recipe: Annotated[str, Option(help="v2, the best, is PPO on previews. ppo and v1 are the earlier ones.")] = "ppo"
+    cities: Annotated[int, Option(help="v2: so many generated cities of all tracks, in place of --instance.")] = 0
+    twin_steps: Annotated[int, Option(help="v2: steps between updates, after which twins are made alike.")] = 30
     rounds: Annotated[int, Option(help="v1: rounds of playing and learning.")] = 5
     days: Annotated[int, Option(help="v1: days played in each round.")] = 200
     generated: Annotated[float, Option(help="v1: the share of those in generated cities of every kind.")] = 0.0
@@ -61,15 +62,13 @@ class Settings(Versioned, EnvOptions):
     validations: Annotated[int, Option(help="How often to validate against opc.")] = 12
     validation_days: Annotated[int, Option(help="Days of each case in a validation.")] = 128
     report_days: Annotated[int, Option(help="Benchmark days in the closing table; 0 for none.")] = 200
-    threads: Annotated[
-        int | None, Option(help="Torch's threads; for v1, processes.", show_default="the cores, up to 8")
-    ] = None
+    threads: Annotated[int | None, Option(help="Threads; for v1, processes.", show_default="the cores, up to 8")] = None
     out: Annotated[Path | None, Option(help="The run's folder.", show_default="in runs/, named by settings")] = None
     overwrite: Overwrite = False
 
     def __post_init__(self) -> None:
         if self.recipe not in _ONLY_FOR:
-            raise InputError(f"recipe must be 'ppo' or 'v1', not {self.recipe!r}.")
+            raise InputError(f"recipe must be 'ppo', 'v1' or 'v2', not {self.recipe!r}.")
         for name in self._unused():
             if getattr(self, name) != getattr(Settings, name):
                 raise InputError(f"The recipe {self.recipe} has no use for {name}; see --recipe.")
@@ -90,6 +89,16 @@ class Settings(Versioned, EnvOptions):
             whole_number(name, getattr(self, name), 1, limits.get(name, 10**12))
         whole_number("batch_size", self.batch_size, 2)
         whole_number("rollout_steps", self.rollout_steps, 2)
+        whole_number("twin_steps", self.twin_steps, 2, 100_000)
+        for name in [field.name for field in dataclasses.fields(EnvOptions)] + [
+            "instance",
+            "regions",
+            "epsilon",
+            "theta",
+            "day",
+        ]:
+            if whole_number("cities", self.cities, 0, 10_000) and getattr(self, name) != getattr(Settings, name):
+                raise InputError(f"The generated cities have settings of their own, so --cities has no use for {name}.")
         whole_number("seed", self.seed, 0, 2**32 - 1)
         whole_number("report_days", self.report_days, 0, MAX_DAYS)
         if self.threads is not None:
@@ -98,7 +107,7 @@ class Settings(Versioned, EnvOptions):
             number(name, getattr(self, name), high=1, above=name in ("learning_rate", "clip_range"))
 
     def _unused(self) -> tuple[str, ...]:
-        return _ONLY_FOR["ppo" if self.recipe == "v1" else "v1"]
+        return tuple(name for names in _ONLY_FOR.values() for name in names if name not in _ONLY_FOR[self.recipe])
 
     def cases(self) -> list[dict[str, Any]]:
         """The env's arguments for each case."""
@@ -129,4 +138,4 @@ class Settings(Versioned, EnvOptions):
         if self.out is not None:
             return Path(self.out).expanduser()
         digest = hashlib.sha256(json.dumps(self.record(), sort_keys=True).encode()).hexdigest()[:8]
-        return Path("runs") / f"{'v1' if self.recipe == 'v1' else self.network}-seed{self.seed}-{digest}"
+        return Path("runs") / f"{self.network if self.recipe == 'ppo' else self.recipe}-seed{self.seed}-{digest}"

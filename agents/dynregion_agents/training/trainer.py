@@ -1,4 +1,4 @@
-"""A training run, by either recipe."""
+"""A training run, by any recipe."""
 
 import functools
 import itertools
@@ -10,7 +10,6 @@ import pandas as pd
 import tensorboard  # noqa: F401 - without it, fail before a folder is made
 import torch
 
-from dynregion_agents import ppo_recipe
 from dynregion_agents._inner import (
     build_cases,
     print_comparison,
@@ -19,10 +18,12 @@ from dynregion_agents._inner import (
     usable_cores,
     write_csv,
 )
-from dynregion_agents.checkpoints import CONFIG, CURVE, TABLE, Checkpoints
-from dynregion_agents.settings import Settings
+from dynregion_agents.ppo import recipe as ppo_recipe
+from dynregion_agents.training.checkpoints import CONFIG, CURVE, TABLE, Checkpoints
+from dynregion_agents.training.settings import Settings
+from dynregion_agents.training.validation import draw_curve
 from dynregion_agents.v1 import recipe as v1_recipe
-from dynregion_agents.validation import draw_curve
+from dynregion_agents.v2 import recipe as v2_recipe
 from dynregion_env import bench, summarize
 from dynregion_env.toolkit import Case
 
@@ -32,7 +33,8 @@ def train(settings: Settings) -> Path:
     threads = settings.threads or min(usable_cores(), 8)
     torch.set_num_threads(threads)
     cases = build_cases(settings.cases(), threads, progress=True)
-    learn: Callable[[Settings, Sequence[Case], Checkpoints], None] = functools.partial(v1_recipe.learn, threads=threads)
+    recipe = v1_recipe if settings.recipe == "v1" else v2_recipe
+    learn: Callable[[Settings, Sequence[Case], Checkpoints], None] = functools.partial(recipe.learn, threads=threads)
     if settings.recipe == "ppo":
         learn = functools.partial(ppo_recipe.learn, model=ppo_recipe.build_model(settings, cases))
     if settings.imitate:
@@ -40,7 +42,10 @@ def train(settings: Settings) -> Path:
     folder = settings.folder()
     with run_folder(folder / CONFIG, settings.overwrite):
         checkpoints = Checkpoints(settings, cases)
-        _say(f"Training on {len(cases)} case(s) in {folder}. If it stops, the same command resumes it.")
+        _say(
+            f"Training on {settings.cities or len(cases)} case(s) in {folder}. If it stops, the same command "
+            f"resumes it."
+        )
         try:
             learn(settings, cases, checkpoints)
         except KeyboardInterrupt:
@@ -56,7 +61,7 @@ def train(settings: Settings) -> Path:
 def _report(settings: Settings, jobs: int) -> None:
     """On benchmark days, after the checkpoint is chosen."""
     policies = {name: name for name in ("single", "static", "always", "opc", "rule")}
-    policies["ppo-v1" if settings.recipe == "v1" else "ppo"] = f"ppo:path={settings.folder()}"
+    policies["yours"] = f"ppo:path={settings.folder()}"
     tables = []
     for epsilon, theta in itertools.product(settings.epsilon, settings.theta):
         arguments = {

@@ -7,25 +7,34 @@ from typing import Any
 
 import numpy as np
 
-from dynregion_agents import layout as columns
-from dynregion_agents.layout import Layout
+from dynregion_agents.ppo import layout as columns
+from dynregion_agents.ppo.layout import Layout
 from dynregion_agents.v1.policy import PpoV1Policy
-from dynregion_agents.weights import SHIPPED, Weights, fingerprint, read_weights
+from dynregion_agents.v2.policy import PpoV2Policy
+from dynregion_agents.weights import Weights, fingerprint, read_weights
 from dynregion_env import InputError
 from dynregion_env.toolkit import Action, Case, Expert, Observation, Versioned, top_level
+
+SHIPPED = Path(__file__).with_name("ppo.safetensors")
+_OTHER_RECIPES: dict[str, Any] = {"v1": PpoV1Policy, "v2": PpoV2Policy}
 
 
 @top_level
 class PpoPolicy(Expert):
-    """The policy `ppo`, or with `path` a run's best checkpoint or a weights file. It acts deterministically."""
+    """The policy `ppo`, or with `path` the best checkpoint or a weights file of a run of any recipe.
+
+    It acts deterministically.
+    """
 
     def __init__(self, env: Any, path: str | os.PathLike[str] | None = None) -> None:
-        case, file = self.attach(env), SHIPPED if path is None else Path(path).expanduser()
+        file = SHIPPED if path is None else Path(path).expanduser()
         weights = read_weights(file)
-        self.fingerprint = fingerprint(weights)
-        self._actor: Actor | PpoV1Policy
-        if weights.facts["settings"].get("recipe") == "v1":
-            self._actor = PpoV1Policy(env, file)
+        self.fingerprint, other = fingerprint(weights), _OTHER_RECIPES.get(weights.facts["settings"].get("recipe"))
+        self.reads = other.reads if other else self.reads
+        case = self.attach(env)
+        self._actor: Any
+        if other:
+            self._actor = other(env, file)
             return
         try:
             self._actor = actor = Actor(case, weights)
@@ -40,7 +49,8 @@ class PpoPolicy(Expert):
         return bool(getattr(self._actor, "sees_future", False))
 
     def act(self, observation: Observation) -> Action:
-        return self._actor.act(observation)
+        action: Action = self._actor.act(observation)
+        return action
 
 
 @top_level

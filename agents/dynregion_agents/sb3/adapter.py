@@ -70,10 +70,8 @@ class Sb3VecEnv(Versioned, VecEnv):
             own.pop("metrics", None)
         if ended.any():
             native: Any = self.envs.unwrapped
-            if native.autoreset_mode is AutoresetMode.SAME_STEP:
-                totals = native._final_clock
-            else:
-                totals = native._batch.days.clock.copy()
+            totals = native.last_days()
+            if native.autoreset_mode is not AutoresetMode.SAME_STEP:
                 last = list(iterate(self.envs.observation_space, observations))
                 observations, _ = self.envs.reset(options={"reset_mask": ended.copy()})
             seconds = round(time.monotonic() - self._began, 6)
@@ -81,10 +79,10 @@ class Sb3VecEnv(Versioned, VecEnv):
                 infos[row] |= {
                     "terminal_observation": last[row],
                     "TimeLimit.truncated": not over[row],
-                    "episode": {"r": float(totals["total_reward"][row]), "l": int(totals["epoch"][row]), "t": seconds},
+                    "episode": {"r": totals[row]["reward"], "l": totals[row]["steps"], "t": seconds},
                 }
-                if totals["over"][row]:
-                    infos[row]["metrics"] = {name: float(totals[name][row]) for name in native._case.metrics}
+                if "metrics" in totals[row]:
+                    infos[row]["metrics"] = totals[row]["metrics"]
         return observations, rewards.astype(np.float32), ended, infos
 
     def close(self) -> None:

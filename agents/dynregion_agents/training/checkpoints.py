@@ -1,6 +1,7 @@
 """A run's folder: its configuration, and the best and the latest checkpoint."""
 
 import json
+import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any
@@ -10,9 +11,9 @@ import torch
 from stable_baselines3 import PPO
 
 from dynregion_agents._inner import versions, write_bytes, write_text
-from dynregion_agents.policy import shape_of
-from dynregion_agents.settings import Settings
-from dynregion_agents.weights import BEST, FORMAT_VERSION, HEADER_KEY, LATEST, Weights, read_weights
+from dynregion_agents.ppo.policy import shape_of
+from dynregion_agents.training.settings import Settings
+from dynregion_agents.weights import BEST, HEADER_KEY, LATEST, VERSIONS, Weights, read_weights
 from dynregion_env import InputError
 from dynregion_env.toolkit import Case
 
@@ -28,7 +29,7 @@ class Checkpoints:
         self.history: list[dict[str, float]] = []  # a row for each validation
         libraries = {f"{name}_version": version(name) for name in ("torch", "stable_baselines3")}
         self._facts: dict[str, Any] = {
-            "version": FORMAT_VERSION if settings.recipe == "v1" else 1,
+            "version": VERSIONS[settings.recipe],
             "settings": settings.record(),
             "cases": [p.arguments() | {"digest": p.instance.digest, "shape": shape_of(p)} for p in cases],
             "versions": versions() | libraries,
@@ -48,6 +49,13 @@ class Checkpoints:
     def save(self, name: str, weights: Weights) -> None:
         header = {HEADER_KEY: json.dumps(weights.facts)}
         write_bytes(self.folder / name, safetensors.numpy.save(weights.tensors, header))
+
+    def note(self, row: dict[str, float], weights: Weights, when: str) -> None:
+        """Add a validation to the history, and keep its weights if it is the best."""
+        self.history.append(row)
+        print(f"{when}: cost {row['cost']:.2f}, {row['percent']:+.1f}% against opc", file=sys.stderr, flush=True)
+        if row is min(self.history, key=lambda other: other["percent"]):
+            self.save(BEST, weights)
 
     def latest(self) -> Weights | None:
         """What a resumed run goes on from. Its history becomes this one's."""

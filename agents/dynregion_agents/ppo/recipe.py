@@ -1,0 +1,74 @@
+"""The recipe ppo: Stable-Baselines3's PPO on the native vector env."""
+
+import functools
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from stable_baselines3 import PPO
+
+from dynregion_agents.ppo.imitation import imitate
+from dynregion_agents.ppo.layout import Layout
+from dynregion_agents.ppo.network import SharedPolicy
+from dynregion_agents.ppo.policy import Actor, shape_of
+from dynregion_agents.ppo.twins import TwinBuffer
+from dynregion_agents.sb3.mixed import MixedVecEnv
+from dynregion_agents.training.checkpoints import Checkpoints
+from dynregion_agents.training.settings import Settings
+from dynregion_agents.training.updates import run_updates
+from dynregion_agents.training.validation import Validator
+from dynregion_agents.weights import Weights
+from dynregion_env import DynRegionsVectorEnv, InputError
+from dynregion_env.toolkit import Case, case_of
+
+VALUE_WEIGHT = 0.005  # the gradients are clipped together, and the critic's would drown the actor's
+
+
+def build_model(settings: Settings, cases: Sequence[Case]) -> PPO:
+    policy: Any = SharedPolicy
+    policy_arguments: dict[str, Any] = {"width": settings.width}
+    if settings.network == "mlp":
+        if len({shape_of(case) for case in cases}) > 1:
+            raise InputError("An mlp fits one city and one set of regions; use --network shared for several.")
+        policy, policy_arguments = "MlpPolicy", {"net_arch": [settings.width] * 2}
+    days_each = settings.twins * math.ceil(settings.envs / settings.twins / len(cases))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "You have specified a mini-batch size")  # a short last one does no harm
+        model: PPO = PPO(
+            policy,
+            MixedVecEnv(cases, days_each, settings.twins, padded=settings.network == "shared"),
+            policy_kwargs=policy_arguments,
+            rollout_buffer_class=TwinBuffer,
+            rollout_buffer_kwargs={"twins": settings.twins, "n_cases": len(cases)},
+            n_steps=settings.rollout_steps,
+            batch_size=settings.batch_size,
+            n_epochs=settings.epochs,
+            gamma=settings.gamma,
+            gae_lambda=settings.gae_lambda,
+            clip_range=settings.clip_range,
+            ent_coef=settings.entropy,
+            vf_coef=VALUE_WEIGHT,
+            seed=settings.seed,
+            device="cpu",
+        )
+    return model
+
+
+def learn(settings: Settings, cases: Sequence[Case], checkpoints: Checkpoints, model: PPO) -> None:
+    checkpoints.restore(model)
+    if settings.imitate and model.num_timesteps == 0:
+        imitate(
+            model,
+            settings.imitate,
+            cases,
+            Layout.holding(cases) if settings.network == "shared" else None,
+            settings.seed,
+        )
+    validate = Validator(cases, settings.validation_days)
+    update = functools.partial(model.learn, model.n_envs * model.n_steps, reset_num_timesteps=False)
+    run_updates(model, update, functools.partial(validate, _actor), settings, checkpoints)
+
+
+def _actor(envs: DynRegionsVectorEnv, weights: Weights) -> Actor:
+    return Actor(case_of(envs), weights)

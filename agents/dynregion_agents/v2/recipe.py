@@ -1,0 +1,61 @@
+"""The recipe v2: Stable-Baselines3's PPO on observation="previews", from random weights and with no teacher.
+
+twins.py has its vector env, and network.py its network.
+"""
+
+import functools
+import warnings
+from collections.abc import Sequence
+
+from stable_baselines3 import PPO
+
+from dynregion_agents.training.checkpoints import Checkpoints
+from dynregion_agents.training.settings import Settings
+from dynregion_agents.training.updates import run_updates
+from dynregion_agents.training.validation import Validator
+from dynregion_agents.v2.network import PairPolicy
+from dynregion_agents.v2.policy import PpoV2Policy
+from dynregion_agents.v2.twins import TwinCities, TwinRollouts
+from dynregion_env.toolkit import Case, suite_tasks, training_cases
+
+VALUE_WEIGHT = 0.02  # the gradients are clipped together, and the critic's would drown the actor's
+
+
+def learn(settings: Settings, cases: Sequence[Case], checkpoints: Checkpoints, threads: int) -> None:
+    # 1. The cities: the user's, or new ones of the second edition's make. Those are validated on its validation split.
+    held_out, thresholds = cases, []
+    if settings.cities:
+        tasks = suite_tasks("validation", edition=2)
+        held_out, thresholds = [Case(**task.env_arguments) for task in tasks], [task.threshold for task in tasks]
+        cases = training_cases(settings.cities)
+    envs = TwinCities(cases, settings.envs, settings.twins, threads)
+
+    # 2. PPO, without a discount: a day is finite, and a lost order is charged only at its end.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "You have specified a mini-batch size")  # ours are all of one size
+        model = PPO(
+            PairPolicy,
+            envs,
+            policy_kwargs={"n_regions": envs.n_regions, "twins": settings.twins, "width": settings.width},
+            rollout_buffer_class=TwinRollouts,
+            rollout_buffer_kwargs={"twins": settings.twins, "envs": envs},
+            n_steps=settings.twin_steps,
+            batch_size=settings.batch_size,
+            n_epochs=settings.epochs,
+            gamma=1.0,
+            gae_lambda=settings.gae_lambda,
+            clip_range=settings.clip_range,
+            ent_coef=settings.entropy,
+            vf_coef=VALUE_WEIGHT,
+            seed=settings.seed,
+            device="cpu",
+        )
+    checkpoints.restore(model)
+
+    # 3. Each call of `learn` resets the envs, which picks cities and makes the twins alike, and then makes one update.
+    update = functools.partial(model.learn, envs.num_envs * settings.twin_steps, log_interval=None)
+    validate = Validator(held_out, settings.validation_days, thresholds=thresholds)
+    try:
+        run_updates(model, update, functools.partial(validate, PpoV2Policy), settings, checkpoints)
+    finally:
+        envs.close()
