@@ -12,7 +12,8 @@ from typer import Option
 from dynregion_env._checks import InputError
 from dynregion_env.env.case import DEFAULTS
 from dynregion_env.env.seeds import BENCHMARK
-from dynregion_env.evaluation.bench import DEFAULT_DAYS, DEFAULT_POLICIES, compare, day_seeds, line_up
+from dynregion_env.evaluation.bench import DEFAULT_DAYS, DEFAULT_POLICIES, compare, line_up, planned_days
+from dynregion_env.evaluation.cases import load_instances
 from dynregion_env.evaluation.exporting import compare_and_export
 from dynregion_env.evaluation.options import (
     INSTANCE_HELP,
@@ -38,7 +39,10 @@ def bench(
     policy: Annotated[Sequence[str], Option(help=f"{POLICY_HELP} Repeat it for more.")] = DEFAULT_POLICIES,
     epsilon: Epsilon = DEFAULTS["epsilon"],
     theta: Theta = DEFAULTS["theta"],
-    days: Annotated[int | None, Option(help="Sampled benchmark days.", show_default=str(DEFAULT_DAYS))] = None,
+    days: Annotated[
+        int | None,
+        Option(help="Sampled benchmark days.", show_default=f"{DEFAULT_DAYS}, or a folder's later real days"),
+    ] = None,
     recorded: Annotated[bool, Option("--recorded", help="Run the recorded day instead.")] = False,
     as_json: Json = False,
     export: Annotated[Path | None, Option(metavar="DIR", help="Write the solutions in mdrplib's format.")] = None,
@@ -49,11 +53,12 @@ def bench(
     """Compare policies on common days."""
     if export is not None and not recorded:
         raise InputError("--export needs --recorded, since only the recorded orders can be checked.")
-    runner, seeds = Runner(**vars(run), progress=True), day_seeds(BENCHMARK, days, recorded, DEFAULT_DAYS)
+    runner, cities = Runner(**vars(run), progress=True), load_instances(instance)
+    seeds, recorded = planned_days(cities, BENCHMARK, days, recorded, DEFAULT_DAYS)
     arguments = {"epsilon": epsilon, "theta": theta, **env.env_arguments()}
     with redirect_stdout(sys.stderr):  # policies and Ray may print
         wrappers = view.wrappers({name: name for name in policy})
-        lineup = line_up(instance, policy, regions, recorded, arguments, runner, wrappers, view.observation)
+        lineup = line_up(cities, policy, regions, recorded, arguments, runner, wrappers, view.observation)
         table = compare_and_export(lineup, seeds, runner, export) if export else compare(lineup, seeds, runner)[0]
     summary = summarize(table)
     if as_json:
@@ -70,19 +75,9 @@ def bench(
 def _objects(summary: pd.DataFrame) -> list[dict[str, Any]]:
     objects = []
     for (instance, n_regions, policy), rows in summary.groupby([*CASE, "policy"], sort=False):
-        fields = {
-            "policy": policy,
-            "instance": instance,
-            "n_regions": n_regions,
-            "days": rows["days"].iloc[0],
-        }
+        fields = {"policy": policy, "instance": instance, "n_regions": n_regions, "days": rows["days"].iloc[0]}
         fields |= {"sees_future": rows["sees_future"].iloc[0]} if "sees_future" in rows else {}
-        for column, suffix in (
-            ("mean", ""),
-            ("ci95", "_ci95"),
-            ("diff", "_diff"),
-            ("diff_ci95", "_diff_ci95"),
-        ):
+        for column, suffix in (("mean", ""), ("ci95", "_ci95"), ("diff", "_diff"), ("diff_ci95", "_diff_ci95")):
             defined = column == "mean" or rows[column].notna().any()
             fields |= dict(zip(rows["metric"] + suffix, rows[column], strict=True)) if defined else {}
         objects.append(fields)

@@ -12,6 +12,8 @@ from dynregion_env.evaluation import tune as search
 from dynregion_env.evaluation.options import EnvOptions, Json, OneInstance, Regions, RunOptions
 from dynregion_env.evaluation.reporting.terminal import print_json, print_table
 from dynregion_env.evaluation.results import TITLES, figure_text
+from dynregion_env.instance.lookup import load_instance
+from dynregion_env.instance.many_days import earlier_days
 
 _SHOWN = ("ctd_mean", "ftl_mean", "lost", "cost")
 
@@ -21,13 +23,15 @@ def tune(
     instance: OneInstance = DEFAULTS["instance"],
     regions: Regions = DEFAULTS["n_regions"],
     epsilon: Annotated[
-        Sequence[float],
-        Option(metavar="E,...", help="Epsilons.", show_default="Table 2, or 4 from 1,000 orders on"),
+        Sequence[float], Option(metavar="E,...", help="Epsilons.", show_default="Table 2, or 4 from 1,000 orders on")
     ] = (),
     theta: Annotated[Sequence[float], Option(metavar="T,...", help="Thetas.")] = search.THETAS,
     threshold: Annotated[Sequence[float], Option(metavar="X,...", help="OPC thresholds.")] = search.THRESHOLDS,
     rule: Annotated[str, Option(help="; ".join(f"{k}: {v}" for k, v in search.RULES.items()) + ".")] = "balanced",
-    days: Annotated[int, Option(help="Sampled tuning days.")] = search.DEFAULT_DAYS,
+    days: Annotated[
+        int | None,
+        Option(help="Sampled tuning days.", show_default=f"{search.DEFAULT_DAYS}, or a folder's earlier days"),
+    ] = None,
     as_json: Json = False,
     run: RunOptions,
     env: EnvOptions,
@@ -36,7 +40,9 @@ def tune(
     arguments: dict[str, Any] = {"epsilon": epsilon or None, "theta": theta, "threshold": threshold}
     arguments |= vars(run) | env.env_arguments()
     with redirect_stdout(sys.stderr):  # Ray may print
-        settings = search.tune(instance, n_regions=regions, rule=rule, days=days, progress=True, **arguments)
+        settings = search.tune(
+            city := load_instance(instance), n_regions=regions, rule=rule, days=days, progress=True, **arguments
+        )
     if as_json:
         print_json(settings.to_dict("records"))
         return
@@ -49,6 +55,7 @@ def tune(
         ]
         for row in front.to_dict("records")
     ]
+    days = days or (len(earlier_days(city)) if city.days else search.DEFAULT_DAYS)
     title = f"Non-dominated in CtD and FtL, of {len(settings)} settings; mean on {days} tuning days ± 95% interval"
     print_table(title, ["", *search.SETTING, *(TITLES[metric] for metric in _SHOWN)], rows)
     best = settings[settings["chosen"]].iloc[0]

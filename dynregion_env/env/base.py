@@ -17,6 +17,7 @@ from dynregion_env._checks import InputError, whole_number
 from dynregion_env._pickles import Versioned
 from dynregion_env.env.batch import Batch
 from dynregion_env.env.case import Case
+from dynregion_env.env.dated import batch_for
 from dynregion_env.env.entities import Entities
 from dynregion_env.instance.instance import Instance
 from dynregion_env.machinery.resources import require_memory
@@ -117,21 +118,26 @@ class BaseEnv(Versioned):
     def _present_day(self, row: int = 0) -> Day:
         if not self._started:
             raise ResetNeeded("There is no day yet; call reset().")
-        return one_day(self._batch.days, whole_number("row", row, 0, len(self._batch.over) - 1))
+        batch, row = self._batch.playing(whole_number("row", row, 0, len(self._batch.over) - 1))
+        return one_day(batch.days, row)
+
+    def _present_case(self, row: int = 0) -> Case:
+        """In a city of many days, that of the one in play."""
+        return self._batch.playing(whole_number("row", row, 0, len(self._batch.over) - 1))[0].case
 
     def orders(self, row: int = 0) -> "pd.DataFrame":
         """A line for each order placed so far, in that row of a vector env. docs/environment.md has the columns."""
         from dynregion_env.env.frames import order_frame
 
         self._was_read = True
-        return order_frame(self._case, self._present_day(row))
+        return order_frame(self._present_case(row), self._present_day(row))
 
     def couriers(self, row: int = 0) -> "pd.DataFrame":
         """A line for each courier, with the figures so far. docs/environment.md has the columns."""
         from dynregion_env.env.frames import courier_frame
 
         self._was_read = True
-        return courier_frame(self._case, self._present_day(row))
+        return courier_frame(self._present_case(row), self._present_day(row))
 
     def _state(self) -> dict[str, Any]:
         self._was_read = True
@@ -144,7 +150,7 @@ class BaseEnv(Versioned):
             state["_case"], state["_batch"] = state.pop("_problem"), state.pop("_simulator")
         days, n_threads = state["_batch"]["days"], state["_batch"]["n_threads"]
         vars(self).update(
-            state, _batch=Batch(state["_case"], len(days["clock"]), n_threads, state.get("_has_previews", False))
+            state, _batch=batch_for(state["_case"], len(days["clock"]), n_threads, state.get("_has_previews", False))
         )
         self._batch.restore(days)
 
@@ -152,15 +158,18 @@ class BaseEnv(Versioned):
         sizes = [math.prod(array.shape[1:]) * array.itemsize for array in allocate_days(self._case.city, 0)]
         sizes.append(4 * self._case.observation_size * (1 + observation_copies) * (1 + self._has_previews))
         if self._max_orders:
-            sizes.append(48 * (self._max_orders + self._case.city.most_on_duty()) * observation_copies)
+            sizes.append(48 * (self._max_orders + self._case.most_on_duty) * observation_copies)
         what = f"{n_days:,} env(s) of {self.instance.name} with {self.regions.n_regions} regions"
         require_memory(what, n_days * sum(sizes), "use fewer envs or regions, or a smaller epsilon")
 
-    def _pictures(self) -> "Renderer":
-        if self._renderer is None:
+    def _pictures(self, row: int = 0) -> "Renderer":
+        case = self._present_case(row)
+        if self._renderer is None or self._renderer.city is not case.city:
             from dynregion_env.pictures.renderer import Renderer
 
-            self._renderer = Renderer(self.instance, self.regions, self._case.city)
+            if self._renderer is not None:
+                self._renderer.close()
+            self._renderer = Renderer(case.instance, case.regions, case.city)
         return self._renderer
 
 

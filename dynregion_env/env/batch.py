@@ -60,6 +60,17 @@ class Batch:
             self._price()
         return np.concatenate([self.observations, self._previews], axis=1)
 
+    def playing(self, row: int) -> tuple["Batch", int]:
+        """The batch whose arrays and case hold that day, and its row there."""
+        return self, row
+
+    def share(self, other: "Batch", row: int) -> None:
+        """Keep this batch's one clock, action and observation in that row of the other's."""
+        rows = slice(row, row + 1)
+        self.days = self.days._replace(clock=other.days.clock[rows], supports=other.days.supports[rows])
+        self.rewards, self.over, self.epochs = other.rewards[rows], other.over[rows], other.epochs[rows]
+        self.observations = other.observations[rows]
+
     def copy_rows(self, sources: Ints) -> None:
         for array in self.days:
             array[:] = array[sources]

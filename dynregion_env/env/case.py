@@ -1,5 +1,6 @@
 """What the env's arguments amount to: an instance, its regions, the rules and the simulator's tables."""
 
+import dataclasses
 import functools
 import inspect
 from typing import Any, Self, TypeVar
@@ -12,6 +13,7 @@ from dynregion_env._arrays import Flags, Ints, Observation
 from dynregion_env._checks import InputError, number, suggestion
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.instance.lookup import InstanceLike, load_instance
+from dynregion_env.instance.many_days import history
 from dynregion_env.instance.recipes import DEFAULT_CITY
 from dynregion_env.observation.features import (
     ALL_FEATURES,
@@ -24,7 +26,7 @@ from dynregion_env.observation.features import (
 from dynregion_env.observation.outlook import Schedule, build_schedule
 from dynregion_env.regions.partitions import PartitionLike
 from dynregion_env.regions.regions import DEFAULT_REGIONS, Regions
-from dynregion_env.simulator.city import build_city
+from dynregion_env.simulator.city import build_city, most_at_once
 from dynregion_env.simulator.rules import Rules
 from dynregion_env.simulator.scenario import ScenarioLike, scenario_from
 from dynregion_env.simulator.state import BUNDLE_METRICS, METRICS
@@ -41,6 +43,10 @@ class Case(Versioned):
     It takes the arguments of `DynRegionsEnv`, and that takes a Case as its `instance`. Its public attributes are
     `instance`, `regions`, `horizon`, `n_epochs`, and those with a docstring.
     """
+
+    # For one day of a city of many: the city's case, and the day's place in it.
+    whole: "Case | None" = None
+    turn: int | None = None
 
     def __init__(
         self,
@@ -123,8 +129,13 @@ class Case(Versioned):
 
     @property
     def foretells(self) -> bool:
-        """Whether the demand model is made from the very day that is played, as on a recorded day."""
-        return self.rules.day == "recorded"
+        """Whether the demand model is made from the very day that is played, as on a city's only recorded day."""
+        return self.rules.day == "recorded" and not (self.whole or self).instance.days
+
+    @functools.cached_property
+    def most_on_duty(self) -> int:
+        days = (self.whole or self).instance.days or [self.instance]
+        return max(most_at_once(day.on_time, day.off_time) for day in days)
 
     @functools.cached_property
     def observation_size(self) -> int:
@@ -156,11 +167,8 @@ class Case(Versioned):
 
     def checked(self, observation: ArrayLike) -> Observation:
         """One observation or a batch of them, with or without previews, as contiguous float32. Else it raises."""
-        has_previews = (
-            np.shape(observation)[-1:] == (self._size_with_previews,)
-            if isinstance(observation, np.ndarray | list)
-            else False
-        )
+        shape = np.shape(observation) if isinstance(observation, np.ndarray | list) else ()
+        has_previews = shape[-1:] == (self._size_with_previews,)
         return checked_observations(observation, self._size_with_previews if has_previews else self.observation_size)
 
     @functools.cached_property
@@ -183,13 +191,29 @@ class Case(Versioned):
         return self
 
     def _state(self) -> dict[str, Any]:
+        if self.whole is not None:
+            return {"whole": self.whole, "turn": self.turn}
         return {"instance": self.instance, "regions": self.regions, "epsilon": self.epsilon, "rules": vars(self.rules)}
 
     def _restore(self, state: dict[str, Any], version: int) -> None:
+        if "whole" in state:
+            return vars(self).update(vars(case_on(state["whole"], state["turn"])))
         self.instance, self.regions, self.epsilon = state["instance"], state["regions"], state["epsilon"]
         self.rules = state["rules"] if version == 1 else Rules(**state["rules"])
         self.horizon, self.n_epochs = self.rules.day_length(self.instance)
         self.city = build_city(self.instance, self.regions, self.rules)
+
+
+@functools.lru_cache(64)
+def case_on(whole: Case, turn: int) -> Case:
+    """One day of a city of many, with the city's regions and horizon."""
+    case, day = object.__new__(Case), whole.instance.days[turn]
+    case.whole, case.turn, case.instance, case.regions = whole, turn, day, whole.regions.on(day)
+    case.epsilon, case.horizon, case.n_epochs = whole.epsilon, whole.horizon, whole.n_epochs
+    case.rules = dataclasses.replace(whole.rules, horizon=whole.horizon)
+    others = history(whole.instance, turn) if whole.rules.day == "recorded" else []
+    case.city = build_city(day, case.regions, case.rules, others)
+    return case
 
 
 def case_from(instance: InstanceLike | Case = DEFAULT_CITY, **arguments: Any) -> Case:
@@ -201,8 +225,5 @@ class UnknownArgument(InputError, TypeError):
     """Python raises TypeError for this mistake, so callers may catch either."""
 
 
-DEFAULTS = {
-    name: parameter.default
-    for name, parameter in inspect.signature(Case).parameters.items()
-    if parameter.default is not parameter.empty
-}
+_PARAMETERS = inspect.signature(Case).parameters
+DEFAULTS = {name: parameter.default for name, parameter in _PARAMETERS.items() if name != "unknown"}

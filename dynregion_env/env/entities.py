@@ -15,7 +15,10 @@ from dynregion_env.observation.features import FEATURES, table_rows
 class Entities:
     def __init__(self, batch: Batch, max_orders: int) -> None:
         self._batch, (self._middle, self._bound) = batch, extent(batch.city)
-        self._rows = {"order": max_orders, "courier": max(1, batch.city.most_on_duty())}
+        self._most_orders = batch.city.order_capacity()
+        if (batch.case.whole or batch.case).instance.days:  # one space for all of them
+            self._bound, self._most_orders = ENTITY_BOUND, 10**7
+        self._rows = {"order": max_orders, "courier": max(1, batch.case.most_on_duty)}
         self._further = {
             "bundles": bool(batch.city.rules[0].max_bundle > 1),
             "speeds": batch.case.instance.courier_speed is not None,
@@ -37,7 +40,7 @@ class Entities:
         for name, (table, columns) in FURTHER_TABLES.items():
             if self._further[name]:
                 parts[name] = spaces.Box(0, ENTITY_BOUND, (self._rows[table[:-1]], len(columns)))
-        return spaces.Dict(parts | {"orders_left_out": spaces.Box(0, self._batch.city.order_capacity(), (1,))})
+        return spaces.Dict(parts | {"orders_left_out": spaces.Box(0, self._most_orders, (1,))})
 
     def tables(self) -> dict[str, Any]:
         """New arrays, each with a first axis for the days."""
@@ -47,9 +50,13 @@ class Entities:
             tables[f"{kind}_mask"] = np.zeros((n_days, rows), np.int8)
         for name, (table, columns) in FURTHER_TABLES.items():
             tables[name] = np.zeros((n_days, self._rows[table[:-1]] * self._further[name], len(columns)), np.float32)
-        arguments: Any = batch.city, batch.days, self._middle, *tables.values()
-        self._tabulate = self._tabulate or TABULATE.typed_as(*arguments)
-        self._tabulate(*arguments)
+        row = 0
+        while row < n_days:
+            own = batch.playing(row)[0]
+            rows_of_own = slice(row, row := row + len(own.over))
+            arguments: Any = own.city, own.days, self._middle, *(table[rows_of_own] for table in tables.values())
+            self._tabulate = self._tabulate or TABULATE.typed_as(*arguments)
+            self._tabulate(*arguments)
         tables = {name: table for name, table in tables.items() if self._further.get(name, True)}
         for table, (start, rows, width) in self._features.items():
             part = (

@@ -10,8 +10,8 @@ from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import InputError, whole_number
 from dynregion_env._pickles import top_level
 from dynregion_env.env.base import checked_bits, checked_render_mode
-from dynregion_env.env.batch import Batch
 from dynregion_env.env.case import Case, case_from
+from dynregion_env.env.dated import DatedBatch, batch_for
 from dynregion_env.env.vector import Forecasting
 from dynregion_env.instance.lookup import InstanceLike
 from dynregion_env.instance.recipes import DEFAULT_CITY
@@ -43,13 +43,14 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
 
     Start
         Minute 0, with no support. A day depends only on the instance, the scenario and the seed. A
-        reset without a seed gives the next day of the last seed's sequence.
+        reset without a seed gives the next day of the last seed's sequence. In a city of many
+        days, the seed also picks one of them, or else `options={"date": ...}` does; `date` names it.
 
     End
         `terminated` at the horizon, with `info["metrics"]`. It is never `truncated`.
 
     Arguments
-        instance: a built-in name, an mdrplib name, a folder or an `Instance`.
+        instance: a built-in name, an mdrplib name, a folder (of one day or many) or an `Instance`.
         n_regions (4): the number of base regions.
         partition (None): base regions of your own, as a GeoJSON file or a table of restaurant and region.
         epsilon (25): a giver covers restaurants within this many minutes of its centre; 0 for none.
@@ -86,7 +87,7 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
         self._case = case_from(instance, **arguments)
         self._configure(observation, max_orders, reward)
         self._require_memory(1, observation_copies=10)
-        self._batch = Batch(self._case, 1)
+        self._batch = batch_for(self._case, 1)
         self.action_space = self._case.action_space()
         self.observation_space = self._one_space()
         self._started = self._running = False
@@ -96,12 +97,17 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
         """The minute of the present observation."""
         return float(self._batch.days.clock["time"][0])
 
+    @property
+    def date(self) -> str | None:
+        """In a city of many days, the one in play."""
+        return self._present_case().instance.name if self.instance.days and self._started else None
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        if options:
-            raise InputError(f"reset takes no options, but got {list(options)}.")
         seed = None if seed is None else whole_number("seed", seed)
+        if options:
+            self._choose_date(options)
         super().reset(seed=seed)
         if seed is not None or not self._started:
             self._batch.seed(0, int(self.np_random.integers(2**63)) if seed is None else seed)
@@ -138,6 +144,14 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
     def close(self) -> None:
         if self._renderer is not None:
             self._renderer.close()
+
+    def _choose_date(self, options: dict[str, Any]) -> None:
+        if set(options) != {"date"} or not isinstance(self._batch, DatedBatch):
+            raise InputError(f"reset takes no options, other than 'date' in a city of many days, not {list(options)}.")
+        dates, date = [day.name for day in self.instance.days], str(options["date"])
+        if date not in dates:
+            raise InputError(f"{self.instance.name} has the days {dates[0]} to {dates[-1]}, but no {date!r}.")
+        self._batch.next_turn = dates.index(date)
 
     def _observation(self) -> Any:
         if self._max_orders:

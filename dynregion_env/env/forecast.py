@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from dynregion_env._arrays import Action, Ints
 from dynregion_env._checks import InputError, suggestion, whole_number
 from dynregion_env.env.base import BaseEnv, seeds_for
-from dynregion_env.env.batch import seed_bits
+from dynregion_env.env.batch import Batch, seed_bits
 from dynregion_env.env.rollouts import BY_RULE, REFILL, ROLL_OUT, Rollouts
 from dynregion_env.machinery.resources import require_memory
 from dynregion_env.observation.linear_rule import LinearRule, PlacedRule, place_rule
@@ -49,10 +49,17 @@ class Futures(BaseEnv):
 
     def refill(self, seed: int | Sequence[int] | None = None, *, row: int | None = None) -> None:
         """Copy the origin's present again, into the same memory. The arguments are those of `forecast`."""
-        origin, batch = self._origin._batch, self._batch
-        row = whole_number("row", self._row if row is None else row, 0, len(origin.over) - 1)
+        asked = whole_number("row", self._row if row is None else row, 0, len(self._origin._batch.over) - 1)
+        origin, row = self._origin._batch.playing(asked)
         if not self._origin._started or origin.over[row]:
             raise ResetNeeded("A forecast needs a running day; call reset().")
+        if origin.case.turn != self._case.turn:  # another day of the city, with tables of its own
+            self._batch.close()
+            self._case = origin.case
+            self._batch = Batch(origin.case, self.num_envs, self._batch.n_threads, self._has_previews)
+            vars(self).pop("_entities", None)
+            self._prepare()
+        batch = self._batch
         if isinstance(seed, Sequence | np.ndarray):
             self._keys[:] = [
                 secrets.randbits(64) if one is None else seed_bits(one) for one in seeds_for(self.num_envs, seed)
@@ -65,7 +72,7 @@ class Futures(BaseEnv):
         self._refill(*arguments)
         batch.observations[:] = origin.observations[row]
         batch.was_written = True
-        self._row, self._started = row, True
+        self._row, self._started = asked, True
         self._origin._was_read = True
         self._origin._was_foreseen |= self._future == "true" or (self._future == "sampled" and self._case.foretells)
 

@@ -27,7 +27,7 @@ def order_frame(case: Case, day: Day) -> pd.DataFrame:
         {
             "order": source_order if recorded else [f"o{row + 1}" for row in range(len(orders))],
             "source_order": source_order,
-            "restaurant": _labels(instance.restaurant_ids, instance.order_restaurant[sources["row"]]),
+            "restaurant": _labels(instance.restaurant_ids, sources["restaurant"]),
             "region": sources["region"].astype(np.int64),
             "x": sources["door_x"],
             "y": sources["door_y"],

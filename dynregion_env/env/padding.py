@@ -38,7 +38,7 @@ class Padding(Versioned):
         self.max_entities = whole_number("max_entities", max_entities, 1, 10**6)
         self.n_bits = max(1, max_regions * (max_regions - 1))
         n_regions, ends = case.regions.n_regions, case.regions.pairs
-        sizes = [("regions", n_regions, "max_regions"), ("couriers on duty", case.city.most_on_duty(), "max_entities")]
+        sizes = [("regions", n_regions, "max_regions"), ("couriers on duty", case.most_on_duty, "max_entities")]
         for what, count, limit in sizes[: 1 + (observation == "entities")]:
             if count > getattr(self, limit):
                 raise InputError(

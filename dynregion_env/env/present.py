@@ -28,7 +28,7 @@ class Present(Versioned):
             raise InputError("This policy reads its env, so all envs of the batch must have the same city.")
         self._days = [(base, row) for base in base_envs(env) for row in range(len(base._batch.over))]
         self._forecasts: dict[tuple[int, int, str], Forecast] = {}
-        self._sketches: dict[Case, Sketch] = {}
+        self._sketches: dict[int, tuple[Case, Sketch]] = {}
         self._preview: Any = None
 
     def running(self, observation: ArrayLike) -> Iterator[tuple[int, Observation]]:
@@ -44,10 +44,7 @@ class Present(Versioned):
         return ((turn, rows[turn]) for turn, (base, row) in enumerate(self._days) if not base._batch.over[row])
 
     def forecast(self, row: int, n: int, seed: int, future: str) -> Forecast:
-        """As the env's `forecast`, with the default observation.
-
-        The next call with the same `n` and `future` refills it.
-        """
+        """As the env's `forecast`, with the default observation. A call with the same `n` and `future` refills it."""
         base, own_row = self._days[row]
         key = row - own_row, n, future
         if key in self._forecasts:
@@ -60,18 +57,19 @@ class Present(Versioned):
     def preview(self, row: int, action: ArrayLike, pairs: ArrayLike) -> Preview:
         """What this epoch's matching would do under the action, and with each of those rows of `pairs` added."""
         (base, own_row), city = self._days[row], self.case.city
-        supports, added = (
-            np.array(checked_bits(action, (self.case.n_bits,)), np.int8),
-            np.array(pairs, np.int64, ndmin=1),
-        )
+        supports = np.array(checked_bits(action, (self.case.n_bits,)), np.int8)
+        added = np.array(pairs, np.int64, ndmin=1)
         if added.ndim != 1 or not all(0 <= pair < len(city.pairs) and not supports[pair] for pair in added.tolist()):
             raise InputError(f"The pairs to add must be rows of env.unwrapped.pairs that are off, not {pairs!r}.")
         if not base._started:
             raise ResetNeeded("A preview needs a running day; call reset().")
         base._was_read = True
         changes, matters = np.zeros((len(added), 3, len(EFFECTS))), np.zeros(len(added), np.bool_)
-        self._sketches[base._case] = sketch = self._sketches.get(base._case) or allocate_sketch(base._batch.city)
-        arguments = base._batch.city, base._batch.days, sketch, own_row, supports, added, changes, matters
+        batch, own_row = base._batch.playing(own_row)
+        if (key := row - own_row) not in self._sketches or self._sketches[key][0] is not batch.case:
+            self._sketches[key] = batch.case, allocate_sketch(batch.city)
+        sketch = self._sketches[key][1]
+        arguments = batch.city, batch.days, sketch, own_row, supports, added, changes, matters
         self._preview = self._preview or PREVIEW.typed_as(*arguments)
         self._preview(*arguments)
         return Preview(sketch.tables[0, :, :-1].copy(), changes, matters)

@@ -69,10 +69,7 @@ TASKS = {
 
 
 def suite_tasks(split: str, edition: int = 1) -> list[Task]:
-    """A split's tasks.
-
-    Each has a `name`, a `track`, an `id` for `gym.make`, and the `env_arguments` that this stands for.
-    """
+    """Each has a `name`, a `track`, an `id` for `gym.make`, and the `env_arguments` that this stands for."""
     known = SPLITS[whole_number("edition", edition, 1, len(SPLITS))]
     if split not in known:
         raise InputError(

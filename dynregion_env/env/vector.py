@@ -14,8 +14,8 @@ from dynregion_env._arrays import Action, Flags, Floats, Observation
 from dynregion_env._checks import InputError, whole_number
 from dynregion_env._pickles import top_level
 from dynregion_env.env.base import BaseEnv, checked_bits, checked_render_mode, seeds_for
-from dynregion_env.env.batch import Batch
 from dynregion_env.env.case import case_from
+from dynregion_env.env.dated import batch_for
 from dynregion_env.env.forecast import Futures
 from dynregion_env.env.stepping import STEP
 from dynregion_env.machinery.resources import usable_cores
@@ -92,7 +92,7 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
         self._case = case_from(**arguments)
         self._configure(observation, max_orders, reward)
         self._require_memory(self.num_envs, _OBSERVATION_COPIES)
-        self._batch = Batch(self._case, self.num_envs, n_threads, self._has_previews)
+        self._batch = batch_for(self._case, self.num_envs, n_threads, self._has_previews)
         self.single_action_space = self._case.action_space()
         self.single_observation_space = self._one_space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -148,9 +148,7 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
         return self._observations(), rewards, over, cut, info
 
     def last_days(self) -> list[dict[str, Any]]:
-        """Right after a step that ended some: each day's total `reward`, its `steps`, and its
-        `metrics` if it is over.
-        """
+        """Right after a step that ended some: each day's `reward` in all, `steps`, and `metrics` if it is over."""
         return [
             {"reward": clock["total_reward"].item(), "steps": clock["epoch"].item()}
             | ({"metrics": {name: clock[name].item() for name in self._case.metrics}} if clock["over"] else {})
@@ -160,7 +158,7 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None
-        return tuple(self._pictures().frame(self._present_day(row)) for row in range(self.num_envs))
+        return tuple(self._pictures(row).frame(self._present_day(row)) for row in range(self.num_envs))
 
     def close_extras(self, **keywords: Any) -> None:
         if hasattr(self, "_batch"):
@@ -168,11 +166,8 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
 
     def _copy_from(self, rows: ArrayLike) -> Any:
         sources = np.asarray(rows)
-        if (
-            sources.shape != (self.num_envs,)
-            or sources.dtype.kind not in "iu"
-            or not 0 <= sources.min() <= sources.max() < self.num_envs
-        ):
+        is_list = sources.shape == (self.num_envs,) and sources.dtype.kind in "iu"
+        if not is_list or not 0 <= sources.min() <= sources.max() < self.num_envs:
             raise InputError(f"copy_from must name a row from 0 to {self.num_envs - 1} for each env, not {rows!r}.")
         if not self._started:
             raise ResetNeeded("The first reset must start every env.")
@@ -216,7 +211,7 @@ class Forecast(Futures, DynRegionsVectorEnv):
     """
 
     def __init__(self, origin: BaseEnv, n: int, future: str, row: int, **arguments: Any) -> None:
-        super().__init__(whole_number("n", n, 1), instance=origin._case, **arguments)
+        super().__init__(whole_number("n", n, 1), instance=origin._present_case(row), **arguments)
         if isinstance(origin, Forecast):  # a chain of forecasts keeps only the last one's days, and not its origin
             days, origin = origin._batch, object.__new__(DynRegionsVectorEnv)
             vars(origin).update(_case=self._case, _batch=days, _started=True, closed=True)

@@ -19,7 +19,9 @@ from dynregion_env.evaluation.policies import SINGLE
 from dynregion_env.evaluation.reporting.leaderboard import Leaderboard
 from dynregion_env.evaluation.results import day_rows, summarize, write_csv
 from dynregion_env.evaluation.runner import Runner
+from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import InstanceLike
+from dynregion_env.instance.many_days import earlier_days, later_days
 from dynregion_env.instance.recipes import DEFAULT_CITY
 from dynregion_env.regions.regions import MAX_REGIONS
 
@@ -52,22 +54,36 @@ def bench(
     instances: names, patterns such as "0o100*", folders or `Instance`s.
     policies: names, or a mapping from labels to names or to factories that take the env.
     days: how many sampled days, 200 by default. `recorded=True` runs the recorded day instead.
+        A city of many days plays its later real days, unless `days` asks for sampled ones like them.
     wrappers: for a label, the wrappers that its policy was trained under, innermost first.
     observation: "previews" or "entities" gives that observation to your own policies. The built-in ones keep theirs.
     jobs: local processes, by default one for each core. ray: a cluster's address, to use in their place.
     out: a folder for days.csv, summary.csv and report.html. The same call resumes an unfinished run there.
     """
     runner = Runner(jobs=jobs, ray=ray, out=out, overwrite=overwrite, progress=progress)
-    seeds = day_seeds(seed_ranges.BENCHMARK, days, recorded, DEFAULT_DAYS)
-    lineup = line_up(instances, policies, n_regions, recorded, env_arguments, runner, wrappers, observation)
+    cities = load_instances(instances)
+    seeds, recorded = planned_days(cities, seed_ranges.BENCHMARK, days, recorded, DEFAULT_DAYS)
+    lineup = line_up(cities, policies, n_regions, recorded, env_arguments, runner, wrappers, observation)
     return compare(lineup, seeds, runner)[0]
 
 
 def day_seeds(first: int, days: int | None, recorded: bool, default: int) -> range:
     if recorded and days is not None:
-        raise InputError("There is only one recorded day, so give either --days or --recorded.")
+        raise InputError("Recorded days cannot be multiplied, so give either --days or --recorded.")
     count = 1 if recorded else whole_number("days", default if days is None else days, 1, seed_ranges.MAX_DAYS)
     return range(first, first + count)
+
+
+def planned_days(
+    cities: Sequence[Instance], first: int, days: int | None, recorded: bool, default: int
+) -> tuple[range, bool]:
+    """The seeds, and whether they play recorded days, as cities of many days do by default."""
+    counts = {len((later_days if first == seed_ranges.BENCHMARK else earlier_days)(city)) for city in cities}
+    if days is not None or not any(city.days for city in cities):
+        return day_seeds(first, days, recorded, default), recorded
+    if len(counts) > 1 or not all(city.days for city in cities):
+        raise InputError("These cities differ in their number of real days; run each alone, or give --days to sample.")
+    return range(first, first + counts.pop()), True
 
 
 def day_argument(recorded: bool, env_arguments: dict[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from dynregion_env._checks import InputError
 from dynregion_env.env.case import Case
 from dynregion_env.instance import mdrplib
 from dynregion_env.instance.instance import Instance
-from dynregion_env.instance.lookup import InstanceLike, load_instance
+from dynregion_env.instance.lookup import InstanceLike, is_days, load_instance
 from dynregion_env.instance.recipes import RECIPES
 from dynregion_env.machinery.progress import progress_bar
 
@@ -33,7 +33,7 @@ def several(name: str, values: Item | Iterable[Item]) -> list[Item]:
 def load_instances(instances: InstanceLike | Iterable[InstanceLike]) -> list[Instance]:
     """Patterns are expanded. The same data counts once, and other data of the same name gets a number."""
     found: dict[tuple[str, str], Instance] = {}
-    for given in several("instances", instances):
+    for given in [instances] if is_days(instances) else several("instances", instances):
         for instance in map(load_instance, expand(given)):
             namesakes = sum(name == instance.name for name, _ in found)
             renamed = dataclasses.replace(instance, name=f"{instance.name} #{namesakes + 1}") if namesakes else instance

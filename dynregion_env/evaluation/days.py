@@ -2,6 +2,7 @@
 
 import time
 import traceback
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,7 +15,8 @@ from dynregion_env._checks import InputError
 from dynregion_env.env.seeds import MAX_DAYS
 from dynregion_env.evaluation.policies import Policy, PolicyError
 from dynregion_env.evaluation.referee import ADVICE, Referee
-from dynregion_env.simulator.state import ABSENT
+from dynregion_env.simulator.city import City
+from dynregion_env.simulator.state import ABSENT, NOBODY, REGIONAL, Day
 
 LONGEST_BIN = 240  # minutes; longer times fall into this bin
 
@@ -25,6 +27,7 @@ class Outcome:
     # Counts by whole minutes over all days: of the delivered orders' CtD, and of the couriers' FtL.
     ctd_counts: list[int] = field(default_factory=lambda: [0] * (LONGEST_BIN + 1))
     ftl_counts: list[int] = field(default_factory=lambda: [0] * (LONGEST_BIN + 1))
+    helped: dict[str, int] = field(default_factory=dict)  # outside pickups over all days, by "giver receiver"
 
     sees_future: bool = False  # whether the policy made a forecast that knows the real day
     reads_env: bool = False  # whether it used a forecast, a preview, a copy or the frames
@@ -35,6 +38,7 @@ class Outcome:
     def add(self, other: "Outcome") -> None:
         self.metrics += other.metrics
         self.milliseconds += other.milliseconds
+        self.helped = dict(Counter(self.helped) + Counter(other.helped))
         self.reads_env |= other.reads_env
         self.orders, self.sees_future = other.orders, self.sees_future or other.sees_future
         self.ctd_counts = np.add(self.ctd_counts, other.ctd_counts).tolist()
@@ -97,12 +101,19 @@ def run_days(env: Any, policy: Policy, label: str, seeds: Sequence[int], keeps_o
         orders = day.orders[: day.clock["n_orders"]]
         ctd = (orders["dropoff"] - orders["placement"])[orders["dropoff"] <= env.unwrapped.horizon]
         ftl = day.couriers["ftl"][day.couriers["role"] != ABSENT]
-        outcome.add(
-            Outcome([{name: day.clock[name].item() for name in env.unwrapped._case.metrics}], _count(ctd), _count(ftl))
-        )
+        metrics = {name: day.clock[name].item() for name in env.unwrapped._case.metrics}
+        outcome.add(Outcome([metrics], _count(ctd), _count(ftl), _helped(env.unwrapped._present_case().city, day)))
     outcome.sees_future, outcome.reads_env = env.unwrapped._was_foreseen, env.unwrapped._was_read
     outcome.orders = env.unwrapped.orders() if keeps_orders else None
     return outcome
+
+
+def _helped(city: City, day: Day) -> dict[str, int]:
+    orders = day.orders[: day.clock["n_orders"]]
+    orders = orders[orders["courier"] != NOBODY]
+    giver, receiver = city.couriers["region"][orders["courier"]], city.sources["region"][orders["source"]]
+    helps = (giver != receiver) & (day.couriers["role"][orders["courier"]] == REGIONAL)
+    return Counter(map("{} {}".format, giver[helps].tolist(), receiver[helps].tolist()))
 
 
 def _count(minutes: Any) -> list[int]:

@@ -69,12 +69,8 @@ def views_of(named: Mapping[str, str | Factory], wrappers: Wrappers, observation
             raise InputError(f"There are wrappers for {label!r}, but no such policy{suggestion(str(label), named)}.")
         if not isinstance(own, list | tuple) or not all(map(callable, own)):
             raise InputError(f"The wrappers of {label!r} must be a list of callables that take an env, not {own!r}.")
-    return {
-        label: View(
-            checked_observation_kind(observation) if is_users(policy) else "features", tuple(wrappers.get(label, ()))
-        )
-        for label, policy in named.items()
-    }
+    kinds = {label: checked_observation_kind(observation) for label, policy in named.items() if is_users(policy)}
+    return {label: View(kinds.get(label, "features"), tuple(wrappers.get(label, ()))) for label in named}
 
 
 class Entry:

@@ -14,6 +14,7 @@ from scipy.special import stdtrit
 from dynregion_env._checks import InputError
 from dynregion_env._storage import write_text
 from dynregion_env._version import __version__
+from dynregion_env.env.seeds import turn_of
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.simulator.state import BUNDLE_METRICS, METRICS
@@ -54,16 +55,14 @@ def day_rows(entry: Entry, outcome: Outcome, seeds: range, n_regions: int) -> li
     arguments["day_kind"] = arguments.pop("day")
     case = {"instance": arguments.pop("instance"), "n_regions": n_regions, "policy": entry.label}
     del arguments["n_regions"]
-    record = {
-        "partition": entry.case.regions.name,
-        "instance_digest": entry.case.instance.digest,
-        **versions(),
-        "format_version": FORMAT_VERSION,
-    }
+    record: dict[str, Any] = {"partition": entry.case.regions.name, "instance_digest": entry.case.instance.digest}
+    record |= {**versions(), "format_version": FORMAT_VERSION}
     if entry.case.instance.provenance:
         record["provenance"] = " ".join(entry.case.instance.provenance)
+    days = entry.case.instance.days
+    dates = {seed: {"date": days[turn_of(len(days), seed)].name} if days else {} for seed in seeds}
     return [
-        {**case, "day": day, "seed": seed, **metrics, **arguments, **record}
+        {**case, "day": day, "seed": seed, **dates[seed], **metrics, **arguments, **record}
         for day, (seed, metrics) in enumerate(zip(seeds, outcome.metrics, strict=True))
     ]
 
@@ -131,11 +130,8 @@ def figure_tables(case: pd.DataFrame, title: str) -> Iterator[tuple[str, list[st
     yield title, list(shown_labels(case).values()), _figure_rows(case, paired=False)
     reference = case["reference"].iloc[0]
     if isinstance(reference, str) and (others := case[case["policy"] != reference]).size:
-        yield (
-            f"Paired difference from {reference}",
-            list(shown_labels(others).values()),
-            _figure_rows(others, paired=True),
-        )
+        labels = list(shown_labels(others).values())
+        yield f"Paired difference from {reference}", labels, _figure_rows(others, paired=True)
 
 
 def _figure_rows(case: pd.DataFrame, *, paired: bool) -> list[list[str]]:

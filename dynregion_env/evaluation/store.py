@@ -14,18 +14,9 @@ from dynregion_env.evaluation.parts import Part
 
 RUN_VERSION, PART_VERSION = 2, 1  # version 1 of a run has no stamps
 RESULT_FILES = (
-    "days.csv",
-    "summary.csv",
-    "report.html",
-    "settings.csv",
-    "settings.png",
-    "tasks.csv",
-    "scores.csv",
-    "runs_by_tasks.csv",
-    "profiles.png",
-    "scores.md",
-    "scores.tex",
-)
+    "days.csv", "summary.csv", "report.html", "settings.csv", "settings.png", "tasks.csv", "scores.csv",
+    "runs_by_tasks.csv", "profiles.png", "scores.md", "scores.tex",
+)  # fmt: skip
 ADVICE = "choose another place, or pass --overwrite (overwrite=True)"
 
 
@@ -44,11 +35,8 @@ class Store:
         earlier = self._earlier_run()
         self._run["keys"] = earlier["keys"]
         self._keys = dict(zip(entries, earlier["keys"], strict=True))
-        self.restamped = {
-            entry
-            for entry, then, now in zip(entries, earlier.get("stamps", stamps), stamps, strict=False)
-            if then != now
-        }
+        changes = zip(entries, earlier.get("stamps", stamps), stamps, strict=False)
+        self.restamped = {entry for entry, then, now in changes if then != now}
         self.finished = (folder / RESULT_FILES[0]).exists()
 
     def begin(self) -> None:

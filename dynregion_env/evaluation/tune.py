@@ -11,7 +11,7 @@ import pandas as pd
 from dynregion_env._checks import InputError, number
 from dynregion_env.env import seeds as seed_ranges
 from dynregion_env.env.case import Case
-from dynregion_env.evaluation.bench import day_argument, day_seeds
+from dynregion_env.evaluation.bench import day_argument, planned_days
 from dynregion_env.evaluation.cases import several
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.results import day_rows, mean_and_interval, metrics_in, write_csv
@@ -40,7 +40,7 @@ def tune(
     theta: float | Iterable[float] = THETAS,
     threshold: float | Iterable[float] = THRESHOLDS,
     rule: str = "balanced",
-    days: int = DEFAULT_DAYS,
+    days: int | None = None,
     jobs: int | None = None,
     ray: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -48,7 +48,9 @@ def tune(
     progress: bool = False,
     **env_arguments: Any,
 ) -> pd.DataFrame:
-    """Run `opc` with every setting of the grid on the same sampled tuning days, never benchmark days.
+    """Run `opc` with every setting of the grid on the same tuning days, never benchmark days.
+
+    Those are 50 sampled days, or in a city of many days its earlier real ones. `days` asks for so many sampled ones.
 
     Returns a row for each setting, with its mean metrics, `non_dominated` (in CtD and FtL) and `chosen`.
     The grid is by default the paper's Table 2, or its Table 4 from 1,000 orders on. The `rule` is
@@ -57,7 +59,8 @@ def tune(
     if rule not in RULES:
         raise InputError(f"rule must be {' or '.join(map(repr, RULES))}, not {rule!r}.")
     runner = Runner(jobs=jobs, ray=ray, out=out, overwrite=overwrite, progress=progress)
-    seeds, city = day_seeds(seed_ranges.TUNING, days, False, DEFAULT_DAYS), load_instance(instance)
+    city = load_instance(instance)
+    seeds, recorded = planned_days([city], seed_ranges.TUNING, days, False, DEFAULT_DAYS)
     if epsilon is None:
         epsilon = LARGE_EPSILONS if city.n_orders >= LARGE_FROM_ORDERS else SMALL_EPSILONS
     axes = [
@@ -66,16 +69,11 @@ def tune(
     ]
     entries: dict[tuple[float, float, float], Entry] = {}
     for reach, period in itertools.product(*axes[:2]):
-        case = Case(city, n_regions=n_regions, epsilon=reach, theta=period, **day_argument(False, env_arguments))
+        case = Case(city, n_regions=n_regions, epsilon=reach, theta=period, **day_argument(recorded, env_arguments))
         entries |= {(reach, period, value): Entry(case, f"opc:threshold={value}") for value in axes[2]}
     with runner.running(list(entries.values()), seeds) as outcomes:
-        table = pd.DataFrame(
-            [
-                row | {"threshold": setting[2]}
-                for setting, entry in entries.items()
-                for row in day_rows(entry, outcomes[entry], seeds, entry.case.regions.n_regions)
-            ]
-        )
+        rows = {key: day_rows(one, outcomes[one], seeds, one.case.regions.n_regions) for key, one in entries.items()}
+        table = pd.DataFrame([row | {"threshold": setting[2]} for setting, own in rows.items() for row in own])
         settings = choose(_means(table), rule)
         if runner.folder is not None:
             from dynregion_env.evaluation.reporting.charts import draw_settings

@@ -3,9 +3,10 @@
 import csv
 import json
 import os
+import re
 import zipfile
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ import numpy as np
 
 from dynregion_env._arrays import Floats
 from dynregion_env._checks import InputError, suggestion
-from dynregion_env._storage import filling
+from dynregion_env._storage import filling, refuse_to_overwrite
 from dynregion_env.instance.instance import MAX_METRES, MAX_MINUTES, MAX_ROWS, Instance
 from dynregion_env.tables.files import find_table, read_table
 from dynregion_env.tables.numerals import write_number
@@ -24,6 +25,7 @@ FORMAT_VERSION = 2  # a folder that needs nothing of it is written as version 1
 PROVENANCE, PROVENANCE_VERSION = "provenance.json", 2  # optional; version 1 has no origin
 
 TRAVEL_TIMES, OWN_SPEED = "travel_times.npz", "meters_per_minute"  # optional: a file, and a column of the couriers
+DELIVERED, UNKNOWN = "delivered_time", -1.0  # an optional column of the orders, and its mark for a missing time
 
 _PARAMETERS = {
     "speed": "meters_per_minute",
@@ -77,12 +79,22 @@ def read_folder(folder: Path, name: str | None = None) -> Instance:
         **_read_provenance(folder / PROVENANCE),
         **parameters,
         courier_speed=couriers.numbers(OWN_SPEED, 1e-9, MAX_METRES) if version > 1 and OWN_SPEED in couriers else None,
+        delivered_time=_read_delivered(orders) if version > 1 and DELIVERED in orders else None,
         **(_read_travel_times(folder / TRAVEL_TIMES) if version > 1 else {}),
     )
 
 
 def save_instance(instance: Instance, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Write the instance as four tables in mdrplib's format. The folder must be new or empty unless `overwrite`."""
+    """Write the instance as four tables in mdrplib's format. The folder must be new or empty unless `overwrite`.
+
+    A city of many days gets a folder for each.
+    """
+    if instance.days:
+        refuse_to_overwrite(Path(folder), overwrite)
+        names = day_folders([day.name for day in instance.days], Path(folder))
+        for day in instance.days:
+            save_instance(day, Path(folder) / names[day.name], overwrite=overwrite)
+        return
     restaurant_of = [instance.restaurant_ids[row] for row in instance.order_restaurant]
     columns: dict[str, Sequence[Any]] = {
         "restaurants": (instance.restaurant_ids, *instance.restaurant_xy.T),
@@ -93,25 +105,20 @@ def save_instance(instance: Instance, folder: str | os.PathLike[str], *, overwri
     }  # fmt: skip
     headers: dict[str, tuple[str, ...]] = dict(_HEADERS)
     if instance.courier_speed is not None:
-        headers["couriers"], columns["couriers"] = (
-            (*headers["couriers"], OWN_SPEED),
-            (*columns["couriers"], instance.courier_speed),
-        )
+        headers["couriers"] = (*headers["couriers"], OWN_SPEED)
+        columns["couriers"] = (*columns["couriers"], instance.courier_speed)
+    if instance.delivered_time is not None:
+        headers["orders"] += (DELIVERED,)
+        columns["orders"] = *columns["orders"], np.nan_to_num(instance.delivered_time, nan=UNKNOWN)
     with filling(Path(folder), overwrite) as scratch:
         if instance.travel_points is not None and instance.travel_minutes is not None:
             np.savez_compressed(scratch / TRAVEL_TIMES, points=instance.travel_points, minutes=instance.travel_minutes)
         for name, header in headers.items():
-            _write(
-                scratch / f"{name}.txt",
-                header,
-                zip(*(np.asarray(one, object).tolist() for one in columns[name]), strict=True),
-            )
+            cells = (np.asarray(one, object).tolist() for one in columns[name])
+            _write(scratch / f"{name}.txt", header, zip(*cells, strict=True))
         is_escaped = any(as_text(one) != one for kind in _IDS for one in getattr(instance, f"{kind}_ids"))
-        has_streets = instance.courier_speed is not None or instance.travel_minutes is not None
-        values = [
-            *(getattr(instance, field) for field in _PARAMETERS),
-            FORMAT_VERSION if is_escaped or has_streets else 1,
-        ]
+        has_more = headers != _HEADERS or instance.travel_minutes is not None
+        values = [*(getattr(instance, field) for field in _PARAMETERS), FORMAT_VERSION if is_escaped or has_more else 1]
         _write(scratch / "instance_parameters.txt", [*_PARAMETERS.values(), "format_version"], [values])
         content = {"version": PROVENANCE_VERSION, "provenance": instance.provenance, "origin": instance.origin}
         if instance.provenance or instance.origin or (Path(folder) / PROVENANCE).exists():
@@ -120,9 +127,25 @@ def save_instance(instance: Instance, folder: str | os.PathLike[str], *, overwri
         (Path(folder) / TRAVEL_TIMES).unlink(missing_ok=True)  # of an instance that this one overwrote
 
 
+def day_folders(days: Collection[str], out: Path) -> dict[str, str]:
+    """A folder's name for each day. Refuses a place that holds other days."""
+    folders = {name: re.sub(r"[^\w.-]+", "_", name).strip(".") for name in days}
+    if len(set(folders.values())) < len(days) or "" in folders.values():
+        folders = {name: f"day-{turn}" for turn, name in enumerate(days, 1)}
+    if stale := [path for path in out.glob("*/orders.txt") if path.parent.name not in folders.values()]:
+        raise InputError(f"{stale[0].parent} is a day of other logs, and would mix with these; choose another --out.")
+    return folders
+
+
+def _read_delivered(orders: Table) -> Floats:
+    times = orders.numbers(DELIVERED, UNKNOWN, 2 * MAX_MINUTES)
+    return np.where(times < 0, np.nan, times)
+
+
 def _read(folder: Path, name: str) -> Table:
     wanted = {key: column(key, f"{key}_id", numeric=False) if key in _IDS else column(key) for key in _HEADERS[name]}
-    wanted |= {OWN_SPEED: Column((OWN_SPEED,), required=False, guessed=True)} if name == "couriers" else {}
+    if optional := {"couriers": OWN_SPEED, "orders": DELIVERED}.get(name):
+        wanted[optional] = Column((optional,), required=False, guessed=True)
     return read_table(find_table(folder, name), wanted, MAX_ROWS[name.removesuffix("s")])
 
 
@@ -143,10 +166,8 @@ def _read_provenance(path: Path) -> dict[str, Any]:
         return {}
     try:
         stored = json.loads(path.read_bytes())
-        found, is_newer = (
-            {"provenance": list(stored["provenance"]), "origin": stored.get("origin")},
-            stored.get("version", 1) > PROVENANCE_VERSION,
-        )
+        found = {"provenance": list(stored["provenance"]), "origin": stored.get("origin")}
+        is_newer = stored.get("version", 1) > PROVENANCE_VERSION
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path} is damaged; import the logs again, or delete it.") from None
     if is_newer:

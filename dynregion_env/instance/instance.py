@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from dynregion_env.instance.travel import MAX_POINTS, Ways
 MAX_MINUTES = 10_080  # a week
 MAX_METRES = 1e8
 MAX_ROWS = {"restaurant": 100_000, "order": 1_000_000, "courier": 500_000}
+_NOT_SIMULATED = ("name", "provenance", "origin", "delivered_time")
 
 _WAYS: weakref.WeakValueDictionary[str, Ways] = weakref.WeakValueDictionary()  # instances with one table share its ways
 
@@ -56,6 +57,9 @@ class Instance(Versioned):
     travel_points: Floats | None = None  # (points, 2)
     travel_minutes: Floats | None = None  # (points, points): from the row's to the column's, at `speed`; NaN for a gap
     courier_speed: Floats | None = None  # (couriers,): metres per minute, where they differ
+    delivered_time: Floats | None = None  # (orders,): as logged, or NaN. No simulation reads it.
+    # A city of many days, which all have its restaurants. Its own orders and couriers are a typical earlier day's.
+    days: Sequence["Instance"] = ()
 
     def __post_init__(self) -> None:
         for kind in MAX_ROWS:
@@ -80,13 +84,17 @@ class Instance(Versioned):
         for name in ("pay_per_order", "pay_per_hour"):
             self._keep(name, number(name, getattr(self, name)))
         if self.courier_speed is not None:
-            self._refuse(
-                "courier",
-                self._keep_column("courier", "courier_speed", MAX_METRES) == 0,
-                "courier_speed must be above 0",
-            )
+            speeds = self._keep_column("courier", "courier_speed", MAX_METRES)
+            self._refuse("courier", speeds == 0, "courier_speed must be above 0")
         if self.travel_points is not None or self.travel_minutes is not None:
             self._keep_table()
+        if self.delivered_time is not None:
+            self._keep("delivered_time", self._numbers("delivered_time"))
+            if self.delivered_time.shape != (self.n_orders,):
+                raise InputError(f"delivered_time must have one entry for each of {self.n_orders} orders, or be None.")
+        self._keep("days", tuple(self.days))
+        if not all(np.array_equal(day.restaurant_xy, self.restaurant_xy) for day in self.days):
+            raise InputError("All days of a city must have its restaurants; load_instance joins days that do not.")
 
     @cached_property
     def ways(self) -> Ways:
@@ -108,8 +116,14 @@ class Instance(Versioned):
         """A copy in which the table's times, and each courier's own speed, change in proportion."""
         factor = number("speed", speed, above=True) / self.speed
         table = None if self.travel_minutes is None else self.travel_minutes / factor
-        own = None if self.courier_speed is None else self.courier_speed * factor
-        return replace(self, speed=speed, travel_minutes=table, courier_speed=own)
+        if table is not None:
+            table.flags.writeable = False  # so that all days share it
+
+        def changed(one: Any) -> Any:
+            own = None if one.courier_speed is None else one.courier_speed * factor
+            return replace(one, speed=speed, travel_minutes=table, courier_speed=own, days=[*map(changed, one.days)])
+
+        return cast(Self, changed(self))
 
     @property
     def n_restaurants(self) -> int:
@@ -130,8 +144,10 @@ class Instance(Versioned):
         for part in fields(self):
             if part.name == "travel_minutes" and self.travel_minutes is not None:
                 checksum.update(self.ways.digest.encode())
+            elif part.name == "days":
+                checksum.update("".join(day.digest for day in self.days).encode())
             elif (
-                part.name not in ("name", "provenance", "origin")
+                part.name not in _NOT_SIMULATED
                 and not part.name.endswith("_ids")
                 and getattr(self, part.name) is not None
             ):
@@ -142,7 +158,7 @@ class Instance(Versioned):
     def __repr__(self) -> str:
         return (
             f"<Instance {self.name!r}: {self.n_orders} orders, {self.n_restaurants} restaurants, "
-            f"{self.n_couriers} couriers>"
+            f"{self.n_couriers} couriers{f', on one of {len(self.days)} days' if self.days else ''}>"
         )
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
@@ -160,12 +176,8 @@ class Instance(Versioned):
                 f"A table of travel times has at most {MAX_POINTS:,} points, not {len(points):,}; use zones."
             )
         table: Any = self.travel_minutes
-        is_shared = (
-            isinstance(table, np.ndarray)
-            and table.dtype == np.float64
-            and not table.flags.writeable
-            and table.flags.c_contiguous
-        )
+        is_plain = isinstance(table, np.ndarray) and table.dtype == np.float64 and table.flags.c_contiguous
+        is_shared = is_plain and not table.flags.writeable
         table = table if is_shared else self._numbers("travel_minutes")  # one that is frozen already is not copied
         if table.shape != (len(points),) * 2:
             raise InputError(f"travel_minutes must have the shape {(len(points),) * 2}, not {table.shape}.")

@@ -1,7 +1,4 @@
-"""What one match, or one repositioning, does.
-
-Both kinds of preview sum these. docs/observation.md has their meanings.
-"""
+"""What one match or repositioning does. Both kinds of preview sum these; docs/observation.md has their meanings."""
 
 from dynregion_env._arrays import Floats, Record
 from dynregion_env.machinery.jit import compiled, inlined

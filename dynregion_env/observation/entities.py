@@ -41,15 +41,9 @@ def extent(city: City) -> tuple[Floats, float]:
     across *= city.couriers["pace"].max(initial=city.rules[0].pace) / city.rules[0].pace
     latest = max(city.couriers["off"].max(initial=0), city.sources["ready"].max(initial=0))
     service = 2 * (city.rules[0].pickup_walk + city.rules[0].dropoff_walk)
-    return middle, float(
-        math.ceil(
-            city.rules[0].horizon
-            + latest
-            + 10 * city.rules[0].ready_error
-            + (2 * across + service) * city.rules[0].max_bundle
-            + len(city.zones)
-        )
-    )
+    rules = city.rules[0]
+    minutes = rules.horizon + latest + 10 * rules.ready_error + (2 * across + service) * rules.max_bundle
+    return middle, float(math.ceil(minutes + len(city.zones)))
 
 
 def _tabulate(
@@ -83,12 +77,8 @@ def _tabulate(
                 cells[0], cells[1] = _place(rules, middle, day.on_duty[X, column], day.on_duty[Y, column])
                 cells[2], cells[3] = _place(rules, middle, block.x, block.y)
                 cells[4], cells[5] = day.on_duty[LEAVES, column] - time, day.on_duty[OFF, column] - time
-                cells[6], cells[7], cells[8], cells[9] = (
-                    courier.ftl,
-                    courier.ftmax,
-                    block.region,
-                    courier.role == ROAMING,
-                )
+                cells[6], cells[7] = courier.ftl, courier.ftmax
+                cells[8], cells[9] = block.region, courier.role == ROAMING
                 if speeds.shape[1]:
                     speeds[row, count, 0] = rules.pace / block.pace
                 courier_mask[row, count], count = 1, count + 1

@@ -103,11 +103,7 @@ def _rate_loads(city: City, day: Day, plain: Views) -> None:
         region = plain.regions[index]
         n_orders, n_couriers = orders_and_couriers(city, plain, index)
         region.opc = min(ratio(n_orders, n_couriers), INFINITE)
-        couriers, free, ready = (
-            couriers + region.regular + region.terminal,
-            free + region.free,
-            ready + region.ready,
-        )
+        couriers, free, ready = (couriers + region.regular + region.terminal, free + region.free, ready + region.ready)
     rules, whole = city.rules[0], plain.city[0]
     whole.time, whole.minutes_left = day.clock.time / rules.horizon, rules.horizon - day.clock.time
     whole.couriers = couriers

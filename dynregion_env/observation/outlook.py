@@ -1,6 +1,4 @@
-"""Each region's next hours: its scheduled couriers, its expected orders, and how long orders would
-wait without help.
-"""
+"""Each region's next hours: its scheduled couriers, its expected orders, and their wait without help."""
 
 from typing import NamedTuple
 
@@ -27,9 +25,7 @@ class Schedule(NamedTuple):
 
 
 def build_schedule(city: City, guessing: bool) -> Schedule:
-    """`guessing` expects orders by the blocks and the restaurants alone, where the demand model
-    would foretell the day.
-    """
+    """`guessing` expects orders by the blocks and restaurants alone, where the demand model would foretell the day."""
     rules, blocks, n_regions = city.rules[0], city.couriers, len(city.regions)
     minutes = SLOT_MINUTES * np.arange(int(rules.horizon / SLOT_MINUTES) + LATER + 2)
     until = minutes.clip(max=rules.horizon)
@@ -44,7 +40,8 @@ def build_schedule(city: City, guessing: bool) -> Schedule:
         share = (city.regions["end_restaurant"] - city.regions["first_restaurant"]) / len(city.restaurants)
         orders = GUESSED_ORDERS_PER_MINUTE * (work + work.sum(axis=1, keepdims=True) * share) / 2
     else:
-        share = np.bincount(city.sources["region"], minlength=n_regions) / max(len(city.sources), 1)
+        model = city.sources["region"][rules.first_model :]
+        share = np.bincount(model, minlength=n_regions) / max(len(model), 1)
         orders = rules.demand_scale * city.demand[until.clip(max=len(city.demand) - 1).astype(np.int64), None] * share
     return Schedule(work, orders, last_off, GUESS_WEIGHT if guessing else MODEL_WEIGHT)
 
@@ -83,10 +80,7 @@ def _window(orders: Floats, work: Floats, now: int, slots: int, trend: float) ->
 
 @inlined
 def queue_unmatched(city: City, day: Day, schedule: Schedule, index: int, region: Record, terms: Record) -> float:
-    """Price the region's unmatched orders, who queue for its scheduled minutes. Returns what the last would cost.
-
-    Without any, it is what one would.
-    """
+    """Price the unmatched orders, who queue for the region's minutes. Returns the last one's price, or a first's."""
     time, horizon, span = day.clock.time, city.rules[0].horizon, day.spans[index]
     now, work, needed, price = int(time / SLOT_MINUTES), schedule.work[:, index], 1e-6, 0.0
     for column in range(span.first, span.end):

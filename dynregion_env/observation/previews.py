@@ -123,11 +123,8 @@ def _sum_effects(city: City, day: Day, sketch: Sketch, table: Floats) -> None:
     for turn in range(day.clock.n_underway):
         order = day.orders[day.underway[turn]]
         block, courier = city.couriers[order.courier], day.couriers[order.courier]
-        if (
-            sketch.linked[block.region]
-            and leaves_door(city, day, day.underway[turn])
-            and not sketch.sent[order.courier]
-        ):
+        is_asked = sketch.linked[block.region] and not sketch.sent[order.courier]
+        if is_asked and leaves_door(city, day, day.underway[turn]):
             target = repositioning_target(city, day, order, courier)
             if target != courier.home_restaurant:
                 add_drawn(city, block, courier, target, table[block.region])

@@ -54,7 +54,8 @@ def allocate_pricing(city: City, schedule: Schedule) -> Pricing:
     flat, rules = np.zeros(observation_size(city, PREVIEW_FEATURES), np.float32), city.rules[0]
     terms, outlook, previews = split(city, flat, PREVIEW_FEATURES)
     for name in ("wait_price", "lost_price", "outside_price", "ftl_price", "ftmax_price"):
-        terms[name] = rules[name] * max(len(city.sources), 1)
+        # A courier's minutes are priced for a usual day, so that a real one's number of orders stays unknown.
+        terms[name] = rules[name] * max(city.usual_orders() if name.startswith("ft") else rules.n_recorded, 1)
     terms["refusals"] = rules.decline_rate + rules.decline_outside + 10 * rules.decline_per_minute
     terms["early"], terms["bundles"] = rules.early, rules.max_bundle - 1
     n_pairs, n_regions = len(city.pairs), len(city.regions)
@@ -210,12 +211,8 @@ def _is_sent(city: City, day: Day, pricing: Pricing, courier: int, count: int) -
 
 @inlined
 def _price(city: City, pricing: Pricing, index: int) -> None:
-    row, terms, receiver, giver = (
-        pricing.previews[index],
-        pricing.terms[0],
-        pricing.changes[RECEIVER],
-        pricing.changes[GIVER],
-    )
+    row, terms = pricing.previews[index], pricing.terms[0]
+    receiver, giver = pricing.changes[RECEIVER], pricing.changes[GIVER]
     row.receiver_commits, row.receiver_wait, row.receiver_later_wait, row.receiver_unmatched, row.receiver_used = _end(
         receiver, terms, pricing.unmatched_prices[city.pairs[index].receiver]
     )

@@ -12,6 +12,8 @@ from dynregion_env.pictures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY,
 from dynregion_env.regions.hull import hull_corners
 from dynregion_env.regions.regions import Regions
 
+ARROW: dict[str, Any] = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=0.15", "mutation_scale": 16}
+ARROW |= {"shrinkA": 9, "shrinkB": 9}
 _COLOURS = to_rgba_array([BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, "#999933", GREY, "#332288"])
 
 

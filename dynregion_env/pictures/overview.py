@@ -26,14 +26,8 @@ def draw_overview(city: Instance) -> Figure:
     places.set_aspect("equal", adjustable="datalim")
     times = np.concatenate([city.placement_time, city.on_time, city.off_time])
     edges = np.arange(times.min() // 30 * 30, times.max() + 31, 30)
-    day.stairs(
-        2 * np.histogram(city.placement_time, edges)[0],
-        edges / 60,
-        color=BLUE,
-        alpha=0.35,
-        fill=True,
-        label="orders placed, per hour",
-    )
+    hourly = 2 * np.histogram(city.placement_time, edges)[0]
+    day.stairs(hourly, edges / 60, color=BLUE, alpha=0.35, fill=True, label="orders placed, per hour")
     minutes = np.arange(edges[0], edges[-1] + 1)
     on_duty = np.searchsorted(np.sort(city.on_time), minutes, "right") - np.searchsorted(
         np.sort(city.off_time), minutes, "right"

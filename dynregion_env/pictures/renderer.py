@@ -19,11 +19,13 @@ from dynregion_env.simulator.state import Day
 
 WIDTH, HEIGHT = 512, 640  # pixels; video codecs like multiples of 16
 _MARKERS = "o^sP"  # for scene.STATES
+_LEGEND: dict[str, Any] = {"loc": "lower center", "ncols": 3, "frameon": False, "columnspacing": 1}
+_LEGEND |= {"fontsize": 8.5, "title_fontsize": 8.5}
 
 
 class Renderer:
     def __init__(self, instance: Instance, regions: Regions, city: City, title: str | None = None) -> None:
-        self._instance, self._regions, self._city = instance, regions, city
+        self._instance, self._regions, self.city = instance, regions, city
         figure = Figure(figsize=(WIDTH / 100, HEIGHT / 100), dpi=100)
         canvas: Any = FigureCanvasAgg(figure)
         self._canvas = canvas
@@ -35,16 +37,8 @@ class Renderer:
         panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         heading = literal(title or instance.name)
         figure.text(0.03, 0.96, heading, size=12 if len(heading) < 26 else 7, weight="bold")
-        figure.legend(
-            handles=_legend(len(scene.STATES) - (city.rules[0].max_bundle == 1)),
-            loc="lower center",
-            ncols=3,
-            frameon=False,
-            fontsize=8.5,
-            columnspacing=1,
-            title="Couriers have the colour of their home region",
-            title_fontsize=8.5,
-        )
+        handles = _legend(len(scene.STATES) - (city.rules[0].max_bundle == 1))
+        figure.legend(handles=handles, title="Couriers have the colour of their home region", **_LEGEND)
         self._clock = figure.text(0.97, 0.96, "", size=11, ha="right", animated=True)
         self._metrics = figure.text(0.03, 0.945, "", size=10, va="top", linespacing=1.4, animated=True)
         moving: dict[str, Any] = {"animated": True, "edgecolors": INK, "linewidths": 0.6}
@@ -58,7 +52,7 @@ class Renderer:
         self._window: Any = None
 
     def frame(self, day: Day) -> NDArray[np.uint8]:
-        city = self._city
+        city = self.city
         couriers, (places, counts) = scene.couriers_at_work(city, day), scene.waiting_orders(city, day)
         for state, dots in enumerate(self._couriers):
             dots.set_offsets(couriers.places[couriers.states == state] / 1000)
@@ -71,14 +65,7 @@ class Renderer:
             patch for pair in np.flatnonzero(day.supports[: len(city.pairs)]) for patch in self._support(int(pair))
         ]
         self._canvas.restore_region(self._background)
-        for artist in (
-            *supports,
-            self._orders,
-            *self._couriers,
-            *self._panel.texts,
-            self._clock,
-            self._metrics,
-        ):
+        for artist in (*supports, self._orders, *self._couriers, *self._panel.texts, self._clock, self._metrics):
             self._panel.draw_artist(artist)
         return np.array(self._canvas.buffer_rgba())[..., :3].copy()
 
@@ -116,17 +103,7 @@ class Renderer:
             )
             look: dict[str, Any] = {"edgecolor": maps.region_colours(giver), "animated": True}
             ends = [tuple(regions.centres[region] / 1000) for region in (giver, receiver)]
-            arrow = FancyArrowPatch(
-                *ends,
-                arrowstyle="-|>",
-                connectionstyle="arc3,rad=0.15",
-                mutation_scale=16,
-                shrinkA=9,
-                shrinkB=9,
-                linewidth=2.2,
-                facecolor=look["edgecolor"],
-                **look,
-            )
+            arrow = FancyArrowPatch(*ends, linewidth=2.2, facecolor=look["edgecolor"], **maps.ARROW, **look)
             hull = maps.outline(covered, fill=False, linestyle="--", linewidth=1, **look)
             self._supports[pair] = [self._panel.add_artist(patch) for patch in (hull, arrow)]
         return self._supports[pair]

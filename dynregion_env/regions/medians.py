@@ -37,11 +37,8 @@ def find_medians(places: Floats, orders: Floats, ways: Ways, n_regions: int, *, 
         return Medians(np.arange(n_regions), True)  # there is only one partition
     small = len(places) <= MOST_RESTAURANTS
     pruned = small and not published and len(places) ** 2 > MOST_VARIABLES
-    key = hashlib.sha256(
-        places.tobytes()
-        + orders.tobytes()
-        + repr((ways.speed, n_regions, small, *filter(None, [ways.digest]))).encode()
-    )
+    settings = ways.speed, n_regions, small, *filter(None, [ways.digest])
+    key = hashlib.sha256(places.tobytes() + orders.tobytes() + repr(settings).encode())
     whole = cache_root() / "regions" / f"{key.hexdigest()[:32]}.json"
     path = whole.with_suffix(".pruned.json") if pruned else whole
     read = functools.partial(_read, n_restaurants=len(places), n_regions=n_regions, small=small)

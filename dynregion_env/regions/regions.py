@@ -1,7 +1,7 @@
 """An instance's base regions and expansion sets (the paper's section 4.1 and Appendix A)."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from dynregion_env._checks import InputError, number, whole_number
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.instance import mdrplib
 from dynregion_env.instance.instance import Instance
+from dynregion_env.instance.many_days import earlier_days
 from dynregion_env.instance.recipes import RECIPES
 from dynregion_env.instance.travel import distance
 from dynregion_env.regions.medians import find_medians
@@ -78,6 +79,11 @@ class Regions(Versioned):
                 value.flags.writeable = False
         return regions
 
+    def on(self, day: Instance) -> Self:
+        """With the couriers of another day of the same city."""
+        nearest = day.ways.nearest(day.courier_xy, day.restaurant_xy)
+        return replace(self, courier_region=self.restaurant_region[nearest])
+
     @property
     def n_regions(self) -> int:
         return len(self.centres)
@@ -109,7 +115,8 @@ def _p_median(instance: Instance, n_regions: int) -> tuple[Ints, bool]:
             f"n_regions is {n_regions}, but {instance.name} has only {len(places)} restaurant(s), and each "
             f"region needs one."
         )
-    orders = np.bincount(instance.order_restaurant, minlength=len(places)).astype(np.float64)
+    ordered = np.concatenate([day.order_restaurant for day in earlier_days(instance)])
+    orders = np.bincount(ordered, minlength=len(places)).astype(np.float64)
     published = instance.name.partition(" #")[0] in (*RECIPES, *mdrplib.NAMES)  # bench numbers namesakes
     medians, exact = find_medians(places, orders, instance.ways, n_regions, published=published)
     region = instance.ways.nearest(places, places[medians])

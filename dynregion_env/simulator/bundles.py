@@ -71,9 +71,7 @@ def _best_place(city: City, day: Day, first: int, row: int, worth: float) -> tup
 
 @compiled
 def _burden(city: City, day: Day, first: int, worth: float) -> float:
-    """In minutes of waiting: the orders' time until they are all ready, their extra minutes, and
-    the courier's round.
-    """
+    """In minutes of waiting: the orders' time until all are ready, their extra minutes, and the courier's round."""
     leader = day.orders[first]
     size, ready = load(day, leader)
     last, dropoff, extra = ride(city, day, first, city.rules[0].pace, 0.0, False)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,8 @@ RULES = record_type(
     sampled="?",
     early="?",
     max_bundle="i8",
+    n_recorded="i8",
+    first_model="i8",  # the sources from here on are the demand model: all, or other days' behind the recorded ones
     # The cost's weights, divided by the number of recorded orders or of couriers.
     wait_price="f8",
     lost_price="f8",
@@ -82,28 +85,31 @@ class City(NamedTuple):
     demand: Floats  # (minutes,): the expected number of orders placed up to and in each minute
     detours: Floats = np.zeros((0, 0))  # (nodes, nodes): those of `Ways`
 
+    def usual_orders(self) -> float:
+        """In a day of the demand model."""
+        return float(self.demand[-1]) if self.rules[0].first_model else len(self.sources)
+
     def order_capacity(self) -> int:
         """More orders than any day holds: a Poisson count passes it less than once in 10^20 days."""
         rules = self.rules[0]
         earlier = np.append(np.zeros(math.ceil(rules.surge_minutes)), self.demand)[: len(self.demand)]
         one_surge = MOST_STRENGTH * rules.surge_strength * (self.demand - earlier).max()
-        expected = (
-            max(1, rules.demand_scale * math.exp(MOST_SPREADS * rules.demand_spread)) * len(self.sources)
-            + rules.surges * one_surge
-        )
+        most_scale = max(1, rules.demand_scale * math.exp(MOST_SPREADS * rules.demand_spread))
+        expected = rules.first_model + most_scale * self.usual_orders() + rules.surges * one_surge
         return int(expected + 10 * math.sqrt(expected)) + 20
-
-    def most_on_duty(self) -> int:
-        on, off = np.sort(self.couriers["on"]), np.sort(self.couriers["off"])
-        on_duty = np.searchsorted(on, on, side="right") - np.searchsorted(off, on)
-        return int(on_duty.max(initial=0))
 
     def column_capacity(self) -> int:
         """Room for the most couriers ever on duty at once, and for each region's padding."""
-        return padded(self.most_on_duty()) + WIDTH * (len(self.regions) + 3)
+        return padded(most_at_once(self.couriers["on"], self.couriers["off"])) + WIDTH * (len(self.regions) + 3)
 
 
-def build_city(instance: Instance, regions: Regions, rules: Rules) -> City:
+def most_at_once(on_times: Floats, off_times: Floats) -> int:
+    on, off = np.sort(on_times), np.sort(off_times)
+    return int((np.searchsorted(on, on, side="right") - np.searchsorted(off, on)).max(initial=0))
+
+
+def build_city(instance: Instance, regions: Regions, rules: Rules, history: Sequence[Instance] = ()) -> City:
+    """The demand model is made from the days of the `history`, or else from the recorded day itself."""
     n_regions, n_zones = regions.n_regions, len(regions.zone_region)
     giver, receiver = regions.pairs.T
     restaurants = _restaurants(instance, regions)
@@ -114,9 +120,12 @@ def build_city(instance: Instance, regions: Regions, rules: Rules) -> City:
     link_pair = np.searchsorted(giver * n_regions + receiver, link_key)
     by_pair = np.argsort(link_pair, kind="stable")
     set_size = np.bincount(link_pair, np.bincount(regions.restaurant_zone)[link_zone], len(giver))
+    sources = np.concatenate([_sources(day, regions, restaurants) for day in (instance, *history)], dtype=SOURCE)
+    sources["row"][instance.n_orders :] = -1
+    first_model = instance.n_orders if history else 0
 
     return City(
-        rules=_rules(instance, rules),
+        rules=_rules(instance, rules, first_model),
         regions=records(
             REGION,
             **_ranges("courier", blocks["region"], n_regions),
@@ -144,8 +153,8 @@ def build_city(instance: Instance, regions: Regions, rules: Rules) -> City:
         zone_pairs=link_pair.astype(np.int64),
         restaurants=restaurants,
         couriers=blocks,
-        sources=_sources(instance, regions, restaurants),
-        demand=_expected_orders(instance.placement_time),
+        sources=sources,
+        demand=_expected_orders(sources["placement"][first_model:]) / max(len(history), 1),
         detours=instance.ways.detours,
     )
 
@@ -155,7 +164,7 @@ def _ranges(name: str, sorted_keys: Ints, n_keys: int) -> dict[str, Ints]:
     return {f"first_{name}": edges[:-1], f"end_{name}": edges[1:]}
 
 
-def _rules(instance: Instance, rules: Rules) -> Records:
+def _rules(instance: Instance, rules: Rules, first_model: int) -> Records:
     horizon, n_epochs = rules.day_length(instance)
     scenario = dataclasses.asdict(rules.scenario)
     n_orders, n_couriers = max(instance.n_orders, 1), max(instance.n_couriers, 1)
@@ -172,6 +181,8 @@ def _rules(instance: Instance, rules: Rules) -> Records:
         sampled=rules.day == "sampled",
         early=rules.dispatch == "early",
         max_bundle=rules.max_bundle,
+        n_recorded=instance.n_orders,
+        first_model=first_model,
         wait_price=rules.wait_weight / n_orders,
         lost_price=rules.lost_weight / n_orders,
         outside_price=rules.outside_weight / n_orders,
@@ -185,14 +196,8 @@ def _rules(instance: Instance, rules: Rules) -> Records:
 def _restaurants(instance: Instance, regions: Regions) -> Records:
     rows = np.argsort(regions.restaurant_zone, kind="stable")
     x, y = instance.restaurant_xy[rows].T
-    return records(
-        RESTAURANT,
-        x=x,
-        y=y,
-        node=instance.ways.nodes(instance.restaurant_xy[rows]),
-        zone=regions.restaurant_zone[rows],
-        row=rows,
-    )
+    nodes = instance.ways.nodes(instance.restaurant_xy[rows])
+    return records(RESTAURANT, x=x, y=y, node=nodes, zone=regions.restaurant_zone[rows], row=rows)
 
 
 def _blocks(instance: Instance, regions: Regions) -> Records:

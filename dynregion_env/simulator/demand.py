@@ -30,7 +30,7 @@ def draw_orders(city: City, day: Day, from_minute: int, sampled: bool, nearby: R
     if sampled:
         _sample_orders(city, day, from_minute)
     else:
-        for row in range(len(city.sources)):
+        for row in range(rules.n_recorded):
             _add_order(city, day, row, row, city.sources[row].placement, city.sources[row].ready)
     if len(city.sources) == 0:
         return
@@ -41,14 +41,20 @@ def draw_orders(city: City, day: Day, from_minute: int, sampled: bool, nearby: R
         if surge >= 0:
             own_key, radius = branch(branch(key, SURGES), surge), rules.surge_metres
             traits = branch(own_key, SURGES)
-            centre = int(uniform(traits, 0) * len(city.sources))
-            middle = city.sources[int(uniform(traits, 1) * len(city.sources))].placement
+            centre = model_source(rules, city.sources, uniform(traits, 0))
+            middle = city.sources[model_source(rules, city.sources, uniform(traits, 1))].placement
             start = math.floor(middle - rules.surge_minutes / 2)
             first, end = max(0, start), min(end, start + math.ceil(rules.surge_minutes))
             strength = rules.surge_strength * (MOST_STRENGTH - uniform(traits, 2))
         first, end = max(first, from_minute), min(end, int(rules.horizon) + 1)
         if first < end:
             _merge_surge(city, day, own_key, strength, nearby[: _list_nearby(city, centre, radius, nearby)], first, end)
+
+
+@inlined
+def model_source(rules: Record, sources: Records, share: float) -> int:
+    """The one so far through those of the demand model."""
+    return int(rules.first_model + int(share * (len(sources) - rules.first_model)))
 
 
 @inlined
@@ -62,7 +68,7 @@ def _sample_orders(city: City, day: Day, minute: int) -> None:
             minute += 1
         if minute >= len(city.demand):
             return
-        row = int(uniform(choices, count) * len(city.sources))
+        row = model_source(city.rules[0], city.sources, uniform(choices, count))
         _add_order(city, day, count, row, float(minute), minute + _preparation(city.sources[row]))
 
 
@@ -78,7 +84,7 @@ def _add_order(city: City, day: Day, count: int, source: int, placement: float, 
 def _list_nearby(city: City, centre: int, radius: float, nearby: Records) -> int:
     """List the recorded orders near the order `centre`, and return their number."""
     count, middle = 0, city.sources[centre]
-    for row in range(len(city.sources)):
+    for row in range(city.rules[0].first_model, len(city.sources)):
         if (city.sources[row].x - middle.x) ** 2 + (city.sources[row].y - middle.y) ** 2 <= radius**2:
             nearby[count] = row
             count += 1
@@ -92,7 +98,7 @@ def _merge_surge(city: City, day: Day, key: np.uint64, strength: float, nearby: 
     The new orders are drawn latest first, and merged into the sorted ones from the back.
     """
     gaps, choices = branch(key, GAPS), branch(key, CHOICES)
-    rate = strength * len(nearby) / len(city.sources)
+    rate = strength * len(nearby) / (len(city.sources) - city.rules[0].first_model)
     usual = city.demand[end - 1] - (city.demand[first - 1] if first else 0.0)
     n_new, elapsed = 0, _gap(gaps, 0)
     while elapsed < rate * usual and day.clock.n_orders + n_new < len(day.orders):

@@ -6,6 +6,7 @@ from dynregion_env._arrays import Record, Records
 from dynregion_env.machinery.jit import compiled, inlined
 from dynregion_env.machinery.randomness import branch, normal, uniform
 from dynregion_env.simulator.city import City
+from dynregion_env.simulator.demand import model_source
 from dynregion_env.simulator.routes import is_outside
 from dynregion_env.simulator.state import NOBODY, QUOTES, Day
 
@@ -30,10 +31,8 @@ def update_known(order: Record, due: float) -> None:
 def reveal(city: City, day: Day, first: int, column: int) -> bool:
     """At a commitment, the trip's true times become known. It falls through if the block would end before them."""
     block, courier = city.couriers[day.column_couriers[column]], day.couriers[day.column_couriers[column]]
-    latest, row = (
-        block.off - city.rules[0].theta * is_outside(city.sources[day.orders[first].source], block, courier),
-        first,
-    )
+    latest = block.off - city.rules[0].theta * is_outside(city.sources[day.orders[first].source], block, courier)
+    row = first
     while row != NOBODY:
         if day.orders[row].true_ready > latest:
             return False
@@ -50,7 +49,7 @@ def redraw_truth(rules: Record, clock: Record, sources: Records, order: Record, 
     key = branch(branch(clock.key, QUOTES), row)
     order.true_ready = order.ready
     for turn in range(MOST_TRIES):
-        source = sources[int(uniform(key, 2 * turn) * len(sources))]
+        source = sources[model_source(rules, sources, uniform(key, 2 * turn))]
         ready = order.placement + (source.ready - source.placement)
         if ready >= due and uniform(key, 2 * turn + 1) < math.exp(
             -0.5 * ((ready - order.quote) / rules.ready_error) ** 2

@@ -55,10 +55,8 @@ def furthest(city: City, day: Day, block: Record, first: int) -> float:
     """How far from the start the trip takes the courier."""
     most, row = travel(city, place(block), place(city.sources[day.orders[first].source])), first
     while row != NOBODY:
-        most, row = (
-            max(most, travel(city, place(block), door(city.sources[day.orders[row].source]))),
-            day.orders[row].follower,
-        )
+        most = max(most, travel(city, place(block), door(city.sources[day.orders[row].source])))
+        row = day.orders[row].follower
     return most
 
 
@@ -80,10 +78,8 @@ def commit(city: City, day: Day, first: int, column: int) -> None:
         clock.n_underway, courier.n_orders, row = clock.n_underway + 1, courier.n_orders + 1, order.follower
         if is_outside(source, block, courier):
             courier.n_outside += 1
-            clock.reward, clock.outside_cost = (
-                clock.reward - rules.outside_price,
-                clock.outside_cost + rules.outside_price,
-            )
+            clock.reward = clock.reward - rules.outside_price
+            clock.outside_cost = clock.outside_cost + rules.outside_price
 
     source = city.sources[day.orders[last].source]
     rest_at(courier, door(source), dropoff + rules.dropoff_walk)

@@ -49,7 +49,7 @@ class Rules:
 
     def day_length(self, instance: Instance) -> tuple[float, int]:
         """The horizon in minutes, and the number of epochs."""
-        horizon = self.horizon or _needed_minutes(instance)
+        horizon = self.horizon or max(map(_needed_minutes, instance.days or [instance]))
         epochs = horizon / self.epoch_minutes
         if epochs > MAX_EPOCHS:
             raise InputError(

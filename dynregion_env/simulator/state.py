@@ -32,23 +32,9 @@ REGIONAL, ROAMING, ABSENT = range(3)  # a courier's role; a roaming one is unres
 GAPS, CHOICES, THINNING, EXTRA, SURGES, NO_SHOWS, UNRESTRICTED, DECLINES, QUOTES, SCALE = range(10)
 
 METRICS = (
-    "cost",
-    "orders",
-    "lost",
-    "delivered_share",
-    "ctd_mean",
-    "ctd_p90",
-    "rtd_mean",
-    "rtp_mean",
-    "ftl_mean",
-    "ftl_p95",
-    "ftmax_mean",
-    "base_share",
-    "outside_pickups",
-    "supports_mean",
-    "no_shows",
-    "declined",
-)
+    "cost", "orders", "lost", "delivered_share", "ctd_mean", "ctd_p90", "rtd_mean", "rtp_mean", "ftl_mean", "ftl_p95",
+    "ftmax_mean", "base_share", "outside_pickups", "supports_mean", "no_shows", "declined",
+)  # fmt: skip
 BUNDLE_METRICS = ("bundle_mean",)  # reported only where a trip may carry several orders
 COST_PARTS = ("wait_cost", "lost_cost", "outside_cost", "ftl_cost", "ftmax_cost")
 

@@ -55,15 +55,8 @@ def approach_minutes(city: City, day: Day, column: int, source: Record) -> float
     way = float(minutes(source.x - on_duty[X, column], source.y - on_duty[Y, column], on_duty[PACE, column]))
     if city.rules[0].has_table:
         courier = day.couriers[day.column_couriers[column]]
-        way = _with_detour(
-            way,
-            city.detours[source.node],
-            city.rules[0],
-            courier,
-            on_duty[PACE, column],
-            on_duty[LEAVES, column],
-            source,
-        )
+        pace, leaves = on_duty[PACE, column], on_duty[LEAVES, column]
+        way = _with_detour(way, city.detours[source.node], city.rules[0], courier, pace, leaves, source)
     return way
 
 

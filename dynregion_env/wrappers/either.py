@@ -11,9 +11,7 @@ from dynregion_env.env.vector import DynRegionsVectorEnv
 
 
 class Either(Versioned, gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
-    """Called on a vector env, the class builds its `Vector` in its place; and on a `parallel_env`, another view of
-    that.
-    """
+    """On a vector env, the class builds its `Vector` in its place; on a `parallel_env`, another view of that."""
 
     Vector: ClassVar[type]
 

@@ -101,12 +101,8 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
             rewards = (before - self._costs).tolist()
         self.agents = [] if over else self.agents
         ends = dict.fromkeys(agents, over), dict.fromkeys(agents, False)
-        return (
-            self._team.observations(observation),
-            dict(zip(agents, rewards, strict=True)),
-            *ends,
-            {one: dict(info) for one in agents},
-        )
+        own_rewards, infos = dict(zip(agents, rewards, strict=True)), {one: dict(info) for one in agents}
+        return self._team.observations(observation), own_rewards, *ends, infos
 
     def state(self) -> Observation:
         self.env._present_day()
@@ -122,7 +118,7 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
         self.env.close()
 
     def _costs_so_far(self) -> Floats:
-        city, day, n_regions = self.env._case.city, self.env._present_day(), len(self.possible_agents)
+        city, day, n_regions = self.env._present_case().city, self.env._present_day(), len(self.possible_agents)
         rules, orders, couriers = city.rules[0], day.orders[: day.clock["n_placed"]], day.couriers
         of_orders = rules.wait_price * (np.minimum(orders["pickup"], day.clock["time"]) - orders["ready"]).clip(0)
         of_orders += rules.wait_price * orders["extra"]

@@ -8,6 +8,8 @@ from PIL import Image
 
 from dynregion_env._checks import InputError
 from dynregion_env._storage import replacing
+from dynregion_env.env.case import case_on
+from dynregion_env.env.seeds import turn_of
 from dynregion_env.evaluation.days import play
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.machinery.progress import progress_bar
@@ -38,12 +40,10 @@ def write_gif(entries: Sequence[Entry], seed: int, path: Path, *, every: int, fp
 
 def _frames(entry: Entry, seed: int, shown: set[int]) -> Iterator[np.ndarray]:
     env, policy = entry.fresh()
-    renderer = Renderer(
-        env.instance,
-        env.regions,
-        entry.case.city,
-        f"{entry.label}{' (sees the future)' * entry.sees_future}, {env.instance.name}",
-    )
+    case = entry.case
+    case = case_on(case, turn_of(len(case.instance.days), seed)) if case.instance.days else case
+    title = f"{entry.label}{' (sees the future)' * entry.sees_future}, {case.instance.name}"
+    renderer = Renderer(case.instance, case.regions, case.city, title)
     for epoch, _ in enumerate(play(env, policy, entry.label, seed)):
         if epoch in shown:
             yield renderer.frame(env._present_day())

@@ -1,15 +1,19 @@
 """The charts of bench and tune."""
 
+from collections import Counter
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from dynregion_env.env.case import Case
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.results import shown_labels
-from dynregion_env.pictures.style import BLUE, GREY, VERMILION, legend_below, literal, looks, new_figure
+from dynregion_env.pictures.maps import ARROW, draw_regions
+from dynregion_env.pictures.style import BLUE, GREY, INK, VERMILION, legend_below, literal, looks, new_figure
 
+MOST_ARROWS = 24
 _TRADE_OFF = {"xlabel": "Mean FtL (min): couriers", "ylabel": "Mean CtD (min): diners"}
 
 
@@ -39,6 +43,23 @@ def draw_comparison(days: pd.DataFrame, summary: pd.DataFrame, outcomes: Mapping
     return figure
 
 
+def draw_map(case: Case, outcome: Outcome) -> Figure:
+    """The base regions, and an arrow for each of the main flows of help."""
+    figure, (panel,) = new_figure(1, 1, (6, 6))
+    draw_regions(panel, case.instance, case.regions, dot_size=8)
+    flows, n_days = Counter(outcome.helped).most_common(MOST_ARROWS), len(outcome.metrics)
+    for pair, count in flows:
+        giver, receiver = map(int, pair.split())
+        look = ARROW | {"linewidth": 0.4 + 4 * count / flows[0][1], "color": INK}
+        start, end = case.regions.centres[[giver, receiver]] / 1000
+        panel.annotate("", end, start, arrowprops=look, zorder=3)
+    thickest = (
+        f"Arrows run from the helping region; the thickest is {flows[0][1] / n_days:.1f} orders a day" if flows else ""
+    )
+    panel.set_title(thickest or "Dots are restaurants; no region helps another", fontsize=10)
+    return figure
+
+
 def draw_profiles(runs_by_tasks: pd.DataFrame) -> Figure:
     """Performance profiles. The axis leaves out the worst losses, which would flatten all else."""
     figure, (panel,) = new_figure(1, 1, (7.5, 4.8))
@@ -50,11 +71,8 @@ def draw_profiles(runs_by_tasks: pd.DataFrame) -> Figure:
             savings[label], complementary=True, label=literal(label), markevery=[len(savings[label]) // 2], **look
         )
     every = np.concatenate(list(savings.values()))
-    panel.set(
-        xlim=(max(every.min(), -30) - 1, every.max() + 1),
-        ylim=(0, 1.02),
-        title="Performance profiles (upper right is best)",
-    )
+    panel.set(xlim=(max(every.min(), -30) - 1, every.max() + 1), ylim=(0, 1.02))
+    panel.set_title("Performance profiles (upper right is best)")
     panel.set(xlabel="Saving against a tuned opc (%)", ylabel="Share of tasks with a greater saving")
     legend_below(figure, panel, 4 if max(map(len, savings)) < 20 else 2)
     return figure
@@ -62,10 +80,7 @@ def draw_profiles(runs_by_tasks: pd.DataFrame) -> Figure:
 
 def draw_settings(settings: pd.DataFrame) -> Figure:
     figure, (panel,) = new_figure(1, 1, (7.5, 5))
-    front, chosen = (
-        settings[settings["non_dominated"]].sort_values("ftl_mean"),
-        settings[settings["chosen"]].iloc[0],
-    )
+    front, chosen = (settings[settings["non_dominated"]].sort_values("ftl_mean"), settings[settings["chosen"]].iloc[0])
     panel.plot(settings["ftl_mean"], settings["ctd_mean"], ".", color=GREY, label="all settings")
     panel.plot(front["ftl_mean"], front["ctd_mean"], "o-", color=BLUE, markersize=5, label="non-dominated")
     name = f"chosen: epsilon {chosen['epsilon']:g}, theta {chosen['theta']:g}, threshold {chosen['threshold']:g}"

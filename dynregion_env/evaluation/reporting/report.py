@@ -14,10 +14,11 @@ from matplotlib.figure import Figure
 from dynregion_env._storage import write_text
 from dynregion_env.env.case import Case
 from dynregion_env.evaluation.days import Outcome
-from dynregion_env.evaluation.reporting.charts import draw_comparison, draw_profiles
+from dynregion_env.evaluation.reporting.charts import draw_comparison, draw_map, draw_profiles
 from dynregion_env.evaluation.results import CASE, figure_tables, metrics_in
 from dynregion_env.pictures.style import save
 
+MOST_MAPS = 40  # a report on more cases has none
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 62em; margin: 2em auto;
        padding: 0 1em; overflow-wrap: break-word }
@@ -75,11 +76,8 @@ def case_sections(
     cases = list(days.groupby(CASE, sort=False))
     titles = [escape(f"{instance}, {count} region(s)") for (instance, count), _ in cases]
     if len(cases) > 1:
-        yield (
-            "<ul>"
-            + "".join(f'<li><a href="#case{turn}">{title}</a></li>' for turn, title in enumerate(titles))
-            + "</ul>"
-        )
+        links = "".join(f'<li><a href="#case{turn}">{title}</a></li>' for turn, title in enumerate(titles))
+        yield f"<ul>{links}</ul>"
     for turn, (((instance, count), own_days), (_, own)) in enumerate(
         zip(cases, summary.groupby(CASE, sort=False), strict=True)
     ):
@@ -88,10 +86,15 @@ def case_sections(
         yield f'<h2 id="case{turn}">{titles[turn]}</h2>'
         yield from (f"<p><b>{escape(text)}</b></p>" for text in own_days.get("provenance", pd.Series()).dropna()[:1])
         yield picture_html(draw_comparison(own_days, own, outcomes), "The CtD-FtL trade-off, and distributions")
+        by_cost = own[own["metric"] == "cost"].sort_values("mean", kind="stable")["policy"]
+        mapped = min(by_cost, key=lambda label: (label == "single", not outcomes[label].helped))
+        if len(cases) <= MOST_MAPS:
+            yield f"<h3>The regions, and who helps whom under {escape(mapped)}</h3>"
+            yield picture_html(draw_map(*played[instance, count, mapped]), "A map of the regions")
         for title, labels, rows in figure_tables(own, f"Means over {own['days'].iloc[0]} {first['day_kind']} day(s)"):
             yield table_html(title, ["Metric", *labels], rows)
         settings = first.drop(
-            [*CASE, "policy", "day", "seed", "sees_future", "provenance", *metrics_in(days)], errors="ignore"
+            [*CASE, "policy", "day", "seed", "date", "sees_future", "provenance", *metrics_in(days)], errors="ignore"
         )
         seeds = f"seeds {own_days['seed'].min()} to {own_days['seed'].max()}"
         listed = ", ".join([seeds, *(f"{name} {value}" for name, value in settings.items())])

@@ -38,6 +38,8 @@ def print_comparison(days: pd.DataFrame, summary: pd.DataFrame) -> None:
         first = own.loc[own["policy"].eq("single").idxmin()]
         count = case["days"].iloc[0]
         which = "the recorded day" if first["day_kind"] == "recorded" else f"{count} sampled day(s)"
+        if "date" in first and first["day_kind"] == "recorded":
+            which = f"the {count} later real day(s), {first['date']} to {own['date'].iloc[-1]}"
         scenario = "" if first["scenario"] == "none" else f", scenario {first['scenario']}"
         scenario += "".join(f", {name} {first[name]}" for name in ("dispatch", "max_bundle") if name in first)
         title = (

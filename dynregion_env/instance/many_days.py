@@ -1,0 +1,57 @@
+"""One city on many days. The earlier two thirds are for fitting, and the later ones for judging."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dynregion_env._checks import InputError
+from dynregion_env.instance.instance import Instance
+
+HISTORY_DAYS = 7  # one of each weekday
+
+
+def n_earlier(n_days: int) -> int:
+    return round(2 * n_days / 3)
+
+
+def earlier_days(city: Instance) -> Sequence[Instance]:
+    """A city of one day has only that."""
+    return city.days[: n_earlier(len(city.days))] or [city]
+
+
+def later_days(city: Instance) -> Sequence[Instance]:
+    return city.days[n_earlier(len(city.days)) :] or [city]
+
+
+def history(city: Instance, turn: int) -> list[Instance]:
+    """The days that tell what to expect on that one: the nearest other earlier days, or else the only other day."""
+    others = [other for other in range(n_earlier(len(city.days))) if other != turn] or [1]
+    return [city.days[other] for other in sorted(others, key=lambda other: abs(other - turn))[:HISTORY_DAYS]]
+
+
+def one_city(days: Iterable[Instance], name: str, advice: str) -> Instance:
+    """`advice` says what to do if they are not of one city."""
+    kept, places = list[Instance](), dict[str, tuple[float, ...]]()
+    for day in days:
+        first, own = (kept or [day])[0], zip(day.restaurant_ids, map(tuple, day.restaurant_xy.tolist()), strict=True)
+        if _shared(day) != _shared(first) or any(places.setdefault(label, place) != place for label, place in own):
+            raise InputError(
+                f"{day.name} and the days before it differ in their restaurants' places, projection, speed or service, "
+                f"so they are not one city; {advice}."
+            )
+        kept.append(day if day.travel_minutes is None else replace(day, travel_minutes=first.travel_minutes))
+    if len(kept) == 1:
+        return kept[0]
+    rows = {label: row for row, label in enumerate(sorted(places, key=lambda label: (places[label][::-1], label)))}
+    common = np.array([places[label] for label in rows])
+    for turn, day in enumerate(kept):
+        restaurant = np.array([rows[label] for label in day.restaurant_ids])[day.order_restaurant]
+        kept[turn] = replace(day, restaurant_ids=list(rows), restaurant_xy=common, order_restaurant=restaurant)
+    earlier = sorted(kept[: n_earlier(len(kept))], key=lambda day: day.n_orders)
+    return replace(earlier[len(earlier) // 2], name=name, days=kept)
+
+
+def _shared(day: Instance) -> tuple[object, ...]:
+    table = day.travel_minutes is not None and day.ways.digest
+    return day.origin, day.speed, day.pickup_service, day.dropoff_service, table, day.courier_speed is None, day.days

@@ -1,0 +1,134 @@
+"""A folder of days as one city."""
+
+import copy
+import dataclasses
+import json
+import pickle
+
+import gymnasium as gym
+import gymnasium.utils.env_checker
+import numpy as np
+import pytest
+
+from dynregion_env import (
+    InputError,
+    bench,
+    import_logs,
+    load_instance,
+    make_policy,
+    save_instance,
+    synthetic_city,
+    tune,
+)
+from dynregion_env.toolkit import BENCHMARK, TUNING, VALIDATION, training_seed
+from tests.helpers import finish, make
+from tests.many_days import orders
+
+DAYS = import_logs(orders(6, 60), each_day=True, report=None)
+CITY, DATES = load_instance(DAYS), list(DAYS)
+
+
+def test_the_days_share_restaurants_and_ids_and_survive_a_folder(tmp_path):
+    assert len({day.restaurant_ids for day in DAYS.values()}) > 1
+    assert set(CITY.restaurant_ids) == set(orders(6, 60)["store_id"].astype(str))
+    for own, joined in zip(DAYS.values(), CITY.days, strict=True):
+        assert np.array_equal(own.restaurant_xy[own.order_restaurant], joined.restaurant_xy[joined.order_restaurant])
+    save_instance(CITY, tmp_path / "city")
+    assert load_instance(tmp_path / "city").digest == CITY.digest != CITY.at_speed(100).digest
+    assert bench(f"{tmp_path}/city/*", "static", days=1, n_regions=2, jobs=1)["instance"].tolist() == DATES
+    save_instance(synthetic_city(), tmp_path / "city" / "other")
+    with pytest.raises(InputError, match=r"not one city.*pattern"):
+        load_instance(tmp_path / "city")
+
+
+def test_two_stores_at_one_address_keep_their_ids():
+    log = orders(2, 5).assign(pickup_lat=47, pickup_lng=15)
+    assert set(load_instance(import_logs(log, each_day=True, report=None)).restaurant_ids) == set(
+        log["store_id"].astype(str)
+    )
+
+
+def test_only_benchmark_seeds_reach_the_later_days():
+    env = make(instance=CITY)
+    for first in (0, TUNING, VALIDATION, training_seed(0), BENCHMARK):
+        dates = {env.reset(seed=seed) and env.date for seed in (*range(first, first + 4), None)}
+        assert sorted(dates) == (DATES[4:] if first == BENCHMARK else DATES[:4])
+    env.reset(options={"date": DATES[1]})
+    assert env.date == DATES[1]
+    with pytest.raises(InputError, match="but no '1999'"):
+        env.reset(options={"date": 1999})
+
+
+@pytest.mark.parametrize("observation", ["features", "previews", "entities"])
+def test_a_vector_env_plays_what_single_envs_play(observation):
+    arguments = {"instance": CITY, "day": "recorded", "observation": observation, "n_regions": 3}
+    envs, env = gym.make_vec("DynRegions-v0", 2, **arguments), make(**arguments)
+    seen, own, over = envs.reset(seed=0)[0], env.reset(seed=1)[0], False
+    for step in range(400):  # into a third day
+        assert env.observation_space.contains(own)
+        assert gym.utils.env_checker.data_equivalence(
+            list(gym.vector.utils.iterate(envs.observation_space, seen))[1], own
+        )
+        action = np.full(env.action_space.shape, step % 3 == 0)
+        seen = envs.step([action, action])[0]
+        own, _, over = (env.reset()[0], 0, False) if over else env.step(action)[:3]
+        if step == 150:
+            envs, env = pickle.loads(pickle.dumps(envs)), copy.deepcopy(env)
+    assert env.orders().equals(envs.orders(1))
+
+
+def test_copies_of_a_row_take_its_date():
+    envs = gym.make_vec("DynRegions-v0", 3, instance=CITY, day="recorded")
+    envs.reset(seed=0)
+    envs.reset(options={"copy_from": np.array([1, 0, 0])})
+    while not (info := envs.step(np.zeros(envs.action_space.shape))[4]):
+        pass
+    alone = [finish(make(instance=CITY, day="recorded"), "static", seed)["cost"] for seed in (1, 0, 0)]
+    assert info["metrics"]["cost"].tolist() == alone
+
+
+def test_a_real_day_tells_nothing_of_its_own_future():
+    """The afternoon's orders are cut from the last day, and all before that must look the same."""
+    last = CITY.days[-1]
+    kept = last.placement_time <= 800
+    columns = {
+        name: getattr(last, name)[kept] for name in ("order_restaurant", "order_xy", "placement_time", "ready_time")
+    }
+    views = []
+    for day in (last, dataclasses.replace(last, order_ids=(), **columns)):
+        env = make(
+            instance=dataclasses.replace(CITY, days=[*CITY.days[:-1], day]),
+            day="recorded",
+            observation="previews",
+            horizon=1200,
+        )
+        env.reset(seed=BENCHMARK + 1)
+        seen = [env.step(np.zeros(env.action_space.shape))[0] for _ in range(150)]
+        futures = env.forecast(4, seed=0)
+        while not (info := futures.step(np.zeros(futures.action_space.shape))[4]):
+            pass
+        assert (info["metrics"]["orders"] > kept.sum()).all()
+        views.append((np.array(seen), info["metrics"]["ctd_mean"]))
+    assert all(np.allclose(one, other, rtol=1e-5) for one, other in zip(*views, strict=True))
+
+
+def test_bench_pools_the_later_days_and_tune_takes_the_earlier(tmp_path):
+    policies = ["single", "ppo-v1", "ppo-v2", "planner:futures=2,epochs=2"]
+    days = bench(DAYS, policies, n_regions=2, jobs=1, out=tmp_path / "bench")
+    assert (days["date"].tolist(), "sees_future" in days) == (DATES[4:] * 4, False)
+    assert days["orders"].tolist() == [60] * 8
+    assert "who helps whom" in (tmp_path / "bench" / "report.html").read_text()
+    env = make(instance=CITY, n_regions=2, day="recorded")  # a fresh policy, which has met no other day
+    assert finish(env, make_policy("ppo-v1", env), BENCHMARK + 1)["cost"] == days["cost"][3]
+    tune(CITY, n_regions=2, epsilon=10, theta=0, threshold=1.5, jobs=1, out=tmp_path / "tune")
+    assert [date in (tmp_path / "tune" / "days.csv").read_text() for date in DATES] == [True] * 4 + [False] * 2
+    with pytest.raises(InputError, match="run each alone"):
+        bench([CITY, "synthetic-small"])
+
+
+def test_the_commands_take_a_folder(cli, tmp_path):
+    save_instance(CITY, tmp_path / "city")
+    assert json.loads(cli("bench", "--instance", "city", "--policy", "opc", "--json").out)[0]["days"] == 2
+    assert "2 later real day(s)" in cli("bench", "--instance", "city", "--policy", "opc").out
+    assert cli("render", "--instance", "city", "--every", 200).status == 0
+    assert "pattern" in cli("bench", "--instance", "city", "--recorded", "--export", "out").err
