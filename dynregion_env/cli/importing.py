@@ -1,6 +1,5 @@
 """dynregions import"""
 
-import re
 import zipfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,7 +10,7 @@ from typer import Argument, Option
 from dynregion_env._checks import InputError
 from dynregion_env._storage import filling, refuse_to_overwrite
 from dynregion_env.evaluation.options import Overwrite
-from dynregion_env.instance.folder import PROVENANCE, TRAVEL_TIMES, save_instance
+from dynregion_env.instance.folder import PROVENANCE, TRAVEL_TIMES, day_folders, save_instance
 from dynregion_env.logs.columns import NAMES
 from dynregion_env.logs.importer import read_logs, write_picture, write_skipped
 from dynregion_env.logs.options import COORDINATES, DATE_ORDERS, FLEETS, PROFILES, TIME_UNITS, ImportOptions
@@ -36,7 +35,8 @@ def import_(
         Sequence[str], Option(metavar="COLUMN=VALUE", help="Keep only such rows; also TEXT* or LOW..HIGH.")
     ] = (),
     date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The day to import.")] = None,
-    each_day: Annotated[bool, Option("--each-day", help="Write an instance for each day.")] = False,
+    each_day: Annotated[bool, Option("--each-day", help="Write all days, as one city.")] = False,
+    calibrate: Annotated[bool, Option("--calibrate", help="Fit the simulation to the delivered times.")] = False,
     timezone: Annotated[str | None, Option(metavar="ZONE", help="The city's, such as Asia/Shanghai.")] = None,
     utc: Annotated[bool, Option("--utc", help="Times without a zone are UTC, and not local.")] = False,
     coordinates: Annotated[str | None, Option(help=f"What they are: {', '.join(COORDINATES)}.")] = None,
@@ -80,7 +80,8 @@ def import_(
     options = ImportOptions(
         columns=_pairs(column, "--column takes OURS=YOURS, as in pickup_lat=store_y"),
         where=_pairs(where, "--where takes COLUMN=VALUE, as in city=Graz"),
-        date=date, each_day=each_day, timezone=timezone, day_start=day_start, date_order=date_order,
+        date=date, each_day=each_day, calibrate=calibrate, timezone=timezone, day_start=day_start,
+        date_order=date_order,
         time_unit=time_unit, utc=utc, coordinates=coordinates, travel_times=travel_times, roads=roads,
         road_profile=road_profile, vehicle_speed={name: loose_number(speed) for name, speed in speeds.items()},
         preparation=preparation, merge_radius=merge_radius, fleet=fleet, orders_per_hour=orders_per_hour,
@@ -88,11 +89,7 @@ def import_(
     )  # fmt: skip
     refuse_to_overwrite(out, overwrite)
     days, skipped = read_logs(orders, couriers, options, out.resolve().name, print)
-    folders = {name: re.sub(r"[^\w.-]+", "_", name).strip(".") if each_day else "" for name in days}
-    if len(set(folders.values())) < len(days) or (each_day and "" in folders.values()):
-        folders = {name: f"day-{turn}" for turn, name in enumerate(days, 1)}
-    if stale := [path for path in out.glob("*/orders.txt") if each_day and path.parent.name not in folders.values()]:
-        raise InputError(f"{stale[0].parent} is a day of other logs, and would mix with these; choose another --out.")
+    folders = day_folders(days, out) if each_day else dict.fromkeys(days, "")
     with filling(out, overwrite) as scratch, progress_bar("days written", len(days), 0, True) as advance:
         for name, instance in days.items():
             save_instance(instance, scratch / folders[name])

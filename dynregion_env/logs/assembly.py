@@ -1,7 +1,10 @@
 """One day of the logs as an Instance."""
 
+import copy
+import dataclasses
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -9,16 +12,15 @@ import pandas as pd
 from dynregion_env._arrays import Flags, Floats, Ints
 from dynregion_env._checks import InputError
 from dynregion_env.instance.instance import MAX_ROWS, Instance
-from dynregion_env.instance.travel import Ways, distance
 from dynregion_env.logs import fleets
 from dynregion_env.logs.bad_rows import lines_of
 from dynregion_env.logs.columns import PICKUP_TIMES
 from dynregion_env.logs.days import LoggedDay, Rows
-from dynregion_env.logs.fleets import Demand, Fleet
+from dynregion_env.logs.fleets import Demand, Fleet, demand_in
 from dynregion_env.logs.ground import Ground
 from dynregion_env.logs.options import ImportOptions
 from dynregion_env.logs.places import restaurants_of
-from dynregion_env.logs.sanity import FAR_METRES, warnings_on
+from dynregion_env.logs.sanity import warnings_on
 from dynregion_env.tables.table import Table, plain_name
 
 
@@ -29,11 +31,12 @@ class Assembler:
         degrees: Mapping[str, Floats],
         ground: Ground,
         options: ImportOptions,
+        days: Sequence[LoggedDay],
         n_skipped: int,
     ) -> None:
         self._orders, self._shifts = tables["order"], tables.get("courier")
         self._degrees, self._ground, self._options = degrees, ground, options
-        self._ways = Ways(options.speed, ground.fields.get("travel_points"), ground.fields.get("travel_minutes"))
+        self._fields = ground.fields
         self._titles = {key: title for table in tables.values() for key, title in table.titles.items()}
         self._labels = {
             key: np.array(table.labels(key, allow_empty=True), object)
@@ -49,7 +52,8 @@ class Assembler:
             known = f"whose vehicles are {', '.join(vehicles[:8])}" if vehicles else "which have no column of vehicles"
             raise InputError(f"--vehicle-speed names {unknown!r}, which is not in the couriers' shifts, {known}.")
         self._provenance = [f"{n_skipped:,} bad row(s) of the logs were skipped."] if n_skipped else []
-        if options.preparation is not None:
+        self._find_restaurants(np.concatenate([day.orders.rows for day in days]))
+        if options.preparation is not None and not options.calibrate:
             which = (
                 "that has no ready time" if {"ready_time", "preparation_minutes"} & set(self._titles) else "of the logs"
             )
@@ -59,57 +63,88 @@ class Assembler:
                 f"The ready times are inferred: they are the pickups in {self._titles['ready_time']}."
             )
 
-    def instance(self, day: LoggedDay, name: str) -> tuple[Instance, list[str], list[str]]:
-        """With remarks on it, and warnings."""
+    def _find_restaurants(self, rows: Ints) -> None:
+        """Over all days, so that each has one place and one id."""
+        options, codes = self._options, self._codes("restaurant_id", rows)
+        points, found = restaurants_of(self._degrees["pickup"][rows], codes, options.merge_radius)
+        if codes is not None and options.each_day and not options.merge_radius:  # two stores may share an address
+            kinds, found = np.unique(np.column_stack([found, codes]), axis=0, return_inverse=True)
+            points = points[kinds[:, 0]]
+        if len(points) > MAX_ROWS["restaurant"]:
+            raise InputError(f"{len(points):,} pickup points are too many; use --where, --date or --merge-radius.")
+        self._places, self._restaurant = self._ground.metres(points), np.zeros(len(self._orders), np.int64)
+        self._restaurant[rows] = found.ravel()
+        self._restaurant_ids = [f"r{row + 1}" for row in range(len(points))]
+        if codes is not None:
+            uses = Counter(zip(found.ravel().tolist(), self._labels["restaurant_id"][rows].tolist(), strict=True))
+            commonest = {row: label for (row, label), _ in reversed(uses.most_common()) if label}
+            given = [commonest.get(row, label) for row, label in enumerate(self._restaurant_ids)]
+            self._restaurant_ids = _told_apart(given, np.argsort(-np.bincount(found.ravel()), kind="stable"))
+
+    def under(self, speed: float, pickup_service: float, dropoff_service: float) -> Self:
+        """With other parameters. The table's times and the vehicles' speeds change in proportion."""
+        other, factor = copy.copy(self), speed / self._options.speed
+        other._options = dataclasses.replace(
+            self._options, speed=speed, pickup_service=pickup_service, dropoff_service=dropoff_service
+        )
+        other._speed_of = {name: own * factor for name, own in self._speed_of.items()}
+        if (table := self._fields.get("travel_minutes")) is not None:
+            other._fields = self._fields | {"travel_minutes": (table := table / factor)}
+            table.flags.writeable = False
+        return other
+
+    def riders(self, day: LoggedDay) -> Ints | None:
+        return self._codes("rider_id", day.orders.rows)
+
+    def instance(self, day: LoggedDay, name: str) -> Instance:
         options, rows = self._options, day.orders.rows
-        degrees = {point: self._degrees[point][rows] for point in ("pickup", "dropoff")}
-        middle, ids = self._ground.middle, self._codes("restaurant_id", rows)
-        points, restaurant = restaurants_of(degrees["pickup"], ids, options.merge_radius)
-        if len(points) > MAX_ROWS["restaurant"] or len(rows) > MAX_ROWS["order"]:
-            raise InputError(
-                f"{len(rows):,} orders at {len(points):,} points are too many; use --where, --date or --merge-radius."
-            )
-        places, doors = self._ground.metres(points), self._ground.metres(degrees["dropoff"])
-        trips = distance(doors, places[restaurant]).clip(max=FAR_METRES) / options.speed
-        if self._ways.points is not None:
-            trips = self._ways.minutes(places[restaurant], doors).clip(max=FAR_METRES / options.speed)
-        busy_minutes = 2 * trips.mean() + options.pickup_service + options.dropoff_service + 5
-        demand = Demand(places[restaurant], day.orders.start, day.orders.end, busy_minutes)
-        if day.shifts and "on" in self._degrees:
-            degrees["on"] = self._degrees["on"][day.shifts.rows]
-        fleet, origin = self._fleet(demand, day, self._ground.metres(degrees["on"]) if "on" in degrees else None)
-        city = Instance(
+        if len(rows) > MAX_ROWS["order"]:
+            raise InputError(f"{len(rows):,} orders in a day are too many; use --where or --date.")
+        used, restaurant = np.unique(self._restaurant[rows], return_inverse=True)
+        unstaffed = Instance(
             name=name,
-            restaurant_xy=places,
+            restaurant_ids=[self._restaurant_ids[row] for row in used],
+            restaurant_xy=self._places[used],
             order_ids=self._order_ids(rows),
             order_restaurant=restaurant,
-            order_xy=doors,
-            placement_time=demand.placed,
-            ready_time=demand.ready,
+            order_xy=self._ground.metres(self._degrees["dropoff"][rows]),
+            placement_time=day.orders.start,
+            ready_time=day.orders.end,
+            courier_xy=np.zeros((0, 2)),
+            on_time=np.zeros(0),
+            off_time=np.zeros(0),
+            speed=options.speed,
+            pickup_service=options.pickup_service,
+            dropoff_service=options.dropoff_service,
+            **self._fields,
+        )
+        starts = self._degrees["on"][day.shifts.rows] if day.shifts and "on" in self._degrees else None
+        fleet, origin = self._fleet(demand_in(unstaffed), day, None if starts is None else self._ground.metres(starts))
+        return dataclasses.replace(
+            unstaffed,
             courier_ids=self._block_ids(day.shifts) if day.shifts and "courier_id" in self._labels else (),
             courier_xy=fleet.places,
             on_time=fleet.on,
             off_time=fleet.off,
-            speed=options.speed,
-            pickup_service=options.pickup_service,
-            dropoff_service=options.dropoff_service,
             provenance=[*self._provenance, *self._ground.provenance, *origin],
             courier_speed=self._speeds(day.shifts),
-            **self._ground.fields,
         )
+
+    def warnings(self, city: Instance, day: LoggedDay) -> list[str]:
+        rows = day.orders.rows
+        degrees = {point: self._degrees[point][rows] for point in ("pickup", "dropoff")}
+        if day.shifts and "on" in self._degrees:
+            degrees["on"] = self._degrees["on"][day.shifts.rows]
 
         def shift_lines(mask: Flags) -> str:
             return lines_of(self._shifts, day.shifts.rows[mask]) if self._shifts is not None and day.shifts else ""
 
-        found = warnings_on(
-            city,
-            degrees,
-            self._titles,
-            lambda mask: lines_of(self._orders, rows[mask]),
-            shift_lines if "on" in degrees else None,
-            busy_minutes,
-        )
-        return city, self._remarks(city, middle, day.shifts), list(found)
+        def order_lines(mask: Flags) -> str:
+            return lines_of(self._orders, rows[mask])
+
+        starts = shift_lines if "on" in degrees else None
+        found = warnings_on(city, degrees, self._titles, order_lines, starts, demand_in(city).busy_minutes)
+        return list(found)
 
     def _speeds(self, shifts: Rows | None) -> Floats | None:
         if not self._speed_of or shifts is None:
@@ -120,17 +155,13 @@ class Assembler:
 
     def _fleet(self, demand: Demand, day: LoggedDay, starts: Floats | None) -> tuple[Fleet, list[str]]:
         """And what of it is not in the logs."""
-        riders = self._codes("rider_id", day.orders.rows)
+        riders = self.riders(day)
         if day.shifts and starts is not None:
             return Fleet(starts, day.shifts.start, day.shifts.end), []
         if day.shifts:
             nobody = [np.full(len(rows), "", object) for rows in (day.orders.rows, day.shifts.rows)]
-            named = [
-                self._labels[key][rows] if key in self._labels else blank
-                for key, rows, blank in zip(
-                    ("rider_id", "courier_id"), (day.orders.rows, day.shifts.rows), nobody, strict=True
-                )
-            ]
+            keys = zip(("rider_id", "courier_id"), (day.orders.rows, day.shifts.rows), nobody, strict=True)
+            named = [self._labels[key][rows] if key in self._labels else blank for key, rows, blank in keys]
             own, theirs = np.split(_codes(np.concatenate(named)), [len(named[0])])
             fleet = Fleet(
                 fleets.inferred_starts(demand, own, theirs, day.shifts.start), day.shifts.start, day.shifts.end
@@ -143,12 +174,10 @@ class Assembler:
             fleet = fleets.inferred_fleet(demand, riders)
             how = f"its blocks are inferred from {self._titles['rider_id']}, one for each run of a rider's orders"
         else:
-            fleet, how = (
-                fleets.generated_fleet(demand, self._options.orders_per_hour),
-                "it follows the orders in time and place",
-            )
+            fleet = fleets.generated_fleet(demand, self._options.orders_per_hour)
+            how = "it follows the orders in time and place"
         rate = 60 * len(demand.ready) / (fleet.off - fleet.on).sum()
-        return fleet, [f"The fleet is generated: {how}, at {rate:.2f} orders per courier hour."]
+        return fleet, [f"{fleets.GENERATED}: {how}, at {rate:.2f} orders per courier hour."]
 
     def _codes(self, key: str, rows: Ints) -> Ints | None:
         return _codes(self._labels[key][rows]) if key in self._labels else None
@@ -159,18 +188,12 @@ class Assembler:
         return _prefixed("o", ids) if len(set(ids)) == len(ids) else []
 
     def _block_ids(self, shifts: Rows) -> list[str]:
-        ids, seen = _prefixed("c", self._labels["courier_id"][shifts.rows].tolist()), Counter[str]()
-        for row in np.lexsort([shifts.end, shifts.start]).tolist():
-            seen[ids[row]] += 1
-            ids[row] += f"#{seen[ids[row]]}" if seen[ids[row]] > 1 else ""
-        return ids
+        ids = _prefixed("c", self._labels["courier_id"][shifts.rows].tolist())
+        return _told_apart(ids, np.lexsort([shifts.end, shifts.start]))
 
-    def _remarks(self, city: Instance, middle: Floats, shifts: Rows | None) -> list[str]:
-        vehicles = (
-            Counter(self._labels["vehicle"][shifts.rows].tolist())
-            if shifts and "vehicle" in self._labels
-            else Counter()
-        )
+    def remarks(self, city: Instance, shifts: Rows | None) -> list[str]:
+        middle, n_restaurants = self._ground.middle, len(self._places)
+        vehicles = Counter(self._labels["vehicle"][shifts.rows] if shifts and "vehicle" in self._labels else ())
         mix = ", ".join(f"{count:,} {vehicle or 'unknown'}" for vehicle, count in vehicles.most_common(8))
         by = [f"by {self._titles['restaurant_id']}"] if "restaurant_id" in self._labels else []
         by += [f"within {self._options.merge_radius:g} metres"] if self._options.merge_radius else []
@@ -184,9 +207,9 @@ class Assembler:
             f"x and y are whole metres east and north of latitude {middle[0]:.5f}, longitude {middle[1]:.5f}."
             if city.origin
             else "x and y are the logs' own metres.",
-            f"The pickups are merged {' and '.join(by)} into {city.n_restaurants:,} restaurants."
+            f"The pickups are merged {' and '.join(by)} into {n_restaurants:,} restaurants."
             if by
-            else f"Each of the {city.n_restaurants:,} distinct pickup points is a restaurant; see --merge-radius.",
+            else f"Each of the {n_restaurants:,} distinct pickup points is a restaurant; see --merge-radius.",
             f"A courier travels {city.speed:g} metres a minute "
             + ("in a straight line" if city.travel_points is None else "where the table's times hold")
             + "".join(f"; one by {name} {speed:g}" for name, speed in self._speed_of.items())
@@ -201,6 +224,15 @@ class Assembler:
 def _codes(labels: np.ndarray) -> Ints:
     """An empty label gets -1."""
     return np.where(labels == "", -1, pd.factorize(labels)[0]).astype(np.int64)
+
+
+def _told_apart(ids: list[str], turns: Ints) -> list[str]:
+    """In that order, an id's repeats get #2, #3 and so on."""
+    seen = Counter[str]()
+    for row in turns.tolist():
+        seen[ids[row]] += 1
+        ids[row] += f"#{seen[ids[row]]}" if seen[ids[row]] > 1 else ""
+    return ids
 
 
 def _prefixed(letter: str, ids: list[str]) -> list[str]:

@@ -22,6 +22,8 @@ MOST_ROWS = 2_000_000
 NO_COLUMN = "none"  # as in --column date=none
 PICKUP_TIMES = ("pickup_time", "picked_up_at", "time_order_picked", "fetch_time")  # they stand in for the ready time
 
+OUTCOMES = ("delivered_time", "delivery_minutes", "picked_up_time")  # only a calibration reads them
+
 _DAY_WORD = re.compile(
     r"(^|[^a-z])(date|day|weekday|dow|dt|ds|datum|tag|fecha|dia|día|jour|giorno|data|dag|日期|日付|дата)($|[^a-z])"
 )
@@ -43,12 +45,8 @@ def _text(*names: str, required: bool = False) -> Column:
 def _point(*names: str, required: bool = True) -> dict[str, Column]:
     axes = {"lat": ("lat", "latitude"), "lng": ("lng", "lon", "long", "longitude")}
     both = [*(f"{name}_{one}" for name in names for one in _BOTH_AXES), *{"pickup", "dropoff"} & {names[0]}]
-    return {
-        f"{names[0]}_{axis}": column(
-            *(f"{name}_{one}" for name in names for one in spellings), *both, required=required
-        )
-        for axis, spellings in axes.items()
-    }
+    known = {axis: [f"{name}_{one}" for name in names for one in spellings] for axis, spellings in axes.items()}
+    return {f"{names[0]}_{axis}": column(*own, *both, required=required) for axis, own in known.items()}
 
 
 # Of several names, the first that a log has counts. So a new one goes last.
@@ -65,6 +63,11 @@ COLUMNS = {
         ),
         "ready_time": _text("ready_time", "ready_at", "estimate_meal_prepare_time", *PICKUP_TIMES, required=True),
         "preparation_minutes": _text(),
+        "delivered_time": _text(
+            "delivered_time", "delivered_at", "dropoff_time", "actual_delivery_time", "arrive_time", "completed_at",
+        ),
+        "delivery_minutes": _text("delivery_minutes", "actual_delivery_minutes"),
+        "picked_up_time": _text("picked_up_time", *PICKUP_TIMES),
         "date": _text("order_date", "date"),
         "id? of rows": _text("delivery_id", "order_number", "order_no", "order_nr", "task_id", "trip_id"),
         "restaurant_id": _text("restaurant_id", "store_id", "venue_id", "merchant_id", "vendor_id", "poi_id"),
@@ -108,16 +111,16 @@ def log_tables(logs: Mapping[str, Log], options: ImportOptions) -> dict[str, Tab
 
 def _wanted(kind: str, options: ImportOptions) -> dict[str, Column]:
     wanted = dict(COLUMNS[kind])
+    for name in OUTCOMES if kind == "order" and not options.calibrate else ():
+        if name in options.columns:
+            raise InputError(f"The column {name} is for --calibrate.")
+        del wanted[name]
     if kind == "order" and options.preparation is not None:
         wanted["ready_time"] = _text(*(name for name in wanted["ready_time"].names if name not in PICKUP_TIMES))
     if kind == "order" and options.columns.get("preparation_minutes", NO_COLUMN) != NO_COLUMN:
         del wanted["ready_time"]
-    pairs = {
-        f"{name}_{axis}": options.columns[name]
-        for name in ("pickup", "dropoff")
-        if name in options.columns
-        for axis in ("lat", "lng")
-    }
+    both = [name for name in ("pickup", "dropoff") if name in options.columns]
+    pairs = {f"{name}_{axis}": options.columns[name] for name in both for axis in ("lat", "lng")}
     for name, theirs in (pairs | dict(options.columns)).items():
         if name in wanted and theirs == NO_COLUMN and not wanted[name].required:
             del wanted[name]
@@ -132,20 +135,12 @@ def _table(log: Log, kind: str, options: ImportOptions) -> Table:
     def guessed_columns(header: Sequence[object], rows: Sequence[Sequence[Any]]) -> dict[str, Column]:
         found = locate(header, wanted)
         used = {places[0] for key, places in found.items() if not key.startswith("where ")}
-        cells = {
-            str(title): [row[place] for row in rows if place < len(row)]
-            for place, title in enumerate(header)
-            if place not in used
-        }
+        spare = {place: str(title) for place, title in enumerate(header) if place not in used}
+        cells = {title: [row[place] for row in rows if place < len(row)] for place, title in spare.items()}
         needs_day = DATE_KEYS[kind] in wanted and DATE_KEYS[kind] not in found
-        return {
-            **{f"day? {title}": _text(title) for title in cells if needs_day and _may_be_day(title, cells[title])},
-            **{
-                f"status? {title}": _text(title)
-                for title in cells
-                if kind == "order" and _may_be_status(title, cells[title])
-            },
-        }
+        days = [title for title in cells if needs_day and _may_be_day(title, cells[title])]
+        states = [title for title in cells if kind == "order" and _may_be_status(title, cells[title])]
+        return {f"day? {title}": _text(title) for title in days} | {f"status? {one}": _text(one) for one in states}
 
     if isinstance(log, str | os.PathLike):
         return read_table(Path(log).expanduser(), wanted, MOST_ROWS, f"{kind}s", more=guessed_columns, lenient=True)
@@ -158,16 +153,8 @@ def _table(log: Log, kind: str, options: ImportOptions) -> Table:
     parts = (log.iloc[start : start + 50_000] for start in range(0, len(log), 50_000))
     cells = (row for part in parts for row in part.astype(object).where(part.notna(), None).to_numpy().tolist())
     rows = zip(log.index, cells, strict=True)
-    return Table(
-        f"The {kind}s",
-        list(log.columns),
-        rows,
-        wanted,
-        line_word="row",
-        point_is_decimal=True,
-        more=guessed_columns,
-        lenient=True,
-    )
+    manner: dict[str, Any] = {"line_word": "row", "point_is_decimal": True, "more": guessed_columns, "lenient": True}
+    return Table(f"The {kind}s", list(log.columns), rows, wanted, **manner)
 
 
 def _may_be_day(title: str, cells: Sequence[Any]) -> bool:

@@ -42,9 +42,7 @@ def find_days(sieve: Sieve, kind: str, day_first: bool) -> DayColumn | None:
             )
 
     def rank(one: DayColumn) -> tuple[bool, bool, int]:
-        """Real dates before labels, plain names first, and the coarser of two dates: a delivery's
-        may be the next day.
-        """
+        """Dates before labels, plain names first, and the coarser of two dates: a delivery's may be the next day."""
         count = len(np.unique(one.midnights.values))
         return one.labels is not None, not _is_plain(table.titles[one.key]), -count if one.labels else count
 

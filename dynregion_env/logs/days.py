@@ -80,13 +80,8 @@ def split_days(
                 if len(names) > 1:
                     warn(f"the orders are of {listed}, in one long episode; --date or --each-day splits them.")
                 note(f"Minute 0 is 00:00 on {day_name(midnight // DAY)}.")
-                return [
-                    LoggedDay(
-                        names[min(names)],
-                        _minutes(orders, rows, midnight, zone),
-                        _minutes(shifts, shift_rows, midnight, zone),
-                    )
-                ]
+                both = _minutes(orders, rows, midnight, zone), _minutes(shifts, shift_rows, midnight, zone)
+                return [LoggedDay(names[min(names)], *both)]
         if len(names) > 1:
             raise InputError(f"The orders are of {listed}; pick one with --date, or write them all with --each-day.")
     if options.date is not None:
@@ -94,21 +89,12 @@ def split_days(
         names = {day: name for day, name in names.items() if name in (asked, asked[5:])}
         if not names:
             raise InputError(f"No order is of {asked}; --date takes one of the {listed}.")
-    note(
-        f"Minute 0 is a day's 00:00. Orders before {_clock_text(begins)} belong to the day before."
-        if begins
-        else "Minute 0 is a day's 00:00."
-    )
+    night = f" Orders before {_clock_text(begins)} belong to the day before." if begins else ""
+    note(f"Minute 0 is a day's 00:00.{night}")
     if shifts and not shifts.dated:
         note("The shifts have no date, and go on the orders' day.")
-    return [
-        LoggedDay(
-            name,
-            _minutes(orders, rows[days[rows] == day], day * DAY, zone),
-            _shifts_of(shifts, shift_rows, day, begins, zone),
-        )
-        for day, name in names.items()
-    ]
+    placed = {day: _minutes(orders, rows[days[rows] == day], day * DAY, zone) for day in names}
+    return [LoggedDay(names[day], placed[day], _shifts_of(shifts, shift_rows, day, begins, zone)) for day in names]
 
 
 def _clock_text(time: int) -> str:
@@ -140,11 +126,8 @@ def _undated(
     if orders.start[rows].max() >= DAY:  # the log itself counts on past midnight
         begins = 0
     elif shifts and options.day_start is None and pause:
-        early, on, off = (
-            orders.start[rows][orders.start[rows] <= pause[0]],
-            shifts.start[shift_rows],
-            shifts.end[shift_rows],
-        )
+        early = orders.start[rows][orders.start[rows] <= pause[0]]
+        on, off = shifts.start[shift_rows], shifts.end[shift_rows]
         today, tomorrow = (covered(early + later, early + later + HOUR, on, off).mean() for later in (0, DAY))
         is_night = today < 0.5 <= tomorrow or (begins and pause[1] - pause[0] > 12 * HOUR)
         begins = (pause[0] // HOUR + 1) * HOUR if is_night else 0
@@ -152,11 +135,8 @@ def _undated(
         note(f"Times before {_clock_text(begins)} are in the night after the others; minute 0 is the day's 00:00.")
     else:
         note("All placements and shift starts are on one day, and minute 0 is its 00:00.")
-    return LoggedDay(
-        "",
-        _minutes(orders, rows, -DAY * (orders.start[rows] < begins), None),
-        _shifts_of(shifts, shift_rows, 0, begins, None),
-    )
+    placed = _minutes(orders, rows, -DAY * (orders.start[rows] < begins), None)
+    return LoggedDay("", placed, _shifts_of(shifts, shift_rows, 0, begins, None))
 
 
 def covered(first: Ints | Floats, last: Ints | Floats, on: Ints | Floats, off: Ints | Floats) -> Flags:
@@ -169,19 +149,13 @@ def _on_the_orders_calendar(orders: Periods, shifts: Periods, names: dict[int, s
     days = shifts.start // DAY
     if orders.labels or shifts.labels:
         own = {name: day for day, name in names.items()}
-        moved = (
-            np.array([own.get(label, -99) for label in shifts.labels])[days]
-            if shifts.labels
-            else np.full(len(days), -99)
-        )
+        moved = np.full(len(days), -99)
+        moved = np.array([own.get(label, -99) for label in shifts.labels])[days] if shifts.labels else moved
         start = shifts.start + (moved - days) * DAY
         shifts = Periods(start, start + shifts.length, shifts.length, None, True, False)
     if not ((shifts.start[rows] // DAY >= min(names) - 6) & (shifts.start[rows] // DAY <= max(names) + 6)).any():
-        theirs = (
-            " to ".join(dict.fromkeys(day_name(day) for day in (days[rows].min(), days[rows].max())))
-            if not orders.labels
-            else "other days"
-        )
+        ends = (day_name(day) for day in (days[rows].min(), days[rows].max()))
+        theirs = "other days" if orders.labels else " to ".join(dict.fromkeys(ends))
         raise InputError(
             f"The couriers' shifts are of {theirs}, but the orders begin on {names[min(names)]}; "
             "give the shifts of the orders' days, or do without them with --fleet generate."

@@ -7,7 +7,11 @@ import numpy as np
 import pandas as pd
 
 from dynregion_env._arrays import Floats, Ints
+from dynregion_env.instance.instance import Instance
+from dynregion_env.instance.travel import distance
+from dynregion_env.logs.sanity import FAR_METRES
 
+GENERATED = "The fleet is generated"  # so begins its sentence in the provenance
 STEP, BLOCK_MINUTES = 15, 120  # generated blocks start at multiples of the first
 USUAL_LOAD = 0.55  # the share of a generated fleet's time that the orders need
 MOST_AREAS, COVERING_SHARE = 40, 0.75  # areas get finer while one courier in each takes at most that share of the hours
@@ -27,6 +31,15 @@ class Fleet(NamedTuple):
     places: Floats
     on: Floats
     off: Floats
+
+
+def demand_in(day: Instance) -> Demand:
+    """Its own fleet plays no part."""
+    pickups = day.restaurant_xy[day.order_restaurant]
+    trips = distance(day.order_xy, pickups) / day.speed
+    trips = trips if day.travel_points is None else day.ways.minutes(pickups, day.order_xy)
+    busy_minutes = 2 * trips.clip(max=FAR_METRES / day.speed).mean() + day.pickup_service + day.dropoff_service + 5
+    return Demand(pickups, day.placement_time, day.ready_time, busy_minutes)
 
 
 def generated_fleet(demand: Demand, orders_per_hour: float | None) -> Fleet:

@@ -2,6 +2,7 @@
 
 import csv
 import dataclasses
+import datetime as dt
 import logging
 import os
 from collections.abc import Callable, Iterable, Mapping
@@ -13,15 +14,19 @@ import numpy as np
 from dynregion_env._checks import InputError, suggestion
 from dynregion_env._storage import replacing
 from dynregion_env.instance.instance import Instance
+from dynregion_env.instance.many_days import n_earlier
 from dynregion_env.logs.assembly import Assembler
 from dynregion_env.logs.bad_rows import BadRow, Sieve, settle
-from dynregion_env.logs.columns import Log, log_tables
+from dynregion_env.logs.calibration import FIRST_PREPARATION, Outcomes, calibrated
+from dynregion_env.logs.columns import OUTCOMES, Log, log_tables
 from dynregion_env.logs.days import split_days
+from dynregion_env.logs.fit import fit_on
 from dynregion_env.logs.ground import Ground, sift_by_roads
 from dynregion_env.logs.options import ImportOptions
-from dynregion_env.logs.periods import read_periods
+from dynregion_env.logs.periods import Periods, minutes_until, read_periods
 from dynregion_env.logs.places import read_points
 from dynregion_env.logs.rows import doubts, keep_date, matches, merge_items, reject_repeats, require_orders
+from dynregion_env.logs.times import is_blank_time
 from dynregion_env.machinery.progress import progress_bar
 from dynregion_env.tables.spreadsheets import as_text
 from dynregion_env.tables.table import Table
@@ -54,7 +59,7 @@ def import_logs(
     `columns` maps our names to those in the logs, as in {"pickup_lat": "store_y"}; docs/logs.md lists ours.
     `speed` is in metres per minute, and the service minutes are totals. `report` gets each assumption, and warnings are
     logged. `skip_bad_rows` names the CSV file that lists the rows to be dropped, and `picture` a PNG file to write.
-    The other options are the command's: `date`, `each_day`, `timezone`, `utc`, `date_order`, `time_unit`,
+    The other options are the command's: `date`, `each_day`, `calibrate`, `timezone`, `utc`, `date_order`, `time_unit`,
     `day_start`, `coordinates`, `preparation`, `merge_radius`, `where` (a mapping), `fleet`, `orders_per_hour`,
     `travel_times`, `roads`, `road_profile` and `vehicle_speed` (a mapping).
     """
@@ -82,6 +87,8 @@ def read_logs(orders: Log, couriers: Log | None, options: ImportOptions, name: s
         {"courier": couriers} if couriers is not None and options.fleet in (None, "table") else {}
     )
     notes: list[str] = []
+    if options.calibrate and options.preparation is None:  # until it is fitted
+        options = dataclasses.replace(options, preparation=FIRST_PREPARATION)
     with progress_bar("steps of the import", 4, 0, report is not None) as advance:
         tables = log_tables(logs, options)
         notes += [f"Columns of the {kind}s: {_columns(table)}." for kind, table in tables.items()]
@@ -109,17 +116,41 @@ def read_logs(orders: Log, couriers: Log | None, options: ImportOptions, name: s
             _warn(doubt)
         rows = {"pickup": np.concatenate([day.orders.rows for day in days]), "on": np.flatnonzero(good[1])}
         ground = Ground(degrees, shift, rows | {"dropoff": rows["pickup"]}, options, _warn)
-        assembler, instances = Assembler(tables, degrees, ground, options, len(skipped)), {}
-        for day in days:
-            own_name = day.name or name if options.each_day else name
-            instances[own_name], remarks, warnings = assembler.instance(day, own_name)
-            notes += [f"{own_name}: {remark}" if len(days) > 1 else remark for remark in remarks if day is days[0]]
-            for warning in warnings:
+        assembler = Assembler(tables, degrees, ground, options, days, len(skipped))
+        days = [day._replace(name=day.name or name if options.each_day else name) for day in days]
+        if options.calibrate:
+            assembler, cities = calibrated(assembler, days, _outcomes(sieves["order"], periods["order"], zone, options))
+        else:
+            cities = [assembler.instance(day, day.name) for day in days]
+        remarks = assembler.remarks(cities[0], days[0].shifts)
+        notes += [f"{days[0].name}: {remark}" if len(days) > 1 else remark for remark in remarks]
+        for day, city in zip(days, cities, strict=True):
+            for warning in assembler.warnings(city, day):
                 _warn(f"on {day.name}, {warning}" if len(days) > 1 else warning)
+        if options.calibrate:
+            fit = fit_on(later := cities[n_earlier(len(cities)) :])
+            notes.append(f"On the {len(later)} later day(s), which the fit has not seen, {fit}.")
+            notes.append("The fit is for dispatch='early' (--dispatch early), which advise uses.")
+            if failure := fit.failure():
+                _warn(f"the calibration fails on the later days: {failure}.")
         advance(1)
     for note in notes if report else ():
         report(note)  # type: ignore[misc]
-    return Imported(instances, skipped)
+    return Imported({city.name: city for city in cities}, skipped)
+
+
+def _outcomes(sieve: Sieve, orders: Periods, zone: dt.tzinfo | None, options: ImportOptions) -> Outcomes:
+    table = sieve.table
+    minutes = {key: minutes_until(sieve, key, orders, zone, options) for key in OUTCOMES if key in table}
+    for key, own in minutes.items():
+        if unusable := np.isnan(own[sieve.good]).sum():
+            _warn(f"{unusable:,} order(s) have no usable {table.titles[key]}, and play no part in that fit.")
+    unknown, has_ready = np.full(len(table), np.nan), np.zeros(len(table), np.bool_)
+    for key in {"ready_time", "preparation_minutes"} & set(table.titles):
+        has_ready |= [not is_blank_time(cell) for cell in table.cells(key, allow_empty=True)]
+    mapped = [key for key in OUTCOMES[:2] if key in minutes and key in options.columns]
+    delivered = next((minutes[key] for key in (*mapped, *OUTCOMES[:2]) if key in minutes), unknown)
+    return Outcomes(delivered, minutes.get("picked_up_time", unknown), has_ready)
 
 
 def write_skipped(rows: Iterable[BadRow], path: Path) -> None:

@@ -20,6 +20,7 @@ class ImportOptions:
     where: Mapping[str, object] = field(default_factory=dict)
     date: object = None
     each_day: bool = False
+    calibrate: bool = False
     timezone: str | None = None
     utc: bool = False
     coordinates: str | None = None
@@ -40,13 +41,8 @@ class ImportOptions:
     dropoff_service: float = 4
 
     def __post_init__(self) -> None:
-        for name, known in (
-            ("date_order", DATE_ORDERS),
-            ("time_unit", TIME_UNITS),
-            ("fleet", FLEETS),
-            ("coordinates", COORDINATES),
-            ("road_profile", PROFILES),
-        ):
+        choices = {"date_order": DATE_ORDERS, "time_unit": TIME_UNITS, "fleet": FLEETS, "coordinates": COORDINATES}
+        for name, known in (choices | {"road_profile": PROFILES}).items():
             if getattr(self, name) not in (None, *known):
                 raise InputError(f"{name} must be one of {', '.join(known)}, not {getattr(self, name)!r}.")
         for name, high in (("day_start", 23.99), ("preparation", 1440), ("merge_radius", 5000)):
@@ -59,6 +55,8 @@ class ImportOptions:
             object.__setattr__(self, "fleet", "generate")
         if self.each_day and self.date is not None:
             raise InputError("Give either --date or --each-day.")
+        if self.calibrate and not self.each_day:
+            raise InputError("--calibrate fits on the earlier days and judges on the later, so it needs --each-day.")
         for vehicle, speed in self.vehicle_speed.items():
             number(f"The speed of {vehicle!r}", speed, above=True)
         if self.roads is not None and (self.travel_times is not None or self.coordinates == "metres"):

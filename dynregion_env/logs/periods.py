@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dynregion_env._arrays import Flags, Ints
+from dynregion_env._arrays import Flags, Floats, Ints
 from dynregion_env._checks import InputError
 from dynregion_env.instance.instance import MAX_MINUTES
 from dynregion_env.logs.bad_rows import Sieve
@@ -20,6 +20,7 @@ from dynregion_env.logs.time_columns import CLOCK, DAY, MINUTE, NAIVE, ZONED, Ti
 from dynregion_env.logs.times import parse_duration, parse_time
 
 LONGEST_OVERNIGHT_PREPARATION = 360 * MINUTE  # beyond it, ready before placed is a mistake, not midnight
+LONGEST_DELIVERY = 360 * MINUTE
 _FILLERS = ("1900-01-01", "1899-12-30", "1899-12-31", "1970-01-01", "2000-01-01", "0001-01-01")  # as libraries put them
 KEYS = {"order": ("placement_time", "ready_time"), "courier": ("on_time", "off_time")}
 
@@ -61,27 +62,15 @@ def _unambiguous(sieves: Mapping[str, Sieve], options: ImportOptions) -> tuple[d
     """01/02/2024 is read in the way that more cells allow, or else in the one that keeps the logs within a week."""
     readings = []
     for day_first in [options.date_order == "day-first"] if options.date_order else [True, False]:
-        columns = {
-            key: _times(sieve, key, day_first, options)
-            for kind, sieve in sieves.items()
-            for key in KEYS[kind]
-            if key in sieve.table
-        }
+        present = {key: sieve for kind, sieve in sieves.items() for key in KEYS[kind] if key in sieve.table}
+        columns = {key: _times(sieve, key, day_first, options) for key, sieve in present.items()}
         dates = {kind: _days_beside(sieve, kind, columns, day_first) for kind, sieve in sieves.items()}
-        known = [
-            times
-            for times in (*columns.values(), *(one[1] for one in dates.values() if one and not one[2]))
-            if times.kind != CLOCK
-        ]
+        midnights = [one[1] for one in dates.values() if one and not one[2]]
+        known = [times for times in (*columns.values(), *midnights) if times.kind != CLOCK]
         readings.append(
             (np.concatenate([np.zeros(0, np.int64), *(one.values[one.read] for one in known)]), columns, dates)
         )
-        cells = [
-            sieve.table.cells(key, allow_empty=True)[:50]
-            for sieve in sieves.values()
-            for key in sieve.table.titles
-            if key in columns
-        ]
+        cells = [sieve.table.cells(key, allow_empty=True)[:50] for key, sieve in present.items()]
         if not any(dates.values()) and not any(_is_written(cell) for some in cells for cell in some):
             break
     first, last = readings[0][0], readings[-1][0]
@@ -100,22 +89,16 @@ def _unambiguous(sieves: Mapping[str, Sieve], options: ImportOptions) -> tuple[d
 
 
 def _is_written(cell: object) -> bool:
-    return (
-        isinstance(cell, str)
-        and ":" in cell
-        and not cell[:4].isdecimal()
-        and len(cell.split()[0]) > 2
-        and ":" not in cell.split()[0]
-    )
+    if not isinstance(cell, str) or ":" not in cell or cell[:4].isdecimal():
+        return False
+    return len(cell.split()[0]) > 2 and ":" not in cell.split()[0]
 
 
 def _times(sieve: Sieve, key: str, day_first: bool, options: ImportOptions) -> Times:
-    return read_column(
-        sieve.table.cells(key, allow_empty=True),
-        sieve.good,
-        lambda cell: _in_utc(parse_time(cell, day_first)) if options.utc else parse_time(cell, day_first),
-        options.time_unit,
-    )
+    def parse(cell: object) -> Any:
+        return _in_utc(parse_time(cell, day_first)) if options.utc else parse_time(cell, day_first)
+
+    return read_column(sieve.table.cells(key, allow_empty=True), sieve.good, parse, options.time_unit)
 
 
 def _in_utc(time: Any) -> Any:
@@ -145,6 +128,24 @@ def read_minutes(sieve: Sieve, key: str, may_be_empty: bool) -> Times:
         ~durations.blank & (~durations.read | (durations.values > DAY)), key, "is no duration, such as 15 or 00:15:00"
     )
     return durations
+
+
+def minutes_until(sieve: Sieve, key: str, orders: Periods, zone: dt.tzinfo | None, options: ImportOptions) -> Floats:
+    """From each order's placement to that time, or that duration. NaN where it is missing or cannot be true."""
+    readings = []
+    for day_first in [options.date_order == "day-first"] if options.date_order else [True, False]:
+        if key.endswith("_minutes"):
+            times = read_column(sieve.table.cells(key, allow_empty=True), sieve.good, parse_duration, None)
+            length = times.values
+        else:
+            times = _times(sieve, key, day_first, options)
+            in_utc = orders.offset is not None and (times.kind == ZONED or options.utc)
+            length = times.values + orders.offset if in_utc else _on_wall_clock(times, zone)[0]
+            length = (
+                (length - orders.start) % DAY if times.kind == CLOCK or not orders.stamped else length - orders.start
+            )
+        readings.append(np.where(times.read & (length > 0) & (length <= LONGEST_DELIVERY), length / MINUTE, np.nan))
+    return min(readings, key=lambda minutes: np.isnan(minutes).sum())
 
 
 def _refuse_durations(sieve: Sieve, key: str, first: Times, start: Ints) -> None:
@@ -212,16 +213,9 @@ def _periods(
         if (first.kind == CLOCK and not dates) or (dates and dates.labels):
             raise InputError(f"--utc needs dates, since the zone's offset depends on them, and the {kind}s have none.")
         start, offset = _on_wall_clock(first._replace(values=start, kind=ZONED), zone)
-    return Periods(
-        start,
-        start + length,
-        length,
-        offset,
-        first.kind != CLOCK or bool(dates),
-        first.kind != CLOCK,
-        dates[2] if dates else None,
-        first.read & (dates[1].read if dates else True),
-    )
+    stamped, known = first.kind != CLOCK, first.read & (dates[1].read if dates else True)
+    labels = dates[2] if dates else None
+    return Periods(start, start + length, length, offset, stamped or bool(dates), stamped, labels, known)
 
 
 def _on_wall_clock(times: Times, zone: dt.tzinfo | None) -> tuple[Ints, Ints | None]:

@@ -44,11 +44,8 @@ def _coordinates(sieve: Sieve, point: str) -> Floats:
     east_first, values = bool(re.search("lnglat|lonlat|longlat", plain_name(table.titles[keys[0]]))), []
     for cell in map(str, table.cells(keys[0], allow_empty=True)):
         pair = _PAIR.fullmatch(bare := _WELL_KNOWN_TEXT.sub("", cell))
-        values.append(
-            [loose_number(one) for one in pair.groups()][:: -1 if east_first or bare != cell else 1]
-            if pair
-            else [np.nan] * 2
-        )
+        turn = -1 if east_first or bare != cell else 1
+        values.append([loose_number(one) for one in pair.groups()][::turn] if pair else [np.nan] * 2)
     both = np.reshape(values, (-1, 2))
     sieve.reject(np.isnan(both).any(axis=1), keys[0], "is neither 'lat,lng' nor 'POINT(lng lat)'")
     return both

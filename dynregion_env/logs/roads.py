@@ -40,11 +40,8 @@ class Roads:
             raise InputError(f"{path} has no way for a {profile}.")
         ends = project(pieces[:, :4].reshape(-1, 2), origin).reshape(-1, 2, 2)
         self.bounds = pieces[:, :2].min(axis=0), pieces[:, :2].max(axis=0)
-        near = (
-            ((ends > places.min(axis=0) - MARGIN_METRES) & (ends < places.max(axis=0) + MARGIN_METRES))
-            .all(axis=2)
-            .any(axis=1)
-        )
+        low, high = places.min(axis=0) - MARGIN_METRES, places.max(axis=0) + MARGIN_METRES
+        near = ((ends > low) & (ends < high)).all(axis=2).any(axis=1)
         near |= not near.any()  # then every place is off the map
         self._nodes, self._graph = _graph(ends[near], pieces[near, 4:] > 0)
         part = connected_components(self._graph, connection="strong")[1]

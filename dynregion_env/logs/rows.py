@@ -50,12 +50,8 @@ def require_orders(sieve: Sieve, options: ImportOptions) -> None:
 def reject_repeats(sieves: Mapping[str, Sieve], periods: Mapping[str, Periods], options: ImportOptions) -> None:
     orders, shifts = sieves["order"], sieves.get("courier")
     if "order_id" in orders.table and orders.good.any():
-        ids = pd.DataFrame(
-            {
-                "id": orders.table.labels("order_id", allow_empty=True),
-                "day": order_days(periods["order"], orders.good, options),
-            }
-        )
+        days = order_days(periods["order"], orders.good, options)
+        ids = pd.DataFrame({"id": orders.table.labels("order_id", allow_empty=True), "day": days})
         ids["day"] *= periods["order"].dated
         orders.reject((ids["id"] == "").to_numpy(), "order_id", "is empty (--column order_id=none numbers the orders)")
         repeated = _repeated(ids, orders.good)
@@ -117,10 +113,10 @@ def doubts(sieve: Sieve, orders: Periods, degrees: Mapping[str, Floats]) -> Iter
     table, good = sieve.table, sieve.good
     has_ids = "order_id" in table or "id? of rows" in table
     if not has_ids and (repeated := _repeated(_likeness(table, orders, degrees), good)).sum() > good.sum() / 100:
+        lines, remedy = lines_of(table, np.flatnonzero(repeated)), "name the orders' id with --column order_id=YOURS"
         yield (
-            f"{repeated.sum():,} row(s) agree with an earlier one in time and places: "
-            f"{lines_of(table, np.flatnonzero(repeated))}; "
-            "if a row is an item, name the orders' id with --column order_id=YOURS."
+            f"{repeated.sum():,} row(s) agree with an earlier one in time and places: {lines}; if a row is an "
+            f"item, {remedy}."
         )
     for key in [key for key in table.titles if key.startswith("status? ")]:
         title, labels = table.titles[key], pd.Series(table.labels(key, allow_empty=True))[good]

@@ -41,11 +41,8 @@ def warnings_on(
     sizes = np.bincount(groups)
     if (stray := groups != sizes.argmax()).any():
         apart = np.median(distance(pickups[stray], np.median(pickups[~stray], axis=0))) / 1000
-        what = (
-            "the orders seem to be of several cities"
-            if np.sort(sizes)[-2] > max(2, len(groups) / 50)
-            else "some pickups are far from the rest"
-        )
+        are_cities = np.sort(sizes)[-2] > max(2, len(groups) / 50)
+        what = "the orders seem to be of several cities" if are_cities else "some pickups are far from the rest"
         axis = int(np.abs(np.median(pickups[stray], axis=0) - np.median(pickups[~stray], axis=0)).argmin())
         own, title = degrees["pickup"][~stray, axis], titles[("pickup_lat", "pickup_lng")[axis]]
         yield (
@@ -81,10 +78,8 @@ def _implausible(city: Instance, trips: Floats, titles: Mapping[str, str]) -> It
         yield f"{np.mean(trips == 0):.0%} of the trips are 0 m; check {ends}."
     elif extent > 150_000 and len(set(_cities(city.restaurant_xy))) == 1:
         yield f"the city is {extent / 1000:,.0f} km across; check {ends}, and --coordinates."
-    preparation, title = (
-        np.median(city.ready_time - city.placement_time),
-        titles.get("ready_time", titles.get("preparation_minutes")),
-    )
+    preparation = np.median(city.ready_time - city.placement_time)
+    title = titles.get("ready_time", titles.get("preparation_minutes"))
     if title and not 1 <= preparation <= 75:
         yield (
             f"the typical meal takes {preparation:,.1f} minutes to prepare; check the time zone and the unit of "

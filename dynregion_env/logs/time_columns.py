@@ -56,11 +56,8 @@ def read_column(cells: list[Any], wanted: Flags, parse: Callable[[Any], Any], un
         (kind for kind, _ in Counter(kinds[wanted].tolist()).most_common() if kind in (CLOCK, NAIVE, ZONED)), CLOCK
     )
     values = np.array([_ticks(value) for value in parsed], np.int64)[codes]
-    problems = {
-        f"is a {kind}, but the others are each a {usual}": kinds == kind
-        for kind in (CLOCK, NAIVE, ZONED)
-        if kind != usual
-    }
+    others = [kind for kind in (CLOCK, NAIVE, ZONED) if kind != usual]
+    problems = {f"is a {kind}, but the others are each a {usual}": kinds == kind for kind in others}
     problems["is neither a clock time such as 18:05:30 nor a timestamp such as 2024-05-31 18:05:30"] = kinds == "wrong"
     problems["is a number whose unit is not clear; give it with --time-unit"] = kinds == "unclear"
     earliest = parsed[codes[np.where(kinds == ZONED, values, 2**62).argmin()]] if usual == ZONED else None
@@ -79,20 +76,11 @@ def _number_reader(numbers: Any, unit: str | None, among_others: bool) -> Callab
             return ValueError if one else None  # 0 stands for an unknown time
 
         return from_unix
-    if (
-        unit is None
-        and 30_000 < middle < 60_000
-        and (numbers % 1).any()
-        and np.ptp(np.quantile(numbers, [0.1, 0.9])) < 2000
-    ):
+    like_serials = 30_000 < middle < 60_000 and (numbers % 1).any() and np.ptp(np.quantile(numbers, [0.1, 0.9])) < 2000
+    if unit is None and like_serials:
         return lambda one: from_serial(one) if 30_000 < one < 60_000 else ValueError
-    like_hhmm = (
-        len(numbers) >= 20
-        and (numbers % 100 < 60).all()
-        and (numbers % 1 == 0).all()
-        and np.ptp(numbers) > 200
-        and (numbers % 5).any()
-    )
+    fits_hhmm = (numbers % 100 < 60).all() and (numbers % 1 == 0).all()
+    like_hhmm = len(numbers) >= 20 and fits_hhmm and np.ptp(numbers) > 200 and (numbers % 5).any()
     if unit is None and (like_hhmm or among_others or numbers.max(initial=0) <= 48 or middle > MAX_MINUTES):
         return lambda one: Ellipsis
 

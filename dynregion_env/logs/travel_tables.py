@@ -19,13 +19,10 @@ MOST_ROWS = 2_500_000
 FAR_METRES = 1500.0  # from the nearest listed point
 SPEEDS = (25, 2500)  # metres a minute; beyond them, the times are in another unit
 
+_AXES = {"lat": ("lat", "latitude"), "lng": ("lng", "lon", "long", "longitude")}
 _COLUMNS = {
-    **{f"{end}_lat": column(f"{end}_lat", f"{end}_latitude") for end in ("from", "to")},
-    **{
-        f"{end}_lng": column(*(f"{end}_{one}" for one in ("lng", "lon", "long", "longitude"))) for end in ("from", "to")
-    },
-    "minutes": column("minutes"),
-}
+    f"{end}_{axis}": column(*(f"{end}_{one}" for one in _AXES[axis])) for axis in _AXES for end in ("from", "to")
+} | {"minutes": column("minutes")}
 
 
 def read_travel_times(path: Path, to_metres: Callable[[Floats], Floats], in_metres: bool) -> tuple[Floats, Floats]:
@@ -48,11 +45,8 @@ def read_travel_times(path: Path, to_metres: Callable[[Floats], Floats], in_metr
     origin, destination = node.ravel()[rows].reshape(2, -1)
     matrix, listed = np.full((len(points),) * 2, np.nan), ~is_gap
     matrix[origin[listed], destination[listed]] = times[listed]
-    table.refuse(
-        listed & (np.abs(matrix[origin, destination] - times) > 0.5),
-        "minutes",
-        "differs from a later row's for the same way",
-    )
+    differs = listed & (np.abs(matrix[origin, destination] - times) > 0.5)
+    table.refuse(differs, "minutes", "differs from a later row's for the same way")
     metres = distance(points[origin], points[destination])
     if not (moving := listed & (metres > 0) & (times > 0)).any():
         raise InputError(f"{path} has no time between two different points.")

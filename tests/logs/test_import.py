@@ -50,19 +50,11 @@ def test_places_times_and_what_is_said(caplog):
     """At latitude 60, 0.02 degrees east and 0.01 north are both 1,112 metres."""
     notes = []
     instance = import_logs(ORDERS, COURIERS, speed=200, pickup_service=6, report=notes.append)
-    assert (instance.restaurant_xy.tolist(), instance.order_restaurant.tolist()) == (
-        [[0, 0], [0, 1112]],
-        [0, 0, 1],
-    )
+    assert (instance.restaurant_xy.tolist(), instance.order_restaurant.tolist()) == ([[0, 0], [0, 1112]], [0, 0, 1])
     assert instance.order_xy.tolist() == [[1112, 0], [0, -1112], [0, 0]]
     assert instance.ready_time == pytest.approx([735, 790, 1441.85])
     assert (instance.off_time.tolist(), instance.speed, instance.pickup_service) == ([900, 720, 1500], 200, 6)
-    for phrase in (
-        "1 order(s) are ready after midnight",
-        "zero length",
-        "1 bicycle",
-        "200 metres",
-    ):
+    for phrase in ("1 order(s) are ready after midnight", "zero length", "1 bicycle", "200 metres"):
         assert phrase in " ".join(notes)
     assert "more than 20 km from every restaurant: The couriers, row 2" in caplog.text
 
@@ -91,11 +83,7 @@ def test_day_or_month_first_is_settled_by_the_week():
 
 
 def test_a_second_shift_becomes_a_courier_and_an_overlap_is_refused():
-    assert import_logs(ORDERS, COURIERS.assign(courier_id=[1, 2, 1]), report=None).courier_ids == (
-        "c1",
-        "c2",
-        "c1#2",
-    )
+    assert import_logs(ORDERS, COURIERS.assign(courier_id=[1, 2, 1]), report=None).courier_ids == ("c1", "c2", "c1#2")
     with pytest.raises(InputError, match="overlaps"):
         import_logs(ORDERS, COURIERS.assign(courier_id=[1, 1, 3]))
 
