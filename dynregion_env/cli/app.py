@@ -6,6 +6,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from dynregion_env._version import __version__
+from dynregion_env.cli.advise import advise
 from dynregion_env.cli.bench import bench
 from dynregion_env.cli.check import check
 from dynregion_env.cli.fetch import fetch
@@ -20,14 +21,13 @@ from dynregion_env.machinery.command_line import command, new_app, run
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     app = new_app()
     app.callback(invoke_without_command=True)(_overview)
-    for function in (suite, bench, tune, reproduce, render, fetch, import_, check):
+    for function in (suite, bench, tune, reproduce, render, fetch, import_, advise, check):
         app.command(function.__name__.rstrip("_"))(command(function))
     run(app, "dynregions", arguments)
 
 
 def _overview(
-    context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
 ) -> None:
     """Meal delivery with dynamic courier regions."""
     if version or context.invoked_subcommand is None:
