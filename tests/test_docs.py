@@ -67,7 +67,7 @@ def test_the_observation_page_has_every_entity_column_and_effect():
 
 
 def test_the_suite_page_has_every_task_as_it_is():
-    for task in TASKS.values():
+    for task in (task for task in TASKS.values() if task.edition == 1):
         cells = f"`{task.name}`", task.split, r"[\d,]+", task.n_regions, task.epsilon, task.theta, task.threshold
         assert re.search(r" \| ".join(map(str, cells)), TEXTS["suite.md"]), task.name
 

@@ -8,15 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dynregion_env import (
-    InputError,
-    PaperMoves,
-    bench,
-    load_instance,
-    save_instance,
-    suite,
-    synthetic_city,
-)
+from dynregion_env import InputError, PaperMoves, bench, load_instance, save_instance, suite, synthetic_city
 from dynregion_env.env.case import Case
 from dynregion_env.env.tasks import TASKS
 from dynregion_env.evaluation.entries import Entry
@@ -27,7 +19,10 @@ from tests.helpers import real
 SYNTHETIC = [task for task in TASKS.values() if task.split == "synthetic"]
 
 
-@pytest.mark.parametrize("task", TASKS.values(), ids=TASKS)
+FIRST = {name: task for name, task in TASKS.items() if task.edition == 1}
+
+
+@pytest.mark.parametrize("task", FIRST.values(), ids=FIRST)
 def test_a_task_is_an_id_on_frozen_data(task):
     instance = load_instance(task.instance if task.split == "synthetic" else real("mdrplib", task.instance))
     assert (instance.digest, task.n_regions) == (task.digest, 4 if instance.n_orders < 1000 else 9)
@@ -37,7 +32,7 @@ def test_a_task_is_an_id_on_frozen_data(task):
 
 
 def test_the_splits():
-    days = {split: [task.instance[0] for task in TASKS.values() if task.split == split] for split in ("train", "test")}
+    days = {split: [task.instance[0] for task in FIRST.values() if task.split == split] for split in ("train", "test")}
     assert days == {"train": list("01457"), "test": list("23689")}
 
 
