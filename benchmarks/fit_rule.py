@@ -14,11 +14,7 @@ from dynregion_env.env.seeds import training_seed
 # instance, regions, epsilon, and the days that each candidate plays in a generation
 CASES = [("A", 4, 25, 8), ("synthetic-large", 9, 50, 3), ("7o50t100s2p100", 6, 50, 1)]
 CANDIDATES, GENERATIONS, SPREAD = 32, 300, 0.3
-START = {
-    ("pairs", "sooner"): 2,
-    ("giver", "unassigned_per_courier"): -1,
-    ("receiver", "unassigned_per_courier"): 1,
-}
+START = {("pairs", "sooner"): 2, ("giver", "unassigned_per_courier"): -1, ("receiver", "unassigned_per_courier"): 1}
 
 
 def costs(envs: Any, policy: RulePolicy, candidates: np.ndarray, first_seed: int) -> np.ndarray:

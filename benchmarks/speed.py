@@ -54,10 +54,8 @@ def opc_actions(case: Case, n_envs: int, n_days: int) -> list[np.ndarray]:
 
 
 def single_rate(case: Case, n_days: int = 64) -> Callable[[], float]:
-    env, days = (
-        gym.make("DynRegions-v0", **case),
-        [list(day) for day in np.swapaxes(opc_actions(case, n_days, 1), 0, 1)],
-    )
+    env = gym.make("DynRegions-v0", **case)
+    days = [list(day) for day in np.swapaxes(opc_actions(case, n_days, 1), 0, 1)]
 
     def run() -> None:
         for seed, actions in enumerate(days):

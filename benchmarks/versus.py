@@ -10,11 +10,7 @@ import numpy as np
 from benchmarks.common import print_machine, print_markdown
 
 ROUNDS = 3
-RATES = {
-    "A, one env": "single_rate(A)",
-    "A, 64 envs": "vector_rate(A, 8)",
-    "B, 64 envs": "vector_rate(B, 3)",
-}
+RATES = {"A, one env": "single_rate(A)", "A, 64 envs": "vector_rate(A, 8)", "B, 64 envs": "vector_rate(B, 3)"}
 
 
 def rates(checkout: Path) -> list[float]:

@@ -41,33 +41,13 @@ if TYPE_CHECKING:
     from dynregion_env.logs.importer import import_logs
 
 __all__ = [
-    "BoxActions",
-    "DynRegionsEnv",
-    "DynRegionsVectorEnv",
-    "FlatInfo",
-    "InputError",
-    "Instance",
-    "MultiDiscreteActions",
-    "Padded",
-    "PaperMoves",
-    "Policy",
-    "PolicyError",
-    "Scenario",
-    "TeamPolicy",
-    "__version__",
-    "bench",
-    "import_logs",
-    "load_instance",
-    "make_policy",
-    "parallel_env",
-    "save_instance",
-    "suite",
-    "summarize",
-    "synthetic_city",
-    "tune",
-]
+    "BoxActions", "DynRegionsEnv", "DynRegionsVectorEnv", "FlatInfo", "InputError", "Instance", "MultiDiscreteActions",
+    "Padded", "PaperMoves", "Policy", "PolicyError", "Scenario", "TeamPolicy", "__version__", "bench", "import_logs",
+    "load_instance", "make_policy", "parallel_env", "save_instance", "suite", "summarize", "synthetic_city", "tune",
+]  # fmt: skip
 
 # These need pandas or PettingZoo, which would double the time of a plain import.
+_VECTOR_ENV = "dynregion_env:DynRegionsVectorEnv"
 _LAZY = {
     "bench": "evaluation.bench",
     "import_logs": "logs.importer",
@@ -86,9 +66,4 @@ def __getattr__(name: str) -> Any:
 
 _version1.install()
 for _id, _arguments in {"DynRegions-v0": {}, **{task.id: task.env_arguments for task in _TASKS.values()}}.items():
-    gymnasium.register(
-        _id,
-        entry_point="dynregion_env:DynRegionsEnv",
-        vector_entry_point="dynregion_env:DynRegionsVectorEnv",
-        kwargs=_arguments,
-    )
+    gymnasium.register(_id, "dynregion_env:DynRegionsEnv", kwargs=_arguments, vector_entry_point=_VECTOR_ENV)

@@ -24,13 +24,7 @@ def _private_machine(tmp_path_factory):
         patch.setenv("OMP_NUM_THREADS", "1")  # the other cores have tests of their own
         for name in ("no_proxy", "NO_PROXY"):
             patch.setenv(name, "127.0.0.1")
-        for name in (
-            "DYNREGIONS_DATA",
-            "DYNREGIONS_THREADS",
-            "DYNREGIONS_TRACEBACK",
-            "FORCE_COLOR",
-            "RAY_ADDRESS",
-        ):
+        for name in ("DYNREGIONS_DATA", "DYNREGIONS_THREADS", "DYNREGIONS_TRACEBACK", "FORCE_COLOR", "RAY_ADDRESS"):
             patch.delenv(name, raising=False)
         yield
 

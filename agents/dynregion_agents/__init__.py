@@ -20,16 +20,9 @@ if TYPE_CHECKING:
     from dynregion_agents.training.trainer import train
 
 __all__ = [
-    "MixedVecEnv",
-    "PpoPolicy",
-    "PpoV1Policy",
-    "PpoV2Policy",
-    "Sb3Policy",
-    "Sb3VecEnv",
-    "Settings",
-    "SharedPolicy",
+    "MixedVecEnv", "PpoPolicy", "PpoV1Policy", "PpoV2Policy", "Sb3Policy", "Sb3VecEnv", "Settings", "SharedPolicy",
     "train",
-]
+]  # fmt: skip
 
 _LAZY = {
     "MixedVecEnv": "sb3.mixed",

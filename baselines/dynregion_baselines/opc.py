@@ -8,14 +8,7 @@ import numpy as np
 from dynregion_baselines._inner import City, allocate_matching, encoding, views, writable
 from dynregion_baselines.areas import Outlines, outline_regions
 from dynregion_baselines.reshaping import RESHAPE, Scratch
-from dynregion_env.toolkit import (
-    Action,
-    Expert,
-    Observation,
-    checked_observations,
-    number,
-    top_level,
-)
+from dynregion_env.toolkit import Action, Expert, Observation, checked_observations, number, top_level
 
 
 @top_level
@@ -60,8 +53,4 @@ class OpcPolicy(Expert):
         scratch = Scratch(flat, views(city, flat), encoding(city), np.zeros(n_regions), np.zeros(n_pairs), matching)
         observations = np.zeros((n_rows, self._size), np.float32)
         actions = np.zeros((n_rows, max(1, n_pairs)), np.int8)
-        return (
-            observations,
-            actions,
-            RESHAPE.bind(city, outlines, scratch, self._threshold, observations, actions),
-        )
+        return (observations, actions, RESHAPE.bind(city, outlines, scratch, self._threshold, observations, actions))

@@ -79,11 +79,7 @@ def _rate_regions(city: City, scratch: Scratch) -> None:
 def _weigh_expansions(city: City, scratch: Scratch, threshold: float) -> None:
     """Delta^OPC of (1a), for givers in R+(t) and receivers in R-(t)."""
     for index in range(len(city.pairs)):
-        pair, giver, receiver = (
-            scratch.counts.pairs[index],
-            city.pairs[index].giver,
-            city.pairs[index].receiver,
-        )
+        pair, giver, receiver = (scratch.counts.pairs[index], city.pairs[index].giver, city.pairs[index].receiver)
         scratch.weights[index] = 0.0
         if pair.active or not scratch.opc[giver] <= threshold + TOLERANCE < scratch.opc[receiver]:
             continue
@@ -118,12 +114,7 @@ def _weigh_contractions(city: City, outlines: Outlines, scratch: Scratch, thresh
 
 
 def _reshape(
-    city: City,
-    outlines: Outlines,
-    scratch: Scratch,
-    threshold: float,
-    observations: Observation,
-    actions: Action,
+    city: City, outlines: Outlines, scratch: Scratch, threshold: float, observations: Observation, actions: Action
 ) -> None:
     bend, scale = scratch.encoding[0], scratch.encoding[1]
     for row in range(len(observations)):

@@ -4,14 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dynregion_env.toolkit import (
-    Action,
-    Expert,
-    Observation,
-    checked_observations,
-    number,
-    top_level,
-)
+from dynregion_env.toolkit import Action, Expert, Observation, checked_observations, number, top_level
 
 # Fitted by benchmarks/fit_rule.py. The features are those of the observation, as scaled there.
 BIAS = -3.69

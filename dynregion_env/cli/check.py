@@ -27,10 +27,7 @@ def check(
     given = load_instance(instance)
     city, solution = with_usable_ids(given), read_solution(solution_dir)
     if city is not given:
-        typer.echo(
-            "dynregions: the instance's ids do not fit the format; expecting r1, o1, c1, ... by row.",
-            err=True,
-        )
+        typer.echo("dynregions: the instance's ids do not fit the format; expecting r1, o1, c1, ... by row.", err=True)
     city = city if speed is None else city.at_speed(speed)
     found = violations(city, solution)
     if as_json:
@@ -40,11 +37,7 @@ def check(
             report |= performance._asdict() | {"statistics": performance.statistics.to_dict("index")}
         print_json(report)
     elif found:
-        print(
-            *(f"{kind}: {detail}" for kind, detail in found),
-            f"INFEASIBLE: {len(found)} violation(s)",
-            sep="\n",
-        )
+        print(*(f"{kind}: {detail}" for kind, detail in found), f"INFEASIBLE: {len(found)} violation(s)", sep="\n")
     else:
         _print_performance(measure(city, solution))
     raise typer.Exit(1 if found else 0)

@@ -14,16 +14,13 @@ from dynregion_env.evaluation.reporting.terminal import GLOSSARY, print_json, pr
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.evaluation.suite import DEFAULT_POLICIES, DEFAULT_SPLIT, run_suite
 
+_SPLIT_HELP = f"Of edition 1: {', '.join(SPLITS[1])}. Of 2: {', '.join(SPLITS[2])}."
+
 
 def suite(
     *,
     edition: Annotated[int, Option(help="2 has many cities in three tracks; 1 has five, on calm days.")] = 1,
-    split: Annotated[
-        str | None,
-        Option(
-            help=f"Of edition 1: {', '.join(SPLITS[1])}. Of 2: {', '.join(SPLITS[2])}.", show_default="synthetic; test"
-        ),
-    ] = None,
+    split: Annotated[str | None, Option(help=_SPLIT_HELP, show_default="synthetic; test")] = None,
     policy: Annotated[
         Sequence[str], Option(help=f"{POLICY_HELP} Repeat it for more.", show_default=", ".join(DEFAULT_POLICIES))
     ] = (),

@@ -144,9 +144,7 @@ def ceil(lanes: Lanes) -> Lanes:
 
 
 @_instruction(
-    types.float64,
-    lambda builder, lanes: _builtin(builder, "vector.reduce.fmin", lanes, ir.DoubleType()),
-    _Vector,
+    types.float64, lambda builder, lanes: _builtin(builder, "vector.reduce.fmin", lanes, ir.DoubleType()), _Vector
 )
 def smallest(lanes: Lanes) -> float:
     """No lane may be NaN."""

@@ -11,17 +11,7 @@ import numpy as np
 
 from dynregion_env._arrays import Floats, Ints, Records, record_type
 from dynregion_env.machinery.jit import inlined
-from dynregion_env.machinery.lanes import (
-    WIDTH,
-    keep_smaller,
-    padded,
-    place_of,
-    read,
-    repeat,
-    smallest,
-    where,
-    write,
-)
+from dynregion_env.machinery.lanes import WIDTH, keep_smaller, padded, place_of, read, repeat, smallest, where, write
 
 UNMATCHED = -1
 # Of equally near columns a free one ends the search at once. This is far below any difference in cost.

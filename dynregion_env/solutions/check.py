@@ -77,10 +77,7 @@ class _Checker:
                 yield Violation("broken-route", f"{leaves}, but is at {place or 'the start location'}")
             if _before(move.departure_time, since):
                 yield Violation("early-departure", f"{leaves}, but is there only from {since:g}")
-            place, since = (
-                None if self._atlas.is_start(courier, move.destination) else move.destination,
-                leg.arrival,
-            )
+            place, since = (None if self._atlas.is_start(courier, move.destination) else move.destination, leg.arrival)
 
     def _check_pickup(self, assignment: Assignment, legs: list[Leg]) -> Iterator[Violation]:
         instance, (assigned, pickup, courier, orders) = self._instance, assignment
@@ -110,11 +107,7 @@ class _Checker:
             if delivery is None:
                 yield Violation("files-disagree", f"order {order} is assigned, but not listed as delivered")
                 continue
-            times = (
-                self._instance.placement_time[row],
-                self._instance.ready_time[row],
-                assignment.pickup_time,
-            )
+            times = (self._instance.placement_time[row], self._instance.ready_time[row], assignment.pickup_time)
             for column, expected in zip(("placement_time", "ready_time", "pickup_time"), times, strict=True):
                 if abs((listed := getattr(delivery, column)) - expected) > TOLERANCE:
                     yield Violation("files-disagree", f"order {order} has the {column} {listed:g}, not {expected:g}")

@@ -78,11 +78,7 @@ def _claims_on_a(a: _City) -> Iterator[Claim]:
     yield Claim("Dynamic, m = 4: lost orders", 0, a.value("lost", "dynamic", 4), "")
     yield Claim("Dynamic, m = 4: CtD", 1.6, a.change("ctd_mean", "dynamic", 4))
     yield Claim(
-        "Dynamic: least base share",
-        80,
-        100 * min(a.value("base_share", "dynamic", m) for m in a.counts),
-        "%",
-        ">",
+        "Dynamic: least base share", 80, 100 * min(a.value("base_share", "dynamic", m) for m in a.counts), "%", ">"
     )
     for kind in KINDS[1:]:
         yield Claim(f"{kind.capitalize()}, m = 4: FtL", -33, a.change("ftl_mean", kind, 4))
@@ -118,13 +114,7 @@ def claim_table(studies: Sequence[Study]) -> pd.DataFrame:
         for claim, *others in zip(*(claims_on(_City(study, city)) for study in studies), strict=True):
             values = [one.ours for one in (claim, *others)]
             rows.append(
-                {
-                    "city": city,
-                    **claim._asdict(),
-                    "low": min(values),
-                    "high": max(values),
-                    "verdict": claim.verdict(),
-                }
+                {"city": city, **claim._asdict(), "low": min(values), "high": max(values), "verdict": claim.verdict()}
             )
     return pd.DataFrame(rows).rename(columns={"text": "claim"})
 
@@ -138,14 +128,7 @@ def claim_texts(table: pd.DataFrame) -> list[list[str]]:
         ours, low, high = (f"{row[name]:.1f}%" if row["unit"] else f"{row[name]:g}" for name in ("ours", "low", "high"))
         paper = f"{row['bound']} {row['paper']:g}{row['unit']}".strip()
         rows.append(
-            [
-                row["city"],
-                row["claim"],
-                paper,
-                ours,
-                low if low == high else f"{low} to {high}",
-                row["verdict"],
-            ]
+            [row["city"], row["claim"], paper, ours, low if low == high else f"{low} to {high}", row["verdict"]]
         )
     return rows
 

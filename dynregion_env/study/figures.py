@@ -51,31 +51,18 @@ def _partition(study: Study, city: str, m: int) -> Figure:
 
 
 def _against_m(
-    study: Study,
-    city: str,
-    subject: str,
-    metrics: tuple[str, ...],
-    grid: tuple[int, int],
-    size: tuple[float, float],
+    study: Study, city: str, subject: str, metrics: tuple[str, ...], grid: tuple[int, int], size: tuple[float, float]
 ) -> Figure:
     figure, panels = new_figure(*grid, size)
     counts = list(SETTINGS[city])
     for panel, metric in zip(panels, metrics, strict=True):
         single = study[city, "single", 1].metrics[metric]
         panel.plot(
-            [1, counts[-1]],
-            [single] * 2,
-            label=_NAMES["single"],
-            markevery=[0],
-            linewidth=1,
-            **_LOOKS["single"],
+            [1, counts[-1]], [single] * 2, label=_NAMES["single"], markevery=[0], linewidth=1, **_LOOKS["single"]
         )
         for kind in KINDS[1:]:
             panel.plot(
-                counts,
-                [study[city, kind, m].metrics[metric] for m in counts],
-                label=_NAMES[kind],
-                **_LOOKS[kind],
+                counts, [study[city, kind, m].metrics[metric] for m in counts], label=_NAMES[kind], **_LOOKS[kind]
             )
         panel.set(xlabel="Regions m", ylabel=TITLES[metric], xticks=[1, *counts])
     figure.suptitle(f"Instance {city}: means over {subject}")
@@ -89,11 +76,7 @@ def _distributions(study: Study, city: str, m: int) -> Figure:
         run = study[city, kind, 1 if kind == "single" else m]
         for panel, values in ((ctd, run.ctd), (ftl, run.ftl)):
             panel.ecdf(values, label=_NAMES[kind], markevery=[int(0.8 * len(values))], **_LOOKS[kind])
-    ctd.set(
-        xlabel="CtD (min); a lost order has the day's worst",
-        ylabel="Share of orders at or below",
-        ylim=(0, 1.02),
-    )
+    ctd.set(xlabel="CtD (min); a lost order has the day's worst", ylabel="Share of orders at or below", ylim=(0, 1.02))
     ftl.set(xlabel="FtL (min)", ylabel="Share of couriers at or below", ylim=(0, 1.02))
     figure.suptitle(f"Instance {city}: distributions for m = 1 and m = {m}")
     legend_below(figure, ctd)

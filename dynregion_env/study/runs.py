@@ -57,23 +57,14 @@ def run_studies(n_shuffles: int, jobs: int) -> list[Study]:
 def _arguments(key: Key, cities: dict[str, Instance]) -> dict[str, Any]:
     city, kind, m = key
     epsilon, _, theta = SETTINGS[city][m] if kind == "dynamic" else (0, 0, 0)
-    return {
-        "instance": cities[city],
-        "n_regions": m,
-        "epsilon": epsilon,
-        "theta": theta,
-        "speed": SPEED,
-        "day": "recorded",
-    }
+    setting = {"n_regions": m, "epsilon": epsilon, "theta": theta}
+    return {"instance": cities[city], **setting, "speed": SPEED, "day": "recorded"}
 
 
 def _run(key: Key, cities: dict[str, Instance]) -> Run:
     city, kind, m = key
     threshold = SETTINGS[city][m][1] if kind == "dynamic" else None
-    label, case = (
-        "static" if threshold is None else f"opc:threshold={threshold}",
-        Case(**_arguments(key, cities)),
-    )
+    label, case = ("static" if threshold is None else f"opc:threshold={threshold}", Case(**_arguments(key, cities)))
     env, policy = Entry(case, label).fresh()
     metrics, ctd = run_days(env, policy, label, [BENCHMARK]).metrics[0], env.orders()["ctd"]
     return Run(case, threshold, metrics, ctd.fillna(ctd.max()), env.couriers()["ftl"])

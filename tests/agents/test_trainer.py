@@ -23,13 +23,11 @@ TINY = ["--envs", "8", "--validation-days", "4", "--validations", "3", "--out", 
 def test_a_run_on_several_cases_leaves_what_it_promises(cli, tmp_path):
     arguments = [*TINY, "--steps", 6000, "--regions", "2,3", "--scenario", "surge", "--report-days", 2]
     status, out, _ = cli(*arguments, entry=main)
-    assert (status, out.splitlines()[2].split()) == (0, ["single", "static", "always", "opc", "rule", "ppo"])
+    assert (status, out.splitlines()[2].split()) == (0, ["single", "static", "always", "opc", "rule", "yours"])
     run = tmp_path / "run"
-    config, best, latest = (
-        json.loads((run / "config.json").read_text()),
-        read_weights(run),
-        read_weights(run / "latest.safetensors"),
-    )
+    config = json.loads((run / "config.json").read_text())
+    best = read_weights(run)
+    latest = read_weights(run / "latest.safetensors")
     assert [(case["n_regions"], case["scenario"]) for case in config["cases"]] == [(2, "surge"), (3, "surge")]
     assert (best.facts["versions"], latest.facts["steps"]) == (config["versions"], 3 * 16 * 180)
     assert best.facts["steps"] == min(latest.facts["history"], key=lambda row: row["percent"])["steps"]
@@ -81,16 +79,10 @@ def test_an_mlp_fits_only_its_own_regions(cli):
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_it_resumes(cli, tmp_path, stop):
-    arguments, latest = (
-        [*TINY, "--steps", "20000", "--report-days", "0"],
-        tmp_path / "run" / "latest.safetensors",
-    )
+    arguments, latest = ([*TINY, "--steps", "20000", "--report-days", "0"], tmp_path / "run" / "latest.safetensors")
     command = [sys.executable, ROOT / "train.py", *arguments]
     with subprocess.Popen(
-        command,
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        command, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     ) as run:
         while not latest.exists():
             assert run.poll() is None

@@ -108,10 +108,8 @@ def test_a_shared_policy_trains_on_many_cities_and_plays_another(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:The environment is already wrapped")
 def test_monitors_take_info_keywords():
-    single, envs = (
-        Monitor(FlatInfo(make()), info_keywords=("lost",)),
-        VecMonitor(native(FlatInfo), info_keywords=("lost",)),
-    )
+    single = Monitor(FlatInfo(make()), info_keywords=("lost",))
+    envs = VecMonitor(native(FlatInfo), info_keywords=("lost",))
     single.reset(seed=0), envs.seed(0), envs.reset()
     for _ in range(180):
         info, infos = single.step(np.zeros(12))[4], envs.step(np.zeros((2, 12)))[3]
@@ -236,10 +234,8 @@ def test_a_model_trained_on_padded_cities_plays_any_other(cli, tmp_path, observa
     envs = MixedVecEnv(
         ["DynRegions-Core-v0", {"n_regions": 3, "horizon": 100}], 2, observation=observation, max_regions=5
     )
-    model, env = (
-        PPO("MultiInputPolicy", envs, **QUICK).learn(128),
-        Padded(make(n_regions=5, observation=observation), 5),
-    )
+    model = PPO("MultiInputPolicy", envs, **QUICK).learn(128)
+    env = Padded(make(n_regions=5, observation=observation), 5)
     expected = by_hand(env, lambda seen, _: model.predict(seen, deterministic=True)[0])
     assert scored(model, tmp_path, n_regions=5) == expected
     assert "9 regions, more than max_regions=5" in cli("suite", "--policy", "sb3:path=model.zip").err

@@ -95,11 +95,9 @@ def test_a_policy_for_a_flat_observation_is_refused():
 
 def test_the_vector_reward_has_each_part_of_the_cost():
     arguments = {"horizon": 600, "ftmax_weight": 0.3}
-    env, plain, envs = (
-        make(reward="vector", **arguments),
-        make(**arguments),
-        gym.make_vec("DynRegions-v0", 2, reward="vector", **arguments),
-    )
+    env = make(reward="vector", **arguments)
+    plain = make(**arguments)
+    envs = gym.make_vec("DynRegions-v0", 2, reward="vector", **arguments)
     env.reset(seed=1), plain.reset(seed=1), envs.reset(seed=0)
     total = 0
     for action in np.random.RandomState(0).randint(2, size=(120, 12)):

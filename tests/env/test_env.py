@@ -52,11 +52,7 @@ def test_every_configuration_passes_the_checker_and_can_be_copied_in_mid_episode
 
 @pytest.mark.parametrize(
     ("arguments", "checksum"),
-    [
-        ({}, "495c08e884a7fe02"),
-        (CONFIGURATIONS[1], "e9451115b40b99e8"),
-        (CONFIGURATIONS[5], "88a9d0dcc5116f7a"),
-    ],
+    [({}, "495c08e884a7fe02"), (CONFIGURATIONS[1], "e9451115b40b99e8"), (CONFIGURATIONS[5], "88a9d0dcc5116f7a")],
 )
 def test_v0_is_frozen(arguments, checksum):
     """Other dynamics, observations or default rewards need a new env id, not a new checksum."""
@@ -78,11 +74,7 @@ def test_it_runs_where_no_cache_is_writable_and_says_that_it_compiles(tmp_path, 
     monkeypatch.setenv("DYNREGIONS_CACHE", str(tmp_path / "file" / "cache"))
     code = "import dynregion_env as d; env = d.DynRegionsEnv(); env.reset(seed=0); print(env.step([0] * 12)[2])"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert (done.stdout, "compiling" in done.stderr, "DYNREGIONS_CACHE" in done.stderr) == (
-        "False\n",
-        True,
-        True,
-    )
+    assert (done.stdout, "compiling" in done.stderr, "DYNREGIONS_CACHE" in done.stderr) == ("False\n", True, True)
 
 
 def test_resets_without_a_seed_give_new_days():

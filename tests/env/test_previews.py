@@ -61,10 +61,8 @@ def test_the_observation_holds_the_preview_in_the_costs_units(arguments):
     while not info:
         assert observation in env.observation_space
         assert np.array_equal(observation[: len(features)], features)
-        rows, preview = (
-            env.views(observation, scaled=False).previews,
-            present.preview(0, off, np.arange(len(env.pairs))),
-        )
+        rows = env.views(observation, scaled=False).previews
+        preview = present.preview(0, off, np.arange(len(env.pairs)))
         assert rows["matters"].tolist() == preview.matters.tolist()
         total = dict(zip(EFFECTS, (preview.changes.sum(axis=1) * preview.matters[:, None]).T, strict=True))
         assert rows["outside"] == pytest.approx(7 * total["outside"], abs=1e-2)
@@ -92,10 +90,8 @@ def test_threads_forecasts_and_copies_give_the_single_envs_previews():
 
 def test_previews_tell_nothing_of_a_recorded_days_future():
     known = load_instance("synthetic-small")
-    later, partition = (
-        known.placement_time > 600,
-        dict(zip(known.restaurant_ids, make().regions.restaurant_region, strict=True)),
-    )
+    later = known.placement_time > 600
+    partition = dict(zip(known.restaurant_ids, make().regions.restaurant_region, strict=True))
     other = dataclasses.replace(
         known,
         placement_time=known.placement_time + 60 * later,

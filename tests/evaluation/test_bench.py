@@ -37,12 +37,7 @@ def locked(env):
 
 
 def test_workers_do_not_change_the_results():
-    policies = {
-        "opc": "opc",
-        "random": "random",
-        "locked": locked,
-        "lambda": lambda env: make_policy("rule", env),
-    }
+    policies = {"opc": "opc", "random": "random", "locked": locked, "lambda": lambda env: make_policy("rule", env)}
     pd.testing.assert_frame_equal(*(bench(policies=policies, days=25, jobs=jobs) for jobs in (1, 2)), check_exact=True)
 
 
@@ -68,10 +63,7 @@ def test_many_instances_patterns_and_region_counts(tmp_path):
     for seed in (0, 1):
         save_instance(random_city(seed), tmp_path / str(seed) / "town")
     table = bench([tmp_path / "*" / "town", "synthetic-s*"], ["single", "opc"], n_regions=[2, 3], days=2)
-    assert (list(table["instance"].unique()), len(table)) == (
-        ["town", "town #2", "synthetic-small"],
-        3 * 2 * 2 * 2,
-    )
+    assert (list(table["instance"].unique()), len(table)) == (["town", "town #2", "synthetic-small"], 3 * 2 * 2 * 2)
     assert (table.groupby(["instance", "seed"])["orders"].nunique() == 1).all()
 
 
@@ -100,18 +92,7 @@ def test_an_illegal_action_is_reported_by_name_and_day():
 
 
 def test_a_killed_run_resumes_without_redoing_or_losing_work(tmp_path, monkeypatch):
-    command = [
-        sys.executable,
-        "-m",
-        "dynregion_env",
-        "bench",
-        "--policy",
-        "opc",
-        "--days",
-        "600",
-        "--jobs",
-        "1",
-    ]
+    command = [sys.executable, "-m", "dynregion_env", "bench", "--policy", "opc", "--days", "600", "--jobs", "1"]
     with subprocess.Popen([*command, "--out", tmp_path]) as run:
         while len(list(tmp_path.glob("parts/[!.]*.json"))) < 3:
             assert run.poll() is None

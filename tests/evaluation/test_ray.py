@@ -18,11 +18,7 @@ from tests.helpers import ROOT, python
 pytestmark = pytest.mark.skipif(not importlib.util.find_spec("ray"), reason="needs the [ray] extra")
 
 # Without the second setting, Ray swaps 127.0.0.1 for the address that it finds by a route to a public server.
-LOOPBACK = {
-    "RAY_USAGE_STATS_ENABLED": "0",
-    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
-    "RAY_AUTH_MODE": "disabled",
-}
+LOOPBACK = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_AUTH_MODE": "disabled"}
 
 POLICY = """
 import os, pathlib, signal
@@ -43,10 +39,7 @@ class Mine(OpcPolicy):
 
 @pytest.fixture(scope="module")
 def address():
-    with (
-        pytest.MonkeyPatch.context() as patch,
-        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
-    ):
+    with pytest.MonkeyPatch.context() as patch, tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         for name, value in LOOPBACK.items():
             patch.setenv(name, value)
         command = [sys.executable, Path(__file__).with_name("ray_head.py"), folder]

@@ -38,10 +38,7 @@ def test_same_supports_assignments_and_metrics_on_days_without_ties():
             action = policy(observation)
             assert supports_of(env, action) == supports, seed
             observation, _, _, _, info = env.step(action)
-            expansions, contractions = (
-                expansions + len(supports - before),
-                contractions + len(before - supports),
-            )
+            expansions, contractions = (expansions + len(supports - before), contractions + len(before - supports))
         orders = env.orders().set_index("order").loc[list(instance.order_ids)]
         assert orders["courier"].fillna("").tolist() == [
             f"c{o.courier.row + 1}" if o.courier else "" for o in paper.orders

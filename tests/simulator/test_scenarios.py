@@ -29,8 +29,7 @@ def test_a_sampled_day_is_like_the_recorded_one():
     )
     source = orders["source_order"].str[1:].astype(int) - 1
     assert np.array_equal(
-        orders["ready_time"] - orders["placement_time"],
-        (instance.ready_time - instance.placement_time)[source],
+        orders["ready_time"] - orders["placement_time"], (instance.ready_time - instance.placement_time)[source]
     )
     assert np.array_equal(orders[["x", "y"]], instance.order_xy[source])
 

@@ -38,12 +38,7 @@ def test_a_feasible_solution_and_its_metrics(check):
     """c1 drives 3 + 5 + 1 and serves 4 + 8 of 60 minutes; c2 drives 4 + 3 and serves 8 of 30."""
     status, out, _ = check()
     report = json.loads(out)
-    assert (status, report["delivered"], report["total_payment"], report["share_on_guarantee"]) == (
-        0,
-        3,
-        30,
-        0,
-    )
+    assert (status, report["delivered"], report["total_payment"], report["share_on_guarantee"]) == (0, 3, 30, 0)
     assert [report["statistics"]["utilization"][end] for end in ("min", "max")] == [21 / 60, 15 / 30]
 
 
@@ -80,8 +75,7 @@ def test_a_planted_violation_is_named_alone(check, kind, edits):
 
 
 @pytest.mark.parametrize(
-    ("kind", "change"),
-    [("mixed-bundle", {"order_restaurant": [0, 1, 1]}), ("early-departure", {"on_time": [3, 0]})],
+    ("kind", "change"), [("mixed-bundle", {"order_restaurant": [0, 1, 1]}), ("early-departure", {"on_time": [3, 0]})]
 )
 def test_a_violation_planted_in_the_instance_is_named(check, kind, change):
     assert [

@@ -31,10 +31,8 @@ def test_it_gives_the_single_envs_trajectory(reward):
     counts = np.bincount(single.pairs[:, 0], minlength=6)
     assert len(set(counts)) > 1
     while team.agents:
-        team, bits = (
-            pickle.loads(pickle.dumps(team)) if single.time == 300 else team,
-            random.randint(2, size=(6, counts.max())),
-        )
+        team = pickle.loads(pickle.dumps(team)) if single.time == 300 else team
+        bits = random.randint(2, size=(6, counts.max()))
         seen, rewards, _, _, infos = team.step(dict(zip(team.agents, bits, strict=True)))
         state, expected, _, _, info = single.step(bits[np.arange(counts.max()) < counts[:, None]])
         assert np.array_equal(team.state(), state)

@@ -21,10 +21,7 @@ _OTHER_RECIPES: dict[str, Any] = {"v1": PpoV1Policy, "v2": PpoV2Policy}
 
 @top_level
 class PpoPolicy(Expert):
-    """The policy `ppo`, or with `path` the best checkpoint or a weights file of a run of any recipe.
-
-    It acts deterministically.
-    """
+    """The policy `ppo`, or with `path` a weights file or the best checkpoint of a run of any recipe."""
 
     def __init__(self, env: Any, path: str | os.PathLike[str] | None = None) -> None:
         file = SHIPPED if path is None else Path(path).expanduser()

@@ -16,7 +16,7 @@ from dynregion_agents.ppo.twins import TwinBuffer
 from dynregion_agents.sb3.mixed import MixedVecEnv
 from dynregion_agents.training.checkpoints import Checkpoints
 from dynregion_agents.training.settings import Settings
-from dynregion_agents.training.updates import run_updates
+from dynregion_agents.training.updates import ppo_arguments, run_updates
 from dynregion_agents.training.validation import Validator
 from dynregion_agents.weights import Weights
 from dynregion_env import DynRegionsVectorEnv, InputError
@@ -42,15 +42,9 @@ def build_model(settings: Settings, cases: Sequence[Case]) -> PPO:
             rollout_buffer_class=TwinBuffer,
             rollout_buffer_kwargs={"twins": settings.twins, "n_cases": len(cases)},
             n_steps=settings.rollout_steps,
-            batch_size=settings.batch_size,
-            n_epochs=settings.epochs,
             gamma=settings.gamma,
-            gae_lambda=settings.gae_lambda,
-            clip_range=settings.clip_range,
-            ent_coef=settings.entropy,
             vf_coef=VALUE_WEIGHT,
-            seed=settings.seed,
-            device="cpu",
+            **ppo_arguments(settings),
         )
     return model
 
@@ -58,13 +52,8 @@ def build_model(settings: Settings, cases: Sequence[Case]) -> PPO:
 def learn(settings: Settings, cases: Sequence[Case], checkpoints: Checkpoints, model: PPO) -> None:
     checkpoints.restore(model)
     if settings.imitate and model.num_timesteps == 0:
-        imitate(
-            model,
-            settings.imitate,
-            cases,
-            Layout.holding(cases) if settings.network == "shared" else None,
-            settings.seed,
-        )
+        layout = Layout.holding(cases) if settings.network == "shared" else None
+        imitate(model, settings.imitate, cases, layout, settings.seed)
     validate = Validator(cases, settings.validation_days)
     update = functools.partial(model.learn, model.n_envs * model.n_steps, reset_num_timesteps=False)
     run_updates(model, update, functools.partial(validate, _actor), settings, checkpoints)

@@ -13,17 +13,15 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from dynregion_env import DynRegionsVectorEnv, InputError
 from dynregion_env.toolkit import Case, Versioned, top_level
 
+_OF_VECTOR_ENVS = ("num_envs", "num_threads", "autoreset_mode", "max_episode_steps")
 _FIXED = {
     "observation",
     "max_orders",
     "reward",
-    *inspect.signature(Case).parameters,
-    "num_envs",
-    "num_threads",
-    "autoreset_mode",
-    "max_episode_steps",
     "regions",
     "pairs",
+    *_OF_VECTOR_ENVS,
+    *inspect.signature(Case).parameters,
 }
 
 

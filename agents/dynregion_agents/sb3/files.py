@@ -14,16 +14,10 @@ from dynregion_env import InputError
 from dynregion_env.toolkit import ENTITY_COLUMNS
 
 # By a part of the name of the policy's module, an algorithm that can load it. PPO loads A2C's too, and TD3 DDPG's.
+_CONTRIBUTED = ("MaskablePPO", "RecurrentPPO", "TQC", "CrossQ", "QRDQN", "ARS")
 _LOADERS = {
-    "maskable": "sb3_contrib.MaskablePPO",
-    "recurrent": "sb3_contrib.RecurrentPPO",
-    "tqc": "sb3_contrib.TQC",
-    "crossq": "sb3_contrib.CrossQ",
-    "qrdqn": "sb3_contrib.QRDQN",
-    "ars": "sb3_contrib.ARS",
-    "sac": "stable_baselines3.SAC",
-    "td3": "stable_baselines3.TD3",
-    "dqn": "stable_baselines3.DQN",
+    **{name.lower().removesuffix("ppo"): f"sb3_contrib.{name}" for name in _CONTRIBUTED},
+    **{name.lower(): f"stable_baselines3.{name}" for name in ("SAC", "TD3", "DQN")},
 }
 
 

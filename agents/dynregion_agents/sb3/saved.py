@@ -132,10 +132,8 @@ class PaddedPlayer(Expert):
             "entities" if "orders" in sizes else "features" if sizes["city"] == (len(FEATURES["city"]),) else "previews"
         )
         case, self._predict = self.attach(env), predict
-        self._padding, self._n_bits = (
-            Padding(case, self.reads, sizes["regions"][0], sizes.get("orders", [1])[0]),
-            case.n_bits,
-        )
+        self._padding = Padding(case, self.reads, sizes["regions"][0], sizes.get("orders", [1])[0])
+        self._n_bits = case.n_bits
         if _bounds(self._padding.space) != _bounds(space):
             raise InputError("The model's observations are not those of Padded alone; pass its wrappers (--wrapper).")
 

@@ -78,25 +78,13 @@ class Settings(Versioned, EnvOptions):
             raise InputError(f"network must be 'shared' or 'mlp', not {self.network!r}.")
         for name in ("instance", "regions", "epsilon", "theta"):
             object.__setattr__(self, name, tuple(several(name, getattr(self, name))))
-        limits = {
-            "width": 4096,
-            "envs": 100_000,
-            "twins": 1000,
-            "rollout_steps": 100_000,
-            "validation_days": 10_000,
-        }
+        limits = {"width": 4096, "envs": 100_000, "twins": 1000, "rollout_steps": 100_000, "validation_days": 10_000}
         for name in (*limits, "steps", "epochs", "validations", "rounds", "days"):
             whole_number(name, getattr(self, name), 1, limits.get(name, 10**12))
         whole_number("batch_size", self.batch_size, 2)
         whole_number("rollout_steps", self.rollout_steps, 2)
         whole_number("twin_steps", self.twin_steps, 2, 100_000)
-        for name in [field.name for field in dataclasses.fields(EnvOptions)] + [
-            "instance",
-            "regions",
-            "epsilon",
-            "theta",
-            "day",
-        ]:
+        for name in (*self.env_arguments(), "instance", "regions", "epsilon", "theta", "day"):
             if whole_number("cities", self.cities, 0, 10_000) and getattr(self, name) != getattr(Settings, name):
                 raise InputError(f"The generated cities have settings of their own, so --cities has no use for {name}.")
         whole_number("seed", self.seed, 0, 2**32 - 1)
@@ -112,17 +100,9 @@ class Settings(Versioned, EnvOptions):
     def cases(self) -> list[dict[str, Any]]:
         """The env's arguments for each case."""
         instances = [load_instance(one) for given in self.instance for one in expand(given)]
-        return [
-            {
-                "instance": instance,
-                "n_regions": count,
-                "epsilon": epsilon,
-                "theta": theta,
-                "day": self.day,
-                **self.env_arguments(),
-            }
-            for instance, count, epsilon, theta in itertools.product(instances, self.regions, self.epsilon, self.theta)
-        ]
+        grid = itertools.product(instances, self.regions, self.epsilon, self.theta)
+        names, common = ("instance", "n_regions", "epsilon", "theta"), {"day": self.day, **self.env_arguments()}
+        return [dict(zip(names, values, strict=True)) | common for values in grid]
 
     def record(self) -> dict[str, Any]:
         """What decides the weights, as JSON would give it back. 25 and 25.0 are the same."""

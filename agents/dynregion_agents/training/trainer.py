@@ -10,14 +10,7 @@ import pandas as pd
 import tensorboard  # noqa: F401 - without it, fail before a folder is made
 import torch
 
-from dynregion_agents._inner import (
-    build_cases,
-    print_comparison,
-    resolve,
-    run_folder,
-    usable_cores,
-    write_csv,
-)
+from dynregion_agents._inner import build_cases, print_comparison, resolve, run_folder, usable_cores, write_csv
 from dynregion_agents.ppo import recipe as ppo_recipe
 from dynregion_agents.training.checkpoints import CONFIG, CURVE, TABLE, Checkpoints
 from dynregion_agents.training.settings import Settings
@@ -64,12 +57,7 @@ def _report(settings: Settings, jobs: int) -> None:
     policies["yours"] = f"ppo:path={settings.folder()}"
     tables = []
     for epsilon, theta in itertools.product(settings.epsilon, settings.theta):
-        arguments = {
-            "epsilon": epsilon,
-            "theta": theta,
-            "days": settings.report_days,
-            **settings.env_arguments(),
-        }
+        arguments = {"epsilon": epsilon, "theta": theta, "days": settings.report_days, **settings.env_arguments()}
         tables.append(
             bench(settings.instance, policies, n_regions=settings.regions, jobs=jobs, progress=True, **arguments)
         )

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from stable_baselines3 import PPO
@@ -14,6 +15,11 @@ from dynregion_agents.training.settings import Settings
 from dynregion_agents.weights import Weights
 
 CHECKPOINT_SECONDS = 15
+
+
+def ppo_arguments(settings: Settings) -> dict[str, Any]:
+    same = {name: getattr(settings, name) for name in ("batch_size", "gae_lambda", "clip_range", "seed")}
+    return same | {"n_epochs": settings.epochs, "ent_coef": settings.entropy, "device": "cpu"}
 
 
 def run_updates(

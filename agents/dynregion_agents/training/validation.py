@@ -31,11 +31,8 @@ class Validator:
     def _costs(self, policies: Sequence[tuple[Any, ...]]) -> np.ndarray:
         """Of shape (cases, days)."""
         parts = np.array_split(VALIDATION + np.arange(self._n_days), min(self._n_days, self._jobs))
-        jobs = (
-            joblib.delayed(_play)(case, seeds, *policy)
-            for case, policy in zip(self._cases, policies, strict=True)
-            for seeds in parts
-        )
+        entries = zip(self._cases, policies, strict=True)
+        jobs = (joblib.delayed(_play)(case, seeds, *policy) for case, policy in entries for seeds in parts)
         return np.concatenate(joblib.Parallel(self._jobs)(jobs)).reshape(len(self._cases), -1)
 
 
@@ -55,15 +52,7 @@ def draw_curve(history: Sequence[dict[str, float]], path: Path) -> None:
     panel.plot(steps, percent, color=VERMILION, marker="v", label="the run, with its 95% interval")
     panel.fill_between(steps, percent - interval, percent + interval, color=VERMILION, alpha=0.2, linewidth=0)
     best = int(percent.argmin())
-    panel.plot(
-        steps[best],
-        percent[best],
-        "o",
-        color="black",
-        fillstyle="none",
-        markersize=14,
-        label="best checkpoint",
-    )
+    panel.plot(steps[best], percent[best], "o", color="black", fillstyle="none", markersize=14, label="best checkpoint")
     panel.set(xlabel="Env steps (millions)", ylabel="Cost against opc (%; lower is better)", xlim=(0, None))
     panel.set_title("Learning curve on validation days")
     panel.legend(frameon=False)

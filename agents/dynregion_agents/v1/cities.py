@@ -26,10 +26,7 @@ def validation_cases(**arguments: object) -> list[Case]:
     cases = []
     for turn in range(N_VALIDATION_CASES):
         city = synthetic_city(KINDS[turn % len(KINDS)], FIRST_VALIDATION_SEED + turn)
-        own = {
-            "n_regions": 4 if city.n_orders < 1000 else 9,
-            "epsilon": 50 if "suburb" in city.name else 15,
-            "theta": 0,
-        }
+        n_regions, epsilon = 4 if city.n_orders < 1000 else 9, 50 if "suburb" in city.name else 15
+        own = {"n_regions": n_regions, "epsilon": epsilon, "theta": 0}
         cases.append(Case(city, **arguments | own))  # type: ignore[arg-type]
     return cases

@@ -40,12 +40,9 @@ def learn(settings: Settings, cases: Sequence[Case], checkpoints: Checkpoints, t
         return
     held_out = cities.validation_cases(**settings.env_arguments()) if settings.generated else cases
     validate, n_jobs = Validator(held_out, settings.validation_days, threads), math.ceil(settings.days / DAYS_AT_ONCE)
-    with (
-        SummaryWriter(checkpoints.folder / TENSORBOARD) as board,
-        progress_bar(
-            "days", DAYS_AT_ONCE * n_jobs * settings.rounds, DAYS_AT_ONCE * n_jobs * len(history), True
-        ) as advance,
-    ):
+    n_days = DAYS_AT_ONCE * n_jobs
+    bar = progress_bar("days", n_days * settings.rounds, n_days * len(history), True)
+    with SummaryWriter(checkpoints.folder / TENSORBOARD) as board, bar as advance:
         for turn in range(len(history), settings.rounds):
             learner, random = checkpoints.weights(network, steps), np.random.default_rng([settings.seed, turn])
             jobs = (

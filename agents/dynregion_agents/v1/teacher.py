@@ -45,11 +45,8 @@ def lessons_of_day(case: Case, learner: Weights, seed: int) -> Lessons:
         return Lessons(np.zeros((0, policy.n_inputs), np.float16), *np.zeros((2, 0), np.float32))
     each = np.concatenate(gains)
     weight = 20 / (10 + each.std(axis=1).mean())
-    return Lessons(
-        np.concatenate(inputs).clip(-6e4, 6e4).astype(np.float16),
-        each.mean(axis=1, dtype=np.float32),
-        np.full(len(each), weight, np.float32),
-    )
+    compact = np.concatenate(inputs).clip(-6e4, 6e4).astype(np.float16)
+    return Lessons(compact, each.mean(axis=1, dtype=np.float32), np.full(len(each), weight, np.float32))
 
 
 def _doubtful(sweep: Sweep, random: np.random.Generator) -> NDArray[np.int64]:

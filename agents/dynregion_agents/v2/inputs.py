@@ -35,8 +35,5 @@ def open_pairs(places: Places, observations: Observation) -> Sequence[NDArray[np
 
 
 def unsquashed(features: Any) -> Any:
-    """The observation holds x / (|x| + k).
-
-    Costs add up, so the network also gets nearly x / k. For arrays or tensors.
-    """
+    """The observation holds x / (|x| + k). Costs add up, so the network also gets nearly x / k."""
     return features / (1.04 - abs(features))

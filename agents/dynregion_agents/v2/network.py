@@ -1,6 +1,6 @@
-"""The actor and the critic.
+"""The actor, which policy.py repeats, and the critic.
 
-Each makes the slopes of a linear function, since costs add up. policy.py repeats the actor.
+Each makes the slopes of a linear function, since costs add up.
 """
 
 from typing import Any
@@ -36,9 +36,7 @@ class Network(nn.Module):
         return self.forward_actor(rows), self.forward_critic(rows)
 
     def forward_actor(self, rows: Tensor) -> Tensor:
-        """A pair is encoded with its two regions and the city, and then sees its rivals for the
-        giver and the receiver.
-        """
+        """A pair is encoded with its regions and the city, and then sees its rivals for the giver and the receiver."""
         city, regions, slots = split(rows, self.n_regions)
         env, slot = slots[..., MATTERS].nonzero(as_tuple=True)
         pairs, ends = slots[env, slot, :N_PAIR], slots[env, slot, N_PAIR:].long()

@@ -11,7 +11,7 @@ from stable_baselines3 import PPO
 
 from dynregion_agents.training.checkpoints import Checkpoints
 from dynregion_agents.training.settings import Settings
-from dynregion_agents.training.updates import run_updates
+from dynregion_agents.training.updates import ppo_arguments, run_updates
 from dynregion_agents.training.validation import Validator
 from dynregion_agents.v2.network import PairPolicy
 from dynregion_agents.v2.policy import PpoV2Policy
@@ -40,15 +40,9 @@ def learn(settings: Settings, cases: Sequence[Case], checkpoints: Checkpoints, t
             rollout_buffer_class=TwinRollouts,
             rollout_buffer_kwargs={"twins": settings.twins, "envs": envs},
             n_steps=settings.twin_steps,
-            batch_size=settings.batch_size,
-            n_epochs=settings.epochs,
             gamma=1.0,
-            gae_lambda=settings.gae_lambda,
-            clip_range=settings.clip_range,
-            ent_coef=settings.entropy,
             vf_coef=VALUE_WEIGHT,
-            seed=settings.seed,
-            device="cpu",
+            **ppo_arguments(settings),
         )
     checkpoints.restore(model)
 

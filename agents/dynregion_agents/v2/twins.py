@@ -29,11 +29,8 @@ def split(rows: Any, n_regions: int) -> tuple[Any, Any, Any]:
     A region ends in a 1 if it is real, and a slot in its giver and receiver.
     """
     end = N_CITY + n_regions * (N_REGION + 1)
-    return (
-        rows[:, :N_CITY],
-        rows[:, N_CITY:end].reshape(len(rows), n_regions, -1),
-        rows[:, end:].reshape(len(rows), SLOTS, -1),
-    )
+    city, regions, slots = rows[:, :N_CITY], rows[:, N_CITY:end], rows[:, end:]
+    return city, regions.reshape(len(rows), n_regions, -1), slots.reshape(len(rows), SLOTS, -1)
 
 
 class _City:
@@ -52,14 +49,10 @@ class _City:
         slot = np.arange(len(env)) - np.searchsorted(env, env)
         self.chosen = env, slot, pair = env[slot < SLOTS], slot[slot < SLOTS], pair[slot < SLOTS]
         city[:] = observations[:, places.city[0]]
-        regions[:, : len(places.regions), :-1], regions[:, : len(places.regions), -1] = (
-            observations[:, places.regions],
-            1,
-        )
-        slots[env, slot, :N_PAIR], slots[env, slot, N_PAIR:] = (
-            observations[env[:, None], places.pairs[pair]],
-            places.ends[pair],
-        )
+        regions[:, : len(places.regions), :-1] = observations[:, places.regions]
+        regions[:, : len(places.regions), -1] = 1
+        slots[env, slot, :N_PAIR] = observations[env[:, None], places.pairs[pair]]
+        slots[env, slot, N_PAIR:] = places.ends[pair]
 
     def step(self, bits: Any, *tables: Any) -> tuple[Any, Any]:
         (env, slot, pair), actions = self.chosen, np.zeros(self.envs.action_space.shape or (), np.int8)
@@ -77,21 +70,16 @@ class TwinCities(VecEnv):
         copies = -(-min(threads, n_runs) // len(cases))  # of each case, so that every thread has one
         self._n_picked = min(n_runs, copies * len(cases))
         self._cases, self._twins, self._each = list(cases) * copies, twins, twins * -(-n_runs // self._n_picked)
-        self.n_regions, self._pool = (
-            max(case.regions.n_regions for case in cases),
-            ThreadPoolExecutor(threads) if threads > 1 else None,
-        )
+        self.n_regions = max(case.regions.n_regions for case in cases)
+        self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
         size = N_CITY + self.n_regions * (N_REGION + 1) + SLOTS * (N_PAIR + 2)
         super().__init__(
             self._n_picked * self._each, spaces.Box(-1, self.n_regions, (size,)), spaces.MultiBinary(SLOTS)
         )
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
-        self._random, self._first_seed, self._cities = (
-            np.random.default_rng(seed),
-            training_seed(seed or 0),
-            dict[int, _City](),
-        )
+        self._random, self._first_seed = np.random.default_rng(seed), training_seed(seed or 0)
+        self._cities: dict[int, _City] = {}
         return [seed] * self.num_envs
 
     def reset(self) -> Any:
