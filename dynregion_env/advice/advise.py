@@ -45,7 +45,7 @@ def advise(city: Instance, counts: Sequence[int], arguments: dict[str, Any], run
             fleets[name] = confirm(other, settings, arguments, stage(f"fleet-{factor}"))
         changes = tried[~tried["kind"].isin(["single", TODAY])]
         rival = TODAY if TODAY in settings else "single"
-        rival = str(changes.loc[changes["cost"].idxmin(), "kind"]) if choice in ("single", TODAY) else rival
+        rival = str(changes.nsmallest(1, "cost")["kind"].item()) if choice in ("single", TODAY) else rival
         answer = Answer(city, settings, choice, rival, trial, fit_on(later_days(city)), fleets)
         write_csv(tried, out / "settings.csv")
         write_csv(trial.days, out / "days.csv")

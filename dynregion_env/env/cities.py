@@ -52,7 +52,8 @@ def track_arguments(track: str, random: np.random.RandomState) -> dict[str, Any]
 
 
 def is_servable(arguments: dict[str, Any]) -> bool:
-    envs = DynRegionsVectorEnv(SCREEN_DAYS, num_threads=1, **arguments | {"n_regions": 1})
+    whole: dict[str, Any] = arguments | {"n_regions": 1}
+    envs = DynRegionsVectorEnv(SCREEN_DAYS, num_threads=1, **whole)
     _, info = envs.reset(seed=TUNING)
     while not info:
         info = envs.step(np.zeros((SCREEN_DAYS, 1), np.int8))[4]

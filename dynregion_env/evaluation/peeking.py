@@ -43,7 +43,7 @@ class _Disguised(DynRegionsEnv):
     _real: dict[str, Any] | None = None
     _is_copy = False
 
-    def reset(self, **keywords: Any) -> Any:  # type: ignore[override]
+    def reset(self, **keywords: Any) -> Any:
         result = super().reset(**keywords)
         self._hide()
         return result

@@ -110,7 +110,8 @@ def run_suite(
         if (folder := runner.folder) is not None:
             marks = scores.set_index("policy")["sees_future"]
             write_csv(by_task.assign(sees_future=by_task["policy"].map(marks)), folder / "tasks.csv")
-            write_csv(pd.json_normalize(scores.drop(columns="tasks").to_dict("records")), folder / "scores.csv")
+            records: Any = scores.drop(columns="tasks").to_dict("records")
+            write_csv(pd.json_normalize(records), folder / "scores.csv")
             write_csv(by_runs := run_table(table, groups), folder / "runs_by_tasks.csv")
             write_text(folder / "scores.md", "\n".join(one.markdown() for one in tables))
             write_text(folder / "scores.tex", "\n".join(one.latex() for one in tables))

@@ -106,7 +106,7 @@ def _detours(speed: float, points: Floats, table: Floats) -> Floats:
     np.fill_diagonal(detours, 0)
     gaps = np.isnan(detours)
     errors = np.zeros(table.shape if gaps.any() else (0, 0), np.float32)  # metres from each gap to its stand-in
-    for row in np.flatnonzero(gaps.any(axis=1)):
+    for row in np.flatnonzero(gaps.any(axis=1)).tolist():
         listed = np.flatnonzero(
             ~gaps[row]
         )  # the point itself is among them, so a way that nothing is near has no detour

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -60,7 +60,7 @@ def is_trusted(
     if read.all() and _is_plain(title):
         return True
     key = f"{kind}_id"
-    ids = np.array(sieve.table.labels(key, allow_empty=True), object)[good] if key in sieve.table else []
+    ids: Any = np.array(sieve.table.labels(key, allow_empty=True), object)[good] if key in sieve.table else []
     rows = pd.DataFrame({"id": ids, **({"on": clocks[good]} if kind == "courier" and len(ids) else {})})
     changes, restarts = np.diff(midnights) != 0, np.diff(clocks[good]) < 0
     if len(set(midnights[read])) > 1:

@@ -59,7 +59,9 @@ def split_days(
             raise InputError(
                 "The shifts are of several days, but the orders have no date; give --column date=YOURS, or --where."
             )
-        undated = Periods(shifts.start % DAY, shifts.start % DAY + shifts.length, shifts.length, None, False, False)
+        undated = Periods(
+            shifts.start % DAY, shifts.start % DAY + shifts.length, shifts.length, None, False, False, shifts.known
+        )
         return split_days(orders, undated, good, zone, options, note, warn)
 
     begins, days = _day_start(orders, good[0], options), order_days(orders, good[0], options)
@@ -152,7 +154,7 @@ def _on_the_orders_calendar(orders: Periods, shifts: Periods, names: dict[int, s
         moved = np.full(len(days), -99)
         moved = np.array([own.get(label, -99) for label in shifts.labels])[days] if shifts.labels else moved
         start = shifts.start + (moved - days) * DAY
-        shifts = Periods(start, start + shifts.length, shifts.length, None, True, False)
+        shifts = Periods(start, start + shifts.length, shifts.length, None, True, False, shifts.known)
     if not ((shifts.start[rows] // DAY >= min(names) - 6) & (shifts.start[rows] // DAY <= max(names) + 6)).any():
         ends = (day_name(day) for day in (days[rows].min(), days[rows].max()))
         theirs = "other days" if orders.labels else " to ".join(dict.fromkeys(ends))

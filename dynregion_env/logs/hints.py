@@ -44,7 +44,7 @@ def _candidates(key: str, wanted: Column, spare: Mapping[str, Sequence[Any]]) ->
     own, other = (_LAST, _FIRST) if key.startswith(("dropoff", "off", "deliver")) else (_FIRST, _LAST)
 
     def likeness(title: str) -> float:
-        holds = np.mean([_holds(kind, cell) for cell in spare[title]] or [1]) > 0.5
+        holds = np.mean([_holds(kind, cell) for cell in spare[title]] or [True]) > 0.5
         said, is_axis = words(title), kind in _AXES
         is_opposite = (
             re.search(other, said) and not re.search(own, said) and (is_axis or key in ("on_time", "off_time"))

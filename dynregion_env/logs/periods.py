@@ -33,8 +33,8 @@ class Periods:
     offset: Ints | None  # of each start from UTC, if it is known
     dated: bool
     stamped: bool  # whether the times brought their own dates
+    known: Flags  # whether each start could be read
     labels: list[str] | None = None  # if a column tells the days apart, but holds no dates: day i's is labels[i]
-    known: Flags | None = None  # whether each start could be read
 
 
 def read_periods(
@@ -139,8 +139,8 @@ def minutes_until(sieve: Sieve, key: str, orders: Periods, zone: dt.tzinfo | Non
             length = times.values
         else:
             times = _times(sieve, key, day_first, options)
-            in_utc = orders.offset is not None and (times.kind == ZONED or options.utc)
-            length = times.values + orders.offset if in_utc else _on_wall_clock(times, zone)[0]
+            offset = orders.offset if times.kind == ZONED or options.utc else None
+            length = times.values + offset if offset is not None else _on_wall_clock(times, zone)[0]
             length = (
                 (length - orders.start) % DAY if times.kind == CLOCK or not orders.stamped else length - orders.start
             )
@@ -215,7 +215,7 @@ def _periods(
         start, offset = _on_wall_clock(first._replace(values=start, kind=ZONED), zone)
     stamped, known = first.kind != CLOCK, first.read & (dates[1].read if dates else True)
     labels = dates[2] if dates else None
-    return Periods(start, start + length, length, offset, stamped or bool(dates), stamped, labels, known)
+    return Periods(start, start + length, length, offset, stamped or bool(dates), stamped, known, labels)
 
 
 def _on_wall_clock(times: Times, zone: dt.tzinfo | None) -> tuple[Ints, Ints | None]:

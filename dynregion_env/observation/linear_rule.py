@@ -37,7 +37,10 @@ class LinearRule(Versioned):
         for table, feature in self.weights:
             if table not in ("pairs", "giver", "receiver"):
                 raise InputError(f"A rule's tables are 'pairs', 'giver' and 'receiver', not {table!r}.")
-            if feature in (*LATE_FEATURES["pairs" if table == "pairs" else "regions"], *ROW_TYPES["outlook"].fields):
+            if feature in (
+                *LATE_FEATURES["pairs" if table == "pairs" else "regions"],
+                *(ROW_TYPES["outlook"].names or ()),
+            ):
                 raise InputError(f"Rollouts do not compute the feature {feature!r}, so a rule cannot read it.")
 
 

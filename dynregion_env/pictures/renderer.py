@@ -102,8 +102,8 @@ class Renderer:
                 [places[regions.restaurant_region == giver], places[regions.expansion_set(giver, receiver)]]
             )
             look: dict[str, Any] = {"edgecolor": maps.region_colours(giver), "animated": True}
-            ends = [tuple(regions.centres[region] / 1000) for region in (giver, receiver)]
-            arrow = FancyArrowPatch(*ends, linewidth=2.2, facecolor=look["edgecolor"], **maps.ARROW, **look)
+            start, end = [tuple(regions.centres[region] / 1000) for region in (giver, receiver)]
+            arrow = FancyArrowPatch(start, end, linewidth=2.2, facecolor=look["edgecolor"], **maps.ARROW, **look)
             hull = maps.outline(covered, fill=False, linestyle="--", linewidth=1, **look)
             self._supports[pair] = [self._panel.add_artist(patch) for patch in (hull, arrow)]
         return self._supports[pair]

@@ -96,7 +96,7 @@ def _by_polygons(source: str, content: Any, instance: Instance) -> Ints:
         if wrong.any():
             raise InputError(
                 f"{source}: {wrong.sum()} restaurant(s) lie {problem}, such as "
-                f"{instance.restaurant_ids[wrong.argmax()]!r} at {places[wrong.argmax()].round(5).tolist()}; "
+                f"{instance.restaurant_ids[int(wrong.argmax())]!r} at {places[wrong.argmax()].round(5).tolist()}; "
                 f"the polygons for {instance.name} are in {unit}."
             )
     return _numbered(source, [labels[turn] for turn in (touching + 1 * inside).argmax(axis=1)], labels)

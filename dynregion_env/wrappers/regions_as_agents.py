@@ -45,7 +45,7 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
         if wrapper not in ("Padded", "MultiDiscreteActions", "BoxActions"):
             raise InputError(f"{wrapper} does not wrap a parallel_env.")
         view = copy.copy(self)
-        vars(view).update({"_max_regions": max_regions} if wrapper == "Padded" else {"_actions": wrapper})
+        view.__dict__.update({"_max_regions": max_regions} if wrapper == "Padded" else {"_actions": wrapper})
         view._lay_out()
         return view
 
@@ -74,10 +74,10 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
         return vars(self) | {"_team": None}
 
     def _restore(self, state: dict[str, Any], version: int) -> None:
-        vars(self).update(state)
+        self.__dict__.update(state)
         self._team = Team(self.env._case, self.env._view["observation"], self._max_regions)
 
-    def observation_space(self, agent: str) -> spaces.Box:
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> Any:

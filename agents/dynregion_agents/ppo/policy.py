@@ -118,7 +118,7 @@ def shape_of(case: Case) -> str:
 def _is_same_city(case: Case, trained_on: dict[str, Any]) -> bool:
     """Under its name or by its data, so also at another speed or in a folder that was renamed."""
     known = trained_on["instance"] == case.instance.name or trained_on["digest"] == case.instance.digest
-    return known and trained_on["shape"] == shape_of(case)
+    return bool(known and trained_on["shape"] == shape_of(case))
 
 
 def _group_means(rows: np.ndarray, keys: np.ndarray) -> np.ndarray:

@@ -82,7 +82,7 @@ def _was_normalised(model: Any) -> bool | None:
     if isinstance(space, spaces.Dict):
         names = {key: columns.index("region") for key, columns in ENTITY_COLUMNS.items() if key in last}
         is_whole = not any((last[key][..., column] % 1).any() for key, column in names.items())
-        return is_wrapped or not is_whole or {key: rows[0] for key, rows in last.items()} not in space
+        return is_wrapped or not is_whole or not space.contains({key: rows[0] for key, rows in last.items()})
     # Of many features that are never negative, a normaliser makes some so.
     return not all(row in space for row in last) or (is_wrapped and bool(np.mean(space.low == 0) < 0.4))
 
@@ -91,8 +91,8 @@ def _stopped_with(statistics: Path, model: Any) -> bool:
     """Whether both were saved at the same observation."""
     ours, theirs = model._last_original_obs, vars(_unpickled(statistics)).get("old_obs")
     if isinstance(ours, dict) and isinstance(theirs, dict):
-        return all(np.array_equal(rows, theirs.get(key)) for key, rows in ours.items())
-    return isinstance(ours, np.ndarray) and np.array_equal(ours, theirs)
+        return all(np.array_equal(rows, theirs.get(key, ())) for key, rows in ours.items())
+    return isinstance(ours, np.ndarray) and theirs is not None and np.array_equal(ours, theirs)
 
 
 def _unpickled(file: Path) -> Any:

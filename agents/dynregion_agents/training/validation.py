@@ -18,7 +18,8 @@ class Validator:
     def __init__(self, cases: Sequence[Case], n_days: int, jobs: int = 1, thresholds: Sequence[float] = ()) -> None:
         """`thresholds` are those of opc in each case, if they are not its default."""
         self._cases, self._n_days, self._jobs = cases, n_days, jobs
-        self._opc = self._costs([(OpcPolicy, one) for one in thresholds] or [(OpcPolicy,)] * len(cases))
+        tuned: list[tuple[Any, ...]] = [(OpcPolicy, one) for one in thresholds]
+        self._opc = self._costs(tuned or [(OpcPolicy,)] * len(cases))
 
     def __call__(self, factory: Callable[..., Policy], *arguments: Any) -> dict[str, float]:
         """`percent` is the cost's difference from opc's, averaged over the cases."""

@@ -76,7 +76,7 @@ class PpoV1Policy(Expert):
 
     @property
     def n_inputs(self) -> int:
-        return self._inputs.width
+        return int(self._inputs.width)
 
     def act(self, observation: Observation) -> Action:
         case = self._present.case

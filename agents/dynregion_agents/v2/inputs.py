@@ -26,7 +26,7 @@ class Places(NamedTuple):
 
 
 def places_in(case: Case) -> Places:
-    return Places(*Padding(case, "previews", case.regions.n_regions).places.values(), case.regions.pairs)
+    return Places(**Padding(case, "previews", case.regions.n_regions).places, ends=case.regions.pairs)
 
 
 def open_pairs(places: Places, observations: Observation) -> Sequence[NDArray[np.int64]]:

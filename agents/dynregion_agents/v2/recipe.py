@@ -47,7 +47,7 @@ def learn(settings: Settings, cases: Sequence[Case], checkpoints: Checkpoints, t
     checkpoints.restore(model)
 
     # 3. Each call of `learn` resets the envs, which picks cities and makes the twins alike, and then makes one update.
-    update = functools.partial(model.learn, envs.num_envs * settings.twin_steps, log_interval=None)
+    update = functools.partial(model.learn, envs.num_envs * settings.twin_steps, log_interval=10**9)
     validate = Validator(held_out, settings.validation_days, thresholds=thresholds)
     try:
         run_updates(model, update, functools.partial(validate, PpoV2Policy), settings, checkpoints)

@@ -82,7 +82,7 @@ def case_sections(
         zip(cases, summary.groupby(CASE, sort=False), strict=True)
     ):
         outcomes = {label: played[instance, count, label][1] for label in own["policy"].unique()}
-        first = own_days.loc[own_days["policy"].eq("single").idxmin()]
+        first = own_days.iloc[int(own_days["policy"].eq("single").argmin())]
         yield f'<h2 id="case{turn}">{titles[turn]}</h2>'
         yield from (f"<p><b>{escape(text)}</b></p>" for text in own_days.get("provenance", pd.Series()).dropna()[:1])
         yield picture_html(draw_comparison(own_days, own, outcomes), "The CtD-FtL trade-off, and distributions")

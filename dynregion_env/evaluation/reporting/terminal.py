@@ -35,7 +35,7 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
 def print_comparison(days: pd.DataFrame, summary: pd.DataFrame) -> None:
     for (instance, n_regions), case in summary.groupby(CASE, sort=False):
         own = days[(days["instance"] == instance) & (days["n_regions"] == n_regions)]
-        first = own.loc[own["policy"].eq("single").idxmin()]
+        first = own.iloc[int(own["policy"].eq("single").argmin())]
         count = case["days"].iloc[0]
         which = "the recorded day" if first["day_kind"] == "recorded" else f"{count} sampled day(s)"
         if "date" in first and first["day_kind"] == "recorded":
