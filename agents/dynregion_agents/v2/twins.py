@@ -20,7 +20,7 @@ from dynregion_env.toolkit import Case, training_seed
 
 SLOTS = 16  # for the pairs that matter. In the rare step that has more, the last ones stay off.
 REWARD_MINUTES = 50.0  # a reward's unit, in minutes of one order's waiting
-USUAL_ORDERS = 600
+NOISE_MEMORY, NOISE_FLOOR = 0.9, 0.3  # of a city's mean squared advantage: its decay, and the median city's share added
 
 
 def split(rows: Any, n_regions: int) -> tuple[Any, Any, Any]:
@@ -42,6 +42,7 @@ class _City:
         )
         self.places, self.firsts = places_in(case), np.arange(n_envs) // twins * twins
         self.scale = max(case.instance.n_orders, 1) / REWARD_MINUTES
+        self.noise = 0.0
         self.envs.reset(seed=(seed + self.firsts).tolist())
 
     def show(self, observations: Any, city: Any, regions: Any, slots: Any) -> None:
@@ -92,9 +93,14 @@ class TwinCities(VecEnv):
             city.show(city.envs.reset(options={"copy_from": city.firsts})[0], *tables)
         return rows
 
-    def weights(self) -> Any:
-        """Of each env's advantages. Those of a large city hold the noise of more regions."""
-        return np.repeat([(city.scale * REWARD_MINUTES / USUAL_ORDERS) ** -0.5 for city in self._picked], self._each)
+    def levelled(self, advantages: Any) -> Any:
+        """Divided by each city's usual noise, or else the overloaded ones would drown all others."""
+        squares = (advantages**2).reshape(len(advantages), self._n_picked, -1).mean(axis=(0, 2))
+        for city, square in zip(self._picked, squares, strict=True):
+            if square > 1e-6:  # not at night
+                city.noise = NOISE_MEMORY * (city.noise or square) + (1 - NOISE_MEMORY) * square
+        noise = np.maximum([city.noise for city in self._picked], squares / 2)
+        return advantages * np.repeat((noise + NOISE_FLOOR * np.median(noise) + 1e-6) ** -0.5, self._each)
 
     def step_async(self, actions: Any) -> None:
         self._actions = actions.reshape(self._n_picked, self._each, SLOTS)
@@ -137,8 +143,8 @@ class TwinRollouts(RolloutBuffer):
         self._twins, self._envs = twins, envs
 
     def get(self, batch_size: int | None = None) -> Generator[RolloutBufferSamples, None, None]:
-        weighted = (self.advantages * self._envs.weights()).astype(np.float32)
-        parts = self.observations, self.actions.astype(np.float32), self.values, self.log_probs, weighted, self.returns
+        levelled = self._envs.levelled(self.advantages).astype(np.float32)
+        parts = self.observations, self.actions.astype(np.float32), self.values, self.log_probs, levelled, self.returns
         runs = [torch.from_numpy(part).view(-1, self._twins, *part.shape[2:]) for part in parts]
         n_batches = max(1, round(self.values.size / (batch_size or self.values.size)))
         for rows in torch.randperm(len(runs[0])).tensor_split(min(n_batches, len(runs[0]))):
