@@ -9,11 +9,7 @@ from dynregion_env.instance.many_days import later_days
 from dynregion_env.logs.fit import Fit
 
 LEAST_DAYS = 9  # three later ones give the first interval worth the name
-POLICIES = {
-    "opc": "the published method (opc)",
-    "rule": "a simple scoring rule (rule)",
-    "ppo-v2": "a trained network (ppo-v2)",
-}
+POLICIES = {"opc": "the published method", "rule": "a simple scoring rule", "ppo-v2": "a trained network"}
 
 
 def in_words(setting: Setting) -> str:
@@ -22,8 +18,8 @@ def in_words(setting: Setting) -> str:
     return {"single": "one region", TODAY: TODAY, "static": f"{setting.n_regions} fixed regions"}[setting.kind]
 
 
-def _word(change: float, up: str, down: str) -> str:
-    return up if change > 0 else down
+def _change(change: float, unit: str, up: str, down: str) -> str:
+    return f"{abs(change):.1f}{unit} {up if change > 0 else down}" if abs(change) >= 0.05 else f"no {up}"
 
 
 @dataclass(frozen=True)
@@ -77,7 +73,7 @@ class Answer:
         changes = [f"with {fleet} {said}" for fleet, trial in self.fleets.items() if (said := self.verdict(trial))]
         if self.fleets:
             last += "; the couriers' shifts are our assumption, and "
-            last += " and ".join(changes) or "the choice holds with fewer and with more"
+            last += ", while ".join(changes) or "the choice holds with fewer and with more"
         return [first, self._effects(), f"{last}."]
 
     def _effects(self) -> str:
@@ -87,10 +83,10 @@ class Answer:
         days = f"{len(later_days(self.city))} later day(s), which played no part in choosing" * bool(self.city.days)
         return (
             f"On the {days or 'one day'}, with {in_words(self.settings[new])} in place of "
-            f"{in_words(self.settings[old])}, a diner waits {abs(waits):.1f} minutes {_word(waits, 'longer', 'less')}, "
-            f"a courier ends a shift {abs(ways):.1f} minutes {_word(ways, 'further from', 'nearer to')} where it "
-            f"began, {abs(lost):.1f} {_word(lost, 'more', 'fewer')} orders a day go undelivered, and the overall cost "
-            f"is {abs(cost):.0f}% {_word(cost, 'higher', 'lower')}."
+            f"{in_words(self.settings[old])}, a diner waits {_change(waits, ' minutes', 'longer', 'less')}, a courier "
+            f"ends a shift {_change(ways, ' minutes', 'further from', 'nearer to')} where it began, "
+            f"{_change(lost, '', 'more', 'fewer')} orders a day go undelivered, and the overall cost is "
+            f"{_change(cost, '%', 'higher', 'lower')}."
         )
 
     def record(self) -> dict[str, Any]:

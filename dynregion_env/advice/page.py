@@ -17,21 +17,21 @@ from dynregion_env.pictures.style import BLUE, GREY, legend_below, looks, new_fi
 _METRICS = {
     "cost": "Overall cost",
     "ctd_mean": "Minutes from order to door",
-    "ftl_mean": "Minutes from a shift's end to its start",
+    "ftl_mean": "Minutes back to the shift's start",
     "lost": "Undelivered orders a day",
 }
 
 
 def sections(answer: Answer) -> Iterator[str]:
     trial, choice = answer.trial, answer.choice
-    yield f"<p><b>{escape(' '.join(answer.sentences()))}</b></p>"
-    mapped = answer.rival if choice == "single" else choice
+    first, *others = answer.sentences()
+    yield from (f"<p><b>{escape(first)}</b></p>", *map(_text, others))
     yield "<h2>The regions, and who helps whom</h2>"
-    yield _text(
-        f"This is {'the best way of cutting that we tried' if choice == 'single' else 'the choice'}: "
-        f"{in_words(answer.settings[mapped])}."
-    )
-    yield picture_html(draw_map(*trial.played[mapped]), "A map of the regions")
+    helping = min(POLICIES.keys() & answer.settings, key=lambda kind: (trial.gap(kind, choice)[0], kind))
+    maps = {} if choice == "single" else {choice: "The choice"}
+    for kind, what in (maps if choice in POLICIES else maps | {helping: "The best that we found with help"}).items():
+        yield _text(f"{what}: {in_words(answer.settings[kind])}.")
+        yield picture_html(draw_map(*trial.played[kind]), "A map of the regions")
     yield "<h2>Is the simulation your city?</h2>"
     yield _text(
         f"On the later days, {answer.fit}." if len(answer.fit.observed) else f"We cannot tell: {answer.fit.failure()}."

@@ -37,7 +37,7 @@ def test_from_a_log_to_an_answer_that_reads_back_and_resumes(cli, tmp_path):
         assert make(instance="city", partition=out / name).regions.restaurant_region.tolist() == own
     assert set(pd.read_csv(out / "days.csv")["date"]) == {"2024-05-07", "2024-05-08", "2024-05-09"}
     page, parts = (out / "report.html").read_text(), {path: path.stat().st_mtime_ns for path in out.glob("*/parts/*")}
-    assert (page.count("<img"), "fewer courier hours" in page, "more courier hours" in page) == (3, True, True)
+    assert (page.count("<img") >= 3, "fewer courier hours" in page, "more courier hours" in page) == (True, True, True)
     assert advise(cli, "--ftl-weight", 3).out.startswith("Cut the city into")
     assert parts == {path: path.stat().st_mtime_ns for path in out.glob("*/parts/*")}
     assert "other settings" in advise(cli).err

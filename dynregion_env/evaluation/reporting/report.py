@@ -46,7 +46,7 @@ def picture_html(figure: Figure, description: str) -> str:
     chart = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show the name
-        figure.savefig(chart, format="png", dpi=100)
+        figure.savefig(chart, format="png", dpi=100, bbox_inches="tight")
     return (
         f'<img alt="{escape(description)}" src="data:image/png;base64,{base64.b64encode(chart.getvalue()).decode()}">'
     )
