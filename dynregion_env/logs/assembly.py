@@ -70,8 +70,6 @@ class Assembler:
         if codes is not None and options.each_day and not options.merge_radius:  # two stores may share an address
             kinds, found = np.unique(np.column_stack([found, codes]), axis=0, return_inverse=True)
             points = points[kinds[:, 0]]
-        if len(points) > MAX_ROWS["restaurant"]:
-            raise InputError(f"{len(points):,} pickup points are too many; use --where, --date or --merge-radius.")
         self._places, self._restaurant = self._ground.metres(points), np.zeros(len(self._orders), np.int64)
         self._restaurant[rows] = found.ravel()
         self._restaurant_ids = [f"r{row + 1}" for row in range(len(points))]
@@ -98,9 +96,11 @@ class Assembler:
 
     def instance(self, day: LoggedDay, name: str) -> Instance:
         options, rows = self._options, day.orders.rows
-        if len(rows) > MAX_ROWS["order"]:
-            raise InputError(f"{len(rows):,} orders in a day are too many; use --where or --date.")
         used, restaurant = np.unique(self._restaurant[rows], return_inverse=True)
+        if len(used) > MAX_ROWS["restaurant"] or len(rows) > MAX_ROWS["order"]:
+            raise InputError(
+                f"{len(rows):,} orders at {len(used):,} points are too many; use --where, --date or --merge-radius."
+            )
         unstaffed = Instance(
             name=name,
             restaurant_ids=[self._restaurant_ids[row] for row in used],
