@@ -171,6 +171,13 @@ class Paper:
             others, other_value = cheapest(without)
             if other_value <= value + tolerance and {arc for arc in others if matters(*arc)} != chosen:
                 raise Tie
+        if self.strict:  # or an arc that matters may replace one that does not
+            rivals = {arc for arc in np.ndindex(costs.shape) if costs[arc] < FORBIDDEN and matters(*arc)} - chosen
+            favoured = costs.copy()
+            for arc in rivals:
+                favoured[arc] -= tolerance
+            if cheapest(favoured)[0] & rivals:
+                raise Tie
         return chosen
 
     # Sections 3.1 and 4.2

@@ -11,7 +11,6 @@ from typer import Option
 
 from dynregion_env._checks import InputError
 from dynregion_env.env.case import DEFAULTS
-from dynregion_env.env.seeds import BENCHMARK
 from dynregion_env.evaluation.bench import DEFAULT_DAYS, DEFAULT_POLICIES, compare, line_up, planned_days
 from dynregion_env.evaluation.cases import load_instances
 from dynregion_env.evaluation.exporting import compare_and_export
@@ -54,7 +53,7 @@ def bench(
     if export is not None and not recorded:
         raise InputError("--export needs --recorded, since only the recorded orders can be checked.")
     runner, cities = Runner(**vars(run), progress=True), load_instances(instance)
-    seeds, recorded = planned_days(cities, BENCHMARK, days, recorded, DEFAULT_DAYS)
+    seeds, recorded = planned_days(cities, days, recorded)
     arguments = {"epsilon": epsilon, "theta": theta, **env.env_arguments()}
     with redirect_stdout(sys.stderr):  # policies and Ray may print
         wrappers = view.wrappers({name: name for name in policy})

@@ -28,10 +28,7 @@ def tune(
     theta: Annotated[Sequence[float], Option(metavar="T,...", help="Thetas.")] = search.THETAS,
     threshold: Annotated[Sequence[float], Option(metavar="X,...", help="OPC thresholds.")] = search.THRESHOLDS,
     rule: Annotated[str, Option(help="; ".join(f"{k}: {v}" for k, v in search.RULES.items()) + ".")] = "balanced",
-    days: Annotated[
-        int | None,
-        Option(help="Sampled tuning days.", show_default=f"{search.DEFAULT_DAYS}, or a folder's earlier days"),
-    ] = None,
+    days: Annotated[int, Option(help="Sampled tuning days; of a folder, the most real ones.")] = search.DEFAULT_DAYS,
     as_json: Json = False,
     run: RunOptions,
     env: EnvOptions,
@@ -55,7 +52,7 @@ def tune(
         ]
         for row in front.to_dict("records")
     ]
-    days = days or (len(earlier_days(city)) if city.days else search.DEFAULT_DAYS)
+    days = min(days, len(earlier_days(city))) if city.days else days
     title = f"Non-dominated in CtD and FtL, of {len(settings)} settings; mean on {days} tuning days ± 95% interval"
     print_table(title, ["", *search.SETTING, *(TITLES[metric] for metric in _SHOWN)], rows)
     best = settings[settings["chosen"]].iloc[0]

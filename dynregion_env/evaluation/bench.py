@@ -21,7 +21,7 @@ from dynregion_env.evaluation.results import day_rows, summarize, write_csv
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import InstanceLike
-from dynregion_env.instance.many_days import earlier_days, later_days
+from dynregion_env.instance.many_days import later_days
 from dynregion_env.instance.recipes import DEFAULT_CITY
 from dynregion_env.regions.regions import MAX_REGIONS
 
@@ -62,7 +62,7 @@ def bench(
     """
     runner = Runner(jobs=jobs, ray=ray, out=out, overwrite=overwrite, progress=progress)
     cities = load_instances(instances)
-    seeds, recorded = planned_days(cities, seed_ranges.BENCHMARK, days, recorded, DEFAULT_DAYS)
+    seeds, recorded = planned_days(cities, days, recorded)
     lineup = line_up(cities, policies, n_regions, recorded, env_arguments, runner, wrappers, observation)
     return compare(lineup, seeds, runner)[0]
 
@@ -74,13 +74,11 @@ def day_seeds(first: int, days: int | None, recorded: bool, default: int) -> ran
     return range(first, first + count)
 
 
-def planned_days(
-    cities: Sequence[Instance], first: int, days: int | None, recorded: bool, default: int
-) -> tuple[range, bool]:
-    """The seeds, and whether they play recorded days, as cities of many days do by default."""
-    counts = {len((later_days if first == seed_ranges.BENCHMARK else earlier_days)(city)) for city in cities}
+def planned_days(cities: Sequence[Instance], days: int | None, recorded: bool) -> tuple[range, bool]:
+    """The benchmark seeds, and whether they play recorded days, as cities of many days do by default."""
+    first, counts = seed_ranges.BENCHMARK, {len(later_days(city)) for city in cities}
     if days is not None or not any(city.days for city in cities):
-        return day_seeds(first, days, recorded, default), recorded
+        return day_seeds(first, days, recorded, DEFAULT_DAYS), recorded
     if len(counts) > 1 or not all(city.days for city in cities):
         raise InputError("These cities differ in their number of real days; run each alone, or give --days to sample.")
     return range(first, first + counts.pop()), True

@@ -11,12 +11,13 @@ import pandas as pd
 from dynregion_env._checks import InputError, number
 from dynregion_env.env import seeds as seed_ranges
 from dynregion_env.env.case import Case
-from dynregion_env.evaluation.bench import day_argument, planned_days
+from dynregion_env.evaluation.bench import day_argument, day_seeds
 from dynregion_env.evaluation.cases import several
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.results import day_rows, mean_and_interval, metrics_in, write_csv
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.instance.lookup import InstanceLike, load_instance
+from dynregion_env.instance.many_days import earlier_days
 from dynregion_env.instance.recipes import DEFAULT_CITY
 
 SMALL_EPSILONS = (5, 10, 15, 20, 25, 30, 40)  # the paper's Table 2
@@ -40,7 +41,7 @@ def tune(
     theta: float | Iterable[float] = THETAS,
     threshold: float | Iterable[float] = THRESHOLDS,
     rule: str = "balanced",
-    days: int | None = None,
+    days: int = DEFAULT_DAYS,
     jobs: int | None = None,
     ray: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -50,7 +51,7 @@ def tune(
 ) -> pd.DataFrame:
     """Run `opc` with every setting of the grid on the same tuning days, never benchmark days.
 
-    Those are 50 sampled days, or in a city of many days its earlier real ones. `days` asks for so many sampled ones.
+    Those are sampled. In a city of many days they are its earlier real ones, up to `days` of them.
 
     Returns a row for each setting, with its mean metrics, `non_dominated` (in CtD and FtL) and `chosen`.
     The grid is by default the paper's Table 2, or its Table 4 from 1,000 orders on. The `rule` is
@@ -60,7 +61,8 @@ def tune(
         raise InputError(f"rule must be {' or '.join(map(repr, RULES))}, not {rule!r}.")
     runner = Runner(jobs=jobs, ray=ray, out=out, overwrite=overwrite, progress=progress)
     city = load_instance(instance)
-    seeds, recorded = planned_days([city], seed_ranges.TUNING, days, False, DEFAULT_DAYS)
+    seeds, recorded = day_seeds(seed_ranges.TUNING, days, False, DEFAULT_DAYS), bool(city.days)
+    seeds = seeds[: len(earlier_days(city))] if recorded else seeds
     if epsilon is None:
         epsilon = LARGE_EPSILONS if city.n_orders >= LARGE_FROM_ORDERS else SMALL_EPSILONS
     axes = [

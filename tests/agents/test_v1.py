@@ -79,7 +79,7 @@ def test_the_recipes_are_not_mixed_up(cli):
     assert "no use for steps" in cli("--recipe", "v1", "--steps", 5, entry=main).err
     assert "no use for rounds" in cli("--rounds", 2, entry=main).err
     with pytest.raises(InputError, match="load it as ppo:path="):
-        make_policy("ppo-v1", make(), path=policy.SHIPPED.parents[1] / "ppo.safetensors")
+        make_policy("ppo-v1", make(), path=policy.SHIPPED.parents[1] / "ppo" / "ppo.safetensors")
 
 
 def test_it_fetches_an_order_that_nobody_else_will_come_for():

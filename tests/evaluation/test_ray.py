@@ -72,16 +72,16 @@ def test_a_parcel_runs_after_the_users_files_are_gone(tmp_path):
     packing = (
         "from dynregion_env.evaluation import entries, cases, parts\n"
         "entry = entries.Entry(cases.Case('town'), 'mine:Mine')\n"
-        "open('../parcel', 'wb').write(parts.pack(entry)); print(parts.Part(entry, range(5, 7)).run())"
+        "open('../parcel', 'wb').write(parts.pack(entry)); print(parts.Part(entry, range(5, 7)).run().metrics)"
     )
     expected = python("-c", packing, cwd=tmp_path / "user")
     (tmp_path / "user").rename(tmp_path / "gone")
     running = (
         "from dynregion_env.evaluation import parts\n"
-        "print(parts.run_packed(open('parcel', 'rb').read(), '', range(5, 7), False, parts.__version__))"
+        "print(parts.run_packed(open('parcel', 'rb').read(), '', range(5, 7), False, parts.__version__).metrics)"
     )
     assert python("-c", running, cwd=tmp_path) == expected
-    assert expected.startswith("Outcome")
+    assert expected.startswith("[{'cost'")
 
 
 def test_tune_gives_the_same(address):
