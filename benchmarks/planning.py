@@ -20,7 +20,7 @@ from dynregion_env.env.tasks import TASKS
 from dynregion_env.evaluation.results import figure_text
 
 DAYS = 40
-COMPARED = (("rule", "planner"), ("static", "ppo-v1"))
+COMPARED = (("rule", "planner"), ("static", "ppo-v1"), ("static", "ppo-v2"))
 
 
 def plain_planner(env: DynRegionsEnv, n_futures: int = 24, epochs: int = 12, most: int = 12) -> Policy:
@@ -99,7 +99,7 @@ def main(folders: list[Path]) -> None:
         for title, city, arguments in cases
     )
     print_markdown(["Saving (%)", *(f"`{own}` against `{other}`" for other, own in COMPARED)], rows)
-    task, names = TASKS["Grubhub9"], ("planner", "ppo-v1")
+    task, names = TASKS["Grubhub9"], ("planner", "ppo-v1", "ppo-v2")
     timed = savings(task.instance, {"opc": task.reference} | {name: name for name in names}, 2, **task.arguments)
     print("Seconds for a day of B:", ", ".join(f"{label} {seconds:.2f}" for label, _, seconds in timed))
     for city in (city for city in cities if city.n_orders >= 1e4):

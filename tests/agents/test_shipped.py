@@ -9,6 +9,7 @@ import pytest
 import safetensors.numpy
 
 from dynregion_agents import weights
+from dynregion_agents.ppo.policy import SHIPPED
 from dynregion_env import InputError, make_policy
 from tests.helpers import A, make, real, validation_means
 
@@ -16,8 +17,8 @@ WITHOUT_TRAIN_EXTRA = "import sys; sys.modules.update(torch=None, stable_baselin
 
 
 def test_they_are_small_and_never_saw_base_days_2_and_9():
-    assert weights.SHIPPED.stat().st_size < 2e6
-    assert {case["instance"][0] for case in weights.read_weights(weights.SHIPPED).facts["cases"]} == set("s01457")
+    assert SHIPPED.stat().st_size < 2e6
+    assert {case["instance"][0] for case in weights.read_weights(SHIPPED).facts["cases"]} == set("s01457")
 
 
 @pytest.mark.parametrize(
@@ -36,14 +37,19 @@ def test_without_the_train_extra_ppo_runs_and_the_trainer_says_what_to_install()
         code = WITHOUT_TRAIN_EXTRA + f"from {module} import main; main()"
         return subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True, check=False)
 
-    assert run("dynregion_env.cli.app", "bench", "--policy", "ppo", "--policy", "ppo-v1", "--days", "1").returncode == 0
+    assert (
+        run(
+            "dynregion_env.cli.app", "bench", "--policy", "ppo", "--policy=ppo-v1", "--policy=ppo-v2", "--days", "1"
+        ).returncode
+        == 0
+    )
     trainer = run("dynregion_agents.cli")
     assert (trainer.returncode, "[train]" in trainer.stderr, trainer.stderr.count("\n")) == (2, True, 1)
 
 
 def test_wrong_files_are_refused(tmp_path, monkeypatch):
-    path, shipped = tmp_path / "weights", weights.read_weights(weights.SHIPPED)
-    for content in (pickle.dumps(shipped), weights.SHIPPED.read_bytes()[:-9], b""):
+    path, shipped = tmp_path / "weights", weights.read_weights(SHIPPED)
+    for content in (pickle.dumps(shipped), SHIPPED.read_bytes()[:-9], b""):
         path.write_bytes(content)
         with pytest.raises(InputError, match="damaged"):
             make_policy("ppo", make(), path=path)
@@ -51,6 +57,6 @@ def test_wrong_files_are_refused(tmp_path, monkeypatch):
     safetensors.numpy.save_file({name: tensor[:1] for name, tensor in shipped.tensors.items()}, path, header)
     with pytest.raises(InputError, match="tensors"):
         make_policy("ppo", make(), path=path)
-    monkeypatch.setattr(weights, "FORMAT_VERSION", 0)
+    monkeypatch.setattr(weights, "VERSIONS", {"ppo": 0})
     with pytest.raises(InputError, match="newer format"):
         make_policy("ppo", make())

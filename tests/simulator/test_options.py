@@ -35,6 +35,7 @@ POLICIES = (
     "rule",
     "ppo",
     "ppo-v1",
+    "ppo-v2",
     "planner:futures=2,epochs=2",
     "hindsight:passes=1,epochs=2",
 )

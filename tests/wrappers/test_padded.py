@@ -36,10 +36,8 @@ def test_every_city_has_the_same_spaces(observation):
 @pytest.mark.parametrize("observation", KINDS)
 def test_a_batch_is_padded_as_its_envs_are(observation):
     arguments = {"observation": observation, "horizon": 50}
-    envs, env = (
-        Padded(gym.make_vec("DynRegions-v0", 2, autoreset_mode="SameStep", **arguments)),
-        Padded(make(**arguments)),
-    )
+    envs = Padded(gym.make_vec("DynRegions-v0", 2, autoreset_mode="SameStep", **arguments))
+    env = Padded(make(**arguments))
     assert envs.reset(seed=0)[0] in envs.observation_space
     env.reset(seed=1)
     for _ in range(10):
@@ -64,7 +62,8 @@ def test_what_does_not_fit_is_refused():
 
 
 @pytest.mark.parametrize(
-    "name", ["random", "opc", "rule", "ppo", "ppo-v1", "planner:futures=2,epochs=3", "hindsight:passes=1,epochs=2"]
+    "name",
+    ["random", "opc", "rule", "ppo", "ppo-v1", "ppo-v2", "planner:futures=2,epochs=3", "hindsight:passes=1,epochs=2"],
 )
 def test_built_in_policies_are_experts_under_any_observation(name):
     expected = finish(make(horizon=200), name)

@@ -34,11 +34,9 @@ def train(settings: Settings) -> Path:
         resolve(settings.imitate)  # a typo must fail before a folder is made
     folder = settings.folder()
     with run_folder(folder / CONFIG, settings.overwrite):
-        checkpoints = Checkpoints(settings, cases)
-        _say(
-            f"Training on {settings.cities or len(cases)} case(s) in {folder}. If it stops, the same command "
-            f"resumes it."
-        )
+        checkpoints = Checkpoints(settings, [] if settings.cities else cases)  # the supply follows from its number
+        count = settings.cities or len(cases)
+        _say(f"Training on {count} case(s) in {folder}. If it stops, the same command resumes it.")
         try:
             learn(settings, cases, checkpoints)
         except KeyboardInterrupt:

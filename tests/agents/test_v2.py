@@ -1,0 +1,78 @@
+"""The policy ppo-v2, and its recipe."""
+
+import pickle
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from dynregion_agents.cli import main
+from dynregion_agents.v2.policy import SHIPPED
+from dynregion_agents.weights import read_weights
+from dynregion_env import InputError, make_policy
+from dynregion_env.env.cities import SUPPLY_SEEDS
+from dynregion_env.toolkit import Case, training_cases
+from tests.helpers import finish, make, validation_means
+
+
+def observations(env, policy):
+    seen = []
+    finish(env, lambda observation: policy(seen.append(observation) or observation))
+    return np.array(seen)
+
+
+def test_it_is_small_and_learned_from_the_supply_alone():
+    facts = read_weights(SHIPPED).facts
+    settings = facts["settings"]
+    assert facts["cases"] == []
+    assert (SHIPPED.stat().st_size < 2e6, settings["recipe"], settings["cities"] > 0) == (True, "v2", True)
+    assert int(training_cases(1)[0].instance.name.split("-")[1]) >= SUPPLY_SEEDS[0]
+
+
+def test_it_is_a_function_of_the_observation_alone():
+    env = make(observation="previews")
+    seen = observations(env, policy := make_policy("ppo-v2", env))
+    actions = np.array([policy(one) for one in seen])
+    elsewhere = pickle.loads(pickle.dumps(make_policy("ppo-v2", make(observation="previews"))))  # never reset
+    assert actions.any()
+    assert np.array_equal(elsewhere(seen[::-1]), actions[::-1])
+    with pytest.raises(InputError, match="previews"):
+        elsewhere(make().reset(seed=0)[0])
+
+
+def test_it_plays_the_same_on_a_plain_env_and_beats_rule():
+    assert finish(make(), "ppo-v2") == finish(make(observation="previews"), "ppo-v2")
+    assert validation_means("ppo-v2", 30)["cost"] < validation_means("rule", 30)["cost"]
+    assert finish(make(n_regions=1), "ppo-v2")["outside_pickups"] == 0
+
+
+def test_numpy_repeats_the_network():
+    torch = pytest.importorskip("torch", reason="needs the [train] extra")
+    from dynregion_agents.v2.network import CLOSED_LOGIT, Network
+    from dynregion_agents.v2.twins import TwinCities
+
+    case, weights = Case(n_regions=6), read_weights(SHIPPED)
+    network, envs = Network(6, 1, weights.facts["settings"]["width"]), TwinCities([case], 4, 1)
+    network.load_state_dict(
+        {name.removeprefix("mlp_extractor."): torch.tensor(one) for name, one in weights.tensors.items()}
+    )
+    envs.seed(0)
+    envs.reset()
+    for _ in range(110):
+        rows = envs.step(np.zeros((4, 16), np.int8))[0]
+    seen = envs._picked[0].envs.reset(options={"copy_from": np.arange(4)})[0]
+    own = make_policy("ppo-v2", gym.make_vec("DynRegions-v0", 4, instance=case, observation="previews")).logits(seen)
+    theirs = network.forward_actor(torch.tensor(rows)).detach().numpy()
+    assert np.isfinite(own).sum() > 4
+    assert own[np.isfinite(own)] == pytest.approx(theirs[theirs != CLOSED_LOGIT], abs=1e-3)
+
+
+def test_a_short_run_learns_and_is_labelled_as_the_users(cli, tmp_path):
+    """Untrained, it never supports, and costs about 30% more than opc."""
+    pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
+    arguments = ["--recipe", "v2", "--steps", 60_000, "--validations", 1, "--validation-days", 16, "--report-days", 2]
+    status, out, _ = cli(*arguments, "--threads", 2, "--out", "run", entry=main)
+    assert (status, out.splitlines()[2].split()[-1]) == (0, "yours")
+    assert read_weights(tmp_path / "run").facts["history"][-1]["percent"] < 3
+    assert finish(make(), "ppo-v2:path=run") == finish(make(), "ppo:path=run")
+    assert "no use for" in cli("--recipe", "v2", "--cities", 3, "--regions", 5, entry=main).err
