@@ -1,6 +1,6 @@
 """Your own network, from random weights to a score: PPO in plain torch. Copy this file, and change it.
 
-    python examples/train_torch.py [--seed 0] [--updates 400]
+    python examples/train_torch.py [--seed 0] [--updates 600]
 
 docs/tutorial.md explains it. It needs the [train] extra.
 """
@@ -20,7 +20,7 @@ from dynregion_env.toolkit import FEATURES, suite_tasks, training_seed
 
 TWINS, EPOCHS = 8, 30  # envs that play the same day; steps between two updates
 MATTERS = len(FEATURES["pairs"])  # a pair's previews follow its features, and this flag comes first
-LAMBDA, CLIP, ENTROPY, LEARNING_RATE, WIDTH = 0.9, 0.2, 0.003, 0.003, 64
+LAMBDA, CLIP, ENTROPY, LEARNING_RATE, WIDTH = 0.9, 0.2, 0.02, 0.003, 64
 
 
 def unsquashed(features: Tensor) -> Tensor:
@@ -154,7 +154,7 @@ def policy_of(network: Network, env: gym.Env) -> Callable[[dict[str, np.ndarray]
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--updates", type=int, default=400)
+    parser.add_argument("--updates", type=int, default=600)
     parser.add_argument("--days", type=int, help="of each task in the score; 20 by default")
     options = parser.parse_args()
     torch.set_num_threads(1)  # the network is too small for more
