@@ -5,6 +5,5 @@ cd "$(dirname "$0")/.."
 
 for seed in 0 1 2; do
     python train.py --recipe v2 --cities 180 --out "runs/ppo-v2-$seed" --seed "$seed" --threads 1 \
-        --steps 5500000 --envs 96 --twin-steps 60 --gae-lambda 0.97 --entropy 0.03 --learning-rate 0.002 --width 96 \
-        --validations 8 --validation-days 8 --report-days 0
+        --steps 5500000 --envs 96 --width 96 --validations 8 --validation-days 8 --report-days 0
 done

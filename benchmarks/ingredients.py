@@ -12,7 +12,7 @@ from dynregion_agents.weights import read_weights
 
 BUDGET = {"recipe": "v2", "cities": 48, "steps": 400_000, "validations": 1, "validation_days": 8, "report_days": 0}
 STEPS: dict[str, dict[str, Any]] = {
-    "Plain PPO on previews, with this network": {"twins": 1, "envs": 48, "learning_rate": 0.002, "twin_steps": 30},
+    "Plain PPO, with this network": {"twins": 1, "envs": 48, "twin_steps": 30, "gae_lambda": 0.9, "entropy": 0.002},
     "With twins": {"twins": 8, "envs": 96},
     "With more exploration": {"entropy": 0.03},
     "With longer credit": {"gae_lambda": 0.97, "twin_steps": 60},

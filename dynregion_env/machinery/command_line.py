@@ -14,6 +14,10 @@ import typer
 from dynregion_env._checks import InputError
 
 
+class Unset(float):
+    """A default that can be told from the same number given on purpose."""
+
+
 def new_app() -> typer.Typer:
     return typer.Typer(
         add_completion=False,
@@ -59,10 +63,13 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     own = inspect.signature(function).parameters.values()
     groups = {p.name: p.annotation for p in own if dataclasses.is_dataclass(p.annotation)}
     flat = [q for p in own for q in (inspect.signature(p.annotation).parameters.values() if p.name in groups else [p])]
+    unset = {p.name: p.default for p in flat if isinstance(p.default, Unset)}
+    flat = [p.replace(default=None) if p.name in unset else p for p in flat]  # Typer would make it a plain float
     item_types = {p.name: item for p in flat if (item := _item_type(p.annotation))}
 
     @functools.wraps(function)
     def wrapper(**values: Any) -> None:
+        values |= {name: default for name, default in unset.items() if values[name] is None}
         for name, item_type in item_types.items():
             values[name] = _items(name, values[name] or (), item_type)
         for name, group in groups.items():

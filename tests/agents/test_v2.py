@@ -6,6 +6,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
+from dynregion_agents import Settings
 from dynregion_agents.cli import main
 from dynregion_agents.v2.policy import SHIPPED
 from dynregion_agents.weights import read_weights
@@ -74,5 +75,13 @@ def test_a_short_run_learns_and_is_labelled_as_the_users(cli, tmp_path):
     status, out, _ = cli(*arguments, "--threads", 2, "--out", "run", entry=main)
     assert (status, out.splitlines()[2].split()[-1]) == (0, "yours")
     assert read_weights(tmp_path / "run").facts["history"][-1]["percent"] < 3
+    assert read_weights(tmp_path / "run").facts["settings"]["entropy"] == 0.03
     assert finish(make(), "ppo-v2:path=run") == finish(make(), "ppo:path=run")
     assert "no use for" in cli("--recipe", "v2", "--cities", 3, "--regions", 5, entry=main).err
+
+
+def test_its_defaults_are_those_of_the_shipped_policy_and_leave_the_other_recipes_alone():
+    shipped, names = read_weights(SHIPPED).facts["settings"], ("learning_rate", "gae_lambda", "entropy", "twin_steps")
+    assert [Settings(recipe="v2").record()[name] for name in names] == [shipped[name] for name in names]
+    assert [Settings().record()[name] for name in names[:3]] == [0.003, 0.9, 0.002]
+    assert Settings(recipe="v2", entropy=0.002).entropy == Settings(recipe="v1", entropy=0.002).entropy == 0.002

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from dynregion_agents._inner import INSTANCE_HELP, EnvOptions, Overwrite, expand, several
+from dynregion_agents._inner import INSTANCE_HELP, EnvOptions, Overwrite, Unset, expand, several
 from dynregion_env import InputError, load_instance
 from dynregion_env.toolkit import MAX_DAYS, Versioned, number, top_level, whole_number
 
@@ -23,6 +23,7 @@ _ONLY_FOR = {
     "v1": ("rounds", "days", "generated"),
     "v2": (*_OF_PPO, "cities", "twin_steps"),
 }
+_OF_V2 = {"learning_rate": 0.002, "gae_lambda": 0.97, "entropy": 0.03}  # its defaults, where they differ
 
 
 @top_level
@@ -38,7 +39,7 @@ class Settings(Versioned, EnvOptions):
 
     recipe: Annotated[str, Option(help="v2, the best, is PPO on previews. ppo and v1 are the earlier ones.")] = "ppo"
     cities: Annotated[int, Option(help="v2: so many generated cities of all tracks, in place of --instance.")] = 0
-    twin_steps: Annotated[int, Option(help="v2: steps between updates, after which twins are made alike.")] = 30
+    twin_steps: Annotated[int, Option(help="v2: steps between updates, after which twins are made alike.")] = 60
     rounds: Annotated[int, Option(help="v1: rounds of playing and learning.")] = 5
     days: Annotated[int, Option(help="v1: days played in each round.")] = 200
     generated: Annotated[float, Option(help="v1: the share of those in generated cities of every kind.")] = 0.0
@@ -53,11 +54,11 @@ class Settings(Versioned, EnvOptions):
     rollout_steps: Annotated[int, Option(help="Steps of each env between updates.")] = 180
     batch_size: Annotated[int, Option(help="Steps in a minibatch.")] = 1152
     epochs: Annotated[int, Option(help="Passes over each rollout.")] = 2
-    learning_rate: Annotated[float, Option(help="At its highest; it falls to 0.")] = 0.003
+    learning_rate: Annotated[float, Option(help="It falls to 0.", show_default="0.003; v2: 0.002")] = Unset(0.003)
     gamma: Annotated[float, Option(help="The discount for one epoch.")] = 0.99
-    gae_lambda: Annotated[float, Option(help="GAE's lambda.")] = 0.9
+    gae_lambda: Annotated[float, Option(help="GAE's lambda.", show_default="0.9; v2: 0.97")] = Unset(0.9)
     clip_range: Annotated[float, Option(help="PPO's clip range.")] = 0.2
-    entropy: Annotated[float, Option(help="The entropy bonus.")] = 0.002
+    entropy: Annotated[float, Option(help="The entropy bonus.", show_default="0.002; v2: 0.03")] = Unset(0.002)
 
     validations: Annotated[int, Option(help="How often to validate against opc.")] = 12
     validation_days: Annotated[int, Option(help="Days of each case in a validation.")] = 128
@@ -69,6 +70,9 @@ class Settings(Versioned, EnvOptions):
     def __post_init__(self) -> None:
         if self.recipe not in _ONLY_FOR:
             raise InputError(f"recipe must be 'ppo', 'v1' or 'v2', not {self.recipe!r}.")
+        for name, of_v2 in _OF_V2.items():
+            if isinstance(value := getattr(self, name), Unset):
+                object.__setattr__(self, name, of_v2 if self.recipe == "v2" else float(value))
         for name in self._unused():
             if getattr(self, name) != getattr(Settings, name):
                 raise InputError(f"The recipe {self.recipe} has no use for {name}; see --recipe.")

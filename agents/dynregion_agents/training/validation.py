@@ -56,5 +56,5 @@ def draw_curve(history: Sequence[dict[str, float]], path: Path) -> None:
     panel.plot(steps[best], percent[best], "o", color="black", fillstyle="none", markersize=14, label="best checkpoint")
     panel.set(xlabel="Env steps (millions)", ylabel="Cost against opc (%; lower is better)", xlim=(0, None))
     panel.set_title("Learning curve on validation days")
-    panel.legend(frameon=False)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
     save(figure, path)
