@@ -16,11 +16,11 @@ from torch import Tensor, nn
 
 import dynregion_env
 from dynregion_env import Padded
-from dynregion_env.toolkit import FEATURES, suite_tasks, training_seed
+from dynregion_env.toolkit import FEATURES, suite_tasks, training_cases, training_seed
 
 TWINS, EPOCHS = 8, 30  # envs that play the same day; steps between two updates
 MATTERS = len(FEATURES["pairs"])  # a pair's previews follow its features, and this flag comes first
-LAMBDA, CLIP, ENTROPY, LEARNING_RATE, WIDTH = 0.9, 0.2, 0.02, 0.003, 64
+LAMBDA, CLIP, ENTROPY, LEARNING_RATE, WIDTH = 0.95, 0.2, 0.03, 0.003, 64
 
 
 def unsquashed(features: Tensor) -> Tensor:
@@ -35,12 +35,15 @@ class Network(nn.Module):
         super().__init__()
         n_city, n_region, n_pair = (space[table].shape[-1] for table in ("city", "regions", "pairs"))
         n_inputs = n_pair + 2 * n_region + n_city
-        self.hidden = nn.Sequential(nn.Linear(n_inputs, WIDTH), nn.ReLU(), nn.Linear(WIDTH, 1))
-        self.direct = nn.Linear(n_inputs, 1)
+        self.actor = nn.Sequential(nn.Linear(n_inputs, WIDTH), nn.ReLU(), nn.Linear(WIDTH, n_pair - MATTERS))
+        nn.init.zeros_(self.actor[-1].weight)
         self.critic = nn.Sequential(nn.Linear(n_region + n_city, WIDTH), nn.ReLU(), nn.Linear(WIDTH, 1))
 
     def logits(self, pairs: Tensor) -> Tensor:
-        return (self.hidden(3 * pairs) + self.direct(unsquashed(pairs)))[:, 0] - 1
+        """The actor gives the slopes of a linear function of the pair's previews."""
+        slopes = self.actor(3 * pairs)
+        previews = unsquashed(pairs[:, MATTERS + 1 : MATTERS + slopes.shape[1]])
+        return slopes[:, 0] - 1 + (slopes[:, 1:] * previews).sum(1)
 
     def values(self, regions: Tensor, env: Tensor, n_envs: int) -> Tensor:
         """Centred on each run of twins, like the rewards: the day's luck is the same for them all."""
@@ -121,9 +124,11 @@ def improve(network: Network, optimizer: torch.optim.Optimizer, stretches: list[
 
 def train(seed: int, n_updates: int) -> Network:
     torch.manual_seed(seed)
+    settings = [task.env_arguments for task in suite_tasks("train", edition=2)]
+    settings += [{"instance": case} for case in training_cases(36)]  # more of the same make
     cities = [
-        Padded(gym.make_vec(task.id, 2 * TWINS, num_threads=1, observation="previews"), max_regions=12)
-        for task in suite_tasks("train", edition=2)
+        Padded(gym.make_vec("DynRegions-v0", 2 * TWINS, num_threads=1, observation="previews", **one), max_regions=12)
+        for one in settings
     ]
     for turn, envs in enumerate(cities):
         envs.reset(seed=training_seed(seed) + turn * envs.num_envs)
