@@ -53,12 +53,11 @@ class PpoV2Policy(Expert):
         return logits.reshape(*given.shape[:-1], -1)
 
     def _logits(self, inputs: Any, groups: NDArray[np.int64]) -> Any:
-        hidden = self._layer("encode", 3 * inputs).clip(0)
+        hidden = np.maximum(self._layer("encode", 3 * inputs), 0)
         rivals = [_sum_of_others(hidden, keys) for keys in groups.T]
-        slopes = self._layer("decide", self._layer("compare", np.hstack([hidden, *rivals])).clip(0))
-        return (slopes * np.column_stack([np.ones(len(inputs)), unsquashed(inputs[:, MATTERS + 1 : N_PAIR])])).sum(
-            axis=1
-        )
+        compared = np.maximum(self._layer("compare", np.concatenate([hidden, *rivals], axis=1)), 0)
+        slopes = self._layer("decide", compared)
+        return slopes[:, 0] + (slopes[:, 1:] * unsquashed(inputs[:, MATTERS + 1 : N_PAIR])).sum(axis=1)
 
     def _layer(self, name: str, inputs: Any) -> Any:
         return inputs @ self._tensors[f"{name}.weight"] + self._tensors[f"{name}.bias"]
@@ -77,7 +76,7 @@ class PpoV2Policy(Expert):
 
 def _sum_of_others(rows: Any, keys: NDArray[np.int64]) -> Any:
     """Over the rows with the same key, divided by the size of that group."""
-    _, group, sizes = np.unique(keys, return_inverse=True, return_counts=True)
+    sizes = np.bincount(keys)
     sums = np.zeros((len(sizes), rows.shape[1]))
-    np.add.at(sums, group, rows)
-    return (sums[group] - rows) / sizes[group, None]
+    np.add.at(sums, keys, rows)
+    return (sums[keys] - rows) / sizes[keys, None]
