@@ -12,10 +12,10 @@ from dynregion_env.evaluation.results import mean_and_interval, versions, write_
 from dynregion_env.machinery.command_line import Unset, command, new_app, run
 from dynregion_env.machinery.progress import progress_bar
 from dynregion_env.machinery.resources import usable_cores
-from dynregion_env.pictures.style import BLUE, VERMILION, new_figure, save
+from dynregion_env.pictures.style import BLUE, VERMILION, legend_below, new_figure, save
 
 __all__ = [
     "BLUE", "INSTANCE_HELP", "VERMILION", "EnvOptions", "Overwrite", "Unset", "build_cases", "command", "expand",
-    "mean_and_interval", "new_app", "new_figure", "print_comparison", "progress_bar", "resolve", "run", "run_folder",
-    "save", "several", "usable_cores", "versions", "write_bytes", "write_csv", "write_text",
+    "legend_below", "mean_and_interval", "new_app", "new_figure", "print_comparison", "progress_bar", "resolve", "run",
+    "run_folder", "save", "several", "usable_cores", "versions", "write_bytes", "write_csv", "write_text",
 ]  # fmt: skip

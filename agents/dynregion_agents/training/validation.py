@@ -8,7 +8,7 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from dynregion_agents._inner import BLUE, VERMILION, mean_and_interval, new_figure, save
+from dynregion_agents._inner import BLUE, VERMILION, legend_below, mean_and_interval, new_figure, save
 from dynregion_baselines import OpcPolicy
 from dynregion_env import DynRegionsVectorEnv, Policy
 from dynregion_env.toolkit import VALIDATION, Case
@@ -56,5 +56,5 @@ def draw_curve(history: Sequence[dict[str, float]], path: Path) -> None:
     panel.plot(steps[best], percent[best], "o", color="black", fillstyle="none", markersize=14, label="best checkpoint")
     panel.set(xlabel="Env steps (millions)", ylabel="Cost against opc (%; lower is better)", xlim=(0, None))
     panel.set_title("Learning curve on validation days")
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    legend_below(figure, panel)
     save(figure, path)
