@@ -1,5 +1,6 @@
 """Store what users of a release have: with that release installed, python tests/released/record.py FOLDER"""
 
+import contextlib
 import gzip
 import json
 import os
@@ -18,6 +19,8 @@ from stable_baselines3 import PPO
 import dynregion_env as dr
 from dynregion_agents import MixedVecEnv, Settings, SharedPolicy, train
 from dynregion_agents.training.checkpoints import Checkpoints
+from dynregion_env import toolkit
+from dynregion_env.cli.app import main as dynregions
 
 BENCH = {"policies": ["single", "opc", "rule", "ppo", "random"], "days": 22, "jobs": 1}
 TUNE = {"epsilon": [15, 25], "theta": 10, "threshold": [1.5, 1.8], "days": 3, "jobs": 1}
@@ -26,6 +29,20 @@ POLICIES = ("static", "always", "random", "opc", "opc:threshold=1.2", "rule", "p
 READERS = ("ppo-v1", "planner:futures=2,epochs=4", "hindsight:passes=1,epochs=4")  # they read their env
 SUITE = {"policies": ["rule"], "days": 2, "jobs": 1}
 TRAIN_V1 = {"recipe": "v1", "width": 8, "rounds": 1, "days": 2, "validation_days": 2, "report_days": 0, "threads": 1}
+TRAIN_V2 = {
+    "recipe": "v2",
+    "partition": "regions.csv",
+    "width": 8,
+    "envs": 8,
+    "steps": 1400,
+    "learning_rate": 0.2,  # so large that the short run turns supports on
+    "validations": 3,
+    "validation_days": 2,
+    "report_days": 0,
+    "threads": 1,
+}
+SECOND_SUITE = {"policies": ["rule"], "edition": 2, "split": "validation", "days": 1, "jobs": 1}
+ADVISE = ["advise", "days", "--out", "answer", "--regions", "2", "--jobs", "1"]
 
 
 def write_logs(folder):
@@ -92,6 +109,85 @@ def since_the_second_release(facts):
     facts["team"] = surface.team_day(team)
 
 
+def write_days_log(path):
+    """Three short days at eight stores, with delivered times."""
+    random = np.random.RandomState(0)
+    n_orders = 90
+    stores = np.array([47, 15]) + random.normal(0, 0.01, (8, 2))
+    store = random.randint(8, size=n_orders)
+    doors = stores[store] + random.normal(0, 0.01, (n_orders, 2))
+    minutes = 1440 * (np.arange(n_orders) // 30) + random.randint(660, 840, n_orders)
+    log = {
+        "store_id": 700 + store,
+        "pickup_lat": stores[store, 0],
+        "pickup_lng": stores[store, 1],
+        "dropoff_lat": doors[:, 0],
+        "dropoff_lng": doors[:, 1],
+        "placement_time": pd.Timestamp("2024-05-01") + pd.to_timedelta(minutes, "min"),
+        "delivery_minutes": random.randint(20, 40, n_orders),
+    }
+    pd.DataFrame(log).to_csv(path, index=False, float_format="%.5f")
+
+
+def train_until_the_first_checkpoint(settings):
+    save = Checkpoints.save_latest
+
+    def save_and_stop(*arguments):
+        save(*arguments)
+        raise KeyboardInterrupt
+
+    with mock.patch.object(Checkpoints, "save_latest", save_and_stop), np.testing.assert_raises(KeyboardInterrupt):
+        train(settings)
+
+
+def since_the_third_release(facts):
+    for city in surface.CITIES:
+        facts["actions"][f"ppo-v2 {city}"] = surface.named_actions("ppo-v2", city)
+
+    streets = dr.synthetic_city("core", 1, n_orders=20, traits=["river", "vehicles"])
+    dr.save_instance(streets, "streets")
+    facts["streets"] = [streets.digest, dr.bench("streets", "opc", n_regions=2, days=1)["cost"][0]]
+
+    write_days_log("logs/days.csv")
+    days = dr.load_instance(dr.import_logs("logs/days.csv", each_day=True, calibrate=True, report=None))
+    dr.save_instance(days, "days")
+    facts["days"] = [days.digest, dr.bench("days", "opc", n_regions=2)["cost"][0]]
+    with contextlib.suppress(SystemExit):
+        dynregions(ADVISE)
+    facts["advise"] = ADVISE
+
+    env = dr.DynRegionsEnv(n_regions=3)
+    env.save_partition("regions.csv")
+    env.save_partition("regions.geojson")
+    facts["partition"] = env.regions.restaurant_region.tolist()
+
+    train(Settings(**TRAIN_V2, out=Path("v2")))
+    train_until_the_first_checkpoint(Settings(**TRAIN_V2, out=Path("v2-interrupted")))
+    facts["train_v2"] = TRAIN_V2
+    facts["v2_actions"] = surface.named_actions("ppo:path=v2", "default")
+    facts["v2_run_name"] = Settings(**TRAIN_V2).folder().name
+
+    facts["second_suite"] = SECOND_SUITE
+    facts["second_scores"] = dr.suite(**SECOND_SUITE, out="second-suite")["score"].tolist()
+
+    envs = {
+        "previews": dr.Padded(dr.DynRegionsVectorEnv(2, observation="previews")),
+        "dated": dr.DynRegionsEnv(days, n_regions=2, day="recorded"),
+        "dated_vector": dr.DynRegionsVectorEnv(2, instance=days, n_regions=2),
+        "bundles": dr.DynRegionsEnv(streets, dispatch="early", max_bundle=2, scenario="none:ready_error=4"),
+    }
+    for name, env in envs.items():
+        store(name, mid_episode(env))
+    facts["options"] = {name: surface.continuation(env) for name, env in envs.items()}
+
+    padded = dr.Padded(dr.DynRegionsEnv(observation="previews"))
+    experts = {name: dr.make_policy(name, padded) for name in ("static", "opc", "rule", "ppo", "ppo-v1", "ppo-v2")}
+    store("experts", (padded, experts))
+    facts["experts"] = {name: surface.actions(policy, padded) for name, policy in experts.items()}
+    case = toolkit.Case(days, n_regions=2)
+    store("toolkit", {"case": case, "padding": toolkit.Padding(case), "settings": Settings(**TRAIN_V2)})
+
+
 def main():
     folder = Path(sys.argv[1]).resolve()
     (folder / "pickles").mkdir(parents=True)
@@ -110,14 +206,7 @@ def main():
     dr.tune(**TUNE, out="tune")
 
     train(Settings(**TRAIN, out=Path("finished")))
-    save = Checkpoints.save_latest
-
-    def save_and_stop(*arguments):
-        save(*arguments)
-        raise KeyboardInterrupt
-
-    with mock.patch.object(Checkpoints, "save_latest", save_and_stop), np.testing.assert_raises(KeyboardInterrupt):
-        train(Settings(**TRAIN, out=Path("interrupted")))
+    train_until_the_first_checkpoint(Settings(**TRAIN, out=Path("interrupted")))
     facts["trained_actions"] = surface.named_actions("ppo:path=finished", "default")
     facts["run_name"] = Settings(**TRAIN).folder().name
 
@@ -138,6 +227,7 @@ def main():
     facts["spec"] = surface.continuation(mid_episode(gym.make(envs["paper_moves"].spec)))
 
     since_the_second_release(facts)
+    since_the_third_release(facts)
     Path("facts.json").write_text("{\n" + ",\n".join(f'"{k}": {json.dumps(v)}' for k, v in facts.items()) + "\n}\n")
     for unread in [path for pattern in ("*.png", "*.html", "*.lock", "tensorboard") for path in folder.rglob(pattern)]:
         shutil.rmtree(unread) if unread.is_dir() else unread.unlink()

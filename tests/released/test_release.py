@@ -16,6 +16,7 @@ from gymnasium.envs.registration import EnvSpec
 import dynregion_env as dr
 from dynregion_agents import Settings
 from dynregion_agents.weights import read_weights
+from dynregion_env.cli.app import main
 from dynregion_env.regions import medians
 from tests.helpers import make
 from tests.released import surface
@@ -32,6 +33,7 @@ def facts(request, tmp_path, monkeypatch):
 
 
 since_the_second = pytest.mark.parametrize("facts", list(RELEASES)[1:], indirect=True)
+since_the_third = pytest.mark.parametrize("facts", list(RELEASES)[2:], indirect=True)
 
 
 def unpickle(name):
@@ -194,3 +196,63 @@ def test_a_shared_model_plays_and_learns_on(facts):
     assert surface.mixed_days(envs) == facts["mixed"]
     assert sb3.PPO.load("shared.zip", envs).learn(256, reset_num_timesteps=False).num_timesteps == 1024
     assert train(Settings(**facts["train_v1"], out=Path("v1"))) == Path("v1")
+
+
+@since_the_third
+@pytest.mark.parametrize("folder", ["streets", "days"])
+def test_streets_and_a_city_of_many_days_open(facts, folder):
+    n_days = 1 if folder == "streets" else None
+    cost = dr.bench(folder, "opc", n_regions=2, days=n_days)["cost"][0]
+    assert [dr.load_instance(folder).digest, cost] == facts[folder]
+
+
+@since_the_third
+@pytest.mark.parametrize("file", ["regions.csv", "regions.geojson"])
+def test_a_saved_partition_opens(facts, file):
+    assert make(partition=file).regions.restaurant_region.tolist() == facts["partition"]
+
+
+@since_the_third
+def test_an_answer_resumes_with_the_same_search(facts):
+    expected = pd.read_csv("answer/settings.csv")
+    parts = sorted(Path("answer/search/parts").iterdir())
+    written = [part.stat().st_mtime_ns for part in parts]
+    with pytest.raises(SystemExit, match="0"):
+        main(facts["advise"])
+    assert [part.stat().st_mtime_ns for part in parts] == written
+    pd.testing.assert_frame_equal(pd.read_csv("answer/settings.csv"), expected)
+
+
+@since_the_third
+def test_a_folder_of_the_second_edition_resumes(facts):
+    scores = dr.suite(**facts["second_suite"], out="second-suite")["score"]
+    assert scores.tolist() == pytest.approx(facts["second_scores"], abs=1e-12)
+
+
+@since_the_third
+def test_envs_with_options_go_on(facts):
+    for name, expected in facts["options"].items():
+        assert surface.continuation(unpickle(name)) == expected, name
+
+
+@since_the_third
+def test_experts_and_the_toolkits_values_open(facts):
+    env, experts = unpickle("experts")
+    assert {name: surface.actions(policy, env) for name, policy in experts.items()} == facts["experts"]
+    values = unpickle("toolkit")
+    assert values["case"].instance.digest == facts["days"][0]
+    assert values["padding"](dr.DynRegionsEnv(values["case"]).reset(seed=0)[0]) in values["padding"].space
+    assert values["settings"] == Settings(**facts["train_v2"])
+
+
+@since_the_third
+@pytest.mark.parametrize("run", ["v2", "v2-interrupted"])
+def test_a_run_of_the_recipe_v2_plays_and_resumes(facts, run):
+    assert surface.named_actions("ppo:path=v2", "default") == facts["v2_actions"]
+    assert Settings(**facts["train_v2"]).folder().name == facts["v2_run_name"]
+    pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
+    from dynregion_agents import train
+
+    train(Settings(**facts["train_v2"], out=Path(run)))
+    after = read_weights(Path(run, "latest.safetensors")).facts
+    assert (after["steps"], len(after["history"])) == (1440, 3)
