@@ -1,9 +1,11 @@
 """The error for a user's mistake, and the argument checks that raise it."""
 
 import difflib
+import logging
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
+from typing import Any, TypeGuard
 
 
 class InputError(ValueError):
@@ -28,6 +30,21 @@ def whole_number(name: str, value: object, low: int = 0, high: float = math.inf)
         return int(value)
     bounds = f"from {low} to {high:,}" if high < math.inf else f"of at least {low}"
     raise InputError(f"{name} must be a whole number {bounds}, not {value!r}.")
+
+
+def is_sequence(value: object) -> TypeGuard[Sequence[Any]]:
+    """Whether `value` can stand for a list, as a tuple or Hydra's `ListConfig` can. Text cannot."""
+    return isinstance(value, Sequence) and not isinstance(value, str | bytes)
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 day" and "1,200 days". The noun's plural must end in s."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def warn(message: str) -> None:
+    """Tell the user of something that may be wrong, but does not stop the work."""
+    logging.getLogger("dynregions").warning(f"dynregions: {message}")
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

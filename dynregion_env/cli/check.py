@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
+from dynregion_env._checks import counted
 from dynregion_env.evaluation.options import INSTANCE_HELP, Json
 from dynregion_env.evaluation.reporting.terminal import print_json, print_table
 from dynregion_env.instance.lookup import load_instance
@@ -37,7 +38,9 @@ def check(
             report |= performance._asdict() | {"statistics": performance.statistics.to_dict("index")}
         print_json(report)
     elif found:
-        print(*(f"{kind}: {detail}" for kind, detail in found), f"INFEASIBLE: {len(found)} violation(s)", sep="\n")
+        for kind, detail in found:
+            print(f"{kind}: {detail}")
+        print(f"INFEASIBLE: {counted(len(found), 'violation')}")
     else:
         _print_performance(measure(city, solution))
     raise typer.Exit(1 if found else 0)

@@ -1,12 +1,12 @@
 """observation="entities": its space, and its tables for a batch."""
 
-import logging
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
+from dynregion_env._checks import warn
 from dynregion_env.env.batch import Batch
 from dynregion_env.observation.entities import ENTITY_BOUND, ENTITY_COLUMNS, FURTHER_TABLES, TABULATE, extent
 from dynregion_env.observation.features import FEATURES, table_rows
@@ -66,8 +66,8 @@ class Entities:
         left_out = np.maximum(batch.days.clock["n_waiting"] - self._rows["order"], 0, dtype=np.float32)
         if not self._warned and np.count_nonzero(left_out):
             self._warned = True
-            logging.getLogger("dynregions").warning(
-                f"dynregions: more than {self._rows['order']} orders are unassigned, so the table lacks the newest; "
+            warn(
+                f"more than {self._rows['order']} orders are unassigned, so the table lacks the newest; "
                 'obs["orders_left_out"] counts them. Raise max_orders to see all.'
             )
         return tables | {"orders_left_out": left_out[:, None]}

@@ -1,13 +1,13 @@
 """What one wrapper changes. Its class need not tell, so a copy of it is tried on an env of our own."""
 
 import copy
-import logging
 from collections.abc import Iterator
 from typing import Any
 
 import gymnasium
 import numpy as np
 
+from dynregion_env._checks import warn
 from dynregion_env.env.case import Case
 from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.env.padding import Padding
@@ -64,8 +64,8 @@ def changes(wrapper: Any, case: Case) -> set[str]:
     except Exception as error:  # whatever the wrapper raises
         if wrapper.observation_space.shape != inner.observation_space.shape:
             return {OBSERVATIONS}
-        logging.getLogger("dynregions").warning(
-            f"dynregions: cannot tell whether {kind.__name__} changes observations or actions "
+        warn(
+            f"cannot tell whether {kind.__name__} changes observations or actions "
             f"({type(error).__name__}: {error}); if it does, the policy's results are wrong."
         )
         return set()

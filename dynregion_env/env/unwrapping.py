@@ -1,13 +1,12 @@
 """From any env that a user holds, wrapped, batched or in other processes, to the case that it plays."""
 
-import logging
 from collections.abc import Iterator
 from typing import Any
 
 import gymnasium
 import numpy as np
 
-from dynregion_env._checks import InputError
+from dynregion_env._checks import InputError, warn
 from dynregion_env.env.base import BaseEnv
 from dynregion_env.env.case import Case
 from dynregion_env.env.probing import ACTIONS, HARMLESS, OBSERVATIONS, changes, wrapped_by
@@ -20,8 +19,8 @@ def played_case(env: Any) -> Case:
         if not all(np.array_equal(*(getattr(one.regions, n) for one in (first, other))) for n in _LAYOUT):
             raise InputError("The envs of this batch differ in their regions; build a policy for each.")
     if any(other.instance.digest != first.instance.digest for other in others):
-        message = "dynregions: the envs of this batch differ in their cities, and the policy knows only the first."
-        logging.getLogger("dynregions").warning(message)
+        message = "the envs of this batch differ in their cities, and the policy knows only the first."
+        warn(message)
     return first
 
 

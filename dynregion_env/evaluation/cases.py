@@ -3,7 +3,6 @@
 import dataclasses
 import fnmatch
 import glob
-import logging
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any, TypeVar
 
 import joblib
 
-from dynregion_env._checks import InputError
+from dynregion_env._checks import InputError, warn
 from dynregion_env.env.case import Case
 from dynregion_env.instance import mdrplib
 from dynregion_env.instance.instance import Instance
@@ -50,8 +49,8 @@ def expand(given: Any) -> Sequence[InstanceLike]:
     names = fnmatch.filter(mdrplib.NAMES, pattern)
     local = [name for name in names if mdrplib.in_clone(name)]
     if 0 < len(local) < len(names):
-        message = f"dynregions: DYNREGIONS_DATA has {len(local)} of the {len(names)} matches of {given}; using those."
-        logging.getLogger("dynregions").warning(message)
+        message = f"DYNREGIONS_DATA has {len(local)} of the {len(names)} matches of {given}; using those."
+        warn(message)
     if matches := [*fnmatch.filter(RECIPES, pattern), *(local or names)]:
         return matches
     raise InputError(f"The pattern {str(given)!r} matches no folder, built-in city or mdrplib name.")

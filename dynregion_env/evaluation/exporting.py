@@ -1,12 +1,11 @@
 """A benchmark of recorded days that also writes its solutions."""
 
-import logging
 import re
 from pathlib import Path
 
 import pandas as pd
 
-from dynregion_env._checks import InputError
+from dynregion_env._checks import InputError, warn
 from dynregion_env._storage import filling, refuse_to_overwrite
 from dynregion_env.evaluation.bench import Lineup, compare
 from dynregion_env.evaluation.runner import Runner
@@ -32,8 +31,8 @@ def compare_and_export(lineup: Lineup, seeds: range, runner: Runner, folder: Pat
             write_solution(solution_of(instance, outcomes[entry].orders), scratch / place)
             if (named := with_usable_ids(instance)) is not instance:
                 save_instance(named, scratch / place / "instance")
-                logging.getLogger("dynregions").warning(
-                    f"dynregions: the ids of {named.name} do not fit the solution format, so the export numbers "
+                warn(
+                    f"the ids of {named.name} do not fit the solution format, so the export numbers "
                     f"them anew; the instance with those ids is in {folder / place / 'instance'}."
                 )
     return table

@@ -2,14 +2,13 @@
 
 import contextlib
 import itertools
-import logging
 import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from dynregion_env._checks import InputError, whole_number
+from dynregion_env._checks import InputError, warn, whole_number
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.parts import Part, split
@@ -76,7 +75,7 @@ class Runner:
             )
             if store.finished:
                 raise InputError(f"{cause}; {ADVICE}.")
-            logging.getLogger("dynregions").warning(f"dynregions: {cause}. They run again.")
+            warn(f"{cause}. They run again.")
         for part in stored:
             if part.entry in changed:
                 store.discard(part)

@@ -1,6 +1,5 @@
 """The standard suite: fixed tasks, a tuned reference, and one score."""
 
-import logging
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -8,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from dynregion_env._checks import InputError
+from dynregion_env._checks import InputError, counted, warn
 from dynregion_env._storage import write_text
 from dynregion_env.env.case import Case
 from dynregion_env.env.seeds import BENCHMARK
@@ -120,7 +119,7 @@ def run_suite(
 
 
 def _caption(edition: int, split: str, n_tasks: int, n_wanted: int, n_days: int) -> str:
-    title = f"Suite edition {edition}, {split} split, {n_days} day(s) a task"
+    title = f"Suite edition {edition}, {split} split, {counted(n_days, 'day')} a task"
     if edition == 1:
         return (
             f"{title}. The score is the mean saving, in percent of the cost of a tuned opc. "
@@ -171,7 +170,7 @@ def _loaded(tasks: list[Task]) -> list[tuple[Task, Instance]]:
         except mdrplib.NotDownloaded as error:
             if task.edition == 1:
                 raise
-            logging.getLogger("dynregions").warning(f"dynregions: {error} The score will be partial.")
+            warn(f"{error} The score will be partial.")
             is_offline = True
     for task, instance in found:
         if instance.digest != task.digest:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from dynregion_env._arrays import Flags, Floats, Ints
-from dynregion_env._checks import InputError
+from dynregion_env._checks import InputError, counted
 from dynregion_env.instance.instance import MAX_ROWS, Instance
 from dynregion_env.logs import fleets
 from dynregion_env.logs.bad_rows import lines_of
@@ -51,7 +51,7 @@ class Assembler:
         for unknown in self._speed_of.keys() - set(vehicles):
             known = f"whose vehicles are {', '.join(vehicles[:8])}" if vehicles else "which have no column of vehicles"
             raise InputError(f"--vehicle-speed names {unknown!r}, which is not in the couriers' shifts, {known}.")
-        self._provenance = [f"{n_skipped:,} bad row(s) of the logs were skipped."] if n_skipped else []
+        self._provenance = [f"The import skipped {counted(n_skipped, 'bad row')} of the logs."] if n_skipped else []
         self._find_restaurants(np.concatenate([day.orders.rows for day in days]))
         if options.preparation is not None and not options.calibrate:
             which = (
@@ -197,12 +197,14 @@ class Assembler:
         mix = ", ".join(f"{count:,} {vehicle or 'unknown'}" for vehicle, count in vehicles.most_common(8))
         by = [f"by {self._titles['restaurant_id']}"] if "restaurant_id" in self._labels else []
         by += [f"within {self._options.merge_radius:g} metres"] if self._options.merge_radius else []
-        counts = {
-            "further shift(s) of a courier count as couriers of their own, with #2, #3, ...": sum(
-                "#" in one for one in city.courier_ids
-            ),
-            "shift(s) have zero length; they are kept, and count in the means.": (city.on_time == city.off_time).sum(),
-        }
+        on_shifts = []
+        if n_further := sum("#" in label for label in city.courier_ids):
+            on_shifts.append(
+                "A courier's further shifts count as couriers of their own, with #2, #3, ...: "
+                f"{counted(n_further, 'shift')}."
+            )
+        if n_empty := (city.on_time == city.off_time).sum():
+            on_shifts.append(f"Shifts of zero length are kept, and count in the means: {counted(n_empty, 'shift')}.")
         return [
             f"x and y are whole metres east and north of latitude {middle[0]:.5f}, longitude {middle[1]:.5f}."
             if city.origin
@@ -216,7 +218,7 @@ class Assembler:
             + (f". The vehicles are {mix}; see --vehicle-speed." if mix else "."),
             f"Service takes {city.pickup_service:g} minutes at a pickup and {city.dropoff_service:g} at a door; "
             "the click-to-door limits and the pay are mdrplib's.",
-            *(f"{count:,} {what}" for what, count in counts.items() if count),
+            *on_shifts,
             *city.provenance,
         ]
 

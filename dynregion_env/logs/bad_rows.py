@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dynregion_env._arrays import Flags, Ints
-from dynregion_env._checks import InputError
+from dynregion_env._checks import InputError, counted
 from dynregion_env.tables.table import Table
 
 LISTED = 12  # lines in a message
@@ -77,6 +77,6 @@ def settle(sieves: Iterable[Sieve], skip: bool, warn: Callable[[str], object]) -
     if complaints:
         count, listed = sum(count for count, _ in complaints), "; ".join(text for _, text in complaints)
         if not skip:
-            raise InputError(f"{count:,} bad row(s): {listed}. Mend them, or drop them with --skip-bad-rows.")
-        warn(f"skipped {count:,} bad row(s): {listed}.")
+            raise InputError(f"{counted(count, 'bad row')}: {listed}. Mend them, or drop them with --skip-bad-rows.")
+        warn(f"skipped {counted(count, 'bad row')}: {listed}.")
     return list(itertools.chain(*(sieve.bad_rows() for sieve in sieves)))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dynregion_env.logs.times import parse_time
-from dynregion_env.tables.files import MissingColumns
+from dynregion_env.tables.files import MissingColumns, lacking_columns
 from dynregion_env.tables.table import Column, is_blank, locate, loose_number, plain_name
 
 _FIRST = r"from|src|source|orig|start|begin|pick|store|shop|rest|venue|vendor|merchant|sender|^on\b|login"
@@ -36,7 +36,7 @@ def complaint(error: MissingColumns, wanted: Mapping[str, Column]) -> str:
     missing = [key for key, one in wanted.items() if one.required and key not in found]
     named = [repr(wanted[key].names[0]) + _candidates(key, wanted[key], spare) for key in missing]
     remedies = "".join(_REMEDIES.get(key, "") for key in missing)
-    return f"{error.place}: the header lacks the column(s) {', '.join(named)}.{remedies}"
+    return lacking_columns(error.place, named) + remedies
 
 
 def _candidates(key: str, wanted: Column, spare: Mapping[str, Sequence[Any]]) -> str:

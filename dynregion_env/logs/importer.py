@@ -3,7 +3,6 @@
 import csv
 import dataclasses
 import datetime as dt
-import logging
 import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dynregion_env._checks import InputError, suggestion
+from dynregion_env._checks import InputError, counted, suggestion, warn
 from dynregion_env._storage import replacing
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.many_days import n_earlier
@@ -129,7 +128,7 @@ def read_logs(orders: Log, couriers: Log | None, options: ImportOptions, name: s
                 _warn(f"on {day.name}, {warning}" if len(days) > 1 else warning)
         if options.calibrate:
             fit = fit_on(later := cities[n_earlier(len(cities)) :])
-            notes.append(f"On the {len(later)} later day(s), which the fit has not seen, {fit}.")
+            notes.append(f"On the {counted(len(later), 'later day')}, which the fit has not seen, {fit}.")
             notes.append("The fit is for dispatch='early' (--dispatch early), which advise uses.")
             if failure := fit.failure():
                 _warn(f"the calibration fails on the later days: {failure}.")
@@ -144,7 +143,7 @@ def _outcomes(sieve: Sieve, orders: Periods, zone: dt.tzinfo | None, options: Im
     minutes = {key: minutes_until(sieve, key, orders, zone, options) for key in OUTCOMES if key in table}
     for key, own in minutes.items():
         if unusable := np.isnan(own[sieve.good]).sum():
-            _warn(f"{unusable:,} order(s) have no usable {table.titles[key]}, and play no part in that fit.")
+            _warn(f"the fit leaves out {counted(unusable, 'order')} without a usable {table.titles[key]}.")
     unknown, has_ready = np.full(len(table), np.nan), np.zeros(len(table), np.bool_)
     for key in {"ready_time", "preparation_minutes"} & set(table.titles):
         has_ready |= [not is_blank_time(cell) for cell in table.cells(key, allow_empty=True)]
@@ -169,7 +168,7 @@ def write_picture(days: Mapping[str, Instance], path: Path) -> None:
 
 
 def _warn(text: str) -> None:
-    logging.getLogger("dynregions").warning(f"dynregions: warning: {text}")
+    warn(f"warning: {text}")
 
 
 def _columns(log: Table) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from dynregion_env._arrays import Flags, Floats, Ints
-from dynregion_env._checks import InputError
+from dynregion_env._checks import InputError, counted
 from dynregion_env.instance.instance import MAX_MINUTES
 from dynregion_env.logs.bad_rows import Sieve
 from dynregion_env.logs.columns import DATE_KEYS
@@ -197,9 +197,8 @@ def _periods(
             )
             end = end + DAY * overnight
             if count := (overnight & sieve.good).sum():
-                note(
-                    f"{count:,} {'order(s) are ready' if is_order else 'shift(s) end'} after midnight, on the next day."
-                )
+                rows = counted(count, "order" if is_order else "shift")
+                note(f"For {rows}, the {end_key} is after midnight, on the next day.")
         length = last.values - first.values if first.kind == last.kind == ZONED else end - start
     if "preparation_minutes" in sieve.table:
         last, end_key = read_minutes(sieve, "preparation_minutes", stated), "preparation_minutes"

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dynregion_env._arrays import Flags, Floats
-from dynregion_env._checks import InputError
+from dynregion_env._checks import InputError, counted
 from dynregion_env.logs.bad_rows import Sieve, lines_of
 from dynregion_env.logs.columns import CANCELLED
 from dynregion_env.logs.days import order_days
@@ -104,8 +104,8 @@ def merge_items(sieve: Sieve, orders: Periods, degrees: Mapping[str, Floats], no
         if (repeated := _repeated(rows, sieve.good & (rows["id"] != "").to_numpy())).any():
             sieve.good &= ~repeated
             note(
-                f"{repeated.sum():,} row(s) repeat an order's {table.titles[key]}, times and places, as its "
-                f"items do; each order counts once."
+                f"An order's {table.titles[key]}, times and places repeat in {counted(repeated.sum(), 'row')}, "
+                "as for its items; each order counts once."
             )
 
 
@@ -115,8 +115,8 @@ def doubts(sieve: Sieve, orders: Periods, degrees: Mapping[str, Floats]) -> Iter
     if not has_ids and (repeated := _repeated(_likeness(table, orders, degrees), good)).sum() > good.sum() / 100:
         lines, remedy = lines_of(table, np.flatnonzero(repeated)), "name the orders' id with --column order_id=YOURS"
         yield (
-            f"{repeated.sum():,} row(s) agree with an earlier one in time and places: {lines}; if a row is an "
-            f"item, {remedy}."
+            f"an earlier row's time and places repeat in {counted(repeated.sum(), 'row')}: {lines}; "
+            f"if a row is an item, {remedy}."
         )
     for key in [key for key in table.titles if key.startswith("status? ")]:
         title, labels = table.titles[key], pd.Series(table.labels(key, allow_empty=True))[good]
@@ -131,7 +131,10 @@ def doubts(sieve: Sieve, orders: Periods, degrees: Mapping[str, Floats]) -> Iter
     steps = np.diff(orders.start[good])  # a step back by nearly a whole day is only midnight
     restarts = np.count_nonzero((steps < -np.ptp(orders.start[good]) / 2) & (steps > -0.9 * DAY))
     if not orders.dated and restarts and len(steps) >= 10 and np.mean(steps < 0) < 0.2:
-        yield f"the times start over {restarts} time(s); if those are days, name their column: --column date=YOURS."
+        yield (
+            f"the times start over {counted(restarts, 'time')}; "
+            "if those are days, name their column: --column date=YOURS."
+        )
 
 
 def _likeness(table: Table, orders: Periods, degrees: Mapping[str, Floats]) -> pd.DataFrame:

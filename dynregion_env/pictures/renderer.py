@@ -1,6 +1,5 @@
 """The env's picture. It is no part of the env's state."""
 
-import logging
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch, Patch
 from numpy.typing import NDArray
 
+from dynregion_env._checks import warn
 from dynregion_env.instance.instance import Instance
 from dynregion_env.pictures import maps, scene
 from dynregion_env.pictures.style import GREY, INK, literal
@@ -80,7 +80,7 @@ class Renderer:
                 pyplot.show(block=False)
             else:
                 message = 'dynregions: there is no display for render_mode="human"; use "rgb_array" instead.'
-                logging.getLogger("dynregions").warning(message)
+                warn(message)
         if self._window.canvas.required_interactive_framework and pyplot.fignum_exists(self._window.number):
             self._image.set_data(self.frame(day))
             self._window.canvas.draw_idle()

@@ -8,13 +8,13 @@ import contextlib
 import functools
 import hashlib
 import json
-import logging
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from dynregion_env._arrays import Floats, Ints
+from dynregion_env._checks import warn
 from dynregion_env._storage import cache_root, taking_turns, write_text
 from dynregion_env.instance.travel import Ways
 from dynregion_env.regions.p_median import dissimilarity, exact_medians
@@ -74,8 +74,8 @@ def _announce(n_restaurants: int, n_regions: int | None) -> None:
         if n_regions is None
         else f"too many ways to split these {n_restaurants} restaurants into {n_regions} regions are about as good"
     )
-    message = f"dynregions: {cause}, so the regions come from a swap heuristic and may not be optimal."
-    logging.getLogger("dynregions").warning(message)
+    message = f"{cause}, so the regions come from a swap heuristic and may not be optimal."
+    warn(message)
 
 
 def _read(path: Path, n_restaurants: int, n_regions: int, small: bool) -> Medians | None:

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import logging
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from dynregion_env._arrays import Floats, Ints
-from dynregion_env._checks import InputError, suggestion
+from dynregion_env._checks import InputError, suggestion, warn
 from dynregion_env._storage import refuse_to_overwrite, replacing, write_text
 from dynregion_env.instance.instance import MAX_ROWS, Instance
 from dynregion_env.instance.projection import unproject
@@ -106,8 +105,8 @@ def _numbered(source: str, labels: Sequence[Any], listed: Sequence[Any]) -> Ints
     """Whole numbers keep their order, and other names go in the order of their first mention."""
     used, names = set(map(str, labels)), list(dict.fromkeys(map(str, listed)))
     if empty := [name for name in names if name not in used]:
-        message = f"dynregions: {source}: the region(s) {', '.join(empty)} hold no restaurant, and are left out."
-        logging.getLogger("dynregions").warning(message)
+        message = f"{source}: the region(s) {', '.join(empty)} hold no restaurant, and are left out."
+        warn(message)
     names = sorted(used, key=int) if all(map(str.isdecimal, used)) else [name for name in names if name in used]
     numbers = {name: turn for turn, name in enumerate(names)}
     return np.array([numbers[str(label)] for label in labels], np.int64)

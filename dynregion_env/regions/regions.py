@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from dynregion_env._arrays import Flags, Floats, Ints
-from dynregion_env._checks import InputError, number, whole_number
+from dynregion_env._checks import InputError, counted, number, whole_number
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.instance import mdrplib
 from dynregion_env.instance.instance import Instance
@@ -50,7 +50,9 @@ class Regions(Versioned):
             (region, source), exact = read_partition(partition, instance), False
             count = whole_number("The partition's number of regions", region.max() + 1, 1, MAX_REGIONS)
             if n_regions not in (count, DEFAULT_REGIONS):
-                raise InputError(f"n_regions is {n_regions}, but the partition has {count} region(s); leave it out.")
+                raise InputError(
+                    f"n_regions is {n_regions}, but the partition has {counted(count, 'region')}; leave it out."
+                )
             n_regions = count
         centres = np.array([places[region == r].mean(axis=0) for r in range(n_regions)])
 
@@ -112,8 +114,8 @@ def _p_median(instance: Instance, n_regions: int) -> tuple[Ints, bool]:
     places = instance.restaurant_xy
     if n_regions > len(places):
         raise InputError(
-            f"n_regions is {n_regions}, but {instance.name} has only {len(places)} restaurant(s), and each "
-            f"region needs one."
+            f"n_regions is {n_regions}, but {instance.name} has only {counted(len(places), 'restaurant')}, "
+            "and each region needs one."
         )
     ordered = np.concatenate([day.order_restaurant for day in earlier_days(instance)])
     orders = np.bincount(ordered, minlength=len(places)).astype(np.float64)

@@ -25,6 +25,11 @@ HEADER_REACH = 50  # rows in which the header is looked for
 Row: TypeAlias = tuple[int, Sequence[Any]]
 
 
+def lacking_columns(place: str, names: Sequence[str]) -> str:
+    noun = "column" if len(names) == 1 else "columns"
+    return f"{place}: the header lacks the {noun} {', '.join(names)}."
+
+
 class MissingColumns(InputError):
     """No header has all the wanted columns. `header` is the nearest one, and `rows` a few of those below it."""
 
@@ -32,9 +37,8 @@ class MissingColumns(InputError):
         self, place: str, header: Sequence[object], rows: Sequence[Sequence[Any]], wanted: Mapping[str, Column]
     ) -> None:
         self.place, self.header, self.rows = place, header, rows
-        super().__init__(
-            f"{place}: the header lacks the column(s) {', '.join(map(repr, missing_columns(header, wanted)))}."
-        )
+        missing = [repr(name) for name in missing_columns(header, wanted)]
+        super().__init__(lacking_columns(place, missing))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return InputError, self.args

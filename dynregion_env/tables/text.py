@@ -1,10 +1,9 @@
 """A file's text, whatever its encoding."""
 
 import codecs
-import logging
 from pathlib import Path
 
-from dynregion_env._checks import InputError
+from dynregion_env._checks import InputError, warn
 
 MAX_BYTES = 300_000_000
 
@@ -35,7 +34,7 @@ def read_text(path: Path, content: bytes | None = None) -> str:
         if encoding:
             raise InputError(f"{path} is damaged: byte {error.start} is not valid {encoding}.") from None
         # Numbers and column names are the same in every code page, so only the spelling of ids is at stake.
-        logging.getLogger("dynregions").warning(f"dynregions: {path} is not UTF-8; reading it as Windows-1252.")
+        warn(f"{path} is not UTF-8; reading it as Windows-1252.")
         text = content.decode("cp1252", "surrogateescape").translate(_UNDEFINED_BYTES)
     if "\0" in text:
         raise InputError(f"{path} is not a text file.")

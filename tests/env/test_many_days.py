@@ -129,6 +129,6 @@ def test_bench_pools_the_later_days_and_tune_takes_the_earlier(tmp_path):
 def test_the_commands_take_a_folder(cli, tmp_path):
     save_instance(CITY, tmp_path / "city")
     assert json.loads(cli("bench", "--instance", "city", "--policy", "opc", "--json").out)[0]["days"] == 2
-    assert "2 later real day(s)" in cli("bench", "--instance", "city", "--policy", "opc").out
+    assert "2 later real days" in cli("bench", "--instance", "city", "--policy", "opc").out
     assert cli("render", "--instance", "city", "--every", 200).status == 0
     assert "pattern" in cli("bench", "--instance", "city", "--recorded", "--export", "out").err

@@ -54,7 +54,7 @@ def test_places_times_and_what_is_said(caplog):
     assert instance.order_xy.tolist() == [[1112, 0], [0, -1112], [0, 0]]
     assert instance.ready_time == pytest.approx([735, 790, 1441.85])
     assert (instance.off_time.tolist(), instance.speed, instance.pickup_service) == ([900, 720, 1500], 200, 6)
-    for phrase in ("1 order(s) are ready after midnight", "zero length", "1 bicycle", "200 metres"):
+    for phrase in ("1 order, the ready_time is after midnight", "zero length", "1 bicycle", "200 metres"):
         assert phrase in " ".join(notes)
     assert "more than 20 km from every restaurant: The couriers, row 2" in caplog.text
 

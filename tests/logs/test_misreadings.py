@@ -42,7 +42,7 @@ def test_times_are_local_unless_they_are_said_to_be_utc(caplog):
         (CLEAN.assign(customer_lat=CLEAN["customer_lat"] + 0.15), {}, "as in no delivery city"),
         (CLEAN.assign(ready_at="2025-05-09 23:00"), {}, "minutes to prepare"),
         ("item-rows", {"columns": {"order_id": "none"}}, None),
-        (pd.concat([CLEAN, CLEAN[:3]], ignore_index=True), {}, "3 row(s) agree"),
+        (pd.concat([CLEAN, CLEAN[:3]], ignore_index=True), {}, "repeat in 3 rows"),
         ("cancelled", {}, "4 of 12 orders look cancelled by the column 'status'"),
         (CLEAN.assign(is_canceled=[1, 0] * 6), {}, "--where 'is_canceled=0'"),
         (CLEAN.assign(x=["Rejected", "ok"] * 6), {}, "--where 'x=ok'"),
@@ -58,7 +58,7 @@ def test_what_looks_wrong_gets_a_warning(caplog, log, options, warning):
 @pytest.mark.parametrize("title", ["delivery_id", "order_id"])
 def test_the_items_of_an_order_count_once(title):
     notes, items = [], pd.read_csv(FAULTS / "item-rows.csv").rename(columns={"delivery_id": title})
-    assert (read(items, report=notes.append).digest, "9 row(s) repeat" in " ".join(notes)) == (
+    assert (read(items, report=notes.append).digest, "repeat in 9 rows" in " ".join(notes)) == (
         read("clean").digest,
         True,
     )

@@ -42,8 +42,8 @@ def clocks(log):
         ("no-ready-time --preparation 15", (24, 6, 10), 661, "stated 15 minutes"),
         ("clock-shifts --preparation 15", (24, 6, 10), 661, "go on the orders' day"),
         ("no-year --preparation 15", (24, 22, 10), 661, "03-05"),
-        ("missing-times --skip-bad-rows", (21, 6, 10), 662, "3 bad row(s)"),
-        ("zero-coordinates --skip-bad-rows", (22, 6, 10), 661, "2 bad row(s)"),
+        ("missing-times --skip-bad-rows", (21, 6, 10), 662, "3 bad rows"),
+        ("zero-coordinates --skip-bad-rows", (22, 6, 10), 661, "2 bad rows"),
         ("microdegrees", (24, 6, 12), 181, "millionths"),
         ("shifts-without-place", (24, 6, 12), 181, "start places are inferred"),
         ("repeated-offers --where is_courier_grabbed=1", (24, 6, 12), 181, ""),
@@ -105,7 +105,7 @@ def test_a_warning_gives_the_options_that_end_it(cli, caplog, name, warning):
             COURIERS,
             "far from the rest: The orders, row 7",
         ),
-        (pd.concat([clocks(ORDERS)] * 3).drop(columns="order_id"), clocks(COURIERS), "start over 2 time(s)"),
+        (pd.concat([clocks(ORDERS)] * 3).drop(columns="order_id"), clocks(COURIERS), "start over 2 times"),
     ],
 )
 def test_what_would_make_a_benchmark_meaningless_gets_a_warning(caplog, orders, couriers, warning):

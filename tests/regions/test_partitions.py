@@ -46,7 +46,7 @@ def test_results_name_the_partition(cli, tmp_path):
     usual = bench(policies=["single", "opc"], n_regions=3, days=1)
     assert (days["n_regions"].tolist(), days["cost"].tolist()) == ([3, 3], usual["cost"].tolist())
     assert days["partition"][1] == usual["partition"][1].replace("p-median", "mine.csv")
-    assert "3 region(s) (mine.csv" in cli("bench", "--partition", "mine.csv", "--days", 1).out
+    assert "3 regions (mine.csv" in cli("bench", "--partition", "mine.csv", "--days", 1).out
     assert len(tune(partition="mine.csv", epsilon=15, theta=0, threshold=1.8, days=1)) == 1
 
 

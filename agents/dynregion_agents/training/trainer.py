@@ -10,7 +10,7 @@ import pandas as pd
 import tensorboard  # noqa: F401 - without it, fail before a folder is made
 import torch
 
-from dynregion_agents._inner import build_cases, print_comparison, resolve, run_folder, usable_cores, write_csv
+from dynregion_agents._inner import build_cases, counted, print_comparison, resolve, run_folder, usable_cores, write_csv
 from dynregion_agents.ppo import recipe as ppo_recipe
 from dynregion_agents.training.checkpoints import CONFIG, CURVE, TABLE, Checkpoints
 from dynregion_agents.training.settings import Settings
@@ -36,7 +36,7 @@ def train(settings: Settings) -> Path:
     with run_folder(folder / CONFIG, settings.overwrite):
         checkpoints = Checkpoints(settings, [] if settings.cities else cases)  # the supply follows from its number
         count = settings.cities or len(cases)
-        _say(f"Training on {count} case(s) in {folder}. If it stops, the same command resumes it.")
+        _say(f"Training on {counted(count, 'case')} in {folder}. If it stops, the same command resumes it.")
         try:
             learn(settings, cases, checkpoints)
         except KeyboardInterrupt:

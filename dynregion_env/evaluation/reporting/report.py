@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from dynregion_env._checks import counted
 from dynregion_env._storage import write_text
 from dynregion_env.env.case import Case
 from dynregion_env.evaluation.days import Outcome
@@ -74,7 +75,7 @@ def case_sections(
     days: pd.DataFrame, summary: pd.DataFrame, played: Mapping[tuple[Any, Any, str], tuple[Case, Outcome]]
 ) -> Iterator[str]:
     cases = list(days.groupby(CASE, sort=False))
-    titles = [escape(f"{instance}, {count} region(s)") for (instance, count), _ in cases]
+    titles = [escape(f"{instance}, {counted(rows['n_regions'].iloc[0], 'region')}") for (instance, _), rows in cases]
     if len(cases) > 1:
         links = "".join(f'<li><a href="#case{turn}">{title}</a></li>' for turn, title in enumerate(titles))
         yield f"<ul>{links}</ul>"
@@ -91,7 +92,8 @@ def case_sections(
         if len(cases) <= MOST_MAPS:
             yield f"<h3>The regions, and who helps whom under {escape(mapped)}</h3>"
             yield picture_html(draw_map(*played[instance, count, mapped]), "A map of the regions")
-        for title, labels, rows in figure_tables(own, f"Means over {own['days'].iloc[0]} {first['day_kind']} day(s)"):
+        period = counted(own["days"].iloc[0], f"{first['day_kind']} day")
+        for title, labels, rows in figure_tables(own, f"Means over {period}"):
             yield table_html(title, ["Metric", *labels], rows)
         settings = first.drop(
             [*CASE, "policy", "day", "seed", "date", "sees_future", "provenance", *metrics_in(days)], errors="ignore"

@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from dynregion_env._checks import counted
 from dynregion_env.evaluation.results import CASE, figure_tables
 
 GLOSSARY = (
@@ -37,14 +38,14 @@ def print_comparison(days: pd.DataFrame, summary: pd.DataFrame) -> None:
         own = days[(days["instance"] == instance) & (days["n_regions"] == n_regions)]
         first = own.iloc[int(own["policy"].eq("single").argmin())]
         count = case["days"].iloc[0]
-        which = "the recorded day" if first["day_kind"] == "recorded" else f"{count} sampled day(s)"
+        which = "the recorded day" if first["day_kind"] == "recorded" else counted(count, "sampled day")
         if "date" in first and first["day_kind"] == "recorded":
-            which = f"the {count} later real day(s), {first['date']} to {own['date'].iloc[-1]}"
+            which = f"the {counted(count, 'later real day')}, {first['date']} to {own['date'].iloc[-1]}"
         scenario = "" if first["scenario"] == "none" else f", scenario {first['scenario']}"
         scenario += "".join(f", {name} {first[name]}" for name in ("dispatch", "max_bundle") if name in first)
         title = (
-            f"{instance}: {n_regions} region(s) ({first['partition']}), epsilon {first['epsilon']:g}, theta "
-            f"{first['theta']:g}{scenario}"
+            f"{instance}: {counted(first['n_regions'], 'region')} ({first['partition']}), "
+            f"epsilon {first['epsilon']:g}, theta {first['theta']:g}{scenario}"
         )
         title += f"\n{first['provenance']}" if isinstance(first.get("provenance"), str) else ""
         title += f"\nMean on {which}" + (" ± 95% interval" if count > 1 else "")
