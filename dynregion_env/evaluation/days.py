@@ -62,12 +62,12 @@ def play(env: Any, policy: Policy, label: str, seed: int) -> Iterator[float]:
         acting = True
         if hasattr(policy, "reset"):
             policy.reset(seed)
-            referee.require_unmoved("it")
+            referee.require_unmoved()
         while base._running:
             acting, began = True, time.perf_counter()
             action = policy(observation)
             seconds = time.perf_counter() - began
-            referee.require_unmoved("it")
+            referee.require_unmoved()
             acting = False
             observation = referee.step(action)
             yield seconds
@@ -96,7 +96,8 @@ def describe(error: BaseException) -> str:
 def run_days(env: Any, policy: Policy, label: str, seeds: Sequence[int], keeps_orders: bool = False) -> Outcome:
     outcome, env.unwrapped._was_read = Outcome(), False
     for seed in seeds:
-        outcome.milliseconds.append(1000 * float(np.mean(list(play(env, policy, label, seed))[1:])))
+        _, *seconds = play(env, policy, label, seed)
+        outcome.milliseconds.append(1000 * sum(seconds) / max(len(seconds), 1))
         day = env.unwrapped._present_day()
         orders = day.orders[: day.clock["n_orders"]]
         ctd = (orders["dropoff"] - orders["placement"])[orders["dropoff"] <= env.unwrapped.horizon]

@@ -1,48 +1,74 @@
-"""The runner owns the day: only it starts one, and only its steps move the clock."""
+"""The runner owns the day: only it starts one, and the policy cannot move its clock."""
 
-import math
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from dynregion_env._checks import InputError
 from dynregion_env.env.batch import seed_bits
 
 ADVICE = "the benchmark owns the day, so to look ahead, use env.unwrapped.forecast()"
 
+# A wrapper may collect one action over several steps, but not for ever.
+MAX_STEPS_IN_AN_EPOCH = 10_000
+
+
+class _DayId(NamedTuple):
+    """Changes whenever anybody starts a day."""
+
+    resets: int
+    seed: int
+    episode: int
+
 
 class Referee:
-    """Plays a wrapped env's `reset` and `step`, and checks the day's seed and clock around every call."""
+    """Plays a wrapped env's `reset` and `step`, and checks that the day stays the runner's.
+
+    A wrapper may play on by any number of epochs, in `reset` too, and may change the rewards:
+    what is scored is the day's own metrics.
+    """
 
     def __init__(self, env: Any, seed: int) -> None:
-        self._env, self._base, self._seed = env, env.unwrapped, seed
-        self._expected = self._base._resets + 1, seed_bits(seed), 1, 0
-        self._total = 0.0
+        self._env = env
+        self._base = env.unwrapped
+        self._seed = seed
+        self._day = _DayId(resets=self._base._resets + 1, seed=seed_bits(seed), episode=1)
+        self._epoch = 0
+        self._steps_in_epoch = 0
 
     def reset(self) -> Any:
         observation, _ = self._env.reset(seed=self._seed)
-        self.require_unmoved("a wrapper")
-        self._total = self._clock("total_reward")
+        self._follow_wrappers()
         return observation
 
     def step(self, action: Any) -> Any:
-        """A wrapper may hold an action for several epochs, if it hands on all their rewards."""
-        observation, reward, terminated, truncated, _ = self._env.step(action)
-        *day, before = self._expected
-        epoch, earlier_total, self._total = self._clock("epoch"), self._total, self._clock("total_reward")
-        is_held = epoch > before + 1 and math.isclose(np.sum(reward), self._total - earlier_total, abs_tol=1e-4)
-        self._expected = day[0], day[1], day[2], epoch if is_held else before + 1
-        self.require_unmoved("a wrapper")
+        observation, _, terminated, truncated, _ = self._env.step(action)
+        self._follow_wrappers()
         if (terminated or truncated) and self._base._running:
             raise InputError("a wrapper ended the episode before the day was over")
         return observation
 
-    def require_unmoved(self, who: str) -> None:
-        *day, epoch = self._base._resets, self._clock("seed"), self._clock("episode"), self._clock("epoch")
-        if day != list(self._expected[:3]):
-            raise InputError(f"{who} reset the env, or changed its seed; {ADVICE}")
-        if epoch != self._expected[3]:
-            raise InputError(f"{who} stepped the env on its own, or kept a step from it; {ADVICE}")
+    def require_unmoved(self) -> None:
+        """Call it after the policy has run."""
+        self._require_same_day("it")
+        if self._clock("epoch") != self._epoch:
+            raise InputError(f"it stepped the env on its own; {ADVICE}")
 
-    def _clock(self, field: str) -> Any:
-        return self._base._batch.days.clock[field].item()
+    def _follow_wrappers(self) -> None:
+        self._require_same_day("a wrapper")
+        epoch = self._clock("epoch")
+        if epoch < self._epoch:
+            raise InputError(f"a wrapper turned the clock back; {ADVICE}")
+        if epoch > self._epoch:
+            self._epoch = epoch
+            self._steps_in_epoch = 0
+            return
+        self._steps_in_epoch += 1
+        if self._steps_in_epoch > MAX_STEPS_IN_AN_EPOCH:
+            raise InputError(f"a wrapper kept {MAX_STEPS_IN_AN_EPOCH:,} steps in a row from the env; {ADVICE}")
+
+    def _require_same_day(self, who: str) -> None:
+        day = _DayId(self._base._resets, self._clock("seed"), self._clock("episode"))
+        if day != self._day:
+            raise InputError(f"{who} reset the env, or changed its seed; {ADVICE}")
+
+    def _clock(self, field: str) -> int:
+        return int(self._base._batch.days.clock[field].item())

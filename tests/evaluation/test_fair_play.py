@@ -50,8 +50,7 @@ def wrapper(**methods):
         (acting(lambda env: env.time == 300 and env.reset()), []),
         (idle, [wrapper(reset=lambda self, **_: self.env.reset(seed=7))]),
         (idle, [wrapper(reset=lambda self, **_: self.env.reset())]),
-        (idle, [wrapper(reset=lambda self, **given: (self.env.reset(**given), self.env.step(OFF))[0])]),
-        (idle, [wrapper(step=lambda self, action: (self.env.step(action), self.env.step(action))[1])]),
+        (idle, [wrapper(reset=lambda self, **given: (self.env.reset(**given), self.env.reset(**given))[1])]),
         (idle, [wrapper(step=lambda self, action: (None, 0, False, False, {}))]),
     ],
 )
@@ -60,9 +59,46 @@ def test_whoever_else_moves_the_day_is_refused(policy, wrappers):
         bench(policies={"mine": policy}, wrappers={"mine": wrappers}, days=1)
 
 
-def test_a_wrapper_may_hold_an_action_but_not_swap_the_env():
-    held = {"mine": [lambda env: gym.wrappers.MaxAndSkipObservation(env, 7)]}
-    assert bench(policies={"mine": idle, "static": "static"}, wrappers=held, days=1)["cost"].nunique() == 1
+def hold(env):
+    return gym.wrappers.MaxAndSkipObservation(env, 7)
+
+
+def scale_rewards(env):
+    return gym.wrappers.TransformReward(env, lambda reward: 100 * reward)
+
+
+class SkipNight(gym.Wrapper):
+    def reset(self, **keywords):
+        self.env.reset(**keywords)
+        return self.env.step(OFF)[0], {}
+
+
+class TwoStepsForAnEpoch(gym.Wrapper):
+    is_ready = True
+
+    def step(self, action):
+        self.is_ready = not self.is_ready
+        if self.is_ready:
+            return self.env.step(action)
+        return None, 0.0, False, False, {}
+
+
+@pytest.mark.parametrize(
+    "wrappers",
+    [
+        [hold],
+        [hold, scale_rewards],
+        [hold, gym.wrappers.NormalizeReward],
+        [SkipNight],
+        [TwoStepsForAnEpoch],
+    ],
+)
+def test_a_wrapper_may_set_the_pace_and_change_the_rewards(wrappers):
+    days = bench(policies={"mine": idle, "static": "static"}, wrappers={"mine": wrappers}, days=1)
+    assert days["cost"][0] == days["cost"][1]
+
+
+def test_a_wrapper_may_not_swap_the_env():
     with pytest.raises(PolicyError, match="another env"):
         bench(policies={"mine": idle}, wrappers={"mine": [lambda env: DynRegionsEnv(lost_weight=0)]}, days=1)
 
