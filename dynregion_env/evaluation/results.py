@@ -83,11 +83,30 @@ def reference_among(labels: list[str]) -> str | None:
     return "opc" if "opc" in labels else next((label for label in labels if label.startswith("opc:")), None)
 
 
+def _require_comparable(days: pd.DataFrame) -> None:
+    """Refuse rows of one case whose costs do not measure the same thing."""
+    names = [name for name in days if str(name).endswith("_weight")]
+    if "day_kind" in days:
+        names.append("day_kind")
+    # A default horizon is rounded up to an epoch, so it may differ where the epoch does.
+    if "horizon" in days and "epoch_minutes" in days and days["epoch_minutes"].nunique() == 1:
+        names.append("horizon")
+
+    for name in names:
+        values = days[name].dropna().unique()
+        if len(values) > 1:
+            raise InputError(
+                f"The rows of {days['instance'].iloc[0]} differ in {name} ({values[0]} and {values[1]}), "
+                "so their costs cannot be compared; summarize each table alone."
+            )
+
+
 def summarize(days: pd.DataFrame, reference: str | None = None) -> pd.DataFrame:
     """One row for each instance, region count, policy and metric of what `bench` returns.
 
     `mean` +- `ci95` is the metric's 95% interval over days. `diff` +- `diff_ci95` is that of the day-by-day
     difference from the `reference` policy: by default `opc`, or else the first `opc:...`.
+    Rows of one instance that differ in the cost's weights, the horizon or the kind of day are refused.
     """
     if missing := [name for name in (*CASE, "policy", "seed", *METRICS) if name not in days]:
         raise InputError(f"summarize takes the table that bench returns, but this one lacks {missing[0]!r}.")
@@ -97,6 +116,7 @@ def summarize(days: pd.DataFrame, reference: str | None = None) -> pd.DataFrame:
         raise InputError(f"The reference {reference!r} is none of the policies in the table.")
     rows = []
     for (instance, n_regions), case in days.groupby(CASE, sort=False):
+        _require_comparable(case)
         policies = {str(label): part.set_index("seed") for label, part in case.groupby("policy", sort=False)}
         against = reference or reference_among(list(policies))
         for label, own in policies.items():
@@ -146,9 +166,12 @@ def _figure_rows(case: pd.DataFrame, *, paired: bool) -> list[list[str]]:
     return rows
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """A name that a spreadsheet would not keep as text gets an apostrophe in front."""
-    safe = table.assign(format_version=FORMAT_VERSION)
+def write_csv(table: pd.DataFrame, path: Path, *, versioned: bool = True) -> None:
+    """A name that a spreadsheet would not keep as text gets an apostrophe in front.
+
+    A matrix must not be `versioned`, since its readers would take that column for data.
+    """
+    safe = table.assign(format_version=FORMAT_VERSION) if versioned else table.copy()
     for column in [name for name in safe if not pd.api.types.is_numeric_dtype(safe[name])]:
         is_name = column in ("instance", "policy", "reference")
         safe[column] = [as_text(cell, is_name) if isinstance(cell, str) else cell for cell in safe[column]]

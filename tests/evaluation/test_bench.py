@@ -59,6 +59,28 @@ def test_intervals_and_paired_differences_are_students():
     )
 
 
+@pytest.mark.parametrize(
+    ("other", "column"),
+    [
+        ({"days": 1, "ftl_weight": 0}, "ftl_weight"),
+        ({"days": 1, "lost_weight": 5}, "lost_weight"),
+        ({"days": 1, "horizon": 300}, "horizon"),
+        ({"recorded": True}, "day_kind"),
+    ],
+)
+def test_different_costs_are_never_paired(other, column):
+    joined = pd.concat([bench(policies="opc", days=1), bench(policies={"again": "opc"}, **other)])
+    with pytest.raises(InputError, match=f"differ in {column}"):
+        summarize(joined)
+
+
+def test_other_settings_under_one_cost_are_paired():
+    usual = bench(policies="opc", days=1)
+    other = bench(policies={"near": "opc"}, days=1, epsilon=10, dispatch="early")
+    summary = summarize(pd.concat([usual, other])).set_index(["policy", "metric"])
+    assert summary["diff"]["near", "cost"] == other["cost"][0] - usual["cost"][0]
+
+
 def test_many_instances_patterns_and_region_counts(tmp_path):
     for seed in (0, 1):
         save_instance(random_city(seed), tmp_path / str(seed) / "town")
