@@ -132,7 +132,8 @@ def test_the_command_writes_tables_to_paste_and_resumes(cli, tmp_path):
     }.items():
         assert text in (tmp_path / "run" / name).read_text()
     assert len(pd.read_csv(tmp_path / "run" / "tasks.csv")) == 3 * 6
-    runs = pd.read_csv(tmp_path / "run" / "runs_by_tasks.csv", index_col="policy").loc["a_b", list(group["tasks"])]
+    runs = pd.read_csv(tmp_path / "run" / "runs_by_tasks.csv", index_col=["policy", "run"]).loc["a_b"]
+    assert list(runs) == list(group["tasks"])
     assert (runs.shape, runs.to_numpy().mean()) == ((2, 6), pytest.approx(group["score"]))
 
 
