@@ -18,6 +18,7 @@ from dynregion_env.instance.recipes import DEFAULT_CITY
 from dynregion_env.observation.features import (
     ALL_FEATURES,
     FEATURES,
+    as_observations,
     checked_observations,
     lower_bounds,
     observation_size,
@@ -167,9 +168,10 @@ class Case(Versioned):
 
     def checked(self, observation: ArrayLike) -> Observation:
         """One observation or a batch of them, with or without previews, as contiguous float32. Else it raises."""
-        shape = np.shape(observation) if isinstance(observation, np.ndarray | list) else ()
-        has_previews = shape[-1:] == (self._size_with_previews,)
-        return checked_observations(observation, self._size_with_previews if has_previews else self.observation_size)
+        flat = as_observations(observation)
+        if flat.shape[-1] == self._size_with_previews:
+            return flat
+        return checked_observations(flat, self.observation_size)
 
     @functools.cached_property
     def _size_with_previews(self) -> int:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import gymnasium
 
-from dynregion_env._checks import InputError, suggestion
+from dynregion_env._checks import InputError, is_sequence, suggestion
 from dynregion_env.env.base import checked_observation_kind
 from dynregion_env.env.case import Case
 from dynregion_env.env.env import DynRegionsEnv
@@ -67,7 +67,7 @@ def views_of(named: Mapping[str, str | Factory], wrappers: Wrappers, observation
     for label, own in wrappers.items():
         if label not in named:
             raise InputError(f"There are wrappers for {label!r}, but no such policy{suggestion(str(label), named)}.")
-        if not isinstance(own, list | tuple) or not all(map(callable, own)):
+        if not is_sequence(own) or not all(map(callable, own)):
             raise InputError(f"The wrappers of {label!r} must be a list of callables that take an env, not {own!r}.")
     kinds = {label: checked_observation_kind(observation) for label, policy in named.items() if is_users(policy)}
     return {label: View(kinds.get(label, "features"), tuple(wrappers.get(label, ()))) for label in named}

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from dynregion_env._checks import InputError
+from dynregion_env._checks import InputError, is_sequence
 from dynregion_env.env.case import DEFAULTS
 from dynregion_env.evaluation.entries import Wrappers, is_users
 from dynregion_env.evaluation.policies import import_callable
@@ -69,7 +69,7 @@ class ViewOptions:
     def wrappers(self, policies: Mapping[str, Any]) -> Wrappers:
         places = (name.split(":", 1) if ":" in name else ("dynregion_env", name) for name in self.wrapper)
         found = [import_callable(*place) for place in places]
-        runs = {label: policy if isinstance(policy, list) else [policy] for label, policy in policies.items()}
+        runs = {label: policy if is_sequence(policy) else [policy] for label, policy in policies.items()}
         own = [label for label in runs if all(map(is_users, runs[label]))] if found else []
         if found and not own:
             raise InputError("--wrapper is for your own policies, sb3:path=... or module:factory, and there is none.")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from dynregion_env._checks import InputError, counted, warn
+from dynregion_env._checks import InputError, counted, is_sequence, warn
 from dynregion_env._storage import write_text
 from dynregion_env.env.case import Case
 from dynregion_env.env.seeds import BENCHMARK
@@ -152,7 +152,7 @@ def _groups(policies: Policies | Runs) -> tuple[dict[str, list[str]], dict[str, 
     groups, named = {}, {REFERENCE: REFERENCE}
     for label, policy in given.items():
         runs = {str(label): policy}
-        if isinstance(policy, list | tuple):
+        if is_sequence(policy):
             runs = {f"{label} #{turn}": one for turn, one in enumerate(policy, 1)}
         if any(named.setdefault(run, one) != one for run, one in runs.items()) or (label == REFERENCE != policy):
             raise InputError(f"The label {label!r} is taken, by the reference or by another policy's run.")

@@ -180,11 +180,15 @@ def positions(city: City, table: str, feature: str) -> Ints:
     return sum(sizes[: list(counts).index(own)]) + rows * len(names) + names.index(feature)
 
 
-def checked_observations(observation: ArrayLike, size: int) -> Observation:
+def as_observations(observation: ArrayLike) -> Observation:
     try:
-        flat = np.ascontiguousarray(observation, np.float32)
+        return np.ascontiguousarray(observation, np.float32)
     except (TypeError, ValueError):
         raise InputError("An observation is an array; note that reset() returns (observation, info).") from None
+
+
+def checked_observations(observation: ArrayLike, size: int) -> Observation:
+    flat = as_observations(observation)
     if flat.shape[-1] != size:
         raise InputError(f"An observation of this env has {size} entries, but the shape is {flat.shape}.")
     return flat
