@@ -113,10 +113,12 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
         """Start the next days; with `options={"reset_mask": mask}`, only where the mask is true.
 
         With `options={"copy_from": rows}` no day starts, and env i becomes a copy of env rows[i], future and all.
+        A copy also plays its source's later days, unless `seed` gives it later days of its own.
         """
+        seeds = seeds_for(self.num_envs, seed)
         if options and set(options) == {"copy_from"}:
-            return self._copy_from(options["copy_from"]), {}
-        chosen, seeds = self._reset_mask(options or {}), seeds_for(self.num_envs, seed)
+            return self._copy_from(options["copy_from"], seeds), {}
+        chosen = self._reset_mask(options or {})
         super().reset(seed=seeds[0])
         for row in np.flatnonzero(chosen).tolist():
             if seeds[row] is not None:
@@ -164,7 +166,7 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
         if hasattr(self, "_batch"):
             self._batch.close()
 
-    def _copy_from(self, rows: ArrayLike) -> Any:
+    def _copy_from(self, rows: ArrayLike, seeds: Sequence[int | None]) -> Any:
         sources = np.asarray(rows)
         is_list = sources.shape == (self.num_envs,) and sources.dtype.kind in "iu"
         if not is_list or not 0 <= sources.min() <= sources.max() < self.num_envs:
@@ -172,6 +174,9 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
         if not self._started:
             raise ResetNeeded("The first reset must start every env.")
         self._batch.copy_rows(sources)
+        for row, seed in enumerate(seeds):
+            if seed is not None:
+                self._batch.seed(row, seed)
         return self._observations()
 
     def _end_days(self, over: Flags, ended: Flags) -> dict[str, Any]:

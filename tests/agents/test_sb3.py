@@ -11,7 +11,7 @@ from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFrameStack, VecNormalize
 
-from dynregion_agents import Sb3VecEnv, Settings
+from dynregion_agents import MixedVecEnv, Sb3VecEnv, Settings
 from dynregion_agents.ppo.layout import Layout
 from dynregion_agents.ppo.policy import Actor, shape_of
 from dynregion_agents.ppo.recipe import build_model
@@ -74,6 +74,39 @@ def test_twins_share_their_day_and_no_training_day_is_a_benchmark_day():
     seeds = model.env.seed(1_000_000)
     assert seeds[0] == seeds[1] != seeds[2] == seeds[3]
     assert min(seeds) >= 2**32
+
+
+def play_idly(envs, n_steps):
+    idle = np.zeros((envs.num_envs, *envs.action_space.shape), np.int8)
+    return [envs.step(idle)[0] for _ in range(n_steps)][-1]
+
+
+def test_twins_share_their_days_without_a_seed():
+    batches = [MixedVecEnv([{}], days_each=4, twins=2) for _ in range(2)]
+    seen = []
+    for envs in batches:
+        envs.reset()
+        seen.append(play_idly(envs, 300))  # in the second day
+    assert np.array_equal(seen[0][::2], seen[0][1::2])
+    assert len(np.unique(np.vstack(seen), axis=0)) == 4
+
+
+def test_mixed_envs_are_copied_within_their_case():
+    envs = MixedVecEnv([{"n_regions": 2}, {"n_regions": 3}], days_each=2)
+    envs.reset()
+    before = play_idly(envs, 110)
+    envs.set_options({"copy_from": [1, 1, 2, 2]})
+    assert np.array_equal(envs.reset(), before[[1, 1, 2, 2]])
+    envs.set_options({"reset_mask": np.array([False, False, False, True])})
+    assert (envs.reset()[:, 0] == 0).tolist() == [False, False, False, True]
+    for options, message in (
+        ({"copy_from": [0, 0, 0, 0]}, "own case"),
+        ({"copy_from": [0, 0]}, "each of 4 envs"),
+        ({"day": 3}, "only option"),
+    ):
+        envs.set_options(options)
+        with pytest.raises(InputError, match=message):
+            envs.reset()
 
 
 def halve_in_place(envs):

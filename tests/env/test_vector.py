@@ -50,6 +50,28 @@ def test_copies_go_on_alike_and_close_ends_the_threads():
     assert threading.active_count() <= before
 
 
+@pytest.mark.parametrize("seed", [None, 7])
+def test_a_seed_beside_copy_from_gives_the_copies_their_own_later_days(seed):
+    def orders_of_the_day(envs):
+        info = {}
+        while not info:
+            info = envs.step(np.zeros((2, 12)))[4]
+        return info["metrics"]["orders"].tolist()
+
+    envs = gym.make_vec("DynRegions-v0", 2)
+    envs.reset(seed=7)
+    own_days = orders_of_the_day(envs)
+    envs.reset(seed=0)
+    envs.reset(seed=seed, options={"copy_from": [0, 0]})
+    today = orders_of_the_day(envs)
+    tomorrow = orders_of_the_day(envs)
+    assert today[0] == today[1]
+    if seed is None:
+        assert tomorrow[0] == tomorrow[1]
+    else:
+        assert tomorrow == own_days
+
+
 def test_the_thread_count_can_come_from_the_environment(monkeypatch):
     monkeypatch.setenv("DYNREGIONS_THREADS", "3")
     assert gym.make_vec("DynRegions-v0", 8).num_threads == 3

@@ -47,10 +47,7 @@ class Sb3VecEnv(Versioned, VecEnv):
         self._seeds = list(seeds)
 
     def reset(self) -> Any:
-        options, *others = self._options
-        self._reset_options()
-        if any(other is not options and repr(other) != repr(options) for other in others):
-            raise InputError("The days of the native vector env are reset together, so they must get the same options.")
+        options = take_options(self)
         observations, _ = self.envs.reset(seed=list(self._seeds), options=options)  # type: ignore[arg-type]
         self._reset_seeds()
         return observations
@@ -118,6 +115,15 @@ class Sb3VecEnv(Versioned, VecEnv):
     def _require_all(self, indices: VecEnvIndices) -> None:
         if sorted(self._get_indices(indices)) != list(range(self.num_envs)):
             raise InputError("The days of the native vector env are one object, so indices must name all of them.")
+
+
+def take_options(envs: VecEnv) -> dict[str, Any]:
+    """What `set_options` left for the next reset. It is used up."""
+    options, *others = envs._options
+    envs._reset_options()
+    if any(other is not options and repr(other) != repr(options) for other in others):
+        raise InputError("The days of the native vector env are reset together, so they must get the same options.")
+    return options
 
 
 def _by_env(info: Any, n_envs: int) -> list[dict[str, Any]]:

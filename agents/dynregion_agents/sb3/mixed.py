@@ -1,5 +1,6 @@
 """Several cities as one Stable-Baselines3 vector env."""
 
+import secrets
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from dynregion_agents.ppo.layout import Layout, reward_scale
-from dynregion_agents.sb3.adapter import Sb3VecEnv
+from dynregion_agents.sb3.adapter import Sb3VecEnv, take_options
 from dynregion_env import DynRegionsVectorEnv, InputError, Padded
 from dynregion_env.toolkit import Case, Observation, suite_tasks, top_level, training_seed, whole_number
 
@@ -22,7 +23,8 @@ class MixedVecEnv(VecEnv):
     flat row that `SharedPolicy` reads.
 
     Rewards are scaled so that small and large cities are about equally noisy; `info["episode"]` has the true ones.
-    Seeds map far from the benchmark's, and each run of `twins` envs plays the same day.
+    Seeds map far from the benchmark's, and each run of `twins` envs plays the same day, with or without a seed.
+    `set_options` takes `copy_from` and `reset_mask`, with an entry for each env of all cases.
     """
 
     def __init__(
@@ -54,6 +56,7 @@ class MixedVecEnv(VecEnv):
         for space in (observation_space, action_space) if len(self._cases) > 1 else ():
             vars(space).pop("regions", None)  # a model of several cities is bound to none
         super().__init__(days_each * len(self._cases), observation_space, action_space)
+        self.seed(secrets.randbits(64))  # twins need a common seed, also if nobody gives one
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         seeds = training_seed(seed or 0) + np.arange(self.num_envs) // self._twins
@@ -62,6 +65,10 @@ class MixedVecEnv(VecEnv):
         return list(seeds.tolist())
 
     def reset(self) -> Any:
+        options = take_options(self)
+        own_options = [self._options_of_part(options, index) for index in range(len(self._parts))]
+        for part, own in zip(self._parts, own_options, strict=True):
+            part.set_options(own)
         return self._join([part.reset() for part in self._parts])
 
     def step_async(self, actions: Any) -> None:
@@ -94,6 +101,20 @@ class MixedVecEnv(VecEnv):
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
+
+    def _options_of_part(self, options: dict[str, Any], index: int) -> dict[str, Any]:
+        """Cut to the envs of one case, and with rows counted from its first."""
+        first = index * self._days_each
+        own = dict(options)
+        for name in options.keys() & {"copy_from", "reset_mask"}:
+            if np.shape(options[name]) != (self.num_envs,):
+                raise InputError(f"{name} must have an entry for each of {self.num_envs} envs, not {options[name]!r}.")
+            own[name] = np.asarray(options[name])[first : first + self._days_each]
+        if "copy_from" in own:
+            if not np.isin(own["copy_from"], range(first, first + self._days_each)).all():
+                raise InputError(f"copy_from must name a row of each env's own case, not {options['copy_from']!r}.")
+            own["copy_from"] = own["copy_from"] - first
+        return own
 
     def _join(self, batches: Sequence[Any]) -> Any:
         if isinstance(batches[0], dict):
