@@ -1,6 +1,7 @@
 """The trainer, from its command line."""
 
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -8,14 +9,19 @@ import time
 
 import pytest
 
+from dynregion_agents import Settings
 from dynregion_agents.cli import main
+from dynregion_agents.ppo.policy import SHIPPED
 from dynregion_agents.weights import read_weights
 from dynregion_env import InputError, make_policy
+from dynregion_env.toolkit import Case
 from tests.helpers import ROOT, finish, make
 
 pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
 
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from dynregion_agents.training.checkpoints import Checkpoints
 
 TINY = ["--envs", "8", "--validation-days", "4", "--validations", "3", "--out", "run", "--threads", "1"]
 
@@ -41,6 +47,25 @@ def test_a_run_on_several_cases_leaves_what_it_promises(cli, tmp_path):
     assert cli(*arguments, entry=main).out == out
     assert "differs in seed" in cli(*arguments, "--seed", 1, entry=main).err
     assert (run / "latest.safetensors").read_bytes() == before
+
+
+def test_a_run_is_not_resumed_with_another_partition(cli):
+    arguments = [*TINY, "--steps", 100, "--report-days", 0, "--partition", "mine.csv"]
+    make(n_regions=3).save_partition("mine.csv")
+    assert cli(*arguments, entry=main).status == 0
+    make(n_regions=6).save_partition("mine.csv", overwrite=True)
+    assert "differs in the regions of its partition" in cli(*arguments, entry=main).err
+
+
+def test_a_run_is_not_resumed_with_another_teacher(tmp_path):
+    teacher = tmp_path / "teacher.safetensors"
+    settings = Settings(imitate=f"ppo:path={teacher}", out=tmp_path)
+    shutil.copy(ROOT / "tests/released/v0.1.0/finished/best.safetensors", teacher)
+    Checkpoints(settings, [Case()])
+    Checkpoints(settings, [Case()])
+    shutil.copy(SHIPPED, teacher)
+    with pytest.raises(InputError, match="the policy that it imitates"):
+        Checkpoints(settings, [Case()])
 
 
 def test_a_short_run_learns(cli, tmp_path):

@@ -14,7 +14,7 @@ from dynregion_agents._inner import versions, write_bytes, write_text
 from dynregion_agents.ppo.policy import shape_of
 from dynregion_agents.training.settings import Settings
 from dynregion_agents.weights import BEST, HEADER_KEY, LATEST, VERSIONS, Weights, read_weights
-from dynregion_env import InputError
+from dynregion_env import DynRegionsEnv, InputError, make_policy
 from dynregion_env.toolkit import Case
 
 CONFIG, CURVE, TABLE, TENSORBOARD = "config.json", "learning-curve.png", "days.csv", "tensorboard"
@@ -34,6 +34,9 @@ class Checkpoints:
             "cases": [p.arguments() | {"digest": p.instance.digest, "shape": shape_of(p)} for p in cases],
             "versions": versions() | libraries,
         }
+        if settings.imitate:
+            teacher = make_policy(settings.imitate, DynRegionsEnv(cases[0]))
+            self._facts["teacher"] = repr(getattr(teacher, "fingerprint", None))
         if (self.folder / CONFIG).exists() and not settings.overwrite:
             self._require_same_run()
             return
@@ -90,10 +93,22 @@ class Checkpoints:
         advice = "choose another --out, or pass --overwrite"
         try:
             earlier = json.loads((self.folder / CONFIG).read_bytes())
-            then, now = earlier["settings"], self._facts["settings"]
-            changed = [name for name in {**then, **now} if then.get(name) != now.get(name)]
-            digests = [[case["digest"] for case in run["cases"]] for run in (earlier, self._facts)]
+            changed = _differences(earlier, self._facts)
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"{self.folder / CONFIG} is damaged or not this release's; {advice}.") from None
-        if changed or digests[0] != digests[1]:
-            raise InputError(f"{self.folder} holds a run that differs in {', '.join(changed) or 'its data'}; {advice}.")
+        if changed:
+            raise InputError(f"{self.folder} holds a run that differs in {', '.join(changed)}; {advice}.")
+
+
+def _differences(earlier: dict[str, Any], present: dict[str, Any]) -> list[str]:
+    """The settings in which two runs differ; or else, what has changed in the files that they name."""
+    names = earlier["settings"] | present["settings"]
+    if changed := [name for name in names if earlier["settings"].get(name) != present["settings"].get(name)]:
+        return changed
+
+    for field, meaning in (("digest", "its data"), ("partition", "the regions of its partition")):
+        if [case.get(field) for case in earlier["cases"]] != [case.get(field) for case in present["cases"]]:
+            changed.append(meaning)
+    if "teacher" in earlier and earlier["teacher"] != present.get("teacher"):
+        changed.append("the weights of the policy that it imitates")
+    return changed
