@@ -24,7 +24,11 @@ FEATURES = [(weight, name) for weight, names in END_VALUES.items() for name in n
 def samples(env: DynRegionsEnv, seed: int) -> Iterator[np.ndarray]:
     """Rows of priced changes in the features, and last the later gain; in minutes of waiting."""
     case, policy, (observation, info) = case_of(env), make_policy("rule", env), env.reset(seed=seed)
-    search, price, futures = Search(case, 8), prices(case), env.forecast(FUTURES, num_threads=1)
+    search, price, futures = (
+        Search(case, 8),
+        prices(case.arguments(), case.instance),
+        env.forecast(FUTURES, num_threads=1),
+    )
     while not info:
         action = policy(observation)
         futures.refill(seed + FUTURES * int(env.time))

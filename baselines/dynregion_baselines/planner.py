@@ -64,7 +64,7 @@ class PlannerPolicy(Expert):
         def judge(actions: Action) -> Gains:
             if not self._n_futures:
                 returns = self._search.returns(known, actions, self._epochs)[:, 0]
-                gains: Gains = returns[1:] - returns[0] - KNOWN_MARGIN * self._search.minute
+                gains: Gains = returns[1:] - returns[0] - KNOWN_MARGIN * self._search.minute(known)
                 return gains
             sampled[:] = sampled or [self._present.forecast(row, self._n_futures, seed, "sampled")]
             return self._race(sampled[0], actions)
@@ -75,12 +75,13 @@ class PlannerPolicy(Expert):
         """All candidates meet the same futures, and only the undecided ones meet more."""
         gains = np.zeros((len(actions) - 1, self._n_futures))
         verdicts, racing, done = np.zeros(len(gains)), np.arange(len(gains)), 0
+        usual_spread = USUAL_SPREAD * self._search.minute(futures)
         while len(racing) and done < self._n_futures:
             rows = slice(done, min(max(FIRST_FUTURES, 2 * done), self._n_futures))
             returns = self._search.returns(futures, actions[np.append(0, racing + 1)], self._epochs, rows)
             gains[racing, rows], done = returns[1:] - returns[0], rows.stop
             mean, variance = gains[racing, :done].mean(axis=1), gains[racing, :done].var(axis=1)
-            error = np.sqrt((variance + (USUAL_SPREAD * self._search.minute) ** 2 / done) / max(done - 1, 1))
+            error = np.sqrt((variance + usual_spread**2 / done) / max(done - 1, 1))
             verdicts[racing] = mean - CAUTION * error
             racing = racing[(mean > HOPELESS * error) & (mean < SURE * error)]
         return verdicts

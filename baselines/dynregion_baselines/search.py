@@ -1,13 +1,13 @@
 """What `planner` and `hindsight` share: the candidates, what a rollout is worth, and which flips to keep."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dynregion_baselines import rule
-from dynregion_env import DynRegionsEnv
+from dynregion_env import DynRegionsEnv, Instance
 from dynregion_env.toolkit import Action, Case, Forecast, LinearRule, Observation
 
 Gains = NDArray[np.float64]
@@ -35,30 +35,41 @@ BIAS_SLOPE = 2.5
 SWEEPS = 3
 
 
-def prices(case: Case) -> dict[str, float]:
-    """Each weight for one minute of one order or courier."""
-    arguments, instance = case.arguments(), case.instance
-    counts = {"wait_weight": instance.n_orders, "ftl_weight": instance.n_couriers, "ftmax_weight": instance.n_couriers}
-    return {name: arguments[name] / max(count, 1) for name, count in counts.items()}
+def prices(weights: Mapping[str, float], day: Instance) -> dict[str, float]:
+    """Each of the cost's weights, for one minute of one order or courier on that day."""
+    n_orders = max(day.n_orders, 1)
+    n_couriers = max(day.n_couriers, 1)
+    return {
+        "wait_weight": weights["wait_weight"] / n_orders,
+        "ftl_weight": weights["ftl_weight"] / n_couriers,
+        "ftmax_weight": weights["ftmax_weight"] / n_couriers,
+    }
 
 
 class Search:
     def __init__(self, case: Case, most_candidates: int) -> None:
         self._pairs, self._most = case.regions.pairs, most_candidates
         self._open_pairs = case.open_pairs
-        price, weights = prices(case), case.arguments()
+        self._weights = weights = case.arguments()
         dearness = (weights["outside_weight"] + 10 * (weights["ftl_weight"] + weights["ftmax_weight"]) + 1) / 21
         bias = rule.BIAS - BIAS_SLOPE * math.log(dearness / max(weights["wait_weight"], 0.01))
         self.base_rule = LinearRule(bias, rule.WEIGHTS, LEAST_WAIT)
         self.base_policy = rule.RulePolicy(DynRegionsEnv(case), bias)
-        self.minute = price["wait_weight"]
-        self._values = {name: price[weight] * value for weight in price for name, value in END_VALUES[weight].items()}
+
+    def minute(self, futures: Forecast) -> float:
+        """What a minute of one order's waiting costs on the day that the forecast copies."""
+        return prices(self._weights, futures.instance)["wait_weight"]
 
     def returns(self, futures: Forecast, actions: Action, epochs: int, rows: slice = slice(None)) -> Gains:
         """For each candidate and future: the rewards, and the value of where they end."""
         played = futures.rollouts(actions, epochs, self.base_rule, rows=rows, ends=True)
         table = played.regions.view(np.float32).reshape(*played.regions.shape, -1)
-        weights = [self._values.get(name, 0.0) for name in played.regions.dtype.names]
+        values = {
+            feature: price * value
+            for weight, price in prices(self._weights, futures.instance).items()
+            for feature, value in END_VALUES[weight].items()
+        }
+        weights = [values.get(name, 0.0) for name in played.regions.dtype.names]
         totals: Gains = played.rewards.sum(axis=2) + (table.sum(axis=2, dtype=np.float64) * weights).sum(axis=2)
         return totals
 

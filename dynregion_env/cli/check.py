@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from dynregion_env._checks import counted
+from dynregion_env._checks import InputError, counted
 from dynregion_env.evaluation.options import INSTANCE_HELP, Json
 from dynregion_env.evaluation.reporting.terminal import print_json, print_table
 from dynregion_env.instance.lookup import load_instance
@@ -26,6 +26,8 @@ def check(
     A violation gives the exit status 1.
     """
     given = load_instance(instance)
+    if given.days:
+        raise InputError(f"A solution is of one day, and {instance} has {len(given.days)}; name that day's folder.")
     city, solution = with_usable_ids(given), read_solution(solution_dir)
     if city is not given:
         typer.echo("dynregions: the instance's ids do not fit the format; expecting r1, o1, c1, ... by row.", err=True)

@@ -159,7 +159,7 @@ class BaseEnv(Versioned):
         sizes.append(4 * self._case.observation_size * (1 + observation_copies) * (1 + self._has_previews))
         if self._max_orders:
             sizes.append(48 * (self._max_orders + self._case.most_on_duty) * observation_copies)
-        what = f"{counted(n_days, 'env')} of {self.instance.name} with {self.regions.n_regions} regions"
+        what = f"{counted(n_days, 'env')} of {self.instance.name} with {self._case.regions.n_regions} regions"
         require_memory(what, n_days * sum(sizes), "use fewer envs or regions, or a smaller epsilon")
 
     def _pictures(self, row: int = 0) -> "Renderer":

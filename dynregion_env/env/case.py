@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from dynregion_env._arrays import Flags, Ints, Observation
 from dynregion_env._checks import InputError, number, suggestion
 from dynregion_env._pickles import Versioned, top_level
+from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import InstanceLike, load_instance
 from dynregion_env.instance.many_days import history
 from dynregion_env.instance.recipes import DEFAULT_CITY
@@ -133,6 +134,16 @@ class Case(Versioned):
         """Whether the demand model is made from the very day that is played, as on a city's only recorded day."""
         return self.rules.day == "recorded" and not (self.whole or self).instance.days
 
+    @property
+    def demand_days(self) -> list[Instance]:
+        """The recorded days from which the demand model is made.
+
+        For a real day of a city of many, they are other days, so that they tell nothing of its future.
+        """
+        if self.whole is None or self.turn is None or self.rules.day == "sampled":
+            return [self.instance]
+        return history(self.whole.instance, self.turn)
+
     @functools.cached_property
     def most_on_duty(self) -> int:
         days = (self.whole or self).instance.days or [self.instance]
@@ -213,7 +224,7 @@ def case_on(whole: Case, turn: int) -> Case:
     case.whole, case.turn, case.instance, case.regions = whole, turn, day, whole.regions.on(day)
     case.epsilon, case.horizon, case.n_epochs = whole.epsilon, whole.horizon, whole.n_epochs
     case.rules = dataclasses.replace(whole.rules, horizon=whole.horizon)
-    others = history(whole.instance, turn) if whole.rules.day == "recorded" else []
+    others = case.demand_days if whole.rules.day == "recorded" else []
     case.city = build_city(day, case.regions, case.rules, others)
     return case
 

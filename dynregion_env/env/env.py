@@ -15,6 +15,7 @@ from dynregion_env.env.dated import DatedBatch, batch_for
 from dynregion_env.env.vector import Forecasting
 from dynregion_env.instance.lookup import InstanceLike
 from dynregion_env.instance.recipes import DEFAULT_CITY
+from dynregion_env.regions.regions import Regions
 
 
 @top_level
@@ -96,6 +97,11 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
     def time(self) -> float:
         """The minute of the present observation."""
         return float(self._batch.days.clock["time"][0])
+
+    @property
+    def regions(self) -> Regions:
+        """Who belongs where. In a city of many days, the couriers are those of the day in play."""
+        return self._present_case().regions
 
     @property
     def date(self) -> str | None:

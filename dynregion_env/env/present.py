@@ -43,6 +43,16 @@ class Present(Versioned):
             )
         return ((turn, rows[turn]) for turn, (base, row) in enumerate(self._days) if not base._batch.over[row])
 
+    @property
+    def n_rows(self) -> int:
+        """How many days the env plays at once."""
+        return len(self._days)
+
+    def case_in_play(self, row: int) -> Case:
+        """In a city of many days, the case of the day that `row` is playing. Otherwise the env's."""
+        base, own_row = self._days[row]
+        return base._present_case(own_row)
+
     def forecast(self, row: int, n: int, seed: int, future: str) -> Forecast:
         """As the env's `forecast`, with the default observation. A call with the same `n` and `future` refills it."""
         base, own_row = self._days[row]

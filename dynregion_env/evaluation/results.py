@@ -57,14 +57,20 @@ def day_rows(entry: Entry, outcome: Outcome, seeds: range, n_regions: int) -> li
     del arguments["n_regions"]
     record: dict[str, Any] = {"partition": entry.case.regions.name, "instance_digest": entry.case.instance.digest}
     record |= {**versions(), "format_version": FORMAT_VERSION}
-    if entry.case.instance.provenance:
-        record["provenance"] = " ".join(entry.case.instance.provenance)
+
     days = entry.case.instance.days
-    dates = {seed: {"date": days[turn_of(len(days), seed)].name} if days else {} for seed in seeds}
-    return [
-        {**case, "day": day, "seed": seed, **dates[seed], **metrics, **arguments, **record}
-        for day, (seed, metrics) in enumerate(zip(seeds, outcome.metrics, strict=True))
-    ]
+    rows = []
+    for number, (seed, metrics) in enumerate(zip(seeds, outcome.metrics, strict=True)):
+        row = {**case, "day": number, "seed": seed}
+        played = entry.case.instance
+        if days:
+            played = days[turn_of(len(days), seed)]
+            row["date"] = played.name
+        row |= metrics | arguments | record
+        if played.provenance:
+            row["provenance"] = " ".join(played.provenance)
+        rows.append(row)
+    return rows
 
 
 def metrics_in(days: pd.DataFrame) -> list[str]:

@@ -84,8 +84,9 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[dict[str, Observation], dict[str, Any]]:
-        """There are no options. PettingZoo's convention is to ignore any."""
-        observation, _ = self.env.reset(seed=seed)
+        """The one option is the single env's `date`. PettingZoo's convention is to ignore others."""
+        known = {name: value for name, value in (options or {}).items() if name == "date"}
+        observation, _ = self.env.reset(seed=seed, options=known)
         self.agents, self._costs = list(self.possible_agents), self._costs_so_far()
         return self._team.observations(observation), {agent: {} for agent in self.agents}
 

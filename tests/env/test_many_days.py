@@ -10,17 +10,19 @@ import gymnasium.utils.env_checker
 import numpy as np
 import pytest
 
+from dynregion_agents.v1.inputs import Inputs
 from dynregion_env import (
     InputError,
     bench,
     import_logs,
     load_instance,
     make_policy,
+    parallel_env,
     save_instance,
     synthetic_city,
     tune,
 )
-from dynregion_env.toolkit import BENCHMARK, TUNING, VALIDATION, training_seed
+from dynregion_env.toolkit import BENCHMARK, TUNING, VALIDATION, Present, training_seed
 from tests.helpers import finish, make
 from tests.many_days import orders
 
@@ -126,9 +128,54 @@ def test_bench_pools_the_later_days_and_tune_takes_the_earlier(tmp_path):
         bench([CITY, "synthetic-small"])
 
 
+ROWS_OF_A_DAY = ("order_restaurant", "order_xy", "placement_time", "ready_time", "courier_xy", "on_time", "off_time")
+
+
+@pytest.mark.parametrize(
+    "policy",
+    ["ppo", "ppo-v1", "ppo-v2", "planner:futures=0", "planner:futures=2,epochs=3", "hindsight:passes=1,epochs=3"],
+)
+def test_today_is_priced_by_its_own_counts(policy):
+    """The earlier days have half the orders and a third of the couriers."""
+    today = load_instance("synthetic-small")
+    thinned = {name: getattr(today, name)[:: 3 if index > 3 else 2] for index, name in enumerate(ROWS_OF_A_DAY)}
+    earlier = dataclasses.replace(today, order_ids=(), courier_ids=(), **thinned)
+    regions = dict(zip(today.restaurant_ids, make().regions.restaurant_region, strict=True))
+    alone = make(instance=today, partition=regions, horizon=650)
+    among = make(instance={"a": earlier, "b": earlier, "c": today}, partition=regions, horizon=650)
+    assert finish(among, policy, BENCHMARK) == finish(alone, policy, BENCHMARK)
+
+
+def test_on_a_real_day_ppo_v1_expects_the_orders_of_other_days():
+    env = make(instance=CITY, day="recorded")
+    env.reset(seed=BENCHMARK)
+    case = Present(env).case_in_play(0)
+    assert case.instance.name == DATES[4]
+    assert sorted(day.name for day in case.demand_days) == DATES[:4]
+    expected = Inputs(case)._orders.sum(axis=1)
+    assert expected[800] == pytest.approx(np.mean([(day.placement_time <= 800).sum() for day in CITY.days[:4]]))
+
+
+def test_the_regions_and_the_results_describe_the_day_in_play():
+    env = make(instance=CITY)
+    for seed in range(4):
+        env.reset(seed=seed)
+        assert env.regions.courier_region.tolist() == env.couriers()["region"].tolist()
+    told = bench(CITY, "static", jobs=1)["provenance"].tolist()
+    assert told == [" ".join(day.provenance) for day in CITY.days[4:]]
+
+
+def test_the_multi_agent_env_plays_the_date_that_it_is_asked_for():
+    pytest.importorskip("pettingzoo", reason="needs the [multiagent] extra")
+    team = parallel_env(instance=CITY)
+    team.reset(seed=0, options={"date": DATES[-1]})
+    assert team.env.date == DATES[-1]
+
+
 def test_the_commands_take_a_folder(cli, tmp_path):
     save_instance(CITY, tmp_path / "city")
     assert json.loads(cli("bench", "--instance", "city", "--policy", "opc", "--json").out)[0]["days"] == 2
     assert "2 later real days" in cli("bench", "--instance", "city", "--policy", "opc").out
     assert cli("render", "--instance", "city", "--every", 200).status == 0
     assert "pattern" in cli("bench", "--instance", "city", "--recorded", "--export", "out").err
+    assert "name that day's folder" in cli("check", "city", "out").err

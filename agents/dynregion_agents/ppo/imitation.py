@@ -8,7 +8,7 @@ import torch
 from stable_baselines3 import PPO
 
 from dynregion_agents._inner import progress_bar
-from dynregion_agents.ppo.layout import Layout
+from dynregion_agents.ppo.layout import Layout, present_of
 from dynregion_env import DynRegionsVectorEnv, make_policy
 from dynregion_env.toolkit import Case, training_seed
 
@@ -22,10 +22,11 @@ def imitate(model: PPO, teacher: str, cases: Sequence[Case], layout: Layout | No
     for turn, case in enumerate(cases):
         envs = DynRegionsVectorEnv(model.n_envs // len(cases), num_threads=1, instance=case)
         policy = make_policy(teacher, envs)
+        present = present_of(envs, case)
         observations, info = envs.reset(seed=training_seed(seed) + turn * envs.num_envs)
         while not info:
             actions = policy(observations)
-            inputs.append(layout.pad(case, observations) if layout else observations)
+            inputs.append(layout.pad(case, observations, present) if layout else observations)
             targets.append(np.pad(actions, [(0, 0), (0, layout.n_pairs - actions.shape[1] if layout else 0)]))
             observations, _, _, _, info = envs.step(actions)
     seen, done = (torch.from_numpy(np.concatenate(rows)).float() for rows in (inputs, targets))

@@ -1,6 +1,7 @@
 """SharedPolicy's input: the padded tables as one flat row, with a few constants of the city."""
 
 import functools
+import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,8 +10,8 @@ from typing import Any, Self
 import numpy as np
 from gymnasium import spaces
 
-from dynregion_env import InputError
-from dynregion_env.toolkit import FEATURES, Case, Observation, Padding, top_level
+from dynregion_env import InputError, Instance
+from dynregion_env.toolkit import FEATURES, Case, Observation, Padding, Present, top_level
 
 N_CITY, N_REGION, N_PAIR = (len(FEATURES[table]) for table in ("city", "regions", "pairs"))
 # After a row's features come the constants of its city.
@@ -63,9 +64,13 @@ class Layout:
             padded[:, pairs_start:].reshape(-1, self.n_pairs, PAIR_WIDTH),
         )
 
-    def pad(self, case: Case, observations: Observation) -> Observation:
-        """From the tables of `Padded`, with only as many pairs as the cases need."""
-        tables, ends, instance = _padding(case)(observations), case.regions.pairs, case.instance
+    def pad(self, case: Case, observations: Observation, present: Present | None = None) -> Observation:
+        """From the tables of `Padded`, with only as many pairs as the cases need.
+
+        In a city of many days, `present` tells which of them each observation is of.
+        """
+        tables = _padding(case)(observations)
+        ends = case.regions.pairs
         padded = np.zeros((len(observations), self.size), np.float32)
         city, regions, pairs = self.split(padded)
         regions, pairs = regions[:, : case.regions.n_regions], pairs[:, : len(ends)]
@@ -73,13 +78,37 @@ class Layout:
         pairs[..., :N_PAIR] = tables["pairs"][:, : len(ends)]
 
         # The cost divides waiting by the orders and distance by the couriers, so their ratio is a price.
-        city[:, ORDERS_PER_BLOCK] = instance.n_orders / (instance.n_orders + 4 * max(instance.n_couriers, 1))
-        city[:, REGION_WEIGHT] = 100 * reward_scale(case) / max(instance.n_orders, 1)
+        days = _days_of(case, len(observations), present)
+        n_orders = np.array([day.n_orders for day in days])
+        n_couriers = np.array([day.n_couriers for day in days])
+        city[:, ORDERS_PER_BLOCK] = n_orders / (n_orders + 4 * np.maximum(n_couriers, 1))
+        city[:, REGION_WEIGHT] = 100 * reward_scale(case) / np.maximum(n_orders, 1)
         regions[..., PRESENT], pairs[..., GIVER:OPEN] = 1, ends
         # Only an open pair can send a courier anywhere in this epoch. The others stay off, and add no noise.
         can_help = (pairs[..., _READY] > 0) & (regions[:, ends[:, 0], _FREE] > 0)
         pairs[..., OPEN] = can_help | (pairs[..., _DRAWN] > 0)
         return padded
+
+
+def present_of(env: Any, case: Case) -> Present | None:
+    """What `Layout.pad` needs in a city of many days, and None in any other."""
+    if not case.instance.days:
+        return None
+    try:
+        return Present(env)
+    except InputError:
+        logging.getLogger("dynregions").warning(
+            "dynregions: this policy cannot tell which day these envs play, so it prices each as a typical one; "
+            "use gym.make_vec's native env."
+        )
+        return None
+
+
+def _days_of(case: Case, n_observations: int, present: Present | None) -> list[Instance]:
+    """One day for each observation, or one for all. A batch that is not the env's gets the typical day."""
+    if present is None or present.n_rows not in (1, n_observations):
+        return [case.instance]
+    return [present.case_in_play(row).instance for row in range(present.n_rows)]
 
 
 @functools.lru_cache(256)

@@ -11,10 +11,10 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from dynregion_agents.ppo import layout as columns
-from dynregion_agents.ppo.layout import Layout
+from dynregion_agents.ppo.layout import Layout, present_of
 from dynregion_agents.sb3.files import require_finite
 from dynregion_env import InputError, Policy
-from dynregion_env.toolkit import Action, Expert, Observation, top_level
+from dynregion_env.toolkit import Action, Expert, Observation, Present, top_level
 
 CLOSED_LOGIT = -30.0
 _CUSTOM = "has_custom_layers"
@@ -130,9 +130,12 @@ class SharedPolicy(ActorCriticPolicy):
 class SharedPlayer(Expert):
     """A copy of a SharedPolicy, or of a subclass, that plays its own `predict` in one city."""
 
+    _present: Present | None = None
+
     def __init__(self, policy: SharedPolicy, env: Any) -> None:
         require_finite(policy, "The model")
         self._case, trained = self.attach(env), policy.layout
+        self._present = present_of(env, self._case)
         self._policy = copy.deepcopy(policy, {id(policy.action_dist): copy.copy(policy.action_dist)}).cpu()
         needed = Layout.holding([self._case])
         layout = Layout(max(trained.n_regions, needed.n_regions), max(trained.n_pairs, needed.n_pairs))
@@ -151,6 +154,6 @@ class SharedPlayer(Expert):
 
     def act(self, observation: Observation) -> Action:
         given = self._case.checked(observation)
-        padded = self._policy.layout.pad(self._case, given.reshape(-1, given.shape[-1]))
+        padded = self._policy.layout.pad(self._case, given.reshape(-1, given.shape[-1]), self._present)
         actions = self._policy.predict(padded, deterministic=True)[0][:, : self._case.n_bits]
         return actions.astype(np.int8).reshape(*given.shape[:-1], -1)

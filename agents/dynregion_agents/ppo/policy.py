@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from dynregion_agents.ppo import layout as columns
-from dynregion_agents.ppo.layout import Layout
+from dynregion_agents.ppo.layout import Layout, present_of
 from dynregion_agents.v1.policy import PpoV1Policy
 from dynregion_agents.v2.policy import PpoV2Policy
 from dynregion_agents.weights import Weights, fingerprint, read_weights
 from dynregion_env import InputError
-from dynregion_env.toolkit import Action, Case, Expert, Observation, Versioned, top_level
+from dynregion_env.toolkit import Action, Case, Expert, Observation, Present, Versioned, top_level
 
 SHIPPED = Path(__file__).with_name("ppo.safetensors")
 _OTHER_RECIPES: dict[str, Any] = {"v1": PpoV1Policy, "v2": PpoV2Policy}
@@ -34,7 +34,7 @@ class PpoPolicy(Expert):
             self._actor = other(env, file)
             return
         try:
-            self._actor = actor = Actor(case, weights)
+            self._actor = actor = Actor(case, weights, present_of(env, case))
             actor.logits(np.ones((1, case.observation_size), np.float32))
         except InputError:
             raise
@@ -54,7 +54,10 @@ class PpoPolicy(Expert):
 class Actor(Versioned):
     """It computes in float64, so that a batch's size does not tip a decision."""
 
-    def __init__(self, case: Case, weights: Weights) -> None:
+    _present: Present | None = None
+
+    def __init__(self, case: Case, weights: Weights, present: Present | None = None) -> None:
+        self._present = present
         self._case, self._layout = case, Layout.holding([case])
         self._tensors = {name: tensor.T.astype(np.float64, order="C") for name, tensor in weights.tensors.items()}
         self._shared = weights.facts["settings"]["network"] == "shared"
@@ -91,7 +94,7 @@ class Actor(Versioned):
         return outputs
 
     def _shared_logits(self, observations: Observation) -> np.ndarray:
-        city, regions, pairs = self._layout.split(self._layout.pad(self._case, observations))
+        city, regions, pairs = self._layout.split(self._layout.pad(self._case, observations, self._present))
         logits = np.full(pairs.shape[:2], -np.inf)
         day, pair = pairs[..., columns.OPEN].nonzero()
         if len(day):

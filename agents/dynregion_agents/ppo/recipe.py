@@ -9,7 +9,7 @@ from typing import Any
 from stable_baselines3 import PPO
 
 from dynregion_agents.ppo.imitation import imitate
-from dynregion_agents.ppo.layout import Layout
+from dynregion_agents.ppo.layout import Layout, present_of
 from dynregion_agents.ppo.network import SharedPolicy
 from dynregion_agents.ppo.policy import Actor, shape_of
 from dynregion_agents.ppo.twins import TwinBuffer
@@ -60,4 +60,5 @@ def learn(settings: Settings, cases: Sequence[Case], checkpoints: Checkpoints, m
 
 
 def _actor(envs: DynRegionsVectorEnv, weights: Weights) -> Actor:
-    return Actor(case_of(envs), weights)
+    case = case_of(envs)
+    return Actor(case, weights, present_of(envs, case))

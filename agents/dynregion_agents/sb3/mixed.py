@@ -1,5 +1,6 @@
 """Several cities as one Stable-Baselines3 vector env."""
 
+import functools
 import secrets
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,10 +9,10 @@ import gymnasium
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from dynregion_agents.ppo.layout import Layout, reward_scale
+from dynregion_agents.ppo.layout import Layout, present_of, reward_scale
 from dynregion_agents.sb3.adapter import Sb3VecEnv, take_options
 from dynregion_env import DynRegionsVectorEnv, InputError, Padded
-from dynregion_env.toolkit import Case, Observation, suite_tasks, top_level, training_seed, whole_number
+from dynregion_env.toolkit import Case, Observation, Present, suite_tasks, top_level, training_seed, whole_number
 
 
 @top_level
@@ -122,7 +123,13 @@ class MixedVecEnv(VecEnv):
         return np.concatenate([self._pad(turn, batch) for turn, batch in enumerate(batches)])
 
     def _pad(self, turn: int, observations: Observation) -> Observation:
-        return self._layout.pad(self._cases[turn], observations) if self._layout else observations
+        if self._layout is None:
+            return observations
+        return self._layout.pad(self._cases[turn], observations, self._presents[turn])
+
+    @functools.cached_property
+    def _presents(self) -> list[Present | None]:
+        return [present_of(part.envs, case) for part, case in zip(self._parts, self._cases, strict=True)]
 
 
 def _cases(given: Any, edition: int) -> list[Case]:

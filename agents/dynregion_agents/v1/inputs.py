@@ -10,8 +10,22 @@ WINDOWS = np.array([30, 60, 150])  # minutes ahead, for the outlook
 N_CHANGES = 3 * len(EFFECTS)  # these come first
 
 
+def _expected_orders(case: Case, minutes: NDArray[np.int64], scale: float) -> NDArray[np.float64]:
+    """Up to each of those minutes, in each region."""
+    days = case.demand_days
+    restaurants = np.concatenate([day.order_restaurant for day in days])
+    placements = np.sort(np.concatenate([day.placement_time for day in days]))
+    by_region = np.bincount(case.regions.restaurant_region[restaurants], minlength=case.regions.n_regions)
+    share_placed = np.searchsorted(placements, minutes, "right") / max(len(placements), 1)
+    expected: NDArray[np.float64] = scale * share_placed[:, None] * by_region / len(days)
+    return expected
+
+
 class Inputs:
+    """For one day: `case` is the one in play."""
+
     def __init__(self, case: Case) -> None:
+        self.case = case
         instance, regions, arguments = case.instance, case.regions, case.arguments()
         self._ends, self._horizon = regions.pairs, case.horizon
         tables = {"pairs": "pairs", "giver": "regions", "receiver": "regions"}
@@ -31,9 +45,7 @@ class Inputs:
 
         # The schedule and the demand model: what is expected up to each minute, in each region.
         minutes = np.arange(int(case.horizon) + WINDOWS[-1] + 2)
-        share = np.bincount(regions.restaurant_region[instance.order_restaurant], minlength=regions.n_regions)
-        placed = np.searchsorted(np.sort(instance.placement_time), minutes, "right") / max(instance.n_orders, 1)
-        self._orders = scenario.demand_scale * placed[:, None] * share
+        self._orders = _expected_orders(case, minutes, scenario.demand_scale)
         changes = np.zeros((len(minutes) + 1, regions.n_regions))
         for times, sign in ((instance.on_time, 1), (instance.off_time, -1)):
             np.add.at(changes, (times.clip(max=len(minutes)).astype(int), regions.courier_region), sign)

@@ -65,7 +65,7 @@ class PpoV1Policy(Expert):
         self._present, self._tensors, self.fingerprint = Present(env), weights.tensors, fingerprint(weights)
         try:
             self._prepare()
-            self._estimate(np.ones((1, self._inputs.width)))
+            self._estimate(np.ones((1, self.n_inputs)))
         except (KeyError, ValueError):
             raise InputError(f"The tensors in {path} are not those of this trainer's networks.") from None
 
@@ -76,7 +76,7 @@ class PpoV1Policy(Expert):
 
     @property
     def n_inputs(self) -> int:
-        return int(self._inputs.width)
+        return int(self._inputs_of(0).width)
 
     def act(self, observation: Observation) -> Action:
         case = self._present.case
@@ -92,7 +92,7 @@ class PpoV1Policy(Expert):
         for _ in range(MOST_SWEEPS):
             if not len(pairs) or not (preview := self._present.preview(row, action, pairs)).matters.any():
                 return
-            inputs, pairs = self._inputs.rows(observation, pairs, preview), pairs[preview.matters]
+            inputs, pairs = self._inputs_of(row).rows(observation, pairs, preview), pairs[preview.matters]
             gains = self._estimate(inputs)
             if self._is_urgent:
                 gains += self._urgency(observation, pairs, preview.changes[preview.matters])
@@ -107,8 +107,16 @@ class PpoV1Policy(Expert):
                     taken.update(regions)
             pairs = pairs[again]
 
+    def _inputs_of(self, row: int) -> Inputs:
+        case = self._present.case_in_play(row)
+        if row not in self._inputs or self._inputs[row].case is not case:
+            known = (inputs for inputs in self._inputs.values() if inputs.case is case)
+            self._inputs[row] = next(known, None) or Inputs(case)
+        return self._inputs[row]
+
     def _prepare(self) -> None:
-        self._inputs, self._estimate = Inputs(self._present.case), gains_by(self._tensors)
+        self._inputs: dict[int, Inputs] = {}  # by the env's row
+        self._estimate = gains_by(self._tensors)
         self._urgency = Urgency(self._present.case)
 
     def _state(self) -> dict[str, Any]:

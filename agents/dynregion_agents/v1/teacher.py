@@ -64,5 +64,5 @@ def _gains(
     actions[np.arange(1, len(actions)), sweep.pairs[chosen]] = 1
     stranded = calm and sweep.inputs[chosen][:, _UNMATCHED].sum(axis=1).any()
     returns = search.returns(futures, actions, LONG_EPOCHS if stranded else EPOCHS)
-    gains: NDArray[np.float64] = (returns[1:] - returns[0]) / search.minute
+    gains: NDArray[np.float64] = (returns[1:] - returns[0]) / search.minute(futures)
     return gains
