@@ -4,7 +4,7 @@ import hashlib
 import weakref
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import InitVar, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self, cast
 
@@ -20,6 +20,28 @@ MAX_METRES = 1e8
 MAX_ROWS = {"restaurant": 100_000, "order": 1_000_000, "courier": 500_000}
 _NOT_SIMULATED = ("name", "provenance", "origin", "delivered_time")
 
+# In a city of many days: what all days have in common with it, what they may have, and what is each day's own.
+_OF_THE_CITY = (
+    "restaurant_xy",
+    "speed",
+    "pickup_service",
+    "dropoff_service",
+    "travel_points",
+    "travel_minutes",
+)
+_USUALLY_SHARED = ("restaurant_ids", "origin", "target_ctd", "max_ctd", "pay_per_order", "pay_per_hour")
+_OF_A_DAY = (
+    "order_restaurant",
+    "order_xy",
+    "placement_time",
+    "ready_time",
+    "courier_xy",
+    "on_time",
+    "off_time",
+    "courier_speed",
+    "delivered_time",
+)
+
 _WAYS: weakref.WeakValueDictionary[str, Ways] = weakref.WeakValueDictionary()  # instances with one table share its ways
 
 
@@ -30,6 +52,9 @@ class Instance(Versioned):
 
     The arrays may be given as lists. They are copied, checked and made read-only; use
     `dataclasses.replace` for a changed copy. Comments give the paper's symbols.
+
+    In a city of many days, a change to the speed, the service, the travel times, the restaurants or the
+    pay goes to all its days. To change orders or couriers, change them in each of `days`.
     """
 
     restaurant_xy: Floats  # (restaurants, 2): l_p
@@ -61,7 +86,13 @@ class Instance(Versioned):
     # A city of many days, which all have its restaurants. Its own orders and couriers are a typical earlier day's.
     days: Sequence["Instance"] = ()
 
-    def __post_init__(self) -> None:
+    # Not for callers: `dataclasses.replace` passes the instance that it copies.
+    _original: InitVar["Instance | None"] = None
+
+    def __post_init__(self, original: "Instance | None") -> None:
+        self._keep("days", tuple(self.days))
+        if self.days and original is not None:
+            self._carry_changes(original)
         for kind in MAX_ROWS:
             self._keep_places(kind)
         if not self.n_restaurants:
@@ -92,9 +123,7 @@ class Instance(Versioned):
             self._keep("delivered_time", self._numbers("delivered_time"))
             if self.delivered_time.shape != (self.n_orders,):
                 raise InputError(f"delivered_time must have one entry for each of {self.n_orders} orders, or be None.")
-        self._keep("days", tuple(self.days))
-        if not all(np.array_equal(day.restaurant_xy, self.restaurant_xy) for day in self.days):
-            raise InputError("All days of a city must have its restaurants; load_instance joins days that do not.")
+        self._require_one_city()
 
     @cached_property
     def ways(self) -> Ways:
@@ -167,6 +196,35 @@ class Instance(Versioned):
     def _state(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "ways"}
 
+    def _carry_changes(self, original: "Instance") -> None:
+        """Only the days are simulated, so what was changed in the city goes to them, and the other way round."""
+        if self.days is original.days:
+            for name in _OF_A_DAY:
+                if not _is_same(getattr(self, name), getattr(original, name)):
+                    raise InputError(
+                        f"{self.name} has many days, each with its own {name}; change it in each, "
+                        "as in replace(city, days=[replace(day, ...) for day in city.days])."
+                    )
+
+        changes = {}
+        for name in (*_OF_THE_CITY, *_USUALLY_SHARED):
+            value = getattr(self, name)
+            if not _is_same(value, getattr(original, name)):
+                changes[name] = value
+            elif all(_is_same(getattr(day, name), getattr(self.days[0], name)) for day in self.days):
+                self._keep(name, getattr(self.days[0], name))
+        if changes:
+            self._keep("days", tuple(replace(day, **changes) for day in self.days))
+
+    def _require_one_city(self) -> None:
+        for day in self.days:
+            for name in _OF_THE_CITY:
+                if not _is_same(getattr(day, name), getattr(self, name)):
+                    raise InputError(
+                        f"All days of a city must have its {name}, and {day.name} does not; "
+                        "load_instance joins days that differ in their restaurants."
+                    )
+
     def _keep_table(self) -> None:
         points = self._numbers("travel_points")
         if points.ndim != 2 or points.shape[1] != 2 or not len(points) or not (np.abs(points) <= MAX_METRES).all():
@@ -232,3 +290,16 @@ class Instance(Versioned):
     def _keep_period(self, kind: str, start: str, end: str) -> None:
         first, last = (self._keep_column(kind, name, MAX_MINUTES) for name in (start, end))
         self._refuse(kind, last < first, f"{end} is before {start}")
+
+
+# `dataclasses.replace` reads each argument from the attribute of its name.
+Instance._original = property(lambda instance: instance)  # type: ignore[attr-defined]
+
+
+def _is_same(first: Any, second: Any) -> bool:
+    if first is second:
+        return True
+    first = np.asarray(first)
+    second = np.asarray(second)
+    are_floats = first.dtype.kind == second.dtype.kind == "f"
+    return np.array_equal(first, second, equal_nan=are_floats)

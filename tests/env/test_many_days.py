@@ -43,6 +43,24 @@ def test_the_days_share_restaurants_and_ids_and_survive_a_folder(tmp_path):
         load_instance(tmp_path / "city")
 
 
+@pytest.mark.parametrize(
+    "change",
+    [{"speed": 160}, {"pickup_service": 9}, {"max_ctd": 200}, {"restaurant_xy": CITY.restaurant_xy + 500}],
+)
+def test_a_changed_copy_of_a_city_is_played_as_it_is_described(change):
+    changed_days = [dataclasses.replace(day, **change) for day in CITY.days]
+    expected = load_instance({day.name: day for day in changed_days})
+    assert dataclasses.replace(CITY, **change).digest == expected.digest != CITY.digest
+    assert dataclasses.replace(CITY, days=changed_days).digest == expected.digest
+
+
+def test_a_change_that_no_day_would_play_is_refused():
+    with pytest.raises(InputError, match="each with its own off_time"):
+        dataclasses.replace(CITY, off_time=CITY.on_time)
+    with pytest.raises(InputError, match="must have its speed"):
+        dataclasses.replace(CITY, days=[*CITY.days[:-1], CITY.days[-1].at_speed(100)])
+
+
 def test_two_stores_at_one_address_keep_their_ids():
     log = orders(2, 5).assign(pickup_lat=47, pickup_lng=15)
     assert set(load_instance(import_logs(log, each_day=True, report=None)).restaurant_ids) == set(
