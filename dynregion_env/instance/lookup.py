@@ -23,12 +23,6 @@ _built_in = functools.cache(synthetic_city)
 _DRAWN = re.compile(rf"({'|'.join(KINDS)})-(\d+)(?:-(\d+))?((?:\+\w+)*)")
 
 
-def is_ours(instance: Instance) -> bool:
-    """Whether it has the name of a built-in, generated or mdrplib city."""
-    name = instance.name.partition(" #")[0]  # bench numbers namesakes
-    return name.startswith(tuple(RECIPES)) or name in mdrplib.NAMES or bool(_DRAWN.fullmatch(name))
-
-
 def load_instance(instance: InstanceLike) -> Instance:
     """The instance for a built-in name, an mdrplib name or a folder. An Instance is returned as it is.
 

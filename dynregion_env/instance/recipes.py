@@ -9,6 +9,7 @@ from dynregion_env._arrays import Floats
 BLOCK_MINUTES = (90, 120, 180, 240)
 KINDS = ("core", "centres", "corridor", "suburb", "spare", "scarce")
 ORDERS = (300, 2500)  # the range of the size that a seed draws
+LAST_PLACEMENT, LONGEST_PREPARATION = 800, 75  # in minutes; no generated city goes beyond them
 # The share of the couriers' time that the orders need. It is 0.77 on the paper's instance A.
 _USUAL_LOAD, _LOADS = (0.5, 0.82), {"spare": (0.15, 0.38), "scarce": (0.85, 1.0)}
 
@@ -80,7 +81,7 @@ def draw_recipe(kind: str, random: np.random.RandomState, n_orders: int | None) 
             (uniform(530, 610), uniform(65, 100), 1 - lunch - between),
             (400, 240, between),
         ),
-        last_placement=round(uniform(750, 800)),
+        last_placement=round(uniform(750, LAST_PLACEMENT)),
         trip_metres=(trip, trip * uniform(0.45, 0.68)),
         block_shares=tuple(block_shares),
         speed=speed,

@@ -8,7 +8,15 @@ import numpy as np
 from dynregion_env._arrays import Floats, Ints
 from dynregion_env._checks import InputError, suggestion, whole_number
 from dynregion_env.instance.instance import Instance
-from dynregion_env.instance.recipes import BLOCK_MINUTES, DEFAULT_CITY, KINDS, RECIPES, Recipe, draw_recipe
+from dynregion_env.instance.recipes import (
+    BLOCK_MINUTES,
+    DEFAULT_CITY,
+    KINDS,
+    LONGEST_PREPARATION,
+    RECIPES,
+    Recipe,
+    draw_recipe,
+)
 from dynregion_env.instance.traits import TRAITS, stream
 
 _PLANNING_STEP = 15  # blocks start at multiples of this
@@ -45,7 +53,7 @@ def synthetic_city(
     restaurant = random.permutation(np.concatenate([np.arange(recipe.n_restaurants), extra]))
     rate = _order_rate(recipe)
     placement_time = np.sort(random.choice(len(rate), recipe.n_orders, p=rate))
-    preparation = np.clip(random.lognormal(np.log(15), 0.5, recipe.n_orders), 1, 75).round()
+    preparation = np.clip(random.lognormal(np.log(15), 0.5, recipe.n_orders), 1, LONGEST_PREPARATION).round()
     on_time, off_time = _blocks(recipe, rate, random)
     near = restaurant_xy[random.choice(restaurant, recipe.n_couriers)]  # couriers start where the orders are
     city = Instance(

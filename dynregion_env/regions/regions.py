@@ -9,10 +9,9 @@ import numpy as np
 from dynregion_env._arrays import Flags, Floats, Ints
 from dynregion_env._checks import InputError, counted, number, whole_number
 from dynregion_env._pickles import Versioned, top_level
-from dynregion_env.instance import mdrplib
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.many_days import earlier_days
-from dynregion_env.instance.recipes import RECIPES
+from dynregion_env.instance.published import has_published_restaurants
 from dynregion_env.instance.travel import distance
 from dynregion_env.regions.medians import find_medians
 from dynregion_env.regions.partitions import PartitionLike, read_partition
@@ -119,7 +118,7 @@ def _p_median(instance: Instance, n_regions: int) -> tuple[Ints, bool]:
         )
     ordered = np.concatenate([day.order_restaurant for day in earlier_days(instance)])
     orders = np.bincount(ordered, minlength=len(places)).astype(np.float64)
-    published = instance.name.partition(" #")[0] in (*RECIPES, *mdrplib.NAMES)  # bench numbers namesakes
+    published = has_published_restaurants(instance)
     medians, exact = find_medians(places, orders, instance.ways, n_regions, published=published)
     region = instance.ways.nearest(places, places[medians])
     region[medians] = np.arange(n_regions)  # even where two medians coincide

@@ -5,7 +5,8 @@ from dataclasses import dataclass, fields
 
 from dynregion_env._checks import InputError, number, suggestion, whole_number
 from dynregion_env.instance.instance import MAX_MINUTES, Instance
-from dynregion_env.instance.lookup import is_ours
+from dynregion_env.instance.published import has_mdrplib_orders
+from dynregion_env.instance.recipes import LAST_PLACEMENT, LONGEST_PREPARATION
 from dynregion_env.simulator.scenario import Scenario
 
 PAPER_HORIZON = 900.0
@@ -65,6 +66,11 @@ class Rules:
 def _needed_minutes(instance: Instance) -> float:
     """A preorder that would leave too little time counts from when it is ready. The published horizons stay."""
     horizon = max(PAPER_HORIZON, float(instance.placement_time.max(initial=0)) + instance.max_ctd)
-    preorder = instance.ready_time[instance.ready_time - instance.placement_time > PREORDER_MINUTES].max(initial=0)
-    is_tight = preorder + instance.max_ctd / 2 > horizon and not is_ours(instance)
-    return float(preorder) + instance.max_ctd if is_tight else horizon
+    preparation = instance.ready_time - instance.placement_time
+    may_be_generated = (instance.placement_time <= LAST_PLACEMENT) & (preparation <= LONGEST_PREPARATION)
+    is_preorder = (preparation > PREORDER_MINUTES) & ~may_be_generated
+    last_ready = float(instance.ready_time[is_preorder].max(initial=0))
+
+    if last_ready + instance.max_ctd / 2 <= horizon or has_mdrplib_orders(instance):
+        return horizon
+    return last_ready + instance.max_ctd
