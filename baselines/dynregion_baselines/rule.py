@@ -30,6 +30,8 @@ WEIGHTS = {
 class RulePolicy(Expert):
     """A support is on if it reaches a ready order, the giver has a free courier, and a weighted sum is positive."""
 
+    reads_zones = False
+
     def __init__(self, env: Any, bias: float = BIAS) -> None:
         case = self.attach(env)
         self._size, self._n_bits = case.observation_size, case.n_bits

@@ -10,33 +10,56 @@ from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned
 from dynregion_env.env.base import BaseEnv
 from dynregion_env.env.case import Case
-from dynregion_env.env.unwrapping import base_envs, plainly_played_case, shows_tables
+from dynregion_env.env.padding import Padding, flattened, padding_for
+from dynregion_env.env.unwrapping import base_envs, plainly_played_case
 from dynregion_env.observation.features import FEATURES
 
 
 class Expert(Versioned):
     """A base class. Call `attach(env)` when it is built, and write `act` for the observation that it `reads`.
 
-    If the env shows another one, that is got from the env itself, and only its latest observation can be answered.
-    Under `Padded`, the action is padded too.
+    If the env shows all that the policy reads, in whatever form, `act` gets what the policy was handed.
+    Otherwise the rest is got from the env itself, and only that env's latest observation, unchanged,
+    can be answered. Under `Padded`, the action is padded too.
+
+    Attributes:
+        reads: "features", "previews", "entities", or None for nothing but the batch's shape.
+        reads_zones: Whether `act` needs the zones' block of a flat observation, which tables lack.
     """
 
-    reads: str | None = "features"  # or "previews", "entities", or None for nothing but the batch's shape
+    reads: str | None = "features"
+    reads_zones = True
+
+    _size: int  # of the default observation
+    _n_spare_bits = 0
+    # At most one of these says how to get from what is shown to what is read.
+    _is_cut = False
+    _case_of_tables: Case | None = None
     _bases: tuple[BaseEnv, ...] = ()
-    _size: int
-    _is_cut, _n_spare_bits = False, 0
 
     def attach(self, env: Any) -> Case:
         """Returns the env's case, and refuses wrappers as `case_of` does."""
-        case = plainly_played_case(env, self.reads is not None)
-        self._n_spare_bits, self._size = env.action_space.shape[-1] - case.n_bits, case.observation_size
-        shape = env.observation_space.shape
-        has_previews = shape is not None and shape[-1] > self._size
-        self._is_cut = has_previews and self.reads == "features"
-        if self.reads and (
-            shows_tables(env) or self.reads == "entities" or (self.reads == "previews" and not has_previews)
-        ):
+        case = plainly_played_case(env, observes=self.reads is not None)
+        self._size = case.observation_size
+        self._n_spare_bits = env.action_space.shape[-1] - case.n_bits
+        if self.reads is None:
+            return case
+
+        space = env.observation_space
+        shown = _kind_shown(space, case)
+        is_flat = space.shape is not None
+        if self.reads == "entities":
+            is_complete = shown == "entities" and "pair_mask" not in space.spaces
+        else:
+            has_features = self.reads == "features" or shown == "previews"
+            is_complete = has_features and (is_flat or not self.reads_zones)
+
+        if not is_complete:
             self._bases = tuple(base_envs(env))
+        elif is_flat:
+            self._is_cut = shown != self.reads
+        elif self.reads != "entities":
+            self._case_of_tables = case
         return case
 
     def act(self, observation: Any) -> Action:
@@ -45,31 +68,82 @@ class Expert(Versioned):
 
     def __call__(self, observation: Any) -> Action:
         if self._bases:
-            observation = self._from_envs(observation)
+            _require_latest(observation, self._bases)
+            observation = self._from_envs(is_batch=_first_block(observation).ndim > 1)
+        elif self._case_of_tables is not None and self.reads is not None:
+            observation = flattened(observation, self._case_of_tables, self.reads)
         elif self._is_cut:
             observation = np.asarray(observation)[..., : self._size]
-        elif self.reads is None and isinstance(observation, Mapping):
-            observation = observation["city"]
+        elif self.reads is None:
+            observation = _first_block(observation)
+
         action = self.act(observation)
         if self._n_spare_bits:
             action = np.pad(action, [(0, 0)] * (action.ndim - 1) + [(0, self._n_spare_bits)])
         return action
 
-    def _from_envs(self, shown: Any) -> Any:
-        plain = np.concatenate([base._batch.observations for base in self._bases])
-        start = (
-            np.asarray(shown["city"])[..., : len(FEATURES["city"])] if isinstance(shown, Mapping) else np.asarray(shown)
-        )
-        if start.size // start.shape[-1] != len(plain) or not np.array_equal(
-            start.reshape(len(plain), -1)[:, : self._size], plain[:, : start.shape[-1]]
-        ):
-            raise InputError(
-                "This policy reads the env that it was built on, so it takes only that env's latest observation."
-            )
-        rows = slice(None) if start.ndim > 1 else 0
+    def _from_envs(self, *, is_batch: bool) -> Any:
+        parts: list[Any]
         if self.reads == "entities":
             parts = [base._entities.tables() for base in self._bases]
-            return {key: np.concatenate([part[key] for part in parts])[rows] for key in parts[0]}
-        return (
-            plain if self.reads == "features" else np.concatenate([base._batch.previews() for base in self._bases])
-        )[rows]
+        elif self.reads == "previews":
+            parts = [base._batch.previews() for base in self._bases]
+        else:
+            parts = [base._batch.observations for base in self._bases]
+
+        batch = _joined(parts)
+        if is_batch:
+            return batch
+        if isinstance(batch, Mapping):
+            return {name: table[0] for name, table in batch.items()}
+        return batch[0]
+
+
+def _kind_shown(space: Any, case: Case) -> str:
+    """The env's `observation`, as its space tells."""
+    if space.shape is not None:
+        has_previews = space.shape[-1] > case.observation_size
+    elif "orders" in space.spaces:
+        return "entities"
+    else:
+        has_previews = space["city"].shape[-1] > len(FEATURES["city"])
+    return "previews" if has_previews else "features"
+
+
+def _first_block(observation: Any) -> np.ndarray:
+    """An array with the batch's axes, and one more."""
+    return np.asarray(observation["city"] if isinstance(observation, Mapping) else observation)
+
+
+def _joined(batches: list[Any]) -> Any:
+    if isinstance(batches[0], Mapping):
+        return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
+    return np.concatenate(batches)
+
+
+def _require_latest(shown: Any, bases: tuple[BaseEnv, ...]) -> None:
+    """An observation that was changed on its way must not be answered as if it had not been."""
+    latest = _joined([base._observations() for base in bases])
+    if not isinstance(shown, Mapping):
+        is_latest = not isinstance(latest, Mapping) and _has_same_entries(shown, latest)
+    else:
+        if "pair_mask" in shown:
+            latest = _padding_like(shown, bases[0])(latest)
+        is_latest = isinstance(latest, Mapping) and all(
+            _has_same_entries(shown.get(name, ()), table) for name, table in latest.items()
+        )
+    if not is_latest:
+        raise InputError(
+            "This policy reads the env that it was built on, so it takes only that env's latest observation, "
+            "unchanged. To change its inputs, give the env the observation that the policy reads, without Padded."
+        )
+
+
+def _padding_like(shown: Mapping[str, Any], base: BaseEnv) -> Padding:
+    max_regions = np.shape(shown["region_mask"])[-1]
+    max_entities = np.shape(shown.get("order_mask", [0]))[-1]
+    return padding_for(base._case, base._view["observation"], max_regions, max_entities)
+
+
+def _has_same_entries(shown: Any, latest: np.ndarray) -> bool:
+    return np.array_equal(np.ravel(shown), latest.ravel())

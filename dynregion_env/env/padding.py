@@ -1,17 +1,19 @@
 """The one padding: any city's observation as tables of a fixed size. docs/observation.md has the spaces."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
+from dynregion_env._arrays import Observation
 from dynregion_env._checks import InputError, whole_number
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.base import checked_observation_kind
 from dynregion_env.env.case import Case
 from dynregion_env.observation.entities import ENTITY_BOUND, ENTITY_COLUMNS, FURTHER_TABLES
-from dynregion_env.observation.features import ALL_FEATURES
+from dynregion_env.observation.features import ALL_FEATURES, FEATURES, observation_size
 from dynregion_env.regions.regions import MAX_REGIONS
 
 USUAL_REGIONS, USUAL_ENTITIES = 12, 512
@@ -37,7 +39,7 @@ class Padding(Versioned):
         self.max_regions = whole_number("max_regions", max_regions, 1, MAX_REGIONS)
         self.max_entities = whole_number("max_entities", max_entities, 1, 10**6)
         self.n_bits = max(1, max_regions * (max_regions - 1))
-        n_regions, ends = case.regions.n_regions, case.regions.pairs
+        n_regions = case.regions.n_regions
         sizes = [("regions", n_regions, "max_regions"), ("couriers on duty", case.most_on_duty, "max_entities")]
         for what, count, limit in sizes[: 1 + (observation == "entities")]:
             if count > getattr(self, limit):
@@ -50,13 +52,7 @@ class Padding(Versioned):
             for table, added in _ADDED.items()
             for both in [(table, added) if observation == "previews" else (table,)]
         }
-        giver, receiver = np.pad(ends, [(0, self.n_bits - len(ends)), (0, 0)]).T.astype(np.int64)
-        self._constants = {
-            "region_mask": (np.arange(max_regions) < n_regions).astype(np.int8),
-            "pair_mask": (np.arange(self.n_bits) < len(ends)).astype(np.int8),
-            "giver": giver,
-            "receiver": receiver,
-        }
+        self._constants = _structure(case, max_regions)
 
     @property
     def space(self) -> spaces.Dict:
@@ -96,6 +92,49 @@ class Padding(Versioned):
             cut = observation["order_mask"][..., self.max_entities :].sum(axis=-1, keepdims=True, dtype=np.float32)
             padded["orders_left_out"] = observation["orders_left_out"] + cut
         return padded
+
+
+def flattened(tables: Mapping[str, Any], case: Case, observation: str) -> Observation:
+    """The way back, from tables to that flat observation. Tables lack the zones, so their block stays 0."""
+    if not isinstance(tables, Mapping):
+        raise InputError("This env's observation is a dict of tables; note that reset() returns (observation, info).")
+    if "pair_mask" in tables:
+        _require_own_structure(tables, case)
+
+    batch = np.shape(tables["city"])[:-1]
+    size = observation_size(case.city, ALL_FEATURES if observation == "previews" else FEATURES)
+    flat = np.zeros((*batch, size), np.float32)
+    for name, places in padding_for(case, observation, case.regions.n_regions).places.items():
+        n_rows, n_columns = places.shape
+        table = np.asarray(tables[name])
+        if name == "city":
+            table = table[..., None, :]
+        flat[..., places] = table[..., :n_rows, :n_columns]
+    return flat
+
+
+# For callers that need the same one at every step.
+padding_for = functools.lru_cache(16)(Padding)
+
+
+def _require_own_structure(tables: Mapping[str, Any], case: Case) -> None:
+    max_regions = np.shape(tables["region_mask"])[-1]
+    for name, expected in _structure(case, max_regions).items():
+        if not (tables[name] == expected).all():
+            raise InputError(f"This policy knows its city's regions and pairs, and cannot follow a changed {name!r}.")
+
+
+def _structure(case: Case, max_regions: int) -> dict[str, Any]:
+    """Which rows are real, and each pair's regions."""
+    pairs = case.regions.pairs
+    max_pairs = max(1, max_regions * (max_regions - 1))
+    ends = _with_rows(pairs.astype(np.int64), 0, max_pairs)
+    return {
+        "region_mask": (np.arange(max_regions) < case.regions.n_regions).astype(np.int8),
+        "pair_mask": (np.arange(max_pairs) < len(pairs)).astype(np.int8),
+        "giver": ends[:, 0],
+        "receiver": ends[:, 1],
+    }
 
 
 def _with_rows(table: Any, axis: int, n_rows: int) -> Any:

@@ -54,6 +54,8 @@ class TeamPolicy(Expert):
     observation, max_regions: what it was trained under, the second through `Padded`.
     """
 
+    reads_zones = False
+
     def __init__(
         self, env: Any, policy: Callable[[Any], Any], observation: str = "features", max_regions: int | None = None
     ) -> None:

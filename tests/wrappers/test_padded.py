@@ -8,6 +8,7 @@ import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 from dynregion_env import BoxActions, FlatInfo, InputError, MultiDiscreteActions, Padded, PaperMoves, make_policy
+from dynregion_env.toolkit import Expert
 from tests.helpers import finish, make
 
 KINDS = ("features", "previews", "entities")
@@ -80,8 +81,58 @@ def test_built_in_policies_are_experts_under_any_observation(name):
 
 def test_an_expert_answers_only_the_latest_tables(caplog):
     env = FlatInfo(Padded(make()))
-    policy, first = make_policy("rule", env), env.reset(seed=0)[0]
+    policy, first = make_policy("opc", env), env.reset(seed=0)[0]
     env.step(policy(first))
     with pytest.raises(InputError, match="latest observation"):
         policy(first)
     assert caplog.text == ""
+
+
+def blinded(name, env, tables):
+    policy = make_policy(name, env)
+    return lambda seen: policy(seen | {table: 0 * seen[table] for table in tables})
+
+
+@pytest.mark.parametrize(
+    ("name", "observation", "pad"),
+    [
+        ("ppo-v2", "previews", Padded),
+        ("rule", "features", Padded),
+        ("rule", "previews", Padded),
+        ("rule", "entities", lambda env: env),
+        ("ppo", "entities", Padded),
+    ],
+)
+def test_an_expert_acts_on_the_tables_that_it_is_handed(name, observation, pad):
+    env = pad(make(horizon=300, observation=observation))
+    static = finish(env, "static")
+    assert finish(env, name) != static
+    assert finish(env, blinded(name, env, ["city", "regions", "pairs"])) == static
+
+
+@pytest.mark.parametrize(
+    ("name", "observation", "table"),
+    [
+        ("opc", "features", "regions"),
+        ("ppo-v2", "features", "pairs"),
+        ("ppo-v1", "previews", "pairs"),
+        ("rule", "features", "pair_mask"),
+    ],
+)
+def test_an_expert_that_cannot_follow_a_changed_table_refuses_it(name, observation, table):
+    env = Padded(make(horizon=300, observation=observation))
+    with pytest.raises(InputError, match="changed"):
+        finish(env, blinded(name, env, [table]))
+
+
+def test_an_expert_on_entities_gets_what_it_is_handed():
+    class Counter(Expert):
+        reads = "entities"
+
+        def act(self, observation):
+            return observation["courier_mask"].sum()
+
+    env = make(observation="entities")
+    policy = Counter()
+    policy.attach(env)
+    assert policy(env.reset(seed=0)[0] | {"courier_mask": np.ones(77)}) == 77

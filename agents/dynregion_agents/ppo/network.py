@@ -130,6 +130,7 @@ class SharedPolicy(ActorCriticPolicy):
 class SharedPlayer(Expert):
     """A copy of a SharedPolicy, or of a subclass, that plays its own `predict` in one city."""
 
+    reads_zones = False
     _present: Present | None = None
 
     def __init__(self, policy: SharedPolicy, env: Any) -> None:

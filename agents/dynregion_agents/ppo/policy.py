@@ -27,7 +27,11 @@ class PpoPolicy(Expert):
         file = SHIPPED if path is None else Path(path).expanduser()
         weights = read_weights(file)
         self.fingerprint, other = fingerprint(weights), _OTHER_RECIPES.get(weights.facts["settings"].get("recipe"))
-        self.reads = other.reads if other else self.reads
+        if other:
+            self.reads = other.reads
+            self.reads_zones = other.reads_zones
+        else:
+            self.reads_zones = weights.facts["settings"].get("network") == "mlp"
         case = self.attach(env)
         self._actor: Any
         if other:

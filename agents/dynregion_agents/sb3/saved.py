@@ -126,6 +126,8 @@ class Sb3Policy(Versioned):
 class PaddedPlayer(Expert):
     """Plays a model that was trained under `Padded`, on an env without it."""
 
+    reads_zones = False
+
     def __init__(self, env: Any, predict: Callable[[Any], Any], space: spaces.Dict) -> None:
         sizes = shapes(space)
         self.reads = (

@@ -23,6 +23,7 @@ class PpoV2Policy(Expert):
     """
 
     reads = "previews"
+    reads_zones = False
 
     def __init__(self, env: Any, path: str | os.PathLike[str] | Weights | None = None) -> None:
         weights, self._case = weights_of("v2", path, SHIPPED), self.attach(env)
