@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import itertools
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Self
@@ -72,7 +73,10 @@ class Assembler:
             points = points[kinds[:, 0]]
         self._places, self._restaurant = self._ground.metres(points), np.zeros(len(self._orders), np.int64)
         self._restaurant[rows] = found.ravel()
-        self._restaurant_ids = [f"r{row + 1}" for row in range(len(points))]
+        self._restaurant_ids = _made_up_ids(len(points), taken=set(self._labels.get("restaurant_id", ())))
+        if codes is None and self._fields["origin"] is None:
+            # Nothing else would tell a reader of the folder that these are not the user's ids.
+            self._provenance.append("The restaurants' ids are made up, since the logs have none.")
         if codes is not None:
             uses = Counter(zip(found.ravel().tolist(), self._labels["restaurant_id"][rows].tolist(), strict=True))
             commonest = {row: label for (row, label), _ in reversed(uses.most_common()) if label}
@@ -211,7 +215,8 @@ class Assembler:
             else "x and y are the logs' own metres.",
             f"The pickups are merged {' and '.join(by)} into {n_restaurants:,} restaurants."
             if by
-            else f"Each of the {n_restaurants:,} distinct pickup points is a restaurant; see --merge-radius.",
+            else f"Each of the {n_restaurants:,} distinct pickup points is a restaurant, with a made-up id; "
+            "see --merge-radius, and --column restaurant_id=YOURS.",
             f"A courier travels {city.speed:g} metres a minute "
             + ("in a straight line" if city.travel_points is None else "where the table's times hold")
             + "".join(f"; one by {name} {speed:g}" for name, speed in self._speed_of.items())
@@ -226,6 +231,12 @@ class Assembler:
 def _codes(labels: np.ndarray) -> Ints:
     """An empty label gets -1."""
     return np.where(labels == "", -1, pd.factorize(labels)[0]).astype(np.int64)
+
+
+def _made_up_ids(count: int, taken: set[str]) -> list[str]:
+    """r1, r2 and so on, without those that the log uses itself."""
+    ids = (f"r{number}" for number in itertools.count(1))
+    return list(itertools.islice((label for label in ids if label not in taken), count))
 
 
 def _told_apart(ids: list[str], turns: Ints) -> list[str]:

@@ -14,6 +14,7 @@ from dynregion_env.logs.hints import complaint, words
 from dynregion_env.logs.options import ImportOptions
 from dynregion_env.logs.times import looks_like_date
 from dynregion_env.tables.files import MissingColumns, read_table
+from dynregion_env.tables.names import LATITUDE, LONGITUDE, RESTAURANT_ID
 from dynregion_env.tables.table import Column, Table, column, is_blank, locate, missing_columns, plain_name
 
 Log: TypeAlias = pd.DataFrame | str | os.PathLike[str]
@@ -43,7 +44,7 @@ def _text(*names: str, required: bool = False) -> Column:
 
 
 def _point(*names: str, required: bool = True) -> dict[str, Column]:
-    axes = {"lat": ("lat", "latitude"), "lng": ("lng", "lon", "long", "longitude")}
+    axes = {"lat": LATITUDE, "lng": LONGITUDE}
     both = [*(f"{name}_{one}" for name in names for one in _BOTH_AXES), *{"pickup", "dropoff"} & {names[0]}]
     known = {axis: [f"{name}_{one}" for name in names for one in spellings] for axis, spellings in axes.items()}
     return {f"{names[0]}_{axis}": column(*own, *both, required=required) for axis, own in known.items()}
@@ -70,7 +71,7 @@ COLUMNS = {
         "picked_up_time": _text("picked_up_time", *PICKUP_TIMES),
         "date": _text("order_date", "date"),
         "id? of rows": _text("delivery_id", "order_number", "order_no", "order_nr", "task_id", "trip_id"),
-        "restaurant_id": _text("restaurant_id", "store_id", "venue_id", "merchant_id", "vendor_id", "poi_id"),
+        "restaurant_id": _text(*RESTAURANT_ID),
         "rider_id": _text("rider_id", "courier_id", "driver_id", "delivery_person_id", "dasher_id"),
     },
     "courier": {

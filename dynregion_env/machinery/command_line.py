@@ -1,12 +1,14 @@
 """Runs a command line so that a user's mistake ends in one sentence, never a traceback."""
 
+import contextlib
 import dataclasses
 import functools
 import inspect
+import logging
 import os
 import sys
 import typing
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -31,7 +33,8 @@ def run(app: typer.Typer, name: str, arguments: Sequence[str] | None) -> NoRetur
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a console that lacks a name's letters must not end the run
     try:
-        status = typer.main.get_command(app).main(arguments, name, standalone_mode=False)
+        with _each_warning_once():
+            status = typer.main.get_command(app).main(arguments, name, standalone_mode=False)
         sys.stdout.flush()
     except (KeyboardInterrupt, typer.Abort):
         status = 130
@@ -45,6 +48,24 @@ def run(app: typer.Typer, name: str, arguments: Sequence[str] | None) -> NoRetur
         print(f"{name}: {message}", file=sys.stderr)
         status = 2
     sys.exit(status if isinstance(status, int) else 0)
+
+
+@contextlib.contextmanager
+def _each_warning_once() -> Iterator[None]:
+    """A command may read one file for many cases."""
+    said: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        was_said = record.getMessage() in said
+        said.add(record.getMessage())
+        return not was_said
+
+    logger = logging.getLogger("dynregions")
+    logger.addFilter(is_new)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_new)
 
 
 def _sentence(error: Exception) -> str | None:
