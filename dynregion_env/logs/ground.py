@@ -50,13 +50,11 @@ class Ground:
             profile, path = options.road_profile or "bicycle", Path(options.roads)
             roads = Roads(path, profile, self.middle, np.vstack([pickups, *others]))
             points, table = roads.table(pickups, np.vstack(others), options.speed)
-            self.provenance.append(
-                f"{CREDIT}: the shortest routes for a {profile}, at {options.speed:g} metres a minute."
-            )
+            self.provenance.append(f"{CREDIT}: the shortest routes for a {profile}.")
         else:
             path = Path(options.travel_times or "").expanduser()
             to_metres = self.metres if shift is None else lambda north_east: north_east[:, ::-1].round()
-            points, table = read_travel_times(path, to_metres, shift is not None)
+            points, table = read_travel_times(path, to_metres, warn, in_metres=shift is not None)
             require_cover(path, points, np.vstack([pickups, *others]), warn)
             gaps = (np.isnan(table).sum() - np.isnan(table.diagonal()).sum()) / (len(points) * (len(points) - 1))
             self.provenance.append(

@@ -7,55 +7,75 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from dynregion_env._arrays import Floats
-from dynregion_env._checks import InputError
+from dynregion_env._arrays import Flags, Floats
+from dynregion_env._checks import InputError, counted
 from dynregion_env.instance.instance import MAX_METRES, MAX_MINUTES
 from dynregion_env.instance.travel import MAX_POINTS, distance
+from dynregion_env.logs.bad_rows import lines_of
+from dynregion_env.logs.router_replies import router_rows
 from dynregion_env.logs.times import is_blank_time
 from dynregion_env.tables.files import read_table
-from dynregion_env.tables.table import column
+from dynregion_env.tables.names import LATITUDE, LONGITUDE
+from dynregion_env.tables.table import Table, column
 
-MOST_ROWS = 2_500_000
+MAX_ROWS = 2_500_000
 FAR_METRES = 1500.0  # from the nearest listed point
-SPEEDS = (25, 2500)  # metres a minute; beyond them, the times are in another unit
+SLOWEST, FASTEST = 25, 2500  # metres a minute; beyond them, the times are in another unit
 
-_AXES = {"lat": ("lat", "latitude"), "lng": ("lng", "lon", "long", "longitude")}
+# Routers and spreadsheets write 0, or a huge number, where they find no route.
+ROUNDED_TO_ZERO_METRES = 300.0  # a way up to so long may truly be listed with 0 minutes
+ALL_NINES = (99, 999, 9999)
+ENDLESS_MINUTES, ENDLESS_DETOUR = 180, 5  # a time this long, and so many times the usual one, is no route
+
 _COLUMNS = {
-    f"{end}_{axis}": column(*(f"{end}_{one}" for one in _AXES[axis])) for axis in _AXES for end in ("from", "to")
-} | {"minutes": column("minutes")}
+    "from_lat": column(*(f"from_{name}" for name in LATITUDE)),
+    "from_lng": column(*(f"from_{name}" for name in LONGITUDE)),
+    "to_lat": column(*(f"to_{name}" for name in LATITUDE)),
+    "to_lng": column(*(f"to_{name}" for name in LONGITUDE)),
+    "minutes": column("minutes"),
+}
+
+Warn = Callable[[str], object]
 
 
-def read_travel_times(path: Path, to_metres: Callable[[Floats], Floats], in_metres: bool) -> tuple[Floats, Floats]:
-    """`to_metres` takes rows of (lat, lng). An empty or infinite time is a gap."""
-    table = read_table(path, _COLUMNS, MOST_ROWS)
-    ends = []
-    for end in ("from", "to"):
-        ends.append(np.column_stack([table.loose_numbers(f"{end}_{axis}") for axis in ("lat", "lng")]))
-        for axis, values, limit in zip(("lat", "lng"), ends[-1].T, (90, 180), strict=True):
-            table.refuse(~(np.abs(values) <= (MAX_METRES if in_metres else limit)), f"{end}_{axis}", "is no coordinate")
-    times = table.loose_numbers("minutes")
-    is_gap = np.isposinf(times) | np.array(list(map(is_blank_time, table.cells("minutes", allow_empty=True))), bool)
-    table.refuse(~is_gap & ~((times >= 0) & (times <= MAX_MINUTES)), "minutes", f"is not from 0 to {MAX_MINUTES}")
-    rows, given = pd.factorize(np.vstack(ends) @ [1, 1j])
-    points, node = np.unique(to_metres(np.column_stack([given.real, given.imag])), axis=0, return_inverse=True)
+def read_travel_times(
+    path: Path,
+    to_metres: Callable[[Floats], Floats],
+    warn: Warn,
+    *,
+    in_metres: bool,
+) -> tuple[Floats, Floats]:
+    """The points, and the minutes between them, with NaN for a gap. `to_metres` takes rows of (lat, lng)."""
+    table = _read(path)
+    ends = np.vstack([_places(table, end, in_metres=in_metres) for end in ("from", "to")])
+    end_rows, distinct = pd.factorize(ends @ [1, 1j])
+    places = to_metres(np.column_stack([distinct.real, distinct.imag]))
+    points, point_of_place = np.unique(places, axis=0, return_inverse=True)
     if len(points) > MAX_POINTS:
         raise InputError(
             f"{path} has {len(points):,} points, and the limit is {MAX_POINTS:,}; give times between zones."
         )
-    origin, destination = node.ravel()[rows].reshape(2, -1)
-    matrix, listed = np.full((len(points),) * 2, np.nan), ~is_gap
-    matrix[origin[listed], destination[listed]] = times[listed]
-    differs = listed & (np.abs(matrix[origin, destination] - times) > 0.5)
+    origin, destination = point_of_place.ravel()[end_rows].reshape(2, -1)
+
+    minutes = _minutes(table)
+    is_no_route = _stand_for_no_route(path, minutes, distance(points[origin], points[destination]))
+    if is_no_route.any():
+        rows = np.flatnonzero(is_no_route)
+        warn(
+            f"{counted(len(rows), 'travel time')} that no route can take, such as {minutes[rows[0]]:g} minutes, "
+            f"became gaps: {lines_of(table, rows)}."
+        )
+        minutes[is_no_route] = np.nan
+
+    listed = ~np.isnan(minutes)
+    matrix = np.full((len(points), len(points)), np.nan)
+    matrix[origin[listed], destination[listed]] = minutes[listed]
+    differs = listed & (np.abs(matrix[origin, destination] - minutes) > 0.5)
     table.refuse(differs, "minutes", "differs from a later row's for the same way")
-    metres = distance(points[origin], points[destination])
-    if not (moving := listed & (metres > 0) & (times > 0)).any():
-        raise InputError(f"{path} has no time between two different points.")
-    if not SPEEDS[0] <= (speed := np.median(metres[moving] / times[moving])) <= SPEEDS[1]:
-        raise InputError(f"{path} has a typical speed of {speed:,.0f} metres a minute; are its times in minutes?")
     return points, matrix
 
 
-def require_cover(path: Path, points: Floats, places: Floats, warn: Callable[[str], object]) -> None:
+def require_cover(path: Path, points: Floats, places: Floats, warn: Warn) -> None:
     metres = np.asarray(KDTree(points).query(places)[0])
     if np.median(metres) > 3 * FAR_METRES:
         raise InputError(
@@ -64,6 +84,54 @@ def require_cover(path: Path, points: Floats, places: Floats, warn: Callable[[st
         )
     if count := (metres > FAR_METRES).sum():
         warn(
-            f"{count:,} place(s) are over {FAR_METRES:g} m from every point of {path}; that part of a way is a "
-            f"straight line."
+            f"no point of {path} is within {FAR_METRES:g} m of {counted(count, 'place')}; "
+            "that part of a way is a straight line."
         )
+
+
+def _read(path: Path) -> Table:
+    rows = router_rows(path)
+    if rows is None:
+        return read_table(path, _COLUMNS, MAX_ROWS)
+    return Table(str(path), list(_COLUMNS), enumerate(rows, 1), _COLUMNS, line_word="pair")
+
+
+def _places(table: Table, end: str, *, in_metres: bool) -> Floats:
+    axes = []
+    for key, max_degrees in ((f"{end}_lat", 90), (f"{end}_lng", 180)):
+        values = table.loose_numbers(key)
+        limit = MAX_METRES if in_metres else max_degrees
+        table.refuse(~(np.abs(values) <= limit), key, "is no coordinate")
+        axes.append(values)
+    return np.column_stack(axes)
+
+
+def _minutes(table: Table) -> Floats:
+    """NaN for an empty or infinite time."""
+    minutes = table.loose_numbers("minutes")
+    is_blank = np.array([is_blank_time(cell) for cell in table.cells("minutes", allow_empty=True)], np.bool_)
+    is_gap = is_blank | np.isposinf(minutes)
+    is_valid = (minutes >= 0) & (minutes <= MAX_MINUTES)
+    table.refuse(~is_gap & ~is_valid, "minutes", f"is not from 0 to {MAX_MINUTES}; leave it empty for no route")
+    return np.where(is_gap, np.nan, minutes)
+
+
+def _stand_for_no_route(path: Path, minutes: Floats, metres: Floats) -> Flags:
+    """Refuses a table whose other times cannot be minutes."""
+    longest_other = minutes[~np.isin(minutes, ALL_NINES) & ~np.isnan(minutes)].max(initial=0)
+    is_all_nines = np.isin(minutes, ALL_NINES) & (minutes > 1.25 * longest_other)
+
+    moving = (metres > 0) & (minutes > 0) & ~is_all_nines
+    if not moving.any():
+        raise InputError(f"{path} has no time between two different points.")
+    speed = np.median(metres[moving] / minutes[moving])
+    if not SLOWEST <= speed <= FASTEST:
+        raise InputError(
+            f"{path} has a typical speed of {speed:,.0f} metres a minute; are its times in minutes, "
+            "and empty where there is no route?"
+        )
+
+    is_instant = metres > ROUNDED_TO_ZERO_METRES + 2 * FASTEST * minutes
+    is_endless = (minutes >= ENDLESS_MINUTES) & (minutes > ENDLESS_DETOUR * metres / speed)
+    is_no_route: Flags = is_all_nines | is_instant | is_endless
+    return is_no_route

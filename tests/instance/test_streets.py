@@ -1,6 +1,7 @@
 """Travel times from a table or a map, and vehicles."""
 
 import dataclasses
+import json
 
 import numpy as np
 import pandas as pd
@@ -125,6 +126,58 @@ def test_the_import_takes_a_table_and_vehicles(cli, tmp_path):
 def test_a_wrong_table_is_refused(tmp_path, rows, message):
     with pytest.raises(InputError, match=message):
         read(travel_times=table_file(tmp_path / "times.csv", rows))
+
+
+@pytest.mark.parametrize("no_route", [0, 0.01, 99, 999, 1440, 9999])
+def test_a_time_that_stands_for_no_route_is_a_gap(tmp_path, caplog, no_route):
+    rows = [(A, A, 0), (A, B, no_route), (B, A, 4), (A, C, 6), (C, A, 6), (B, C, 7)]
+    instance = read(travel_times=table_file(tmp_path / "times.csv", rows))
+    assert trips(instance) == [4, 6]
+    assert "became gaps" in caplog.text
+    assert "33% gaps" in " ".join(instance.provenance)
+
+
+def test_a_long_way_round_is_no_gap(tmp_path, caplog):
+    rows = [(A, B, 55), (B, A, 4), (A, C, 6), (C, A, 6)]
+    assert (trips(read(travel_times=table_file(tmp_path / "times.csv", rows))), caplog.text) == ([55, 6], "")
+
+
+SECONDS = [[0, 450, 360], [240, 0, None]]
+FOR_OSRM = [{"location": place[::-1]} for place in (A, B, C)]
+FOR_VALHALLA = [{"lat": lat, "lon": lng} for lat, lng in (A, B, C)]
+OSRM = {"code": "Ok", "sources": FOR_OSRM[:2], "destinations": FOR_OSRM, "durations": SECONDS}
+VALHALLA_CELLS = [
+    [{"from_index": source, "to_index": target, "time": time} for target, time in enumerate(row)]
+    for source, row in enumerate(SECONDS)
+]
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        OSRM,
+        [OSRM | {"sources": [FOR_OSRM[row]], "durations": [SECONDS[row]]} for row in range(2)],
+        {"sources": FOR_VALHALLA[:2], "targets": FOR_VALHALLA, "sources_to_targets": VALHALLA_CELLS},
+        {"sources": [FOR_VALHALLA[:2]], "targets": [FOR_VALHALLA], "sources_to_targets": {"durations": SECONDS}},
+    ],
+)
+def test_a_routers_reply_is_read(tmp_path, reply):
+    (tmp_path / "times.json").write_text(json.dumps(reply))
+    assert trips(read(travel_times=tmp_path / "times.json")) == [7.5, 6]
+
+
+@pytest.mark.parametrize(
+    ("reply", "message"),
+    [
+        ({"code": "TooBig", "message": "Too many coordinates"}, "Too many coordinates"),
+        ({"code": "Ok", "durations": SECONDS}, "places of the sources"),
+        (OSRM | {"durations": SECONDS[:1]}, "no whole matrix"),
+    ],
+)
+def test_a_routers_reply_without_times_is_refused(tmp_path, reply, message):
+    (tmp_path / "times.json").write_text(json.dumps(reply))
+    with pytest.raises(InputError, match=message):
+        read(travel_times=tmp_path / "times.json")
 
 
 def test_roads_follow_their_profile_and_name_what_they_do_not_reach(tmp_path):
