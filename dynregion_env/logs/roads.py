@@ -1,19 +1,18 @@
 """Travel times along the ways of an OpenStreetMap extract, computed offline."""
 
-import itertools
-from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
-from dynregion_env._arrays import Floats
+from dynregion_env._arrays import Flags, Floats
 from dynregion_env._checks import InputError
 from dynregion_env.instance.projection import project
 from dynregion_env.instance.travel import distance, minutes
+from dynregion_env.logs.osm_files import Pieces, read_pieces
 from dynregion_env.machinery.progress import progress_bar
 
 CREDIT = "The travel times are from map data (c) OpenStreetMap contributors, under the ODbL"
@@ -22,39 +21,46 @@ REACH_METRES = 250.0  # a place is on the map if a way passes so near
 MARGIN_METRES = 5000.0  # ways further around the places are left out
 STEP_METRES = 50.0  # a longer piece of a way gets nodes in between
 
-_STREETS = ("primary", "secondary", "tertiary", "unclassified", "residential", "living_street", "service", "road")
-_HIGHWAYS = {
-    "bicycle": (*_STREETS, "trunk", "cycleway", "path", "track", "pedestrian"),
-    "car": (*_STREETS, "trunk", "motorway"),
-}
-_ACCESS = {"bicycle": ("bicycle", "vehicle", "access"), "car": ("motorcar", "motor_vehicle", "vehicle", "access")}
-_ALLOWED, _BARRED = ("yes", "designated", "permissive"), ("no", "private", "use_sidepath")
+TOUCHING_METRES = 0.001  # between two nodes at one place, since a sparse graph takes 0 for no arc
+
+
+class _Graph(NamedTuple):
+    places: Floats  # (nodes, 2)
+    metres: Any  # sparse (nodes, nodes): the arcs
+    is_entrance: Flags  # (nodes,): whether a place may be joined to it
 
 
 class Roads:
     """The ways around some places, in the metres of an origin. Only their largest connected part is travelled."""
 
     def __init__(self, path: Path, profile: str, origin: Floats, places: Floats) -> None:
-        pieces = np.array(list(_pieces(path, profile))).reshape(-1, 6)
-        if not len(pieces):
-            raise InputError(f"{path} has no way for a {profile}.")
-        ends = project(pieces[:, :4].reshape(-1, 2), origin).reshape(-1, 2, 2)
-        self.bounds = pieces[:, :2].min(axis=0), pieces[:, :2].max(axis=0)
-        low, high = places.min(axis=0) - MARGIN_METRES, places.max(axis=0) + MARGIN_METRES
+        pieces = read_pieces(path, profile)
+        self.bounds = pieces.degrees.min(axis=(0, 1)), pieces.degrees.max(axis=(0, 1))
+
+        ends = project(pieces.degrees.reshape(-1, 2), origin).reshape(-1, 2, 2)
+        low = places.min(axis=0) - MARGIN_METRES
+        high = places.max(axis=0) + MARGIN_METRES
         near = ((ends > low) & (ends < high)).all(axis=2).any(axis=1)
-        near |= not near.any()  # then every place is off the map
-        self._nodes, self._graph = _graph(ends[near], pieces[near, 4:] > 0)
-        part = connected_components(self._graph, connection="strong")[1]
-        self._main = np.flatnonzero(part == np.bincount(part).argmax())
-        self._tree = KDTree(self._nodes[self._main])
+        if not near.any():  # every place is off the map, and `problems` says so
+            near[:] = True
+        self._graph = _graph(pieces.only(near), ends[near])
+
+        if not self._graph.is_entrance.any():
+            raise InputError(f"{path} has only tunnels and motorways around the logs' places.")
+        _, part = connected_components(self._graph.metres, connection="strong")
+        main_part = np.bincount(part[self._graph.is_entrance]).argmax()
+        self._entrances = np.flatnonzero((part == main_part) & self._graph.is_entrance)
+        self._tree = KDTree(self._graph.places[self._entrances])
 
     def problems(self, places: Floats) -> dict[str, Any]:
         """For each, the places that have it."""
-        is_far, is_off = (tree.query(places)[0] > REACH_METRES for tree in (self._tree, KDTree(self._nodes)))
+        all_entrances = KDTree(self._graph.places[self._graph.is_entrance])
+        is_far = self._tree.query(places)[0] > REACH_METRES
+        is_off = all_entrances.query(places)[0] > REACH_METRES
         (south, west), (north, east) = self.bounds
         extent = f"latitudes {south:.3f}..{north:.3f} and longitudes {west:.3f}..{east:.3f}"
         return {
-            f"is off the map: no way is within {REACH_METRES:g} m, and the map has the {extent}": is_off,
+            f"is off the map: no street is within {REACH_METRES:g} m, and the map has the {extent}": is_off,
             "is on an island of the map, whose ways are not connected to the rest": is_far & ~is_off,
         }
 
@@ -65,10 +71,10 @@ class Roads:
             width = max(25.0, 1.25 * width)
         points = places[rows]
         access, nearest = self._tree.query(points)
-        nodes, metres = self._main[nearest], np.empty((len(points),) * 2)
+        nodes, metres = self._entrances[nearest], np.empty((len(points),) * 2)
         with progress_bar("points routed", len(points), 0, True) as advance:
             for start in range(0, len(points), 50):
-                metres[start : start + 50] = dijkstra(self._graph, indices=nodes[start : start + 50])[:, nodes]
+                metres[start : start + 50] = dijkstra(self._graph.metres, indices=nodes[start : start + 50])[:, nodes]
                 advance(50)
         metres = np.where(
             nodes[:, None] == nodes, distance(points[:, None], points), metres + np.add.outer(access, access)
@@ -76,42 +82,34 @@ class Roads:
         return points, minutes(metres, 0.0, 1 / speed) + 0.0
 
 
-def _pieces(path: Path, profile: str) -> Iterator[tuple[float, ...]]:
-    """Latitude and longitude of both ends, and whether it may be travelled forward and backward."""
-    try:
-        import osmium
-    except ImportError:
-        raise InputError("--roads needs osmium; install the [roads] extra: pip install '.[roads]'") from None
-    try:
-        ways: Any = osmium.FileProcessor(path).with_locations().with_filter(osmium.filter.KeyFilter("highway"))
-        for way in ways:
-            if way.is_way() and any(directions := _directions(way.tags, profile)):
-                for first, last in itertools.pairwise(way.nodes):
-                    if first.location.valid() and last.location.valid():  # an extract cuts ways off
-                        yield first.lat, first.lon, last.lat, last.lon, *directions
-    except RuntimeError as error:
-        raise InputError(f"{path} cannot be read as OpenStreetMap data ({error}).") from None
+def _graph(pieces: Pieces, ends: Floats) -> _Graph:
+    """`ends` has the pieces' ends in metres."""
+    # At a barrier, each piece ends in a node of its own, so that no route leads through.
+    ids = pieces.nodes.copy()
+    ids[pieces.is_blocked] = ids.max() + 1 + np.arange(pieces.is_blocked.sum())
+    _, first_mention, end_nodes = np.unique(ids, return_index=True, return_inverse=True)
+    end_nodes = end_nodes.reshape(-1, 2)
+    junctions = ends.reshape(-1, 2)[first_mention]
 
+    # A long piece is cut into steps. Each step but its first starts at a new node.
+    n_steps = np.ceil(distance(ends[:, 0], ends[:, 1]) / STEP_METRES).clip(1).astype(np.int64)
+    piece = np.repeat(np.arange(len(ends)), n_steps)
+    step = np.arange(len(piece)) - (n_steps.cumsum() - n_steps)[piece]
+    is_first = step == 0
+    is_last = step == n_steps[piece] - 1
+    tails = np.where(is_first, end_nodes[piece, 0], len(junctions) + np.cumsum(~is_first) - 1)
+    heads = np.where(is_last, end_nodes[piece, 1], np.roll(tails, -1))
+    shares = step / n_steps[piece]
+    starts = ends[piece, 0] + shares[:, None] * (ends[piece, 1] - ends[piece, 0])
+    places = np.vstack([junctions, starts[~is_first].round(3)])
 
-def _directions(tags: Mapping[str, str], profile: str) -> tuple[bool, bool]:
-    kind = tags["highway"].removesuffix("_link")
-    access = next((tags[key] for key in _ACCESS[profile] if key in tags), None)
-    is_signed = profile == "bicycle" and tags.get("bicycle") in _ALLOWED
-    if access in _BARRED or not (kind in _HIGHWAYS[profile] or is_signed):
-        return False, False
-    oneway = tags.get("oneway", "yes" if kind == "motorway" or tags.get("junction") == "roundabout" else "no")
-    if profile == "bicycle":
-        oneway = "no" if tags.get("cycleway", "").startswith("opposite") else tags.get("oneway:bicycle", oneway)
-    return oneway != "-1", oneway not in ("yes", "true", "1")
+    forward, backward = pieces.directions[piece].T
+    arcs = np.hstack([[tails[forward], heads[forward]], [heads[backward], tails[backward]]])
+    arc_tails, arc_heads = np.unique(arcs, axis=1)
+    lengths = distance(places[arc_tails], places[arc_heads]).clip(TOUCHING_METRES)
+    metres = sparse.csr_array((lengths, (arc_tails, arc_heads)), shape=(len(places), len(places)))
 
-
-def _graph(ends: Floats, directions: Any) -> tuple[Floats, Any]:
-    """The nodes' places, and the metres of each arc."""
-    counts = np.ceil(distance(ends[:, 0], ends[:, 1]) / STEP_METRES).clip(1).astype(np.int64)
-    piece = np.repeat(np.arange(len(ends)), counts)
-    shares = (np.arange(len(piece)) - (counts.cumsum() - counts)[piece] + [[0], [1]]) / counts[piece]
-    steps = ends[piece, 0] + shares[..., None] * (ends[piece, 1] - ends[piece, 0])
-    nodes, rows = np.unique(steps.reshape(-1, 2).round(3), axis=0, return_inverse=True)
-    arcs = rows.reshape(2, -1)
-    first, last = np.unique(np.hstack([arcs[:, directions[piece, 0]], arcs[::-1, directions[piece, 1]]]), axis=1)
-    return nodes, sparse.csr_array((distance(nodes[first], nodes[last]), (first, last)), shape=(len(nodes),) * 2)
+    is_entrance = np.zeros(len(places), np.bool_)
+    is_entrance[tails[pieces.has_entrances[piece]]] = True
+    is_entrance[heads[pieces.has_entrances[piece]]] = True
+    return _Graph(places, metres, is_entrance)
