@@ -12,7 +12,7 @@ from dynregion_env._checks import InputError, suggestion
 from dynregion_env.instance import mdrplib
 from dynregion_env.instance.folder import read_folder
 from dynregion_env.instance.instance import Instance
-from dynregion_env.instance.many_days import one_city
+from dynregion_env.instance.many_days import name_order, one_city
 from dynregion_env.instance.recipes import KINDS, RECIPES
 from dynregion_env.instance.synthetic import synthetic_city
 from dynregion_env.tables.files import files_named
@@ -40,7 +40,8 @@ def load_instance(instance: InstanceLike) -> Instance:
     if folder.is_dir():
         if not files_named(folder, "orders") and (days := {path.parent for path in folder.glob("[!.]*/orders.*")}):
             advice = f"import them again with --each-day, name one, or take each alone with the pattern '{folder}/*'"
-            return one_city(map(read_folder, sorted(days, key=_in_order)), folder.resolve().name, advice)
+            in_order = sorted(days, key=lambda day: name_order(day.name))
+            return one_city(map(read_folder, in_order), folder.resolve().name, advice)
         return read_folder(folder)
     if isinstance(instance, str) and (name := mdrplib.canonical_name(instance)):
         return read_folder(mdrplib.find(name), name)
@@ -56,8 +57,3 @@ def load_instance(instance: InstanceLike) -> Instance:
 
 def is_days(given: object) -> TypeGuard[Mapping[str, Instance]]:
     return isinstance(given, Mapping) and bool(given) and all(isinstance(day, Instance) for day in given.values())
-
-
-def _in_order(folder: Path) -> str:
-    """Day 10 follows day 9."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), folder.name)

@@ -21,6 +21,7 @@ from dynregion_env.logs.fleets import Demand, Fleet, demand_in
 from dynregion_env.logs.ground import Ground
 from dynregion_env.logs.options import ImportOptions
 from dynregion_env.logs.places import restaurants_of
+from dynregion_env.logs.provenance import BLOCKS_INFERRED, FLEET_GENERATED, STARTS_INFERRED
 from dynregion_env.logs.sanity import warnings_on
 from dynregion_env.tables.table import Table, plain_name
 
@@ -83,7 +84,12 @@ class Assembler:
             given = [commonest.get(row, label) for row, label in enumerate(self._restaurant_ids)]
             self._restaurant_ids = _told_apart(given, np.argsort(-np.bincount(found.ravel()), kind="stable"))
 
-    def under(self, speed: float, pickup_service: float, dropoff_service: float) -> Self:
+    @property
+    def has_table(self) -> bool:
+        """Whether the user gave the travel times themselves, so that the speed is only their scale."""
+        return self._options.travel_times is not None
+
+    def with_timing(self, speed: float, pickup_service: float, dropoff_service: float) -> Self:
         """With other parameters. The table's times and the vehicles' speeds change in proportion."""
         other, factor = copy.copy(self), speed / self._options.speed
         other._options = dataclasses.replace(
@@ -150,6 +156,12 @@ class Assembler:
         found = warnings_on(city, degrees, self._titles, order_lines, starts, demand_in(city).busy_minutes)
         return list(found)
 
+    def _on_speed(self, city: Instance) -> str:
+        if self.has_table:
+            return f"A courier takes the table's times, which cover about {city.ways.speed:.0f} metres a minute"
+        way = "in a straight line" if city.travel_points is None else "on the roads"
+        return f"A courier travels {city.speed:g} metres a minute {way}"
+
     def _speeds(self, shifts: Rows | None) -> Floats | None:
         if not self._speed_of or shifts is None:
             return None
@@ -171,17 +183,17 @@ class Assembler:
                 fleets.inferred_starts(demand, own, theirs, day.shifts.start), day.shifts.start, day.shifts.end
             )
             return fleet, [
-                "The couriers' start places are inferred: each is the pickup of the courier's own order that is "
+                f"{STARTS_INFERRED}: each is the pickup of the courier's own order that is "
                 "nearest to the shift's start, or else of anybody's."
             ]
         if self._options.fleet != "generate" and riders is not None and (riders >= 0).any():
             fleet = fleets.inferred_fleet(demand, riders)
-            how = f"its blocks are inferred from {self._titles['rider_id']}, one for each run of a rider's orders"
+            how = f"{BLOCKS_INFERRED} from {self._titles['rider_id']}, one for each run of a rider's orders"
         else:
             fleet = fleets.generated_fleet(demand, self._options.orders_per_hour)
             how = "it follows the orders in time and place"
         rate = 60 * len(demand.ready) / (fleet.off - fleet.on).sum()
-        return fleet, [f"{fleets.GENERATED}: {how}, at {rate:.2f} orders per courier hour."]
+        return fleet, [f"{FLEET_GENERATED}: {how}, at {rate:.2f} orders per courier hour."]
 
     def _codes(self, key: str, rows: Ints) -> Ints | None:
         return _codes(self._labels[key][rows]) if key in self._labels else None
@@ -217,8 +229,7 @@ class Assembler:
             if by
             else f"Each of the {n_restaurants:,} distinct pickup points is a restaurant, with a made-up id; "
             "see --merge-radius, and --column restaurant_id=YOURS.",
-            f"A courier travels {city.speed:g} metres a minute "
-            + ("in a straight line" if city.travel_points is None else "where the table's times hold")
+            self._on_speed(city)
             + "".join(f"; one by {name} {speed:g}" for name, speed in self._speed_of.items())
             + (f". The vehicles are {mix}; see --vehicle-speed." if mix else "."),
             f"Service takes {city.pickup_service:g} minutes at a pickup and {city.dropoff_service:g} at a door; "

@@ -9,26 +9,43 @@ from dynregion_env._arrays import Floats
 from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.instance.instance import Instance
 
-MOST_MEAN_ERROR, MOST_P90_ERROR, MOST_LOST_SHARE = 1.5, 3.0, 0.05
+# How far a fit may be off: so many minutes, or such a share where that is more. Long times come from queues,
+# and those differ even between two runs of the true city.
+MAX_MEAN_ERROR, MAX_MEAN_SHARE = 1.5, 0.05
+MAX_P90_ERROR, MAX_P90_SHARE = 3.0, 0.1
+MAX_LOST_SHARE = 0.05
 
 
 class Fit(NamedTuple):
-    observed_mean: float
-    simulated_mean: float
-    observed_p90: float
-    simulated_p90: float
-    observed: Floats  # each order's minutes
+    observed: Floats  # each delivered order's minutes, in the log
     simulated: Floats
-    lost_share: float
+    lost_share: float  # in the simulation
+
+    @property
+    def observed_mean(self) -> float:
+        return _mean(self.observed)
+
+    @property
+    def simulated_mean(self) -> float:
+        return _mean(self.simulated)
+
+    @property
+    def observed_p90(self) -> float:
+        return _p90(self.observed)
+
+    @property
+    def simulated_p90(self) -> float:
+        return _p90(self.simulated)
 
     def failure(self) -> str | None:
         """In plain words, if the simulation is not the city."""
         if not len(self.observed):
             return "the simulation was never compared with real delivery times, which --calibrate reads"
-        if self.lost_share > MOST_LOST_SHARE:
+        if self.lost_share > MAX_LOST_SHARE:
             return f"the simulated couriers leave {self.lost_share:.0%} of the orders undelivered"
-        errors = abs(self.observed_mean - self.simulated_mean), abs(self.observed_p90 - self.simulated_p90)
-        is_near = errors[0] <= MOST_MEAN_ERROR and errors[1] <= MOST_P90_ERROR
+        is_near = abs(self.observed_mean - self.simulated_mean) <= max(
+            MAX_MEAN_ERROR, MAX_MEAN_SHARE * self.observed_mean
+        ) and abs(self.observed_p90 - self.simulated_p90) <= max(MAX_P90_ERROR, MAX_P90_SHARE * self.observed_p90)
         return None if is_near else f"the simulation does not match the log ({self})"
 
     def __str__(self) -> str:
@@ -42,17 +59,24 @@ class Fit(NamedTuple):
 def fit_on(days: Sequence[Instance]) -> Fit:
     """Each day's own orders, in one region under the early dispatcher."""
     logged = [day.delivered_time - day.placement_time for day in days if day.delivered_time is not None]
-    observed, simulated = (np.concatenate([[], *parts]) for parts in (logged, map(_simulated, days)))
-    lost_share = float(np.isnan(simulated).mean())
-    observed, simulated = (one[np.isfinite(one)] for one in (observed, simulated))
-    means = [float(one.mean()) if len(one) else np.nan for one in (observed, simulated)]
-    tails = [float(np.quantile(one, 0.9)) if len(one) else np.nan for one in (observed, simulated)]
-    return Fit(means[0], means[1], tails[0], tails[1], observed, simulated, lost_share)
+    observed = np.concatenate([[], *logged])
+    simulated = np.concatenate([_simulated(day) for day in days])
+    is_lost = np.isnan(simulated)
+    return Fit(observed[np.isfinite(observed)], simulated[~is_lost], float(is_lost.mean()))
 
 
 def _simulated(day: Instance) -> Floats:
-    env, over = DynRegionsEnv(day, n_regions=1, day="recorded", dispatch="early"), False
+    env = DynRegionsEnv(day, n_regions=1, day="recorded", dispatch="early")
     env.reset(seed=0)
+    over = False
     while not over:
-        over = env.step([0])[2]
+        _, _, over, _, _ = env.step([0])
     return np.asarray(env.orders()["ctd"], np.float64)
+
+
+def _mean(minutes: Floats) -> float:
+    return float(minutes.mean()) if len(minutes) else np.nan
+
+
+def _p90(minutes: Floats) -> float:
+    return float(np.quantile(minutes, 0.9)) if len(minutes) else np.nan

@@ -11,7 +11,6 @@ from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.travel import distance
 from dynregion_env.logs.sanity import FAR_METRES
 
-GENERATED = "The fleet is generated"  # so begins its sentence in the provenance
 STEP, BLOCK_MINUTES = 15, 120  # generated blocks start at multiples of the first
 USUAL_LOAD = 0.55  # the share of a generated fleet's time that the orders need
 MOST_AREAS, COVERING_SHARE = 40, 0.75  # areas get finer while one courier in each takes at most that share of the hours
@@ -63,6 +62,15 @@ def generated_fleet(demand: Demand, orders_per_hour: float | None) -> Fleet:
     on = STEP * np.concatenate([np.repeat(np.arange(len(counts)), counts) for counts in starts]).astype(np.float64)
     by_time = np.argsort(on, kind="stable")
     return Fleet(places[by_time], on[by_time], on[by_time] + BLOCK_MINUTES)
+
+
+def steady_fleet(demand: Demand, orders_per_hour: float) -> Fleet:
+    """Couriers who all work the whole day, so that orders queue at its peaks."""
+    on = np.floor(demand.placed.min())
+    off = np.ceil(demand.ready.max()) + AFTER_MINUTES
+    hours = len(demand.ready) / orders_per_hour
+    count = max(1, round(60 * hours / (off - on)))
+    return Fleet(_start_places(demand.pickups, np.array([count])), np.full(count, on), np.full(count, off))
 
 
 def _ever_finer_areas(pickups: Floats) -> Iterator[tuple[Ints, float]]:

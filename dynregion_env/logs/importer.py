@@ -4,7 +4,7 @@ import csv
 import dataclasses
 import datetime as dt
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,11 +19,14 @@ from dynregion_env.logs.bad_rows import BadRow, Sieve, settle
 from dynregion_env.logs.calibration import FIRST_PREPARATION, Outcomes, calibrated
 from dynregion_env.logs.columns import OUTCOMES, Log, log_tables
 from dynregion_env.logs.days import split_days
+from dynregion_env.logs.delivered_times import long_times, misreadings
 from dynregion_env.logs.fit import fit_on
 from dynregion_env.logs.ground import Ground, sift_by_roads
 from dynregion_env.logs.options import ImportOptions
+from dynregion_env.logs.ordering import in_fixed_order
 from dynregion_env.logs.periods import Periods, minutes_until, read_periods
 from dynregion_env.logs.places import read_points
+from dynregion_env.logs.provenance import assumptions_of
 from dynregion_env.logs.rows import doubts, keep_date, matches, merge_items, reject_repeats, require_orders
 from dynregion_env.logs.times import is_blank_time
 from dynregion_env.machinery.progress import progress_bar
@@ -111,14 +114,19 @@ def read_logs(orders: Log, couriers: Log | None, options: ImportOptions, name: s
         advance(1)
         good = sieves["order"].good, sieves["courier"].good if "courier" in sieves else np.zeros(0, np.bool_)
         days = split_days(periods["order"], periods.get("courier"), good, zone, options, notes.append, _warn)
+        if options.each_day:
+            days = in_fixed_order(days, tables, degrees)
         for doubt in doubts(sieves["order"], periods["order"], degrees):
             _warn(doubt)
         rows = {"pickup": np.concatenate([day.orders.rows for day in days]), "on": np.flatnonzero(good[1])}
+        if options.each_day and "on" in degrees:  # by place, so that the order of the rows plays no part
+            rows["on"] = rows["on"][np.lexsort(degrees["on"][rows["on"]].T)]
         ground = Ground(degrees, shift, rows | {"dropoff": rows["pickup"]}, options, _warn)
         assembler = Assembler(tables, degrees, ground, options, days, len(skipped))
         days = [day._replace(name=day.name or name if options.each_day else name) for day in days]
         if options.calibrate:
-            assembler, cities = calibrated(assembler, days, _outcomes(sieves["order"], periods["order"], zone, options))
+            outcomes = _outcomes(sieves["order"], periods["order"], zone, options)
+            assembler, cities = calibrated(assembler, days, outcomes, _warn)
         else:
             cities = [assembler.instance(day, day.name) for day in days]
         remarks = assembler.remarks(cities[0], days[0].shifts)
@@ -127,15 +135,28 @@ def read_logs(orders: Log, couriers: Log | None, options: ImportOptions, name: s
             for warning in assembler.warnings(city, day):
                 _warn(f"on {day.name}, {warning}" if len(days) > 1 else warning)
         if options.calibrate:
-            fit = fit_on(later := cities[n_earlier(len(cities)) :])
-            notes.append(f"On the {counted(len(later), 'later day')}, which the fit has not seen, {fit}.")
-            notes.append("The fit is for dispatch='early' (--dispatch early), which advise uses.")
-            if failure := fit.failure():
-                _warn(f"the calibration fails on the later days: {failure}.")
+            notes += _judge_calibration(cities)
         advance(1)
     for note in notes if report else ():
         report(note)  # type: ignore[misc]
     return Imported({city.name: city for city in cities}, skipped)
+
+
+def _judge_calibration(days: Sequence[Instance]) -> list[str]:
+    """Warns of what speaks against it, and returns the notes on it."""
+    for misreading in misreadings(days):
+        _warn(f"{misreading}.")
+
+    later = days[n_earlier(len(days)) :]
+    fit = fit_on(later)
+    if failure := fit.failure():
+        _warn(f"the calibration fails on the later days: {failure}.")
+    if (failure or assumptions_of(days[0]).draws_preparation) and (long := long_times(days)):
+        _warn(f"{long}.")
+    return [
+        f"On the {counted(len(later), 'later day')}, which the fit has not seen, {fit}.",
+        "The fit is for dispatch='early' (--dispatch early), which advise uses.",
+    ]
 
 
 def _outcomes(sieve: Sieve, orders: Periods, zone: dt.tzinfo | None, options: ImportOptions) -> Outcomes:

@@ -6,7 +6,11 @@ import pytest
 
 from dynregion_env import InputError, import_logs, load_instance, save_instance
 from dynregion_env.instance.many_days import later_days
+from dynregion_env.instance.projection import project
+from dynregion_env.instance.travel import distance
+from dynregion_env.logs import timing
 from dynregion_env.logs.fit import fit_on
+from tests.advice.known_cities import SPEED, known_city
 from tests.helpers import real
 from tests.many_days import PREPARATION, SPREAD, TRUTH, delivered
 
@@ -77,6 +81,85 @@ def test_what_is_missing_is_named():
         import_logs(delivered(3), calibrate=True)
     with pytest.raises(InputError, match="is for --calibrate"):
         import_logs(delivered(3), each_day=True, columns={"delivered_time": "delivered_time"})
+
+
+BARE = delivered().drop(columns=["ready_time", "picked_up_time", "delivered_time"])
+MINUTES = (delivered()["delivered_time"] - delivered()["placement_time"]).dt.total_seconds() / 60
+IS_LATER = BARE["placement_time"] >= "2024-05-08"
+
+
+@pytest.mark.parametrize(
+    ("minutes", "warning"),
+    [
+        (MINUTES, None),
+        (5 * (MINUTES / 5).round(), None),
+        (MINUTES + 60, "another time zone"),
+        (MINUTES + 30, "another time zone"),
+        (MINUTES + 60 * IS_LATER, "on 2 days, hardly any delivery takes under"),
+        (MINUTES - 45, "missing, before the order"),
+        (MINUTES / 60, "another unit"),
+        (MINUTES.clip(upper=50), "exactly 50 minutes"),
+        (MINUTES.clip(lower=30), "exactly 30 minutes"),
+        (MINUTES.where(BARE.index % 4 > 0, 45), "exactly 45 minutes"),
+        (MINUTES + 200 * (BARE.index % 15 == 0), "7% of the deliveries take very long"),
+    ],
+)
+def test_delivered_times_that_cannot_be_true_get_a_warning(caplog, monkeypatch, minutes, warning):
+    monkeypatch.setattr(timing, "MAX_ROUNDS", 8 if warning is None else 1)
+    calibrated(BARE.assign(delivery_minutes=minutes))
+    if warning is None:
+        assert caplog.text == ""
+    else:
+        assert warning in caplog.text
+
+
+def test_a_table_of_times_that_is_scaled_says_by_how_much(tmp_path, caplog):
+    places = [(47 + north / 100, 15 + east / 50) for north in (-1, 0, 1) for east in (-1, 0, 1, 2, 3)]
+    metres = project(np.array(places), (47, 15))
+    rows = [
+        (*origin, *destination, distance(metres[first], metres[last]) / (TRUTH["speed"] / 2))
+        for first, origin in enumerate(places)
+        for last, destination in enumerate(places)
+    ]
+    pd.DataFrame(rows, columns=["from_lat", "from_lng", "to_lat", "to_lng", "minutes"]).to_csv(tmp_path / "times.csv")
+    city = calibrated(delivered(3), travel_times=tmp_path / "times.csv")
+    assert "the table's multiplied by 0.50" in " ".join(city.provenance)
+    assert "multiplies all times of --travel-times by 0.50" in caplog.text
+
+
+def test_a_queue_does_not_throw_off_the_fit():
+    known = known_city(6, seed=2)
+    city = calibrated(known.orders.drop(columns=["picked_up_time", "rider_id"]), couriers=known.shifts)
+    assert (city.speed, city.pickup_service) == pytest.approx((SPEED, 4), rel=0.06)
+    assert fit_on(later_days(city)).failure() is None
+
+
+@pytest.mark.parametrize(
+    ("hidden", "has_shifts"),
+    [
+        ([], True),
+        (["ready_time", "picked_up_time"], False),
+        (["ready_time", "order_id", "rider_id", "store_id"], False),
+    ],
+)
+def test_shuffled_rows_give_the_same_city(hidden, has_shifts):
+    known = known_city(8, n_days=3)
+    cities = []
+    for seed in (0, 1):
+        log = known.orders.drop(columns=hidden).sample(frac=1, random_state=seed)
+        shifts = known.shifts.sample(frac=1, random_state=seed) if has_shifts else None
+        cities.append(calibrated(log, couriers=shifts))
+    assert cities[0].digest == cities[1].digest
+    assert cities[0].days[0].order_ids == cities[1].days[0].order_ids
+
+
+def test_days_that_are_only_labels_go_by_their_names():
+    log = delivered(3).assign(day=lambda rows: "day " + (rows["placement_time"].dt.day + 8).astype(str))
+    log = log.assign(placement_time=log["placement_time"].dt.strftime("%H:%M"))[::-1]
+    days = import_logs(
+        log.drop(columns=["ready_time", "picked_up_time", "delivered_time"]), each_day=True, preparation=10, report=None
+    )
+    assert list(days) == ["day 9", "day 10", "day 11"]
 
 
 def test_helsinki():
