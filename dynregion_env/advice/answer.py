@@ -1,97 +1,206 @@
 """What the search found, and how far it can be trusted, in plain words."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
-from dynregion_env.advice.search import TODAY, Setting, Trial
+from dynregion_env._checks import counted
+from dynregion_env.advice.fleets import OtherFleet, mean_preparation
+from dynregion_env.advice.search import Search
+from dynregion_env.advice.trials import HELPING, MIN_GAIN, STATIC, TODAY, Setting, Trial, is_clearly_cheaper
+from dynregion_env.evaluation.policies import SINGLE
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.many_days import later_days
+from dynregion_env.logs.delivered_times import long_times, misreadings
 from dynregion_env.logs.fit import Fit
+from dynregion_env.logs.provenance import assumptions_of
 
-LEAST_DAYS = 9  # three later ones give the first interval worth the name
-POLICIES = {"opc": "the published method", "rule": "a simple scoring rule", "ppo-v2": "a trained network"}
-
-
-def in_words(setting: Setting) -> str:
-    if setting.kind in POLICIES:
-        return f"{setting.n_regions} regions that help each other by {POLICIES[setting.kind]}"
-    return {"single": "one region", TODAY: TODAY, "static": f"{setting.n_regions} fixed regions"}[setting.kind]
+MIN_DAYS = 9  # three later ones give the first interval worth the name
+HIDDEN_QUEUE_MINUTES = 3.0  # if fleets that fit differ so much in the meals' time, the answer says so
 
 
-def _change(change: float, unit: str, up: str, down: str) -> str:
-    return f"{abs(change):.1f}{unit} {up if change > 0 else down}" if abs(change) >= 0.05 else f"no {up}"
+class FleetTrial(NamedTuple):
+    fleet: OtherFleet
+    trial: Trial
 
 
 @dataclass(frozen=True)
 class Answer:
     city: Instance
-    settings: dict[str, Setting]  # each kind's best, simplest first
-    choice: str
-    rival: str  # what it is held against
+    search: Search
+    choice: str  # an option
     trial: Trial
     fit: Fit
-    fleets: dict[str, Trial]  # by their description; only where the fleet is assumed
+    other_fleets: list[FleetTrial]
 
-    def simpler_and_as_good(self, trial: Trial) -> list[str]:
-        kinds = list(self.settings)
-        return [kind for kind in kinds[: kinds.index(self.choice)] if not trial.beats(self.choice, kind)]
+    @property
+    def settings(self) -> dict[str, Setting]:
+        return self.search.settings
 
-    def verdict(self, trial: Trial) -> str | None:
-        """What those days have against the choice."""
-        if better := [kind for kind in self.settings if trial.beats(kind, self.choice)]:
-            best = min(better, key=lambda kind: trial.gap(kind, self.choice)[0])
-            if self.choice not in POLICIES or best not in POLICIES:  # one dynamic policy for another is a detail
-                return f"it is better to have {in_words(self.settings[best])}"
-        as_good = [kind for kind in self.simpler_and_as_good(trial) if kind not in POLICIES]
-        return f"it is as good to have {in_words(self.settings[as_good[0]])}" if as_good else None
+    @property
+    def yardstick(self) -> str:
+        """The option that the city has without our advice."""
+        return TODAY if TODAY in self.settings else SINGLE
 
+    def objection(self, trial: Trial) -> str | None:
+        """What those days have against the choice, if anything."""
+        better = better_option(trial, list(self.settings), self.choice)
+        return None if better is None else f"it is better to have {self.settings[better]}"
+
+    @cached_property
     def doubts(self) -> list[str]:
-        count = max(len(self.city.days), 1)
-        too_few = f"{count} day(s) are too few to both choose and confirm, which takes {LEAST_DAYS}"
-        return [one for one in (too_few * (count < LEAST_DAYS), self.fit.failure()) if one]
+        """A clause for each reason not to be confident, the most basic first."""
+        days = self.city.days or [self.city]
+        others = []
+        if len(days) < MIN_DAYS:
+            others.append(f"it has only {counted(len(days), 'day')}, and to both choose and confirm takes {MIN_DAYS}")
+        if failure := self.fit.failure():
+            others.append(failure + self._likely_cause_of_failure())
+        if objection := self.objection(self.trial):
+            others.append(f"the later days do not confirm the choice: on them {objection}")
 
-    def sentences(self) -> list[str]:
-        setting, doubts = self.settings[self.choice], self.doubts()
-        if doubts:
-            first = f"This log supports no confident advice, because {', and '.join(doubts)}."
-            guess = f"So far it was best to have {in_words(setting)}, but treat that as a guess."
-            return [first, guess, self._effects()]
-        if self.choice in POLICIES:
-            first = (
-                f"Cut the city into {setting.n_regions} regions, and let couriers help at a neighbour's restaurants up "
-                f"to {setting.epsilon:g} minutes from their own region's centre, when {POLICIES[self.choice]} says so."
+        on_fleets = self._doubt_on_fleets()
+        if on_fleets is None and others and self._hidden_queue():
+            on_fleets = self._blind_spot()
+        return [doubt for doubt in (*misreadings(days), on_fleets, *others) if doubt is not None]
+
+    def paragraphs(self) -> list[str]:
+        """The first is the headline."""
+        if self.doubts:
+            first, *others = self.doubts
+            return [
+                f"This log supports no confident advice, because {first}.",
+                *(f"Also, {doubt}." for doubt in others),
+                f"On the earlier days the choice was {self.settings[self.choice]}, but treat that as a guess.",
+                self._effects(),
+            ]
+
+        headline = self._advice()
+        if self._hidden_queue():
+            headline = (
+                f"The figures from this log may be far off, because {self._blind_spot()}. "
+                f"The advice holds either way. {headline}"
             )
-        elif self.choice == "static":
-            first = f"Cut the city into {setting.n_regions} fixed regions: letting them help each other is no better."
-        else:
-            kept = "the city as one region: no way of cutting it" if self.choice == "single" else f"{TODAY}: no change"
-            first = f"Keep {kept} that we tried was clearly better."
-        against = self.verdict(self.trial)
-        last = (
-            f"Those days do not confirm the choice: on them {against}" if against else "Those days confirm the choice"
-        )
-        changes = [f"with {fleet} {said}" for fleet, trial in self.fleets.items() if (said := self.verdict(trial))]
-        if self.fleets:
-            last += "; the couriers' shifts are our assumption, and "
-            last += ", while ".join(changes) or "the choice holds with fewer and with more"
-        return [first, self._effects(), f"{last}."]
-
-    def _effects(self) -> str:
-        new, old = (self.rival, self.choice) if self.choice in ("single", TODAY) else (self.choice, self.rival)
-        waits, ways, lost, cost = (self.trial.gap(new, old, one)[0] for one in ("ctd_mean", "ftl_mean", "lost", "cost"))
-        cost *= 100 / max(self.trial.days.loc[self.trial.days["policy"] == old, "cost"].mean(), 1e-9)
-        days = f"{len(later_days(self.city))} later day(s), which played no part in choosing" * bool(self.city.days)
-        return (
-            f"On the {days or 'one day'}, with {in_words(self.settings[new])} in place of "
-            f"{in_words(self.settings[old])}, a diner waits {_change(waits, ' minutes', 'longer', 'less')}, a courier "
-            f"ends a shift {_change(ways, ' minutes', 'further from', 'nearer to')} where it began, "
-            f"{_change(lost, '', 'more', 'fewer')} orders a day go undelivered, and the overall cost is "
-            f"{_change(cost, '%', 'higher', 'lower')}."
-        )
+        confirmation = "Those days confirm the choice."
+        if self.other_fleets:
+            others = counted(len(self.other_fleets), "other fleet")
+            confirmation += f" It also holds with {others} that the log could have come from."
+        return [headline, self._effects(), confirmation]
 
     def record(self) -> dict[str, Any]:
         setting = self.settings[self.choice]
-        found = dict(zip(Setting._fields[:4], setting, strict=False)) | {
-            "fit": dict(zip(Fit._fields[:4], self.fit, strict=False))
+        return {
+            "policy": setting.policy,
+            "n_regions": setting.n_regions,
+            "epsilon": setting.epsilon,
+            "theta": setting.theta,
+            "fit": {
+                "observed_mean": self.fit.observed_mean,
+                "simulated_mean": self.fit.simulated_mean,
+                "observed_p90": self.fit.observed_p90,
+                "simulated_p90": self.fit.simulated_p90,
+            },
+            "confident": not self.doubts,
+            "doubts": self.doubts,
         }
-        return found | ({"confident": False, "doubts": self.doubts()} if self.doubts() else {})
+
+    def _advice(self) -> str:
+        setting = self.settings[self.choice]
+        if self.choice in HELPING:
+            return (
+                f"Cut the city into {setting.n_regions} regions, and let couriers help at a neighbour's restaurants up "
+                f"to {setting.epsilon:g} minutes from their own region's centre, when {HELPING[self.choice]} says so."
+            )
+        if self.choice == STATIC:
+            return f"Cut the city into {setting}: letting them help each other was not clearly better."
+        if self.choice == TODAY:
+            return f"Keep {TODAY}: no change that we tried was clearly better."
+        verb = "Run" if TODAY in self.settings else "Keep"
+        return f"{verb} the city as one region: no way of cutting it that we tried was clearly better."
+
+    def _doubt_on_fleets(self) -> str | None:
+        for fleet, trial in self.other_fleets:
+            if objection := self.objection(trial):
+                return f"{self._blind_spot()}. It fits as well with {fleet.name}, and then {objection}"
+        return None
+
+    def _blind_spot(self) -> str:
+        """What the log does not show, and which columns would."""
+        assumptions = assumptions_of(self.city)
+        if hidden_queue := self._hidden_queue():
+            return (
+                f"it {hidden_queue}; a column ready_time or rider_id would settle that, "
+                "and the couriers' shifts (--couriers) the whole fleet"
+            )
+        if assumptions.guesses_hours:
+            return "it does not show the fleet; the couriers' shifts (--couriers) would settle it"
+        if assumptions.guesses_starts:
+            return "it does not show where couriers start; shifts with on_lat and on_lng (--couriers) would settle it"
+        return "it hardly shows the couriers' speed; a column ready_time or picked_up_time would settle it"
+
+    def _likely_cause_of_failure(self) -> str:
+        if cause := long_times(self.city.days or [self.city]):
+            return f", perhaps because {cause}"
+        if len(self.fit.observed) and assumptions_of(self.city).guesses_hours:
+            return ", perhaps because the fleet is our guess; the couriers' shifts (--couriers) would settle it"
+        return ""
+
+    def _hidden_queue(self) -> str | None:
+        if not assumptions_of(self.city).guesses_hours:
+            return None
+        cities = [self.city, *(fleet.city for fleet, _ in self.other_fleets)]
+        preparations = [mean_preparation(city) for city in cities]
+        if max(preparations) - min(preparations) < HIDDEN_QUEUE_MINUTES:
+            return None
+        return (
+            "cannot tell a queue for couriers from slow kitchens "
+            f"(meals may take {min(preparations):.0f} minutes or {max(preparations):.0f})"
+        )
+
+    def _effects(self) -> str:
+        """Of the advised change; or, if the advice is to change nothing, of the best one that was tried."""
+        new = self.choice
+        if new == self.yardstick:
+            new = str(self.search.costs.drop(columns=self.yardstick).mean().idxmin())
+
+        def change(metric: str) -> float:
+            mean, _ = self.trial.gap(new, self.yardstick, metric)
+            return mean
+
+        percent = 100 * change("cost") / max(self.trial.by_day()[self.yardstick].mean(), 1e-9)
+        days = "one day"
+        if self.city.days:
+            days = f"{counted(len(later_days(self.city)), 'later day')}, which played no part in choosing"
+        return (
+            f"On the {days}, with {self.settings[new]} in place of {self.settings[self.yardstick]}, "
+            f"a diner waits {_in_words(change('ctd_mean'), ' minutes', 'longer', 'less')}, "
+            f"a courier ends a shift {_in_words(change('ftl_mean'), ' minutes', 'further from', 'nearer to')} "
+            f"where it began, {_in_words(change('lost'), '', 'more', 'fewer')} orders a day go undelivered, "
+            f"and the overall cost is {_in_words(percent, '%', 'higher', 'lower')}."
+        )
+
+
+def better_option(trial: Trial, options: list[str], choice: str) -> str | None:
+    """The option that those days prefer to the choice, if any. `options` has the simplest first.
+
+    A simpler one needs only a lower mean, and a less simple one must be clearly cheaper.
+    """
+    costs = trial.by_day()
+    means = costs.mean()
+    better = []
+    for index, option in enumerate(options):
+        if option in HELPING and choice in HELPING:  # one helping policy for another is a detail
+            continue
+        if index < options.index(choice):
+            is_better = means[option] < (1 - MIN_GAIN) * means[choice]
+        else:
+            is_better = is_clearly_cheaper(costs[option], costs[choice])
+        if is_better:
+            better.append(option)
+    return min(better, key=lambda option: means[option], default=None)
+
+
+def _in_words(change: float, unit: str, up: str, down: str) -> str:
+    if abs(change) < 0.05:
+        return f"no {up}"
+    return f"{abs(change):.1f}{unit} {up if change > 0 else down}"

@@ -6,8 +6,10 @@ from html import escape
 import numpy as np
 from matplotlib.figure import Figure
 
-from dynregion_env.advice.answer import POLICIES, Answer, in_words
-from dynregion_env.advice.search import TODAY, Trial
+from dynregion_env.advice.answer import Answer
+from dynregion_env.advice.fleets import mean_preparation
+from dynregion_env.advice.trials import HELPING, Trial
+from dynregion_env.evaluation.policies import SINGLE
 from dynregion_env.evaluation.reporting.charts import draw_map
 from dynregion_env.evaluation.reporting.report import picture_html, table_html
 from dynregion_env.evaluation.results import figure_text, mean_and_interval
@@ -23,59 +25,118 @@ _METRICS = {
 
 
 def sections(answer: Answer) -> Iterator[str]:
-    trial, choice = answer.trial, answer.choice
-    first, *others = answer.sentences()
-    yield from (f"<p><b>{escape(first)}</b></p>", *map(_text, others))
+    headline, *others = answer.paragraphs()
+    yield f"<p><b>{escape(headline)}</b></p>"
+    yield from map(_text, others)
+    yield from _maps(answer)
+    yield from _fit(answer)
+    yield from _gains(answer)
+    if answer.other_fleets:
+        yield from _fleets(answer)
+    yield from _usage(answer)
+
+
+def _shown_options(answer: Answer) -> list[str]:
+    """Without the helping policies that never help, which would only repeat fixed regions."""
+    return [
+        option
+        for option in answer.settings
+        if option not in HELPING or option == answer.choice or answer.trial.has_help(option)
+    ]
+
+
+def _maps(answer: Answer) -> Iterator[str]:
+    captions = {}
+    if answer.choice != SINGLE:
+        captions[answer.choice] = "The choice"
+    if answer.choice not in HELPING:
+        mean_costs = answer.trial.by_day().mean()
+        shown = _shown_options(answer)
+        if helping := [option for option in shown if option in HELPING]:
+            captions[min(helping, key=lambda option: mean_costs[option])] = "The best that we found with help"
+        elif not captions:
+            cuts = [option for option in shown if option != SINGLE]
+            captions[min(cuts, key=lambda option: mean_costs[option])] = "The best cut that we found"
+
     yield "<h2>The regions, and who helps whom</h2>"
-    helping = min(POLICIES.keys() & answer.settings, key=lambda kind: (trial.gap(kind, choice)[0], kind))
-    maps = {} if choice == "single" else {choice: "The choice"}
-    for kind, what in (maps if choice in POLICIES else maps | {helping: "The best that we found with help"}).items():
-        yield _text(f"{what}: {in_words(answer.settings[kind])}.")
-        yield picture_html(draw_map(*trial.played[kind]), "A map of the regions")
+    for option, caption in captions.items():
+        yield _text(f"{caption}: {answer.settings[option]}.")
+        yield picture_html(draw_map(*answer.trial.played[option]), "A map of the regions")
+
+
+def _fit(answer: Answer) -> Iterator[str]:
     yield "<h2>Is the simulation your city?</h2>"
-    yield _text(
-        f"On the later days, {answer.fit}." if len(answer.fit.observed) else f"We cannot tell: {answer.fit.failure()}."
-    )
+    if len(answer.fit.observed):
+        yield _text(f"On the later days, {answer.fit}.")
+    else:
+        yield _text(f"We cannot tell: {answer.fit.failure()}.")
     yield picture_html(_draw_fit(answer.fit), "Simulated and real delivery times")
     yield from map(_text, answer.city.provenance)
+
+
+def _gains(answer: Answer) -> Iterator[str]:
+    shown = _shown_options(answer)
     yield "<h2>What diners and couriers gain</h2>"
     yield _text(
         "Each kind of answer plays the later days at its best setting from the earlier ones. The overall cost adds "
         "up the minutes that meals wait, undelivered orders, pickups outside a courier's region, and how far couriers "
         "stray. Bars and ± are 95% intervals over days, and lower is better throughout."
     )
-    yield picture_html(_draw_trade_off(answer), "Diners' against couriers' minutes")
-    names, base = {kind: in_words(one) for kind, one in answer.settings.items()}, _base(answer)
-    means = {
-        kind: [figure_text(*mean_and_interval(own[metric])) for metric in _METRICS]
-        for kind, own in trial.days.groupby("policy", sort=False)
-    }
-    yield table_html("Means", ["", *_METRICS.values()], [[names[str(kind)], *row] for kind, row in means.items()])
-    others = [kind for kind in names if kind != base]
-    gaps = [[names[kind], *(_gap(trial, kind, base, metric) for metric in _METRICS)] for kind in others]
-    yield table_html(f"Day by day, against {names[base]}", ["", *_METRICS.values()], gaps)
-    if answer.fleets:
-        yield "<h2>Does it hold with another fleet?</h2>"
-        trials = {"the assumed fleet": trial} | answer.fleets
-        for fleet, own in trials.items():
-            yield _text(f"With {fleet}, {answer.verdict(own) or 'the choice holds'}.")
-        rows = [[names[kind], *(_gap(own, kind, base) for own in trials.values())] for kind in others]
-        yield table_html(f"Overall cost against {names[base]}", ["", *trials], rows)
+    if idle := [HELPING[option] for option in answer.settings if option not in shown]:
+        yield _text(f"Left out, since at the best setting nobody ever helps: {', '.join(idle)}.")
+    yield picture_html(_draw_trade_off(answer, shown), "Diners' against couriers' minutes")
+
+    means = []
+    gaps = []
+    for option in shown:
+        name = str(answer.settings[option])
+        own = [mean_and_interval(answer.trial.by_day(metric)[option]) for metric in _METRICS]
+        means.append([name, *(figure_text(mean, interval) for mean, interval in own)])
+        if option != answer.yardstick:
+            gaps.append([name, *(_gap(answer.trial, option, answer.yardstick, metric) for metric in _METRICS)])
+    header = ["", *_METRICS.values()]
+    yield table_html("Means", header, means)
+    yield table_html(f"Day by day, against {answer.settings[answer.yardstick]}", header, gaps)
+
+
+def _fleets(answer: Answer) -> Iterator[str]:
+    options = [option for option in _shown_options(answer) if option != answer.yardstick]
+    cities = {"the assumed fleet": (answer.city, answer.trial)}
+    cities |= {fleet.name: (fleet.city, trial) for fleet, trial in answer.other_fleets}
+
+    yield "<h2>Does it hold with another fleet?</h2>"
+    yield _text("The log does not show the whole fleet. These other ones give its delivery times too.")
+    rows = []
+    for name, (city, trial) in cities.items():
+        yield _text(f"With {name}, {answer.objection(trial) or 'the choice holds'}.")
+        gaps = [_gap(trial, option, answer.yardstick, "cost") for option in options]
+        rows.append([name, f"{mean_preparation(city):.0f}", *gaps])
+    header = ["With", "Minutes for a meal", *(str(answer.settings[option]) for option in options)]
+    yield table_html(f"Overall cost against {answer.settings[answer.yardstick]}", header, rows)
+
+
+def _usage(answer: Answer) -> Iterator[str]:
     yield "<h2>To use it</h2>"
     yield _text("regions.geojson has the regions for a map program, and restaurants.csv each restaurant's region.")
-    rows = [[names[kind], one.policy, *(f"{value:g}" for value in one[1:4])] for kind, one in answer.settings.items()]
+    rows = []
+    for option in _shown_options(answer):
+        setting = answer.settings[option]
+        rows.append(
+            [str(setting), setting.policy, str(setting.n_regions), f"{setting.epsilon:g}", f"{setting.theta:g}"]
+        )
     yield table_html("Settings for dynregions bench", ["", "--policy", "--regions", "--epsilon", "--theta"], rows)
-    case = trial.played[choice][0].arguments()
-    shown = [name for name in case if name.endswith("_weight") or name in ("dispatch", "max_bundle", "scenario")]
-    yield _text(f"All ran with {', '.join(f'{name} {case[name]}' for name in shown)}.")
+
+    case, _ = answer.trial.played[answer.choice]
+    shared = [
+        f"{name} {value}"
+        for name, value in case.arguments().items()
+        if name.endswith("_weight") or name in ("dispatch", "max_bundle", "scenario")
+    ]
+    yield _text(f"All ran with {', '.join(shared)}.")
 
 
-def _base(answer: Answer) -> str:
-    return TODAY if TODAY in answer.settings else "single"
-
-
-def _gap(trial: Trial, kind: str, other: str, metric: str = "cost") -> str:
-    return figure_text(*trial.gap(kind, other, metric), signed=True)
+def _gap(trial: Trial, option: str, other: str, metric: str) -> str:
+    return figure_text(*trial.gap(option, other, metric), signed=True)
 
 
 def _text(text: str) -> str:
@@ -84,7 +145,8 @@ def _text(text: str) -> str:
 
 def _draw_fit(fit: Fit) -> Figure:
     figure, (panel,) = new_figure(1, 1, (6, 3.6))
-    edges = np.arange(0.5, np.quantile(np.concatenate([fit.observed, fit.simulated, [10]]), 0.999) + 2, 2)
+    longest = np.quantile(np.concatenate([fit.observed, fit.simulated, [10]]), 0.999)
+    edges = np.arange(0.5, longest + 2, 2)
     for minutes, look in (
         (fit.observed, {"color": GREY, "alpha": 0.6, "label": "in the log"}),
         (fit.simulated, {"color": BLUE, "histtype": "step", "linewidth": 2, "label": "simulated"}),
@@ -96,17 +158,17 @@ def _draw_fit(fit: Fit) -> Figure:
     return figure
 
 
-def _draw_trade_off(answer: Answer) -> Figure:
+def _draw_trade_off(answer: Answer, options: list[str]) -> Figure:
     figure, (panel,) = new_figure(1, 1, (6, 5.4))
-    base = _base(answer)
-    for kind, look in looks(list(answer.settings)).items():
-        (x, x_error), (y, y_error) = (
-            np.nan_to_num(answer.trial.gap(kind, base, one)) for one in ("ftl_mean", "ctd_mean")
-        )
-        setting = answer.settings[kind]
-        label = f"{setting.n_regions} helping regions ({kind})" if kind in POLICIES else in_words(setting)
-        panel.errorbar(x, y, y_error, x_error, markersize=8, label=label, **look | {"linestyle": ""})
+    for index, (option, look) in enumerate(looks(options).items()):
+        x, x_error = np.nan_to_num(answer.trial.gap(option, answer.yardstick, "ftl_mean"))
+        y, y_error = np.nan_to_num(answer.trial.gap(option, answer.yardstick, "ctd_mean"))
+        setting = answer.settings[option]
+        label = f"{setting.n_regions} helping regions ({option})" if option in HELPING else str(setting)
+        # Each marker is smaller than the one before, so that none can hide another.
+        style = look | {"linestyle": "", "markersize": 16 - 2.2 * index, "markeredgecolor": "white"}
+        panel.errorbar(x, y, y_error, x_error, label=label, **style)
     panel.set(xlabel=f"Couriers: {_METRICS['ftl_mean'].lower()}", ylabel=f"Diners: {_METRICS['ctd_mean'].lower()}")
-    panel.set_title(f"Change from {in_words(answer.settings[base])} (lower left is best)")
+    panel.set_title(f"Change from {answer.settings[answer.yardstick]} (lower left is best)")
     legend_below(figure, panel, 2)
     return figure

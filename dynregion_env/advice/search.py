@@ -1,4 +1,4 @@
-"""The search on a city's earlier days, and the confirmation on its later ones."""
+"""The search on a city's earlier days, and the rule of choice."""
 
 import dataclasses
 import itertools
@@ -8,123 +8,126 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from dynregion_env.advice.trials import STATIC, TODAY, Setting, is_clearly_cheaper
 from dynregion_env.env.case import Case
-from dynregion_env.env.seeds import BENCHMARK, TUNING
-from dynregion_env.evaluation.bench import Lineup, day_table
+from dynregion_env.env.seeds import TUNING
 from dynregion_env.evaluation.cases import build_cases
-from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import Entry
-from dynregion_env.evaluation.results import mean_and_interval
+from dynregion_env.evaluation.policies import SINGLE
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.many_days import earlier_days, later_days
-from dynregion_env.logs.fleets import demand_in, generated_fleet
 from dynregion_env.regions.partitions import PartitionLike
 
-REGIONS, ORDERS_IN_A_REGION = (2, 3, 4, 6, 9, 12, 18, 24), 30
-EPSILONS, THETAS = (5, 10, 15, 25, 45), (0, 10, 20)
-DYNAMIC = ("opc:threshold=1.0", "opc:threshold=1.5", "opc:threshold=2.0", "rule", "ppo-v2")  # the simplest first
-MOST_DAYS, MOST_ORDERS = 24, 12_000  # of the earlier days that every setting plays
-LEAST_GAIN = 0.01  # of the cost; what gains less is no better
-TODAY = "today's regions"
+REGION_COUNTS = (2, 3, 4, 6, 9, 12, 18, 24)
+MIN_ORDERS_IN_A_REGION = 30
+EPSILONS = (5, 10, 15, 25, 45)
+THETAS = (0, 10, 20)
+POLICIES = ("opc:threshold=1.0", "opc:threshold=1.5", "opc:threshold=2.0", "rule", "ppo-v2")  # the simplest first
+
+# Of the earlier days that every setting plays.
+MIN_DAYS, MAX_DAYS = 6, 24
+MAX_ORDERS = 12_000
 
 
-class Setting(NamedTuple):
-    policy: str
-    n_regions: int = 1
-    epsilon: float = 0
-    theta: float = 0
-    partition: PartitionLike | None = None
-
-    @property
-    def kind(self) -> str:
-        return TODAY if self.partition is not None else self.policy.partition(":")[0]
-
-
-class Trial(NamedTuple):
-    """Some settings on common days."""
-
-    days: pd.DataFrame  # as `bench` returns it; the policy is the setting's kind
-    played: dict[str, tuple[Case, Outcome]]
-
-    def gap(self, kind: str, other: str, metric: str = "cost") -> tuple[float, float]:
-        by_day = self.days.pivot_table(metric, "seed", "policy", dropna=False)
-        return mean_and_interval(by_day[kind] - by_day[other])
-
-    def beats(self, kind: str, other: str) -> bool:
-        costs = self.days.pivot_table("cost", "seed", "policy")
-        return _beats(costs[kind], costs[other])
-
-
-def _beats(costs: "pd.Series[float]", others: "pd.Series[float]") -> bool:
-    """By more than the 95% interval over days, and by enough to matter."""
-    gain, interval = mean_and_interval(others - costs)
-    return bool(gain > max(np.nan_to_num(interval), LEAST_GAIN * others.mean()))
+class Search(NamedTuple):
+    settings: dict[str, Setting]  # each option's best, simplest first
+    costs: pd.DataFrame  # of those: a row for each day, and a column for each option
+    table: pd.DataFrame  # every setting that was tried, with its mean cost
 
 
 def search(
-    city: Instance, counts: Sequence[int], today: PartitionLike | None, arguments: dict[str, Any], runner: Runner
-) -> tuple[dict[str, Setting], str, pd.DataFrame]:
-    """Each kind's best setting, simplest first; the simplest kind that the best does not beat; and all mean costs."""
-    counts = counts or [m for m in REGIONS if m <= min(max(2, city.n_orders / ORDERS_IN_A_REGION), city.n_restaurants)]
-    plans = build_cases([{"instance": city, "n_regions": m} for m in counts], runner.n_jobs, runner.progress)
-    cuts = {
-        m: dict(zip(city.restaurant_ids, one.regions.restaurant_region, strict=True))
-        for m, one in zip(counts, plans, strict=True)
-    }
-    settings = [Setting("single")]
-    if today is not None:
-        settings.append(Setting("static", Case(city, partition=today).regions.n_regions, partition=today))
-    settings += [Setting("static", m) for m in counts if m > 1]
-    settings += [Setting(*one) for one in itertools.product(DYNAMIC, [m for m in counts if m > 1], EPSILONS, THETAS)]
-    sample, cases, entries = _fewer_days(city), dict[object, Case](), []
-    for one in settings:
-        if (key := (one.kind == TODAY, *one[1:4])) not in cases:
-            cases[key] = _case(sample, one._replace(partition=one.partition or cuts.get(one.n_regions)), arguments)
-        entries.append(Entry(cases[key], "static" if one.policy == "single" else one.policy))
-    with runner.running(entries, range(TUNING, TUNING + len(earlier_days(sample)))) as outcomes:
+    city: Instance,
+    region_counts: Sequence[int],
+    today: PartitionLike | None,
+    arguments: Mapping[str, Any],
+    runner: Runner,
+) -> Search:
+    region_counts = region_counts or _usual_region_counts(city)
+    settings = _grid(city, region_counts, today)
+    sample = _with_fewer_days(city)
+    entries = _entries(settings, sample, _partitions(city, region_counts, runner), arguments)
+    seeds = range(TUNING, TUNING + len(earlier_days(sample)))
+    with runner.running(entries, seeds) as outcomes:
         costs = [pd.Series([day["cost"] for day in outcomes[entry].metrics]) for entry in entries]
-    table = pd.DataFrame(settings).assign(kind=[one.kind for one in settings], cost=[one.mean() for one in costs])
-    best = table.groupby("kind", sort=False)["cost"].idxmin()
-    choice = next(kind for kind, row in best.items() if not _beats(costs[int(table["cost"].argmin())], costs[row]))
-    return {str(kind): settings[row] for kind, row in best.items()}, str(choice), table.drop(columns="partition")
+
+    table = pd.DataFrame(settings).drop(columns="partition")
+    table["kind"] = [setting.option for setting in settings]
+    table["cost"] = [own.mean() for own in costs]
+    best_rows = table.groupby("kind", sort=False)["cost"].idxmin()
+    return Search(
+        settings={str(option): settings[row] for option, row in best_rows.items()},
+        costs=pd.DataFrame({option: costs[row] for option, row in best_rows.items()}),
+        table=table,
+    )
 
 
-def confirm(city: Instance, settings: Mapping[str, Setting], arguments: dict[str, Any], runner: Runner) -> Trial:
-    lineup: Lineup = {
-        (city.name, one.n_regions, kind): Entry(_case(city, one, arguments), kind, one.policy)
-        for kind, one in settings.items()
+def choose(costs: pd.DataFrame) -> str:
+    """From a column of daily costs for each option, simplest first.
+
+    An option replaces the choice so far only if it is clearly cheaper, and no simpler one has a lower mean.
+    So a noisy option gains nothing by being hard to beat.
+    """
+    options = list(costs.columns)
+    means = costs.mean()
+    choice = options[0]
+    for index, option in enumerate(options[1:], 1):
+        has_lowest_mean = means[option] < means[options[:index]].min()
+        if has_lowest_mean and is_clearly_cheaper(costs[option], costs[choice]):
+            choice = option
+    return choice
+
+
+def _usual_region_counts(city: Instance) -> list[int]:
+    most = min(max(2, city.n_orders / MIN_ORDERS_IN_A_REGION), city.n_restaurants)
+    return [count for count in REGION_COUNTS if count <= most]
+
+
+def _grid(city: Instance, region_counts: Sequence[int], today: PartitionLike | None) -> list[Setting]:
+    """Simplest first."""
+    cuts = [count for count in region_counts if count > 1]
+    settings = [Setting(SINGLE)]
+    if today is not None:
+        settings.append(Setting(STATIC, Case(city, partition=today).regions.n_regions, partition=today))
+    settings += [Setting(STATIC, count) for count in cuts]
+    settings += [Setting(*values) for values in itertools.product(POLICIES, cuts, EPSILONS, THETAS)]
+    return settings
+
+
+def _partitions(city: Instance, region_counts: Sequence[int], runner: Runner) -> dict[int, PartitionLike]:
+    """The regions of the whole city, so that a sample of its days does not draw its own."""
+    arguments = [{"instance": city, "n_regions": count} for count in region_counts]
+    return {
+        case.regions.n_regions: dict(zip(city.restaurant_ids, case.regions.restaurant_region, strict=True))
+        for case in build_cases(arguments, runner.n_jobs, runner.progress)
     }
-    seeds = range(BENCHMARK, BENCHMARK + len(later_days(city)))
-    with runner.running(list(lineup.values()), seeds) as outcomes:
-        played = {entry.label: (entry.case, outcomes[entry]) for entry in lineup.values()}
-        return Trial(day_table(lineup, outcomes, seeds), played)
 
 
-def refleeted(city: Instance, factor: float) -> Instance:
-    """With a generated fleet of about so many times the hours on each later day."""
-
-    def changed(day: Instance) -> Instance:
-        fleet = generated_fleet(demand_in(day), day.n_orders / (factor * courier_hours([day])))
-        return dataclasses.replace(day, courier_ids=(), courier_xy=fleet.places, on_time=fleet.on, off_time=fleet.off)
-
-    days = [*earlier_days(city), *map(changed, later_days(city))]
-    return dataclasses.replace(city, days=days) if city.days else days[-1]
-
-
-def courier_hours(days: Sequence[Instance]) -> float:
-    return float(sum((day.off_time - day.on_time).sum() for day in days) / 60)
-
-
-def _case(city: Instance, setting: Setting, arguments: dict[str, Any]) -> Case:
-    own = {name: value for name, value in setting._asdict().items() if name != "policy"}
-    return Case(city, day="recorded", **arguments | own)
+def _entries(
+    settings: Sequence[Setting],
+    city: Instance,
+    partitions: Mapping[int, PartitionLike],
+    arguments: Mapping[str, Any],
+) -> list[Entry]:
+    cases: dict[object, Case] = {}  # policies share one
+    entries = []
+    for setting in settings:
+        key = setting.option == TODAY, setting.n_regions, setting.epsilon, setting.theta
+        if key not in cases:
+            partition = setting.partition if setting.option == TODAY else partitions.get(setting.n_regions)
+            cases[key] = setting._replace(partition=partition).case(city, arguments)
+        entries.append(Entry(cases[key], STATIC if setting.policy == SINGLE else setting.policy))
+    return entries
 
 
-def _fewer_days(city: Instance) -> Instance:
-    """Evenly spread earlier days, so that a long log costs no more to search. Half as many later ones stay unplayed."""
-    earlier, count = earlier_days(city), 2 * int(np.clip(MOST_ORDERS // max(city.n_orders, 1), 6, MOST_DAYS) // 2)
-    if len(earlier) <= count:
+def _with_fewer_days(city: Instance) -> Instance:
+    """Evenly spread earlier days, so that a long log costs no more to search."""
+    earlier = earlier_days(city)
+    n_days = int(np.clip(MAX_ORDERS // max(city.n_orders, 1), MIN_DAYS, MAX_DAYS))
+    n_days -= n_days % 2
+    if len(earlier) <= n_days:
         return city
-    chosen = [earlier[turn] for turn in np.linspace(0, len(earlier) - 1, count).round().astype(int)]
-    return dataclasses.replace(city, days=[*chosen, *later_days(city)[: count // 2]])
+
+    chosen = [earlier[index] for index in np.linspace(0, len(earlier) - 1, n_days).round().astype(int)]
+    unplayed = later_days(city)[: n_days // 2]  # they make the chosen ones the earlier two thirds
+    return dataclasses.replace(city, days=[*chosen, *unplayed])

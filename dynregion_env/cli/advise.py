@@ -46,5 +46,5 @@ def advise(
     if as_json:
         print_json(answer.record())
     else:
-        print("\n\n".join(textwrap.fill(sentence, 100) for sentence in answer.sentences()))
+        print("\n\n".join(textwrap.fill(paragraph, 100) for paragraph in answer.paragraphs()))
     print(f"dynregions: report.html, regions.geojson and restaurants.csv are in {out}.", file=sys.stderr)

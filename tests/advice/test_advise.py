@@ -1,15 +1,16 @@
 """dynregions advise."""
 
 import json
+import re
 
 import pandas as pd
 import pytest
 
 from dynregion_env import import_logs, load_instance, save_instance
 from dynregion_env.advice import search
-from dynregion_env.advice.answer import Answer
-from dynregion_env.advice.search import Setting, Trial
-from dynregion_env.logs.fit import Fit
+from dynregion_env.advice.answer import better_option
+from dynregion_env.advice.trials import Trial
+from tests.advice.known_cities import known_city
 from tests.helpers import make
 from tests.many_days import delivered, orders
 
@@ -18,6 +19,7 @@ from tests.many_days import delivered, orders
 def _small_grid(monkeypatch):
     monkeypatch.setattr(search, "EPSILONS", (25,))
     monkeypatch.setattr(search, "THETAS", (0,))
+    monkeypatch.setattr(search, "POLICIES", ("opc:threshold=1.5", "rule", "ppo-v2"))
 
 
 def advise(cli, *more):
@@ -28,7 +30,9 @@ def test_from_a_log_to_an_answer_that_reads_back_and_resumes(cli, tmp_path):
     delivered().to_csv(tmp_path / "log.csv")
     assert cli("import", "log.csv", "--out", "city", "--each-day", "--calibrate").status == 0
     answer, out = json.loads(advise(cli, "--json", "--ftl-weight", 3).out), tmp_path / "answer"
-    assert (list(answer), answer["n_regions"] > 1) == (["policy", "n_regions", "epsilon", "theta", "fit"], True)
+    assert list(answer) == ["policy", "n_regions", "epsilon", "theta", "fit", "confident", "doubts"]
+    assert answer["n_regions"] > 1
+    assert json.loads((out / "advice.json").read_text())["confident"] == answer["confident"]
     assert answer["fit"]["simulated_mean"] == pytest.approx(answer["fit"]["observed_mean"], abs=0.5)
     assert len(json.loads((out / "regions.geojson").read_text())["features"]) == answer["n_regions"]
     assert set(pd.read_csv(out / "restaurants.csv")["restaurant"]) == set(delivered()["store_id"])
@@ -37,12 +41,12 @@ def test_from_a_log_to_an_answer_that_reads_back_and_resumes(cli, tmp_path):
         assert make(instance="city", partition=out / name).regions.restaurant_region.tolist() == own
     assert set(pd.read_csv(out / "days.csv")["date"]) == {"2024-05-07", "2024-05-08", "2024-05-09"}
     page, parts = (out / "report.html").read_text(), {path: path.stat().st_mtime_ns for path in out.glob("*/parts/*")}
-    assert (page.count("<img") >= 3, "fewer courier hours" in page, "more courier hours" in page) == (True, True, True)
-    assert advise(cli, "--ftl-weight", 3).out.startswith("Cut the city into")
+    assert (page.count("<img") >= 3, "fewer courier hours" in page, "(s)" in page) == (True, True, False)
+    assert advise(cli, "--ftl-weight", 3).out.startswith("Cut the city into") == answer["confident"]
     assert parts == {path: path.stat().st_mtime_ns for path in out.glob("*/parts/*")}
     assert "other settings" in advise(cli).err
     free = ["--ftl-weight", 0, "--ftmax-weight", 0, "--overwrite"]
-    assert advise(cli, *free).out.startswith("Keep the city as one region")
+    assert json.loads(advise(cli, *free, "--json").out)["policy"] == "single"
     (tmp_path / "today.csv").write_text(
         "restaurant,region\n" + "".join(f"{700 + row},{row // 20}\n" for row in range(40))
     )
@@ -53,23 +57,117 @@ def test_from_a_log_to_an_answer_that_reads_back_and_resumes(cli, tmp_path):
 def test_few_days_and_no_fit_get_no_confident_advice(cli, tmp_path, n_days):
     save_instance(load_instance(import_logs(orders(n_days, 50), each_day=True, report=None)), tmp_path / "city")
     answer = json.loads(advise(cli, "--json").out)
-    assert (answer["confident"], len(answer["doubts"]), answer["fit"]["observed_mean"]) == (False, 2, None)
+    assert (answer["confident"], answer["fit"]["observed_mean"]) == (False, None)
+    assert f"only {n_days} day" in answer["doubts"][0]
+    assert "never compared with real delivery times" in answer["doubts"][1]
     assert "supports no confident advice" in (tmp_path / "answer" / "report.html").read_text()
 
 
 def test_a_long_log_is_searched_on_some_of_its_earlier_days():
     city = load_instance(import_logs(orders(60, 3), each_day=True, report=None))
-    names = [day.name for day in search.earlier_days(search._fewer_days(city))]
-    assert (len(set(names)), names[0], names[-1]) == (search.MOST_DAYS, city.days[0].name, city.days[39].name)
+    names = [day.name for day in search.earlier_days(search._with_fewer_days(city))]
+    assert (len(set(names)), names[0], names[-1]) == (search.MAX_DAYS, city.days[0].name, city.days[39].name)
 
 
 @pytest.mark.parametrize(
-    ("static", "said"),
-    [([12, 12.1, 12], None), ([9, 11, 10.2], "as good to have 3 fixed"), ([8, 8.1, 8], "better to have 3 fixed")],
+    ("static", "rule", "choice"),
+    [
+        ([8, 8.1, 8], [7, 7, 7.1], "rule"),
+        ([8, 8.1, 8], [5, 10, 8], "static"),  # a lower mean alone is not enough
+        ([3, 30, 3], [9.99, 9.9, 10], "single"),  # noise does not save the dearest option
+        ([3, 30, 3], [9, 9, 9], "rule"),
+        ([2, 14, 8], [9, 9, 9], "single"),  # never one with a worse mean than a simpler one
+    ],
 )
-def test_the_later_days_may_overturn_the_choice(static, said):
-    costs = {"single": [15, 15, 15], "static": static, "rule": [10, 10, 10]}
-    days = pd.DataFrame(costs).rename_axis("seed").reset_index().melt("seed", var_name="policy", value_name="cost")
-    settings, trial = {kind: Setting(kind, 3) for kind in costs}, Trial(days, {})
-    verdict = Answer(None, settings, "rule", "single", trial, Fit(*[0] * 7), {}).verdict(trial)
-    assert verdict is None if said is None else said in verdict
+def test_a_less_simple_option_must_be_clearly_better(static, rule, choice):
+    assert search.choose(pd.DataFrame({"single": [10, 10, 10], "static": static, "rule": rule})) == choice
+
+
+def trial_of(**costs):
+    days = pd.DataFrame(costs).rename_axis("seed").reset_index()
+    return Trial(days.melt("seed", var_name="policy", value_name="cost"), {})
+
+
+@pytest.mark.parametrize(
+    ("choice", "static", "better"),
+    [
+        ("rule", [12, 12.1, 12], None),
+        ("rule", [9, 11, 10.2], None),
+        ("rule", [3, 16, 8], "static"),
+        ("static", [5, 60, 8], "single"),
+        ("static", [5, 18, 9], None),
+        ("single", [12, 12.1, 12], "rule"),
+    ],
+)
+def test_the_later_days_may_overturn_the_choice(choice, static, better):
+    trial = trial_of(single=[15, 15, 15], static=static, opc=[10.5, 10.5, 10.5], rule=[10, 10, 10])
+    assert better_option(trial, ["single", "static", "opc", "rule"], choice) == better
+
+
+def test_a_choice_that_the_later_days_overturn_is_not_confident(cli, tmp_path):
+    """On the later days, all couriers start in one district."""
+    even = known_city(11, starts="evenly", seed=1)
+    uneven = known_city(11, starts="one district", seed=1)
+    log = pd.concat([even.orders[: 6 * 80], uneven.orders[6 * 80 :]])
+    shifts = pd.concat([even.shifts[: 6 * 11], uneven.shifts[6 * 11 :]])
+    answer, page = advice_on(cli, tmp_path, log, shifts)
+    assert (answer["policy"], answer["confident"]) == ("static", False)
+    assert "<b>This log supports no confident advice, because the later days do not confirm" in page
+
+
+def advice_on(cli, folder, log, shifts):
+    days = import_logs(log, shifts, each_day=True, calibrate=True, report=None)
+    save_instance(load_instance(days), folder / "city")
+    answer = json.loads(cli("advise", "city", "--out", "answer", "--regions", "2,3", "--jobs", 1, "--json").out)
+    return answer, (folder / "answer" / "report.html").read_text()
+
+
+SLACK = {"n_couriers": 11, "starts": "evenly", "seed": 1}
+CONGESTED = {"n_couriers": 6, "starts": "anywhere", "seed": 3}
+UNEVEN = {"n_couriers": 8, "starts": "one district", "seed": 2}
+
+
+@pytest.mark.parametrize("truth", [SLACK, CONGESTED, UNEVEN], ids=["slack", "congested", "uneven"])
+@pytest.mark.parametrize(
+    ("hidden", "has_shifts"),
+    [
+        (["picked_up_time", "rider_id"], True),
+        (["picked_up_time", "rider_id", "ready_time"], True),
+        (["picked_up_time", "ready_time"], False),
+        (["picked_up_time", "rider_id", "ready_time"], False),
+    ],
+    ids=["shifts and ready times", "shifts", "riders", "neither"],
+)
+def test_confident_advice_is_never_much_dearer_than_one_region(cli, tmp_path, truth, hidden, has_shifts):
+    known = known_city(**truth)
+    answer, _ = advice_on(cli, tmp_path, known.orders.drop(columns=hidden), known.shifts if has_shifts else None)
+    if has_shifts and "ready_time" not in hidden:
+        assert answer["confident"], answer["doubts"]
+    if answer["confident"]:
+        assert known.cost_against_one_region(answer, tmp_path / "answer" / "restaurants.csv") <= 1.05
+
+
+def test_a_queue_that_passes_for_slow_kitchens_is_named_first(cli, tmp_path):
+    known = known_city(6, n_districts=1, seed=0)
+    log = known.orders.drop(columns=["picked_up_time", "rider_id", "ready_time"])
+    answer, page = advice_on(cli, tmp_path, log, None)
+    headline = re.search("<b>(.*?)</b>", page)[1]
+    assert not answer["confident"]
+    assert "cannot tell a queue for couriers from slow kitchens" in headline
+    assert "ready_time or rider_id" in headline
+
+
+def test_a_policy_that_never_helps_is_not_shown_as_helping(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(search, "EPSILONS", (0,))
+    known = known_city(**SLACK)
+    _, page = advice_on(cli, tmp_path, known.orders, known.shifts)
+    assert "regions that help each other" not in page
+    assert "nobody ever helps: the published method, a simple scoring rule, a trained network" in page
+
+
+def test_a_misread_log_gets_its_doubt_first(cli, tmp_path):
+    known = known_city(**SLACK)
+    log = known.orders.drop(columns=["ready_time", "picked_up_time"])
+    log["delivered_time"] += pd.Timedelta(hours=1)
+    answer, _ = advice_on(cli, tmp_path, log, known.shifts)
+    assert "another time zone" in answer["doubts"][0]
