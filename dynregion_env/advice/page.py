@@ -108,10 +108,10 @@ def _fleets(answer: Answer) -> Iterator[str]:
     yield _text("The log does not show the whole fleet. These other ones give its delivery times too.")
     rows = []
     for name, (city, trial) in cities.items():
-        yield _text(f"With {name}, {answer.objection(trial) or 'the choice holds'}.")
+        holds = "no" if answer.objection(trial) else "yes"
         gaps = [_gap(trial, option, answer.yardstick, "cost") for option in options]
-        rows.append([name, f"{mean_preparation(city):.0f}", *gaps])
-    header = ["With", "Minutes for a meal", *(str(answer.settings[option]) for option in options)]
+        rows.append([name, holds, f"{mean_preparation(city):.0f}", *gaps])
+    header = ["With", "The choice holds", "Minutes for a meal", *(str(answer.settings[option]) for option in options)]
     yield table_html(f"Overall cost against {answer.settings[answer.yardstick]}", header, rows)
 
 
@@ -165,9 +165,9 @@ def _draw_trade_off(answer: Answer, options: list[str]) -> Figure:
         y, y_error = np.nan_to_num(answer.trial.gap(option, answer.yardstick, "ctd_mean"))
         setting = answer.settings[option]
         label = f"{setting.n_regions} helping regions ({option})" if option in HELPING else str(setting)
-        # Each marker is smaller than the one before, so that none can hide another.
-        style = look | {"linestyle": "", "markersize": 16 - 2.2 * index, "markeredgecolor": "white"}
-        panel.errorbar(x, y, y_error, x_error, label=label, **style)
+        # Markers are hollow, and each is smaller than the one before, so that none can hide another.
+        style = look | {"linestyle": "", "markersize": 20 - 2.4 * index, "fillstyle": "none", "markeredgewidth": 2}
+        panel.errorbar(x, y, y_error, x_error, elinewidth=0.8, label=label, **style)
     panel.set(xlabel=f"Couriers: {_METRICS['ftl_mean'].lower()}", ylabel=f"Diners: {_METRICS['ctd_mean'].lower()}")
     panel.set_title(f"Change from {answer.settings[answer.yardstick]} (lower left is best)")
     legend_below(figure, panel, 2)
