@@ -20,7 +20,7 @@ MAX_METRES = 1e8
 MAX_ROWS = {"restaurant": 100_000, "order": 1_000_000, "courier": 500_000}
 _NOT_SIMULATED = ("name", "provenance", "origin", "delivered_time")
 
-# In a city of many days: what all days have in common with it, what they may have, and what is each day's own.
+# In a city of many days: what all days have in common with it, what they may have, and what is seldom alike.
 _OF_THE_CITY = (
     "restaurant_xy",
     "speed",
@@ -40,6 +40,8 @@ _OF_A_DAY = (
     "off_time",
     "courier_speed",
     "delivered_time",
+    "order_ids",
+    "courier_ids",
 )
 
 _WAYS: weakref.WeakValueDictionary[str, Ways] = weakref.WeakValueDictionary()  # instances with one table share its ways
@@ -54,7 +56,8 @@ class Instance(Versioned):
     `dataclasses.replace` for a changed copy. Comments give the paper's symbols.
 
     In a city of many days, a change to the speed, the service, the travel times, the restaurants or the
-    pay goes to all its days. To change orders or couriers, change them in each of `days`.
+    pay goes to all its days. So does a change to orders or couriers that all days have alike;
+    where they differ, change them in each of `days`.
     """
 
     restaurant_xy: Floats  # (restaurants, 2): l_p
@@ -198,15 +201,18 @@ class Instance(Versioned):
 
     def _carry_changes(self, original: "Instance") -> None:
         """Only the days are simulated, so what was changed in the city goes to them, and the other way round."""
+        changes = {}
         if self.days is original.days:
             for name in _OF_A_DAY:
-                if not _is_same(getattr(self, name), getattr(original, name)):
+                if _is_same(getattr(self, name), getattr(original, name)):
+                    continue
+                if not all(_is_same(getattr(day, name), getattr(original, name)) for day in self.days):
                     raise InputError(
                         f"{self.name} has many days, each with its own {name}; change it in each, "
                         "as in replace(city, days=[replace(day, ...) for day in city.days])."
                     )
+                changes[name] = getattr(self, name)
 
-        changes = {}
         for name in (*_OF_THE_CITY, *_USUALLY_SHARED):
             value = getattr(self, name)
             if not _is_same(value, getattr(original, name)):

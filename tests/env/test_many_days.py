@@ -54,6 +54,12 @@ def test_a_changed_copy_of_a_city_is_played_as_it_is_described(change):
     assert dataclasses.replace(CITY, days=changed_days).digest == expected.digest
 
 
+def test_a_roster_that_all_days_share_is_changed_in_all():
+    city = load_instance(dict.fromkeys("abc", synthetic_city()))
+    changed = dataclasses.replace(city, off_time=city.on_time)
+    assert all(np.array_equal(day.off_time, day.on_time) for day in changed.days)
+
+
 def test_a_change_that_no_day_would_play_is_refused():
     with pytest.raises(InputError, match="each with its own off_time"):
         dataclasses.replace(CITY, off_time=CITY.on_time)
