@@ -5,7 +5,7 @@ import logging
 import math
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
-from typing import Any, TypeGuard
+from typing import Any, SupportsInt, TypeGuard
 
 
 class InputError(ValueError):
@@ -37,9 +37,10 @@ def is_sequence(value: object) -> TypeGuard[Sequence[Any]]:
     return isinstance(value, Sequence) and not isinstance(value, str | bytes)
 
 
-def counted(count: int, noun: str) -> str:
+def counted(count: SupportsInt, noun: str) -> str:
     """As in "1 day" and "1,200 days". The noun's plural must end in s."""
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+    number = int(count)
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def warn(message: str) -> None:

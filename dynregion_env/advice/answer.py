@@ -83,8 +83,8 @@ class Answer:
             )
         confirmation = "Those days confirm the choice."
         if self.other_fleets:
-            others = counted(len(self.other_fleets), "other fleet")
-            confirmation += f" It also holds with {others} that the log could have come from."
+            fleets = counted(len(self.other_fleets), "other fleet")
+            confirmation += f" It also holds with {fleets} that the log could have come from."
         return [headline, self._effects(), confirmation]
 
     def record(self) -> dict[str, Any]:

@@ -148,8 +148,10 @@ def _with_later_days(city: Instance, later: Sequence[Instance]) -> Instance:
     """The earlier days stay, since the regions are drawn for them. They take on the later ones' service."""
     if not city.days:
         return later[0]
-    service = {"pickup_service": later[0].pickup_service, "dropoff_service": later[0].dropoff_service}
-    earlier = [dataclasses.replace(day, **service) for day in earlier_days(city)]
+    earlier = [
+        dataclasses.replace(day, pickup_service=later[0].pickup_service, dropoff_service=later[0].dropoff_service)
+        for day in earlier_days(city)
+    ]
     return dataclasses.replace(city, days=[*earlier, *later])
 
 

@@ -197,8 +197,8 @@ def _periods(
             )
             end = end + DAY * overnight
             if count := (overnight & sieve.good).sum():
-                rows = counted(count, "order" if is_order else "shift")
-                note(f"For {rows}, the {end_key} is after midnight, on the next day.")
+                affected = counted(count, "order" if is_order else "shift")
+                note(f"For {affected}, the {end_key} is after midnight, on the next day.")
         length = last.values - first.values if first.kind == last.kind == ZONED else end - start
     if "preparation_minutes" in sieve.table:
         last, end_key = read_minutes(sieve, "preparation_minutes", stated), "preparation_minutes"

@@ -48,7 +48,7 @@ def from_geojson(source: str, content: Any, instance: Instance) -> Labels:
             f"the polygons for {instance.name} are in {unit}."
         )
 
-    refuse(~touching.any(axis=1), "in no polygon")
+    refuse(np.asarray(~touching.any(axis=1)), "in no polygon")
     n_regions_around = np.array([len(set(np.array(labels)[row])) for row in inside])
     refuse(n_regions_around > 1, "in polygons of several regions")
 
