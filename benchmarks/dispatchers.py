@@ -13,9 +13,9 @@ import pandas as pd
 from benchmarks.common import print_markdown
 from benchmarks.tune_tasks import best_setting
 from dynregion_env import bench
-from dynregion_env.env.tasks import Task, suite_tasks
 from dynregion_env.evaluation.results import figure_text, mean_and_interval
 from dynregion_env.pictures.style import legend_below, looks, new_figure, save
+from dynregion_env.tasks.standard import Task, suite_tasks
 
 DISPATCHERS = {
     "The paper's": {},

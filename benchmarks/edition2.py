@@ -15,8 +15,8 @@ import numpy as np
 
 from benchmarks.tune_tasks import best_setting
 from dynregion_env import load_instance
-from dynregion_env.env.cities import split_arguments, track_arguments
-from dynregion_env.env.tasks import TRACKS
+from dynregion_env.tasks.standard import TRACKS
+from dynregion_env.tasks.supply import split_arguments, track_arguments
 
 TASKS_IN_A_TRACK = {"validation": 6, "train": 4, "test": 12}
 # The Grubhub test days have no streets. They keep the first edition's numbers of regions.

@@ -16,8 +16,8 @@ import pandas as pd
 from benchmarks.common import Row, print_machine, print_markdown
 from dynregion_baselines import RulePolicy
 from dynregion_env import DynRegionsEnv, Instance, Policy, bench, import_logs, make_policy, summarize
-from dynregion_env.env.tasks import TASKS
 from dynregion_env.evaluation.results import figure_text
+from dynregion_env.tasks.standard import TASKS
 
 DAYS = 40
 COMPARED = (("rule", "planner"), ("static", "ppo-v1"), ("static", "ppo-v2"))

@@ -10,9 +10,9 @@ import numpy as np
 
 from benchmarks.common import print_markdown
 from dynregion_env import bench
-from dynregion_env.env.tasks import TASKS, Task
 from dynregion_env.evaluation.tune import LARGE_EPSILONS, SMALL_EPSILONS, THETAS, THRESHOLDS
 from dynregion_env.pictures.style import BLUE, GREY, VERMILION, legend_below, new_figure, save
+from dynregion_env.tasks.standard import TASKS, Task
 
 CITIES = {"A": (TASKS["Grubhub0"], SMALL_EPSILONS, 20), "B": (TASKS["Grubhub9"], LARGE_EPSILONS, 6)}  # and days
 FACTORS = (0, 0.3, 1, 3, 8)  # times the default weights of outside pickups, FtL and FtMax

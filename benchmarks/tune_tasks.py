@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from dynregion_env import DynRegionsVectorEnv, load_instance, make_policy
-from dynregion_env.env.tasks import TASKS
+from dynregion_env.tasks.standard import TASKS
 from dynregion_env.toolkit import TUNING, Case
 
 EPSILONS = (5, 10, 15, 20, 25, 30, 35, 40, 50, 60, 70, 80)

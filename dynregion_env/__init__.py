@@ -9,7 +9,6 @@ from dynregion_env import _version1
 from dynregion_env._checks import InputError
 from dynregion_env._version import __version__
 from dynregion_env.env.env import DynRegionsEnv
-from dynregion_env.env.tasks import TASKS as _TASKS
 from dynregion_env.env.vector import DynRegionsVectorEnv
 from dynregion_env.evaluation.policies import Policy, PolicyError, make_policy
 from dynregion_env.instance.folder import save_instance
@@ -17,6 +16,7 @@ from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import load_instance
 from dynregion_env.instance.synthetic import synthetic_city
 from dynregion_env.simulator.scenario import Scenario
+from dynregion_env.tasks.standard import TASKS as _TASKS
 from dynregion_env.wrappers.actions import BoxActions, MultiDiscreteActions
 from dynregion_env.wrappers.flat_info import FlatInfo
 from dynregion_env.wrappers.multiagent import parallel_env
@@ -27,11 +27,11 @@ from dynregion_env.wrappers.teams import TeamPolicy
 # Not public here, but pickles name them.
 from dynregion_env.env.case import Case as Case  # isort: skip
 from dynregion_env.env.vector import Forecast as Forecast  # isort: skip
-from dynregion_env.env.present import Present as Present  # isort: skip
+from dynregion_env.toolkit.present import Present as Present  # isort: skip
 from dynregion_env.observation.linear_rule import LinearRule as LinearRule  # isort: skip
 from dynregion_env.regions.regions import Regions as Regions  # isort: skip
 from dynregion_env.observation.features import PreviewViews as PreviewViews, Views as Views  # isort: skip
-from dynregion_env.env.padding import Padding as Padding  # isort: skip
+from dynregion_env.toolkit.padding import Padding as Padding  # isort: skip
 
 if TYPE_CHECKING:
     from dynregion_env.evaluation.bench import bench

@@ -18,7 +18,7 @@ from dynregion_env.evaluation.results import write_csv
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.many_days import later_days
-from dynregion_env.logs.fit import fit_on
+from dynregion_env.logs.calibrating.fit import fit_on
 from dynregion_env.regions.partitions import write_partition
 
 RECORD = "advice.json"

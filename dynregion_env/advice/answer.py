@@ -11,9 +11,9 @@ from dynregion_env.advice.trials import HELPING, MIN_GAIN, STATIC, TODAY, Settin
 from dynregion_env.evaluation.policies import SINGLE
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.many_days import later_days
-from dynregion_env.logs.delivered_times import long_times, misreadings
-from dynregion_env.logs.fit import Fit
-from dynregion_env.logs.provenance import assumptions_of
+from dynregion_env.logs.building.provenance import assumptions_of
+from dynregion_env.logs.calibrating.delivered_times import long_times, misreadings
+from dynregion_env.logs.calibrating.fit import Fit
 
 MIN_DAYS = 9  # three later ones give the first interval worth the name
 HIDDEN_QUEUE_MINUTES = 3.0  # if fleets that fit differ so much in the meals' time, the answer says so

@@ -14,10 +14,10 @@ import numpy as np
 from dynregion_env._arrays import Floats
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.many_days import earlier_days, later_days
-from dynregion_env.logs.fit import MAX_LOST_SHARE, fit_on
-from dynregion_env.logs.fleets import Demand, Fleet, demand_in, generated_fleet, steady_fleet
-from dynregion_env.logs.provenance import assumptions_of
-from dynregion_env.logs.timing import Timing, days_to_tune_on, tuned
+from dynregion_env.logs.building.fleets import Demand, Fleet, demand_in, generated_fleet, steady_fleet
+from dynregion_env.logs.building.provenance import assumptions_of
+from dynregion_env.logs.calibrating.fit import MAX_LOST_SHARE, fit_on
+from dynregion_env.logs.calibrating.timing import Timing, days_to_tune_on, tuned
 
 HOURS_FACTORS = (1.25, 0.8, 0.65, 0.5, 0.4, 0.3)  # of the assumed fleet's courier hours
 SPEED_FACTOR = 0.8  # without ready times and pickups, the kitchens' noise hides about so much of the speed

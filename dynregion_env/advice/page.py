@@ -13,7 +13,7 @@ from dynregion_env.evaluation.policies import SINGLE
 from dynregion_env.evaluation.reporting.charts import draw_map
 from dynregion_env.evaluation.reporting.report import picture_html, table_html
 from dynregion_env.evaluation.results import figure_text, mean_and_interval
-from dynregion_env.logs.fit import Fit
+from dynregion_env.logs.calibrating.fit import Fit
 from dynregion_env.pictures.style import BLUE, GREY, legend_below, looks, new_figure
 
 _METRICS = {

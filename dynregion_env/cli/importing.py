@@ -11,9 +11,9 @@ from dynregion_env._checks import InputError
 from dynregion_env._storage import filling, refuse_to_overwrite
 from dynregion_env.evaluation.options import Overwrite
 from dynregion_env.instance.folder import PROVENANCE, TRAVEL_TIMES, day_folders, save_instance
-from dynregion_env.logs.columns import NAMES
 from dynregion_env.logs.importer import read_logs, write_picture, write_skipped
 from dynregion_env.logs.options import COORDINATES, DATE_ORDERS, FLEETS, PROFILES, TIME_UNITS, ImportOptions
+from dynregion_env.logs.reading.columns import NAMES
 from dynregion_env.machinery.progress import progress_bar
 from dynregion_env.tables.containers import members
 from dynregion_env.tables.files import files_named, find_table

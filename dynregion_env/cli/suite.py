@@ -8,11 +8,11 @@ from typing import Annotated, Any
 from typer import Option
 
 from dynregion_env._checks import InputError
-from dynregion_env.env.tasks import SPLITS
 from dynregion_env.evaluation.options import POLICY_HELP, Json, RunOptions, ViewOptions
 from dynregion_env.evaluation.reporting.terminal import GLOSSARY, print_json, print_table
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.evaluation.suite import DEFAULT_POLICIES, DEFAULT_SPLIT, run_suite
+from dynregion_env.tasks.standard import SPLITS
 
 _SPLIT_HELP = f"Of edition 1: {', '.join(SPLITS[1])}. Of 2: {', '.join(SPLITS[2])}."
 

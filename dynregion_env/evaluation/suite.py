@@ -11,7 +11,6 @@ from dynregion_env._checks import InputError, counted, is_sequence, warn
 from dynregion_env._storage import write_text
 from dynregion_env.env.case import Case
 from dynregion_env.env.seeds import BENCHMARK
-from dynregion_env.env.tasks import Task, suite_tasks
 from dynregion_env.evaluation.bench import Lineup, day_seeds, day_table, write_results
 from dynregion_env.evaluation.cases import build_cases
 from dynregion_env.evaluation.entries import Entry, Factory, Policies, View, Wrappers, labelled, views_of
@@ -24,6 +23,7 @@ from dynregion_env.evaluation.scores import REFERENCE, run_table, score_table, t
 from dynregion_env.instance import mdrplib
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import load_instance
+from dynregion_env.tasks.standard import Task, suite_tasks
 
 DEFAULT_POLICIES = ("static", "always", "opc", "rule", "ppo", "ppo-v1")
 DEFAULT_DAYS = {1: 20, 2: 10}  # by edition

@@ -1,1 +1,1 @@
-"""Platform logs, in latitude, longitude and clock time, as instances."""
+"""Platform logs as instances. importer.py runs the three parts in turn: reading, building, calibrating."""

@@ -14,21 +14,21 @@ from dynregion_env._checks import InputError, counted, suggestion, warn
 from dynregion_env._storage import replacing
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.many_days import n_earlier
-from dynregion_env.logs.assembly import Assembler
-from dynregion_env.logs.bad_rows import BadRow, Sieve, settle
-from dynregion_env.logs.calibration import FIRST_PREPARATION, Outcomes, calibrated
-from dynregion_env.logs.columns import OUTCOMES, Log, log_tables
-from dynregion_env.logs.days import split_days
-from dynregion_env.logs.delivered_times import long_times, misreadings
-from dynregion_env.logs.fit import fit_on
-from dynregion_env.logs.ground import Ground, sift_by_roads
+from dynregion_env.logs.building.assembly import Assembler
+from dynregion_env.logs.building.ground import Ground, sift_by_roads
+from dynregion_env.logs.building.provenance import assumptions_of
+from dynregion_env.logs.calibrating.calibration import FIRST_PREPARATION, Outcomes, calibrated
+from dynregion_env.logs.calibrating.delivered_times import long_times, misreadings
+from dynregion_env.logs.calibrating.fit import fit_on
 from dynregion_env.logs.options import ImportOptions
-from dynregion_env.logs.ordering import in_fixed_order
-from dynregion_env.logs.periods import Periods, minutes_until, read_periods
-from dynregion_env.logs.places import read_points
-from dynregion_env.logs.provenance import assumptions_of
-from dynregion_env.logs.rows import doubts, keep_date, matches, merge_items, reject_repeats, require_orders
-from dynregion_env.logs.times import is_blank_time
+from dynregion_env.logs.reading.bad_rows import BadRow, Sieve, settle
+from dynregion_env.logs.reading.columns import OUTCOMES, Log, log_tables
+from dynregion_env.logs.reading.days import split_days
+from dynregion_env.logs.reading.ordering import in_fixed_order
+from dynregion_env.logs.reading.periods import Periods, minutes_until, read_periods
+from dynregion_env.logs.reading.places import read_points
+from dynregion_env.logs.reading.rows import doubts, keep_date, matches, merge_items, reject_repeats, require_orders
+from dynregion_env.logs.reading.times import is_blank_time
 from dynregion_env.machinery.progress import progress_bar
 from dynregion_env.tables.spreadsheets import as_text
 from dynregion_env.tables.table import Table

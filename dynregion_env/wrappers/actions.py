@@ -11,8 +11,8 @@ from gymnasium.vector.utils import batch_space
 from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.case import Space
-from dynregion_env.env.probing import padding_of
-from dynregion_env.env.unwrapping import played_case
+from dynregion_env.toolkit.probing import padding_of
+from dynregion_env.toolkit.unwrapping import played_case
 from dynregion_env.wrappers.either import Either
 
 

@@ -7,8 +7,8 @@ from gymnasium.vector import VectorWrapper
 
 from dynregion_env._arrays import Records
 from dynregion_env._pickles import Versioned, top_level
-from dynregion_env.env.unwrapping import played_case
 from dynregion_env.simulator.state import COST_PARTS
+from dynregion_env.toolkit.unwrapping import played_case
 from dynregion_env.wrappers.either import Either
 
 

@@ -9,8 +9,8 @@ from gymnasium.vector.utils import batch_space
 
 from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned, top_level
-from dynregion_env.env.padding import USUAL_ENTITIES, USUAL_REGIONS, Padding
-from dynregion_env.env.unwrapping import played_case
+from dynregion_env.toolkit.padding import USUAL_ENTITIES, USUAL_REGIONS, Padding
+from dynregion_env.toolkit.unwrapping import played_case
 from dynregion_env.wrappers.either import Either
 
 

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from dynregion_env._arrays import Action, Flags, Ints
 from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned, top_level
-from dynregion_env.env.unwrapping import played_case
 from dynregion_env.machinery.jit import Kernel
+from dynregion_env.toolkit.unwrapping import played_case
 from dynregion_env.wrappers.either import Either
 
 

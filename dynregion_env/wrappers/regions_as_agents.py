@@ -13,7 +13,7 @@ from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.base import checked_bits
 from dynregion_env.env.env import DynRegionsEnv
-from dynregion_env.env.padding import USUAL_REGIONS
+from dynregion_env.toolkit.padding import USUAL_REGIONS
 from dynregion_env.wrappers.actions import positive
 from dynregion_env.wrappers.teams import Team
 

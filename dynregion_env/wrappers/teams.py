@@ -9,8 +9,8 @@ from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import InputError
 from dynregion_env._pickles import top_level
 from dynregion_env.env.case import Case
-from dynregion_env.env.experts import Expert
-from dynregion_env.env.padding import Padding
+from dynregion_env.toolkit.experts import Expert
+from dynregion_env.toolkit.padding import Padding
 from dynregion_env.wrappers.actions import positive
 
 _ABSENT, _PRESENT = -2, -1  # the places of a 0 and a 1, behind the observation

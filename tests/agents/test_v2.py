@@ -11,7 +11,7 @@ from dynregion_agents.cli import main
 from dynregion_agents.v2.policy import SHIPPED
 from dynregion_agents.weights import read_weights
 from dynregion_env import InputError, make_policy
-from dynregion_env.env.cities import SUPPLY_SEEDS
+from dynregion_env.tasks.supply import SUPPLY_SEEDS
 from dynregion_env.toolkit import Case, training_cases
 from tests.helpers import finish, make, validation_means
 

@@ -10,10 +10,10 @@ import pytest
 
 from dynregion_env import InputError, PaperMoves, bench, load_instance, save_instance, suite, synthetic_city
 from dynregion_env.env.case import Case
-from dynregion_env.env.tasks import TASKS
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.peeking import sees_future
 from dynregion_env.evaluation.scores import score_interval
+from dynregion_env.tasks.standard import TASKS
 from tests.helpers import real
 
 SYNTHETIC = [task for task in TASKS.values() if task.split == "synthetic"]

@@ -8,8 +8,8 @@ from dynregion_env import InputError, import_logs, load_instance, save_instance
 from dynregion_env.instance.many_days import later_days
 from dynregion_env.instance.projection import project
 from dynregion_env.instance.travel import distance
-from dynregion_env.logs import timing
-from dynregion_env.logs.fit import fit_on
+from dynregion_env.logs.calibrating import timing
+from dynregion_env.logs.calibrating.fit import fit_on
 from tests.advice.known_cities import SPEED, known_city
 from tests.helpers import real
 from tests.many_days import PREPARATION, SPREAD, TRUTH, delivered

@@ -4,13 +4,7 @@ from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import number, whole_number
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.case import Case
-from dynregion_env.env.cities import training_cases
-from dynregion_env.env.experts import Expert
-from dynregion_env.env.padding import Padding
-from dynregion_env.env.present import Present
 from dynregion_env.env.seeds import BENCHMARK, MAX_DAYS, TUNING, VALIDATION, training_seed
-from dynregion_env.env.tasks import suite_tasks
-from dynregion_env.env.unwrapping import case_of
 from dynregion_env.env.vector import Forecast
 from dynregion_env.instance.recipes import KINDS
 from dynregion_env.observation.effects import EFFECTS
@@ -19,6 +13,12 @@ from dynregion_env.observation.features import FEATURES, PREVIEW_FEATURES, check
 from dynregion_env.observation.linear_rule import LinearRule
 from dynregion_env.observation.previews import Preview
 from dynregion_env.simulator.state import COST_PARTS, METRICS
+from dynregion_env.tasks.standard import suite_tasks
+from dynregion_env.tasks.supply import training_cases
+from dynregion_env.toolkit.experts import Expert
+from dynregion_env.toolkit.padding import Padding
+from dynregion_env.toolkit.present import Present
+from dynregion_env.toolkit.unwrapping import case_of
 
 __all__ = [
     "BENCHMARK", "COST_PARTS", "EFFECTS", "ENTITY_COLUMNS", "FEATURES", "KINDS", "MAX_DAYS", "METRICS",

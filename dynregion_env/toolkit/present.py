@@ -12,10 +12,10 @@ from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.base import checked_bits
 from dynregion_env.env.case import Case
-from dynregion_env.env.unwrapping import base_envs, plainly_played_case
 from dynregion_env.env.vector import Forecast
 from dynregion_env.observation.effects import EFFECTS
 from dynregion_env.observation.previews import PREVIEW, Preview, Sketch, allocate_sketch
+from dynregion_env.toolkit.unwrapping import base_envs, plainly_played_case
 
 
 @top_level

@@ -10,11 +10,11 @@ from dynregion_env._arrays import Flags, Floats, Ints
 from dynregion_env._checks import InputError, counted
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.many_days import n_earlier
-from dynregion_env.logs.assembly import Assembler
-from dynregion_env.logs.days import LoggedDay
-from dynregion_env.logs.fit import fit_on
-from dynregion_env.logs.provenance import BY_PICKUPS, PREPARATION_DRAWN
-from dynregion_env.logs.timing import Timing, days_to_tune_on, tuned
+from dynregion_env.logs.building.assembly import Assembler
+from dynregion_env.logs.building.provenance import BY_PICKUPS, PREPARATION_DRAWN
+from dynregion_env.logs.calibrating.fit import fit_on
+from dynregion_env.logs.calibrating.timing import Timing, days_to_tune_on, tuned
+from dynregion_env.logs.reading.days import LoggedDay
 
 FIRST_PREPARATION = 15.0
 MIN_ORDERS, MIN_STANDARD_ERRORS = 30, 4.0  # for a line's slope to count

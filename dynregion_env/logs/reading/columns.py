@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from dynregion_env._checks import InputError, suggestion
-from dynregion_env.logs.hints import complaint, words
 from dynregion_env.logs.options import ImportOptions
-from dynregion_env.logs.times import looks_like_date
+from dynregion_env.logs.reading.hints import complaint, words
+from dynregion_env.logs.reading.times import looks_like_date
 from dynregion_env.tables.files import MissingColumns, read_table
 from dynregion_env.tables.names import LATITUDE, LONGITUDE, RESTAURANT_ID
 from dynregion_env.tables.table import Column, Table, column, is_blank, locate, missing_columns, plain_name

@@ -12,7 +12,7 @@ from dynregion_env._arrays import Flags, Floats
 from dynregion_env._checks import InputError
 from dynregion_env.instance.projection import project
 from dynregion_env.instance.travel import distance, minutes
-from dynregion_env.logs.osm_files import Pieces, read_pieces
+from dynregion_env.logs.building.osm_files import Pieces, read_pieces
 from dynregion_env.machinery.progress import progress_bar
 
 CREDIT = "The travel times are from map data (c) OpenStreetMap contributors, under the ODbL"

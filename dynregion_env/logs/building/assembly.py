@@ -13,16 +13,16 @@ import pandas as pd
 from dynregion_env._arrays import Flags, Floats, Ints
 from dynregion_env._checks import InputError, counted
 from dynregion_env.instance.instance import MAX_ROWS, Instance
-from dynregion_env.logs import fleets
-from dynregion_env.logs.bad_rows import lines_of
-from dynregion_env.logs.columns import PICKUP_TIMES
-from dynregion_env.logs.days import LoggedDay, Rows
-from dynregion_env.logs.fleets import Demand, Fleet, demand_in
-from dynregion_env.logs.ground import Ground
+from dynregion_env.logs.building import fleets
+from dynregion_env.logs.building.fleets import Demand, Fleet, demand_in
+from dynregion_env.logs.building.ground import Ground
+from dynregion_env.logs.building.provenance import BLOCKS_INFERRED, FLEET_GENERATED, STARTS_INFERRED
+from dynregion_env.logs.building.sanity import warnings_on
 from dynregion_env.logs.options import ImportOptions
-from dynregion_env.logs.places import restaurants_of
-from dynregion_env.logs.provenance import BLOCKS_INFERRED, FLEET_GENERATED, STARTS_INFERRED
-from dynregion_env.logs.sanity import warnings_on
+from dynregion_env.logs.reading.bad_rows import lines_of
+from dynregion_env.logs.reading.columns import PICKUP_TIMES
+from dynregion_env.logs.reading.days import LoggedDay, Rows
+from dynregion_env.logs.reading.places import restaurants_of
 from dynregion_env.tables.table import Table, plain_name
 
 

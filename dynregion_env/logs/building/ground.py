@@ -8,11 +8,11 @@ import numpy as np
 
 from dynregion_env._arrays import Floats, Ints
 from dynregion_env.instance.projection import project
-from dynregion_env.logs.bad_rows import Sieve
+from dynregion_env.logs.building.roads import CREDIT, Roads
+from dynregion_env.logs.building.travel_tables import read_travel_times, require_cover
 from dynregion_env.logs.options import ImportOptions
-from dynregion_env.logs.places import middle_of
-from dynregion_env.logs.roads import CREDIT, Roads
-from dynregion_env.logs.travel_tables import read_travel_times, require_cover
+from dynregion_env.logs.reading.bad_rows import Sieve
+from dynregion_env.logs.reading.places import middle_of
 
 
 def sift_by_roads(sieves: Mapping[str, Sieve], degrees: Mapping[str, Floats], options: ImportOptions) -> None:

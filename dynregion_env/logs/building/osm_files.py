@@ -9,7 +9,7 @@ import numpy as np
 
 from dynregion_env._arrays import Flags, Floats, Ints
 from dynregion_env._checks import InputError
-from dynregion_env.logs import osm_tags
+from dynregion_env.logs.building import osm_tags
 
 
 class Pieces(NamedTuple):

@@ -8,11 +8,11 @@ import numpy as np
 from dynregion_env._checks import InputError, whole_number
 from dynregion_env.env.case import Case
 from dynregion_env.env.seeds import TUNING
-from dynregion_env.env.tasks import TRACKS
 from dynregion_env.env.vector import DynRegionsVectorEnv
 from dynregion_env.instance.lookup import load_instance
 from dynregion_env.instance.recipes import KINDS
 from dynregion_env.simulator.scenario import Scenario
+from dynregion_env.tasks.standard import TRACKS
 
 FIRST_SEEDS = {"test": 2_000_000, "validation": 2_100_000, "train": 2_200_000}  # of each split's cities
 SUPPLY_SEEDS = 3_000_000, 2**32  # above every split's

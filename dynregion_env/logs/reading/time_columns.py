@@ -10,7 +10,7 @@ import pandas as pd
 
 from dynregion_env._arrays import Flags, Ints
 from dynregion_env.instance.instance import MAX_MINUTES
-from dynregion_env.logs.times import NO_YEAR, from_serial, is_blank_time
+from dynregion_env.logs.reading.times import NO_YEAR, from_serial, is_blank_time
 
 MINUTE, DAY = 60 * 10**6, 86_400 * 10**6  # all times here are whole microseconds, since 1970 or since midnight
 CLOCK, NAIVE, ZONED = "clock time", "timestamp without a time zone", "timestamp with a time zone"

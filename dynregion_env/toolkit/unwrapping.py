@@ -9,7 +9,7 @@ import numpy as np
 from dynregion_env._checks import InputError, warn
 from dynregion_env.env.base import BaseEnv
 from dynregion_env.env.case import Case
-from dynregion_env.env.probing import ACTIONS, HARMLESS, OBSERVATIONS, changes, wrapped_by
+from dynregion_env.toolkit.probing import ACTIONS, HARMLESS, OBSERVATIONS, changes, wrapped_by
 
 
 def played_case(env: Any) -> Case:

@@ -10,8 +10,8 @@ import numpy as np
 from dynregion_env._checks import warn
 from dynregion_env.env.case import Case
 from dynregion_env.env.env import DynRegionsEnv
-from dynregion_env.env.padding import Padding
 from dynregion_env.env.vector import DynRegionsVectorEnv
+from dynregion_env.toolkit.padding import Padding
 
 OBSERVATIONS, ACTIONS = "observations", "actions"
 PROBE_STEPS = 60  # and never a day's last, at which a wrapper may write a record

@@ -9,12 +9,12 @@ import pandas as pd
 
 from dynregion_env._arrays import Flags, Floats
 from dynregion_env._checks import InputError, counted
-from dynregion_env.logs.bad_rows import Sieve, lines_of
-from dynregion_env.logs.columns import CANCELLED
-from dynregion_env.logs.days import order_days
 from dynregion_env.logs.options import ImportOptions
-from dynregion_env.logs.periods import Periods
-from dynregion_env.logs.time_columns import DAY, day_name
+from dynregion_env.logs.reading.bad_rows import Sieve, lines_of
+from dynregion_env.logs.reading.columns import CANCELLED
+from dynregion_env.logs.reading.days import order_days
+from dynregion_env.logs.reading.periods import Periods
+from dynregion_env.logs.reading.time_columns import DAY, day_name
 from dynregion_env.tables.table import Table
 
 _RANGE = re.compile(r"(-?\d+(?:\.\d+)?)?\.\.(-?\d+(?:\.\d+)?)?")  # as in 46.5..47.5

@@ -10,8 +10,8 @@ from dynregion_env._arrays import Flags, Floats, Ints
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.projection import project
 from dynregion_env.instance.travel import distance
-from dynregion_env.logs.days import covered
-from dynregion_env.logs.places import middle_of
+from dynregion_env.logs.reading.days import covered
+from dynregion_env.logs.reading.places import middle_of
 
 APART_METRES = 40_000.0  # restaurants with no chain of shorter steps between them are in different cities
 FAR_METRES = 20_000.0

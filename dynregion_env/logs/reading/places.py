@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from dynregion_env._arrays import Floats, Ints
 from dynregion_env._checks import InputError
 from dynregion_env.instance.projection import project, unproject
-from dynregion_env.logs.bad_rows import Sieve
+from dynregion_env.logs.reading.bad_rows import Sieve
 from dynregion_env.tables.table import loose_number, plain_name
 
 SAME_ID_METRES = 300.0  # further from the others of its id, a pickup is at another branch

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dynregion_env.logs.times import parse_time
+from dynregion_env.logs.reading.times import parse_time
 from dynregion_env.tables.files import MissingColumns, lacking_columns
 from dynregion_env.tables.table import Column, is_blank, locate, loose_number, plain_name
 

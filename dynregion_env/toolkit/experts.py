@@ -10,9 +10,9 @@ from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned
 from dynregion_env.env.base import BaseEnv
 from dynregion_env.env.case import Case
-from dynregion_env.env.padding import Padding, flattened, padding_for
-from dynregion_env.env.unwrapping import base_envs, plainly_played_case
 from dynregion_env.observation.features import FEATURES
+from dynregion_env.toolkit.padding import Padding, flattened, padding_for
+from dynregion_env.toolkit.unwrapping import base_envs, plainly_played_case
 
 
 class Expert(Versioned):

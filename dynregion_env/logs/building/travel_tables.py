@@ -11,9 +11,9 @@ from dynregion_env._arrays import Flags, Floats
 from dynregion_env._checks import InputError, counted
 from dynregion_env.instance.instance import MAX_METRES, MAX_MINUTES
 from dynregion_env.instance.travel import MAX_POINTS, distance
-from dynregion_env.logs.bad_rows import lines_of
-from dynregion_env.logs.router_replies import router_rows
-from dynregion_env.logs.times import is_blank_time
+from dynregion_env.logs.building.router_replies import router_rows
+from dynregion_env.logs.reading.bad_rows import lines_of
+from dynregion_env.logs.reading.times import is_blank_time
 from dynregion_env.tables.files import read_table
 from dynregion_env.tables.names import LATITUDE, LONGITUDE
 from dynregion_env.tables.table import Table, column

@@ -12,12 +12,12 @@ import pandas as pd
 from dynregion_env._arrays import Flags, Floats, Ints
 from dynregion_env._checks import InputError, counted
 from dynregion_env.instance.instance import MAX_MINUTES
-from dynregion_env.logs.bad_rows import Sieve
-from dynregion_env.logs.columns import DATE_KEYS
-from dynregion_env.logs.day_columns import DayColumn, find_days, is_trusted
 from dynregion_env.logs.options import ImportOptions
-from dynregion_env.logs.time_columns import CLOCK, DAY, MINUTE, NAIVE, ZONED, Times, day_name, read_column
-from dynregion_env.logs.times import parse_duration, parse_time
+from dynregion_env.logs.reading.bad_rows import Sieve
+from dynregion_env.logs.reading.columns import DATE_KEYS
+from dynregion_env.logs.reading.day_columns import DayColumn, find_days, is_trusted
+from dynregion_env.logs.reading.time_columns import CLOCK, DAY, MINUTE, NAIVE, ZONED, Times, day_name, read_column
+from dynregion_env.logs.reading.times import parse_duration, parse_time
 
 LONGEST_OVERNIGHT_PREPARATION = 360 * MINUTE  # beyond it, ready before placed is a mistake, not midnight
 LONGEST_DELIVERY = 360 * MINUTE

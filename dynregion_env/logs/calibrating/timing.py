@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from dynregion_env._arrays import Floats
-from dynregion_env.logs.fit import Fit
+from dynregion_env.logs.calibrating.fit import Fit
 
 MIN_ROUNDS, MAX_ROUNDS = 8, 20  # of simulating, and stepping towards the log
 NEAR_ENOUGH_MINUTES = 0.3  # in the mean; the 90th percentile may be twice as far off

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from dynregion_env._arrays import Ints
-from dynregion_env.logs.bad_rows import Sieve
-from dynregion_env.logs.columns import DATE_KEYS
-from dynregion_env.logs.hints import words
 from dynregion_env.logs.options import ImportOptions
-from dynregion_env.logs.time_columns import DAY, NAIVE, Times, read_column
-from dynregion_env.logs.times import parse_date
+from dynregion_env.logs.reading.bad_rows import Sieve
+from dynregion_env.logs.reading.columns import DATE_KEYS
+from dynregion_env.logs.reading.hints import words
+from dynregion_env.logs.reading.time_columns import DAY, NAIVE, Times, read_column
+from dynregion_env.logs.reading.times import parse_date
 
 _PLAIN_TITLE = re.compile(
     r"((order(ed)?|delivery|created|placed|shift|business|service) ?)?"

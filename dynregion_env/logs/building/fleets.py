@@ -9,7 +9,7 @@ import pandas as pd
 from dynregion_env._arrays import Floats, Ints
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.travel import distance
-from dynregion_env.logs.sanity import FAR_METRES
+from dynregion_env.logs.building.sanity import FAR_METRES
 
 STEP, BLOCK_MINUTES = 15, 120  # generated blocks start at multiples of the first
 USUAL_LOAD = 0.55  # the share of a generated fleet's time that the orders need

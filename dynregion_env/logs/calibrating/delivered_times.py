@@ -7,7 +7,7 @@ import numpy as np
 from dynregion_env._arrays import Floats
 from dynregion_env._checks import counted
 from dynregion_env.instance.instance import Instance
-from dynregion_env.logs.provenance import assumptions_of
+from dynregion_env.logs.building.provenance import assumptions_of
 
 FASTEST_SHARE = 0.02  # the fastest deliveries, but for a few wrong cells
 MIN_TIMES = 10  # to say anything about a day

@@ -11,8 +11,8 @@ from dynregion_env._arrays import Flags, Floats, Ints
 from dynregion_env._checks import InputError
 from dynregion_env.instance.instance import MAX_MINUTES
 from dynregion_env.logs.options import ImportOptions
-from dynregion_env.logs.periods import Periods
-from dynregion_env.logs.time_columns import DAY, MINUTE, day_name
+from dynregion_env.logs.reading.periods import Periods
+from dynregion_env.logs.reading.time_columns import DAY, MINUTE, day_name
 
 HOUR = 60 * MINUTE
 QUIET, MORNING = 2 * HOUR, 8 * HOUR  # a night ends with so long a pause, if that begins before the morning

@@ -1,0 +1,1 @@
+"""From a log's days to a city: its restaurants, its fleet and its travel times."""

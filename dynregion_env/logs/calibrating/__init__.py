@@ -1,0 +1,1 @@
+"""Fitting a city to its log's delivered times, and judging the fit."""
