@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Produces dynregion_agents/ppo/ppo.safetensors. The test split's base days are held out: never add them here.
+# Produces dynregion_agents/legacy/ppo/ppo.safetensors. The test split's base days are held out: never add them here.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -10,4 +10,4 @@ python train.py --out runs/shipped --seed 0 --threads 1 \
     --regions 3,4,9 --epsilon 25,50 \
     --imitate rule --steps 14000000 --envs 384 --batch-size 2304 --learning-rate 0.003 --gae-lambda 0.8 --entropy 0.005 \
     --validations 7 --validation-days 24 --report-days 0
-cp runs/shipped/best.safetensors agents/dynregion_agents/ppo/ppo.safetensors
+cp runs/shipped/best.safetensors agents/dynregion_agents/legacy/ppo/ppo.safetensors

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Produces dynregion_agents/v1/ppo-v1.safetensors. Never add the test split's base days, or synthetic-large.
+# Produces dynregion_agents/legacy/v1/ppo-v1.safetensors. Never add the test split's base days, or synthetic-large.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -8,4 +8,4 @@ python train.py --recipe v1 --out runs/ppo-v1 --seed 0 --width 128 --rounds 7 --
     --instance '[457]o50t75s1p125' --regions 4,9 --epsilon 15,25,50 --theta 0,10 \
     --validation-days 8 --report-days 0
 # The last round, with the refinement: the best of seven noisy validations was no better on fresh validation days.
-cp runs/ppo-v1/latest.safetensors agents/dynregion_agents/v1/ppo-v1.safetensors
+cp runs/ppo-v1/latest.safetensors agents/dynregion_agents/legacy/v1/ppo-v1.safetensors

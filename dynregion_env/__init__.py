@@ -1,12 +1,13 @@
 """A Gymnasium environment for meal delivery with dynamic courier regions. Importing it registers it."""
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
-from dynregion_env import _version1
 from dynregion_env._checks import InputError
+from dynregion_env._compat.pickles import install_stand_ins as _install_stand_ins
 from dynregion_env._version import __version__
 from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.env.vector import DynRegionsVectorEnv
@@ -46,8 +47,8 @@ __all__ = [
     "load_instance", "make_policy", "parallel_env", "save_instance", "suite", "summarize", "synthetic_city", "tune",
 ]  # fmt: skip
 
-# These need pandas or PettingZoo, which would double the time of a plain import.
 _VECTOR_ENV = "dynregion_env:DynRegionsVectorEnv"
+# These need pandas or PettingZoo, which would double the time of a plain import.
 _LAZY = {
     "bench": "evaluation.bench",
     "import_logs": "logs.importer",
@@ -64,6 +65,10 @@ def __getattr__(name: str) -> Any:
     return getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)
 
 
-_version1.install()
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+_install_stand_ins(sys.modules[__name__])
 for _id, _arguments in {"DynRegions-v0": {}, **{task.id: task.env_arguments for task in _TASKS.values()}}.items():
     gymnasium.register(_id, "dynregion_env:DynRegionsEnv", kwargs=_arguments, vector_entry_point=_VECTOR_ENV)

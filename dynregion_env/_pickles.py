@@ -3,6 +3,7 @@
 from typing import Any, TypeVar
 
 from dynregion_env._checks import InputError
+from dynregion_env._compat.pickles import upgraded
 
 Class = TypeVar("Class", bound=type)
 
@@ -27,7 +28,7 @@ class Versioned:
         version = state.pop(_FIELD, 1)
         if version > VERSION:
             raise InputError(f"This pickled {type(self).__name__} is from a newer release; upgrade dynregion-env.")
-        self._restore(state, version)
+        self._restore(upgraded(self, state, version), version)
 
     def _state(self) -> dict[str, Any]:
         return vars(self)

@@ -1,21 +1,20 @@
 """Learned policies. The shipped ones run on the core install; training needs the [train] extra."""
 
 import importlib
-import sys
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from dynregion_agents.ppo.policy import Actor as Actor  # not public, but pickles name it
-from dynregion_agents.ppo.policy import PpoPolicy
+from dynregion_agents.legacy.pickles import install_stand_ins as _install_stand_ins
+from dynregion_agents.legacy.ppo.policy import Actor as Actor  # not public, but pickles name it
+from dynregion_agents.legacy.ppo.policy import PpoPolicy
+from dynregion_agents.legacy.v1.policy import PpoV1Policy
 from dynregion_agents.sb3.saved import PaddedPlayer as PaddedPlayer  # likewise
 from dynregion_agents.sb3.saved import Sb3Policy
-from dynregion_agents.v1.policy import PpoV1Policy
 from dynregion_agents.v2.policy import PpoV2Policy
 
 if TYPE_CHECKING:
-    from dynregion_agents.ppo.network import SharedPolicy
     from dynregion_agents.sb3.adapter import Sb3VecEnv
     from dynregion_agents.sb3.mixed import MixedVecEnv
+    from dynregion_agents.sb3.shared import SharedPolicy
     from dynregion_agents.training.settings import Settings
     from dynregion_agents.training.trainer import train
 
@@ -28,21 +27,12 @@ _LAZY = {
     "MixedVecEnv": "sb3.mixed",
     "Sb3VecEnv": "sb3.adapter",
     "Settings": "training.settings",
-    "SharedPolicy": "ppo.network",
+    "SharedPolicy": "sb3.shared",
     "train": "training.trainer",
     # Not public, but pickles name them.
-    "Layout": "ppo.layout",
-    "SharedNetwork": "ppo.network",
-    "SharedPlayer": "ppo.network",
-}
-# The modules that the pickles of earlier releases name, and what they take from each.
-_MOVED = {
-    "adapter": ("Sb3VecEnv",),
-    "layout": ("Layout",),
-    "mixed": ("MixedVecEnv",),
-    "network": ("SharedNetwork", "SharedPolicy"),
-    "policy": ("Actor", "PpoPolicy"),
-    "settings": ("Settings",),
+    "Layout": "sb3.layout",
+    "SharedNetwork": "sb3.shared",
+    "SharedPlayer": "sb3.shared",
 }
 _TRAIN_EXTRA = ("torch", "stable_baselines3", "tensorboard")
 
@@ -59,11 +49,8 @@ def __getattr__(name: str) -> Any:
         raise ModuleNotFoundError(message, name=missing) from None
 
 
-class _StandIn(ModuleType):
-    def __getattr__(self, name: str) -> Any:
-        if name not in _MOVED[self.__name__.rpartition(".")[2]]:
-            raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
-        return getattr(sys.modules[__name__], name)
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
 
 
-sys.modules.update({f"{__name__}.{name}": _StandIn(f"{__name__}.{name}") for name in _MOVED})
+_install_stand_ins()

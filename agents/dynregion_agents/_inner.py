@@ -5,18 +5,19 @@ No policy imports this module.
 
 from dynregion_env._checks import counted
 from dynregion_env._storage import run_folder, write_bytes, write_text
+from dynregion_env.env.case import DEFAULTS
 from dynregion_env.evaluation.cases import build_cases, expand, several
 from dynregion_env.evaluation.options import INSTANCE_HELP, EnvOptions, Overwrite
 from dynregion_env.evaluation.policies import resolve
 from dynregion_env.evaluation.reporting.terminal import print_comparison
 from dynregion_env.evaluation.results import mean_and_interval, versions, write_csv
-from dynregion_env.machinery.command_line import Unset, command, new_app, run
+from dynregion_env.machinery.command_line import command, new_app, run
 from dynregion_env.machinery.progress import progress_bar
 from dynregion_env.machinery.resources import usable_cores
 from dynregion_env.pictures.style import BLUE, VERMILION, legend_below, new_figure, save
 
 __all__ = [
-    "BLUE", "INSTANCE_HELP", "VERMILION", "EnvOptions", "Overwrite", "Unset", "build_cases", "command", "counted",
+    "BLUE", "INSTANCE_HELP", "VERMILION", "EnvOptions", "Overwrite", "DEFAULTS", "build_cases", "command", "counted",
     "expand", "legend_below", "mean_and_interval", "new_app", "new_figure", "print_comparison", "progress_bar",
     "resolve", "run", "run_folder", "save", "several", "usable_cores", "versions", "write_bytes", "write_csv",
     "write_text",

@@ -12,6 +12,7 @@ import safetensors
 import safetensors.numpy
 
 from dynregion_env import InputError
+from dynregion_env.toolkit import Case
 
 VERSIONS = {"ppo": 1, "v1": 2, "v2": 3}  # of the format, by recipe
 BEST, LATEST = "best.safetensors", "latest.safetensors"
@@ -25,6 +26,12 @@ class Weights(NamedTuple):
 
 def fingerprint(weights: Weights) -> str:
     return hashlib.sha256(b"".join(tensor.tobytes() for tensor in weights.tensors.values())).hexdigest()
+
+
+def shape_of(case: Case) -> str:
+    """The same for cases whose observations and actions are laid out alike."""
+    layout = case.regions.pairs.tolist(), case.regions.zone_givers.tolist()
+    return hashlib.sha256(repr(layout).encode()).hexdigest()[:16]
 
 
 def weights_of(recipe: str, given: str | os.PathLike[str] | Weights | None, shipped: Path) -> Weights:

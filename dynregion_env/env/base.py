@@ -146,8 +146,6 @@ class BaseEnv(Versioned):
         return kept | {"_batch": batch}
 
     def _restore(self, state: dict[str, Any], version: int) -> None:
-        if version == 1:
-            state["_case"], state["_batch"] = state.pop("_problem"), state.pop("_simulator")
         days, n_threads = state["_batch"]["days"], state["_batch"]["n_threads"]
         vars(self).update(
             state, _batch=batch_for(state["_case"], len(days["clock"]), n_threads, state.get("_has_previews", False))

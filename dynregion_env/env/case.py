@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from dynregion_env._arrays import Flags, Ints, Observation
 from dynregion_env._checks import InputError, number, suggestion
+from dynregion_env._compat.records import without_unused
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import InstanceLike, load_instance
@@ -29,11 +30,10 @@ from dynregion_env.observation.outlook import Schedule, build_schedule
 from dynregion_env.regions.partitions import PartitionLike
 from dynregion_env.regions.regions import DEFAULT_REGIONS, Regions
 from dynregion_env.simulator.city import build_city, most_at_once
-from dynregion_env.simulator.rules import Rules
+from dynregion_env.simulator.parameters import Rules
 from dynregion_env.simulator.scenario import ScenarioLike, scenario_from
 from dynregion_env.simulator.state import BUNDLE_METRICS, METRICS
 
-_LATER = ("dispatch", "max_bundle")  # recorded only where they are used, so that earlier records stay the same
 Space = TypeVar("Space")
 _OF_ENVS = ("observation", "max_orders", "reward", "render_mode")
 
@@ -101,23 +101,23 @@ class Case(Versioned):
 
     def arguments(self) -> dict[str, Any]:
         """The env's arguments with the defaults filled in, as plain values for a record."""
-        rules = {
-            name: value if isinstance(value, str) else float(value or 0)
-            for name, value in vars(self.rules).items()
-            if name not in ("scenario", *_LATER)
-        }
-        later = {name: getattr(self.rules, name) for name in _LATER if getattr(self.rules, name) != DEFAULTS[name]}
-        return {
+        record: dict[str, Any] = {
             "instance": self.instance.name,
             "n_regions": self.regions.n_regions,
             "epsilon": self.epsilon,
             "speed": self.instance.speed,
-            **rules,
+            "theta": float(self.rules.theta),
+            "day": self.rules.day,
+            "epoch_minutes": float(self.rules.epoch_minutes),
             "horizon": self.horizon,
+            **{name: float(value) for name, value in vars(self.rules).items() if name.endswith("_weight")},
             "scenario": str(self.rules.scenario),
-            **later,
-            **({} if self.regions.source == Regions.source else {"partition": self.regions.name}),
+            "dispatch": self.rules.dispatch,
+            "max_bundle": self.rules.max_bundle,
         }
+        if self.regions.source != Regions.source:
+            record["partition"] = self.regions.name
+        return without_unused(record, DEFAULTS)
 
     @property
     def n_bits(self) -> int:
@@ -212,7 +212,7 @@ class Case(Versioned):
         if "whole" in state:
             return vars(self).update(vars(case_on(state["whole"], state["turn"])))
         self.instance, self.regions, self.epsilon = state["instance"], state["regions"], state["epsilon"]
-        self.rules = state["rules"] if version == 1 else Rules(**state["rules"])
+        self.rules = Rules(**state["rules"])
         self.horizon, self.n_epochs = self.rules.day_length(self.instance)
         self.city = build_city(self.instance, self.regions, self.rules)
 

@@ -17,7 +17,7 @@ from dynregion_env.machinery.resources import require_memory
 from dynregion_env.observation.linear_rule import LinearRule, PlacedRule, place_rule
 from dynregion_env.observation.observe import allocate_notes
 from dynregion_env.simulator.futures import FUTURES
-from dynregion_env.simulator.rules import MAX_EPOCHS
+from dynregion_env.simulator.parameters import MAX_EPOCHS
 from dynregion_env.simulator.state import allocate_days
 
 NO_SUPPORTS = LinearRule(-1.0, {}, least_wait=1e9)

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from dynregion_env._checks import InputError, whole_number
+from dynregion_env._compat.records import later_arguments
 from dynregion_env.env import seeds as seed_ranges
 from dynregion_env.env.case import DEFAULTS
 from dynregion_env.evaluation.cases import build_cases, load_instances, several
@@ -134,7 +135,7 @@ def compare(lineup: Lineup, seeds: range, runner: Runner) -> tuple[pd.DataFrame,
 def day_table(lineup: Lineup, outcomes: dict[Entry, Outcome], seeds: range) -> pd.DataFrame:
     rows = (day_rows(entry, outcomes[entry], seeds, count) for (_, count, _), entry in lineup.items())
     table = pd.DataFrame(itertools.chain(*rows))
-    table = table.fillna({name: DEFAULTS[name] for name in ("dispatch", "max_bundle") if name in table})
+    table = table.fillna({name: value for name, value in later_arguments(DEFAULTS).items() if value is not None})
     if peeking := {label for (_, _, label), entry in lineup.items() if entry.sees_future}:
         table["sees_future"] = table["policy"].isin(peeking)
     return table

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dynregion_env._checks import InputError, counted, is_sequence, warn
+from dynregion_env._compat.defaults import Unset, UnsetText
 from dynregion_env._storage import write_text
 from dynregion_env.env.case import Case
 from dynregion_env.env.seeds import BENCHMARK
@@ -29,11 +30,7 @@ DEFAULT_POLICIES = ("static", "always", "opc", "rule", "ppo", "ppo-v1")
 DEFAULT_DAYS = {1: 20, 2: 10}  # by edition
 
 
-class _Unset(str):
-    """A split that was not named. It is the first edition's default."""
-
-
-DEFAULT_SPLIT = _Unset("synthetic")
+DEFAULT_SPLIT = UnsetText("synthetic")  # the first edition's
 
 Runs = Mapping[str, str | Factory | Sequence[str | Factory]]
 
@@ -80,7 +77,7 @@ def run_suite(
     observation: str,
     runner: Runner,
 ) -> Standings:
-    split = "test" if isinstance(split, _Unset) and edition == 2 else split
+    split = "test" if isinstance(split, Unset) and edition == 2 else split
     wanted = suite_tasks(split, edition)
     seeds, (asked, named) = day_seeds(BENCHMARK, days, False, DEFAULT_DAYS[edition]), _groups(policies)
     groups = {REFERENCE: [REFERENCE]} | asked

@@ -14,10 +14,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from dynregion_env._checks import InputError
-
-
-class Unset(float):
-    """A default that can be told from the same number given on purpose."""
+from dynregion_env._compat.defaults import Unset
 
 
 def new_app() -> typer.Typer:

@@ -11,7 +11,7 @@ from dynregion_env._arrays import Floats, Ints, Records, record_type, records
 from dynregion_env.instance.instance import Instance
 from dynregion_env.machinery.lanes import WIDTH, padded
 from dynregion_env.regions.regions import Regions, centre_nodes
-from dynregion_env.simulator.rules import Rules
+from dynregion_env.simulator.parameters import Rules
 from dynregion_env.simulator.scenario import Scenario
 
 JITTER_MINUTES = 5.0

@@ -12,10 +12,10 @@ from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFrameStack, VecNormalize
 
 from dynregion_agents import MixedVecEnv, Sb3VecEnv, Settings
-from dynregion_agents.ppo.layout import Layout
-from dynregion_agents.ppo.policy import Actor, shape_of
-from dynregion_agents.ppo.recipe import build_model
-from dynregion_agents.weights import Weights
+from dynregion_agents.legacy.ppo.policy import Actor
+from dynregion_agents.legacy.ppo.recipe import build_model
+from dynregion_agents.sb3.layout import Layout
+from dynregion_agents.weights import Weights, shape_of
 from dynregion_env import DynRegionsEnv, DynRegionsVectorEnv, InputError, PaperMoves, make_policy
 from dynregion_env.env.case import Case
 

@@ -9,7 +9,7 @@ import pytest
 import safetensors.numpy
 
 from dynregion_agents import weights
-from dynregion_agents.ppo.policy import SHIPPED
+from dynregion_agents.legacy.ppo.policy import SHIPPED
 from dynregion_env import InputError, make_policy
 from tests.helpers import A, make, real, validation_means
 

@@ -11,7 +11,7 @@ import pytest
 
 from dynregion_agents import Settings
 from dynregion_agents.cli import main
-from dynregion_agents.ppo.policy import SHIPPED
+from dynregion_agents.legacy.ppo.policy import SHIPPED
 from dynregion_agents.weights import read_weights
 from dynregion_env import InputError, make_policy
 from dynregion_env.toolkit import Case

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from dynregion_agents.cli import main
-from dynregion_agents.v1 import cities, policy
+from dynregion_agents.legacy.v1 import cities, policy
 from dynregion_agents.weights import read_weights
 from dynregion_env import InputError, make_policy
 from dynregion_env.toolkit import VALIDATION, Forecast
@@ -46,7 +46,7 @@ def test_it_plays_no_rollouts_and_a_batch_or_a_copy_acts_alike(monkeypatch):
 
 def test_numpy_gives_torchs_gains():
     torch = pytest.importorskip("torch", reason="needs the [train] extra")
-    from dynregion_agents.v1.network import GainNetwork
+    from dynregion_agents.legacy.v1.network import GainNetwork
 
     tensors = read_weights(policy.SHIPPED).tensors
     network = GainNetwork(*tensors["first.weight"].shape[::-1])
@@ -59,7 +59,7 @@ def test_numpy_gives_torchs_gains():
 def test_a_short_run_learns_resumes_and_loads_by_either_name(cli, tmp_path, monkeypatch):
     """Untrained, it never supports, and costs about 30% more than opc."""
     pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
-    from dynregion_agents.v1 import recipe
+    from dynregion_agents.legacy.v1 import recipe
 
     def interrupt(*arguments):
         raise KeyboardInterrupt

@@ -10,7 +10,7 @@ import gymnasium.utils.env_checker
 import numpy as np
 import pytest
 
-from dynregion_agents.v1.inputs import Inputs
+from dynregion_agents.legacy.v1.inputs import Inputs
 from dynregion_env import (
     InputError,
     bench,

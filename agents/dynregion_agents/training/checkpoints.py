@@ -11,9 +11,8 @@ import torch
 from stable_baselines3 import PPO
 
 from dynregion_agents._inner import versions, write_bytes, write_text
-from dynregion_agents.ppo.policy import shape_of
 from dynregion_agents.training.settings import Settings
-from dynregion_agents.weights import BEST, HEADER_KEY, LATEST, VERSIONS, Weights, read_weights
+from dynregion_agents.weights import BEST, HEADER_KEY, LATEST, VERSIONS, Weights, read_weights, shape_of
 from dynregion_env import DynRegionsEnv, InputError, make_policy
 from dynregion_env.toolkit import Case
 

@@ -11,12 +11,13 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from dynregion_agents._inner import INSTANCE_HELP, EnvOptions, Overwrite, Unset, expand, several
+from dynregion_agents._inner import DEFAULTS, INSTANCE_HELP, EnvOptions, Overwrite, expand, several
 from dynregion_env import InputError, load_instance
+from dynregion_env._compat.defaults import Unset, UnsetNumber
+from dynregion_env._compat.records import without_unused
 from dynregion_env.toolkit import MAX_DAYS, Versioned, number, top_level, whole_number
 
 _NO_BEARING_ON_WEIGHTS = ("out", "overwrite", "threads", "report_days")
-_LATER = ("partition", "dispatch", "max_bundle")  # a run that leaves these alone keeps the name that it had before them
 _OF_PPO = ("steps", "envs", "twins", "batch_size", "epochs", "gae_lambda", "entropy", "validations")
 _ONLY_FOR = {
     "ppo": (*_OF_PPO, "network", "imitate", "rollout_steps", "gamma"),
@@ -54,11 +55,11 @@ class Settings(Versioned, EnvOptions):
     rollout_steps: Annotated[int, Option(help="Steps of each env between updates.")] = 180
     batch_size: Annotated[int, Option(help="Steps in a minibatch.")] = 1152
     epochs: Annotated[int, Option(help="Passes over each rollout.")] = 2
-    learning_rate: Annotated[float, Option(help="It falls to 0.", show_default="0.003; v2: 0.002")] = Unset(0.003)
+    learning_rate: Annotated[float, Option(help="It falls to 0.", show_default="0.003; v2: 0.002")] = UnsetNumber(0.003)
     gamma: Annotated[float, Option(help="The discount for one epoch.")] = 0.99
-    gae_lambda: Annotated[float, Option(help="GAE's lambda.", show_default="0.9; v2: 0.97")] = Unset(0.9)
+    gae_lambda: Annotated[float, Option(help="GAE's lambda.", show_default="0.9; v2: 0.97")] = UnsetNumber(0.9)
     clip_range: Annotated[float, Option(help="PPO's clip range.")] = 0.2
-    entropy: Annotated[float, Option(help="The entropy bonus.", show_default="0.002; v2: 0.03")] = Unset(0.002)
+    entropy: Annotated[float, Option(help="The entropy bonus.", show_default="0.002; v2: 0.03")] = UnsetNumber(0.002)
 
     validations: Annotated[int, Option(help="How often to validate against opc.")] = 12
     validation_days: Annotated[int, Option(help="Days of each case in a validation.")] = 128
@@ -111,8 +112,8 @@ class Settings(Versioned, EnvOptions):
     def record(self) -> dict[str, Any]:
         """What decides the weights, as JSON would give it back. 25 and 25.0 are the same."""
         unused = [*_NO_BEARING_ON_WEIGHTS, *self._unused(), *["recipe"] * (self.recipe == "ppo")]  # as in version 1
-        unused += [name for name in _LATER if getattr(self, name) == getattr(Settings, name)]
         fields = {f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.name not in unused}
+        fields = without_unused(fields, DEFAULTS)
         text = json.dumps(fields, default=lambda value: value.item() if hasattr(value, "item") else str(value))
         return dict(
             json.loads(text, parse_float=lambda text: int(float(text)) if float(text).is_integer() else float(text))

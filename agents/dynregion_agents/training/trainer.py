@@ -1,9 +1,8 @@
 """A training run, by any recipe."""
 
-import functools
+import importlib
 import itertools
 import sys
-from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -11,14 +10,18 @@ import tensorboard  # noqa: F401 - without it, fail before a folder is made
 import torch
 
 from dynregion_agents._inner import build_cases, counted, print_comparison, resolve, run_folder, usable_cores, write_csv
-from dynregion_agents.ppo import recipe as ppo_recipe
 from dynregion_agents.training.checkpoints import CONFIG, CURVE, TABLE, Checkpoints
 from dynregion_agents.training.settings import Settings
 from dynregion_agents.training.validation import draw_curve
-from dynregion_agents.v1 import recipe as v1_recipe
-from dynregion_agents.v2 import recipe as v2_recipe
 from dynregion_env import bench, summarize
-from dynregion_env.toolkit import Case
+
+# Each module has `learner(settings, cases, threads)`. That refuses what it cannot train, and otherwise
+# returns the function that trains into a run's checkpoints.
+RECIPES = {
+    "v2": "dynregion_agents.v2.recipe",
+    "v1": "dynregion_agents.legacy.v1.recipe",
+    "ppo": "dynregion_agents.legacy.ppo.recipe",
+}
 
 
 def train(settings: Settings) -> Path:
@@ -26,10 +29,7 @@ def train(settings: Settings) -> Path:
     threads = settings.threads or min(usable_cores(), 8)
     torch.set_num_threads(threads)
     cases = build_cases(settings.cases(), threads, progress=True)
-    recipe = v1_recipe if settings.recipe == "v1" else v2_recipe
-    learn: Callable[[Settings, Sequence[Case], Checkpoints], None] = functools.partial(recipe.learn, threads=threads)
-    if settings.recipe == "ppo":
-        learn = functools.partial(ppo_recipe.learn, model=ppo_recipe.build_model(settings, cases))
+    learn = importlib.import_module(RECIPES[settings.recipe]).learner(settings, cases, threads)
     if settings.imitate:
         resolve(settings.imitate)  # a typo must fail before a folder is made
     folder = settings.folder()
@@ -38,7 +38,7 @@ def train(settings: Settings) -> Path:
         count = settings.cities or len(cases)
         _say(f"Training on {counted(count, 'case')} in {folder}. If it stops, the same command resumes it.")
         try:
-            learn(settings, cases, checkpoints)
+            learn(checkpoints)
         except KeyboardInterrupt:
             _say("Stopped. The same command resumes from the latest checkpoint.")
             raise

@@ -5,7 +5,7 @@ twins.py has its vector env, and network.py its network.
 
 import functools
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from stable_baselines3 import PPO
 
@@ -21,7 +21,11 @@ from dynregion_env.toolkit import Case, suite_tasks, training_cases
 VALUE_WEIGHT = 0.02  # the gradients are clipped together, and the critic's would drown the actor's
 
 
-def learn(settings: Settings, cases: Sequence[Case], checkpoints: Checkpoints, threads: int) -> None:
+def learner(settings: Settings, cases: Sequence[Case], threads: int) -> Callable[[Checkpoints], None]:
+    return functools.partial(_learn, settings, cases, threads)
+
+
+def _learn(settings: Settings, cases: Sequence[Case], threads: int, checkpoints: Checkpoints) -> None:
     # 1. The cities: the user's, or new ones of the second edition's make. Those are validated on its validation split.
     held_out, thresholds = cases, []
     if settings.cities:

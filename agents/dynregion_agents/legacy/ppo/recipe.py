@@ -3,22 +3,22 @@
 import functools
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from stable_baselines3 import PPO
 
-from dynregion_agents.ppo.imitation import imitate
-from dynregion_agents.ppo.layout import Layout, present_of
-from dynregion_agents.ppo.network import SharedPolicy
-from dynregion_agents.ppo.policy import Actor, shape_of
-from dynregion_agents.ppo.twins import TwinBuffer
+from dynregion_agents.legacy.ppo.imitation import imitate
+from dynregion_agents.legacy.ppo.policy import Actor
+from dynregion_agents.legacy.ppo.twins import TwinBuffer
+from dynregion_agents.sb3.layout import Layout, present_of
 from dynregion_agents.sb3.mixed import MixedVecEnv
+from dynregion_agents.sb3.shared import SharedPolicy
 from dynregion_agents.training.checkpoints import Checkpoints
 from dynregion_agents.training.settings import Settings
 from dynregion_agents.training.updates import ppo_arguments, run_updates
 from dynregion_agents.training.validation import Validator
-from dynregion_agents.weights import Weights
+from dynregion_agents.weights import Weights, shape_of
 from dynregion_env import DynRegionsVectorEnv, InputError
 from dynregion_env.toolkit import Case, case_of
 
@@ -49,7 +49,11 @@ def build_model(settings: Settings, cases: Sequence[Case]) -> PPO:
     return model
 
 
-def learn(settings: Settings, cases: Sequence[Case], checkpoints: Checkpoints, model: PPO) -> None:
+def learner(settings: Settings, cases: Sequence[Case], threads: int) -> Callable[[Checkpoints], None]:
+    return functools.partial(_learn, settings, cases, build_model(settings, cases))
+
+
+def _learn(settings: Settings, cases: Sequence[Case], model: PPO, checkpoints: Checkpoints) -> None:
     checkpoints.restore(model)
     if settings.imitate and model.num_timesteps == 0:
         layout = Layout.holding(cases) if settings.network == "shared" else None

@@ -1,17 +1,16 @@
 """Trained weights as a policy, in NumPy."""
 
-import hashlib
 import os
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dynregion_agents.ppo import layout as columns
-from dynregion_agents.ppo.layout import Layout, present_of
-from dynregion_agents.v1.policy import PpoV1Policy
+from dynregion_agents.legacy.v1.policy import PpoV1Policy
+from dynregion_agents.sb3 import layout as columns
+from dynregion_agents.sb3.layout import Layout, present_of
 from dynregion_agents.v2.policy import PpoV2Policy
-from dynregion_agents.weights import Weights, fingerprint, read_weights
+from dynregion_agents.weights import Weights, fingerprint, read_weights, shape_of
 from dynregion_env import InputError
 from dynregion_env.toolkit import Action, Case, Expert, Observation, Present, Versioned, top_level
 
@@ -83,8 +82,6 @@ class Actor(Versioned):
         return vars(self) | {"_layout": None}
 
     def _restore(self, state: dict[str, Any], version: int) -> None:
-        if version == 1:
-            state["_case"] = state.pop("_problem")
         vars(self).update(state, _layout=Layout.holding([state["_case"]]))
 
     def logits(self, observations: Observation) -> np.ndarray:
@@ -114,12 +111,6 @@ class Actor(Versioned):
             compared = self._layer("mlp_extractor.compare", np.concatenate([encoded, *rivals], 1)).clip(0)
             logits[day, pair] = self._layer("mlp_extractor.decide", compared)[:, 0]
         return logits
-
-
-def shape_of(case: Case) -> str:
-    """The same for cases whose observations and actions are laid out alike."""
-    regions = case.regions
-    return hashlib.sha256(repr((regions.pairs.tolist(), regions.zone_givers.tolist())).encode()).hexdigest()[:16]
 
 
 def _is_same_city(case: Case, trained_on: dict[str, Any]) -> bool:

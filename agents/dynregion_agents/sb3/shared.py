@@ -1,4 +1,4 @@
-"""The policy whose weights are shared across regions and pairs. policy.py repeats its actor in NumPy."""
+"""The policy whose weights are shared across regions and pairs. The policy `ppo` repeats its actor in NumPy."""
 
 import copy
 from typing import Any
@@ -10,9 +10,9 @@ from stable_baselines3.common.torch_layers import create_mlp
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from dynregion_agents.ppo import layout as columns
-from dynregion_agents.ppo.layout import Layout, present_of
+from dynregion_agents.sb3 import layout as columns
 from dynregion_agents.sb3.files import require_finite
+from dynregion_agents.sb3.layout import Layout, present_of
 from dynregion_env import InputError, Policy
 from dynregion_env.toolkit import Action, Expert, Observation, Present, top_level
 

@@ -3,8 +3,9 @@
 It then learns from the lessons of all rounds. The last round refines it by PPO's objective.
 """
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import joblib
@@ -13,14 +14,14 @@ import torch
 from torch.utils.tensorboard import SummaryWriter
 
 from dynregion_agents._inner import progress_bar
+from dynregion_agents.legacy.v1 import cities
+from dynregion_agents.legacy.v1.inputs import Inputs
+from dynregion_agents.legacy.v1.network import GainNetwork, refine, regress
+from dynregion_agents.legacy.v1.policy import PpoV1Policy
+from dynregion_agents.legacy.v1.teacher import Lessons, lessons_of_day
 from dynregion_agents.training.checkpoints import TENSORBOARD, Checkpoints
 from dynregion_agents.training.settings import Settings
 from dynregion_agents.training.validation import Validator
-from dynregion_agents.v1 import cities
-from dynregion_agents.v1.inputs import Inputs
-from dynregion_agents.v1.network import GainNetwork, refine, regress
-from dynregion_agents.v1.policy import PpoV1Policy
-from dynregion_agents.v1.teacher import Lessons, lessons_of_day
 from dynregion_agents.weights import LATEST, Weights
 from dynregion_env.toolkit import Case, training_seed
 
@@ -28,7 +29,11 @@ DAYS_AT_ONCE = 2  # in one city, since generating it takes about as long
 PASSES, REFINING_PASSES, REFINING_RATE = 3, 1, 0.05  # the last is a share of the learning rate
 
 
-def learn(settings: Settings, cases: Sequence[Case], checkpoints: Checkpoints, threads: int) -> None:
+def learner(settings: Settings, cases: Sequence[Case], threads: int) -> Callable[[Checkpoints], None]:
+    return functools.partial(_learn, settings, cases, threads)
+
+
+def _learn(settings: Settings, cases: Sequence[Case], threads: int, checkpoints: Checkpoints) -> None:
     torch.set_num_threads(1)  # the network is small, and torch's threads crawl when another program takes a core
     torch.manual_seed(settings.seed)
     network, steps = GainNetwork(Inputs(cases[0]).width, settings.width), 0

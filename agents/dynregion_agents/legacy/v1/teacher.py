@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dynregion_agents.v1.policy import PpoV1Policy, Sweep
+from dynregion_agents.legacy.v1.policy import PpoV1Policy, Sweep
 from dynregion_agents.weights import Weights
 from dynregion_baselines.search import Search
 from dynregion_env import DynRegionsEnv

@@ -7,9 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from dynregion_agents.v1.inputs import N_CHANGES
-from dynregion_agents.v1.policy import UNIT
-from dynregion_agents.v1.teacher import Lessons
+from dynregion_agents.legacy.v1.inputs import N_CHANGES
+from dynregion_agents.legacy.v1.policy import UNIT
+from dynregion_agents.legacy.v1.teacher import Lessons
 
 BATCH_SIZE, WEIGHT_DECAY = 1024, 0.5
 SOFTNESS = 3.0 / UNIT  # for PPO, a support is on with the chance sigmoid(gain / SOFTNESS)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dynregion_agents.v1.inputs import N_CHANGES, Inputs
-from dynregion_agents.v1.urgency import Urgency
+from dynregion_agents.legacy.v1.inputs import N_CHANGES, Inputs
+from dynregion_agents.legacy.v1.urgency import Urgency
 from dynregion_agents.weights import Weights, fingerprint, weights_of
 from dynregion_env import InputError
 from dynregion_env.toolkit import Action, Expert, Observation, Present, top_level

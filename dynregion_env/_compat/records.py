@@ -1,0 +1,39 @@
+"""What the records of earlier releases lack. New records leave it out too, so that old runs are still recognised."""
+
+from collections.abc import Mapping
+from typing import Any
+
+# The env's arguments that every record has held. Any other one is recorded only where it is used.
+_FIRST_ARGUMENTS = (
+    "instance",
+    "n_regions",
+    "epsilon",
+    "speed",
+    "theta",
+    "day",
+    "epoch_minutes",
+    "horizon",
+    "wait_weight",
+    "lost_weight",
+    "outside_weight",
+    "ftl_weight",
+    "ftmax_weight",
+    "scenario",
+)
+
+
+def later_arguments(defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """Of the env's arguments with their defaults, those that a record may lack."""
+    return {name: default for name, default in defaults.items() if name not in _FIRST_ARGUMENTS}
+
+
+def without_unused(record: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """The record without the later arguments that have their default."""
+    later = later_arguments(defaults)
+
+    def is_unused(name: str) -> bool:
+        if name not in later:
+            return False
+        return record[name] is None if later[name] is None else bool(record[name] == later[name])
+
+    return {name: value for name, value in record.items() if not is_unused(name)}
