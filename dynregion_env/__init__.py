@@ -27,12 +27,14 @@ from dynregion_env.wrappers.teams import TeamPolicy
 
 # Not public here, but pickles name them.
 from dynregion_env.env.case import Case as Case  # isort: skip
+from dynregion_env.env.simulation import Simulation as Simulation  # isort: skip
 from dynregion_env.env.vector import Forecast as Forecast  # isort: skip
 from dynregion_env.toolkit.present import Present as Present  # isort: skip
 from dynregion_env.observation.linear_rule import LinearRule as LinearRule  # isort: skip
 from dynregion_env.regions.regions import Regions as Regions  # isort: skip
-from dynregion_env.observation.features import PreviewViews as PreviewViews, Views as Views  # isort: skip
+from dynregion_env.observation.layout import PreviewViews as PreviewViews, Views as Views  # isort: skip
 from dynregion_env.toolkit.padding import Padding as Padding  # isort: skip
+from dynregion_env.toolkit.twins import Twins as Twins  # isort: skip
 
 if TYPE_CHECKING:
     from dynregion_env.evaluation.bench import bench
@@ -47,7 +49,6 @@ __all__ = [
     "load_instance", "make_policy", "parallel_env", "save_instance", "suite", "summarize", "synthetic_city", "tune",
 ]  # fmt: skip
 
-_VECTOR_ENV = "dynregion_env:DynRegionsVectorEnv"
 # These need pandas or PettingZoo, which would double the time of a plain import.
 _LAZY = {
     "bench": "evaluation.bench",
@@ -69,6 +70,16 @@ def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
 
 
+def _register(env_id: str, arguments: dict[str, Any]) -> None:
+    gymnasium.register(
+        env_id,
+        entry_point="dynregion_env:DynRegionsEnv",
+        vector_entry_point="dynregion_env:DynRegionsVectorEnv",
+        kwargs=arguments,
+    )
+
+
 _install_stand_ins(sys.modules[__name__])
-for _id, _arguments in {"DynRegions-v0": {}, **{task.id: task.env_arguments for task in _TASKS.values()}}.items():
-    gymnasium.register(_id, "dynregion_env:DynRegionsEnv", kwargs=_arguments, vector_entry_point=_VECTOR_ENV)
+_register("DynRegions-v0", {})
+for _task in _TASKS.values():
+    _register(_task.id, _task.env_arguments)

@@ -13,10 +13,25 @@ class InputError(ValueError):
 
 
 def number(name: str, value: object, low: float = 0, high: float = math.inf, *, above: bool = False) -> float:
-    """Return `value` if it is a finite number from `low` (excluded if `above`) to `high`."""
+    """Check an argument that is a number.
+
+    Args:
+        name: The argument's, for the message.
+        value: What was given.
+        low: The least that it may be.
+        high: The most.
+        above: Whether `low` itself is refused.
+
+    Returns:
+        The value, as a float.
+
+    Raises:
+        InputError: If it is no finite number within the bounds.
+    """
     if isinstance(value, Real) and not isinstance(value, bool):
         checked = float(value)
-        if math.isfinite(checked) and (checked > low if above else checked >= low) and checked <= high:
+        is_high_enough = checked > low if above else checked >= low
+        if math.isfinite(checked) and is_high_enough and checked <= high:
             return checked
     bounds = f"above {low:g}" if above else f"of at least {low:g}"
     if high < math.inf:
@@ -25,7 +40,20 @@ def number(name: str, value: object, low: float = 0, high: float = math.inf, *, 
 
 
 def whole_number(name: str, value: object, low: int = 0, high: float = math.inf) -> int:
-    """Return `value` if it is an integer from `low` to `high`."""
+    """Check an argument that is an integer.
+
+    Args:
+        name: The argument's, for the message.
+        value: What was given.
+        low: The least that it may be.
+        high: The most.
+
+    Returns:
+        The value, as an int.
+
+    Raises:
+        InputError: If it is no integer within the bounds.
+    """
     if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
         return int(value)
     bounds = f"from {low} to {high:,}" if high < math.inf else f"of at least {low}"
@@ -50,5 +78,5 @@ def warn(message: str) -> None:
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A hint at the nearest known word, to put before a message's full stop."""
-    nearest = difflib.get_close_matches(word, [one for one in known if one != word], n=1)
+    nearest = difflib.get_close_matches(word, [other for other in known if other != word], n=1)
     return f" (did you mean {nearest[0]!r}?)" if nearest else ""

@@ -7,18 +7,29 @@ from dynregion_env._compat.pickles import upgraded
 
 Class = TypeVar("Class", bound=type)
 
-VERSION = 2  # the states of version 1 lack the field
+VERSION = 3  # the states of version 1 lack the field
 _FIELD = "dynregions_version"
 
 
 def top_level(cls: Class) -> Class:
-    """Have pickles and specs find the class in its package's `__init__`, wherever its module lives."""
+    """Have pickles and specs find a class in its package's `__init__`, wherever its module lives.
+
+    Args:
+        cls: The class to decorate. That `__init__` must import it.
+
+    Returns:
+        The same class.
+    """
     cls.__module__ = cls.__module__.partition(".")[0]
     return cls
 
 
 class Versioned:
-    """A state may hold plain values, arrays, libraries' objects and `top_level` classes."""
+    """A base class whose pickles carry a version, so that a later release can upgrade them.
+
+    A state may hold plain values, arrays, libraries' objects and `top_level` classes. Override
+    `_state` and `_restore` to leave out what can be made again.
+    """
 
     def __getstate__(self) -> dict[str, Any]:
         return {_FIELD: VERSION, **self._state()}

@@ -12,7 +12,8 @@ from dynregion_env import MultiDiscreteActions
 
 
 def make_env(arguments: dict[str, Any]) -> gym.Env:
-    return MultiDiscreteActions(gym.make("DynRegions-v0", **arguments))  # RLlib has no distribution for MultiBinary
+    # RLlib has no distribution for MultiBinary.
+    return MultiDiscreteActions(gym.make("DynRegions-v0", **arguments))
 
 
 parser = argparse.ArgumentParser(description=__doc__)
@@ -21,7 +22,10 @@ parser.add_argument("--iterations", type=int, default=20)
 parser.add_argument("--runners", type=int, default=1)
 options = parser.parse_args()
 
-ray.init(options.address, **({} if options.address else {"include_dashboard": False}))
+if options.address:
+    ray.init(options.address)
+else:
+    ray.init(include_dashboard=False)
 register_env("dynregions", make_env)
 algorithm = (
     PPOConfig()

@@ -24,9 +24,12 @@ model = PPO(
     ent_coef=0.002,
     vf_coef=0.005,
     seed=0,
-).learn(steps)
+)
+model.learn(steps)
 
 with tempfile.TemporaryDirectory() as folder:
     model.save(f"{folder}/model.zip")
-    days = dynregion_env.bench(policies={"opc": "opc", "mine": f"sb3:path={folder}/model.zip"}, days=50, jobs=1)
-print(dynregion_env.summarize(days).query("metric == 'cost'").to_string(index=False))
+    policies = {"opc": "opc", "mine": f"sb3:path={folder}/model.zip"}
+    days = dynregion_env.bench(policies=policies, days=50, jobs=1)
+summary = dynregion_env.summarize(days)
+print(summary.query("metric == 'cost'").to_string(index=False))

@@ -8,19 +8,32 @@ docs/tutorial.md explains it. It needs the [train] extra.
 import argparse
 import functools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import gymnasium as gym
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.distributions import Bernoulli
 
 import dynregion_env
 from dynregion_env import Padded
-from dynregion_env.toolkit import FEATURES, suite_tasks, training_cases, training_seed
+from dynregion_env.toolkit import FEATURES, Twins, suite_tasks, training_cases, training_seed
 
-TWINS, EPOCHS = 8, 30  # envs that play the same day; steps between two updates
+TWINS = Twins(8)  # envs that play the same day, so that its luck can be taken off their rewards
+STRETCH_STEPS = 30  # after so many, the twins are made alike again
+STRETCHES_PER_UPDATE = 5
+PASSES = 2
+LAMBDA = 0.95
+CLIP = 0.2
+ENTROPY = 0.03
+LEARNING_RATE = 0.003
+WIDTH = 64
+REWARD_MINUTES = 50  # a reward's unit, in minutes of one order's waiting
+
 MATTERS = len(FEATURES["pairs"])  # a pair's previews follow its features, and this flag comes first
-LAMBDA, CLIP, ENTROPY, LEARNING_RATE, WIDTH = 0.95, 0.2, 0.03, 0.003, 64
+
+Tables = dict[str, np.ndarray]  # an observation under Padded
 
 
 def unsquashed(features: Tensor) -> Tensor:
@@ -33,11 +46,20 @@ class Network(nn.Module):
 
     def __init__(self, space: gym.spaces.Dict) -> None:
         super().__init__()
-        n_city, n_region, n_pair = (space[table].shape[-1] for table in ("city", "regions", "pairs"))
-        n_inputs = n_pair + 2 * n_region + n_city
-        self.actor = nn.Sequential(nn.Linear(n_inputs, WIDTH), nn.ReLU(), nn.Linear(WIDTH, n_pair - MATTERS))
+        n_city = space["city"].shape[-1]
+        n_region = space["regions"].shape[-1]
+        n_pair = space["pairs"].shape[-1]
+        self.actor = nn.Sequential(
+            nn.Linear(n_pair + 2 * n_region + n_city, WIDTH),
+            nn.ReLU(),
+            nn.Linear(WIDTH, n_pair - MATTERS),
+        )
         nn.init.zeros_(self.actor[-1].weight)
-        self.critic = nn.Sequential(nn.Linear(n_region + n_city, WIDTH), nn.ReLU(), nn.Linear(WIDTH, 1))
+        self.critic = nn.Sequential(
+            nn.Linear(n_region + n_city, WIDTH),
+            nn.ReLU(),
+            nn.Linear(WIDTH, 1),
+        )
 
     def logits(self, pairs: Tensor) -> Tensor:
         """The actor gives the slopes of a linear function of the pair's previews."""
@@ -45,110 +67,154 @@ class Network(nn.Module):
         previews = unsquashed(pairs[:, MATTERS + 1 : MATTERS + slopes.shape[1]])
         return slopes[:, 0] - 1 + (slopes[:, 1:] * previews).sum(1)
 
-    def values(self, regions: Tensor, env: Tensor, n_envs: int) -> Tensor:
-        """Centred on each run of twins, like the rewards: the day's luck is the same for them all."""
-        totals = torch.zeros(n_envs).index_add(0, env, self.critic(unsquashed(regions))[:, 0])
-        return centred(totals)
+    def values(self, regions: Tensor, states: Tensor, n_states: int) -> Tensor:
+        """Sum over each state's regions. Like the rewards, the values are centred on the twins."""
+        region_values = self.critic(unsquashed(regions))[:, 0]
+        return TWINS.centred(torch.zeros(n_states).index_add(0, states, region_values))
 
 
-def centred(values: Tensor) -> Tensor:
-    twins = values.view(-1, TWINS)
-    return (twins - twins.mean(1, keepdim=True)).view(values.shape)
+class Stretch(NamedTuple):
+    """Some steps of one city. A state is one env at one step, and they are numbered step by step."""
+
+    pairs: Tensor  # the actor's inputs, for each choice
+    bits: Tensor
+    advantages: Tensor
+    regions: Tensor  # the critic's inputs, for each region of each state
+    region_states: Tensor
+    targets: Tensor  # for each state
 
 
-def pair_inputs(seen: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray, Tensor]:
+def pair_inputs(seen: Tables) -> tuple[np.ndarray, np.ndarray, Tensor]:
     """The env and the row of each pair that matters, and its inputs. All other pairs stay off."""
     env, row = np.nonzero(seen["pairs"][..., MATTERS])
-    ends = [seen["regions"][env, seen[end][env, row]] for end in ("giver", "receiver")]
-    return env, row, torch.from_numpy(np.hstack([seen["pairs"][env, row], *ends, seen["city"][env]]))
+    giver = seen["regions"][env, seen["giver"][env, row]]
+    receiver = seen["regions"][env, seen["receiver"][env, row]]
+    inputs = np.hstack([seen["pairs"][env, row], giver, receiver, seen["city"][env]])
+    return env, row, torch.from_numpy(inputs)
 
 
-def region_inputs(seen: dict[str, np.ndarray]) -> tuple[Tensor, Tensor]:
-    env, row = np.nonzero(seen["region_mask"])
-    return torch.from_numpy(np.hstack([seen["regions"][env, row], seen["city"][env]])), torch.from_numpy(env)
+def region_inputs(observations: list[Tables]) -> tuple[Tensor, Tensor]:
+    """For the observations of several steps: each region's inputs, and its state."""
+    regions = np.concatenate([seen["regions"] for seen in observations])
+    city = np.concatenate([seen["city"] for seen in observations])
+    mask = np.concatenate([seen["region_mask"] for seen in observations])
+    state, row = np.nonzero(mask)
+    inputs = np.hstack([regions[state, row], city[state]])
+    return torch.from_numpy(inputs), torch.from_numpy(state)
 
 
-def play(network: Network, envs: gym.vector.VectorEnv) -> list[Tensor]:
-    """One stretch of a day.
-
-    Returns each choice's inputs, bit and advantage, and each region's inputs, step and target.
-    """
-    seen, _ = envs.reset(options={"copy_from": np.arange(envs.num_envs) // TWINS * TWINS})  # twins start alike
-    choices, regions, rewards, over = [], [region_inputs(seen)], [], [False]
-    while len(rewards) < EPOCHS and not any(over):
-        env, row, inputs = pair_inputs(seen)
-        bits, actions = torch.bernoulli(network.logits(inputs).sigmoid()), np.zeros(envs.action_space.shape, np.int8)
-        actions[env, row] = bits.numpy()
-        choices.append((inputs, bits, torch.from_numpy(env) + envs.num_envs * len(rewards)))
-        seen, reward, over, _, _ = envs.step(actions)
-        rewards.append(reward * envs.unwrapped.instance.n_orders / 50)  # in 50 minutes of one order's waiting
-        regions.append(region_inputs(seen))
-    states = torch.cat([inputs for inputs, _ in regions])
-    steps = torch.cat([env + envs.num_envs * turn for turn, (_, env) in enumerate(regions)])
-    values = network.values(states, steps, envs.num_envs * len(regions)).view(len(regions), -1)
-    if any(over):
-        values[-1] = 0
-        envs.reset()
-    advantages = centred(torch.tensor(np.array(rewards), dtype=torch.float32)) + values[1:] - values[:-1]
+def advantages_of(rewards: Tensor, values: Tensor) -> Tensor:
+    """GAE without a discount. Both are (steps, envs), and the values have one step more."""
+    advantages = TWINS.centred(rewards) + values[1:] - values[:-1]
     for step in reversed(range(len(advantages) - 1)):
         advantages[step] += LAMBDA * advantages[step + 1]
-    inputs, bits, places = (torch.cat(parts) for parts in zip(*choices, strict=True))
-    earlier = steps < advantages.numel()
-    return [
-        inputs,
-        bits,
-        advantages.flatten()[places],
-        states[earlier],
-        steps[earlier],
-        (advantages + values[:-1]).flatten(),
-    ]
+    return advantages
 
 
-def improve(network: Network, optimizer: torch.optim.Optimizer, stretches: list[list[Tensor]]) -> None:
-    inputs, bits, advantages = (torch.cat([one[part] for one in stretches]) for part in range(3))
+@torch.no_grad()
+def play(network: Network, envs: gym.vector.VectorEnv) -> Stretch:
+    """Go on with the city's day, from a state that the twins share."""
+    n_envs = envs.num_envs
+    seen, _ = envs.reset(options={"copy_from": TWINS.firsts(n_envs)})
+    observations = [seen]
+    pairs = []
+    bits = []
+    choice_states = []
+    rewards = []
+    for step in range(STRETCH_STEPS):
+        env, row, inputs = pair_inputs(seen)
+        drawn = torch.bernoulli(network.logits(inputs).sigmoid())
+        actions = np.zeros(envs.action_space.shape, np.int8)
+        actions[env, row] = drawn.numpy()
+        seen, reward, terminated, _, _ = envs.step(actions)
+
+        observations.append(seen)
+        pairs.append(inputs)
+        bits.append(drawn)
+        choice_states.append(torch.from_numpy(env) + step * n_envs)
+        rewards.append(reward * envs.unwrapped.instance.n_orders / REWARD_MINUTES)
+        if terminated.any():
+            break
+
+    regions, region_states = region_inputs(observations)
+    values = network.values(regions, region_states, len(observations) * n_envs).view(-1, n_envs)
+    if terminated.any():
+        values[-1] = 0
+        envs.reset()
+    advantages = advantages_of(torch.tensor(np.array(rewards), dtype=torch.float32), values)
+
+    has_target = region_states < advantages.numel()  # the last observation has none
+    return Stretch(
+        pairs=torch.cat(pairs),
+        bits=torch.cat(bits),
+        advantages=advantages.flatten()[torch.cat(choice_states)],
+        regions=regions[has_target],
+        region_states=region_states[has_target],
+        targets=(advantages + values[:-1]).flatten(),
+    )
+
+
+def improve(network: Network, optimizer: torch.optim.Optimizer, stretches: list[Stretch]) -> None:
+    """PPO's update. A minibatch is a share of all choices, and the states of one stretch."""
+    pairs = torch.cat([stretch.pairs for stretch in stretches])
+    bits = torch.cat([stretch.bits for stretch in stretches])
+    advantages = torch.cat([stretch.advantages for stretch in stretches])
     advantages = (advantages / advantages.std()).clamp(-4, 4)
     with torch.no_grad():
-        before = torch.distributions.Bernoulli(logits=network.logits(inputs)).log_prob(bits)
-    for _ in range(2):
-        for rows, (*_, states, steps, targets) in zip(
-            torch.randperm(len(bits)).tensor_split(len(stretches)), stretches, strict=True
-        ):
-            policy = torch.distributions.Bernoulli(logits=network.logits(inputs[rows]))
-            ratio = (policy.log_prob(bits[rows]) - before[rows]).exp()
-            gain = torch.minimum(ratio * advantages[rows], ratio.clamp(1 - CLIP, 1 + CLIP) * advantages[rows])
-            error = nn.functional.smooth_l1_loss(network.values(states, steps, len(targets)), targets)
+        old_log_probs = Bernoulli(logits=network.logits(pairs)).log_prob(bits)
+
+    for _ in range(PASSES):
+        minibatches = torch.randperm(len(bits)).tensor_split(len(stretches))
+        for rows, stretch in zip(minibatches, stretches, strict=True):
+            policy = Bernoulli(logits=network.logits(pairs[rows]))
+            ratio = (policy.log_prob(bits[rows]) - old_log_probs[rows]).exp()
+            clipped = ratio.clamp(1 - CLIP, 1 + CLIP)
+            gain = torch.minimum(ratio * advantages[rows], clipped * advantages[rows])
+            actor_loss = -(gain + ENTROPY * policy.entropy()).mean()
+
+            values = network.values(stretch.regions, stretch.region_states, len(stretch.targets))
+            critic_loss = nn.functional.smooth_l1_loss(values, stretch.targets)
+
             optimizer.zero_grad()
-            (error - (gain + ENTROPY * policy.entropy()).mean()).backward()
+            (actor_loss + critic_loss).backward()
             optimizer.step()
+
+
+def make_cities(seed: int) -> list[gym.vector.VectorEnv]:
+    """The suite's training tasks, and more of the same make. Each has two groups of twins."""
+    all_arguments = [task.env_arguments for task in suite_tasks("train", edition=2)]
+    all_arguments += [{"instance": case} for case in training_cases(36)]
+    n_envs = 2 * TWINS.size
+    cities = []
+    for index, arguments in enumerate(all_arguments):
+        envs = gym.make_vec("DynRegions-v0", n_envs, num_threads=1, observation="previews", **arguments)
+        envs = Padded(envs, max_regions=12)
+        envs.reset(seed=training_seed(seed) + index * n_envs)
+        cities.append(envs)
+    return cities
 
 
 def train(seed: int, n_updates: int) -> Network:
     torch.manual_seed(seed)
-    settings = [task.env_arguments for task in suite_tasks("train", edition=2)]
-    settings += [{"instance": case} for case in training_cases(36)]  # more of the same make
-    cities = [
-        Padded(gym.make_vec("DynRegions-v0", 2 * TWINS, num_threads=1, observation="previews", **one), max_regions=12)
-        for one in settings
-    ]
-    for turn, envs in enumerate(cities):
-        envs.reset(seed=training_seed(seed) + turn * envs.num_envs)
-    network, random = Network(cities[0].single_observation_space), np.random.default_rng(seed)
+    random = np.random.default_rng(seed)
+    cities = make_cities(seed)
+    network = Network(cities[0].single_observation_space)
     optimizer = torch.optim.Adam(network.parameters(), LEARNING_RATE)
     schedule = torch.optim.lr_scheduler.LinearLR(optimizer, 1, 0, n_updates)
     for _ in range(n_updates):
-        with torch.no_grad():
-            stretches = [play(network, cities[turn]) for turn in random.permutation(len(cities))[:5]]
-        improve(network, optimizer, stretches)
+        picked = random.permutation(len(cities))[:STRETCHES_PER_UPDATE]
+        improve(network, optimizer, [play(network, cities[index]) for index in picked])
         schedule.step()
     return network
 
 
-def policy_of(network: Network, env: gym.Env) -> Callable[[dict[str, np.ndarray]], np.ndarray]:
+def policy_of(network: Network, env: gym.Env) -> Callable[[Tables], np.ndarray]:
     """What `suite` takes: from an env to a function from an observation to an action."""
 
     @torch.no_grad()
-    def policy(observation: dict[str, np.ndarray]) -> np.ndarray:
-        _, row, inputs = pair_inputs({name: table[None] for name, table in observation.items()})
+    def policy(observation: Tables) -> np.ndarray:
+        batch = {name: table[None] for name, table in observation.items()}
+        _, row, inputs = pair_inputs(batch)
         action = np.zeros(env.action_space.shape, np.int8)
         action[row] = network.logits(inputs).numpy() > 0
         return action
@@ -162,9 +228,14 @@ if __name__ == "__main__":
     parser.add_argument("--updates", type=int, default=600)
     parser.add_argument("--days", type=int, help="of each task in the score; 20 by default")
     options = parser.parse_args()
+
     torch.set_num_threads(1)  # the network is too small for more
-    mine = functools.partial(policy_of, train(options.seed, options.updates))
+    network = train(options.seed, options.updates)
     scores = dynregion_env.suite(
-        {"rule": "rule", "mine": mine}, observation="previews", wrappers={"mine": [Padded]}, days=options.days
+        {"rule": "rule", "mine": functools.partial(policy_of, network)},
+        observation="previews",
+        wrappers={"mine": [Padded]},
+        days=options.days,
     )
-    print(scores[["policy", "score", "score_low", "score_high", "worst_task"]].round(1).to_string(index=False))
+    columns = ["policy", "score", "score_low", "score_high", "worst_task"]
+    print(scores[columns].round(1).to_string(index=False))

@@ -43,7 +43,8 @@ def __getattr__(name: str) -> Any:
     try:
         return getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)
     except ModuleNotFoundError as error:
-        if (missing := str(error.name).partition(".")[0]) not in _TRAIN_EXTRA:
+        missing = str(error.name).partition(".")[0]
+        if missing not in _TRAIN_EXTRA:
             raise
         message = f"Training needs {missing}; install the [train] extra, in the checkout with: pip install '.[train]'"
         raise ModuleNotFoundError(message, name=missing) from None

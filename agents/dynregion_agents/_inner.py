@@ -11,14 +11,37 @@ from dynregion_env.evaluation.options import INSTANCE_HELP, EnvOptions, Overwrit
 from dynregion_env.evaluation.policies import resolve
 from dynregion_env.evaluation.reporting.terminal import print_comparison
 from dynregion_env.evaluation.results import mean_and_interval, versions, write_csv
-from dynregion_env.machinery.command_line import command, new_app, run
+from dynregion_env.machinery.command_line import command, documented_by_flags, new_app, run
 from dynregion_env.machinery.progress import progress_bar
 from dynregion_env.machinery.resources import usable_cores
 from dynregion_env.pictures.style import BLUE, VERMILION, legend_below, new_figure, save
 
 __all__ = [
-    "BLUE", "INSTANCE_HELP", "VERMILION", "EnvOptions", "Overwrite", "DEFAULTS", "build_cases", "command", "counted",
-    "expand", "legend_below", "mean_and_interval", "new_app", "new_figure", "print_comparison", "progress_bar",
-    "resolve", "run", "run_folder", "save", "several", "usable_cores", "versions", "write_bytes", "write_csv",
+    "BLUE",
+    "DEFAULTS",
+    "INSTANCE_HELP",
+    "VERMILION",
+    "EnvOptions",
+    "Overwrite",
+    "build_cases",
+    "command",
+    "counted",
+    "documented_by_flags",
+    "expand",
+    "legend_below",
+    "mean_and_interval",
+    "new_app",
+    "new_figure",
+    "print_comparison",
+    "progress_bar",
+    "resolve",
+    "run",
+    "run_folder",
+    "save",
+    "several",
+    "usable_cores",
+    "versions",
+    "write_bytes",
+    "write_csv",
     "write_text",
-]  # fmt: skip
+]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dynregion_baselines._inner import City, allocate_matching, encoding, views, writable
+from dynregion_baselines._inner import City, allocate_matching, scaling_of, views, writable
 from dynregion_baselines.areas import Outlines, outline_regions
 from dynregion_baselines.reshaping import RESHAPE, Scratch
 from dynregion_env.toolkit import Action, Expert, Observation, checked_observations, number, top_level
@@ -50,7 +50,7 @@ class OpcPolicy(Expert):
         n_regions, n_pairs = len(city.regions), len(city.pairs)
         flat = np.zeros(self._size, np.float32)
         matching = allocate_matching(n_regions, n_regions)
-        scratch = Scratch(flat, views(city, flat), encoding(city), np.zeros(n_regions), np.zeros(n_pairs), matching)
+        scratch = Scratch(flat, views(city, flat), scaling_of(city), np.zeros(n_regions), np.zeros(n_pairs), matching)
         observations = np.zeros((n_rows, self._size), np.float32)
         actions = np.zeros((n_rows, max(1, n_pairs)), np.int8)
         return (observations, actions, RESHAPE.bind(city, outlines, scratch, self._threshold, observations, actions))

@@ -11,6 +11,7 @@ from dynregion_baselines._inner import (
     Floats,
     Kernel,
     Matching,
+    Scaling,
     Views,
     inlined,
     orders_and_couriers,
@@ -18,6 +19,7 @@ from dynregion_baselines._inner import (
     ratio,
     repeat,
     solver,
+    unsquash,
     write,
 )
 from dynregion_baselines.areas import Outlines, covered_area
@@ -31,7 +33,7 @@ LEAST_AREA = 1e-3  # square metres; lets a support that adds no area end too
 class Scratch(NamedTuple):
     flat: Observation  # one observation in whole counts
     counts: Views  # of flat
-    encoding: Observation
+    scaling: Scaling
     opc: Floats  # (regions,)
     weights: Floats  # (pairs,): the arcs of the matching at hand; 0 for none
     matching: Matching  # givers by receivers
@@ -116,13 +118,12 @@ def _weigh_contractions(city: City, outlines: Outlines, scratch: Scratch, thresh
 def _reshape(
     city: City, outlines: Outlines, scratch: Scratch, threshold: float, observations: Observation, actions: Action
 ) -> None:
-    bend, scale = scratch.encoding[0], scratch.encoding[1]
+    bend, scale = scratch.scaling
     for row in range(len(observations)):
         observation = observations[row]
         for entry in range(len(observation)):
-            value = observation[entry]
-            scratch.flat[entry] = np.rint(scale[entry] * value / (np.float32(1) - bend[entry] * abs(value)))
-        for contracting in range(2):
+            scratch.flat[entry] = np.rint(unsquash(observation[entry], bend[entry], scale[entry]))
+        for contracting in (False, True):
             _rate_regions(city, scratch)
             if contracting:
                 _weigh_contractions(city, outlines, scratch, threshold)

@@ -90,7 +90,7 @@ def import_(
     refuse_to_overwrite(out, overwrite)
     days, skipped = read_logs(orders, couriers, options, out.resolve().name, print)
     folders = day_folders(days, out) if each_day else dict.fromkeys(days, "")
-    with filling(out, overwrite) as scratch, progress_bar("days written", len(days), 0, True) as advance:
+    with filling(out, overwrite) as scratch, progress_bar("days written", len(days), shown=True) as advance:
         for name, instance in days.items():
             save_instance(instance, scratch / folders[name])
             advance(1)

@@ -1,9 +1,10 @@
-"""What the env's arguments amount to: an instance, its regions, the rules and the simulator's tables."""
+"""What the env's arguments amount to: an instance, its regions, and the simulator's tables."""
 
 import dataclasses
 import functools
 import inspect
-from typing import Any, Self, TypeVar
+from collections.abc import Callable, Mapping
+from typing import Any, ParamSpec, Self, TypeVar
 
 import numpy as np
 from gymnasium import spaces
@@ -16,10 +17,8 @@ from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import InstanceLike, load_instance
 from dynregion_env.instance.many_days import history
-from dynregion_env.instance.recipes import DEFAULT_CITY
-from dynregion_env.observation.features import (
-    ALL_FEATURES,
-    FEATURES,
+from dynregion_env.observation.features import ALL_FEATURES, FEATURES
+from dynregion_env.observation.layout import (
     as_observations,
     checked_observations,
     lower_bounds,
@@ -28,33 +27,69 @@ from dynregion_env.observation.features import (
 )
 from dynregion_env.observation.outlook import Schedule, build_schedule
 from dynregion_env.regions.partitions import PartitionLike
-from dynregion_env.regions.regions import DEFAULT_REGIONS, Regions
-from dynregion_env.simulator.city import build_city, most_at_once
-from dynregion_env.simulator.parameters import Rules
+from dynregion_env.regions.regions import Regions
+from dynregion_env.simulator.build import build_city
+from dynregion_env.simulator.city import most_at_once
+from dynregion_env.simulator.cost import DEFAULT_WEIGHTS
+from dynregion_env.simulator.parameters import Parameters
 from dynregion_env.simulator.scenario import ScenarioLike, scenario_from
 from dynregion_env.simulator.state import BUNDLE_METRICS, METRICS
 
 Space = TypeVar("Space")
+Result = TypeVar("Result")
+Signature = ParamSpec("Signature")
+
 _OF_ENVS = ("observation", "max_orders", "reward", "render_mode")
 
 
 @top_level
 class Case(Versioned):
-    """One city with its regions and rules. Immutable, so copies of an env share it.
+    """One city with its regions and parameters: all that a policy can know before a day starts.
 
-    It takes the arguments of `DynRegionsEnv`, and that takes a Case as its `instance`. Its public attributes are
-    `instance`, `regions`, `horizon`, `n_epochs`, and those with a docstring.
+    It is immutable, so copies of an env share it. An env takes a Case as its `instance`.
+
+    Args:
+        instance: The city: a built-in name, an mdrplib name, a folder of one day or many, or an
+            `Instance`.
+        n_regions: The number of base regions.
+        partition: Base regions of your own: a GeoJSON file, a table of restaurant and region, or a
+            mapping. It sets their number.
+        epsilon: A giver covers the receiver's restaurants within so many minutes of its own centre;
+            0 for none.
+        theta: In the last so many minutes of a shift, a courier picks up in the base region only.
+        day: "sampled" draws a day like the recorded one, and "recorded" replays it.
+        speed: In metres per minute; by default the instance's.
+        epoch_minutes: The time between decisions.
+        horizon: The day's length in minutes; by default 900, or more if the orders need it.
+        wait_weight: The cost of a minute between an order's being ready and its pickup (RtP).
+        lost_weight: The cost of an order that is not delivered by the horizon.
+        outside_weight: The cost of a pickup outside the courier's base region.
+        ftl_weight: The cost of a minute between a courier's first and last place (FtL), on average.
+        ftmax_weight: The same for the furthest place (FtMax).
+        scenario: Shocks to the day: a `Scenario`, a mapping of its fields, or a preset's name.
+        dispatch: "paper", or "early" to send a courier in time to be there when the meal is ready.
+        max_bundle: The most orders of one restaurant on one trip. Their extra minutes on the road
+            count as waiting.
+        **unknown: The weights of any further terms of the cost, as NAME_weight. Anything else is
+            refused.
+
+    Attributes:
+        instance: The city, at the given speed.
+        regions: Who belongs where, and who can help whom.
+        horizon: The day's length in minutes.
+        n_epochs: Its number of steps.
     """
 
     # For one day of a city of many: the city's case, and the day's place in it.
     whole: "Case | None" = None
-    turn: int | None = None
+    day_index: int | None = None
 
     def __init__(
         self,
-        instance: InstanceLike = DEFAULT_CITY,
+        instance: InstanceLike = "synthetic-small",
         *,
-        n_regions: int = DEFAULT_REGIONS,
+        n_regions: int = 4,
+        partition: PartitionLike | None = None,
         epsilon: float = 25,
         theta: float = 10,
         day: str = "sampled",
@@ -67,53 +102,42 @@ class Case(Versioned):
         ftl_weight: float = 0.5,
         ftmax_weight: float = 0.5,
         scenario: ScenarioLike = None,
-        partition: PartitionLike | None = None,
         dispatch: str = "paper",
         max_bundle: int = 1,
-        **unknown: object,
+        **unknown: float,
     ) -> None:
-        for name in unknown:
-            hint = suggestion(name, [*DEFAULTS, *_OF_ENVS])  # TorchRL looks for Python's own wording
-            if name in _OF_ENVS:
-                hint = " here: it changes what an agent gets from gym.make, and not the day that is played"
-            raise UnknownArgument(f"DynRegions-v0 got an unexpected keyword argument {name!r}{hint}.")
-        self.rules = Rules(
-            theta=theta,
-            day=day,
-            epoch_minutes=epoch_minutes,
-            horizon=horizon,
-            wait_weight=wait_weight,
-            lost_weight=lost_weight,
-            outside_weight=outside_weight,
-            ftl_weight=ftl_weight,
-            ftmax_weight=ftmax_weight,
-            scenario=scenario_from(scenario),
-            dispatch=dispatch,
-            max_bundle=max_bundle,
-        )
+        _refuse_unknown(unknown)
+        arguments = case_arguments(locals(), unknown) | {"scenario": scenario_from(scenario)}
+        self.parameters = Parameters.from_arguments(arguments)
         self.instance = load_instance(instance)
         if speed is not None:
             self.instance = self.instance.at_speed(speed)
-        self.horizon, self.n_epochs = self.rules.day_length(self.instance)
+        self.horizon, self.n_epochs = self.parameters.day_length(self.instance)
         self.epsilon = number("epsilon", epsilon)
         self.regions = Regions.build(self.instance, n_regions, epsilon, partition)
-        self.city = build_city(self.instance, self.regions, self.rules)
+        self.city = build_city(self.instance, self.regions, self.parameters)
 
     def arguments(self) -> dict[str, Any]:
-        """The env's arguments with the defaults filled in, as plain values for a record."""
+        """Describe the case for a record.
+
+        Returns:
+            The env's arguments as plain values, with the defaults filled in. `dispatch`,
+            `max_bundle` and `partition` are there only if they are used.
+        """
+        parameters = self.parameters
         record: dict[str, Any] = {
             "instance": self.instance.name,
             "n_regions": self.regions.n_regions,
             "epsilon": self.epsilon,
             "speed": self.instance.speed,
-            "theta": float(self.rules.theta),
-            "day": self.rules.day,
-            "epoch_minutes": float(self.rules.epoch_minutes),
+            "theta": float(parameters.theta),
+            "day": parameters.day_kind,
+            "epoch_minutes": float(parameters.epoch_minutes),
             "horizon": self.horizon,
-            **{name: float(value) for name, value in vars(self.rules).items() if name.endswith("_weight")},
-            "scenario": str(self.rules.scenario),
-            "dispatch": self.rules.dispatch,
-            "max_bundle": self.rules.max_bundle,
+            **{name: float(weight) for name, weight in parameters.weights.items()},
+            "scenario": str(parameters.scenario),
+            "dispatch": parameters.dispatch,
+            "max_bundle": parameters.max_bundle,
         }
         if self.regions.source != Regions.source:
             record["partition"] = self.regions.name
@@ -127,116 +151,219 @@ class Case(Versioned):
     @property
     def metrics(self) -> tuple[str, ...]:
         """The names in `info["metrics"]`."""
-        return METRICS + BUNDLE_METRICS * (self.rules.max_bundle > 1)
+        if self.parameters.max_bundle > 1:
+            return METRICS + BUNDLE_METRICS
+        return METRICS
 
     @property
     def foretells(self) -> bool:
-        """Whether the demand model is made from the very day that is played, as on a city's only recorded day."""
-        return self.rules.day == "recorded" and not (self.whole or self).instance.days
+        """Whether the demand model is made from the very day that is played.
+
+        That is so on a city's only recorded day.
+        """
+        return self.parameters.day_kind == "recorded" and not (self.whole or self).instance.days
 
     @property
     def demand_days(self) -> list[Instance]:
         """The recorded days from which the demand model is made.
 
-        For a real day of a city of many, they are other days, so that they tell nothing of its future.
+        For a real day of a city of many they are other days, which tell nothing of its future.
         """
-        if self.whole is None or self.turn is None or self.rules.day == "sampled":
+        if self.whole is None or self.day_index is None or self.parameters.day_kind == "sampled":
             return [self.instance]
-        return history(self.whole.instance, self.turn)
+        return history(self.whole.instance, self.day_index)
 
     @functools.cached_property
     def most_on_duty(self) -> int:
+        """The most couriers who are ever on duty at once."""
         days = (self.whole or self).instance.days or [self.instance]
         return max(most_at_once(day.on_time, day.off_time) for day in days)
 
     @functools.cached_property
     def observation_size(self) -> int:
-        """An observation's length."""
+        """The default observation's length."""
         return observation_size(self.city)
 
     @functools.cached_property
     def schedule(self) -> Schedule:
+        """What the previews expect of each region's couriers and orders."""
         return build_schedule(self.city, guessing=self.foretells)
 
-    @functools.cached_property
-    def _gates(self) -> list[Ints]:
-        names = ("pairs", "unassigned"), ("pairs", "drawn"), ("receiver", "ready"), ("giver", "ready")
-        return [self.positions(*name) for name in names]
-
     def open_pairs(self, observation: Observation) -> Flags:
-        """For each pair, whether its support could move an order or a courier in this epoch."""
+        """Find the supports that could move an order or a courier in this epoch.
+
+        Args:
+            observation: A flat observation, or a batch of them.
+
+        Returns:
+            A flag for each pair.
+        """
         unassigned, drawn, receiver_ready, giver_ready = (observation[..., places] > 0 for places in self._gates)
-        is_open: Flags = (unassigned & (receiver_ready | giver_ready | (self.rules.dispatch == "early"))) | drawn
+        can_commit = receiver_ready | giver_ready | (self.parameters.dispatch == "early")
+        is_open: Flags = (unassigned & can_commit) | drawn
         return is_open
 
     def positions(self, table: str, feature: str) -> Ints:
-        """Where an observation has the feature, for each row of "city", "regions", "pairs" or "zones".
+        """Find a feature in the flat observation.
 
-        The tables "giver" and "receiver" hold that region's features for each pair. observation="previews" also has
-        "terms", "outlook" and "previews".
+        Args:
+            table: "city", "regions", "pairs" or "zones"; with previews also "terms", "outlook" or
+                "previews". "giver" and "receiver" hold that region's features for each pair.
+            feature: Its name, as docs/observation.md has it.
+
+        Returns:
+            Its index for each row of the table.
         """
         return positions(self.city, table, feature)
 
     def checked(self, observation: ArrayLike) -> Observation:
-        """One observation or a batch of them, with or without previews, as contiguous float32. Else it raises."""
+        """Check what a policy is handed.
+
+        Args:
+            observation: One flat observation or a batch of them, with or without previews.
+
+        Returns:
+            The same values, as a contiguous float32 array.
+
+        Raises:
+            InputError: If it is not of this case.
+        """
         flat = as_observations(observation)
         if flat.shape[-1] == self._size_with_previews:
             return flat
         return checked_observations(flat, self.observation_size)
 
-    @functools.cached_property
-    def _size_with_previews(self) -> int:
-        return observation_size(self.city, ALL_FEATURES)
-
     def action_space(self) -> spaces.MultiBinary:
+        """Make the space of one env's actions.
+
+        Returns:
+            A bit for each pair.
+        """
         return self.marked(spaces.MultiBinary(self.n_bits))
 
-    def marked(self, space: Space) -> Space:
-        """The space with an attribute `regions`, which a saved model keeps, and by which it knows its city."""
-        vars(space)["regions"] = self.regions.centres.round().tolist(), self.regions.pairs.tolist()
-        return space
-
     def observation_space(self, previews: bool = False) -> spaces.Box:
+        """Make the space of one env's flat observations.
+
+        Args:
+            previews: Whether it is for observation="previews".
+
+        Returns:
+            A box within [-1, 1].
+        """
         low = lower_bounds(self.city, ALL_FEATURES if previews else FEATURES)
         return spaces.Box(low, np.ones_like(low), dtype=np.float32)
+
+    def marked(self, space: Space) -> Space:
+        """Note the regions in a space. A saved model keeps its spaces, and so knows its city.
+
+        Args:
+            space: Any Gymnasium space.
+
+        Returns:
+            The same one, with an attribute `regions`.
+        """
+        vars(space)["regions"] = self.regions.centres.round().tolist(), self.regions.pairs.tolist()
+        return space
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self
 
+    @functools.cached_property
+    def _size_with_previews(self) -> int:
+        return observation_size(self.city, ALL_FEATURES)
+
+    @functools.cached_property
+    def _gates(self) -> list[Ints]:
+        return [
+            self.positions("pairs", "unassigned"),
+            self.positions("pairs", "drawn"),
+            self.positions("receiver", "ready"),
+            self.positions("giver", "ready"),
+        ]
+
     def _state(self) -> dict[str, Any]:
         if self.whole is not None:
-            return {"whole": self.whole, "turn": self.turn}
-        return {"instance": self.instance, "regions": self.regions, "epsilon": self.epsilon, "rules": vars(self.rules)}
+            return {"whole": self.whole, "day_index": self.day_index}
+        return {
+            "instance": self.instance,
+            "regions": self.regions,
+            "epsilon": self.epsilon,
+            "parameters": self.parameters.as_arguments(),
+        }
 
     def _restore(self, state: dict[str, Any], version: int) -> None:
         if "whole" in state:
-            return vars(self).update(vars(case_on(state["whole"], state["turn"])))
-        self.instance, self.regions, self.epsilon = state["instance"], state["regions"], state["epsilon"]
-        self.rules = Rules(**state["rules"])
-        self.horizon, self.n_epochs = self.rules.day_length(self.instance)
-        self.city = build_city(self.instance, self.regions, self.rules)
+            vars(self).update(vars(case_on(state["whole"], state["day_index"])))
+            return
+        vars(self).update(state)
+        self.parameters = Parameters.from_arguments(state["parameters"])
+        self.horizon, self.n_epochs = self.parameters.day_length(self.instance)
+        self.city = build_city(self.instance, self.regions, self.parameters)
 
 
-@functools.lru_cache(64)
-def case_on(whole: Case, turn: int) -> Case:
-    """One day of a city of many, with the city's regions and horizon."""
-    case, day = object.__new__(Case), whole.instance.days[turn]
-    case.whole, case.turn, case.instance, case.regions = whole, turn, day, whole.regions.on(day)
-    case.epsilon, case.horizon, case.n_epochs = whole.epsilon, whole.horizon, whole.n_epochs
-    case.rules = dataclasses.replace(whole.rules, horizon=whole.horizon)
-    others = case.demand_days if whole.rules.day == "recorded" else []
-    case.city = build_city(day, case.regions, case.rules, others)
-    return case
-
-
-def case_from(instance: InstanceLike | Case = DEFAULT_CITY, **arguments: Any) -> Case:
-    """Lets our own tools build many envs on one Case, even on a machine that lacks its files."""
-    return instance if isinstance(instance, Case) and not arguments else Case(instance, **arguments)  # type: ignore[arg-type]
+# Each argument of a Case, with its default.
+DEFAULTS: dict[str, Any] = {
+    name: parameter.default
+    for name, parameter in inspect.signature(Case).parameters.items()
+    if parameter.kind is not parameter.VAR_KEYWORD
+} | DEFAULT_WEIGHTS
 
 
 class UnknownArgument(InputError, TypeError):
     """Python raises TypeError for this mistake, so callers may catch either."""
 
 
-_PARAMETERS = inspect.signature(Case).parameters
-DEFAULTS = {name: parameter.default for name, parameter in _PARAMETERS.items() if name != "unknown"}
+@functools.lru_cache(64)
+def case_on(whole: Case, day_index: int) -> Case:
+    """One day of a city of many, with the city's regions and horizon."""
+    case = object.__new__(Case)
+    case.whole = whole
+    case.day_index = day_index
+    case.instance = whole.instance.days[day_index]
+    case.regions = whole.regions.on(case.instance)
+    case.epsilon = whole.epsilon
+    case.horizon = whole.horizon
+    case.n_epochs = whole.n_epochs
+    case.parameters = dataclasses.replace(whole.parameters, horizon=whole.horizon)
+    others = case.demand_days if whole.parameters.day_kind == "recorded" else []
+    case.city = build_city(case.instance, case.regions, case.parameters, others)
+    return case
+
+
+def case_arguments(named: Mapping[str, Any], further: Mapping[str, Any]) -> dict[str, Any]:
+    """What a function that spells out the arguments of a Case passes on to it.
+
+    `named` is the function's `locals()`, and `further` its other keywords.
+    """
+    return {name: value for name, value in named.items() if name in DEFAULTS} | dict(further)
+
+
+def case_from(arguments: Mapping[str, Any]) -> Case:
+    """Our own tools build many envs on one Case, even on a machine that lacks its files."""
+    instance = arguments["instance"]
+    return instance if isinstance(instance, Case) else Case(**arguments)
+
+
+def takes_a_case_alone(function: Callable[Signature, Result]) -> Callable[Signature, Result]:
+    """For a constructor that uses `case_from`, which would ignore the arguments beside a Case."""
+
+    @functools.wraps(function)
+    def checked(*arguments: Signature.args, **keywords: Signature.kwargs) -> Result:
+        if any(isinstance(value, Case) for value in (*arguments, keywords.get("instance"))):
+            own = inspect.signature(function).parameters.keys() - DEFAULTS.keys()
+            for name in keywords.keys() - own - {"instance"}:
+                raise InputError(f"A Case has all its arguments already, so leave out {name}.")
+        return function(*arguments, **keywords)
+
+    return checked
+
+
+def _refuse_unknown(names: Mapping[str, object]) -> None:
+    for name in names:
+        if name in DEFAULT_WEIGHTS:
+            continue
+        hint = suggestion(name, [*DEFAULTS, *_OF_ENVS])
+        if name in _OF_ENVS:
+            hint = " here: it changes what an agent gets from gym.make, and not the day that is played"
+        # TorchRL looks for Python's own wording.
+        raise UnknownArgument(f"DynRegions-v0 got an unexpected keyword argument {name!r}{hint}.")

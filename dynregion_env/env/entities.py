@@ -6,68 +6,121 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from dynregion_env._arrays import Observation, Record, dtype_of
 from dynregion_env._checks import warn
 from dynregion_env.env.batch import Batch
-from dynregion_env.observation.entities import ENTITY_BOUND, ENTITY_COLUMNS, FURTHER_TABLES, TABULATE, extent
-from dynregion_env.observation.features import FEATURES, table_rows
+from dynregion_env.observation.entities import (
+    ENTITY_BOUND,
+    ENTITY_COLUMNS,
+    FURTHER_TABLES,
+    TABULATE,
+    BundleRow,
+    CourierRow,
+    OrderRow,
+    SpeedRow,
+    extent,
+)
+from dynregion_env.observation.features import FEATURES
+from dynregion_env.observation.layout import table_rows
+
+_OF_FEATURES = ("city", "regions", "pairs")  # the first tables of the default observation
 
 
 class Entities:
     def __init__(self, batch: Batch, max_orders: int) -> None:
-        self._batch, (self._middle, self._bound) = batch, extent(batch.city)
-        self._most_orders = batch.city.order_capacity()
-        if (batch.case.whole or batch.case).instance.days:  # one space for all of them
-            self._bound, self._most_orders = ENTITY_BOUND, 10**7
-        self._rows = {"order": max_orders, "courier": max(1, batch.case.most_on_duty)}
-        self._further = {
-            "bundles": bool(batch.city.rules[0].max_bundle > 1),
-            "speeds": batch.case.instance.courier_speed is not None,
+        case = batch.case
+        self._batch = batch
+        self._middle, self._bound = extent(batch.city)
+        self._max_left_out = batch.city.order_capacity()
+        if (case.whole or case).instance.days:  # one space for all of them
+            self._bound = ENTITY_BOUND
+            self._max_left_out = 10**7
+
+        # A table that this env does not have gets no rows.
+        n_couriers = max(1, case.most_on_duty)
+        self._n_rows = {
+            "orders": max_orders,
+            "couriers": n_couriers,
+            "bundles": max_orders if case.parameters.max_bundle > 1 else 0,
+            "speeds": n_couriers if case.instance.courier_speed is not None else 0,
         }
         self._tabulate: Callable[..., None] | None = None
-        self._features, self._warned, start = {}, False, 0
-        for table, rows in list(table_rows(batch.city).items())[:3]:
-            self._features[table] = start, rows, len(FEATURES[table])
-            start += rows * len(FEATURES[table])
+        self._has_warned = False
 
     def space(self) -> spaces.Dict:
-        parts: dict[str, spaces.Space[Any]] = {
-            table: spaces.Box(-1, 1, (width,) if table == "city" else (max(1, rows), width))
-            for table, (_, rows, width) in self._features.items()
-        }
-        for kind, rows in self._rows.items():
-            parts[f"{kind}s"] = spaces.Box(-self._bound, self._bound, (rows, len(ENTITY_COLUMNS[f"{kind}s"])))
-            parts[f"{kind}_mask"] = spaces.MultiBinary(rows)
-        for name, (table, columns) in FURTHER_TABLES.items():
-            if self._further[name]:
-                parts[name] = spaces.Box(0, ENTITY_BOUND, (self._rows[table[:-1]], len(columns)))
-        return spaces.Dict(parts | {"orders_left_out": spaces.Box(0, self._most_orders, (1,))})
+        n_rows = table_rows(self._batch.city)
+        parts: dict[str, spaces.Space[Any]] = {"city": spaces.Box(-1, 1, (len(FEATURES["city"]),))}
+        for table in ("regions", "pairs"):
+            parts[table] = spaces.Box(-1, 1, (max(1, n_rows[table]), len(FEATURES[table])))
+        for table, mask in (("orders", "order_mask"), ("couriers", "courier_mask")):
+            shape = self._n_rows[table], len(ENTITY_COLUMNS[table])
+            parts[table] = spaces.Box(-self._bound, self._bound, shape)
+            parts[mask] = spaces.MultiBinary(self._n_rows[table])
+        for table, (_, columns) in FURTHER_TABLES.items():
+            if self._n_rows[table]:
+                parts[table] = spaces.Box(0, ENTITY_BOUND, (self._n_rows[table], len(columns)))
+        parts["orders_left_out"] = spaces.Box(0, self._max_left_out, (1,))
+        return spaces.Dict(parts)
 
     def tables(self) -> dict[str, Any]:
-        """New arrays, each with a first axis for the days."""
-        batch, n_days, tables = self._batch, len(self._batch.over), dict[str, Any]()
-        for kind, rows in self._rows.items():
-            tables[f"{kind}s"] = np.zeros((n_days, rows, len(ENTITY_COLUMNS[f"{kind}s"])), np.float32)
-            tables[f"{kind}_mask"] = np.zeros((n_days, rows), np.int8)
-        for name, (table, columns) in FURTHER_TABLES.items():
-            tables[name] = np.zeros((n_days, self._rows[table[:-1]] * self._further[name], len(columns)), np.float32)
-        row = 0
-        while row < n_days:
-            own = batch.playing(row)[0]
-            rows_of_own = slice(row, row := row + len(own.over))
-            arguments: Any = own.city, own.days, self._middle, *(table[rows_of_own] for table in tables.values())
+        """New arrays, each with a first axis for the envs."""
+        n_envs = len(self._batch.over)
+
+        def blank(table: str, record: type[Record]) -> Any:
+            return np.zeros((n_envs, self._n_rows[table]), dtype_of(record))
+
+        filled = {
+            "orders": blank("orders", OrderRow),
+            "order_mask": np.zeros((n_envs, self._n_rows["orders"]), np.int8),
+            "couriers": blank("couriers", CourierRow),
+            "courier_mask": np.zeros((n_envs, self._n_rows["couriers"]), np.int8),
+            "bundles": blank("bundles", BundleRow),
+            "speeds": blank("speeds", SpeedRow),
+        }
+        first = 0
+        while first < n_envs:  # in a city of many days, each env is a batch of its own
+            batch, _ = self._batch.playing(first)
+            end = first + len(batch.over)
+            own_rows = [table[first:end] for table in filled.values()]
+            arguments: Any = batch.city, batch.states, self._middle, *own_rows
             self._tabulate = self._tabulate or TABULATE.typed_as(*arguments)
             self._tabulate(*arguments)
-        tables = {name: table for name, table in tables.items() if self._further.get(name, True)}
-        for table, (start, rows, width) in self._features.items():
-            part = (
-                batch.observations[:, start : start + rows * width].copy() if rows else np.zeros((n_days, width), "f4")
-            )
-            tables[table] = part if table == "city" else part.reshape(n_days, -1, width)
-        left_out = np.maximum(batch.days.clock["n_waiting"] - self._rows["order"], 0, dtype=np.float32)
-        if not self._warned and np.count_nonzero(left_out):
-            self._warned = True
+            first = end
+
+        tables = {name: _as_numbers(table) for name, table in filled.items() if table.size}
+        return tables | self._feature_tables() | {"orders_left_out": self._left_out()}
+
+    def _feature_tables(self) -> dict[str, Observation]:
+        observations = self._batch.observations
+        n_envs = len(observations)
+        n_rows = table_rows(self._batch.city)
+        tables = {}
+        start = 0
+        for table in _OF_FEATURES:
+            width = len(FEATURES[table])
+            end = start + n_rows[table] * width
+            if n_rows[table]:
+                tables[table] = observations[:, start:end].reshape(n_envs, -1, width).copy()
+            else:  # a space cannot be empty
+                tables[table] = np.zeros((n_envs, 1, width), np.float32)
+            start = end
+        return tables | {"city": tables["city"][:, 0]}
+
+    def _left_out(self) -> Observation:
+        max_orders = self._n_rows["orders"]
+        n_waiting = self._batch.states.clock["n_waiting"]
+        left_out: Observation = np.maximum(n_waiting - max_orders, 0, dtype=np.float32)
+        if not self._has_warned and np.count_nonzero(left_out):
+            self._has_warned = True
             warn(
-                f"more than {self._rows['order']} orders are unassigned, so the table lacks the newest; "
+                f"more than {max_orders} orders are unassigned, so the table lacks the newest; "
                 'obs["orders_left_out"] counts them. Raise max_orders to see all.'
             )
-        return tables | {"orders_left_out": left_out[:, None]}
+        return left_out[:, None]
+
+
+def _as_numbers(table: np.ndarray) -> np.ndarray:
+    """Records become one more axis."""
+    if table.dtype.names is None:
+        return table
+    return table.view(np.float32).reshape(*table.shape, -1)

@@ -8,21 +8,21 @@ import pandas as pd
 from dynregion_env._arrays import Ints
 from dynregion_env.env.case import Case
 from dynregion_env.simulator.scenario import changes_demand
-from dynregion_env.simulator.state import ABSENT, NOBODY, ROAMING, Day
+from dynregion_env.simulator.state import ABSENT, NOBODY, ROAMING, State
 
 
-def order_frame(case: Case, day: Day) -> pd.DataFrame:
+def order_frame(case: Case, state: State) -> pd.DataFrame:
     instance, city = case.instance, case.city
-    orders = day.orders[: day.clock["n_placed"]]
+    orders = state.orders[: state.clock.n_placed]
     sources = city.sources[orders["source"]]
     assigned, pickup, dropoff = (
         np.where(orders["courier"] == NOBODY, np.nan, orders[name]) for name in ("assigned", "pickup", "dropoff")
     )
-    delivered = dropoff <= day.clock["time"]
+    delivered = dropoff <= state.clock.time
     source_order = _labels(instance.order_ids, sources["row"])
-    recorded = case.rules.day == "recorded" and not changes_demand(case.rules.scenario)
+    recorded = case.parameters.day_kind == "recorded" and not changes_demand(case.parameters.scenario)
     courier_region = np.append(city.couriers["region"], NOBODY)[orders["courier"]]
-    regional = np.append(day.couriers["role"] != ROAMING, False)[orders["courier"]]
+    regional = np.append(state.couriers["role"] != ROAMING, False)[orders["courier"]]
     frame = pd.DataFrame(
         {
             "order": source_order if recorded else [f"o{row + 1}" for row in range(len(orders))],
@@ -47,9 +47,9 @@ def order_frame(case: Case, day: Day) -> pd.DataFrame:
             "rtp": np.where(delivered, pickup - orders["ready"], np.nan),
         }
     )
-    if case.rules.scenario.ready_error:
+    if case.parameters.scenario.ready_error:
         frame["quoted_time"] = orders["quote"]
-    if case.rules.max_bundle > 1:
+    if case.parameters.max_bundle > 1:
         trips = frame.groupby(["courier", "assignment_time"], sort=False)
         frame = frame.assign(
             bundle=trips.ngroup(), bundle_size=trips["order"].transform("size"), extra_minutes=orders["extra"]
@@ -57,9 +57,9 @@ def order_frame(case: Case, day: Day) -> pd.DataFrame:
     return frame
 
 
-def courier_frame(case: Case, day: Day) -> pd.DataFrame:
+def courier_frame(case: Case, state: State) -> pd.DataFrame:
     instance = case.instance
-    couriers = day.couriers[np.argsort(case.city.couriers["row"])]
+    couriers = state.couriers[np.argsort(case.city.couriers["row"])]
     n_orders, n_outside = couriers["n_orders"].astype(np.int64), couriers["n_outside"].astype(np.int64)
     return pd.DataFrame(
         {
@@ -69,8 +69,8 @@ def courier_frame(case: Case, day: Day) -> pd.DataFrame:
             "y": instance.courier_xy[:, 1],
             "on_time": instance.on_time,
             "off_time": instance.off_time,
-            "no_show": (couriers["role"] == ABSENT) & ((instance.on_time <= day.clock["time"]) | day.clock["over"]),
-            "unrestricted": (couriers["role"] == ROAMING) & (instance.on_time <= day.clock["time"]),
+            "no_show": (couriers["role"] == ABSENT) & ((instance.on_time <= state.clock.time) | state.clock.over),
+            "unrestricted": (couriers["role"] == ROAMING) & (instance.on_time <= state.clock.time),
             "orders": n_orders,
             "outside_pickups": n_outside,
             "base_share": 1 - n_outside / np.where(n_orders, n_orders, np.nan),

@@ -4,105 +4,145 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynregion_env._arrays import Action, Floats, Ints, Records
+from dynregion_env._arrays import Action, Array, Floats, Ints
 from dynregion_env.machinery.jit import Kernel, inlined
 from dynregion_env.machinery.randomness import branch
+from dynregion_env.observation.features import RegionFeatures
 from dynregion_env.observation.linear_rule import PlacedRule, follow_rule
 from dynregion_env.observation.observe import Notes, note_regions
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.duty import list_on_duty
-from dynregion_env.simulator.epoch import Scratch, run_epoch
-from dynregion_env.simulator.futures import SAMPLED, TRUE, copy_day, redraw_future
-from dynregion_env.simulator.state import Day, one_day
+from dynregion_env.simulator.epoch import Scratch, charge_lost_orders, run_epoch
+from dynregion_env.simulator.futures import SAMPLED, TRUE, copy_state, redraw_future
+from dynregion_env.simulator.state import State, States, state_at
 
-BY_RULE = -1
+BY_RULE = -1  # in place of an action's bit
 
 
 class Rollouts(NamedTuple):
-    """The first two axes are the candidates and the futures."""
+    """The first two axes are the candidates and the futures.
 
-    rewards: Floats  # (..., epochs); zero after the day's end
-    regions: Records  # (..., regions): their features at the end, in plain units; zero if the day is over
-    outcomes: Ints  # (...): the same where the first epoch makes the same matches and sends couriers the same way
+    Attributes:
+        rewards: For each epoch; zero after the day's end.
+        regions: Their features at the end, in plain units; zero if the day is over.
+        outcomes: The same number where the first epoch makes the same matches, and sends couriers
+            the same way.
+    """
+
+    rewards: Floats
+    regions: Array[Array[Array[RegionFeatures]]]
+    outcomes: Ints
 
 
-def _refill(city: City, origin: Day, days: Day, scratch: Scratch, seeds: Records, row: int, future: int) -> None:
-    present = one_day(origin, row)
-    for turn in range(len(days.clock)):
-        days.clock[turn] = origin.clock[row]
-        day = one_day(days, turn)
-        copy_day(present, day, 0, present.clock.n_orders if future == TRUE else present.clock.n_placed)
+def _refill(
+    city: City,
+    origins: States,
+    copies: States,
+    scratch: Scratch,
+    seeds: Array[np.uint64],
+    row: int,
+    future: int,
+) -> None:
+    present = state_at(origins, row)
+    n_known = present.clock.n_orders if future == TRUE else present.clock.n_placed
+    for index in range(len(copies.clock)):
+        copies.clock[index] = origins.clock[row]
+        copy = state_at(copies, index)
+        copy_state(present, copy, 0, n_known)
         if future != TRUE:
-            redraw_future(city, day, seeds[turn], future == SAMPLED, scratch.nearby)
-        list_on_duty(city, day)
+            redraw_future(city, copy, seeds[index], with_orders=future == SAMPLED, nearby=scratch.nearby)
+        list_on_duty(city, copy)
 
 
 def _roll_out(
     city: City,
-    days: Day,
-    trials: Day,
+    futures: States,
+    trials: States,
     scratch: Scratch,
     notes: Notes,
     rule: PlacedRule,
-    rows: Ints,
+    rows: Array[int],
     actions: Action,
     rewards: Floats,
-    regions: Records,
+    regions: Array[Array[Array[RegionFeatures]]],
     outcomes: Ints,
 ) -> None:
-    n_epochs, trial = rewards.shape[2], one_day(trials, 0)
-    for turn in range(len(rows)):
-        day = one_day(days, rows[turn])
-        first, end = _live_orders(city, day, n_epochs)
+    """`trials` is scratch for one env. The last three are the arrays of `Rollouts`."""
+    _, _, n_epochs = rewards.shape
+    trial = state_at(trials, 0)
+    for index in range(len(rows)):
+        future = state_at(futures, rows[index])
+        first, end = _live_orders(city, future, n_epochs)
         for candidate in range(len(actions)):
-            trials.clock[0] = days.clock[rows[turn]]
-            copy_day(day, trial, first, end)
+            trials.clock[0] = futures.clock[rows[index]]
+            copy_state(future, trial, first, end)
             trial.clock.n_orders = end
+
             for epoch in range(n_epochs):
                 list_on_duty(city, trial)
                 _choose(city, trial, notes, rule, actions[candidate], epoch)
                 run_epoch(city, trial, scratch)
-                rewards[candidate, turn, epoch] = trial.clock.reward
-                if epoch == 0:
-                    outcomes[candidate, turn] = _outcome(day, trial)
                 if trial.clock.over:
-                    rewards[candidate, turn, epoch] -= _lost_cost(city, trial, first)
+                    charge_lost_orders(city, trial, first)
+                rewards[candidate, index, epoch] = trial.clock.reward
+                if epoch == 0:
+                    outcomes[candidate, index] = _outcome(future, trial)
+                if trial.clock.over:
                     break
-            if regions.shape[2] and not trial.clock.over:
+
+            ends = regions[candidate][index]
+            if len(ends) and not trial.clock.over:
                 list_on_duty(city, trial)
                 note_regions(city, trial, notes)
-                for region in range(len(city.regions)):
-                    regions[candidate, turn, region] = notes.plain.regions[region]
+                for region in range(len(ends)):
+                    ends[region] = notes.plain.regions[region]
 
 
 @inlined
-def _live_orders(city: City, day: Day, n_epochs: int) -> tuple[int, int]:
+def _live_orders(city: City, state: State, n_epochs: int) -> tuple[int, int]:
     """The range of orders that the next epochs can touch."""
-    first = end = day.clock.n_placed
-    if day.clock.n_waiting:
-        first = day.waiting[0]
-    for turn in range(day.clock.n_underway):
-        first = min(first, day.underway[turn])
-    last_minute = (day.clock.epoch + n_epochs) * city.rules[0].epoch_minutes
-    while end < day.clock.n_orders and day.orders[end].placement <= last_minute:
+    clock = state.clock
+    first = clock.n_placed
+    if clock.n_waiting:
+        first = state.waiting[0]
+    for turn in range(clock.n_underway):
+        first = min(first, state.underway[turn])
+
+    last_minute = (clock.epoch + n_epochs) * city.params[0].epoch_minutes
+    end = clock.n_placed
+    while end < clock.n_orders and state.orders[end].placement <= last_minute:
         end += 1
     return first, end
 
 
 @inlined
-def _choose(city: City, day: Day, notes: Notes, rule: PlacedRule, actions: Action, epoch: int) -> None:
-    needs_rule = epoch >= len(actions)
-    for pair in range(0 if needs_rule else len(city.pairs)):
-        needs_rule |= actions[epoch, pair] == BY_RULE
+def _choose(
+    city: City,
+    state: State,
+    notes: Notes,
+    rule: PlacedRule,
+    actions: Action,
+    epoch: int,
+) -> None:
+    """Set the supports by the candidate's actions, and by the rule where those leave them open."""
+    has_action = epoch < len(actions)
+    needs_rule = not has_action
+    if has_action:
+        for pair in range(len(city.pairs)):
+            if actions[epoch, pair] == BY_RULE:
+                needs_rule = True
+
     if needs_rule:
-        follow_rule(city, day, notes, rule, day.supports)
-    for pair in range(len(city.pairs) if epoch < len(actions) else 0):
-        if actions[epoch, pair] != BY_RULE:
-            day.supports[pair] = actions[epoch, pair]
+        follow_rule(city, state, notes, rule, state.supports)
+    if has_action:
+        for pair in range(len(city.pairs)):
+            if actions[epoch, pair] != BY_RULE:
+                state.supports[pair] = actions[epoch, pair]
 
 
 @inlined
-def _outcome(before: Day, after: Day) -> np.int64:
+def _outcome(before: State, after: State) -> np.int64:
+    """A checksum of one epoch's matches and repositionings."""
     key = np.uint64(0)
     for turn in range(before.clock.n_waiting):
         order = after.orders[before.waiting[turn]]
@@ -110,14 +150,6 @@ def _outcome(before: Day, after: Day) -> np.int64:
     for turn in range(before.clock.n_underway):
         key = branch(key, after.orders[before.underway[turn]].next_restaurant + 1)
     return np.int64(key >> np.uint64(1))
-
-
-@inlined
-def _lost_cost(city: City, day: Day, first_order: int) -> float:
-    lost = 0
-    for row in range(first_order, day.clock.n_orders):
-        lost += day.orders[row].dropoff > city.rules[0].horizon
-    return float(city.rules[0].lost_price * lost)
 
 
 REFILL = Kernel(_refill, "forecasts")

@@ -59,7 +59,7 @@ def expand(given: Any) -> Sequence[InstanceLike]:
 def build_cases(arguments: Sequence[dict[str, Any]], jobs: int, progress: bool) -> list[Case]:
     """One for each set of the env's arguments. Threads will do: the p-median solver releases the GIL."""
     cases = []
-    with progress_bar("region plans", len(arguments), 0, progress) as advance:
+    with progress_bar("region plans", len(arguments), shown=progress) as advance:
         calls = (joblib.delayed(Case)(**one) for one in arguments)
         for case in joblib.Parallel(min(jobs, 8), backend="threading", return_as="generator")(calls):
             cases.append(case)

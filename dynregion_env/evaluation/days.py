@@ -12,11 +12,12 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from dynregion_env._checks import InputError
+from dynregion_env.env.base import simulation_of
 from dynregion_env.env.seeds import MAX_DAYS
 from dynregion_env.evaluation.policies import Policy, PolicyError
 from dynregion_env.evaluation.referee import ADVICE, Referee
 from dynregion_env.simulator.city import City
-from dynregion_env.simulator.state import ABSENT, NOBODY, REGIONAL, Day
+from dynregion_env.simulator.state import ABSENT, NOBODY, REGIONAL, State
 
 LONGEST_BIN = 240  # minutes; longer times fall into this bin
 
@@ -63,7 +64,7 @@ def play(env: Any, policy: Policy, label: str, seed: int) -> Iterator[float]:
         if hasattr(policy, "reset"):
             policy.reset(seed)
             referee.require_unmoved()
-        while base._running:
+        while simulation_of(base).is_running:
             acting, began = True, time.perf_counter()
             action = policy(observation)
             seconds = time.perf_counter() - began
@@ -94,26 +95,28 @@ def describe(error: BaseException) -> str:
 
 
 def run_days(env: Any, policy: Policy, label: str, seeds: Sequence[int], keeps_orders: bool = False) -> Outcome:
-    outcome, env.unwrapped._was_read = Outcome(), False
+    outcome, simulation_of(env).was_read = Outcome(), False
     for seed in seeds:
         _, *seconds = play(env, policy, label, seed)
         outcome.milliseconds.append(1000 * sum(seconds) / max(len(seconds), 1))
-        day = env.unwrapped._present_day()
-        orders = day.orders[: day.clock["n_orders"]]
+        state = simulation_of(env).state_in_play()
+        orders = state.orders[: state.clock.n_orders]
         ctd = (orders["dropoff"] - orders["placement"])[orders["dropoff"] <= env.unwrapped.horizon]
-        ftl = day.couriers["ftl"][day.couriers["role"] != ABSENT]
-        metrics = {name: day.clock[name].item() for name in env.unwrapped._case.metrics}
-        outcome.add(Outcome([metrics], _count(ctd), _count(ftl), _helped(env.unwrapped._present_case().city, day)))
-    outcome.sees_future, outcome.reads_env = env.unwrapped._was_foreseen, env.unwrapped._was_read
+        ftl = state.couriers["ftl"][state.couriers["role"] != ABSENT]
+        metrics = {name: float(getattr(state.clock, name)) for name in simulation_of(env).case.metrics}
+        outcome.add(
+            Outcome([metrics], _count(ctd), _count(ftl), _helped(simulation_of(env).case_in_play().city, state))
+        )
+    outcome.sees_future, outcome.reads_env = simulation_of(env).was_foreseen, simulation_of(env).was_read
     outcome.orders = env.unwrapped.orders() if keeps_orders else None
     return outcome
 
 
-def _helped(city: City, day: Day) -> dict[str, int]:
-    orders = day.orders[: day.clock["n_orders"]]
+def _helped(city: City, state: State) -> dict[str, int]:
+    orders = state.orders[: state.clock.n_orders]
     orders = orders[orders["courier"] != NOBODY]
     giver, receiver = city.couriers["region"][orders["courier"]], city.sources["region"][orders["source"]]
-    helps = (giver != receiver) & (day.couriers["role"][orders["courier"]] == REGIONAL)
+    helps = (giver != receiver) & (state.couriers["role"][orders["courier"]] == REGIONAL)
     return Counter(map("{} {}".format, giver[helps].tolist(), receiver[helps].tolist()))
 
 

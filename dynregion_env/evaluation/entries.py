@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, TypeAlias
 import gymnasium
 
 from dynregion_env._checks import InputError, is_sequence, suggestion
-from dynregion_env.env.base import checked_observation_kind
 from dynregion_env.env.case import Case
 from dynregion_env.env.env import DynRegionsEnv
+from dynregion_env.env.simulation import checked_observation_kind
 from dynregion_env.evaluation.days import describe
 from dynregion_env.evaluation.policies import SINGLE, Policy, PolicyError, build, resolve
 

@@ -1,10 +1,10 @@
 """Options that several commands and the trainer share."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from typer import Option
 
@@ -12,6 +12,7 @@ from dynregion_env._checks import InputError, is_sequence
 from dynregion_env.env.case import DEFAULTS
 from dynregion_env.evaluation.entries import Wrappers, is_users
 from dynregion_env.evaluation.policies import import_callable
+from dynregion_env.simulator.cost import COST_TERMS
 from dynregion_env.simulator.scenario import PRESETS
 
 INSTANCE_HELP = "A built-in city, an mdrplib name (or A or B), or a folder."
@@ -19,6 +20,8 @@ POLICY_HELP = (
     "single, static, always, random, opc, opc:threshold=2.0, rule, planner, hindsight, ppo, ppo-v1, ppo-v2, "
     "ppo:path=RUN, sb3:path=MODEL.zip or module:factory."
 )
+
+Options = TypeVar("Options")
 
 OneInstance = Annotated[str, Option("--instance", help=INSTANCE_HELP)]
 Regions = Annotated[int, Option("--regions", help="The number of base regions.")]
@@ -29,22 +32,31 @@ Json = Annotated[bool, Option("--json", help="Print JSON in place of the table."
 Jobs = Annotated[int | None, Option(help="Local processes.", show_default="one for each core")]
 
 
+def _with_cost_weights(options: type[Options]) -> type[Options]:
+    """Add a field for the weight of each term of the cost."""
+    for term in COST_TERMS:
+        options.__annotations__[term.argument] = Annotated[float, Option(help=f"Cost of {term.unit}.")]
+        setattr(options, term.argument, term.default_weight)
+    return options
+
+
 @dataclass(frozen=True, kw_only=True)
+@_with_cost_weights
 class EnvOptions:
     speed: Annotated[float | None, Option(help="Metres per minute.", show_default="the instance's")] = None
     scenario: Annotated[str, Option(help=f"{', '.join(PRESETS)}; changes follow as in surge:surges=6.")] = "none"
     epoch_minutes: Annotated[float, Option(help="Minutes between decisions.")] = DEFAULTS["epoch_minutes"]
     horizon: Annotated[float | None, Option(help="The day's minutes.", show_default="900 or as needed")] = None
-    wait_weight: Annotated[float, Option(help="Cost of a minute of RtP.")] = DEFAULTS["wait_weight"]
-    lost_weight: Annotated[float, Option(help="Cost of a lost order.")] = DEFAULTS["lost_weight"]
-    outside_weight: Annotated[float, Option(help="Cost of a pickup abroad.")] = DEFAULTS["outside_weight"]
-    ftl_weight: Annotated[float, Option(help="Cost of a minute of mean FtL.")] = DEFAULTS["ftl_weight"]
-    ftmax_weight: Annotated[float, Option(help="Cost of a minute of mean FtMax.")] = DEFAULTS["ftmax_weight"]
     dispatch: Annotated[str, Option(help="paper, or early: leave in time for the meal.")] = DEFAULTS["dispatch"]
     max_bundle: Annotated[int, Option(help="The most orders on one trip.")] = DEFAULTS["max_bundle"]
     partition: Annotated[str | None, Option(metavar="FILE", help="Your own regions: GeoJSON, or a table.")] = None
 
     def env_arguments(self) -> dict[str, Any]:
+        """Pick out what is the same in every case.
+
+        Returns:
+            Those arguments of the env, by their names.
+        """
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(EnvOptions)}
 
 
@@ -67,10 +79,23 @@ class ViewOptions:
     observation: Annotated[str, Option(help="What your policy observes: features, previews or entities.")] = "features"
 
     def wrappers(self, policies: Mapping[str, Any]) -> Wrappers:
-        places = (name.split(":", 1) if ":" in name else ("dynregion_env", name) for name in self.wrapper)
-        found = [import_callable(*place) for place in places]
-        runs = {label: policy if is_sequence(policy) else [policy] for label, policy in policies.items()}
-        own = [label for label in runs if all(map(is_users, runs[label]))] if found else []
-        if found and not own:
+        if not self.wrapper:
+            return {}
+        wrappers = [_import_wrapper(name) for name in self.wrapper]
+        own = [label for label, policy in policies.items() if _are_all_users(policy)]
+        if not own:
             raise InputError("--wrapper is for your own policies, sb3:path=... or module:factory, and there is none.")
-        return dict.fromkeys(own, found)
+        return dict.fromkeys(own, wrappers)
+
+
+def _import_wrapper(name: str) -> Callable[..., Any]:
+    module, colon, attribute = name.partition(":")
+    if not colon:
+        return import_callable("dynregion_env", name)
+    return import_callable(module, attribute)
+
+
+def _are_all_users(policy: Any) -> bool:
+    """A label may stand for a list of training runs."""
+    runs = policy if is_sequence(policy) else [policy]
+    return all(is_users(run) for run in runs)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dynregion_env.env.base import simulation_of
 from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.evaluation.days import play
 from dynregion_env.evaluation.entries import Entry
@@ -34,7 +35,7 @@ def _actions(entry: Entry, seed: int, disguised: bool) -> Iterator[Any]:
         (_Disguised if disguised else DynRegionsEnv)(entry.case, observation=entry.view.observation)
     )
     for _ in play(env, policy, entry.label, seed):
-        yield env.unwrapped._batch.days.supports.copy()
+        yield simulation_of(env).batch.states.supports.copy()
 
 
 class _Disguised(DynRegionsEnv):
@@ -50,17 +51,17 @@ class _Disguised(DynRegionsEnv):
 
     def step(self, action: Any) -> Any:
         if self._real is not None:
-            self._batch.restore(self._real)
+            self._simulation.batch.restore(self._real)
         result = super().step(action)
         self._hide()
         return result
 
     def _hide(self) -> None:
         self._real = None
-        if self._running and not self._is_copy:
-            self._real = copy.deepcopy(self._batch.state())
-            self._batch.restore(self.forecast(1, 0)._batch.state())
-            self._batch.days.clock["seed"] = self._real["clock"]["seed"]
+        if self._simulation.is_running and not self._is_copy:
+            self._real = copy.deepcopy(self._simulation.batch.stored())
+            self._simulation.batch.restore(simulation_of(self.forecast(1, 0)).batch.stored())
+            self._simulation.batch.states.clock["seed"] = self._real["clock"]["seed"]
 
     def _state(self) -> dict[str, Any]:
         return super()._state() | {"_real": None, "_is_copy": True}

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from dynregion_env._checks import InputError
+from dynregion_env.env.base import simulation_of
 from dynregion_env.env.batch import seed_bits
 
 ADVICE = "the benchmark owns the day, so to look ahead, use env.unwrapped.forecast()"
@@ -30,7 +31,7 @@ class Referee:
         self._env = env
         self._base = env.unwrapped
         self._seed = seed
-        self._day = _DayId(resets=self._base._resets + 1, seed=seed_bits(seed), episode=1)
+        self._day = _DayId(resets=simulation_of(self._base).n_resets + 1, seed=seed_bits(seed), episode=1)
         self._epoch = 0
         self._steps_in_epoch = 0
 
@@ -42,7 +43,7 @@ class Referee:
     def step(self, action: Any) -> Any:
         observation, _, terminated, truncated, _ = self._env.step(action)
         self._follow_wrappers()
-        if (terminated or truncated) and self._base._running:
+        if (terminated or truncated) and simulation_of(self._base).is_running:
             raise InputError("a wrapper ended the episode before the day was over")
         return observation
 
@@ -66,9 +67,9 @@ class Referee:
             raise InputError(f"a wrapper kept {MAX_STEPS_IN_AN_EPOCH:,} steps in a row from the env; {ADVICE}")
 
     def _require_same_day(self, who: str) -> None:
-        day = _DayId(self._base._resets, self._clock("seed"), self._clock("episode"))
+        day = _DayId(simulation_of(self._base).n_resets, self._clock("seed"), self._clock("episode"))
         if day != self._day:
             raise InputError(f"{who} reset the env, or changed its seed; {ADVICE}")
 
     def _clock(self, field: str) -> int:
-        return int(self._base._batch.days.clock[field].item())
+        return int(simulation_of(self._base).batch.states.clock[field].item())

@@ -14,7 +14,7 @@ from scipy.special import stdtrit
 from dynregion_env._checks import InputError
 from dynregion_env._storage import write_text
 from dynregion_env._version import __version__
-from dynregion_env.env.seeds import turn_of
+from dynregion_env.env.seeds import day_index_of
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.simulator.state import BUNDLE_METRICS, METRICS
@@ -64,7 +64,7 @@ def day_rows(entry: Entry, outcome: Outcome, seeds: range, n_regions: int) -> li
         row = {**case, "day": number, "seed": seed}
         played = entry.case.instance
         if days:
-            played = days[turn_of(len(days), seed)]
+            played = days[day_index_of(len(days), seed)]
             row["date"] = played.name
         row |= metrics | arguments | record
         if played.provenance:

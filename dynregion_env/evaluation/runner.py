@@ -87,7 +87,7 @@ class Runner:
         done: dict[Part, Outcome] = {}
         failures: dict[int, InputError] = {}
         with (
-            progress_bar(unit, resumed + _count_days(parts), resumed, self.progress) as advance,
+            progress_bar(unit, resumed + _count_days(parts), resumed, shown=self.progress) as advance,
             contextlib.closing(execute(parts, self.n_jobs, self.ray)) as results,
         ):
             for turn, result in results:

@@ -132,7 +132,7 @@ def _caption(edition: int, split: str, n_tasks: int, n_wanted: int, n_days: int)
 def _verdicts(lineup: Lineup, seed: int) -> dict[str, bool | None]:
     """Whether each run sees the future, by a check on the smallest task of each kind of day. The entries get marked."""
     smallest = {
-        (run, entry.case.rules.dispatch, entry.case.rules.scenario.surges > 0): entry
+        (run, entry.case.parameters.dispatch, entry.case.parameters.scenario.surges > 0): entry
         for (_, _, run), entry in sorted(lineup.items(), key=lambda item: -item[1].case.instance.n_orders)
     }
     found: dict[str, list[bool | None]] = {run: [] for _, _, run in lineup}

@@ -91,7 +91,7 @@ def read_logs(orders: Log, couriers: Log | None, options: ImportOptions, name: s
     notes: list[str] = []
     if options.calibrate and options.preparation is None:  # until it is fitted
         options = dataclasses.replace(options, preparation=FIRST_PREPARATION)
-    with progress_bar("steps of the import", 4, 0, report is not None) as advance:
+    with progress_bar("steps of the import", 4, shown=report is not None) as advance:
         tables = log_tables(logs, options)
         notes += [f"Columns of the {kind}s: {_columns(table)}." for kind, table in tables.items()]
         sieves = {kind: Sieve(table, matches(table, options.where)) for kind, table in tables.items()}

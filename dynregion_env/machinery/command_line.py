@@ -9,12 +9,14 @@ import os
 import sys
 import typing
 from collections.abc import Callable, Iterator, Sequence
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, Any, NoReturn, TypeVar
 
 import typer
 
 from dynregion_env._checks import InputError
 from dynregion_env._compat.defaults import Unset
+
+Options = TypeVar("Options")
 
 
 def new_app() -> typer.Typer:
@@ -77,39 +79,78 @@ def _sentence(error: Exception) -> str | None:
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:
-    """Let Typer see the fields of a dataclass parameter as options, and a Sequence as a repeatable one."""
-    own = inspect.signature(function).parameters.values()
-    groups = {p.name: p.annotation for p in own if dataclasses.is_dataclass(p.annotation)}
-    flat = [q for p in own for q in (inspect.signature(p.annotation).parameters.values() if p.name in groups else [p])]
-    unset = {p.name: p.default for p in flat if isinstance(p.default, Unset)}
-    flat = [p.replace(default=None) if p.name in unset else p for p in flat]  # Typer would make it a plain float
-    item_types = {p.name: item for p in flat if (item := _item_type(p.annotation))}
+    """Make a function fit for Typer.
+
+    The fields of a dataclass parameter become options, and a Sequence becomes a repeatable one.
+    """
+    groups: dict[str, Any] = {}
+    parameters: list[inspect.Parameter] = []
+    for parameter in inspect.signature(function).parameters.values():
+        group: Any = parameter.annotation
+        if dataclasses.is_dataclass(parameter.annotation):
+            groups[parameter.name] = group
+            parameters += inspect.signature(group).parameters.values()
+        else:
+            parameters.append(parameter)
 
     @functools.wraps(function)
-    def wrapper(**values: Any) -> None:
-        values |= {name: default for name, default in unset.items() if values[name] is None}
-        for name, item_type in item_types.items():
-            values[name] = _items(name, values[name] or (), item_type)
+    def wrapper(**given: Any) -> None:
+        values = {parameter.name: _parsed(parameter, given[parameter.name]) for parameter in parameters}
         for name, group in groups.items():
-            values[name] = group(**{field.name: values.pop(field.name) for field in dataclasses.fields(group)})  # type: ignore[operator]
+            fields = {field.name: values.pop(field.name) for field in dataclasses.fields(group)}
+            values[name] = group(**fields)
         function(**values)
 
-    shown = [(_as_texts(p) if p.name in item_types else p).replace(kind=p.KEYWORD_ONLY) for p in flat]
+    shown = [_as_typer_needs_it(parameter) for parameter in parameters]
     wrapper.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {p.name: p.annotation for p in shown}
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in shown}
     return wrapper
 
 
-def _item_type(annotation: Any) -> type | None:
-    inner = typing.get_args(annotation)[0] if typing.get_origin(annotation) is Annotated else None
-    return typing.get_args(inner)[0] if typing.get_origin(inner) is Sequence else None
+def documented_by_flags(options: type[Options]) -> type[Options]:
+    """Fill in {fields} in a dataclass's docstring, with the help of each field's flag."""
+    lines = []
+    for parameter in inspect.signature(options).parameters.values():
+        _, option = typing.get_args(parameter.annotation)
+        lines.append(f"        {parameter.name}: {option.help}")
+    options.__doc__ = (options.__doc__ or "").replace("{fields}", "\n".join(lines).lstrip())
+    return options
 
 
-def _as_texts(parameter: inspect.Parameter) -> inspect.Parameter:
-    default = parameter.default if parameter.default is parameter.empty else [str(one) for one in parameter.default]
-    option = typing.get_args(parameter.annotation)[1]
+def _as_typer_needs_it(parameter: inspect.Parameter) -> inspect.Parameter:
+    parameter = parameter.replace(kind=parameter.KEYWORD_ONLY)
+    if isinstance(parameter.default, Unset):  # Typer would make it a plain float
+        return parameter.replace(default=None)
+    if _item_type(parameter) is None:
+        return parameter
+
+    _, option = typing.get_args(parameter.annotation)
     option.metavar = option.metavar or "NAME"
+    default = parameter.default
+    if default is not parameter.empty:
+        default = [str(item) for item in default]
     return parameter.replace(annotation=Annotated[list[str], option], default=default)
+
+
+def _parsed(parameter: inspect.Parameter, value: Any) -> Any:
+    """The way back, from what Typer gives."""
+    if value is None and isinstance(parameter.default, Unset):
+        return parameter.default
+    item_type = _item_type(parameter)
+    if item_type is None:
+        return value
+    return _items(parameter.name, value or (), item_type)
+
+
+def _item_type(parameter: inspect.Parameter) -> type | None:
+    """The T of Annotated[Sequence[T], ...]."""
+    if typing.get_origin(parameter.annotation) is not Annotated:
+        return None
+    inner, *_ = typing.get_args(parameter.annotation)
+    if typing.get_origin(inner) is not Sequence:
+        return None
+    item_type: type = typing.get_args(inner)[0]
+    return item_type
 
 
 def _items(name: str, texts: Sequence[str], item_type: type) -> tuple[Any, ...]:
@@ -119,5 +160,5 @@ def _items(name: str, texts: Sequence[str], item_type: type) -> tuple[Any, ...]:
     try:
         return tuple(item_type(part) for text in texts for part in text.split(","))
     except ValueError:
-        kind = "whole numbers" if item_type is int else "numbers"
-        raise InputError(f"--{name} takes {kind}, not {' '.join(texts)!r}.") from None
+        expected = "whole numbers" if item_type is int else "numbers"
+        raise InputError(f"--{name} takes {expected}, not {' '.join(texts)!r}.") from None

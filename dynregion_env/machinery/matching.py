@@ -1,4 +1,4 @@
-"""Minimum-cost bipartite matching in which a row may stay unmatched at a price.
+"""Minimum-cost bipartite matching in which a row may stay unmatched at a cost.
 
 It is the shortest augmenting path method, on groups of WIDTH columns. Past a fixed store, arcs are listed
 on demand, so the memory is linear in the rows and columns. SciPy's solver cannot be called from compiled code.
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dynregion_env._arrays import Floats, Ints, Records, record_type
+from dynregion_env._arrays import Array, Floats, Int32, Ints, Record, indices, zeroed
 from dynregion_env.machinery.jit import inlined
 from dynregion_env.machinery.lanes import WIDTH, keep_smaller, padded, place_of, read, repeat, smallest, where, write
 
@@ -19,20 +19,32 @@ TAKEN_HANDICAP = 2.0**-28
 
 STORED_GROUPS = 2**14
 
-_ROW = record_type(column="i8", price="f8", unmatched_price="f8", first_group="i4", end_group="i4")
-_SETTLED = record_type(column="i8", distance="f8")
+
+class Row(Record):
+    column: int
+    dual: float
+    unmatched_cost: float
+    first_group: Int32  # of its arcs
+    end_group: Int32
+
+
+class Settled(Record):
+    """A column whose shortest path is final."""
+
+    column: int
+    distance: float
 
 
 class Matching(NamedTuple):
     """The solver's memory. Afterwards `rows[i].column` is the match of row i, or UNMATCHED."""
 
-    rows: Records
-    owners: Ints  # (columns,): each one's row
-    prices: Floats  # (columns,)
+    rows: Array[Row]
+    owners: Array[int]  # (columns,): each one's row
+    duals: Floats  # (columns,)
     handicaps: Floats  # (columns,)
     distances: Floats  # (columns,): in the present search; NaN once settled, so that no comparison picks it
     via_rows: Floats  # (columns,)
-    settled: Records
+    settled: Array[Settled]
     searched_by: Ints  # (groups,): the last new row whose search reached the group
     reached: Ints  # the first columns of the groups that the present search has reached
     arc_starts: Ints  # the first column of each group that a row has arcs to
@@ -43,13 +55,13 @@ def allocate_matching(n_rows: int, n_columns: int) -> Matching:
     n_columns = padded(n_columns)
     n_groups = min(n_rows * n_columns // WIDTH, STORED_GROUPS) + n_columns // WIDTH
     return Matching(
-        rows=np.zeros(n_rows, _ROW),
-        owners=np.zeros(n_columns, np.int64),
-        prices=np.zeros(n_columns),
+        rows=zeroed(Row, n_rows),
+        owners=indices(np.zeros(n_columns)),
+        duals=np.zeros(n_columns),
         handicaps=np.zeros(n_columns),
         distances=np.zeros(n_columns),
         via_rows=np.zeros(n_columns),
-        settled=np.zeros(n_columns, _SETTLED),
+        settled=zeroed(Settled, n_columns),
         searched_by=np.zeros(n_columns // WIDTH, np.int64),
         reached=np.zeros(n_columns // WIDTH, np.int64),
         arc_starts=np.zeros(n_groups, np.int64),
@@ -60,7 +72,7 @@ def allocate_matching(n_rows: int, n_columns: int) -> Matching:
 @inlined
 def _clear(matching: Matching, n_columns: int) -> None:
     for start in range(0, n_columns, WIDTH):
-        write(matching.prices, start, repeat(0.0))
+        write(matching.duals, start, repeat(0.0))
         write(matching.handicaps, start, repeat(0.0))
         matching.searched_by[start // WIDTH] = UNMATCHED
 
@@ -70,13 +82,12 @@ def _relax(matching: Matching, new_row: int, row: int, offset: float, n_reached:
     """Shorten the paths that are shorter through `row`, and return the number of reached groups."""
     for group in range(matching.rows[row].first_group, matching.rows[row].end_group):
         start = matching.arc_starts[group]
-        is_new = matching.searched_by[start // WIDTH] != new_row
-        if is_new:
+        if matching.searched_by[start // WIDTH] != new_row:
             matching.searched_by[start // WIDTH], matching.reached[n_reached] = new_row, start
             write(matching.distances, start, repeat(np.inf))
             n_reached += 1
         known = read(matching.distances, start)
-        through = read(matching.arc_costs, group * WIDTH) + (offset - read(matching.prices, start))
+        through = read(matching.arc_costs, group * WIDTH) + (offset - read(matching.duals, start))
         shorter = through < known
         write(matching.distances, start, where(shorter, through, known))
         write(matching.via_rows, start, where(shorter, row, read(matching.via_rows, start)))
@@ -99,12 +110,14 @@ def _nearest_column(matching: Matching, n_reached: int, limit: float) -> int:
 def _augment(matching: Matching, new_row: int, row: int, column: int) -> None:
     """Give `column` to `row`, and pass each freed column back along the path to `new_row`."""
     while True:
-        freed, matching.rows[row].column = matching.rows[row].column, column
+        freed = matching.rows[row].column
+        matching.rows[row].column = column
         if column != UNMATCHED:
             matching.owners[column], matching.handicaps[column] = row, TAKEN_HANDICAP
         if row == new_row:
             return
-        column, row = freed, int(matching.via_rows[freed])
+        column = freed
+        row = int(matching.via_rows[freed])
 
 
 def solver(
@@ -113,7 +126,7 @@ def solver(
     """A compiled `solve(problem, n_rows, n_columns, matching)`.
 
     `list_arcs(problem, row, matching, group)` fills `arc_starts` and `arc_costs` from `group` on. It returns
-    the next unused group and the price of leaving the row unmatched. An infinite cost forbids an arc.
+    the next unused group and the cost of leaving the row unmatched. An infinite cost forbids an arc.
     """
 
     @inlined
@@ -122,7 +135,7 @@ def solver(
         for row in range(first, end):
             entry = matching.rows[row]
             entry.first_group = group
-            entry.end_group, entry.unmatched_price = list_arcs(problem, row, matching, group)
+            entry.end_group, entry.unmatched_cost = list_arcs(problem, row, matching, group)
             if entry.end_group + len(matching.reached) > len(matching.arc_starts):
                 return row, group
             group = entry.end_group
@@ -134,13 +147,14 @@ def solver(
         n_stored, spare_group = list_rows(problem, 0, n_rows, matching, 0)
         for new_row in range(n_rows):
             row, offset, n_settled, n_reached = new_row, 0.0, 0, 0
-            length, last_row = np.inf, new_row  # of the best path that ends by leaving a row unmatched
+            length = np.inf  # of the best path so far
+            last_row = new_row  # at its end
             while True:
                 if row >= n_stored:
                     list_rows(problem, row, row + 1, matching, spare_group)
-                unmatched_price = matching.rows[row].unmatched_price
-                if offset + unmatched_price < length:
-                    length, last_row = offset + unmatched_price, row
+                unmatched_cost = matching.rows[row].unmatched_cost
+                if offset + unmatched_cost < length:
+                    length, last_row = offset + unmatched_cost, row
                 n_reached = _relax(matching, new_row, row, offset, n_reached)
                 column = _nearest_column(matching, n_reached, length)
                 if column == UNMATCHED:
@@ -151,12 +165,13 @@ def solver(
                     break
                 matching.settled[n_settled].column, matching.settled[n_settled].distance = column, distance
                 matching.distances[column], row = np.nan, matching.owners[column]
-                offset, n_settled = distance - matching.rows[row].price, n_settled + 1
-            matching.rows[new_row].price = length
+                offset, n_settled = distance - matching.rows[row].dual, n_settled + 1
+
+            matching.rows[new_row].dual = length
             for turn in range(n_settled):
                 settled = matching.settled[turn]
-                matching.prices[settled.column] -= length - settled.distance
-                matching.rows[matching.owners[settled.column]].price += length - settled.distance
+                matching.duals[settled.column] -= length - settled.distance
+                matching.rows[matching.owners[settled.column]].dual += length - settled.distance
             _augment(matching, new_row, last_row, column)
 
     return solve

@@ -12,7 +12,7 @@ LOG_SECONDS = 5.0
 
 
 @contextmanager
-def progress_bar(unit: str, total: int, done: int, shown: bool) -> Iterator[Callable[[int], None]]:
+def progress_bar(unit: str, total: int, done: int = 0, *, shown: bool) -> Iterator[Callable[[int], None]]:
     """Yield `advance(count)`. A terminal gets a bar, and a log file a line every few seconds."""
     if shown and done:
         print(f"dynregions: resuming with {done:,} of {total:,} {unit} done.", file=sys.stderr, flush=True)

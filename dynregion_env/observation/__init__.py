@@ -1,1 +1,5 @@
-"""What the agent sees of a day: the layout in features.py, filled in by observe.py."""
+"""What the agent sees of a day.
+
+features.py declares the features, and observe.py fills in the default ones. previews.py and
+entities.py make the other two values of `observation`.
+"""

@@ -1,105 +1,189 @@
 """The known state as tables: the unassigned orders, and the couriers on duty.
 
 All is in minutes: a time from now, and a place in travel time east and north of the city's middle.
+docs/observation.md says what each column means.
 """
 
 import math
 
 import numpy as np
 
-from dynregion_env._arrays import Action, Floats, Observation, Record
+from dynregion_env._arrays import Action, Array, Float32, Floats, Record, fields_of
 from dynregion_env.machinery.jit import Kernel, inlined
-from dynregion_env.simulator.city import City
-from dynregion_env.simulator.state import LEAVES, NOBODY, OFF, ROAMING, Day, X, Y, one_day
+from dynregion_env.simulator.city import City, Params
+from dynregion_env.simulator.state import LEAVES, NOBODY, OFF, ROAMING, State, States, X, Y, state_at
 from dynregion_env.simulator.trips import load
 
-# docs/observation.md says what each column means.
-ENTITY_COLUMNS = {
-    "orders": ("x", "y", "door_x", "door_y", "placed", "ready", "trip", "region", "zone"),
-    "couriers": ("x", "y", "start_x", "start_y", "free", "off", "ftl", "ftmax", "region", "unrestricted"),
-}
-# Further tables with a row for each of those, where the env has bundles, or couriers of several speeds.
-FURTHER_TABLES = {"bundles": ("orders", ("size", "first")), "speeds": ("couriers", ("speed",))}
 ENTITY_BOUND = 1e5  # holds in any city
+BUSY_MINUTES = 90  # by default, the orders' table has room for the busiest period of this length
+
+
+class OrderRow(Record):
+    x: Float32
+    y: Float32
+    door_x: Float32
+    door_y: Float32
+    placed: Float32
+    ready: Float32
+    trip: Float32
+    region: Float32
+    zone: Float32
+
+
+class CourierRow(Record):
+    x: Float32
+    y: Float32
+    start_x: Float32
+    start_y: Float32
+    free: Float32
+    off: Float32
+    ftl: Float32
+    ftmax: Float32
+    region: Float32
+    unrestricted: Float32
+
+
+class BundleRow(Record):
+    """For each order, where the env has bundles."""
+
+    size: Float32
+    first: Float32
+
+
+class SpeedRow(Record):
+    """For each courier, where they differ in speed."""
+
+    speed: Float32
+
+
+ENTITY_COLUMNS = {"orders": tuple(fields_of(OrderRow)), "couriers": tuple(fields_of(CourierRow))}
+# Each of these has a row for each of another table's.
+FURTHER_TABLES = {
+    "bundles": ("orders", tuple(fields_of(BundleRow))),
+    "speeds": ("couriers", tuple(fields_of(SpeedRow))),
+}
 
 
 def usual_rows(city: City) -> int:
-    """Room for the orders of the busiest one and a half hours."""
-    rules, hour = city.rules[0], np.append(np.zeros(90), city.demand)
-    peak = (hour[90:] - hour[:-90]).max() * (
-        rules.demand_scale * (1 + 2 * rules.demand_spread) + bool(rules.surges) * rules.surge_strength / 2
-    )
+    params = city.params[0]
+    factor = params.demand_scale * (1 + 2 * params.demand_spread)
+    if params.surges:
+        factor += params.surge_strength / 2
+    peak = city.most_orders_within(BUSY_MINUTES) * factor
     return min(math.ceil(peak) + 16, city.order_capacity())
 
 
 def extent(city: City) -> tuple[Floats, float]:
     """The middle of the restaurants in metres, and a bound on every entry."""
-    tables = [(city.restaurants, ""), (city.couriers, ""), (city.sources, "door_")]
-    places = np.vstack([np.column_stack([table[f"{prefix}x"], table[f"{prefix}y"]]) for table, prefix in tables])
-    middle = places[: len(city.restaurants)].mean(axis=0)
-    across = 4 * np.abs(places - middle).max() * city.rules[0].pace + 1 + city.detours.max(initial=0)
-    across *= city.couriers["pace"].max(initial=city.rules[0].pace) / city.rules[0].pace
+    params = city.params[0]
+    restaurants = np.column_stack([city.restaurants["x"], city.restaurants["y"]])
+    starts = np.column_stack([city.couriers["x"], city.couriers["y"]])
+    doors = np.column_stack([city.sources["door_x"], city.sources["door_y"]])
+    middle = restaurants.mean(axis=0)
+
+    reach = np.abs(np.vstack([restaurants, starts, doors]) - middle).max()
+    longest_way = 4 * reach * params.pace + 1 + city.detours.max(initial=0)
+    longest_way *= city.couriers["pace"].max(initial=params.pace) / params.pace
+    service = 2 * (params.pickup_walk + params.dropoff_walk)
+    longest_trip = (2 * longest_way + service) * params.max_bundle
     latest = max(city.couriers["off"].max(initial=0), city.sources["ready"].max(initial=0))
-    service = 2 * (city.rules[0].pickup_walk + city.rules[0].dropoff_walk)
-    rules = city.rules[0]
-    minutes = rules.horizon + latest + 10 * rules.ready_error + (2 * across + service) * rules.max_bundle
+    minutes = params.horizon + latest + 10 * params.ready_error + longest_trip
     return middle, float(math.ceil(minutes + len(city.zones)))
 
 
 def _tabulate(
     city: City,
-    days: Day,
+    states: States,
     middle: Floats,
-    orders: Observation,
+    orders: Array[Array[OrderRow]],
     order_mask: Action,
-    couriers: Observation,
+    couriers: Array[Array[CourierRow]],
     courier_mask: Action,
-    bundles: Observation,
-    speeds: Observation,
+    bundles: Array[Array[BundleRow]],
+    speeds: Array[Array[SpeedRow]],
 ) -> None:
     """The tables and masks start as zeros. The last two may have no rows."""
-    rules = city.rules[0]
-    for row in range(len(days.clock)):
-        day = one_day(days, row)
-        time, count = day.clock.time, 0
-        for turn in range(min(day.clock.n_waiting, orders.shape[1])):
-            order, cells = day.orders[day.waiting[turn]], orders[row, turn]
-            source = city.sources[order.source]
-            cells[0], cells[1] = _place(rules, middle, source.x, source.y)
-            cells[2], cells[3] = _place(rules, middle, source.door_x, source.door_y)
-            cells[4], cells[5], cells[6] = order.placement - time, order.ready - time, source.trip
-            cells[7], cells[8], order_mask[row, turn] = source.region, source.zone, 1
-        _tabulate_bundles(day, bundles[row])
-        for region in range(len(day.spans)):
-            for column in range(day.spans[region].first, day.spans[region].end):
-                block, courier = city.couriers[day.column_couriers[column]], day.couriers[day.column_couriers[column]]
-                cells = couriers[row, count]
-                cells[0], cells[1] = _place(rules, middle, day.on_duty[X, column], day.on_duty[Y, column])
-                cells[2], cells[3] = _place(rules, middle, block.x, block.y)
-                cells[4], cells[5] = day.on_duty[LEAVES, column] - time, day.on_duty[OFF, column] - time
-                cells[6], cells[7] = courier.ftl, courier.ftmax
-                cells[8], cells[9] = block.region, courier.role == ROAMING
-                if speeds.shape[1]:
-                    speeds[row, count, 0] = rules.pace / block.pace
-                courier_mask[row, count], count = 1, count + 1
+    for row in range(len(states.clock)):
+        state = state_at(states, row)
+        _list_orders(city, state, middle, orders[row], order_mask[row])
+        _list_couriers(city, state, middle, couriers[row], courier_mask[row], speeds[row])
+        if len(bundles[row]):
+            _list_bundles(state, bundles[row])
 
 
 @inlined
-def _tabulate_bundles(day: Day, bundles: Observation) -> None:
+def _list_orders(
+    city: City,
+    state: State,
+    middle: Floats,
+    table: Array[OrderRow],
+    mask: Action,
+) -> None:
+    params = city.params[0]
+    for turn in range(min(state.clock.n_waiting, len(table))):
+        order = state.orders[state.waiting[turn]]
+        source = city.sources[order.source]
+        row = table[turn]
+        row.x, row.y = _from_middle(params, middle, source.x, source.y)
+        row.door_x, row.door_y = _from_middle(params, middle, source.door_x, source.door_y)
+        row.placed = order.placement - state.clock.time
+        row.ready = order.ready - state.clock.time
+        row.trip = source.trip
+        row.region = source.region
+        row.zone = source.zone
+        mask[turn] = 1
+
+
+@inlined
+def _list_couriers(
+    city: City,
+    state: State,
+    middle: Floats,
+    table: Array[CourierRow],
+    mask: Action,
+    speeds: Array[SpeedRow],
+) -> None:
+    params = city.params[0]
+    on_duty = state.on_duty
+    count = 0
+    for span in range(len(state.spans)):
+        for column in range(state.spans[span].first, state.spans[span].end):
+            block = city.couriers[state.column_couriers[column]]
+            courier = state.couriers[state.column_couriers[column]]
+            row = table[count]
+            row.x, row.y = _from_middle(params, middle, on_duty[X, column], on_duty[Y, column])
+            row.start_x, row.start_y = _from_middle(params, middle, block.x, block.y)
+            row.free = on_duty[LEAVES, column] - state.clock.time
+            row.off = on_duty[OFF, column] - state.clock.time
+            row.ftl = courier.ftl
+            row.ftmax = courier.ftmax
+            row.region = block.region
+            row.unrestricted = courier.role == ROAMING
+            if len(speeds):
+                speeds[count].speed = params.pace / block.pace
+            mask[count] = 1
+            count += 1
+
+
+@inlined
+def _list_bundles(state: State, table: Array[BundleRow]) -> None:
     """For each order, how many share its trip, and the row of the one that is delivered first."""
-    for turn in range(day.clock.n_waiting if len(bundles) else 0):
-        leader = day.orders[day.waiting[turn]]
-        row = NOBODY if leader.follows else day.waiting[turn]
+    for first_turn in range(state.clock.n_waiting):
+        row = state.waiting[first_turn]
+        if state.orders[row].follows:
+            continue
+        size, _ = load(state, state.orders[row])
         while row != NOBODY:
-            for own in range(min(day.clock.n_waiting, len(bundles))):
-                if day.waiting[own] == row:
-                    bundles[own, 0], bundles[own, 1] = load(day, leader)[0], turn
-            row = day.orders[row].follower
+            for turn in range(min(state.clock.n_waiting, len(table))):
+                if state.waiting[turn] == row:
+                    table[turn]["size"] = size  # type: ignore[index]  # NumPy has its own `size`
+                    table[turn].first = first_turn
+            row = state.orders[row].follower
 
 
 @inlined
-def _place(rules: Record, middle: Floats, x: float, y: float) -> tuple[float, float]:
-    return (x - middle[0]) * rules.pace, (y - middle[1]) * rules.pace
+def _from_middle(params: Params, middle: Floats, x: float, y: float) -> tuple[float, float]:
+    return (x - middle[0]) * params.pace, (y - middle[1]) * params.pace
 
 
 TABULATE = Kernel(_tabulate, "the entity observation")

@@ -1,216 +1,192 @@
-"""The observation's layout: its features, their scales, and the way back from it to plain values.
+"""The observation's features, with their scales. docs/observation.md says what each one means.
 
-A feature with the scale k is observed as x / (|x| + k). That has true bounds, needs no clipping, and
-can be undone. Flags and shares have no scale, and are observed as they are.
+A field without a `Scale` is a flag or a share, and is observed as it is.
 """
 
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Annotated, NamedTuple
 
-import numpy as np
-from numpy.typing import ArrayLike
+from dynregion_env._arrays import Float32, Record, fields_of
+from dynregion_env.observation.scaling import Values, unsquash
 
-from dynregion_env._arrays import Ints, Observation, Records, record_type
-from dynregion_env._checks import InputError, suggestion
-from dynregion_env._pickles import top_level
-from dynregion_env.simulator.city import City
 
-INFINITE = 1e30  # observed as exactly 1
+class Scale(NamedTuple):
+    """The field is observed as x / (|x| + half), so that `half` is observed as 0.5."""
+
+    half: float
+    signed: bool = False
+
+
+class CityFeatures(Record):
+    """One row."""
+
+    time: Float32
+    minutes_left: Annotated[Float32, Scale(120)]
+    couriers: Annotated[Float32, Scale(50)]
+    unassigned_per_courier: Annotated[Float32, Scale(1)]
+    ready_per_free: Annotated[Float32, Scale(1)]
+
+
+class RegionFeatures(Record):
+    """A row for each region."""
+
+    regular: Annotated[Float32, Scale(8)]
+    terminal: Annotated[Float32, Scale(4)]
+    free: Annotated[Float32, Scale(4)]
+    spare: Annotated[Float32, Scale(4)]
+    soon_free: Annotated[Float32, Scale(4)]
+    arriving: Annotated[Float32, Scale(4)]
+    next_arrival: Annotated[Float32, Scale(60)]
+    leaving: Annotated[Float32, Scale(4)]
+    unassigned: Annotated[Float32, Scale(8)]
+    ready: Annotated[Float32, Scale(4)]
+    soon_ready: Annotated[Float32, Scale(4)]
+    underway: Annotated[Float32, Scale(8)]
+    own_underway: Annotated[Float32, Scale(8)]
+    opc: Annotated[Float32, Scale(2)]
+    unassigned_per_courier: Annotated[Float32, Scale(1)]
+    ready_per_free: Annotated[Float32, Scale(1)]
+    longest_wait: Annotated[Float32, Scale(15)]
+    planned_wait: Annotated[Float32, Scale(15)]
+    owed_wait: Annotated[Float32, Scale(30)]
+    block_minutes: Annotated[Float32, Scale(400)]
+    staying: Annotated[Float32, Scale(8)]
+    staying_ftl: Annotated[Float32, Scale(40)]
+    staying_ftmax: Annotated[Float32, Scale(80)]
+    owed_ftl: Annotated[Float32, Scale(10, signed=True)]
+
+
+class PairFeatures(Record):
+    """A row for each pair."""
+
+    active: Float32
+    unassigned: Annotated[Float32, Scale(8)]
+    ready: Annotated[Float32, Scale(4)]
+    underway: Annotated[Float32, Scale(8)]
+    giver_underway: Annotated[Float32, Scale(4)]
+    relief: Annotated[Float32, Scale(1)]
+    drawn: Annotated[Float32, Scale(1)]
+    wins: Annotated[Float32, Scale(2)]
+    total_sooner: Annotated[Float32, Scale(30)]
+    sooner: Annotated[Float32, Scale(15, signed=True)]
+    helper_approach: Annotated[Float32, Scale(10)]
+    helper_block_left: Annotated[Float32, Scale(45)]
+    helper_stretch: Annotated[Float32, Scale(5)]
+    helper_drift: Annotated[Float32, Scale(10, signed=True)]
+    own_block_left: Annotated[Float32, Scale(45)]
+    own_stretch: Annotated[Float32, Scale(5)]
+    own_drift: Annotated[Float32, Scale(10, signed=True)]
+    minutes_apart: Annotated[Float32, Scale(15)]
+    share: Float32
+
+
+class ZoneFeatures(Record):
+    """A row for each zone."""
+
+    unassigned: Annotated[Float32, Scale(8)]
+
+
+# observation="previews" has three more tables behind those.
+class Terms(Record):
+    """One row. A price is in the cost's units, times the recorded number of orders."""
+
+    wait_price: Annotated[Float32, Scale(1)]
+    lost_price: Annotated[Float32, Scale(100)]
+    outside_price: Annotated[Float32, Scale(10)]
+    ftl_price: Annotated[Float32, Scale(2)]
+    ftmax_price: Annotated[Float32, Scale(2)]
+    refusals: Annotated[Float32, Scale(0.2)]
+    early: Float32
+    bundles: Annotated[Float32, Scale(2)]
+
+
+class Outlook(Record):
+    """A row for each region."""
+
+    couriers_soon: Annotated[Float32, Scale(8)]
+    couriers_later: Annotated[Float32, Scale(8)]
+    orders_soon: Annotated[Float32, Scale(12)]
+    orders_later: Annotated[Float32, Scale(12)]
+    load_soon: Annotated[Float32, Scale(2)]
+    load_later: Annotated[Float32, Scale(2)]
+    cover_left: Annotated[Float32, Scale(120)]
+    unmatched: Annotated[Float32, Scale(2)]
+    unaided_wait: Annotated[Float32, Scale(60)]
+    stranded: Annotated[Float32, Scale(1)]
+
+
+class PairPreview(Record):
+    """A row for each pair."""
+
+    matters: Float32
+    cost: Annotated[Float32, Scale(20, signed=True)]
+    receiver_commits: Annotated[Float32, Scale(1, signed=True)]
+    receiver_wait: Annotated[Float32, Scale(15, signed=True)]
+    receiver_later_wait: Annotated[Float32, Scale(15, signed=True)]
+    receiver_unmatched: Annotated[Float32, Scale(60, signed=True)]
+    receiver_used: Annotated[Float32, Scale(30, signed=True)]
+    giver_commits: Annotated[Float32, Scale(1, signed=True)]
+    giver_wait: Annotated[Float32, Scale(15, signed=True)]
+    giver_later_wait: Annotated[Float32, Scale(15, signed=True)]
+    giver_unmatched: Annotated[Float32, Scale(60, signed=True)]
+    giver_used: Annotated[Float32, Scale(30, signed=True)]
+    outside: Annotated[Float32, Scale(10, signed=True)]
+    stretch: Annotated[Float32, Scale(10, signed=True)]
+    lasting_ftl: Annotated[Float32, Scale(10, signed=True)]
+    passing_ftl: Annotated[Float32, Scale(10, signed=True)]
+    planned: Annotated[Float32, Scale(10, signed=True)]
+    giver_left: Annotated[Float32, Scale(45, signed=True)]
+    drawn: Annotated[Float32, Scale(1)]
+    drawn_nearer: Annotated[Float32, Scale(5, signed=True)]
 
 
 class Feature(NamedTuple):
+    """One column of a table of the observation.
+
+    Attributes:
+        name: As in `views(obs).regions[name]`.
+        scale: The k in x / (|x| + k); None for a flag or a share.
+        signed: Whether it can be negative.
+    """
+
     name: str
     scale: float | None
     signed: bool = False
 
+    def plain(self, observed: Values) -> Values:
+        """Undo the scaling.
 
-# docs/observation.md says what each one means.
-FEATURES = {
-    "city": (
-        Feature("time", None),
-        Feature("minutes_left", 120),
-        Feature("couriers", 50),
-        Feature("unassigned_per_courier", 1),
-        Feature("ready_per_free", 1),
-    ),
-    "regions": (
-        Feature("regular", 8),
-        Feature("terminal", 4),
-        Feature("free", 4),
-        Feature("spare", 4),
-        Feature("soon_free", 4),
-        Feature("arriving", 4),
-        Feature("next_arrival", 60),
-        Feature("leaving", 4),
-        Feature("unassigned", 8),
-        Feature("ready", 4),
-        Feature("soon_ready", 4),
-        Feature("underway", 8),
-        Feature("own_underway", 8),
-        Feature("opc", 2),
-        Feature("unassigned_per_courier", 1),
-        Feature("ready_per_free", 1),
-        Feature("longest_wait", 15),
-        Feature("planned_wait", 15),
-        Feature("owed_wait", 30),
-        Feature("block_minutes", 400),
-        Feature("staying", 8),
-        Feature("staying_ftl", 40),
-        Feature("staying_ftmax", 80),
-        Feature("owed_ftl", 10, signed=True),
-    ),
-    "pairs": (
-        Feature("active", None),
-        Feature("unassigned", 8),
-        Feature("ready", 4),
-        Feature("underway", 8),
-        Feature("giver_underway", 4),
-        Feature("relief", 1),
-        Feature("drawn", 1),
-        Feature("wins", 2),
-        Feature("total_sooner", 30),
-        Feature("sooner", 15, signed=True),
-        Feature("helper_approach", 10),
-        Feature("helper_block_left", 45),
-        Feature("helper_stretch", 5),
-        Feature("helper_drift", 10, signed=True),
-        Feature("own_block_left", 45),
-        Feature("own_stretch", 5),
-        Feature("own_drift", 10, signed=True),
-        Feature("minutes_apart", 15),
-        Feature("share", None),
-    ),
-    "zones": (Feature("unassigned", 8),),
+        Args:
+            observed: Entries of an observation that hold this feature.
+
+        Returns:
+            The same in plain units, such as orders or minutes.
+        """
+        if self.scale is None:
+            return observed
+        return unsquash(observed, 1, self.scale)
+
+
+def _features_of(record: type[Record]) -> tuple[Feature, ...]:
+    features = []
+    for name, annotation in fields_of(record).items():
+        scale = annotation.__metadata__[-1]
+        if isinstance(scale, Scale):
+            features.append(Feature(name, scale.half, scale.signed))
+        else:
+            features.append(Feature(name, scale=None))
+    return tuple(features)
+
+
+# The tables, in the order in which an observation has them.
+RECORDS: dict[str, type[Record]] = {
+    "city": CityFeatures,
+    "regions": RegionFeatures,
+    "pairs": PairFeatures,
+    "zones": ZoneFeatures,
+    "terms": Terms,
+    "outlook": Outlook,
+    "previews": PairPreview,
 }
-# observation="previews" has these after them. A price is in the cost's units, times the recorded number of orders.
-PREVIEW_FEATURES = {
-    "terms": (
-        Feature("wait_price", 1),
-        Feature("lost_price", 100),
-        Feature("outside_price", 10),
-        Feature("ftl_price", 2),
-        Feature("ftmax_price", 2),
-        Feature("refusals", 0.2),
-        Feature("early", None),
-        Feature("bundles", 2),
-    ),
-    "outlook": (
-        Feature("couriers_soon", 8),
-        Feature("couriers_later", 8),
-        Feature("orders_soon", 12),
-        Feature("orders_later", 12),
-        Feature("load_soon", 2),
-        Feature("load_later", 2),
-        Feature("cover_left", 120),
-        Feature("unmatched", 2),
-        Feature("unaided_wait", 60),
-        Feature("stranded", 1),
-    ),
-    "previews": (
-        Feature("matters", None),
-        Feature("cost", 20, signed=True),
-        *(
-            Feature(f"{end}_{name}", scale, signed=True)
-            for end in ("receiver", "giver")
-            for name, scale in (("commits", 1), ("wait", 15), ("later_wait", 15), ("unmatched", 60), ("used", 30))
-        ),
-        *(Feature(name, 10, signed=True) for name in ("outside", "stretch", "lasting_ftl", "passing_ftl", "planned")),
-        Feature("giver_left", 45, signed=True),
-        Feature("drawn", 1),
-        Feature("drawn_nearer", 5, signed=True),
-    ),
-}
-ALL_FEATURES = FEATURES | PREVIEW_FEATURES
-ROW_TYPES = {table: record_type(**{f.name: "f4" for f in features}) for table, features in ALL_FEATURES.items()}
-Tables = Mapping[str, tuple[Feature, ...]]
-
-
-@top_level
-class Views(NamedTuple):
-    """Named views of an observation: structured arrays that share its memory, as in `regions["opc"]`."""
-
-    city: Records  # (..., 1)
-    regions: Records  # (..., regions)
-    pairs: Records  # (..., pairs)
-    zones: Records  # (..., zones)
-
-
-@top_level
-class PreviewViews(NamedTuple):
-    """The same for observation="previews"."""
-
-    city: Records
-    regions: Records
-    pairs: Records
-    zones: Records
-    terms: Records  # (..., 1)
-    outlook: Records  # (..., regions)
-    previews: Records  # (..., pairs)
-
-
-def table_rows(city: City, tables: Tables = FEATURES) -> dict[str, int]:
-    counts = (1, len(city.regions), len(city.pairs), len(city.zones), 1, len(city.regions), len(city.pairs))
-    return {table: rows for table, rows in zip(ALL_FEATURES, counts, strict=True) if table in tables}
-
-
-def observation_size(city: City, tables: Tables = FEATURES) -> int:
-    return sum(rows * len(tables[table]) for table, rows in table_rows(city, tables).items())
-
-
-def split(city: City, flat: Observation, tables: Tables) -> Iterator[Records]:
-    start = 0
-    for table, rows in table_rows(city, tables).items():
-        end, row_type = start + rows * len(tables[table]), ROW_TYPES[table]
-        yield flat[..., start:end].view(row_type) if rows else np.zeros((*flat.shape[:-1], 0), row_type)
-        start = end
-
-
-def views(city: City, flat: Observation) -> Views:
-    return Views(*split(city, flat, FEATURES))
-
-
-def positions(city: City, table: str, feature: str) -> Ints:
-    is_outlook = any(one.name == feature for one in PREVIEW_FEATURES["outlook"])
-    own = ("outlook" if is_outlook else "regions") if table in ("giver", "receiver") else table
-    names, counts = [one.name for one in ALL_FEATURES.get(own, ())], table_rows(city, ALL_FEATURES)
-    if feature not in names:
-        raise InputError(f"The observation's {table!r} has no feature {feature!r}{suggestion(feature, names)}.")
-    sizes = [rows * len(ALL_FEATURES[name]) for name, rows in counts.items()]
-    rows = np.arange(counts[own]) if own == table else city.pairs[table].astype(np.int64)
-    return sum(sizes[: list(counts).index(own)]) + rows * len(names) + names.index(feature)
-
-
-def as_observations(observation: ArrayLike) -> Observation:
-    try:
-        return np.ascontiguousarray(observation, np.float32)
-    except (TypeError, ValueError):
-        raise InputError("An observation is an array; note that reset() returns (observation, info).") from None
-
-
-def checked_observations(observation: ArrayLike, size: int) -> Observation:
-    flat = as_observations(observation)
-    if flat.shape[-1] != size:
-        raise InputError(f"An observation of this env has {size} entries, but the shape is {flat.shape}.")
-    return flat
-
-
-def lower_bounds(city: City, tables: Tables = FEATURES) -> Observation:
-    return _per_entry(city, tables, lambda feature: -1 if feature.signed else 0)
-
-
-def encoding(city: City, tables: Tables = FEATURES) -> Observation:
-    """The rows (bend, scale), such that every entry is observed as x / (bend |x| + scale)."""
-    bend = _per_entry(city, tables, lambda feature: feature.scale is not None)
-    return np.stack([bend, _per_entry(city, tables, lambda feature: feature.scale or 1)])
-
-
-def decode(city: City, observation: Observation, tables: Tables) -> Observation:
-    bend, scale = encoding(city, tables)
-    with np.errstate(divide="ignore"):
-        plain: Observation = scale * observation / (1 - bend * np.abs(observation))
-    return plain
-
-
-def _per_entry(city: City, tables: Tables, value_of: Any) -> Observation:
-    parts = [np.tile([value_of(f) for f in tables[table]], rows) for table, rows in table_rows(city, tables).items()]
-    return np.concatenate(parts).astype(np.float32)
+ALL_FEATURES = {table: _features_of(record) for table, record in RECORDS.items()}
+FEATURES = {table: ALL_FEATURES[table] for table in ("city", "regions", "pairs", "zones")}
+PREVIEW_FEATURES = {table: ALL_FEATURES[table] for table in ("terms", "outlook", "previews")}

@@ -6,24 +6,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynregion_env._arrays import Action, Floats, Ints
+from dynregion_env._arrays import Action, Floats, Ints, fields_of
 from dynregion_env._checks import InputError, number
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.machinery.jit import inlined
-from dynregion_env.observation.features import ROW_TYPES, positions
+from dynregion_env.observation.features import Outlook
+from dynregion_env.observation.layout import positions
 from dynregion_env.observation.observe import LATE_FEATURES, Notes, note_prospects
+from dynregion_env.observation.scaling import squash
 from dynregion_env.simulator.city import City
-from dynregion_env.simulator.state import Day
+from dynregion_env.simulator.state import State
 
 
 @top_level
 @dataclass(frozen=True)
 class LinearRule(Versioned):
-    """A support is on if it reaches a ready order, the giver has a free courier, and a weighted sum is positive.
+    """A policy like `rule`, which a forecast's rollouts can follow in compiled code.
 
-    weights: for each (table, feature), where the table is "pairs", "giver" or "receiver", and the feature is scaled
-        as in the observation.
-    least_wait: no support goes to a region whose `ready` x `planned_wait` is less, in minutes. That saves time.
+    A support is on if it reaches a ready order, the giver has a free courier, and a weighted sum
+    of features is positive.
+
+    Args:
+        bias: The sum's constant.
+        weights: A weight for each (table, feature), where the table is "pairs", "giver" or
+            "receiver". Features are scaled as in the observation.
+        least_wait: No support goes to a region whose `ready` x `planned_wait` is less, in minutes.
+            That saves time.
     """
 
     bias: float
@@ -37,10 +45,8 @@ class LinearRule(Versioned):
         for table, feature in self.weights:
             if table not in ("pairs", "giver", "receiver"):
                 raise InputError(f"A rule's tables are 'pairs', 'giver' and 'receiver', not {table!r}.")
-            if feature in (
-                *LATE_FEATURES["pairs" if table == "pairs" else "regions"],
-                *(ROW_TYPES["outlook"].names or ()),
-            ):
+            late = LATE_FEATURES["pairs" if table == "pairs" else "regions"]
+            if feature in late or feature in fields_of(Outlook):
                 raise InputError(f"Rollouts do not compute the feature {feature!r}, so a rule cannot read it.")
 
 
@@ -55,22 +61,25 @@ class PlacedRule(NamedTuple):
 
 def place_rule(city: City, rule: LinearRule) -> PlacedRule:
     entries = np.zeros((len(city.pairs), len(rule.weights)), np.int64)
-    for turn, feature in enumerate(rule.weights):
-        entries[:, turn] = positions(city, *feature)
-    return PlacedRule(entries, np.array(list(rule.weights.values()), float), float(rule.bias), float(rule.least_wait))
+    for index, (table, feature) in enumerate(rule.weights):
+        entries[:, index] = positions(city, table, feature)
+    weights = np.array(list(rule.weights.values()), np.float64)
+    return PlacedRule(entries, weights, float(rule.bias), float(rule.least_wait))
 
 
 @inlined
-def follow_rule(city: City, day: Day, notes: Notes, rule: PlacedRule, action: Action) -> None:
+def follow_rule(city: City, state: State, notes: Notes, rule: PlacedRule, action: Action) -> None:
     for pair in range(len(city.pairs)):
         action[pair] = 0
-    if not note_prospects(city, day, notes, rule.least_wait, False):
+    if not note_prospects(city, state, notes, rule.least_wait, always=False):
         return
-    flat, bend, scale = notes.flat, notes.encoding[0], notes.encoding[1]
+
+    bend, scale = notes.scaling
     for pair in range(len(city.pairs)):
-        if notes.plain.pairs[pair].ready > 0 and notes.plain.regions[city.pairs[pair].giver].free > 0:
+        giver = notes.plain.regions[city.pairs[pair].giver]
+        if notes.plain.pairs[pair].ready > 0 and giver.free > 0:
             score = rule.bias
-            for turn in range(len(rule.weights)):
-                entry = rule.entries[pair, turn]
-                score += rule.weights[turn] * (flat[entry] / (bend[entry] * abs(flat[entry]) + scale[entry]))
+            for index in range(len(rule.weights)):
+                entry = rule.entries[pair, index]
+                score += rule.weights[index] * squash(notes.flat[entry], bend[entry], scale[entry])
             action[pair] = score > 0

@@ -1,134 +1,345 @@
-"""Whom this epoch's matching would really send under some supports, summed by region. No time passes."""
+"""observation="previews": what the matching would do with each support alone, in the cost's units.
+
+The matching is solved once without supports. A pair is solved again, for its two regions alone,
+only if one of its new arcs costs no more than the order's dual value: no search for an augmenting
+path would take any other.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from dynregion_env._arrays import Action, Flags, Floats, Ints
-from dynregion_env.machinery.jit import Kernel, expanded, inlined
-from dynregion_env.machinery.matching import UNMATCHED, Matching, allocate_matching, solver
-from dynregion_env.machinery.randomness import uniform
-from dynregion_env.observation.effects import EFFECTS, add_drawn, add_trip, add_wait, leaves_door
-from dynregion_env.simulator.assignment import eligible_couriers
+from dynregion_env._arrays import Action, Array, Flags, Floats, Observation, indices
+from dynregion_env.machinery.jit import Kernel, inlined
+from dynregion_env.machinery.lanes import WIDTH, smallest
+from dynregion_env.machinery.matching import UNMATCHED
+from dynregion_env.observation import effects
+from dynregion_env.observation.effects import N_EFFECTS, add_drawn, add_trip, add_wait, leaves_door
+from dynregion_env.observation.features import PREVIEW_FEATURES, Outlook, PairPreview, Terms
+from dynregion_env.observation.layout import observation_size, scaling_of, split
+from dynregion_env.observation.outlook import Schedule, look_ahead, queue_unmatched
+from dynregion_env.observation.pricing import price_changes, set_terms
+from dynregion_env.observation.rematching import (
+    Rematching,
+    allocate_rematching,
+    match_linked,
+    with_supports,
+)
+from dynregion_env.observation.scaling import Scaling, squash_all
 from dynregion_env.simulator.city import City
+from dynregion_env.simulator.duty import arc_costs
 from dynregion_env.simulator.routes import repositioning_target
-from dynregion_env.simulator.state import Day, one_day
-from dynregion_env.simulator.trips import commits
+from dynregion_env.simulator.state import Order, State, States, state_at
+from dynregion_env.simulator.trips import commits, load, next_epoch
 
-MARK = len(EFFECTS)  # one more column, which changes if anybody goes elsewhere
-
-
-class Preview(NamedTuple):
-    effects: Floats  # (regions, effects): under the given supports
-    changes: Floats  # (pairs, 3, effects): what adding each pair changes in its giver, its receiver and all others
-    matters: Flags  # (pairs,): whether it changes a commitment or a repositioning
+RECEIVER, GIVER = range(2)  # where roaming couriers link more regions, those count with the giver
+N_CONSTANTS = len(PREVIEW_FEATURES["terms"])  # the first entries, which never change
+ROUND_OFF = 2.0**-22
 
 
-class Sketch(NamedTuple):
-    """One thread's memory."""
+class Previewer(NamedTuple):
+    """One thread's memory. "Unaided" is the matching without supports."""
 
-    matching: Matching
-    turns: Ints  # (capacity,): the waiting orders that are being matched
-    linked: Flags  # (regions,): whose they are
-    sent: Flags  # (couriers,)
-    tables: Floats  # (2, regions, effects + 1): without and with the added support
+    schedule: Schedule
+    rematching: Rematching
+    flat: Observation  # before it is scaled; the next three are views of it
+    terms: Array[Terms]
+    outlook: Array[Outlook]
+    previews: Array[PairPreview]
+    scaling: Scaling
+    supports: Action  # (pairs,): none, but for the one that is tried
+    unaided_columns: Array[int]  # (capacity,): each waiting order's match
+    is_sent: Flags  # (couriers,): whether the unaided matching commits one who is underway
+    leaving: Array[int]  # the last orders of those who leave a door nearer to a restaurant abroad
+    n_leaving: Array[int]  # (1,)
+    is_open: Flags  # (pairs,): whether it could change the matching
+    draws: Flags  # (pairs,): whether it would draw a courier who is not sent on
+    is_due: Flags  # (regions,): whether it has an order that could be committed
+    unmatched_prices: Floats  # (regions,)
+    changes: Floats  # (2, effects): in the receiver and the giver
 
 
-def allocate_sketch(city: City) -> Sketch:
-    capacity, n_regions = city.order_capacity(), len(city.regions)
-    flags = np.zeros(n_regions, np.bool_), np.zeros(len(city.couriers), np.bool_)
-    matching = allocate_matching(capacity, city.column_capacity())
-    return Sketch(matching, np.zeros(capacity, np.int64), *flags, np.zeros((2, n_regions, MARK + 1)))
+def allocate_previewer(city: City, schedule: Schedule) -> Previewer:
+    flat = np.zeros(observation_size(city, PREVIEW_FEATURES), np.float32)
+    terms, outlook, previews = split(city, flat, PREVIEW_FEATURES)
+    set_terms(city, terms[0])
+    n_pairs = len(city.pairs)
+    n_regions = len(city.regions)
+    n_couriers = len(city.couriers)
+    return Previewer(
+        schedule=schedule,
+        rematching=allocate_rematching(city),
+        flat=flat,
+        terms=terms,
+        outlook=outlook,
+        previews=previews,
+        scaling=scaling_of(city, PREVIEW_FEATURES),
+        supports=np.zeros(max(1, n_pairs), np.int8),
+        unaided_columns=indices(np.zeros(city.order_capacity())),
+        is_sent=np.zeros(n_couriers, np.bool_),
+        leaving=indices(np.zeros(n_couriers)),
+        n_leaving=indices([0]),
+        is_open=np.zeros(n_pairs, np.bool_),
+        draws=np.zeros(n_pairs, np.bool_),
+        is_due=np.zeros(n_regions, np.bool_),
+        unmatched_prices=np.zeros(n_regions),
+        changes=np.zeros((2, N_EFFECTS)),
+    )
 
 
-def _preview(
-    city: City, days: Day, sketch: Sketch, row: int, supports: Action, added: Ints, changes: Floats, matters: Flags
+@inlined
+def preview_supports(
+    city: City,
+    state: State,
+    previewer: Previewer,
+    observation: Observation,
 ) -> None:
-    day = under(one_day(days, row), supports)
-    for turn in range(-1, len(added)):  # first without an addition
-        if turn >= 0:
-            supports[added[turn]] = 1
-        _link(city, day, sketch.linked, added[turn] if turn >= 0 else -1)
-        _sum_effects(city, day, sketch, sketch.tables[int(turn >= 0)])
-        if turn < 0:
+    # This is a function of its own, since the caller of `with_supports` must store nothing.
+    _preview_supports(city, with_supports(state, previewer.supports), previewer, observation)
+
+
+@inlined
+def _preview_supports(
+    city: City,
+    state: State,
+    previewer: Previewer,
+    observation: Observation,
+) -> None:
+    rematching = previewer.rematching
+    for entry in range(N_CONSTANTS, len(previewer.flat)):
+        previewer.flat[entry] = 0
+    look_ahead(city, state, previewer.schedule, previewer.outlook)
+
+    for region in range(len(city.regions)):
+        rematching.is_linked[region] = True
+    match_linked(city, state, rematching)
+    _note_unaided(city, state, previewer)
+    _open_pairs(city, state, previewer)
+
+    for index in range(len(city.pairs)):
+        if not (previewer.is_open[index] or previewer.draws[index]):
             continue
-        supports[added[turn]], pair = 0, city.pairs[added[turn]]
-        for region in range(len(city.regions)):
-            if sketch.linked[region]:
-                part = 0 if region == pair.giver else 1 if region == pair.receiver else 2
-                for effect in range(MARK):
-                    changes[turn, part, effect] += sketch.tables[1, region, effect] - sketch.tables[0, region, effect]
-                matters[turn] |= abs(sketch.tables[1, region, MARK] - sketch.tables[0, region, MARK]) > 1e-9
-
-
-@expanded
-def under(day: Day, supports: Action) -> Day:
-    return Day(
-        day.clock, day.orders, day.waiting, day.underway, day.couriers, supports, day.on_duty, day.column_couriers,
-        day.spans,
-    )  # fmt: skip
-
-
-@inlined
-def _link(city: City, day: Day, linked: Flags, added: int) -> None:
-    """The regions whose matching the added support can change."""
-    for region in range(len(linked)):
-        linked[region] = added < 0 or city.rules[0].unrestricted_share > 0 or region == city.pairs[added].giver
-    spreading = added >= 0
-    while spreading:
-        spreading = False
-        for index in range(len(city.pairs)):
-            pair = city.pairs[index]
-            if day.supports[index] and linked[pair.giver] != linked[pair.receiver]:
-                spreading = linked[pair.giver] = linked[pair.receiver] = True
+        pair = city.pairs[index]
+        state.supports[index] = 1
+        n_matched = 0
+        if previewer.is_open[index]:
+            for region in range(len(city.regions)):
+                rematching.is_linked[region] = city.params[0].unrestricted_share > 0
+            rematching.is_linked[pair.giver] = True
+            rematching.is_linked[pair.receiver] = True
+            n_matched = match_linked(city, state, rematching)
+        if _compare(city, state, previewer, index, n_matched):
+            price_changes(
+                previewer.previews[index],
+                previewer.terms[0],
+                previewer.changes[RECEIVER],
+                previewer.changes[GIVER],
+                previewer.unmatched_prices[pair.receiver],
+                previewer.unmatched_prices[pair.giver],
+            )
+        state.supports[index] = 0
+    squash_all(previewer.flat, previewer.scaling, observation)
 
 
 @inlined
-def _chosen_orders(problem: tuple[City, Day, Ints], row: int, matching: Matching, group: int) -> tuple[int, float]:
-    return eligible_couriers((problem[0], problem[1]), problem[2][row], matching, group)
+def _note_unaided(city: City, state: State, previewer: Previewer) -> None:
+    """Keep the matching without supports, which was solved last, and sum its waits."""
+    params = city.params[0]
+    terms = previewer.terms[0]
+    for turn in range(state.clock.n_underway):
+        previewer.is_sent[state.orders[state.underway[turn]].courier] = False
+    for region in range(len(city.regions)):
+        previewer.is_due[region] = params.unrestricted_share > 0
 
-
-_solve = solver(_chosen_orders)
-
-
-@inlined
-def match_linked(city: City, day: Day, sketch: Sketch) -> int:
-    """Match the waiting orders of the linked regions, whose turns it lists, and return their number."""
-    count = 0
-    for turn in range(day.clock.n_waiting):
-        sketch.turns[count] = turn
-        count += sketch.linked[city.sources[day.orders[day.waiting[turn]].source].region]
-    _solve((city, day, sketch.turns), count, day.spans[len(day.spans) - 1].end, sketch.matching)
-    return count
-
-
-@inlined
-def _sum_effects(city: City, day: Day, sketch: Sketch, table: Floats) -> None:
-    for region in range(len(table)):
-        for effect in range(MARK + 1 if sketch.linked[region] else 0):
-            table[region, effect] = 0.0
-    for turn in range(day.clock.n_underway):
-        sketch.sent[day.orders[day.underway[turn]].courier] = False
-    for row in range(match_linked(city, day, sketch)):
-        first, column = day.waiting[sketch.turns[row]], sketch.matching.rows[row].column
-        order = day.orders[first]
-        own = table[city.sources[order.source].region]
-        add_wait(city, day, first, column, own, 1.0)
+    waits = previewer.changes[RECEIVER]  # as scratch
+    for turn in range(state.clock.n_waiting):
+        order = state.orders[state.waiting[turn]]
+        home = city.sources[order.source].region
+        column = previewer.rematching.matching.rows[turn].column
+        previewer.unaided_columns[turn] = column
+        if params.early or order.ready < next_epoch(city, state):
+            previewer.is_due[home] = True
         if column != UNMATCHED:
-            courier = day.column_couriers[column]
-            add_trip(city, day, first, column, table[city.couriers[courier].region], 1.0)
-            if commits(city, day, order, column):
-                sketch.sent[courier] = True
-                own[MARK] += uniform(np.uint64(sketch.turns[row]), courier)
-    for turn in range(day.clock.n_underway):
-        order = day.orders[day.underway[turn]]
-        block, courier = city.couriers[order.courier], day.couriers[order.courier]
-        is_asked = sketch.linked[block.region] and not sketch.sent[order.courier]
-        if is_asked and leaves_door(city, day, day.underway[turn]):
-            target = repositioning_target(city, day, order, courier)
-            if target != courier.home_restaurant:
-                add_drawn(city, block, courier, target, table[block.region])
-                table[block.region, MARK] += uniform(np.uint64(order.courier), target)
+            previewer.is_sent[state.column_couriers[column]] = commits(city, state, order, column)
+
+        for effect in range(effects.MATCHES):
+            waits[effect] = 0.0
+        add_wait(city, state, state.waiting[turn], column, waits, sign=1.0)
+        minutes = waits[effects.COMMITTED_WAIT] + waits[effects.HELD_WAIT] + waits[effects.LATER_WAIT]
+        outlook = previewer.outlook[home]
+        outlook.unmatched += waits[effects.STRANDED] + waits[effects.LATER_STRANDED]
+        outlook.unaided_wait += terms.wait_price * minutes
+
+    for region in range(len(city.regions)):
+        previewer.unmatched_prices[region] = queue_unmatched(
+            city, state, previewer.schedule, region, previewer.outlook[region], terms
+        )
 
 
-PREVIEW = Kernel(_preview, "the matching's preview")
+@inlined
+def _open_pairs(city: City, state: State, previewer: Previewer) -> None:
+    """Find the pairs that could change the unaided matching, or draw a courier."""
+    for pair in range(len(city.pairs)):
+        previewer.is_open[pair] = False
+        previewer.draws[pair] = False
+    for turn in range(state.clock.n_waiting):
+        order = state.orders[state.waiting[turn]]
+        if not order.follows:
+            dual = previewer.rematching.matching.rows[turn].dual
+            _open_for_order(city, state, previewer, order, dual)
+
+    n_leaving = 0
+    for turn in range(state.clock.n_underway):
+        row = state.underway[turn]
+        order = state.orders[row]
+        nearest = city.sources[order.source].door_restaurant
+        is_abroad = nearest != state.couriers[order.courier].home_restaurant
+        if is_abroad and leaves_door(city, state, row):
+            previewer.leaving[n_leaving] = row
+            n_leaving += 1
+            if not previewer.is_sent[order.courier]:
+                _open_for_door(city, state, previewer, order)
+    previewer.n_leaving[0] = n_leaving
+
+
+@inlined
+def _open_for_order(
+    city: City,
+    state: State,
+    previewer: Previewer,
+    order: Order,
+    dual: float,
+) -> None:
+    source = city.sources[order.source]
+    zone = city.zones[source.zone]
+    size, ready = load(state, order)
+    for link in range(zone.first_link, zone.end_link):
+        pair = city.zone_pairs[link]
+        giver = city.pairs[pair].giver
+        is_due = previewer.is_due[giver] or previewer.is_due[source.region]
+        if previewer.is_open[pair] or not is_due:
+            continue
+        for start in range(state.spans[giver].first, state.spans[giver].end, WIDTH):
+            costs = arc_costs(city, state, start, source, ready, city.params[0].theta)
+            if size * smallest(costs) <= dual + ROUND_OFF:
+                previewer.is_open[pair] = True
+
+
+@inlined
+def _open_for_door(city: City, state: State, previewer: Previewer, order: Order) -> None:
+    courier = state.couriers[order.courier]
+    giver = city.regions[city.couriers[order.courier].region]
+    for pair in range(giver.first_pair, giver.end_pair):
+        if previewer.is_open[pair] or previewer.draws[pair]:
+            continue
+        state.supports[pair] = 1
+        target = repositioning_target(city, state, order, courier)
+        state.supports[pair] = 0
+        previewer.draws[pair] = target != courier.home_restaurant
+
+
+@inlined
+def _compare(city: City, state: State, previewer: Previewer, index: int, n_matched: int) -> bool:
+    """Sum what the support of pair `index` changes, after `n_matched` orders were matched anew.
+
+    Returns whether a commitment or a repositioning changes.
+    """
+    turns = previewer.rematching.turns
+    matches = previewer.rematching.matching.rows
+    pair = city.pairs[index]
+    for effect in range(N_EFFECTS):
+        previewer.changes[RECEIVER, effect] = 0.0
+        previewer.changes[GIVER, effect] = 0.0
+
+    matters = _add_drawn_couriers(city, state, previewer, pair.giver, n_matched)
+    for row in range(n_matched):
+        order = state.orders[state.waiting[turns[row]]]
+        before = previewer.unaided_columns[turns[row]]
+        after = matches[row].column
+        if before == after:
+            continue
+        if _is_final(city, state, order, after) or _is_final(city, state, order, before):
+            matters = True
+    if not matters:
+        return False
+
+    for row in range(n_matched):
+        first = state.waiting[turns[row]]
+        before = previewer.unaided_columns[turns[row]]
+        after = matches[row].column
+        if before == after:
+            continue
+        for column, sign in ((before, -1.0), (after, 1.0)):
+            _add_match(city, state, previewer.changes, pair.receiver, first, column, sign)
+    return True
+
+
+@inlined
+def _is_final(city: City, state: State, order: Order, column: int) -> bool:
+    return column != UNMATCHED and commits(city, state, order, column)
+
+
+@inlined
+def _add_match(
+    city: City,
+    state: State,
+    changes: Floats,
+    receiver: int,
+    first: int,
+    column: int,
+    sign: float,
+) -> None:
+    home = city.sources[state.orders[first].source].region
+    add_wait(city, state, first, column, changes[RECEIVER if home == receiver else GIVER], sign)
+    if column != UNMATCHED:
+        home = city.couriers[state.column_couriers[column]].region
+        add_trip(city, state, first, column, changes[RECEIVER if home == receiver else GIVER], sign)
+
+
+@inlined
+def _add_drawn_couriers(
+    city: City,
+    state: State,
+    previewer: Previewer,
+    giver: int,
+    n_matched: int,
+) -> bool:
+    """Returns whether any of the giver's couriers repositions abroad."""
+    draws_any = False
+    for index in range(previewer.n_leaving[0]):
+        order = state.orders[previewer.leaving[index]]
+        block = city.couriers[order.courier]
+        if block.region != giver or _is_sent(city, state, previewer, order.courier, n_matched):
+            continue
+        courier = state.couriers[order.courier]
+        target = repositioning_target(city, state, order, courier)
+        if target != courier.home_restaurant:
+            add_drawn(city, block, courier, target, previewer.changes[GIVER])
+            draws_any = True
+    return draws_any
+
+
+@inlined
+def _is_sent(city: City, state: State, previewer: Previewer, courier: int, n_matched: int) -> bool:
+    """By the matching that was solved last; if none was solved anew, by the unaided one."""
+    if n_matched == 0:
+        return bool(previewer.is_sent[courier])
+    rematching = previewer.rematching
+    for row in range(n_matched):
+        column = rematching.matching.rows[row].column
+        if column != UNMATCHED and state.column_couriers[column] == courier:
+            return commits(city, state, state.orders[state.waiting[rematching.turns[row]]], column)
+    return False
+
+
+def _preview_batch(
+    city: City,
+    states: States,
+    previewer: Previewer,
+    observations: Observation,
+) -> None:
+    for row in range(len(states.clock)):
+        preview_supports(city, state_at(states, row), previewer, observations[row])
+
+
+PREVIEW_BATCH = Kernel(_preview_batch, "the previews")

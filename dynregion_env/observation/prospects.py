@@ -1,129 +1,207 @@
-"""What a support would do for the ready orders. This feeds the observation only, never the assignment.
+"""What a support would do for the ready orders. It feeds the observation, never the assignment.
 
 Each region first plans alone: its ready orders, oldest first, each claim the best unclaimed home or
-roaming courier. A pair's helper is then the giver's free, unclaimed courier who beats that plan the most.
+roaming courier. A pair's helper is then the giver's free, unclaimed courier who beats that plan by
+the most.
 """
 
 import numpy as np
 
-from dynregion_env._arrays import Floats, Record, Records, record_type
+from dynregion_env._arrays import Array, Floats, Int32, Record
 from dynregion_env.machinery.jit import inlined
-from dynregion_env.machinery.lanes import WIDTH, keep_smaller, place_of, read, repeat, smallest, where, write
-from dynregion_env.observation.features import Views
+from dynregion_env.machinery.lanes import (
+    WIDTH,
+    keep_smaller,
+    place_of,
+    read,
+    repeat,
+    smallest,
+    where,
+    write,
+)
+from dynregion_env.observation.features import PairFeatures
+from dynregion_env.observation.layout import Views
 from dynregion_env.simulator.city import City
-from dynregion_env.simulator.duty import arc_costs
+from dynregion_env.simulator.duty import arc_costs, n_columns, roaming_span
 from dynregion_env.simulator.routes import furthest
-from dynregion_env.simulator.state import LEAVES, NOBODY, OFF, Day
+from dynregion_env.simulator.state import LEAVES, NOBODY, OFF, Order, Span, State
 from dynregion_env.simulator.trips import is_ready, next_epoch
 from dynregion_env.simulator.ways import approach_minutes, door, place, travel
 
 LONGEST_PLANNED_WAIT = 45.0  # also stands for an order that no home courier can take
 
-PLAN = record_type(order="i4", column="i4", cost="f8")
-OFFER = record_type(plan="i4", column="i4", sooner="f8")
+
+class Plan(Record):
+    """A ready order, and the courier whom it claims at home."""
+
+    order: Int32
+    column: Int32
+    cost: float  # its RtP
+
+
+class Offer(Record):
+    """A pair's helper."""
+
+    plan: Int32  # the one that the helper beats
+    column: Int32
+    sooner: float  # by so many minutes
 
 
 @inlined
-def assess_supports(city: City, day: Day, plain: Views, claims: Floats, plans: Records, offers: Records) -> None:
+def plan_at_home(
+    city: City,
+    state: State,
+    plain: Views,
+    claims: Floats,
+    plans: Array[Plan],
+    least_wait: float,
+) -> int:
+    """Keep the plans of the regions whose orders would wait `least_wait` in all.
+
+    Returns their number.
+    """
+    for start in range(0, n_columns(state), WIDTH):
+        write(claims, start, repeat(0.0))
+    due = next_epoch(city, state)
+    roaming = roaming_span(state)
+
+    n_plans = 0
+    for turn in range(state.clock.n_waiting):
+        order = state.orders[state.waiting[turn]]
+        if not is_ready(order, due):
+            continue
+        home = city.sources[order.source].region
+        column, cost = _best_unclaimed(city, state, claims, order, state.spans[home], margin=0.0)
+        if roaming.end > roaming.first:
+            other, other_cost = _best_unclaimed(city, state, claims, order, roaming, margin=0.0)
+            if other_cost < cost:
+                column = other
+                cost = other_cost
+        if cost < np.inf:
+            claims[column] = np.inf
+            if state.on_duty[LEAVES, column] < due:
+                plain.regions[city.couriers[state.column_couriers[column]].region].spare -= 1
+
+        waited = max(0.0, state.clock.time - order.ready)
+        plan = plans[n_plans]
+        plan.order = state.waiting[turn]
+        plan.column = column
+        plan.cost = min(cost, waited + LONGEST_PLANNED_WAIT)
+        n_plans += 1
+        region = plain.regions[home]
+        region.planned_wait += max(0.0, plan.cost - waited) / region.ready
+    if least_wait == 0:
+        return n_plans
+
+    n_kept = 0
+    for index in range(n_plans):
+        region = plain.regions[city.sources[state.orders[plans[index].order].source].region]
+        if region.ready * region.planned_wait >= least_wait:
+            plans[n_kept] = plans[index]
+            n_kept += 1
+    return n_kept
+
+
+@inlined
+def assess_supports(
+    city: City,
+    state: State,
+    plain: Views,
+    claims: Floats,
+    plans: Array[Plan],
+    offers: Array[Offer],
+) -> None:
     """After `plan_at_home`, for the plans that it kept."""
-    n_columns, due = day.spans[len(day.spans) - 1].end, next_epoch(city, day)
-    for start in range(0, n_columns, WIDTH):  # a busy courier is no helper
-        write(claims, start, where(read(day.on_duty[LEAVES], start) < due, read(claims, start), np.inf))
+    due = next_epoch(city, state)
+    for start in range(0, n_columns(state), WIDTH):  # a busy courier is no helper
+        is_free = read(state.on_duty[LEAVES], start) < due
+        write(claims, start, where(is_free, read(claims, start), np.inf))
+
     for pair in range(len(offers)):
-        offers[pair].plan, offers[pair].sooner = NOBODY, -np.inf
+        offers[pair].plan = NOBODY
+        offers[pair].sooner = -np.inf
     for plan in range(len(plans)):
-        _collect_offers(city, day, plain, claims, plans, plan, offers)
+        _collect_offers(city, state, plain, claims, plans, plan, offers)
     for pair in range(len(offers)):
         if offers[pair].plan != NOBODY:
-            _describe_offer(city, day, plain.pairs[pair], plans[offers[pair].plan], offers[pair])
+            _describe_offer(city, state, plain.pairs[pair], plans[offers[pair].plan], offers[pair])
 
 
 @inlined
 def _best_unclaimed(
-    city: City, day: Day, claims: Floats, order: Record, span: Record, margin: float
+    city: City,
+    state: State,
+    claims: Floats,
+    order: Order,
+    span: Span,
+    margin: float,
 ) -> tuple[int, float]:
     """The column and its cost, or NOBODY at an infinite cost."""
     source = city.sources[order.source]
-    least, places = repeat(np.inf), repeat(0.0)
+    least = repeat(np.inf)
+    places = repeat(0.0)
     for start in range(span.first, span.end, WIDTH):
-        costs = arc_costs(city, day, start, source, order.ready, margin)
+        costs = arc_costs(city, state, start, source, order.ready, margin)
         least, places = keep_smaller(least, places, costs + read(claims, start), start)
     cost = smallest(least)
-    return place_of(cost, least, places) if cost < np.inf else NOBODY, cost
-
-
-@inlined
-def plan_at_home(city: City, day: Day, plain: Views, claims: Floats, plans: Records, least_wait: float) -> int:
-    """Keep the plans of the regions whose orders would wait `least_wait` in all, and return their number."""
-    for start in range(0, day.spans[len(day.spans) - 1].end, WIDTH):
-        write(claims, start, repeat(0.0))
-    due, n_plans, roaming = next_epoch(city, day), 0, day.spans[len(city.regions)]
-    for turn in range(day.clock.n_waiting):
-        order = day.orders[day.waiting[turn]]
-        if not is_ready(order, due):
-            continue
-        home = city.sources[order.source].region
-        region, plan = plain.regions[home], plans[n_plans]
-        column, cost = _best_unclaimed(city, day, claims, order, day.spans[home], 0.0)
-        if roaming.end > roaming.first:
-            other_column, other_cost = _best_unclaimed(city, day, claims, order, roaming, 0.0)
-            column, cost = (other_column, other_cost) if other_cost < cost else (column, cost)
-        if cost < np.inf:
-            claims[column] = np.inf
-            plain.regions[city.couriers[day.column_couriers[column]].region].spare -= day.on_duty[LEAVES, column] < due
-        waited = max(0.0, day.clock.time - order.ready)
-        plan.order, plan.column = day.waiting[turn], column
-        plan.cost = min(cost, waited + LONGEST_PLANNED_WAIT)
-        region.planned_wait += max(0.0, plan.cost - waited) / region.ready
-        n_plans += 1
-    if least_wait == 0:
-        return n_plans
-    kept = 0
-    for turn in range(n_plans):
-        region = plain.regions[city.sources[day.orders[plans[turn].order].source].region]
-        if region.ready * region.planned_wait >= least_wait:
-            plans[kept] = plans[turn]
-            kept += 1
-    return kept
+    if cost < np.inf:
+        return place_of(cost, least, places), cost
+    return NOBODY, cost
 
 
 @inlined
 def _collect_offers(
-    city: City, day: Day, plain: Views, claims: Floats, plans: Records, plan: int, offers: Records
+    city: City,
+    state: State,
+    plain: Views,
+    claims: Floats,
+    plans: Array[Plan],
+    plan: int,
+    offers: Array[Offer],
 ) -> None:
-    order = day.orders[plans[plan].order]
+    order = state.orders[plans[plan].order]
     zone = city.zones[city.sources[order.source].zone]
     for link in range(zone.first_link, zone.end_link):
         index = city.zone_pairs[link]
-        pair, offer, span = plain.pairs[index], offers[index], day.spans[city.pairs[index].giver]
+        giver = city.pairs[index].giver
+        pair = plain.pairs[index]
         pair.ready += 1
-        if plain.regions[city.pairs[index].giver].spare == 0:
+        if plain.regions[giver].spare == 0:
             continue
-        column, cost = _best_unclaimed(city, day, claims, order, span, city.rules[0].theta)
+
+        guests = state.spans[giver]
+        column, cost = _best_unclaimed(city, state, claims, order, guests, city.params[0].theta)
         sooner = plans[plan].cost - cost
-        pair.wins += sooner > 0
-        pair.total_sooner += max(0.0, sooner)
+        if sooner > 0:
+            pair.wins += 1
+            pair.total_sooner += sooner
+        offer = offers[index]
         if sooner > offer.sooner:
-            offer.plan, offer.column, offer.sooner = plan, column, sooner
+            offer.plan = plan
+            offer.column = column
+            offer.sooner = sooner
 
 
 @inlined
-def _describe_offer(city: City, day: Day, pair: Record, plan: Record, offer: Record) -> None:
-    source, on_duty = city.sources[day.orders[plan.order].source], day.on_duty
-    approach = approach_minutes(city, day, offer.column, source)
-    pair.sooner, pair.helper_approach = offer.sooner, max(0.0, approach)
-    pair.helper_block_left = on_duty[OFF, offer.column] - day.clock.time
-    pair.helper_stretch, pair.helper_drift = _stretch_and_drift(city, day, offer.column, plan.order)
+def _describe_offer(city: City, state: State, pair: PairFeatures, plan: Plan, offer: Offer) -> None:
+    source = city.sources[state.orders[plan.order].source]
+    time = state.clock.time
+    pair.sooner = offer.sooner
+    pair.helper_approach = max(0.0, approach_minutes(city, state, offer.column, source))
+    pair.helper_block_left = state.on_duty[OFF, offer.column] - time
+    pair.helper_stretch, pair.helper_drift = _stretch_and_drift(city, state, offer.column, plan.order)
     if plan.column != NOBODY:
-        pair.own_block_left = on_duty[OFF, plan.column] - day.clock.time
-        pair.own_stretch, pair.own_drift = _stretch_and_drift(city, day, plan.column, plan.order)
+        pair.own_block_left = state.on_duty[OFF, plan.column] - time
+        pair.own_stretch, pair.own_drift = _stretch_and_drift(city, state, plan.column, plan.order)
 
 
 @inlined
-def _stretch_and_drift(city: City, day: Day, column: int, row: int) -> tuple[float, float]:
-    """How much the order would add to the courier's FtMax, and to the distance from the start location."""
-    block, courier = city.couriers[day.column_couriers[column]], day.couriers[day.column_couriers[column]]
-    source = city.sources[day.orders[row].source]
-    return max(0.0, furthest(city, day, block, row) - courier.ftmax), travel(
-        city, place(block), door(source)
-    ) - courier.ftl
+def _stretch_and_drift(city: City, state: State, column: int, row: int) -> tuple[float, float]:
+    """How much order `row` would add to the courier's FtMax, and to the distance from the start."""
+    who = state.column_couriers[column]
+    block = city.couriers[who]
+    courier = state.couriers[who]
+    source = city.sources[state.orders[row].source]
+    stretch = max(0.0, furthest(city, state, block, row) - courier.ftmax)
+    drift = travel(city, place(block), door(source)) - courier.ftl
+    return stretch, drift

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from dynregion_env._arrays import Record
 from dynregion_env.machinery.jit import inlined
-from dynregion_env.observation.features import Views
-from dynregion_env.simulator.city import City
+from dynregion_env.observation.layout import Views
+from dynregion_env.simulator.city import City, Zone
 
 
 @inlined
-def covering_regions(city: City, counts: Views, zone: Record) -> int:
+def covering_regions(city: City, counts: Views, zone: Zone) -> int:
     """How many regions have the zone in their P(r, t)."""
     covering = 1
     for link in range(zone.first_link, zone.end_link):
@@ -21,14 +20,18 @@ def covering_regions(city: City, counts: Views, zone: Record) -> int:
 def _shared_orders(city: City, counts: Views, zone: int) -> float:
     """Line 12: a zone's unassigned orders are split between the regions that cover it."""
     unassigned = np.float64(counts.zones[zone].unassigned)
-    return float(unassigned / covering_regions(city, counts, city.zones[zone])) if unassigned else 0.0
+    if not unassigned:
+        return 0.0
+    return float(unassigned / covering_regions(city, counts, city.zones[zone]))
 
 
 @inlined
 def orders_and_couriers(city: City, counts: Views, region: int) -> tuple[float, float]:
     """Algorithm 1's n_orders and n_couriers."""
-    home, ranges = counts.regions[region], city.regions[region]
-    base_orders = all_orders = np.float64(home.unassigned + home.underway)
+    home = counts.regions[region]
+    ranges = city.regions[region]
+    base_orders = np.float64(home.unassigned + home.underway)
+    all_orders = base_orders
     n_orders = np.float64(home.own_underway)  # line 14
     for zone in range(ranges.first_zone, ranges.end_zone):
         n_orders += _shared_orders(city, counts, zone)

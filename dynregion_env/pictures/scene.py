@@ -4,82 +4,131 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynregion_env._arrays import Floats, Ints, Record
+from dynregion_env._arrays import Floats, Ints
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.routes import position
-from dynregion_env.simulator.state import ABSENT, NOBODY, Day
-from dynregion_env.simulator.ways import door as door_of
-from dynregion_env.simulator.ways import drive, place
+from dynregion_env.simulator.state import ABSENT, NOBODY, Order, State
+from dynregion_env.simulator.ways import Place, door, drive, place
 
-STATES = ("idle", "to a pickup", "delivering", "with a bundle")
+ACTIVITIES = ("idle", "to a pickup", "delivering", "with a bundle")
 IDLE, FETCHING, DELIVERING, BUNDLING = range(4)
 
 
 class Couriers(NamedTuple):
     places: Floats  # (couriers, 2)
     regions: Ints
-    states: Ints
+    activities: Ints
 
 
-def couriers_at_work(city: City, day: Day) -> Couriers:
-    time, orders = day.clock["time"], day.orders[: day.clock["n_placed"]]
-    tours: dict[int, list[Record]] = {}
-    for row in np.argsort(orders["dropoff"], kind="stable"):
-        if orders["courier"][row] != NOBODY:
-            tours.setdefault(int(orders["courier"][row]), []).append(orders[row])
-    on_duty = (city.couriers["on"] <= time) & (time <= np.maximum(city.couriers["off"], day.couriers["free_at"]))
-    rows = np.flatnonzero(on_duty & (day.couriers["role"] != ABSENT))
-    found = [_locate(city, day, row, tours.get(row, []), time) for row in rows.tolist()]
-    places = np.array([place for place, _ in found]).reshape(-1, 2)
-    return Couriers(places, city.couriers["region"][rows], np.array([state for _, state in found], np.int64))
+def couriers_at_work(city: City, state: State) -> Couriers:
+    orders = state.orders[: state.clock.n_placed]
+    tours: dict[int, list[Order]] = {}
+    for order in orders[np.argsort(orders["dropoff"], kind="stable")]:
+        if order.courier != NOBODY:
+            tours.setdefault(int(order.courier), []).append(order)
+
+    time = state.clock.time
+    last_minute = np.maximum(city.couriers["off"], state.couriers["free_at"])
+    is_on_duty = (city.couriers["on"] <= time) & (time <= last_minute)
+    rows = np.flatnonzero(is_on_duty & (state.couriers["role"] != ABSENT))
+
+    places = np.zeros((len(rows), 2))
+    activities = np.zeros(len(rows), np.int64)
+    for index, row in enumerate(rows.tolist()):
+        places[index], activities[index] = _locate(city, state, row, tours.get(row, []))
+    return Couriers(places, city.couriers["region"][rows], activities)
 
 
-def _locate(city: City, day: Day, row: int, tour: list[Record], time: float) -> tuple[Floats, int]:
-    rules, courier = city.rules[0], day.couriers[row]
-    turn = next((turn for turn, order in enumerate(tour) if order.dropoff + rules.dropoff_walk > time), None)
-    if turn is None:
-        return np.array(position(courier, time)), IDLE
-    order, source = tour[turn], city.sources[tour[turn].source]
-    restaurant, door = np.array([source.x, source.y]), np.array([source.door_x, source.door_y])
-    if order.pickup <= time:
-        origin, left = restaurant, order.pickup + rules.pickup_walk
-        if order.follows:
-            last = city.sources[tour[turn - 1].source]
-            origin, left = np.array([last.door_x, last.door_y]), tour[turn - 1].dropoff + rules.dropoff_walk
-        return _along(
-            origin, door, time - left, order.dropoff - rules.dropoff_walk - left
-        ), BUNDLING if order.follows or order.follower != NOBODY else DELIVERING
-    origin, left = np.array([city.couriers[row].x, city.couriers[row].y]), order.assigned
-    pace, node = city.couriers[row].pace, city.couriers[row].node
-    if turn:
-        last, free_at = city.sources[tour[turn - 1].source], tour[turn - 1].dropoff + rules.dropoff_walk
-        origin, left = np.array([last.door_x, last.door_y]), max(left, free_at)
-        node = last.door_node
-        if (target := tour[turn - 1].next_restaurant) != NOBODY:
-            goal = city.restaurants[target]
-            way = drive(city, pace, door_of(last), place(goal))
-            origin = _along(origin, np.array([goal.x, goal.y]), left - free_at, way)
-    way = min(order.pickup - rules.pickup_walk - left, drive(city, pace, (*origin, node), place(source)))
-    return _along(origin, restaurant, time - left, way), FETCHING
-
-
-def _along(origin: Floats, destination: Floats, minutes: float, way: float) -> Floats:
-    """Couriers are drawn on straight lines, whatever way they take."""
-    return origin + min(1.0, max(0.0, minutes) / max(way, 1.0)) * (destination - origin)
-
-
-def waiting_orders(city: City, day: Day) -> tuple[Floats, Ints]:
+def waiting_orders(city: City, state: State) -> tuple[Floats, Ints]:
     """The restaurants with unassigned orders, and how many each has."""
-    sources = city.sources[day.orders["source"][day.waiting[: day.clock["n_waiting"]]]]
+    waiting = state.orders[state.waiting[: state.clock.n_waiting]]
+    sources = city.sources[waiting["source"]]
     return np.unique(np.column_stack([sources["x"], sources["y"]]), axis=0, return_counts=True)
 
 
-def status(city: City, day: Day) -> tuple[str, str]:
-    """The clock, and the metrics so far."""
-    time, orders = day.clock["time"], day.orders[: day.clock["n_placed"]]
-    ctd = (orders["dropoff"] - orders["placement"])[orders["dropoff"] <= time]
-    ftl = day.couriers["ftl"][(city.couriers["on"] <= time) & (day.couriers["role"] != ABSENT)]
-    ctd_text, ftl_text = (f"{values.mean() + 0.0:.1f} min" if len(values) else "n/a" for values in (ctd, ftl))
-    counts = f"delivered {len(ctd)} of {len(orders)} placed, {day.clock['n_waiting']} unassigned"
-    means = f"CtD {ctd_text}, FtL {ftl_text}, {day.couriers['n_outside'].sum()} outside pickups"
-    return f"{int(time // 60):02}:{int(time % 60):02} (minute {time:g})", f"{counts}\n{means}"
+def clock_text(state: State) -> str:
+    hours, minutes = divmod(state.clock.time, 60)
+    return f"{int(hours):02}:{int(minutes):02} (minute {state.clock.time:g})"
+
+
+def metrics_text(city: City, state: State) -> str:
+    """Those of the day so far."""
+    time = state.clock.time
+    orders = state.orders[: state.clock.n_placed]
+    delivered = orders[orders["dropoff"] <= time]
+    ctd = _mean_minutes(delivered["dropoff"] - delivered["placement"])
+    has_started = (city.couriers["on"] <= time) & (state.couriers["role"] != ABSENT)
+    ftl = _mean_minutes(state.couriers["ftl"][has_started])
+    return (
+        f"delivered {len(delivered)} of {len(orders)} placed, {state.clock.n_waiting} unassigned\n"
+        f"CtD {ctd}, FtL {ftl}, {state.couriers['n_outside'].sum()} outside pickups"
+    )
+
+
+def _mean_minutes(minutes: Floats) -> str:
+    if not len(minutes):
+        return "n/a"
+    return f"{minutes.mean() + 0.0:.1f} min"  # the sum turns -0.0 into 0.0
+
+
+def _locate(city: City, state: State, row: int, tour: list[Order]) -> tuple[Floats, int]:
+    """A courier's place and activity. `tour` has the courier's orders, by their drop-off."""
+    time = state.clock.time
+    previous = None
+    for order in tour:
+        if order.dropoff + city.params[0].dropoff_walk <= time:
+            previous = order
+        elif order.pickup > time:
+            return _on_the_way_to_fetch(city, row, order, previous, time), FETCHING
+        else:
+            is_bundled = order.follows or order.follower != NOBODY
+            activity = BUNDLING if is_bundled else DELIVERING
+            return _on_the_way_to_deliver(city, order, previous, time), activity
+    return np.array(position(state.couriers[row], time)), IDLE
+
+
+def _on_the_way_to_deliver(city: City, order: Order, previous: Order | None, time: float) -> Floats:
+    params = city.params[0]
+    source = city.sources[order.source]
+    origin = place(source)
+    left = order.pickup + params.pickup_walk
+    if order.follows and previous is not None:
+        origin = door(city.sources[previous.source])
+        left = previous.dropoff + params.dropoff_walk
+    way = order.dropoff - params.dropoff_walk - left
+    return _along(origin, door(source), time - left, way)
+
+
+def _on_the_way_to_fetch(
+    city: City,
+    row: int,
+    order: Order,
+    previous: Order | None,
+    time: float,
+) -> Floats:
+    params = city.params[0]
+    block = city.couriers[row]
+    origin = place(block)
+    left = order.assigned
+    if previous is not None:
+        origin = door(city.sources[previous.source])
+        free_at = previous.dropoff + params.dropoff_walk
+        left = max(left, free_at)
+        if previous.next_restaurant != NOBODY:  # it was repositioning until then
+            goal = place(city.restaurants[previous.next_restaurant])
+            x, y = _along(origin, goal, left - free_at, drive(city, block.pace, origin, goal))
+            _, _, node = origin
+            origin = x, y, node
+
+    restaurant = place(city.sources[order.source])
+    way = min(order.pickup - params.pickup_walk - left, drive(city, block.pace, origin, restaurant))
+    return _along(origin, restaurant, time - left, way)
+
+
+def _along(origin: Place, destination: Place, minutes: float, way: float) -> Floats:
+    """Couriers are drawn on straight lines, whatever way they take."""
+    start = np.array(origin[:2])
+    end = np.array(destination[:2])
+    share = min(1.0, max(0.0, minutes) / max(way, 1.0))
+    point: Floats = start + share * (end - start)
+    return point

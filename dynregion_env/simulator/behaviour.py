@@ -1,36 +1,57 @@
 """Couriers who miss their block, serve any restaurant, or refuse an offer.
 
-Draws are keyed by the courier's row in the instance, so they do not depend on the regions or the policy.
+Draws are keyed by the courier's row in the instance, so neither the regions nor the policy change
+them.
 """
 
-from dynregion_env._arrays import Record
 from dynregion_env.machinery.jit import inlined
 from dynregion_env.machinery.randomness import branch, uniform
-from dynregion_env.simulator.city import City
+from dynregion_env.simulator.city import Block, City, Params
 from dynregion_env.simulator.routes import is_outside
-from dynregion_env.simulator.state import ABSENT, DECLINES, NO_SHOWS, REGIONAL, ROAMING, UNRESTRICTED, Day
+from dynregion_env.simulator.state import (
+    ABSENT,
+    DECLINES,
+    NO_SHOWS,
+    REGIONAL,
+    ROAMING,
+    UNRESTRICTED,
+    Clock,
+    State,
+)
 from dynregion_env.simulator.ways import approach_minutes
 
 
 @inlined
-def draw_role(rules: Record, clock: Record, block: Record) -> int:
-    if rules.no_show_share and uniform(branch(clock.key, NO_SHOWS), block.row) < rules.no_show_share:
+def draw_role(params: Params, clock: Clock, block: Block) -> int:
+    if _happens(params.no_show_share, clock, NO_SHOWS, block):
         return ABSENT
-    share = rules.unrestricted_share
-    return ROAMING if share and uniform(branch(clock.key, UNRESTRICTED), block.row) < share else REGIONAL
+    if _happens(params.unrestricted_share, clock, UNRESTRICTED, block):
+        return ROAMING
+    return REGIONAL
 
 
 @inlined
-def declines(city: City, day: Day, row: int, column: int) -> bool:
-    """Whether the courier in `column` refuses order `row` in this epoch."""
-    rules = city.rules[0]
-    if not rules.may_decline:
+def _happens(chance: float, clock: Clock, stream: int, block: Block) -> bool:
+    return chance > 0 and uniform(branch(clock.key, stream), block.row) < chance
+
+
+@inlined
+def declines(city: City, state: State, row: int, column: int) -> bool:
+    """Whether the courier in `column` refuses order `row` in this epoch. A refusal is counted."""
+    params = city.params[0]
+    if not params.may_decline:
         return False
-    source, block = city.sources[day.orders[row].source], city.couriers[day.column_couriers[column]]
-    approach = approach_minutes(city, day, column, source)
-    outside = is_outside(source, block, day.couriers[day.column_couriers[column]])
-    chance = rules.decline_rate + rules.decline_per_minute * approach + rules.decline_outside * outside
-    offers = branch(branch(branch(day.clock.key, DECLINES), block.row), day.clock.epoch)
-    refused = bool(uniform(offers, row) < chance)
-    day.clock.declined += refused
-    return refused
+
+    source = city.sources[state.orders[row].source]
+    who = state.column_couriers[column]
+    block = city.couriers[who]
+    approach = approach_minutes(city, state, column, source)
+    chance = params.decline_rate + params.decline_per_minute * approach
+    if is_outside(source, block, state.couriers[who]):
+        chance += params.decline_outside
+
+    offers = branch(branch(branch(state.clock.key, DECLINES), block.row), state.clock.epoch)
+    refuses = uniform(offers, row) < chance
+    if refuses:
+        state.clock.declined += 1
+    return refuses

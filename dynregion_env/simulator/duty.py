@@ -2,13 +2,23 @@
 
 import numpy as np
 
-from dynregion_env._arrays import Record
 from dynregion_env.machinery.jit import compiled, inlined
 from dynregion_env.machinery.lanes import WIDTH, Lanes, padded, read, repeat, smallest, where, write
 from dynregion_env.simulator.bundles import form_bundles
-from dynregion_env.simulator.city import City
+from dynregion_env.simulator.city import City, Source
 from dynregion_env.simulator.routes import position
-from dynregion_env.simulator.state import LEAVES, OFF, PACE, REGIONAL, ROAMING, Day, X, Y
+from dynregion_env.simulator.state import (
+    LEAVES,
+    OFF,
+    PACE,
+    REGIONAL,
+    ROAMING,
+    Order,
+    Span,
+    State,
+    X,
+    Y,
+)
 from dynregion_env.simulator.trips import next_epoch, pickup_time
 from dynregion_env.simulator.ways import approaches
 
@@ -17,88 +27,133 @@ APPROACH_WEIGHT = 2.0**-20
 
 
 @inlined
-def list_on_duty(city: City, day: Day) -> None:
+def roaming_span(state: State) -> Span:
+    return state.spans[len(state.spans) - 1]
+
+
+@inlined
+def n_columns(state: State) -> int:
+    return state.spans[len(state.spans) - 1].end
+
+
+@inlined
+def list_on_duty(city: City, state: State) -> None:
     """And what follows from it: the bundles, and the orders that an early courier could take."""
-    column, n_regions = 0, len(city.regions)
+    params = city.params[0]
+    n_regions = len(city.regions)
+    column = 0
     for region in range(n_regions):
-        span, end_courier = day.spans[region], city.regions[region].end_courier
-        while span.first_courier < end_courier and city.couriers[span.first_courier].off < day.clock.time:
+        span = state.spans[region]
+        while span.first_courier < city.regions[region].end_courier:
+            if city.couriers[span.first_courier].off >= state.clock.time:
+                break
             span.first_courier += 1
-        column = _close_span(day, span, column, _enlist(city, day, region, REGIONAL, column))
+        end = _enlist(city, state, region, REGIONAL, column)
+        column = _close_span(state, span, column, end)
+
     end = column
-    if city.rules[0].unrestricted_share:
+    if params.unrestricted_share:
         for region in range(n_regions):
-            end = _enlist(city, day, region, ROAMING, end)
-    _close_span(day, day.spans[n_regions], column, end)
-    if city.rules[0].max_bundle > 1:
-        form_bundles(city, day)
-    if city.rules[0].early:
-        _mark_urgent(city, day)
+            end = _enlist(city, state, region, ROAMING, end)
+    _close_span(state, state.spans[n_regions], column, end)
 
-
-@compiled
-def _mark_urgent(city: City, day: Day) -> None:
-    """Those for which a free courier would have to leave now: one at home; or a giver's, if none at home is on time."""
-    due = next_epoch(city, day)
-    for turn in range(day.clock.n_waiting):
-        order = day.orders[day.waiting[turn]]
-        source, order.is_urgent = city.sources[order.source], False
-        if order.ready < due:
-            continue
-        lead, wait = _reach(city, day, order, day.spans[source.region], -np.inf, np.inf)
-        lead, wait = _reach(city, day, order, day.spans[len(city.regions)], lead, wait)
-        zone = city.zones[source.zone]
-        for link in range(zone.first_link, zone.end_link if wait >= 1 else 0):
-            lead = _reach(city, day, order, day.spans[city.pairs[city.zone_pairs[link]].giver], lead, wait)[0]
-        order.is_urgent = order.ready - lead - city.rules[0].pickup_walk < due
+    if params.max_bundle > 1:
+        form_bundles(city, state)
+    if params.early:
+        _mark_urgent(city, state)
 
 
 @inlined
-def _reach(city: City, day: Day, order: Record, span: Record, lead: float, wait: float) -> tuple[float, float]:
-    """With the span's couriers: the longest approach of a free one, and the least RtP of any."""
-    for start in range(span.first, span.end, WIDTH):
-        approach, leaves = approaches(city, day, start, city.sources[order.source]), read(day.on_duty[LEAVES], start)
-        pickup = pickup_time(city.rules[0], leaves, approach, order.ready)
-        pickup = where(pickup <= read(day.on_duty[OFF], start), pickup, np.inf)
-        lead = max(
-            lead,
-            -smallest(where(leaves < next_epoch(city, day), where(pickup < np.inf, 0.0 - approach, np.inf), np.inf)),
-        )
-        wait = min(wait, smallest(pickup) - order.ready)
-    return lead, wait
-
-
-@inlined
-def _enlist(city: City, day: Day, region: int, role: int, column: int) -> int:
+def _enlist(city: City, state: State, region: int, role: int, column: int) -> int:
     """List the region's couriers of that role from `column` on, and return the next column."""
-    time, on_duty = day.clock.time, day.on_duty
-    for row in range(day.spans[region].first_courier, city.regions[region].end_courier):
-        block, courier = city.couriers[row], day.couriers[row]
+    time = state.clock.time
+    on_duty = state.on_duty
+    for row in range(state.spans[region].first_courier, city.regions[region].end_courier):
+        block = city.couriers[row]
+        courier = state.couriers[row]
         if block.on > time:
             break
         if block.off >= time and courier.role == role:
             on_duty[X, column], on_duty[Y, column] = position(courier, time)
-            on_duty[LEAVES, column], on_duty[OFF, column] = max(time, courier.free_at), block.off
-            on_duty[PACE, column], day.column_couriers[column] = block.pace, row
+            on_duty[LEAVES, column] = max(time, courier.free_at)
+            on_duty[OFF, column] = block.off
+            on_duty[PACE, column] = block.pace
+            state.column_couriers[column] = row
             column += 1
     return column
 
 
 @inlined
-def _close_span(day: Day, span: Record, first: int, end: int) -> int:
-    span.first, span.end = first, end
-    write(day.on_duty[OFF], end, repeat(-np.inf))
+def _close_span(state: State, span: Span, first: int, end: int) -> int:
+    """Returns the first column after its padding."""
+    span.first = first
+    span.end = end
+    write(state.on_duty[OFF], end, repeat(-np.inf))
     return padded(end)
 
 
+@compiled
+def _mark_urgent(city: City, state: State) -> None:
+    """The orders for which a free courier would have to leave now.
+
+    That is one at home; or a giver's, if none at home is on time.
+    """
+    due = next_epoch(city, state)
+    for turn in range(state.clock.n_waiting):
+        order = state.orders[state.waiting[turn]]
+        order.is_urgent = False
+        if order.ready < due:
+            continue
+
+        source = city.sources[order.source]
+        lead, wait = _reach(city, state, order, state.spans[source.region], -np.inf, np.inf)
+        lead, wait = _reach(city, state, order, roaming_span(state), lead, wait)
+        if wait >= 1:
+            zone = city.zones[source.zone]
+            for link in range(zone.first_link, zone.end_link):
+                guests = state.spans[city.pairs[city.zone_pairs[link]].giver]
+                lead, _ = _reach(city, state, order, guests, lead, wait)
+        order.is_urgent = order.ready - lead - city.params[0].pickup_walk < due
+
+
 @inlined
-def arc_costs(city: City, day: Day, start: int, source: Record, ready: float, margin: float) -> Lanes:
+def _reach(
+    city: City,
+    state: State,
+    order: Order,
+    span: Span,
+    lead: float,
+    wait: float,
+) -> tuple[float, float]:
+    """Update the longest approach of a free courier, and the least RtP of any, with the span's."""
+    for start in range(span.first, span.end, WIDTH):
+        approach = approaches(city, state, start, city.sources[order.source])
+        leaves = read(state.on_duty[LEAVES], start)
+        pickup = pickup_time(city.params[0], leaves, approach, order.ready)
+        pickup = where(pickup <= read(state.on_duty[OFF], start), pickup, np.inf)
+
+        # Lanes have only a minimum, so the longest approach is the least negated one.
+        negated = where(pickup < np.inf, 0.0 - approach, np.inf)
+        negated = where(leaves < next_epoch(city, state), negated, np.inf)
+        lead = max(lead, -smallest(negated))
+        wait = min(wait, smallest(pickup) - order.ready)
+    return lead, wait
+
+
+@inlined
+def arc_costs(
+    city: City,
+    state: State,
+    start: int,
+    source: Source,
+    ready: float,
+    margin: float,
+) -> Lanes:
     """The weights in (3a) of one order and the columns from `start`.
 
     A weight is infinite if the pickup falls in the block's last `margin` minutes, or after it.
     """
-    rules, on_duty = city.rules[0], day.on_duty
-    approach = approaches(city, day, start, source)
-    pickup = pickup_time(rules, read(on_duty[LEAVES], start), approach, ready)
-    allowed = pickup <= read(on_duty[OFF], start) - margin
-    return where(allowed, pickup - ready + APPROACH_WEIGHT * approach, np.inf)
+    approach = approaches(city, state, start, source)
+    pickup = pickup_time(city.params[0], read(state.on_duty[LEAVES], start), approach, ready)
+    is_allowed = pickup <= read(state.on_duty[OFF], start) - margin
+    return where(is_allowed, pickup - ready + APPROACH_WEIGHT * approach, np.inf)

@@ -1,58 +1,83 @@
-"""Ready times that are only quoted. `order.ready` is always what is known, so nothing else can read the truth."""
+"""Ready times that are only quoted.
+
+`order.ready` is always what is known, so nothing else in the simulator can read the truth.
+"""
 
 import math
 
-from dynregion_env._arrays import Record, Records
+from dynregion_env._arrays import Array
 from dynregion_env.machinery.jit import compiled, inlined
 from dynregion_env.machinery.randomness import branch, normal, uniform
-from dynregion_env.simulator.city import City
-from dynregion_env.simulator.demand import model_source
+from dynregion_env.simulator.city import City, Params, Source
+from dynregion_env.simulator.demand import model_source, preparation
 from dynregion_env.simulator.routes import is_outside
-from dynregion_env.simulator.state import NOBODY, QUOTES, Day
+from dynregion_env.simulator.state import NOBODY, QUOTES, Clock, Order, State
 
-MOST_TRIES = 200
+MAX_TRIES = 200
 
 
 @compiled
-def quote(rules: Record, clock: Record, order: Record, due: float) -> None:
+def quote(params: Params, clock: Clock, order: Order, due: float) -> None:
     """For the order that is being placed. The error is in whole minutes."""
+    error = params.ready_error * normal(branch(clock.key, QUOTES), clock.n_placed)
     order.true_ready = order.ready
-    order.quote = order.ready + math.floor(rules.ready_error * normal(branch(clock.key, QUOTES), clock.n_placed) + 0.5)
+    order.quote = order.ready + math.floor(error + 0.5)
     update_known(order, due)
 
 
 @inlined
-def update_known(order: Record, due: float) -> None:
-    """The truth, once it lies before the next epoch. Until then the meal is known not to be ready before that."""
-    order.ready = order.true_ready if order.true_ready < due else max(order.quote, due)
+def update_known(order: Order, due: float) -> None:
+    """The truth is known once it lies before the next epoch. Until then, that it does not."""
+    if order.true_ready < due:
+        order.ready = order.true_ready
+    else:
+        order.ready = max(order.quote, due)
 
 
 @compiled
-def reveal(city: City, day: Day, first: int, column: int) -> bool:
-    """At a commitment, the trip's true times become known. It falls through if the block would end before them."""
-    block, courier = city.couriers[day.column_couriers[column]], day.couriers[day.column_couriers[column]]
-    latest = block.off - city.rules[0].theta * is_outside(city.sources[day.orders[first].source], block, courier)
+def reveal(city: City, state: State, first: int, column: int) -> bool:
+    """At a commitment, the trip's true times become known.
+
+    Returns False, and reveals nothing, if the courier's block would end before them.
+    """
+    who = state.column_couriers[column]
+    block = city.couriers[who]
+    latest = block.off
+    if is_outside(city.sources[state.orders[first].source], block, state.couriers[who]):
+        latest -= city.params[0].theta
+
     row = first
     while row != NOBODY:
-        if day.orders[row].true_ready > latest:
+        if state.orders[row].true_ready > latest:
             return False
-        row = day.orders[row].follower
+        row = state.orders[row].follower
+
     row = first
     while row != NOBODY:
-        day.orders[row].ready, row = day.orders[row].true_ready, day.orders[row].follower
+        order = state.orders[row]
+        order.ready = order.true_ready
+        row = order.follower
     return True
 
 
 @compiled
-def redraw_truth(rules: Record, clock: Record, sources: Records, order: Record, row: int, due: float) -> None:
-    """For a forecast: a recorded preparation time, as likely as the quote makes it, that has not ended yet."""
+def redraw_truth(
+    params: Params,
+    clock: Clock,
+    sources: Array[Source],
+    order: Order,
+    row: int,
+    due: float,
+) -> None:
+    """For a forecast: a recorded preparation that has not ended, as likely as the quote makes it."""
     key = branch(branch(clock.key, QUOTES), row)
     order.true_ready = order.ready
-    for turn in range(MOST_TRIES):
-        source = sources[model_source(rules, sources, uniform(key, 2 * turn))]
-        ready = order.placement + (source.ready - source.placement)
-        if ready >= due and uniform(key, 2 * turn + 1) < math.exp(
-            -0.5 * ((ready - order.quote) / rules.ready_error) ** 2
-        ):
+    for attempt in range(MAX_TRIES):
+        source = sources[model_source(params, sources, uniform(key, 2 * attempt))]
+        ready = order.placement + preparation(source)
+        if ready < due:
+            continue
+        likelihood = math.exp(-0.5 * ((ready - order.quote) / params.ready_error) ** 2)
+        if uniform(key, 2 * attempt + 1) < likelihood:
             order.true_ready = ready
             return

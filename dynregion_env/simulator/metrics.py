@@ -1,66 +1,114 @@
-"""The metrics of the paper's section 3.2 and the cost, for a finished day. A mean of nothing is NaN."""
+"""The metrics of the paper's section 3.2, and the cost. A mean of nothing is NaN."""
 
 import numpy as np
 
-from dynregion_env._arrays import Floats, Record, Records
-from dynregion_env.machinery.jit import compiled
-from dynregion_env.simulator.state import ABSENT, NOBODY
+from dynregion_env._arrays import Array, Floats
+from dynregion_env.machinery.jit import Kernel, compiled
+from dynregion_env.simulator.city import City, Params
+from dynregion_env.simulator.cost import add_courier_amounts, add_order_amounts, cash_in, is_lost
+from dynregion_env.simulator.state import ABSENT, NOBODY, Clock, Courier, Order, States, state_at
 
 
 @compiled
-def measure_day(rules: Record, clock: Record, orders: Records, couriers: Records, sample: Floats) -> None:
-    clock.cost = _measure_orders(rules, clock, orders, sample) + _measure_couriers(rules, clock, couriers, sample)
-    clock.supports_mean = clock.support_epochs / rules.n_epochs
+def measure_day(
+    params: Params,
+    clock: Clock,
+    orders: Array[Order],
+    couriers: Array[Courier],
+    sample: Floats,
+    amounts: Floats,
+) -> None:
+    """When it is over. `sample` and `amounts` are scratch, and the second must be zero."""
+    for row in range(clock.n_orders):
+        add_order_amounts(params, clock, orders[row], amounts)
+    clock.cost = cash_in(params, amounts)
+    for row in range(len(couriers)):
+        add_courier_amounts(couriers[row], amounts)
+    clock.cost += cash_in(params, amounts)
+
+    _measure_orders(params, clock, orders, sample)
+    _measure_couriers(clock, couriers, sample)
+    clock.supports_mean = clock.support_epochs / params.n_epochs
+
+
+def _add_region_costs(city: City, states: States, amounts: Floats, costs: Floats) -> None:
+    """Each region's part of the first env's cost so far: that of its orders and its couriers."""
+    params = city.params[0]
+    state = state_at(states, 0)
+    for row in range(state.clock.n_placed):
+        order = state.orders[row]
+        add_order_amounts(params, state.clock, order, amounts)
+        costs[city.sources[order.source].region] += cash_in(params, amounts)
+    for row in range(len(state.couriers)):
+        add_courier_amounts(state.couriers[row], amounts)
+        costs[city.couriers[row].region] += cash_in(params, amounts)
+
+
+ADD_REGION_COSTS = Kernel(_add_region_costs, "each region's cost")
 
 
 @compiled
-def _measure_orders(rules: Record, clock: Record, orders: Records, sample: Floats) -> float:
-    """Set the order metrics, and return the orders' part of the cost."""
-    delivered = carried = trips = 0
-    waited = ctd = rtd = rtp = worst_ctd = worst_rtd = worst_rtp = 0.0
+def _measure_orders(params: Params, clock: Clock, orders: Array[Order], sample: Floats) -> None:
+    n_carried = n_trips = n_delivered = 0
+    total_ctd = total_rtd = total_rtp = 0.0
+    worst_ctd = worst_rtd = worst_rtp = 0.0
     for row in range(clock.n_orders):
         order = orders[row]
-        waited += max(0.0, min(order.pickup, rules.horizon) - order.ready) + order.extra
         if order.courier != NOBODY:
-            carried, trips = carried + 1, trips + (not order.follows)
-        if order.dropoff <= rules.horizon:
-            sample[delivered] = order.dropoff - order.placement
-            ctd, worst_ctd = ctd + sample[delivered], max(worst_ctd, sample[delivered])
-            rtd, worst_rtd = rtd + order.dropoff - order.ready, max(worst_rtd, order.dropoff - order.ready)
-            rtp, worst_rtp = rtp + order.pickup - order.ready, max(worst_rtp, order.pickup - order.ready)
-            delivered += 1
-    clock.orders, clock.lost = clock.n_orders, clock.n_orders - delivered
-    clock.bundle_mean = _mean(carried, trips)
-    clock.delivered_share = _mean(delivered, clock.n_orders)
-    # The paper's rule (section 5): a lost order gets the worst value among the delivered ones.
-    for row in range(delivered, clock.n_orders):
+            n_carried += 1
+            if not order.follows:
+                n_trips += 1
+        if is_lost(params, order):
+            continue
+
+        ctd = order.dropoff - order.placement
+        sample[n_delivered] = ctd
+        n_delivered += 1
+        total_ctd += ctd
+        total_rtd = total_rtd + order.dropoff - order.ready
+        total_rtp = total_rtp + order.pickup - order.ready
+        worst_ctd = max(worst_ctd, ctd)
+        worst_rtd = max(worst_rtd, order.dropoff - order.ready)
+        worst_rtp = max(worst_rtp, order.pickup - order.ready)
+
+    clock.orders = clock.n_orders
+    clock.lost = clock.n_orders - n_delivered
+    clock.bundle_mean = _mean(n_carried, n_trips)
+    clock.delivered_share = _mean(n_delivered, clock.n_orders)
+
+    # As in the paper's section 5, a lost order gets the worst value among the delivered ones.
+    for row in range(n_delivered, clock.n_orders):
         sample[row] = worst_ctd
-    counted = clock.n_orders if delivered else 0
-    clock.ctd_mean = _mean(ctd + clock.lost * worst_ctd, counted)
-    clock.rtd_mean = _mean(rtd + clock.lost * worst_rtd, counted)
-    clock.rtp_mean = _mean(rtp + clock.lost * worst_rtp, counted)
-    clock.ctd_p90 = _quantile(sample, counted, 0.9)
-    return float(rules.wait_price * waited + rules.lost_price * clock.lost)
+    n_counted = clock.n_orders if n_delivered else 0
+    clock.ctd_mean = _mean(total_ctd + clock.lost * worst_ctd, n_counted)
+    clock.rtd_mean = _mean(total_rtd + clock.lost * worst_rtd, n_counted)
+    clock.rtp_mean = _mean(total_rtp + clock.lost * worst_rtp, n_counted)
+    clock.ctd_p90 = _quantile(sample, n_counted, 0.9)
 
 
 @compiled
-def _measure_couriers(rules: Record, clock: Record, couriers: Records, sample: Floats) -> float:
-    """Set the courier metrics, and return the couriers' part of the cost."""
-    present = working = 0
-    ftl = ftmax = outside = base_share = 0.0
+def _measure_couriers(clock: Clock, couriers: Array[Courier], sample: Floats) -> None:
+    n_present = n_working = 0
+    total_ftl = total_ftmax = total_outside = total_base_share = 0.0
     for row in range(len(couriers)):
         courier = couriers[row]
-        sample[present] = courier.ftl + 0.0  # never -0.0
-        present += courier.role != ABSENT
-        ftl, ftmax, outside = ftl + courier.ftl, ftmax + courier.ftmax, outside + courier.n_outside
+        if courier.role == ABSENT:
+            continue
+        sample[n_present] = courier.ftl + 0.0  # never -0.0
+        n_present += 1
+        total_ftl += courier.ftl
+        total_ftmax += courier.ftmax
+        total_outside += courier.n_outside
         if courier.n_orders:
-            working += 1
-            base_share += 1 - courier.n_outside / courier.n_orders
-    clock.ftl_mean, clock.ftmax_mean = _mean(ftl, present), _mean(ftmax, present)
-    clock.ftl_p95 = _quantile(sample, present, 0.95)
-    clock.no_shows = len(couriers) - present
-    clock.base_share, clock.outside_pickups = _mean(base_share, working), outside
-    return float(rules.ftl_price * ftl + rules.ftmax_price * ftmax + rules.outside_price * outside)
+            n_working += 1
+            total_base_share += 1 - courier.n_outside / courier.n_orders
+
+    clock.ftl_mean = _mean(total_ftl, n_present)
+    clock.ftl_p95 = _quantile(sample, n_present, 0.95)
+    clock.ftmax_mean = _mean(total_ftmax, n_present)
+    clock.no_shows = len(couriers) - n_present
+    clock.base_share = _mean(total_base_share, n_working)
+    clock.outside_pickups = total_outside
 
 
 @compiled
@@ -70,13 +118,19 @@ def _mean(total: float, count: int) -> float:
 
 @compiled
 def _quantile(values: Floats, count: int, share: float) -> float:
-    """`np.quantile(values[:count], share)` by Hoare's selection, in place: compiled code creates no arrays."""
+    """`np.quantile(values[:count], share)`, in place, since compiled code creates no arrays."""
     if count == 0:
         return np.nan
     place = share * (count - 1)
-    rank, low, high = int(place), 0, count - 1
+    rank = int(place)
+
+    # Hoare's selection brings the value of that rank to its place, with no smaller one behind it.
+    low = 0
+    high = count - 1
     while low < high:
-        pivot, left, right = values[rank], low, high
+        pivot = values[rank]
+        left = low
+        right = high
         while left <= right:
             while values[left] < pivot:
                 left += 1
@@ -84,8 +138,13 @@ def _quantile(values: Floats, count: int, share: float) -> float:
                 right -= 1
             if left <= right:
                 values[left], values[right] = values[right], values[left]
-                left, right = left + 1, right - 1
-        low, high = left if right < rank else low, right if rank < left else high
+                left += 1
+                right -= 1
+        if right < rank:
+            low = left
+        if rank < left:
+            high = right
+
     following = values[count - 1]
     for row in range(rank + 1, count):
         following = min(following, values[row])

@@ -1,12 +1,15 @@
-"""The settings of a simulation, other than the city and its regions."""
+"""The parameters of a simulation, other than the city and its regions."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from typing import Any, Self
 
 from dynregion_env._checks import InputError, number, suggestion, whole_number
 from dynregion_env.instance.instance import MAX_MINUTES, Instance
 from dynregion_env.instance.published import has_mdrplib_orders
 from dynregion_env.instance.recipes import LAST_PLACEMENT, LONGEST_PREPARATION
+from dynregion_env.simulator.cost import DEFAULT_WEIGHTS
 from dynregion_env.simulator.scenario import Scenario
 
 PAPER_HORIZON = 900.0
@@ -14,22 +17,17 @@ MAX_HORIZON = 2 * MAX_MINUTES
 PREORDER_MINUTES = 60.0  # an order that is ready later than this was placed in advance
 MAX_EPOCHS = 100_000
 MAX_BUNDLE = 10
-CHOICES = {"day": ("sampled", "recorded"), "dispatch": ("paper", "early")}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rules:
+class Parameters:
     """Checks itself. Comments give the paper's symbols."""
 
     theta: float  # the terminal period
-    day: str
+    day_kind: str  # the env's argument `day`
     epoch_minutes: float  # f
     horizon: float | None  # T; None follows the instance
-    wait_weight: float
-    lost_weight: float
-    outside_weight: float
-    ftl_weight: float
-    ftmax_weight: float
+    weights: Mapping[str, float]  # of the cost's terms, by their arguments' names
     scenario: Scenario
     dispatch: str = "paper"
     max_bundle: int = 1
@@ -39,18 +37,35 @@ class Rules:
         number("epoch_minutes", self.epoch_minutes, high=MAX_HORIZON, above=True)
         if self.horizon is not None:
             number("horizon", self.horizon, high=MAX_HORIZON, above=True)
-        for name, (first, second) in CHOICES.items():
-            if not isinstance(value := getattr(self, name), str) or value not in (first, second):
-                hint = suggestion(str(value), (first, second))
-                raise InputError(f"{name} must be {first!r} or {second!r}, not {value!r}{hint}.")
+        _require_either("day", self.day_kind, "sampled", "recorded")
+        _require_either("dispatch", self.dispatch, "paper", "early")
         whole_number("max_bundle", self.max_bundle, 1, MAX_BUNDLE)
-        for field in fields(self):
-            if field.name.endswith("_weight"):
-                number(field.name, getattr(self, field.name))
+        for name, weight in self.weights.items():
+            number(name, weight)
+
+    @classmethod
+    def from_arguments(cls, arguments: Mapping[str, Any]) -> Self:
+        """From the env's arguments, by their names. Others are ignored."""
+        plain = {field.name: arguments[field.name] for field in fields(cls) if field.name in arguments}
+        weights = {name: arguments.get(name, default) for name, default in DEFAULT_WEIGHTS.items()}
+        return cls(day_kind=arguments["day"], weights=weights, **plain)
+
+    def as_arguments(self) -> dict[str, Any]:
+        """What `from_arguments` reads back."""
+        return {
+            "theta": self.theta,
+            "day": self.day_kind,
+            "epoch_minutes": self.epoch_minutes,
+            "horizon": self.horizon,
+            **self.weights,
+            "scenario": self.scenario,
+            "dispatch": self.dispatch,
+            "max_bundle": self.max_bundle,
+        }
 
     def day_length(self, instance: Instance) -> tuple[float, int]:
         """The horizon in minutes, and the number of epochs."""
-        horizon = self.horizon or max(map(_needed_minutes, instance.days or [instance]))
+        horizon = self.horizon or max(_needed_minutes(day) for day in instance.days or [instance])
         epochs = horizon / self.epoch_minutes
         if epochs > MAX_EPOCHS:
             raise InputError(
@@ -63,11 +78,23 @@ class Rules:
         return float(horizon), n_epochs
 
 
+def _require_either(name: str, value: object, first: str, second: str) -> None:
+    if not isinstance(value, str) or value not in (first, second):
+        hint = suggestion(str(value), (first, second))
+        raise InputError(f"{name} must be {first!r} or {second!r}, not {value!r}{hint}.")
+
+
 def _needed_minutes(instance: Instance) -> float:
-    """A preorder that would leave too little time counts from when it is ready. The published horizons stay."""
-    horizon = max(PAPER_HORIZON, float(instance.placement_time.max(initial=0)) + instance.max_ctd)
+    """A preorder that would leave too little time counts from when it is ready.
+
+    The horizons of mdrplib's and the generated cities are published, and stay.
+    """
+    last_placement = float(instance.placement_time.max(initial=0))
+    horizon = max(PAPER_HORIZON, last_placement + instance.max_ctd)
+
     preparation = instance.ready_time - instance.placement_time
-    may_be_generated = (instance.placement_time <= LAST_PLACEMENT) & (preparation <= LONGEST_PREPARATION)
+    is_early = instance.placement_time <= LAST_PLACEMENT
+    may_be_generated = is_early & (preparation <= LONGEST_PREPARATION)
     is_preorder = (preparation > PREORDER_MINUTES) & ~may_be_generated
     last_ready = float(instance.ready_time[is_preorder].max(initial=0))
 

@@ -1,149 +1,207 @@
-"""Everything that changes during a day, for a batch of days. Copying these arrays copies the days.
+"""Everything that changes during a day. Copying these arrays copies the day.
 
 Each whole number in the simulator that is no count is a row in one of these spaces:
 
-    Index       Rows of                           Sorted by            Its row in the instance
-    ----------  --------------------------------  -------------------  -----------------------
-    region      city.regions, day.spans           its median
-    pair        city.pairs, day.supports          giver, receiver
-    zone        city.zones                        region
-    link        city.pair_zones, city.zone_pairs  pair; zone
-    restaurant  city.restaurants                  zone                 city.restaurants[i].row
-    courier     city.couriers, day.couriers       region, on time      city.couriers[i].row
-    source      city.sources: recorded orders     placement time       city.sources[i].row
-    order       day.orders; each copies a source  placement time
-    turn        day.waiting, day.underway         when it was added
-    column      day.on_duty, day.column_couriers  region, courier
+    Index       Rows of                               Sorted by          Its row in the instance
+    ----------  ------------------------------------  -----------------  -----------------------
+    region      city.regions, state.spans             its median
+    pair        city.pairs, state.supports            giver, receiver
+    zone        city.zones                            region
+    link        city.pair_zones, city.zone_pairs      pair; zone
+    restaurant  city.restaurants                      zone               city.restaurants[i].row
+    courier     city.couriers, state.couriers         region, on time    city.couriers[i].row
+    source      city.sources: the recorded orders     placement time     city.sources[i].row
+    order       state.orders; each copies a source    placement time
+    turn        state.waiting, state.underway         when it was added
+    column      state.on_duty, state.column_couriers  region, courier
 
-A column is a courier's place in C(t), and so in the assignment matching. It changes with each epoch.
+A column is a courier's place among those on duty, C(t), and so in the assignment matching. It
+changes with each epoch.
 """
 
-from typing import NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from dynregion_env._arrays import Action, Floats, Records, record_type
+from dynregion_env._arrays import Action, Array, Floats, Int32, Record, dtype_of, fields_of
 from dynregion_env.machinery.jit import expanded
 from dynregion_env.simulator.city import City
+from dynregion_env.simulator.cost import N_TERMS
 
 NOBODY = -1
 REGIONAL, ROAMING, ABSENT = range(3)  # a courier's role; a roaming one is unrestricted
+
 # The streams of a day's random key.
 GAPS, CHOICES, THINNING, EXTRA, SURGES, NO_SHOWS, UNRESTRICTED, DECLINES, QUOTES, SCALE = range(10)
 
-METRICS = (
-    "cost", "orders", "lost", "delivered_share", "ctd_mean", "ctd_p90", "rtd_mean", "rtp_mean", "ftl_mean", "ftl_p95",
-    "ftmax_mean", "base_share", "outside_pickups", "supports_mean", "no_shows", "declined",
-)  # fmt: skip
-BUNDLE_METRICS = ("bundle_mean",)  # reported only where a trip may carry several orders
-COST_PARTS = ("wait_cost", "lost_cost", "outside_cost", "ftl_cost", "ftmax_cost")
-
-CLOCK = record_type(
-    seed="u8",
-    episode="u8",  # days started since the seed was given
-    key="u8",  # of this day's random numbers
-    command="i8",  # what the next run does to this day
-    epoch="i8",
-    time="f8",  # t
-    scale="f8",  # of this day's demand
-    n_orders="i8",  # in the whole day
-    n_placed="i8",
-    n_waiting="i8",
-    n_underway="i8",
-    support_epochs="i8",
-    reward="f8",
-    **dict.fromkeys(COST_PARTS, "f8"),  # of this epoch; the reward is minus their sum
-    total_reward="f8",  # of the day so far
-    over="?",
-    **dict.fromkeys(METRICS + BUNDLE_METRICS, "f8"),  # set when the day is over
-)
-ORDER = record_type(  # what every epoch reads comes first
-    ready="f8",  # r_o, as far as it is known
-    source="i4",
-    courier="i4",
-    follower="i4",  # the next order of its bundle; until a commitment, bundles are formed anew in each epoch
-    follows="?",  # whether it is some order's follower
-    is_urgent="?",  # whether an early courier could be committed to it, though it is not ready in this epoch
-    pickup="f8",  # this and the next two are infinite until the order is committed
-    dropoff="f8",
-    assigned="f8",
-    placement="f8",  # a_o
-    next_restaurant="i4",  # where the courier repositions afterwards
-    extra="f8",  # its minutes on the road beyond those of a trip of its own
-    quote="f8",  # these two are set when the order is placed, and only with uncertain kitchens
-    true_ready="f8",
-)
-COURIER = record_type(
-    x="f8",  # the start location or the last door
-    y="f8",
-    free_at="f8",  # e_c
-    target_x="f8",  # where the courier repositions, or (x, y)
-    target_y="f8",
-    trip="f8",  # minutes from (x, y) to the target
-    ftl="f8",
-    ftmax="f8",
-    reached="f8",  # FtMax without the target, from which the courier may yet be diverted
-    next_ftl="f8",  # what FtL becomes at home_restaurant
-    node="i4",
-    target_node="i4",
-    home_restaurant="i4",  # the restaurant of the base region that is nearest to (x, y)
-    role="i4",
-    last_order="i4",
-    n_orders="i4",
-    n_outside="i4",
-)
-# The rows of `on_duty`: from where and when a courier can set off, the block's end, the minutes per metre, and scratch.
-X, Y, LEAVES, OFF, PACE, APPROACH = range(6)
-# A region's columns. Up to the next multiple of WIDTH follow columns that can take no order.
-SPAN = record_type(
-    first="i4",
-    end="i4",
-    first_courier="i4",  # the blocks before it have ended
-    n_orders="i4",  # soon ready, and below those soon free; counted only for bundles
-    n_couriers="i4",
-)
+# The rows of `on_duty`.
+X, Y = 0, 1  # from where the courier can set off
+LEAVES = 2  # and when
+OFF = 3  # the block's end
+PACE = 4  # minutes per metre
+APPROACH = 5  # scratch
 
 
-class Day(NamedTuple):
-    """The shapes are those of one day. In a batch, every array has one more axis in front."""
+class Metrics(Record):
+    """They are set when the day is over. docs/environment.md says what each one means."""
 
-    clock: Records  # ()
-    orders: Records  # (capacity,)
-    waiting: Records  # (capacity,): the orders in U(t), oldest first
-    underway: Records  # (2 couriers x max_bundle,): committed orders whose courier has not left the door
-    couriers: Records  # (couriers,)
+    cost: float
+    orders: float
+    lost: float
+    delivered_share: float
+    ctd_mean: float
+    ctd_p90: float
+    rtd_mean: float
+    rtp_mean: float
+    ftl_mean: float
+    ftl_p95: float
+    ftmax_mean: float
+    base_share: float
+    outside_pickups: float
+    supports_mean: float
+    no_shows: float
+    declined: float
+
+
+class BundleMetrics(Record):
+    """They are reported only where a trip may carry several orders."""
+
+    bundle_mean: float
+
+
+METRICS = tuple(fields_of(Metrics))
+BUNDLE_METRICS = tuple(fields_of(BundleMetrics))
+
+
+class Clock(BundleMetrics, Metrics):
+    """What a day has once."""
+
+    seed: np.uint64
+    episode: np.uint64  # days started since the seed was given
+    key: np.uint64  # of this day's random numbers
+    command: int  # what the next run does to this day
+    epoch: int
+    time: float  # t
+    scale: float  # of this day's demand
+    n_orders: int  # in the whole day
+    n_placed: int
+    n_waiting: int
+    n_underway: int
+    support_epochs: int
+    reward: float
+    costs: Annotated[Floats, ("f8", N_TERMS)]  # of this epoch; the reward is minus their sum
+    total_reward: float  # of the day so far
+    over: bool
+
+
+class Order(Record):
+    """What every epoch reads comes first."""
+
+    ready: float  # r_o, as far as it is known
+    source: Int32
+    courier: Int32
+    follower: Int32  # the next order of its bundle; until a commitment, each epoch bundles anew
+    follows: bool  # whether it is some order's follower
+    is_urgent: bool  # whether an early courier could be committed to it, though it is not ready
+    pickup: float  # this and the next two are infinite until the order is committed
+    dropoff: float
+    assigned: float
+    placement: float  # a_o
+    next_restaurant: Int32  # where the courier repositions afterwards
+    extra: float  # its minutes on the road beyond those of a trip of its own
+    quote: float  # these two are set when the order is placed, and only with uncertain kitchens
+    true_ready: float
+
+
+class Courier(Record):
+    x: float  # the start location or the last door
+    y: float
+    free_at: float  # e_c
+    target_x: float  # where the courier repositions, or (x, y)
+    target_y: float
+    trip: float  # minutes from (x, y) to the target
+    ftl: float
+    ftmax: float
+    reached: float  # FtMax without the target, from which the courier may yet be diverted
+    next_ftl: float  # what FtL becomes at home_restaurant
+    node: Int32
+    target_node: Int32
+    home_restaurant: Int32  # the restaurant of the base region that is nearest to (x, y)
+    role: Int32
+    last_order: Int32
+    n_orders: Int32
+    n_outside: Int32
+
+
+class Span(Record):
+    """A region's columns. Up to the next multiple of WIDTH follow columns that take no order."""
+
+    first: Int32
+    end: Int32
+    first_courier: Int32  # the blocks before it have ended
+    n_orders: Int32  # that are soon ready; counted only for bundles
+    n_couriers: Int32  # who are soon free; likewise
+
+
+class State(NamedTuple):
+    """One env's day."""
+
+    clock: Clock
+    orders: Array[Order]  # (capacity,)
+    waiting: Array[int]  # (capacity,): the orders in U(t), oldest first
+    underway: Array[int]  # committed orders whose courier has not left the door
+    couriers: Array[Courier]  # (couriers,)
     supports: Action  # (pairs,), or (1,) without pairs
     # These follow from those above.
     on_duty: Floats  # (6, columns): C(t)
-    column_couriers: Records  # (columns,)
-    spans: Records  # (regions + 1,): the last one holds the roaming couriers of all regions
+    column_couriers: Array[int]  # (columns,)
+    spans: Array[Span]  # (regions + 1,): the last one holds the roaming couriers of all regions
 
 
-def allocate_days(city: City, n_days: int) -> Day:
-    capacity, n_couriers = city.order_capacity(), len(city.couriers)
-    return Day(
-        clock=np.zeros(n_days, CLOCK),
-        orders=np.zeros((n_days, capacity), ORDER),
-        waiting=np.zeros((n_days, capacity), np.int32),
-        underway=np.zeros((n_days, 2 * n_couriers * city.rules[0].max_bundle), np.int32),
-        couriers=np.zeros((n_days, n_couriers), COURIER),
-        supports=np.zeros((n_days, max(1, len(city.pairs))), np.int8),
-        on_duty=np.zeros((n_days, APPROACH + 1, city.column_capacity())),
-        column_couriers=np.zeros((n_days, city.column_capacity()), np.int32),
-        spans=np.zeros((n_days, len(city.regions) + 1), SPAN),
+class States(NamedTuple):
+    """The same for a batch: each array has one more axis in front."""
+
+    clock: Array[Clock]
+    orders: Array[Array[Order]]
+    waiting: Array[Array[int]]
+    underway: Array[Array[int]]
+    couriers: Array[Array[Courier]]
+    supports: Action
+    on_duty: Floats
+    column_couriers: Array[Array[int]]
+    spans: Array[Array[Span]]
+
+
+def allocate_states(city: City, n_envs: int) -> States:
+    def zeros(dtype: Any, *shape: int) -> Any:
+        return np.zeros((n_envs, *shape), dtype)
+
+    n_orders = city.order_capacity()
+    n_couriers = len(city.couriers)
+    n_columns = city.column_capacity()
+    return States(
+        clock=zeros(dtype_of(Clock)),
+        orders=zeros(dtype_of(Order), n_orders),
+        waiting=zeros(np.int32, n_orders),
+        underway=zeros(np.int32, 2 * n_couriers * city.params[0].max_bundle),
+        couriers=zeros(dtype_of(Courier), n_couriers),
+        supports=zeros(np.int8, max(1, len(city.pairs))),
+        on_duty=zeros(np.float64, APPROACH + 1, n_columns),
+        column_couriers=zeros(np.int32, n_columns),
+        spans=zeros(dtype_of(Span), len(city.regions) + 1),
     )
 
 
 @expanded
-def one_day(days: Day, row: int) -> Day:
-    return Day(
-        days.clock[row],
-        days.orders[row],
-        days.waiting[row],
-        days.underway[row],
-        days.couriers[row],
-        days.supports[row],
-        days.on_duty[row],
-        days.column_couriers[row],
-        days.spans[row],
+def state_at(states: States, row: int) -> State:
+    return State(
+        states.clock[row],
+        states.orders[row],
+        states.waiting[row],
+        states.underway[row],
+        states.couriers[row],
+        states.supports[row],
+        states.on_duty[row],
+        states.column_couriers[row],
+        states.spans[row],
     )

@@ -46,7 +46,7 @@ def run_studies(n_shuffles: int, jobs: int) -> list[Study]:
     keys += [(city, kind, m) for city in SETTINGS for kind in KINDS[1:] for m in SETTINGS[city]]
     build_cases([_arguments(key, cities) for key in keys if key[1] == "static"], jobs, progress=True)
     studies = []
-    with progress_bar("studies", 1 + n_shuffles, 0, True) as advance:
+    with progress_bar("studies", 1 + n_shuffles, shown=True) as advance:
         for turn in range(1 + n_shuffles):
             shuffled = {name: _shuffled(city, turn) if turn else city for name, city in cities.items()}
             studies.append({key: _run(key, shuffled) for key in keys})

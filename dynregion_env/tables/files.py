@@ -89,7 +89,7 @@ def read_table(
         raise _too_long(path, max_rows)
     readings = {separator: _split(path, text, separator) for separator in SEPARATORS}
     separator, header, body = _find_header(path, readings, wanted)[0]
-    with progress_bar(f"lines of {path.name}", n_lines, 0, n_lines > _MANY_LINES) as advance:
+    with progress_bar(f"lines of {path.name}", n_lines, shown=n_lines > _MANY_LINES) as advance:
         rows = _even_rows(path, _filled_rows(path, body, max_rows), len(header), separator, advance)
         return Table(str(path), header, rows, wanted, point_is_decimal=separator == ",", **keywords)
 

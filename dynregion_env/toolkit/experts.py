@@ -8,7 +8,7 @@ import numpy as np
 from dynregion_env._arrays import Action
 from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned
-from dynregion_env.env.base import BaseEnv
+from dynregion_env.env.base import BaseEnv, simulation_of
 from dynregion_env.env.case import Case
 from dynregion_env.observation.features import FEATURES
 from dynregion_env.toolkit.padding import Padding, flattened, padding_for
@@ -16,7 +16,9 @@ from dynregion_env.toolkit.unwrapping import base_envs, plainly_played_case
 
 
 class Expert(Versioned):
-    """A base class. Call `attach(env)` when it is built, and write `act` for the observation that it `reads`.
+    """A base class for a policy that is written for one observation, and acts under any.
+
+    Call `attach(env)` when it is built, and write `act` for the observation that it `reads`.
 
     If the env shows all that the policy reads, in whatever form, `act` gets what the policy was handed.
     Otherwise the rest is got from the env itself, and only that env's latest observation, unchanged,
@@ -38,7 +40,14 @@ class Expert(Versioned):
     _bases: tuple[BaseEnv, ...] = ()
 
     def attach(self, env: Any) -> Case:
-        """Returns the env's case, and refuses wrappers as `case_of` does."""
+        """Learn what the env shows, and refuse wrappers as `case_of` does.
+
+        Args:
+            env: A single or a vector env, with any observation.
+
+        Returns:
+            Its case.
+        """
         case = plainly_played_case(env, observes=self.reads is not None)
         self._size = case.observation_size
         self._n_spare_bits = env.action_space.shape[-1] - case.n_bits
@@ -46,7 +55,7 @@ class Expert(Versioned):
             return case
 
         space = env.observation_space
-        shown = _kind_shown(space, case)
+        shown = _observation_shown(space, case)
         is_flat = space.shape is not None
         if self.reads == "entities":
             is_complete = shown == "entities" and "pair_mask" not in space.spaces
@@ -63,7 +72,14 @@ class Expert(Versioned):
         return case
 
     def act(self, observation: Any) -> Action:
-        """For one observation or a batch."""
+        """Choose the supports.
+
+        Args:
+            observation: Of the kind that the policy `reads`. It is one, or a batch.
+
+        Returns:
+            A bit for each pair, or a row of them for each env.
+        """
         raise NotImplementedError
 
     def __call__(self, observation: Any) -> Action:
@@ -85,11 +101,11 @@ class Expert(Versioned):
     def _from_envs(self, *, is_batch: bool) -> Any:
         parts: list[Any]
         if self.reads == "entities":
-            parts = [base._entities.tables() for base in self._bases]
+            parts = [simulation_of(base).entities.tables() for base in self._bases]
         elif self.reads == "previews":
-            parts = [base._batch.previews() for base in self._bases]
+            parts = [simulation_of(base).batch.previews() for base in self._bases]
         else:
-            parts = [base._batch.observations for base in self._bases]
+            parts = [simulation_of(base).batch.observations for base in self._bases]
 
         batch = _joined(parts)
         if is_batch:
@@ -99,7 +115,7 @@ class Expert(Versioned):
         return batch[0]
 
 
-def _kind_shown(space: Any, case: Case) -> str:
+def _observation_shown(space: Any, case: Case) -> str:
     """The env's `observation`, as its space tells."""
     if space.shape is not None:
         has_previews = space.shape[-1] > case.observation_size
@@ -123,7 +139,7 @@ def _joined(batches: list[Any]) -> Any:
 
 def _require_latest(shown: Any, bases: tuple[BaseEnv, ...]) -> None:
     """An observation that was changed on its way must not be answered as if it had not been."""
-    latest = _joined([base._observations() for base in bases])
+    latest = _joined([simulation_of(base).observations() for base in bases])
     if not isinstance(shown, Mapping):
         is_latest = not isinstance(latest, Mapping) and _has_same_entries(shown, latest)
     else:
@@ -142,7 +158,8 @@ def _require_latest(shown: Any, bases: tuple[BaseEnv, ...]) -> None:
 def _padding_like(shown: Mapping[str, Any], base: BaseEnv) -> Padding:
     max_regions = np.shape(shown["region_mask"])[-1]
     max_entities = np.shape(shown.get("order_mask", [0]))[-1]
-    return padding_for(base._case, base._view["observation"], max_regions, max_entities)
+    simulation = simulation_of(base)
+    return padding_for(simulation.case, simulation.observation, max_regions, max_entities)
 
 
 def _has_same_entries(shown: Any, latest: np.ndarray) -> bool:

@@ -7,25 +7,35 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from dynregion_env._arrays import Observation
+from dynregion_env._arrays import Ints, Observation
 from dynregion_env._checks import InputError, whole_number
 from dynregion_env._pickles import Versioned, top_level
-from dynregion_env.env.base import checked_observation_kind
 from dynregion_env.env.case import Case
+from dynregion_env.env.simulation import checked_observation_kind
 from dynregion_env.observation.entities import ENTITY_BOUND, ENTITY_COLUMNS, FURTHER_TABLES
-from dynregion_env.observation.features import ALL_FEATURES, FEATURES, observation_size
+from dynregion_env.observation.features import ALL_FEATURES, FEATURES
+from dynregion_env.observation.layout import observation_size
 from dynregion_env.regions.regions import MAX_REGIONS
 
-USUAL_REGIONS, USUAL_ENTITIES = 12, 512
+USUAL_REGIONS = 12
+USUAL_ENTITIES = 512
 # What observation="previews" adds to the columns of each table.
 _ADDED = {"city": "terms", "regions": "outlook", "pairs": "previews"}
 
 
 @top_level
 class Padding(Versioned):
-    """Pads one observation of the case, or a batch. `space` is the same for every case.
+    """What `Padded` does to an observation. Call it with one of the case, or with a batch.
 
-    `places` has, for "city", "regions" and "pairs", where a flat observation holds each entry of the real rows.
+    Args:
+        case: Whose observations it pads.
+        observation: Which the env gives: "features", "previews" or "entities".
+        max_regions: The rows of the table of regions.
+        max_entities: The rows of the tables of orders and of couriers.
+
+    Attributes:
+        places: For "city", "regions" and "pairs", where a flat observation holds each entry of the
+            real rows.
     """
 
     def __init__(
@@ -35,41 +45,40 @@ class Padding(Versioned):
         max_regions: int = USUAL_REGIONS,
         max_entities: int = USUAL_ENTITIES,
     ) -> None:
-        self.observation, self._case = checked_observation_kind(observation), case
+        self.observation = checked_observation_kind(observation)
+        self._case = case
         self.max_regions = whole_number("max_regions", max_regions, 1, MAX_REGIONS)
         self.max_entities = whole_number("max_entities", max_entities, 1, 10**6)
         self.n_bits = max(1, max_regions * (max_regions - 1))
-        n_regions = case.regions.n_regions
-        sizes = [("regions", n_regions, "max_regions"), ("couriers on duty", case.most_on_duty, "max_entities")]
-        for what, count, limit in sizes[: 1 + (observation == "entities")]:
-            if count > getattr(self, limit):
-                raise InputError(
-                    f"{case.instance.name} has {count} {what}, more than {limit}={getattr(self, limit)} holds."
-                )
+        _require_room(case, case.regions.n_regions, "regions", "max_regions", max_regions)
+        if observation == "entities":
+            _require_room(case, case.most_on_duty, "couriers on duty", "max_entities", max_entities)
+
         self._rows = {"city": 1, "regions": max_regions, "pairs": self.n_bits}
-        self.places = {
-            table: np.column_stack([case.positions(one, feature.name) for one in both for feature in ALL_FEATURES[one]])
-            for table, added in _ADDED.items()
-            for both in [(table, added) if observation == "previews" else (table,)]
-        }
+        self.places = {table: _places(case, table, observation) for table in self._rows}
         self._constants = _structure(case, max_regions)
 
     @property
     def space(self) -> spaces.Dict:
+        """Of the result. It is the same for every case."""
+        widths = {table: places.shape[1] for table, places in self.places.items()}
+        last_region = max(1, self.max_regions - 1)
         parts: dict[str, spaces.Space[Any]] = {
-            table: spaces.Box(-1, 1, (rows, self.places[table].shape[1])[table == "city" :])
-            for table, rows in self._rows.items()
-        }
-        parts |= {"region_mask": spaces.MultiBinary(self.max_regions), "pair_mask": spaces.MultiBinary(self.n_bits)}
-        parts |= {
-            end: spaces.Box(0, max(1, self.max_regions - 1), (self.n_bits,), np.int64) for end in ("giver", "receiver")
+            "city": spaces.Box(-1, 1, (widths["city"],)),
+            "regions": spaces.Box(-1, 1, (self.max_regions, widths["regions"])),
+            "pairs": spaces.Box(-1, 1, (self.n_bits, widths["pairs"])),
+            "region_mask": spaces.MultiBinary(self.max_regions),
+            "pair_mask": spaces.MultiBinary(self.n_bits),
+            "giver": spaces.Box(0, last_region, (self.n_bits,), np.int64),
+            "receiver": spaces.Box(0, last_region, (self.n_bits,), np.int64),
         }
         if self.observation == "entities":
             for table, columns in ENTITY_COLUMNS.items():
                 parts[table] = spaces.Box(-ENTITY_BOUND, ENTITY_BOUND, (self.max_entities, len(columns)))
             for table, (_, columns) in FURTHER_TABLES.items():
                 parts[table] = spaces.Box(0, ENTITY_BOUND, (self.max_entities, len(columns)))
-            parts |= {f"{kind}_mask": spaces.MultiBinary(self.max_entities) for kind in ("order", "courier")}
+            parts["order_mask"] = spaces.MultiBinary(self.max_entities)
+            parts["courier_mask"] = spaces.MultiBinary(self.max_entities)
             parts["orders_left_out"] = spaces.Box(0, 1e8, (1,))
         return spaces.Dict(parts)
 
@@ -78,20 +87,42 @@ class Padding(Versioned):
         batch = observation.shape[:-1] if is_flat else observation["city"].shape[:-1]
         padded = {name: np.tile(values, (*batch, 1)) for name, values in self._constants.items()}
         for table, places in self.places.items():
-            own = observation[..., places] if is_flat else observation[table].reshape(*batch, -1, places.shape[1])
+            if is_flat:
+                own = observation[..., places]
+            else:
+                own = observation[table].reshape(*batch, -1, places.shape[1])
             padded[table] = _with_rows(own, len(batch), self._rows[table])
         padded["city"] = padded["city"][..., 0, :]
         if not is_flat:
-            orders, couriers = (
-                observation[f"{kind}_mask"][..., None].astype(np.float32) for kind in ("order", "courier")
-            )
-            alone = np.column_stack([np.ones(orders.shape[-2]), np.arange(orders.shape[-2])]).astype(np.float32)
-            observation = {"bundles": orders * alone, "speeds": couriers, **observation}
-            for table in (*ENTITY_COLUMNS, *FURTHER_TABLES, "order_mask", "courier_mask"):
-                padded[table] = _with_rows(observation[table], len(batch), self.max_entities)
-            cut = observation["order_mask"][..., self.max_entities :].sum(axis=-1, keepdims=True, dtype=np.float32)
-            padded["orders_left_out"] = observation["orders_left_out"] + cut
+            padded |= self._entities(observation, row_axis=len(batch))
         return padded
+
+    def _entities(self, observation: Mapping[str, Any], row_axis: int) -> dict[str, Any]:
+        # A city without bundles or vehicles lacks their tables. There, each order is a bundle of its
+        # own, and each courier has the usual speed.
+        orders = observation["order_mask"][..., None].astype(np.float32)
+        couriers = observation["courier_mask"][..., None].astype(np.float32)
+        n_orders = orders.shape[-2]
+        alone = np.column_stack([np.ones(n_orders), np.arange(n_orders)]).astype(np.float32)
+        tables = {"bundles": orders * alone, "speeds": couriers, **observation}
+
+        names = (*ENTITY_COLUMNS, *FURTHER_TABLES, "order_mask", "courier_mask")
+        padded = {name: _with_rows(tables[name], row_axis, self.max_entities) for name in names}
+        cut_off = tables["order_mask"][..., self.max_entities :]
+        n_cut_off = cut_off.sum(axis=-1, keepdims=True, dtype=np.float32)
+        padded["orders_left_out"] = tables["orders_left_out"] + n_cut_off
+        return padded
+
+
+def _require_room(case: Case, count: int, things: str, argument: str, limit: int) -> None:
+    if count > limit:
+        raise InputError(f"{case.instance.name} has {count} {things}, more than {argument}={limit} holds.")
+
+
+def _places(case: Case, table: str, observation: str) -> Ints:
+    parts = [table, _ADDED[table]] if observation == "previews" else [table]
+    columns = [case.positions(part, feature.name) for part in parts for feature in ALL_FEATURES[part]]
+    return np.column_stack(columns)
 
 
 def flattened(tables: Mapping[str, Any], case: Case, observation: str) -> Observation:
@@ -139,6 +170,18 @@ def _structure(case: Case, max_regions: int) -> dict[str, Any]:
 
 def _with_rows(table: Any, axis: int, n_rows: int) -> Any:
     padded = np.zeros((*table.shape[:axis], n_rows, *table.shape[axis + 1 :]), table.dtype)
-    shared = (slice(None),) * axis + (slice(min(n_rows, table.shape[axis])),)
+    whole_batch = (slice(None),) * axis
+    shared = (*whole_batch, slice(min(n_rows, table.shape[axis])))
     padded[shared] = table[shared]
     return padded
+
+
+class PadsTables:
+    """What `Padded` has in common on a single and on a vector env."""
+
+    _padding: Padding
+
+    @property
+    def padding(self) -> Padding:
+        """What it does to an observation."""
+        return self._padding

@@ -1,6 +1,6 @@
 """For a policy that reads more than the observation: the days that its env is playing."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -10,79 +10,140 @@ from numpy.typing import ArrayLike
 from dynregion_env._arrays import Observation
 from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned, top_level
-from dynregion_env.env.base import checked_bits
+from dynregion_env.env.base import simulation_of
 from dynregion_env.env.case import Case
+from dynregion_env.env.inputs import checked_bits
 from dynregion_env.env.vector import Forecast
-from dynregion_env.observation.effects import EFFECTS
-from dynregion_env.observation.previews import PREVIEW, Preview, Sketch, allocate_sketch
+from dynregion_env.observation.action_preview import PREVIEW, Preview, Sketch, allocate_sketch
+from dynregion_env.observation.effects import N_EFFECTS
 from dynregion_env.toolkit.unwrapping import base_envs, plainly_played_case
 
 
 @top_level
 class Present(Versioned):
-    """The present of a single env, or of each row of a vector env in this process. `case` is the env's."""
+    """The present of an env, for a policy that looks ahead or previews the matching.
+
+    A single env has the one row 0, and a vector env a row for each of its envs.
+
+    Args:
+        env: A single env, or a vector env in this process, with or without wrappers.
+
+    Attributes:
+        case: The env's.
+    """
 
     def __init__(self, env: Any) -> None:
         self.case = plainly_played_case(env)
-        if any(base._case.instance.digest != self.case.instance.digest for base in base_envs(env)):
+        bases = base_envs(env)
+        if any(base.instance.digest != self.case.instance.digest for base in bases):
             raise InputError("This policy reads its env, so all envs of the batch must have the same city.")
-        self._days = [(base, row) for base in base_envs(env) for row in range(len(base._batch.over))]
+        self._rows = [(base, row) for base in bases for row in range(simulation_of(base).n_envs)]
+
+        # These are kept for each env, by its first row.
         self._forecasts: dict[tuple[int, int, str], Forecast] = {}
         self._sketches: dict[int, tuple[Case, Sketch]] = {}
-        self._preview: Any = None
-
-    def running(self, observation: ArrayLike) -> Iterator[tuple[int, Observation]]:
-        """Each row whose day is not over, with its part of the observation. That must be the env's latest."""
-        rows = np.atleast_2d(self.case.checked(observation))[:, : self.case.observation_size]
-        if len(rows) != len(self._days) or not all(
-            base._started and base._batch.observations[row].tobytes() == seen.tobytes()
-            for (base, row), seen in zip(self._days, rows, strict=True)
-        ):
-            raise InputError(
-                "This policy reads the env that it was built on, so it takes only that env's latest observation."
-            )
-        return ((turn, rows[turn]) for turn, (base, row) in enumerate(self._days) if not base._batch.over[row])
+        self._preview: Callable[..., None] | None = None
 
     @property
     def n_rows(self) -> int:
         """How many days the env plays at once."""
-        return len(self._days)
+        return len(self._rows)
+
+    def running(self, observation: ArrayLike) -> Iterator[tuple[int, Observation]]:
+        """Go through the rows whose day is not over.
+
+        Args:
+            observation: The env's latest, as the policy was handed it.
+
+        Returns:
+            Each such row, with its part of the default observation.
+        """
+        shown = np.atleast_2d(self.case.checked(observation))[:, : self.case.observation_size]
+        if len(shown) != self.n_rows or not all(map(self._is_latest, range(self.n_rows), shown)):
+            raise InputError(
+                "This policy reads the env that it was built on, so it takes only that env's latest observation."
+            )
+        return (
+            (row, shown[row])
+            for row, (base, own_row) in enumerate(self._rows)
+            if not simulation_of(base).batch.over[own_row]
+        )
 
     def case_in_play(self, row: int) -> Case:
-        """In a city of many days, the case of the day that `row` is playing. Otherwise the env's."""
-        base, own_row = self._days[row]
-        return base._present_case(own_row)
+        """Tell which day is being played.
+
+        Args:
+            row: Of the env.
+
+        Returns:
+            In a city of many days, the case of that row's day. Otherwise the env's.
+        """
+        base, own_row = self._rows[row]
+        return simulation_of(base).case_in_play(own_row)
 
     def forecast(self, row: int, n: int, seed: int, future: str) -> Forecast:
-        """As the env's `forecast`, with the default observation. A call with the same `n` and `future` refills it."""
-        base, own_row = self._days[row]
+        """Copy a row's present, as the env's own `forecast` does.
+
+        Args:
+            row: Of the env.
+            n: The number of copies.
+            seed: Copy i gets the future seed + i.
+            future: "sampled", "none" or "true".
+
+        Returns:
+            A forecast with the default observation. The next call with the same `n` and `future`
+            refills this same one.
+        """
+        base, own_row = self._rows[row]
         key = row - own_row, n, future
-        if key in self._forecasts:
-            self._forecasts[key].refill(seed, row=own_row)
-        else:
+        if key not in self._forecasts:
             self._forecasts[key] = Forecast(base, n, future, own_row, num_threads=1)
-            self._forecasts[key].refill(seed)
+        self._forecasts[key].refill(seed, row=own_row)
         return self._forecasts[key]
 
     def preview(self, row: int, action: ArrayLike, pairs: ArrayLike) -> Preview:
-        """What this epoch's matching would do under the action, and with each of those rows of `pairs` added."""
-        (base, own_row), city = self._days[row], self.case.city
+        """Solve this epoch's matching ahead of time. No time passes.
+
+        Args:
+            row: Of the env.
+            action: The supports to assume.
+            pairs: Rows of `env.unwrapped.pairs` that are off in it. Each is tried in addition.
+
+        Returns:
+            What the matching would do under the action, and what each of those pairs would change.
+        """
         supports = np.array(checked_bits(action, (self.case.n_bits,)), np.int8)
         added = np.array(pairs, np.int64, ndmin=1)
-        if added.ndim != 1 or not all(0 <= pair < len(city.pairs) and not supports[pair] for pair in added.tolist()):
+        n_pairs = len(self.case.regions.pairs)
+        if added.ndim != 1 or not all(0 <= pair < n_pairs and not supports[pair] for pair in added.tolist()):
             raise InputError(f"The pairs to add must be rows of env.unwrapped.pairs that are off, not {pairs!r}.")
-        if not base._started:
+        base, own_row = self._rows[row]
+        simulation = simulation_of(base)
+        if not simulation.is_started:
             raise ResetNeeded("A preview needs a running day; call reset().")
-        base._was_read = True
-        changes, matters = np.zeros((len(added), 3, len(EFFECTS))), np.zeros(len(added), np.bool_)
-        batch, own_row = base._batch.playing(own_row)
-        if (key := row - own_row) not in self._sketches or self._sketches[key][0] is not batch.case:
-            self._sketches[key] = batch.case, allocate_sketch(batch.city)
-        sketch = self._sketches[key][1]
-        arguments = batch.city, batch.days, sketch, own_row, supports, added, changes, matters
+        simulation.was_read = True
+
+        batch, batch_row = simulation.batch.playing(own_row)
+        sketch = self._sketch(row - batch_row, batch.case)
+        changes = np.zeros((len(added), 3, N_EFFECTS))
+        matters = np.zeros(len(added), np.bool_)
+        arguments: Any = batch.city, batch.states, sketch, batch_row, supports, added, changes, matters
         self._preview = self._preview or PREVIEW.typed_as(*arguments)
         self._preview(*arguments)
-        return Preview(sketch.tables[0, :, :-1].copy(), changes, matters)
+        return Preview(sketch.before[:, :N_EFFECTS].copy(), changes, matters)
+
+    def _is_latest(self, row: int, shown: Observation) -> bool:
+        base, own_row = self._rows[row]
+        simulation = simulation_of(base)
+        latest = simulation.batch.observations[own_row]
+        return simulation.is_started and bool(latest.tobytes() == shown.tobytes())
+
+    def _sketch(self, key: int, case: Case) -> Sketch:
+        known_case, sketch = self._sketches.get(key, (None, None))
+        if sketch is None or known_case is not case:
+            sketch = allocate_sketch(case.city)
+            self._sketches[key] = case, sketch
+        return sketch
 
     def _state(self) -> dict[str, Any]:
         return vars(self) | {"_forecasts": {}, "_sketches": {}, "_preview": None}

@@ -8,12 +8,14 @@ import gymnasium
 import numpy as np
 
 from dynregion_env._checks import warn
+from dynregion_env.env.base import BaseEnv, simulation_of
 from dynregion_env.env.case import Case
 from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.env.vector import DynRegionsVectorEnv
-from dynregion_env.toolkit.padding import Padding
+from dynregion_env.toolkit.padding import Padding, PadsTables
 
-OBSERVATIONS, ACTIONS = "observations", "actions"
+OBSERVATIONS = "observations"
+ACTIONS = "actions"
 PROBE_STEPS = 60  # and never a day's last, at which a wrapper may write a record
 
 # Of Gymnasium and Stable-Baselines3. Some write files, so they must not be tried.
@@ -38,25 +40,35 @@ def wrapped_by(wrapper: Any) -> Any:
     return getattr(wrapper, "__dict__", {}).get("venv")  # Stable-Baselines3's
 
 
+def inner_envs(env: Any) -> list[Any]:
+    """Those in this process: a wrapper's one, a list in Gymnasium's and SB3's vector envs, one in our adapter."""
+    held = wrapped_by(env)
+    if held is None:
+        held = getattr(env, "__dict__", {}).get("envs", [])
+    return held if isinstance(held, list) else [held]
+
+
 def layers_of(env: Any) -> Iterator[Any]:
     """From the outside in, along the first env of any batch in this process."""
     while env is not None:
         yield env
-        held = getattr(env, "__dict__", {}).get("envs") if wrapped_by(env) is None else wrapped_by(env)
-        env = held[0] if isinstance(held, list) else held
+        inner = inner_envs(env)
+        env = inner[0] if inner else None
 
 
 def padding_of(env: Any) -> Padding | None:
-    return next(
-        (vars(layer)["_padding"] for layer in layers_of(env) if "_padding" in getattr(layer, "__dict__", {})), None
-    )
+    for layer in layers_of(env):
+        if _is_padded(layer):
+            padding: Padding = layer.padding
+            return padding
+    return None
 
 
 def changes(wrapper: Any, case: Case) -> set[str]:
-    kind, inner = type(wrapper), wrapped_by(wrapper)
-    is_known = kind.__name__ in HARMLESS and kind.__module__.startswith(("gymnasium.", "stable_baselines3."))
-    if is_known or "_padding" in vars(wrapper) or (kind.step in _PASSING_STEPS and kind.reset in _PASSING_RESETS):
+    """Of OBSERVATIONS and ACTIONS."""
+    if _is_harmless(wrapper):
         return set()
+    inner = wrapped_by(wrapper)
     if wrapper.action_space.shape != inner.action_space.shape:
         return {ACTIONS}
     try:
@@ -65,43 +77,83 @@ def changes(wrapper: Any, case: Case) -> set[str]:
         if wrapper.observation_space.shape != inner.observation_space.shape:
             return {OBSERVATIONS}
         warn(
-            f"cannot tell whether {kind.__name__} changes observations or actions "
+            f"cannot tell whether {type(wrapper).__name__} changes observations or actions "
             f"({type(error).__name__}: {error}); if it does, the policy's results are wrong."
         )
         return set()
 
 
+def _is_padded(layer: Any) -> bool:
+    return isinstance(layer, PadsTables)
+
+
+def _is_harmless(wrapper: Any) -> bool:
+    cls = type(wrapper)
+    is_of_a_library = cls.__module__.startswith(("gymnasium.", "stable_baselines3."))
+    if is_of_a_library and cls.__name__ in HARMLESS:
+        return True
+    return _is_padded(wrapper) or (cls.step in _PASSING_STEPS and cls.reset in _PASSING_RESETS)
+
+
 def _try_copy(wrapper: Any, case: Case) -> set[str]:
-    inner = list(layers_of(wrapped_by(wrapper)))
-    view = getattr(inner[-1], "_view", {})
-    base: Any = DynRegionsEnv(case, **view)
-    if not isinstance(wrapper, gymnasium.Wrapper):
-        base = DynRegionsVectorEnv(wrapper.num_envs, num_threads=1, instance=case, **view)
-    probe, padding = base, padding_of(inner[0])
-    if padding:
-        kind = next(type(layer) for layer in inner if "_padding" in vars(layer))
-        probe = kind(base, padding.max_regions, padding.max_entities)
-    is_sb3 = "venv" in vars(wrapper)
-    stand_in, layers, layer = _Sb3Probe(probe) if is_sb3 else probe, {}, wrapper
-    while (layer := wrapped_by(layer)) is not None:
-        layers[id(layer)] = stand_in
-    twin = copy.deepcopy(wrapper, layers)
-    if is_sb3:
-        twin.venv = stand_in  # VecNormalize leaves it out of a copy
-    found, days, random = set(), base._batch.days, np.random.default_rng(0)
-    seen = twin.reset() if is_sb3 else twin.reset(seed=0)[0]
+    """Play random actions through a copy of the wrapper, and look at what comes out on each side."""
+    probe = _probe_for(wrapper, case)
+    padding = padding_of(probe)
+    simulation = simulation_of(probe)
+    states = simulation.batch.states
+    copied = _copy_around(wrapper, probe)
+    seen = copied.reset() if _is_of_sb3(wrapper) else copied.reset(seed=0)[0]
+
+    found = set()
+    random = np.random.default_rng(0)
     for epoch in range(1, min(PROBE_STEPS, case.n_epochs - 1) + 1):
-        plain = base._observation() if isinstance(base, DynRegionsEnv) else base._observations()
+        if isinstance(probe, gymnasium.Env):
+            plain = simulation.first_observation()
+        else:
+            plain = simulation.observations()
         if not _is_same(seen, padding(plain) if padding else plain):
             found.add(OBSERVATIONS)
+
         action = random.integers(2, size=probe.action_space.shape, dtype=np.int8)
-        seen = twin.step(action.copy())[0]
-        if (
-            not np.array_equal(action[..., : case.n_bits].ravel(), days.supports.ravel())
-            or days.clock["epoch"][0] != epoch
-        ):
+        seen = copied.step(action.copy())[0]
+        has_arrived = np.array_equal(action[..., : case.n_bits].ravel(), states.supports.ravel())
+        if not has_arrived or states.clock["epoch"][0] != epoch:
             return {ACTIONS}
     return found
+
+
+def _probe_for(wrapper: Any, case: Case) -> Any:
+    """A new env that shows what the wrapper is shown."""
+    layers = list(layers_of(wrapped_by(wrapper)))
+    innermost = layers[-1]
+    view = simulation_of(innermost).view_arguments if isinstance(innermost, BaseEnv) else {}
+    probe: Any
+    if isinstance(wrapper, gymnasium.Wrapper):
+        probe = DynRegionsEnv(case, **view)
+    else:
+        probe = DynRegionsVectorEnv(wrapper.num_envs, num_threads=1, instance=case, **view)
+    for layer in layers:
+        if _is_padded(layer):
+            return type(layer)(probe, layer.padding.max_regions, layer.padding.max_entities)
+    return probe
+
+
+def _copy_around(wrapper: Any, probe: Any) -> Any:
+    """A copy in which the probe stands for all that the wrapper wraps."""
+    stand_in = _Sb3Probe(probe) if _is_of_sb3(wrapper) else probe
+    replaced = {}
+    layer = wrapped_by(wrapper)
+    while layer is not None:
+        replaced[id(layer)] = stand_in
+        layer = wrapped_by(layer)
+    copied = copy.deepcopy(wrapper, replaced)
+    if _is_of_sb3(wrapper):
+        copied.venv = stand_in  # VecNormalize leaves it out of a copy
+    return copied
+
+
+def _is_of_sb3(wrapper: Any) -> bool:
+    return "venv" in vars(wrapper)
 
 
 def _is_same(seen: Any, plain: Any) -> bool:
@@ -114,7 +166,8 @@ class _Sb3Probe:
     """As much of a Stable-Baselines3 vector env as its wrappers call."""
 
     def __init__(self, envs: DynRegionsVectorEnv) -> None:
-        self._envs, self.num_envs = envs, envs.num_envs
+        self._envs = envs
+        self.num_envs = envs.num_envs
 
     def reset(self) -> Any:
         return self._envs.reset(seed=0)[0]
@@ -123,4 +176,5 @@ class _Sb3Probe:
         self._result = self._envs.step(actions)
 
     def step_wait(self) -> tuple[Any, ...]:
-        return *self._result[:3], [{} for _ in range(self.num_envs)]
+        observations, rewards, terminated, _, _ = self._result
+        return observations, rewards, terminated, [{} for _ in range(self.num_envs)]

@@ -7,28 +7,39 @@ import gymnasium
 import numpy as np
 
 from dynregion_env._checks import InputError, warn
-from dynregion_env.env.base import BaseEnv
+from dynregion_env.env.base import BaseEnv, simulation_of
 from dynregion_env.env.case import Case
-from dynregion_env.toolkit.probing import ACTIONS, HARMLESS, OBSERVATIONS, changes, wrapped_by
+from dynregion_env.regions.regions import Regions
+from dynregion_env.toolkit.probing import ACTIONS, HARMLESS, OBSERVATIONS, changes, inner_envs, wrapped_by
 
 
 def played_case(env: Any) -> Case:
     """Whatever its wrappers do."""
     first, *others = _cases(env)
     for other in others:
-        if not all(np.array_equal(*(getattr(one.regions, n) for one in (first, other))) for n in _LAYOUT):
+        if not _have_same_layout(first.regions, other.regions):
             raise InputError("The envs of this batch differ in their regions; build a policy for each.")
     if any(other.instance.digest != first.instance.digest for other in others):
-        message = "the envs of this batch differ in their cities, and the policy knows only the first."
-        warn(message)
+        warn("the envs of this batch differ in their cities, and the policy knows only the first.")
     return first
 
 
 def case_of(env: Any, *, observes: bool = True) -> Case:
-    """Refuses a wrapper under which a policy for the plain env would act wrongly."""
+    """Find the case that an env plays, for a policy that is written for the plain env.
+
+    Args:
+        env: Any env or vector env of ours, wrapped or not.
+        observes: Whether the policy reads its observation. If not, a wrapper may change that.
+
+    Returns:
+        The case.
+
+    Raises:
+        InputError: If there is a wrapper under which such a policy would act wrongly.
+    """
     if observes and shows_tables(env):
         raise InputError('This policy reads a flat observation, and neither observation="entities" nor that of Padded.')
-    return plainly_played_case(env, observes)
+    return plainly_played_case(env, observes=observes)
 
 
 def shows_tables(env: Any) -> bool:
@@ -36,7 +47,7 @@ def shows_tables(env: Any) -> bool:
     return isinstance(space, gymnasium.spaces.Dict) and not {"order_mask", "pair_mask"}.isdisjoint(space.spaces)
 
 
-def plainly_played_case(env: Any, observes: bool = True) -> Case:
+def plainly_played_case(env: Any, *, observes: bool = True) -> Case:
     """As `case_of`, but under any of our own observations, padded or not."""
     case = played_case(env)
     for name, changed in _changing_wrappers(env, case):
@@ -51,19 +62,17 @@ def plainly_played_case(env: Any, observes: bool = True) -> Case:
 def base_envs(env: Any) -> list[BaseEnv]:
     if isinstance(env, BaseEnv):
         return [env]
-    if not (inner_envs := _inner_envs(env)):
+    if not inner_envs(env):
         raise InputError("This policy reads its env, and cannot reach other processes; use gym.make_vec's native env.")
-    return [base for inner in inner_envs for base in base_envs(inner)]
+    return [base for inner in inner_envs(env) for base in base_envs(inner)]
 
 
-_LAYOUT = ("pairs", "zone_region", "zone_givers")
-
-
-def _inner_envs(env: Any) -> list[Any]:
-    """Those in this process: a wrapper's one, a list in Gymnasium's and SB3's vector envs, one in our adapter."""
-    inner = wrapped_by(env)
-    held = getattr(env, "__dict__", {}).get("envs", []) if inner is None else inner
-    return held if isinstance(held, list) else [held]
+def _have_same_layout(regions: Regions, others: Regions) -> bool:
+    return (
+        np.array_equal(regions.pairs, others.pairs)
+        and np.array_equal(regions.zone_region, others.zone_region)
+        and np.array_equal(regions.zone_givers, others.zone_givers)
+    )
 
 
 def _is_subprocess_batch(env: Any) -> bool:
@@ -72,14 +81,14 @@ def _is_subprocess_batch(env: Any) -> bool:
 
 def _cases(env: Any) -> list[Case]:
     if isinstance(env, BaseEnv):
-        return [env._case]
+        return [simulation_of(env).case]
     if isinstance(env, gymnasium.vector.AsyncVectorEnv) and all(env.call("has_wrapper_attr", "_case")):
         return list(env.get_attr("_case"))
     if _is_subprocess_batch(env) and env.has_attr("_case"):
         return list(env.get_attr("_case"))
-    if not (inner_envs := _inner_envs(env)):
+    if not inner_envs(env):
         raise InputError(f"Expected an env from gym.make or gym.make_vec for DynRegions-v0, not {env!r}.")
-    return [case for inner in inner_envs for case in _cases(inner)]
+    return [case for inner in inner_envs(env) for case in _cases(inner)]
 
 
 def _changing_wrappers(env: Any, case: Case) -> Iterator[tuple[str, str]]:
@@ -87,16 +96,17 @@ def _changing_wrappers(env: Any, case: Case) -> Iterator[tuple[str, str]]:
     if isinstance(env, gymnasium.vector.AsyncVectorEnv):
         # Its workers tell only their wrappers' names, so one env of each kind is built here, if need be.
         for names, build in dict(zip(env.call("__str__"), env.env_fns, strict=True)).items():
-            if not HARMLESS.issuperset(names.partition("<DynRegionsEnv")[0].split("<")[1:]):
-                with build() as twin:
-                    yield from _changing_wrappers(twin, case)
+            wrappers = names.partition("<DynRegionsEnv")[0].split("<")[1:]
+            if not HARMLESS.issuperset(wrappers):
+                with build() as local:
+                    yield from _changing_wrappers(local, case)
     elif _is_subprocess_batch(env):
-        for kind in (_ChangesActions, _ChangesObservations):
-            if any(env.env_is_wrapped(kind)):
-                yield "A wrapper in the subprocesses", kind.changed
+        for question in (_ChangesActions, _ChangesObservations):
+            if any(env.env_is_wrapped(question)):
+                yield "A wrapper in the subprocesses", question.changed
     elif wrapped_by(env) is not None:
         yield from ((type(env).__name__, changed) for changed in sorted(changes(env, case)))
-    for inner in {str(inner): inner for inner in _inner_envs(env)}.values():
+    for inner in {str(inner): inner for inner in inner_envs(env)}.values():
         yield from _changing_wrappers(inner, case)
 
 

@@ -10,23 +10,23 @@ from gymnasium.vector.utils import batch_space
 
 from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned, top_level
-from dynregion_env.env.case import Space
 from dynregion_env.toolkit.probing import padding_of
 from dynregion_env.toolkit.unwrapping import played_case
 from dynregion_env.wrappers.either import Either
 
-
-def _choices(env: Any) -> spaces.MultiDiscrete:
-    return _in_place_of(env, lambda n_bits: spaces.MultiDiscrete([2] * n_bits))
-
-
-def _box(env: Any) -> spaces.Box:
-    return _in_place_of(env, lambda n_bits: spaces.Box(-1, 1, (n_bits,)))
+ACTION_SPACES: dict[type, Callable[[int], spaces.Space[Any]]] = {  # for so many bits
+    spaces.MultiBinary: spaces.MultiBinary,
+    spaces.MultiDiscrete: lambda n_bits: spaces.MultiDiscrete([2] * n_bits),
+    spaces.Box: lambda n_bits: spaces.Box(-1, 1, (n_bits,)),
+}
 
 
-def _in_place_of(env: Any, space: Callable[[int], Space]) -> Space:
-    case, padding = played_case(env), padding_of(env)
-    return space(padding.n_bits) if padding else case.marked(space(case.n_bits))
+def _action_space(env: Any, space_type: type) -> spaces.Space[Any]:
+    case = played_case(env)
+    padding = padding_of(env)
+    if padding:
+        return ACTION_SPACES[space_type](padding.n_bits)
+    return case.marked(ACTION_SPACES[space_type](case.n_bits))
 
 
 def positive(action: Any) -> Any:
@@ -38,27 +38,37 @@ def positive(action: Any) -> Any:
 
 @top_level
 class MultiDiscreteActions(Either):
-    """A choice of two for each pair."""
+    """A choice of two for each pair, for algorithms that lack `MultiBinary`.
+
+    Args:
+        env: A single env, the native vector env, or a `parallel_env`.
+    """
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)
-        self.action_space = _choices(env)
+        self.action_space = _action_space(env, spaces.MultiDiscrete)
 
     @top_level
     class Vector(Versioned, VectorWrapper):
         def __init__(self, env: Any) -> None:
             super().__init__(env)
-            self.single_action_space = _choices(env)
+            self.single_action_space = _action_space(env, spaces.MultiDiscrete)
             self.action_space = batch_space(self.single_action_space, self.num_envs)
 
 
 @top_level
 class BoxActions(Either):
-    """A number from -1 to 1 for each pair. The support is on if it is positive."""
+    """A number from -1 to 1 for each pair, for algorithms with continuous actions.
+
+    The support is on if its number is positive.
+
+    Args:
+        env: A single env, the native vector env, or a `parallel_env`.
+    """
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)
-        self.action_space = _box(env)
+        self.action_space = _action_space(env, spaces.Box)
 
     def step(self, action: Any) -> Any:
         return self.env.step(positive(action))
@@ -67,7 +77,7 @@ class BoxActions(Either):
     class Vector(Versioned, VectorWrapper):
         def __init__(self, env: Any) -> None:
             super().__init__(env)
-            self.single_action_space = _box(env)
+            self.single_action_space = _action_space(env, spaces.Box)
             self.action_space = batch_space(self.single_action_space, self.num_envs)
 
         def step(self, actions: Any) -> Any:

@@ -1,4 +1,4 @@
-"""One name for a wrapper of single envs and for its twin."""
+"""One name for a wrapper of single envs and for that of vector envs."""
 
 from typing import Any, ClassVar
 
@@ -16,8 +16,8 @@ class Either(Versioned, gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.R
     Vector: ClassVar[type]
 
     def __new__(cls, env: Any = None, *arguments: Any, **keywords: Any) -> Any:
-        if hasattr(type(env), "_viewed"):
-            return env._viewed(cls.__name__, *arguments, **keywords)
+        if hasattr(type(env), "seen_through"):
+            return env.seen_through(cls.__name__, *arguments, **keywords)
         if not isinstance(env, VectorEnv):
             return super().__new__(cls)
         if not isinstance(env.unwrapped, DynRegionsVectorEnv):

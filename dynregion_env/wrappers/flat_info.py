@@ -5,15 +5,17 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import VectorWrapper
 
-from dynregion_env._arrays import Records
+from dynregion_env._arrays import Array
 from dynregion_env._pickles import Versioned, top_level
-from dynregion_env.simulator.state import COST_PARTS
+from dynregion_env.env.base import simulation_of
+from dynregion_env.simulator.cost import COST_PARTS
+from dynregion_env.simulator.state import Clock
 from dynregion_env.toolkit.unwrapping import played_case
 from dynregion_env.wrappers.either import Either
 
 
-def _columns(clock: Records, metrics: tuple[str, ...]) -> dict[str, Any]:
-    parts = {name: clock[name].copy() for name in COST_PARTS}
+def _columns(clock: Array[Clock], metrics: tuple[str, ...]) -> dict[str, Any]:
+    parts = {name: clock["costs"][:, term].copy() for term, name in enumerate(COST_PARTS)}
     return parts | {name: np.where(clock["over"], clock[name], np.nan) for name in metrics}
 
 
@@ -23,7 +25,13 @@ def _flattened(info: dict[str, Any], columns: dict[str, Any]) -> dict[str, Any]:
 
 @top_level
 class FlatInfo(Either):
-    """Each reset and step has the same flat keys: the step's parts of the cost, and the metrics, NaN until the end."""
+    """An `info` whose keys never change, for libraries that log or stack it.
+
+    Each reset and step has the step's parts of the cost, and the metrics, which are NaN until the end.
+
+    Args:
+        env: A single env, or the native vector env.
+    """
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)
@@ -38,10 +46,9 @@ class FlatInfo(Either):
         return *result, self._flat(info)
 
     def _flat(self, info: dict[str, Any]) -> dict[str, Any]:
-        base: Any = self.unwrapped
-        return _flattened(
-            info, {name: values.item() for name, values in _columns(base._batch.days.clock, base._case.metrics).items()}
-        )
+        simulation = simulation_of(self)
+        columns = _columns(simulation.batch.states.clock, simulation.case.metrics)
+        return _flattened(info, {name: values.item() for name, values in columns.items()})
 
     @top_level
     class Vector(Versioned, VectorWrapper):
@@ -56,10 +63,9 @@ class FlatInfo(Either):
             return *result, self._flat(info)
 
         def _flat(self, info: dict[str, Any]) -> dict[str, Any]:
-            base: Any = self.unwrapped
-            columns = _columns(
-                base._final_clock if "final_info" in info else base._batch.days.clock, base._case.metrics
-            )
+            simulation = simulation_of(self)
+            clock = simulation.final_clock if "final_info" in info else simulation.batch.states.clock
+            columns = _columns(clock, simulation.case.metrics)
             columns |= {f"_{name}": np.ones(self.num_envs, np.bool_) for name in columns}
             if "final_info" in info:
                 info = info | {"final_info": _flattened(info["final_info"], columns)}

@@ -9,26 +9,27 @@ from gymnasium.vector.utils import batch_space
 
 from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned, top_level
-from dynregion_env.toolkit.padding import USUAL_ENTITIES, USUAL_REGIONS, Padding
+from dynregion_env.env.base import simulation_of
+from dynregion_env.toolkit.padding import USUAL_ENTITIES, USUAL_REGIONS, Padding, PadsTables
 from dynregion_env.toolkit.unwrapping import played_case
+from dynregion_env.wrappers.actions import ACTION_SPACES
 from dynregion_env.wrappers.either import Either
 
 
 def _spaces(env: Any, max_regions: int, max_entities: int) -> tuple[Padding, spaces.Space[Any]]:
     """The padding, and the action's space."""
-    case, base = played_case(env), env.unwrapped
-    seen, taken = (getattr(env, f"single_{kind}", getattr(env, kind)) for kind in ("observation_space", "action_space"))
-    padding = Padding(case, base._view["observation"], max_regions, max_entities)
-    kinds: dict[Any, Any] = {
-        spaces.MultiBinary: spaces.MultiBinary,
-        spaces.MultiDiscrete: lambda n_bits: spaces.MultiDiscrete([2] * n_bits),
-        spaces.Box: lambda n_bits: spaces.Box(-1, 1, (n_bits,)),
-    }
-    if seen != base._one_space() or type(taken) not in kinds or taken != kinds[type(taken)](case.n_bits):
+    case = played_case(env)
+    simulation = simulation_of(env)
+    padding = Padding(case, simulation.observation, max_regions, max_entities)
+
+    observations = getattr(env, "single_observation_space", env.observation_space)
+    actions = getattr(env, "single_action_space", env.action_space)
+    space_for = ACTION_SPACES.get(type(actions))
+    if space_for is None or actions != space_for(case.n_bits) or observations != simulation.observation_space():
         raise InputError(
             "Padded needs the env's own observation, and a choice for each pair; put other wrappers outside it."
         )
-    return padding, kinds[type(taken)](padding.n_bits)
+    return padding, space_for(padding.n_bits)
 
 
 def _cut(action: Any, env: Any) -> Any:
@@ -38,11 +39,23 @@ def _cut(action: Any, env: Any) -> Any:
 
 
 @top_level
-class Padded(Either):
-    """Tables for up to `max_regions` regions and all their possible pairs, with masks. A larger city is refused.
+class Padded(PadsTables, Either):
+    """The same spaces in every city, so that one network can play them all.
 
-    The action has an entry for each row of the table of pairs, and those of masked rows are ignored. `max_entities` is
-    the rows for orders, and those for couriers, under observation="entities".
+    An observation becomes tables of the regions and of all their possible pairs, with masks for the
+    real rows. The action has an entry for each row of the pairs, and those of masked rows are ignored.
+
+    Args:
+        env: A single env, the native vector env, or a `parallel_env`.
+        max_regions: The rows of the table of regions. A city with more is refused.
+        max_entities: Under observation="entities", the rows for orders, and those for couriers.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> env = Padded(gym.make("DynRegions-v0", n_regions=3), max_regions=5)
+        >>> observation, info = env.reset(seed=0)
+        >>> observation["region_mask"].tolist()
+        [1, 1, 1, 0, 0]
     """
 
     def __init__(self, env: Any, max_regions: int = USUAL_REGIONS, max_entities: int = USUAL_ENTITIES) -> None:
@@ -59,7 +72,7 @@ class Padded(Either):
         return self._padding(observation), *rest
 
     @top_level
-    class Vector(Versioned, VectorWrapper):
+    class Vector(PadsTables, Versioned, VectorWrapper):
         def __init__(self, env: Any, max_regions: int = USUAL_REGIONS, max_entities: int = USUAL_ENTITIES) -> None:
             super().__init__(env)
             self._padding, self.single_action_space = _spaces(env, max_regions, max_entities)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from dynregion_env._arrays import Action, Flags, Ints
 from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned, top_level
+from dynregion_env.env.base import simulation_of
 from dynregion_env.machinery.jit import Kernel
 from dynregion_env.toolkit.unwrapping import played_case
 from dynregion_env.wrappers.either import Either
@@ -19,19 +20,25 @@ from dynregion_env.wrappers.either import Either
 
 def _move(pairs: Ints, edges: Ints, moves: Ints, before: Action, after: Action, dropped: Ints, taken: Ints) -> bool:
     """Giver r's pairs are those from edges[r] to edges[r + 1]. Returns whether every choice is in its range."""
+    n_regions = len(taken)
     for row in range(len(moves)):
-        for kind in range(2):  # start, then end
-            stamp = 2 * row + kind + 1
-            for giver in range(len(taken)):
-                choice = moves[row, kind * len(taken) + giver]
+        for was_on in range(2):  # the first half of the moves starts supports, and the second ends them
+            taken[:] = 0
+            for giver in range(n_regions):
+                choice = moves[row, was_on * n_regions + giver]
                 if not 0 <= choice <= edges[giver + 1] - edges[giver]:
                     return False
-                if choice:
-                    pair = edges[giver] + choice - 1
-                    if before[row, pair] == kind and taken[giver] != stamp and taken[pairs[pair, 1]] != stamp:
-                        after[row, pair], taken[giver], taken[pairs[pair, 1]] = 1 - kind, stamp, stamp
-                    else:
-                        dropped[row] += 1
+                if choice == 0:
+                    continue
+
+                pair = edges[giver] + choice - 1
+                receiver = pairs[pair, 1]
+                if before[row, pair] != was_on or taken[giver] or taken[receiver]:
+                    dropped[row] += 1
+                    continue
+                after[row, pair] = 1 - was_on
+                taken[giver] = 1
+                taken[receiver] = 1
     return True
 
 
@@ -42,7 +49,8 @@ class _Moves:
     """For a batch. The present supports are the env's own, so this holds no state."""
 
     def __init__(self, env: Any) -> None:
-        regions, self._supports = played_case(env).regions, env.unwrapped._batch.days.supports
+        regions = played_case(env).regions
+        self._supports = simulation_of(env).batch.states.supports
         self._pairs = np.array(regions.pairs, np.int64, order="C")
         self._edges = np.searchsorted(self._pairs[:, 0], np.arange(regions.n_regions + 1)).astype(np.int64)
         self.choices = np.tile(np.diff(self._edges) + 1, 2)
@@ -52,7 +60,8 @@ class _Moves:
     def masks(self) -> Flags:
         masks = np.ones((len(self._supports), 2, self.choices.sum() // 2), np.bool_)
         active = self._supports[:, : len(self._pairs)].view(np.bool_)
-        masks[:, 0, self._places], masks[:, 1, self._places] = ~active, active
+        masks[:, 0, self._places] = ~active
+        masks[:, 1, self._places] = active
         return masks.reshape(len(masks), -1)
 
     def supports(self, action: ArrayLike, shape: tuple[int, ...]) -> tuple[Action, Ints]:
@@ -60,16 +69,22 @@ class _Moves:
         given = np.asarray(action)
         if given.shape != shape:
             raise InputError(f"The action must have the shape {shape}, not {given.shape}.")
-        after, dropped = self._supports.copy(), np.zeros(len(self._supports), np.int64)
-        if given.dtype.kind in "iu" or (
-            given.dtype.kind == "f" and (np.abs(given) < 1e6).all() and not (given % 1).any()
-        ):
-            moves, taken = np.array(given, np.int64, order="C", ndmin=2), np.zeros(len(self._edges) - 1, np.int64)
+        if _holds_whole_numbers(given):
+            moves = np.array(given, np.int64, order="C", ndmin=2)
+            after = self._supports.copy()
+            dropped = np.zeros(len(self._supports), np.int64)
+            taken = np.zeros(len(self._edges) - 1, np.int64)
             arguments = self._pairs, self._edges, moves, self._supports, after, dropped, taken
             self._move = self._move or _MOVE.typed_as(*arguments)
             if self._move(*arguments):
                 return after, dropped
         raise InputError(f"The action must hold whole numbers from 0 to {self.choices - 1}, not {given}.")
+
+
+def _holds_whole_numbers(values: np.ndarray) -> bool:
+    if values.dtype.kind == "f":
+        return bool((np.abs(values) < 1e6).all() and not (values % 1).any())
+    return values.dtype.kind in "iu"
 
 
 class _Moving(Versioned):
@@ -85,14 +100,19 @@ class _Moving(Versioned):
 
 @top_level
 class PaperMoves(_Moving, Either):
-    """Per epoch, each region starts at most one support and ends at most one, given or received.
+    """The paper's own, stricter moves.
+
+    Per epoch, each region starts at most one support and ends at most one, given or received.
 
     The action is `MultiDiscrete` with 2 x n_regions entries. Entry r is the support that region r starts
     to give, and entry n_regions + r the one that it ends: 0 for none, k for its k-th row in `pairs`.
 
     A choice that `action_masks` forbids does nothing. Nor does one that shares a region with a
-    lower-numbered giver's choice of the same kind, which a mask cannot express. `info["dropped_moves"]`
+    lower-numbered giver's choice of the same half, which a mask cannot express. `info["dropped_moves"]`
     counts both.
+
+    Args:
+        env: A single env, or the native vector env.
     """
 
     def __init__(self, env: Any) -> None:
@@ -100,7 +120,11 @@ class PaperMoves(_Moving, Either):
         self.action_space = spaces.MultiDiscrete(self._moves.choices)
 
     def action_masks(self) -> Flags:
-        """Which choices do something or are "none", for all entries in a row, as MaskablePPO expects."""
+        """Tell which choices do something, or are "none".
+
+        Returns:
+            A flag for each choice of all entries in a row, as MaskablePPO expects.
+        """
         return self._moves.masks().ravel()
 
     def step(self, action: ArrayLike) -> Any:

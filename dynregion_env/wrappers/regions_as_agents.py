@@ -11,11 +11,15 @@ from pettingzoo import ParallelEnv
 from dynregion_env._arrays import Floats, Observation
 from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned, top_level
-from dynregion_env.env.base import checked_bits
+from dynregion_env.env.base import simulation_of
 from dynregion_env.env.env import DynRegionsEnv
+from dynregion_env.env.inputs import checked_bits
+from dynregion_env.simulator.metrics import ADD_REGION_COSTS
 from dynregion_env.toolkit.padding import USUAL_REGIONS
-from dynregion_env.wrappers.actions import positive
+from dynregion_env.wrappers.actions import ACTION_SPACES, positive
 from dynregion_env.wrappers.teams import Team
+
+_SPACE_OF_WRAPPER = {"MultiDiscreteActions": spaces.MultiDiscrete, "BoxActions": spaces.Box}
 
 
 @top_level
@@ -35,36 +39,40 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
     def __init__(self, *, reward: str = "team", **arguments: Any) -> None:
         if reward not in ("team", "own"):
             raise InputError(f"parallel_env takes reward='team' or 'own', not {reward!r}.")
-        self.env, self._shared_reward = DynRegionsEnv(**arguments), reward == "team"
+        self.env = DynRegionsEnv(**arguments)
+        self._shared_reward = reward == "team"
         self.render_mode = self.env.render_mode
         self.agents: list[str] = []
         self._lay_out()
 
-    def _viewed(self, wrapper: str, max_regions: int = USUAL_REGIONS) -> "RegionsAsAgents":
+    def seen_through(self, wrapper: str, max_regions: int = USUAL_REGIONS) -> "RegionsAsAgents":
         """What one of our wrappers makes of it."""
-        if wrapper not in ("Padded", "MultiDiscreteActions", "BoxActions"):
-            raise InputError(f"{wrapper} does not wrap a parallel_env.")
         view = copy.copy(self)
-        view.__dict__.update({"_max_regions": max_regions} if wrapper == "Padded" else {"_actions": wrapper})
-        view._lay_out()
+        view._adopt(wrapper, max_regions)
         return view
 
+    def _adopt(self, wrapper: str, max_regions: int) -> None:
+        if wrapper == "Padded":
+            self._max_regions = max_regions
+        elif wrapper in _SPACE_OF_WRAPPER:
+            self._actions = wrapper
+        else:
+            raise InputError(f"{wrapper} does not wrap a parallel_env.")
+        self._lay_out()
+
     def _lay_out(self) -> None:
-        observation = self.env._view["observation"]
-        self._team = team = Team(self.env._case, observation, self._max_regions)
+        observation = simulation_of(self.env).observation
+        self._team = team = Team(simulation_of(self.env).case, observation, self._max_regions)
         self.possible_agents = team.agents
-        seen, taken = (
-            spaces.Box(-1, 1, team.local.shape[1:]),
-            {
-                "": spaces.MultiBinary(team.n_bits),
-                "MultiDiscreteActions": spaces.MultiDiscrete([2] * team.n_bits),
-                "BoxActions": spaces.Box(-1, 1, (team.n_bits,)),
-            }[self._actions],
-        )
-        vars(seen)["team"] = {"observation": observation, "max_regions": self._max_regions}  # a saved model keeps it
-        self.observation_spaces, self.action_spaces = (
-            {agent: copy.deepcopy(one) for agent in team.agents} for one in (seen, taken)
-        )
+
+        observations = spaces.Box(-1, 1, team.local.shape[1:])
+        # A saved model keeps its spaces, and so knows how it was trained.
+        vars(observations)["team"] = {"observation": observation, "max_regions": self._max_regions}
+        space_type = _SPACE_OF_WRAPPER.get(self._actions, spaces.MultiBinary)
+        actions = ACTION_SPACES[space_type](team.n_bits)
+        self.observation_spaces = {agent: copy.deepcopy(observations) for agent in team.agents}
+        self.action_spaces = {agent: copy.deepcopy(actions) for agent in team.agents}
+
         self._padded_space = team.padding.space
         self.state_space: Any = self.env.observation_space
         if self._max_regions:
@@ -75,7 +83,8 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
 
     def _restore(self, state: dict[str, Any], version: int) -> None:
         self.__dict__.update(state)
-        self._team = Team(self.env._case, self.env._view["observation"], self._max_regions)
+        simulation = simulation_of(self.env)
+        self._team = Team(simulation.case, simulation.observation, self._max_regions)
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
         return self.observation_spaces[agent]
@@ -87,27 +96,34 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
         """The one option is the single env's `date`. PettingZoo's convention is to ignore others."""
         known = {name: value for name, value in (options or {}).items() if name == "date"}
         observation, _ = self.env.reset(seed=seed, options=known)
-        self.agents, self._costs = list(self.possible_agents), self._costs_so_far()
+        self.agents = list(self.possible_agents)
+        self._costs = self._costs_so_far()
         return self._team.observations(observation), {agent: {} for agent in self.agents}
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
-        agents, supports = self.possible_agents, np.zeros(self.env._case.n_bits, np.int8)
+        agents = self.possible_agents
         if self.agents:
-            to_bits = positive if self._actions == "BoxActions" else lambda bits: checked_bits(bits, bits.shape)
-            supports = self._team.supports(actions, to_bits)
-        observation, reward, over, _, info = self.env.step(supports)
-        rewards = [reward] * len(agents)
-        if not self._shared_reward:
-            before, self._costs = self._costs, self._costs_so_far()
-            rewards = (before - self._costs).tolist()
-        self.agents = [] if over else self.agents
-        ends = dict.fromkeys(agents, over), dict.fromkeys(agents, False)
-        own_rewards, infos = dict(zip(agents, rewards, strict=True)), {one: dict(info) for one in agents}
-        return self._team.observations(observation), own_rewards, *ends, infos
+            supports = self._team.supports(actions, self._bits)
+        else:  # the env will say that it needs a reset
+            supports = np.zeros(simulation_of(self.env).case.n_bits, np.int8)
+        observation, reward, is_over, _, info = self.env.step(supports)
+
+        if self._shared_reward:
+            rewards = dict.fromkeys(agents, reward)
+        else:
+            before = self._costs
+            self._costs = self._costs_so_far()
+            rewards = dict(zip(agents, (before - self._costs).tolist(), strict=True))
+        if is_over:
+            self.agents = []
+        terminated = dict.fromkeys(agents, is_over)
+        truncated = dict.fromkeys(agents, False)
+        infos = {agent: dict(info) for agent in agents}
+        return self._team.observations(observation), rewards, terminated, truncated, infos
 
     def state(self) -> Observation:
-        self.env._present_day()
-        state: Observation = self.env._observation()
+        simulation_of(self.env).require_started()
+        state: Observation = simulation_of(self.env).first_observation()
         if self._max_regions:
             state = np.asarray(spaces.flatten(self._padded_space, self._team.padding(state)), np.float32)
         return state
@@ -118,13 +134,14 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
     def close(self) -> None:
         self.env.close()
 
+    def _bits(self, actions: np.ndarray) -> Any:
+        if self._actions == "BoxActions":
+            return positive(actions)
+        return checked_bits(actions, actions.shape)
+
     def _costs_so_far(self) -> Floats:
-        city, day, n_regions = self.env._present_case().city, self.env._present_day(), len(self.possible_agents)
-        rules, orders, couriers = city.rules[0], day.orders[: day.clock["n_placed"]], day.couriers
-        of_orders = rules.wait_price * (np.minimum(orders["pickup"], day.clock["time"]) - orders["ready"]).clip(0)
-        of_orders += rules.wait_price * orders["extra"]
-        of_orders += rules.lost_price * day.clock["over"] * (orders["dropoff"] > rules.horizon)
-        of_couriers = rules.ftl_price * couriers["ftl"] + rules.ftmax_price * couriers["ftmax"]
-        of_couriers += rules.outside_price * couriers["n_outside"]
-        regions = np.concatenate([city.sources["region"][orders["source"]], city.couriers["region"]])
-        return np.bincount(regions, np.concatenate([of_orders, of_couriers]), n_regions).astype(np.float64)
+        batch, _ = simulation_of(self.env).playing(0)
+        costs = np.zeros(len(self.possible_agents))
+        if not self._shared_reward:
+            ADD_REGION_COSTS.bind(batch.city, batch.states, batch.scratch.amounts, costs)()
+        return costs

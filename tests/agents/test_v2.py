@@ -12,7 +12,7 @@ from dynregion_agents.v2.policy import SHIPPED
 from dynregion_agents.weights import read_weights
 from dynregion_env import InputError, make_policy
 from dynregion_env.tasks.supply import SUPPLY_SEEDS
-from dynregion_env.toolkit import Case, training_cases
+from dynregion_env.toolkit import Case, Twins, training_cases
 from tests.helpers import finish, make, validation_means
 
 
@@ -49,11 +49,13 @@ def test_it_plays_the_same_on_a_plain_env_and_beats_rule():
 
 def test_numpy_repeats_the_network():
     torch = pytest.importorskip("torch", reason="needs the [train] extra")
+    from dynregion_agents.v2.cities import TwinCities
+    from dynregion_agents.v2.inputs import Inputs
     from dynregion_agents.v2.network import CLOSED_LOGIT, Network
-    from dynregion_agents.v2.twins import TwinCities
 
     case, weights = Case(n_regions=6), read_weights(SHIPPED)
-    network, envs = Network(6, 1, weights.facts["settings"]["width"]), TwinCities([case], 4, 1)
+    envs = TwinCities([case], Inputs(weights.features), 4, Twins(1))
+    network = Network(envs.layout, Twins(1), weights.facts["settings"]["width"])
     network.load_state_dict(
         {name.removeprefix("mlp_extractor."): torch.tensor(one) for name, one in weights.tensors.items()}
     )

@@ -6,6 +6,8 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
+from dynregion_env.env.base import simulation_of
+
 pytest.importorskip("sb3_contrib", reason="needs the [dev] extra")
 
 import torch
@@ -213,7 +215,9 @@ def test_a_shared_policy_plays_its_own_network(tmp_path, network, keywords):
     envs, env = MixedVecEnv([{}], 1), make()
     model = PPO(network, envs, policy_kwargs=keywords, learning_rate=0.1, **QUICK).learn(192)
     pad = model.policy.layout.pad
-    expected = by_hand(env, lambda seen, _: model.predict(pad(env._case, seen[None])[0], deterministic=True)[0])
+    expected = by_hand(
+        env, lambda seen, _: model.predict(pad(simulation_of(env).case, seen[None])[0], deterministic=True)[0]
+    )
     assert (
         scored(model, tmp_path) == bench(policies={"mine": model.policy.for_env}, days=2)["cost"].tolist() == expected
     )

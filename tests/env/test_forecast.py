@@ -14,6 +14,7 @@ from scipy import stats
 
 from dynregion_baselines import rule
 from dynregion_env import DynRegionsVectorEnv, InputError, Scenario, make_policy
+from dynregion_env.env.base import simulation_of
 from dynregion_env.simulator.state import ABSENT
 from dynregion_env.toolkit import LinearRule
 from tests.helpers import make, random_city
@@ -62,12 +63,12 @@ def test_the_true_future_is_the_real_one_and_no_forecast_disturbs_it(scenario):
 def test_changing_the_real_future_changes_no_forecast(seed, epoch, future, day):
     env, observation = at_epoch(epoch, seed, instance=random_city(seed), horizon=220, scenario=WILD, day=day)
     other = copy.deepcopy(env)
-    days, placed = other._batch.days, len(env.orders())
+    days, placed = simulation_of(other).batch.states, len(env.orders())
     days.orders["ready"][0, placed:] += 7
     days.orders["source"][0, placed:] = 0
     days.clock["n_orders"] = max(placed, days.clock["n_orders"][0] - 1)
     days.clock["key"] = days.clock["seed"] = 99
-    days.couriers["role"][0, env._case.city.couriers["on"] > env.time] = ABSENT
+    days.couriers["role"][0, simulation_of(env).case.city.couriers["on"] > env.time] = ABSENT
     first, second = (one.forecast(4, seed, future) for one in (env, other))
     assert np.array_equal(*(rest_of_day(one, one.observations)[0] for one in (first, second)))
     assert np.array_equal(first.reset()[0], second.reset()[0])

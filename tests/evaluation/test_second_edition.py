@@ -49,7 +49,7 @@ def test_the_supply_never_meets_a_split():
     seeds = [int(task.instance.split("-")[1]) for task in EVERY if task.instance not in mdrplib.NAMES]
     cases = training_cases(3, seed=5)
     assert max(seeds) < cities.SUPPLY_SEEDS[0] <= min(int(case.instance.name.split("-")[1]) for case in cases)
-    assert [(case.rules.scenario.surges > 0, case.rules.dispatch) for case in cases] == [
+    assert [(case.parameters.scenario.surges > 0, case.parameters.dispatch) for case in cases] == [
         (0, "paper"),
         (1, "paper"),
         (0, "early"),

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from dynregion_env import InputError, PaperMoves, bench, load_instance, save_instance, suite, synthetic_city
+from dynregion_env.env.base import simulation_of
 from dynregion_env.env.case import Case
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.peeking import sees_future
@@ -67,7 +68,7 @@ def glimpse(env):
     def policy(observation):
         ahead = copy.deepcopy(env)
         ahead.step(np.zeros(env.action_space.shape))
-        clocks = [one.unwrapped._batch.days.clock["n_placed"][0] for one in (env, ahead)]
+        clocks = [simulation_of(one).batch.states.clock["n_placed"][0] for one in (env, ahead)]
         return np.full(env.action_space.shape, clocks[1] > clocks[0])
 
     return policy

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from dynregion_env.env.base import simulation_of
 from dynregion_env.pictures import scene
 from tests.helpers import city, finish, make
 from tests.simulator.test_worked_cases import ODD_CITIES
@@ -17,7 +18,7 @@ def test_a_courier_is_drawn_along_the_route():
     seen = {}
     while env.time < 50:
         env.step([0])
-        couriers = scene.couriers_at_work(env._case.city, env._present_day())
+        couriers = scene.couriers_at_work(simulation_of(env).case.city, simulation_of(env).state_in_play())
         seen[env.time] = (couriers.places[0, 0], scene.STATES[couriers.states[0]])
     assert [seen[time] for time in (5, 10, 25, 50)] == [
         (-10, "idle"),

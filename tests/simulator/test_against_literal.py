@@ -8,6 +8,7 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from dynregion_env import Scenario, make_policy
+from dynregion_env.env.base import simulation_of
 from dynregion_env.instance.travel import distance
 from tests.helpers import A, B, finish, make, random_city, real
 from tests.literal import Paper, Platform, Tie
@@ -58,7 +59,7 @@ def test_each_epoch_has_scipys_optimal_value(name, m, epsilon):
     env = make(instance=source, n_regions=m, epsilon=epsilon, day="recorded", speed=320)
     paper = Paper(env.instance, env.regions.restaurant_region, epsilon)
     policy, (observation, info) = make_policy("opc", env), env.reset()
-    city, day = env._case.city, env._present_day()
+    city, day = simulation_of(env).case.city, simulation_of(env).state_in_play()
     while not info:
         opc = [float(paper.opc(r, paper.supports)) for r in paper.regions]
         assert env.views(observation, scaled=False).regions["opc"] == pytest.approx(opc, rel=1e-4)
@@ -69,7 +70,7 @@ def test_each_epoch_has_scipys_optimal_value(name, m, epsilon):
         observation, _, _, _, info = env.step(action)
 
         paper.supports, couriers = supports_of(env, action), paper.candidates()
-        matched = env._batch.scratch.matching.rows["column"][: len(orders)]
+        matched = simulation_of(env).batch.scratch.matching.rows["column"][: len(orders)]
         chosen = [paper.couriers[of_columns[column]] if column >= 0 else None for column in matched]
         columns = [couriers.index(c) if c else len(couriers) + i for i, c in enumerate(chosen)]
         costs = paper.assignment_costs(orders, couriers)

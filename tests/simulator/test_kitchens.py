@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from dynregion_env import Scenario
+from dynregion_env.env.base import simulation_of
 from dynregion_env.env.case import Case
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.peeking import sees_future
@@ -30,12 +31,16 @@ def test_nothing_shows_a_time_that_is_not_revealed(observation):
         env.step(np.zeros(12))
 
     def shown():
-        env._batch.restore(env._batch.state())
+        simulation_of(env).batch.restore(simulation_of(env).batch.stored())
         return str(
-            [env._observation(), env.orders().to_csv(), env.forecast(2, 0).rollouts([[1] * 12], 9).rewards.tolist()]
+            [
+                simulation_of(env).first_observation(),
+                env.orders().to_csv(),
+                env.forecast(2, 0).rollouts([[1] * 12], 9).rewards.tolist(),
+            ]
         )
 
-    before, orders = shown(), env._batch.days.orders[0]
+    before, orders = shown(), simulation_of(env).batch.states.orders[0]
     hidden = (orders["courier"] < 0) & (orders["true_ready"] >= env.time + 5)
     orders["true_ready"] += 7 * hidden
     with np.printoptions(threshold=10**6):
@@ -45,7 +50,9 @@ def test_nothing_shows_a_time_that_is_not_revealed(observation):
 
 def test_reading_an_unrevealed_time_is_peeking():
     def nosy(env):
-        return lambda _: np.full(12, env._batch.days.orders["true_ready"][0, : len(env.orders())].sum() % 2)
+        return lambda _: np.full(
+            12, simulation_of(env).batch.states.orders["true_ready"][0, : len(env.orders())].sum() % 2
+        )
 
     assert sees_future(Entry(Case(**QUOTED, horizon=200), "mine", nosy), 0) is True
     assert sees_future(Entry(Case(**QUOTED, horizon=200), "planner:futures=2,epochs=3"), 0) is False
@@ -54,11 +61,13 @@ def test_reading_an_unrevealed_time_is_peeking():
 def test_days_vary_by_the_spread_and_a_forecast_learns_it_from_the_orders_only():
     envs = gym.make_vec("DynRegions-v0", 400, scenario=Scenario(demand_spread=0.2), n_regions=1, horizon=800)
     envs.reset(seed=0)
-    counts = envs._batch.days.clock["n_orders"]
+    counts = simulation_of(envs).batch.states.clock["n_orders"]
     assert (counts.mean(), counts.std() / 505) == pytest.approx((505, np.hypot(0.2, 505**-0.5)), rel=0.08)
     env = make(scenario=Scenario(demand_spread=0.2))
     env.reset(seed=int(counts.argmax()))
-    assert env.forecast(200, 0)._batch.days.clock["n_orders"].mean() == pytest.approx(505, rel=0.06)
+    assert simulation_of(env.forecast(200, 0)).batch.states.clock["n_orders"].mean() == pytest.approx(505, rel=0.06)
     for _ in range(100):
         env.step(np.zeros(12))
-    assert env.forecast(200, 0)._batch.days.clock["n_orders"].mean() == pytest.approx(counts.max(), rel=0.12)
+    assert simulation_of(env.forecast(200, 0)).batch.states.clock["n_orders"].mean() == pytest.approx(
+        counts.max(), rel=0.12
+    )

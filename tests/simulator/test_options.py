@@ -75,7 +75,7 @@ def test_options_combine(names):
         if twins:
             future = env.forecast(1, future="true")
             assert env.render().shape == (640, 512, 3)
-            assert Padded(env)._padding(env.forecast(1, 0).observations)["pairs"].any()
+            assert Padded(env).padding(env.forecast(1, 0).observations)["pairs"].any()
             if not {"kitchens", "shocks"} & set(names):
                 committed = present.preview(0, action, []).effects[:, 0].sum()
                 assert (future.step(action[None]), (future.orders()["assignment_time"] == 140).sum())[1] == committed

@@ -8,6 +8,7 @@ import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 from dynregion_env import BoxActions, FlatInfo, InputError, MultiDiscreteActions, Padded, PaperMoves, make_policy
+from dynregion_env.env.base import simulation_of
 from dynregion_env.toolkit import Expert
 from tests.helpers import finish, make
 
@@ -29,7 +30,7 @@ def test_every_city_has_the_same_spaces(observation):
         assert (seen["pairs"][real, 0].all(), seen["pairs"][~real].any()) == (True, False)
         assert (
             seen["regions"][: base.regions.n_regions, 0].tolist()
-            == base.views(base._batch.observations[0]).regions["regular"].tolist()
+            == base.views(simulation_of(base).batch.observations[0]).regions["regular"].tolist()
         )
         assert data_equivalence(pickle.loads(pickle.dumps(env)).step(np.ones(30)), env.step(np.ones(30)))
 

@@ -27,10 +27,14 @@ _FIXED = {
 
 @top_level
 class Sb3VecEnv(Versioned, VecEnv):
-    """Wraps `gym.make_vec("DynRegions-v0", num_envs=N)`, in any autoreset mode, and under any vector wrappers.
+    """The native vector env as Stable-Baselines3 expects it.
 
-    An ended day's info has `terminal_observation`, `metrics` unless it was truncated, and `episode` as `Monitor`
-    gives it: with the env's own rewards, whatever the wrappers make of them.
+    An ended day's info has `terminal_observation`, `metrics` unless it was truncated, and `episode`
+    as `Monitor` gives it: with the env's own rewards, whatever the wrappers make of them.
+
+    Args:
+        envs: From `gym.make_vec("DynRegions-v0", num_envs=N)`, in any autoreset mode, and under any
+            vector wrappers.
     """
 
     def __init__(self, envs: VectorEnv[Any, Any, Any]) -> None:
@@ -43,7 +47,11 @@ class Sb3VecEnv(Versioned, VecEnv):
         self._began = time.monotonic()
 
     def seed_each(self, seeds: Sequence[int]) -> None:
-        """As `seed`, with one for each env. Equal ones give the same days."""
+        """Seed the next reset, as `seed` does.
+
+        Args:
+            seeds: One for each env. Equal ones give the same days.
+        """
         self._seeds = list(seeds)
 
     def reset(self) -> Any:
@@ -60,24 +68,17 @@ class Sb3VecEnv(Versioned, VecEnv):
         ended = over | cut
         infos = _by_env(info, self.num_envs)
         last = [own.pop("final_obs", None) for own in infos]
-        for own in infos if ended.any() else ():
-            own.pop("final_info", None)
-            own.pop("metrics", None)
         if ended.any():
             native: Any = self.envs.unwrapped
             totals = native.last_days()
             if native.autoreset_mode is not AutoresetMode.SAME_STEP:
                 last = list(iterate(self.envs.observation_space, observations))
                 observations, _ = self.envs.reset(options={"reset_mask": ended.copy()})
-            seconds = round(time.monotonic() - self._began, 6)
+            for own in infos:
+                own.pop("final_info", None)
+                own.pop("metrics", None)
             for row in np.flatnonzero(ended):
-                infos[row] |= {
-                    "terminal_observation": last[row],
-                    "TimeLimit.truncated": not over[row],
-                    "episode": {"r": totals[row]["reward"], "l": totals[row]["steps"], "t": seconds},
-                }
-                if "metrics" in totals[row]:
-                    infos[row]["metrics"] = totals[row]["metrics"]
+                infos[row] |= self._last_info(totals[row], last[row], is_cut=not over[row])
         return observations, rewards.astype(np.float32), ended, infos
 
     def close(self) -> None:
@@ -99,11 +100,24 @@ class Sb3VecEnv(Versioned, VecEnv):
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
         self._require_all(indices)
         result = getattr(self._owner(method_name), method_name)(*args, **kwargs)
-        return list(result) if method_name == "action_masks" else [result] * self.num_envs
+        if method_name == "action_masks":
+            return list(result)
+        return [result] * self.num_envs
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         # The episode statistics are Monitor's, so evaluate_policy may rely on them.
         return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
+
+    def _last_info(self, totals: dict[str, Any], observation: Any, *, is_cut: bool) -> dict[str, Any]:
+        seconds = round(time.monotonic() - self._began, 6)
+        info = {
+            "terminal_observation": observation,
+            "TimeLimit.truncated": is_cut,
+            "episode": {"r": totals["reward"], "l": totals["steps"], "t": seconds},
+        }
+        if "metrics" in totals:
+            info["metrics"] = totals["metrics"]
+        return info
 
     def _owner(self, name: str) -> Any:
         """The outermost wrapper that has the attribute, or else the env."""
@@ -134,5 +148,6 @@ def _by_env(info: Any, n_envs: int) -> list[dict[str, Any]]:
     for key, values in info.items():
         if f"_{key}" in info and isinstance(values, np.ndarray):
             for own, value, present in zip(infos, values.tolist(), info[f"_{key}"].tolist(), strict=True):
-                own.update({key: value} if present else {})
+                if present:
+                    own[key] = value
     return infos

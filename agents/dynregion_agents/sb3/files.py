@@ -14,17 +14,27 @@ from dynregion_env import InputError
 from dynregion_env.toolkit import ENTITY_COLUMNS
 
 # By a part of the name of the policy's module, an algorithm that can load it. PPO loads A2C's too, and TD3 DDPG's.
-_CONTRIBUTED = ("MaskablePPO", "RecurrentPPO", "TQC", "CrossQ", "QRDQN", "ARS")
 _LOADERS = {
-    **{name.lower().removesuffix("ppo"): f"sb3_contrib.{name}" for name in _CONTRIBUTED},
-    **{name.lower(): f"stable_baselines3.{name}" for name in ("SAC", "TD3", "DQN")},
+    "maskable": "sb3_contrib.MaskablePPO",
+    "recurrent": "sb3_contrib.RecurrentPPO",
+    "tqc": "sb3_contrib.TQC",
+    "crossq": "sb3_contrib.CrossQ",
+    "qrdqn": "sb3_contrib.QRDQN",
+    "ars": "sb3_contrib.ARS",
+    "sac": "stable_baselines3.SAC",
+    "td3": "stable_baselines3.TD3",
+    "dqn": "stable_baselines3.DQN",
 }
 
 
-def family(kind: type) -> list[str]:
+def family(policy_class: type) -> list[str]:
     """The parts of the names of the libraries' modules from which a policy class descends."""
-    modules = [one.__module__.split(".") for one in kind.__mro__]
-    return [part for first, *rest in modules if first in ("stable_baselines3", "sb3_contrib") for part in rest]
+    parts = []
+    for ancestor in policy_class.__mro__:
+        package, *modules = ancestor.__module__.split(".")
+        if package in ("stable_baselines3", "sb3_contrib"):
+            parts += modules
+    return parts
 
 
 def load_model(file: Path) -> Any:
@@ -34,14 +44,15 @@ def load_model(file: Path) -> Any:
         from stable_baselines3.common.save_util import json_to_data
 
         with zipfile.ZipFile(file) as archive:
-            kind = json_to_data(archive.read("data").decode())["policy_class"]
-        package, name = next((_LOADERS[p] for p in family(kind) if p in _LOADERS), "stable_baselines3.PPO").split(".")
+            policy_class = json_to_data(archive.read("data").decode())["policy_class"]
+        loaders = [_LOADERS[part] for part in family(policy_class) if part in _LOADERS]
     except (zipfile.BadZipFile, KeyError, ValueError):
         raise InputError(f"{file} is no Stable-Baselines3 model; for this trainer's weights, use ppo:path=.") from None
     except ModuleNotFoundError as error:
         raise InputError(
             f"{file} needs the module {error.name}; install it, or put it in the working folder."
         ) from None
+    package, name = (loaders[0] if loaders else "stable_baselines3.PPO").split(".")
     algorithm = getattr(importlib.import_module(package), name)
     model = algorithm.load(file, device="cpu", custom_objects={"buffer_size": 1, "seed": None})
     require_finite(model.policy, str(file))
@@ -57,13 +68,14 @@ def statistics_file(file: Path, model: Any, given: str | os.PathLike[str] | bool
     """The one that is given; or for True, the one beside the model if it was trained under VecNormalize."""
     if given is not True:
         return Path(given).expanduser() if given else None
-    found = sorted(one for one in file.parent.glob("*.pkl") if Path(one.name.lower()).match("*vec*norm*"))
+    found = sorted(path for path in file.parent.glob("*.pkl") if Path(path.name.lower()).match("*vec*norm*"))
     was_normalised = _was_normalised(model)
     if was_normalised is False or (was_normalised is None and not found):
         return None
     if len(found) == 1 and was_normalised:
         return found[0]
-    if len(own := [one for one in found if _stopped_with(one, model)]) == 1:
+    own = [path for path in found if _stopped_with(path, model)]
+    if len(own) == 1:
         return own[0]
     advice = "give vecnormalize=FILE, or vecnormalize=False if the observations were not normalised"
     if found:
@@ -73,9 +85,12 @@ def statistics_file(file: Path, model: Any, given: str | os.PathLike[str] | bool
 
 def _was_normalised(model: Any) -> bool | None:
     """Whether its observations may have been; None if the file holds no sign either way."""
-    space, last = model.observation_space, model._last_obs
-    if not model.num_timesteps or model._last_original_obs is None:
-        return False if model.num_timesteps else None
+    space = model.observation_space
+    last = model._last_obs
+    if not model.num_timesteps:
+        return None
+    if model._last_original_obs is None:
+        return False
     is_wrapped = not hasattr(model, "replay_buffer")  # the others keep an original observation in any case
     if last is None:
         return is_wrapped or None
@@ -84,12 +99,15 @@ def _was_normalised(model: Any) -> bool | None:
         is_whole = not any((last[key][..., column] % 1).any() for key, column in names.items())
         return is_wrapped or not is_whole or not space.contains({key: rows[0] for key, rows in last.items()})
     # Of many features that are never negative, a normaliser makes some so.
-    return not all(row in space for row in last) or (is_wrapped and bool(np.mean(space.low == 0) < 0.4))
+    if not all(row in space for row in last):
+        return True
+    return is_wrapped and bool(np.mean(space.low == 0) < 0.4)
 
 
 def _stopped_with(statistics: Path, model: Any) -> bool:
     """Whether both were saved at the same observation."""
-    ours, theirs = model._last_original_obs, vars(_unpickled(statistics)).get("old_obs")
+    ours = model._last_original_obs
+    theirs = vars(_unpickled(statistics)).get("old_obs")
     if isinstance(ours, dict) and isinstance(theirs, dict):
         return all(np.array_equal(rows, theirs.get(key, ())) for key, rows in ours.items())
     return isinstance(ours, np.ndarray) and theirs is not None and np.array_equal(ours, theirs)

@@ -10,18 +10,26 @@ from typing import Any, Self
 import numpy as np
 from gymnasium import spaces
 
+from dynregion_agents.weights import feature_positions
 from dynregion_env import InputError, Instance
-from dynregion_env.toolkit import FEATURES, Case, Observation, Padding, Present, top_level
+from dynregion_env._compat.features import RELEASED_FEATURES
+from dynregion_env.toolkit import Case, Observation, Present, top_level
 
-N_CITY, N_REGION, N_PAIR = (len(FEATURES[table]) for table in ("city", "regions", "pairs"))
+# A model that Stable-Baselines3 saved does not name its features, so this layout keeps these.
+_FEATURES = RELEASED_FEATURES
+N_CITY = len(_FEATURES["city"])
+N_REGION = len(_FEATURES["regions"])
+N_PAIR = len(_FEATURES["pairs"])
+
 # After a row's features come the constants of its city.
 ORDERS_PER_BLOCK, REGION_WEIGHT, CITY_WIDTH = range(N_CITY, N_CITY + 3)
 PRESENT, REGION_WIDTH = range(N_REGION, N_REGION + 2)
 GIVER, RECEIVER, OPEN, PAIR_WIDTH = range(N_PAIR, N_PAIR + 4)
 N_CONTEXT = N_CITY + 1  # the city's columns that the network reads
 
-_READY, _DRAWN = ([feature.name for feature in FEATURES["pairs"]].index(name) for name in ("ready", "drawn"))
-_FREE = [feature.name for feature in FEATURES["regions"]].index("free")
+_READY = _FEATURES["pairs"].index("ready")
+_DRAWN = _FEATURES["pairs"].index("drawn")
+_FREE = _FEATURES["regions"].index("free")
 
 
 def reward_scale(case: Case) -> float:
@@ -37,13 +45,15 @@ class Layout:
 
     @classmethod
     def holding(cls, cases: Sequence[Case]) -> Self:
-        regions = [case.regions for case in cases]
-        return cls(max(each.n_regions for each in regions), max(1, *(len(each.pairs) for each in regions)))
+        n_regions = max(case.regions.n_regions for case in cases)
+        n_pairs = max(case.n_bits for case in cases)
+        return cls(n_regions, n_pairs)
 
     @classmethod
     def of_spaces(cls, observations: Any, actions: Any) -> Self:
         n_pairs = actions.shape[0]
-        layout = cls((math.prod(observations.shape or ()) - cls(0, n_pairs).size) // REGION_WIDTH, n_pairs)
+        size_of_regions = math.prod(observations.shape or ()) - cls(0, n_pairs).size
+        layout = cls(size_of_regions // REGION_WIDTH, n_pairs)
         if observations.shape != (layout.size,) or observations.high.max() <= 1:
             raise InputError("SharedPolicy needs a MixedVecEnv with the default observation, and without max_regions.")
         return layout
@@ -53,7 +63,8 @@ class Layout:
         return CITY_WIDTH + self.n_regions * REGION_WIDTH + self.n_pairs * PAIR_WIDTH
 
     def spaces(self) -> tuple[spaces.Box, spaces.MultiBinary]:
-        return spaces.Box(-1, self.n_regions + 25, (self.size,), np.float32), spaces.MultiBinary(self.n_pairs)
+        observations = spaces.Box(-1, self.n_regions + 25, (self.size,), np.float32)
+        return observations, spaces.MultiBinary(self.n_pairs)
 
     def split(self, padded: Any) -> tuple[Any, Any, Any]:
         """Views of a batch, as an array or a tensor: its city, regions and pairs."""
@@ -65,25 +76,29 @@ class Layout:
         )
 
     def pad(self, case: Case, observations: Observation, present: Present | None = None) -> Observation:
-        """From the tables of `Padded`, with only as many pairs as the cases need.
+        """From a batch of default observations.
 
         In a city of many days, `present` tells which of them each observation is of.
         """
-        tables = _padding(case)(observations)
+        places = _places_in(case)
         ends = case.regions.pairs
         padded = np.zeros((len(observations), self.size), np.float32)
         city, regions, pairs = self.split(padded)
-        regions, pairs = regions[:, : case.regions.n_regions], pairs[:, : len(ends)]
-        city[:, :N_CITY], regions[..., :N_REGION] = tables["city"], tables["regions"]
-        pairs[..., :N_PAIR] = tables["pairs"][:, : len(ends)]
+        regions = regions[:, : case.regions.n_regions]
+        pairs = pairs[:, : len(ends)]
+        city[:, :N_CITY] = observations[:, places["city"][0]]
+        regions[..., :N_REGION] = observations[:, places["regions"]]
+        pairs[..., :N_PAIR] = observations[:, places["pairs"]]
 
-        # The cost divides waiting by the orders and distance by the couriers, so their ratio is a price.
+        # The cost divides waiting by the orders and distance by the couriers, so their ratio counts.
         days = _days_of(case, len(observations), present)
         n_orders = np.array([day.n_orders for day in days])
         n_couriers = np.array([day.n_couriers for day in days])
         city[:, ORDERS_PER_BLOCK] = n_orders / (n_orders + 4 * np.maximum(n_couriers, 1))
         city[:, REGION_WEIGHT] = 100 * reward_scale(case) / np.maximum(n_orders, 1)
-        regions[..., PRESENT], pairs[..., GIVER:OPEN] = 1, ends
+        regions[..., PRESENT] = 1
+        pairs[..., GIVER:OPEN] = ends
+
         # Only an open pair can send a courier anywhere in this epoch. The others stay off, and add no noise.
         can_help = (pairs[..., _READY] > 0) & (regions[:, ends[:, 0], _FREE] > 0)
         pairs[..., OPEN] = can_help | (pairs[..., _DRAWN] > 0)
@@ -112,8 +127,9 @@ def _days_of(case: Case, n_observations: int, present: Present | None) -> list[I
 
 
 @functools.lru_cache(256)
-def _padding(case: Case) -> Padding:
-    return Padding(case, max_regions=case.regions.n_regions)
+def _places_in(case: Case) -> dict[str, np.ndarray]:
+    tables = ("city", "regions", "pairs")
+    return {table: feature_positions(case, _FEATURES, table) for table in tables}
 
 
 def spread(features: Any) -> Any:

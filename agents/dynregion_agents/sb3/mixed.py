@@ -12,20 +12,27 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from dynregion_agents.sb3.adapter import Sb3VecEnv, take_options
 from dynregion_agents.sb3.layout import Layout, present_of, reward_scale
 from dynregion_env import DynRegionsVectorEnv, InputError, Padded
-from dynregion_env.toolkit import Case, Observation, Present, suite_tasks, top_level, training_seed, whole_number
+from dynregion_env.toolkit import Case, Observation, Present, Twins, suite_tasks, top_level, training_seed, whole_number
 
 
 @top_level
 class MixedVecEnv(VecEnv):
-    """`days_each` days of every case. A case is a task's id, the env's arguments or a Case; the name of a split of that
-    `edition` gives its tasks.
+    """Several cities as one Stable-Baselines3 vector env.
 
-    With `max_regions` or another `observation`, the spaces are those of `Padded`. Otherwise its tables come as the one
-    flat row that `SharedPolicy` reads.
+    Rewards are scaled so that small and large cities are about equally noisy; `info["episode"]` has
+    the true ones. Seeds map far from the benchmark's. `set_options` takes `copy_from` and
+    `reset_mask`, with an entry for each env of all cases.
 
-    Rewards are scaled so that small and large cities are about equally noisy; `info["episode"]` has the true ones.
-    Seeds map far from the benchmark's, and each run of `twins` envs plays the same day, with or without a seed.
-    `set_options` takes `copy_from` and `reset_mask`, with an entry for each env of all cases.
+    Args:
+        cases: A list in which each is a task's id, the env's arguments or a `Case`. The name of a
+            split gives its tasks.
+        days_each: The envs of each case.
+        twins: So many neighbouring envs play the same day, with or without a seed.
+        padded: If false, the cases must have the same spaces, and keep them.
+        observation: As for the env. With the default, and without `max_regions`, an observation is
+            the one flat row that `SharedPolicy` reads. Otherwise the spaces are those of `Padded`.
+        max_regions: As for `Padded`.
+        edition: Of the suite, if `cases` names a split.
     """
 
     def __init__(
@@ -41,26 +48,32 @@ class MixedVecEnv(VecEnv):
     ) -> None:
         if whole_number("days_each", days_each, 1) % whole_number("twins", twins, 1):
             raise InputError(f"days_each must be a multiple of twins, not {days_each} for {twins}.")
-        self._cases, self._days_each, self._twins = _cases(cases, edition), days_each, twins
+        self._cases = _cases(cases, edition)
+        self._days_each = days_each
+        self._twins = twins
         is_tables = padded and (max_regions is not None or observation != "features")
         self._layout = Layout.holding(self._cases) if padded and not is_tables else None
-        # One thread each: the network takes nearly all of the time, and torch's threads hold the cores.
-        envs: list[Any] = [
-            DynRegionsVectorEnv(days_each, num_threads=1, instance=case, observation=observation)
-            for case in self._cases
-        ]
-        size = {} if max_regions is None else {"max_regions": max_regions}
-        self._parts = [Sb3VecEnv(Padded(one, **size) if is_tables else one) for one in envs]  # type: ignore[arg-type]
-        observation_space, action_space = self._parts[0].observation_space, self._parts[0].action_space
+
+        self._parts = []
+        for case in self._cases:
+            # The network takes nearly all of the time, and torch's threads hold the cores.
+            envs: Any = DynRegionsVectorEnv(days_each, num_threads=1, instance=case, observation=observation)
+            if is_tables:
+                envs = Padded(envs) if max_regions is None else Padded(envs, max_regions)
+            self._parts.append(Sb3VecEnv(envs))
+
+        observation_space = self._parts[0].observation_space
+        action_space = self._parts[0].action_space
         if self._layout is not None:
             observation_space, action_space = self._layout.spaces()
-        for space in (observation_space, action_space) if len(self._cases) > 1 else ():
-            vars(space).pop("regions", None)  # a model of several cities is bound to none
+        if len(self._cases) > 1:  # a model of several cities is bound to none
+            vars(observation_space).pop("regions", None)
+            vars(action_space).pop("regions", None)
         super().__init__(days_each * len(self._cases), observation_space, action_space)
         self.seed(secrets.randbits(64))  # twins need a common seed, also if nobody gives one
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
-        seeds = training_seed(seed or 0) + np.arange(self.num_envs) // self._twins
+        seeds = training_seed(seed or 0) + Twins(self._twins).groups(self.num_envs)
         for part, batch in zip(self._parts, seeds.reshape(len(self._parts), -1), strict=True):
             part.seed_each(batch.tolist())
         return list(seeds.tolist())
@@ -81,9 +94,10 @@ class MixedVecEnv(VecEnv):
         observations, rewards, over, infos = zip(*(part.step_wait() for part in self._parts), strict=True)
         scaled = [reward_scale(case) * batch for case, batch in zip(self._cases, rewards, strict=True)]
         joined = [info for batch in infos for info in batch]
-        for row in np.flatnonzero(np.concatenate(over)).tolist() if self._layout else ():
-            last = joined[row]["terminal_observation"][None]
-            joined[row]["terminal_observation"] = self._pad(row // self._days_each, last)[0]
+        if self._layout is not None:
+            for row in np.flatnonzero(np.concatenate(over)).tolist():
+                last = joined[row]["terminal_observation"][None]
+                joined[row]["terminal_observation"] = self._pad(row // self._days_each, last)[0]
         return self._join(observations), np.concatenate(scaled), np.concatenate(over), joined
 
     def close(self) -> None:
@@ -120,12 +134,12 @@ class MixedVecEnv(VecEnv):
     def _join(self, batches: Sequence[Any]) -> Any:
         if isinstance(batches[0], dict):
             return {key: np.concatenate([batch[key] for batch in batches]) for key in batches[0]}
-        return np.concatenate([self._pad(turn, batch) for turn, batch in enumerate(batches)])
+        return np.concatenate([self._pad(index, batch) for index, batch in enumerate(batches)])
 
-    def _pad(self, turn: int, observations: Observation) -> Observation:
+    def _pad(self, index: int, observations: Observation) -> Observation:
         if self._layout is None:
             return observations
-        return self._layout.pad(self._cases[turn], observations, self._presents[turn])
+        return self._layout.pad(self._cases[index], observations, self._presents[index])
 
     @functools.cached_property
     def _presents(self) -> list[Present | None]:
@@ -135,12 +149,17 @@ class MixedVecEnv(VecEnv):
 def _cases(given: Any, edition: int) -> list[Case]:
     if isinstance(given, str):
         given = [given] if given in gymnasium.registry else [task.id for task in suite_tasks(given, edition)]
-    known = [
-        gymnasium.registry[one].kwargs if isinstance(one, str) and one in gymnasium.registry else one for one in given
-    ]
+    known = [_arguments_of(case) for case in given]
     if not known or not all(isinstance(case, Case | Mapping) for case in known):
         raise InputError(
             f"cases must be a split's name, or a list of task ids or of the env's arguments, as in "
             f"[{{'instance': 'A'}}], not {given!r}."
         )
     return [case if isinstance(case, Case) else Case(**case) for case in known]
+
+
+def _arguments_of(case: Any) -> Any:
+    """Of a task's id. Anything else stays as it is."""
+    if isinstance(case, str) and case in gymnasium.registry:
+        return gymnasium.registry[case].kwargs
+    return case

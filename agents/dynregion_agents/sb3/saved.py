@@ -16,13 +16,19 @@ from dynregion_env.toolkit import FEATURES, Action, Expert, Padding, Versioned, 
 
 @top_level
 class Sb3Policy(Versioned):
-    """Plays the model's own `predict`, deterministically, with its masks or recurrent state. Loading unpickles: trust
-    the files.
+    """A saved Stable-Baselines3 or sb3-contrib model as a policy.
 
-    path: what `model.save` wrote.
-    vecnormalize: what `VecNormalize.save` wrote; by default, if the model needs it, the one file `*vec*norm*.pkl`
-        beside it. False uses none.
-    any_city: play a model that was trained on one city's pairs in another city with the same spaces.
+    It plays the model's own `predict`, deterministically, with its masks or recurrent state.
+    Loading unpickles, so use only files that you trust.
+
+    Args:
+        env: One with the spaces that the model was trained on. A `SharedPolicy`, and a model that
+            was trained under `Padded`, play any plain env.
+        path: What `model.save` wrote.
+        vecnormalize: What `VecNormalize.save` wrote. By default, if the model needs it, this is the
+            one file `*vec*norm*.pkl` beside it. False uses none.
+        any_city: Play a model that was trained on one city's pairs in another city with the same
+            spaces.
     """
 
     takes_any_view = True
@@ -37,10 +43,11 @@ class Sb3Policy(Versioned):
         given = Path(path).expanduser()
         file = given if given.is_file() else given.with_name(f"{given.name}.zip")
         model = load_model(file)
-        self._policy, self._env = model.policy, env
+        self._policy = model.policy
+        self._env = env
         statistics = statistics_file(file, model, vecnormalize)
         self._normaliser = statistics and load_normaliser(statistics, model.observation_space)
-        contents = (one.read_bytes() for one in (file, statistics) if one)
+        contents = (part.read_bytes() for part in (file, statistics) if part)
         self.fingerprint = hashlib.sha256(b"".join(contents)).hexdigest()
 
         self._memory: Any = None
@@ -64,31 +71,39 @@ class Sb3Policy(Versioned):
             )
 
     def _require_fit(self, file: Path, env: Any, any_city: bool) -> None:
-        own = self._policy.observation_space, self._policy.action_space
-        seen, taken = (
-            getattr(env, f"single_{kind}", getattr(env, kind)) for kind in ("observation_space", "action_space")
-        )
+        own_observations = self._policy.observation_space
+        own_actions = self._policy.action_space
+        observations = getattr(env, "single_observation_space", env.observation_space)
+        actions = getattr(env, "single_action_space", env.action_space)
+
         # Only the Box of BoxActions says where a support is on. Any other needs its wrapper.
-        self._is_threshold = isinstance(taken, spaces.MultiBinary) and own[1] == spaces.Box(-1, 1, taken.shape)
-        if _bounds(own[0]) != _bounds(seen) or not (self._is_threshold or _choices(own[1]) == _choices(taken)):
+        self._is_threshold = isinstance(actions, spaces.MultiBinary) and own_actions == spaces.Box(-1, 1, actions.shape)
+        actions_fit = self._is_threshold or _choices(own_actions) == _choices(actions)
+        if _bounds(own_observations) != _bounds(observations) or not actions_fit:
             raise InputError(
-                f"{file} was trained on other spaces: observations of shape {shapes(own[0])} and {own[1]}, where this "
-                f"env has {shapes(seen)} and {taken}; use the same city, regions and epsilon, and pass its wrappers "
+                f"{file} was trained on other spaces: observations of shape {shapes(own_observations)} and {own_actions}, where this "
+                f"env has {shapes(observations)} and {actions}; use the same city, regions and epsilon, and pass its wrappers "
                 "(--wrapper) and observation (--observation)."
             )
-        then, now = (
-            next(filter(None, (vars(one).get("regions") for one in both)), None) for both in (own, (seen, taken))
-        )
+
+        then = _regions_in(own_observations) or _regions_in(own_actions)
+        now = _regions_in(observations) or _regions_in(actions)
         if then and now and then != now and not any_city:
             raise InputError(
                 f"{file} was trained on the pairs of another city, or of other regions; if it is meant to carry over, "
                 "add any_city=True after its path."
             )
+
         self._is_masked = "maskable" in family(type(self._policy))
-        if self._is_masked and not any(hasattr(layer, "action_masks") for layer in _layers(env)):
+        if self._is_masked and _masking_layer(env) is None:
             raise InputError(f"{file} needs action masks; pass the wrapper that it was trained under (--wrapper).")
 
     def reset(self, seed: int) -> None:
+        """Forget the recurrent state, before a new day.
+
+        Args:
+            seed: Unused, since the policy is deterministic.
+        """
         self._memory = None
 
     def __call__(self, observation: Any) -> Any:
@@ -101,9 +116,7 @@ class Sb3Policy(Versioned):
         seen = self._normaliser.normalize_obs(observation) if self._normaliser else observation
         masks = {}
         if self._is_masked:
-            masks["action_masks"] = next(
-                one for one in _layers(self._env) if hasattr(one, "action_masks")
-            ).action_masks()
+            masks["action_masks"] = _masking_layer(self._env).action_masks()
         action, self._memory = self._policy.predict(seen, self._memory, deterministic=True, **masks)
         if np.isnan(action).any():
             raise InputError("the model's action holds NaN")
@@ -130,10 +143,14 @@ class PaddedPlayer(Expert):
 
     def __init__(self, env: Any, predict: Callable[[Any], Any], space: spaces.Dict) -> None:
         sizes = shapes(space)
-        self.reads = (
-            "entities" if "orders" in sizes else "features" if sizes["city"] == (len(FEATURES["city"]),) else "previews"
-        )
-        case, self._predict = self.attach(env), predict
+        if "orders" in sizes:
+            self.reads = "entities"
+        elif sizes["city"] != (len(FEATURES["city"]),):
+            self.reads = "previews"
+        else:
+            self.reads = "features"
+        case = self.attach(env)
+        self._predict = predict
         self._padding = Padding(case, self.reads, sizes["regions"][0], sizes.get("orders", [1])[0])
         self._n_bits = case.n_bits
         if _bounds(self._padding.space) != _bounds(space):
@@ -147,8 +164,16 @@ def _is_padded(space: Any) -> bool:
     return isinstance(space, spaces.Dict) and "pair_mask" in space.spaces
 
 
-def _layers(env: Any) -> list[Any]:
-    return [env, *_layers(env.env)] if hasattr(env, "env") else [env]
+def _masking_layer(env: Any) -> Any:
+    """The outermost one that has action masks, or None."""
+    while env is not None and not hasattr(env, "action_masks"):
+        env = getattr(env, "env", None)
+    return env
+
+
+def _regions_in(space: Any) -> Any:
+    """What `Case.marked` has noted, or None."""
+    return vars(space).get("regions")
 
 
 def _bounds(space: Any) -> Any:

@@ -33,7 +33,8 @@ class SharedNetwork(nn.Module):
         """`widths` has the hidden layers of the actor under "pi", and those of the critic under "vf"."""
         super().__init__()
         self.layout = layout
-        self.latent_dim_pi, self.latent_dim_vf = layout.n_pairs, 1
+        self.latent_dim_pi = layout.n_pairs
+        self.latent_dim_vf = 1
         first, *others = widths["pi"]
         second, *deeper = others or [first]
         self.activation = activation()
@@ -55,27 +56,29 @@ class SharedNetwork(nn.Module):
 
     def forward_actor(self, padded: Tensor) -> Tensor:
         city, regions, pairs = self.layout.split(padded)
-        day, pair = pairs[..., columns.OPEN].nonzero(as_tuple=True)
-        chosen = pairs[day, pair]
-        giver, receiver = chosen[:, columns.GIVER].long(), chosen[:, columns.RECEIVER].long()
+        env, pair = pairs[..., columns.OPEN].nonzero(as_tuple=True)
+        chosen = pairs[env, pair]
+        giver = chosen[:, columns.GIVER].long()
+        receiver = chosen[:, columns.RECEIVER].long()
         features = [
             chosen[:, : columns.N_PAIR],
-            regions[day, giver, : columns.N_REGION],
-            regions[day, receiver, : columns.N_REGION],
-            city[day, : columns.N_CONTEXT],
+            regions[env, giver, : columns.N_REGION],
+            regions[env, receiver, : columns.N_REGION],
+            city[env, : columns.N_CONTEXT],
         ]
         encoded = self.activation(self.encode(columns.spread(torch.cat(features, 1))))
-        rivals = [_group_means(encoded, day * self.layout.n_regions + region) for region in (giver, receiver)]
-        logits = self.decide(self.deeper(self.activation(self.compare(torch.cat([encoded, *rivals], 1)))))
-        return torch.full(pairs.shape[:2], CLOSED_LOGIT).index_put((day, pair), logits[:, 0])
+        rivals = [_group_means(encoded, env * self.layout.n_regions + region) for region in (giver, receiver)]
+        compared = self.activation(self.compare(torch.cat([encoded, *rivals], 1)))
+        logits = self.decide(self.deeper(compared))
+        return torch.full(pairs.shape[:2], CLOSED_LOGIT).index_put((env, pair), logits[:, 0])
 
     def forward_critic(self, padded: Tensor) -> Tensor:
         city, regions, _ = self.layout.split(padded)
-        day, region = regions[..., columns.PRESENT].nonzero(as_tuple=True)
-        features = torch.cat([regions[day, region, : columns.N_REGION], city[day, : columns.N_CONTEXT]], 1)
+        env, region = regions[..., columns.PRESENT].nonzero(as_tuple=True)
+        features = torch.cat([regions[env, region, : columns.N_REGION], city[env, : columns.N_CONTEXT]], 1)
         # Costs add up, so the critic also gets the features unsquashed.
         features = torch.cat([columns.spread(features), features / (1.05 - features.abs())], 1)
-        values = torch.zeros(len(padded), 1).index_add(0, day, self.critic(features))
+        values = torch.zeros(len(padded), 1).index_add(0, env, self.critic(features))
         weighted: Tensor = values * city[:, columns.REGION_WEIGHT, None]
         return weighted
 
@@ -91,20 +94,33 @@ def _group_means(rows: Tensor, keys: Tensor) -> Tensor:
 class SharedPolicy(ActorCriticPolicy):
     """An actor-critic for Stable-Baselines3 on a `MixedVecEnv`, whose weights fit any city.
 
-    Its hidden layers are two of `width` with ReLU, unless `net_arch` or `activation_fn` say otherwise.
+    Args:
+        observation_space: The algorithm passes it.
+        action_space: Likewise.
+        *arguments: As for `ActorCriticPolicy`.
+        width: Of the two hidden layers, which have ReLU.
+        **keywords: As for `ActorCriticPolicy`. `net_arch` and `activation_fn` replace those layers.
     """
 
     def __init__(
         self, observation_space: Any, action_space: Any, *arguments: Any, width: int = 64, **keywords: Any
     ) -> None:
-        self.layout, self._width = Layout.of_spaces(observation_space, action_space), width
+        self.layout = Layout.of_spaces(observation_space, action_space)
+        self._width = width
         self._custom = {
             name: keywords[name] for name in ("net_arch", "activation_fn") if keywords.get(name) is not None
         }
         super().__init__(observation_space, action_space, *arguments, **keywords)
 
     def for_env(self, env: Any) -> Policy:
-        """The present weights as a deterministic policy for any plain env. It is a factory for `bench` and `suite`."""
+        """Play the present weights. `bench` and `suite` take this method as a policy's factory.
+
+        Args:
+            env: Any plain env.
+
+        Returns:
+            A deterministic policy.
+        """
         return SharedPlayer(self, env)
 
     def load_state_dict(self, state_dict: Any, *arguments: Any, **keywords: Any) -> Any:
@@ -116,12 +132,14 @@ class SharedPolicy(ActorCriticPolicy):
 
     def _build(self, lr_schedule: Schedule) -> None:
         given = self._custom.get("net_arch", [self._width] * 2)
-        widths = {part: list(given.get(part, []) if isinstance(given, dict) else given) for part in ("pi", "vf")}
+        by_part = given if isinstance(given, dict) else {"pi": given, "vf": given}
+        widths = {part: list(by_part.get(part, [])) for part in ("pi", "vf")}
         if not widths["pi"]:
             raise InputError(f"SharedPolicy needs a hidden layer for its actor, but net_arch is {given!r}.")
         if self._custom:
             self.register_buffer(_CUSTOM, torch.ones(1))
-        self.mlp_extractor = SharedNetwork(self.layout, widths, self._custom.get("activation_fn", nn.ReLU))  # type: ignore[assignment]
+        network = SharedNetwork(self.layout, widths, self._custom.get("activation_fn", nn.ReLU))
+        self.mlp_extractor = network  # type: ignore[assignment]
         self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), fused=True)
 
@@ -135,7 +153,8 @@ class SharedPlayer(Expert):
 
     def __init__(self, policy: SharedPolicy, env: Any) -> None:
         require_finite(policy, "The model")
-        self._case, trained = self.attach(env), policy.layout
+        self._case = self.attach(env)
+        trained = policy.layout
         self._present = present_of(env, self._case)
         self._policy = copy.deepcopy(policy, {id(policy.action_dist): copy.copy(policy.action_dist)}).cpu()
         needed = Layout.holding([self._case])

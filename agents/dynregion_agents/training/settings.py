@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 import itertools
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,9 +12,9 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from dynregion_agents._inner import DEFAULTS, INSTANCE_HELP, EnvOptions, Overwrite, expand, several
+from dynregion_agents._inner import DEFAULTS, INSTANCE_HELP, EnvOptions, Overwrite, documented_by_flags, expand, several
 from dynregion_env import InputError, load_instance
-from dynregion_env._compat.defaults import Unset, UnsetNumber
+from dynregion_env._compat.defaults import UnsetNumber
 from dynregion_env._compat.records import without_unused
 from dynregion_env.toolkit import MAX_DAYS, Versioned, number, top_level, whole_number
 
@@ -25,12 +26,37 @@ _ONLY_FOR = {
     "v2": (*_OF_PPO, "cities", "twin_steps"),
 }
 _OF_V2 = {"learning_rate": 0.002, "gae_lambda": 0.97, "entropy": 0.03}  # its defaults, where they differ
+_OF_THE_GRID = ("instance", "regions", "epsilon", "theta")
+_WHOLE_NUMBERS = {  # the least and the most
+    "width": (1, 4096),
+    "envs": (1, 100_000),
+    "twins": (1, 1000),
+    "rollout_steps": (2, 100_000),
+    "validation_days": (1, 10_000),
+    "steps": (1, 10**12),
+    "epochs": (1, 10**12),
+    "validations": (1, 10**12),
+    "rounds": (1, 10**12),
+    "days": (1, 10**12),
+    "batch_size": (2, math.inf),
+    "twin_steps": (2, 100_000),
+    "cities": (0, 10_000),
+    "seed": (0, 2**32 - 1),
+    "report_days": (0, MAX_DAYS),
+}
 
 
 @top_level
+@documented_by_flags
 @dataclass(frozen=True, kw_only=True)
 class Settings(Versioned, EnvOptions):
-    """Every combination of instance, regions, epsilon and theta is a case, and all train together."""
+    """The trainer's arguments. Each is also a flag of `train.py`.
+
+    Every combination of instance, regions, epsilon and theta is a case, and all train together.
+
+    Args:
+        {fields}
+    """
 
     instance: Annotated[Sequence[str], Option(help=f"{INSTANCE_HELP} Repeat it for more.")] = ("synthetic-small",)
     regions: Annotated[Sequence[int], Option(metavar="M,...", help="Numbers of base regions.")] = (4,)
@@ -71,56 +97,89 @@ class Settings(Versioned, EnvOptions):
     def __post_init__(self) -> None:
         if self.recipe not in _ONLY_FOR:
             raise InputError(f"recipe must be 'ppo', 'v1' or 'v2', not {self.recipe!r}.")
-        for name, of_v2 in _OF_V2.items():
-            if isinstance(value := getattr(self, name), Unset):
-                object.__setattr__(self, name, of_v2 if self.recipe == "v2" else float(value))
-        for name in self._unused():
-            if getattr(self, name) != getattr(Settings, name):
-                raise InputError(f"The recipe {self.recipe} has no use for {name}; see --recipe.")
-        if self.recipe == "v1":
-            number("For the recipe v1, wait_weight", self.wait_weight, above=True)
+        self._fill_in_the_recipes_defaults()
+        for name in self._changed(self._unused()):
+            raise InputError(f"The recipe {self.recipe} has no use for {name}; see --recipe.")
         if self.network not in ("shared", "mlp"):
             raise InputError(f"network must be 'shared' or 'mlp', not {self.network!r}.")
-        for name in ("instance", "regions", "epsilon", "theta"):
+        for name in _OF_THE_GRID:
             object.__setattr__(self, name, tuple(several(name, getattr(self, name))))
-        limits = {"width": 4096, "envs": 100_000, "twins": 1000, "rollout_steps": 100_000, "validation_days": 10_000}
-        for name in (*limits, "steps", "epochs", "validations", "rounds", "days"):
-            whole_number(name, getattr(self, name), 1, limits.get(name, 10**12))
-        whole_number("batch_size", self.batch_size, 2)
-        whole_number("rollout_steps", self.rollout_steps, 2)
-        whole_number("twin_steps", self.twin_steps, 2, 100_000)
-        for name in (*self.env_arguments(), "instance", "regions", "epsilon", "theta", "day"):
-            if whole_number("cities", self.cities, 0, 10_000) and getattr(self, name) != getattr(Settings, name):
+        self._check_numbers()
+        if self.cities:
+            for name in self._changed([*self.env_arguments(), *_OF_THE_GRID, "day"]):
                 raise InputError(f"The generated cities have settings of their own, so --cities has no use for {name}.")
-        whole_number("seed", self.seed, 0, 2**32 - 1)
-        whole_number("report_days", self.report_days, 0, MAX_DAYS)
-        if self.threads is not None:
-            whole_number("threads", self.threads, 1, 1024)
-        for name in ("learning_rate", "gamma", "gae_lambda", "clip_range", "entropy", "generated"):
-            number(name, getattr(self, name), high=1, above=name in ("learning_rate", "clip_range"))
-
-    def _unused(self) -> tuple[str, ...]:
-        return tuple(name for names in _ONLY_FOR.values() for name in names if name not in _ONLY_FOR[self.recipe])
 
     def cases(self) -> list[dict[str, Any]]:
-        """The env's arguments for each case."""
-        instances = [load_instance(one) for given in self.instance for one in expand(given)]
+        """List the cases to train on.
+
+        Returns:
+            The env's arguments for each.
+        """
+        instances = [load_instance(name) for given in self.instance for name in expand(given)]
         grid = itertools.product(instances, self.regions, self.epsilon, self.theta)
-        names, common = ("instance", "n_regions", "epsilon", "theta"), {"day": self.day, **self.env_arguments()}
-        return [dict(zip(names, values, strict=True)) | common for values in grid]
+        common = {"day": self.day, **self.env_arguments()}
+        return [
+            {"instance": instance, "n_regions": n_regions, "epsilon": epsilon, "theta": theta, **common}
+            for instance, n_regions, epsilon, theta in grid
+        ]
 
     def record(self) -> dict[str, Any]:
-        """What decides the weights, as JSON would give it back. 25 and 25.0 are the same."""
-        unused = [*_NO_BEARING_ON_WEIGHTS, *self._unused(), *["recipe"] * (self.recipe == "ppo")]  # as in version 1
-        fields = {f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.name not in unused}
-        fields = without_unused(fields, DEFAULTS)
-        text = json.dumps(fields, default=lambda value: value.item() if hasattr(value, "item") else str(value))
-        return dict(
-            json.loads(text, parse_float=lambda text: int(float(text)) if float(text).is_integer() else float(text))
-        )
+        """Describe the run, so that it is known again.
+
+        Returns:
+            All that decides the weights, as JSON would give it back. 25 and 25.0 are the same.
+        """
+        left_out = [*_NO_BEARING_ON_WEIGHTS, *self._unused()]
+        if self.recipe == "ppo":  # the first records had no other
+            left_out.append("recipe")
+        names = [field.name for field in dataclasses.fields(self) if field.name not in left_out]
+        values = without_unused({name: getattr(self, name) for name in names}, DEFAULTS)
+        return dict(json.loads(json.dumps(values, default=_plain), parse_float=_whole_if_possible))
 
     def folder(self) -> Path:
+        """Say where the run is stored.
+
+        Returns:
+            `out`, or else a folder in runs/ that is named by the settings.
+        """
         if self.out is not None:
             return Path(self.out).expanduser()
-        digest = hashlib.sha256(json.dumps(self.record(), sort_keys=True).encode()).hexdigest()[:8]
-        return Path("runs") / f"{self.network if self.recipe == 'ppo' else self.recipe}-seed{self.seed}-{digest}"
+        digest = hashlib.sha256(json.dumps(self.record(), sort_keys=True).encode()).hexdigest()
+        label = self.network if self.recipe == "ppo" else self.recipe
+        return Path("runs") / f"{label}-seed{self.seed}-{digest[:8]}"
+
+    def _fill_in_the_recipes_defaults(self) -> None:
+        for name, of_v2 in _OF_V2.items():
+            value = getattr(self, name)
+            if isinstance(value, UnsetNumber):
+                object.__setattr__(self, name, of_v2 if self.recipe == "v2" else float(value))
+
+    def _check_numbers(self) -> None:
+        for name, (low, high) in _WHOLE_NUMBERS.items():
+            whole_number(name, getattr(self, name), low, high)
+        if self.threads is not None:
+            whole_number("threads", self.threads, 1, 1024)
+        for name in ("learning_rate", "clip_range"):
+            number(name, getattr(self, name), high=1, above=True)
+        for name in ("gamma", "gae_lambda", "entropy", "generated"):
+            number(name, getattr(self, name), high=1)
+        if self.recipe == "v1":
+            number("For the recipe v1, wait_weight", self.env_arguments()["wait_weight"], above=True)
+
+    def _unused(self) -> list[str]:
+        """The settings of the other recipes."""
+        own = _ONLY_FOR[self.recipe]
+        return [name for names in _ONLY_FOR.values() for name in names if name not in own]
+
+    def _changed(self, names: Sequence[str]) -> list[str]:
+        return [name for name in names if getattr(self, name) != getattr(Settings, name)]
+
+
+def _plain(value: Any) -> Any:
+    """For what JSON does not know: NumPy's numbers, paths and scenarios."""
+    return value.item() if hasattr(value, "item") else str(value)
+
+
+def _whole_if_possible(text: str) -> float:
+    value = float(text)
+    return int(value) if value.is_integer() else value

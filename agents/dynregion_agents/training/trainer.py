@@ -25,7 +25,14 @@ RECIPES = {
 
 
 def train(settings: Settings) -> Path:
-    """Train, or resume the same run, then draw the curve and print the table. Returns the run's folder."""
+    """Train a policy, or resume the same run. Then draw its learning curve, and print a benchmark.
+
+    Args:
+        settings: What to train on, and how.
+
+    Returns:
+        The run's folder. The policy "ppo:path=FOLDER" plays its best checkpoint.
+    """
     threads = settings.threads or min(usable_cores(), 8)
     torch.set_num_threads(threads)
     cases = build_cases(settings.cases(), threads, progress=True)
@@ -34,7 +41,8 @@ def train(settings: Settings) -> Path:
         resolve(settings.imitate)  # a typo must fail before a folder is made
     folder = settings.folder()
     with run_folder(folder / CONFIG, settings.overwrite):
-        checkpoints = Checkpoints(settings, [] if settings.cities else cases)  # the supply follows from its number
+        # Generated cities follow from their number, so they are not recorded.
+        checkpoints = Checkpoints(settings, [] if settings.cities else cases)
         count = settings.cities or len(cases)
         _say(f"Training on {counted(count, 'case')} in {folder}. If it stops, the same command resumes it.")
         try:
@@ -55,11 +63,19 @@ def _report(settings: Settings, jobs: int) -> None:
     policies["yours"] = f"ppo:path={settings.folder()}"
     tables = []
     for epsilon, theta in itertools.product(settings.epsilon, settings.theta):
-        arguments = {"epsilon": epsilon, "theta": theta, "days": settings.report_days, **settings.env_arguments()}
-        tables.append(
-            bench(settings.instance, policies, n_regions=settings.regions, jobs=jobs, progress=True, **arguments)
+        days = bench(
+            settings.instance,
+            policies,
+            n_regions=settings.regions,
+            epsilon=epsilon,
+            theta=theta,
+            days=settings.report_days,
+            jobs=jobs,
+            progress=True,
+            **settings.env_arguments(),
         )
-        print_comparison(tables[-1], summarize(tables[-1]))
+        print_comparison(days, summarize(days))
+        tables.append(days)
     write_csv(pd.concat(tables), settings.folder() / TABLE)
 
 

@@ -1,39 +1,83 @@
-"""What the network reads of observation="previews": the city, its regions, and the pairs that matter."""
+"""What the network reads of observation="previews": the city, its regions, and its pairs."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dynregion_env.toolkit import FEATURES, PREVIEW_FEATURES, Case, Observation, Padding
+from dynregion_agents.weights import FeatureNames, feature_positions
+from dynregion_env.toolkit import Case, Observation
 
-N_CITY, N_REGION, N_PAIR = (
-    len(FEATURES[table]) + len(PREVIEW_FEATURES[added])
-    for table, added in (("city", "terms"), ("regions", "outlook"), ("pairs", "previews"))
-)
-MATTERS = len(FEATURES["pairs"])  # the column of that flag, with which a pair's previews begin
-N_PRICES = N_PAIR - MATTERS
+Indices = NDArray[np.int64]
 
 
 class Places(NamedTuple):
-    """Where one city's observation has each row of the three tables, and each pair's giver and receiver."""
+    """Where one city's flat observation has the inputs. Each table is (rows, inputs)."""
 
-    city: NDArray[np.int64]
-    regions: NDArray[np.int64]
-    pairs: NDArray[np.int64]
-    ends: NDArray[np.int64]
+    city: Indices
+    regions: Indices
+    pairs: Indices
+    matters: Indices  # (pairs,)
+    ends: Indices  # (pairs, 2): the giver and the receiver
 
-
-def places_in(case: Case) -> Places:
-    return Places(**Padding(case, "previews", case.regions.n_regions).places, ends=case.regions.pairs)
-
-
-def open_pairs(places: Places, observations: Observation) -> Sequence[NDArray[np.int64]]:
-    """The env and the row of each pair that matters. All others stay off."""
-    return observations[:, places.pairs[:, MATTERS]].nonzero()
+    def open_pairs(self, observations: Observation) -> tuple[Indices, Indices]:
+        """The env and the row of each pair that matters. All others stay off."""
+        envs, pairs = observations[:, self.matters].nonzero()
+        return envs, pairs
 
 
-def unsquashed(features: Any) -> Any:
-    """The observation holds x / (|x| + k). Costs add up, so the network also gets nearly x / k."""
-    return features / (1.04 - abs(features))
+@dataclass(frozen=True)
+class Inputs:
+    """A row of a table has its default features, and then those that the previews add."""
+
+    features: FeatureNames
+
+    @property
+    def n_city(self) -> int:
+        return len(self.features["city"]) + len(self.features["terms"])
+
+    @property
+    def n_region(self) -> int:
+        return len(self.features["regions"]) + len(self.features["outlook"])
+
+    @property
+    def n_pair(self) -> int:
+        return len(self.features["pairs"]) + len(self.features["previews"])
+
+    @property
+    def n_actor(self) -> int:
+        """The actor reads a pair, its giver, its receiver and the city."""
+        return self.n_pair + 2 * self.n_region + self.n_city
+
+    @property
+    def matters(self) -> int:
+        """The column of that flag, with which a pair's previews begin."""
+        return len(self.features["pairs"])
+
+    @property
+    def effects(self) -> slice:
+        """The columns of a pair's other previews."""
+        return slice(self.matters + 1, self.n_pair)
+
+    @property
+    def n_effects(self) -> int:
+        return len(self.features["previews"]) - 1
+
+    def places_in(self, case: Case) -> Places:
+        return Places(
+            city=feature_positions(case, self.features, "city", "terms"),
+            regions=feature_positions(case, self.features, "regions", "outlook"),
+            pairs=feature_positions(case, self.features, "pairs", "previews"),
+            matters=case.positions("previews", "matters"),
+            ends=case.regions.pairs,
+        )
+
+
+def linear(slopes: Any, features: Any) -> Any:
+    """For each row of an array or a tensor. The first of its slopes is the constant.
+
+    The observation holds x / (|x| + k). Costs add up, so this is linear in nearly x / k.
+    """
+    unsquashed = features / (1.04 - abs(features))
+    return slopes[:, 0] + (slopes[:, 1:] * unsquashed).sum(1)

@@ -10,24 +10,29 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from dynregion_agents.v2.inputs import MATTERS, N_CITY, N_PAIR, N_PRICES, N_REGION, unsquashed
-from dynregion_agents.v2.twins import SLOTS, centred, split
+from dynregion_agents.v2.inputs import linear
+from dynregion_agents.v2.rows import SLOTS, RowLayout
+from dynregion_env.toolkit import Twins
 
 CLOSED_LOGIT = -30.0
 FIRST_LOGIT = -1.0  # most supports are not worth their price
 
 
 class Network(nn.Module):
-    latent_dim_pi, latent_dim_vf = SLOTS, 1
+    # Stable-Baselines3 asks for the widths of the two outputs by these names.
+    latent_dim_pi = SLOTS
+    latent_dim_vf = 1
 
-    def __init__(self, n_regions: int, twins: int, width: int) -> None:
+    def __init__(self, layout: RowLayout, twins: Twins, width: int) -> None:
         super().__init__()
-        self.n_regions, self.twins = n_regions, twins
-        self.encode = nn.Linear(N_PAIR + 2 * N_REGION + N_CITY, width)
+        self.layout = layout
+        self.twins = twins
+        inputs = layout.inputs
+        self.encode = nn.Linear(inputs.n_actor, width)
         self.compare = nn.Linear(3 * width, width)
-        self.decide = nn.Linear(width, N_PRICES)
-        self.appraise = nn.Linear(N_REGION + N_CITY, width)
-        self.value = nn.Linear(width, N_REGION + 1)
+        self.decide = nn.Linear(width, 1 + inputs.n_effects)
+        self.appraise = nn.Linear(inputs.n_region + inputs.n_city, width)
+        self.value = nn.Linear(width, 1 + inputs.n_region)
         for parameter in (*self.decide.parameters(), *self.value.parameters()):
             nn.init.zeros_(parameter)
         self.decide.bias.data[0] = FIRST_LOGIT
@@ -36,41 +41,50 @@ class Network(nn.Module):
         return self.forward_actor(rows), self.forward_critic(rows)
 
     def forward_actor(self, rows: Tensor) -> Tensor:
-        """A pair is encoded with its regions and the city, and then sees its rivals for the giver and the receiver."""
-        city, regions, slots = split(rows, self.n_regions)
-        env, slot = slots[..., MATTERS].nonzero(as_tuple=True)
-        pairs, ends = slots[env, slot, :N_PAIR], slots[env, slot, N_PAIR:].long()
-        inputs = torch.cat([pairs, regions[env[:, None], ends, :N_REGION].flatten(1), city[env]], 1)
-        hidden = self.encode(3 * inputs).relu()
-        rivals = [_sum_of_others(hidden, env * self.n_regions + end) for end in ends.T]
-        slopes = self.decide(self.compare(torch.cat([hidden, *rivals], 1)).relu())
-        logits = slopes[:, 0] + (slopes[:, 1:] * unsquashed(pairs[:, MATTERS + 1 :])).sum(1)
-        return torch.full(slots.shape[:2], CLOSED_LOGIT).index_put((env, slot), logits)
+        """A pair is encoded with its regions and the city. It then sees its rivals for each region."""
+        inputs = self.layout.inputs
+        city, regions, slots = self.layout.split(rows)
+        env, slot = slots[..., inputs.matters].nonzero(as_tuple=True)
+        pairs = slots[env, slot, : inputs.n_pair]
+        ends = slots[env, slot, inputs.n_pair :].long()
+        own_regions = regions[env[:, None], ends, : inputs.n_region].flatten(1)
+
+        hidden = self.encode(3 * torch.cat([pairs, own_regions, city[env]], 1)).relu()
+        rivals = [_sum_of_others(hidden, env * self.layout.n_regions + end) for end in ends.T]
+        compared = self.compare(torch.cat([hidden, *rivals], 1)).relu()
+        logits = linear(self.decide(compared), pairs[:, inputs.effects])
+        return torch.full((len(rows), SLOTS), CLOSED_LOGIT).index_put((env, slot), logits)
 
     def forward_critic(self, rows: Tensor) -> Tensor:
-        """A sum over the regions. It is centred on the twins, so it learns only what tells them apart."""
-        city, regions, _ = split(rows, self.n_regions)
+        """A sum over the regions. It is centred, so it learns only what tells twins apart."""
+        city, regions, _ = self.layout.split(rows)
         env, region = regions[..., -1].nonzero(as_tuple=True)
-        features = regions[env, region, :N_REGION]
-        slopes = self.value(self.appraise(torch.cat([features, city[env]], 1)).relu())
-        values = slopes[:, 0] + (slopes[:, 1:] * unsquashed(features)).sum(1)
-        totals: Tensor = centred(torch.zeros(len(rows)).index_add(0, env, values), self.twins)
-        return totals[:, None]
+        features = regions[env, region, :-1]
+        hidden = self.appraise(torch.cat([features, city[env]], 1)).relu()
+        values = linear(self.value(hidden), features)
+        totals = torch.zeros(len(rows)).index_add(0, env, values)
+        return self.twins.centred(totals)[:, None]
+
+
+class PairPolicy(ActorCriticPolicy):
+    """The network's outputs are the logits and the value themselves."""
+
+    def __init__(self, *arguments: Any, layout: RowLayout, twins: Twins, width: int, **keywords: Any) -> None:
+        self._layout = layout
+        self._twins = twins
+        self._width = width
+        super().__init__(*arguments, **keywords)
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        network = Network(self._layout, self._twins, self._width)
+        self.mlp_extractor = network  # type: ignore[assignment]
+        self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]
+        self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), fused=True)
 
 
 def _sum_of_others(rows: Tensor, keys: Tensor) -> Tensor:
+    """Over the rows with the same key, divided by the size of that group."""
     _, group, sizes = torch.unique(keys, return_inverse=True, return_counts=True)
     sums = torch.zeros(len(sizes), rows.shape[1]).index_add(0, group, rows)
     means: Tensor = (sums.index_select(0, group) - rows) / sizes[group, None]
     return means
-
-
-class PairPolicy(ActorCriticPolicy):
-    def __init__(self, *arguments: Any, n_regions: int, twins: int, width: int, **keywords: Any) -> None:
-        self._sizes = n_regions, twins, width
-        super().__init__(*arguments, **keywords)
-
-    def _build(self, lr_schedule: Schedule) -> None:
-        self.mlp_extractor = Network(*self._sizes)  # type: ignore[assignment]
-        self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]
-        self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), fused=True)

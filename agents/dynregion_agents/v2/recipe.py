@@ -1,6 +1,6 @@
-"""The recipe v2: Stable-Baselines3's PPO on observation="previews", from random weights and with no teacher.
+"""The recipe v2: Stable-Baselines3's PPO on previews, from random weights and with no teacher.
 
-twins.py has its vector env, and network.py its network.
+cities.py has its vector env, and network.py its network.
 """
 
 import functools
@@ -13,10 +13,12 @@ from dynregion_agents.training.checkpoints import Checkpoints
 from dynregion_agents.training.settings import Settings
 from dynregion_agents.training.updates import ppo_arguments, run_updates
 from dynregion_agents.training.validation import Validator
+from dynregion_agents.v2.cities import TwinCities
+from dynregion_agents.v2.inputs import Inputs
 from dynregion_agents.v2.network import PairPolicy
 from dynregion_agents.v2.policy import PpoV2Policy
-from dynregion_agents.v2.twins import TwinCities, TwinRollouts
-from dynregion_env.toolkit import Case, suite_tasks, training_cases
+from dynregion_agents.v2.rollouts import TwinRollouts
+from dynregion_env.toolkit import Case, Twins, suite_tasks, training_cases
 
 VALUE_WEIGHT = 0.02  # the gradients are clipped together, and the critic's would drown the actor's
 
@@ -26,13 +28,17 @@ def learner(settings: Settings, cases: Sequence[Case], threads: int) -> Callable
 
 
 def _learn(settings: Settings, cases: Sequence[Case], threads: int, checkpoints: Checkpoints) -> None:
-    # 1. The cities: the user's, or new ones of the second edition's make. Those are validated on its validation split.
-    held_out, thresholds = cases, []
+    # 1. The cities: the user's, or new ones of the second edition's make. Those are validated on
+    # its validation split.
+    held_out = cases
+    thresholds = []
     if settings.cities:
         tasks = suite_tasks("validation", edition=2)
-        held_out, thresholds = [Case(**task.env_arguments) for task in tasks], [task.threshold for task in tasks]
+        held_out = [Case(**task.env_arguments) for task in tasks]
+        thresholds = [task.threshold for task in tasks]
         cases = training_cases(settings.cities)
-    envs = TwinCities(cases, settings.envs, settings.twins, threads)
+    twins = Twins(settings.twins)
+    envs = TwinCities(cases, Inputs(checkpoints.features), settings.envs, twins, threads)
 
     # 2. PPO, without a discount: a day is finite, and a lost order is charged only at its end.
     with warnings.catch_warnings():
@@ -40,9 +46,9 @@ def _learn(settings: Settings, cases: Sequence[Case], threads: int, checkpoints:
         model = PPO(
             PairPolicy,
             envs,
-            policy_kwargs={"n_regions": envs.n_regions, "twins": settings.twins, "width": settings.width},
+            policy_kwargs={"layout": envs.layout, "twins": twins, "width": settings.width},
             rollout_buffer_class=TwinRollouts,
-            rollout_buffer_kwargs={"twins": settings.twins, "envs": envs},
+            rollout_buffer_kwargs={"envs": envs},
             n_steps=settings.twin_steps,
             gamma=1.0,
             vf_coef=VALUE_WEIGHT,

@@ -8,8 +8,9 @@ from PIL import Image
 
 from dynregion_env._checks import InputError
 from dynregion_env._storage import replacing
+from dynregion_env.env.base import simulation_of
 from dynregion_env.env.case import case_on
-from dynregion_env.env.seeds import turn_of
+from dynregion_env.env.seeds import day_index_of
 from dynregion_env.evaluation.days import play
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.machinery.progress import progress_bar
@@ -24,7 +25,7 @@ def write_gif(entries: Sequence[Entry], seed: int, path: Path, *, every: int, fp
     if len(shown) * len(entries) > MOST_PANELS:
         raise InputError(f"That makes more than {MOST_PANELS:,} pictures; show fewer with --every.")
     frames = []
-    with progress_bar("frames", len(shown), 0, True) as advance:
+    with progress_bar("frames", len(shown), shown=True) as advance:
         for panels in zip(*(_frames(entry, seed, shown) for entry in entries), strict=True):
             frames.append(Image.fromarray(np.hstack(panels)))
             advance(1)
@@ -41,9 +42,9 @@ def write_gif(entries: Sequence[Entry], seed: int, path: Path, *, every: int, fp
 def _frames(entry: Entry, seed: int, shown: set[int]) -> Iterator[np.ndarray]:
     env, policy = entry.fresh()
     case = entry.case
-    case = case_on(case, turn_of(len(case.instance.days), seed)) if case.instance.days else case
+    case = case_on(case, day_index_of(len(case.instance.days), seed)) if case.instance.days else case
     title = f"{entry.label}{' (sees the future)' * entry.sees_future}, {case.instance.name}"
     renderer = Renderer(case.instance, case.regions, case.city, title)
     for epoch, _ in enumerate(play(env, policy, entry.label, seed)):
         if epoch in shown:
-            yield renderer.frame(env._present_day())
+            yield renderer.frame(simulation_of(env).state_in_play())

@@ -72,7 +72,7 @@ class Roads:
         points = places[rows]
         access, nearest = self._tree.query(points)
         nodes, metres = self._entrances[nearest], np.empty((len(points),) * 2)
-        with progress_bar("points routed", len(points), 0, True) as advance:
+        with progress_bar("points routed", len(points), shown=True) as advance:
             for start in range(0, len(points), 50):
                 metres[start : start + 50] = dijkstra(self._graph.metres, indices=nodes[start : start + 50])[:, nodes]
                 advance(50)

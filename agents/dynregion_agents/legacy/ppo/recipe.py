@@ -20,7 +20,7 @@ from dynregion_agents.training.updates import ppo_arguments, run_updates
 from dynregion_agents.training.validation import Validator
 from dynregion_agents.weights import Weights, shape_of
 from dynregion_env import DynRegionsVectorEnv, InputError
-from dynregion_env.toolkit import Case, case_of
+from dynregion_env.toolkit import Case, Twins, case_of
 
 VALUE_WEIGHT = 0.005  # the gradients are clipped together, and the critic's would drown the actor's
 
@@ -31,8 +31,10 @@ def build_model(settings: Settings, cases: Sequence[Case]) -> PPO:
     if settings.network == "mlp":
         if len({shape_of(case) for case in cases}) > 1:
             raise InputError("An mlp fits one city and one set of regions; use --network shared for several.")
-        policy, policy_arguments = "MlpPolicy", {"net_arch": [settings.width] * 2}
-    days_each = settings.twins * math.ceil(settings.envs / settings.twins / len(cases))
+        policy = "MlpPolicy"
+        policy_arguments = {"net_arch": [settings.width] * 2}
+    twins = Twins(settings.twins)
+    days_each = twins.size * math.ceil(twins.n_groups(settings.envs) / len(cases))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "You have specified a mini-batch size")  # a short last one does no harm
         model: PPO = PPO(
@@ -40,7 +42,7 @@ def build_model(settings: Settings, cases: Sequence[Case]) -> PPO:
             MixedVecEnv(cases, days_each, settings.twins, padded=settings.network == "shared"),
             policy_kwargs=policy_arguments,
             rollout_buffer_class=TwinBuffer,
-            rollout_buffer_kwargs={"twins": settings.twins, "n_cases": len(cases)},
+            rollout_buffer_kwargs={"twins": twins, "n_cases": len(cases)},
             n_steps=settings.rollout_steps,
             gamma=settings.gamma,
             vf_coef=VALUE_WEIGHT,

@@ -1,8 +1,10 @@
 """Generated cases of every kind, for training and for validation. Their seeds lie below the suite's."""
 
+from typing import Any
+
 import numpy as np
 
-from dynregion_env import Scenario, synthetic_city
+from dynregion_env import Instance, Scenario, synthetic_city
 from dynregion_env.toolkit import KINDS, Case
 
 FIRST_VALIDATION_SEED = 900_000
@@ -10,23 +12,27 @@ N_VALIDATION_CASES = 18
 SCENARIOS = ("busy", "surge", "no-shows", "unrestricted", "declines", "bad-day")
 
 
-def training_case(random: np.random.Generator, **arguments: object) -> Case:
-    city = synthetic_city(random.choice([*KINDS, "core", "suburb"]), int(random.integers(FIRST_VALIDATION_SEED)))
-    usual = 4 if city.n_orders < 1000 else 9
-    drawn = {
-        "n_regions": int(random.integers(usual * 2 // 3, usual * 4 // 3 + 2)),
-        "epsilon": float(random.choice([10, 15, 15, 20, 25, 35, 50, 70])),
-        "theta": float(random.choice([0, 0, 0, 10, 10, 20])),
-        "scenario": Scenario.named(random.choice(SCENARIOS) if random.random() < 0.15 else "none"),
-    }
-    return Case(city, **arguments | drawn)  # type: ignore[arg-type]
+def training_case(random: np.random.Generator, **arguments: Any) -> Case:
+    kind = random.choice([*KINDS, "core", "suburb"])
+    city = synthetic_city(kind, int(random.integers(FIRST_VALIDATION_SEED)))
+    usual = _usual_regions(city)
+    arguments["n_regions"] = int(random.integers(usual * 2 // 3, usual * 4 // 3 + 2))
+    arguments["epsilon"] = float(random.choice([10, 15, 15, 20, 25, 35, 50, 70]))
+    arguments["theta"] = float(random.choice([0, 0, 0, 10, 10, 20]))
+    arguments["scenario"] = Scenario.named(random.choice(SCENARIOS) if random.random() < 0.15 else "none")
+    return Case(city, **arguments)
 
 
-def validation_cases(**arguments: object) -> list[Case]:
+def validation_cases(**arguments: Any) -> list[Case]:
     cases = []
-    for turn in range(N_VALIDATION_CASES):
-        city = synthetic_city(KINDS[turn % len(KINDS)], FIRST_VALIDATION_SEED + turn)
-        n_regions, epsilon = 4 if city.n_orders < 1000 else 9, 50 if "suburb" in city.name else 15
-        own = {"n_regions": n_regions, "epsilon": epsilon, "theta": 0}
-        cases.append(Case(city, **arguments | own))  # type: ignore[arg-type]
+    for index in range(N_VALIDATION_CASES):
+        city = synthetic_city(KINDS[index % len(KINDS)], FIRST_VALIDATION_SEED + index)
+        arguments["n_regions"] = _usual_regions(city)
+        arguments["epsilon"] = 50 if "suburb" in city.name else 15
+        arguments["theta"] = 0
+        cases.append(Case(city, **arguments))
     return cases
+
+
+def _usual_regions(city: Instance) -> int:
+    return 4 if city.n_orders < 1000 else 9

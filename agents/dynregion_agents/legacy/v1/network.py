@@ -11,7 +11,8 @@ from dynregion_agents.legacy.v1.inputs import N_CHANGES
 from dynregion_agents.legacy.v1.policy import UNIT
 from dynregion_agents.legacy.v1.teacher import Lessons
 
-BATCH_SIZE, WEIGHT_DECAY = 1024, 0.5
+BATCH_SIZE = 1024
+WEIGHT_DECAY = 0.5
 SOFTNESS = 3.0 / UNIT  # for PPO, a support is on with the chance sigmoid(gain / SOFTNESS)
 
 
@@ -25,8 +26,10 @@ class GainNetwork(nn.Module):
         super().__init__()
         self.register_buffer("scale", torch.ones(n_inputs))
         self.register_buffer("middle", torch.zeros(n_inputs))
-        self.first, self.second = nn.Linear(n_inputs, width), nn.Linear(width, width)
-        self.third, self.last = nn.Linear(width, width // 2 + 1), nn.Linear(width // 2 + 1, 1)
+        self.first = nn.Linear(n_inputs, width)
+        self.second = nn.Linear(width, width)
+        self.third = nn.Linear(width, width // 2 + 1)
+        self.last = nn.Linear(width // 2 + 1, 1)
         self.direct = nn.Linear(N_CHANGES, 1)
         for parameter in (*self.last.parameters(), *self.direct.parameters()):
             nn.init.zeros_(parameter)
@@ -61,14 +64,20 @@ def refine(network: GainNetwork, lessons: Sequence[Lessons], clip_range: float, 
     before = copy.deepcopy(network).requires_grad_(False)
 
     def loss(inputs: Tensor, gains: Tensor) -> Tensor:
-        old, new = (
-            torch.stack([one, 1 - one]) for one in ((net(inputs) / SOFTNESS).sigmoid() for net in (before, network))
-        )
-        advantages, ratios = torch.stack([old[1], -old[0]]) * gains, new / old.clamp(min=1e-6)
+        old = _chances(before, inputs)
+        new = _chances(network, inputs)
+        advantages = torch.stack([old[1], -old[0]]) * gains
+        ratios = new / old.clamp(min=1e-6)
         clipped = ratios.clamp(1 - clip_range, 1 + clip_range)
         return -(old * torch.minimum(ratios * advantages, clipped * advantages)).sum(0)
 
     _descend(network, lessons, loss, passes, rate)
+
+
+def _chances(network: GainNetwork, inputs: Tensor) -> Tensor:
+    """Of on and of off."""
+    on = (network(inputs) / SOFTNESS).sigmoid()
+    return torch.stack([on, 1 - on])
 
 
 def _descend(
@@ -85,7 +94,8 @@ def _descend(
     for _ in range(n_updates):
         rows = torch.randint(len(gains), (BATCH_SIZE,))
         optimizer.zero_grad()
-        torch.autograd.backward((weights[rows] * loss(inputs[rows].float(), gains[rows] / UNIT)).mean())
+        losses = loss(inputs[rows].float(), gains[rows] / UNIT)
+        torch.autograd.backward((weights[rows] * losses).mean())
         nn.utils.clip_grad_norm_(network.parameters(), 1.0)
         optimizer.step()
         schedule.step()

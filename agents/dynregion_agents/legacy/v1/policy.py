@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from dynregion_agents.legacy.v1.inputs import N_CHANGES, Inputs
 from dynregion_agents.legacy.v1.urgency import Urgency
-from dynregion_agents.weights import Weights, fingerprint, weights_of
+from dynregion_agents.weights import Weights, weights_of
 from dynregion_env import InputError
 from dynregion_env.toolkit import Action, Expert, Observation, Present, top_level
 
@@ -42,9 +42,9 @@ def gains_by(tensors: Mapping[str, Any]) -> Callable[[Values], Values]:
         scaled = inputs / arrays["scale"]
         hidden = layer("first", np.arcsinh(scaled) - arrays["middle"]).clip(0)
         hidden = hidden + layer("second", hidden).clip(0)
-        outputs: Values = (
-            UNIT * (layer("last", layer("third", hidden).clip(0)) + layer("direct", scaled[:, :N_CHANGES]))[:, 0]
-        )
+        indirect = layer("last", layer("third", hidden).clip(0))
+        direct = layer("direct", scaled[:, :N_CHANGES])
+        outputs: Values = UNIT * (indirect + direct)[:, 0]
         return outputs
 
     return gains
@@ -52,17 +52,26 @@ def gains_by(tensors: Mapping[str, Any]) -> Callable[[Values], Values]:
 
 @top_level
 class PpoV1Policy(Expert):
-    """The shipped policy, or with `path` a run of the recipe v1. It acts deterministically, and plays no rollouts.
+    """The learned policy `ppo-v1`. It imitates the planner, and queries the simulator at each decision.
 
-    From no supports, it adds those whose estimated gain is positive, best first. It reads the env's preview of the
-    matching, so it takes only that env's latest observation. `urgency=False` gives the bare network.
+    From no supports, it adds those whose estimated gain is positive, best first. It is
+    deterministic and plays no rollouts. It reads the env's preview of the matching, so it takes only
+    that env's latest observation.
+
+    Args:
+        env: A single or a vector env.
+        path: Weights or a run's folder of the recipe v1, in place of the shipped weights.
+        urgency: Whether to add two hand-made terms against putting help off. False gives the bare
+            network.
     """
 
     def __init__(self, env: Any, path: str | os.PathLike[str] | Weights | None = None, urgency: bool = True) -> None:
         weights = weights_of("v1", path, SHIPPED)
         self.attach(env)
         self._is_urgent = bool(urgency)
-        self._present, self._tensors, self.fingerprint = Present(env), weights.tensors, fingerprint(weights)
+        self._present = Present(env)
+        self._tensors = weights.tensors
+        self.fingerprint = weights.fingerprint
         try:
             self._prepare()
             self._estimate(np.ones((1, self.n_inputs)))
@@ -76,6 +85,7 @@ class PpoV1Policy(Expert):
 
     @property
     def n_inputs(self) -> int:
+        """The width of the network's input."""
         return int(self._inputs_of(0).width)
 
     def act(self, observation: Observation) -> Action:
@@ -87,25 +97,47 @@ class PpoV1Policy(Expert):
         return actions
 
     def sweeps(self, row: int, observation: Observation, action: Action) -> Iterator[Sweep]:
-        """Fill in `action`. Supports that share a region with an added one are previewed again, in the next sweep."""
-        pairs, ends = np.flatnonzero(self._present.case.open_pairs(observation)), self._present.case.regions.pairs
+        """Choose the supports of one env, a few at a time.
+
+        Supports that share a region with an added one are previewed again, in the next sweep.
+
+        Args:
+            row: Which env of a vector env.
+            observation: Its latest observation.
+            action: Zeros, which are filled in.
+
+        Yields:
+            Each sweep, before its supports are added.
+        """
+        pairs = np.flatnonzero(self._present.case.open_pairs(observation))
         for _ in range(MOST_SWEEPS):
-            if not len(pairs) or not (preview := self._present.preview(row, action, pairs)).matters.any():
+            if not len(pairs):
                 return
-            inputs, pairs = self._inputs_of(row).rows(observation, pairs, preview), pairs[preview.matters]
+            preview = self._present.preview(row, action, pairs)
+            if not preview.matters.any():
+                return
+
+            inputs = self._inputs_of(row).rows(observation, pairs, preview)
+            pairs = pairs[preview.matters]
             gains = self._estimate(inputs)
             if self._is_urgent:
                 gains += self._urgency(observation, pairs, preview.changes[preview.matters])
-            taken, again = set[int](), []
             yield Sweep(action, pairs, inputs, gains)
-            for turn in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > HOPELESS)].tolist():
-                regions = ends[pairs[turn]].tolist()
-                if not taken.isdisjoint(regions):
-                    again.append(turn)
-                elif gains[turn] > 0:
-                    action[pairs[turn]] = 1
-                    taken.update(regions)
-            pairs = pairs[again]
+            pairs = self._add_best(action, pairs, gains)
+
+    def _add_best(self, action: Action, pairs: NDArray[np.int64], gains: Values) -> NDArray[np.int64]:
+        """Returns the pairs to look at again."""
+        taken: set[int] = set()
+        again = []
+        n_hopeful = np.count_nonzero(gains > HOPELESS)
+        for index in np.argsort(-gains, kind="stable")[:n_hopeful].tolist():
+            regions = self._present.case.regions.pairs[pairs[index]].tolist()
+            if not taken.isdisjoint(regions):
+                again.append(index)
+            elif gains[index] > 0:
+                action[pairs[index]] = 1
+                taken.update(regions)
+        return pairs[again]
 
     def _inputs_of(self, row: int) -> Inputs:
         case = self._present.case_in_play(row)

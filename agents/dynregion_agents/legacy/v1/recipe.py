@@ -26,7 +26,9 @@ from dynregion_agents.weights import LATEST, Weights
 from dynregion_env.toolkit import Case, training_seed
 
 DAYS_AT_ONCE = 2  # in one city, since generating it takes about as long
-PASSES, REFINING_PASSES, REFINING_RATE = 3, 1, 0.05  # the last is a share of the learning rate
+PASSES = 3
+REFINING_PASSES = 1
+REFINING_RATE = 0.05  # a share of the learning rate
 
 
 def learner(settings: Settings, cases: Sequence[Case], threads: int) -> Callable[[Checkpoints], None]:
@@ -36,38 +38,49 @@ def learner(settings: Settings, cases: Sequence[Case], threads: int) -> Callable
 def _learn(settings: Settings, cases: Sequence[Case], threads: int, checkpoints: Checkpoints) -> None:
     torch.set_num_threads(1)  # the network is small, and torch's threads crawl when another program takes a core
     torch.manual_seed(settings.seed)
-    network, steps = GainNetwork(Inputs(cases[0]).width, settings.width), 0
-    if (latest := checkpoints.latest()) is not None:
+    network = GainNetwork(Inputs(cases[0]).width, settings.width)
+    steps = 0
+    latest = checkpoints.latest()
+    if latest is not None:
         network.load_state_dict({name: torch.tensor(tensor) for name, tensor in latest.tensors.items()})
         steps = latest.facts["steps"]
-    history, lessons = checkpoints.history, list[Lessons]()
-    if len(history) == settings.rounds:
+    n_finished = len(checkpoints.history)
+    if n_finished == settings.rounds:
         return
+
     held_out = cities.validation_cases(**settings.env_arguments()) if settings.generated else cases
-    validate, n_jobs = Validator(held_out, settings.validation_days, threads), math.ceil(settings.days / DAYS_AT_ONCE)
+    validate = Validator(held_out, settings.validation_days, threads)
+    n_jobs = math.ceil(settings.days / DAYS_AT_ONCE)
     n_days = DAYS_AT_ONCE * n_jobs
-    bar = progress_bar("days", n_days * settings.rounds, n_days * len(history), True)
+    lessons: list[Lessons] = []
+    bar = progress_bar("days", n_days * settings.rounds, n_days * n_finished, shown=True)
     with SummaryWriter(checkpoints.folder / TENSORBOARD) as board, bar as advance:
-        for turn in range(len(history), settings.rounds):
-            learner, random = checkpoints.weights(network, steps), np.random.default_rng([settings.seed, turn])
+        for turn in range(n_finished, settings.rounds):
+            learner = checkpoints.weights(network, steps)
+            random = np.random.default_rng([settings.seed, turn])
             jobs = (
                 joblib.delayed(_lessons)(settings, _choose(cases, settings.generated, random), learner, int(seed))
                 for seed in random.integers(2**62, size=n_jobs)
             )
-            for days, n_steps in joblib.Parallel(threads, return_as="generator")(jobs):
-                lessons, steps = lessons + days, steps + n_steps
+            for new_lessons, n_steps in joblib.Parallel(threads, return_as="generator")(jobs):
+                lessons += new_lessons
+                steps += n_steps
                 advance(DAYS_AT_ONCE)
             _fit(network, lessons, settings, turn)
+
             weights = checkpoints.weights(network, steps)
-            checkpoints.note(row := {"steps": steps, **validate(PpoV1Policy, weights)}, weights, f"round {turn + 1}")
-            board.add_scalar("validation/percent", row["percent"], steps)
+            validation = {"steps": steps, **validate(PpoV1Policy, weights)}
+            checkpoints.note(validation, weights, f"round {turn + 1}")
+            board.add_scalar("validation/percent", validation["percent"], steps)
             checkpoints.save(LATEST, weights)
 
 
 def _choose(cases: Sequence[Case], generated: float, random: np.random.Generator) -> Case | None:
     """None stands for a generated city. A large city is played less often, since its days take longer."""
     chances = np.array([1 / max(case.instance.n_orders, 500) for case in cases])
-    return None if random.random() < generated else cases[random.choice(len(cases), p=chances / chances.sum())]
+    if random.random() < generated:
+        return None
+    return cases[random.choice(len(cases), p=chances / chances.sum())]
 
 
 def _lessons(settings: Settings, case: Case | None, learner: Weights, seed: int) -> tuple[list[Lessons], int]:
@@ -83,7 +96,7 @@ def _fit(network: GainNetwork, lessons: list[Lessons], settings: Settings, turn:
     torch.manual_seed(settings.seed + turn)
     if turn == 0:
         network.calibrate(Lessons(*map(np.concatenate, zip(*lessons, strict=True))))
-    if turn == settings.rounds - 1 > 0:
+    if turn > 0 and turn == settings.rounds - 1:
         refine(network, lessons, settings.clip_range, REFINING_PASSES, REFINING_RATE * settings.learning_rate)
     else:
         regress(network, lessons, PASSES, settings.learning_rate)

@@ -11,8 +11,10 @@ from dynregion_baselines.search import Search
 from dynregion_env import DynRegionsEnv
 from dynregion_env.toolkit import EFFECTS, Case, Forecast
 
-FUTURES, MOST_PAIRS = 4, 6
-EPOCHS, LONG_EPOCHS = 10, 30  # the long ones, where an order has no courier and may be lost
+FUTURES = 4
+MOST_PAIRS = 6
+EPOCHS = 10
+LONG_EPOCHS = 30  # where an order has no courier and may be lost
 OVERLOADED = 0.45  # as the observation scales the unassigned orders per courier; above it, that is only a queue
 FULLY_TAUGHT_ORDERS = 1200  # in a larger city only some decisions get a lesson
 
@@ -27,22 +29,35 @@ class Lessons(NamedTuple):
 
 def lessons_of_day(case: Case, learner: Weights, seed: int) -> Lessons:
     """Before the learner's first lesson, `rule` plays in its place."""
-    env, search, random = DynRegionsEnv(case), Search(case, MOST_PAIRS), np.random.default_rng(seed)
+    env = DynRegionsEnv(case)
+    search = Search(case, MOST_PAIRS)
+    random = np.random.default_rng(seed)
     policy = PpoV1Policy(env, learner, urgency=False)
-    (observation, info), inputs, gains = env.reset(seed=seed), [], []
-    futures, load = env.forecast(FUTURES, num_threads=1), case.positions("city", "unassigned_per_courier")[0]
+    observation, info = env.reset(seed=seed)
+    futures = env.forecast(FUTURES, num_threads=1)
+    load = case.positions("city", "unassigned_per_courier")[0]
+
+    inputs = []
+    gains = []
     while not info:
-        action, taught = np.zeros(case.n_bits, np.int8), random.random() * case.instance.n_orders < FULLY_TAUGHT_ORDERS
-        for turn, sweep in enumerate(policy.sweeps(0, observation, action)):
-            if taught:
-                if turn == 0:
-                    futures.refill(int(random.integers(2**63)))
-                chosen = _doubtful(sweep, random)
-                inputs.append(sweep.inputs[chosen])
-                gains.append(_gains(search, futures, sweep, chosen, bool(observation[load] < OVERLOADED)))
-        observation, _, _, _, info = env.step(action if learner.facts["steps"] else search.base_policy(observation))
+        action = np.zeros(case.n_bits, np.int8)
+        is_taught = random.random() * case.instance.n_orders < FULLY_TAUGHT_ORDERS
+        is_calm = bool(observation[load] < OVERLOADED)
+        for index, sweep in enumerate(policy.sweeps(0, observation, action)):
+            if not is_taught:
+                continue
+            if index == 0:
+                futures.refill(int(random.integers(2**63)))
+            chosen = _doubtful(sweep, random)
+            inputs.append(sweep.inputs[chosen])
+            gains.append(_gains(search, futures, sweep, chosen, calm=is_calm))
+        if not learner.facts["steps"]:
+            action = search.base_policy(observation)
+        observation, _, _, _, info = env.step(action)
+
     if not gains:
-        return Lessons(np.zeros((0, policy.n_inputs), np.float16), *np.zeros((2, 0), np.float32))
+        nothing = np.zeros(0, np.float32)
+        return Lessons(np.zeros((0, policy.n_inputs), np.float16), nothing, nothing)
     each = np.concatenate(gains)
     weight = 20 / (10 + each.std(axis=1).mean())
     compact = np.concatenate(inputs).clip(-6e4, 6e4).astype(np.float16)
@@ -58,7 +73,7 @@ def _doubtful(sweep: Sweep, random: np.random.Generator) -> NDArray[np.int64]:
 
 
 def _gains(
-    search: Search, futures: Forecast, sweep: Sweep, chosen: NDArray[np.int64], calm: bool
+    search: Search, futures: Forecast, sweep: Sweep, chosen: NDArray[np.int64], *, calm: bool
 ) -> NDArray[np.float64]:
     actions = np.tile(sweep.action, (1 + len(chosen), 1))
     actions[np.arange(1, len(actions)), sweep.pairs[chosen]] = 1

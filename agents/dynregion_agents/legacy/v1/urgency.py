@@ -11,8 +11,9 @@ from dynregion_env.toolkit import EFFECTS, FEATURES, Case, Observation
 
 PER_MINUTE_WAITED = 0.8
 
-_COMMITTED, _UNMATCHED = EFFECTS.index("committed"), EFFECTS.index("unmatched")
-_SCALES = {feature.name: feature.scale or 1 for table in ("city", "regions") for feature in FEATURES[table]}
+_COMMITTED = EFFECTS.index("committed")
+_UNMATCHED = EFFECTS.index("unmatched")
+_FEATURES = {feature.name: feature for feature in FEATURES["city"] + FEATURES["regions"]}
 
 
 class Urgency:
@@ -25,11 +26,14 @@ class Urgency:
         self, observation: Observation, pairs: NDArray[np.int64], changes: NDArray[np.float64]
     ) -> NDArray[np.float64]:
         """In minutes of waiting, from each pair's previewed changes."""
-        scaled = {name: observation[places[pairs]].astype(np.float64) for name, places in self._places.items()}
-        waited, next_arrival, left = (_SCALES[name] * values / (1 - values) for name, values in scaled.items())
+        plain = {
+            name: _FEATURES[name].plain(observation[places[pairs]].astype(np.float64))
+            for name, places in self._places.items()
+        }
         commits_more = changes[:, 1, _COMMITTED] > 0
-        saved = np.maximum(-changes[:, :, _UNMATCHED].sum(axis=1), 0) * (
-            next_arrival > left - 1
-        )  # nobody else will come
-        gains: NDArray[np.float64] = PER_MINUTE_WAITED * waited * commits_more + self._loss * saved
-        return gains
+        waited = np.where(commits_more, plain["longest_wait"], 0)
+
+        nobody_else_comes = plain["next_arrival"] > plain["minutes_left"] - 1
+        newly_matched = np.maximum(-changes[:, :, _UNMATCHED].sum(axis=1), 0)
+        saved = np.where(nobody_else_comes, newly_matched, 0)
+        return PER_MINUTE_WAITED * waited + self._loss * saved
