@@ -11,7 +11,8 @@ CASES = {"A": A, "synthetic-small": A, "B": B, "synthetic-large": B}
 def statistics(name: str, case: Case) -> dict[str, object]:
     city = load_instance(name)
     trips = np.hypot(*(city.order_xy - city.restaurant_xy[city.order_restaurant]).T) / 1000
-    preparation, popularity = city.ready_time - city.placement_time, np.sort(np.bincount(city.order_restaurant))
+    preparation = city.ready_time - city.placement_time
+    popularity = np.sort(np.bincount(city.order_restaurant))
     days = bench(name, ["single", "static", "opc"], **{key: case[key] for key in ("n_regions", "epsilon", "speed")})
     means = days.groupby("policy", sort=False)[["ctd_mean", "ftl_mean", "lost"]].mean()
     return {

@@ -22,7 +22,8 @@ DISPATCHERS = {
     "Early": {"dispatch": "early"},
     "Early, bundles of 3": {"dispatch": "early", "max_bundle": 3},
 }
-POLICIES, DAYS = ["single", "static", "opc", "planner"], 5
+POLICIES = ["single", "static", "opc", "planner"]
+DAYS = 5
 
 
 def days_of(task: Task, dispatcher: str) -> pd.DataFrame:
@@ -39,7 +40,9 @@ def days_of(task: Task, dispatcher: str) -> pd.DataFrame:
 
 
 def main(picture: Path) -> None:
-    jobs = (joblib.delayed(days_of)(task, one) for task in suite_tasks("train")[::-1] for one in DISPATCHERS)
+    jobs = (
+        joblib.delayed(days_of)(task, dispatcher) for task in suite_tasks("train")[::-1] for dispatcher in DISPATCHERS
+    )
     table = pd.concat(joblib.Parallel(-1)(jobs))
     days = table.groupby(["dispatcher", "policy", "day"], sort=False)[
         ["saving", "cost", "ctd_mean", "ftl_mean", "lost"]

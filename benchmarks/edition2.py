@@ -40,7 +40,8 @@ def untuned() -> Iterator[tuple[str, str, str, dict[str, Any]]]:
 
 def tuned(name: str, split: str, track: str, arguments: dict[str, Any]) -> dict[str, Any]:
     options = dict(arguments)
-    instance, n_regions = options.pop("instance"), options.pop("n_regions")
+    instance = options.pop("instance")
+    n_regions = options.pop("n_regions")
     task = {
         "name": name,
         "split": split,
@@ -57,5 +58,5 @@ def tuned(name: str, split: str, track: str, arguments: dict[str, Any]) -> dict[
 
 
 if __name__ == "__main__":
-    tasks = joblib.Parallel(-1, batch_size=1)(joblib.delayed(tuned)(*one) for one in list(untuned()))
+    tasks = joblib.Parallel(-1, batch_size=1)(joblib.delayed(tuned)(*task) for task in list(untuned()))
     Path(sys.argv[1]).write_text('{"version": 1, "tasks": [\n' + ",\n".join(map(json.dumps, tasks)) + "\n]}\n")

@@ -13,7 +13,9 @@ from dynregion_env.env.seeds import training_seed
 
 # instance, regions, epsilon, and the days that each candidate plays in a generation
 CASES = [("A", 4, 25, 8), ("synthetic-large", 9, 50, 3), ("7o50t100s2p100", 6, 50, 1)]
-CANDIDATES, GENERATIONS, SPREAD = 32, 300, 0.3
+CANDIDATES = 32
+GENERATIONS = 300
+SPREAD = 0.3
 START = {("pairs", "sooner"): 2, ("giver", "unassigned_per_courier"): -1, ("receiver", "unassigned_per_courier"): 1}
 
 
@@ -32,7 +34,8 @@ def main() -> None:
         gym.make_vec("DynRegions-v0", CANDIDATES * days, instance=name, n_regions=m, epsilon=epsilon)
         for name, m, epsilon, days in CASES
     ]
-    policies, random = [RulePolicy(envs) for envs in cities], np.random.RandomState(0)
+    policies = [RulePolicy(envs) for envs in cities]
+    random = np.random.RandomState(0)
     weights = np.array([-1.0, *(START.get(feature, 0) for feature in rule.WEIGHTS)])
     for generation in range(GENERATIONS):
         noise = random.normal(size=(CANDIDATES // 2, len(weights)))

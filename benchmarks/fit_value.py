@@ -17,18 +17,20 @@ CASES = [
     ("A", 4, 15, 2), ("1o100t100s2p100", 4, 25, 1), ("core-0", 4, 15, 3), ("core-2", 9, 15, 1),
     ("centres-1", 4, 25, 2), ("corridor-1", 9, 25, 1), ("suburb-0", 4, 50, 2), ("suburb-2", 4, 50, 2),
 ]  # fmt: skip
-END, EPOCHS, FUTURES = 8, 30, 16
+END = 8
+EPOCHS = 30
+FUTURES = 16
 FEATURES = [(weight, name) for weight, names in END_VALUES.items() for name in names]
 
 
 def samples(env: DynRegionsEnv, seed: int) -> Iterator[np.ndarray]:
     """Rows of priced changes in the features, and last the later gain; in minutes of waiting."""
-    case, policy, (observation, info) = case_of(env), make_policy("rule", env), env.reset(seed=seed)
-    search, price, futures = (
-        Search(case, 8),
-        prices(case.arguments(), case.instance),
-        env.forecast(FUTURES, num_threads=1),
-    )
+    case = case_of(env)
+    policy = make_policy("rule", env)
+    (observation, info) = env.reset(seed=seed)
+    search = Search(case, 8)
+    price = prices(case.arguments(), case.instance)
+    futures = env.forecast(FUTURES, num_threads=1)
     while not info:
         action = policy(observation)
         futures.refill(seed + FUTURES * int(env.time))

@@ -18,7 +18,8 @@ from benchmarks.common import Row, print_machine, print_markdown
 
 def write_log(path: Path, n_rows: int) -> None:
     random = np.random.RandomState(0)
-    stores, store = random.normal([47.07, 15.44], 0.03, (3000, 2)), random.randint(3000, size=n_rows)
+    stores = random.normal([47.07, 15.44], 0.03, (3000, 2))
+    store = random.randint(3000, size=n_rows)
     placed = np.sort(1_746_748_800 + 86_400 * random.randint(30, size=n_rows) + random.randint(30_000, 80_000, n_rows))
     table = {"order_id": np.arange(n_rows), "store_id": store, "rider_id": random.randint(n_rows // 200, size=n_rows)}
     for name, points in (("store", stores[store]), ("customer", stores[store] + random.normal(0, 0.012, (n_rows, 2)))):
@@ -35,7 +36,8 @@ def measure(n_rows: int) -> Row:
         start = time.perf_counter()
         child = subprocess.Popen([*command, "--each-day", "--skip-bad-rows"], stdout=subprocess.DEVNULL)
         _, status, usage = os.wait4(child.pid, 0)
-        seconds, megabytes = time.perf_counter() - start, usage.ru_maxrss / 1024
+        seconds = time.perf_counter() - start
+        megabytes = usage.ru_maxrss / 1024
         met = "yes" if status == 0 and seconds < 60 and megabytes < 2000 else "NO"
         return f"{n_rows:,}", f"{log.stat().st_size / 1e6:.0f} MB", f"{seconds:.0f} s", f"{megabytes:.0f} MB", met
 

@@ -25,29 +25,36 @@ COMPARED = (("rule", "planner"), ("static", "ppo-v1"), ("static", "ppo-v2"))
 
 def plain_planner(env: DynRegionsEnv, n_futures: int = 24, epochs: int = 12, most: int = 12) -> Policy:
     """The yardstick: the flips nearest to `rule`'s threshold, each stepped through the same futures under `rule`."""
-    rule, random = RulePolicy(env), np.random.default_rng(0)
+    rule = RulePolicy(env)
+    random = np.random.default_rng(0)
     forecast = functools.cache(lambda n: env.forecast(n * n_futures, num_threads=1))
 
     def plan(observation: Any) -> Any:
-        action, features = rule(observation), observation[rule._entries]
+        action = rule(observation)
+        features = observation[rule._entries]
         score = features[:, 2:] @ rule._weights[1:] + rule._weights[0]
         flips = sorted(np.flatnonzero(features[:, :2].all(axis=1)), key=lambda pair: abs(score[pair]))[:most]
         if not flips:
             return action
-        actions, futures = np.tile(action, (1 + len(flips), 1)), forecast(1 + len(flips))
+        actions = np.tile(action, (1 + len(flips), 1))
+        futures = forecast(1 + len(flips))
         actions[range(1, len(actions)), flips] ^= 1
         futures.refill(np.tile(random.integers(2**62, size=n_futures), len(actions)))
-        actions, returns, taken = actions.repeat(n_futures, axis=0), 0, set()
+        actions = actions.repeat(n_futures, axis=0)
+        returns = 0
+        taken = set()
         for _ in range(epochs):
             observations, rewards, over, _, _ = futures.step(actions)
-            actions, returns = rule(observations), returns + rewards.reshape(-1, n_futures)
+            actions = rule(observations)
+            returns = returns + rewards.reshape(-1, n_futures)
             if over.any():
                 break
         gains = returns[1:] - returns[0]
         for turn in np.argsort(-gains.mean(axis=1)):
             regions = set(env.pairs[flips[turn]])
             if gains[turn].mean() > gains[turn].std() / np.sqrt(n_futures) and not regions & taken:
-                action[flips[turn]], taken = 1 - action[flips[turn]], taken | regions
+                action[flips[turn]] = 1 - action[flips[turn]]
+                taken = taken | regions
         return action
 
     return plan
@@ -61,13 +68,15 @@ def savings(instance: Any, policies: dict[str, Any], days: int, **arguments: Any
         bench(instance, {label: policy}, days=1, jobs=1, **arguments | {"horizon": 200})  # loads the compiled code
         start = time.perf_counter()
         own = bench(instance, {label: policy}, days=days, jobs=1, **arguments)
-        seconds, scale = (time.perf_counter() - start) / days, 100 / base["cost"].mean()
+        seconds = (time.perf_counter() - start) / days
+        scale = 100 / base["cost"].mean()
         row = summarize(pd.concat([base, own]), reference).query("metric == 'cost'").iloc[1]
         yield label, figure_text(-scale * row["diff"], scale * row["diff_ci95"], digits=1), seconds
 
 
 def budget_rows() -> Iterator[Row]:
-    task, names = TASKS["Grubhub0"], ["planner:futures=0", "planner:futures=8,epochs=6", "planner"]
+    task = TASKS["Grubhub0"]
+    names = ["planner:futures=0", "planner:futures=8,epochs=6", "planner"]
     policies = {"opc": task.reference, "plain rollouts": plain_planner} | {f"`{name}`": name for name in names}
     rows = list(savings(task.instance, policies, DAYS, **task.arguments))
     return ((label, saving, f"{seconds:.2f}", f"{rows[0][2] / seconds:.1f}x") for label, saving, seconds in rows)
@@ -76,8 +85,11 @@ def budget_rows() -> Iterator[Row]:
 def slowest_decision(instance: Instance) -> float:
     """At the hour with the most orders."""
     env = DynRegionsEnv(instance, n_regions=30, epsilon=50)
-    rule, planner, (observation, _) = make_policy("rule", env), make_policy("planner", env), env.reset(seed=0)
-    peak, seconds = 60 * np.bincount((instance.placement_time // 60).astype(int)).argmax(), []
+    rule = make_policy("rule", env)
+    planner = make_policy("planner", env)
+    (observation, _) = env.reset(seed=0)
+    peak = 60 * np.bincount((instance.placement_time // 60).astype(int)).argmax()
+    seconds = []
     while env.time < peak + 60:
         start = time.perf_counter()
         action = (planner if env.time >= peak and env.time % 20 == 0 else rule)(observation)
@@ -89,17 +101,20 @@ def slowest_decision(instance: Instance) -> float:
 def main(folders: list[Path]) -> None:
     print_machine()
     print_markdown(["On A", "Saving (%)", "Seconds a day", "Speed"], budget_rows())
-    cities = [import_logs(one / "orders.csv", one / "couriers.csv", name=one.name, report=None) for one in folders]
+    cities = [
+        import_logs(folder / "orders.csv", folder / "couriers.csv", name=folder.name, report=None) for folder in folders
+    ]
     cases = [("A, `bad-day`", "A", TASKS["Grubhub0"].arguments | {"scenario": "bad-day"})]
     cases += [
         (city.name, city, {"n_regions": 4 if city.n_orders < 1000 else 9}) for city in cities if city.n_orders < 1e4
     ]
     rows = (
-        (title, *(next(savings(city, {one: one for one in two}, DAYS // 4, **arguments))[1] for two in COMPARED))
+        (title, *(next(savings(city, {name: name for name in two}, DAYS // 4, **arguments))[1] for two in COMPARED))
         for title, city, arguments in cases
     )
     print_markdown(["Saving (%)", *(f"`{own}` against `{other}`" for other, own in COMPARED)], rows)
-    task, names = TASKS["Grubhub9"], ("planner", "ppo-v1", "ppo-v2")
+    task = TASKS["Grubhub9"]
+    names = ("planner", "ppo-v1", "ppo-v2")
     timed = savings(task.instance, {"opc": task.reference} | {name: name for name in names}, 2, **task.arguments)
     print("Seconds for a day of B:", ", ".join(f"{label} {seconds:.2f}" for label, _, seconds in timed))
     for city in (city for city in cities if city.n_orders >= 1e4):

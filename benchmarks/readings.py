@@ -122,7 +122,8 @@ class UnweightedRegions(Paper):
 
 def change(reading: type[Paper], case: Case, metric: str, ordering: int) -> float:
     """Dynamic regions against one region, in percent, with the couriers in one of several orders."""
-    city, values = dataclasses.replace(load_instance(case["instance"]), speed=case["speed"]), []
+    city = dataclasses.replace(load_instance(case["instance"]), speed=case["speed"])
+    values = []
     for m in (case["n_regions"], 1):
         paper = reading(city, DynRegionsEnv(city, n_regions=m).regions.restaurant_region, case["epsilon"])
         if ordering:

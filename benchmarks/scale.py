@@ -27,7 +27,8 @@ def megabytes(field: str) -> float:
 
 def enlarged(n_orders: int, n_couriers: int, n_restaurants: int) -> Instance:
     """B's area, filled with shifted copies of its restaurants, orders and couriers."""
-    city, random = load_instance("B"), np.random.RandomState(0)
+    city = load_instance("B")
+    random = np.random.RandomState(0)
     restaurant, order, courier = (
         np.arange(count) % own
         for count, own in zip((n_restaurants, n_orders, n_couriers), (270, 1746, 432), strict=True)
@@ -46,7 +47,8 @@ def enlarged(n_orders: int, n_couriers: int, n_restaurants: int) -> Instance:
 
 
 def one_day(env: gym.Env) -> None:
-    policy, (observation, info) = make_policy("opc", env), env.reset(seed=0)
+    policy = make_policy("opc", env)
+    (observation, info) = env.reset(seed=0)
     while not info:
         observation, _, _, _, info = env.step(policy(observation))
 
@@ -68,7 +70,8 @@ def measure(title: str, instance: Instance, n_regions: int, n_points: int = 0) -
 
 
 def memory_over_episodes() -> Iterator[str]:
-    env, action = gym.make("DynRegions-v0", **A), np.ones(12, np.int8)
+    env = gym.make("DynRegions-v0", **A)
+    action = np.ones(12, np.int8)
     for episode in range(1, 10_001):
         _, info = env.reset()
         while not info:

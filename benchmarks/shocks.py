@@ -12,7 +12,8 @@ from dynregion_env import Scenario, bench
 from dynregion_env.evaluation.results import TITLES, figure_text, mean_and_interval
 from dynregion_env.pictures.style import legend_below, looks, new_figure, save
 
-CITY, POLICIES = "A", ["single", "static", "opc", "ppo"]
+CITY = "A"
+POLICIES = ["single", "static", "opc", "ppo"]
 LEVELS = {
     "surges": (0, 1, 2, 4, 6),
     "no_show_share": (0, 0.1, 0.2, 0.3),
@@ -46,7 +47,8 @@ def shock_rows(setting: str, days: pd.DataFrame) -> Iterator[Row]:
 
 def roaming_rows(roaming: pd.DataFrame, plain: pd.DataFrame) -> Iterator[Row]:
     for level in LEVELS["unrestricted_share"]:
-        static, opc = roaming.loc["static", level], plain.loc["opc", 0]
+        static = roaming.loc["static", level]
+        opc = plain.loc["opc", 0]
         differences = (static[metric] - opc[metric] for metric in ("ctd_mean", "lost", "ftl_mean", "cost"))
         yield f"{level:g}", *(figure_text(*mean_and_interval(values), signed=True) for values in differences)
 

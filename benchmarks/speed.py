@@ -31,7 +31,8 @@ def seconds(work: Callable[[], object]) -> float:
 
 
 def cartpole_rate(n_steps: int = 30_000) -> float:
-    env, actions = gym.make("CartPole-v1"), np.random.RandomState(0).randint(2, size=n_steps).tolist()
+    env = gym.make("CartPole-v1")
+    actions = np.random.RandomState(0).randint(2, size=n_steps).tolist()
 
     def run() -> None:
         env.reset(seed=0)
@@ -46,7 +47,9 @@ def cartpole_rate(n_steps: int = 30_000) -> float:
 def opc_actions(case: Case, n_envs: int, n_days: int) -> list[np.ndarray]:
     """Recorded once, so that the timing holds the env alone."""
     envs = gym.make_vec("DynRegions-v0", n_envs, **case)
-    policy, (observations, _), actions = make_policy("opc", envs), envs.reset(seed=0), []
+    policy = make_policy("opc", envs)
+    (observations, _) = envs.reset(seed=0)
+    actions = []
     for _ in range(181 * n_days - 1):
         actions.append(policy(observations))
         observations = envs.step(actions[-1])[0]
@@ -68,7 +71,8 @@ def single_rate(case: Case, n_days: int = 64) -> Callable[[], float]:
 
 def vector_rate(case: Case, n_days: int) -> Callable[[], float]:
     """The calls that only reset are timed, but not counted as steps."""
-    envs, actions = gym.make_vec("DynRegions-v0", 64, num_threads=2, **case), opc_actions(case, 64, n_days)
+    envs = gym.make_vec("DynRegions-v0", 64, num_threads=2, **case)
+    actions = opc_actions(case, 64, n_days)
 
     def run() -> None:
         envs.reset(seed=0)
@@ -95,13 +99,13 @@ def view_row(
         return 1 / seconds(run)
 
     plain, view = (
-        (gym.make_vec("DynRegions-v0", 64, num_threads=2, **one), opc_actions(one, 64, 2))
-        for one in (case, case | arguments)
+        (gym.make_vec("DynRegions-v0", 64, num_threads=2, **own), opc_actions(own, 64, 2))
+        for own in (case, case | arguments)
     )
     if wrapper:  # whose action differs, so neither gives any support
         wrapped = wrapper(view[0])
         plain, view = (
-            (one, [np.zeros(one.action_space.shape, one.action_space.dtype)] * 361) for one in (plain[0], wrapped)
+            (envs, [np.zeros(envs.action_space.shape, envs.action_space.dtype)] * 361) for envs in (plain[0], wrapped)
         )
     ratio = median(rate(*view) / rate(*plain) for _ in range(ROUNDS))
     return title, f"{ratio:.2f}x the default", f"{target}x", ratio >= target
@@ -109,7 +113,8 @@ def view_row(
 
 def with_table(city: Instance, n_points: int | None = None) -> Instance:
     """Its straight lines and up to two minutes more, between all its places or so many of them."""
-    random, places = np.random.RandomState(0), np.vstack([city.restaurant_xy, city.order_xy, city.courier_xy])
+    random = np.random.RandomState(0)
+    places = np.vstack([city.restaurant_xy, city.order_xy, city.courier_xy])
     points = random.permutation(np.unique(places, axis=0))[:n_points]
     table = np.array([city.ways.minutes(point, points) + random.randint(3, size=len(points)) for point in points])
     return dataclasses.replace(city, travel_points=points, travel_minutes=table)
@@ -117,14 +122,16 @@ def with_table(city: Instance, n_points: int | None = None) -> Instance:
 
 def stepping_row(title: str, rate: Callable[[], float], target: float) -> Row:
     rounds = [(rate(), cartpole_rate()) for _ in range(ROUNDS)]
-    ratio, (ours, theirs) = median(a / b for a, b in rounds), np.median(rounds, axis=0)
+    ratio = median(a / b for a, b in rounds)
+    (ours, theirs) = np.median(rounds, axis=0)
     measured = f"{ratio:.2f}x CartPole ({ours / 1e3:.0f}k against {theirs / 1e3:.0f}k steps/s)"
     return title, measured, f"{target}x", ratio >= target
 
 
 def whole_day_row() -> Row:
     env = gym.make("DynRegions-v0", day="recorded", **A)
-    policy, inner = make_policy("opc", env), env.unwrapped
+    policy = make_policy("opc", env)
+    inner = env.unwrapped
 
     def day() -> None:
         observation, info = env.reset()

@@ -17,7 +17,9 @@ from dynregion_env.pictures.maps import draw_regions
 from dynregion_env.pictures.style import BLUE, INK, legend_below, new_figure, save
 from dynregion_env.toolkit import Case
 
-SEED, N_CITIES, ERROR = 4, 12, 8.2
+SEED = 4
+N_CITIES = 12
+ERROR = 8.2
 
 
 def both_partitions(city: Instance) -> dict[str, dict[str, int] | None]:
@@ -43,7 +45,7 @@ def river(picture: Path) -> None:
     )
     rows = []
     for policy in ("static", "opc"):
-        straight, own = (costs[title].map(lambda one: one[policy]) for title in costs)  # noqa: B023
+        straight, own = (costs[title].map(lambda by_policy: by_policy[policy]) for title in costs)  # noqa: B023
         rows.append(
             (
                 f"`{policy}`",
@@ -53,7 +55,8 @@ def river(picture: Path) -> None:
             )
         )
     print_markdown(["Policy", "Saving by travel time (%)", "Cities that gain", "In the pictured one (%)"], rows)
-    city, (figure, panels) = load_instance(f"core-{SEED}-500+river"), new_figure(1, 2, (10, 5.2))
+    city = load_instance(f"core-{SEED}-500+river")
+    (figure, panels) = new_figure(1, 2, (10, 5.2))
     water = draw_river(load_instance(f"core-{SEED}-500"), stream(SEED, "river"))
     for panel, (title, partition) in zip(panels, both_partitions(city).items(), strict=True):
         draw_regions(panel, city, Case(city, partition=partition).regions, dot_size=14)
@@ -67,7 +70,7 @@ def river(picture: Path) -> None:
 
 
 def kitchens() -> None:
-    names = ["0{}50t{}s{}p{}".format(*one) for one in itertools.product("or", (100, 75), (1, 2), (100, 125))]
+    names = ["0{}50t{}s{}p{}".format(*parts) for parts in itertools.product("or", (100, 75), (1, 2), (100, 125))]
     rows = []
     for error in (0, ERROR):
         arguments = {"dispatch": "early", "scenario": Scenario(ready_error=error)}

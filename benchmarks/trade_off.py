@@ -31,11 +31,14 @@ def front(points: np.ndarray) -> np.ndarray:
 
 def main(path: Path) -> None:
     figure, panels = new_figure(1, 2, (10, 4.6))
-    call, rows = joblib.delayed(point), []
+    call = joblib.delayed(point)
+    rows = []
     for panel, (name, (task, epsilons, days)) in zip(panels, CITIES.items(), strict=True):
-        weights = [{"outside_weight": 10 * one, "ftl_weight": one / 2, "ftmax_weight": one / 2} for one in FACTORS]
+        weights = [
+            {"outside_weight": 10 * factor, "ftl_weight": factor / 2, "ftmax_weight": factor / 2} for factor in FACTORS
+        ]
         grid = itertools.product(epsilons, THETAS, THRESHOLDS)
-        calls = [call(task, PLANNER, days, **one) for one in weights]
+        calls = [call(task, PLANNER, days, **own) for own in weights]
         calls += [call(task, f"opc:threshold={x}", days, epsilon=e, theta=t) for e, t, x in grid]
         planner, opc = np.split(np.array(joblib.Parallel(-1)(calls)), [len(FACTORS)])
         panel.plot(*opc.T, ".", color=GREY, label="opc, over the paper's grid")

@@ -32,7 +32,8 @@ def best_setting(arguments: dict[str, Any], edition: int = 2) -> Setting:
     @functools.cache
     def cost(days: int, setting: Setting) -> float:
         envs = DynRegionsVectorEnv(days, num_threads=1, instance=case(*setting[:2]))
-        policy, (observations, info) = make_policy("opc", envs, threshold=setting[2]), envs.reset(seed=TUNING)
+        policy = make_policy("opc", envs, threshold=setting[2])
+        (observations, info) = envs.reset(seed=TUNING)
         while not info:
             observations, _, _, _, info = envs.step(policy(observations))
         return float(info["metrics"]["cost"].mean())
@@ -46,11 +47,13 @@ def best_setting(arguments: dict[str, Any], edition: int = 2) -> Setting:
     grid = settings = list(itertools.product(*axes))
     for days, kept in ROUNDS[edition]:
         settings = sorted(settings, key=functools.partial(cost, days))[:kept]
-    places = np.array([[axis.index(value) for axis, value in zip(axes, one, strict=True)] for one in grid])
-    best, before = settings[0], None
+    places = np.array([[axis.index(value) for axis, value in zip(axes, setting, strict=True)] for setting in grid])
+    best = settings[0]
+    before = None
     while best != before and edition > 1:
         near = np.flatnonzero(np.abs(places - places[grid.index(best)]).sum(axis=1) == 1)
-        before, best = best, min([best, *(grid[row] for row in near)], key=functools.partial(cost, days))
+        before = best
+        best = min([best, *(grid[row] for row in near)], key=functools.partial(cost, days))
     return best
 
 

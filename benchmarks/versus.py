@@ -28,7 +28,8 @@ def rates(checkout: Path) -> list[float]:
 def main(other: Path) -> None:
     print_machine()
     rounds = np.array([[rates(checkout) for checkout in (other, Path(__file__).parents[1])] for _ in range(ROUNDS)])
-    (theirs, ours), ratios = np.median(rounds, axis=0) / 1e3, np.median(rounds[:, 1] / rounds[:, 0], axis=0)
+    (theirs, ours) = np.median(rounds, axis=0) / 1e3
+    ratios = np.median(rounds[:, 1] / rounds[:, 0], axis=0)
     rows = zip(RATES, theirs.round(), ours.round(), ratios.round(2), strict=True)
     print_markdown(["Case", "There (k steps/s)", "Here", "Ratio"], rows)
 

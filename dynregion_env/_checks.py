@@ -3,8 +3,10 @@
 import difflib
 import logging
 import math
+import traceback
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any, SupportsInt, TypeGuard
 
 
@@ -80,3 +82,20 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """A hint at the nearest known word, to put before a message's full stop."""
     nearest = difflib.get_close_matches(word, [other for other in known if other != word], n=1)
     return f" (did you mean {nearest[0]!r}?)" if nearest else ""
+
+
+def describe(error: BaseException) -> str:
+    """One line with a user's error, and the last place outside installed libraries that it passed."""
+    places = []
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        # Code that came pickled has lost its file name, but its globals have not.
+        file = str(frame.f_globals.get("__file__", frame.f_code.co_filename))
+        places.append((file, line))
+    del places[:1]  # where we caught it
+
+    text = " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".: ")
+    if not places:
+        return text
+    own = [(file, line) for file, line in places if "site-packages" not in file]
+    file, line = (own or places)[-1]
+    return f"{text} ({Path(file).name}, line {line})"

@@ -9,8 +9,10 @@ from dynregion_env._checks import InputError
 
 def parse_parameters(spec: str, text: str) -> dict[str, Any]:
     """The name=value pairs in `text`, which is the end of `spec`."""
+    if not text:
+        return {}
     parameters = {}
-    for item in re.split(r",\s*(?=\w+=)", text) if text else []:
+    for item in re.split(r",\s*(?=\w+=)", text):
         name, equals, value = item.partition("=")
         name = name.strip()
         if not equals or not name.isidentifier() or name in parameters:

@@ -67,14 +67,14 @@ def _is_content(path: Path) -> bool:
 
 
 @contextmanager
-def run_folder(record: Path, overwrite: bool) -> Iterator[None]:
+def run_folder(record: Path, *, overwrite: bool) -> Iterator[None]:
     """Create the folder of a run's `record`, and keep other runs out. A killed process leaves no lock in force.
 
     A folder with other content and no such record is refused, unless `overwrite`.
     """
     folder = record.parent
     if not record.is_file():
-        refuse_to_overwrite(folder, overwrite)
+        refuse_to_overwrite(folder, overwrite=overwrite)
     if folder.is_file():
         raise InputError(f"{folder} is a file, not a folder.")
     folder.mkdir(parents=True, exist_ok=True)
@@ -91,19 +91,21 @@ def run_folder(record: Path, overwrite: bool) -> Iterator[None]:
         lock.release()
 
 
-def refuse_to_overwrite(path: Path, overwrite: bool) -> None:
+def refuse_to_overwrite(path: Path, *, overwrite: bool) -> None:
     """Raise if `path` is a file, or a folder with something in it."""
-    if not overwrite and path.exists() and (not path.is_dir() or any(_is_content(one) for one in path.iterdir())):
+    if overwrite or not path.exists():
+        return
+    if not path.is_dir() or any(map(_is_content, path.iterdir())):
         raise InputError(f"{path} already exists; choose another place, or pass --overwrite (overwrite=True).")
 
 
 @contextmanager
-def filling(folder: Path, overwrite: bool) -> Iterator[Path]:
+def filling(folder: Path, *, overwrite: bool) -> Iterator[Path]:
     """Yield a scratch folder whose files move into `folder` only if the block succeeds.
 
     A new folder appears whole, in one step. In an existing one, files of other names are left alone.
     """
-    refuse_to_overwrite(folder, overwrite)
+    refuse_to_overwrite(folder, overwrite=overwrite)
     if folder.is_file():
         raise InputError(f"{folder} is a file, not a folder.")
     existed = folder.exists()

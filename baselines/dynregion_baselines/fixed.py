@@ -19,7 +19,11 @@ class _Blind(Expert):
 
 @top_level
 class StaticPolicy(_Blind):
-    """No region ever supports another."""
+    """No region ever supports another.
+
+    Args:
+        env: A single or a vector env.
+    """
 
     def act(self, observation: Observation) -> Action:
         return np.zeros(self._shape(observation), np.int8)
@@ -27,7 +31,11 @@ class StaticPolicy(_Blind):
 
 @top_level
 class AlwaysPolicy(_Blind):
-    """Every region supports every neighbour, all day."""
+    """Every region supports every neighbour, all day.
+
+    Args:
+        env: A single or a vector env.
+    """
 
     def act(self, observation: Observation) -> Action:
         return np.ones(self._shape(observation), np.int8)
@@ -35,7 +43,13 @@ class AlwaysPolicy(_Blind):
 
 @top_level
 class RandomPolicy(_Blind):
-    """At each epoch, each support is on with the given probability."""
+    """At each epoch, each support is drawn anew.
+
+    Args:
+        env: A single or a vector env.
+        probability: That a support is on.
+        seed: For the draws.
+    """
 
     def __init__(self, env: Any, probability: float = 0.5, seed: int = 0) -> None:
         super().__init__(env)
@@ -44,6 +58,11 @@ class RandomPolicy(_Blind):
         self._random = np.random.default_rng(self._seed)
 
     def reset(self, seed: int) -> None:
+        """Begin a day.
+
+        Args:
+            seed: The day's. The same one gives the same draws.
+        """
         self._random = np.random.default_rng([self._seed, seed])
 
     def act(self, observation: Observation) -> Action:

@@ -1,7 +1,7 @@
 """The planner's search on the true future, to show how much is left to gain. It is no bound."""
 
 import functools
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -12,11 +12,18 @@ ROUND_OFF = 1e-9
 LATER_CANDIDATES = 6  # a later pass plays each to the end of the day
 
 
+Plan: TypeAlias = list[tuple[Observation, Action]]  # what it will see and do, step by step
+
+
 @top_level
 class HindsightPolicy(Expert):
-    """Plans the rest of the day, knowing it.
+    """Plans the rest of the day, knowing its future. It shows how much is left to gain, and is no bound.
 
-    The first of the `passes` looks `epochs` ahead. Each later one keeps only flips that lower the whole day's cost.
+    Args:
+        env: A single or a vector env.
+        passes: Through the day. Each after the first keeps only changes that lower the whole day's cost.
+        epochs: How far the first pass looks ahead.
+        candidates: The most changes of an action that are played at a time.
     """
 
     sees_future = True
@@ -24,11 +31,17 @@ class HindsightPolicy(Expert):
     def __init__(self, env: Any, passes: int = 3, epochs: int = 24, candidates: int = 24) -> None:
         self.attach(env)
         self._present = Present(env)
-        self._passes, self._epochs = whole_number("passes", passes, 1, 100), whole_number("epochs", epochs, 1, 1000)
+        self._passes = whole_number("passes", passes, 1, 100)
+        self._epochs = whole_number("epochs", epochs, 1, 1000)
         self._n_candidates = whole_number("candidates", candidates, 1)
-        self._plans: dict[int, list[tuple[Observation, Action]]] = {}  # for each row, what it will see and do
+        self._plans: dict[int, Plan] = {}  # by the env's row
 
     def reset(self, seed: int) -> None:
+        """Begin a day.
+
+        Args:
+            seed: The day's. It is not needed.
+        """
         self._plans.clear()
 
     def act(self, observation: Observation) -> Action:
@@ -36,26 +49,39 @@ class HindsightPolicy(Expert):
         actions = np.zeros((*case.checked(observation).shape[:-1], case.n_bits), np.int8)
         rows = actions.reshape(-1, actions.shape[-1])
         for row, seen in self._present.running(observation):
-            if not self._plans.get(row) or not np.array_equal(self._plans[row][0][0], seen):
+            if not self._is_on_plan(row, seen):
                 self._plans[row] = self._plan(row)
-            rows[row] = self._plans[row].pop(0)[1]
+            _, rows[row] = self._plans[row].pop(0)
         return actions
 
-    def _plan(self, row: int) -> list[tuple[Observation, Action]]:
-        steps: list[tuple[Observation, Action]] = []
-        for turn in range(self._passes):
-            search = Search(
-                self._present.case, min(self._n_candidates, LATER_CANDIDATES) if turn else self._n_candidates
-            )
-            day, over = self._present.forecast(row, 1, 0, "true"), False
-            earlier, steps = np.array([action for _, action in steps], np.int8), []
-            while not over:
-                seen, rest = day.observations[0], earlier[len(steps) :]
-                judge = functools.partial(self._gains, search, day, rest)
-                action = search.improve(day, seen, rest[0] if len(rest) else search.base_policy(seen), judge)
-                steps.append((seen, action))
-                over = day.step(action[None])[2][0]
-        return steps
+    def _is_on_plan(self, row: int, observation: Observation) -> bool:
+        if not self._plans.get(row):
+            return False
+        expected, _ = self._plans[row][0]
+        return np.array_equal(expected, observation)
+
+    def _plan(self, row: int) -> Plan:
+        plan = self._improved(row, [], self._n_candidates)
+        for _ in range(1, self._passes):
+            plan = self._improved(row, plan, min(self._n_candidates, LATER_CANDIDATES))
+        return plan
+
+    def _improved(self, row: int, earlier: Plan, n_candidates: int) -> Plan:
+        """One pass through the rest of the day."""
+        search = Search(self._present.case, n_candidates)
+        day = self._present.forecast(row, 1, 0, "true")
+        earlier_actions = np.array([action for _, action in earlier], np.int8)
+        plan: Plan = []
+        is_over = False
+        while not is_over:
+            seen = day.observations[0]
+            rest = earlier_actions[len(plan) :]
+            start = rest[0] if len(rest) else search.base_policy(seen)
+            action = search.improve(day, seen, start, functools.partial(self._gains, search, day, rest))
+            plan.append((seen, action))
+            _, _, terminated, _, _ = day.step(action[None])
+            is_over = terminated[0]
+        return plan
 
     def _gains(self, search: Search, day: Forecast, rest: Action, actions: Action) -> Gains:
         """`rest` is the earlier pass's actions from now on, if there was one."""

@@ -1,7 +1,7 @@
 """The paper's policy."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,11 +11,21 @@ from dynregion_baselines.reshaping import RESHAPE, Scratch
 from dynregion_env.toolkit import Action, Expert, Observation, checked_observations, number, top_level
 
 
+class _Batch(NamedTuple):
+    observations: Observation
+    actions: Action
+    reshape: Callable[[], None]  # from the first to the second
+
+
 @top_level
 class OpcPolicy(Expert):
-    """Regions whose orders per courier are at most `threshold` support those above it.
+    """The paper's policy: regions with few orders per courier (OPC) support those with many.
 
     The action is a function of the observation alone. Each thread needs its own policy object.
+
+    Args:
+        env: A single or a vector env.
+        threshold: A region above it asks for help, and one at or below it may give some.
     """
 
     def __init__(self, env: Any, threshold: float = 1.8) -> None:
@@ -24,12 +34,12 @@ class OpcPolicy(Expert):
         self._city = case.city
         self._size = case.observation_size
         self._outlines = outline_regions(case)
-        self._batch: tuple[Observation, Action, Callable[[], None]] | None = None
+        self._batch: _Batch | None = None
 
     def act(self, observation: Observation) -> Action:
         given = checked_observations(observation, self._size)
         rows = given.reshape(-1, self._size)
-        if self._batch is None or len(self._batch[0]) != len(rows):
+        if self._batch is None or len(self._batch.observations) != len(rows):
             self._batch = self._bind(len(rows))
         observations, actions, reshape = self._batch
         observations[:] = rows
@@ -38,19 +48,24 @@ class OpcPolicy(Expert):
 
     def _state(self) -> dict[str, Any]:
         """Without the city's table of detours, which is large and plays no part here."""
-        return vars(self) | {"_city": tuple(self._city)[:-1], "_outlines": tuple(self._outlines), "_batch": None}
+        city = tuple(table for name, table in self._city._asdict().items() if name != "detours")
+        return vars(self) | {"_city": city, "_outlines": tuple(self._outlines), "_batch": None}
 
     def _restore(self, state: dict[str, Any], version: int) -> None:
-        vars(self).update(
-            state, _city=writable(City(*state["_city"])), _outlines=writable(Outlines(*state["_outlines"]))
-        )
+        vars(self).update(state)
+        self._city = writable(City(*state["_city"]))
+        self._outlines = writable(Outlines(*state["_outlines"]))
 
-    def _bind(self, n_rows: int) -> tuple[Observation, Action, Callable[[], None]]:
-        city, outlines = self._city, self._outlines
-        n_regions, n_pairs = len(city.regions), len(city.pairs)
+    def _bind(self, n_rows: int) -> _Batch:
+        city = self._city
+        outlines = self._outlines
+        n_regions = len(city.regions)
+        n_pairs = len(city.pairs)
         flat = np.zeros(self._size, np.float32)
         matching = allocate_matching(n_regions, n_regions)
         scratch = Scratch(flat, views(city, flat), scaling_of(city), np.zeros(n_regions), np.zeros(n_pairs), matching)
         observations = np.zeros((n_rows, self._size), np.float32)
         actions = np.zeros((n_rows, max(1, n_pairs)), np.int8)
-        return (observations, actions, RESHAPE.bind(city, outlines, scratch, self._threshold, observations, actions))
+        return _Batch(
+            observations, actions, RESHAPE.bind(city, outlines, scratch, self._threshold, observations, actions)
+        )

@@ -1,5 +1,6 @@
 """A policy that looks ahead on forecasts."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -7,21 +8,33 @@ import numpy as np
 from dynregion_baselines.search import Gains, Search
 from dynregion_env.toolkit import Action, Expert, Forecast, Observation, Present, top_level, whole_number
 
-USUAL_FUTURES, MOST_ORDERS = 32, 160_000  # in all futures, so that a metropolis gets fewer
+USUAL_FUTURES = 32
+MOST_ORDERS = 160_000  # in all futures, so that a metropolis gets fewer
 FIRST_FUTURES = 4  # and then twice as many in all, with each round
-# In standard errors of a candidate's mean gain: where it leaves the race, and what a kept gain must exceed.
-HOPELESS, SURE, CAUTION = -1.0, 2.5, 0.3
-# In minutes of waiting: a usual spread of gains, lest a few equal ones look sure; and the least gain on known orders.
-USUAL_SPREAD, KNOWN_MARGIN = 15.0, 3.0
+
+# In standard errors of a candidate's mean gain.
+HOPELESS = -1.0  # it leaves the race below this
+SURE = 2.5  # and above this
+CAUTION = 0.3  # what a kept gain must exceed
+
+# In minutes of waiting.
+USUAL_SPREAD = 15.0  # of gains, lest a few equal ones look sure
+KNOWN_MARGIN = 3.0  # the least gain on known orders
 
 
 @top_level
 class PlannerPolicy(Expert):
-    """Improves the action of `rule` by rollouts. It plans for the env's present, and for its cost weights.
+    """Improves the action of `rule` by rollouts on sampled futures.
 
-    futures: the most sampled futures on which a candidate is played; 0 plays the known orders only. By default 32, and
-        fewer from 5,000 orders on.
-    epochs: a rollout's length. candidates: the most flips that are played at a time.
+    It plans for the env's present, and for its weights of the cost.
+
+    Args:
+        env: A single or a vector env.
+        futures: The most sampled futures on which a candidate is played; 0 plays the known orders only.
+            By default 32, and fewer from 5,000 orders on.
+        epochs: A rollout's length.
+        candidates: The most changes of an action that are played at a time.
+        seed: For the futures.
     """
 
     def __init__(
@@ -30,13 +43,13 @@ class PlannerPolicy(Expert):
         self.attach(env)
         self._present = Present(env)
         if futures is None:
-            futures = min(
-                USUAL_FUTURES, max(FIRST_FUTURES, MOST_ORDERS // max(self._present.case.instance.n_orders, 1))
-            )
+            affordable = MOST_ORDERS // max(self._present.case.instance.n_orders, 1)
+            futures = min(USUAL_FUTURES, max(FIRST_FUTURES, affordable))
         self._n_futures = whole_number("futures", futures, 0, 4096)
         self._epochs = whole_number("epochs", epochs, 1, 1000)
         self._n_candidates = whole_number("candidates", candidates, 1)
-        self._seed, self._day_seed = whole_number("seed", seed), 0
+        self._seed = whole_number("seed", seed)
+        self._day_seed = 0
         self._search = Search(self._present.case, self._n_candidates)
 
     @property
@@ -45,6 +58,11 @@ class PlannerPolicy(Expert):
         return self._n_futures > 0 and self._present.case.foretells
 
     def reset(self, seed: int) -> None:
+        """Begin a day.
+
+        Args:
+            seed: The day's. The futures depend on it.
+        """
         self._day_seed = seed
 
     def act(self, observation: Observation) -> Action:
@@ -56,31 +74,38 @@ class PlannerPolicy(Expert):
         return actions
 
     def _plan(self, row: int, observation: Observation, action: Action) -> Action:
-        entropy = [self._seed, self._day_seed, int(observation[:1].view(np.uint32)[0])]  # the last is the time
+        time_bits = int(observation[:1].view(np.uint32)[0])
+        entropy = [self._seed, self._day_seed, time_bits]
         seed = int(np.random.SeedSequence(entropy).generate_state(1, np.uint64)[0])
         known = self._present.forecast(row, 1, seed, "none")
-        sampled: list[Forecast] = []
+
+        @functools.cache
+        def sampled() -> Forecast:
+            return self._present.forecast(row, self._n_futures, seed, "sampled")
 
         def judge(actions: Action) -> Gains:
             if not self._n_futures:
                 returns = self._search.returns(known, actions, self._epochs)[:, 0]
                 gains: Gains = returns[1:] - returns[0] - KNOWN_MARGIN * self._search.minute(known)
                 return gains
-            sampled[:] = sampled or [self._present.forecast(row, self._n_futures, seed, "sampled")]
-            return self._race(sampled[0], actions)
+            return self._race(sampled(), actions)
 
         return self._search.improve(known, observation, action, judge)
 
     def _race(self, futures: Forecast, actions: Action) -> Gains:
         """All candidates meet the same futures, and only the undecided ones meet more."""
         gains = np.zeros((len(actions) - 1, self._n_futures))
-        verdicts, racing, done = np.zeros(len(gains)), np.arange(len(gains)), 0
+        verdicts = np.zeros(len(gains))
+        racing = np.arange(len(gains))
+        done = 0
         usual_spread = USUAL_SPREAD * self._search.minute(futures)
         while len(racing) and done < self._n_futures:
             rows = slice(done, min(max(FIRST_FUTURES, 2 * done), self._n_futures))
             returns = self._search.returns(futures, actions[np.append(0, racing + 1)], self._epochs, rows)
-            gains[racing, rows], done = returns[1:] - returns[0], rows.stop
-            mean, variance = gains[racing, :done].mean(axis=1), gains[racing, :done].var(axis=1)
+            gains[racing, rows] = returns[1:] - returns[0]
+            done = rows.stop
+            mean = gains[racing, :done].mean(axis=1)
+            variance = gains[racing, :done].var(axis=1)
             error = np.sqrt((variance + usual_spread**2 / done) / max(done - 1, 1))
             verdicts[racing] = mean - CAUTION * error
             racing = racing[(mean > HOPELESS * error) & (mean < SURE * error)]

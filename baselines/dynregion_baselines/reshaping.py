@@ -81,7 +81,9 @@ def _rate_regions(city: City, scratch: Scratch) -> None:
 def _weigh_expansions(city: City, scratch: Scratch, threshold: float) -> None:
     """Delta^OPC of (1a), for givers in R+(t) and receivers in R-(t)."""
     for index in range(len(city.pairs)):
-        pair, giver, receiver = (scratch.counts.pairs[index], city.pairs[index].giver, city.pairs[index].receiver)
+        pair = scratch.counts.pairs[index]
+        giver = city.pairs[index].giver
+        receiver = city.pairs[index].receiver
         scratch.weights[index] = 0.0
         if pair.active or not scratch.opc[giver] <= threshold + TOLERANCE < scratch.opc[receiver]:
             continue
@@ -102,7 +104,8 @@ def _weigh_contractions(city: City, outlines: Outlines, scratch: Scratch, thresh
     """Delta^area of (2a), for supports whose receiver is in R+(t), and would stay there without them."""
     pairs = scratch.counts.pairs
     for index in range(len(city.pairs)):
-        giver, receiver = city.pairs[index].giver, city.pairs[index].receiver
+        giver = city.pairs[index].giver
+        receiver = city.pairs[index].receiver
         scratch.weights[index] = 0.0
         if not pairs[index].active or scratch.opc[receiver] > threshold + TOLERANCE:
             continue

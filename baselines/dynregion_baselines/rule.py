@@ -28,13 +28,22 @@ WEIGHTS = {
 
 @top_level
 class RulePolicy(Expert):
-    """A support is on if it reaches a ready order, the giver has a free courier, and a weighted sum is positive."""
+    """The strongest simple rule that we found.
+
+    A support is on if it reaches a ready order, the giver has a free courier, and a weighted sum of
+    features is positive.
+
+    Args:
+        env: A single or a vector env.
+        bias: The sum's constant. A higher one gives more help.
+    """
 
     reads_zones = False
 
     def __init__(self, env: Any, bias: float = BIAS) -> None:
         case = self.attach(env)
-        self._size, self._n_bits = case.observation_size, case.n_bits
+        self._size = case.observation_size
+        self._n_bits = case.n_bits
         named = [("pairs", "ready"), ("giver", "free"), *WEIGHTS]
         self._entries = np.column_stack([case.positions(*feature) for feature in named])  # (pairs, features)
         self._weights = np.array([number("bias", bias, -1e9), *WEIGHTS.values()])
@@ -45,7 +54,10 @@ class RulePolicy(Expert):
     def _act(self, observation: Observation, weights: np.ndarray) -> Action:
         """`weights` starts with the bias, and may have a row for each observation."""
         features = observation[..., self._entries]
-        score = (features[..., 2:] * weights[..., None, 1:]).sum(axis=-1) + weights[..., :1]
+        reaches_order = features[..., 0] > 0
+        has_courier = features[..., 1] > 0
+        bias = weights[..., :1]
+        score = (features[..., 2:] * weights[..., None, 1:]).sum(axis=-1) + bias
         action = np.zeros((*observation.shape[:-1], self._n_bits), np.int8)
-        action[..., : len(self._entries)] = (features[..., 0] > 0) & (features[..., 1] > 0) & (score > 0)
+        action[..., : len(self._entries)] = reaches_order & has_courier & (score > 0)
         return action

@@ -48,7 +48,8 @@ def prices(weights: Mapping[str, float], day: Instance) -> dict[str, float]:
 
 class Search:
     def __init__(self, case: Case, most_candidates: int) -> None:
-        self._pairs, self._most = case.regions.pairs, most_candidates
+        self._pairs = case.regions.pairs
+        self._most = most_candidates
         self._open_pairs = case.open_pairs
         self._weights = weights = case.arguments()
         dearness = (weights["outside_weight"] + 10 * (weights["ftl_weight"] + weights["ftmax_weight"]) + 1) / 21
@@ -85,14 +86,16 @@ class Search:
             flips = self.distinct(present, action, flips)
             if not len(flips):
                 break
-            gains, again = judge(np.vstack([action, action ^ flips])), []
+            gains = judge(np.vstack([action, action ^ flips]))
+            again = []
             taken: set[int] = set()
-            for turn in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]:
-                regions = set(self._pairs[flips[turn] == 1].ravel().tolist())
+            for index in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]:
+                regions = set(self._pairs[flips[index] == 1].ravel().tolist())
                 if taken.isdisjoint(regions):
-                    action, taken = action ^ flips[turn], taken | regions
+                    action = action ^ flips[index]
+                    taken |= regions
                 else:
-                    again.append(turn)
+                    again.append(index)
             flips = flips[again]
         return action
 
@@ -109,8 +112,8 @@ class Search:
         if not len(flips):
             return flips
         outcomes = present.rollouts(np.vstack([action, action ^ flips]), 1, rows=slice(1)).outcomes[:, 0]
-        first = {outcome: turn - 1 for turn, outcome in reversed(list(enumerate(outcomes.tolist())))}
-        flips = flips[sorted(first.values())[1:]]
+        _, firsts = np.unique(outcomes, return_index=True)
+        flips = flips[np.sort(firsts)[1:] - 1]  # the first of all is the action itself
         if len(flips) > self._most:
             glance = self.returns(present, action ^ flips, 2, slice(1))[:, 0]
             flips = flips[np.argsort(-glance, kind="stable")[: self._most]]

@@ -41,10 +41,11 @@ def advise(
         raise InputError("There is nothing to advise on, unless the city can be cut into two regions or more.")
     arguments = dict(env_arguments)
     today = arguments.pop("partition")
-    if (speed := arguments.pop("speed")) is not None:
+    speed = arguments.pop("speed")
+    if speed is not None:
         city = city.at_speed(speed)
 
-    with run_folder(out / RECORD, runner.overwrite):
+    with run_folder(out / RECORD, overwrite=runner.overwrite):
         record = {"version": VERSION, "instance": city.name}
         if not (out / RECORD).exists():
             write_text(out / RECORD, json.dumps(record))

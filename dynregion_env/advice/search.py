@@ -1,4 +1,4 @@
-"""The search on a city's earlier days, and the rule of choice."""
+"""The search on a city's earlier days, and how to choose."""
 
 import dataclasses
 import itertools
@@ -26,7 +26,8 @@ THETAS = (0, 10, 20)
 POLICIES = ("opc:threshold=1.0", "opc:threshold=1.5", "opc:threshold=2.0", "rule", "ppo-v2")  # the simplest first
 
 # Of the earlier days that every setting plays.
-MIN_DAYS, MAX_DAYS = 6, 24
+MIN_DAYS = 6
+MAX_DAYS = 24
 MAX_ORDERS = 12_000
 
 
@@ -99,7 +100,7 @@ def _partitions(city: Instance, region_counts: Sequence[int], runner: Runner) ->
     arguments = [{"instance": city, "n_regions": count} for count in region_counts]
     return {
         case.regions.n_regions: dict(zip(city.restaurant_ids, case.regions.restaurant_region, strict=True))
-        for case in build_cases(arguments, runner.n_jobs, runner.progress)
+        for case in build_cases(arguments, runner.n_jobs, progress=runner.progress)
     }
 
 

@@ -52,13 +52,17 @@ def bench(
     """Compare policies on common days."""
     if export is not None and not recorded:
         raise InputError("--export needs --recorded, since only the recorded orders can be checked.")
-    runner, cities = Runner(**vars(run), progress=True), load_instances(instance)
-    seeds, recorded = planned_days(cities, days, recorded)
-    arguments = {"epsilon": epsilon, "theta": theta, **env.env_arguments()}
+    runner = Runner(**vars(run), progress=True)
+    cities = load_instances(instance)
+    seeds, day_kind = planned_days(cities, days, recorded=recorded)
+    arguments = {"epsilon": epsilon, "theta": theta, "day": day_kind, **env.env_arguments()}
     with redirect_stdout(sys.stderr):  # policies and Ray may print
         wrappers = view.wrappers({name: name for name in policy})
-        lineup = line_up(cities, policy, regions, recorded, arguments, runner, wrappers, view.observation)
-        table = compare_and_export(lineup, seeds, runner, export) if export else compare(lineup, seeds, runner)[0]
+        lineup = line_up(cities, policy, regions, arguments, runner, wrappers, view.observation)
+        if export is None:
+            table, _ = compare(lineup, seeds, runner)
+        else:
+            table = compare_and_export(lineup, seeds, runner, export)
     summary = summarize(table)
     if as_json:
         print_json(_objects(summary))
@@ -75,9 +79,10 @@ def _objects(summary: pd.DataFrame) -> list[dict[str, Any]]:
     objects = []
     for (instance, n_regions, policy), rows in summary.groupby([*CASE, "policy"], sort=False):
         fields = {"policy": policy, "instance": instance, "n_regions": n_regions, "days": rows["days"].iloc[0]}
-        fields |= {"sees_future": rows["sees_future"].iloc[0]} if "sees_future" in rows else {}
+        if "sees_future" in rows:
+            fields["sees_future"] = rows["sees_future"].iloc[0]
         for column, suffix in (("mean", ""), ("ci95", "_ci95"), ("diff", "_diff"), ("diff_ci95", "_diff_ci95")):
-            defined = column == "mean" or rows[column].notna().any()
-            fields |= dict(zip(rows["metric"] + suffix, rows[column], strict=True)) if defined else {}
+            if column == "mean" or rows[column].notna().any():
+                fields |= dict(zip(rows["metric"] + suffix, rows[column], strict=True))
         objects.append(fields)
     return objects

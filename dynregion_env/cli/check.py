@@ -28,13 +28,15 @@ def check(
     given = load_instance(instance)
     if given.days:
         raise InputError(f"A solution is of one day, and {instance} has {len(given.days)}; name that day's folder.")
-    city, solution = with_usable_ids(given), read_solution(solution_dir)
+    city = with_usable_ids(given)
+    solution = read_solution(solution_dir)
     if city is not given:
         typer.echo("dynregions: the instance's ids do not fit the format; expecting r1, o1, c1, ... by row.", err=True)
-    city = city if speed is None else city.at_speed(speed)
+    if speed is not None:
+        city = city.at_speed(speed)
     found = violations(city, solution)
     if as_json:
-        report: dict[str, Any] = {"feasible": not found, "violations": [one._asdict() for one in found]}
+        report: dict[str, Any] = {"feasible": not found, "violations": [violation._asdict() for violation in found]}
         if not found:
             performance = measure(city, solution)
             report |= performance._asdict() | {"statistics": performance.statistics.to_dict("index")}

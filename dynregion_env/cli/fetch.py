@@ -19,7 +19,8 @@ def fetch(
         raise InputError("Give either the names of the instances to fetch, or --all.")
     wanted = list(mdrplib.NAMES) if everything else []
     for name in names:
-        if not (matches := fnmatch.filter(mdrplib.NAMES, mdrplib.canonical_name(name) or name)):
+        matches = fnmatch.filter(mdrplib.NAMES, mdrplib.canonical_name(name) or name)
+        if not matches:
             raise InputError(f"mdrplib has no instance {name!r}{suggestion(name, mdrplib.NAMES)}.")
         wanted += matches
     for name in dict.fromkeys(wanted):

@@ -19,7 +19,8 @@ from dynregion_env.tables.containers import members
 from dynregion_env.tables.files import files_named, find_table
 from dynregion_env.tables.table import loose_number
 
-PICTURE, SKIPPED = "overview.png", "skipped_rows.csv"
+PICTURE = "overview.png"
+SKIPPED = "skipped_rows.csv"
 
 
 def import_(
@@ -67,30 +68,39 @@ def import_(
             f"{source} is no folder or file; give the table of orders, or the folder that holds orders.csv."
         )
     orders = find_table(source, "orders") if source.is_dir() else source
-    if couriers is None and source.is_dir() and files_named(source, "couriers"):
-        couriers = find_table(source, "couriers")
-    if couriers is None and source.suffix.lower() == ".zip" and zipfile.is_zipfile(source):
-        with zipfile.ZipFile(source) as archive:
-            couriers = (
-                source if any(Path(one).name.lower().startswith("couriers.") for one in members(archive)) else None
-            )
+    couriers = couriers or _couriers_in(source)
     if out.resolve() == orders.parent.resolve():
         raise InputError("--out must be another folder than that of the logs.")
     speeds = _pairs(vehicle_speed, "--vehicle-speed takes VEHICLE=SPEED, as in bicycle=250")
     options = ImportOptions(
         columns=_pairs(column, "--column takes OURS=YOURS, as in pickup_lat=store_y"),
         where=_pairs(where, "--where takes COLUMN=VALUE, as in city=Graz"),
-        date=date, each_day=each_day, calibrate=calibrate, timezone=timezone, day_start=day_start,
+        date=date,
+        each_day=each_day,
+        calibrate=calibrate,
+        timezone=timezone,
+        day_start=day_start,
         date_order=date_order,
-        time_unit=time_unit, utc=utc, coordinates=coordinates, travel_times=travel_times, roads=roads,
-        road_profile=road_profile, vehicle_speed={name: loose_number(speed) for name, speed in speeds.items()},
-        preparation=preparation, merge_radius=merge_radius, fleet=fleet, orders_per_hour=orders_per_hour,
-        skip_bad_rows=skip_bad_rows, speed=speed, pickup_service=pickup_service, dropoff_service=dropoff_service,
-    )  # fmt: skip
-    refuse_to_overwrite(out, overwrite)
+        time_unit=time_unit,
+        utc=utc,
+        coordinates=coordinates,
+        travel_times=travel_times,
+        roads=roads,
+        road_profile=road_profile,
+        vehicle_speed={name: loose_number(speed) for name, speed in speeds.items()},
+        preparation=preparation,
+        merge_radius=merge_radius,
+        fleet=fleet,
+        orders_per_hour=orders_per_hour,
+        skip_bad_rows=skip_bad_rows,
+        speed=speed,
+        pickup_service=pickup_service,
+        dropoff_service=dropoff_service,
+    )
+    refuse_to_overwrite(out, overwrite=overwrite)
     days, skipped = read_logs(orders, couriers, options, out.resolve().name, print)
     folders = day_folders(days, out) if each_day else dict.fromkeys(days, "")
-    with filling(out, overwrite) as scratch, progress_bar("days written", len(days), shown=True) as advance:
+    with filling(out, overwrite=overwrite) as scratch, progress_bar("days written", len(days), shown=True) as advance:
         for name, instance in days.items():
             save_instance(instance, scratch / folders[name])
             advance(1)
@@ -99,11 +109,26 @@ def import_(
             write_skipped(skipped, scratch / SKIPPED)
     outdated = [out / folders[name] / TRAVEL_TIMES for name, day in days.items() if day.travel_points is None]
     outdated += [out / folders[name] / PROVENANCE for name, day in days.items() if not (day.provenance or day.origin)]
-    for path in outdated + [out / SKIPPED] * (not skipped):  # of an import that this one overwrote
+    if not skipped:
+        outdated.append(out / SKIPPED)
+    for path in outdated:  # of an import that this one overwrote
         path.unlink(missing_ok=True)
-    n_orders, n_couriers = (sum(getattr(day, count) for day in days.values()) for count in ("n_orders", "n_couriers"))
+
+    n_orders = sum(day.n_orders for day in days.values())
+    n_couriers = sum(day.n_couriers for day in days.values())
     split = f", as {len(days)} days" if each_day else ""
     print(f"Wrote {n_orders:,} orders and {n_couriers:,} couriers to {out}{split}. Look at {out / PICTURE}.")
+
+
+def _couriers_in(source: Path) -> Path | None:
+    """The table of shifts beside the orders, or the archive that holds both."""
+    if source.is_dir():
+        return find_table(source, "couriers") if files_named(source, "couriers") else None
+    if source.suffix.lower() == ".zip" and zipfile.is_zipfile(source):
+        with zipfile.ZipFile(source) as archive:
+            if any(Path(member).name.lower().startswith("couriers.") for member in members(archive)):
+                return source
+    return None
 
 
 def _pairs(texts: Sequence[str], usage: str) -> dict[str, str]:

@@ -36,9 +36,15 @@ def render(
 
     if out.suffix.lower() != ".gif" or out.is_dir():
         raise InputError(f"--out must name a .gif file, not {out}.")
-    refuse_to_overwrite(out, overwrite)
-    every, fps = whole_number("every", every, 1), number("fps", fps, 0.1, 50)
-    arguments = {"epsilon": epsilon, "theta": theta, **env.env_arguments()}
-    lineup = line_up(load_instance(instance), policy, regions, recorded, arguments, Runner(progress=True))
+    refuse_to_overwrite(out, overwrite=overwrite)
+    every = whole_number("every", every, 1)
+    fps = number("fps", fps, 0.1, 50)
+    arguments = {
+        "epsilon": epsilon,
+        "theta": theta,
+        "day": "recorded" if recorded else "sampled",
+        **env.env_arguments(),
+    }
+    lineup = line_up(load_instance(instance), policy, regions, arguments, Runner(progress=True))
     write_gif(list(lineup.values()), whole_number("seed", seed), out, every=every, fps=fps)
     print(f"Wrote {out}.")

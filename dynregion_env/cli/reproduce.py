@@ -25,14 +25,14 @@ def reproduce(
     from dynregion_env.pictures.style import save
     from dynregion_env.study.figures import draw_figures
 
-    refuse_to_overwrite(out, overwrite)
+    refuse_to_overwrite(out, overwrite=overwrite)
     studies = run_studies(whole_number("shuffles", shuffles, 0, 100), Runner(jobs=jobs).n_jobs)
     table = claims.claim_table(studies)
-    with filling(out, overwrite) as scratch:
+    with filling(out, overwrite=overwrite) as scratch:
         for number, figure in enumerate(draw_figures(studies[0]), 1):
             save(figure, scratch / f"figure{number}.png")
         write_csv(run_table(studies[0]).assign(**versions()), scratch / "runs.csv")
         write_csv(table, scratch / "claims.csv")
-        write_text(scratch / "claims.md", f"{claims.claim_markdown(table)}\n{claims.RULE}\n")
+        write_text(scratch / "claims.md", f"{claims.claim_markdown(table)}\n{claims.HOW_JUDGED}\n")
     print_table("The claims of the paper's section 5", claims.HEADER, claims.claim_texts(table), left=2)
-    print(f"{claims.RULE}\nFigures 1 to 9, runs.csv, claims.csv and claims.md are in {out}.")
+    print(f"{claims.HOW_JUDGED}\nFigures 1 to 9, runs.csv, claims.csv and claims.md are in {out}.")

@@ -33,7 +33,9 @@ def suite(
     run: RunOptions,
 ) -> None:
     """Score policies on the standard tasks."""
-    policies: dict[str, Any] = {name: name for name in policy or (() if group else DEFAULT_POLICIES)}
+    if not policy and not group:
+        policy = DEFAULT_POLICIES
+    policies: dict[str, Any] = {name: name for name in policy}
     for given in group:
         label, _, name = given.partition("=")
         if not name or ":" in label or label in policy:

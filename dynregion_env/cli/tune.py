@@ -16,6 +16,7 @@ from dynregion_env.instance.lookup import load_instance
 from dynregion_env.instance.many_days import earlier_days
 
 _SHOWN = ("ctd_mean", "ftl_mean", "lost", "cost")
+_RULE_HELP = "; ".join(f"{name}: {meaning}" for name, meaning in search.CRITERIA.items()) + "."
 
 
 def tune(
@@ -27,7 +28,7 @@ def tune(
     ] = (),
     theta: Annotated[Sequence[float], Option(metavar="T,...", help="Thetas.")] = search.THETAS,
     threshold: Annotated[Sequence[float], Option(metavar="X,...", help="OPC thresholds.")] = search.THRESHOLDS,
-    rule: Annotated[str, Option(help="; ".join(f"{k}: {v}" for k, v in search.RULES.items()) + ".")] = "balanced",
+    rule: Annotated[str, Option(help=_RULE_HELP)] = "balanced",
     days: Annotated[int, Option(help="Sampled tuning days; of a folder, the most real ones.")] = search.DEFAULT_DAYS,
     as_json: Json = False,
     run: RunOptions,
@@ -36,10 +37,9 @@ def tune(
     """Search the OPC policy's epsilon, theta and threshold."""
     arguments: dict[str, Any] = {"epsilon": epsilon or None, "theta": theta, "threshold": threshold}
     arguments |= vars(run) | env.env_arguments()
+    city = load_instance(instance)
     with redirect_stdout(sys.stderr):  # Ray may print
-        settings = search.tune(
-            city := load_instance(instance), n_regions=regions, rule=rule, days=days, progress=True, **arguments
-        )
+        settings = search.tune(city, n_regions=regions, rule=rule, days=days, progress=True, **arguments)
     if as_json:
         print_json(settings.to_dict("records"))
         return
@@ -52,9 +52,10 @@ def tune(
         ]
         for row in front.to_dict("records")
     ]
-    days = min(days, len(earlier_days(city))) if city.days else days
+    if city.days:
+        days = min(days, len(earlier_days(city)))
     title = f"Non-dominated in CtD and FtL, of {len(settings)} settings; mean on {days} tuning days ± 95% interval"
     print_table(title, ["", *search.SETTING, *(TITLES[metric] for metric in _SHOWN)], rows)
     best = settings[settings["chosen"]].iloc[0]
-    print(f"Chosen: {search.RULES[rule]}.")
+    print(f"Chosen: {search.CRITERIA[rule]}.")
     print(f"--epsilon {best['epsilon']:g} --theta {best['theta']:g} --policy opc:threshold={best['threshold']:g}")

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, ParamSpec, Self, TypeVar
 
 import numpy as np
@@ -330,12 +330,18 @@ def case_on(whole: Case, day_index: int) -> Case:
     return case
 
 
-def case_arguments(named: Mapping[str, Any], further: Mapping[str, Any]) -> dict[str, Any]:
+def case_arguments(
+    named: Mapping[str, Any],
+    further: Mapping[str, Any],
+    without: Collection[str] = (),
+) -> dict[str, Any]:
     """What a function that spells out the arguments of a Case passes on to it.
 
-    `named` is the function's `locals()`, and `further` its other keywords.
+    `named` is the function's `locals()`, and `further` its other keywords. It uses those in `without`
+    in its own way.
     """
-    return {name: value for name, value in named.items() if name in DEFAULTS} | dict(further)
+    passed_on = DEFAULTS.keys() - set(without)
+    return {name: value for name, value in named.items() if name in passed_on} | dict(further)
 
 
 def case_from(arguments: Mapping[str, Any]) -> Case:

@@ -12,7 +12,7 @@ import pandas as pd
 from dynregion_env._checks import InputError, whole_number
 from dynregion_env._compat.records import later_arguments
 from dynregion_env.env import seeds as seed_ranges
-from dynregion_env.env.case import DEFAULTS
+from dynregion_env.env.case import DEFAULTS, Case, case_arguments
 from dynregion_env.evaluation.cases import build_cases, load_instances, several
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import Entry, Policies, Wrappers, labelled, views_of
@@ -20,11 +20,13 @@ from dynregion_env.evaluation.policies import SINGLE
 from dynregion_env.evaluation.reporting.leaderboard import Leaderboard
 from dynregion_env.evaluation.results import day_rows, summarize, write_csv
 from dynregion_env.evaluation.runner import Runner
+from dynregion_env.instance.blueprints import DEFAULT_CITY
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import InstanceLike
 from dynregion_env.instance.many_days import later_days
-from dynregion_env.instance.recipes import DEFAULT_CITY
+from dynregion_env.regions.partitions import PartitionLike
 from dynregion_env.regions.regions import MAX_REGIONS
+from dynregion_env.simulator.scenario import ScenarioLike
 
 DEFAULT_POLICIES = ("single", "static", "always", "opc")
 DEFAULT_DAYS = 200
@@ -41,6 +43,20 @@ def bench(
     n_regions: int | Iterable[int] = 4,
     days: int | None = None,
     recorded: bool = False,
+    partition: PartitionLike | None = None,
+    epsilon: float = 25,
+    theta: float = 10,
+    speed: float | None = None,
+    epoch_minutes: float = 5,
+    horizon: float | None = None,
+    wait_weight: float = 1,
+    lost_weight: float = 100,
+    outside_weight: float = 10,
+    ftl_weight: float = 0.5,
+    ftmax_weight: float = 0.5,
+    scenario: ScenarioLike = None,
+    dispatch: str = "paper",
+    max_bundle: int = 1,
     wrappers: Wrappers | None = None,
     observation: str = "features",
     jobs: int | None = None,
@@ -48,80 +64,128 @@ def bench(
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     progress: bool = False,
-    **env_arguments: Any,
+    **env_arguments: float,
 ) -> pd.DataFrame:
-    """Run every policy on the same benchmark days, and return a row for each policy and day.
+    """Compare policies: each plays the same benchmark days.
 
-    instances: names, patterns such as "0o100*", folders or `Instance`s.
-    policies: names, or a mapping from labels to names or to factories that take the env.
-    days: how many sampled days, 200 by default. `recorded=True` runs the recorded day instead.
-        A city of many days plays its later real days, unless `days` asks for sampled ones like them.
-    wrappers: for a label, the wrappers that its policy was trained under, innermost first.
-    observation: "previews" or "entities" gives that observation to your own policies. The built-in ones keep theirs.
-    jobs: local processes, by default one for each core. ray: a cluster's address, to use in their place.
-    out: a folder for days.csv, summary.csv and report.html. The same call resumes an unfinished run there.
+    Args:
+        instances: Cities: names, patterns such as "0o100*", folders or `Instance`s.
+        policies: Names, or a mapping from labels to names or to factories. A factory takes the env, and
+            returns a function from an observation to an action.
+        n_regions: The number of base regions, or several to compare.
+        days: How many sampled days; 200 by default. A city of many days plays its later real days,
+            unless this asks for sampled ones like them.
+        recorded: Play the recorded day instead.
+        partition: Base regions of your own: a GeoJSON file, a table of restaurant and region, or a
+            mapping. It sets their number.
+        epsilon: A giver covers the receiver's restaurants within so many minutes of its own centre;
+            0 for none.
+        theta: In the last so many minutes of a shift, a courier picks up in the base region only.
+        speed: In metres per minute; by default the instance's.
+        epoch_minutes: The time between decisions.
+        horizon: The day's length in minutes; by default 900, or more if the orders need it.
+        wait_weight: The cost of a minute between an order's being ready and its pickup (RtP).
+        lost_weight: The cost of an order that is not delivered by the horizon.
+        outside_weight: The cost of a pickup outside the courier's base region.
+        ftl_weight: The cost of a minute between a courier's first and last place (FtL), on average.
+        ftmax_weight: The same for the furthest place (FtMax).
+        scenario: Shocks to the day: a `Scenario`, a mapping of its fields, or a preset's name.
+        dispatch: "paper", or "early" to send a courier in time to be there when the meal is ready.
+        max_bundle: The most orders of one restaurant on one trip. Their extra minutes on the road
+            count as waiting.
+        wrappers: For a label, the wrappers that its policy was trained under, innermost first.
+        observation: "previews" or "entities" gives that observation to your own policies. The built-in
+            ones keep theirs.
+        jobs: Local processes; by default one for each core.
+        ray: A Ray cluster's address, to use in their place.
+        out: A folder for days.csv, summary.csv and report.html. The same call resumes an unfinished run there.
+        overwrite: Whether to replace another run in that folder.
+        progress: Whether to show it on standard error.
+        **env_arguments: The weights of any further terms of the cost, as NAME_weight.
+
+    Returns:
+        A row for each policy and day, with the metrics and the settings. `summarize` condenses it.
+
+    Example:
+        >>> days = bench("synthetic-small", ["static", "opc"], days=2, jobs=1)
+        >>> days[["policy", "day"]].values.tolist()
+        [['static', 0], ['static', 1], ['opc', 0], ['opc', 1]]
     """
+    arguments = case_arguments(locals(), env_arguments, without=["n_regions"])
     runner = Runner(jobs=jobs, ray=ray, out=out, overwrite=overwrite, progress=progress)
     cities = load_instances(instances)
-    seeds, recorded = planned_days(cities, days, recorded)
-    lineup = line_up(cities, policies, n_regions, recorded, env_arguments, runner, wrappers, observation)
-    return compare(lineup, seeds, runner)[0]
+    seeds, day_kind = planned_days(cities, days, recorded=recorded)
+    lineup = line_up(cities, policies, n_regions, with_day(day_kind, arguments), runner, wrappers, observation)
+    table, _ = compare(lineup, seeds, runner)
+    return table
 
 
-def day_seeds(first: int, days: int | None, recorded: bool, default: int) -> range:
-    if recorded and days is not None:
-        raise InputError("Recorded days cannot be multiplied, so give either --days or --recorded.")
-    count = 1 if recorded else whole_number("days", default if days is None else days, 1, seed_ranges.MAX_DAYS)
+def day_seeds(first: int, days: int | None, default: int) -> range:
+    count = whole_number("days", default if days is None else days, 1, seed_ranges.MAX_DAYS)
     return range(first, first + count)
 
 
-def planned_days(cities: Sequence[Instance], days: int | None, recorded: bool) -> tuple[range, bool]:
-    """The benchmark seeds, and whether they play recorded days, as cities of many days do by default."""
-    first, counts = seed_ranges.BENCHMARK, {len(later_days(city)) for city in cities}
-    if days is not None or not any(city.days for city in cities):
-        return day_seeds(first, days, recorded, DEFAULT_DAYS), recorded
-    if len(counts) > 1 or not all(city.days for city in cities):
-        raise InputError("These cities differ in their number of real days; run each alone, or give --days to sample.")
-    return range(first, first + counts.pop()), True
+def planned_days(cities: Sequence[Instance], days: int | None, *, recorded: bool) -> tuple[range, str]:
+    """The benchmark seeds, and the env's argument `day`. Cities of many days play recorded ones by default."""
+    first = seed_ranges.BENCHMARK
+    if recorded and days is not None:
+        raise InputError("Recorded days cannot be multiplied, so give either --days or --recorded.")
+
+    if days is None and any(city.days for city in cities):
+        counts = {len(later_days(city)) for city in cities}
+        if len(counts) > 1 or not all(city.days for city in cities):
+            raise InputError(
+                "These cities differ in their number of real days; run each alone, or give --days to sample."
+            )
+        return range(first, first + counts.pop()), "recorded"
+    if recorded:
+        return range(first, first + 1), "recorded"
+    return day_seeds(first, days, DEFAULT_DAYS), "sampled"
 
 
-def day_argument(recorded: bool, env_arguments: dict[str, Any]) -> dict[str, Any]:
+def with_day(day_kind: str, env_arguments: dict[str, Any]) -> dict[str, Any]:
     for name, instead in (("day", "recorded=True"), ("instance", "the first argument")):
         if name in env_arguments:
             raise InputError(f"There is no argument {name!r} here; use {instead}.")
-    return env_arguments | {"day": "recorded" if recorded else "sampled"}
+    return env_arguments | {"day": day_kind}
 
 
 def line_up(
     instances: InstanceLike | Iterable[InstanceLike],
     policies: Policies,
     n_regions: int | Iterable[int],
-    recorded: bool,
     env_arguments: dict[str, Any],
     runner: Runner,
     wrappers: Wrappers | None = None,
     observation: str = "features",
 ) -> Lineup:
-    named, arguments = labelled(policies), day_argument(recorded, env_arguments)
+    """An entry for each city, region count and policy."""
+    named = labelled(policies)
     views = views_of(named, wrappers or {}, observation)
     counts = [whole_number("n_regions", count, 1, MAX_REGIONS) for count in several("n_regions", n_regions)]
-    grounds = {
-        (instance.name, count, label): (instance, None if policy == SINGLE else count)
-        for instance in load_instances(instances)
-        for count in counts
-        for label, policy in named.items()
-    }
-    distinct, whole = list(dict.fromkeys(grounds.values())), {"n_regions": 1, "partition": None}
-    keywords = [
-        {"instance": city, **arguments, **({"n_regions": count} if count else whole)} for city, count in distinct
-    ]
-    cases = dict(zip(distinct, build_cases(keywords, runner.n_jobs, runner.progress), strict=True))
-    entry = functools.cache(lambda ground, label: Entry(cases[ground], label, named[label], views[label]))
-    built = {(city.name, count): case.regions.n_regions for (city, count), case in cases.items()}  # a partition sets it
-    return {
-        (name, built.get((name, count), count), label): entry(ground, label)
-        for (name, count, label), ground in grounds.items()
-    }
+    cities = load_instances(instances)
+
+    # The env's arguments, by the city's name and the region count. That of `single` is None.
+    needed: dict[tuple[str, int | None], dict[str, Any]] = {}
+    for city, count, policy in itertools.product(cities, counts, named.values()):
+        if policy == SINGLE:
+            needed[city.name, None] = env_arguments | {"instance": city, "n_regions": 1, "partition": None}
+        else:
+            needed[city.name, count] = env_arguments | {"instance": city, "n_regions": count}
+    built = build_cases(list(needed.values()), runner.n_jobs, progress=runner.progress)
+    cases = dict(zip(needed, built, strict=True))
+
+    @functools.cache
+    def entry(case: Case, label: str) -> Entry:
+        return Entry(case, label, named[label], views[label])
+
+    lineup = {}
+    for city, count, label in itertools.product(cities, counts, named):
+        cut = cases.get((city.name, count))
+        true_count = count if cut is None else cut.regions.n_regions  # a partition sets it
+        case = cases[city.name, None if named[label] == SINGLE else count]
+        lineup[city.name, true_count, label] = entry(case, label)
+    return lineup
 
 
 def compare(lineup: Lineup, seeds: range, runner: Runner) -> tuple[pd.DataFrame, dict[Entry, Outcome]]:
@@ -133,10 +197,13 @@ def compare(lineup: Lineup, seeds: range, runner: Runner) -> tuple[pd.DataFrame,
 
 
 def day_table(lineup: Lineup, outcomes: dict[Entry, Outcome], seeds: range) -> pd.DataFrame:
-    rows = (day_rows(entry, outcomes[entry], seeds, count) for (_, count, _), entry in lineup.items())
-    table = pd.DataFrame(itertools.chain(*rows))
-    table = table.fillna({name: value for name, value in later_arguments(DEFAULTS).items() if value is not None})
-    if peeking := {label for (_, _, label), entry in lineup.items() if entry.sees_future}:
+    rows = []
+    for (_, n_regions, _), entry in lineup.items():
+        rows += day_rows(entry, outcomes[entry], seeds, n_regions)
+    omitted = {name: value for name, value in later_arguments(DEFAULTS).items() if value is not None}
+    table = pd.DataFrame(rows).fillna(omitted)
+    peeking = {label for (_, _, label), entry in lineup.items() if entry.sees_future}
+    if peeking:
         table["sees_future"] = table["policy"].isin(peeking)
     return table
 
@@ -157,9 +224,8 @@ def write_results(
     write_csv(summary, folder / "summary.csv")
     sections = [report.table_html(caption, header, rows) for caption, header, rows in scores]
     if runs_by_tasks is None:
-        sections += report.case_sections(
-            table, summary, {key: (entry.case, outcomes[entry]) for key, entry in lineup.items()}
-        )
+        played = {key: (entry.case, outcomes[entry]) for key, entry in lineup.items()}
+        sections += report.case_sections(table, summary, played)
     else:
         sections.insert(1, report.profiles_html(runs_by_tasks, folder / "profiles.png"))
     report.write_page("DynRegions-v0 benchmark", [report.GUIDE, *sections], folder / "report.html")

@@ -13,9 +13,9 @@ import joblib
 from dynregion_env._checks import InputError, warn
 from dynregion_env.env.case import Case
 from dynregion_env.instance import mdrplib
+from dynregion_env.instance.blueprints import BLUEPRINTS
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import InstanceLike, is_days, load_instance
-from dynregion_env.instance.recipes import RECIPES
 from dynregion_env.machinery.progress import progress_bar
 
 Item = TypeVar("Item")
@@ -23,20 +23,28 @@ Item = TypeVar("Item")
 
 def several(name: str, values: Item | Iterable[Item]) -> list[Item]:
     """One value or many, as a list without repeats."""
-    listed: list[Any] = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    if not listed:
+    is_many = isinstance(values, Iterable) and not isinstance(values, str)
+    given: Any = values if is_many else [values]
+    distinct = []
+    for value in given:
+        if value not in distinct:
+            distinct.append(value)
+    if not distinct:
         raise InputError(f"{name} needs at least one value.")
-    return [value for turn, value in enumerate(listed) if value not in listed[:turn]]
+    return distinct
 
 
 def load_instances(instances: InstanceLike | Iterable[InstanceLike]) -> list[Instance]:
     """Patterns are expanded. The same data counts once, and other data of the same name gets a number."""
-    found: dict[tuple[str, str], Instance] = {}
-    for given in [instances] if is_days(instances) else several("instances", instances):
+    listed = [instances] if is_days(instances) else several("instances", instances)
+    found: dict[tuple[str, str], Instance] = {}  # by the given name and the digest
+    for given in listed:
         for instance in map(load_instance, expand(given)):
-            namesakes = sum(name == instance.name for name, _ in found)
-            renamed = dataclasses.replace(instance, name=f"{instance.name} #{namesakes + 1}") if namesakes else instance
-            found.setdefault((instance.name, instance.digest), renamed)
+            key = instance.name, instance.digest
+            n_namesakes = sum(name == instance.name for name, _ in found)
+            if n_namesakes:
+                instance = dataclasses.replace(instance, name=f"{instance.name} #{n_namesakes + 1}")
+            found.setdefault(key, instance)
     return list(found.values())
 
 
@@ -44,23 +52,25 @@ def expand(given: Any) -> Sequence[InstanceLike]:
     if not isinstance(given, str | os.PathLike) or not glob.has_magic(str(given)) or Path(given).exists():
         return [given]
     pattern = str(Path(given).expanduser())
-    if folders := [path for path in sorted(glob.glob(pattern)) if Path(path).is_dir()]:  # noqa: PTH207
+    paths = sorted(glob.glob(pattern))  # noqa: PTH207
+    folders = [path for path in paths if Path(path).is_dir()]
+    if folders:
         return folders
     names = fnmatch.filter(mdrplib.NAMES, pattern)
     local = [name for name in names if mdrplib.in_clone(name)]
     if 0 < len(local) < len(names):
-        message = f"DYNREGIONS_DATA has {len(local)} of the {len(names)} matches of {given}; using those."
-        warn(message)
-    if matches := [*fnmatch.filter(RECIPES, pattern), *(local or names)]:
+        warn(f"DYNREGIONS_DATA has {len(local)} of the {len(names)} matches of {given}; using those.")
+    matches = [*fnmatch.filter(BLUEPRINTS, pattern), *(local or names)]
+    if matches:
         return matches
     raise InputError(f"The pattern {str(given)!r} matches no folder, built-in city or mdrplib name.")
 
 
-def build_cases(arguments: Sequence[dict[str, Any]], jobs: int, progress: bool) -> list[Case]:
+def build_cases(arguments: Sequence[dict[str, Any]], jobs: int, *, progress: bool) -> list[Case]:
     """One for each set of the env's arguments. Threads will do: the p-median solver releases the GIL."""
     cases = []
     with progress_bar("region plans", len(arguments), shown=progress) as advance:
-        calls = (joblib.delayed(Case)(**one) for one in arguments)
+        calls = (joblib.delayed(Case)(**own) for own in arguments)
         for case in joblib.Parallel(min(jobs, 8), backend="threading", return_as="generator")(calls):
             cases.append(case)
             advance(1)

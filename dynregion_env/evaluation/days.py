@@ -1,19 +1,18 @@
 """Running one policy on some days."""
 
 import time
-import traceback
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from dynregion_env._checks import InputError
+from dynregion_env._checks import InputError, describe
 from dynregion_env.env.base import simulation_of
 from dynregion_env.env.seeds import MAX_DAYS
+from dynregion_env.env.simulation import Simulation
 from dynregion_env.evaluation.policies import Policy, PolicyError
 from dynregion_env.evaluation.referee import ADVICE, Referee
 from dynregion_env.simulator.city import City
@@ -41,7 +40,8 @@ class Outcome:
         self.milliseconds += other.milliseconds
         self.helped = dict(Counter(self.helped) + Counter(other.helped))
         self.reads_env |= other.reads_env
-        self.orders, self.sees_future = other.orders, self.sees_future or other.sees_future
+        self.sees_future |= other.sees_future
+        self.orders = other.orders
         self.ctd_counts = np.add(self.ctd_counts, other.ctd_counts).tolist()
         self.ftl_counts = np.add(self.ftl_counts, other.ftl_counts).tolist()
 
@@ -55,69 +55,78 @@ class Outcome:
 
 def play(env: Any, policy: Policy, label: str, seed: int) -> Iterator[float]:
     """Run one day, and yield the policy's seconds after the reset and after each step. The env may be wrapped."""
-    base, referee, acting = env.unwrapped, Referee(env, seed), False
+    simulation = simulation_of(env)
+    referee = Referee(env, seed)
+    is_in_policy = False
     try:
         observation = referee.reset()
         env.action_space.seed(seed)
         yield 0.0
-        acting = True
+
+        is_in_policy = True
         if hasattr(policy, "reset"):
             policy.reset(seed)
             referee.require_unmoved()
-        while simulation_of(base).is_running:
-            acting, began = True, time.perf_counter()
+        while simulation.is_running:
+            is_in_policy = True
+            began = time.perf_counter()
             action = policy(observation)
             seconds = time.perf_counter() - began
             referee.require_unmoved()
-            acting = False
+
+            is_in_policy = False
             observation = referee.step(action)
             yield seconds
     except (Exception, SystemExit) as error:
         if isinstance(error, ResetNeeded):
-            error = InputError(f"it, or a wrapper, stepped the env past the day's end; {ADVICE}")
-        if not acting and not isinstance(error, InputError):
+            cause = f"it, or a wrapper, stepped the env past the day's end; {ADVICE}"
+        elif isinstance(error, InputError):
+            cause = str(error).rstrip(".")
+        elif is_in_policy:
+            cause = describe(error)
+        else:
             raise
+        base = env.unwrapped
         where = f"day {seed % MAX_DAYS} (seed {seed}) of {base.instance.name} at minute {base.time:g}"
-        cause = describe(error) if acting and not isinstance(error, InputError) else str(error).rstrip(".")
         raise PolicyError(f"The policy {label!r} failed on {where}: {cause}.") from error
 
 
-def describe(error: BaseException) -> str:
-    """One line with the error and the last place outside installed libraries that it passed."""
-    # Code that came pickled has lost its file name, but its globals have not.
-    frames = [
-        (str(frame.f_globals.get("__file__", frame.f_code.co_filename)), line)
-        for frame, line in traceback.walk_tb(error.__traceback__)
-    ][1:]
-    own = [frame for frame in frames if "site-packages" not in frame[0]] or frames
-    place = f" ({Path(own[-1][0]).name}, line {own[-1][1]})" if own else ""
-    return " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".: ") + place
-
-
-def run_days(env: Any, policy: Policy, label: str, seeds: Sequence[int], keeps_orders: bool = False) -> Outcome:
-    outcome, simulation_of(env).was_read = Outcome(), False
+def run_days(env: Any, policy: Policy, label: str, seeds: Sequence[int], *, keeps_orders: bool = False) -> Outcome:
+    simulation = simulation_of(env)
+    simulation.was_read = False
+    outcome = Outcome()
     for seed in seeds:
         _, *seconds = play(env, policy, label, seed)
-        outcome.milliseconds.append(1000 * sum(seconds) / max(len(seconds), 1))
-        state = simulation_of(env).state_in_play()
-        orders = state.orders[: state.clock.n_orders]
-        ctd = (orders["dropoff"] - orders["placement"])[orders["dropoff"] <= env.unwrapped.horizon]
-        ftl = state.couriers["ftl"][state.couriers["role"] != ABSENT]
-        metrics = {name: float(getattr(state.clock, name)) for name in simulation_of(env).case.metrics}
-        outcome.add(
-            Outcome([metrics], _count(ctd), _count(ftl), _helped(simulation_of(env).case_in_play().city, state))
-        )
-    outcome.sees_future, outcome.reads_env = simulation_of(env).was_foreseen, simulation_of(env).was_read
-    outcome.orders = env.unwrapped.orders() if keeps_orders else None
+        outcome.add(_outcome_of_day(simulation, seconds))
+    outcome.sees_future = simulation.was_foreseen
+    outcome.reads_env = simulation.was_read
+    if keeps_orders:
+        outcome.orders = env.unwrapped.orders()
     return outcome
+
+
+def _outcome_of_day(simulation: Simulation, seconds: Sequence[float]) -> Outcome:
+    state = simulation.state_in_play()
+    orders = state.orders[: state.clock.n_orders]
+    delivered = orders[orders["dropoff"] <= simulation.case.horizon]
+    present = state.couriers[state.couriers["role"] != ABSENT]
+    return Outcome(
+        metrics=[{name: float(getattr(state.clock, name)) for name in simulation.case.metrics}],
+        ctd_counts=_count(delivered["dropoff"] - delivered["placement"]),
+        ftl_counts=_count(present["ftl"]),
+        helped=_helped(simulation.case_in_play().city, state),
+        milliseconds=[1000 * sum(seconds) / max(len(seconds), 1)],
+    )
 
 
 def _helped(city: City, state: State) -> dict[str, int]:
     orders = state.orders[: state.clock.n_orders]
     orders = orders[orders["courier"] != NOBODY]
-    giver, receiver = city.couriers["region"][orders["courier"]], city.sources["region"][orders["source"]]
-    helps = (giver != receiver) & (state.couriers["role"][orders["courier"]] == REGIONAL)
-    return Counter(map("{} {}".format, giver[helps].tolist(), receiver[helps].tolist()))
+    givers = city.couriers["region"][orders["courier"]]
+    receivers = city.sources["region"][orders["source"]]
+    is_regional = state.couriers["role"][orders["courier"]] == REGIONAL
+    helps = is_regional & (givers != receivers)
+    return Counter(f"{giver} {receiver}" for giver, receiver in zip(givers[helps], receivers[helps], strict=True))
 
 
 def _count(minutes: Any) -> list[int]:

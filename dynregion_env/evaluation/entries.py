@@ -10,11 +10,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 import gymnasium
 
-from dynregion_env._checks import InputError, is_sequence, suggestion
+from dynregion_env._checks import InputError, describe, is_sequence, suggestion
 from dynregion_env.env.case import Case
 from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.env.simulation import checked_observation_kind
-from dynregion_env.evaluation.days import describe
 from dynregion_env.evaluation.policies import SINGLE, Policy, PolicyError, build, resolve
 
 Factory: TypeAlias = Callable[..., Any]
@@ -42,16 +41,22 @@ def labelled(policies: Policies) -> dict[str, str | Factory]:
 
 
 def _factory(policy: str | Factory) -> tuple[Factory, dict[str, Any]]:
-    return (policy, {}) if callable(policy) else resolve("static" if policy == SINGLE else policy)
+    if callable(policy):
+        return policy, {}
+    return resolve("static" if policy == SINGLE else policy)
+
+
+def _unwrapped(factory: Factory) -> Factory:
+    """The function inside a `functools.partial`."""
+    return getattr(factory, "func", factory)
 
 
 def is_users(policy: str | Factory) -> bool:
     """Whether it may have been trained on another observation or under wrappers. Our own were not."""
-    factory = _factory(policy)[0]
-    factory = getattr(factory, "func", factory)
-    return getattr(factory, "takes_any_view", False) or not str(getattr(factory, "__module__", "")).startswith(
-        "dynregion_"
-    )
+    factory, _ = _factory(policy)
+    factory = _unwrapped(factory)
+    is_ours = str(getattr(factory, "__module__", "")).startswith("dynregion_")
+    return getattr(factory, "takes_any_view", False) or not is_ours
 
 
 class View(NamedTuple):
@@ -69,14 +74,20 @@ def views_of(named: Mapping[str, str | Factory], wrappers: Wrappers, observation
             raise InputError(f"There are wrappers for {label!r}, but no such policy{suggestion(str(label), named)}.")
         if not is_sequence(own) or not all(map(callable, own)):
             raise InputError(f"The wrappers of {label!r} must be a list of callables that take an env, not {own!r}.")
-    kinds = {label: checked_observation_kind(observation) for label, policy in named.items() if is_users(policy)}
-    return {label: View(kinds.get(label, "features"), tuple(wrappers.get(label, ()))) for label in named}
+
+    views = {}
+    for label, policy in named.items():
+        shown = checked_observation_kind(observation) if is_users(policy) else "features"
+        views[label] = View(shown, tuple(wrappers.get(label, ())))
+    return views
 
 
 class Entry:
     def __init__(self, case: Case, label: str, policy: str | Factory | None = None, view: View | None = None) -> None:
         """The policy is by default the one that the label names."""
-        self.case, self.label, self.view = case, label, view or View()
+        self.case = case
+        self.label = label
+        self.view = view or View()
         self.keeps_orders = False  # whether its outcome holds the last day's `orders()`
         self.sees_future = False  # what the policy says of itself, or is found to do
         self.factory, self.parameters = _factory(label if policy is None else policy)
@@ -86,7 +97,8 @@ class Entry:
         """An env and a policy to look at or to send. They are kept, since a factory may be slow."""
         if self._unused is None:
             self._unused = self.build_on(DynRegionsEnv(self.case, observation=self.view.observation))
-            self.sees_future |= bool(getattr(self._unused[1], "sees_future", False))
+            _, policy = self._unused
+            self.sees_future |= bool(getattr(policy, "sees_future", False))
         return self._unused
 
     def build_on(self, env: Any) -> tuple[Any, Policy]:
@@ -110,17 +122,25 @@ class Entry:
 
     def fresh(self) -> tuple[Any, Policy]:
         """An env and a policy to play with, which nobody has played with."""
-        fresh, self._unused = self.built(), None
+        fresh = self.built()
+        self._unused = None
         return fresh
 
     def stamp(self) -> str:
         """Changes with the data, the settings, the factory's file and the policy's `fingerprint`."""
         source = b""
         with contextlib.suppress(TypeError, OSError):  # not every factory has a file
-            source = Path(inspect.getfile(getattr(self.factory, "func", self.factory))).read_bytes()
-        fingerprint = getattr(self.built()[1], "fingerprint", None)
-        facts = [self.case.instance.digest, self.case.arguments(), self.label, self.parameters, fingerprint]
-        facts += [str(self.built()[0]), self.case.regions.name]  # the first has the wrappers' names
+            source = Path(inspect.getfile(_unwrapped(self.factory))).read_bytes()
+        env, policy = self.built()
+        facts = [
+            self.case.instance.digest,
+            self.case.arguments(),
+            self.label,
+            self.parameters,
+            getattr(policy, "fingerprint", None),
+            str(env),  # it has the wrappers' names
+            self.case.regions.name,
+        ]
         return hashlib.sha256(json.dumps(facts, default=repr).encode() + source).hexdigest()[:24]
 
     def __getstate__(self) -> dict[str, Any]:

@@ -20,16 +20,17 @@ def compare_and_export(lineup: Lineup, seeds: range, runner: Runner, folder: Pat
         raise InputError("--export needs the recorded orders, but the scenario changes the demand.")
     if any(entry.case.instance.days for entry in lineup.values()):
         raise InputError("--export writes single days; name one of the folder's, or all with the pattern 'FOLDER/*'.")
-    refuse_to_overwrite(folder, runner.overwrite)
+    refuse_to_overwrite(folder, overwrite=runner.overwrite)
     for entry in lineup.values():
         entry.keeps_orders = True
     table, outcomes = compare(lineup, seeds, runner)
     shares_folder = runner.folder is not None and runner.folder.resolve().is_relative_to(folder.resolve())
-    with filling(folder, runner.overwrite or shares_folder) as scratch:
+    with filling(folder, overwrite=runner.overwrite or shares_folder) as scratch:
         for entry, place in zip(lineup.values(), _places(lineup), strict=True):
             instance = entry.case.instance
             write_solution(solution_of(instance, outcomes[entry].orders), scratch / place)
-            if (named := with_usable_ids(instance)) is not instance:
+            named = with_usable_ids(instance)
+            if named is not instance:
                 save_instance(named, scratch / place / "instance")
                 warn(
                     f"the ids of {named.name} do not fit the solution format, so the export numbers "
@@ -42,7 +43,11 @@ def _places(lineup: Lineup) -> list[Path]:
     """A level of subfolders for each of instance, region count and policy, where there are several."""
     names = [(instance, f"{count}-regions", label) for instance, count, label in lineup]
     levels = [_folder_names(list(dict.fromkeys(level))) for level in zip(*names, strict=True)]
-    return [Path(*(level[name] for name, level in zip(own, levels, strict=True) if len(level) > 1)) for own in names]
+    places = []
+    for own in names:
+        parts = [level[name] for name, level in zip(own, levels, strict=True) if len(level) > 1]
+        places.append(Path(*parts))
+    return places
 
 
 def _folder_names(names: list[str]) -> dict[str, str]:

@@ -11,14 +11,15 @@ from typing import Any
 
 import cloudpickle
 
-from dynregion_env._checks import InputError
+from dynregion_env._checks import InputError, describe
 from dynregion_env._version import __version__
-from dynregion_env.evaluation.days import Outcome, describe, run_days
+from dynregion_env.evaluation.days import Outcome, run_days
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.policies import PolicyError
 
 _OUR_PACKAGES = ("dynregion_env", "dynregion_baselines", "dynregion_agents")
-_MOST_DAYS, _MOST_ORDERS = 20, 40_000
+_MOST_DAYS = 20
+_MOST_ORDERS = 40_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,8 @@ class Part:
 
     def run(self) -> Outcome | PolicyError:
         try:
-            return run_days(*self.entry.fresh(), self.entry.label, self.seeds, self.entry.keeps_orders)
+            env, policy = self.entry.fresh()
+            return run_days(env, policy, self.entry.label, self.seeds, keeps_orders=self.entry.keeps_orders)
         except PolicyError as error:
             return error
 
@@ -41,9 +43,14 @@ def split(entry: Entry, seeds: range) -> list[Part]:
 
 def pack(entry: Entry) -> bytes:
     """The built env and policy, so that files which the factory reads are read here; else the factory."""
-    for by_value, content in ((True, entry.built()), (True, entry), (False, entry)):
+    attempts: list[tuple[object, contextlib.AbstractContextManager[None]]] = [
+        (entry.built(), _users_modules_by_value(entry.factory)),
+        (entry, _users_modules_by_value(entry.factory)),
+        (entry, contextlib.nullcontext()),
+    ]
+    for content, pickling in attempts:
         try:
-            with _users_modules_by_value(entry.factory) if by_value else contextlib.nullcontext():
+            with pickling:
                 return bytes(cloudpickle.dumps(content))
         except Exception as error:  # whatever the policy's own pickling raises
             failure = error
@@ -61,7 +68,7 @@ def run_packed(parcel: bytes, label: str, seeds: range, keeps_orders: bool, vers
     try:
         with contextlib.redirect_stdout(sys.stderr):  # what a policy prints must not spoil --json
             env, policy = content.fresh() if isinstance(content, Entry) else content
-            return run_days(env, policy, label, seeds, keeps_orders)
+            return run_days(env, policy, label, seeds, keeps_orders=keeps_orders)
     except InputError as error:
         return error
 
@@ -72,17 +79,7 @@ def _users_modules_by_value(factory: Any) -> Iterator[None]:
     folders = [Path.cwd()]
     with contextlib.suppress(TypeError, OSError):
         folders.append(Path(inspect.getfile(factory)).parent)
-    modules = [
-        module
-        for name, module in list(sys.modules.items())
-        if name.partition(".")[0] not in (*_OUR_PACKAGES, *sys.stdlib_module_names, "__main__", "__mp_main__")
-        and inspect.ismodule(module)
-        and (file := str(vars(module).get("__file__"))).endswith(".py")
-        and "-packages" not in file
-        and any(Path(file).is_relative_to(folder) for folder in folders)
-        and module.__name__ == name
-        and name not in cloudpickle.list_registry_pickle_by_value()
-    ]
+    modules = [module for name, module in list(sys.modules.items()) if _is_users_module(name, module, folders)]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
@@ -90,3 +87,17 @@ def _users_modules_by_value(factory: Any) -> Iterator[None]:
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
+
+
+def _is_users_module(name: str, module: object, folders: list[Path]) -> bool:
+    package, _, _ = name.partition(".")
+    if package in (*_OUR_PACKAGES, *sys.stdlib_module_names, "__main__", "__mp_main__"):
+        return False
+    if not inspect.ismodule(module):
+        return False
+    file = str(vars(module).get("__file__"))
+    if not file.endswith(".py") or "-packages" in file:
+        return False
+    if module.__name__ != name or name in cloudpickle.list_registry_pickle_by_value():
+        return False
+    return any(Path(file).is_relative_to(folder) for folder in folders)

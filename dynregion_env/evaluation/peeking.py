@@ -19,21 +19,19 @@ def sees_future(entry: Entry, seed: int) -> bool | None:
 
     None if the policy does not repeat its actions even on the same day.
     """
-    actions = list(_actions(entry, seed, disguised=False))
+    actions = list(_actions(entry, seed, DynRegionsEnv))
 
-    def repeats(disguised: bool) -> bool:
-        return all(map(np.array_equal, _actions(entry, seed, disguised), actions))
+    def repeats_in(env_class: type[DynRegionsEnv]) -> bool:
+        return all(map(np.array_equal, _actions(entry, seed, env_class), actions))
 
     with contextlib.suppress(PolicyError):  # a copy of the env that went its own way may make the policy fail
-        if repeats(disguised=True):
+        if repeats_in(_Disguised):
             return False
-    return True if repeats(disguised=False) else None
+    return True if repeats_in(DynRegionsEnv) else None
 
 
-def _actions(entry: Entry, seed: int, disguised: bool) -> Iterator[Any]:
-    env, policy = entry.build_on(
-        (_Disguised if disguised else DynRegionsEnv)(entry.case, observation=entry.view.observation)
-    )
+def _actions(entry: Entry, seed: int, env_class: type[DynRegionsEnv]) -> Iterator[Any]:
+    env, policy = entry.build_on(env_class(entry.case, observation=entry.view.observation))
     for _ in play(env, policy, entry.label, seed):
         yield simulation_of(env).batch.states.supports.copy()
 

@@ -32,9 +32,24 @@ class Policy(Protocol):
 
 
 def make_policy(policy: str, env: Any, /, **parameters: Any) -> Policy:
-    """Build a policy for `env`, from a name such as "opc", "opc:threshold=2.0" or "module:factory".
+    """Build a policy for an env.
 
-    A factory is called as `factory(env, **parameters)`. Keyword arguments win over those in the name.
+    Args:
+        policy: A name such as "opc", "opc:threshold=2.0" or "module:factory". A factory is called as
+            `factory(env, **parameters)`.
+        env: The single or vector env that it will act in.
+        **parameters: For the policy. They win over those in the name.
+
+    Returns:
+        A function from an observation to an action.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> env = gym.make("DynRegions-v0")
+        >>> policy = make_policy("opc", env, threshold=2.0)
+        >>> observation, info = env.reset(seed=0)
+        >>> env.action_space.contains(policy(observation))
+        True
     """
     factory, named = resolve(policy)
     return build(policy, factory, env, named | parameters)

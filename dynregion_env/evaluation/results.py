@@ -2,7 +2,7 @@
 
 import functools
 import platform
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -77,16 +77,30 @@ def metrics_in(days: pd.DataFrame) -> list[str]:
     return [name for name in (*METRICS, *BUNDLE_METRICS) if name in days]
 
 
+def rows_of_case(table: pd.DataFrame, instance: Hashable, n_regions: Hashable) -> pd.DataFrame:
+    return table.loc[(table["instance"] == instance) & (table["n_regions"] == n_regions)]
+
+
+def row_with_settings(days: pd.DataFrame) -> "pd.Series[Any]":
+    """One case's first row that is not of `single`, which has regions of its own."""
+    return days.iloc[int(days["policy"].eq("single").argmin())]
+
+
 def mean_and_interval(values: "pd.Series[float]") -> tuple[float, float]:
     """The mean of the defined values, and half the width of its 95% Student interval."""
     known = values.dropna().to_numpy()
-    if len(known) < 2:
-        return (float(known[0]) if len(known) else np.nan), np.nan
-    return float(known.mean()), float(stdtrit(len(known) - 1, 0.975) * known.std(ddof=1) / np.sqrt(len(known)))
+    if len(known) == 0:
+        return np.nan, np.nan
+    if len(known) == 1:
+        return float(known[0]), np.nan
+    margin = stdtrit(len(known) - 1, 0.975) * known.std(ddof=1) / np.sqrt(len(known))
+    return float(known.mean()), float(margin)
 
 
 def reference_among(labels: list[str]) -> str | None:
-    return "opc" if "opc" in labels else next((label for label in labels if label.startswith("opc:")), None)
+    if "opc" in labels:
+        return "opc"
+    return next((label for label in labels if label.startswith("opc:")), None)
 
 
 def _require_comparable(days: pd.DataFrame) -> None:
@@ -108,13 +122,28 @@ def _require_comparable(days: pd.DataFrame) -> None:
 
 
 def summarize(days: pd.DataFrame, reference: str | None = None) -> pd.DataFrame:
-    """One row for each instance, region count, policy and metric of what `bench` returns.
+    """Condense the days of a benchmark into means, and differences from a reference policy.
 
-    `mean` +- `ci95` is the metric's 95% interval over days. `diff` +- `diff_ci95` is that of the day-by-day
-    difference from the `reference` policy: by default `opc`, or else the first `opc:...`.
-    Rows of one instance that differ in the cost's weights, the horizon or the kind of day are refused.
+    Args:
+        days: What `bench` returns, or several such tables joined.
+        reference: The label to compare with; by default `opc`, or else the first `opc:...`.
+
+    Returns:
+        A row for each instance, region count, policy and metric. `mean` +- `ci95` is the metric's 95%
+        interval over days, and `diff` +- `diff_ci95` that of its day-by-day difference.
+
+    Raises:
+        InputError: If rows of one instance differ in the cost, the horizon, or in whether their days
+            are sampled.
+
+    Example:
+        >>> from dynregion_env import bench
+        >>> summary = summarize(bench(policies=["static", "opc"], days=2, jobs=1))
+        >>> summary.query("metric == 'cost'")[["policy", "reference"]].values.tolist()
+        [['static', 'opc'], ['opc', 'opc']]
     """
-    if missing := [name for name in (*CASE, "policy", "seed", *METRICS) if name not in days]:
+    missing = [name for name in (*CASE, "policy", "seed", *METRICS) if name not in days]
+    if missing:
         raise InputError(f"summarize takes the table that bench returns, but this one lacks {missing[0]!r}.")
     if days.duplicated([*CASE, "policy", "seed"]).any():
         raise InputError("The table has a policy twice on the same day; give the runs different labels.")
@@ -146,16 +175,20 @@ def shown_labels(rows: pd.DataFrame) -> dict[str, str]:
 def figure_text(mean: float, interval: float, *, digits: int = 2, signed: bool = False) -> str:
     if np.isnan(mean):
         return "n/a"
-    text = f"{round(mean, digits) + 0.0:{'+' if signed else ''}.{digits}f}"
+    rounded = round(mean, digits) + 0.0  # never -0.0
+    sign = "+" if signed else ""
+    text = f"{rounded:{sign}.{digits}f}"
     return text if np.isnan(interval) else f"{text} ±{interval:.{digits}f}"
 
 
 def figure_tables(case: pd.DataFrame, title: str) -> Iterator[tuple[str, list[str], list[list[str]]]]:
     """One case of a summary as titles, policies and rows: its means, then any differences from the reference."""
-    case = case.sort_values("sees_future", kind="stable") if "sees_future" in case else case
+    if "sees_future" in case:
+        case = case.sort_values("sees_future", kind="stable")
     yield title, list(shown_labels(case).values()), _figure_rows(case, paired=False)
     reference = case["reference"].iloc[0]
-    if isinstance(reference, str) and (others := case[case["policy"] != reference]).size:
+    others = case[case["policy"] != reference]
+    if isinstance(reference, str) and others.size:
         labels = list(shown_labels(others).values())
         yield f"Paired difference from {reference}", labels, _figure_rows(others, paired=True)
 
@@ -165,10 +198,11 @@ def _figure_rows(case: pd.DataFrame, *, paired: bool) -> list[list[str]]:
     value, interval = ("diff", "diff_ci95") if paired else ("mean", "ci95")
     rows = []
     for metric in case["metric"].unique():
-        part, digits = case[case["metric"] == metric], 3 if metric.endswith("_share") else 2
+        part = case[case["metric"] == metric]
+        digits = 3 if metric.endswith("_share") else 2
         if part[value].any() or metric not in ("orders", "no_shows", "declined"):
             figures = zip(part[value], part[interval], strict=True)
-            rows.append([TITLES[metric], *(figure_text(*one, digits=digits, signed=paired) for one in figures)])
+            rows.append([TITLES[metric], *(figure_text(*figure, digits=digits, signed=paired) for figure in figures)])
     return rows
 
 
@@ -180,6 +214,6 @@ def write_csv(table: pd.DataFrame, path: Path, *, versioned: bool = True) -> Non
     safe = table.assign(format_version=FORMAT_VERSION) if versioned else table.copy()
     for column in [name for name in safe if not pd.api.types.is_numeric_dtype(safe[name])]:
         is_name = column in ("instance", "policy", "reference")
-        safe[column] = [as_text(cell, is_name) if isinstance(cell, str) else cell for cell in safe[column]]
+        safe[column] = [as_text(cell, is_name=is_name) if isinstance(cell, str) else cell for cell in safe[column]]
     text = safe.to_csv(index=False, lineterminator="\r\n")  # this also makes it quote a lone \r
     write_text(path, text if text.isascii() else "\ufeff" + text)  # Excel needs the mark to read UTF-8

@@ -18,7 +18,8 @@ from dynregion_env.machinery.progress import progress_bar
 from dynregion_env.machinery.resources import usable_cores
 
 MAX_JOBS = 1024
-REPLAYED_SHARE, LEAST_REPLAYED = 0.1, 8  # of each entry's stored days
+REPLAYED_SHARE = 0.1  # of each entry's stored days
+LEAST_REPLAYED = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,12 +46,14 @@ class Runner:
             entry.built()  # a policy that cannot be built fails before any other plays
         parts = [part for entry in entries for part in split(entry, seeds)]
         with contextlib.ExitStack() as held:
-            store, done = None, {}
+            store = None
+            done = {}
             if self.folder is not None:
-                store = held.enter_context(opened(self.folder, entries, seeds, self.overwrite))
-                done = self._still_true({part: outcome for part in parts if (outcome := store.load(part))}, store)
+                store = held.enter_context(opened(self.folder, entries, seeds, overwrite=self.overwrite))
+                done = self._still_true(store.load(parts), store)
                 store.begin()
-            done |= self._run([part for part in parts if part not in done], "days", _count_days(done), store)
+            missing = [part for part in parts if part not in done]
+            done |= self._run(missing, "days", _count_days(done), store)
             outcomes = {entry: Outcome() for entry in entries}
             for part in parts:
                 outcomes[part.entry].add(done[part])
@@ -62,12 +65,13 @@ class Runner:
         replays: dict[Part, Part] = {}
         for entry, own in itertools.groupby(stored, lambda part: part.entry):
             replays |= _replays(list(own), 1.0 if entry in store.restamped else REPLAYED_SHARE)
-        changed = {}
+        changed = []
         for replay, outcome in self._run(list(replays), "stored days checked").items():
-            if not outcome.begins(stored[replays[replay]]):
-                changed[replay.entry] = True
-            stored[replays[replay]].orders = outcome.orders
-            stored[replays[replay]].sees_future |= outcome.sees_future
+            earlier = stored[replays[replay]]
+            if not outcome.begins(earlier) and replay.entry not in changed:
+                changed.append(replay.entry)
+            earlier.orders = outcome.orders
+            earlier.sees_future |= outcome.sees_future
         for entry in changed:
             cause = (
                 f"{store.folder} holds days on which {entry.label!r} acted otherwise than it does now: the "
@@ -90,14 +94,14 @@ class Runner:
             progress_bar(unit, resumed + _count_days(parts), resumed, shown=self.progress) as advance,
             contextlib.closing(execute(parts, self.n_jobs, self.ray)) as results,
         ):
-            for turn, result in results:
+            for index, result in results:
                 if isinstance(result, Outcome):
                     if store is not None:
-                        store.save(parts[turn], result)
-                    done[parts[turn]] = result
+                        store.save(parts[index], result)
+                    done[parts[index]] = result
                     advance(len(result.metrics))
                 else:
-                    failures[turn] = result
+                    failures[index] = result
                 # Waiting for the earlier parts makes the reported failure the first, whoever ran it.
                 if failures and all(part in done for part in parts[: min(failures)]):
                     raise failures[min(failures)]
@@ -112,5 +116,7 @@ def _replays(parts: Sequence[Part], share: float) -> dict[Part, Part]:
     """The first days of evenly spread parts, since only there is a policy as fresh as it was. Each maps to its part."""
     n_days = max(LEAST_REPLAYED, math.ceil(share * _count_days(parts)))
     chosen = parts[:: max(1, len(parts) // n_days)]
-    each = next((days for days in range(1, n_days) if sum(len(t.seeds[:days]) for t in chosen) >= n_days), n_days)
+    each = 1
+    while each < n_days and sum(len(part.seeds[:each]) for part in chosen) < n_days:
+        each += 1
     return {Part(part.entry, part.seeds[:each]): part for part in chosen}

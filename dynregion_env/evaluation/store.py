@@ -12,7 +12,8 @@ from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.parts import Part
 
-RUN_VERSION, PART_VERSION = 2, 1  # version 1 of a run has no stamps
+RUN_VERSION = 2  # version 1 has no stamps
+PART_VERSION = 1
 RESULT_FILES = (
     "days.csv", "summary.csv", "report.html", "settings.csv", "settings.png", "tasks.csv", "scores.csv",
     "runs_by_tasks.csv", "profiles.png", "scores.md", "scores.tex",
@@ -24,7 +25,8 @@ class Store:
     """Refuses a folder that holds a run of other settings. Whether its days still hold is for the caller to check."""
 
     def __init__(self, folder: Path, entries: Sequence[Entry], seeds: range, stamps: list[str]) -> None:
-        self.folder, self._record = folder, folder / "run.json"
+        self.folder = folder
+        self._record = folder / "run.json"
         self._run: dict[str, Any] = {
             "version": RUN_VERSION,
             "seeds": [seeds.start, seeds.stop],
@@ -42,13 +44,20 @@ class Store:
     def begin(self) -> None:
         write_text(self._record, json.dumps(self._run, indent=1))
 
-    def load(self, part: Part) -> Outcome | None:
+    def load(self, parts: Sequence[Part]) -> dict[Part, Outcome]:
+        """Those that are finished."""
+        outcomes = {part: self._load(part) for part in parts}
+        return {part: outcome for part, outcome in outcomes.items() if outcome is not None}
+
+    def _load(self, part: Part) -> Outcome | None:
         try:
             stored = json.loads(self._path(part).read_bytes())
             outcome = Outcome(**stored["outcome"])
         except (OSError, ValueError, KeyError, TypeError):
             return None  # not run yet, or damaged
-        return outcome if stored.get("version") == PART_VERSION and len(outcome.metrics) == len(part.seeds) else None
+        if stored.get("version") != PART_VERSION or len(outcome.metrics) != len(part.seeds):
+            return None
+        return outcome
 
     def save(self, part: Part, outcome: Outcome) -> None:
         self._path(part).parent.mkdir(exist_ok=True)
@@ -80,10 +89,10 @@ class Store:
 
 
 @contextlib.contextmanager
-def opened(folder: Path, entries: Sequence[Entry], seeds: range, overwrite: bool) -> Iterator[Store]:
+def opened(folder: Path, entries: Sequence[Entry], seeds: range, *, overwrite: bool) -> Iterator[Store]:
     record = folder / "run.json"
     stamps = [entry.stamp() for entry in entries]  # a policy that cannot be built must fail before anything is deleted
-    with run_folder(record, overwrite):
+    with run_folder(record, overwrite=overwrite):
         if overwrite:
             results = [folder / name for name in RESULT_FILES] if record.exists() else []
             for stale in [*folder.glob("parts/*.json"), *results, record]:

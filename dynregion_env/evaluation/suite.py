@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from dynregion_env.env.case import Case
 from dynregion_env.env.seeds import BENCHMARK
 from dynregion_env.evaluation.bench import Lineup, day_seeds, day_table, write_results
 from dynregion_env.evaluation.cases import build_cases
+from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import Entry, Factory, Policies, View, Wrappers, labelled, views_of
 from dynregion_env.evaluation.peeking import sees_future
 from dynregion_env.evaluation.policies import SINGLE
@@ -54,15 +56,35 @@ def suite(
     overwrite: bool = False,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """Score policies on a split of the standard tasks.
+    """Score policies on the standard tasks, so that papers can be compared.
 
-    Edition 1 has "synthetic", "train" and "test". Edition 2 has "train", "validation" and, by default, "test".
+    Savings are in percent of the cost of `opc`, which here has each task's best threshold.
 
-    Returns a row for each policy: `score`, `score_low`, `score_high`, `worst_task`, `worst_saving`, `ctd_mean`,
-    `ftl_mean`, `lost`, `runs`, `sees_future`, and in `tasks` each one's saving. Savings are in percent of the cost of
-    `opc`, which here has each task's best threshold. Edition 2 adds the columns that docs/suite.md lists.
+    Args:
+        policies: Names, or a mapping from labels to names or to factories, as for `bench`. A label may
+            also stand for a list of them: the training runs of one method.
+        split: Edition 1 has "synthetic", "train" and "test". Edition 2 has "train", "validation" and, by
+            default, "test".
+        edition: 2 has many cities in three tracks; 1 has five or six in a split, on calm days.
+        days: Of each task; by default 20 in edition 1, and 10 in edition 2.
+        wrappers: For a label, the wrappers that its policy was trained under, innermost first.
+        observation: "previews" or "entities" gives that observation to your own policies. The built-in
+            ones keep theirs.
+        jobs: Local processes; by default one for each core.
+        ray: A Ray cluster's address, to use in their place.
+        out: A folder for the tables and the report. The same call resumes an unfinished run there.
+        overwrite: Whether to replace another run in that folder.
+        progress: Whether to show it on standard error.
 
-    A label may stand for a list of policies, the training runs of one method. The other arguments are those of `bench`.
+    Returns:
+        A row for each policy: `score`, `score_low`, `score_high`, `worst_task`, `worst_saving`,
+        `ctd_mean`, `ftl_mean`, `lost`, `runs`, `sees_future`, and in `tasks` each one's saving. Edition
+        2 adds the columns that docs/suite.md lists.
+
+    Example:
+        >>> scores = suite(["opc"], days=1, jobs=1)
+        >>> scores[["policy", "score"]].values.tolist()
+        [['opc', 0.0]]
     """
     runner = Runner(jobs=jobs, ray=ray, out=out, overwrite=overwrite, progress=progress)
     return run_suite(policies, split, edition, days, wrappers, observation, runner).scores
@@ -77,43 +99,65 @@ def run_suite(
     observation: str,
     runner: Runner,
 ) -> Standings:
-    split = "test" if isinstance(split, Unset) and edition == 2 else split
+    if isinstance(split, Unset) and edition == 2:
+        split = "test"
     wanted = suite_tasks(split, edition)
-    seeds, (asked, named) = day_seeds(BENCHMARK, days, False, DEFAULT_DAYS[edition]), _groups(policies)
+    seeds = day_seeds(BENCHMARK, days, DEFAULT_DAYS[edition])
+    asked, named = _groups(policies)
     groups = {REFERENCE: [REFERENCE]} | asked
-    by_run = {run: own for label, own in (wrappers or {}).items() for run in asked.get(label, [label])}
-    views, tasks = views_of(named, by_run, observation), _loaded(wanted)
+    wrappers_by_run = {run: own for label, own in (wrappers or {}).items() for run in asked.get(label, [label])}
+    views = views_of(named, wrappers_by_run, observation)
+    tasks = _loaded(wanted)
     lineup = _line_up(tasks, named, views, runner)
+
     with runner.running(list(lineup.values()), seeds) as outcomes:
         verdicts = _verdicts(lineup, seeds[0])
         table = day_table(lineup, outcomes, seeds)
-        for column in ("task", "track")[:edition]:
-            table[column] = table["instance"].map(
-                {one.instance: one.track if column == "track" else one.name for one, _ in tasks}
-            )
+        table["task"] = table["instance"].map({task.instance: task.name for task, _ in tasks})
+        if edition > 1:
+            table["track"] = table["instance"].map({task.instance: task.track for task, _ in tasks})
         table["suite_version"] = edition
+
         by_task = task_table(table, groups)
         scores = score_table(table, by_task, groups, edition)
-        scores["sees_future"] = pd.Series(
-            [_worst([verdicts[run] for run in runs]) for runs in groups.values()], dtype=object
-        )
+        marks = [_worst([verdicts[run] for run in runs]) for runs in groups.values()]
+        scores["sees_future"] = pd.Series(marks, dtype=object)
         if edition > 1:
             played = [[outcomes[entry] for entry in lineup.values() if entry.label in runs] for runs in groups.values()]
-            scores["decision_ms"] = [np.mean([np.median(one.milliseconds) for one in own]) for own in played]
-            scores["uses"] = ["simulator" if any(one.reads_env for one in own) else "observation" for own in played]
+            scores["decision_ms"] = [_decision_milliseconds(own) for own in played]
+            scores["uses"] = [_what_it_uses(own) for own in played]
             scores["partial"] = len(tasks) < len(wanted)
         tables = leaderboards(scores, _caption(edition, split, len(tasks), len(wanted), len(seeds)))
-        if (folder := runner.folder) is not None:
-            marks = scores.set_index("policy")["sees_future"]
-            write_csv(by_task.assign(sees_future=by_task["policy"].map(marks)), folder / "tasks.csv")
-            records: Any = scores.drop(columns="tasks").to_dict("records")
-            write_csv(pd.json_normalize(records), folder / "scores.csv")
+
+        if runner.folder is not None:
             by_runs = run_table(table, groups)
-            write_csv(by_runs, folder / "runs_by_tasks.csv", versioned=False)
-            write_text(folder / "scores.md", "\n".join(one.markdown() for one in tables))
-            write_text(folder / "scores.tex", "\n".join(one.latex() for one in tables))
-            write_results(table, lineup, outcomes, folder, tables, by_runs if edition > 1 else None)
+            _write_scores(scores, by_task, by_runs, tables, runner.folder)
+            write_results(table, lineup, outcomes, runner.folder, tables, by_runs if edition > 1 else None)
     return Standings(scores.set_index("policy").loc[list(asked)].reset_index(), tables)
+
+
+def _decision_milliseconds(outcomes: Sequence[Outcome]) -> float:
+    return float(np.mean([np.median(outcome.milliseconds) for outcome in outcomes]))
+
+
+def _what_it_uses(outcomes: Sequence[Outcome]) -> str:
+    return "simulator" if any(outcome.reads_env for outcome in outcomes) else "observation"
+
+
+def _write_scores(
+    scores: pd.DataFrame,
+    by_task: pd.DataFrame,
+    by_runs: pd.DataFrame,
+    tables: Sequence[Leaderboard],
+    folder: Path,
+) -> None:
+    marks = scores.set_index("policy")["sees_future"]
+    write_csv(by_task.assign(sees_future=by_task["policy"].map(marks)), folder / "tasks.csv")
+    records: Any = scores.drop(columns="tasks").to_dict("records")
+    write_csv(pd.json_normalize(records), folder / "scores.csv")
+    write_csv(by_runs, folder / "runs_by_tasks.csv", versioned=False)
+    write_text(folder / "scores.md", "\n".join(table.markdown() for table in tables))
+    write_text(folder / "scores.tex", "\n".join(table.latex() for table in tables))
 
 
 def _caption(edition: int, split: str, n_tasks: int, n_wanted: int, n_days: int) -> str:
@@ -123,43 +167,53 @@ def _caption(edition: int, split: str, n_tasks: int, n_wanted: int, n_days: int)
             f"{title}. The score is the mean saving, in percent of the cost of a tuned opc. "
             f"The interval is about these {n_tasks} cities only"
         )
-    partial = f". PARTIAL: {n_tasks} of {n_wanted} tasks, for lack of the Grubhub data" * (n_tasks < n_wanted)
-    return (
-        f"{title}{partial}. The score is the interquartile mean of the savings, in percent of the cost of a tuned opc"
-    )
+    if n_tasks < n_wanted:
+        title += f". PARTIAL: {n_tasks} of {n_wanted} tasks, for lack of the Grubhub data"
+    return f"{title}. The score is the interquartile mean of the savings, in percent of the cost of a tuned opc"
 
 
 def _verdicts(lineup: Lineup, seed: int) -> dict[str, bool | None]:
-    """Whether each run sees the future, by a check on the smallest task of each kind of day. The entries get marked."""
-    smallest = {
-        (run, entry.case.parameters.dispatch, entry.case.parameters.scenario.surges > 0): entry
-        for (_, _, run), entry in sorted(lineup.items(), key=lambda item: -item[1].case.instance.n_orders)
-    }
-    found: dict[str, list[bool | None]] = {run: [] for _, _, run in lineup}
-    for (_, _, run), entry in lineup.items():
-        found[run].append(entry.sees_future or (entry in smallest.values() and sees_future(entry, seed)))
-    for (_, _, run), entry in lineup.items():
-        entry.sees_future = True in found[run]
+    """Whether each run sees the future. The entries get marked.
+
+    The check plays a day again, so it is made only on the smallest task for each dispatcher, with and without surges.
+    """
+    smallest = {}
+    for entry in sorted(lineup.values(), key=lambda entry: -entry.case.instance.n_orders):
+        parameters = entry.case.parameters
+        smallest[entry.label, parameters.dispatch, parameters.scenario.surges > 0] = entry
+
+    found: dict[str, list[bool | None]] = {entry.label: [] for entry in lineup.values()}
+    for entry in lineup.values():
+        if entry.sees_future:
+            found[entry.label].append(True)
+        elif entry in smallest.values():
+            found[entry.label].append(sees_future(entry, seed))
+    for entry in lineup.values():
+        entry.sees_future = True in found[entry.label]
     return {run: _worst(own) for run, own in found.items()}
 
 
 def _groups(policies: Policies | Runs) -> tuple[dict[str, list[str]], dict[str, str | Factory]]:
     """The labels of each policy's runs; and each run's policy, with the reference first."""
     given: Mapping[str, Any] = policies if isinstance(policies, Mapping) and policies else labelled(policies)
-    groups, named = {}, {REFERENCE: REFERENCE}
+    groups = {}
+    named = {REFERENCE: REFERENCE}
     for label, policy in given.items():
         runs = {str(label): policy}
         if is_sequence(policy):
-            runs = {f"{label} #{turn}": one for turn, one in enumerate(policy, 1)}
-        if any(named.setdefault(run, one) != one for run, one in runs.items()) or (label == REFERENCE != policy):
+            runs = {f"{label} #{number}": own for number, own in enumerate(policy, 1)}
+        poses_as_reference = label == REFERENCE and policy != REFERENCE
+        if poses_as_reference or any(named.get(run, own) != own for run, own in runs.items()):
             raise InputError(f"The label {label!r} is taken, by the reference or by another policy's run.")
+        named |= runs
         groups[str(label)] = list(labelled(runs))
     return groups, labelled(named)
 
 
 def _loaded(tasks: list[Task]) -> list[tuple[Task, Instance]]:
     """The second edition does without the Grubhub days that cannot be had."""
-    found, is_offline = [], False
+    found = []
+    is_offline = False
     for task in tasks:
         if is_offline and task.instance in mdrplib.NAMES and not mdrplib.is_at_hand(task.instance):
             continue
@@ -181,13 +235,16 @@ def _line_up(
 ) -> Lineup:
     arguments: list[dict[str, Any]] = [task.arguments | {"instance": instance} for task, instance in tasks]
     lineup = {}
-    for (task, instance), case in zip(tasks, build_cases(arguments, runner.n_jobs, runner.progress), strict=True):
+    cases = build_cases(arguments, runner.n_jobs, progress=runner.progress)
+    for (task, instance), cut in zip(tasks, cases, strict=True):
         for label, policy in named.items():
-            ground = Case(instance, n_regions=1, **task.options) if policy == SINGLE else case
+            case = Case(instance, n_regions=1, **task.options) if policy == SINGLE else cut
             tuned = task.reference if policy == REFERENCE else policy
-            lineup[task.instance, task.n_regions, label] = Entry(ground, label, tuned, views[label])
+            lineup[task.instance, task.n_regions, label] = Entry(case, label, tuned, views[label])
     return lineup
 
 
 def _worst(verdicts: list[bool | None]) -> bool | None:
-    return True if True in verdicts else None if None in verdicts else False
+    if True in verdicts:
+        return True
+    return None if None in verdicts else False

@@ -3,22 +3,26 @@
 import itertools
 import os
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from dynregion_env._arrays import Floats
 from dynregion_env._checks import InputError, number
 from dynregion_env.env import seeds as seed_ranges
-from dynregion_env.env.case import Case
-from dynregion_env.evaluation.bench import day_argument, day_seeds
+from dynregion_env.env.case import Case, case_arguments
+from dynregion_env.evaluation.bench import day_seeds, with_day
 from dynregion_env.evaluation.cases import several
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.results import day_rows, mean_and_interval, metrics_in, write_csv
 from dynregion_env.evaluation.runner import Runner
+from dynregion_env.instance.blueprints import DEFAULT_CITY
 from dynregion_env.instance.lookup import InstanceLike, load_instance
 from dynregion_env.instance.many_days import earlier_days
-from dynregion_env.instance.recipes import DEFAULT_CITY
+from dynregion_env.regions.partitions import PartitionLike
+from dynregion_env.simulator.scenario import ScenarioLike
 
 SMALL_EPSILONS = (5, 10, 15, 20, 25, 30, 40)  # the paper's Table 2
 LARGE_EPSILONS = (10, 20, 30, 40, 50, 60, 70, 80)  # its Table 4
@@ -27,7 +31,7 @@ THETAS = (0, 10, 20, 30)
 THRESHOLDS = (1.0, 1.2, 1.5, 1.8, 2.0)
 DEFAULT_DAYS = 50
 SETTING = ["epsilon", "theta", "threshold"]
-RULES = {
+CRITERIA = {
     "balanced": "the non-dominated setting with the least sum of CtD and FtL, each relative to the grid's best",
     "cost": "the setting with the least mean cost",
 }
@@ -42,49 +46,108 @@ def tune(
     threshold: float | Iterable[float] = THRESHOLDS,
     rule: str = "balanced",
     days: int = DEFAULT_DAYS,
+    partition: PartitionLike | None = None,
+    speed: float | None = None,
+    epoch_minutes: float = 5,
+    horizon: float | None = None,
+    wait_weight: float = 1,
+    lost_weight: float = 100,
+    outside_weight: float = 10,
+    ftl_weight: float = 0.5,
+    ftmax_weight: float = 0.5,
+    scenario: ScenarioLike = None,
+    dispatch: str = "paper",
+    max_bundle: int = 1,
     jobs: int | None = None,
     ray: str | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     progress: bool = False,
-    **env_arguments: Any,
+    **env_arguments: float,
 ) -> pd.DataFrame:
-    """Run `opc` with every setting of the grid on the same tuning days, never benchmark days.
+    """Find the best epsilon, theta and threshold for `opc`, the paper's policy.
 
-    Those are sampled. In a city of many days they are its earlier real ones, up to `days` of them.
+    Every setting of the grid plays the same tuning days, which are never benchmark days.
 
-    Returns a row for each setting, with its mean metrics, `non_dominated` (in CtD and FtL) and `chosen`.
-    The grid is by default the paper's Table 2, or its Table 4 from 1,000 orders on. The `rule` is
-    "balanced" or "cost". The other arguments are those of `bench`.
+    Args:
+        instance: The city: a built-in name, an mdrplib name, a folder or an `Instance`.
+        n_regions: The number of base regions.
+        epsilon: The values to try; by default the paper's Table 2, or its Table 4 from 1,000 orders on.
+        theta: Likewise.
+        threshold: Likewise, for the orders per courier above which a region asks for help.
+        rule: How to choose. "balanced" takes the non-dominated setting with the least sum of CtD and
+            FtL, each relative to the grid's best, and "cost" the one with the least mean cost.
+        days: How many sampled days. A city of many days plays up to so many of its earlier real ones.
+        partition: Base regions of your own: a GeoJSON file, a table of restaurant and region, or a
+            mapping. It sets their number.
+        speed: In metres per minute; by default the instance's.
+        epoch_minutes: The time between decisions.
+        horizon: The day's length in minutes; by default 900, or more if the orders need it.
+        wait_weight: The cost of a minute between an order's being ready and its pickup (RtP).
+        lost_weight: The cost of an order that is not delivered by the horizon.
+        outside_weight: The cost of a pickup outside the courier's base region.
+        ftl_weight: The cost of a minute between a courier's first and last place (FtL), on average.
+        ftmax_weight: The same for the furthest place (FtMax).
+        scenario: Shocks to the day: a `Scenario`, a mapping of its fields, or a preset's name.
+        dispatch: "paper", or "early" to send a courier in time to be there when the meal is ready.
+        max_bundle: The most orders of one restaurant on one trip. Their extra minutes on the road
+            count as waiting.
+        jobs: Local processes; by default one for each core.
+        ray: A Ray cluster's address, to use in their place.
+        out: A folder for days.csv, settings.csv and settings.png. The same call resumes an unfinished run there.
+        overwrite: Whether to replace another run in that folder.
+        progress: Whether to show it on standard error.
+        **env_arguments: The weights of any further terms of the cost, as NAME_weight.
+
+    Returns:
+        A row for each setting, with its mean metrics, `non_dominated` (in CtD and FtL) and `chosen`.
+
+    Example:
+        >>> settings = tune(epsilon=[10, 25], theta=0, threshold=1.5, days=2, jobs=1)
+        >>> len(settings), int(settings["chosen"].sum())
+        (2, 1)
     """
-    if rule not in RULES:
-        raise InputError(f"rule must be {' or '.join(map(repr, RULES))}, not {rule!r}.")
+    arguments = case_arguments(locals(), env_arguments, without=["instance", "epsilon", "theta"])
+    if rule not in CRITERIA:
+        raise InputError(f"rule must be {' or '.join(map(repr, CRITERIA))}, not {rule!r}.")
     runner = Runner(jobs=jobs, ray=ray, out=out, overwrite=overwrite, progress=progress)
     city = load_instance(instance)
-    seeds, recorded = day_seeds(seed_ranges.TUNING, days, False, DEFAULT_DAYS), bool(city.days)
-    seeds = seeds[: len(earlier_days(city))] if recorded else seeds
+    seeds = day_seeds(seed_ranges.TUNING, days, DEFAULT_DAYS)
+    if city.days:
+        seeds = seeds[: len(earlier_days(city))]
+    arguments = with_day("recorded" if city.days else "sampled", arguments)
     if epsilon is None:
         epsilon = LARGE_EPSILONS if city.n_orders >= LARGE_FROM_ORDERS else SMALL_EPSILONS
-    axes = [
-        sorted(number(name, one) for one in several(name, values))
-        for name, values in zip(SETTING, (epsilon, theta, threshold), strict=True)
-    ]
-    entries: dict[tuple[float, float, float], Entry] = {}
-    for reach, period in itertools.product(*axes[:2]):
-        case = Case(city, n_regions=n_regions, epsilon=reach, theta=period, **day_argument(recorded, env_arguments))
-        entries |= {(reach, period, value): Entry(case, f"opc:threshold={value}") for value in axes[2]}
-    with runner.running(list(entries.values()), seeds) as outcomes:
-        rows = {key: day_rows(one, outcomes[one], seeds, one.case.regions.n_regions) for key, one in entries.items()}
-        table = pd.DataFrame([row | {"threshold": setting[2]} for setting, own in rows.items() for row in own])
+
+    thresholds = _axis("threshold", threshold)
+    grid: list[tuple[float, Entry]] = []
+    for reach, period in itertools.product(_axis("epsilon", epsilon), _axis("theta", theta)):
+        case = Case(city, epsilon=reach, theta=period, **arguments)
+        grid += [(value, Entry(case, f"opc:threshold={value}")) for value in thresholds]
+
+    with runner.running([entry for _, entry in grid], seeds) as outcomes:
+        rows = []
+        for value, entry in grid:
+            own = day_rows(entry, outcomes[entry], seeds, entry.case.regions.n_regions)
+            rows += [row | {"threshold": value} for row in own]
+        table = pd.DataFrame(rows)
         settings = choose(_means(table), rule)
         if runner.folder is not None:
-            from dynregion_env.evaluation.reporting.charts import draw_settings
-            from dynregion_env.pictures.style import save
-
-            write_csv(table, runner.folder / "days.csv")
-            write_csv(settings, runner.folder / "settings.csv")
-            save(draw_settings(settings), runner.folder / "settings.png")
+            _write_results(table, settings, runner.folder)
     return settings
+
+
+def _axis(name: str, values: float | Iterable[float]) -> list[float]:
+    return sorted(number(name, value) for value in several(name, values))
+
+
+def _write_results(days: pd.DataFrame, settings: pd.DataFrame, folder: Path) -> None:
+    from dynregion_env.evaluation.reporting.charts import draw_settings
+    from dynregion_env.pictures.style import save
+
+    write_csv(days, folder / "days.csv")
+    write_csv(settings, folder / "settings.csv")
+    save(draw_settings(settings), folder / "settings.png")
 
 
 def _means(table: pd.DataFrame) -> pd.DataFrame:
@@ -97,13 +160,22 @@ def _means(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def choose(settings: pd.DataFrame, rule: str) -> pd.DataFrame:
+def choose(settings: pd.DataFrame, criterion: str) -> pd.DataFrame:
     """Add `non_dominated` and `chosen`. Of equal settings the first is chosen."""
     points = settings[["ctd_mean", "ftl_mean"]].to_numpy()
     if np.isnan(points).any(axis=1).all():
         raise InputError("No setting delivers an order, so there is nothing to tune.")
     points = np.where(np.isnan(points), np.inf, points)
-    front = np.array([not ((points <= own).all(axis=1) & (points < own).any(axis=1)).any() for own in points])
-    balance = np.where(front, (points / np.maximum(points.min(axis=0), 1e-9)).sum(axis=1), np.inf)
-    best = np.argmin(balance if rule == "balanced" else settings["cost"].to_numpy())
+    front = np.array([not _is_dominated(own, points) for own in points])
+    if criterion == "balanced":
+        relative = points / np.maximum(points.min(axis=0), 1e-9)
+        best = np.argmin(np.where(front, relative.sum(axis=1), np.inf))
+    else:
+        best = np.argmin(settings["cost"].to_numpy())
     return settings.assign(non_dominated=front, chosen=np.arange(len(settings)) == best)
+
+
+def _is_dominated(point: Floats, others: Floats) -> bool:
+    is_no_worse = (others <= point).all(axis=1)
+    is_better = (others < point).any(axis=1)
+    return bool((is_no_worse & is_better).any())

@@ -29,12 +29,12 @@ def execute(parts: Sequence[Part], jobs: int, ray: str | None) -> Results:
         return _on_ray(parts, ray)
     orders = sum(len(part.seeds) * part.entry.case.instance.n_orders for part in parts)
     if jobs == 1 or len(parts) == 1 or orders < _WORTH_A_POOL:
-        return ((turn, part.run()) for turn, part in enumerate(parts))
+        return ((index, part.run()) for index, part in enumerate(parts))
     return _on_cores(parts, jobs)
 
 
-def _numbered(turn: int, *arguments: Any) -> tuple[int, Outcome | InputError]:
-    return turn, run_packed(*arguments)
+def _numbered(index: int, *arguments: Any) -> tuple[int, Outcome | InputError]:
+    return index, run_packed(*arguments)
 
 
 def _instructions(part: Part) -> tuple[Any, ...]:
@@ -45,7 +45,7 @@ def _instructions(part: Part) -> tuple[Any, ...]:
 def _on_cores(parts: Sequence[Part], jobs: int) -> Results:
     parcels = {entry: pack(entry) for entry in dict.fromkeys(part.entry for part in parts)}
     calls = (
-        joblib.delayed(_numbered)(turn, parcels[part.entry], *_instructions(part)) for turn, part in enumerate(parts)
+        joblib.delayed(_numbered)(index, parcels[part.entry], *_instructions(part)) for index, part in enumerate(parts)
     )
     results = joblib.Parallel(min(jobs, len(parts)), return_as="generator_unordered", batch_size=1)(calls)
     try:
@@ -74,9 +74,10 @@ def _on_ray(parts: Sequence[Part], address: str) -> Results:
     stored = functools.cache(lambda entry: ray.put(pack(entry)))
     running: list[Any] = []
     try:
-        for turn, part in enumerate(parts):
-            running.append(remote.remote(turn, stored(part.entry), *_instructions(part)))
-            while len(running) >= RAY_WINDOW or (running and turn == len(parts) - 1):
+        for index, part in enumerate(parts):
+            running.append(remote.remote(index, stored(part.entry), *_instructions(part)))
+            most_running = 0 if part is parts[-1] else RAY_WINDOW - 1
+            while len(running) > most_running:
                 done, running = ray.wait(running)
                 yield ray.get(done[0])
     except ray.exceptions.RayError as error:

@@ -22,10 +22,14 @@ from dynregion_env.tables.spreadsheets import as_text, from_text
 from dynregion_env.tables.table import Column, Table, column
 
 FORMAT_VERSION = 2  # a folder that needs nothing of it is written as version 1
-PROVENANCE, PROVENANCE_VERSION = "provenance.json", 2  # optional; version 1 has no origin
+PROVENANCE = "provenance.json"  # optional
+PROVENANCE_VERSION = 2  # version 1 has no origin
 
-TRAVEL_TIMES, OWN_SPEED = "travel_times.npz", "meters_per_minute"  # optional: a file, and a column of the couriers
-DELIVERED, UNKNOWN = "delivered_time", -1.0  # an optional column of the orders, and its mark for a missing time
+# Optional: a file, a column of the couriers, and one of the orders.
+TRAVEL_TIMES = "travel_times.npz"
+OWN_SPEED = "meters_per_minute"
+DELIVERED = "delivered_time"
+UNKNOWN = -1.0  # marks a missing delivered time
 
 _PARAMETERS = {
     "speed": "meters_per_minute",
@@ -63,6 +67,13 @@ def read_folder(folder: Path, name: str | None = None) -> Instance:
             raise orders.error(row, "restaurant", problem + suggestion(label, row_of))
     placement_time, ready_time = _period(orders, "placement_time", "ready_time")
     on_time, off_time = _period(couriers, "on_time", "off_time")
+    optional = _read_provenance(folder / PROVENANCE)
+    if version > 1:
+        if OWN_SPEED in couriers:
+            optional["courier_speed"] = couriers.numbers(OWN_SPEED, 1e-9, MAX_METRES)
+        if DELIVERED in orders:
+            optional["delivered_time"] = _read_delivered(orders)
+        optional |= _read_travel_times(folder / TRAVEL_TIMES)
     return Instance(
         name=name or folder.resolve().name,
         restaurant_ids=ids(restaurant_ids),
@@ -76,65 +87,89 @@ def read_folder(folder: Path, name: str | None = None) -> Instance:
         courier_xy=_places(couriers),
         on_time=on_time,
         off_time=off_time,
-        **_read_provenance(folder / PROVENANCE),
         **parameters,
-        courier_speed=couriers.numbers(OWN_SPEED, 1e-9, MAX_METRES) if version > 1 and OWN_SPEED in couriers else None,
-        delivered_time=_read_delivered(orders) if version > 1 and DELIVERED in orders else None,
-        **(_read_travel_times(folder / TRAVEL_TIMES) if version > 1 else {}),
+        **optional,
     )
 
 
 def save_instance(instance: Instance, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Write the instance as four tables in mdrplib's format. The folder must be new or empty unless `overwrite`.
+    """Write a city as four tables in mdrplib's format, which `load_instance` reads back.
 
-    A city of many days gets a folder for each.
+    Args:
+        instance: The city. One of many days gets a subfolder for each.
+        folder: Where to write.
+        overwrite: Whether the folder may hold something already.
     """
+    target = Path(folder)
     if instance.days:
-        refuse_to_overwrite(Path(folder), overwrite)
-        names = day_folders([day.name for day in instance.days], Path(folder))
+        refuse_to_overwrite(target, overwrite=overwrite)
+        names = day_folders([day.name for day in instance.days], target)
         for day in instance.days:
-            save_instance(day, Path(folder) / names[day.name], overwrite=overwrite)
+            save_instance(day, target / names[day.name], overwrite=overwrite)
         return
-    restaurant_of = [instance.restaurant_ids[row] for row in instance.order_restaurant]
-    columns: dict[str, Sequence[Any]] = {
-        "restaurants": (instance.restaurant_ids, *instance.restaurant_xy.T),
-        "orders": (
-            instance.order_ids, *instance.order_xy.T, instance.placement_time, restaurant_of, instance.ready_time,
-        ),
-        "couriers": (instance.courier_ids, *instance.courier_xy.T, instance.on_time, instance.off_time),
-    }  # fmt: skip
-    headers: dict[str, tuple[str, ...]] = dict(_HEADERS)
-    if instance.courier_speed is not None:
-        headers["couriers"] = (*headers["couriers"], OWN_SPEED)
-        columns["couriers"] = (*columns["couriers"], instance.courier_speed)
-    if instance.delivered_time is not None:
-        headers["orders"] += (DELIVERED,)
-        columns["orders"] = *columns["orders"], np.nan_to_num(instance.delivered_time, nan=UNKNOWN)
-    with filling(Path(folder), overwrite) as scratch:
+
+    with filling(target, overwrite=overwrite) as scratch:
+        for name, columns in _tables(instance).items():
+            cells = (np.asarray(values, object).tolist() for values in columns.values())
+            _write(scratch / f"{name}.txt", list(columns), zip(*cells, strict=True))
         if instance.travel_points is not None and instance.travel_minutes is not None:
             np.savez_compressed(scratch / TRAVEL_TIMES, points=instance.travel_points, minutes=instance.travel_minutes)
-        for name, header in headers.items():
-            cells = (np.asarray(one, object).tolist() for one in columns[name])
-            _write(scratch / f"{name}.txt", header, zip(*cells, strict=True))
-        is_escaped = any(as_text(one) != one for kind in _IDS for one in getattr(instance, f"{kind}_ids"))
-        has_more = headers != _HEADERS or instance.travel_minutes is not None
-        values = [*(getattr(instance, field) for field in _PARAMETERS), FORMAT_VERSION if is_escaped or has_more else 1]
-        _write(scratch / "instance_parameters.txt", [*_PARAMETERS.values(), "format_version"], [values])
-        content = {"version": PROVENANCE_VERSION, "provenance": instance.provenance, "origin": instance.origin}
-        if instance.provenance or instance.origin or (Path(folder) / PROVENANCE).exists():
+        if instance.provenance or instance.origin or (target / PROVENANCE).exists():
+            content = {"version": PROVENANCE_VERSION, "provenance": instance.provenance, "origin": instance.origin}
             (scratch / PROVENANCE).write_text(json.dumps(content, indent=1), encoding="utf-8")
     if instance.travel_minutes is None:
-        (Path(folder) / TRAVEL_TIMES).unlink(missing_ok=True)  # of an instance that this one overwrote
+        (target / TRAVEL_TIMES).unlink(missing_ok=True)  # of an instance that this one overwrote
 
 
 def day_folders(days: Collection[str], out: Path) -> dict[str, str]:
     """A folder's name for each day. Refuses a place that holds other days."""
     folders = {name: re.sub(r"[^\w.-]+", "_", name).strip(".") for name in days}
     if len(set(folders.values())) < len(days) or "" in folders.values():
-        folders = {name: f"day-{turn}" for turn, name in enumerate(days, 1)}
-    if stale := [path for path in out.glob("*/orders.txt") if path.parent.name not in folders.values()]:
-        raise InputError(f"{stale[0].parent} is a day of other logs, and would mix with these; choose another --out.")
+        folders = {name: f"day-{number}" for number, name in enumerate(days, 1)}
+    for path in out.glob("*/orders.txt"):
+        if path.parent.name not in folders.values():
+            raise InputError(f"{path.parent} is a day of other logs, and would mix with these; choose another --out.")
     return folders
+
+
+def _tables(instance: Instance) -> dict[str, dict[str, Any]]:
+    """Each file's columns."""
+    restaurants = {
+        "restaurant": instance.restaurant_ids,
+        "x": instance.restaurant_xy[:, 0],
+        "y": instance.restaurant_xy[:, 1],
+    }
+    orders = {
+        "order": instance.order_ids,
+        "x": instance.order_xy[:, 0],
+        "y": instance.order_xy[:, 1],
+        "placement_time": instance.placement_time,
+        "restaurant": [instance.restaurant_ids[row] for row in instance.order_restaurant],
+        "ready_time": instance.ready_time,
+    }
+    if instance.delivered_time is not None:
+        orders[DELIVERED] = np.nan_to_num(instance.delivered_time, nan=UNKNOWN)
+    couriers = {
+        "courier": instance.courier_ids,
+        "x": instance.courier_xy[:, 0],
+        "y": instance.courier_xy[:, 1],
+        "on_time": instance.on_time,
+        "off_time": instance.off_time,
+    }
+    if instance.courier_speed is not None:
+        couriers[OWN_SPEED] = instance.courier_speed
+    parameters = {title: [getattr(instance, field)] for field, title in _PARAMETERS.items()}
+    parameters["format_version"] = [_oldest_version_for(instance)]
+    return {"restaurants": restaurants, "orders": orders, "couriers": couriers, "instance_parameters": parameters}
+
+
+def _oldest_version_for(instance: Instance) -> int:
+    ids = (*instance.restaurant_ids, *instance.order_ids, *instance.courier_ids)
+    needs_escapes = any(as_text(label) != label for label in ids)
+    optional = (instance.courier_speed, instance.delivered_time, instance.travel_minutes)
+    if needs_escapes or any(part is not None for part in optional):
+        return FORMAT_VERSION
+    return 1
 
 
 def _read_delivered(orders: Table) -> Floats:
@@ -144,7 +179,8 @@ def _read_delivered(orders: Table) -> Floats:
 
 def _read(folder: Path, name: str) -> Table:
     wanted = {key: column(key, f"{key}_id", numeric=False) if key in _IDS else column(key) for key in _HEADERS[name]}
-    if optional := {"couriers": OWN_SPEED, "orders": DELIVERED}.get(name):
+    optional = {"couriers": OWN_SPEED, "orders": DELIVERED}.get(name)
+    if optional:
         wanted[optional] = Column((optional,), required=False, guessed=True)
     return read_table(find_table(folder, name), wanted, MAX_ROWS[name.removesuffix("s")])
 
@@ -154,7 +190,8 @@ def _read_travel_times(path: Path) -> dict[str, Any]:
         return {}
     try:
         with np.load(path) as stored:
-            points, table = stored["points"], stored["minutes"]
+            points = stored["points"]
+            table = stored["minutes"]
     except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile, zlib.error):
         raise InputError(f"{path} is damaged; import the logs again.") from None
     table.flags.writeable = False

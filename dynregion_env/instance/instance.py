@@ -4,14 +4,14 @@ import hashlib
 import weakref
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import InitVar, dataclass, field, fields, replace
+from dataclasses import InitVar, dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self, cast
 
 import numpy as np
 
 from dynregion_env._arrays import Floats, Ints
-from dynregion_env._checks import InputError, number
+from dynregion_env._checks import InputError, counted, number
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.instance.travel import MAX_POINTS, Ways
 
@@ -50,43 +50,85 @@ _WAYS: weakref.WeakValueDictionary[str, Ways] = weakref.WeakValueDictionary()  #
 @top_level
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Instance(Versioned):
-    """Restaurants, couriers and one recorded day of orders, in metres and minutes.
+    """A city: its restaurants, and one recorded day of orders and couriers, in metres and minutes.
 
     The arrays may be given as lists. They are copied, checked and made read-only; use
-    `dataclasses.replace` for a changed copy. Comments give the paper's symbols.
+    `dataclasses.replace` for a changed copy. The paper's symbols stand in brackets.
 
     In a city of many days, a change to the speed, the service, the travel times, the restaurants or the
-    pay goes to all its days. So does a change to orders or couriers that all days have alike;
-    where they differ, change them in each of `days`.
+    pay goes to all its days. So does a change to orders or couriers that all days have alike; where they
+    differ, change them in each of `days`.
+
+    Args:
+        restaurant_xy: The restaurants' places, as (restaurants, 2) [l_p].
+        order_restaurant: Each order's row in `restaurant_xy` [p_o].
+        order_xy: The diners' doors, as (orders, 2) [l_o].
+        placement_time: When each order is placed [a_o].
+        ready_time: When its meal is ready [r_o].
+        courier_xy: Where each courier starts, as (couriers, 2) [l_c].
+        on_time: When each shift begins [s_c].
+        off_time: When it ends [f_c].
+        speed: In metres per minute.
+        pickup_service: The minutes at a restaurant, half before the pickup and half after [2 s^pickup].
+        dropoff_service: Likewise at a door [2 s^drop-off].
+        target_ctd: mdrplib's target for the click-to-door time. Only `dynregions check` reads this and
+            the next three.
+        max_ctd: mdrplib's limit for that time.
+        pay_per_order: A courier's pay for a delivery.
+        pay_per_hour: A courier's guaranteed pay.
+        name: For tables and pictures.
+        restaurant_ids: By default r1, r2, ...
+        order_ids: By default o1, o2, ...
+        courier_ids: By default c1, c2, ...
+        provenance: A sentence on each part that was inferred or generated. Reports repeat them.
+        origin: The latitude and longitude of (0, 0), if the places were projected.
+        travel_points: The places of a table of travel times, as (points, 2). Without one, couriers travel
+            in straight lines. docs/streets.md says what holds between the points.
+        travel_minutes: That table at `speed`, from the row's point to the column's; NaN for a gap.
+        courier_speed: Each courier's metres per minute, where they differ.
+        delivered_time: When each order was delivered in the log, or NaN. No simulation reads it.
+        days: For a city of many days, which all have its restaurants. Its own orders and couriers are then
+            those of a typical earlier day.
+
+    Example:
+        >>> Instance(
+        ...     restaurant_xy=[(0, 0)],
+        ...     order_restaurant=[0],
+        ...     order_xy=[(900, 300)],
+        ...     placement_time=[10],
+        ...     ready_time=[25],
+        ...     courier_xy=[(100, 0)],
+        ...     on_time=[0],
+        ...     off_time=[120],
+        ... )
+        <Instance 'unnamed': 1 order, 1 restaurant, 1 courier>
     """
 
-    restaurant_xy: Floats  # (restaurants, 2): l_p
-    order_restaurant: Ints  # (orders,): p_o, as a row of restaurant_xy
-    order_xy: Floats  # (orders, 2): l_o
-    placement_time: Floats  # (orders,): a_o
-    ready_time: Floats  # (orders,): r_o
-    courier_xy: Floats  # (couriers, 2): l_c
-    on_time: Floats  # (couriers,): s_c
-    off_time: Floats  # (couriers,): f_c
-    speed: float = 320.0  # metres per minute
-    pickup_service: float = 4.0  # in total, half before and half after: 2 s^pickup
-    dropoff_service: float = 4.0  # likewise: 2 s^drop-off
+    restaurant_xy: Floats
+    order_restaurant: Ints
+    order_xy: Floats
+    placement_time: Floats
+    ready_time: Floats
+    courier_xy: Floats
+    on_time: Floats
+    off_time: Floats
+    speed: float = 320.0
+    pickup_service: float = 4.0
+    dropoff_service: float = 4.0
     target_ctd: float = 40.0
     max_ctd: float = 90.0
     pay_per_order: float = 10.0
     pay_per_hour: float = 15.0
     name: str = "unnamed"
-    restaurant_ids: Sequence[str] = field(default=())  # r1, r2, ... if left out
-    order_ids: Sequence[str] = field(default=())  # o1, o2, ...
-    courier_ids: Sequence[str] = field(default=())  # c1, c2, ...
-    provenance: Sequence[str] = field(default=())  # a sentence on each part that was inferred or generated
-    origin: tuple[float, float] | None = None  # the latitude and longitude of (0, 0), if the places are projected
-    # Travel times other than the straight line's. docs/streets.md says what holds between the points.
-    travel_points: Floats | None = None  # (points, 2)
-    travel_minutes: Floats | None = None  # (points, points): from the row's to the column's, at `speed`; NaN for a gap
-    courier_speed: Floats | None = None  # (couriers,): metres per minute, where they differ
-    delivered_time: Floats | None = None  # (orders,): as logged, or NaN. No simulation reads it.
-    # A city of many days, which all have its restaurants. Its own orders and couriers are a typical earlier day's.
+    restaurant_ids: Sequence[str] = ()
+    order_ids: Sequence[str] = ()
+    courier_ids: Sequence[str] = ()
+    provenance: Sequence[str] = ()
+    origin: tuple[float, float] | None = None
+    travel_points: Floats | None = None
+    travel_minutes: Floats | None = None
+    courier_speed: Floats | None = None
+    delivered_time: Floats | None = None
     days: Sequence["Instance"] = ()
 
     # Not for callers: `dataclasses.replace` passes the instance that it copies.
@@ -96,8 +138,8 @@ class Instance(Versioned):
         self._keep("days", tuple(self.days))
         if self.days and original is not None:
             self._carry_changes(original)
-        for kind in MAX_ROWS:
-            self._keep_places(kind)
+        for entity in MAX_ROWS:
+            self._keep_places(entity)
         if not self.n_restaurants:
             raise InputError("An instance needs at least one restaurant.")
         self._keep_period("order", "placement_time", "ready_time")
@@ -107,11 +149,7 @@ class Instance(Versioned):
         self._keep("order_restaurant", rows.astype(np.int64))
         self._keep("provenance", tuple(map(str, self.provenance)))
         if self.origin is not None:
-            if np.shape(self.origin) != (2,):
-                raise InputError(f"origin must be a latitude and a longitude, not {self.origin!r}.")
-            self._keep(
-                "origin", (number("latitude", self.origin[0], -90, 90), number("longitude", self.origin[1], -180, 180))
-            )
+            self._keep("origin", _checked_origin(self.origin))
         self._keep("speed", number("speed", self.speed, above=True))
         for name in ("pickup_service", "dropoff_service", "target_ctd", "max_ctd"):
             self._keep(name, number(name, getattr(self, name), high=MAX_MINUTES))
@@ -130,12 +168,14 @@ class Instance(Versioned):
 
     @cached_property
     def ways(self) -> Ways:
+        """The travel times, as in `ways.minutes(origins, destinations)`."""
         if self.travel_points is None or self.travel_minutes is None:
             return Ways(self.speed)
         checksum = hashlib.sha256(self.travel_points.tobytes())
         checksum.update(self.travel_minutes.data)
         key = f"{checksum.hexdigest()} {self.speed}"
-        if (ways := _WAYS.get(key)) is None:
+        ways = _WAYS.get(key)
+        if ways is None:
             ways = _WAYS[key] = Ways(self.speed, self.travel_points, self.travel_minutes, key)
         return ways
 
@@ -145,28 +185,39 @@ class Instance(Versioned):
         return np.ones(self.n_couriers) if self.courier_speed is None else self.speed / self.courier_speed
 
     def at_speed(self, speed: float) -> Self:
-        """A copy in which the table's times, and each courier's own speed, change in proportion."""
+        """Make a faster or slower copy.
+
+        Args:
+            speed: In metres per minute.
+
+        Returns:
+            A copy in which the table's times, and each courier's own speed, change in proportion.
+        """
         factor = number("speed", speed, above=True) / self.speed
         table = None if self.travel_minutes is None else self.travel_minutes / factor
         if table is not None:
             table.flags.writeable = False  # so that all days share it
 
-        def changed(one: Any) -> Any:
-            own = None if one.courier_speed is None else one.courier_speed * factor
-            return replace(one, speed=speed, travel_minutes=table, courier_speed=own, days=[*map(changed, one.days)])
+        def changed(instance: Any) -> Any:
+            own = None if instance.courier_speed is None else instance.courier_speed * factor
+            days = [changed(day) for day in instance.days]
+            return replace(instance, speed=speed, travel_minutes=table, courier_speed=own, days=days)
 
         return cast(Self, changed(self))
 
     @property
     def n_restaurants(self) -> int:
+        """How many restaurants it has."""
         return len(self.restaurant_xy)
 
     @property
     def n_orders(self) -> int:
+        """How many orders its recorded day has."""
         return len(self.order_xy)
 
     @property
     def n_couriers(self) -> int:
+        """How many shifts its recorded day has."""
         return len(self.courier_xy)
 
     @cached_property
@@ -174,24 +225,27 @@ class Instance(Versioned):
         """A checksum of the numbers. Names and ids play no part."""
         checksum = hashlib.sha256()
         for part in fields(self):
-            if part.name == "travel_minutes" and self.travel_minutes is not None:
+            value = getattr(self, part.name)
+            if value is None or part.name in _NOT_SIMULATED or part.name.endswith("_ids"):
+                continue
+            if part.name == "travel_minutes":
                 checksum.update(self.ways.digest.encode())
             elif part.name == "days":
                 checksum.update("".join(day.digest for day in self.days).encode())
-            elif (
-                part.name not in _NOT_SIMULATED
-                and not part.name.endswith("_ids")
-                and getattr(self, part.name) is not None
-            ):
-                values = np.asarray(getattr(self, part.name), "<f8") + 0.0
+            else:
+                values = np.asarray(value, "<f8") + 0.0  # -0.0 is 0.0
                 checksum.update(repr(values.shape).encode() + values.tobytes())
         return checksum.hexdigest()[:16]
 
     def __repr__(self) -> str:
-        return (
-            f"<Instance {self.name!r}: {self.n_orders} orders, {self.n_restaurants} restaurants, "
-            f"{self.n_couriers} couriers{f', on one of {len(self.days)} days' if self.days else ''}>"
-        )
+        parts = [
+            counted(self.n_orders, "order"),
+            counted(self.n_restaurants, "restaurant"),
+            counted(self.n_couriers, "courier"),
+        ]
+        if self.days:
+            parts.append(f"on one of {len(self.days)} days")
+        return f"<Instance {self.name!r}: {', '.join(parts)}>"
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self  # immutable
@@ -241,8 +295,8 @@ class Instance(Versioned):
             )
         table: Any = self.travel_minutes
         is_plain = isinstance(table, np.ndarray) and table.dtype == np.float64 and table.flags.c_contiguous
-        is_shared = is_plain and not table.flags.writeable
-        table = table if is_shared else self._numbers("travel_minutes")  # one that is frozen already is not copied
+        if not is_plain or table.flags.writeable:  # one that is frozen already is shared
+            table = self._numbers("travel_minutes")
         if table.shape != (len(points),) * 2:
             raise InputError(f"travel_minutes must have the shape {(len(points),) * 2}, not {table.shape}.")
         if (table < 0).any() or (table > MAX_MINUTES).any():
@@ -263,43 +317,52 @@ class Instance(Versioned):
         except (TypeError, ValueError) as error:
             raise InputError(f"{name} must be an array of numbers: {error}.") from None
 
-    def _refuse(self, kind: str, wrong: Any, rule: str) -> None:
+    def _refuse(self, entity: str, wrong: Any, problem: str) -> None:
         if wrong.any():
-            raise InputError(f"{kind.capitalize()} {getattr(self, f'{kind}_ids')[wrong.argmax()]}: {rule}.")
+            raise InputError(f"{entity.capitalize()} {getattr(self, f'{entity}_ids')[wrong.argmax()]}: {problem}.")
 
-    def _keep_places(self, kind: str) -> None:
-        places = self._numbers(f"{kind}_xy")
-        places = places if places.size else places.reshape(0, 2)
+    def _keep_places(self, entity: str) -> None:
+        places = self._numbers(f"{entity}_xy")
+        if not places.size:
+            places = places.reshape(0, 2)
         if places.ndim != 2 or places.shape[1] != 2:
-            raise InputError(f"{kind}_xy must have the shape ({kind}s, 2), not {places.shape}.")
-        if len(places) > MAX_ROWS[kind]:
-            raise InputError(f"An instance holds at most {MAX_ROWS[kind]:,} {kind}s, not {len(places):,}.")
-        ids = tuple(map(str, getattr(self, f"{kind}_ids")))
-        ids = ids or tuple(f"{kind[0]}{row + 1}" for row in range(len(places)))
+            raise InputError(f"{entity}_xy must have the shape ({entity}s, 2), not {places.shape}.")
+        if len(places) > MAX_ROWS[entity]:
+            raise InputError(f"An instance holds at most {MAX_ROWS[entity]:,} {entity}s, not {len(places):,}.")
+        ids = tuple(map(str, getattr(self, f"{entity}_ids")))
+        ids = ids or tuple(f"{entity[0]}{row + 1}" for row in range(len(places)))
         if len(ids) != len(places):
-            raise InputError(f"{kind}_ids has {len(ids)} entries for {len(places)} {kind}s.")
+            raise InputError(f"{entity}_ids has {len(ids)} entries for {len(places)} {entity}s.")
         if len(set(ids)) < len(ids):
-            raise InputError(f"{kind}_ids holds {Counter(ids).most_common(1)[0][0]!r} more than once.")
-        self._keep(f"{kind}_ids", ids)
-        self._keep(f"{kind}_xy", places)
+            raise InputError(f"{entity}_ids holds {Counter(ids).most_common(1)[0][0]!r} more than once.")
+        self._keep(f"{entity}_ids", ids)
+        self._keep(f"{entity}_xy", places)
         inside = (np.abs(places) <= MAX_METRES).all(axis=1)
-        self._refuse(kind, ~inside, f"x and y must be numbers within {MAX_METRES:g} metres of the origin")
+        self._refuse(entity, ~inside, f"x and y must be numbers within {MAX_METRES:g} metres of the origin")
 
-    def _keep_column(self, kind: str, name: str, high: float) -> Floats:
-        values, rows = self._numbers(name), len(getattr(self, f"{kind}_xy"))
+    def _keep_column(self, entity: str, name: str, high: float) -> Floats:
+        values = self._numbers(name)
+        rows = len(getattr(self, f"{entity}_xy"))
         if values.shape != (rows,):
-            raise InputError(f"{name} must have one entry for each of {rows} {kind}s, not {values.shape}.")
-        self._refuse(kind, ~((values >= 0) & (values <= high)), f"{name} must be from 0 to {high}")
+            raise InputError(f"{name} must have one entry for each of {rows} {entity}s, not {values.shape}.")
+        self._refuse(entity, ~((values >= 0) & (values <= high)), f"{name} must be from 0 to {high}")
         self._keep(name, values)
         return values
 
-    def _keep_period(self, kind: str, start: str, end: str) -> None:
-        first, last = (self._keep_column(kind, name, MAX_MINUTES) for name in (start, end))
-        self._refuse(kind, last < first, f"{end} is before {start}")
+    def _keep_period(self, entity: str, start: str, end: str) -> None:
+        first, last = (self._keep_column(entity, name, MAX_MINUTES) for name in (start, end))
+        self._refuse(entity, last < first, f"{end} is before {start}")
 
 
 # `dataclasses.replace` reads each argument from the attribute of its name.
 Instance._original = property(lambda instance: instance)  # type: ignore[attr-defined]
+
+
+def _checked_origin(origin: tuple[float, float]) -> tuple[float, float]:
+    if np.shape(origin) != (2,):
+        raise InputError(f"origin must be a latitude and a longitude, not {origin!r}.")
+    latitude, longitude = origin
+    return number("latitude", latitude, -90, 90), number("longitude", longitude, -180, 180)
 
 
 def _is_same(first: Any, second: Any) -> bool:

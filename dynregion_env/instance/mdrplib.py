@@ -63,7 +63,9 @@ def download(name: str) -> Path:
 
     folder = cache_root() / "mdrplib" / name
     wanted = checksums()[name]
-    missing = [f for f in wanted if not (folder / f).is_file() or pooch.file_hash(str(folder / f)) != wanted[f]]
+    missing = [
+        file for file in wanted if not (folder / file).is_file() or pooch.file_hash(str(folder / file)) != wanted[file]
+    ]
     if not missing:
         return folder
     if writable_cache(f"mdrplib/{name}") is None:
@@ -71,20 +73,13 @@ def download(name: str) -> Path:
             f"{name} cannot be saved in {folder}; set DYNREGIONS_CACHE to a writable folder, or {_USE_A_CLONE}."
         )
     source = (os.environ.get("DYNREGIONS_MIRROR") or UPSTREAM).rstrip("/")
-    downloader, log = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS), pooch.get_logger()
+    log = pooch.get_logger()
     level = log.level
     log.setLevel(logging.WARNING)
     try:
         for file in missing:
             url = f"{source}/{name}/{file}"
-            for pause in (*RETRY_SECONDS, None):
-                try:
-                    pooch.retrieve(url, f"sha256:{wanted[file]}", file, folder, downloader=downloader)
-                    break
-                except (OSError, ValueError) as error:
-                    if pause is None or not _may_pass(error):
-                        raise
-                    time.sleep(pause)
+            _retrieve(url, wanted[file], folder / file)
     except (OSError, ValueError) as error:
         raise NotDownloaded(
             f"{name} was not downloaded, as {_cause(error)} ({url}); to work offline, {_USE_A_CLONE}."
@@ -93,6 +88,20 @@ def download(name: str) -> Path:
         log.setLevel(level)
     print(f"dynregions: downloaded and verified {name}.", file=sys.stderr)
     return folder
+
+
+def _retrieve(url: str, checksum: str, path: Path) -> None:
+    import pooch
+
+    downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
+    for pause in (*RETRY_SECONDS, None):
+        try:
+            pooch.retrieve(url, f"sha256:{checksum}", path.name, path.parent, downloader=downloader)
+            return
+        except (OSError, ValueError) as error:
+            if pause is None or not _may_pass(error):
+                raise
+            time.sleep(pause)
 
 
 def _may_pass(error: Exception) -> bool:

@@ -13,19 +13,22 @@ EARTH_METRES = 6_371_009.0
 
 def project(degrees: Floats, origin: ArrayLike) -> Floats:
     """To whole metres."""
-    (latitude, longitude), (own_latitude, own_longitude) = np.radians(degrees).T, np.radians(origin)
-    turn = longitude - own_longitude
-    east = np.cos(latitude) * np.sin(turn)
-    north = np.cos(own_latitude) * np.sin(latitude) - np.sin(own_latitude) * np.cos(latitude) * np.cos(turn)
-    up = np.sin(own_latitude) * np.sin(latitude) + np.cos(own_latitude) * np.cos(latitude) * np.cos(turn)
-    metres, bearing = EARTH_METRES * np.arctan2(np.hypot(east, north), up), np.arctan2(east, north)
+    latitude, longitude = np.radians(degrees).T
+    own_latitude, own_longitude = np.radians(origin)
+    angle = longitude - own_longitude
+    east = np.cos(latitude) * np.sin(angle)
+    north = np.cos(own_latitude) * np.sin(latitude) - np.sin(own_latitude) * np.cos(latitude) * np.cos(angle)
+    up = np.sin(own_latitude) * np.sin(latitude) + np.cos(own_latitude) * np.cos(latitude) * np.cos(angle)
+    metres = EARTH_METRES * np.arctan2(np.hypot(east, north), up)
+    bearing = np.arctan2(east, north)
     places: Floats = np.column_stack([metres * np.sin(bearing), metres * np.cos(bearing)]).round()
     return places
 
 
 def unproject(places: Floats, origin: ArrayLike) -> Floats:
     own_latitude, own_longitude = np.radians(origin)
-    arc, bearing = np.hypot(*places.T) / EARTH_METRES, np.arctan2(*places.T)
+    arc = np.hypot(*places.T) / EARTH_METRES
+    bearing = np.arctan2(*places.T)
     rise = np.sin(own_latitude) * np.cos(arc) + np.cos(own_latitude) * np.sin(arc) * np.cos(bearing)
-    turn = np.arctan2(np.sin(bearing) * np.sin(arc) * np.cos(own_latitude), np.cos(arc) - np.sin(own_latitude) * rise)
-    return np.column_stack([np.degrees(np.arcsin(rise)), (np.degrees(own_longitude + turn) + 180) % 360 - 180])
+    angle = np.arctan2(np.sin(bearing) * np.sin(arc) * np.cos(own_latitude), np.cos(arc) - np.sin(own_latitude) * rise)
+    return np.column_stack([np.degrees(np.arcsin(rise)), (np.degrees(own_longitude + angle) + 180) % 360 - 180])

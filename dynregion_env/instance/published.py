@@ -11,8 +11,8 @@ import numpy as np
 
 from dynregion_env._arrays import Floats
 from dynregion_env.instance import mdrplib
+from dynregion_env.instance.blueprints import BLUEPRINTS
 from dynregion_env.instance.instance import Instance
-from dynregion_env.instance.recipes import RECIPES
 from dynregion_env.instance.synthetic import synthetic_city
 
 
@@ -29,8 +29,8 @@ def has_mdrplib_orders(instance: Instance) -> bool:
 def has_published_restaurants(instance: Instance) -> bool:
     """Whether its restaurants are those of a built-in city, or of an instance of mdrplib."""
     places = instance.restaurant_xy
-    for name, recipe in RECIPES.items():
-        if len(places) == recipe.n_restaurants and np.array_equal(places, _built_in_restaurants(name)):
+    for name, blueprint in BLUEPRINTS.items():
+        if len(places) == blueprint.n_restaurants and np.array_equal(places, _built_in_restaurants(name)):
             return True
     lines = (f"r{number}\t{x:.10g}\t{y:.10g}" for number, (x, y) in enumerate(places, 1))
     return _is_mdrplib_file("restaurants.txt", "restaurant\tx\ty", lines)

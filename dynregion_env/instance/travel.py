@@ -44,7 +44,9 @@ class Ways:
     def __init__(
         self, speed: float, points: Floats | None = None, table: Floats | None = None, digest: str = ""
     ) -> None:
-        self.speed, self.points, self.digest = speed, points, digest
+        self.speed = speed
+        self.points = points
+        self.digest = digest
         self.detours = np.zeros((0, 0))  # (to, from)
         if points is not None and table is not None:
             self.speed = _typical_speed(speed, points, table)
@@ -57,7 +59,10 @@ class Ways:
         return KDTree(self.points)  # type: ignore[arg-type]
 
     def nodes(self, places: Floats) -> Ints:
-        return np.zeros(places.shape[:-1], np.int64) if self.points is None else np.asarray(self._tree.query(places)[1])
+        if self.points is None:
+            return np.zeros(places.shape[:-1], np.int64)
+        _, nodes = self._tree.query(places)
+        return np.asarray(nodes)
 
     def minutes(
         self, origins: Floats, destinations: Floats, nodes: tuple[Any, Any] | None = None, slowness: Any = 1.0
@@ -76,7 +81,9 @@ class Ways:
         """For each origin, the row of the place that is soonest reached; then the nearest, and then the first."""
         from scipy.spatial.distance import cdist
 
-        rows, ends, found = max(1, _CHUNK // len(places)), self.nodes(places), [np.zeros(0, np.int64)]
+        rows = max(1, _CHUNK // len(places))
+        ends = self.nodes(places)
+        found = [np.zeros(0, np.int64)]
         for part in (origins[start : start + rows] for start in range(0, len(origins), rows)):
             ranks = cdist(part, places, "sqeuclidean")
             if self.points is not None:
@@ -88,7 +95,8 @@ class Ways:
 def _typical_speed(speed: float, points: Floats, table: Floats) -> float:
     """The instance's own, if a fifth of the table is the straight line at that speed; else the table's median."""
     rows = slice(None, None, 1 + len(points) // 300)
-    metres, times = distance(points[rows, None], points), table[rows]
+    metres = distance(points[rows, None], points)
+    times = table[rows]
     listed = (times > 0) & (metres > 0)
     if not listed.any() or np.mean(minutes(metres, 0.0, 1 / speed)[listed] == times[listed]) >= 0.2:
         return speed
@@ -107,9 +115,8 @@ def _detours(speed: float, points: Floats, table: Floats) -> Floats:
     gaps = np.isnan(detours)
     errors = np.zeros(table.shape if gaps.any() else (0, 0), np.float32)  # metres from each gap to its stand-in
     for row in np.flatnonzero(gaps.any(axis=1)).tolist():
-        listed = np.flatnonzero(
-            ~gaps[row]
-        )  # the point itself is among them, so a way that nothing is near has no detour
+        # The point itself is among them, so a way that nothing is near has no detour.
+        listed = np.flatnonzero(~gaps[row])
         errors[row, gaps[row]], nearest = KDTree(points[listed]).query(points[gaps[row]])
         detours[row, gaps[row]] = detours[row, listed[nearest]]
     for row in range(len(errors)):

@@ -6,10 +6,11 @@ import datetime as dt
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from dynregion_env._arrays import Flags, Floats, Ints
 from dynregion_env._checks import InputError, counted, suggestion, warn
 from dynregion_env._storage import replacing
 from dynregion_env.instance.instance import Instance
@@ -23,7 +24,7 @@ from dynregion_env.logs.calibrating.fit import fit_on
 from dynregion_env.logs.options import ImportOptions
 from dynregion_env.logs.reading.bad_rows import BadRow, Sieve, settle
 from dynregion_env.logs.reading.columns import OUTCOMES, Log, log_tables
-from dynregion_env.logs.reading.days import split_days
+from dynregion_env.logs.reading.days import LoggedDay, split_days
 from dynregion_env.logs.reading.ordering import in_fixed_order
 from dynregion_env.logs.reading.periods import Periods, minutes_until, read_periods
 from dynregion_env.logs.reading.places import read_points
@@ -54,26 +55,85 @@ def import_logs(
     report: Report = print,
     skip_bad_rows: PathLike | None = None,
     picture: PathLike | None = None,
-    **options: Any,
+    date: str | dt.date | None = None,
+    each_day: bool = False,
+    calibrate: bool = False,
+    where: Mapping[str, object] | None = None,
+    timezone: str | None = None,
+    utc: bool = False,
+    date_order: str | None = None,
+    time_unit: str | None = None,
+    day_start: float | None = None,
+    coordinates: str | None = None,
+    preparation: float | None = None,
+    merge_radius: float = 0,
+    fleet: str | None = None,
+    orders_per_hour: float | None = None,
+    travel_times: PathLike | None = None,
+    roads: PathLike | None = None,
+    road_profile: str | None = None,
+    vehicle_speed: Mapping[str, float] | None = None,
+    **options: NoReturn,
 ) -> Any:
-    """Turn platform logs, as DataFrames or files, into an instance; with `each_day=True`, into a dict of them by day.
+    """Turn a platform's logs into a city. docs/logs.md has the columns, and each assumption.
 
-    `columns` maps our names to those in the logs, as in {"pickup_lat": "store_y"}; docs/logs.md lists ours.
-    `speed` is in metres per minute, and the service minutes are totals. `report` gets each assumption, and warnings are
-    logged. `skip_bad_rows` names the CSV file that lists the rows to be dropped, and `picture` a PNG file to write.
-    The other options are the command's: `date`, `each_day`, `calibrate`, `timezone`, `utc`, `date_order`, `time_unit`,
-    `day_start`, `coordinates`, `preparation`, `merge_radius`, `where` (a mapping), `fleet`, `orders_per_hour`,
-    `travel_times`, `roads`, `road_profile` and `vehicle_speed` (a mapping).
+    Args:
+        orders: A DataFrame or a file, with a row for each order.
+        couriers: Likewise for the shifts. Without it, a fleet is inferred or generated.
+        columns: Our names to those in the logs, as in {"pickup_lat": "store_y"}.
+        speed: In metres per minute, in a straight line or on the roads.
+        pickup_service: The minutes at a restaurant, in total.
+        dropoff_service: Likewise at a door.
+        name: Of the city.
+        report: Gets a sentence for each assumption. Warnings are logged.
+        skip_bad_rows: Drop them, and list them in this CSV file.
+        picture: A PNG file to write, with a map and the day's orders and couriers.
+        date: The one day to import.
+        each_day: Import all days.
+        calibrate: Fit the simulation to the delivered times. It needs `each_day`.
+        where: Keep only rows with these values in these columns; also "TEXT*" or "LOW..HIGH".
+        timezone: The city's, such as "Asia/Shanghai".
+        utc: Times without a zone are UTC, and not local.
+        date_order: "day-first" or "month-first", for 01/02/2024.
+        time_unit: For times as numbers: "minutes", "seconds", "hours" or "hhmm".
+        day_start: An hour. Earlier orders belong to the day before.
+        coordinates: What they are: "degrees", "microdegrees" or "metres".
+        preparation: The minutes, for orders without a ready time.
+        merge_radius: Pickups within so many metres are one restaurant.
+        fleet: "table", "infer" or "generate"; by default the first that is possible.
+        orders_per_hour: Generate a fleet with so many for a courier's hour.
+        travel_times: A file with from_lat, from_lng, to_lat, to_lng and minutes.
+        roads: An OpenStreetMap extract to route on.
+        road_profile: "bicycle" or "car".
+        vehicle_speed: Metres per minute for each vehicle, as in {"bicycle": 250}.
+        **options: Refused, with a hint at the nearest name.
+
+    Returns:
+        An `Instance`. With `each_day`, a dict of them by day, which an env takes as one city.
+
+    Example:
+        >>> import pandas as pd
+        >>> orders = pd.DataFrame({
+        ...     "pickup_lat": [47.070, 47.075],
+        ...     "pickup_lng": [15.440, 15.445],
+        ...     "dropoff_lat": [47.080, 47.060],
+        ...     "dropoff_lng": [15.450, 15.430],
+        ...     "placement_time": ["12:00", "12:20"],
+        ...     "ready_time": ["12:15", "12:30"],
+        ... })
+        >>> import_logs(orders, report=None).placement_time.tolist()
+        [720.0, 740.0]
     """
+    named = locals()
     known = [field.name for field in dataclasses.fields(ImportOptions)]
-    for unknown in options.keys() - known:
+    for unknown in options:
         raise InputError(f"import_logs has no option {unknown!r}{suggestion(unknown, known)}.")
     if skip_bad_rows is True:  # type: ignore[comparison-overlap]
         raise InputError('skip_bad_rows names the file that lists them, as in skip_bad_rows="skipped.csv".')
-    given = ImportOptions(
-        columns=columns or {}, speed=speed, pickup_service=pickup_service, dropoff_service=dropoff_service,
-        skip_bad_rows=bool(skip_bad_rows), **options,
-    )  # fmt: skip
+    chosen = {option: named[option] for option in known if named[option] is not None}
+    chosen["skip_bad_rows"] = bool(skip_bad_rows)
+    given = ImportOptions(**chosen)
+
     days, skipped = read_logs(orders, couriers, given, name, report)
     if skip_bad_rows:
         write_skipped(skipped, Path(skip_bad_rows))
@@ -85,61 +145,85 @@ def import_logs(
 def read_logs(orders: Log, couriers: Log | None, options: ImportOptions, name: str, report: Report) -> Imported:
     if options.fleet == "table" and couriers is None:
         raise InputError("--fleet table needs a table of couriers; give it with --couriers.")
-    logs = {"order": orders} | (
-        {"courier": couriers} if couriers is not None and options.fleet in (None, "table") else {}
-    )
-    notes: list[str] = []
+    logs = {"order": orders}
+    if couriers is not None and options.fleet in (None, "table"):
+        logs["courier"] = couriers
     if options.calibrate and options.preparation is None:  # until it is fitted
         options = dataclasses.replace(options, preparation=FIRST_PREPARATION)
+
+    notes: list[str] = []
     with progress_bar("steps of the import", 4, shown=report is not None) as advance:
         tables = log_tables(logs, options)
-        notes += [f"Columns of the {kind}s: {_columns(table)}." for kind, table in tables.items()]
-        sieves = {kind: Sieve(table, matches(table, options.where)) for kind, table in tables.items()}
+        notes += [f"Columns of the {entity}s: {_columns(table)}." for entity, table in tables.items()]
+        sieves = {entity: Sieve(table, matches(table, options.where)) for entity, table in tables.items()}
         require_orders(sieves["order"], options)
         advance(1)
+
         periods, zone = read_periods(sieves, options, notes.append, _warn)
         advance(1)
-        points = {"pickup": "order", "dropoff": "order"} | (
-            {"on": "courier"} if _has_places(tables.get("courier")) else {}
-        )
-        by_point = {point: sieves[kind] for point, kind in points.items()}
+
+        by_point = {"pickup": sieves["order"], "dropoff": sieves["order"]}
+        if _has_places(tables.get("courier")):
+            by_point["on"] = sieves["courier"]
         degrees, shift = read_points(by_point, options.coordinates, notes.append)
         merge_items(sieves["order"], periods["order"], degrees, notes.append)
         reject_repeats(sieves, periods, options)
         if options.date is not None and sieves["order"].good.any():
             keep_date(sieves, periods, options)
         sift_by_roads(by_point, degrees, options)
-        skipped = settle(sieves.values(), options.skip_bad_rows, _warn)
+        skipped = settle(sieves.values(), _warn, may_skip=options.skip_bad_rows)
         require_orders(sieves["order"], options)
         advance(1)
-        good = sieves["order"].good, sieves["courier"].good if "courier" in sieves else np.zeros(0, np.bool_)
+
+        good_shifts = sieves["courier"].good if "courier" in sieves else np.zeros(0, np.bool_)
+        good = sieves["order"].good, good_shifts
         days = split_days(periods["order"], periods.get("courier"), good, zone, options, notes.append, _warn)
         if options.each_day:
             days = in_fixed_order(days, tables, degrees)
         for doubt in doubts(sieves["order"], periods["order"], degrees):
             _warn(doubt)
-        rows = {"pickup": np.concatenate([day.orders.rows for day in days]), "on": np.flatnonzero(good[1])}
-        if options.each_day and "on" in degrees:  # by place, so that the order of the rows plays no part
-            rows["on"] = rows["on"][np.lexsort(degrees["on"][rows["on"]].T)]
-        ground = Ground(degrees, shift, rows | {"dropoff": rows["pickup"]}, options, _warn)
+
+        ground = Ground(degrees, shift, _rows_by_point(days, good_shifts, degrees, options), options, _warn)
         assembler = Assembler(tables, degrees, ground, options, days, len(skipped))
-        days = [day._replace(name=day.name or name if options.each_day else name) for day in days]
+        days = [day if options.each_day and day.name else day._replace(name=name) for day in days]
         if options.calibrate:
             outcomes = _outcomes(sieves["order"], periods["order"], zone, options)
             assembler, cities = calibrated(assembler, days, outcomes, _warn)
         else:
             cities = [assembler.instance(day, day.name) for day in days]
-        remarks = assembler.remarks(cities[0], days[0].shifts)
-        notes += [f"{days[0].name}: {remark}" if len(days) > 1 else remark for remark in remarks]
-        for day, city in zip(days, cities, strict=True):
-            for warning in assembler.warnings(city, day):
-                _warn(f"on {day.name}, {warning}" if len(days) > 1 else warning)
+        notes += _review(assembler, days, cities)
         if options.calibrate:
             notes += _judge_calibration(cities)
         advance(1)
-    for note in notes if report else ():
-        report(note)  # type: ignore[misc]
+
+    if report is not None:
+        for note in notes:
+            report(note)
     return Imported({city.name: city for city in cities}, skipped)
+
+
+def _rows_by_point(
+    days: Sequence[LoggedDay],
+    good_shifts: Flags,
+    degrees: Mapping[str, Floats],
+    options: ImportOptions,
+) -> dict[str, Ints]:
+    """The rows of the logs that are imported."""
+    orders = np.concatenate([day.orders.rows for day in days])
+    shifts = np.flatnonzero(good_shifts)
+    if options.each_day and "on" in degrees:  # by place, so that the order of the rows plays no part
+        shifts = shifts[np.lexsort(degrees["on"][shifts].T)]
+    return {"pickup": orders, "dropoff": orders, "on": shifts}
+
+
+def _review(assembler: Assembler, days: Sequence[LoggedDay], cities: Sequence[Instance]) -> list[str]:
+    """Warns of what is wrong with any day, and returns the remarks on the first."""
+    is_one_day = len(days) == 1
+    for day, city in zip(days, cities, strict=True):
+        for warning in assembler.warnings(city, day):
+            _warn(warning if is_one_day else f"on {day.name}, {warning}")
+    remarks = assembler.remarks(cities[0], days[0].shifts)
+    return remarks if is_one_day else [f"{days[0].name}: {remark}" for remark in remarks]
 
 
 def _judge_calibration(days: Sequence[Instance]) -> list[str]:
@@ -165,19 +249,22 @@ def _outcomes(sieve: Sieve, orders: Periods, zone: dt.tzinfo | None, options: Im
     for key, own in minutes.items():
         if unusable := np.isnan(own[sieve.good]).sum():
             _warn(f"the fit leaves out {counted(unusable, 'order')} without a usable {table.titles[key]}.")
-    unknown, has_ready = np.full(len(table), np.nan), np.zeros(len(table), np.bool_)
+    unknown = np.full(len(table), np.nan)
+    has_ready = np.zeros(len(table), np.bool_)
     for key in {"ready_time", "preparation_minutes"} & set(table.titles):
         has_ready |= [not is_blank_time(cell) for cell in table.cells(key, allow_empty=True)]
-    mapped = [key for key in OUTCOMES[:2] if key in minutes and key in options.columns]
-    delivered = next((minutes[key] for key in (*mapped, *OUTCOMES[:2]) if key in minutes), unknown)
+    found = [key for key in ("delivered_time", "delivery_minutes") if key in minutes]
+    found.sort(key=lambda key: key not in options.columns)  # one that the user has named comes first
+    delivered = minutes[found[0]] if found else unknown
     return Outcomes(delivered, minutes.get("picked_up_time", unknown), has_ready)
 
 
 def write_skipped(rows: Iterable[BadRow], path: Path) -> None:
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file).writerows(
-            [(*BadRow._fields, "format_version"), *((*(as_text(str(cell)) for cell in row), 1) for row in rows)]
-        )
+        writer = csv.writer(file)
+        writer.writerow([*BadRow._fields, "format_version"])
+        for row in rows:
+            writer.writerow([*(as_text(str(cell)) for cell in row), 1])
 
 
 def write_picture(days: Mapping[str, Instance], path: Path) -> None:

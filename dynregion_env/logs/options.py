@@ -65,6 +65,6 @@ class ImportOptions:
             raise InputError("--road-profile is for --roads.")
         if self.utc and self.timezone is None:
             raise InputError("--utc needs the city's own zone too, as in --timezone Europe/Vienna.")
-        if self.timezone is not None and self.timezone not in (zones := zoneinfo.available_timezones()):
-            hint = suggestion(str(self.timezone), zones)
+        if self.timezone is not None and self.timezone not in zoneinfo.available_timezones():
+            hint = suggestion(str(self.timezone), zoneinfo.available_timezones())
             raise InputError(f"--timezone takes a name such as Europe/Vienna, not {self.timezone!r}{hint}.")

@@ -33,7 +33,8 @@ def entry_path(dispatcher: Any, signature: tuple[Any, ...]) -> Path | None:
         [__version__, numba.__version__, llvmlite.__version__, np.__version__, sys.implementation.cache_tag],
         [str(getattr(numba.config, name)) for name in _SETTINGS],
     ]
-    folder, key = writable_cache("compiled"), hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
+    folder = writable_cache("compiled")
+    key = hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
     return folder and folder / f"{dispatcher.py_func.__name__.strip('_')}-{key}.code"
 
 

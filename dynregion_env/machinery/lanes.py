@@ -30,22 +30,23 @@ class _Vector(types.Type):  # type: ignore[misc]
         super().__init__(f"dynregions_lanes{bits}")
 
 
-_LANES, _MASK = _Vector(64), _Vector(1)
+_LANES = _Vector(64)
+_MASK = _Vector(1)
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _LOWERINGS: list[Callable[..., Any]] = []
 
 
 @register_model(_Vector)
 class _Model(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, kind: _Vector) -> None:
-        super().__init__(manager, kind, _DOUBLES if kind == _LANES else ir.VectorType(ir.IntType(1), WIDTH))
+    def __init__(self, manager: Any, value_type: _Vector) -> None:
+        super().__init__(manager, value_type, _DOUBLES if value_type == _LANES else ir.VectorType(ir.IntType(1), WIDTH))
 
 
-def _operand(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+def _operand(context: Any, builder: Any, value_type: Any, value: Any) -> Any:
     """A number fills all lanes."""
-    if not isinstance(kind, types.Number):
+    if not isinstance(value_type, types.Number):
         return value
-    number = context.cast(builder, value, kind, types.float64)
+    number = context.cast(builder, value, value_type, types.float64)
     first = builder.insert_element(_DOUBLES(None), number, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
@@ -53,12 +54,17 @@ def _operand(context: Any, builder: Any, kind: Any, value: Any) -> Any:
 def _instruction(result: Any, emit: Callable[..., Any], *patterns: Any) -> Callable[[Function], Function]:
     """Compile calls of the decorated function to `emit(builder, *operands)`."""
 
-    def fits(kinds: tuple[Any, ...]) -> bool:
-        return len(kinds) == len(patterns) and all(map(isinstance, kinds, patterns))
+    def fits(value_types: tuple[Any, ...]) -> bool:
+        return len(value_types) == len(patterns) and all(map(isinstance, value_types, patterns))
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         if patterns[0] is types.Array:  # an array and a start stand for the address of eight entries
-            entry = builder.gep(context.make_array(signature.args[0])(context, builder, values[0]).data, [values[1]])
+            array = context.make_array(signature.args[0])(context, builder, values[0])
+            start = values[1]
+            if context.enable_boundscheck:
+                for index in (start, builder.add(start, start.type(WIDTH - 1))):
+                    cgutils.do_boundscheck(context, builder, index, array.nitems)
+            entry = builder.gep(array.data, [start])
             emitted = emit(builder, builder.bitcast(entry, _DOUBLES.as_pointer()), *values[2:])
             return context.get_dummy_value() if result is types.none else emitted
         if patterns[0] is types.Boolean:  # the form for one choice
@@ -69,7 +75,8 @@ def _instruction(result: Any, emit: Callable[..., Any], *patterns: Any) -> Calla
 
     def register(function: Function) -> Function:
         def typer(first: Any, second: Any = None, third: Any = None) -> Any:
-            return result if fits(tuple(kind for kind in (first, second, third) if kind is not None)) else None
+            given = tuple(value_type for value_type in (first, second, third) if value_type is not None)
+            return result if fits(given) else None
 
         type_callable(function)(lambda context: typer)
         lower_builtin(function, *patterns)(lower)
@@ -82,8 +89,9 @@ def _instruction(result: Any, emit: Callable[..., Any], *patterns: Any) -> Calla
 
 
 def _builtin(builder: Any, name: str, value: Any, reduced_to: Any = None) -> Any:
-    kind, suffix = ir.FunctionType(reduced_to or value.type, [value.type]), f"v{WIDTH}" * (value.type == _DOUBLES)
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}f64")
+    value_type = ir.FunctionType(reduced_to or value.type, [value.type])
+    suffix = f"v{WIDTH}" if value.type == _DOUBLES else ""
+    function = cgutils.get_or_insert_function(builder.module, value_type, f"llvm.{name}.{suffix}f64")
     return builder.call(function, [value], fastmath=("nnan", "nsz") if reduced_to else ())
 
 

@@ -83,7 +83,8 @@ def _relax(matching: Matching, new_row: int, row: int, offset: float, n_reached:
     for group in range(matching.rows[row].first_group, matching.rows[row].end_group):
         start = matching.arc_starts[group]
         if matching.searched_by[start // WIDTH] != new_row:
-            matching.searched_by[start // WIDTH], matching.reached[n_reached] = new_row, start
+            matching.searched_by[start // WIDTH] = new_row
+            matching.reached[n_reached] = start
             write(matching.distances, start, repeat(np.inf))
             n_reached += 1
         known = read(matching.distances, start)
@@ -97,7 +98,8 @@ def _relax(matching: Matching, new_row: int, row: int, offset: float, n_reached:
 @inlined
 def _nearest_column(matching: Matching, n_reached: int, limit: float) -> int:
     """The nearest open column, or UNMATCHED if none is nearer than `limit`."""
-    least, places = repeat(np.inf), repeat(0.0)
+    least = repeat(np.inf)
+    places = repeat(0.0)
     for group in range(n_reached):
         start = matching.reached[group]
         distances = read(matching.distances, start) + read(matching.handicaps, start)
@@ -113,7 +115,8 @@ def _augment(matching: Matching, new_row: int, row: int, column: int) -> None:
         freed = matching.rows[row].column
         matching.rows[row].column = column
         if column != UNMATCHED:
-            matching.owners[column], matching.handicaps[column] = row, TAKEN_HANDICAP
+            matching.owners[column] = row
+            matching.handicaps[column] = TAKEN_HANDICAP
         if row == new_row:
             return
         column = freed
@@ -146,7 +149,10 @@ def solver(
         _clear(matching, n_columns)
         n_stored, spare_group = list_rows(problem, 0, n_rows, matching, 0)
         for new_row in range(n_rows):
-            row, offset, n_settled, n_reached = new_row, 0.0, 0, 0
+            row = new_row
+            offset = 0.0
+            n_settled = 0
+            n_reached = 0
             length = np.inf  # of the best path so far
             last_row = new_row  # at its end
             while True:
@@ -154,18 +160,23 @@ def solver(
                     list_rows(problem, row, row + 1, matching, spare_group)
                 unmatched_cost = matching.rows[row].unmatched_cost
                 if offset + unmatched_cost < length:
-                    length, last_row = offset + unmatched_cost, row
+                    length = offset + unmatched_cost
+                    last_row = row
                 n_reached = _relax(matching, new_row, row, offset, n_reached)
                 column = _nearest_column(matching, n_reached, length)
                 if column == UNMATCHED:
                     break
                 distance = matching.distances[column]
                 if matching.handicaps[column] == 0:
-                    length, last_row = distance, int(matching.via_rows[column])
+                    length = distance
+                    last_row = int(matching.via_rows[column])
                     break
-                matching.settled[n_settled].column, matching.settled[n_settled].distance = column, distance
-                matching.distances[column], row = np.nan, matching.owners[column]
-                offset, n_settled = distance - matching.rows[row].dual, n_settled + 1
+                matching.settled[n_settled].column = column
+                matching.settled[n_settled].distance = distance
+                matching.distances[column] = np.nan
+                row = matching.owners[column]
+                offset = distance - matching.rows[row].dual
+                n_settled += 1
 
             matching.rows[new_row].dual = length
             for turn in range(n_settled):

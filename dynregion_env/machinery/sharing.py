@@ -35,8 +35,8 @@ def allocate_shares(n_rows: int, n_threads: int) -> Ints:
 def _claim(shares: Ints, thread: int) -> int:
     """A row that nobody else runs, or -1."""
     n_threads = len(shares) - 1
-    for turn in range(thread, thread + n_threads):
-        cells = shares[turn - n_threads if turn >= n_threads else turn]
+    for other in range(thread, thread + n_threads):
+        cells = shares[other if other < n_threads else other - n_threads]
         if load(cells, NEXT) < cells[END]:
             row = fetch_add(cells, NEXT, 1)
             if row < cells[END]:
@@ -63,13 +63,15 @@ def shared(run_row: Callable[[Any, int], None]) -> Callable[[Any, Ints, int], No
             row = _claim(shares, thread)
             if row >= 0:
                 run_row(arguments, row)
-                polls, finished = 0, finished + 1
+                polls = 0
+                finished += 1
                 continue
             if finished:
                 fetch_add(tally, 0, -finished)
             if thread == CALLER and load(tally, 0) == 0:
                 return
-            polls, finished = polls + n_threads, 0
+            polls += n_threads
+            finished = 0
             if polls % POLLS_PER_YIELD < n_threads:
                 yield_core()
 

@@ -32,7 +32,8 @@ def label_axes(panel: Any) -> None:
 def draw_regions(panel: Any, instance: Instance, regions: Regions, dot_size: float) -> None:
     """Each base region's hull, restaurants and number."""
     for region, centre in enumerate(regions.centres / 1000):
-        places, colour = instance.restaurant_xy[regions.restaurant_region == region], region_colours(region)
+        places = instance.restaurant_xy[regions.restaurant_region == region]
+        colour = region_colours(region)
         panel.add_patch(outline(places, facecolor=(*colour[:3], 0.18), edgecolor=colour, linewidth=1.2))
         panel.scatter(*places.T / 1000, s=dot_size, color=colour, linewidths=0)
         box = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": colour, "alpha": 0.85}
@@ -46,5 +47,6 @@ def busy_square(instance: Instance) -> tuple[Floats, Floats]:
     low, high = np.quantile(
         np.concatenate([instance.restaurant_xy, pickups, instance.order_xy]), [0.002, 0.998], axis=0
     )
-    middle, half = (low + high) / 2000, max(float((high - low).max()) / 2000 * 1.05, 0.5)
+    middle = (low + high) / 2000
+    half = max(float((high - low).max()) / 2000 * 1.05, 0.5)
     return middle - half, middle + half

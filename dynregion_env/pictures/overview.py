@@ -29,10 +29,10 @@ def draw_overview(city: Instance) -> Figure:
     hourly = 2 * np.histogram(city.placement_time, edges)[0]
     day.stairs(hourly, edges / 60, color=BLUE, alpha=0.35, fill=True, label="orders placed, per hour")
     minutes = np.arange(edges[0], edges[-1] + 1)
-    on_duty = np.searchsorted(np.sort(city.on_time), minutes, "right") - np.searchsorted(
-        np.sort(city.off_time), minutes, "right"
-    )
-    generated = " (generated)" * any("fleet is generated" in line for line in city.provenance)
+    n_started = np.searchsorted(np.sort(city.on_time), minutes, "right")
+    n_ended = np.searchsorted(np.sort(city.off_time), minutes, "right")
+    on_duty = n_started - n_ended
+    generated = " (generated)" if any("fleet is generated" in line for line in city.provenance) else ""
     day.plot(minutes / 60, on_duty, color=VERMILION, label=f"couriers on duty{generated}")
     day.set(xlabel="Hours since midnight", ylim=(0, None))
     if any("OpenStreetMap" in line for line in city.provenance):

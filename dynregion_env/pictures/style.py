@@ -8,8 +8,14 @@ from matplotlib.figure import Figure
 
 from dynregion_env._storage import replacing
 
-BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
-INK, GREY = "#222222", "#888888"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+VERMILION = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+INK = "#222222"
+GREY = "#888888"
 _COLOURS = (INK, ORANGE, PURPLE, BLUE, GREEN, VERMILION, SKY, GREY)
 _MARKERS = "os^DPvX*<>h"
 _DASHES = ("-", "--", ":", "-", "-.", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)))
@@ -18,15 +24,15 @@ _USUAL = {"single": 0, "static": 1, "always": 2, "opc": 3, "dynamic": 3, "rule":
 
 def looks(labels: list[str]) -> dict[str, dict[str, Any]]:
     """A colour, marker and dash for each label. The usual policies look the same in every picture."""
-    spare = (turn for turn in range(3, 10**6) if turn not in {_USUAL.get(label) for label in labels})
-    turns = {label: _USUAL[label] if label in _USUAL else next(spare) for label in labels}
+    spare = (index for index in range(3, 10**6) if index not in {_USUAL.get(label) for label in labels})
+    indices = {label: _USUAL[label] if label in _USUAL else next(spare) for label in labels}
     return {
         label: {
-            "color": _COLOURS[turn % len(_COLOURS)],
-            "marker": _MARKERS[turn % len(_MARKERS)],
-            "linestyle": _DASHES[turn % len(_DASHES)],
+            "color": _COLOURS[index % len(_COLOURS)],
+            "marker": _MARKERS[index % len(_MARKERS)],
+            "linestyle": _DASHES[index % len(_DASHES)],
         }
-        for label, turn in turns.items()
+        for label, index in indices.items()
     }
 
 

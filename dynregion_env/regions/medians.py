@@ -34,7 +34,7 @@ class Medians(NamedTuple):
 def find_medians(places: Floats, orders: Floats, ways: Ways, n_regions: int, *, published: bool = False) -> Medians:
     """A `published` city gets the whole model: it is known to be easy, and pruning could tip one of its ties."""
     if n_regions in (1, len(places)):
-        return Medians(np.arange(n_regions), True)  # there is only one partition
+        return Medians(np.arange(n_regions), exact=True)  # there is only one partition
     small = len(places) <= MOST_RESTAURANTS
     pruned = small and not published and len(places) ** 2 > MOST_VARIABLES
     settings = ways.speed, n_regions, small, *filter(None, [ways.digest])
@@ -58,24 +58,22 @@ def find_medians(places: Floats, orders: Floats, ways: Ways, n_regions: int, *, 
 
 def _solve(places: Floats, orders: Floats, ways: Ways, n_regions: int, pruned: bool) -> Medians:
     if len(places) <= MOST_RESTAURANTS and not pruned:
-        return Medians(exact_medians(places, orders, ways, n_regions), True)
+        return Medians(exact_medians(places, orders, ways, n_regions), exact=True)
     searched = searched_medians(places, orders, ways, n_regions)
     if pruned:
         possible = possible_assignments(dissimilarity(places, orders, ways), searched)
         if possible.sum() <= MOST_VARIABLES:
-            return Medians(exact_medians(places, orders, ways, n_regions, possible), True)
-    return Medians(searched, False)
+            return Medians(exact_medians(places, orders, ways, n_regions, possible), exact=True)
+    return Medians(searched, exact=False)
 
 
 @functools.cache
 def _announce(n_restaurants: int, n_regions: int | None) -> None:
-    cause = (
-        f"{n_restaurants:,} restaurants are more than the {MOST_RESTAURANTS} that the exact p-median serves"
-        if n_regions is None
-        else f"too many ways to split these {n_restaurants} restaurants into {n_regions} regions are about as good"
-    )
-    message = f"{cause}, so the regions come from a swap heuristic and may not be optimal."
-    warn(message)
+    if n_regions is None:
+        cause = f"{n_restaurants:,} restaurants are more than the {MOST_RESTAURANTS} that the exact p-median serves"
+    else:
+        cause = f"too many ways to split these {n_restaurants} restaurants into {n_regions} regions are about as good"
+    warn(f"{cause}, so the regions come from a swap heuristic and may not be optimal.")
 
 
 def _read(path: Path, n_restaurants: int, n_regions: int, small: bool) -> Medians | None:

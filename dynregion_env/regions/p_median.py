@@ -35,8 +35,10 @@ def exact_medians(places: Floats, orders: Floats, ways: Ways, n_regions: int, po
     costs = dissimilarity(places, orders, ways) + fine / (2 * max(fine.sum(axis=0).min(), 1.0))
 
     member, median = np.nonzero(np.broadcast_to(possible, costs.shape))  # of each variable v[p, q]
-    n, is_median = len(member), member == median
-    variables, ones = np.arange(n), np.ones(n)
+    n = len(member)
+    is_median = member == median
+    variables = np.arange(n)
+    ones = np.ones(n)
     its_median = variables[is_median][np.searchsorted(median[is_median], median)]
     needs_median = sparse.eye_array(n, format="csr") - sparse.csr_array((ones, (variables, its_median)), shape=(n, n))
     constraints = [

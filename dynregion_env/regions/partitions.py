@@ -45,7 +45,7 @@ def write_partition(region: Ints, instance: Instance, path: Path, overwrite: boo
     suffix = path.suffix.lower()
     if suffix not in (*_GEOJSON_SUFFIXES, ".csv"):
         raise InputError(f"A partition is saved as .geojson or .csv, not as {path}.")
-    refuse_to_overwrite(path, overwrite)
+    refuse_to_overwrite(path, overwrite=overwrite)
     path.parent.mkdir(parents=True, exist_ok=True)
     if suffix == ".csv":
         partition_tables.write_table(region, instance, path)

@@ -16,7 +16,8 @@ from dynregion_env.instance.travel import distance
 from dynregion_env.regions.medians import find_medians
 from dynregion_env.regions.partitions import PartitionLike, read_partition
 
-DEFAULT_REGIONS, MAX_REGIONS = 4, 500
+DEFAULT_REGIONS = 4
+MAX_REGIONS = 500
 
 
 @top_level
@@ -42,11 +43,14 @@ class Regions(Versioned):
     def build(cls, instance: Instance, n_regions: int, epsilon: float, partition: PartitionLike | None = None) -> Self:
         """A partition sets the number of regions, so `n_regions` must then be that number, or the default."""
         n_regions = whole_number("n_regions", n_regions, 1, MAX_REGIONS)
-        epsilon, places = number("epsilon", epsilon), instance.restaurant_xy
+        epsilon = number("epsilon", epsilon)
+        places = instance.restaurant_xy
         if partition is None:
-            (region, exact), source = _p_median(instance, n_regions), cls.source
+            region, exact = _p_median(instance, n_regions)
+            source = cls.source
         else:
-            (region, source), exact = read_partition(partition, instance), False
+            region, source = read_partition(partition, instance)
+            exact = False
             count = whole_number("The partition's number of regions", region.max() + 1, 1, MAX_REGIONS)
             if n_regions not in (count, DEFAULT_REGIONS):
                 raise InputError(

@@ -6,9 +6,9 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 from dynregion_env._checks import InputError, number, suggestion, whole_number
+from dynregion_env.instance.blueprints import LAST_PLACEMENT, LONGEST_PREPARATION
 from dynregion_env.instance.instance import MAX_MINUTES, Instance
 from dynregion_env.instance.published import has_mdrplib_orders
-from dynregion_env.instance.recipes import LAST_PLACEMENT, LONGEST_PREPARATION
 from dynregion_env.simulator.cost import DEFAULT_WEIGHTS
 from dynregion_env.simulator.scenario import Scenario
 

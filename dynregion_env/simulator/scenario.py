@@ -9,6 +9,16 @@ from dynregion_env._checks import InputError, number, suggestion, whole_number
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env._specs import parse_parameters
 
+_LIMITS = {  # all others are shares
+    "demand_scale": 10,
+    "surges": 50,
+    "surge_strength": 20,
+    "surge_minutes": 1440,
+    "surge_metres": 1e8,
+    "ready_error": 120,
+    "demand_spread": 0.5,
+}
+
 
 @top_level
 @dataclass(frozen=True, kw_only=True)
@@ -16,33 +26,57 @@ class Scenario(Versioned):
     """Shocks to a day, all off by default. The seed draws them, so every policy meets the same ones.
 
     The rates are assumptions, and are not fitted to data. docs/scenarios.md has the details.
+
+    Args:
+        demand_scale: A factor on the whole day's orders.
+        surges: How many there are in a day, each at a random place and time.
+        surge_strength: A surge adds, on average, this multiple of the usual orders.
+        surge_minutes: Its length.
+        surge_metres: Its radius.
+        no_show_share: Each courier's chance to miss the shift.
+        unrestricted_share: Each courier's chance to serve any restaurant, in whatever region.
+        decline_rate: The chance that a courier refuses an offer. The next two add to it.
+        decline_per_minute: For each minute of the way to the pickup.
+        decline_outside: For a pickup outside the base region.
+        ready_error: The standard deviation of a kitchen's quoted ready time, in minutes.
+        demand_spread: That of a day's scale of demand, as a share.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> env = gym.make("DynRegions-v0", scenario=Scenario(surges=2, no_show_share=0.1))
+        >>> Scenario.named("surge:surges=6").surges
+        6
     """
 
-    demand_scale: float = 1.0  # multiplies the whole day's orders
-    surges: int = 0  # in a day, each at a random place and time
-    surge_strength: float = 2.0  # a surge adds, on average, this multiple of the usual orders
+    demand_scale: float = 1.0
+    surges: int = 0
+    surge_strength: float = 2.0
     surge_minutes: float = 60.0
-    surge_metres: float = 1500.0  # its radius
-    no_show_share: float = 0.0  # each courier's chance to miss the block
-    unrestricted_share: float = 0.0  # each courier's chance to serve any restaurant
-    decline_rate: float = 0.0  # the chance that an offer is refused, to which the next two add
-    decline_per_minute: float = 0.0  # for each minute of the way to the pickup
-    decline_outside: float = 0.0  # for a pickup outside the base region
-    ready_error: float = 0.0  # the standard deviation of a quoted ready time, in minutes
-    demand_spread: float = 0.0  # that of a day's scale of demand, as a share
+    surge_metres: float = 1500.0
+    no_show_share: float = 0.0
+    unrestricted_share: float = 0.0
+    decline_rate: float = 0.0
+    decline_per_minute: float = 0.0
+    decline_outside: float = 0.0
+    ready_error: float = 0.0
+    demand_spread: float = 0.0
 
     def __post_init__(self) -> None:
-        limits = {"demand_scale": 10, "surge_strength": 20, "surge_minutes": 1440, "surge_metres": 1e8}
-        limits |= {"ready_error": 120, "demand_spread": 0.5}
         for name, value in dataclasses.asdict(self).items():
-            checked = (
-                whole_number(name, value, 0, 50) if name == "surges" else number(name, value, high=limits.get(name, 1))
-            )
-            object.__setattr__(self, name, checked)
+            check = whole_number if name == "surges" else number
+            object.__setattr__(self, name, check(name, value, 0, _LIMITS.get(name, 1)))
 
     @classmethod
     def named(cls, spec: str) -> Self:
-        """A preset, with changes if they follow: "surge" or "surge:surges=6,no_show_share=0.1"."""
+        """Get a preset.
+
+        Args:
+            spec: "none", "busy", "surge", "no-shows", "unrestricted", "declines" or "bad-day". Changes may
+                follow, as in "surge:surges=6,no_show_share=0.1".
+
+        Returns:
+            The scenario.
+        """
         name, _, rest = spec.partition(":")
         if name not in PRESETS:
             raise InputError(f"The scenario {name!r} is none of {', '.join(PRESETS)}{suggestion(name, PRESETS)}.")

@@ -35,7 +35,8 @@ REGIONAL, ROAMING, ABSENT = range(3)  # a courier's role; a roaming one is unres
 GAPS, CHOICES, THINNING, EXTRA, SURGES, NO_SHOWS, UNRESTRICTED, DECLINES, QUOTES, SCALE = range(10)
 
 # The rows of `on_duty`.
-X, Y = 0, 1  # from where the courier can set off
+X = 0  # from where the courier can set off
+Y = 1
 LEAVES = 2  # and when
 OFF = 3  # the block's end
 PACE = 4  # minutes per metre

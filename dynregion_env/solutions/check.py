@@ -30,7 +30,9 @@ def _before(time: float, other: float) -> bool:
 
 class _Checker:
     def __init__(self, instance: Instance, solution: Solution) -> None:
-        self._instance, self._solution, self._atlas = instance, solution, Atlas(instance)
+        self._instance = instance
+        self._solution = solution
+        self._atlas = Atlas(instance)
         self._order_row = {order: row for row, order in enumerate(instance.order_ids)}
         self._courier_row = {courier: row for row, courier in enumerate(instance.courier_ids)}
         self._deliveries = {delivery.order: delivery for delivery in solution.deliveries}
@@ -38,7 +40,8 @@ class _Checker:
     def unknown_ids(self) -> Iterator[Violation]:
         assignments, deliveries, moves = self._solution
         couriers = [row.courier for rows in self._solution for row in rows]
-        orders = [*(order for one in assignments for order in one.orders), *(one.order for one in deliveries)]
+        orders = [order for assignment in assignments for order in assignment.orders]
+        orders += [delivery.order for delivery in deliveries]
         places = [(move.courier, place) for move in moves for place in (move.origin, move.destination)]
         unknown = [
             *(f"courier {courier}" for courier in couriers if courier not in self._courier_row),
@@ -69,7 +72,8 @@ class _Checker:
             yield from self._check_dropoffs(assignment, routes[assignment.courier])
 
     def _check_route(self, courier: str, legs: list[Leg]) -> Iterator[Violation]:
-        place, since = None, float(self._instance.on_time[self._courier_row[courier]])
+        place = None
+        since = float(self._instance.on_time[self._courier_row[courier]])
         for leg in legs:
             move = leg.move
             leaves = f"courier {courier} leaves {move.origin} at {move.departure_time:g}"
@@ -77,22 +81,27 @@ class _Checker:
                 yield Violation("broken-route", f"{leaves}, but is at {place or 'the start location'}")
             if _before(move.departure_time, since):
                 yield Violation("early-departure", f"{leaves}, but is there only from {since:g}")
-            place, since = (None if self._atlas.is_start(courier, move.destination) else move.destination, leg.arrival)
+            place = None if self._atlas.is_start(courier, move.destination) else move.destination
+            since = leg.arrival
 
     def _check_pickup(self, assignment: Assignment, legs: list[Leg]) -> Iterator[Violation]:
-        instance, (assigned, pickup, courier, orders) = self._instance, assignment
+        instance = self._instance
+        assigned, pickup, courier, orders = assignment
         rows = [self._order_row[order] for order in orders]
         picks = f"courier {courier} picks up {' '.join(orders)} at {pickup:g}"
         for order, row in zip(orders, rows, strict=True):
-            if _before(assigned, placed := instance.placement_time[row]):
+            placed = instance.placement_time[row]
+            ready = instance.ready_time[row]
+            if _before(assigned, placed):
                 yield Violation(
                     "assigned-early", f"order {order} is assigned at {assigned:g}, but placed at {placed:g}"
                 )
-            if _before(pickup, ready := instance.ready_time[row]):
+            if _before(pickup, ready):
                 yield Violation("picked-up-early", f"order {order} is picked up at {pickup:g}, but ready at {ready:g}")
         if _before(pickup, assigned):
             yield Violation("picked-up-unassigned", f"{picks}, before the assignment at {assigned:g}")
-        if _before(off := instance.off_time[self._courier_row[courier]], pickup):
+        off = instance.off_time[self._courier_row[courier]]
+        if _before(off, pickup):
             yield Violation("picked-up-off-duty", f"{picks}, after the off time {off:g}")
         restaurants = [instance.restaurant_ids[row] for row in dict.fromkeys(instance.order_restaurant[rows])]
         if len(restaurants) > 1:
@@ -103,13 +112,15 @@ class _Checker:
     def _check_dropoffs(self, assignment: Assignment, legs: list[Leg]) -> Iterator[Violation]:
         previous: Delivery | None = None
         for order in assignment.orders:
-            delivery, row = self._deliveries.get(order), self._order_row[order]
+            delivery = self._deliveries.get(order)
+            row = self._order_row[order]
             if delivery is None:
                 yield Violation("files-disagree", f"order {order} is assigned, but not listed as delivered")
                 continue
             times = (self._instance.placement_time[row], self._instance.ready_time[row], assignment.pickup_time)
             for column, expected in zip(("placement_time", "ready_time", "pickup_time"), times, strict=True):
-                if abs((listed := getattr(delivery, column)) - expected) > TOLERANCE:
+                listed = getattr(delivery, column)
+                if abs(listed - expected) > TOLERANCE:
                     yield Violation("files-disagree", f"order {order} has the {column} {listed:g}, not {expected:g}")
             if delivery.courier != assignment.courier:
                 yield Violation("files-disagree", f"order {order} has {delivery.courier}, not {assignment.courier}")

@@ -12,7 +12,8 @@ from dynregion_env.solutions.routes import Atlas
 
 def solution_of(instance: Instance, orders: pd.DataFrame) -> Solution:
     """From the env's `orders()`. A lost order is left out, also one that would arrive after the horizon."""
-    named, delivered = with_usable_ids(instance), orders[orders["delivered"]].copy()
+    named = with_usable_ids(instance)
+    delivered = orders[orders["delivered"]].copy()
     for column in ("order", "courier", "restaurant", "next_restaurant"):
         ids = f"{column.removeprefix('next_')}_ids"
         delivered[column] = delivered[column].map(dict(zip(getattr(instance, ids), getattr(named, ids), strict=True)))
@@ -22,7 +23,8 @@ def solution_of(instance: Instance, orders: pd.DataFrame) -> Solution:
     tours: dict[str, list[Any]] = {courier: [] for courier in named.courier_ids}
     for row in rows:
         tours[row.courier].append(row)
-    atlas, trips = Atlas(named), itertools.groupby(rows, _trip)
+    atlas = Atlas(named)
+    trips = itertools.groupby(rows, _trip)
     return Solution(
         [Assignment(*trip, tuple(row.order for row in bundle)) for trip, bundle in trips],
         [Delivery(*(getattr(row, column) for column in Delivery._fields)) for row in rows],
@@ -39,7 +41,9 @@ def _moves(instance: Instance, atlas: Atlas, courier: str, tour: list[Any]) -> l
     for before, row, following in zip([None, *tour], tour, [*tour[1:], None], strict=False):
         if before is None or _trip(before) != _trip(row):
             moves.append(Move(courier, row.pickup_time + instance.pickup_service / 2, row.restaurant, row.order))
-        place, time, target = row.order, row.dropoff_time + instance.dropoff_service / 2, row.next_restaurant
+        place = row.order
+        time = row.dropoff_time + instance.dropoff_service / 2
+        target = row.next_restaurant
         if following is not None and _trip(following) == _trip(row):
             moves.append(Move(courier, time, place, following.order))
             continue
@@ -48,7 +52,8 @@ def _moves(instance: Instance, atlas: Atlas, courier: str, tour: list[Any]) -> l
             following is None or time + atlas.minutes(courier, place, target) <= following.assignment_time
         ):
             moves.append(Move(courier, time, place, target))
-            place, time = target, following and following.assignment_time
+            place = target
+            time = following and following.assignment_time
         if following is not None and place != following.restaurant:
             moves.append(Move(courier, time, place, following.restaurant))
     return moves

@@ -55,15 +55,17 @@ _NAMES = {
 def with_usable_ids(instance: Instance) -> Instance:
     """The files cannot hold ids with spaces, or one id for two places. If any is so, all become r1, o1, c1, ..."""
     places = [START, *instance.restaurant_ids, *instance.order_ids]
-    if len(set(places)) == len(places) and all(re.fullmatch(r"\S+", one) for one in (*places, *instance.courier_ids)):
+    if len(set(places)) == len(places) and all(
+        re.fullmatch(r"\S+", label) for label in (*places, *instance.courier_ids)
+    ):
         return instance
     return dataclasses.replace(instance, restaurant_ids=(), order_ids=(), courier_ids=())
 
 
 def write_solution(solution: Solution, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    for (kind, names), rows in zip(_NAMES.items(), solution, strict=True):
-        lines = [" ".join(map(_text, row)) for row in (kind._fields, *rows)]  # type: ignore[attr-defined, misc]
+    for (record, names), rows in zip(_NAMES.items(), solution, strict=True):
+        lines = [" ".join(map(_text, row)) for row in (record._fields, *rows)]  # type: ignore[attr-defined, misc]
         write_text(folder / names[0], "\n".join(lines) + "\n")
 
 
@@ -83,19 +85,23 @@ def read_solution(folder: Path) -> Solution:
     )
 
 
-def _rows(folder: Path, kind: type[Assignment | Delivery | Move]) -> Iterator[list[float | str]]:
+def _rows(folder: Path, record: type[Assignment | Delivery | Move]) -> Iterator[list[float | str]]:
     """Each line's cells, with the times as numbers. Published solutions may lack the header or add a column."""
-    found = [folder / name for name in _NAMES[kind] if (folder / name).is_file()]
+    found = [folder / name for name in _NAMES[record] if (folder / name).is_file()]
     if len(found) != 1:
         both = "both {} and {}; keep only one" if found else "neither {} nor {}"
-        raise InputError(f"{folder} has {both.format(*_NAMES[kind])}.")
-    path, columns = found[0], kind._fields
-    if not (content := read_text(path)).strip():
+        raise InputError(f"{folder} has {both.format(*_NAMES[record])}.")
+    path = found[0]
+    columns = record._fields
+    content = read_text(path)
+    if not content.strip():
         raise InputError(f"{path} is empty; even a solution without deliveries has the header line.")
-    places, in_header = list(range(len(columns))), True
+    places = list(range(len(columns)))
+    in_header = True
     for line, cells in enumerate((text.split() for text in content.split("\n")), 1):
         in_header = in_header and all(_number(cell) is None for cell in cells)
-        if in_header and set(columns) <= set(titles := [cell.lower() for cell in cells]) and kind is not Assignment:
+        titles = [cell.lower() for cell in cells]
+        if in_header and set(columns) <= set(titles) and record is not Assignment:
             places = [titles.index(column) for column in columns]
         if not cells or (in_header and not any(mark in "".join(cells) for mark in ",;|")):
             continue
@@ -112,6 +118,7 @@ def _rows(folder: Path, kind: type[Assignment | Delivery | Move]) -> Iterator[li
 
 def _number(text: str) -> float | None:
     try:
-        return value if math.isfinite(value := float(text)) else None
+        value = float(text)
     except ValueError:
         return None
+    return value if math.isfinite(value) else None

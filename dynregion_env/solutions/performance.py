@@ -23,15 +23,21 @@ class Performance(NamedTuple):
 
 def measure(instance: Instance, solution: Solution) -> Performance:
     deliveries = pd.DataFrame(solution.deliveries, columns=list(Delivery._fields))
-    placed, ready, pickup, dropoff = (deliveries[column].astype(float) for column in Delivery._fields[1:5])
+    placed = deliveries["placement_time"].astype(float)
+    ready = deliveries["ready_time"].astype(float)
+    pickup = deliveries["pickup_time"].astype(float)
+    dropoff = deliveries["dropoff_time"].astype(float)
     routes = Atlas(instance).routes(solution.moves)
-    orders, bundles = Counter(deliveries["courier"]), Counter(one.courier for one in solution.assignments)
-    n_orders, n_bundles = (np.array([counts[one] for one in instance.courier_ids]) for counts in (orders, bundles))
+    orders = Counter(deliveries["courier"])
+    bundles = Counter(assignment.courier for assignment in solution.assignments)
+    n_orders = np.array([orders[courier] for courier in instance.courier_ids])
+    n_bundles = np.array([bundles[courier] for courier in instance.courier_ids])
     driving = np.array([sum(leg.minutes for leg in routes[courier]) for courier in instance.courier_ids])
     working = driving + instance.pickup_service * n_bundles + instance.dropoff_service * n_orders
     shift = instance.off_time - instance.on_time
     lasting = np.where(shift > 0, shift, np.nan)  # a shift of no length has no rates
-    guaranteed, earned = instance.pay_per_hour * shift / 60, instance.pay_per_order * n_orders
+    guaranteed = instance.pay_per_hour * shift / 60
+    earned = instance.pay_per_order * n_orders
     payment = np.maximum(guaranteed, earned)
     metrics = {
         "click-to-door": dropoff - placed,
@@ -44,7 +50,7 @@ def measure(instance: Instance, solution: Solution) -> Performance:
         "guaranteed_earnings": guaranteed,
         "order_earnings": earned,
         "payment": payment,
-        "orders_per_bundle": np.array([len(one.orders) for one in solution.assignments]),
+        "orders_per_bundle": np.array([len(assignment.orders) for assignment in solution.assignments]),
     }
     described = {name: pd.Series(values, dtype=float).describe([0.1, 0.9]) for name, values in metrics.items()}
     return Performance(

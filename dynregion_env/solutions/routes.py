@@ -21,7 +21,8 @@ class Leg(NamedTuple):
 
 class Atlas:
     def __init__(self, instance: Instance) -> None:
-        self._ways, self._slowness = instance.ways, dict(zip(instance.courier_ids, instance.slowness, strict=True))
+        self._ways = instance.ways
+        self._slowness = dict(zip(instance.courier_ids, instance.slowness, strict=True))
 
         def located(ids: Sequence[str], places: Floats) -> dict[str, tuple[Floats, int]]:
             return dict(zip(ids, zip(places, instance.ways.nodes(places), strict=True), strict=True))
@@ -39,10 +40,12 @@ class Atlas:
         return place in self.places or self.is_start(courier, place)
 
     def minutes(self, courier: str, origin: str, destination: str) -> float:
-        (first, first_node), (last, last_node) = (
-            self.starts[courier] if self.is_start(courier, one) else self.places[one] for one in (origin, destination)
-        )
+        first, first_node = self._located(courier, origin)
+        last, last_node = self._located(courier, destination)
         return float(self._ways.minutes(first, last, (first_node, last_node), self._slowness[courier]))
+
+    def _located(self, courier: str, place: str) -> tuple[Floats, int]:
+        return self.starts[courier] if self.is_start(courier, place) else self.places[place]
 
     def routes(self, moves: list[Move]) -> dict[str, list[Leg]]:
         routes = defaultdict(list)

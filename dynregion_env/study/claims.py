@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from dynregion_env.study.runs import KINDS, SETTINGS, Study
+from dynregion_env.study.runs import REGIONAL, SETTINGS, Study
 
-RULE = (
+HOW_JUDGED = (
     "A figure agrees if ours is within a tenth of it, or within one percentage point; a count must be equal. "
     "A bound agrees if it holds. Changes are against one region unless the row says otherwise."
 )
@@ -41,23 +41,23 @@ class _City:
         self.runs = {key[1:]: run for key, run in study.items() if key[0] == name}
         self.counts = list(SETTINGS[name])
 
-    def value(self, metric: str, kind: str, m: int) -> float:
-        run = self.runs[kind, m]
+    def value(self, metric: str, system: str, m: int) -> float:
+        run = self.runs[system, m]
         if metric == "ctd_top":
             return float(run.ctd.nlargest(math.ceil(0.015 * len(run.ctd))).mean())
         return float(run.ctd.quantile(0.985)) if metric == "ctd_p98.5" else run.metrics[metric]
 
-    def change(self, metric: str, kind: str, m: int) -> float:
-        return _percent(self.value(metric, kind, m), self.value(metric, "single", 1))
+    def change(self, metric: str, system: str, m: int) -> float:
+        return _percent(self.value(metric, system, m), self.value(metric, "single", 1))
 
-    def against_static(self, metric: str, kind: str, m: int) -> float:
-        return _percent(self.value(metric, kind, 1 if kind == "single" else m), self.value(metric, "static", m))
+    def against_static(self, metric: str, system: str, m: int) -> float:
+        return _percent(self.value(metric, system, 1 if system == "single" else m), self.value(metric, "static", m))
 
-    def changes(self, metric: str, kinds: Sequence[str], counts: Sequence[int] | None = None) -> list[float]:
-        return [self.change(metric, kind, m) for kind in kinds for m in counts or self.counts]
+    def changes(self, metric: str, systems: Sequence[str], counts: Sequence[int] | None = None) -> list[float]:
+        return [self.change(metric, system, m) for system in systems for m in counts or self.counts]
 
-    def lost(self, kind: str, counts: Sequence[int]) -> list[float]:
-        return [self.value("lost", kind, m) for m in counts]
+    def lost(self, system: str, counts: Sequence[int]) -> list[float]:
+        return [self.value("lost", system, m) for m in counts]
 
     def sizes(self, *stated: int) -> Iterator[Claim]:
         instance = self.runs["single", 1].case.instance
@@ -67,8 +67,8 @@ class _City:
 
 def _claims_on_a(a: _City) -> Iterator[Claim]:
     yield from a.sizes(505, 116, 117)
-    yield Claim("FtL, largest fall over m", -40, min(a.changes("ftl_mean", KINDS[1:])))
-    yield Claim("FtMax, largest fall over m", -12, min(a.changes("ftmax_mean", KINDS[1:])))
+    yield Claim("FtL, largest fall over m", -40, min(a.changes("ftl_mean", REGIONAL)))
+    yield Claim("FtMax, largest fall over m", -12, min(a.changes("ftmax_mean", REGIONAL)))
     yield Claim("Static, m <= 3: most lost orders", 0, max(a.lost("static", (2, 3))), "")
     yield Claim("Static, m > 3: fewest lost orders", 0, min(a.lost("static", (4, 5))), "", ">")
     yield Claim("Static: CtD, mean over m", 32, float(np.mean(a.changes("ctd_mean", ["static"]))))
@@ -80,16 +80,17 @@ def _claims_on_a(a: _City) -> Iterator[Claim]:
     yield Claim(
         "Dynamic: least base share", 80, 100 * min(a.value("base_share", "dynamic", m) for m in a.counts), "%", ">"
     )
-    for kind in KINDS[1:]:
-        yield Claim(f"{kind.capitalize()}, m = 4: FtL", -33, a.change("ftl_mean", kind, 4))
-    for kind, name in (("single", "One region"), ("dynamic", "Dynamic, m = 4")):
-        yield Claim(f"{name}: CtD p90 against 4 static", -14.5, a.against_static("ctd_p90", kind, 4))
+    for system in REGIONAL:
+        yield Claim(f"{system.capitalize()}, m = 4: FtL", -33, a.change("ftl_mean", system, 4))
+    for system, name in (("single", "One region"), ("dynamic", "Dynamic, m = 4")):
+        yield Claim(f"{name}: CtD p90 against 4 static", -14.5, a.against_static("ctd_p90", system, 4))
 
 
 def _claims_on_b(b: _City) -> Iterator[Claim]:
-    few, many = range(2, 9), range(9, 13)
+    few = range(2, 9)
+    many = range(9, 13)
     yield from b.sizes(1746, 270, 432)
-    yield Claim("FtL, largest fall over m", -50, min(b.changes("ftl_mean", KINDS[1:])), "%", "<")
+    yield Claim("FtL, largest fall over m", -50, min(b.changes("ftl_mean", REGIONAL)), "%", "<")
     ftmax = min(b.against_static("ftmax_mean", "dynamic", m) for m in many)
     yield Claim("Dynamic, m >= 9: least FtMax against static", 0, ftmax, "%", ">")
     yield Claim("Dynamic, m >= 9: most lost orders", 0, max(b.lost("dynamic", many)), "")
@@ -97,13 +98,15 @@ def _claims_on_b(b: _City) -> Iterator[Claim]:
     yield Claim("Dynamic, m >= 9: largest CtD", 6, max(b.changes("ctd_mean", ["dynamic"], many)), "%", "<")
     yield Claim("Dynamic, m < 9: largest CtD", 1.5, max(b.changes("ctd_mean", ["dynamic"], few)), "%", "<")
     yield Claim("Static, m = 9: lost orders", 10, b.value("lost", "static", 9), "")
-    for kind, stated in (("static", 32), ("dynamic", 6)):  # "the upper 1.5%" can be read in two ways
+    for system, stated in (("static", 32), ("dynamic", 6)):  # "the upper 1.5%" can be read in two ways
         for metric, reading in (("ctd_top", "their mean"), ("ctd_p98.5", "their least")):
-            yield Claim(f"{kind.capitalize()}, m = 9: top 1.5% of CtD, {reading}", stated, b.change(metric, kind, 9))
+            yield Claim(
+                f"{system.capitalize()}, m = 9: top 1.5% of CtD, {reading}", stated, b.change(metric, system, 9)
+            )
     yield Claim("Dynamic, m = 9: FtL against static", -14, b.against_static("ftl_mean", "dynamic", 9))
     yield Claim("Dynamic, m = 9: FtL", -54, b.change("ftl_mean", "dynamic", 9))
-    for kind in KINDS[1:]:
-        yield Claim(f"{kind.capitalize()}, m = 9: FtL p95", -47, b.change("ftl_p95", kind, 9))
+    for system in REGIONAL:
+        yield Claim(f"{system.capitalize()}, m = 9: FtL p95", -47, b.change("ftl_p95", system, 9))
     yield Claim("Dynamic, m = 9: FtL p95 against static", 0, b.against_static("ftl_p95", "dynamic", 9))
 
 
@@ -112,7 +115,7 @@ def claim_table(studies: Sequence[Study]) -> pd.DataFrame:
     rows = []
     for city, claims_on in (("A", _claims_on_a), ("B", _claims_on_b)):
         for claim, *others in zip(*(claims_on(_City(study, city)) for study in studies), strict=True):
-            values = [one.ours for one in (claim, *others)]
+            values = [own.ours for own in (claim, *others)]
             rows.append(
                 {"city": city, **claim._asdict(), "low": min(values), "high": max(values), "verdict": claim.verdict()}
             )

@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from dynregion_env.evaluation.results import TITLES
 from dynregion_env.pictures.maps import draw_regions, label_axes
 from dynregion_env.pictures.style import BLUE, GREY, ORANGE, legend_below, looks, new_figure
-from dynregion_env.study.runs import KINDS, SETTINGS, Study
+from dynregion_env.study.runs import REGIONAL, SETTINGS, SYSTEMS, Study
 
-_LOOKS = looks(list(KINDS))
+_LOOKS = looks(list(SYSTEMS))
 _NAMES = {"single": "one region", "static": "static regions", "dynamic": "dynamic regions"}
 
 
@@ -60,9 +60,9 @@ def _against_m(
         panel.plot(
             [1, counts[-1]], [single] * 2, label=_NAMES["single"], markevery=[0], linewidth=1, **_LOOKS["single"]
         )
-        for kind in KINDS[1:]:
+        for system in REGIONAL:
             panel.plot(
-                counts, [study[city, kind, m].metrics[metric] for m in counts], label=_NAMES[kind], **_LOOKS[kind]
+                counts, [study[city, system, m].metrics[metric] for m in counts], label=_NAMES[system], **_LOOKS[system]
             )
         panel.set(xlabel="Regions m", ylabel=TITLES[metric], xticks=[1, *counts])
     figure.suptitle(f"Instance {city}: means over {subject}")
@@ -72,10 +72,10 @@ def _against_m(
 
 def _distributions(study: Study, city: str, m: int) -> Figure:
     figure, (ctd, ftl) = new_figure(1, 2, (10, 4.2))
-    for kind in KINDS:
-        run = study[city, kind, 1 if kind == "single" else m]
+    for system in SYSTEMS:
+        run = study[city, system, 1 if system == "single" else m]
         for panel, values in ((ctd, run.ctd), (ftl, run.ftl)):
-            panel.ecdf(values, label=_NAMES[kind], markevery=[int(0.8 * len(values))], **_LOOKS[kind])
+            panel.ecdf(values, label=_NAMES[system], markevery=[int(0.8 * len(values))], **_LOOKS[system])
     ctd.set(xlabel="CtD (min); a lost order has the day's worst", ylabel="Share of orders at or below", ylim=(0, 1.02))
     ftl.set(xlabel="FtL (min)", ylabel="Share of couriers at or below", ylim=(0, 1.02))
     figure.suptitle(f"Instance {city}: distributions for m = 1 and m = {m}")

@@ -24,7 +24,8 @@ SETTINGS = {
         8: (50, 1.8, 0), 9: (50, 1.8, 10), 10: (50, 1.8, 0), 11: (50, 1.8, 0), 12: (60, 1.8, 20),
     },
 }  # fmt: skip
-KINDS = ("single", "static", "dynamic")
+REGIONAL = ("static", "dynamic")
+SYSTEMS = ("single", *REGIONAL)
 
 
 class Run(NamedTuple):
@@ -35,7 +36,7 @@ class Run(NamedTuple):
     ftl: "pd.Series[float]"
 
 
-Key = tuple[str, str, int]  # city, kind, m
+Key = tuple[str, str, int]  # city, system, m
 Study = dict[Key, Run]
 
 
@@ -43,30 +44,32 @@ def run_studies(n_shuffles: int, jobs: int) -> list[Study]:
     """The study on the files as they are, and then with their rows shuffled, which breaks ties otherwise."""
     cities = {name: load_instance(name) for name in SETTINGS}
     keys = [(city, "single", 1) for city in SETTINGS]
-    keys += [(city, kind, m) for city in SETTINGS for kind in KINDS[1:] for m in SETTINGS[city]]
+    keys += [(city, system, m) for city in SETTINGS for system in REGIONAL for m in SETTINGS[city]]
     build_cases([_arguments(key, cities) for key in keys if key[1] == "static"], jobs, progress=True)
     studies = []
     with progress_bar("studies", 1 + n_shuffles, shown=True) as advance:
-        for turn in range(1 + n_shuffles):
-            shuffled = {name: _shuffled(city, turn) if turn else city for name, city in cities.items()}
+        for seed in range(1 + n_shuffles):
+            shuffled = {name: _shuffled(city, seed) if seed else city for name, city in cities.items()}
             studies.append({key: _run(key, shuffled) for key in keys})
             advance(1)
     return studies
 
 
 def _arguments(key: Key, cities: dict[str, Instance]) -> dict[str, Any]:
-    city, kind, m = key
-    epsilon, _, theta = SETTINGS[city][m] if kind == "dynamic" else (0, 0, 0)
+    city, system, m = key
+    epsilon, _, theta = SETTINGS[city][m] if system == "dynamic" else (0, 0, 0)
     setting = {"n_regions": m, "epsilon": epsilon, "theta": theta}
     return {"instance": cities[city], **setting, "speed": SPEED, "day": "recorded"}
 
 
 def _run(key: Key, cities: dict[str, Instance]) -> Run:
-    city, kind, m = key
-    threshold = SETTINGS[city][m][1] if kind == "dynamic" else None
-    label, case = ("static" if threshold is None else f"opc:threshold={threshold}", Case(**_arguments(key, cities)))
+    city, system, m = key
+    threshold = SETTINGS[city][m][1] if system == "dynamic" else None
+    label = "static" if threshold is None else f"opc:threshold={threshold}"
+    case = Case(**_arguments(key, cities))
     env, policy = Entry(case, label).fresh()
-    metrics, ctd = run_days(env, policy, label, [BENCHMARK]).metrics[0], env.orders()["ctd"]
+    metrics = run_days(env, policy, label, [BENCHMARK]).metrics[0]
+    ctd = env.orders()["ctd"]
     return Run(case, threshold, metrics, ctd.fillna(ctd.max()), env.couriers()["ftl"])
 
 
@@ -84,6 +87,6 @@ def _shuffled(instance: Instance, seed: int) -> Instance:
 
 def run_table(study: Study) -> pd.DataFrame:
     return pd.DataFrame(
-        {"city": city, "kind": kind, **run.case.arguments(), "threshold": run.threshold, **run.metrics}
-        for (city, kind, _), run in study.items()
+        {"city": city, "kind": system, **run.case.arguments(), "threshold": run.threshold, **run.metrics}
+        for (city, system, _), run in study.items()
     )

@@ -29,8 +29,10 @@ def unpacked(path: Path, content: bytes, stem: str | None) -> bytes:
             content = packer.open(io.BytesIO(content)).read(MAX_BYTES + 1)
         elif content.startswith(b"PK\x03\x04") and not is_workbook(content) and path.suffix.lower() != ".xlsx":
             archive = zipfile.ZipFile(io.BytesIO(content))
-            names = [one for one in members(archive) if not Path(one).stem.lower().startswith(("readme", "licen"))]
-            named = names if len(names) == 1 else [one for one in names if Path(one).name.lower().split(".")[0] == stem]
+            names = [name for name in members(archive) if not Path(name).stem.lower().startswith(("readme", "licen"))]
+            named = names
+            if len(names) != 1:
+                named = [name for name in names if Path(name).name.lower().split(".")[0] == stem]
             if len(named) != 1:
                 raise InputError(f"{path} holds {len(names)} files ({', '.join(names[:5])}); unpack it, and name one.")
             content = archive.open(named[0]).read(MAX_BYTES + 1)
@@ -42,7 +44,7 @@ def unpacked(path: Path, content: bytes, stem: str | None) -> bytes:
 
 
 def members(archive: zipfile.ZipFile) -> list[str]:
-    return [one for one in archive.namelist() if not one.endswith("/") and not Path(one).name.startswith(".")]
+    return [name for name in archive.namelist() if not name.endswith("/") and not Path(name).name.startswith(".")]
 
 
 def parquet_rows(path: Path, content: bytes) -> Iterator[Sequence[Any]]:
@@ -55,7 +57,7 @@ def parquet_rows(path: Path, content: bytes) -> Iterator[Sequence[Any]]:
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))
         yield file.schema_arrow.names
         for batch in file.iter_batches(10_000, use_threads=False):
-            yield from zip(*(one.to_pylist() for one in batch.columns), strict=True)
+            yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
     except (pyarrow.ArrowException, OSError) as error:
         raise InputError(f"{path} is not a readable Parquet file ({error}).") from None
 
@@ -71,10 +73,11 @@ def json_rows(path: Path, text: str) -> Iterator[Sequence[Any]]:
             content = [json.loads(line) for line in text.split("\n") if line.strip()]
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not readable JSON ({error}).") from None
-    lists = [one for one in (content.values() if isinstance(content, dict) else [content]) if isinstance(one, list)]
-    if len(lists) != 1 or not all(isinstance(one, dict) for one in lists[0]):
+    parts = content.values() if isinstance(content, dict) else [content]
+    lists = [part for part in parts if isinstance(part, list)]
+    if len(lists) != 1 or not all(isinstance(record, dict) for record in lists[0]):
         raise InputError(f"{path} must hold a list of records, one for each row.")
-    records = [dict(_flat(one)) for one in lists[0]]
+    records = [dict(_flat(record)) for record in lists[0]]
     header = list(dict.fromkeys(name for record in records for name in record))
     yield header
     yield from ([record.get(name) for name in header] for record in records)

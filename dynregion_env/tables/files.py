@@ -36,7 +36,9 @@ class MissingColumns(InputError):
     def __init__(
         self, place: str, header: Sequence[object], rows: Sequence[Sequence[Any]], wanted: Mapping[str, Column]
     ) -> None:
-        self.place, self.header, self.rows = place, header, rows
+        self.place = place
+        self.header = header
+        self.rows = rows
         missing = [repr(name) for name in missing_columns(header, wanted)]
         super().__init__(lacking_columns(place, missing))
 
@@ -45,11 +47,12 @@ class MissingColumns(InputError):
 
 
 def files_named(folder: Path, name: str) -> list[Path]:
-    stems = {
-        path: path.stem.removesuffix(Path(path.stem).suffix * (path.suffix in OTHER_SUFFIXES))
-        for path in folder.iterdir()
-    }
-    return sorted(path for path, stem in stems.items() if plain_name(stem) == plain_name(name) and path.is_file())
+    return sorted(path for path in folder.iterdir() if plain_name(_stem(path)) == plain_name(name) and path.is_file())
+
+
+def _stem(path: Path) -> str:
+    """That of orders.csv.gz is "orders"."""
+    return Path(path.stem).stem if path.suffix in OTHER_SUFFIXES else path.stem
 
 
 def find_table(folder: Path, name: str) -> Path:
@@ -75,17 +78,14 @@ def read_table(
     if path.suffix.lower() == ".xlsx" or is_workbook(content):
         return _read_workbook(path, io.BytesIO(content), wanted, max_rows, keywords)
     text = None if content.startswith(b"PAR1") else read_text(path, content)
-    if (
-        text is None
-        or (path.suffix.lower() in (".json", ".jsonl") and text.strip())
-        or re.match(r'\s*(\[\s*[{\]]|\{\s*")', text)
-    ):
+    if text is None or _is_json(path, text):
         records = enumerate(parquet_rows(path, content) if text is None else json_rows(path, text))
         _, header, body = _find_header(path, {"": records}, wanted)[0]
         rows = _filled_rows(path, body, max_rows)
         return Table(str(path), header, rows, wanted, line_word="record", point_is_decimal=True, **keywords)
     del content
-    if (n_lines := text.count("\n")) > 2 * max_rows + 100_000:  # refused without parsing, whatever the blank rows
+    n_lines = text.count("\n")
+    if n_lines > 2 * max_rows + 100_000:  # refused without parsing, whatever the blank rows
         raise _too_long(path, max_rows)
     readings = {separator: _split(path, text, separator) for separator in SEPARATORS}
     separator, header, body = _find_header(path, readings, wanted)[0]
@@ -94,10 +94,17 @@ def read_table(
         return Table(str(path), header, rows, wanted, point_is_decimal=separator == ",", **keywords)
 
 
+def _is_json(path: Path, text: str) -> bool:
+    if path.suffix.lower() in (".json", ".jsonl") and text.strip():
+        return True
+    return re.match(r'\s*(\[\s*[{\]]|\{\s*")', text) is not None
+
+
 def _even_rows(
     path: Path, rows: Iterable[Row], width: int, separator: str, advance: Callable[[int], None]
 ) -> Iterator[Row]:
-    widths, first_wide = set(), None
+    widths = set()
+    first_wide = None
     for count, (line, cells) in enumerate(rows, 1):
         widths.add(len(cells))
         if len(cells) > width:
@@ -175,7 +182,9 @@ def _find_header(
     path: Path, readings: Mapping[str, Iterator[Row]], wanted: Mapping[str, Column]
 ) -> list[tuple[str, Sequence[Any], Iterator[Row]]]:
     """The readings (separators or sheets) that have a full header: each one's name, header and other rows."""
-    found, seen, failure = [], [(1, list[Any](), "")], None
+    found = []
+    seen = [(1, list[Any](), "")]
+    failure = None
     for name, rows in readings.items():
         try:
             for line, cells in itertools.islice(rows, HEADER_REACH):
@@ -186,9 +195,12 @@ def _find_header(
         except InputError as error:  # quotation marks make no sense under a wrong separator
             failure = failure or error
     if not found:
-        line, header, name = min(
-            seen, key=lambda one: (len(missing_columns(one[1], wanted)), -sum(map(_is_name, one[1])))
-        )
+
+        def unlikeness(row: tuple[int, list[Any], str]) -> tuple[int, int]:
+            _, cells, _ = row
+            return len(missing_columns(cells, wanted)), -sum(map(_is_name, cells))
+
+        line, header, name = min(seen, key=unlikeness)
         below = [cells for later, cells, reading in seen if reading == name and later > line]
         raise failure or MissingColumns(f"{path}, line {max(line, 1)}", header, below, wanted)
     return found

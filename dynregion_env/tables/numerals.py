@@ -31,7 +31,8 @@ def parse_number(text: str, mark: str | None) -> float:
     """`mark` settles an ambiguous number: a decimal mark, "any" for either, or None if it is not known."""
     text = text.replace("\u2212", "-")
     if is_ambiguous(text):
-        whole, fraction = text[:-4], text[-3:]
+        whole = text[:-4]
+        fraction = text[-3:]
         if mark is None:
             raise ValueError(
                 f"{text!r} may mean {whole}{fraction} or a number near {whole}; "

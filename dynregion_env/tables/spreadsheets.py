@@ -6,8 +6,11 @@ _FORMULA = re.compile(r"(?![+-]\d*\.?\d+$)\s*[=+\-@].*|[\t\r'].*", re.DOTALL)
 _VALUE = re.compile(r"[\d\s.,:/%e+-]*\d[\d\s.,:/%-]*|true|false", re.IGNORECASE)  # a number, a date or a truth value
 
 
-def as_text(cell: str, also_values: bool = False) -> str:
-    return f"'{cell}" if _FORMULA.fullmatch(cell) or (also_values and _VALUE.fullmatch(cell)) else cell
+def as_text(cell: str, *, is_name: bool = False) -> str:
+    """A name must not be taken for a number or a date either."""
+    if _FORMULA.fullmatch(cell) or (is_name and _VALUE.fullmatch(cell)):
+        return f"'{cell}"
+    return cell
 
 
 def from_text(cell: str) -> str:

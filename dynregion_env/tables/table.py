@@ -85,8 +85,10 @@ class Table:
     ) -> None:
         rows = iter(rows)
         head = list(itertools.islice(rows, _SAMPLE_ROWS))
-        self.source, self._wanted = source, {**wanted, **(more(header, [cells for _, cells in head]) if more else {})}
-        self.line_word, self._point_is_decimal = line_word, point_is_decimal
+        self.source = source
+        self._wanted = {**wanted, **(more(header, [cells for _, cells in head]) if more else {})}
+        self.line_word = line_word
+        self._point_is_decimal = point_is_decimal
         found = locate(header, self._wanted)
         found = {key: places for key, places in found.items() if len(places) == 1 or not self._wanted[key].guessed}
         self.titles = {key: str(header[places[0]]).strip() for key, places in found.items()}
@@ -106,7 +108,8 @@ class Table:
         numbers = [cells[0] for key, cells in self._cells.items() if cells and self._wanted[key].numeric]
         if any(numbers) and all(cell is None or (isinstance(cell, str) and _UNIT.fullmatch(cell)) for cell in numbers):
             self.odd_rows.setdefault(0, (0, "it looks like a row of units"))
-        for row, (place, problem) in sorted(self.odd_rows.items()) if not lenient else ():
+        if self.odd_rows and not lenient:
+            row, (place, problem) = min(self.odd_rows.items())
             raise InputError(f"{source}, {line_word} {self.lines[row]}, column {place + 1}: {problem}; remove it.")
 
     def _append(self, rows: Sequence[tuple[object, Sequence[Any]]], places: Mapping[str, int]) -> None:
@@ -135,9 +138,8 @@ class Table:
             raise self.error(row, key, f"{self._cells[key][row]} {problem}")
 
     def cells(self, key: str, *, allow_empty: bool = False) -> list[Any]:
-        for row, cell in enumerate(() if allow_empty else self._cells[key]):
-            if cell is None:
-                raise self.error(row, key, "the cell is empty")
+        if not allow_empty and None in self._cells[key]:
+            raise self.error(self._cells[key].index(None), key, "the cell is empty")
         return self._cells[key]
 
     def labels(self, key: str, *, allow_empty: bool = False) -> list[str]:

@@ -17,7 +17,8 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
 
 def read_bytes(path: Path) -> bytes:
     try:
-        if (size := path.stat().st_size) > MAX_BYTES:
+        size = path.stat().st_size
+        if size > MAX_BYTES:
             raise InputError(f"{path} has {size / 1e6:,.0f} MB, and the limit is {MAX_BYTES / 1e6:.0f} MB.")
         return path.read_bytes()
     except OSError as error:
@@ -50,7 +51,11 @@ def _marked_encoding(content: bytes) -> str | None:
             return encoding
     if content.startswith(codecs.BOM_UTF8):
         return "utf-8"
-    even, odd = content[0:400:2], content[1:400:2]  # UTF-16 without a mark has a zero in every other byte
+    # UTF-16 without a mark has a zero in every other byte.
+    even = content[0:400:2]
+    odd = content[1:400:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"
-    return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else None
+    if even.count(0) > len(even) / 2 > odd.count(0):
+        return "utf-16-be"
+    return None

@@ -63,13 +63,22 @@ TASKS = {
         Task("Grubhub6", "test", "6o100t100s2p100", "91d438115d329ca0", 9, 40, 0, 1.8),
         Task("Grubhub8", "test", "8o100t100s2p100", "b86f91aee521aa70", 9, 15, 0, 1.8),
         Task("Grubhub9", "test", "9o100t100s2p100", "5f3122e56ad78dcf", 9, 50, 0, 2.0),
-        *(Task(**one, edition=2) for one in json.loads(SECOND_EDITION.read_bytes())["tasks"]),
+        *(Task(**fields, edition=2) for fields in json.loads(SECOND_EDITION.read_bytes())["tasks"]),
     )
 }
 
 
 def suite_tasks(split: str, edition: int = 1) -> list[Task]:
-    """Each has a `name`, a `track`, an `id` for `gym.make`, and the `env_arguments` that this stands for."""
+    """List the tasks of a split of the suite.
+
+    Args:
+        split: Edition 1 has "synthetic", "train" and "test"; edition 2 "train", "validation" and "test".
+        edition: 1 or 2.
+
+    Returns:
+        The tasks. Each has a `name`, a `track`, an `id` for `gym.make`, and the `env_arguments` that
+        this stands for.
+    """
     known = SPLITS[whole_number("edition", edition, 1, len(SPLITS))]
     if split not in known:
         raise InputError(

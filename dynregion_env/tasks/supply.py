@@ -9,29 +9,44 @@ from dynregion_env._checks import InputError, whole_number
 from dynregion_env.env.case import Case
 from dynregion_env.env.seeds import TUNING
 from dynregion_env.env.vector import DynRegionsVectorEnv
+from dynregion_env.instance.blueprints import KINDS
 from dynregion_env.instance.lookup import load_instance
-from dynregion_env.instance.recipes import KINDS
 from dynregion_env.simulator.scenario import Scenario
 from dynregion_env.tasks.standard import TRACKS
 
 FIRST_SEEDS = {"test": 2_000_000, "validation": 2_100_000, "train": 2_200_000}  # of each split's cities
 SUPPLY_SEEDS = 3_000_000, 2**32  # above every split's
-ORDERS, REGIONS, HAMLET_SHARE = (300, 2000), (3, 12), 0.4
+MIN_ORDERS = 300
+MAX_ORDERS = 2000
+MIN_REGIONS = 3
+MAX_REGIONS = 12
+HAMLET_SHARE = 0.4
+
 # A city is kept if one region serves it so well on a few tuning days. Beyond that, no policy can do much but queue.
-SCREEN_DAYS, MOST_LOST_SHARE, MOST_RTP = 4, 0.015, 10.0
+SCREEN_DAYS = 4
+MOST_LOST_SHARE = 0.015
+MOST_RTP = 10.0
+
+# A training case draws its epsilon and theta from these. Remote places need a longer reach.
+EPSILONS = [10, 15, 15, 20, 25, 35]
+WIDE_EPSILONS = [15, 25, 35, 50, 60, 70]
+THETAS = [0, 0, 0, 10, 20]
 
 
 def drawn_arguments(seed: int, track: str) -> dict[str, Any]:
     """The env's, but for epsilon and theta."""
     random = np.random.RandomState([seed, 2])
-    n_orders = round(ORDERS[0] * (ORDERS[1] / ORDERS[0]) ** random.uniform())
-    n_regions = int(np.clip(round(n_orders**0.5 / 4.5 * random.uniform(0.7, 1.35)), *REGIONS))
-    traits = "+hamlet" * (random.uniform() < HAMLET_SHARE) + "+river+vehicles" * (track == "streets")
-    arguments: dict[str, Any] = {
-        "instance": f"{KINDS[seed // 3 % len(KINDS)]}-{seed}-{n_orders}{traits}",
-        "n_regions": n_regions,
-    }
-    return arguments | track_arguments(track, random)
+    n_orders = round(MIN_ORDERS * (MAX_ORDERS / MIN_ORDERS) ** random.uniform())
+    n_regions = round(n_orders**0.5 / 4.5 * random.uniform(0.7, 1.35))
+    n_regions = int(np.clip(n_regions, MIN_REGIONS, MAX_REGIONS))
+
+    kind = KINDS[seed // len(TRACKS) % len(KINDS)]
+    name = f"{kind}-{seed}-{n_orders}"
+    if random.uniform() < HAMLET_SHARE:
+        name += "+hamlet"
+    if track == "streets":
+        name += "+river+vehicles"
+    return {"instance": name, "n_regions": n_regions, **track_arguments(track, random)}
 
 
 def track_arguments(track: str, random: np.random.RandomState) -> dict[str, Any]:
@@ -56,11 +71,9 @@ def is_servable(arguments: dict[str, Any]) -> bool:
     envs = DynRegionsVectorEnv(SCREEN_DAYS, num_threads=1, **whole)
     _, info = envs.reset(seed=TUNING)
     while not info:
-        info = envs.step(np.zeros((SCREEN_DAYS, 1), np.int8))[4]
-    return bool(
-        1 - info["metrics"]["delivered_share"].mean() <= MOST_LOST_SHARE
-        and info["metrics"]["rtp_mean"].mean() <= MOST_RTP
-    )
+        _, _, _, _, info = envs.step(np.zeros((SCREEN_DAYS, 1), np.int8))
+    lost_share = 1 - info["metrics"]["delivered_share"].mean()
+    return bool(lost_share <= MOST_LOST_SHARE and info["metrics"]["rtp_mean"].mean() <= MOST_RTP)
 
 
 def split_arguments(split: str, track: str) -> Iterator[dict[str, Any]]:
@@ -70,18 +83,30 @@ def split_arguments(split: str, track: str) -> Iterator[dict[str, Any]]:
 
 
 def training_cases(n: int, seed: int = 0, track: str | None = None) -> list[Case]:
-    """`n` new cities of the make of the second edition's tasks, which are in none of its splits.
+    """Generate cities to train on. They are like the second edition's tasks, and in none of its splits.
 
-    They take turns in the three tracks, unless one is named. Epsilon and theta are drawn, since tuning would be slow.
+    Epsilon and theta are drawn, since tuning would be slow.
+
+    Args:
+        n: How many.
+        seed: The same one gives the same cities.
+        track: "paper", "shocks" or "streets". By default they take turns.
+
+    Returns:
+        Cases, each of which an env takes as its `instance`.
     """
     if track not in (None, *TRACKS):
         raise InputError(f"track must be one of {', '.join(TRACKS)}, not {track!r}.")
-    random, cases = np.random.default_rng(whole_number("seed", seed)), list[Case]()
+    random = np.random.default_rng(whole_number("seed", seed))
+    cases: list[Case] = []
     while len(cases) < whole_number("n", n, 1):
-        arguments = drawn_arguments(int(random.integers(*SUPPLY_SEEDS)), track or TRACKS[len(cases) % len(TRACKS)])
-        is_wide = "hamlet" in arguments["instance"] or "suburb" in arguments["instance"]
-        arguments["epsilon"] = int(random.choice([15, 25, 35, 50, 60, 70] if is_wide else [10, 15, 15, 20, 25, 35]))
-        arguments |= {"theta": int(random.choice([0, 0, 0, 10, 20])), "instance": load_instance(arguments["instance"])}
+        own_track = track or TRACKS[len(cases) % len(TRACKS)]
+        arguments = drawn_arguments(int(random.integers(*SUPPLY_SEEDS)), own_track)
+        name = arguments["instance"]
+        is_wide = "hamlet" in name or "suburb" in name
+        arguments["epsilon"] = int(random.choice(WIDE_EPSILONS if is_wide else EPSILONS))
+        arguments["theta"] = int(random.choice(THETAS))
+        arguments["instance"] = load_instance(name)
         if is_servable(arguments):
             cases.append(Case(**arguments))
     return cases

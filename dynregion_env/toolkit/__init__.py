@@ -6,7 +6,7 @@ from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.case import Case
 from dynregion_env.env.seeds import BENCHMARK, MAX_DAYS, TUNING, VALIDATION, training_seed
 from dynregion_env.env.vector import Forecast
-from dynregion_env.instance.recipes import KINDS
+from dynregion_env.instance.blueprints import KINDS
 from dynregion_env.observation.action_preview import Preview
 from dynregion_env.observation.effects import EFFECTS
 from dynregion_env.observation.entities import ENTITY_COLUMNS

@@ -25,6 +25,7 @@ class Twins(Versioned):
         size: The envs in each group. With 1 there are no twins, and nothing is centred.
 
     Example:
+        >>> import numpy as np
         >>> twins = Twins(2)
         >>> twins.firsts(4)
         array([0, 0, 2, 2])

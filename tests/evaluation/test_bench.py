@@ -121,7 +121,7 @@ def test_a_killed_run_resumes_without_redoing_or_losing_work(tmp_path, monkeypat
             time.sleep(0.005)
         run.send_signal(signal.SIGKILL)
     kept, ran, run_days = len(list(tmp_path.glob("parts/[!.]*.json"))), [], parts.run_days
-    monkeypatch.setattr(parts, "run_days", lambda *given: ran.append(len(given[3])) or run_days(*given))
+    monkeypatch.setattr(parts, "run_days", lambda *given, **more: ran.append(len(given[3])) or run_days(*given, **more))
     table = bench(policies="opc", days=600, jobs=1, out=tmp_path)
     assert 0 < ran.count(20) == 30 - kept
     assert 2 * kept <= sum(ran) - 20 * (30 - kept) <= 3 * kept

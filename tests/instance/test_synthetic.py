@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dynregion_env import InputError, load_instance, synthetic_city
-from dynregion_env.instance.recipes import KINDS
+from dynregion_env.instance.blueprints import KINDS
 
 
 def over_seeds(kind, figure):

@@ -40,7 +40,7 @@ def train(settings: Settings) -> Path:
     if settings.imitate:
         resolve(settings.imitate)  # a typo must fail before a folder is made
     folder = settings.folder()
-    with run_folder(folder / CONFIG, settings.overwrite):
+    with run_folder(folder / CONFIG, overwrite=settings.overwrite):
         # Generated cities follow from their number, so they are not recorded.
         checkpoints = Checkpoints(settings, [] if settings.cities else cases)
         count = settings.cities or len(cases)

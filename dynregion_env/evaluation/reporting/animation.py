@@ -42,8 +42,10 @@ def write_gif(entries: Sequence[Entry], seed: int, path: Path, *, every: int, fp
 def _frames(entry: Entry, seed: int, shown: set[int]) -> Iterator[np.ndarray]:
     env, policy = entry.fresh()
     case = entry.case
-    case = case_on(case, day_index_of(len(case.instance.days), seed)) if case.instance.days else case
-    title = f"{entry.label}{' (sees the future)' * entry.sees_future}, {case.instance.name}"
+    if case.instance.days:
+        case = case_on(case, day_index_of(len(case.instance.days), seed))
+    label = f"{entry.label} (sees the future)" if entry.sees_future else entry.label
+    title = f"{label}, {case.instance.name}"
     renderer = Renderer(case.instance, case.regions, case.city, title)
     for epoch, _ in enumerate(play(env, policy, entry.label, seed)):
         if epoch in shown:

@@ -23,7 +23,8 @@ def draw_comparison(days: pd.DataFrame, summary: pd.DataFrame, outcomes: Mapping
     figures = summary.set_index(["policy", "metric"])[["mean", "ci95"]].T
     shown_as = shown_labels(summary)
     for label, look in looks(list(outcomes)).items():
-        (x, x_error), (y, y_error) = figures[label, "ftl_mean"], figures[label, "ctd_mean"]
+        x, x_error = figures[label, "ftl_mean"]
+        y, y_error = figures[label, "ctd_mean"]
         trade_off.errorbar(
             x, y, np.nan_to_num(y_error), np.nan_to_num(x_error), markersize=7, **look | {"linestyle": ""}
         )
@@ -47,16 +48,18 @@ def draw_map(case: Case, outcome: Outcome) -> Figure:
     """The base regions, and an arrow for each of the main flows of help."""
     figure, (panel,) = new_figure(1, 1, (6, 6))
     draw_regions(panel, case.instance, case.regions, dot_size=8)
-    flows, n_days = Counter(outcome.helped).most_common(MOST_ARROWS), len(outcome.metrics)
+    flows = Counter(outcome.helped).most_common(MOST_ARROWS)
+    n_days = len(outcome.metrics)
+    most = max(outcome.helped.values(), default=0)
     for pair, count in flows:
         giver, receiver = map(int, pair.split())
-        look = ARROW | {"linewidth": 0.4 + 4 * count / flows[0][1], "color": INK}
+        look = ARROW | {"linewidth": 0.4 + 4 * count / most, "color": INK}
         start, end = case.regions.centres[[giver, receiver]] / 1000
         panel.annotate("", end, start, arrowprops=look, zorder=3)
-    thickest = (
-        f"Arrows run from the helping region; the thickest is {flows[0][1] / n_days:.1f} orders a day" if flows else ""
-    )
-    panel.set_title(thickest or "Dots are restaurants; no region helps another", fontsize=10)
+    title = "Dots are restaurants; no region helps another"
+    if flows:
+        title = f"Arrows run from the helping region; the thickest is {most / n_days:.1f} orders a day"
+    panel.set_title(title, fontsize=10)
     return figure
 
 
@@ -64,7 +67,8 @@ def draw_profiles(runs_by_tasks: pd.DataFrame) -> Figure:
     """Performance profiles. The axis leaves out the worst losses, which would flatten all else."""
     figure, (panel,) = new_figure(1, 1, (7.5, 4.8))
     savings = {
-        str(label): own.iloc[:, 2:].to_numpy().ravel() for label, own in runs_by_tasks.groupby("policy", sort=False)
+        str(label): own.drop(columns=["policy", "run"]).to_numpy().ravel()
+        for label, own in runs_by_tasks.groupby("policy", sort=False)
     }
     for label, look in looks(list(savings)).items():
         panel.ecdf(
@@ -80,7 +84,8 @@ def draw_profiles(runs_by_tasks: pd.DataFrame) -> Figure:
 
 def draw_settings(settings: pd.DataFrame) -> Figure:
     figure, (panel,) = new_figure(1, 1, (7.5, 5))
-    front, chosen = (settings[settings["non_dominated"]].sort_values("ftl_mean"), settings[settings["chosen"]].iloc[0])
+    front = settings[settings["non_dominated"]].sort_values("ftl_mean")
+    chosen = settings[settings["chosen"]].iloc[0]
     panel.plot(settings["ftl_mean"], settings["ctd_mean"], ".", color=GREY, label="all settings")
     panel.plot(front["ftl_mean"], front["ctd_mean"], "o-", color=BLUE, markersize=5, label="non-dominated")
     name = f"chosen: epsilon {chosen['epsilon']:g}, theta {chosen['theta']:g}, threshold {chosen['threshold']:g}"

@@ -33,11 +33,26 @@ class Leaderboard(NamedTuple):
         return "".join(f"| {' | '.join(line)} |\n" for line in cells) + f"\n{self.caption}\n"
 
     def latex(self) -> str:
-        """A row begins with {}, or a leading * or [ would belong to the line break before it."""
-        header, *rows = ("{}" + " & ".join(map(_escaped, line)) + r" \\" for line in (self.header, *self.rows))
-        lines = [r"\begin{table}", r"\centering\small", rf"\caption{{{_escaped(self.caption)}}}"]
-        lines += [rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}", r"\hline", header, r"\hline", *rows]
-        return "\n".join([*lines, r"\hline", r"\end{tabular}", r"\end{table}", ""])
+        alignment = "l" + "r" * (len(self.header) - 1)
+        lines = [
+            r"\begin{table}",
+            r"\centering\small",
+            rf"\caption{{{_escaped(self.caption)}}}",
+            rf"\begin{{tabular}}{{{alignment}}}",
+            r"\hline",
+            _latex_row(self.header),
+            r"\hline",
+            *map(_latex_row, self.rows),
+            r"\hline",
+            r"\end{tabular}",
+            r"\end{table}",
+        ]
+        return "\n".join(lines) + "\n"
+
+
+def _latex_row(cells: list[str]) -> str:
+    """It begins with {}, or a leading * or [ would belong to the line break before it."""
+    return "{}" + " & ".join(map(_escaped, cells)) + r" \\"
 
 
 def _markdown(text: str) -> str:
@@ -54,25 +69,30 @@ def _escaped(text: str) -> str:
 def leaderboards(scores: pd.DataFrame, title: str) -> list[Leaderboard]:
     """The scores, best first, and then each task's saving. Whatever sees the future stands below the ranking."""
     ranked = sorted(scores.to_dict("records"), key=lambda row: (row["sees_future"] is True, -row["score"]))
-    names = [
-        row["policy"] + f" ({row['runs']} runs)" * (row["runs"] > 1) + _MARKS[row["sees_future"]] for row in ranked
-    ]
-    ends = [
-        [_percent(row["score"]), f"{_percent(row['score_low'])} to {_percent(row['score_high'])}"] for row in ranked
-    ]
-    beside = [(_of_second_edition if "tracks" in row else _of_first_edition)(row) for row in ranked]
-    rows = [[name, *score, *more.values()] for name, score, more in zip(names, ends, beside, strict=True)]
-    by_task = [
-        ["Policy", *ranked[0]["tasks"]],
-        *([name, *map(_percent, row["tasks"].values())] for name, row in zip(names, ranked, strict=True)),
-    ]
-    if "tracks" in ranked[0]:  # too many tasks for columns
-        by_task = [list(column) for column in zip(*by_task, strict=True)]
-        by_task[0][0] = "Task"
+    is_second_edition = "tracks" in scores
+    beside = _of_second_edition if is_second_edition else _of_first_edition
+    header = ["Policy", "Score", "95% interval", *beside(ranked[0])]
+    rows = []
+    for row in ranked:
+        interval = f"{_percent(row['score_low'])} to {_percent(row['score_high'])}"
+        rows.append([_name(row), _percent(row["score"]), interval, *beside(row).values()])
+
+    tasks = list(ranked[0]["tasks"])
+    if is_second_edition:  # too many tasks for columns
+        task_header = ["Task", *map(_name, ranked)]
+        task_rows = [[task, *(_percent(row["tasks"][task]) for row in ranked)] for task in tasks]
+    else:
+        task_header = ["Policy", *tasks]
+        task_rows = [[_name(row), *map(_percent, row["tasks"].values())] for row in ranked]
     return [
-        Leaderboard(f"{title}.", ["Policy", "Score", "95% interval", *beside[0]], rows),
-        Leaderboard("The saving on each task, in percent.", by_task[0], by_task[1:]),
+        Leaderboard(f"{title}.", header, rows),
+        Leaderboard("The saving on each task, in percent.", task_header, task_rows),
     ]
+
+
+def _name(row: Mapping[Any, Any]) -> str:
+    runs = f" ({row['runs']} runs)" if row["runs"] > 1 else ""
+    return f"{row['policy']}{runs}{_MARKS[row['sees_future']]}"
 
 
 def _of_first_edition(row: Mapping[Any, Any]) -> dict[str, str]:

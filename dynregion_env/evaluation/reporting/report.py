@@ -16,7 +16,7 @@ from dynregion_env._storage import write_text
 from dynregion_env.env.case import Case
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.reporting.charts import draw_comparison, draw_map, draw_profiles
-from dynregion_env.evaluation.results import CASE, figure_tables, metrics_in
+from dynregion_env.evaluation.results import CASE, figure_tables, metrics_in, row_with_settings, rows_of_case
 from dynregion_env.pictures.style import save
 
 MOST_MAPS = 40  # a report on more cases has none
@@ -48,17 +48,16 @@ def picture_html(figure: Figure, description: str) -> str:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show the name
         figure.savefig(chart, format="png", dpi=100, bbox_inches="tight")
-    return (
-        f'<img alt="{escape(description)}" src="data:image/png;base64,{base64.b64encode(chart.getvalue()).decode()}">'
-    )
+    encoded = base64.b64encode(chart.getvalue()).decode()
+    return f'<img alt="{escape(description)}" src="data:image/png;base64,{encoded}">'
 
 
 def table_html(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     head = "".join(f"<th>{escape(label)}</th>" for label in header)
-    body = "".join(
-        f"<tr><th>{escape(name)}</th>{''.join(f'<td>{escape(cell)}</td>' for cell in cells)}</tr>"
-        for name, *cells in rows
-    )
+    body = ""
+    for name, *cells in rows:
+        figures = "".join(f"<td>{escape(cell)}</td>" for cell in cells)
+        body += f"<tr><th>{escape(name)}</th>{figures}</tr>"
     table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
     return f'<h3>{escape(title)}</h3><div class="wide">{table}</div>'
 
@@ -67,37 +66,60 @@ def profiles_html(runs_by_tasks: pd.DataFrame, path: Path) -> str:
     """The picture is saved too."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        save(figure := draw_profiles(runs_by_tasks), path)
+        figure = draw_profiles(runs_by_tasks)
+        save(figure, path)
     return picture_html(figure, "For each policy, the share of tasks on which it saves at least so much")
 
 
 def case_sections(
-    days: pd.DataFrame, summary: pd.DataFrame, played: Mapping[tuple[Any, Any, str], tuple[Case, Outcome]]
+    days: pd.DataFrame,
+    summary: pd.DataFrame,
+    played: Mapping[tuple[Any, Any, str], tuple[Case, Outcome]],
 ) -> Iterator[str]:
-    cases = list(days.groupby(CASE, sort=False))
-    titles = [escape(f"{instance}, {counted(rows['n_regions'].iloc[0], 'region')}") for (instance, _), rows in cases]
+    """`played` is by the instance's name, the region count and the label."""
+    cases = days[CASE].drop_duplicates().values.tolist()
+    titles = [escape(f"{instance}, {counted(count, 'region')}") for instance, count in cases]
     if len(cases) > 1:
-        links = "".join(f'<li><a href="#case{turn}">{title}</a></li>' for turn, title in enumerate(titles))
+        links = "".join(f'<li><a href="#case{index}">{title}</a></li>' for index, title in enumerate(titles))
         yield f"<ul>{links}</ul>"
-    for turn, (((instance, count), own_days), (_, own)) in enumerate(
-        zip(cases, summary.groupby(CASE, sort=False), strict=True)
-    ):
-        outcomes = {label: played[instance, count, label][1] for label in own["policy"].unique()}
-        first = own_days.iloc[int(own_days["policy"].eq("single").argmin())]
-        yield f'<h2 id="case{turn}">{titles[turn]}</h2>'
-        yield from (f"<p><b>{escape(text)}</b></p>" for text in own_days.get("provenance", pd.Series()).dropna()[:1])
-        yield picture_html(draw_comparison(own_days, own, outcomes), "The CtD-FtL trade-off, and distributions")
-        by_cost = own[own["metric"] == "cost"].sort_values("mean", kind="stable")["policy"]
-        mapped = min(by_cost, key=lambda label: (label == "single", not outcomes[label].helped))
-        if len(cases) <= MOST_MAPS:
-            yield f"<h3>The regions, and who helps whom under {escape(mapped)}</h3>"
-            yield picture_html(draw_map(*played[instance, count, mapped]), "A map of the regions")
-        period = counted(own["days"].iloc[0], f"{first['day_kind']} day")
-        for title, labels, rows in figure_tables(own, f"Means over {period}"):
-            yield table_html(title, ["Metric", *labels], rows)
-        settings = first.drop(
-            [*CASE, "policy", "day", "seed", "date", "sees_future", "provenance", *metrics_in(days)], errors="ignore"
+
+    for index, (instance, count) in enumerate(cases):
+        own_summary = rows_of_case(summary, instance, count)
+        by_label = {label: played[instance, count, label] for label in own_summary["policy"].unique()}
+        yield f'<h2 id="case{index}">{titles[index]}</h2>'
+        yield from _case_section(
+            rows_of_case(days, instance, count),
+            own_summary,
+            by_label,
+            with_map=len(cases) <= MOST_MAPS,
         )
-        seeds = f"seeds {own_days['seed'].min()} to {own_days['seed'].max()}"
-        listed = ", ".join([seeds, *(f"{name} {value}" for name, value in settings.items())])
-        yield f"<h3>Configuration and versions</h3><p>{escape(listed)}</p>"
+
+
+def _case_section(
+    days: pd.DataFrame,
+    summary: pd.DataFrame,
+    played: Mapping[str, tuple[Case, Outcome]],
+    *,
+    with_map: bool,
+) -> Iterator[str]:
+    outcomes = {label: outcome for label, (_, outcome) in played.items()}
+    if "provenance" in days and days["provenance"].notna().any():
+        yield f"<p><b>{escape(days['provenance'].dropna().iloc[0])}</b></p>"
+    yield picture_html(draw_comparison(days, summary, outcomes), "The CtD-FtL trade-off, and distributions")
+
+    if with_map:  # of the cheapest policy under which anybody helps
+        by_cost = summary[summary["metric"] == "cost"].sort_values("mean", kind="stable")["policy"]
+        mapped = min(by_cost, key=lambda label: (label == "single", not outcomes[label].helped))
+        yield f"<h3>The regions, and who helps whom under {escape(mapped)}</h3>"
+        yield picture_html(draw_map(*played[mapped]), "A map of the regions")
+
+    first = row_with_settings(days)
+    period = counted(summary["days"].iloc[0], f"{first['day_kind']} day")
+    for title, labels, rows in figure_tables(summary, f"Means over {period}"):
+        yield table_html(title, ["Metric", *labels], rows)
+
+    no_settings = [*CASE, "policy", "day", "seed", "date", "sees_future", "provenance", *metrics_in(days)]
+    settings = first.drop(no_settings, errors="ignore")
+    seeds = f"seeds {days['seed'].min()} to {days['seed'].max()}"
+    listed = ", ".join([seeds, *(f"{name} {value}" for name, value in settings.items())])
+    yield f"<h3>Configuration and versions</h3><p>{escape(listed)}</p>"

@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from dynregion_env._checks import counted
-from dynregion_env.evaluation.results import CASE, figure_tables
+from dynregion_env.evaluation.results import CASE, figure_tables, row_with_settings, rows_of_case
 
 GLOSSARY = (
     "CtD: minutes from an order's click to its door. RtD, RtP: from its being ready to the door, to its pickup.\n"
@@ -23,8 +23,8 @@ GLOSSARY = (
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
     """The first `left` columns are aligned left. Nothing is ever cut off, and no name is read as markup."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-    for turn, name in enumerate(header):
-        table.add_column(Text(name), justify="left" if turn < left else "right")
+    for index, name in enumerate(header):
+        table.add_column(Text(name), justify="left" if index < left else "right")
     for row in rows:
         table.add_row(*map(Text, row))
     console = Console(width=10_000)
@@ -35,23 +35,35 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
 
 def print_comparison(days: pd.DataFrame, summary: pd.DataFrame) -> None:
     for (instance, n_regions), case in summary.groupby(CASE, sort=False):
-        own = days[(days["instance"] == instance) & (days["n_regions"] == n_regions)]
-        first = own.iloc[int(own["policy"].eq("single").argmin())]
-        count = case["days"].iloc[0]
-        which = "the recorded day" if first["day_kind"] == "recorded" else counted(count, "sampled day")
-        if "date" in first and first["day_kind"] == "recorded":
-            which = f"the {counted(count, 'later real day')}, {first['date']} to {own['date'].iloc[-1]}"
-        scenario = "" if first["scenario"] == "none" else f", scenario {first['scenario']}"
-        scenario += "".join(f", {name} {first[name]}" for name in ("dispatch", "max_bundle") if name in first)
-        title = (
-            f"{instance}: {counted(first['n_regions'], 'region')} ({first['partition']}), "
-            f"epsilon {first['epsilon']:g}, theta {first['theta']:g}{scenario}"
-        )
-        title += f"\n{first['provenance']}" if isinstance(first.get("provenance"), str) else ""
-        title += f"\nMean on {which}" + (" ± 95% interval" if count > 1 else "")
+        title = _title(rows_of_case(days, instance, n_regions), n_days=case["days"].iloc[0])
         for heading, policies, rows in figure_tables(case, title):
             print_table(heading, ["", *policies], rows)
     print(GLOSSARY)
+
+
+def _title(days: pd.DataFrame, n_days: int) -> str:
+    first = row_with_settings(days)
+    settings = [
+        f"{counted(first['n_regions'], 'region')} ({first['partition']})",
+        f"epsilon {first['epsilon']:g}",
+        f"theta {first['theta']:g}",
+    ]
+    if first["scenario"] != "none":
+        settings.append(f"scenario {first['scenario']}")
+    settings += [f"{name} {first[name]}" for name in ("dispatch", "max_bundle") if name in first]
+    lines = [f"{first['instance']}: {', '.join(settings)}"]
+    if isinstance(first.get("provenance"), str):
+        lines.append(first["provenance"])
+
+    if first["day_kind"] == "sampled":
+        period = counted(n_days, "sampled day")
+    elif "date" in first:
+        period = f"the {counted(n_days, 'later real day')}, {first['date']} to {days['date'].iloc[-1]}"
+    else:
+        period = "the recorded day"
+    interval = " ± 95% interval" if n_days > 1 else ""
+    lines.append(f"Mean on {period}{interval}")
+    return "\n".join(lines)
 
 
 def print_json(content: object) -> None:
@@ -64,5 +76,8 @@ def _plain(value: object) -> object:
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list):
         return [_plain(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value

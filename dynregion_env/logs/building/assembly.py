@@ -4,7 +4,7 @@ import copy
 import dataclasses
 import itertools
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Self
 
 import numpy as np
@@ -36,8 +36,11 @@ class Assembler:
         days: Sequence[LoggedDay],
         n_skipped: int,
     ) -> None:
-        self._orders, self._shifts = tables["order"], tables.get("courier")
-        self._degrees, self._ground, self._options = degrees, ground, options
+        self._orders = tables["order"]
+        self._shifts = tables.get("courier")
+        self._degrees = degrees
+        self._ground = ground
+        self._options = options
         self._fields = ground.fields
         self._titles = {key: title for table in tables.values() for key, title in table.titles.items()}
         self._labels = {
@@ -49,16 +52,15 @@ class Assembler:
         if options.fleet == "infer" and "rider_id" not in self._labels:
             raise InputError("--fleet infer needs the orders' riders; name their column with --column rider_id=YOURS.")
         self._speed_of = {name.casefold(): speed for name, speed in options.vehicle_speed.items()}
-        vehicles = sorted({one.casefold() for one in self._labels.get("vehicle", ())})
+        vehicles = sorted({label.casefold() for label in self._labels.get("vehicle", ())})
         for unknown in self._speed_of.keys() - set(vehicles):
             known = f"whose vehicles are {', '.join(vehicles[:8])}" if vehicles else "which have no column of vehicles"
             raise InputError(f"--vehicle-speed names {unknown!r}, which is not in the couriers' shifts, {known}.")
         self._provenance = [f"The import skipped {counted(n_skipped, 'bad row')} of the logs."] if n_skipped else []
         self._find_restaurants(np.concatenate([day.orders.rows for day in days]))
         if options.preparation is not None and not options.calibrate:
-            which = (
-                "that has no ready time" if {"ready_time", "preparation_minutes"} & set(self._titles) else "of the logs"
-            )
+            has_times = "ready_time" in self._titles or "preparation_minutes" in self._titles
+            which = "that has no ready time" if has_times else "of the logs"
             self._provenance.append(f"Every order {which} takes a stated {options.preparation:g} minutes to prepare.")
         elif plain_name(self._titles.get("ready_time")) in map(plain_name, PICKUP_TIMES):
             self._provenance.append(
@@ -67,12 +69,14 @@ class Assembler:
 
     def _find_restaurants(self, rows: Ints) -> None:
         """Over all days, so that each has one place and one id."""
-        options, codes = self._options, self._codes("restaurant_id", rows)
+        options = self._options
+        codes = self._codes("restaurant_id", rows)
         points, found = restaurants_of(self._degrees["pickup"][rows], codes, options.merge_radius)
         if codes is not None and options.each_day and not options.merge_radius:  # two stores may share an address
-            kinds, found = np.unique(np.column_stack([found, codes]), axis=0, return_inverse=True)
-            points = points[kinds[:, 0]]
-        self._places, self._restaurant = self._ground.metres(points), np.zeros(len(self._orders), np.int64)
+            stores, found = np.unique(np.column_stack([found, codes]), axis=0, return_inverse=True)
+            points = points[stores[:, 0]]
+        self._places = self._ground.metres(points)
+        self._restaurant = np.zeros(len(self._orders), np.int64)
         self._restaurant[rows] = found.ravel()
         self._restaurant_ids = _made_up_ids(len(points), taken=set(self._labels.get("restaurant_id", ())))
         if codes is None and self._fields["origin"] is None:
@@ -91,21 +95,27 @@ class Assembler:
 
     def with_timing(self, speed: float, pickup_service: float, dropoff_service: float) -> Self:
         """With other parameters. The table's times and the vehicles' speeds change in proportion."""
-        other, factor = copy.copy(self), speed / self._options.speed
-        other._options = dataclasses.replace(
+        other = copy.copy(self)
+        other._retime(speed, pickup_service, dropoff_service)
+        return other
+
+    def _retime(self, speed: float, pickup_service: float, dropoff_service: float) -> None:
+        factor = speed / self._options.speed
+        self._options = dataclasses.replace(
             self._options, speed=speed, pickup_service=pickup_service, dropoff_service=dropoff_service
         )
-        other._speed_of = {name: own * factor for name, own in self._speed_of.items()}
-        if (table := self._fields.get("travel_minutes")) is not None:
-            other._fields = self._fields | {"travel_minutes": (table := table / factor)}
+        self._speed_of = {name: own * factor for name, own in self._speed_of.items()}
+        if "travel_minutes" in self._fields:
+            table = self._fields["travel_minutes"] / factor
             table.flags.writeable = False
-        return other
+            self._fields = self._fields | {"travel_minutes": table}
 
     def riders(self, day: LoggedDay) -> Ints | None:
         return self._codes("rider_id", day.orders.rows)
 
     def instance(self, day: LoggedDay, name: str) -> Instance:
-        options, rows = self._options, day.orders.rows
+        options = self._options
+        rows = day.orders.rows
         used, restaurant = np.unique(self._restaurant[rows], return_inverse=True)
         if len(used) > MAX_ROWS["restaurant"] or len(rows) > MAX_ROWS["order"]:
             raise InputError(
@@ -165,9 +175,8 @@ class Assembler:
     def _speeds(self, shifts: Rows | None) -> Floats | None:
         if not self._speed_of or shifts is None:
             return None
-        return np.array(
-            [self._speed_of.get(one.casefold(), self._options.speed) for one in self._labels["vehicle"][shifts.rows]]
-        )
+        vehicles = self._labels["vehicle"][shifts.rows]
+        return np.array([self._speed_of.get(vehicle.casefold(), self._options.speed) for vehicle in vehicles])
 
     def _fleet(self, demand: Demand, day: LoggedDay, starts: Floats | None) -> tuple[Fleet, list[str]]:
         """And what of it is not in the logs."""
@@ -175,13 +184,12 @@ class Assembler:
         if day.shifts and starts is not None:
             return Fleet(starts, day.shifts.start, day.shifts.end), []
         if day.shifts:
-            nobody = [np.full(len(rows), "", object) for rows in (day.orders.rows, day.shifts.rows)]
-            keys = zip(("rider_id", "courier_id"), (day.orders.rows, day.shifts.rows), nobody, strict=True)
-            named = [self._labels[key][rows] if key in self._labels else blank for key, rows, blank in keys]
-            own, theirs = np.split(_codes(np.concatenate(named)), [len(named[0])])
-            fleet = Fleet(
-                fleets.inferred_starts(demand, own, theirs, day.shifts.start), day.shifts.start, day.shifts.end
-            )
+            of_orders = self._labels_or_blanks("rider_id", day.orders.rows)
+            of_shifts = self._labels_or_blanks("courier_id", day.shifts.rows)
+            codes = _codes(np.concatenate([of_orders, of_shifts]))
+            order_codes, shift_codes = np.split(codes, [len(of_orders)])
+            starts = fleets.inferred_starts(demand, order_codes, shift_codes, day.shifts.start)
+            fleet = Fleet(starts, day.shifts.start, day.shifts.end)
             return fleet, [
                 f"{STARTS_INFERRED}: each is the pickup of the courier's own order that is "
                 "nearest to the shift's start, or else of anybody's."
@@ -194,6 +202,9 @@ class Assembler:
             how = "it follows the orders in time and place"
         rate = 60 * len(demand.ready) / (fleet.off - fleet.on).sum()
         return fleet, [f"{FLEET_GENERATED}: {how}, at {rate:.2f} orders per courier hour."]
+
+    def _labels_or_blanks(self, key: str, rows: Ints) -> np.ndarray:
+        return self._labels[key][rows] if key in self._labels else np.full(len(rows), "", object)
 
     def _codes(self, key: str, rows: Ints) -> Ints | None:
         return _codes(self._labels[key][rows]) if key in self._labels else None
@@ -208,35 +219,53 @@ class Assembler:
         return _told_apart(ids, np.lexsort([shifts.end, shifts.start]))
 
     def remarks(self, city: Instance, shifts: Rows | None) -> list[str]:
-        middle, n_restaurants = self._ground.middle, len(self._places)
-        vehicles = Counter(self._labels["vehicle"][shifts.rows] if shifts and "vehicle" in self._labels else ())
-        mix = ", ".join(f"{count:,} {vehicle or 'unknown'}" for vehicle, count in vehicles.most_common(8))
-        by = [f"by {self._titles['restaurant_id']}"] if "restaurant_id" in self._labels else []
-        by += [f"within {self._options.merge_radius:g} metres"] if self._options.merge_radius else []
-        on_shifts = []
-        if n_further := sum("#" in label for label in city.courier_ids):
-            on_shifts.append(
-                "A courier's further shifts count as couriers of their own, with #2, #3, ...: "
-                f"{counted(n_further, 'shift')}."
-            )
-        if n_empty := (city.on_time == city.off_time).sum():
-            on_shifts.append(f"Shifts of zero length are kept, and count in the means: {counted(n_empty, 'shift')}.")
         return [
-            f"x and y are whole metres east and north of latitude {middle[0]:.5f}, longitude {middle[1]:.5f}."
-            if city.origin
-            else "x and y are the logs' own metres.",
-            f"The pickups are merged {' and '.join(by)} into {n_restaurants:,} restaurants."
-            if by
-            else f"Each of the {n_restaurants:,} distinct pickup points is a restaurant, with a made-up id; "
-            "see --merge-radius, and --column restaurant_id=YOURS.",
-            self._on_speed(city)
-            + "".join(f"; one by {name} {speed:g}" for name, speed in self._speed_of.items())
-            + (f". The vehicles are {mix}; see --vehicle-speed." if mix else "."),
+            self._on_projection(city),
+            self._on_restaurants(),
+            self._on_speed(city) + self._on_vehicles(shifts),
             f"Service takes {city.pickup_service:g} minutes at a pickup and {city.dropoff_service:g} at a door; "
             "the click-to-door limits and the pay are mdrplib's.",
-            *on_shifts,
+            *_on_shifts(city),
             *city.provenance,
         ]
+
+    def _on_projection(self, city: Instance) -> str:
+        if not city.origin:
+            return "x and y are the logs' own metres."
+        latitude, longitude = self._ground.middle
+        return f"x and y are whole metres east and north of latitude {latitude:.5f}, longitude {longitude:.5f}."
+
+    def _on_restaurants(self) -> str:
+        ways = []
+        if "restaurant_id" in self._labels:
+            ways.append(f"by {self._titles['restaurant_id']}")
+        if self._options.merge_radius:
+            ways.append(f"within {self._options.merge_radius:g} metres")
+        if ways:
+            return f"The pickups are merged {' and '.join(ways)} into {len(self._places):,} restaurants."
+        return (
+            f"Each of the {len(self._places):,} distinct pickup points is a restaurant, with a made-up id; "
+            "see --merge-radius, and --column restaurant_id=YOURS."
+        )
+
+    def _on_vehicles(self, shifts: Rows | None) -> str:
+        """It ends the sentence on the speed."""
+        speeds = "".join(f"; one by {name} {speed:g}" for name, speed in self._speed_of.items())
+        if shifts is None or not len(shifts.rows) or "vehicle" not in self._labels:
+            return f"{speeds}."
+        vehicles = Counter(self._labels["vehicle"][shifts.rows])
+        mix = ", ".join(f"{count:,} {vehicle or 'unknown'}" for vehicle, count in vehicles.most_common(8))
+        return f"{speeds}. The vehicles are {mix}; see --vehicle-speed."
+
+
+def _on_shifts(city: Instance) -> Iterator[str]:
+    if n_further := sum("#" in label for label in city.courier_ids):
+        yield (
+            "A courier's further shifts count as couriers of their own, with #2, #3, ...: "
+            f"{counted(n_further, 'shift')}."
+        )
+    if n_empty := (city.on_time == city.off_time).sum():
+        yield f"Shifts of zero length are kept, and count in the means: {counted(n_empty, 'shift')}."
 
 
 def _codes(labels: np.ndarray) -> Ints:
@@ -250,15 +279,16 @@ def _made_up_ids(count: int, taken: set[str]) -> list[str]:
     return list(itertools.islice((label for label in ids if label not in taken), count))
 
 
-def _told_apart(ids: list[str], turns: Ints) -> list[str]:
+def _told_apart(ids: list[str], rows: Ints) -> list[str]:
     """In that order, an id's repeats get #2, #3 and so on."""
     seen = Counter[str]()
-    for row in turns.tolist():
+    for row in rows.tolist():
         seen[ids[row]] += 1
-        ids[row] += f"#{seen[ids[row]]}" if seen[ids[row]] > 1 else ""
+        if seen[ids[row]] > 1:
+            ids[row] += f"#{seen[ids[row]]}"
     return ids
 
 
 def _prefixed(letter: str, ids: list[str]) -> list[str]:
     """A solution file must tell order 12 from restaurant 12."""
-    return [letter + one for one in ids] if any(one.isdecimal() for one in ids) else ids
+    return [letter + label for label in ids] if any(label.isdecimal() for label in ids) else ids

@@ -11,12 +11,19 @@ from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.travel import distance
 from dynregion_env.logs.building.sanity import FAR_METRES
 
-STEP, BLOCK_MINUTES = 15, 120  # generated blocks start at multiples of the first
+STEP = 15  # generated blocks start at multiples of this
+BLOCK_MINUTES = 120
 USUAL_LOAD = 0.55  # the share of a generated fleet's time that the orders need
-MOST_AREAS, COVERING_SHARE = 40, 0.75  # areas get finer while one courier in each takes at most that share of the hours
+
+MOST_AREAS = 40
+COVERING_SHARE = 0.75  # areas get finer while one courier in each takes at most this share of the hours
 REMOTE_METRES = 2500.0  # a pickup further from every area's centre gets an area of its own, whatever it takes
-MOST_PICKUPS, MOST_APART = 200, 8  # of an area: the start places to choose from, and the couriers who avoid each other
-BREAK_MINUTES, BEFORE_MINUTES, AFTER_MINUTES = 90, 10, 30  # between a rider's blocks; around a block's orders
+MOST_PICKUPS = 200  # of an area, among which start places are chosen
+MOST_APART = 8  # couriers of an area who avoid each other
+
+BREAK_MINUTES = 90  # between a rider's blocks
+BEFORE_MINUTES = 10  # from a block's start to its first order
+AFTER_MINUTES = 30  # from its last to its end
 
 
 class Demand(NamedTuple):
@@ -35,8 +42,10 @@ class Fleet(NamedTuple):
 def demand_in(day: Instance) -> Demand:
     """Its own fleet plays no part."""
     pickups = day.restaurant_xy[day.order_restaurant]
-    trips = distance(day.order_xy, pickups) / day.speed
-    trips = trips if day.travel_points is None else day.ways.minutes(pickups, day.order_xy)
+    if day.travel_points is None:
+        trips = distance(day.order_xy, pickups) / day.speed
+    else:
+        trips = day.ways.minutes(pickups, day.order_xy)
     busy_minutes = 2 * trips.clip(max=FAR_METRES / day.speed).mean() + day.pickup_service + day.dropoff_service + 5
     return Demand(pickups, day.placement_time, day.ready_time, busy_minutes)
 
@@ -45,18 +54,24 @@ def generated_fleet(demand: Demand, orders_per_hour: float | None) -> Fleet:
     """As a planner would: cut the city into areas, and staff each one for its own orders. Nothing is drawn."""
     hours = len(demand.ready) / (orders_per_hour or USUAL_LOAD * 60 / demand.busy_minutes)
     steps = (demand.ready // STEP).astype(np.int64)
-    area, works = np.zeros(len(steps), np.int64), _works(np.zeros(len(steps), np.int64), steps)
+    area = np.zeros(len(steps), np.int64)
+    works = _works(np.zeros(len(steps), np.int64), steps)
     for finer, reach in _ever_finer_areas(demand.pickups):
         finer_works = _works(finer, steps)
         least = _starts(finer_works, 0).sum() * BLOCK_MINUTES / 60  # one courier wherever there is an order
         is_remote = reach > REMOTE_METRES and (orders_per_hour is None or least <= hours)
         if least > COVERING_SHARE * hours and not is_remote:
             break
-        area, works = finer, finer_works
-    low, high = 0.0, 4 * hours
+        area = finer
+        works = finer_works
+    low = 0.0
+    high = 4 * hours
     for _ in range(30):  # as many couriers for a unit of work as the hours allow
         middle = (low + high) / 2
-        low, high = (middle, high) if _starts(works, middle).sum() * BLOCK_MINUTES / 60 <= hours else (low, middle)
+        if _starts(works, middle).sum() * BLOCK_MINUTES / 60 <= hours:
+            low = middle
+        else:
+            high = middle
     starts = _starts(works, low)
     places = np.vstack([_start_places(demand.pickups[area == own], counts) for own, counts in enumerate(starts)])
     on = STEP * np.concatenate([np.repeat(np.arange(len(counts)), counts) for counts in starts]).astype(np.float64)
@@ -80,10 +95,13 @@ def _ever_finer_areas(pickups: Floats) -> Iterator[tuple[Ints, float]]:
     centres = pickups.mean(axis=0, keepdims=True)
     for _ in range(MOST_AREAS - 1):
         area, metres = vq(pickups, centres)
-        if (reach := float(metres.max())) < 1:
+        reach = float(metres.max())
+        if reach < 1:
             return
-        widest = area == np.bincount(area, metres**2).argmax() if reach <= REMOTE_METRES else metres == reach
-        centres = np.vstack([centres, pickups[np.argmax(metres * widest)]])
+        if reach <= REMOTE_METRES:
+            widest = np.bincount(area, metres**2).argmax()
+            metres = np.where(area == widest, metres, 0)
+        centres = np.vstack([centres, pickups[metres.argmax()]])
         for _ in range(10):
             area = np.unique(vq(pickups, centres)[0], return_inverse=True)[1]
             centres = np.column_stack([np.bincount(area, axis) / np.bincount(area) for axis in pickups.T])
@@ -96,15 +114,15 @@ def _works(area: Ints, steps: Ints) -> Floats:
     np.add.at(counts, (area, steps), 1)
     works = np.array([np.convolve(row, [0.5, 1, 1, 0.5])[1:] for row in counts])
     last = steps.max()
-    works[:, last] = np.maximum(
-        works[:, last], 1e-9
-    )  # every area closes with the city, for its neighbours' last orders
+    # Every area closes with the city, for its neighbours' last orders.
+    works[:, last] = np.maximum(works[:, last], 1e-9)
     return works
 
 
 def _starts(works: Floats, couriers_per_work: float) -> Ints:
     """How many blocks start in each area at each step: always enough couriers, and one for any order."""
-    starts, length = np.zeros(works.shape, np.int64), BLOCK_MINUTES // STEP
+    starts = np.zeros(works.shape, np.int64)
+    length = BLOCK_MINUTES // STEP
     needed = np.maximum(np.round(works**0.85 * couriers_per_work), works > 0)
     for step in range(works.shape[1]):
         starts[:, step] = np.maximum(0, needed[:, step] - starts[:, max(0, step - length + 1) : step].sum(axis=1))
@@ -117,9 +135,9 @@ def _start_places(pickups: Floats, starts: Ints) -> Floats:
     squares = ((pickups[:, None] - pickups) ** 2).sum(axis=2)
     chosen: list[int] = []
     steps = np.repeat(np.arange(len(starts)), starts)
-    for turn, step in enumerate(steps):
+    for block, step in enumerate(steps):
         first = int(np.searchsorted(steps, step - BLOCK_MINUTES // STEP + 1))
-        on_duty = chosen[first:][(turn - first) // MOST_APART * MOST_APART :]
+        on_duty = chosen[first:][(block - first) // MOST_APART * MOST_APART :]
         served = squares[on_duty].min(axis=0, initial=np.inf)
         chosen.append(int(np.minimum(squares, served).sum(axis=1).argmin()))
     return pickups[chosen]
@@ -129,13 +147,11 @@ def inferred_fleet(demand: Demand, riders: Ints) -> Fleet:
     """A block for each run of a rider's orders, starting at its first pickup. A rider of -1 is none."""
     rows = np.lexsort([demand.placed, riders])
     rows = rows[riders[rows] >= 0]
-    begins = np.flatnonzero(
-        np.append(True, (np.diff(riders[rows]) != 0) | (np.diff(demand.placed[rows]) > BREAK_MINUTES))
-    )
+    is_break = (np.diff(riders[rows]) != 0) | (np.diff(demand.placed[rows]) > BREAK_MINUTES)
+    begins = np.append(0, np.flatnonzero(is_break) + 1)
     on = np.floor(demand.placed[rows[begins]] - BEFORE_MINUTES).clip(0)
-    return Fleet(
-        demand.pickups[rows[begins]], on, np.ceil(np.maximum.reduceat(demand.ready[rows], begins) + AFTER_MINUTES)
-    )
+    off = np.ceil(np.maximum.reduceat(demand.ready[rows], begins) + AFTER_MINUTES)
+    return Fleet(demand.pickups[rows[begins]], on, off)
 
 
 def inferred_starts(demand: Demand, riders: Ints, couriers: Ints, on: Floats) -> Floats:

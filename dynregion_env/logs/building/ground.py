@@ -40,14 +40,16 @@ class Ground:
         options: ImportOptions,
         warn: Callable[[str], object],
     ) -> None:
-        self.middle, self._shift = middle_of(degrees["pickup"][rows["pickup"]]), shift
+        self.middle = middle_of(degrees["pickup"][rows["pickup"]])
+        self._shift = shift
         self.fields: dict[str, Any] = {"origin": tuple(self.middle) if shift is None else None}  # of each Instance
         self.provenance: list[str] = []
         if options.travel_times is None and options.roads is None:
             return
         pickups, *others = (self.metres(degrees[point][rows[point]]) for point in degrees)
         if options.roads is not None:
-            profile, path = options.road_profile or "bicycle", Path(options.roads)
+            profile = options.road_profile or "bicycle"
+            path = Path(options.roads)
             roads = Roads(path, profile, self.middle, np.vstack([pickups, *others]))
             points, table = roads.table(pickups, np.vstack(others), options.speed)
             self.provenance.append(f"{CREDIT}: the shortest routes for a {profile}.")

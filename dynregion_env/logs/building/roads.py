@@ -66,12 +66,14 @@ class Roads:
 
     def table(self, restaurants: Floats, others: Floats, speed: float) -> tuple[Floats, Floats]:
         """Points, and the minutes between them: straight to the nearest way, along the shortest route, and off it."""
-        places, width = np.vstack([restaurants, others]), 1.0
+        places = np.vstack([restaurants, others])
+        width = 1.0
         while len(rows := np.unique(np.floor(places / width), axis=0, return_index=True)[1]) > MOST_POINTS:
             width = max(25.0, 1.25 * width)
         points = places[rows]
         access, nearest = self._tree.query(points)
-        nodes, metres = self._entrances[nearest], np.empty((len(points),) * 2)
+        nodes = self._entrances[nearest]
+        metres = np.empty((len(points),) * 2)
         with progress_bar("points routed", len(points), shown=True) as advance:
             for start in range(0, len(points), 50):
                 metres[start : start + 50] = dijkstra(self._graph.metres, indices=nodes[start : start + 50])[:, nodes]

@@ -29,39 +29,40 @@ def warnings_on(
     busy_minutes: float,
 ) -> Iterator[str]:
     """`degrees` has each point's coordinates, and `titles` the log's column names."""
-    pickups, middle = city.restaurant_xy[city.order_restaurant], middle_of(degrees["pickup"])
+    pickups = city.restaurant_xy[city.order_restaurant]
+    middle = middle_of(degrees["pickup"])
     swapped = {point for point in degrees if point != "pickup" and _looks_swapped(degrees[point], middle)}
     for point in sorted(swapped):
-        lat, lng = f"{point}_lat", f"{point}_lng"
+        lat = f"{point}_lat"
+        lng = f"{point}_lng"
         yield (
             f"latitude and longitude look swapped in the {point} points, or else in the pickups; "
             f"try --column {lat}={titles[lng]} --column {lng}={titles[lat]}."
         )
     groups = _cities(city.restaurant_xy)[city.order_restaurant]
     sizes = np.bincount(groups)
-    if (stray := groups != sizes.argmax()).any():
+    stray = groups != sizes.argmax()
+    if stray.any():
         apart = np.median(distance(pickups[stray], np.median(pickups[~stray], axis=0))) / 1000
         are_cities = np.sort(sizes)[-2] > max(2, len(groups) / 50)
         what = "the orders seem to be of several cities" if are_cities else "some pickups are far from the rest"
         axis = int(np.abs(np.median(pickups[stray], axis=0) - np.median(pickups[~stray], axis=0)).argmin())
-        own, title = degrees["pickup"][~stray, axis], titles[("pickup_lat", "pickup_lng")[axis]]
+        own = degrees["pickup"][~stray, axis]
+        title = titles[("pickup_lat", "pickup_lng")[axis]]
         yield (
             f"{what}: {orders(stray)} are about {apart:,.0f} km from the others; --where picks one city, "
             f"as in --where '{title}={own.min() - 0.01:.2f}..{own.max() + 0.01:.2f}'."
         )
     trips = distance(city.order_xy, pickups)
-    if (
-        "dropoff" not in swapped
-        and (far := trips > max(FAR_METRES, 5 * np.median(trips) * (np.median(trips) < FAR_METRES))).any()
-    ):
-        yield f"some doors are up to {trips.max() / 1000:,.0f} km from their restaurant: {orders(far)}."
-    if (
-        shifts
-        and city.n_couriers
-        and "on" not in swapped
-        and (far := minutes_to_work(city) * city.speed > FAR_METRES).any()
-    ):
-        yield f"some couriers start more than {FAR_METRES / 1000:g} km from every restaurant: {shifts(far)}."
+    longest = FAR_METRES
+    if np.median(trips) < FAR_METRES:
+        longest = max(longest, 5 * np.median(trips))
+    if "dropoff" not in swapped and trips.max() > longest:
+        yield f"some doors are up to {trips.max() / 1000:,.0f} km from their restaurant: {orders(trips > longest)}."
+    if shifts and city.n_couriers and "on" not in swapped:
+        far = minutes_to_work(city) * city.speed > FAR_METRES
+        if far.any():
+            yield f"some couriers start more than {FAR_METRES / 1000:g} km from every restaurant: {shifts(far)}."
     if not swapped:
         yield from _implausible(city, trips, titles)
     yield from _fleet_warnings(city, orders, busy_minutes)
@@ -70,7 +71,8 @@ def warnings_on(
 def _implausible(city: Instance, trips: Floats, titles: Mapping[str, str]) -> Iterator[str]:
     """Typical values that no delivery city has. They catch the misreadings that nobody has thought of."""
     ends = f"the pickups ({titles['pickup_lat']}, ...) and the doors ({titles['dropoff_lat']}, ...)"
-    trip, places = np.median(trips), np.vstack([city.restaurant_xy, city.order_xy])
+    trip = np.median(trips)
+    places = np.vstack([city.restaurant_xy, city.order_xy])
     extent = np.hypot(*np.diff(np.quantile(places, [0.1, 0.9], axis=0), axis=0)[0])
     if not 250 <= trip <= 12_000:
         yield f"the typical trip is {trip:,.0f} m, as in no delivery city; check {ends}, and --coordinates."

@@ -20,12 +20,16 @@ from dynregion_env.tables.table import Table, column
 
 MAX_ROWS = 2_500_000
 FAR_METRES = 1500.0  # from the nearest listed point
-SLOWEST, FASTEST = 25, 2500  # metres a minute; beyond them, the times are in another unit
+# In metres a minute. Beyond them, the times are in another unit
+SLOWEST = 25
+FASTEST = 2500
 
 # Routers and spreadsheets write 0, or a huge number, where they find no route.
 ROUNDED_TO_ZERO_METRES = 300.0  # a way up to so long may truly be listed with 0 minutes
 ALL_NINES = (99, 999, 9999)
-ENDLESS_MINUTES, ENDLESS_DETOUR = 180, 5  # a time this long, and so many times the usual one, is no route
+# A time this long, and so many times the usual one, is no route.
+ENDLESS_MINUTES = 180
+ENDLESS_DETOUR = 5
 
 _COLUMNS = {
     "from_lat": column(*(f"from_{name}" for name in LATITUDE)),

@@ -17,7 +17,9 @@ from dynregion_env.logs.calibrating.timing import Timing, days_to_tune_on, tuned
 from dynregion_env.logs.reading.days import LoggedDay
 
 FIRST_PREPARATION = 15.0
-MIN_ORDERS, MIN_STANDARD_ERRORS = 30, 4.0  # for a line's slope to count
+# What it takes for a line's slope to count.
+MIN_ORDERS = 30
+MIN_STANDARD_ERRORS = 4.0
 MAX_SILENT_FACTOR = 1.25  # by which a fit may stretch or shrink a user's travel times without a warning
 
 
@@ -158,7 +160,8 @@ def _minutes_from_pickup(day: LoggedDay, city: Instance, riders: Ints | None, lo
     came = city.placement_time + log.delivered[day.orders.rows]
     if riders is not None:
         by_rider = np.lexsort([left, riders])
-        first, second = by_rider[:-1], by_rider[1:]
+        first = by_rider[:-1]
+        second = by_rider[1:]
         overlaps = (riders[first] == riders[second]) & (riders[second] >= 0) & (left[second] < came[first])
         came[first[overlaps]] = np.nan
         came[second[overlaps]] = np.nan

@@ -11,14 +11,19 @@ from dynregion_env.logs.building.provenance import assumptions_of
 
 FASTEST_SHARE = 0.02  # the fastest deliveries, but for a few wrong cells
 MIN_TIMES = 10  # to say anything about a day
-AN_HOUR_AHEAD, HALF_AN_HOUR_AHEAD = 55, 35  # minutes that the fastest deliveries then take
+# The minutes that the fastest deliveries take if the clock of the delivered times is ahead.
+AN_HOUR_AHEAD = 55
+HALF_AN_HOUR_AHEAD = 35
 TOO_FAST_MINUTES = 5  # for the median delivery
 
 # A pile is one number of minutes that is so many times as common as the numbers beside it.
-PILE_HEIGHT, MIN_PILE = 4, 5
-PILE_SHARE_AT_AN_END, PILE_SHARE_INSIDE = 0.01, 0.05
+PILE_HEIGHT = 4
+MIN_PILE = 5
+PILE_SHARE_AT_AN_END = 0.01
+PILE_SHARE_INSIDE = 0.05
 
-LONG_FACTOR, LONG_SHARE = 3, 0.01  # times the median; and the share of such times that is worth a word
+LONG_FACTOR = 3  # times the median
+LONG_SHARE = 0.01  # of such times, that is worth a word
 
 
 def misreadings(days: Sequence[Instance]) -> list[str]:

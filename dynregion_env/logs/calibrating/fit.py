@@ -11,8 +11,10 @@ from dynregion_env.instance.instance import Instance
 
 # How far a fit may be off: so many minutes, or such a share where that is more. Long times come from queues,
 # and those differ even between two runs of the true city.
-MAX_MEAN_ERROR, MAX_MEAN_SHARE = 1.5, 0.05
-MAX_P90_ERROR, MAX_P90_SHARE = 3.0, 0.1
+MAX_MEAN_ERROR = 1.5
+MAX_MEAN_SHARE = 0.05
+MAX_P90_ERROR = 3.0
+MAX_P90_SHARE = 0.1
 MAX_LOST_SHARE = 0.05
 
 

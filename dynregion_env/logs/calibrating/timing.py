@@ -9,9 +9,11 @@ from scipy.special import gammaincinv
 from dynregion_env._arrays import Floats
 from dynregion_env.logs.calibrating.fit import Fit
 
-MIN_ROUNDS, MAX_ROUNDS = 8, 20  # of simulating, and stepping towards the log
+MIN_ROUNDS = 8  # of simulating, and stepping towards the log
+MAX_ROUNDS = 20
 NEAR_ENOUGH_MINUTES = 0.3  # in the mean; the 90th percentile may be twice as far off
-MAX_DAYS, MAX_ORDERS = 14, 20_000  # in each round
+MAX_DAYS = 14  # in each round
+MAX_ORDERS = 20_000
 
 Item = TypeVar("Item")
 

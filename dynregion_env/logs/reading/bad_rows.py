@@ -24,21 +24,24 @@ class BadRow(NamedTuple):
 def lines_of(table: Table, rows: Ints | Sequence[int]) -> str:
     listed = ", ".join(str(table.lines[row]) for row in rows[:LISTED])
     more = f" and {len(rows) - LISTED:,} more" if len(rows) > LISTED else ""
-    return f"{table.source}, {table.line_word}{'s' * (len(rows) > 1)} {listed}{more}"
+    word = f"{table.line_word}s" if len(rows) > 1 else table.line_word
+    return f"{table.source}, {word} {listed}{more}"
 
 
 class Sieve:
     """Keeps track of which rows of a table are wanted, and which of those are bad."""
 
     def __init__(self, table: Table, wanted: Flags) -> None:
-        self.table, self.good = table, wanted.copy()
+        self.table = table
+        self.good = wanted.copy()
         self._found: list[tuple[str | None, str, Ints]] = []
         for row, (_, problem) in table.odd_rows.items():
             self.reject(np.arange(len(table)) == row, None, problem)
 
     def reject(self, wrong: Flags, key: str | None, problem: str) -> None:
         """A row counts once, for its first problem."""
-        if len(rows := np.flatnonzero(wrong & self.good)):
+        rows = np.flatnonzero(wrong & self.good)
+        if len(rows):
             self._found.append((key, problem, rows))
             self.good[rows] = False
 
@@ -60,23 +63,27 @@ class Sieve:
 
     def complaints(self) -> Iterable[tuple[int, str]]:
         for key, problem, rows in self._found:
-            place = lines_of(self.table, rows) + (f", column {self.table.titles[key]!r}" if key else "")
-            value = self._value(key or "", rows[0])
-            example = f" (as in {str(value)!r})" if key and value != "" else ""
-            yield len(rows), f"{place}{example}: {'the cell ' * bool(key)}{problem}"
+            place = lines_of(self.table, rows)
+            if key is None:
+                yield len(rows), f"{place}: {problem}"
+                continue
+            value = self._value(key, rows[0])
+            example = "" if value == "" else f" (as in {str(value)!r})"
+            yield len(rows), f"{place}, column {self.table.titles[key]!r}{example}: the cell {problem}"
 
     def _value(self, key: str, row: int) -> object:
         value = self.table.cells(key, allow_empty=True)[row] if key in self.table else None
         return "" if value is None else value
 
 
-def settle(sieves: Iterable[Sieve], skip: bool, warn: Callable[[str], object]) -> list[BadRow]:
+def settle(sieves: Iterable[Sieve], warn: Callable[[str], object], *, may_skip: bool) -> list[BadRow]:
     """Refuse if there are bad rows, unless they may be skipped."""
     sieves = list(sieves)
     complaints = [complaint for sieve in sieves for complaint in sieve.complaints()]
     if complaints:
-        count, listed = sum(count for count, _ in complaints), "; ".join(text for _, text in complaints)
-        if not skip:
+        count = sum(count for count, _ in complaints)
+        listed = "; ".join(text for _, text in complaints)
+        if not may_skip:
             raise InputError(f"{counted(count, 'bad row')}: {listed}. Mend them, or drop them with --skip-bad-rows.")
         warn(f"skipped {counted(count, 'bad row')}: {listed}.")
     return list(itertools.chain(*(sieve.bad_rows() for sieve in sieves)))

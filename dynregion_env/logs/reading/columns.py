@@ -45,9 +45,15 @@ def _text(*names: str, required: bool = False) -> Column:
 
 def _point(*names: str, required: bool = True) -> dict[str, Column]:
     axes = {"lat": LATITUDE, "lng": LONGITUDE}
-    both = [*(f"{name}_{one}" for name in names for one in _BOTH_AXES), *{"pickup", "dropoff"} & {names[0]}]
-    known = {axis: [f"{name}_{one}" for name in names for one in spellings] for axis, spellings in axes.items()}
-    return {f"{names[0]}_{axis}": column(*own, *both, required=required) for axis, own in known.items()}
+    point = names[0]
+    both = [f"{name}_{ending}" for name in names for ending in _BOTH_AXES]
+    if point in ("pickup", "dropoff"):
+        both.append(point)
+    columns = {}
+    for axis, endings in axes.items():
+        own = [f"{name}_{ending}" for name in names for ending in endings]
+        columns[f"{point}_{axis}"] = column(*own, *both, required=required)
+    return columns
 
 
 # Of several names, the first that a log has counts. So a new one goes last.
@@ -88,19 +94,20 @@ DATE_KEYS = {"order": "date", "courier": "shift_date"}
 
 
 def log_tables(logs: Mapping[str, Log], options: ImportOptions) -> dict[str, Table]:
-    """By kind.
+    """By entity, "order" or "courier".
 
     A filter's column has the key "where NAME", and one that may hold the day "day? NAME" or a status "status? NAME".
     """
     for name in options.columns:
         if name not in NAMES:
             raise InputError(f"The columns to map are {', '.join(NAMES)}, not {name!r}{suggestion(name, NAMES)}.")
-    tables, complaints = {}, []
-    for kind, log in logs.items():
+    tables = {}
+    complaints = []
+    for entity, log in logs.items():
         try:
-            tables[kind] = _table(log, kind, options)
+            tables[entity] = _table(log, entity, options)
         except MissingColumns as error:
-            complaints.append(complaint(error, _wanted(kind, options)))
+            complaints.append(complaint(error, _wanted(entity, options)))
     if complaints:
         raise InputError(" ".join([*complaints, "Map a name with --column OURS=YOURS (columns={ours: yours})."]))
     for name in options.where:
@@ -110,16 +117,10 @@ def log_tables(logs: Mapping[str, Log], options: ImportOptions) -> dict[str, Tab
     return tables
 
 
-def _wanted(kind: str, options: ImportOptions) -> dict[str, Column]:
-    wanted = dict(COLUMNS[kind])
-    for name in OUTCOMES if kind == "order" and not options.calibrate else ():
-        if name in options.columns:
-            raise InputError(f"The column {name} is for --calibrate.")
-        del wanted[name]
-    if kind == "order" and options.preparation is not None:
-        wanted["ready_time"] = _text(*(name for name in wanted["ready_time"].names if name not in PICKUP_TIMES))
-    if kind == "order" and options.columns.get("preparation_minutes", NO_COLUMN) != NO_COLUMN:
-        del wanted["ready_time"]
+def _wanted(entity: str, options: ImportOptions) -> dict[str, Column]:
+    wanted = dict(COLUMNS[entity])
+    if entity == "order":
+        _adapt_order_columns(wanted, options)
     both = [name for name in ("pickup", "dropoff") if name in options.columns]
     pairs = {f"{name}_{axis}": options.columns[name] for name in both for axis in ("lat", "lng")}
     for name, theirs in (pairs | dict(options.columns)).items():
@@ -130,32 +131,48 @@ def _wanted(kind: str, options: ImportOptions) -> dict[str, Column]:
     return wanted | {f"where {name}": _text(name) for name in options.where}
 
 
-def _table(log: Log, kind: str, options: ImportOptions) -> Table:
-    wanted = _wanted(kind, options)
+def _adapt_order_columns(wanted: dict[str, Column], options: ImportOptions) -> None:
+    if not options.calibrate:
+        for name in OUTCOMES:
+            if name in options.columns:
+                raise InputError(f"The column {name} is for --calibrate.")
+            del wanted[name]
+    if options.preparation is not None:
+        wanted["ready_time"] = _text(*(name for name in wanted["ready_time"].names if name not in PICKUP_TIMES))
+    if options.columns.get("preparation_minutes", NO_COLUMN) != NO_COLUMN:
+        del wanted["ready_time"]
+
+
+def _table(log: Log, entity: str, options: ImportOptions) -> Table:
+    wanted = _wanted(entity, options)
 
     def guessed_columns(header: Sequence[object], rows: Sequence[Sequence[Any]]) -> dict[str, Column]:
         found = locate(header, wanted)
         used = {places[0] for key, places in found.items() if not key.startswith("where ")}
         spare = {place: str(title) for place, title in enumerate(header) if place not in used}
         cells = {title: [row[place] for row in rows if place < len(row)] for place, title in spare.items()}
-        needs_day = DATE_KEYS[kind] in wanted and DATE_KEYS[kind] not in found
+        needs_day = DATE_KEYS[entity] in wanted and DATE_KEYS[entity] not in found
         days = [title for title in cells if needs_day and _may_be_day(title, cells[title])]
-        states = [title for title in cells if kind == "order" and _may_be_status(title, cells[title])]
-        return {f"day? {title}": _text(title) for title in days} | {f"status? {one}": _text(one) for one in states}
+        states = [title for title in cells if entity == "order" and _may_be_status(title, cells[title])]
+        return {f"day? {title}": _text(title) for title in days} | {
+            f"status? {title}": _text(title) for title in states
+        }
 
     if isinstance(log, str | os.PathLike):
-        return read_table(Path(log).expanduser(), wanted, MOST_ROWS, f"{kind}s", more=guessed_columns, lenient=True)
+        return read_table(Path(log).expanduser(), wanted, MOST_ROWS, f"{entity}s", more=guessed_columns, lenient=True)
     if not isinstance(log, pd.DataFrame):
-        raise InputError(f"The {kind}s must be a DataFrame or a file, not {type(log).__name__}.")
+        raise InputError(f"The {entity}s must be a DataFrame or a file, not {type(log).__name__}.")
     if len(log) > MOST_ROWS:
-        raise InputError(f"A log has at most {MOST_ROWS:,} rows, and the {kind}s have {len(log):,}.")
+        raise InputError(f"A log has at most {MOST_ROWS:,} rows, and the {entity}s have {len(log):,}.")
     if missing_columns(list(log.columns), wanted):
-        raise MissingColumns(f"The {kind}s", list(log.columns), log[:50].dropna(how="all").to_numpy().tolist(), wanted)
+        raise MissingColumns(
+            f"The {entity}s", list(log.columns), log[:50].dropna(how="all").to_numpy().tolist(), wanted
+        )
     parts = (log.iloc[start : start + 50_000] for start in range(0, len(log), 50_000))
     cells = (row for part in parts for row in part.astype(object).where(part.notna(), None).to_numpy().tolist())
     rows = zip(log.index, cells, strict=True)
     manner: dict[str, Any] = {"line_word": "row", "point_is_decimal": True, "more": guessed_columns, "lenient": True}
-    return Table(f"The {kind}s", list(log.columns), rows, wanted, **manner)
+    return Table(f"The {entity}s", list(log.columns), rows, wanted, **manner)
 
 
 def _may_be_day(title: str, cells: Sequence[Any]) -> bool:

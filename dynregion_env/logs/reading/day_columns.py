@@ -28,47 +28,54 @@ class DayColumn(NamedTuple):
     labels: list[str] | None  # if it holds no dates
 
 
-def find_days(sieve: Sieve, kind: str, day_first: bool) -> DayColumn | None:
-    table, found = sieve.table, []
-    for key in [key for key in table.titles if key == DATE_KEYS[kind] or key.startswith("day? ")]:
+def find_days(sieve: Sieve, entity: str, day_first: bool) -> DayColumn | None:
+    table = sieve.table
+    found = []
+    for key in [key for key in table.titles if key == DATE_KEYS[entity] or key.startswith("day? ")]:
         cells = table.cells(key, allow_empty=True)
-        times = read_column(cells, sieve.good, lambda cell: parse_date(cell, day_first), None)
+        times = read_column(cells, sieve.good, lambda cell: parse_date(cell, day_first=day_first), None)
         codes, labels = pd.factorize(np.array(table.labels(key, allow_empty=True), object))
-        if times.kind == NAIVE and (key == DATE_KEYS[kind] or len(np.unique(times.values[times.read])) > 1):
+        if times.form == NAIVE and (key == DATE_KEYS[entity] or len(np.unique(times.values[times.read])) > 1):
             found.append(DayColumn(key, times._replace(problems={"is no date": ~times.read & ~times.blank}), None))
-        elif times.kind != NAIVE and len(np.unique(codes[sieve.good & ~times.blank])) > 1:
+        elif times.form != NAIVE and len(np.unique(codes[sieve.good & ~times.blank])) > 1:
             found.append(
                 DayColumn(key, Times(DAY * codes.astype(np.int64), NAIVE, times.blank, {}, None), list(labels))
             )
 
-    def rank(one: DayColumn) -> tuple[bool, bool, int]:
+    def rank(column: DayColumn) -> tuple[bool, bool, int]:
         """Dates before labels, plain names first, and the coarser of two dates: a delivery's may be the next day."""
-        count = len(np.unique(one.midnights.values))
-        return one.labels is not None, not _is_plain(table.titles[one.key]), -count if one.labels else count
+        count = len(np.unique(column.midnights.values))
+        is_plain = _is_plain(table.titles[column.key])
+        return column.labels is not None, not is_plain, -count if column.labels else count
 
     return min(found, key=rank, default=None)
 
 
 def is_trusted(
-    days: DayColumn, sieve: Sieve, clocks: Ints, kind: str, options: ImportOptions, warn: Callable[[str], object]
+    days: DayColumn, sieve: Sieve, clocks: Ints, entity: str, options: ImportOptions, warn: Callable[[str], object]
 ) -> bool:
     """A column that the user did not name must not stop an import that works without it."""
-    title, good = sieve.table.titles[days.key], sieve.good
-    if DATE_KEYS[kind] in options.columns or options.each_day or options.date is not None:
+    title = sieve.table.titles[days.key]
+    good = sieve.good
+    if DATE_KEYS[entity] in options.columns or options.each_day or options.date is not None:
         return True
-    midnights, read = days.midnights.values[good], days.midnights.read[good]
+    midnights = days.midnights.values[good]
+    read = days.midnights.read[good]
     if read.all() and _is_plain(title):
         return True
-    key = f"{kind}_id"
+    key = f"{entity}_id"
     ids: Any = np.array(sieve.table.labels(key, allow_empty=True), object)[good] if key in sieve.table else []
-    rows = pd.DataFrame({"id": ids, **({"on": clocks[good]} if kind == "courier" and len(ids) else {})})
-    changes, restarts = np.diff(midnights) != 0, np.diff(clocks[good]) < 0
+    rows = pd.DataFrame({"id": ids})
+    if entity == "courier" and len(ids):
+        rows["on"] = clocks[good]
+    changes = np.diff(midnights) != 0
+    restarts = np.diff(clocks[good]) < 0
     if len(set(midnights[read])) > 1:
         if rows.duplicated().any() or (np.array_equal(changes, restarts) and restarts.mean() < 0.4):
             return True  # without it, the rows repeat or the times start over
         warn(
-            f"the column {title!r} holds {len(set(midnights[read]))} days, but the {kind}s are taken as of one day; "
-            f"if it tells their days apart, pass --column '{DATE_KEYS[kind]}={title}', with --date or --each-day."
+            f"the column {title!r} holds {len(set(midnights[read]))} days, but the {entity}s are taken as of one day; "
+            f"if it tells their days apart, pass --column '{DATE_KEYS[entity]}={title}', with --date or --each-day."
         )
     return False
 

@@ -15,7 +15,10 @@ from dynregion_env.logs.reading.periods import Periods
 from dynregion_env.logs.reading.time_columns import DAY, MINUTE, day_name
 
 HOUR = 60 * MINUTE
-QUIET, MORNING = 2 * HOUR, 8 * HOUR  # a night ends with so long a pause, if that begins before the morning
+# A night ends with so long a pause, if that begins before the morning.
+QUIET = 2 * HOUR
+MORNING = 8 * HOUR
+_NO_DAY = -99  # far from every labelled day
 
 Say = Callable[[str], object]
 
@@ -36,7 +39,9 @@ class LoggedDay(NamedTuple):
 
 def order_days(orders: Periods, good: Flags, options: ImportOptions) -> Ints:
     """Each order's day, where a night's orders belong to the evening before."""
-    return (orders.start - (0 if orders.labels else _day_start(orders, good, options))) // DAY
+    if orders.labels:
+        return orders.start // DAY
+    return (orders.start - _day_start(orders, good, options)) // DAY
 
 
 def split_days(
@@ -48,7 +53,9 @@ def split_days(
     note: Say,
     warn: Say,
 ) -> list[LoggedDay]:
-    rows, shift_rows = (np.flatnonzero(one) for one in good)
+    good_orders, good_shifts = good
+    rows = np.flatnonzero(good_orders)
+    shift_rows = np.flatnonzero(good_shifts)
     if not orders.dated and not (shifts and shifts.dated):
         if options.date is not None:
             raise InputError("--date needs dates, and the logs have none; name their column with --column date=YOURS.")
@@ -59,18 +66,15 @@ def split_days(
             raise InputError(
                 "The shifts are of several days, but the orders have no date; give --column date=YOURS, or --where."
             )
-        undated = Periods(
-            shifts.start % DAY, shifts.start % DAY + shifts.length, shifts.length, None, False, False, shifts.known
-        )
+        undated = _moved(shifts, shifts.start % DAY, dated=False)
         return split_days(orders, undated, good, zone, options, note, warn)
 
-    begins, days = _day_start(orders, good[0], options), order_days(orders, good[0], options)
+    begins = _day_start(orders, good_orders, options)
+    days = order_days(orders, good_orders, options)
     if orders.labels:  # a day that is only a label holds its own night
-        orders = dataclasses.replace(orders, start=orders.start + DAY * (orders.start % DAY < begins))
+        orders = dataclasses.replace(orders, start=orders.start + _a_day_where(orders.start % DAY < begins))
     names = {int(day): orders.labels[day] if orders.labels else day_name(day) for day in np.unique(days[rows])}
-    listed = (
-        f"{len(names)} days ({', '.join(list(names.values())[:3])}{f', ..., {names[max(names)]}' * (len(names) > 3)})"
-    )
+    listed = _listed(list(names.values()))
     if shifts and shifts.dated and len(shift_rows):
         shifts = _on_the_orders_calendar(orders, shifts, names, shift_rows)
     if options.date is None and not options.each_day:
@@ -78,7 +82,8 @@ def split_days(
             spans = np.concatenate(
                 [orders.start[rows], orders.end[rows], shifts.start[shift_rows], shifts.end[shift_rows]]
             )
-            if spans.max() - (midnight := spans.min() // DAY * DAY) <= MAX_MINUTES * MINUTE:
+            midnight = spans.min() // DAY * DAY
+            if spans.max() - midnight <= MAX_MINUTES * MINUTE:
                 if len(names) > 1:
                     warn(f"the orders are of {listed}, in one long episode; --date or --each-day splits them.")
                 note(f"Minute 0 is 00:00 on {day_name(midnight // DAY)}.")
@@ -97,6 +102,21 @@ def split_days(
         note("The shifts have no date, and go on the orders' day.")
     placed = {day: _minutes(orders, rows[days[rows] == day], day * DAY, zone) for day in names}
     return [LoggedDay(names[day], placed[day], _shifts_of(shifts, shift_rows, day, begins, zone)) for day in names]
+
+
+def _listed(names: list[str]) -> str:
+    shown = names if len(names) <= 3 else [*names[:3], "...", names[-1]]
+    return f"{len(names)} days ({', '.join(shown)})"
+
+
+def _a_day_where(wanted: Flags) -> Ints:
+    return np.where(wanted, DAY, 0)
+
+
+def _moved(shifts: Periods, start: Ints, *, dated: bool) -> Periods:
+    return Periods(
+        start, start + shifts.length, shifts.length, offset=None, dated=dated, stamped=False, known=shifts.known
+    )
 
 
 def _clock_text(time: int) -> str:
@@ -124,12 +144,14 @@ def _day_start(orders: Periods, good: Flags, options: ImportOptions) -> int:
 def _undated(
     orders: Periods, shifts: Periods | None, rows: Ints, shift_rows: Ints, options: ImportOptions, note: Say
 ) -> LoggedDay:
-    begins, pause = _day_start(orders, np.isin(np.arange(len(orders.start)), rows), options), _pause(orders.start[rows])
+    begins = _day_start(orders, np.isin(np.arange(len(orders.start)), rows), options)
+    pause = _pause(orders.start[rows])
     if orders.start[rows].max() >= DAY:  # the log itself counts on past midnight
         begins = 0
     elif shifts and options.day_start is None and pause:
         early = orders.start[rows][orders.start[rows] <= pause[0]]
-        on, off = shifts.start[shift_rows], shifts.end[shift_rows]
+        on = shifts.start[shift_rows]
+        off = shifts.end[shift_rows]
         today, tomorrow = (covered(early + later, early + later + HOUR, on, off).mean() for later in (0, DAY))
         is_night = today < 0.5 <= tomorrow or (begins and pause[1] - pause[0] > 12 * HOUR)
         begins = (pause[0] // HOUR + 1) * HOUR if is_night else 0
@@ -137,7 +159,7 @@ def _undated(
         note(f"Times before {_clock_text(begins)} are in the night after the others; minute 0 is the day's 00:00.")
     else:
         note("All placements and shift starts are on one day, and minute 0 is its 00:00.")
-    placed = _minutes(orders, rows, -DAY * (orders.start[rows] < begins), None)
+    placed = _minutes(orders, rows, -_a_day_where(orders.start[rows] < begins), None)
     return LoggedDay("", placed, _shifts_of(shifts, shift_rows, 0, begins, None))
 
 
@@ -151,10 +173,10 @@ def _on_the_orders_calendar(orders: Periods, shifts: Periods, names: dict[int, s
     days = shifts.start // DAY
     if orders.labels or shifts.labels:
         own = {name: day for day, name in names.items()}
-        moved = np.full(len(days), -99)
-        moved = np.array([own.get(label, -99) for label in shifts.labels])[days] if shifts.labels else moved
-        start = shifts.start + (moved - days) * DAY
-        shifts = Periods(start, start + shifts.length, shifts.length, None, True, False, shifts.known)
+        moved = np.full(len(days), _NO_DAY)
+        if shifts.labels:
+            moved = np.array([own.get(label, _NO_DAY) for label in shifts.labels])[days]
+        shifts = _moved(shifts, shifts.start + (moved - days) * DAY, dated=True)
     if not ((shifts.start[rows] // DAY >= min(names) - 6) & (shifts.start[rows] // DAY <= max(names) + 6)).any():
         ends = (day_name(day) for day in (days[rows].min(), days[rows].max()))
         theirs = "other days" if orders.labels else " to ".join(dict.fromkeys(ends))
@@ -169,9 +191,8 @@ def _shifts_of(shifts: Periods | None, rows: Ints, day: int, begins: int, zone: 
     if shifts is None:
         return None
     if not shifts.dated:
-        return _minutes(
-            shifts, rows, -DAY * (shifts.start[rows] < begins) * (shifts.end[rows] < begins + 6 * HOUR), None
-        )
+        is_in_the_night = (shifts.start[rows] < begins) & (shifts.end[rows] < begins + 6 * HOUR)
+        return _minutes(shifts, rows, -_a_day_where(is_in_the_night), None)
     first = day * DAY + begins
     own = rows[(shifts.start[rows] < first + DAY) & ((shifts.start[rows] >= first) | (shifts.end[rows] > first))]
     rows, start, end = _minutes(shifts, own, day * DAY, zone)

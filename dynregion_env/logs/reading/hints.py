@@ -33,37 +33,42 @@ def complaint(error: MissingColumns, wanted: Mapping[str, Column]) -> str:
         for place, title in enumerate(error.header)
         if place not in used and not is_blank(title)
     }
-    missing = [key for key, one in wanted.items() if one.required and key not in found]
+    missing = [key for key, column in wanted.items() if column.required and key not in found]
     named = [repr(wanted[key].names[0]) + _candidates(key, wanted[key], spare) for key in missing]
     remedies = "".join(_REMEDIES.get(key, "") for key in missing)
     return lacking_columns(error.place, named) + remedies
 
 
 def _candidates(key: str, wanted: Column, spare: Mapping[str, Sequence[Any]]) -> str:
-    kind = key.rpartition("_")[2]
+    ending = key.rpartition("_")[2]
     own, other = (_LAST, _FIRST) if key.startswith(("dropoff", "off", "deliver")) else (_FIRST, _LAST)
 
     def likeness(title: str) -> float:
-        holds = np.mean([_holds(kind, cell) for cell in spare[title]] or [True]) > 0.5
-        said, is_axis = words(title), kind in _AXES
+        holds = np.mean([_holds(ending, cell) for cell in spare[title]] or [True]) > 0.5
+        said = words(title)
+        is_axis = ending in _AXES
         is_opposite = (
             re.search(other, said) and not re.search(own, said) and (is_axis or key in ("on_time", "off_time"))
         )
-        if not holds or is_opposite or (is_axis and not re.search(_AXES[kind], said)):
+        if not holds or is_opposite or (is_axis and not re.search(_AXES[ending], said)):
             return 0.0
         best = max(difflib.SequenceMatcher(None, plain_name(title), plain_name(name)).ratio() for name in wanted.names)
-        return best + 0.6 * (is_axis or kind == "time") + 0.3 * bool(re.search(own, said))
+        if is_axis or ending == "time":
+            best += 0.6
+        if re.search(own, said):
+            best += 0.3
+        return best
 
     likely = [title for title in sorted(spare, key=likeness, reverse=True)[:2] if likeness(title) > 0.6]
     return f" (perhaps {' or '.join(map(repr, likely))})" if likely else ""
 
 
-def _holds(kind: str, cell: Any) -> bool:
-    if kind != "time":
-        return kind not in _AXES or not np.isnan(loose_number(cell))
+def _holds(ending: str, cell: Any) -> bool:
+    if ending != "time":
+        return ending not in _AXES or not np.isnan(loose_number(cell))
     for day_first in (True, False):
         try:
-            value = parse_time(cell, day_first)
+            value = parse_time(cell, day_first=day_first)
             return not isinstance(value, float) or value > 180  # not a count, nor a coordinate
         except (ValueError, OverflowError):
             pass

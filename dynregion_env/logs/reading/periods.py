@@ -4,7 +4,7 @@ import datetime as dt
 import zoneinfo
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -37,55 +37,83 @@ class Periods:
     labels: list[str] | None = None  # if a column tells the days apart, but holds no dates: day i's is labels[i]
 
 
+class _Reading(NamedTuple):
+    """The logs' times, with the day first or with the month."""
+
+    columns: dict[str, Times]
+    dates: dict[str, DayColumn | None]  # by entity
+    moments: Ints  # all that have a date
+
+
 def read_periods(
     sieves: Mapping[str, Sieve], options: ImportOptions, note: Callable[[str], object], warn: Callable[[str], object]
 ) -> tuple[dict[str, Periods], dt.tzinfo | None]:
-    """By kind; and the zone whose wall clock they follow, if any is known."""
-    columns, dates = _unambiguous(sieves, options)
-    for kind, days in dates.items():
-        if days and not is_trusted(days, sieves[kind], columns[KEYS[kind][0]].values, kind, options, warn):
-            dates[kind] = None
-    zoned = [times for times in columns.values() if times.kind == ZONED and times.zone]
+    """By entity; and the zone whose wall clock they follow, if any is known."""
+    reading = _unambiguous(sieves, options)
+    columns = reading.columns
+    dates = reading.dates
+    for entity, days in dates.items():
+        if days and not is_trusted(days, sieves[entity], columns[KEYS[entity][0]].values, entity, options, warn):
+            dates[entity] = None
+    zoned = [times for times in columns.values() if times.form == ZONED and times.zone]
     zone: dt.tzinfo | None = zoneinfo.ZoneInfo(options.timezone) if options.timezone else None
     if zoned and zone is None:
-        if any(times.kind == NAIVE for times in columns.values()):
+        if any(times.form == NAIVE for times in columns.values()):
             raise InputError("Some timestamps have a time zone, and some lack one; give the local one with --timezone.")
         zone = min(zoned, key=lambda times: times.values[times.read].min()).zone
         if zone is dt.UTC:
             note("Days and clock times are those of UTC. If that is not the city's time, pass --timezone.")
     if options.timezone and not zoned and not options.utc:
         note(f"The times have no zone, so they are taken as local time in {zone} already; if they are UTC, add --utc.")
-    return {kind: _periods(kind, sieves[kind], columns, dates.get(kind), zone, options, note) for kind in sieves}, zone
+    return {
+        entity: _periods(entity, sieves[entity], columns, dates.get(entity), zone, options, note) for entity in sieves
+    }, zone
 
 
-def _unambiguous(sieves: Mapping[str, Sieve], options: ImportOptions) -> tuple[dict[str, Times], dict[str, Any]]:
+def _date_orders(options: ImportOptions) -> list[bool]:
+    """Whether the day comes first, in each reading that is to be tried."""
+    return [options.date_order == "day-first"] if options.date_order else [True, False]
+
+
+def _unambiguous(sieves: Mapping[str, Sieve], options: ImportOptions) -> _Reading:
     """01/02/2024 is read in the way that more cells allow, or else in the one that keeps the logs within a week."""
+    present = {key: sieve for entity, sieve in sieves.items() for key in KEYS[entity] if key in sieve.table}
+    samples = [sieve.table.cells(key, allow_empty=True)[:50] for key, sieve in present.items()]
+    has_written_dates = any(_is_written(cell) for cells in samples for cell in cells)
+
     readings = []
-    for day_first in [options.date_order == "day-first"] if options.date_order else [True, False]:
-        present = {key: sieve for kind, sieve in sieves.items() for key in KEYS[kind] if key in sieve.table}
+    for day_first in _date_orders(options):
         columns = {key: _times(sieve, key, day_first, options) for key, sieve in present.items()}
-        dates = {kind: _days_beside(sieve, kind, columns, day_first) for kind, sieve in sieves.items()}
-        midnights = [one[1] for one in dates.values() if one and not one[2]]
-        known = [times for times in (*columns.values(), *midnights) if times.kind != CLOCK]
-        readings.append(
-            (np.concatenate([np.zeros(0, np.int64), *(one.values[one.read] for one in known)]), columns, dates)
-        )
-        cells = [sieve.table.cells(key, allow_empty=True)[:50] for key, sieve in present.items()]
-        if not any(dates.values()) and not any(_is_written(cell) for some in cells for cell in some):
+        dates = {entity: _days_beside(sieve, entity, columns, day_first) for entity, sieve in sieves.items()}
+        midnights = [column.midnights for column in dates.values() if column and not column.labels]
+        dated = [times.values[times.read] for times in (*columns.values(), *midnights) if times.form != CLOCK]
+        readings.append(_Reading(columns, dates, np.concatenate([np.zeros(0, np.int64), *dated])))
+        if not any(dates.values()) and not has_written_dates:
             break
-    first, last = readings[0][0], readings[-1][0]
-    if len(first) != len(last):
-        return readings[int(len(last) > len(first))][1:]
-    if np.array_equal(first, last):
-        return readings[0][1:]
-    fitting = [reading for reading in readings if np.ptp(reading[0]) <= MAX_MINUTES * MINUTE]
-    if fitting and np.array_equal(first - first[0], last - last[0]):  # one day, whose name alone is in doubt
-        asked = [one for one in readings if str(options.date).endswith(day_name(one[0][0] // DAY)[-5:])]
-        has_year = day_name(first[0] // DAY).count("-") == 2  # without one, the month comes first
-        fitting = [] if options.each_day and has_year else asked[:1] or [readings[not has_year]]
-    if len(fitting) != 1:
-        raise InputError("The dates may have the day or the month first; pass --date-order day-first or month-first.")
-    return fitting[0][1:]
+    return _likelier(readings[0], readings[-1], options)
+
+
+def _likelier(day_first: _Reading, month_first: _Reading, options: ImportOptions) -> _Reading:
+    readings = [day_first, month_first]
+    first = day_first.moments
+    second = month_first.moments
+    if len(first) != len(second):
+        return max(readings, key=lambda reading: len(reading.moments))
+    if np.array_equal(first, second):
+        return day_first
+
+    fitting = [reading for reading in readings if np.ptp(reading.moments) <= MAX_MINUTES * MINUTE]
+    is_one_day = bool(fitting) and np.array_equal(first - first[0], second - second[0])
+    if is_one_day:  # and only its name is in doubt
+        has_year = day_name(first[0] // DAY).count("-") == 2
+        if not (options.each_day and has_year):
+            for reading in readings:
+                if str(options.date).endswith(day_name(reading.moments[0] // DAY)[-5:]):
+                    return reading
+            return day_first if has_year else month_first
+    elif len(fitting) == 1:
+        return fitting[0]
+    raise InputError("The dates may have the day or the month first; pass --date-order day-first or month-first.")
 
 
 def _is_written(cell: object) -> bool:
@@ -96,7 +124,8 @@ def _is_written(cell: object) -> bool:
 
 def _times(sieve: Sieve, key: str, day_first: bool, options: ImportOptions) -> Times:
     def parse(cell: object) -> Any:
-        return _in_utc(parse_time(cell, day_first)) if options.utc else parse_time(cell, day_first)
+        time = parse_time(cell, day_first=day_first)
+        return _in_utc(time) if options.utc else time
 
     return read_column(sieve.table.cells(key, allow_empty=True), sieve.good, parse, options.time_unit)
 
@@ -106,24 +135,25 @@ def _in_utc(time: Any) -> Any:
     return time.replace(tzinfo=dt.UTC) if is_naive else time
 
 
-def _days_beside(sieve: Sieve, kind: str, columns: dict[str, Times], day_first: bool) -> DayColumn | None:
+def _days_beside(sieve: Sieve, entity: str, columns: dict[str, Times], day_first: bool) -> DayColumn | None:
     """For clock times. Timestamps whose date is only a filler become such in `columns`."""
-    first = columns[KEYS[kind][0]]
+    first = columns[KEYS[entity][0]]
     own = np.unique(first.values[first.read] // DAY)
-    if first.kind == NAIVE and len(own) == 1:
-        days = find_days(sieve, kind, day_first)
-        is_named = days is not None and days.key == DATE_KEYS[kind] and days.labels is None
+    if first.form == NAIVE and len(own) == 1:
+        days = find_days(sieve, entity, day_first)
+        is_named = days is not None and days.key == DATE_KEYS[entity] and days.labels is None
         others = set(days.midnights.values[days.midnights.read] // DAY) if days and is_named else set()
         if day_name(own[0]) in _FILLERS or (len(others) > 1 and own[0] not in others):
-            for key in [key for key in KEYS[kind] if key in columns and columns[key].kind == NAIVE]:
-                columns[key] = columns[key]._replace(values=columns[key].values % DAY, kind=CLOCK)
-    return find_days(sieve, kind, day_first) if columns[KEYS[kind][0]].kind == CLOCK else None
+            for key in [key for key in KEYS[entity] if key in columns and columns[key].form == NAIVE]:
+                columns[key] = columns[key]._replace(values=columns[key].values % DAY, form=CLOCK)
+    return find_days(sieve, entity, day_first) if columns[KEYS[entity][0]].form == CLOCK else None
 
 
-def read_minutes(sieve: Sieve, key: str, may_be_empty: bool) -> Times:
+def read_minutes(sieve: Sieve, key: str, *, may_be_empty: bool) -> Times:
     """A column of durations."""
     durations = read_column(sieve.table.cells(key, allow_empty=True), sieve.good, parse_duration, None)
-    sieve.reject(durations.blank & (not may_be_empty), key, "is empty")
+    if not may_be_empty:
+        sieve.reject(durations.blank, key, "is empty")
     sieve.reject(
         ~durations.blank & (~durations.read | (durations.values > DAY)), key, "is no duration, such as 15 or 00:15:00"
     )
@@ -133,17 +163,20 @@ def read_minutes(sieve: Sieve, key: str, may_be_empty: bool) -> Times:
 def minutes_until(sieve: Sieve, key: str, orders: Periods, zone: dt.tzinfo | None, options: ImportOptions) -> Floats:
     """From each order's placement to that time, or that duration. NaN where it is missing or cannot be true."""
     readings = []
-    for day_first in [options.date_order == "day-first"] if options.date_order else [True, False]:
+    for day_first in _date_orders(options):
         if key.endswith("_minutes"):
             times = read_column(sieve.table.cells(key, allow_empty=True), sieve.good, parse_duration, None)
             length = times.values
         else:
             times = _times(sieve, key, day_first, options)
-            offset = orders.offset if times.kind == ZONED or options.utc else None
-            length = times.values + offset if offset is not None else _on_wall_clock(times, zone)[0]
-            length = (
-                (length - orders.start) % DAY if times.kind == CLOCK or not orders.stamped else length - orders.start
-            )
+            offset = orders.offset if times.form == ZONED or options.utc else None
+            if offset is None:
+                moments, _ = _on_wall_clock(times, zone)
+            else:
+                moments = times.values + offset
+            length = moments - orders.start
+            if times.form == CLOCK or not orders.stamped:
+                length %= DAY
         readings.append(np.where(times.read & (length > 0) & (length <= LONGEST_DELIVERY), length / MINUTE, np.nan))
     return min(readings, key=lambda minutes: np.isnan(minutes).sum())
 
@@ -163,7 +196,7 @@ def _refuse_durations(sieve: Sieve, key: str, first: Times, start: Ints) -> None
 
 
 def _periods(
-    kind: str,
+    entity: str,
     sieve: Sieve,
     columns: Mapping[str, Times],
     dates: DayColumn | None,
@@ -171,55 +204,83 @@ def _periods(
     options: ImportOptions,
     note: Callable[[str], object],
 ) -> Periods:
-    (start_key, end_key), is_order = KEYS[kind], kind == "order"
-    first, last, stated = columns[start_key], columns.get(end_key), is_order and options.preparation is not None
-    if is_order and last is not None and last.kind == CLOCK and options.time_unit is None:
-        _refuse_durations(sieve, end_key, first, _on_wall_clock(first, zone)[0])
-    for key, times in ((start_key, first), (end_key, last), dates[:2] if dates else (None, None)):
-        if times is not None:
-            remedy = " (--preparation fills it in)" if key == "ready_time" else ""
-            sieve.reject(times.blank & (not (stated and key == end_key)), key, f"is empty{remedy}")
-            for problem, rows in times.problems.items():
-                sieve.reject(rows, key, problem)
+    start_key, end_key = KEYS[entity]
+    is_order = entity == "order"
+    first = columns[start_key]
+    last = columns.get(end_key)
+    is_stated = is_order and options.preparation is not None  # for the orders without a ready time
     start, offset = _on_wall_clock(first, zone)
-    if dates:
-        start = start + dates[1].values
-        note(f"The {kind}s' days are in {sieve.table.titles[dates[0]]!r}; --column {DATE_KEYS[kind]}=none ignores it.")
-    end, length = start, np.zeros_like(start)
+    if is_order and last is not None and last.form == CLOCK and options.time_unit is None:
+        _refuse_durations(sieve, end_key, first, start)
+
+    _reject_unread(sieve, start_key, first)
     if last is not None:
-        end = _on_wall_clock(last, zone)[0]
-        if CLOCK in (first.kind, last.kind):
-            end = (end % DAY if last.kind != CLOCK else end) + (
-                dates[1].values if dates else start // DAY * DAY * (first.kind != CLOCK)
-            )
-            overnight = (
-                (end < start) & (end + DAY - start <= (LONGEST_OVERNIGHT_PREPARATION if is_order else DAY)) & last.read
-            )
-            end = end + DAY * overnight
-            if count := (overnight & sieve.good).sum():
+        _reject_unread(sieve, end_key, last, may_be_empty=is_stated)
+    known = first.read
+    if dates:
+        _reject_unread(sieve, dates.key, dates.midnights)
+        known = known & dates.midnights.read
+        start = start + dates.midnights.values
+        note(
+            f"The {entity}s' days are in {sieve.table.titles[dates.key]!r}; --column {DATE_KEYS[entity]}=none ignores it."
+        )
+
+    length = np.zeros_like(start)
+    if last is not None:
+        end, _ = _on_wall_clock(last, zone)
+        if CLOCK in (first.form, last.form):
+            end = _on_the_starts_day(end, last, start, first, dates)
+            longest = LONGEST_OVERNIGHT_PREPARATION if is_order else DAY
+            is_overnight = (end < start) & (end + DAY - start <= longest) & last.read
+            end = np.where(is_overnight, end + DAY, end)
+            if count := (is_overnight & sieve.good).sum():
                 affected = counted(count, "order" if is_order else "shift")
                 note(f"For {affected}, the {end_key} is after midnight, on the next day.")
-        length = last.values - first.values if first.kind == last.kind == ZONED else end - start
+        length = last.values - first.values if first.form == last.form == ZONED else end - start
     if "preparation_minutes" in sieve.table:
-        last, end_key = read_minutes(sieve, "preparation_minutes", stated), "preparation_minutes"
+        end_key = "preparation_minutes"
+        last = read_minutes(sieve, end_key, may_be_empty=is_stated)
         length = last.values
-    if stated:
-        length = np.where(True if last is None else last.blank, round((options.preparation or 0) * MINUTE), length)
+    if is_stated:
+        is_missing = True if last is None else last.blank
+        length = np.where(is_missing, round((options.preparation or 0) * MINUTE), length)
     if last is not None:
         sieve.reject(length < 0, end_key, "is before the order is placed" if is_order else "is before the shift starts")
         sieve.reject(length > (DAY if is_order else 7 * DAY), end_key, f"is too long after the {start_key}")
-    if options.utc and first.kind != ZONED:
-        if (first.kind == CLOCK and not dates) or (dates and dates.labels):
-            raise InputError(f"--utc needs dates, since the zone's offset depends on them, and the {kind}s have none.")
-        start, offset = _on_wall_clock(first._replace(values=start, kind=ZONED), zone)
-    stamped, known = first.kind != CLOCK, first.read & (dates[1].read if dates else True)
-    labels = dates[2] if dates else None
-    return Periods(start, start + length, length, offset, stamped or bool(dates), stamped, known, labels)
+
+    stamped = first.form != CLOCK
+    dated = stamped or dates is not None
+    labels = dates.labels if dates else None
+    if options.utc and first.form != ZONED:
+        if not dated or labels:
+            raise InputError(
+                f"--utc needs dates, since the zone's offset depends on them, and the {entity}s have none."
+            )
+        start, offset = _on_wall_clock(first._replace(values=start, form=ZONED), zone)
+    return Periods(start, start + length, length, offset, dated, stamped, known, labels)
+
+
+def _reject_unread(sieve: Sieve, key: str, times: Times, *, may_be_empty: bool = False) -> None:
+    if not may_be_empty:
+        remedy = " (--preparation fills it in)" if key == "ready_time" else ""
+        sieve.reject(times.blank, key, f"is empty{remedy}")
+    for problem, rows in times.problems.items():
+        sieve.reject(rows, key, problem)
+
+
+def _on_the_starts_day(end: Ints, last: Times, start: Ints, first: Times, dates: DayColumn | None) -> Ints:
+    """Where one of the two columns holds only clock times."""
+    clocks = end if last.form == CLOCK else end % DAY
+    if dates:
+        return clocks + dates.midnights.values
+    if first.form == CLOCK:
+        return clocks
+    return clocks + start // DAY * DAY
 
 
 def _on_wall_clock(times: Times, zone: dt.tzinfo | None) -> tuple[Ints, Ints | None]:
     """And each time's offset from UTC."""
-    if times.kind != ZONED:
+    if times.form != ZONED:
         return times.values, None
     local = pd.to_datetime(times.values, unit="us", utc=True).tz_convert(zone).tz_localize(None)
     wall = local.as_unit("us").to_numpy().astype(np.int64)

@@ -38,14 +38,19 @@ def read_points(
 
 def _coordinates(sieve: Sieve, point: str) -> Floats:
     """North and east, from two columns or from one."""
-    table, keys = sieve.table, (f"{point}_lat", f"{point}_lng")
+    table = sieve.table
+    keys = (f"{point}_lat", f"{point}_lng")
     if table.titles[keys[0]] != table.titles[keys[1]]:
         return np.column_stack([table.loose_numbers(key) for key in keys])
-    east_first, values = bool(re.search("lnglat|lonlat|longlat", plain_name(table.titles[keys[0]]))), []
+    east_first = bool(re.search("lnglat|lonlat|longlat", plain_name(table.titles[keys[0]])))
+    values = []
     for cell in map(str, table.cells(keys[0], allow_empty=True)):
-        pair = _PAIR.fullmatch(bare := _WELL_KNOWN_TEXT.sub("", cell))
-        turn = -1 if east_first or bare != cell else 1
-        values.append([loose_number(one) for one in pair.groups()][::turn] if pair else [np.nan] * 2)
+        bare = _WELL_KNOWN_TEXT.sub("", cell)
+        pair = _PAIR.fullmatch(bare)
+        numbers = [loose_number(text) for text in pair.groups()] if pair else [np.nan, np.nan]
+        if east_first or bare != cell:
+            numbers.reverse()
+        values.append(numbers)
     both = np.reshape(values, (-1, 2))
     sieve.reject(np.isnan(both).any(axis=1), keys[0], "is neither 'lat,lng' nor 'POINT(lng lat)'")
     return both
@@ -66,7 +71,8 @@ def _unit(values: Floats, title: str) -> str:
 
 
 def _degrees(sieve: Sieve, point: str, degrees: Floats, unit: str | None, note: Callable[[str], object]) -> Floats:
-    keys, known = (f"{point}_lat", f"{point}_lng"), sieve.good & np.isfinite(degrees).all(axis=1)
+    keys = (f"{point}_lat", f"{point}_lng")
+    known = sieve.good & np.isfinite(degrees).all(axis=1)
     if (unit or _unit(degrees[known], sieve.table.titles[keys[0]])) == "microdegrees":
         degrees = degrees / 1e6
         note(f"The {point} coordinates are read as millionths of a degree.")
@@ -98,7 +104,8 @@ def restaurants_of(pickups: Floats, ids: Ints | None, radius: float) -> tuple[Fl
     keys, restaurant, counts = np.unique(pickups @ [1, 1j], return_inverse=True, return_counts=True)
     points = np.column_stack([keys.real, keys.imag])
     if radius:
-        places, leader = project(points, middle), np.full(len(points), -1)
+        places = project(points, middle)
+        leader = np.full(len(points), -1)
         tree = KDTree(places)
         for row in np.argsort(-counts, kind="stable").tolist():  # the busiest point takes those around it
             if leader[row] < 0:

@@ -25,13 +25,15 @@ def matches(table: Table, where: Mapping[str, object]) -> Flags:
     """A table that lacks the column is not filtered."""
     wanted = np.ones(len(table), np.bool_)
     for name, value in where.items():
-        key, asked = f"where {name}", str(value).strip().casefold()
+        key = f"where {name}"
+        asked = str(value).strip().casefold()
         if key in table and (ends := _RANGE.fullmatch(asked)):
             numbers = table.loose_numbers(key)
             wanted &= (numbers >= float(ends[1] or "-inf")) & (numbers <= float(ends[2] or "inf"))
         elif key in table:
             codes, labels = pd.factorize(np.array(table.labels(key, allow_empty=True), object))
-            texts, asked = [label.casefold() for label in labels], re.sub(r"^(\d+)\.0+$", r"\1", asked)
+            texts = [label.casefold() for label in labels]
+            asked = re.sub(r"^(\d+)\.0+$", r"\1", asked)
             wanted &= np.array([text == asked or fnmatch.fnmatchcase(text, asked) for text in texts], np.bool_)[codes]
     return wanted
 
@@ -48,11 +50,13 @@ def require_orders(sieve: Sieve, options: ImportOptions) -> None:
 
 
 def reject_repeats(sieves: Mapping[str, Sieve], periods: Mapping[str, Periods], options: ImportOptions) -> None:
-    orders, shifts = sieves["order"], sieves.get("courier")
+    orders = sieves["order"]
+    shifts = sieves.get("courier")
     if "order_id" in orders.table and orders.good.any():
         days = order_days(periods["order"], orders.good, options)
         ids = pd.DataFrame({"id": orders.table.labels("order_id", allow_empty=True), "day": days})
-        ids["day"] *= periods["order"].dated
+        if not periods["order"].dated:
+            ids["day"] = 0
         orders.reject((ids["id"] == "").to_numpy(), "order_id", "is empty (--column order_id=none numbers the orders)")
         repeated = _repeated(ids, orders.good)
         orders.reject(repeated, "order_id", "is a duplicate id (if rows are offers, keep the taken ones with --where)")
@@ -70,19 +74,20 @@ def reject_repeats(sieves: Mapping[str, Sieve], periods: Mapping[str, Periods], 
 
 def keep_date(sieves: Mapping[str, Sieve], periods: Mapping[str, Periods], options: ImportOptions) -> None:
     """Under --date, a bad row that is known to be of another day is none of this import's."""
-    orders, asked = periods["order"], str(options.date).removesuffix(" 00:00:00")
+    orders = periods["order"]
+    asked = str(options.date).removesuffix(" 00:00:00")
     days = order_days(orders, sieves["order"].good, options)
     names = {
         day: orders.labels[day] if orders.labels else day_name(day) for day in np.unique(days[sieves["order"].good])
     }
     for day in [day for day, name in names.items() if name in (asked, asked[5:]) and orders.dated]:
-        for kind, sieve in sieves.items():
-            own, table = periods[kind], sieve.table
-            if kind == "order":  # an unreadable time may still begin with a readable date
-                starts = pd.Series(table.labels("placement_time", allow_empty=True)).str.extract(r"^(\d{4}-\d\d-\d\d)")[
-                    0
-                ]
-                written = pd.to_datetime(starts, errors="coerce").to_numpy().astype("datetime64[D]")
+        for entity, sieve in sieves.items():
+            own = periods[entity]
+            table = sieve.table
+            if entity == "order":  # an unreadable time may still begin with a readable date
+                texts = pd.Series(table.labels("placement_time", allow_empty=True))
+                dates = texts.str.extract(r"^(\d{4}-\d\d-\d\d)", expand=False)
+                written = pd.to_datetime(dates, errors="coerce").to_numpy().astype("datetime64[D]")
                 other = np.where(own.known, days != day, ~np.isnat(written) & (written.astype(np.int64) != day))
             else:
                 is_over = np.maximum(own.start, own.end) < day * DAY
@@ -94,32 +99,38 @@ def merge_items(sieve: Sieve, orders: Periods, degrees: Mapping[str, Floats], no
     """Rows of one id that agree in times, places, rider and status are the items of one order."""
     table = sieve.table
     key = next((key for key in ("order_id", "id? of rows") if key in table), None)
+    if key is None:
+        return
     rows = _likeness(table, orders, degrees)
-    if key is not None:
-        rows = rows.assign(
-            length=orders.length,
-            **{one: table.labels(one, allow_empty=True) for one in table.titles if one.startswith("status? ")},
+    rows["length"] = orders.length
+    for status in table.titles:
+        if status.startswith("status? "):
+            rows[status] = table.labels(status, allow_empty=True)
+    rows["id"] = table.labels(key, allow_empty=True)
+
+    repeated = _repeated(rows, sieve.good & (rows["id"] != "").to_numpy())
+    if repeated.any():
+        sieve.good &= ~repeated
+        note(
+            f"An order's {table.titles[key]}, times and places repeat in {counted(repeated.sum(), 'row')}, "
+            "as for its items; each order counts once."
         )
-        rows["id"] = table.labels(key, allow_empty=True)
-        if (repeated := _repeated(rows, sieve.good & (rows["id"] != "").to_numpy())).any():
-            sieve.good &= ~repeated
-            note(
-                f"An order's {table.titles[key]}, times and places repeat in {counted(repeated.sum(), 'row')}, "
-                "as for its items; each order counts once."
-            )
 
 
 def doubts(sieve: Sieve, orders: Periods, degrees: Mapping[str, Floats]) -> Iterator[str]:
-    table, good = sieve.table, sieve.good
+    table = sieve.table
+    good = sieve.good
     has_ids = "order_id" in table or "id? of rows" in table
     if not has_ids and (repeated := _repeated(_likeness(table, orders, degrees), good)).sum() > good.sum() / 100:
-        lines, remedy = lines_of(table, np.flatnonzero(repeated)), "name the orders' id with --column order_id=YOURS"
+        lines = lines_of(table, np.flatnonzero(repeated))
+        remedy = "name the orders' id with --column order_id=YOURS"
         yield (
             f"an earlier row's time and places repeat in {counted(repeated.sum(), 'row')}: {lines}; "
             f"if a row is an item, {remedy}."
         )
     for key in [key for key in table.titles if key.startswith("status? ")]:
-        title, labels = table.titles[key], pd.Series(table.labels(key, allow_empty=True))[good]
+        title = table.titles[key]
+        labels = pd.Series(table.labels(key, allow_empty=True))[good]
         is_flag = bool(CANCELLED.search(title))
         gone = ~labels.str.lower().isin(_NO) if is_flag else labels.str.contains(CANCELLED)
         if gone.any() and not (is_flag and gone.all()):

@@ -23,7 +23,7 @@ def is_blank_time(cell: object) -> bool:
     return cell is None or (isinstance(cell, str) and cell.lower() in ("nan", "nat", "null", "none", "na", "n/a", "-"))
 
 
-def parse_time(cell: object, day_first: bool) -> dt.datetime | dt.timedelta | float:
+def parse_time(cell: object, *, day_first: bool) -> dt.datetime | dt.timedelta | float:
     """A timestamp, a time since midnight, or a bare number, whose unit only its column can tell. Raises ValueError."""
     if isinstance(cell, (dt.datetime, dt.timedelta)):
         return cell
@@ -37,13 +37,13 @@ def parse_time(cell: object, day_first: bool) -> dt.datetime | dt.timedelta | fl
     if (clock := _clock(text)) is not None:
         return clock
     if (parts := _DATE_AND_CLOCK.fullmatch(text)) and (clock := _clock(parts[2])) is not None:
-        return _written_date(parts[1], day_first) + clock
+        return _written_date(parts[1], day_first=day_first) + clock
     if ":" not in text:  # a date alone
         raise ValueError
     return dt.datetime.fromisoformat(re.sub(r"\s*UTC$", "Z", text))
 
 
-def parse_date(cell: object, day_first: bool) -> dt.datetime:
+def parse_date(cell: object, *, day_first: bool) -> dt.datetime:
     """A date's midnight, also from a timestamp. Raises ValueError."""
     if isinstance(cell, dt.date):
         return dt.datetime(cell.year, cell.month, cell.day)
@@ -53,10 +53,10 @@ def parse_date(cell: object, day_first: bool) -> dt.datetime:
     if re.fullmatch(r"[45]\d{4}", text):
         return _SERIAL_ZERO + dt.timedelta(int(text))
     if re.fullmatch(r"1\d{9}(\d{3})?", text):
-        return parse_date(dt.datetime.fromtimestamp(int(text[:10]), dt.UTC), day_first)
-    if ":" in text and isinstance(moment := parse_time(text, day_first), dt.datetime):
-        return parse_date(moment, day_first)
-    return _written_date(text, day_first)
+        return parse_date(dt.datetime.fromtimestamp(int(text[:10]), dt.UTC), day_first=day_first)
+    if ":" in text and isinstance(moment := parse_time(text, day_first=day_first), dt.datetime):
+        return parse_date(moment, day_first=day_first)
+    return _written_date(text, day_first=day_first)
 
 
 def parse_duration(cell: object) -> dt.timedelta:
@@ -79,21 +79,23 @@ def looks_like_date(cell: object) -> bool:
         return False
     for day_first in (True, False):
         try:
-            return parse_date(cell, day_first).year < 2040
+            return parse_date(cell, day_first=day_first).year < 2040
         except (ValueError, OverflowError):
             pass
     return _WEEKDAY.fullmatch(text) is not None
 
 
-def _written_date(text: str, day_first: bool) -> dt.datetime:
+def _written_date(text: str, *, day_first: bool) -> dt.datetime:
     if date := _NUMERIC_DATE.fullmatch(text):
-        first, second = int(date[1]), int(date[2])
+        first = int(date[1])
+        second = int(date[2])
         if len(date[1]) == 4 and date[3]:
             return dt.datetime(first, second, int(date[3]))
         day, month = (first, second) if day_first else (second, first)
         return dt.datetime(_year(date[3]), month, day)
     words = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text.lower())))
-    names, numbers = [word for word in words if word.isalpha()], [word for word in words if word.isdecimal()]
+    names = [word for word in words if word.isalpha()]
+    numbers = [word for word in words if word.isdecimal()]
     if len(names) != 1 or len(numbers) not in (1, 2):
         raise ValueError
     month = _MONTHS.index(names[0][:3]) + 1
@@ -104,13 +106,23 @@ def _written_date(text: str, day_first: bool) -> dt.datetime:
 
 
 def _year(text: str | None) -> int:
-    return NO_YEAR if text is None else int(text) + 2000 * (int(text) < 100)
+    if text is None:
+        return NO_YEAR
+    year = int(text)
+    return 2000 + year if year < 100 else year
 
 
 def _clock(text: str) -> dt.timedelta | None:
     """Timetables write the hours after midnight as 24:30 or 25:10."""
     clock = _CLOCK.fullmatch(text)
-    if not clock or int(clock[1]) > (12 if clock[4] else 47):
+    if not clock:
         return None
-    hours = int(clock[1]) % 12 + 12 * (clock[4].lower() == "p") if clock[4] else int(clock[1])
-    return dt.timedelta(seconds=3600 * hours + 60 * int(clock[2]) + float((clock[3] or "0").replace(",", ".")))
+    hour_text, minutes, seconds, half = clock.groups()
+    hours = int(hour_text)
+    if hours > (12 if half else 47):
+        return None
+    if half:
+        hours %= 12
+        if half.lower() == "p":
+            hours += 12
+    return dt.timedelta(seconds=3600 * hours + 60 * int(minutes) + float((seconds or "0").replace(",", ".")))

@@ -1,4 +1,4 @@
-"""What a synthetic city is made from: the two built-in recipes, and the kinds whose recipe a seed draws."""
+"""What a synthetic city is made from: the two built-in blueprints, and the kinds whose blueprint a seed draws."""
 
 from dataclasses import dataclass
 
@@ -9,13 +9,17 @@ from dynregion_env._arrays import Floats
 BLOCK_MINUTES = (90, 120, 180, 240)
 KINDS = ("core", "centres", "corridor", "suburb", "spare", "scarce")
 ORDERS = (300, 2500)  # the range of the size that a seed draws
-LAST_PLACEMENT, LONGEST_PREPARATION = 800, 75  # in minutes; no generated city goes beyond them
+# In minutes. No generated city goes beyond them.
+LAST_PLACEMENT = 800
+LONGEST_PREPARATION = 75
+
 # The share of the couriers' time that the orders need. It is 0.77 on the paper's instance A.
-_USUAL_LOAD, _LOADS = (0.5, 0.82), {"spare": (0.15, 0.38), "scarce": (0.85, 1.0)}
+_USUAL_LOAD = (0.5, 0.82)
+_LOADS = {"spare": (0.15, 0.38), "scarce": (0.85, 1.0)}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Recipe:
+class Blueprint:
     n_restaurants: int
     n_orders: int
     n_couriers: int
@@ -29,8 +33,8 @@ class Recipe:
     start_metres: float = 100  # how far from a restaurant couriers start
 
 
-RECIPES = {
-    "synthetic-small": Recipe(
+BLUEPRINTS = {
+    "synthetic-small": Blueprint(
         n_restaurants=116,
         n_orders=505,
         n_couriers=117,
@@ -41,7 +45,7 @@ RECIPES = {
         block_shares=(0.19, 0.36, 0.31, 0.14),
         seed=7,
     ),
-    "synthetic-large": Recipe(
+    "synthetic-large": Blueprint(
         n_restaurants=270,
         n_orders=1746,
         n_couriers=432,
@@ -59,19 +63,25 @@ RECIPES = {
 DEFAULT_CITY = "synthetic-small"
 
 
-def draw_recipe(kind: str, random: np.random.RandomState, n_orders: int | None) -> Recipe:
+def draw_blueprint(kind: str, random: np.random.RandomState, n_orders: int | None) -> Blueprint:
     uniform = random.uniform
     drawn_orders = round(ORDERS[0] * (ORDERS[1] / ORDERS[0]) ** uniform())
     n_orders = n_orders or drawn_orders
     size = (n_orders / 500) ** 0.3
-    shape = kind if kind not in _LOADS else KINDS[random.randint(3)]
+    shape = kind
+    if kind in _LOADS:  # those say nothing of the layout
+        shape = KINDS[random.randint(3)]
     districts = _districts(shape, random) * [size, size, size, 1]
     districts[:, 3] /= districts[:, 3].sum()
-    lunch, between, trip, speed = uniform(0.2, 0.45), uniform(0.05, 0.3), uniform(1600, 2900), round(uniform(280, 400))
+
+    lunch = uniform(0.2, 0.45)  # the share of the orders
+    between = uniform(0.05, 0.3)  # that outside both peaks
+    trip = uniform(1600, 2900)
+    speed = round(uniform(280, 400))
     block_shares = random.dirichlet([2, 2, 2, 2])
     work_minutes = n_orders * (2 * trip / speed + 13)
     block_minutes = uniform(*_LOADS.get(kind, _USUAL_LOAD)) * float(block_shares @ BLOCK_MINUTES)
-    return Recipe(
+    return Blueprint(
         n_restaurants=min(round(2.6 * n_orders**0.6 * uniform(0.7, 1.2)), n_orders),
         n_orders=n_orders,
         n_couriers=max(1, round(work_minutes / block_minutes)),
@@ -91,17 +101,21 @@ def draw_recipe(kind: str, random: np.random.RandomState, n_orders: int | None) 
 
 def _districts(shape: str, random: np.random.RandomState) -> Floats:
     """For 500 orders: x, y and spread in km, and a weight."""
-    uniform, count = random.uniform, random.randint(3, 7)
-    weights, turn = random.gamma(3, size=count), uniform(0, 2 * np.pi)
+    uniform = random.uniform
+    count = random.randint(3, 7)
+    weights = random.gamma(3, size=count)
+    rotation = uniform(0, 2 * np.pi)
     if shape == "corridor":
         along = np.linspace(-1, 1, count) * uniform(4, 8)
-        return np.column_stack([along * np.cos(turn), along * np.sin(turn), uniform(0.5, 0.9, count), weights])
+        return np.column_stack([along * np.cos(rotation), along * np.sin(rotation), uniform(0.5, 0.9, count), weights])
     if shape == "centres":
-        angles, away = turn + 2 * np.pi * (np.arange(count) + uniform(0, 0.6, count)) / count, uniform(2, 5.5, count)
+        angles = rotation + 2 * np.pi * (np.arange(count) + uniform(0, 0.6, count)) / count
+        away = uniform(2, 5.5, count)
         return np.column_stack([away * np.cos(angles), away * np.sin(angles), uniform(0.5, 1.1, count), weights])
     core = [(0, 0, uniform(0.6, 1.2), 0.4), (*random.normal(0, 0.6, 2), uniform(1.6, 2.8), 0.6)]
     if shape == "core":
         return np.array(core)
-    angles, away = turn + uniform(0, 2 * np.pi, 2), uniform(7, 16, 2)
+    angles = rotation + uniform(0, 2 * np.pi, 2)
+    away = uniform(7, 16, 2)
     thin = np.column_stack([away * np.cos(angles), away * np.sin(angles), uniform(1, 2.8, 2), uniform(0.04, 0.1, 2)])
     return np.vstack([core, thin[: random.randint(1, 3)]])
