@@ -4,9 +4,11 @@ The same from your own script:
 
     from dynregion_agents import Settings, train
 
-    run = train(Settings(instance=["synthetic-small", "synthetic-large"], regions=[4, 9], recipe="v2"))
+    run = train(Settings(instance=["synthetic-small", "synthetic-large"], regions=[4, 9],
+    recipe="v2"))
 
-`dynregion_agents/v2/recipe.py` is the recipe to read first, and `examples/` has bare loops to build on.
+`dynregion_agents/v2/recipe.py` is the recipe to read first, and `examples/` has bare loops to build
+on.
 """
 
 from dynregion_agents.cli import main

@@ -20,8 +20,12 @@ B = {"instance": "B", "n_regions": 9, "epsilon": 50, "speed": 320}
 def print_machine() -> None:
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    software = ", ".join(f"{name.removesuffix('_version')} {number}" for name, number in versions().items())
-    print(f"{model[1] if model else platform.processor()}, {joblib.cpu_count()} cores; {software}\n")
+    software = ", ".join(
+        f"{name.removesuffix('_version')} {number}" for name, number in versions().items()
+    )
+    print(
+        f"{model[1] if model else platform.processor()}, {joblib.cpu_count()} cores; {software}\n"
+    )
 
 
 def print_markdown(header: Sequence[str], rows: Iterable[Row]) -> None:

@@ -29,19 +29,33 @@ DAYS = 5
 def days_of(task: Task, dispatcher: str) -> pd.DataFrame:
     options: dict[str, Any] = DISPATCHERS[dispatcher]
     epsilon, theta, threshold = (
-        best_setting(task.env_arguments | options) if options else (task.epsilon, task.theta, task.threshold)
+        best_setting(task.env_arguments | options)
+        if options
+        else (task.epsilon, task.theta, task.threshold)
     )
     policies = {name: name for name in POLICIES} | {"opc": f"opc:threshold={threshold}"}
     days = bench(
-        task.instance, policies, n_regions=task.n_regions, epsilon=epsilon, theta=theta, days=DAYS, jobs=1, **options
+        task.instance,
+        policies,
+        n_regions=task.n_regions,
+        epsilon=epsilon,
+        theta=theta,
+        days=DAYS,
+        jobs=1,
+        **options,
     )
     reference = days.loc[days["policy"] == "opc", "cost"].to_numpy()
-    return days.assign(dispatcher=dispatcher, saving=100 * (reference[days["day"]] - days["cost"]) / reference.mean())
+    return days.assign(
+        dispatcher=dispatcher,
+        saving=100 * (reference[days["day"]] - days["cost"]) / reference.mean(),
+    )
 
 
 def main(picture: Path) -> None:
     jobs = (
-        joblib.delayed(days_of)(task, dispatcher) for task in suite_tasks("train")[::-1] for dispatcher in DISPATCHERS
+        joblib.delayed(days_of)(task, dispatcher)
+        for task in suite_tasks("train")[::-1]
+        for dispatcher in DISPATCHERS
     )
     table = pd.concat(joblib.Parallel(-1)(jobs))
     days = table.groupby(["dispatcher", "policy", "day"], sort=False)[
@@ -55,7 +69,9 @@ def main(picture: Path) -> None:
         )
         for names, own in days.groupby(["dispatcher", "policy"], sort=False)
     ]
-    print_markdown(["Dispatcher", "Policy", "Saving against `opc` (%)", "Cost", "CtD", "FtL", "Lost"], rows)
+    print_markdown(
+        ["Dispatcher", "Policy", "Saving against `opc` (%)", "Cost", "CtD", "FtL", "Lost"], rows
+    )
     figure, panels = new_figure(1, 3, (10, 3.8))
     means = days.groupby(["dispatcher", "policy"]).mean()
     for panel, dispatcher in zip(panels, DISPATCHERS, strict=True):
@@ -66,9 +82,12 @@ def main(picture: Path) -> None:
                 label=policy,
                 **look | {"linestyle": ""},
             )
-        panel.set(title=dispatcher, xlabel="Mean FtL (min): couriers", ylabel="Mean CtD (min): diners")
         panel.set(
-            xlim=(0, means["ftl_mean"].max() + 1), ylim=(means["ctd_mean"].min() - 2, means["ctd_mean"].max() + 2)
+            title=dispatcher, xlabel="Mean FtL (min): couriers", ylabel="Mean CtD (min): diners"
+        )
+        panel.set(
+            xlim=(0, means["ftl_mean"].max() + 1),
+            ylim=(means["ctd_mean"].min() - 2, means["ctd_mean"].max() + 2),
         )
     legend_below(figure, panels[0])
     save(figure, picture)

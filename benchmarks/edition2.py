@@ -1,6 +1,8 @@
-"""How the suite's second edition was made: python -m benchmarks.edition2 FILE. It is frozen, so this only checks it.
+"""How the suite's second edition was made: python -m benchmarks.edition2 FILE. It is frozen, so
+this only checks it.
 
-Each split takes the first cities of its seeds that one region can serve. No learned policy plays a part.
+Each split takes the first cities of its seeds that one region can serve. No learned policy plays a
+part.
 """
 
 import itertools
@@ -26,7 +28,9 @@ GRUBHUB = {"paper": {2: 4, 6: 9, 9: 9}, "shocks": {3: 4, 8: 9}}
 def untuned() -> Iterator[tuple[str, str, str, dict[str, Any]]]:
     for (split, count), track in itertools.product(TASKS_IN_A_TRACK.items(), TRACKS):
         real = GRUBHUB.get(track, {}) if split == "test" else {}
-        for turn, arguments in enumerate(itertools.islice(split_arguments(split, track), count - len(real)), 1):
+        for turn, arguments in enumerate(
+            itertools.islice(split_arguments(split, track), count - len(real)), 1
+        ):
             yield f"{split.title()}{track.title()}{turn}", split, track, arguments
         for day, n_regions in real.items():
             arguments = {"instance": f"{day}o100t100s1p100", "n_regions": n_regions}
@@ -58,5 +62,9 @@ def tuned(name: str, split: str, track: str, arguments: dict[str, Any]) -> dict[
 
 
 if __name__ == "__main__":
-    tasks = joblib.Parallel(-1, batch_size=1)(joblib.delayed(tuned)(*task) for task in list(untuned()))
-    Path(sys.argv[1]).write_text('{"version": 1, "tasks": [\n' + ",\n".join(map(json.dumps, tasks)) + "\n]}\n")
+    tasks = joblib.Parallel(-1, batch_size=1)(
+        joblib.delayed(tuned)(*task) for task in list(untuned())
+    )
+    Path(sys.argv[1]).write_text(
+        '{"version": 1, "tasks": [\n' + ",\n".join(map(json.dumps, tasks)) + "\n]}\n"
+    )

@@ -16,14 +16,20 @@ CASES = [("A", 4, 25, 8), ("synthetic-large", 9, 50, 3), ("7o50t100s2p100", 6, 5
 CANDIDATES = 32
 GENERATIONS = 300
 SPREAD = 0.3
-START = {("pairs", "sooner"): 2, ("giver", "unassigned_per_courier"): -1, ("receiver", "unassigned_per_courier"): 1}
+START = {
+    ("pairs", "sooner"): 2,
+    ("giver", "unassigned_per_courier"): -1,
+    ("receiver", "unassigned_per_courier"): 1,
+}
 
 
 def costs(envs: Any, policy: RulePolicy, candidates: np.ndarray, first_seed: int) -> np.ndarray:
     """All candidates play the same days."""
     days = envs.num_envs // len(candidates)
     weights = np.repeat(candidates, days, axis=0)
-    observations, info = envs.reset(seed=list(range(first_seed, first_seed + days)) * len(candidates))
+    observations, info = envs.reset(
+        seed=list(range(first_seed, first_seed + days)) * len(candidates)
+    )
     while not info:
         observations, _, _, _, info = envs.step(policy._act(observations, weights))
     return info["metrics"]["cost"].reshape(-1, days).mean(axis=1)
@@ -31,7 +37,9 @@ def costs(envs: Any, policy: RulePolicy, candidates: np.ndarray, first_seed: int
 
 def main() -> None:
     cities = [
-        gym.make_vec("DynRegions-v0", CANDIDATES * days, instance=name, n_regions=m, epsilon=epsilon)
+        gym.make_vec(
+            "DynRegions-v0", CANDIDATES * days, instance=name, n_regions=m, epsilon=epsilon
+        )
         for name, m, epsilon, days in CASES
     ]
     policies = [RulePolicy(envs) for envs in cities]
@@ -39,12 +47,18 @@ def main() -> None:
     weights = np.array([-1.0, *(START.get(feature, 0) for feature in rule.WEIGHTS)])
     for generation in range(GENERATIONS):
         noise = random.normal(size=(CANDIDATES // 2, len(weights)))
-        noise[:, 0] -= 0.25 * noise[:, 1:].sum(axis=1)  # features lie near 0.25, so this keeps the mean score
+        # Features lie near 0.25, so this keeps the mean score.
+        noise[:, 0] -= 0.25 * noise[:, 1:].sum(axis=1)
         noise = np.concatenate([noise, -noise])
         seed = training_seed(generation)
-        results = [costs(*case, weights + SPREAD * noise, seed) for case in zip(cities, policies, strict=True)]
+        results = [
+            costs(*case, weights + SPREAD * noise, seed)
+            for case in zip(cities, policies, strict=True)
+        ]
         ranks = np.log(results).sum(axis=0).argsort().argsort() / (CANDIDATES - 1) - 0.5
-        weights -= SPREAD * (5 * (1 - generation / GENERATIONS) + 0.4) * (ranks @ noise) / CANDIDATES
+        weights -= (
+            SPREAD * (5 * (1 - generation / GENERATIONS) + 0.4) * (ranks @ noise) / CANDIDATES
+        )
     for name, weight in zip(["BIAS", *rule.WEIGHTS], weights, strict=True):
         print(f"{name}: {weight:.2f},")
 

@@ -1,4 +1,6 @@
-"""The swap heuristic against the exact p-median on real instances: python -m benchmarks.heuristic_gap"""
+"""The swap heuristic against the exact p-median on real instances: python -m
+benchmarks.heuristic_gap
+"""
 
 from collections.abc import Iterator
 
@@ -15,7 +17,11 @@ COUNTS = (2, 4, 9, 12, 30)
 
 def gaps(name: str) -> Iterator[str]:
     city = load_instance(name)
-    demand = city.restaurant_xy, np.bincount(city.order_restaurant, minlength=city.n_restaurants) * 1.0, city.ways
+    demand = (
+        city.restaurant_xy,
+        np.bincount(city.order_restaurant, minlength=city.n_restaurants) * 1.0,
+        city.ways,
+    )
     for m in COUNTS:
         both = searched_medians(*demand, m), find_medians(*demand, m, published=True).rows
         found, best = (objective(*demand, medians) for medians in both)
@@ -24,4 +30,6 @@ def gaps(name: str) -> Iterator[str]:
 
 if __name__ == "__main__":
     names = [f"{day}o100t100s2p100" for day in "0124579"]
-    print_markdown(["Instance", *(f"m = {m}" for m in COUNTS)], ([name, *gaps(name)] for name in names))
+    print_markdown(
+        ["Instance", *(f"m = {m}" for m in COUNTS)], ([name, *gaps(name)] for name in names)
+    )

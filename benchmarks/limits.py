@@ -1,4 +1,6 @@
-"""What the previews miss, and what the epoch's length does to the cost: python -m benchmarks.limits"""
+"""What the previews miss, and what the epoch's length does to the cost: python -m
+benchmarks.limits
+"""
 
 from typing import Any
 

@@ -1,4 +1,5 @@
-"""What other readings of the paper do to the two claims that we miss most: python -m benchmarks.readings
+"""What other readings of the paper do to the two claims that we miss most: python -m
+benchmarks.readings
 
 Each changes one method of the literal version in tests/, never the product.
 """
@@ -121,11 +122,15 @@ class UnweightedRegions(Paper):
 
 
 def change(reading: type[Paper], case: Case, metric: str, ordering: int) -> float:
-    """Dynamic regions against one region, in percent, with the couriers in one of several orders."""
+    """Dynamic regions against one region, in percent, with the couriers in one of
+    several orders.
+    """
     city = dataclasses.replace(load_instance(case["instance"]), speed=case["speed"])
     values = []
     for m in (case["n_regions"], 1):
-        paper = reading(city, DynRegionsEnv(city, n_regions=m).regions.restaurant_region, case["epsilon"])
+        paper = reading(
+            city, DynRegionsEnv(city, n_regions=m).regions.restaurant_region, case["epsilon"]
+        )
         if ordering:
             np.random.RandomState(ordering).shuffle(paper.couriers)
         values.append(paper.run()[metric])
@@ -141,5 +146,7 @@ def row(reading: type[Paper]) -> Row:
 
 
 if __name__ == "__main__":
-    rows = joblib.Parallel(-1, return_as="generator")(map(joblib.delayed(row), [Paper, *Paper.__subclasses__()]))
+    rows = joblib.Parallel(-1, return_as="generator")(
+        map(joblib.delayed(row), [Paper, *Paper.__subclasses__()])
+    )
     print_markdown(["Reading", "A, m = 4: CtD (paper +1.6%)", "B, m = 9: FtL (paper -54%)"], rows)

@@ -54,19 +54,34 @@ def one_day(env: gym.Env) -> None:
 
 
 def measure(title: str, instance: Instance, n_regions: int, n_points: int = 0) -> Row:
-    """With the simulator compiled, but no regions cached; and with a table of travel times between so many points."""
+    """With the simulator compiled, but no regions cached; and with a table of travel times between
+    so many points.
+    """
     instance = with_table(instance, n_points) if n_points else instance
     one_day(gym.make("DynRegions-v0"))
-    with tempfile.TemporaryDirectory() as empty, mock.patch.dict("os.environ", DYNREGIONS_CACHE=empty):
+    with (
+        tempfile.TemporaryDirectory() as empty,
+        mock.patch.dict("os.environ", DYNREGIONS_CACHE=empty),
+    ):
         start = time.perf_counter()
         env = gym.make("DynRegions-v0", instance=instance, n_regions=n_regions, epsilon=50)
         built = time.perf_counter()
         one_day(env)
         end = time.perf_counter()
-    sizes = (f"{count:,}" for count in (instance.n_orders, instance.n_couriers, instance.n_restaurants))
+    sizes = (
+        f"{count:,}" for count in (instance.n_orders, instance.n_couriers, instance.n_restaurants)
+    )
     regions = f"{built - start:.1f} s, {'exact' if env.unwrapped.regions.exact else 'heuristic'}"
     met = "yes" if end - start < 60 and megabytes("VmHWM") < 2000 else "NO"
-    return title, *sizes, n_regions, regions, f"{end - built:.2f} s", f"{megabytes('VmHWM'):.0f} MB", met
+    return (
+        title,
+        *sizes,
+        n_regions,
+        regions,
+        f"{end - built:.2f} s",
+        f"{megabytes('VmHWM'):.0f} MB",
+        met,
+    )
 
 
 def memory_over_episodes() -> Iterator[str]:
@@ -92,10 +107,21 @@ def main() -> None:
             for folder in sys.argv[1:]
         ),
     ]
-    header = ["City", "Orders", "Couriers", "Restaurants", "m", "Regions", "A day under `opc`", "Peak memory"]
+    header = [
+        "City",
+        "Orders",
+        "Couriers",
+        "Restaurants",
+        "m",
+        "Regions",
+        "A day under `opc`",
+        "Peak memory",
+    ]
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         print_markdown([*header, "In 60 s and 2 GB"], (pool.apply(measure, case) for case in cases))
-    print_markdown(["Episodes of A", "100", "1,000", "10,000"], [["Resident memory", *memory_over_episodes()]])
+    print_markdown(
+        ["Episodes of A", "100", "1,000", "10,000"], [["Resident memory", *memory_over_episodes()]]
+    )
 
 
 if __name__ == "__main__":

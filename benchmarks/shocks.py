@@ -1,4 +1,6 @@
-"""How policies degrade under shocks, and what unrestricted couriers buy: python -m benchmarks.shocks PLOT.png"""
+"""How policies degrade under shocks, and what unrestricted couriers buy: python -m
+benchmarks.shocks PLOT.png
+"""
 
 import sys
 from collections.abc import Iterator, Sequence
@@ -19,21 +21,28 @@ LEVELS = {
     "no_show_share": (0, 0.1, 0.2, 0.3),
     "unrestricted_share": (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1),
 }
-AXES = {"surges": "Surges in a day", "no_show_share": "Share of no-shows", "unrestricted_share": "Unrestricted share"}
+AXES = {
+    "surges": "Surges in a day",
+    "no_show_share": "Share of no-shows",
+    "unrestricted_share": "Unrestricted share",
+}
 LOOKS = looks(POLICIES)
 
 
 def sweep(setting: str, policies: Sequence[str]) -> pd.DataFrame:
     """Indexed by policy, level and day."""
     tables = [
-        bench(CITY, policies, scenario=Scenario(**{setting: level})).assign(level=level) for level in LEVELS[setting]
+        bench(CITY, policies, scenario=Scenario(**{setting: level})).assign(level=level)
+        for level in LEVELS[setting]
     ]
     return pd.concat(tables).set_index(["policy", "level", "day"]).sort_index()
 
 
 def draw(panel: Any, days: pd.DataFrame, setting: str, metric: str, policy: str) -> None:
     levels = LEVELS[setting]
-    means, intervals = zip(*(mean_and_interval(days.loc[policy, level][metric]) for level in levels), strict=True)
+    means, intervals = zip(
+        *(mean_and_interval(days.loc[policy, level][metric]) for level in levels), strict=True
+    )
     panel.errorbar(levels, means, intervals, label=policy, capsize=2, markersize=5, **LOOKS[policy])
     panel.set(xlabel=AXES[setting], ylabel=TITLES[metric])
 
@@ -42,22 +51,35 @@ def shock_rows(setting: str, days: pd.DataFrame) -> Iterator[Row]:
     for level in LEVELS[setting]:
         cost = {policy: days.loc[policy, level]["cost"] for policy in POLICIES}
         columns = [*cost.values(), cost["static"] - cost["opc"], cost["ppo"] - cost["opc"]]
-        yield f"{level:g}", *(figure_text(*mean_and_interval(column), digits=1) for column in columns)
+        yield (
+            f"{level:g}",
+            *(figure_text(*mean_and_interval(column), digits=1) for column in columns),
+        )
 
 
 def roaming_rows(roaming: pd.DataFrame, plain: pd.DataFrame) -> Iterator[Row]:
     for level in LEVELS["unrestricted_share"]:
         static = roaming.loc["static", level]
         opc = plain.loc["opc", 0]
-        differences = (static[metric] - opc[metric] for metric in ("ctd_mean", "lost", "ftl_mean", "cost"))
-        yield f"{level:g}", *(figure_text(*mean_and_interval(values), signed=True) for values in differences)
+        differences = (
+            static[metric] - opc[metric] for metric in ("ctd_mean", "lost", "ftl_mean", "cost")
+        )
+        yield (
+            f"{level:g}",
+            *(figure_text(*mean_and_interval(values), signed=True) for values in differences),
+        )
 
 
 def main(plot: Path) -> None:
     figure, panels = new_figure(2, 3, (12, 7))
     for column, setting in enumerate(("surges", "no_show_share")):
         days = sweep(setting, POLICIES)
-        header = [AXES[setting], *(f"`{policy}`" for policy in POLICIES), "`static` - `opc`", "`ppo` - `opc`"]
+        header = [
+            AXES[setting],
+            *(f"`{policy}`" for policy in POLICIES),
+            "`static` - `opc`",
+            "`ppo` - `opc`",
+        ]
         print_markdown(header, shock_rows(setting, days))
         for panel, metric in zip(panels[column::3], ("cost", "ctd_mean"), strict=True):
             for policy in POLICIES:
@@ -68,7 +90,9 @@ def main(plot: Path) -> None:
     for panel, metric in zip(panels[2::3], ("ftl_mean", "ctd_mean"), strict=True):
         draw(panel, roaming, "unrestricted_share", metric, "static")
         for policy in ("single", "opc", "ppo"):
-            panel.plot([0, 1], [days.loc[policy, 0][metric].mean()] * 2, markevery=[0], **LOOKS[policy])
+            panel.plot(
+                [0, 1], [days.loc[policy, 0][metric].mean()] * 2, markevery=[0], **LOOKS[policy]
+            )
     panels[2].set_title("Only static has unrestricted couriers", size=10)
     figure.suptitle(f"Instance {CITY}, 4 regions: means over 200 days, with 95% intervals")
     legend_below(figure, panels[0])

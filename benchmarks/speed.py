@@ -1,4 +1,6 @@
-"""The speed targets, as ratios measured in one run: python -m benchmarks.speed. Keep the machine idle.
+"""The speed targets, as ratios measured in one run: python -m benchmarks.speed.
+
+Keep the machine idle.
 
 A ratio is the median over rounds, in each of which the case and its yardstick run back to back.
 """
@@ -21,7 +23,10 @@ from dynregion_env import Instance, PaperMoves, load_instance, make_policy
 from tests.literal import Paper
 
 ROUNDS = 9
-FIRST_DAY = "import gymnasium as gym; env = gym.make('dynregion_env:DynRegions-v0'); observation, _ = env.reset()"
+FIRST_DAY = (
+    "import gymnasium as gym; env = gym.make('dynregion_env:DynRegions-v0'); observation, _ = "
+    "env.reset()"
+)
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -83,7 +88,11 @@ def vector_rate(case: Case, n_days: int) -> Callable[[], float]:
 
 
 def view_row(
-    title: str, target: float, wrapper: Callable[[Any], Any] | None = None, case: Case = A, **arguments: Any
+    title: str,
+    target: float,
+    wrapper: Callable[[Any], Any] | None = None,
+    case: Case = A,
+    **arguments: Any,
 ) -> Row:
     """Another view, or other rules, against the default: on two days under the actions of `opc`."""
 
@@ -105,7 +114,8 @@ def view_row(
     if wrapper:  # whose action differs, so neither gives any support
         wrapped = wrapper(view[0])
         plain, view = (
-            (envs, [np.zeros(envs.action_space.shape, envs.action_space.dtype)] * 361) for envs in (plain[0], wrapped)
+            (envs, [np.zeros(envs.action_space.shape, envs.action_space.dtype)] * 361)
+            for envs in (plain[0], wrapped)
         )
     ratio = median(rate(*view) / rate(*plain) for _ in range(ROUNDS))
     return title, f"{ratio:.2f}x the default", f"{target}x", ratio >= target
@@ -116,7 +126,9 @@ def with_table(city: Instance, n_points: int | None = None) -> Instance:
     random = np.random.RandomState(0)
     places = np.vstack([city.restaurant_xy, city.order_xy, city.courier_xy])
     points = random.permutation(np.unique(places, axis=0))[:n_points]
-    table = np.array([city.ways.minutes(point, points) + random.randint(3, size=len(points)) for point in points])
+    table = np.array(
+        [city.ways.minutes(point, points) + random.randint(3, size=len(points)) for point in points]
+    )
     return dataclasses.replace(city, travel_points=points, travel_minutes=table)
 
 
@@ -139,29 +151,53 @@ def whole_day_row() -> Row:
             observation, _, _, _, info = env.step(policy(observation))
 
     ours = median(seconds(day) for _ in range(100))
-    literal = median(seconds(Paper(inner.instance, inner.regions.restaurant_region).run) for _ in range(3))
+    literal = median(
+        seconds(Paper(inner.instance, inner.regions.restaurant_region).run) for _ in range(3)
+    )
     measured = f"{1e3 * ours:.1f} ms, {literal / ours:.0f}x the literal version"
-    return "A whole day of A under `opc`, policy included", measured, "15 ms, 30x", ours < min(0.015, literal / 30)
+    return (
+        "A whole day of A under `opc`, policy included",
+        measured,
+        "15 ms, 30x",
+        ours < min(0.015, literal / 30),
+    )
 
 
 def new_process(code: str, **variables: str) -> tuple[float, str]:
     start = time.perf_counter()
     done = subprocess.run(
-        [sys.executable, "-c", code], env=os.environ | variables, capture_output=True, text=True, check=True
+        [sys.executable, "-c", code],
+        env=os.environ | variables,
+        capture_output=True,
+        text=True,
+        check=True,
     )
     return time.perf_counter() - start, done.stderr
 
 
 def start_rows() -> Iterator[Row]:
     new_process(FIRST_DAY)
-    rounds = [(new_process(FIRST_DAY)[0], new_process("import gymnasium, scipy.optimize, numba")[0]) for _ in range(5)]
+    rounds = [
+        (new_process(FIRST_DAY)[0], new_process("import gymnasium, scipy.optimize, numba")[0])
+        for _ in range(5)
+    ]
     ratio = median(ours / theirs for ours, theirs in rounds)
-    measured = f"{ratio:.2f}x importing gymnasium, scipy.optimize and numba ({median(rounds)[0]:.2f} s)"
+    measured = (
+        f"{ratio:.2f}x importing gymnasium, scipy.optimize and numba ({median(rounds)[0]:.2f} s)"
+    )
     yield "`gym.make` and `reset` in a new process", measured, "at most 3x", ratio <= 3
     with tempfile.TemporaryDirectory() as empty:
-        code = f"{FIRST_DAY}; import dynregion_env; env.step(dynregion_env.make_policy('opc', env)(observation))"
+        code = (
+            f"{FIRST_DAY}; import dynregion_env; env.step(dynregion_env.make_policy('opc', "
+            "env)(observation))"
+        )
         first, said = new_process(code, DYNREGIONS_CACHE=empty)
-    yield "First run ever, with `opc`", f"{first:.0f} s", "45 s, announced", first < 45 and "compiling" in said
+    yield (
+        "First run ever, with `opc`",
+        f"{first:.0f} s",
+        "45 s, announced",
+        first < 45 and "compiling" in said,
+    )
 
 
 def main() -> None:
@@ -175,12 +211,17 @@ def main() -> None:
         view_row('B, 64 envs, `observation="previews"`', 0.2, case=B, observation="previews"),
         view_row("A, 64 envs, early and bundles of 3", 0.5, dispatch="early", max_bundle=3),
         view_row("B, 64 envs, early and bundles of 3", 0.5, case=B, dispatch="early", max_bundle=3),
-        view_row("A, 64 envs, a table of all its places", 0.5, instance=with_table(load_instance("A"))),
+        view_row(
+            "A, 64 envs, a table of all its places", 0.5, instance=with_table(load_instance("A"))
+        ),
         view_row("A, 64 envs, `PaperMoves` with masks", 0.5, PaperMoves),
         whole_day_row(),
         *start_rows(),
     ]
-    print_markdown(["Case", "Measured", "Target", "Met"], [(*row[:3], "yes" if row[3] else "NO") for row in rows])
+    print_markdown(
+        ["Case", "Measured", "Target", "Met"],
+        [(*row[:3], "yes" if row[3] else "NO") for row in rows],
+    )
     sys.exit(0 if all(row[3] for row in rows) else 1)
 
 

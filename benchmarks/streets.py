@@ -23,20 +23,28 @@ ERROR = 8.2
 
 
 def both_partitions(city: Instance) -> dict[str, dict[str, int] | None]:
-    straight = Case(dataclasses.replace(city, travel_points=None, travel_minutes=None)).regions.restaurant_region
-    return {"By straight lines": dict(zip(city.restaurant_ids, straight.tolist(), strict=True)), "By travel time": None}
+    straight = Case(
+        dataclasses.replace(city, travel_points=None, travel_minutes=None)
+    ).regions.restaurant_region
+    return {
+        "By straight lines": dict(zip(city.restaurant_ids, straight.tolist(), strict=True)),
+        "By travel time": None,
+    }
 
 
 def saving(other: pd.Series, own: pd.Series) -> str:
     return figure_text(
-        *mean_and_interval(pd.Series(100 * (other.to_numpy() - own.to_numpy()) / other.mean())), digits=1
+        *mean_and_interval(pd.Series(100 * (other.to_numpy() - own.to_numpy()) / other.mean())),
+        digits=1,
     )
 
 
 def river(picture: Path) -> None:
     costs = pd.DataFrame(
         {
-            title: bench(city, ["static", "opc"], partition=partition, epsilon=15, theta=0, days=40, jobs=1)
+            title: bench(
+                city, ["static", "opc"], partition=partition, epsilon=15, theta=0, days=40, jobs=1
+            )
             .groupby("policy")["cost"]
             .mean()
             for title, partition in both_partitions(city).items()
@@ -54,7 +62,9 @@ def river(picture: Path) -> None:
                 f"{100 - 100 * own[SEED] / straight[SEED]:.1f}",
             )
         )
-    print_markdown(["Policy", "Saving by travel time (%)", "Cities that gain", "In the pictured one (%)"], rows)
+    print_markdown(
+        ["Policy", "Saving by travel time (%)", "Cities that gain", "In the pictured one (%)"], rows
+    )
     city = load_instance(f"core-{SEED}-500+river")
     (figure, panels) = new_figure(1, 2, (10, 5.2))
     water = draw_river(load_instance(f"core-{SEED}-500"), stream(SEED, "river"))
@@ -62,7 +72,12 @@ def river(picture: Path) -> None:
         draw_regions(panel, city, Case(city, partition=partition).regions, dot_size=14)
         panel.plot(*water.bridges.T / 1000, "s", color=INK, label="bridge", zorder=3)
         panel.axline(
-            water.middle / 1000, water.middle / 1000 + water.axes[0], color=BLUE, linewidth=4, alpha=0.5, label="river"
+            water.middle / 1000,
+            water.middle / 1000 + water.axes[0],
+            color=BLUE,
+            linewidth=4,
+            alpha=0.5,
+            label="river",
         )
         panel.set_title(title)
     legend_below(figure, panels[0])
@@ -70,7 +85,10 @@ def river(picture: Path) -> None:
 
 
 def kitchens() -> None:
-    names = ["0{}50t{}s{}p{}".format(*parts) for parts in itertools.product("or", (100, 75), (1, 2), (100, 125))]
+    names = [
+        "0{}50t{}s{}p{}".format(*parts)
+        for parts in itertools.product("or", (100, 75), (1, 2), (100, 125))
+    ]
     rows = []
     for error in (0, ERROR):
         arguments = {"dispatch": "early", "scenario": Scenario(ready_error=error)}
@@ -79,14 +97,26 @@ def kitchens() -> None:
         policies = {"opc": f"opc:threshold={threshold}", "rule": "rule", "planner": "planner"}
         costs = dict(
             list(
-                bench("A", policies, epsilon=epsilon, theta=theta, days=20, jobs=1, **arguments).groupby("policy")[
-                    "cost"
-                ]
+                bench(
+                    "A", policies, epsilon=epsilon, theta=theta, days=20, jobs=1, **arguments
+                ).groupby("policy")["cost"]
             )
         )
-        rows.append((error, np.round(ctd, 1), *(saving(costs["opc"], costs[name]) for name in ("rule", "planner"))))
+        rows.append(
+            (
+                error,
+                np.round(ctd, 1),
+                *(saving(costs["opc"], costs[name]) for name in ("rule", "planner")),
+            )
+        )
     print_markdown(
-        ["`ready_error`", "CtD on the 16 instances", "`rule` saves on A (%)", "`planner` saves on A (%)"], rows
+        [
+            "`ready_error`",
+            "CtD on the 16 instances",
+            "`rule` saves on A (%)",
+            "`planner` saves on A (%)",
+        ],
+        rows,
     )
 
 

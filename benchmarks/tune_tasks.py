@@ -1,7 +1,7 @@
 """Find a task's reference: python -m benchmarks.tune_tasks TASK ...
 
-Every setting of the grid, which holds the paper's, plays a few tuning days, and the cheapest ones play more. From the
-best, it then moves to a neighbour on the grid for as long as one is cheaper.
+Every setting of the grid, which holds the paper's, plays a few tuning days, and the cheapest ones
+play more. From the best, it then moves to a neighbour on the grid for as long as one is cheaper.
 """
 
 import functools
@@ -27,7 +27,9 @@ Setting = tuple[float, float, float]  # epsilon, theta and the threshold
 def best_setting(arguments: dict[str, Any], edition: int = 2) -> Setting:
     """For the env of those arguments."""
     arguments = arguments | {"instance": load_instance(arguments["instance"])}
-    case = functools.cache(lambda epsilon, theta: Case(**arguments | {"epsilon": epsilon, "theta": theta}))
+    case = functools.cache(
+        lambda epsilon, theta: Case(**arguments | {"epsilon": epsilon, "theta": theta})
+    )
 
     @functools.cache
     def cost(days: int, setting: Setting) -> float:
@@ -40,14 +42,18 @@ def best_setting(arguments: dict[str, Any], edition: int = 2) -> Setting:
 
     # An epsilon that reaches no more than a smaller one gives the same days.
     reaches = {
-        case(epsilon, 0).regions.zone_givers[case(epsilon, 0).regions.restaurant_zone].tobytes(): epsilon
+        case(epsilon, 0)
+        .regions.zone_givers[case(epsilon, 0).regions.restaurant_zone]
+        .tobytes(): epsilon
         for epsilon in EPSILONS[::-1]
     }
     axes = sorted(reaches.values()), THETAS, THRESHOLDS
     grid = settings = list(itertools.product(*axes))
     for days, kept in ROUNDS[edition]:
         settings = sorted(settings, key=functools.partial(cost, days))[:kept]
-    places = np.array([[axis.index(value) for axis, value in zip(axes, setting, strict=True)] for setting in grid])
+    places = np.array(
+        [[axis.index(value) for axis, value in zip(axes, setting, strict=True)] for setting in grid]
+    )
     best = settings[0]
     before = None
     while best != before and edition > 1:

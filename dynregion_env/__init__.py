@@ -1,4 +1,7 @@
-"""A Gymnasium environment for meal delivery with dynamic courier regions. Importing it registers it."""
+"""A Gymnasium environment for meal delivery with dynamic courier regions.
+
+Importing it registers it.
+"""
 
 import importlib
 import sys
@@ -44,10 +47,31 @@ if TYPE_CHECKING:
     from dynregion_env.logs.importer import import_logs
 
 __all__ = [
-    "BoxActions", "DynRegionsEnv", "DynRegionsVectorEnv", "FlatInfo", "InputError", "Instance", "MultiDiscreteActions",
-    "Padded", "PaperMoves", "Policy", "PolicyError", "Scenario", "TeamPolicy", "__version__", "bench", "import_logs",
-    "load_instance", "make_policy", "parallel_env", "save_instance", "suite", "summarize", "synthetic_city", "tune",
-]  # fmt: skip
+    "BoxActions",
+    "DynRegionsEnv",
+    "DynRegionsVectorEnv",
+    "FlatInfo",
+    "InputError",
+    "Instance",
+    "MultiDiscreteActions",
+    "Padded",
+    "PaperMoves",
+    "Policy",
+    "PolicyError",
+    "Scenario",
+    "TeamPolicy",
+    "__version__",
+    "bench",
+    "import_logs",
+    "load_instance",
+    "make_policy",
+    "parallel_env",
+    "save_instance",
+    "suite",
+    "summarize",
+    "synthetic_city",
+    "tune",
+]
 
 # These need pandas or PettingZoo, which would double the time of a plain import.
 _LAZY = {

@@ -14,7 +14,9 @@ class InputError(ValueError):
     """An argument, action or file is wrong. The message names the cause."""
 
 
-def number(name: str, value: object, low: float = 0, high: float = math.inf, *, above: bool = False) -> float:
+def number(
+    name: str, value: object, low: float = 0, high: float = math.inf, *, above: bool = False
+) -> float:
     """Check an argument that is a number.
 
     Args:
@@ -85,7 +87,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def describe(error: BaseException) -> str:
-    """One line with a user's error, and the last place outside installed libraries that it passed."""
+    """One line with a user's error, and the last place outside installed libraries that
+    it passed.
+    """
     places = []
     for frame, line in traceback.walk_tb(error.__traceback__):
         # Code that came pickled has lost its file name, but its globals have not.

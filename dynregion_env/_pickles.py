@@ -1,4 +1,6 @@
-"""Pickles that outlast a release: they name only a package's top level, and their state has a version."""
+"""Pickles that outlast a release: they name only a package's top level, and their state has a
+version.
+"""
 
 from typing import Any, TypeVar
 
@@ -38,7 +40,10 @@ class Versioned:
         state = dict(stored)
         version = state.pop(_FIELD, 1)
         if version > VERSION:
-            raise InputError(f"This pickled {type(self).__name__} is from a newer release; upgrade dynregion-env.")
+            raise InputError(
+                f"This pickled {type(self).__name__} is from a newer release; upgrade "
+                "dynregion-env."
+            )
         self._restore(upgraded(self, state, version), version)
 
     def _state(self) -> dict[str, Any]:

@@ -16,7 +16,9 @@ def parse_parameters(spec: str, text: str) -> dict[str, Any]:
         name, equals, value = item.partition("=")
         name = name.strip()
         if not equals or not name.isidentifier() or name in parameters:
-            raise InputError(f"The parameters in {spec!r} must be written once each, as name=value,name=value.")
+            raise InputError(
+                f"The parameters in {spec!r} must be written once each, as name=value,name=value."
+            )
         parameters[name] = value if name == "path" else _literal(value)
     return parameters
 

@@ -17,7 +17,9 @@ _LOCK = ".lock"
 
 
 def cache_root() -> Path:
-    return Path(os.environ.get("DYNREGIONS_CACHE") or platformdirs.user_cache_dir("dynregions")).expanduser()
+    return Path(
+        os.environ.get("DYNREGIONS_CACHE") or platformdirs.user_cache_dir("dynregions")
+    ).expanduser()
 
 
 def writable_cache(name: str) -> Path | None:
@@ -33,7 +35,10 @@ def writable_cache(name: str) -> Path | None:
 
 @contextmanager
 def taking_turns(entry: Path) -> Iterator[None]:
-    """Around making a cache entry. It only saves work: of many workers, one makes it and the others read it."""
+    """Around making a cache entry.
+
+    It only saves work: of many workers, one makes it and the others read it.
+    """
     with ExitStack() as held:
         with suppress(OSError, NotImplementedError):  # a timeout too
             entry.parent.mkdir(parents=True, exist_ok=True)
@@ -68,7 +73,9 @@ def _is_content(path: Path) -> bool:
 
 @contextmanager
 def run_folder(record: Path, *, overwrite: bool) -> Iterator[None]:
-    """Create the folder of a run's `record`, and keep other runs out. A killed process leaves no lock in force.
+    """Create the folder of a run's `record`, and keep other runs out.
+
+    A killed process leaves no lock in force.
 
     A folder with other content and no such record is refused, unless `overwrite`.
     """
@@ -96,14 +103,17 @@ def refuse_to_overwrite(path: Path, *, overwrite: bool) -> None:
     if overwrite or not path.exists():
         return
     if not path.is_dir() or any(map(_is_content, path.iterdir())):
-        raise InputError(f"{path} already exists; choose another place, or pass --overwrite (overwrite=True).")
+        raise InputError(
+            f"{path} already exists; choose another place, or pass --overwrite (overwrite=True)."
+        )
 
 
 @contextmanager
 def filling(folder: Path, *, overwrite: bool) -> Iterator[Path]:
     """Yield a scratch folder whose files move into `folder` only if the block succeeds.
 
-    A new folder appears whole, in one step. In an existing one, files of other names are left alone.
+    A new folder appears whole, in one step. In an existing one, files of other names are left
+    alone.
     """
     refuse_to_overwrite(folder, overwrite=overwrite)
     if folder.is_file():

@@ -31,7 +31,14 @@ algorithm = (
     PPOConfig()
     .environment("dynregions", env_config={"instance": "synthetic-small", "n_regions": 4})
     .env_runners(num_env_runners=options.runners, num_envs_per_env_runner=4)
-    .training(train_batch_size_per_learner=3600, minibatch_size=360, num_epochs=4, lr=3e-4, gamma=0.99, lambda_=0.9)
+    .training(
+        train_batch_size_per_learner=3600,
+        minibatch_size=360,
+        num_epochs=4,
+        lr=3e-4,
+        gamma=0.99,
+        lambda_=0.9,
+    )
     .build_algo()
 )
 for iteration in range(options.iterations):

@@ -1,4 +1,6 @@
-"""Your own network, from random weights to a score: PPO in plain torch. Copy this file, and change it.
+"""Your own network, from random weights to a score: PPO in plain torch.
+
+Copy this file, and change it.
 
     python examples/train_torch.py [--seed 0] [--updates 600]
 
@@ -42,7 +44,9 @@ def unsquashed(features: Tensor) -> Tensor:
 
 
 class Network(nn.Module):
-    """One small actor scores every pair, and one small critic values every region, so any city fits."""
+    """One small actor scores every pair, and one small critic values every region, so any city
+    fits.
+    """
 
     def __init__(self, space: gym.spaces.Dict) -> None:
         super().__init__()
@@ -74,7 +78,10 @@ class Network(nn.Module):
 
 
 class Stretch(NamedTuple):
-    """Some steps of one city. A state is one env at one step, and they are numbered step by step."""
+    """Some steps of one city.
+
+    A state is one env at one step, and they are numbered step by step.
+    """
 
     pairs: Tensor  # the actor's inputs, for each choice
     bits: Tensor
@@ -187,7 +194,9 @@ def make_cities(seed: int) -> list[gym.vector.VectorEnv]:
     n_envs = 2 * TWINS.size
     cities = []
     for index, arguments in enumerate(all_arguments):
-        envs = gym.make_vec("DynRegions-v0", n_envs, num_threads=1, observation="previews", **arguments)
+        envs = gym.make_vec(
+            "DynRegions-v0", n_envs, num_threads=1, observation="previews", **arguments
+        )
         envs = Padded(envs, max_regions=12)
         envs.reset(seed=training_seed(seed) + index * n_envs)
         cities.append(envs)

@@ -12,19 +12,26 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _private_machine(tmp_path_factory):
-    """No test reads the user's cache or data, opens a window, or downloads from anywhere but loopback."""
+def _private_machine(pytestconfig):
+    """No test reads the user's cache or data, opens a window, or downloads from anywhere but
+    loopback.
+    """
     with pytest.MonkeyPatch.context() as patch, socket.socket() as closed_port:
         closed_port.bind(("127.0.0.1", 0))
-        own = tmp_path_factory.getbasetemp()
-        shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
-        patch.setenv("DYNREGIONS_CACHE", os.environ.get("DYNREGIONS_TEST_CACHE") or str(shared / "cache"))
+        cache = os.environ.get("DYNREGIONS_TEST_CACHE") or pytestconfig.cache.mkdir("dynregions")
+        patch.setenv("DYNREGIONS_CACHE", str(cache))
         patch.setenv("DYNREGIONS_MIRROR", f"http://127.0.0.1:{closed_port.getsockname()[1]}")
         patch.setenv("MPLBACKEND", "Agg")
         patch.setenv("OMP_NUM_THREADS", "1")  # the other cores have tests of their own
         for name in ("no_proxy", "NO_PROXY"):
             patch.setenv(name, "127.0.0.1")
-        for name in ("DYNREGIONS_DATA", "DYNREGIONS_THREADS", "DYNREGIONS_TRACEBACK", "FORCE_COLOR", "RAY_ADDRESS"):
+        for name in (
+            "DYNREGIONS_DATA",
+            "DYNREGIONS_THREADS",
+            "DYNREGIONS_TRACEBACK",
+            "FORCE_COLOR",
+            "RAY_ADDRESS",
+        ):
             patch.delenv(name, raising=False)
         yield
 

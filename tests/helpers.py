@@ -38,7 +38,10 @@ def finish(env, policy="opc", seed=0):
 
 
 def city(restaurants, orders=(), couriers=(), **parameters):
-    """Orders are (restaurant, x, y, placed, ready) and couriers (x, y, on, off). A metre takes a minute."""
+    """Orders are (restaurant, x, y, placed, ready) and couriers (x, y, on, off).
+
+    A metre takes a minute.
+    """
     orders, couriers = np.reshape(orders, (-1, 5)), np.reshape(couriers, (-1, 4))
     return Instance(
         restaurant_xy=restaurants,
@@ -55,7 +58,10 @@ def city(restaurants, orders=(), couriers=(), **parameters):
 
 def random_city(seed, n_restaurants=12, n_orders=30, n_couriers=8, minutes=150, size=20):
     random = np.random.RandomState(seed)
-    placed, on = random.uniform(0, minutes, n_orders), random.uniform(0, minutes, n_couriers) - minutes / 3
+    placed, on = (
+        random.uniform(0, minutes, n_orders),
+        random.uniform(0, minutes, n_couriers) - minutes / 3,
+    )
     on = on.clip(0)
     doors, starts = random.uniform(0, size, (n_orders, 2)), random.uniform(0, size, (n_couriers, 2))
     return city(
@@ -73,7 +79,11 @@ def random_city(seed, n_restaurants=12, n_orders=30, n_couriers=8, minutes=150, 
 def python(*arguments, **keywords):
     """Run Python in a new process, and return its standard output."""
     done = subprocess.run(
-        [sys.executable, *map(str, arguments)], capture_output=True, text=True, timeout=300, **keywords
+        [sys.executable, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        timeout=300,
+        **keywords,
     )
     assert done.returncode == 0, done.stderr
     return done.stdout

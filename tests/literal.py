@@ -1,7 +1,7 @@
 """The paper, written out plainly and slowly. It shares no logic with the product.
 
-It takes only an instance's data and the partition into base regions. Each reading of the paper is one method,
-so that benchmarks/readings.py can try others.
+It takes only an instance's data and the partition into base regions. Each reading of the paper is
+one method, so that benchmarks/readings.py can try others.
 """
 
 import math
@@ -48,23 +48,53 @@ class Courier:
 
 
 class Paper:
-    def __init__(self, instance, partition, epsilon=25, theta=10, threshold=1.8, f=5, horizon=900, strict=False):
-        self.speed, self.theta, self.f, self.horizon, self.strict = instance.speed, theta, f, horizon, strict
+    def __init__(
+        self,
+        instance,
+        partition,
+        epsilon=25,
+        theta=10,
+        threshold=1.8,
+        f=5,
+        horizon=900,
+        strict=False,
+    ):
+        self.speed, self.theta, self.f, self.horizon, self.strict = (
+            instance.speed,
+            theta,
+            f,
+            horizon,
+            strict,
+        )
         self.threshold = Fraction(str(threshold))
         self.s_pickup, self.s_dropoff = instance.pickup_service / 2, instance.dropoff_service / 2
         self.places = [tuple(xy) for xy in instance.restaurant_xy.tolist()]
         self.regions = range(max(partition) + 1)
         self.base = [{p for p, own in enumerate(partition) if own == r} for r in self.regions]
-        self.centres = [tuple(np.mean([self.places[p] for p in sorted(base)], axis=0)) for base in self.base]
+        self.centres = [
+            tuple(np.mean([self.places[p] for p in sorted(base)], axis=0)) for base in self.base
+        ]
         self.expansion = {}
         for r in self.regions:
             for other in self.regions:
-                near = {p for p in self.base[other] if self.tau(self.centres[r], self.places[p]) <= epsilon}
+                near = {
+                    p
+                    for p in self.base[other]
+                    if self.tau(self.centres[r], self.places[p]) <= epsilon
+                }
                 if near and other != r and epsilon > 0:
                     self.expansion[r, other] = near
-        columns = (instance.order_restaurant, instance.order_xy, instance.placement_time, instance.ready_time)
+        columns = (
+            instance.order_restaurant,
+            instance.order_xy,
+            instance.placement_time,
+            instance.ready_time,
+        )
         rows = zip(*(column.tolist() for column in columns), strict=True)
-        self.orders = [Order(row, p, tuple(xy), placed, ready) for row, (p, xy, placed, ready) in enumerate(rows)]
+        self.orders = [
+            Order(row, p, tuple(xy), placed, ready)
+            for row, (p, xy, placed, ready) in enumerate(rows)
+        ]
         self.couriers = []
         for row, xy in enumerate(map(tuple, instance.courier_xy.tolist())):
             on, off = float(instance.on_time[row]), float(instance.off_time[row])
@@ -95,12 +125,16 @@ class Paper:
     def counts(self, r, supports):
         """Algorithm 1's n_orders and n_couriers."""
         covered = [self.covered(region, supports) for region in self.regions]
-        active = [o for o in self.orders if o.placed <= self.t < o.dropoff and o.restaurant in covered[r]]
+        active = [
+            o for o in self.orders if o.placed <= self.t < o.dropoff and o.restaurant in covered[r]
+        ]
         crew = [c for c in self.on_duty() if c.region == r]
         n_orders = n_couriers = Fraction(0)
         for c in crew:
             if self.t > c.off - self.theta and active:
-                n_couriers += Fraction(sum(o.restaurant in self.base[r] for o in active), len(active))
+                n_couriers += Fraction(
+                    sum(o.restaurant in self.base[r] for o in active), len(active)
+                )
             else:
                 n_couriers += 1
         for o in active:
@@ -126,7 +160,10 @@ class Paper:
             giver, receiver = pair
             if pair not in supports and opc[giver] <= self.threshold < opc[receiver]:
                 if opc[receiver] == math.inf:  # ranks first, by the orders that the support takes
-                    taken = self.counts(receiver, supports)[0] - self.counts(receiver, supports | {pair})[0]
+                    taken = (
+                        self.counts(receiver, supports)[0]
+                        - self.counts(receiver, supports | {pair})[0]
+                    )
                     weight = 1e5 + taken if taken else 0
                 else:
                     decrease = opc[receiver] - self.opc(receiver, supports | {pair})
@@ -139,9 +176,16 @@ class Paper:
         weights = {}
         for pair in supports:
             giver, receiver = pair
-            if max(self.opc(receiver, supports), self.opc(receiver, supports - {pair})) <= self.threshold:
-                weights[pair] = self.area_weight(self.area(giver, supports) - self.area(giver, supports - {pair}))
-        return self.heaviest_matching({pair: weight for pair, weight in weights.items() if weight > 0})
+            if (
+                max(self.opc(receiver, supports), self.opc(receiver, supports - {pair}))
+                <= self.threshold
+            ):
+                weights[pair] = self.area_weight(
+                    self.area(giver, supports) - self.area(giver, supports - {pair})
+                )
+        return self.heaviest_matching(
+            {pair: weight for pair, weight in weights.items() if weight > 0}
+        )
 
     def area_weight(self, reduction):
         return max(reduction, 0) + 1e-3
@@ -157,11 +201,16 @@ class Paper:
         return expanded - self.contractions(expanded)
 
     def solve(self, costs, matters, tolerance):
-        """The arcs that matter in the cheapest assignment. If strict, no other one may be as cheap."""
+        """The arcs that matter in the cheapest assignment.
+
+        If strict, no other one may be as cheap.
+        """
 
         def cheapest(matrix):
             rows, columns = linear_sum_assignment(matrix)
-            return set(zip(rows.tolist(), columns.tolist(), strict=True)), math.fsum(matrix[rows, columns])
+            return set(zip(rows.tolist(), columns.tolist(), strict=True)), math.fsum(
+                matrix[rows, columns]
+            )
 
         arcs, value = cheapest(costs)
         chosen = {arc for arc in arcs if matters(*arc)}
@@ -169,10 +218,15 @@ class Paper:
             without = costs.copy()
             without[arc] = FORBIDDEN if matters(*arc) or costs[arc] else 0
             others, other_value = cheapest(without)
-            if other_value <= value + tolerance and {arc for arc in others if matters(*arc)} != chosen:
+            if (
+                other_value <= value + tolerance
+                and {arc for arc in others if matters(*arc)} != chosen
+            ):
                 raise Tie
         if self.strict:  # or an arc that matters may replace one that does not
-            rivals = {arc for arc in np.ndindex(costs.shape) if costs[arc] < FORBIDDEN and matters(*arc)} - chosen
+            rivals = {
+                arc for arc in np.ndindex(costs.shape) if costs[arc] < FORBIDDEN and matters(*arc)
+            } - chosen
             favoured = costs.copy()
             for arc in rivals:
                 favoured[arc] -= tolerance
@@ -238,7 +292,12 @@ class Paper:
         o.dropoff = o.pickup + self.s_pickup + self.tau(restaurant, o.door) + self.s_dropoff
         c.visited += [self.departure(c)[0], restaurant, o.door]
         c.orders.append(o)
-        c.place, c.free_at, c.target, c.must_reposition = o.door, o.dropoff + self.s_dropoff, None, True
+        c.place, c.free_at, c.target, c.must_reposition = (
+            o.door,
+            o.dropoff + self.s_dropoff,
+            None,
+            True,
+        )
 
     def reposition(self, c):
         regular = c.orders[-1].dropoff <= c.off - self.theta
@@ -277,13 +336,22 @@ class Paper:
 
         ctd = with_lost([o.dropoff - o.placed for o in delivered])
         ftl = {c: self.tau(c.start, self.end_location(c)) for c in self.couriers}
-        ftmax = [max(self.tau(c.start, xy) for xy in [*c.visited, self.end_location(c)]) for c in self.couriers]
-        at_home = [[o.restaurant in self.base[c.region] for o in c.orders] for c in self.couriers if c.orders]
+        ftmax = [
+            max(self.tau(c.start, xy) for xy in [*c.visited, self.end_location(c)])
+            for c in self.couriers
+        ]
+        at_home = [
+            [o.restaurant in self.base[c.region] for o in c.orders]
+            for c in self.couriers
+            if c.orders
+        ]
         outside = sum(flags.count(False) for flags in at_home)
         waited = sum(max(0, min(o.pickup, self.horizon) - o.ready) for o in self.orders)
         ftl_mean = self.average_ftl(ftl)
         return {
-            "cost": (waited + 100 * lost + 10 * outside) / len(self.orders) + 0.5 * ftl_mean + 0.5 * np.mean(ftmax),
+            "cost": (waited + 100 * lost + 10 * outside) / len(self.orders)
+            + 0.5 * ftl_mean
+            + 0.5 * np.mean(ftmax),
             "lost": lost,
             "delivered_share": len(delivered) / len(self.orders),
             "ctd_mean": np.mean(ctd),
@@ -299,32 +367,46 @@ class Paper:
 
 
 class Platform(Paper):
-    """The paper with what docs/model.md and docs/streets.md add: dispatchers, tables, vehicles and quoted times.
+    """The paper with what docs/model.md and docs/streets.md add: dispatchers, tables, vehicles and
+    quoted times.
 
-    `quotes` has each order's quoted ready time. The table must have no gaps. Supports are given, not decided.
+    `quotes` has each order's quoted ready time. The table must have no gaps. Supports are given,
+    not decided.
     """
 
     def __init__(self, instance, partition, dispatch="paper", max_bundle=1, quotes=None, **rules):
-        self.early, self.max_bundle, self.quotes, self.extra = dispatch == "early", max_bundle, quotes, 0
+        self.early, self.max_bundle, self.quotes, self.extra = (
+            dispatch == "early",
+            max_bundle,
+            quotes,
+            0,
+        )
         self.points, self.table = instance.travel_points, instance.travel_minutes
         self.speeds = (
-            [instance.speed] * instance.n_couriers if instance.courier_speed is None else instance.courier_speed
+            [instance.speed] * instance.n_couriers
+            if instance.courier_speed is None
+            else instance.courier_speed
         )
         self.nodes = {}
         super().__init__(instance, partition, **rules)
-        for r, centre in enumerate(self.centres):  # a centre is beside its region's nearest restaurant
+        # A centre is beside its region's nearest restaurant.
+        for r, centre in enumerate(self.centres):
             self.nodes[centre] = self.node(
                 min((self.places[p] for p in self.base[r]), key=lambda xy: math.dist(xy, centre))
             )
             for other in set(self.regions) - {r}:
                 self.expansion[r, other] = {
-                    p for p in self.base[other] if self.tau(centre, self.places[p]) <= rules["epsilon"]
+                    p
+                    for p in self.base[other]
+                    if self.tau(centre, self.places[p]) <= rules["epsilon"]
                 }
 
     def node(self, place):
         """The weights of the table's points."""
         if self.points is not None and place not in self.nodes:
-            self.nodes[place] = {int(np.argmin([math.dist(place, point) for point in self.points])): 1}
+            self.nodes[place] = {
+                int(np.argmin([math.dist(place, point) for point in self.points])): 1
+            }
         return self.nodes.get(place, {})
 
     def tau(self, a, b, c=None):
@@ -338,7 +420,8 @@ class Platform(Paper):
 
     def nearest(self, point, restaurants):
         return min(
-            sorted(restaurants), key=lambda p: (self.tau(point, self.places[p]), math.dist(point, self.places[p]))
+            sorted(restaurants),
+            key=lambda p: (self.tau(point, self.places[p]), math.dist(point, self.places[p])),
         )
 
     def departure(self, c):
@@ -349,21 +432,31 @@ class Platform(Paper):
             return c.target, self.t
         share = (self.t - c.free_at) / minutes
         place = tuple(a + share * (b - a) for a, b in zip(c.place, c.target, strict=True))
-        ends = [(node, weight) for end, weight in ((c.place, 1 - share), (c.target, share)) for node in self.node(end)]
-        self.nodes[place] = {node: sum(weight for other, weight in ends if other == node) for node, _ in ends}
+        ends = [
+            (node, weight)
+            for end, weight in ((c.place, 1 - share), (c.target, share))
+            for node in self.node(end)
+        ]
+        self.nodes[place] = {
+            node: sum(weight for other, weight in ends if other == node) for node, _ in ends
+        }
         return place, self.t
 
     def approach(self, trip, c):
         (origin, _), restaurant = self.departure(c), self.places[trip[0].restaurant]
         is_diverted = self.points is not None and c.target is not None and origin != c.target
         return max(
-            self.tau(origin, restaurant, c), is_diverted * (self.tau(c.place, restaurant, c) - (self.t - c.free_at))
+            self.tau(origin, restaurant, c),
+            is_diverted * (self.tau(c.place, restaurant, c) - (self.t - c.free_at)),
         )
 
     def ready(self, trip):
         """As far as it is known."""
         due = self.t + self.f
-        return max(o.ready if self.quotes is None or o.ready < due else max(self.quotes[o.row], due) for o in trip)
+        return max(
+            o.ready if self.quotes is None or o.ready < due else max(self.quotes[o.row], due)
+            for o in trip
+        )
 
     def dropoffs(self, trip, pickup, c=None):
         """Each order's, and its extra minutes on the road."""
@@ -371,23 +464,44 @@ class Platform(Paper):
         time = pickup + self.s_pickup
         for o in trip:
             time += self.tau(place, o.door, c) + self.s_dropoff
-            yield time, max(0, time - (pickup + self.s_pickup + self.tau(restaurant, o.door, c) + self.s_dropoff))
+            yield (
+                time,
+                max(
+                    0,
+                    time
+                    - (pickup + self.s_pickup + self.tau(restaurant, o.door, c) + self.s_dropoff),
+                ),
+            )
             place, time = o.door, time + self.s_dropoff
 
     def burden(self, trip, worth):
         times, extras = zip(*self.dropoffs(trip, 0), strict=True)
-        tour = self.s_pickup + times[-1] + self.s_dropoff + self.tau(trip[-1].door, self.places[trip[0].restaurant])
+        tour = (
+            self.s_pickup
+            + times[-1]
+            + self.s_dropoff
+            + self.tau(trip[-1].door, self.places[trip[0].restaurant])
+        )
         return len(trip) * max(0, self.ready(trip) - self.t) + sum(extras) + worth * tour
 
     def trips(self):
         trips, waiting = [], sorted(self.unassigned(), key=lambda o: o.placed)
         for o in waiting:
             r = next(r for r in self.regions if o.restaurant in self.base[r])
-            orders = sum(other.restaurant in self.base[r] and self.ready([other]) < self.t + 15 for other in waiting)
-            couriers = sum(c.region == r and max(c.free_at, self.t) < self.t + 15 for c in self.on_duty())
+            orders = sum(
+                other.restaurant in self.base[r] and self.ready([other]) < self.t + 15
+                for other in waiting
+            )
+            couriers = sum(
+                c.region == r and max(c.free_at, self.t) < self.t + 15 for c in self.on_duty()
+            )
             worth = min(5, 1.5 * (orders / max(couriers, 0.5) - 0.6))
             options = [
-                (self.burden(trip, worth) + self.burden([o], worth) - self.burden(joined, worth), trip, joined)
+                (
+                    self.burden(trip, worth) + self.burden([o], worth) - self.burden(joined, worth),
+                    trip,
+                    joined,
+                )
                 for trip in trips
                 if worth > 0 and trip[0].restaurant == o.restaurant and len(trip) < self.max_bundle
                 for joined in ([*trip[:place], o, *trip[place:]] for place in range(len(trip) + 1))
@@ -395,7 +509,11 @@ class Platform(Paper):
             gain, trip, joined = max(options, key=lambda option: option[0], default=(0, None, None))
             if gain > 1e-9 and sum(option[0] > gain - 1e-9 for option in options) > 1:
                 raise Tie
-            trips = [joined if other is trip else other for other in trips] if gain > 0 else [*trips, [o]]
+            trips = (
+                [joined if other is trip else other for other in trips]
+                if gain > 0
+                else [*trips, [o]]
+            )
         return trips
 
     def step(self, supports):
@@ -404,9 +522,13 @@ class Platform(Paper):
         for i, trip in enumerate(trips):
             costs[i, len(couriers) + i] = len(trip) * (1e5 + self.t - self.ready(trip))
             for j, c in enumerate(couriers):
-                pickup = max(self.ready(trip), self.departure(c)[1] + self.approach(trip, c) + self.s_pickup)
+                pickup = max(
+                    self.ready(trip), self.departure(c)[1] + self.approach(trip, c) + self.s_pickup
+                )
                 if self.eligible(trip[0], c, pickup):
-                    costs[i, j] = len(trip) * (pickup - self.ready(trip) + 1e-6 * self.approach(trip, c))
+                    costs[i, j] = len(trip) * (
+                        pickup - self.ready(trip) + 1e-6 * self.approach(trip, c)
+                    )
 
         def confirms(i, j):
             if j >= len(couriers):
@@ -414,7 +536,10 @@ class Platform(Paper):
             lead = self.early * (self.approach(trips[i], couriers[j]) + self.s_pickup)
             return max(self.ready(trips[i]) - lead, couriers[j].free_at) < self.t + self.f
 
-        super().step(supports, [(trips[i], couriers[j]) for i, j in self.solve(costs, confirms, tolerance=1e-8)])
+        super().step(
+            supports,
+            [(trips[i], couriers[j]) for i, j in self.solve(costs, confirms, tolerance=1e-8)],
+        )
 
     def commit(self, trip, c):
         origin, leaves = self.departure(c)
@@ -423,10 +548,21 @@ class Platform(Paper):
             return  # the quote was too early, and the block would be over
         c.visited += [origin, self.places[trip[0].restaurant]]
         for o, (dropoff, extra) in zip(trip, self.dropoffs(trip, pickup, c), strict=True):
-            o.courier, o.assigned, o.pickup, o.dropoff, self.extra = c, self.t, pickup, dropoff, self.extra + extra
+            o.courier, o.assigned, o.pickup, o.dropoff, self.extra = (
+                c,
+                self.t,
+                pickup,
+                dropoff,
+                self.extra + extra,
+            )
             c.visited.append(o.door)
             c.orders.append(o)
-        c.place, c.free_at, c.target, c.must_reposition = o.door, o.dropoff + self.s_dropoff, None, True
+        c.place, c.free_at, c.target, c.must_reposition = (
+            o.door,
+            o.dropoff + self.s_dropoff,
+            None,
+            True,
+        )
 
     def metrics(self):
         metrics = super().metrics()

@@ -22,10 +22,21 @@ def orders(n_days, per_day=120, seed=0):
     placed = pd.Timestamp("2024-05-01") + pd.to_timedelta(minutes, "min")
     preparation = random.gamma((PREPARATION / SPREAD) ** 2, SPREAD**2 / PREPARATION, count).round()
     places = dict(
-        zip(("pickup_lat", "pickup_lng", "dropoff_lat", "dropoff_lng"), [*stores[store].T, *doors.T], strict=True)
+        zip(
+            ("pickup_lat", "pickup_lng", "dropoff_lat", "dropoff_lng"),
+            [*stores[store].T, *doors.T],
+            strict=True,
+        )
     )
     times = {"placement_time": placed, "ready_time": placed + pd.to_timedelta(preparation, "min")}
-    return pd.DataFrame({"order_id": [f"o{row}" for row in range(count)], "store_id": 700 + store, **places, **times})
+    return pd.DataFrame(
+        {
+            "order_id": [f"o{row}" for row in range(count)],
+            "store_id": 700 + store,
+            **places,
+            **times,
+        }
+    )
 
 
 @functools.cache
@@ -36,7 +47,8 @@ def delivered(n_days=9):
         finish(env := make(instance=day, n_regions=1, day="recorded", dispatch="early"), "static")
         played = env.orders().set_index("order")
         times = {
-            f"{ours}_time": pd.Timestamp(name) + pd.to_timedelta(played[f"{theirs}_time"], "min").dt.round("s")
+            f"{ours}_time": pd.Timestamp(name)
+            + pd.to_timedelta(played[f"{theirs}_time"], "min").dt.round("s")
             for ours, theirs in (("picked_up", "pickup"), ("delivered", "dropoff"))
         }
         parts.append(pd.DataFrame(times))

@@ -30,7 +30,9 @@ def test_a_snippet_runs(name, tmp_path):
     command = [sys.executable, "-c", code] if language == "python" else ["bash", "-ec", code]
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    done = subprocess.run(command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True)
+    done = subprocess.run(
+        command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
 
 
@@ -49,11 +51,15 @@ def test_links_lead_somewhere(name):
         assert target.exists(), file
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-")) for heading in headings]
+            assert anchor in [
+                re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-")) for heading in headings
+            ]
 
 
 def test_the_observation_page_has_every_feature_in_order_with_its_scale():
-    listed = re.findall(r"^\| `(\w+)` \|([^|]*)\|", TEXTS["observation.md"].split("## Entities")[0], re.MULTILINE)
+    listed = re.findall(
+        r"^\| `(\w+)` \|([^|]*)\|", TEXTS["observation.md"].split("## Entities")[0], re.MULTILINE
+    )
     features = [feature for block in ALL_FEATURES.values() for feature in block]
     assert [(name, scale.strip()) for name, scale in listed] == [
         (name, f"{scale or ''}{', signed' * signed}") for name, scale, signed in features
@@ -68,7 +74,15 @@ def test_the_observation_page_has_every_entity_column_and_effect():
 
 def test_the_suite_page_has_every_task_as_it_is():
     for task in (task for task in TASKS.values() if task.edition == 1):
-        cells = f"`{task.name}`", task.split, r"[\d,]+", task.n_regions, task.epsilon, task.theta, task.threshold
+        cells = (
+            f"`{task.name}`",
+            task.split,
+            r"[\d,]+",
+            task.n_regions,
+            task.epsilon,
+            task.theta,
+            task.threshold,
+        )
         assert re.search(r" \| ".join(map(str, cells)), TEXTS["suite.md"]), task.name
 
 
@@ -85,4 +99,6 @@ def test_the_environment_page_has_every_argument_metric_and_column():
 def test_the_page_of_public_names_has_exactly_those(module):
     section = TEXTS["api.md"].split(f"## {module}\n")[1].split("\n## ")[0]
     cells = " ".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE))
-    assert sorted(re.findall(r"`(\w+)[`(]", cells)) == sorted(importlib.import_module(module).__all__)
+    assert sorted(re.findall(r"`(\w+)[`(]", cells)) == sorted(
+        importlib.import_module(module).__all__
+    )

@@ -1,4 +1,6 @@
-"""What help() and an editor show: every public name is typed and explained, and its examples run."""
+"""What help() and an editor show: every public name is typed and explained, and its
+examples run.
+"""
 
 import doctest
 import importlib
@@ -17,14 +19,25 @@ def is_ours(value):
 
 
 def members_of(cls):
-    """Our own public methods and properties. One that only overrides another has that one's words."""
+    """Our own public methods and properties.
+
+    One that only overrides another has that one's words.
+    """
     for name in dir(cls):
         owners = [owner for owner in cls.__mro__ if name in vars(owner)]
         if name.startswith("_") or not owners:
             continue
         member = vars(owners[0])[name]
-        function = getattr(member, "fget", None) or getattr(member, "func", None) or getattr(member, "__func__", member)
-        if inspect.isfunction(function) and is_ours(function) and (len(owners) == 1 or function.__doc__):
+        function = (
+            getattr(member, "fget", None)
+            or getattr(member, "func", None)
+            or getattr(member, "__func__", member)
+        )
+        if (
+            inspect.isfunction(function)
+            and is_ours(function)
+            and (len(owners) == 1 or function.__doc__)
+        ):
             yield name, function
 
 
@@ -42,11 +55,22 @@ def public_things():
 
 
 THINGS = public_things()
-MAIN = ["DynRegionsEnv", "DynRegionsVectorEnv", "Instance", "Scenario", "bench", "tune", "suite", "import_logs"]
+MAIN = [
+    "DynRegionsEnv",
+    "DynRegionsVectorEnv",
+    "Instance",
+    "Scenario",
+    "bench",
+    "tune",
+    "suite",
+    "import_logs",
+]
 
 
 def parameters_of(thing):
-    if (inspect.isclass(thing) and issubclass(thing, Exception)) or getattr(thing, "_is_protocol", False):
+    if (inspect.isclass(thing) and issubclass(thing, Exception)) or getattr(
+        thing, "_is_protocol", False
+    ):
         return []
     has_own_init = inspect.isclass(thing) and is_ours(thing.__init__)
     parameters = inspect.signature(thing.__init__ if has_own_init else thing).parameters.values()
@@ -62,11 +86,17 @@ def test_a_public_name_explains_each_parameter_and_its_result(name):
     for parameter in parameters_of(thing):
         assert parameter.annotation is not parameter.empty, parameter.name
         assert parameter.name in explained
-    if inspect.isfunction(thing) and parameters_of(thing) and thing.__annotations__["return"] is not None:
+    if (
+        inspect.isfunction(thing)
+        and parameters_of(thing)
+        and thing.__annotations__["return"] is not None
+    ):
         assert "Returns:" in text or "Yields:" in text
 
 
-@pytest.mark.parametrize("name", [name for name, thing in THINGS.items() if ">>>" in (thing.__doc__ or "")])
+@pytest.mark.parametrize(
+    "name", [name for name, thing in THINGS.items() if ">>>" in (thing.__doc__ or "")]
+)
 def test_an_example_runs(name):
     thing = THINGS[name]
     example = doctest.DocTestParser().get_doctest(thing.__doc__, {name: thing}, name, None, None)

@@ -52,7 +52,9 @@ def test_envs_and_policies_take_sequences():
 
 
 def test_cities_and_settings_take_sequences():
-    assert synthetic_city("core", 1, n_orders=30, traits=Listed("vehicles")).name.endswith("+vehicles")
+    assert synthetic_city("core", 1, n_orders=30, traits=Listed("vehicles")).name.endswith(
+        "+vehicles"
+    )
     assert Settings(regions=Listed(2, 3)).record() == Settings(regions=[2, 3]).record()
 
 

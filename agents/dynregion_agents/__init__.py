@@ -19,9 +19,16 @@ if TYPE_CHECKING:
     from dynregion_agents.training.trainer import train
 
 __all__ = [
-    "MixedVecEnv", "PpoPolicy", "PpoV1Policy", "PpoV2Policy", "Sb3Policy", "Sb3VecEnv", "Settings", "SharedPolicy",
+    "MixedVecEnv",
+    "PpoPolicy",
+    "PpoV1Policy",
+    "PpoV2Policy",
+    "Sb3Policy",
+    "Sb3VecEnv",
+    "Settings",
+    "SharedPolicy",
     "train",
-]  # fmt: skip
+]
 
 _LAZY = {
     "MixedVecEnv": "sb3.mixed",
@@ -46,7 +53,10 @@ def __getattr__(name: str) -> Any:
         missing = str(error.name).partition(".")[0]
         if missing not in _TRAIN_EXTRA:
             raise
-        message = f"Training needs {missing}; install the [train] extra, in the checkout with: pip install '.[train]'"
+        message = (
+            f"Training needs {missing}; install the [train] extra, in the checkout with: pip "
+            "install '.[train]'"
+        )
         raise ModuleNotFoundError(message, name=missing) from None
 
 

@@ -1,4 +1,5 @@
-"""The one exception to using public names only: the trainer reads, stores and reports as `bench` does.
+"""The one exception to using public names only: the trainer reads, stores and reports as `bench`
+does.
 
 No policy imports this module.
 """

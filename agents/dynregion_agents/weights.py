@@ -27,7 +27,8 @@ HEADER_KEY = "dynregions"
 FeatureNames: TypeAlias = Mapping[str, Sequence[str]]  # for each table of the observation
 
 PRESENT_FEATURES = {
-    table: [feature.name for feature in features] for table, features in (FEATURES | PREVIEW_FEATURES).items()
+    table: [feature.name for feature in features]
+    for table, features in (FEATURES | PREVIEW_FEATURES).items()
 }
 
 
@@ -67,7 +68,9 @@ def shape_of(case: Case) -> str:
     return hashlib.sha256(repr(layout).encode()).hexdigest()[:16]
 
 
-def weights_of(recipe: str, given: str | os.PathLike[str] | Weights | None, shipped: Path) -> Weights:
+def weights_of(
+    recipe: str, given: str | os.PathLike[str] | Weights | None, shipped: Path
+) -> Weights:
     if isinstance(given, Weights):
         weights = given
     else:
@@ -83,7 +86,9 @@ def read_weights(path: Path) -> Weights:
     if not file.is_file():
         raise InputError(f"There are no weights at {file}.")
     if zipfile.is_zipfile(file):
-        raise InputError(f"{file} is a zip file, as Stable-Baselines3 saves; load it as sb3:path={file}.")
+        raise InputError(
+            f"{file} is a zip file, as Stable-Baselines3 saves; load it as sb3:path={file}."
+        )
 
     try:
         with safetensors.safe_open(str(file), "numpy") as opened:
@@ -95,7 +100,9 @@ def read_weights(path: Path) -> Weights:
         raise InputError(f"{file} is damaged, or no checkpoint of this trainer.") from None
 
     if is_newer:
-        raise InputError(f"{file} has a newer format than this release reads; upgrade dynregion-env.")
+        raise InputError(
+            f"{file} has a newer format than this release reads; upgrade dynregion-env."
+        )
     if unknown:
         raise InputError(f"{file} reads features that this release lacks: {', '.join(unknown)}.")
     if not all(np.isfinite(tensor).all() for tensor in tensors.values()):

@@ -7,5 +7,11 @@ from dynregion_baselines.planner import PlannerPolicy
 from dynregion_baselines.rule import RulePolicy
 
 __all__ = [
-    "AlwaysPolicy", "HindsightPolicy", "OpcPolicy", "PlannerPolicy", "RandomPolicy", "RulePolicy", "StaticPolicy",
-]  # fmt: skip
+    "AlwaysPolicy",
+    "HindsightPolicy",
+    "OpcPolicy",
+    "PlannerPolicy",
+    "RandomPolicy",
+    "RulePolicy",
+    "StaticPolicy",
+]

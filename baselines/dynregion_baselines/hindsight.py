@@ -6,7 +6,15 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from dynregion_baselines.search import Gains, Search
-from dynregion_env.toolkit import Action, Expert, Forecast, Observation, Present, top_level, whole_number
+from dynregion_env.toolkit import (
+    Action,
+    Expert,
+    Forecast,
+    Observation,
+    Present,
+    top_level,
+    whole_number,
+)
 
 ROUND_OFF = 1e-9
 LATER_CANDIDATES = 6  # a later pass plays each to the end of the day
@@ -17,11 +25,14 @@ Plan: TypeAlias = list[tuple[Observation, Action]]  # what it will see and do, s
 
 @top_level
 class HindsightPolicy(Expert):
-    """Plans the rest of the day, knowing its future. It shows how much is left to gain, and is no bound.
+    """Plans the rest of the day, knowing its future.
+
+    It shows how much is left to gain, and is no bound.
 
     Args:
         env: A single or a vector env.
-        passes: Through the day. Each after the first keeps only changes that lower the whole day's cost.
+        passes: Through the day. Each after the first keeps only changes that lower the whole day's
+            cost.
         epochs: How far the first pass looks ahead.
         candidates: The most changes of an action that are played at a time.
     """
@@ -77,7 +88,9 @@ class HindsightPolicy(Expert):
             seen = day.observations[0]
             rest = earlier_actions[len(plan) :]
             start = rest[0] if len(rest) else search.base_policy(seen)
-            action = search.improve(day, seen, start, functools.partial(self._gains, search, day, rest))
+            action = search.improve(
+                day, seen, start, functools.partial(self._gains, search, day, rest)
+            )
             plan.append((seen, action))
             _, _, terminated, _, _ = day.step(action[None])
             is_over = terminated[0]

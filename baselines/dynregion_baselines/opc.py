@@ -8,7 +8,14 @@ import numpy as np
 from dynregion_baselines._inner import City, allocate_matching, scaling_of, views, writable
 from dynregion_baselines.areas import Outlines, outline_regions
 from dynregion_baselines.reshaping import RESHAPE, Scratch
-from dynregion_env.toolkit import Action, Expert, Observation, checked_observations, number, top_level
+from dynregion_env.toolkit import (
+    Action,
+    Expert,
+    Observation,
+    checked_observations,
+    number,
+    top_level,
+)
 
 
 class _Batch(NamedTuple):
@@ -63,9 +70,18 @@ class OpcPolicy(Expert):
         n_pairs = len(city.pairs)
         flat = np.zeros(self._size, np.float32)
         matching = allocate_matching(n_regions, n_regions)
-        scratch = Scratch(flat, views(city, flat), scaling_of(city), np.zeros(n_regions), np.zeros(n_pairs), matching)
+        scratch = Scratch(
+            flat,
+            views(city, flat),
+            scaling_of(city),
+            np.zeros(n_regions),
+            np.zeros(n_pairs),
+            matching,
+        )
         observations = np.zeros((n_rows, self._size), np.float32)
         actions = np.zeros((n_rows, max(1, n_pairs)), np.int8)
         return _Batch(
-            observations, actions, RESHAPE.bind(city, outlines, scratch, self._threshold, observations, actions)
+            observations,
+            actions,
+            RESHAPE.bind(city, outlines, scratch, self._threshold, observations, actions),
         )

@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 
 from dynregion_baselines.search import Gains, Search
-from dynregion_env.toolkit import Action, Expert, Forecast, Observation, Present, top_level, whole_number
+from dynregion_env.toolkit import (
+    Action,
+    Expert,
+    Forecast,
+    Observation,
+    Present,
+    top_level,
+    whole_number,
+)
 
 USUAL_FUTURES = 32
 MOST_ORDERS = 160_000  # in all futures, so that a metropolis gets fewer
@@ -30,15 +38,20 @@ class PlannerPolicy(Expert):
 
     Args:
         env: A single or a vector env.
-        futures: The most sampled futures on which a candidate is played; 0 plays the known orders only.
-            By default 32, and fewer from 5,000 orders on.
+        futures: The most sampled futures on which a candidate is played; 0 plays the known orders
+            only. By default 32, and fewer from 5,000 orders on.
         epochs: A rollout's length.
         candidates: The most changes of an action that are played at a time.
         seed: For the futures.
     """
 
     def __init__(
-        self, env: Any, futures: int | None = None, epochs: int = 10, candidates: int = 24, seed: int = 0
+        self,
+        env: Any,
+        futures: int | None = None,
+        epochs: int = 10,
+        candidates: int = 24,
+        seed: int = 0,
     ) -> None:
         self.attach(env)
         self._present = Present(env)
@@ -101,7 +114,9 @@ class PlannerPolicy(Expert):
         usual_spread = USUAL_SPREAD * self._search.minute(futures)
         while len(racing) and done < self._n_futures:
             rows = slice(done, min(max(FIRST_FUTURES, 2 * done), self._n_futures))
-            returns = self._search.returns(futures, actions[np.append(0, racing + 1)], self._epochs, rows)
+            returns = self._search.returns(
+                futures, actions[np.append(0, racing + 1)], self._epochs, rows
+            )
             gains[racing, rows] = returns[1:] - returns[0]
             done = rows.stop
             mean = gains[racing, :done].mean(axis=1)

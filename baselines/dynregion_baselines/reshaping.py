@@ -1,4 +1,6 @@
-"""The paper's region reshaping step (section 4.1): an expansion matching, then a contraction matching."""
+"""The paper's region reshaping step (section 4.1): an expansion matching, then a contraction
+matching.
+"""
 
 from typing import NamedTuple
 
@@ -40,7 +42,9 @@ class Scratch(NamedTuple):
 
 
 @inlined
-def _weighted_pairs(problem: tuple[City, Floats], giver: int, matching: Matching, first: int) -> tuple[int, float]:
+def _weighted_pairs(
+    problem: tuple[City, Floats], giver: int, matching: Matching, first: int
+) -> tuple[int, float]:
     city, weights = problem
     n_groups = padded(len(city.regions)) // WIDTH
     for group in range(n_groups):
@@ -96,12 +100,16 @@ def _weigh_expansions(city: City, scratch: Scratch, threshold: float) -> None:
         if n_couriers == 0:
             scratch.weights[index] = NO_COURIER_RANK + before - after
         else:
-            scratch.weights[index] = min(scratch.opc[receiver] - threshold, (before - after) / n_couriers)
+            scratch.weights[index] = min(
+                scratch.opc[receiver] - threshold, (before - after) / n_couriers
+            )
 
 
 @inlined
 def _weigh_contractions(city: City, outlines: Outlines, scratch: Scratch, threshold: float) -> None:
-    """Delta^area of (2a), for supports whose receiver is in R+(t), and would stay there without them."""
+    """Delta^area of (2a), for supports whose receiver is in R+(t), and would stay there without
+    them.
+    """
     pairs = scratch.counts.pairs
     for index in range(len(city.pairs)):
         giver = city.pairs[index].giver
@@ -115,11 +123,18 @@ def _weigh_contractions(city: City, outlines: Outlines, scratch: Scratch, thresh
         smaller = covered_area(outlines, pairs, giver) if can_end else 0.0
         pairs[index].active = 1
         if can_end:
-            scratch.weights[index] = max(covered_area(outlines, pairs, giver) - smaller, 0.0) + LEAST_AREA
+            scratch.weights[index] = (
+                max(covered_area(outlines, pairs, giver) - smaller, 0.0) + LEAST_AREA
+            )
 
 
 def _reshape(
-    city: City, outlines: Outlines, scratch: Scratch, threshold: float, observations: Observation, actions: Action
+    city: City,
+    outlines: Outlines,
+    scratch: Scratch,
+    threshold: float,
+    observations: Observation,
+    actions: Action,
 ) -> None:
     bend, scale = scratch.scaling
     for row in range(len(observations)):

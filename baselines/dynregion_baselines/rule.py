@@ -4,7 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from dynregion_env.toolkit import Action, Expert, Observation, checked_observations, number, top_level
+from dynregion_env.toolkit import (
+    Action,
+    Expert,
+    Observation,
+    checked_observations,
+    number,
+    top_level,
+)
 
 # Fitted by benchmarks/fit_rule.py. The features are those of the observation, as scaled there.
 BIAS = -3.69
@@ -45,7 +52,7 @@ class RulePolicy(Expert):
         self._size = case.observation_size
         self._n_bits = case.n_bits
         named = [("pairs", "ready"), ("giver", "free"), *WEIGHTS]
-        self._entries = np.column_stack([case.positions(*feature) for feature in named])  # (pairs, features)
+        self._entries = np.column_stack([case.positions(*feature) for feature in named])
         self._weights = np.array([number("bias", bias, -1e9), *WEIGHTS.values()])
 
     def act(self, observation: Observation) -> Action:

@@ -1,4 +1,6 @@
-"""What `planner` and `hindsight` share: the candidates, what a rollout is worth, and which flips to keep."""
+"""What `planner` and `hindsight` share: the candidates, what a rollout is worth, and which flips to
+keep.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -12,7 +14,8 @@ from dynregion_env.toolkit import Action, Case, Forecast, LinearRule, Observatio
 
 Gains = NDArray[np.float64]
 
-# What a unit of each regional feature at a rollout's end is worth, by the cost's weight that prices it.
+# What a unit of each regional feature at a rollout's end is worth, by the cost's weight that prices
+# it.
 # Fitted by benchmarks/fit_value.py.
 END_VALUES = {
     "wait_weight": {
@@ -28,9 +31,11 @@ END_VALUES = {
     "ftl_weight": {"staying_ftl": 0.89, "owed_ftl": -0.93},
     "ftmax_weight": {"staying_ftmax": 0.39},
 }
-# In rollouts, `rule` does not look for help for a region whose orders would wait less than this in all.
+# In rollouts, `rule` does not look for help for a region whose orders would wait less than this in
+# all.
 LEAST_WAIT = 5.0
-# `rule` is fitted to the default weights. Its bias falls by this for each factor e by which a support is dearer.
+# `rule` is fitted to the default weights. Its bias falls by this for each factor e by which a
+# support is dearer.
 BIAS_SLOPE = 2.5
 SWEEPS = 3
 
@@ -52,7 +57,9 @@ class Search:
         self._most = most_candidates
         self._open_pairs = case.open_pairs
         self._weights = weights = case.arguments()
-        dearness = (weights["outside_weight"] + 10 * (weights["ftl_weight"] + weights["ftmax_weight"]) + 1) / 21
+        dearness = (
+            weights["outside_weight"] + 10 * (weights["ftl_weight"] + weights["ftmax_weight"]) + 1
+        ) / 21
         bias = rule.BIAS - BIAS_SLOPE * math.log(dearness / max(weights["wait_weight"], 0.01))
         self.base_rule = LinearRule(bias, rule.WEIGHTS, LEAST_WAIT)
         self.base_policy = rule.RulePolicy(DynRegionsEnv(case), bias)
@@ -61,7 +68,9 @@ class Search:
         """What a minute of one order's waiting costs on the day that the forecast copies."""
         return prices(self._weights, futures.instance)["wait_weight"]
 
-    def returns(self, futures: Forecast, actions: Action, epochs: int, rows: slice = slice(None)) -> Gains:
+    def returns(
+        self, futures: Forecast, actions: Action, epochs: int, rows: slice = slice(None)
+    ) -> Gains:
         """For each candidate and future: the rewards, and the value of where they end."""
         played = futures.rollouts(actions, epochs, self.base_rule, rows=rows, ends=True)
         table = played.regions.view(np.float32).reshape(*played.regions.shape, -1)
@@ -71,13 +80,21 @@ class Search:
             for feature, value in END_VALUES[weight].items()
         }
         weights = [values.get(name, 0.0) for name in played.regions.dtype.names]
-        totals: Gains = played.rewards.sum(axis=2) + (table.sum(axis=2, dtype=np.float64) * weights).sum(axis=2)
+        totals: Gains = played.rewards.sum(axis=2) + (
+            table.sum(axis=2, dtype=np.float64) * weights
+        ).sum(axis=2)
         return totals
 
     def improve(
-        self, present: Forecast, observation: Observation, action: Action, judge: Callable[[Action], Gains]
+        self,
+        present: Forecast,
+        observation: Observation,
+        action: Action,
+        judge: Callable[[Action], Gains],
     ) -> Action:
-        """Keep the flips that gain, best first. Those that share a region with a kept one are judged again.
+        """Keep the flips that gain, best first.
+
+        Those that share a region with a kept one are judged again.
 
         `judge` takes the action and its variants, and gives each variant's gain.
         """
@@ -100,8 +117,12 @@ class Search:
         return action
 
     def flips(self, observation: Observation, action: Action) -> Action:
-        """A mask for each support that could move an order or a courier, and for all supports of one receiver."""
-        singles = np.flatnonzero(self._open_pairs(observation))[:, None] == np.arange(len(self._pairs))
+        """A mask for each support that could move an order or a courier, and for all supports of
+        one receiver.
+        """
+        singles = np.flatnonzero(self._open_pairs(observation))[:, None] == np.arange(
+            len(self._pairs)
+        )
         receivers = self._pairs[:, 1]
         helped = np.bincount(receivers, action[: len(receivers)]) > 1
         groups = (np.flatnonzero(helped)[:, None] == receivers) & (action[: len(receivers)] == 1)
@@ -111,7 +132,9 @@ class Search:
         """Without those that would make the same matches as the action, or as an earlier flip."""
         if not len(flips):
             return flips
-        outcomes = present.rollouts(np.vstack([action, action ^ flips]), 1, rows=slice(1)).outcomes[:, 0]
+        outcomes = present.rollouts(np.vstack([action, action ^ flips]), 1, rows=slice(1)).outcomes[
+            :, 0
+        ]
         _, firsts = np.unique(outcomes, return_index=True)
         flips = flips[np.sort(firsts)[1:] - 1]  # the first of all is the action itself
         if len(flips) > self._most:

@@ -1,4 +1,6 @@
-"""All that exists only for an earlier release: old names, old defaults, and fields that old records lack.
+"""All that exists only for an earlier release: old names, old defaults, and fields that old records
+lack.
 
-It imports nothing else of ours, so every room may use it. Earlier recipes are in `dynregion_agents.legacy`.
+It imports nothing else of ours, so every room may use it. Earlier recipes are in
+`dynregion_agents.legacy`.
 """

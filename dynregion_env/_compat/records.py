@@ -1,4 +1,7 @@
-"""What the records of earlier releases lack. New records leave it out too, so that old runs are still recognised."""
+"""What the records of earlier releases lack.
+
+New records leave it out too, so that old runs are still recognised.
+"""
 
 from collections.abc import Mapping
 from typing import Any

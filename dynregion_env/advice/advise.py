@@ -38,7 +38,9 @@ def advise(
         return dataclasses.replace(runner, out=out / name)
 
     if city.n_restaurants < 2 or (region_counts and max(region_counts) < 2):
-        raise InputError("There is nothing to advise on, unless the city can be cut into two regions or more.")
+        raise InputError(
+            "There is nothing to advise on, unless the city can be cut into two regions or more."
+        )
     arguments = dict(env_arguments)
     today = arguments.pop("partition")
     speed = arguments.pop("speed")
@@ -53,10 +55,17 @@ def advise(
         found = search(city, region_counts, today, arguments, stage("search"))
         trial = play_later_days(city, found.settings, arguments, stage("later"))
         other_fleets = [
-            FleetTrial(fleet, play_later_days(fleet.city, found.settings, arguments, stage(f"other-fleet-{number}")))
+            FleetTrial(
+                fleet,
+                play_later_days(
+                    fleet.city, found.settings, arguments, stage(f"other-fleet-{number}")
+                ),
+            )
             for number, fleet in enumerate(fleets_that_fit(city), 1)
         ]
-        answer = Answer(city, found, choose(found.costs), trial, fit_on(later_days(city)), other_fleets)
+        answer = Answer(
+            city, found, choose(found.costs), trial, fit_on(later_days(city)), other_fleets
+        )
 
         write_csv(found.table, out / "settings.csv")
         write_csv(trial.days, out / "days.csv")
@@ -64,5 +73,8 @@ def advise(
         for name in ("regions.geojson", "restaurants.csv"):
             write_partition(chosen_case.regions.restaurant_region, city, out / name, overwrite=True)
         write_page(f"How to cut {city.name} into regions", sections(answer), out / "report.html")
-        write_text(out / RECORD, json.dumps(record | {"confident": not answer.doubts, "doubts": answer.doubts}))
+        write_text(
+            out / RECORD,
+            json.dumps(record | {"confident": not answer.doubts, "doubts": answer.doubts}),
+        )
     return answer

@@ -7,7 +7,15 @@ from typing import Any, NamedTuple
 from dynregion_env._checks import counted
 from dynregion_env.advice.fleets import OtherFleet, mean_preparation
 from dynregion_env.advice.search import Search
-from dynregion_env.advice.trials import HELPING, MIN_GAIN, STATIC, TODAY, Setting, Trial, is_clearly_cheaper
+from dynregion_env.advice.trials import (
+    HELPING,
+    MIN_GAIN,
+    STATIC,
+    TODAY,
+    Setting,
+    Trial,
+    is_clearly_cheaper,
+)
 from dynregion_env.evaluation.policies import SINGLE
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.many_days import later_days
@@ -16,7 +24,8 @@ from dynregion_env.logs.calibrating.delivered_times import long_times, misreadin
 from dynregion_env.logs.calibrating.fit import Fit
 
 MIN_DAYS = 9  # three later ones give the first interval worth the name
-HIDDEN_QUEUE_MINUTES = 3.0  # if fleets that fit differ so much in the meals' time, the answer says so
+# If fleets that fit differ so much in the meals' time, the answer says so.
+HIDDEN_QUEUE_MINUTES = 3.0
 
 
 class FleetTrial(NamedTuple):
@@ -53,7 +62,10 @@ class Answer:
         days = self.city.days or [self.city]
         others = []
         if len(days) < MIN_DAYS:
-            others.append(f"it has only {counted(len(days), 'day')}, and to both choose and confirm takes {MIN_DAYS}")
+            others.append(
+                f"it has only {counted(len(days), 'day')}, and to both choose and confirm takes "
+                f"{MIN_DAYS}"
+            )
         if failure := self.fit.failure():
             others.append(failure + self._likely_cause_of_failure())
         if objection := self.objection(self.trial):
@@ -71,7 +83,8 @@ class Answer:
             return [
                 f"This log supports no confident advice, because {first}.",
                 *(f"Also, {doubt}." for doubt in others),
-                f"On the earlier days the choice was {self.settings[self.choice]}, but treat that as a guess.",
+                f"On the earlier days the choice was {self.settings[self.choice]}, but treat that "
+                "as a guess.",
                 self._effects(),
             ]
 
@@ -108,20 +121,27 @@ class Answer:
         setting = self.settings[self.choice]
         if self.choice in HELPING:
             return (
-                f"Cut the city into {setting.n_regions} regions, and let couriers help at a neighbour's restaurants up "
-                f"to {setting.epsilon:g} minutes from their own region's centre, when {HELPING[self.choice]} says so."
+                f"Cut the city into {setting.n_regions} regions, and let couriers help at a "
+                f"neighbour's restaurants up to {setting.epsilon:g} minutes from their own "
+                f"region's centre, when {HELPING[self.choice]} says so."
             )
         if self.choice == STATIC:
-            return f"Cut the city into {setting}: letting them help each other was not clearly better."
+            return (
+                f"Cut the city into {setting}: letting them help each other was not clearly better."
+            )
         if self.choice == TODAY:
             return f"Keep {TODAY}: no change that we tried was clearly better."
         verb = "Run" if TODAY in self.settings else "Keep"
-        return f"{verb} the city as one region: no way of cutting it that we tried was clearly better."
+        return (
+            f"{verb} the city as one region: no way of cutting it that we tried was clearly better."
+        )
 
     def _doubt_on_fleets(self) -> str | None:
         for fleet, trial in self.other_fleets:
             if objection := self.objection(trial):
-                return f"{self._blind_spot()}. It fits as well with {fleet.name}, and then {objection}"
+                return (
+                    f"{self._blind_spot()}. It fits as well with {fleet.name}, and then {objection}"
+                )
         return None
 
     def _blind_spot(self) -> str:
@@ -135,14 +155,23 @@ class Answer:
         if assumptions.guesses_hours:
             return "it does not show the fleet; the couriers' shifts (--couriers) would settle it"
         if assumptions.guesses_starts:
-            return "it does not show where couriers start; shifts with on_lat and on_lng (--couriers) would settle it"
-        return "it hardly shows the couriers' speed; a column ready_time or picked_up_time would settle it"
+            return (
+                "it does not show where couriers start; shifts with on_lat and on_lng "
+                "(--couriers) would settle it"
+            )
+        return (
+            "it hardly shows the couriers' speed; a column ready_time or picked_up_time would "
+            "settle it"
+        )
 
     def _likely_cause_of_failure(self) -> str:
         if cause := long_times(self.city.days or [self.city]):
             return f", perhaps because {cause}"
         if len(self.fit.observed) and assumptions_of(self.city).guesses_hours:
-            return ", perhaps because the fleet is our guess; the couriers' shifts (--couriers) would settle it"
+            return (
+                ", perhaps because the fleet is our guess; the couriers' shifts (--couriers) "
+                "would settle it"
+            )
         return ""
 
     def _hidden_queue(self) -> str | None:
@@ -158,7 +187,9 @@ class Answer:
         )
 
     def _effects(self) -> str:
-        """Of the advised change; or, if the advice is to change nothing, of the best one that was tried."""
+        """Of the advised change; or, if the advice is to change nothing, of the best one that was
+        tried.
+        """
         new = self.choice
         if new == self.yardstick:
             new = str(self.search.costs.drop(columns=self.yardstick).mean().idxmin())
@@ -170,13 +201,17 @@ class Answer:
         percent = 100 * change("cost") / max(self.trial.by_day()[self.yardstick].mean(), 1e-9)
         days = "one day"
         if self.city.days:
-            days = f"{counted(len(later_days(self.city)), 'later day')}, which played no part in choosing"
+            days = (
+                f"{counted(len(later_days(self.city)), 'later day')}, which played no part in "
+                "choosing"
+            )
         return (
-            f"On the {days}, with {self.settings[new]} in place of {self.settings[self.yardstick]}, "
-            f"a diner waits {_in_words(change('ctd_mean'), ' minutes', 'longer', 'less')}, "
-            f"a courier ends a shift {_in_words(change('ftl_mean'), ' minutes', 'further from', 'nearer to')} "
-            f"where it began, {_in_words(change('lost'), '', 'more', 'fewer')} orders a day go undelivered, "
-            f"and the overall cost is {_in_words(percent, '%', 'higher', 'lower')}."
+            f"On the {days}, with {self.settings[new]} in place of "
+            f"{self.settings[self.yardstick]}, a diner waits "
+            f"{_in_words(change('ctd_mean'), ' minutes', 'longer', 'less')}, a courier ends a "
+            f"shift {_in_words(change('ftl_mean'), ' minutes', 'further from', 'nearer to')} "
+            f"where it began, {_in_words(change('lost'), '', 'more', 'fewer')} orders a day go "
+            f"undelivered, and the overall cost is {_in_words(percent, '%', 'higher', 'lower')}."
         )
 
 

@@ -1,7 +1,7 @@
 """The other fleets that a log could have come from.
 
-Few couriers and quick kitchens give the same delivery times as many couriers and slow ones, and in one region it
-hardly matters where they start. Cut into regions, these cities differ a great deal.
+Few couriers and quick kitchens give the same delivery times as many couriers and slow ones, and in
+one region it hardly matters where they start. Cut into regions, these cities differ a great deal.
 """
 
 import dataclasses
@@ -14,13 +14,20 @@ import numpy as np
 from dynregion_env._arrays import Floats
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.many_days import earlier_days, later_days
-from dynregion_env.logs.building.fleets import Demand, Fleet, demand_in, generated_fleet, steady_fleet
+from dynregion_env.logs.building.fleets import (
+    Demand,
+    Fleet,
+    demand_in,
+    generated_fleet,
+    steady_fleet,
+)
 from dynregion_env.logs.building.provenance import assumptions_of
 from dynregion_env.logs.calibrating.fit import MAX_LOST_SHARE, fit_on
 from dynregion_env.logs.calibrating.timing import Timing, days_to_tune_on, tuned
 
 HOURS_FACTORS = (1.25, 0.8, 0.65, 0.5, 0.4, 0.3)  # of the assumed fleet's courier hours
-SPEED_FACTOR = 0.8  # without ready times and pickups, the kitchens' noise hides about so much of the speed
+# Without ready times and pickups, the kitchens' noise hides about so much of the speed.
+SPEED_FACTOR = 0.8
 CROWDED_SHARE = 0.8  # of the couriers of an uneven fleet, those who start in one half of the city
 
 
@@ -84,11 +91,16 @@ def _slower_fleet(city: Instance) -> Iterator[OtherFleet]:
 def _restaffed(day: Instance, staffing: Staffing, factor: float) -> Instance:
     hours = factor * (day.off_time - day.on_time).sum() / 60
     fleet = staffing(demand_in(day), day.n_orders / hours)
-    return dataclasses.replace(day, courier_ids=(), courier_xy=fleet.places, on_time=fleet.on, off_time=fleet.off)
+    return dataclasses.replace(
+        day, courier_ids=(), courier_xy=fleet.places, on_time=fleet.on, off_time=fleet.off
+    )
 
 
 def _refitted(city: Instance, change: Callable[[Instance], Instance]) -> list[Instance]:
-    """The later days after the change. What the calibration tuned on the earlier days is tuned again."""
+    """The later days after the change.
+
+    What the calibration tuned on the earlier days is tuned again.
+    """
     assumptions = assumptions_of(city)
 
     def build(days: Sequence[Instance], timing: Timing) -> list[Instance]:
@@ -97,7 +109,9 @@ def _refitted(city: Instance, change: Callable[[Instance], Instance]) -> list[In
         for day in days:
             ready_time = day.ready_time
             if assumptions.draws_preparation:
-                ready_time = day.placement_time + timing.preparation_minutes(random.rand(day.n_orders))
+                ready_time = day.placement_time + timing.preparation_minutes(
+                    random.rand(day.n_orders)
+                )
             timed = dataclasses.replace(
                 day,
                 ready_time=ready_time,
@@ -109,7 +123,13 @@ def _refitted(city: Instance, change: Callable[[Instance], Instance]) -> list[In
 
     sample = days_to_tune_on(earlier_days(city), max(city.n_orders, 1))
     preparations = _preparations(sample)
-    timing = Timing(city.speed, city.pickup_service, city.dropoff_service, preparations.mean(), preparations.std())
+    timing = Timing(
+        city.speed,
+        city.pickup_service,
+        city.dropoff_service,
+        preparations.mean(),
+        preparations.std(),
+    )
     if assumptions.draws_preparation or not assumptions.measures_service:
         timing = tuned(
             timing,
@@ -145,11 +165,16 @@ def _uneven_fleets(even: OtherFleet) -> Iterator[OtherFleet]:
 
 
 def _with_later_days(city: Instance, later: Sequence[Instance]) -> Instance:
-    """The earlier days stay, since the regions are drawn for them. They take on the later ones' service."""
+    """The earlier days stay, since the regions are drawn for them.
+
+    They take on the later ones' service.
+    """
     if not city.days:
         return later[0]
     earlier = [
-        dataclasses.replace(day, pickup_service=later[0].pickup_service, dropoff_service=later[0].dropoff_service)
+        dataclasses.replace(
+            day, pickup_service=later[0].pickup_service, dropoff_service=later[0].dropoff_service
+        )
         for day in earlier_days(city)
     ]
     return dataclasses.replace(city, days=[*earlier, *later])

@@ -53,10 +53,14 @@ def _maps(answer: Answer) -> Iterator[str]:
         mean_costs = answer.trial.by_day().mean()
         shown = _shown_options(answer)
         if helping := [option for option in shown if option in HELPING]:
-            captions[min(helping, key=lambda option: mean_costs[option])] = "The best that we found with help"
+            captions[min(helping, key=lambda option: mean_costs[option])] = (
+                "The best that we found with help"
+            )
         elif not captions:
             cuts = [option for option in shown if option != SINGLE]
-            captions[min(cuts, key=lambda option: mean_costs[option])] = "The best cut that we found"
+            captions[min(cuts, key=lambda option: mean_costs[option])] = (
+                "The best cut that we found"
+            )
 
     yield "<h2>The regions, and who helps whom</h2>"
     for option, caption in captions.items():
@@ -78,9 +82,10 @@ def _gains(answer: Answer) -> Iterator[str]:
     shown = _shown_options(answer)
     yield "<h2>What diners and couriers gain</h2>"
     yield _text(
-        "Each kind of answer plays the later days at its best setting from the earlier ones. The overall cost adds "
-        "up the minutes that meals wait, undelivered orders, pickups outside a courier's region, and how far couriers "
-        "stray. Bars and ± are 95% intervals over days, and lower is better throughout."
+        "Each kind of answer plays the later days at its best setting from the earlier ones. The "
+        "overall cost adds up the minutes that meals wait, undelivered orders, pickups outside a "
+        "courier's region, and how far couriers stray. Bars and ± are 95% intervals over days, "
+        "and lower is better throughout."
     )
     if idle := [HELPING[option] for option in answer.settings if option not in shown]:
         yield _text(f"Left out, since at the best setting nobody ever helps: {', '.join(idle)}.")
@@ -93,7 +98,12 @@ def _gains(answer: Answer) -> Iterator[str]:
         own = [mean_and_interval(answer.trial.by_day(metric)[option]) for metric in _METRICS]
         means.append([name, *(figure_text(mean, interval) for mean, interval in own)])
         if option != answer.yardstick:
-            gaps.append([name, *(_gap(answer.trial, option, answer.yardstick, metric) for metric in _METRICS)])
+            gaps.append(
+                [
+                    name,
+                    *(_gap(answer.trial, option, answer.yardstick, metric) for metric in _METRICS),
+                ]
+            )
     header = ["", *_METRICS.values()]
     yield table_html("Means", header, means)
     yield table_html(f"Day by day, against {answer.settings[answer.yardstick]}", header, gaps)
@@ -105,26 +115,44 @@ def _fleets(answer: Answer) -> Iterator[str]:
     cities |= {fleet.name: (fleet.city, trial) for fleet, trial in answer.other_fleets}
 
     yield "<h2>Does it hold with another fleet?</h2>"
-    yield _text("The log does not show the whole fleet. These other ones give its delivery times too.")
+    yield _text(
+        "The log does not show the whole fleet. These other ones give its delivery times too."
+    )
     rows = []
     for name, (city, trial) in cities.items():
         holds = "no" if answer.objection(trial) else "yes"
         gaps = [_gap(trial, option, answer.yardstick, "cost") for option in options]
         rows.append([name, holds, f"{mean_preparation(city):.0f}", *gaps])
-    header = ["With", "The choice holds", "Minutes for a meal", *(str(answer.settings[option]) for option in options)]
+    header = [
+        "With",
+        "The choice holds",
+        "Minutes for a meal",
+        *(str(answer.settings[option]) for option in options),
+    ]
     yield table_html(f"Overall cost against {answer.settings[answer.yardstick]}", header, rows)
 
 
 def _usage(answer: Answer) -> Iterator[str]:
     yield "<h2>To use it</h2>"
-    yield _text("regions.geojson has the regions for a map program, and restaurants.csv each restaurant's region.")
+    yield _text(
+        "regions.geojson has the regions for a map program, and restaurants.csv each "
+        "restaurant's region."
+    )
     rows = []
     for option in _shown_options(answer):
         setting = answer.settings[option]
         rows.append(
-            [str(setting), setting.policy, str(setting.n_regions), f"{setting.epsilon:g}", f"{setting.theta:g}"]
+            [
+                str(setting),
+                setting.policy,
+                str(setting.n_regions),
+                f"{setting.epsilon:g}",
+                f"{setting.theta:g}",
+            ]
         )
-    yield table_html("Settings for dynregions bench", ["", "--policy", "--regions", "--epsilon", "--theta"], rows)
+    yield table_html(
+        "Settings for dynregions bench", ["", "--policy", "--regions", "--epsilon", "--theta"], rows
+    )
 
     case, _ = answer.trial.played[answer.choice]
     shared = [
@@ -164,11 +192,22 @@ def _draw_trade_off(answer: Answer, options: list[str]) -> Figure:
         x, x_error = np.nan_to_num(answer.trial.gap(option, answer.yardstick, "ftl_mean"))
         y, y_error = np.nan_to_num(answer.trial.gap(option, answer.yardstick, "ctd_mean"))
         setting = answer.settings[option]
-        label = f"{setting.n_regions} helping regions ({option})" if option in HELPING else str(setting)
-        # Markers are hollow, and each is smaller than the one before, so that none can hide another.
-        style = look | {"linestyle": "", "markersize": 20 - 2.4 * index, "fillstyle": "none", "markeredgewidth": 2}
+        label = (
+            f"{setting.n_regions} helping regions ({option})" if option in HELPING else str(setting)
+        )
+        # Markers are hollow, and each is smaller than the one before, so that none can hide
+        # another.
+        style = look | {
+            "linestyle": "",
+            "markersize": 20 - 2.4 * index,
+            "fillstyle": "none",
+            "markeredgewidth": 2,
+        }
         panel.errorbar(x, y, y_error, x_error, elinewidth=0.8, label=label, **style)
-    panel.set(xlabel=f"Couriers: {_METRICS['ftl_mean'].lower()}", ylabel=f"Diners: {_METRICS['ctd_mean'].lower()}")
+    panel.set(
+        xlabel=f"Couriers: {_METRICS['ftl_mean'].lower()}",
+        ylabel=f"Diners: {_METRICS['ctd_mean'].lower()}",
+    )
     panel.set_title(f"Change from {answer.settings[answer.yardstick]} (lower left is best)")
     legend_below(figure, panel, 2)
     return figure

@@ -23,7 +23,8 @@ REGION_COUNTS = (2, 3, 4, 6, 9, 12, 18, 24)
 MIN_ORDERS_IN_A_REGION = 30
 EPSILONS = (5, 10, 15, 25, 45)
 THETAS = (0, 10, 20)
-POLICIES = ("opc:threshold=1.0", "opc:threshold=1.5", "opc:threshold=2.0", "rule", "ppo-v2")  # the simplest first
+# The simplest first.
+POLICIES = ("opc:threshold=1.0", "opc:threshold=1.5", "opc:threshold=2.0", "rule", "ppo-v2")
 
 # Of the earlier days that every setting plays.
 MIN_DAYS = 6
@@ -66,8 +67,8 @@ def search(
 def choose(costs: pd.DataFrame) -> str:
     """From a column of daily costs for each option, simplest first.
 
-    An option replaces the choice so far only if it is clearly cheaper, and no simpler one has a lower mean.
-    So a noisy option gains nothing by being hard to beat.
+    An option replaces the choice so far only if it is clearly cheaper, and no simpler one has a
+    lower mean. So a noisy option gains nothing by being hard to beat.
     """
     options = list(costs.columns)
     means = costs.mean()
@@ -84,22 +85,30 @@ def _usual_region_counts(city: Instance) -> list[int]:
     return [count for count in REGION_COUNTS if count <= most]
 
 
-def _grid(city: Instance, region_counts: Sequence[int], today: PartitionLike | None) -> list[Setting]:
+def _grid(
+    city: Instance, region_counts: Sequence[int], today: PartitionLike | None
+) -> list[Setting]:
     """Simplest first."""
     cuts = [count for count in region_counts if count > 1]
     settings = [Setting(SINGLE)]
     if today is not None:
-        settings.append(Setting(STATIC, Case(city, partition=today).regions.n_regions, partition=today))
+        settings.append(
+            Setting(STATIC, Case(city, partition=today).regions.n_regions, partition=today)
+        )
     settings += [Setting(STATIC, count) for count in cuts]
     settings += [Setting(*values) for values in itertools.product(POLICIES, cuts, EPSILONS, THETAS)]
     return settings
 
 
-def _partitions(city: Instance, region_counts: Sequence[int], runner: Runner) -> dict[int, PartitionLike]:
+def _partitions(
+    city: Instance, region_counts: Sequence[int], runner: Runner
+) -> dict[int, PartitionLike]:
     """The regions of the whole city, so that a sample of its days does not draw its own."""
     arguments = [{"instance": city, "n_regions": count} for count in region_counts]
     return {
-        case.regions.n_regions: dict(zip(city.restaurant_ids, case.regions.restaurant_region, strict=True))
+        case.regions.n_regions: dict(
+            zip(city.restaurant_ids, case.regions.restaurant_region, strict=True)
+        )
         for case in build_cases(arguments, runner.n_jobs, progress=runner.progress)
     }
 
@@ -115,7 +124,9 @@ def _entries(
     for setting in settings:
         key = setting.option == TODAY, setting.n_regions, setting.epsilon, setting.theta
         if key not in cases:
-            partition = setting.partition if setting.option == TODAY else partitions.get(setting.n_regions)
+            partition = (
+                setting.partition if setting.option == TODAY else partitions.get(setting.n_regions)
+            )
             cases[key] = setting._replace(partition=partition).case(city, arguments)
         entries.append(Entry(cases[key], STATIC if setting.policy == SINGLE else setting.policy))
     return entries
@@ -129,6 +140,8 @@ def _with_fewer_days(city: Instance) -> Instance:
     if len(earlier) <= n_days:
         return city
 
-    chosen = [earlier[index] for index in np.linspace(0, len(earlier) - 1, n_days).round().astype(int)]
+    chosen = [
+        earlier[index] for index in np.linspace(0, len(earlier) - 1, n_days).round().astype(int)
+    ]
     unplayed = later_days(city)[: n_days // 2]  # they make the chosen ones the earlier two thirds
     return dataclasses.replace(city, days=[*chosen, *unplayed])

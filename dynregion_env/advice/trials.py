@@ -18,10 +18,15 @@ from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.many_days import later_days
 from dynregion_env.regions.partitions import PartitionLike
 
-# An option is a family of settings: one region, today's regions, fixed regions, or those of one helping policy.
+# An option is a family of settings: one region, today's regions, fixed regions, or those of one
+# helping policy.
 TODAY = "today's regions"
 STATIC = "static"
-HELPING = {"opc": "the published method", "rule": "a simple scoring rule", "ppo-v2": "a trained network"}
+HELPING = {
+    "opc": "the published method",
+    "rule": "a simple scoring rule",
+    "ppo-v2": "a trained network",
+}
 
 MIN_GAIN = 0.01  # of the cost; what gains less is no better
 
@@ -95,7 +100,9 @@ def play_later_days(
 ) -> Trial:
     lineup: Lineup = {}
     for option, setting in settings.items():
-        lineup[city.name, setting.n_regions, option] = Entry(setting.case(city, arguments), option, setting.policy)
+        lineup[city.name, setting.n_regions, option] = Entry(
+            setting.case(city, arguments), option, setting.policy
+        )
 
     seeds = range(BENCHMARK, BENCHMARK + len(later_days(city)))
     with runner.running(list(lineup.values()), seeds) as outcomes:

@@ -20,15 +20,24 @@ from dynregion_env.instance.lookup import load_instance
 @dataclass(frozen=True, kw_only=True)
 class _Options(EnvOptions):
     dispatch: Annotated[str, Option(help="early, as in a calibration, or paper.")] = "early"
-    partition: Annotated[str | None, Option(metavar="FILE", help="Today's regions, to compare with.")] = None
+    partition: Annotated[
+        str | None, Option(metavar="FILE", help="Today's regions, to compare with.")
+    ] = None
 
 
 def advise(
-    folder: Annotated[str, Argument(metavar="DIR", help="The days that import --each-day --calibrate wrote.")],
+    folder: Annotated[
+        str, Argument(metavar="DIR", help="The days that import --each-day --calibrate wrote.")
+    ],
     *,
-    out: Annotated[Path, Option(metavar="ANSWER", help="The folder to write. The same command resumes there.")],
+    out: Annotated[
+        Path, Option(metavar="ANSWER", help="The folder to write. The same command resumes there.")
+    ],
     regions: Annotated[
-        Sequence[int], Option(metavar="M,...", help="Numbers of regions to try.", show_default="by the city's size")
+        Sequence[int],
+        Option(
+            metavar="M,...", help="Numbers of regions to try.", show_default="by the city's size"
+        ),
     ] = (),
     as_json: Json = False,
     jobs: Jobs = None,
@@ -41,10 +50,17 @@ def advise(
     runner = Runner(jobs=jobs, overwrite=overwrite, progress=True)
     with redirect_stdout(sys.stderr):
         answer = find_answer(
-            load_instance(folder), sorted(set(regions)), dataclasses.asdict(env), runner, out.expanduser()
+            load_instance(folder),
+            sorted(set(regions)),
+            dataclasses.asdict(env),
+            runner,
+            out.expanduser(),
         )
     if as_json:
         print_json(answer.record())
     else:
         print("\n\n".join(textwrap.fill(paragraph, 100) for paragraph in answer.paragraphs()))
-    print(f"dynregions: report.html, regions.geojson and restaurants.csv are in {out}.", file=sys.stderr)
+    print(
+        f"dynregions: report.html, regions.geojson and restaurants.csv are in {out}.",
+        file=sys.stderr,
+    )

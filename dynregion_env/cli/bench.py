@@ -11,7 +11,13 @@ from typer import Option
 
 from dynregion_env._checks import InputError
 from dynregion_env.env.case import DEFAULTS
-from dynregion_env.evaluation.bench import DEFAULT_DAYS, DEFAULT_POLICIES, compare, line_up, planned_days
+from dynregion_env.evaluation.bench import (
+    DEFAULT_DAYS,
+    DEFAULT_POLICIES,
+    compare,
+    line_up,
+    planned_days,
+)
 from dynregion_env.evaluation.cases import load_instances
 from dynregion_env.evaluation.exporting import compare_and_export
 from dynregion_env.evaluation.options import (
@@ -32,26 +38,38 @@ from dynregion_env.evaluation.runner import Runner
 def bench(
     *,
     instance: Annotated[
-        Sequence[str], Option(help=f"{INSTANCE_HELP} Repeat it, or give a pattern such as '0o100*'.")
+        Sequence[str],
+        Option(help=f"{INSTANCE_HELP} Repeat it, or give a pattern such as '0o100*'."),
     ] = (DEFAULTS["instance"],),
-    regions: Annotated[Sequence[int], Option(metavar="M,...", help="Numbers of base regions.")] = (4,),
-    policy: Annotated[Sequence[str], Option(help=f"{POLICY_HELP} Repeat it for more.")] = DEFAULT_POLICIES,
+    regions: Annotated[Sequence[int], Option(metavar="M,...", help="Numbers of base regions.")] = (
+        4,
+    ),
+    policy: Annotated[
+        Sequence[str], Option(help=f"{POLICY_HELP} Repeat it for more.")
+    ] = DEFAULT_POLICIES,
     epsilon: Epsilon = DEFAULTS["epsilon"],
     theta: Theta = DEFAULTS["theta"],
     days: Annotated[
         int | None,
-        Option(help="Sampled benchmark days.", show_default=f"{DEFAULT_DAYS}, or a folder's later real days"),
+        Option(
+            help="Sampled benchmark days.",
+            show_default=f"{DEFAULT_DAYS}, or a folder's later real days",
+        ),
     ] = None,
     recorded: Annotated[bool, Option("--recorded", help="Run the recorded day instead.")] = False,
     as_json: Json = False,
-    export: Annotated[Path | None, Option(metavar="DIR", help="Write the solutions in mdrplib's format.")] = None,
+    export: Annotated[
+        Path | None, Option(metavar="DIR", help="Write the solutions in mdrplib's format.")
+    ] = None,
     view: ViewOptions,
     run: RunOptions,
     env: EnvOptions,
 ) -> None:
     """Compare policies on common days."""
     if export is not None and not recorded:
-        raise InputError("--export needs --recorded, since only the recorded orders can be checked.")
+        raise InputError(
+            "--export needs --recorded, since only the recorded orders can be checked."
+        )
     runner = Runner(**vars(run), progress=True)
     cities = load_instances(instance)
     seeds, day_kind = planned_days(cities, days, recorded=recorded)
@@ -69,19 +87,35 @@ def bench(
     else:
         print_comparison(table, summary)
     if run.out is not None:
-        print(f"dynregions: days.csv, summary.csv and report.html are in {run.out}.", file=sys.stderr)
+        print(
+            f"dynregions: days.csv, summary.csv and report.html are in {run.out}.", file=sys.stderr
+        )
     if export is not None:
-        speed = "" if env.speed is None else f" They hold at the speed {env.speed:g}, so check them with that."
+        speed = (
+            ""
+            if env.speed is None
+            else f" They hold at the speed {env.speed:g}, so check them with that."
+        )
         print(f"dynregions: the solutions are in {export}.{speed}", file=sys.stderr)
 
 
 def _objects(summary: pd.DataFrame) -> list[dict[str, Any]]:
     objects = []
     for (instance, n_regions, policy), rows in summary.groupby([*CASE, "policy"], sort=False):
-        fields = {"policy": policy, "instance": instance, "n_regions": n_regions, "days": rows["days"].iloc[0]}
+        fields = {
+            "policy": policy,
+            "instance": instance,
+            "n_regions": n_regions,
+            "days": rows["days"].iloc[0],
+        }
         if "sees_future" in rows:
             fields["sees_future"] = rows["sees_future"].iloc[0]
-        for column, suffix in (("mean", ""), ("ci95", "_ci95"), ("diff", "_diff"), ("diff_ci95", "_diff_ci95")):
+        for column, suffix in (
+            ("mean", ""),
+            ("ci95", "_ci95"),
+            ("diff", "_diff"),
+            ("diff_ci95", "_diff_ci95"),
+        ):
             if column == "mean" or rows[column].notna().any():
                 fields |= dict(zip(rows["metric"] + suffix, rows[column], strict=True))
         objects.append(fields)

@@ -18,7 +18,9 @@ from dynregion_env.solutions.performance import STATISTICS, Performance, measure
 def check(
     instance: Annotated[str, Argument(help=INSTANCE_HELP)],
     solution_dir: Annotated[Path, Argument(help="The folder with the solution's three files.")],
-    speed: Annotated[float | None, Option(help="Metres per minute.", show_default="the instance's")] = None,
+    speed: Annotated[
+        float | None, Option(help="Metres per minute.", show_default="the instance's")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Check a solution, and report mdrplib's metrics.
@@ -27,19 +29,31 @@ def check(
     """
     given = load_instance(instance)
     if given.days:
-        raise InputError(f"A solution is of one day, and {instance} has {len(given.days)}; name that day's folder.")
+        raise InputError(
+            f"A solution is of one day, and {instance} has {len(given.days)}; name that day's "
+            "folder."
+        )
     city = with_usable_ids(given)
     solution = read_solution(solution_dir)
     if city is not given:
-        typer.echo("dynregions: the instance's ids do not fit the format; expecting r1, o1, c1, ... by row.", err=True)
+        typer.echo(
+            "dynregions: the instance's ids do not fit the format; expecting r1, o1, c1, ... by "
+            "row.",
+            err=True,
+        )
     if speed is not None:
         city = city.at_speed(speed)
     found = violations(city, solution)
     if as_json:
-        report: dict[str, Any] = {"feasible": not found, "violations": [violation._asdict() for violation in found]}
+        report: dict[str, Any] = {
+            "feasible": not found,
+            "violations": [violation._asdict() for violation in found],
+        }
         if not found:
             performance = measure(city, solution)
-            report |= performance._asdict() | {"statistics": performance.statistics.to_dict("index")}
+            report |= performance._asdict() | {
+                "statistics": performance.statistics.to_dict("index")
+            }
         print_json(report)
     elif found:
         for kind, detail in found:
@@ -54,6 +68,12 @@ def _print_performance(performance: Performance) -> None:
     print("FEASIBLE")
     print(f"number of orders delivered: {performance.delivered} out of {performance.orders}")
     print(f"total payment: {performance.total_payment:.2f}")
-    print(f"proportion of couriers receiving minimum guaranteed compensation: {performance.share_on_guarantee:.2f}\n")
-    rows = [[str(name), *(f"{value:.2f}" for value in row)] for name, row in performance.statistics.iterrows()]
+    print(
+        "proportion of couriers receiving minimum guaranteed compensation: "
+        f"{performance.share_on_guarantee:.2f}\n"
+    )
+    rows = [
+        [str(name), *(f"{value:.2f}" for value in row)]
+        for name, row in performance.statistics.iterrows()
+    ]
     print_table("Times are in minutes", ["", *STATISTICS], rows)

@@ -11,7 +11,9 @@ from dynregion_env.instance import mdrplib
 
 
 def fetch(
-    names: Annotated[Sequence[str], Argument(help="mdrplib names, A, B, or patterns.", show_default=False)] = (),
+    names: Annotated[
+        Sequence[str], Argument(help="mdrplib names, A, B, or patterns.", show_default=False)
+    ] = (),
     everything: Annotated[bool, Option("--all", help="All 240 instances.")] = False,
 ) -> None:
     """Download mdrplib instances, and print their folders."""

@@ -12,7 +12,14 @@ from dynregion_env._storage import filling, refuse_to_overwrite
 from dynregion_env.evaluation.options import Overwrite
 from dynregion_env.instance.folder import PROVENANCE, TRAVEL_TIMES, day_folders, save_instance
 from dynregion_env.logs.importer import read_logs, write_picture, write_skipped
-from dynregion_env.logs.options import COORDINATES, DATE_ORDERS, FLEETS, PROFILES, TIME_UNITS, ImportOptions
+from dynregion_env.logs.options import (
+    COORDINATES,
+    DATE_ORDERS,
+    FLEETS,
+    PROFILES,
+    TIME_UNITS,
+    ImportOptions,
+)
 from dynregion_env.logs.reading.columns import NAMES
 from dynregion_env.machinery.progress import progress_bar
 from dynregion_env.tables.containers import members
@@ -25,39 +32,75 @@ SKIPPED = "skipped_rows.csv"
 
 def import_(
     source: Annotated[
-        Path, Argument(metavar="FOLDER_OR_FILE", help="The orders, or a folder with orders and couriers.")
+        Path,
+        Argument(
+            metavar="FOLDER_OR_FILE", help="The orders, or a folder with orders and couriers."
+        ),
     ],
     out: Annotated[Path, Option(metavar="INSTANCE_DIR", help="The folder to write.")],
     couriers: Annotated[
         Path | None, Option(metavar="FILE", help="The couriers' shifts, if they are elsewhere.")
     ] = None,
-    column: Annotated[Sequence[str], Option(metavar="OURS=YOURS", help=f"Map a column: {', '.join(NAMES)}.")] = (),
+    column: Annotated[
+        Sequence[str], Option(metavar="OURS=YOURS", help=f"Map a column: {', '.join(NAMES)}.")
+    ] = (),
     where: Annotated[
-        Sequence[str], Option(metavar="COLUMN=VALUE", help="Keep only such rows; also TEXT* or LOW..HIGH.")
+        Sequence[str],
+        Option(metavar="COLUMN=VALUE", help="Keep only such rows; also TEXT* or LOW..HIGH."),
     ] = (),
     date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The day to import.")] = None,
     each_day: Annotated[bool, Option("--each-day", help="Write all days, as one city.")] = False,
-    calibrate: Annotated[bool, Option("--calibrate", help="Fit the simulation to the delivered times.")] = False,
-    timezone: Annotated[str | None, Option(metavar="ZONE", help="The city's, such as Asia/Shanghai.")] = None,
-    utc: Annotated[bool, Option("--utc", help="Times without a zone are UTC, and not local.")] = False,
-    coordinates: Annotated[str | None, Option(help=f"What they are: {', '.join(COORDINATES)}.")] = None,
-    day_start: Annotated[float | None, Option(metavar="HOUR", help="Earlier orders belong to the day before.")] = None,
-    date_order: Annotated[str | None, Option(help=f"For 01/02/2024: {' or '.join(DATE_ORDERS)}.")] = None,
-    time_unit: Annotated[str | None, Option(help=f"For times as numbers: {', '.join(TIME_UNITS)}.")] = None,
-    preparation: Annotated[float | None, Option(metavar="MINUTES", help="For orders without a ready time.")] = None,
-    merge_radius: Annotated[float, Option(metavar="METRES", help="Pickups so near are one restaurant.")] = 0,
+    calibrate: Annotated[
+        bool, Option("--calibrate", help="Fit the simulation to the delivered times.")
+    ] = False,
+    timezone: Annotated[
+        str | None, Option(metavar="ZONE", help="The city's, such as Asia/Shanghai.")
+    ] = None,
+    utc: Annotated[
+        bool, Option("--utc", help="Times without a zone are UTC, and not local.")
+    ] = False,
+    coordinates: Annotated[
+        str | None, Option(help=f"What they are: {', '.join(COORDINATES)}.")
+    ] = None,
+    day_start: Annotated[
+        float | None, Option(metavar="HOUR", help="Earlier orders belong to the day before.")
+    ] = None,
+    date_order: Annotated[
+        str | None, Option(help=f"For 01/02/2024: {' or '.join(DATE_ORDERS)}.")
+    ] = None,
+    time_unit: Annotated[
+        str | None, Option(help=f"For times as numbers: {', '.join(TIME_UNITS)}.")
+    ] = None,
+    preparation: Annotated[
+        float | None, Option(metavar="MINUTES", help="For orders without a ready time.")
+    ] = None,
+    merge_radius: Annotated[
+        float, Option(metavar="METRES", help="Pickups so near are one restaurant.")
+    ] = 0,
     fleet: Annotated[
         str | None, Option(help=f"{', '.join(FLEETS)}.", show_default="the first that is possible")
     ] = None,
-    orders_per_hour: Annotated[float | None, Option(help="Generate a fleet with so many for a courier hour.")] = None,
-    skip_bad_rows: Annotated[bool, Option("--skip-bad-rows", help=f"Drop them, and list them in {SKIPPED}.")] = False,
+    orders_per_hour: Annotated[
+        float | None, Option(help="Generate a fleet with so many for a courier hour.")
+    ] = None,
+    skip_bad_rows: Annotated[
+        bool, Option("--skip-bad-rows", help=f"Drop them, and list them in {SKIPPED}.")
+    ] = False,
     travel_times: Annotated[
         Path | None, Option(metavar="FILE", help="from_lat, from_lng, to_lat, to_lng, minutes.")
     ] = None,
-    roads: Annotated[Path | None, Option(metavar="FILE.osm.pbf", help="Route on this OpenStreetMap extract.")] = None,
-    road_profile: Annotated[str | None, Option(help=f"{' or '.join(PROFILES)}.", show_default=PROFILES[0])] = None,
-    vehicle_speed: Annotated[Sequence[str], Option(metavar="VEHICLE=SPEED", help="As in bicycle=250.")] = (),
-    speed: Annotated[float, Option(help="Metres per minute, in a straight line or on the roads.")] = 320,
+    roads: Annotated[
+        Path | None, Option(metavar="FILE.osm.pbf", help="Route on this OpenStreetMap extract.")
+    ] = None,
+    road_profile: Annotated[
+        str | None, Option(help=f"{' or '.join(PROFILES)}.", show_default=PROFILES[0])
+    ] = None,
+    vehicle_speed: Annotated[
+        Sequence[str], Option(metavar="VEHICLE=SPEED", help="As in bicycle=250.")
+    ] = (),
+    speed: Annotated[
+        float, Option(help="Metres per minute, in a straight line or on the roads.")
+    ] = 320,
     pickup_service: Annotated[float, Option(help="Minutes at a restaurant, in total.")] = 4,
     dropoff_service: Annotated[float, Option(help="Minutes at a door, in total.")] = 4,
     overwrite: Overwrite = False,
@@ -65,7 +108,8 @@ def import_(
     """Turn platform logs into an instance."""
     if not source.exists():
         raise InputError(
-            f"{source} is no folder or file; give the table of orders, or the folder that holds orders.csv."
+            f"{source} is no folder or file; give the table of orders, or the folder that holds "
+            "orders.csv."
         )
     orders = find_table(source, "orders") if source.is_dir() else source
     couriers = couriers or _couriers_in(source)
@@ -100,15 +144,26 @@ def import_(
     refuse_to_overwrite(out, overwrite=overwrite)
     days, skipped = read_logs(orders, couriers, options, out.resolve().name, print)
     folders = day_folders(days, out) if each_day else dict.fromkeys(days, "")
-    with filling(out, overwrite=overwrite) as scratch, progress_bar("days written", len(days), shown=True) as advance:
+    with (
+        filling(out, overwrite=overwrite) as scratch,
+        progress_bar("days written", len(days), shown=True) as advance,
+    ):
         for name, instance in days.items():
             save_instance(instance, scratch / folders[name])
             advance(1)
         write_picture(days, scratch / PICTURE)
         if skipped:
             write_skipped(skipped, scratch / SKIPPED)
-    outdated = [out / folders[name] / TRAVEL_TIMES for name, day in days.items() if day.travel_points is None]
-    outdated += [out / folders[name] / PROVENANCE for name, day in days.items() if not (day.provenance or day.origin)]
+    outdated = [
+        out / folders[name] / TRAVEL_TIMES
+        for name, day in days.items()
+        if day.travel_points is None
+    ]
+    outdated += [
+        out / folders[name] / PROVENANCE
+        for name, day in days.items()
+        if not (day.provenance or day.origin)
+    ]
     if not skipped:
         outdated.append(out / SKIPPED)
     for path in outdated:  # of an import that this one overwrote
@@ -117,7 +172,10 @@ def import_(
     n_orders = sum(day.n_orders for day in days.values())
     n_couriers = sum(day.n_couriers for day in days.values())
     split = f", as {len(days)} days" if each_day else ""
-    print(f"Wrote {n_orders:,} orders and {n_couriers:,} couriers to {out}{split}. Look at {out / PICTURE}.")
+    print(
+        f"Wrote {n_orders:,} orders and {n_couriers:,} couriers to {out}{split}. Look at "
+        f"{out / PICTURE}."
+    )
 
 
 def _couriers_in(source: Path) -> Path | None:
@@ -126,7 +184,9 @@ def _couriers_in(source: Path) -> Path | None:
         return find_table(source, "couriers") if files_named(source, "couriers") else None
     if source.suffix.lower() == ".zip" and zipfile.is_zipfile(source):
         with zipfile.ZipFile(source) as archive:
-            if any(Path(member).name.lower().startswith("couriers.") for member in members(archive)):
+            if any(
+                Path(member).name.lower().startswith("couriers.") for member in members(archive)
+            ):
                 return source
     return None
 

@@ -11,7 +11,15 @@ from dynregion_env._storage import refuse_to_overwrite
 from dynregion_env.env.case import DEFAULTS
 from dynregion_env.env.seeds import BENCHMARK
 from dynregion_env.evaluation.bench import line_up
-from dynregion_env.evaluation.options import POLICY_HELP, EnvOptions, Epsilon, OneInstance, Overwrite, Regions, Theta
+from dynregion_env.evaluation.options import (
+    POLICY_HELP,
+    EnvOptions,
+    Epsilon,
+    OneInstance,
+    Overwrite,
+    Regions,
+    Theta,
+)
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.instance.lookup import load_instance
 
@@ -21,10 +29,14 @@ def render(
     out: Annotated[Path, Option(help="The GIF to write.")] = Path("day.gif"),
     instance: OneInstance = DEFAULTS["instance"],
     regions: Regions = DEFAULTS["n_regions"],
-    policy: Annotated[Sequence[str], Option(help=f"{POLICY_HELP} Repeat it to see them side by side.")] = ("opc",),
+    policy: Annotated[
+        Sequence[str], Option(help=f"{POLICY_HELP} Repeat it to see them side by side.")
+    ] = ("opc",),
     epsilon: Epsilon = DEFAULTS["epsilon"],
     theta: Theta = DEFAULTS["theta"],
-    seed: Annotated[int, Option(help="The day's seed; the default is benchmark day 0.")] = BENCHMARK,
+    seed: Annotated[
+        int, Option(help="The day's seed; the default is benchmark day 0.")
+    ] = BENCHMARK,
     recorded: Annotated[bool, Option("--recorded", help="Show the recorded day.")] = False,
     every: Annotated[int, Option(help="Epochs from one frame to the next.")] = 1,
     fps: Annotated[float, Option(help="Frames a second.")] = 8,

@@ -16,8 +16,12 @@ from dynregion_env.study.runs import run_studies, run_table
 
 
 def reproduce(
-    out: Annotated[Path, Option(help="A folder for the figures and tables.")] = Path("reproduction"),
-    shuffles: Annotated[int, Option(help="Reruns with shuffled rows, to show what ties change.")] = 20,
+    out: Annotated[Path, Option(help="A folder for the figures and tables.")] = Path(
+        "reproduction"
+    ),
+    shuffles: Annotated[
+        int, Option(help="Reruns with shuffled rows, to show what ties change.")
+    ] = 20,
     jobs: Jobs = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -34,5 +38,7 @@ def reproduce(
         write_csv(run_table(studies[0]).assign(**versions()), scratch / "runs.csv")
         write_csv(table, scratch / "claims.csv")
         write_text(scratch / "claims.md", f"{claims.claim_markdown(table)}\n{claims.HOW_JUDGED}\n")
-    print_table("The claims of the paper's section 5", claims.HEADER, claims.claim_texts(table), left=2)
+    print_table(
+        "The claims of the paper's section 5", claims.HEADER, claims.claim_texts(table), left=2
+    )
     print(f"{claims.HOW_JUDGED}\nFigures 1 to 9, runs.csv, claims.csv and claims.md are in {out}.")

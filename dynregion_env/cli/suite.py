@@ -19,15 +19,21 @@ _SPLIT_HELP = f"Of edition 1: {', '.join(SPLITS[1])}. Of 2: {', '.join(SPLITS[2]
 
 def suite(
     *,
-    edition: Annotated[int, Option(help="2 has many cities in three tracks; 1 has five, on calm days.")] = 1,
+    edition: Annotated[
+        int, Option(help="2 has many cities in three tracks; 1 has five, on calm days.")
+    ] = 1,
     split: Annotated[str | None, Option(help=_SPLIT_HELP, show_default="synthetic; test")] = None,
     policy: Annotated[
-        Sequence[str], Option(help=f"{POLICY_HELP} Repeat it for more.", show_default=", ".join(DEFAULT_POLICIES))
+        Sequence[str],
+        Option(help=f"{POLICY_HELP} Repeat it for more.", show_default=", ".join(DEFAULT_POLICIES)),
     ] = (),
     group: Annotated[
-        Sequence[str], Option(metavar="LABEL=POLICY", help="One training run; those of a label get one score.")
+        Sequence[str],
+        Option(metavar="LABEL=POLICY", help="One training run; those of a label get one score."),
     ] = (),
-    days: Annotated[int | None, Option(help="Benchmark days of each task.", show_default="20; 10")] = None,
+    days: Annotated[
+        int | None, Option(help="Benchmark days of each task.", show_default="20; 10")
+    ] = None,
     as_json: Json = False,
     view: ViewOptions,
     run: RunOptions,
@@ -39,12 +45,20 @@ def suite(
     for given in group:
         label, _, name = given.partition("=")
         if not name or ":" in label or label in policy:
-            raise InputError(f"--group takes a new LABEL=POLICY, as in mine=ppo:path=runs/0, not {given!r}.")
+            raise InputError(
+                f"--group takes a new LABEL=POLICY, as in mine=ppo:path=runs/0, not {given!r}."
+            )
         policies.setdefault(label, []).append(name)
     with redirect_stdout(sys.stderr):  # policies and Ray may print
         runner = Runner(**vars(run), progress=True)
         scores, tables = run_suite(
-            policies, split or DEFAULT_SPLIT, edition, days, view.wrappers(policies), view.observation, runner
+            policies,
+            split or DEFAULT_SPLIT,
+            edition,
+            days,
+            view.wrappers(policies),
+            view.observation,
+            runner,
         )
     if as_json:
         print_json(scores.to_dict("records"))
@@ -53,4 +67,7 @@ def suite(
             print_table(*table)
         print(GLOSSARY)
     if run.out is not None:
-        print(f"dynregions: scores.md, scores.tex, the tables and report.html are in {run.out}.", file=sys.stderr)
+        print(
+            f"dynregions: scores.md, scores.tex, the tables and report.html are in {run.out}.",
+            file=sys.stderr,
+        )

@@ -24,12 +24,19 @@ def tune(
     instance: OneInstance = DEFAULTS["instance"],
     regions: Regions = DEFAULTS["n_regions"],
     epsilon: Annotated[
-        Sequence[float], Option(metavar="E,...", help="Epsilons.", show_default="Table 2, or 4 from 1,000 orders on")
+        Sequence[float],
+        Option(
+            metavar="E,...", help="Epsilons.", show_default="Table 2, or 4 from 1,000 orders on"
+        ),
     ] = (),
     theta: Annotated[Sequence[float], Option(metavar="T,...", help="Thetas.")] = search.THETAS,
-    threshold: Annotated[Sequence[float], Option(metavar="X,...", help="OPC thresholds.")] = search.THRESHOLDS,
+    threshold: Annotated[
+        Sequence[float], Option(metavar="X,...", help="OPC thresholds.")
+    ] = search.THRESHOLDS,
     rule: Annotated[str, Option(help=_RULE_HELP)] = "balanced",
-    days: Annotated[int, Option(help="Sampled tuning days; of a folder, the most real ones.")] = search.DEFAULT_DAYS,
+    days: Annotated[
+        int, Option(help="Sampled tuning days; of a folder, the most real ones.")
+    ] = search.DEFAULT_DAYS,
     as_json: Json = False,
     run: RunOptions,
     env: EnvOptions,
@@ -39,11 +46,15 @@ def tune(
     arguments |= vars(run) | env.env_arguments()
     city = load_instance(instance)
     with redirect_stdout(sys.stderr):  # Ray may print
-        settings = search.tune(city, n_regions=regions, rule=rule, days=days, progress=True, **arguments)
+        settings = search.tune(
+            city, n_regions=regions, rule=rule, days=days, progress=True, **arguments
+        )
     if as_json:
         print_json(settings.to_dict("records"))
         return
-    front = settings[settings["non_dominated"] | settings["chosen"]].sort_values("ftl_mean", kind="stable")
+    front = settings[settings["non_dominated"] | settings["chosen"]].sort_values(
+        "ftl_mean", kind="stable"
+    )
     rows = [
         [
             "chosen" if row["chosen"] else "",
@@ -54,8 +65,14 @@ def tune(
     ]
     if city.days:
         days = min(days, len(earlier_days(city)))
-    title = f"Non-dominated in CtD and FtL, of {len(settings)} settings; mean on {days} tuning days ± 95% interval"
+    title = (
+        f"Non-dominated in CtD and FtL, of {len(settings)} settings; mean on {days} tuning days ± "
+        "95% interval"
+    )
     print_table(title, ["", *search.SETTING, *(TITLES[metric] for metric in _SHOWN)], rows)
     best = settings[settings["chosen"]].iloc[0]
     print(f"Chosen: {search.CRITERIA[rule]}.")
-    print(f"--epsilon {best['epsilon']:g} --theta {best['theta']:g} --policy opc:threshold={best['threshold']:g}")
+    print(
+        f"--epsilon {best['epsilon']:g} --theta {best['theta']:g} --policy "
+        f"opc:threshold={best['threshold']:g}"
+    )

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from dynregion_env._arrays import Flags, Ints, Observation
 from dynregion_env._checks import InputError, number, suggestion
+from dynregion_env._compat.attributes import EarlierCase
 from dynregion_env._compat.records import without_unused
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.instance.instance import Instance
@@ -43,7 +44,7 @@ _OF_ENVS = ("observation", "max_orders", "reward", "render_mode")
 
 
 @top_level
-class Case(Versioned):
+class Case(Versioned, EarlierCase):
     """One city with its regions and parameters: all that a policy can know before a day starts.
 
     It is immutable, so copies of an env share it. An env takes a Case as its `instance`.
@@ -83,6 +84,7 @@ class Case(Versioned):
     # For one day of a city of many: the city's case, and the day's place in it.
     whole: "Case | None" = None
     day_index: int | None = None
+    parameters: Parameters
 
     def __init__(
         self,
@@ -198,7 +200,9 @@ class Case(Versioned):
         Returns:
             A flag for each pair.
         """
-        unassigned, drawn, receiver_ready, giver_ready = (observation[..., places] > 0 for places in self._gates)
+        unassigned, drawn, receiver_ready, giver_ready = (
+            observation[..., places] > 0 for places in self._gates
+        )
         can_commit = receiver_ready | giver_ready | (self.parameters.dispatch == "early")
         is_open: Flags = (unassigned & can_commit) | drawn
         return is_open
@@ -337,8 +341,8 @@ def case_arguments(
 ) -> dict[str, Any]:
     """What a function that spells out the arguments of a Case passes on to it.
 
-    `named` is the function's `locals()`, and `further` its other keywords. It uses those in `without`
-    in its own way.
+    `named` is the function's `locals()`, and `further` its other keywords. It uses those in
+    `without` in its own way.
     """
     passed_on = DEFAULTS.keys() - set(without)
     return {name: value for name, value in named.items() if name in passed_on} | dict(further)
@@ -370,6 +374,8 @@ def _refuse_unknown(names: Mapping[str, object]) -> None:
             continue
         hint = suggestion(name, [*DEFAULTS, *_OF_ENVS])
         if name in _OF_ENVS:
-            hint = " here: it changes what an agent gets from gym.make, and not the day that is played"
+            hint = (
+                " here: it changes what an agent gets from gym.make, and not the day that is played"
+            )
         # TorchRL looks for Python's own wording.
         raise UnknownArgument(f"DynRegions-v0 got an unexpected keyword argument {name!r}{hint}.")

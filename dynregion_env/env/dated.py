@@ -1,4 +1,7 @@
-"""A batch in a city of many days. Days differ in their tables, so each row is a batch of its own."""
+"""A batch in a city of many days.
+
+Days differ in their tables, so each row is a batch of its own.
+"""
 
 import copy
 from collections.abc import Mapping

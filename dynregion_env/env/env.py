@@ -40,8 +40,8 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
 
     **Reward.** Minus the step's share of the cost, so that the return is minus the cost::
 
-        (wait_weight x RtP minutes + lost_weight x lost orders + outside_weight x outside pickups) / N
-        + ftl_weight x mean FtL + ftmax_weight x mean FtMax
+        (wait_weight x RtP minutes + lost_weight x lost orders + outside_weight x outside pickups) /
+        N + ftl_weight x mean FtL + ftmax_weight x mean FtMax
 
     N is the instance's recorded number of orders. An order that is never picked up waits until the
     horizon.
@@ -222,7 +222,9 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
             An RGB array under "rgb_array". Under "human" it goes to a window, and this is None.
         """
         if self.render_mode is None:
-            gymnasium.logger.warn('To render, make the env with render_mode="rgb_array" or "human".')
+            gymnasium.logger.warn(
+                'To render, make the env with render_mode="rgb_array" or "human".'
+            )
             return None
         state = self._simulation.state_in_play()
         if self.render_mode == "rgb_array":
@@ -238,9 +240,14 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
     def _choose_date(self, options: dict[str, Any]) -> None:
         batch = self._simulation.batch
         if set(options) != {"date"} or not isinstance(batch, DatedBatch):
-            raise InputError(f"reset takes no options, other than 'date' in a city of many days, not {list(options)}.")
+            raise InputError(
+                "reset takes no options, other than 'date' in a city of many days, not "
+                f"{list(options)}."
+            )
         dates = [day.name for day in self.instance.days]
         date = str(options["date"])
         if date not in dates:
-            raise InputError(f"{self.instance.name} has the days {dates[0]} to {dates[-1]}, but no {date!r}.")
+            raise InputError(
+                f"{self.instance.name} has the days {dates[0]} to {dates[-1]}, but no {date!r}."
+            )
         batch.next_day_index = dates.index(date)

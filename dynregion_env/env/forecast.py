@@ -166,7 +166,9 @@ class Futures(BaseEnv):
 
     def _place(self, rule: LinearRule) -> PlacedRule:
         if not isinstance(rule, LinearRule):
-            raise InputError(f"then must be a LinearRule, not {rule!r}; for any other policy, step the forecast.")
+            raise InputError(
+                f"then must be a LinearRule, not {rule!r}; for any other policy, step the forecast."
+            )
         if self._placed_rule is not None:
             last_rule, placed = self._placed_rule
             if last_rule is rule:
@@ -180,7 +182,9 @@ class Futures(BaseEnv):
         given = np.asarray(actions)
         n_bits = self._case.n_bits
         if given.ndim not in (2, 3) or given.shape[-1] != n_bits:
-            raise InputError(f"The candidates must have the shape (candidates, {n_bits}), not {given.shape}.")
+            raise InputError(
+                f"The candidates must have the shape (candidates, {n_bits}), not {given.shape}."
+            )
 
         if given.dtype.kind in "biuf":
             plans = np.array(given, np.int8, order="C")

@@ -25,7 +25,9 @@ def order_frame(case: Case, state: State) -> pd.DataFrame:
     dropoff = if_assigned("dropoff")
     delivered = dropoff <= state.clock.time
     source_order = _labels(instance.order_ids, sources["row"])
-    is_recorded = case.parameters.day_kind == "recorded" and not changes_demand(case.parameters.scenario)
+    is_recorded = case.parameters.day_kind == "recorded" and not changes_demand(
+        case.parameters.scenario
+    )
     is_regional = (couriers != NOBODY) & (_looked_up(state.couriers["role"], couriers) != ROAMING)
     frame = pd.DataFrame(
         {
@@ -38,7 +40,8 @@ def order_frame(case: Case, state: State) -> pd.DataFrame:
             "placement_time": orders["placement"],
             "ready_time": orders["ready"],
             "courier": _labels(instance.courier_ids, _looked_up(city.couriers["row"], couriers)),
-            "outside": is_regional & (_looked_up(city.couriers["region"], couriers) != sources["region"]),
+            "outside": is_regional
+            & (_looked_up(city.couriers["region"], couriers) != sources["region"]),
             "assignment_time": if_assigned("assigned"),
             "pickup_time": pickup,
             "dropoff_time": dropoff,
@@ -99,4 +102,6 @@ def _looked_up(column: Ints, rows: Ints) -> Ints:
 
 def _labels(ids: Sequence[str], rows: Ints) -> "pd.Series[str]":
     """The ids in these rows; missing for NOBODY."""
-    return pd.Series(np.array([*ids, None], dtype=object)[rows], dtype=pd.StringDtype(na_value=np.nan))
+    return pd.Series(
+        np.array([*ids, None], dtype=object)[rows], dtype=pd.StringDtype(na_value=np.nan)
+    )

@@ -47,5 +47,7 @@ def seeds_for(n_envs: int, seed: int | Sequence[int | None] | None) -> list[int 
 
     seeds = list(np.asarray(seed, object))
     if len(seeds) != n_envs:
-        raise InputError(f"A list of seeds must have one for each of {n_envs} envs, not {len(seeds)}.")
+        raise InputError(
+            f"A list of seeds must have one for each of {n_envs} envs, not {len(seeds)}."
+        )
     return [None if own is None else whole_number("seed", own) for own in seeds]

@@ -50,7 +50,9 @@ def _refill(
         copy = state_at(copies, index)
         copy_state(present, copy, 0, n_known)
         if future != TRUE:
-            redraw_future(city, copy, seeds[index], with_orders=future == SAMPLED, nearby=scratch.nearby)
+            redraw_future(
+                city, copy, seeds[index], with_orders=future == SAMPLED, nearby=scratch.nearby
+            )
         list_on_duty(city, copy)
 
 

@@ -86,7 +86,9 @@ class Simulation(Versioned):
         """Of one env."""
         if self.observation == "entities":
             return self.case.marked(self.entities.space())
-        return self.case.marked(self.case.observation_space(previews=self.observation == "previews"))
+        return self.case.marked(
+            self.case.observation_space(previews=self.observation == "previews")
+        )
 
     def playing(self, row: int) -> tuple[Batch, int]:
         """The batch whose arrays and case hold that env's day, and its row there."""
@@ -126,10 +128,13 @@ class Simulation(Versioned):
             observation_bytes *= 2
         n_bytes += observation_bytes * (1 + observation_copies)
         if self.max_orders:
-            n_bytes += _ENTITY_ROW_BYTES * (self.max_orders + case.most_on_duty) * observation_copies
+            n_bytes += (
+                _ENTITY_ROW_BYTES * (self.max_orders + case.most_on_duty) * observation_copies
+            )
 
         require_memory(
-            f"{counted(n_envs, 'env')} of {case.instance.name} with {case.regions.n_regions} regions",
+            f"{counted(n_envs, 'env')} of {case.instance.name} with {case.regions.n_regions} "
+            "regions",
             n_envs * n_bytes,
             "use fewer envs or regions, or a smaller epsilon",
         )
@@ -149,7 +154,9 @@ class Simulation(Versioned):
 
 def checked_observation_kind(observation: str) -> str:
     if observation not in OBSERVATION_KINDS:
-        raise InputError(f"observation must be 'features', 'previews' or 'entities', not {observation!r}.")
+        raise InputError(
+            f"observation must be 'features', 'previews' or 'entities', not {observation!r}."
+        )
     return observation
 
 

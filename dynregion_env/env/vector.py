@@ -265,9 +265,14 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
 
         summaries = []
         for clock in clocks:
-            summary: dict[str, Any] = {"reward": float(clock.total_reward), "steps": int(clock.epoch)}
+            summary: dict[str, Any] = {
+                "reward": float(clock.total_reward),
+                "steps": int(clock.epoch),
+            }
             if clock.over:
-                summary["metrics"] = {name: float(getattr(clock, name)) for name in self._case.metrics}
+                summary["metrics"] = {
+                    name: float(getattr(clock, name)) for name in self._case.metrics
+                }
             summaries.append(summary)
         return summaries
 
@@ -300,7 +305,10 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
         sources = np.asarray(rows)
         is_list = sources.shape == (self.num_envs,) and sources.dtype.kind in "iu"
         if not is_list or sources.min() < 0 or sources.max() >= self.num_envs:
-            raise InputError(f"copy_from must name a row from 0 to {self.num_envs - 1} for each env, not {rows!r}.")
+            raise InputError(
+                f"copy_from must name a row from 0 to {self.num_envs - 1} for each env, not "
+                f"{rows!r}."
+            )
         if not self._simulation.is_started:
             raise ResetNeeded("The first reset must start every env.")
 
@@ -338,11 +346,15 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
     def _reset_mask(self, options: dict[str, Any]) -> Flags:
         if unknown := set(options) - {"reset_mask"}:
             raise InputError(
-                f"The only options of reset are 'reset_mask' and 'copy_from', each alone, not {sorted(unknown)}."
+                "The only options of reset are 'reset_mask' and 'copy_from', each alone, not "
+                f"{sorted(unknown)}."
             )
         mask = np.asarray(options.get("reset_mask", np.ones(self.num_envs, np.bool_)))
         if mask.shape != (self.num_envs,) or mask.dtype != np.bool_:
-            raise InputError(f"reset_mask must be {self.num_envs} booleans, not {mask.dtype} of shape {mask.shape}.")
+            raise InputError(
+                f"reset_mask must be {self.num_envs} booleans, not {mask.dtype} of shape "
+                f"{mask.shape}."
+            )
         if not self._simulation.is_started and not mask.all():
             raise ResetNeeded("The first reset must start every env.")
         return mask
@@ -364,7 +376,9 @@ class Forecast(Futures, DynRegionsVectorEnv):
 
     def __init__(self, origin: BaseEnv, n: int, future: str, row: int, **arguments: Any) -> None:
         simulation = simulation_of(origin)
-        super().__init__(whole_number("n", n, 1), instance=simulation.case_in_play(row), **arguments)
+        super().__init__(
+            whole_number("n", n, 1), instance=simulation.case_in_play(row), **arguments
+        )
         self._follow(simulation, future, row)
 
 
@@ -373,7 +387,9 @@ def _checked_mode(autoreset_mode: AutoresetMode | str) -> AutoresetMode:
         return AutoresetMode(autoreset_mode)
     except ValueError:
         modes = [mode.value for mode in AutoresetMode]
-        raise InputError(f"autoreset_mode must be one of {modes}, not {autoreset_mode!r}.") from None
+        raise InputError(
+            f"autoreset_mode must be one of {modes}, not {autoreset_mode!r}."
+        ) from None
 
 
 def _thread_count(num_threads: int | None, num_envs: int) -> int:

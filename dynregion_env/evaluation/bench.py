@@ -70,8 +70,8 @@ def bench(
 
     Args:
         instances: Cities: names, patterns such as "0o100*", folders or `Instance`s.
-        policies: Names, or a mapping from labels to names or to factories. A factory takes the env, and
-            returns a function from an observation to an action.
+        policies: Names, or a mapping from labels to names or to factories. A factory takes the env,
+            and returns a function from an observation to an action.
         n_regions: The number of base regions, or several to compare.
         days: How many sampled days; 200 by default. A city of many days plays its later real days,
             unless this asks for sampled ones like them.
@@ -94,11 +94,12 @@ def bench(
         max_bundle: The most orders of one restaurant on one trip. Their extra minutes on the road
             count as waiting.
         wrappers: For a label, the wrappers that its policy was trained under, innermost first.
-        observation: "previews" or "entities" gives that observation to your own policies. The built-in
-            ones keep theirs.
+        observation: "previews" or "entities" gives that observation to your own policies. The
+            built-in ones keep theirs.
         jobs: Local processes; by default one for each core.
         ray: A Ray cluster's address, to use in their place.
-        out: A folder for days.csv, summary.csv and report.html. The same call resumes an unfinished run there.
+        out: A folder for days.csv, summary.csv and report.html. The same call resumes an unfinished
+            run there.
         overwrite: Whether to replace another run in that folder.
         progress: Whether to show it on standard error.
         **env_arguments: The weights of any further terms of the cost, as NAME_weight.
@@ -115,7 +116,9 @@ def bench(
     runner = Runner(jobs=jobs, ray=ray, out=out, overwrite=overwrite, progress=progress)
     cities = load_instances(instances)
     seeds, day_kind = planned_days(cities, days, recorded=recorded)
-    lineup = line_up(cities, policies, n_regions, with_day(day_kind, arguments), runner, wrappers, observation)
+    lineup = line_up(
+        cities, policies, n_regions, with_day(day_kind, arguments), runner, wrappers, observation
+    )
     table, _ = compare(lineup, seeds, runner)
     return table
 
@@ -125,8 +128,13 @@ def day_seeds(first: int, days: int | None, default: int) -> range:
     return range(first, first + count)
 
 
-def planned_days(cities: Sequence[Instance], days: int | None, *, recorded: bool) -> tuple[range, str]:
-    """The benchmark seeds, and the env's argument `day`. Cities of many days play recorded ones by default."""
+def planned_days(
+    cities: Sequence[Instance], days: int | None, *, recorded: bool
+) -> tuple[range, str]:
+    """The benchmark seeds, and the env's argument `day`.
+
+    Cities of many days play recorded ones by default.
+    """
     first = seed_ranges.BENCHMARK
     if recorded and days is not None:
         raise InputError("Recorded days cannot be multiplied, so give either --days or --recorded.")
@@ -135,7 +143,8 @@ def planned_days(cities: Sequence[Instance], days: int | None, *, recorded: bool
         counts = {len(later_days(city)) for city in cities}
         if len(counts) > 1 or not all(city.days for city in cities):
             raise InputError(
-                "These cities differ in their number of real days; run each alone, or give --days to sample."
+                "These cities differ in their number of real days; run each alone, or give "
+                "--days to sample."
             )
         return range(first, first + counts.pop()), "recorded"
     if recorded:
@@ -162,14 +171,21 @@ def line_up(
     """An entry for each city, region count and policy."""
     named = labelled(policies)
     views = views_of(named, wrappers or {}, observation)
-    counts = [whole_number("n_regions", count, 1, MAX_REGIONS) for count in several("n_regions", n_regions)]
+    counts = [
+        whole_number("n_regions", count, 1, MAX_REGIONS)
+        for count in several("n_regions", n_regions)
+    ]
     cities = load_instances(instances)
 
     # The env's arguments, by the city's name and the region count. That of `single` is None.
     needed: dict[tuple[str, int | None], dict[str, Any]] = {}
     for city, count, policy in itertools.product(cities, counts, named.values()):
         if policy == SINGLE:
-            needed[city.name, None] = env_arguments | {"instance": city, "n_regions": 1, "partition": None}
+            needed[city.name, None] = env_arguments | {
+                "instance": city,
+                "n_regions": 1,
+                "partition": None,
+            }
         else:
             needed[city.name, count] = env_arguments | {"instance": city, "n_regions": count}
     built = build_cases(list(needed.values()), runner.n_jobs, progress=runner.progress)
@@ -188,7 +204,9 @@ def line_up(
     return lineup
 
 
-def compare(lineup: Lineup, seeds: range, runner: Runner) -> tuple[pd.DataFrame, dict[Entry, Outcome]]:
+def compare(
+    lineup: Lineup, seeds: range, runner: Runner
+) -> tuple[pd.DataFrame, dict[Entry, Outcome]]:
     with runner.running(list(lineup.values()), seeds) as outcomes:
         table = day_table(lineup, outcomes, seeds)
         if runner.folder is not None:
@@ -200,7 +218,9 @@ def day_table(lineup: Lineup, outcomes: dict[Entry, Outcome], seeds: range) -> p
     rows = []
     for (_, n_regions, _), entry in lineup.items():
         rows += day_rows(entry, outcomes[entry], seeds, n_regions)
-    omitted = {name: value for name, value in later_arguments(DEFAULTS).items() if value is not None}
+    omitted = {
+        name: value for name, value in later_arguments(DEFAULTS).items() if value is not None
+    }
     table = pd.DataFrame(rows).fillna(omitted)
     peeking = {label for (_, _, label), entry in lineup.items() if entry.sees_future}
     if peeking:

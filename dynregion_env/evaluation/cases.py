@@ -35,7 +35,10 @@ def several(name: str, values: Item | Iterable[Item]) -> list[Item]:
 
 
 def load_instances(instances: InstanceLike | Iterable[InstanceLike]) -> list[Instance]:
-    """Patterns are expanded. The same data counts once, and other data of the same name gets a number."""
+    """Patterns are expanded.
+
+    The same data counts once, and other data of the same name gets a number.
+    """
     listed = [instances] if is_days(instances) else several("instances", instances)
     found: dict[tuple[str, str], Instance] = {}  # by the given name and the digest
     for given in listed:
@@ -49,7 +52,11 @@ def load_instances(instances: InstanceLike | Iterable[InstanceLike]) -> list[Ins
 
 
 def expand(given: Any) -> Sequence[InstanceLike]:
-    if not isinstance(given, str | os.PathLike) or not glob.has_magic(str(given)) or Path(given).exists():
+    if (
+        not isinstance(given, str | os.PathLike)
+        or not glob.has_magic(str(given))
+        or Path(given).exists()
+    ):
         return [given]
     pattern = str(Path(given).expanduser())
     paths = sorted(glob.glob(pattern))  # noqa: PTH207
@@ -59,19 +66,28 @@ def expand(given: Any) -> Sequence[InstanceLike]:
     names = fnmatch.filter(mdrplib.NAMES, pattern)
     local = [name for name in names if mdrplib.in_clone(name)]
     if 0 < len(local) < len(names):
-        warn(f"DYNREGIONS_DATA has {len(local)} of the {len(names)} matches of {given}; using those.")
+        warn(
+            f"DYNREGIONS_DATA has {len(local)} of the {len(names)} matches of {given}; using those."
+        )
     matches = [*fnmatch.filter(BLUEPRINTS, pattern), *(local or names)]
     if matches:
         return matches
-    raise InputError(f"The pattern {str(given)!r} matches no folder, built-in city or mdrplib name.")
+    raise InputError(
+        f"The pattern {str(given)!r} matches no folder, built-in city or mdrplib name."
+    )
 
 
 def build_cases(arguments: Sequence[dict[str, Any]], jobs: int, *, progress: bool) -> list[Case]:
-    """One for each set of the env's arguments. Threads will do: the p-median solver releases the GIL."""
+    """One for each set of the env's arguments.
+
+    Threads will do: the p-median solver releases the GIL.
+    """
     cases = []
     with progress_bar("region plans", len(arguments), shown=progress) as advance:
         calls = (joblib.delayed(Case)(**own) for own in arguments)
-        for case in joblib.Parallel(min(jobs, 8), backend="threading", return_as="generator")(calls):
+        for case in joblib.Parallel(min(jobs, 8), backend="threading", return_as="generator")(
+            calls
+        ):
             cases.append(case)
             advance(1)
     return cases

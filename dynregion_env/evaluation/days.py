@@ -27,7 +27,8 @@ class Outcome:
     # Counts by whole minutes over all days: of the delivered orders' CtD, and of the couriers' FtL.
     ctd_counts: list[int] = field(default_factory=lambda: [0] * (LONGEST_BIN + 1))
     ftl_counts: list[int] = field(default_factory=lambda: [0] * (LONGEST_BIN + 1))
-    helped: dict[str, int] = field(default_factory=dict)  # outside pickups over all days, by "giver receiver"
+    # Outside pickups over all days, by "giver receiver".
+    helped: dict[str, int] = field(default_factory=dict)
 
     sees_future: bool = False  # whether the policy made a forecast that knows the real day
     reads_env: bool = False  # whether it used a forecast, a preview, a copy or the frames
@@ -48,13 +49,18 @@ class Outcome:
     def begins(self, other: "Outcome") -> bool:
         """Whether the other's first days went exactly as these."""
         return all(
-            np.array_equal(list(own.values()), [theirs.get(name, np.inf) for name in own], equal_nan=True)
+            np.array_equal(
+                list(own.values()), [theirs.get(name, np.inf) for name in own], equal_nan=True
+            )
             for own, theirs in zip(self.metrics, other.metrics, strict=False)
         )
 
 
 def play(env: Any, policy: Policy, label: str, seed: int) -> Iterator[float]:
-    """Run one day, and yield the policy's seconds after the reset and after each step. The env may be wrapped."""
+    """Run one day, and yield the policy's seconds after the reset and after each step.
+
+    The env may be wrapped.
+    """
     simulation = simulation_of(env)
     referee = Referee(env, seed)
     is_in_policy = False
@@ -87,11 +93,15 @@ def play(env: Any, policy: Policy, label: str, seed: int) -> Iterator[float]:
         else:
             raise
         base = env.unwrapped
-        where = f"day {seed % MAX_DAYS} (seed {seed}) of {base.instance.name} at minute {base.time:g}"
+        where = (
+            f"day {seed % MAX_DAYS} (seed {seed}) of {base.instance.name} at minute {base.time:g}"
+        )
         raise PolicyError(f"The policy {label!r} failed on {where}: {cause}.") from error
 
 
-def run_days(env: Any, policy: Policy, label: str, seeds: Sequence[int], *, keeps_orders: bool = False) -> Outcome:
+def run_days(
+    env: Any, policy: Policy, label: str, seeds: Sequence[int], *, keeps_orders: bool = False
+) -> Outcome:
     simulation = simulation_of(env)
     simulation.was_read = False
     outcome = Outcome()
@@ -126,7 +136,10 @@ def _helped(city: City, state: State) -> dict[str, int]:
     receivers = city.sources["region"][orders["source"]]
     is_regional = state.couriers["role"][orders["courier"]] == REGIONAL
     helps = is_regional & (givers != receivers)
-    return Counter(f"{giver} {receiver}" for giver, receiver in zip(givers[helps], receivers[helps], strict=True))
+    return Counter(
+        f"{giver} {receiver}"
+        for giver, receiver in zip(givers[helps], receivers[helps], strict=True)
+    )
 
 
 def _count(minutes: Any) -> list[int]:

@@ -26,12 +26,16 @@ def labelled(policies: Policies) -> dict[str, str | Factory]:
     if isinstance(policies, str):
         policies = [policies]
     if not isinstance(policies, Iterable):
-        raise InputError(f"policies must be names, or a mapping such as {{'mine': factory}}, not {policies!r}.")
+        raise InputError(
+            f"policies must be names, or a mapping such as {{'mine': factory}}, not {policies!r}."
+        )
     if not isinstance(policies, Mapping):
         names = list(policies)
         for name in names:
             if not isinstance(name, str):
-                raise InputError(f"A policy that is no name needs a label, as in {{'mine': factory}}: {name!r}.")
+                raise InputError(
+                    f"A policy that is no name needs a label, as in {{'mine': factory}}: {name!r}."
+                )
         policies = {name: name for name in names}
     if not policies:
         raise InputError("At least one policy is needed.")
@@ -52,7 +56,10 @@ def _unwrapped(factory: Factory) -> Factory:
 
 
 def is_users(policy: str | Factory) -> bool:
-    """Whether it may have been trained on another observation or under wrappers. Our own were not."""
+    """Whether it may have been trained on another observation or under wrappers.
+
+    Our own were not.
+    """
     factory, _ = _factory(policy)
     factory = _unwrapped(factory)
     is_ours = str(getattr(factory, "__module__", "")).startswith("dynregion_")
@@ -66,14 +73,24 @@ class View(NamedTuple):
     wrappers: tuple[Callable[[Any], Any], ...] = ()
 
 
-def views_of(named: Mapping[str, str | Factory], wrappers: Wrappers, observation: str) -> dict[str, View]:
+def views_of(
+    named: Mapping[str, str | Factory], wrappers: Wrappers, observation: str
+) -> dict[str, View]:
     if not isinstance(wrappers, Mapping):
-        raise InputError(f"wrappers must map labels to lists, as in {{'mine': [PaperMoves]}}, not {wrappers!r}.")
+        raise InputError(
+            f"wrappers must map labels to lists, as in {{'mine': [PaperMoves]}}, not {wrappers!r}."
+        )
     for label, own in wrappers.items():
         if label not in named:
-            raise InputError(f"There are wrappers for {label!r}, but no such policy{suggestion(str(label), named)}.")
+            raise InputError(
+                f"There are wrappers for {label!r}, but no such "
+                f"policy{suggestion(str(label), named)}."
+            )
         if not is_sequence(own) or not all(map(callable, own)):
-            raise InputError(f"The wrappers of {label!r} must be a list of callables that take an env, not {own!r}.")
+            raise InputError(
+                f"The wrappers of {label!r} must be a list of callables that take an env, not "
+                f"{own!r}."
+            )
 
     views = {}
     for label, policy in named.items():
@@ -83,7 +100,9 @@ def views_of(named: Mapping[str, str | Factory], wrappers: Wrappers, observation
 
 
 class Entry:
-    def __init__(self, case: Case, label: str, policy: str | Factory | None = None, view: View | None = None) -> None:
+    def __init__(
+        self, case: Case, label: str, policy: str | Factory | None = None, view: View | None = None
+    ) -> None:
         """The policy is by default the one that the label names."""
         self.case = case
         self.label = label
@@ -96,7 +115,9 @@ class Entry:
     def built(self) -> tuple[Any, Policy]:
         """An env and a policy to look at or to send. They are kept, since a factory may be slow."""
         if self._unused is None:
-            self._unused = self.build_on(DynRegionsEnv(self.case, observation=self.view.observation))
+            self._unused = self.build_on(
+                DynRegionsEnv(self.case, observation=self.view.observation)
+            )
             _, policy = self._unused
             self.sees_future |= bool(getattr(policy, "sees_future", False))
         return self._unused
@@ -107,18 +128,27 @@ class Entry:
         try:
             for wrapper in self.view.wrappers:
                 env = wrapper(env)
-                if isinstance(env, gymnasium.wrappers.NormalizeObservation) and env.update_running_mean:
+                if (
+                    isinstance(env, gymnasium.wrappers.NormalizeObservation)
+                    and env.update_running_mean
+                ):
                     raise InputError(
-                        f"NormalizeObservation would learn its statistics anew, and mislead {self.label!r}; pass "
-                        "a function that gives it the trained obs_rms, and sets update_running_mean to False."
+                        "NormalizeObservation would learn its statistics anew, and mislead "
+                        f"{self.label!r}; pass a function that gives it the trained obs_rms, and "
+                        "sets update_running_mean to False."
                     )
             if getattr(env, "unwrapped", None) is not base:
-                raise PolicyError(f"A wrapper of {self.label!r} gives back another env than the one it was handed.")
+                raise PolicyError(
+                    f"A wrapper of {self.label!r} gives back another env than the one it was "
+                    "handed."
+                )
             return env, build(self.label, self.factory, env, self.parameters)
         except InputError:
             raise
         except Exception as error:
-            raise PolicyError(f"The policy {self.label!r} cannot be built: {describe(error)}.") from error
+            raise PolicyError(
+                f"The policy {self.label!r} cannot be built: {describe(error)}."
+            ) from error
 
     def fresh(self) -> tuple[Any, Policy]:
         """An env and a policy to play with, which nobody has played with."""
@@ -127,7 +157,9 @@ class Entry:
         return fresh
 
     def stamp(self) -> str:
-        """Changes with the data, the settings, the factory's file and the policy's `fingerprint`."""
+        """Changes with the data, the settings, the factory's file and the policy's
+        `fingerprint`.
+        """
         source = b""
         with contextlib.suppress(TypeError, OSError):  # not every factory has a file
             source = Path(inspect.getfile(_unwrapped(self.factory))).read_bytes()

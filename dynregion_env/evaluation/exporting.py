@@ -19,12 +19,17 @@ def compare_and_export(lineup: Lineup, seeds: range, runner: Runner, folder: Pat
     if any(changes_demand(entry.case.parameters.scenario) for entry in lineup.values()):
         raise InputError("--export needs the recorded orders, but the scenario changes the demand.")
     if any(entry.case.instance.days for entry in lineup.values()):
-        raise InputError("--export writes single days; name one of the folder's, or all with the pattern 'FOLDER/*'.")
+        raise InputError(
+            "--export writes single days; name one of the folder's, or all with the pattern "
+            "'FOLDER/*'."
+        )
     refuse_to_overwrite(folder, overwrite=runner.overwrite)
     for entry in lineup.values():
         entry.keeps_orders = True
     table, outcomes = compare(lineup, seeds, runner)
-    shares_folder = runner.folder is not None and runner.folder.resolve().is_relative_to(folder.resolve())
+    shares_folder = runner.folder is not None and runner.folder.resolve().is_relative_to(
+        folder.resolve()
+    )
     with filling(folder, overwrite=runner.overwrite or shares_folder) as scratch:
         for entry, place in zip(lineup.values(), _places(lineup), strict=True):
             instance = entry.case.instance
@@ -33,14 +38,17 @@ def compare_and_export(lineup: Lineup, seeds: range, runner: Runner, folder: Pat
             if named is not instance:
                 save_instance(named, scratch / place / "instance")
                 warn(
-                    f"the ids of {named.name} do not fit the solution format, so the export numbers "
-                    f"them anew; the instance with those ids is in {folder / place / 'instance'}."
+                    f"the ids of {named.name} do not fit the solution format, so the export "
+                    "numbers them anew; the instance with those ids is in "
+                    f"{folder / place / 'instance'}."
                 )
     return table
 
 
 def _places(lineup: Lineup) -> list[Path]:
-    """A level of subfolders for each of instance, region count and policy, where there are several."""
+    """A level of subfolders for each of instance, region count and policy, where there
+    are several.
+    """
     names = [(instance, f"{count}-regions", label) for instance, count, label in lineup]
     levels = [_folder_names(list(dict.fromkeys(level))) for level in zip(*names, strict=True)]
     places = []

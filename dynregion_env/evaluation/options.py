@@ -17,16 +17,20 @@ from dynregion_env.simulator.scenario import PRESETS
 
 INSTANCE_HELP = "A built-in city, an mdrplib name (or A or B), or a folder."
 POLICY_HELP = (
-    "single, static, always, random, opc, opc:threshold=2.0, rule, planner, hindsight, ppo, ppo-v1, ppo-v2, "
-    "ppo:path=RUN, sb3:path=MODEL.zip or module:factory."
+    "single, static, always, random, opc, opc:threshold=2.0, rule, planner, hindsight, ppo, "
+    "ppo-v1, ppo-v2, ppo:path=RUN, sb3:path=MODEL.zip or module:factory."
 )
 
 Options = TypeVar("Options")
 
 OneInstance = Annotated[str, Option("--instance", help=INSTANCE_HELP)]
 Regions = Annotated[int, Option("--regions", help="The number of base regions.")]
-Epsilon = Annotated[float, Option(help="Minutes from a region's centre within which it may support.")]
-Theta = Annotated[float, Option(help="A block's last minutes, in which a courier picks up at home only.")]
+Epsilon = Annotated[
+    float, Option(help="Minutes from a region's centre within which it may support.")
+]
+Theta = Annotated[
+    float, Option(help="A block's last minutes, in which a courier picks up at home only.")
+]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what an earlier run wrote there.")]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of the table.")]
 Jobs = Annotated[int | None, Option(help="Local processes.", show_default="one for each core")]
@@ -35,7 +39,9 @@ Jobs = Annotated[int | None, Option(help="Local processes.", show_default="one f
 def _with_cost_weights(options: type[Options]) -> type[Options]:
     """Add a field for the weight of each term of the cost."""
     for term in COST_TERMS:
-        options.__annotations__[term.argument] = Annotated[float, Option(help=f"Cost of {term.unit}.")]
+        options.__annotations__[term.argument] = Annotated[
+            float, Option(help=f"Cost of {term.unit}.")
+        ]
         setattr(options, term.argument, term.default_weight)
     return options
 
@@ -43,13 +49,25 @@ def _with_cost_weights(options: type[Options]) -> type[Options]:
 @dataclass(frozen=True, kw_only=True)
 @_with_cost_weights
 class EnvOptions:
-    speed: Annotated[float | None, Option(help="Metres per minute.", show_default="the instance's")] = None
-    scenario: Annotated[str, Option(help=f"{', '.join(PRESETS)}; changes follow as in surge:surges=6.")] = "none"
-    epoch_minutes: Annotated[float, Option(help="Minutes between decisions.")] = DEFAULTS["epoch_minutes"]
-    horizon: Annotated[float | None, Option(help="The day's minutes.", show_default="900 or as needed")] = None
-    dispatch: Annotated[str, Option(help="paper, or early: leave in time for the meal.")] = DEFAULTS["dispatch"]
+    speed: Annotated[
+        float | None, Option(help="Metres per minute.", show_default="the instance's")
+    ] = None
+    scenario: Annotated[
+        str, Option(help=f"{', '.join(PRESETS)}; changes follow as in surge:surges=6.")
+    ] = "none"
+    epoch_minutes: Annotated[float, Option(help="Minutes between decisions.")] = DEFAULTS[
+        "epoch_minutes"
+    ]
+    horizon: Annotated[
+        float | None, Option(help="The day's minutes.", show_default="900 or as needed")
+    ] = None
+    dispatch: Annotated[str, Option(help="paper, or early: leave in time for the meal.")] = (
+        DEFAULTS["dispatch"]
+    )
     max_bundle: Annotated[int, Option(help="The most orders on one trip.")] = DEFAULTS["max_bundle"]
-    partition: Annotated[str | None, Option(metavar="FILE", help="Your own regions: GeoJSON, or a table.")] = None
+    partition: Annotated[
+        str | None, Option(metavar="FILE", help="Your own regions: GeoJSON, or a table.")
+    ] = None
 
     def env_arguments(self) -> dict[str, Any]:
         """Pick out what is the same in every case.
@@ -62,7 +80,9 @@ class EnvOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class RunOptions:
-    out: Annotated[Path | None, Option(help="A folder for the results. The same command resumes there.")] = None
+    out: Annotated[
+        Path | None, Option(help="A folder for the results. The same command resumes there.")
+    ] = None
     overwrite: Overwrite = False
     jobs: Jobs = None
     ray: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Ray cluster.")] = None
@@ -74,9 +94,14 @@ class ViewOptions:
 
     wrapper: Annotated[
         Sequence[str],
-        Option(help="One that your policy was trained under: Padded, PaperMoves, or module:name. Repeatable."),
+        Option(
+            help="One that your policy was trained under: Padded, PaperMoves, or module:name. "
+            "Repeatable."
+        ),
     ] = ()
-    observation: Annotated[str, Option(help="What your policy observes: features, previews or entities.")] = "features"
+    observation: Annotated[
+        str, Option(help="What your policy observes: features, previews or entities.")
+    ] = "features"
 
     def wrappers(self, policies: Mapping[str, Any]) -> Wrappers:
         if not self.wrapper:
@@ -84,7 +109,10 @@ class ViewOptions:
         wrappers = [_import_wrapper(name) for name in self.wrapper]
         own = [label for label, policy in policies.items() if _are_all_users(policy)]
         if not own:
-            raise InputError("--wrapper is for your own policies, sb3:path=... or module:factory, and there is none.")
+            raise InputError(
+                "--wrapper is for your own policies, sb3:path=... or module:factory, and there "
+                "is none."
+            )
         return dict.fromkeys(own, wrappers)
 
 

@@ -30,19 +30,26 @@ class Part:
     def run(self) -> Outcome | PolicyError:
         try:
             env, policy = self.entry.fresh()
-            return run_days(env, policy, self.entry.label, self.seeds, keeps_orders=self.entry.keeps_orders)
+            return run_days(
+                env, policy, self.entry.label, self.seeds, keeps_orders=self.entry.keeps_orders
+            )
         except PolicyError as error:
             return error
 
 
 def split(entry: Entry, seeds: range) -> list[Part]:
-    """Each part starts with a fresh policy. The cuts never depend on the workers, so neither do results."""
+    """Each part starts with a fresh policy.
+
+    The cuts never depend on the workers, so neither do results.
+    """
     size = max(1, min(_MOST_DAYS, _MOST_ORDERS // max(entry.case.instance.n_orders, 1)))
     return [Part(entry, seeds[start : start + size]) for start in range(0, len(seeds), size)]
 
 
 def pack(entry: Entry) -> bytes:
-    """The built env and policy, so that files which the factory reads are read here; else the factory."""
+    """The built env and policy, so that files which the factory reads are read here; else the
+    factory.
+    """
     attempts: list[tuple[object, contextlib.AbstractContextManager[None]]] = [
         (entry.built(), _users_modules_by_value(entry.factory)),
         (entry, _users_modules_by_value(entry.factory)),
@@ -54,13 +61,19 @@ def pack(entry: Entry) -> bytes:
                 return bytes(cloudpickle.dumps(content))
         except Exception as error:  # whatever the policy's own pickling raises
             failure = error
-    raise InputError(f"The policy {entry.label!r} cannot be sent to other processes ({failure}); use jobs=1.")
+    raise InputError(
+        f"The policy {entry.label!r} cannot be sent to other processes ({failure}); use jobs=1."
+    )
 
 
-def run_packed(parcel: bytes, label: str, seeds: range, keeps_orders: bool, version: str) -> Outcome | InputError:
+def run_packed(
+    parcel: bytes, label: str, seeds: range, keeps_orders: bool, version: str
+) -> Outcome | InputError:
     """A user's error is returned, not raised, so that it stops no other part."""
     if version != __version__:
-        return InputError(f"A worker has dynregion-env {__version__}, but this machine has {version}.")
+        return InputError(
+            f"A worker has dynregion-env {__version__}, but this machine has {version}."
+        )
     try:
         content = pickle.loads(parcel)
     except Exception as error:
@@ -75,11 +88,17 @@ def run_packed(parcel: bytes, label: str, seeds: range, keeps_orders: bool, vers
 
 @contextlib.contextmanager
 def _users_modules_by_value(factory: Any) -> Iterator[None]:
-    """Pickle the code of modules beside the factory's, or in the working folder, and not only their names."""
+    """Pickle the code of modules beside the factory's, or in the working folder, and not only their
+    names.
+    """
     folders = [Path.cwd()]
     with contextlib.suppress(TypeError, OSError):
         folders.append(Path(inspect.getfile(factory)).parent)
-    modules = [module for name, module in list(sys.modules.items()) if _is_users_module(name, module, folders)]
+    modules = [
+        module
+        for name, module in list(sys.modules.items())
+        if _is_users_module(name, module, folders)
+    ]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:

@@ -24,7 +24,8 @@ def sees_future(entry: Entry, seed: int) -> bool | None:
     def repeats_in(env_class: type[DynRegionsEnv]) -> bool:
         return all(map(np.array_equal, _actions(entry, seed, env_class), actions))
 
-    with contextlib.suppress(PolicyError):  # a copy of the env that went its own way may make the policy fail
+    # A copy of the env that went its own way may make the policy fail.
+    with contextlib.suppress(PolicyError):
         if repeats_in(_Disguised):
             return False
     return True if repeats_in(DynRegionsEnv) else None

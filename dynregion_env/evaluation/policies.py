@@ -35,8 +35,8 @@ def make_policy(policy: str, env: Any, /, **parameters: Any) -> Policy:
     """Build a policy for an env.
 
     Args:
-        policy: A name such as "opc", "opc:threshold=2.0" or "module:factory". A factory is called as
-            `factory(env, **parameters)`.
+        policy: A name such as "opc", "opc:threshold=2.0" or "module:factory". A factory is called
+            as `factory(env, **parameters)`.
         env: The single or vector env that it will act in.
         **parameters: For the policy. They win over those in the name.
 
@@ -66,38 +66,50 @@ def build(label: str, factory: Callable[..., Any], env: Any, parameters: dict[st
             signature.bind(env, **parameters)
         except TypeError as error:
             known = ", ".join(list(signature.parameters)[1:]) or "none"
-            raise InputError(f"The policy {label!r} cannot be built: {error} (its parameters: {known}).") from None
+            raise InputError(
+                f"The policy {label!r} cannot be built: {error} (its parameters: {known})."
+            ) from None
     policy: Policy = factory(env, **parameters)
     if not callable(policy):
-        raise InputError(f"The factory {label!r} must return a callable, not {type(policy).__name__}.")
+        raise InputError(
+            f"The factory {label!r} must return a callable, not {type(policy).__name__}."
+        )
     _refuse_predict(label, policy)
     return policy
 
 
 def _refuse_predict(label: str, function: Any) -> None:
-    if getattr(function, "__name__", "") == "predict" and hasattr(getattr(function, "__self__", None), "action_space"):
+    if getattr(function, "__name__", "") == "predict" and hasattr(
+        getattr(function, "__self__", None), "action_space"
+    ):
         raise InputError(
-            f"The policy {label!r} is a model's predict, which returns a pair and samples; save the model and use "
-            "'sb3:path=model.zip', or pass lambda env: lambda obs: model.predict(obs, deterministic=True)[0]."
+            f"The policy {label!r} is a model's predict, which returns a pair and samples; save "
+            "the model and use 'sb3:path=model.zip', or pass lambda env: lambda obs: "
+            "model.predict(obs, deterministic=True)[0]."
         )
 
 
 def resolve(policy: str) -> tuple[Callable[..., Any], dict[str, Any]]:
     """The factory that a name stands for, and the parameters that it carries."""
     if not isinstance(policy, str):
-        hint = "; save the model, and use 'sb3:path=model.zip'" if hasattr(policy, "predict") else ""
+        hint = (
+            "; save the model, and use 'sb3:path=model.zip'" if hasattr(policy, "predict") else ""
+        )
         raise InputError(f"A policy's name must be text, not {policy!r}{hint}.")
     name, _, rest = policy.partition(":")
     registered = entry_points(group=ENTRY_POINT_GROUP)
     if name in registered.names:
         return registered[name].load(), parse_parameters(policy, rest)
     if name == SINGLE:
-        raise InputError("'single' is no policy but the env with n_regions=1, which only benchmarks build.")
+        raise InputError(
+            "'single' is no policy but the env with n_regions=1, which only benchmarks build."
+        )
     attribute, _, rest = rest.partition(":")
     if not all(part.isidentifier() for part in f"{name}.{attribute}".split(".")):
         known = sorted({*registered.names, SINGLE})
         raise InputError(
-            f"The policy {name!r} is none of {', '.join(known)} or module:factory{suggestion(name, known)}."
+            f"The policy {name!r} is none of {', '.join(known)} or "
+            f"module:factory{suggestion(name, known)}."
         )
     return import_callable(name, attribute), parse_parameters(policy, rest)
 
@@ -109,10 +121,14 @@ def import_callable(module: str, attribute: str) -> Callable[..., Any]:
     try:
         found: Any = importlib.import_module(module)
     except Exception as error:
-        raise InputError(f"The module {module!r} cannot be imported: {type(error).__name__}: {error}.") from error
+        raise InputError(
+            f"The module {module!r} cannot be imported: {type(error).__name__}: {error}."
+        ) from error
     for part in attribute.split("."):
         if not hasattr(found, part):
-            raise InputError(f"The module {module!r} has no {attribute!r}{suggestion(part, dir(found))}.")
+            raise InputError(
+                f"The module {module!r} has no {attribute!r}{suggestion(part, dir(found))}."
+            )
         found = getattr(found, part)
     if not callable(found):
         raise InputError(f"{module}:{attribute} must be a function or class that takes the env.")

@@ -31,7 +31,9 @@ class Referee:
         self._env = env
         self._base = env.unwrapped
         self._seed = seed
-        self._day = _DayId(resets=simulation_of(self._base).n_resets + 1, seed=seed_bits(seed), episode=1)
+        self._day = _DayId(
+            resets=simulation_of(self._base).n_resets + 1, seed=seed_bits(seed), episode=1
+        )
         self._epoch = 0
         self._steps_in_epoch = 0
 
@@ -64,10 +66,14 @@ class Referee:
             return
         self._steps_in_epoch += 1
         if self._steps_in_epoch > MAX_STEPS_IN_AN_EPOCH:
-            raise InputError(f"a wrapper kept {MAX_STEPS_IN_AN_EPOCH:,} steps in a row from the env; {ADVICE}")
+            raise InputError(
+                f"a wrapper kept {MAX_STEPS_IN_AN_EPOCH:,} steps in a row from the env; {ADVICE}"
+            )
 
     def _require_same_day(self, who: str) -> None:
-        day = _DayId(simulation_of(self._base).n_resets, self._clock("seed"), self._clock("episode"))
+        day = _DayId(
+            simulation_of(self._base).n_resets, self._clock("seed"), self._clock("episode")
+        )
         if day != self._day:
             raise InputError(f"{who} reset the env, or changed its seed; {ADVICE}")
 

@@ -45,8 +45,14 @@ TITLES = {
 
 @functools.cache
 def versions() -> dict[str, str]:
-    libraries = {f"{name}_version": version(name) for name in ("gymnasium", "numba", "numpy", "scipy")}
-    return {"dynregion_env_version": __version__, **libraries, "python_version": platform.python_version()}
+    libraries = {
+        f"{name}_version": version(name) for name in ("gymnasium", "numba", "numpy", "scipy")
+    }
+    return {
+        "dynregion_env_version": __version__,
+        **libraries,
+        "python_version": platform.python_version(),
+    }
 
 
 def day_rows(entry: Entry, outcome: Outcome, seeds: range, n_regions: int) -> list[dict[str, Any]]:
@@ -55,7 +61,10 @@ def day_rows(entry: Entry, outcome: Outcome, seeds: range, n_regions: int) -> li
     arguments["day_kind"] = arguments.pop("day")
     case = {"instance": arguments.pop("instance"), "n_regions": n_regions, "policy": entry.label}
     del arguments["n_regions"]
-    record: dict[str, Any] = {"partition": entry.case.regions.name, "instance_digest": entry.case.instance.digest}
+    record: dict[str, Any] = {
+        "partition": entry.case.regions.name,
+        "instance_digest": entry.case.instance.digest,
+    }
     record |= {**versions(), "format_version": FORMAT_VERSION}
 
     days = entry.case.instance.days
@@ -116,8 +125,8 @@ def _require_comparable(days: pd.DataFrame) -> None:
         values = days[name].dropna().unique()
         if len(values) > 1:
             raise InputError(
-                f"The rows of {days['instance'].iloc[0]} differ in {name} ({values[0]} and {values[1]}), "
-                "so their costs cannot be compared; summarize each table alone."
+                f"The rows of {days['instance'].iloc[0]} differ in {name} ({values[0]} and "
+                f"{values[1]}), so their costs cannot be compared; summarize each table alone."
             )
 
 
@@ -129,12 +138,12 @@ def summarize(days: pd.DataFrame, reference: str | None = None) -> pd.DataFrame:
         reference: The label to compare with; by default `opc`, or else the first `opc:...`.
 
     Returns:
-        A row for each instance, region count, policy and metric. `mean` +- `ci95` is the metric's 95%
-        interval over days, and `diff` +- `diff_ci95` that of its day-by-day difference.
+        A row for each instance, region count, policy and metric. `mean` +- `ci95` is the metric's
+        95% interval over days, and `diff` +- `diff_ci95` that of its day-by-day difference.
 
     Raises:
-        InputError: If rows of one instance differ in the cost, the horizon, or in whether their days
-            are sampled.
+        InputError: If rows of one instance differ in the cost, the horizon, or in whether their
+            days are sampled.
 
     Example:
         >>> from dynregion_env import bench
@@ -144,32 +153,45 @@ def summarize(days: pd.DataFrame, reference: str | None = None) -> pd.DataFrame:
     """
     missing = [name for name in (*CASE, "policy", "seed", *METRICS) if name not in days]
     if missing:
-        raise InputError(f"summarize takes the table that bench returns, but this one lacks {missing[0]!r}.")
+        raise InputError(
+            f"summarize takes the table that bench returns, but this one lacks {missing[0]!r}."
+        )
     if days.duplicated([*CASE, "policy", "seed"]).any():
-        raise InputError("The table has a policy twice on the same day; give the runs different labels.")
+        raise InputError(
+            "The table has a policy twice on the same day; give the runs different labels."
+        )
     if reference is not None and reference not in set(days["policy"]):
         raise InputError(f"The reference {reference!r} is none of the policies in the table.")
     rows = []
     for (instance, n_regions), case in days.groupby(CASE, sort=False):
         _require_comparable(case)
-        policies = {str(label): part.set_index("seed") for label, part in case.groupby("policy", sort=False)}
+        policies = {
+            str(label): part.set_index("seed") for label, part in case.groupby("policy", sort=False)
+        }
         against = reference or reference_among(list(policies))
         for label, own in policies.items():
             for metric in metrics_in(days):
-                paired = own[metric] - (policies[against][metric] if against in policies else np.nan)
+                paired = own[metric] - (
+                    policies[against][metric] if against in policies else np.nan
+                )
                 figures = (*mean_and_interval(own[metric]), *mean_and_interval(paired))
                 rows.append((instance, n_regions, label, metric, len(own), *figures, against))
     columns = [*CASE, "policy", "metric", "days", "mean", "ci95", "diff", "diff_ci95", "reference"]
     summary = pd.DataFrame(rows, columns=columns)
     if "sees_future" in days:
-        summary["sees_future"] = summary["policy"].isin(days.loc[days["sees_future"].eq(True), "policy"])
+        summary["sees_future"] = summary["policy"].isin(
+            days.loc[days["sees_future"].eq(True), "policy"]
+        )
     return summary
 
 
 def shown_labels(rows: pd.DataFrame) -> dict[str, str]:
     """Each policy's label as tables and charts show it."""
     peeking = set(rows.loc[rows["sees_future"], "policy"]) if "sees_future" in rows else set()
-    return {label: f"{label} (sees the future)" if label in peeking else label for label in rows["policy"].unique()}
+    return {
+        label: f"{label} (sees the future)" if label in peeking else label
+        for label in rows["policy"].unique()
+    }
 
 
 def figure_text(mean: float, interval: float, *, digits: int = 2, signed: bool = False) -> str:
@@ -181,8 +203,12 @@ def figure_text(mean: float, interval: float, *, digits: int = 2, signed: bool =
     return text if np.isnan(interval) else f"{text} ±{interval:.{digits}f}"
 
 
-def figure_tables(case: pd.DataFrame, title: str) -> Iterator[tuple[str, list[str], list[list[str]]]]:
-    """One case of a summary as titles, policies and rows: its means, then any differences from the reference."""
+def figure_tables(
+    case: pd.DataFrame, title: str
+) -> Iterator[tuple[str, list[str], list[list[str]]]]:
+    """One case of a summary as titles, policies and rows: its means, then any differences from the
+    reference.
+    """
     if "sees_future" in case:
         case = case.sort_values("sees_future", kind="stable")
     yield title, list(shown_labels(case).values()), _figure_rows(case, paired=False)
@@ -202,7 +228,12 @@ def _figure_rows(case: pd.DataFrame, *, paired: bool) -> list[list[str]]:
         digits = 3 if metric.endswith("_share") else 2
         if part[value].any() or metric not in ("orders", "no_shows", "declined"):
             figures = zip(part[value], part[interval], strict=True)
-            rows.append([TITLES[metric], *(figure_text(*figure, digits=digits, signed=paired) for figure in figures)])
+            rows.append(
+                [
+                    TITLES[metric],
+                    *(figure_text(*figure, digits=digits, signed=paired) for figure in figures),
+                ]
+            )
     return rows
 
 
@@ -214,6 +245,10 @@ def write_csv(table: pd.DataFrame, path: Path, *, versioned: bool = True) -> Non
     safe = table.assign(format_version=FORMAT_VERSION) if versioned else table.copy()
     for column in [name for name in safe if not pd.api.types.is_numeric_dtype(safe[name])]:
         is_name = column in ("instance", "policy", "reference")
-        safe[column] = [as_text(cell, is_name=is_name) if isinstance(cell, str) else cell for cell in safe[column]]
+        safe[column] = [
+            as_text(cell, is_name=is_name) if isinstance(cell, str) else cell
+            for cell in safe[column]
+        ]
     text = safe.to_csv(index=False, lineterminator="\r\n")  # this also makes it quote a lone \r
-    write_text(path, text if text.isascii() else "\ufeff" + text)  # Excel needs the mark to read UTF-8
+    # Excel needs the mark to read UTF-8.
+    write_text(path, text if text.isascii() else "\ufeff" + text)

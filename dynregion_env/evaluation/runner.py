@@ -40,7 +40,10 @@ class Runner:
 
     @contextlib.contextmanager
     def running(self, entries: Sequence[Entry], seeds: range) -> Iterator[dict[Entry, Outcome]]:
-        """Run them all. Inside the block the folder is still locked, so that results can be written."""
+        """Run them all.
+
+        Inside the block the folder is still locked, so that results can be written.
+        """
         entries = list(dict.fromkeys(entries))
         for entry in {entry.label: entry for entry in entries}.values():
             entry.built()  # a policy that cannot be built fails before any other plays
@@ -49,7 +52,9 @@ class Runner:
             store = None
             done = {}
             if self.folder is not None:
-                store = held.enter_context(opened(self.folder, entries, seeds, overwrite=self.overwrite))
+                store = held.enter_context(
+                    opened(self.folder, entries, seeds, overwrite=self.overwrite)
+                )
                 done = self._still_true(store.load(parts), store)
                 store.begin()
             missing = [part for part in parts if part not in done]
@@ -61,7 +66,9 @@ class Runner:
             yield outcomes
 
     def _still_true(self, stored: dict[Part, Outcome], store: Store) -> dict[Part, Outcome]:
-        """No checksum sees all that a policy depends on, so some of its stored days are played again."""
+        """No checksum sees all that a policy depends on, so some of its stored days are played
+        again.
+        """
         replays: dict[Part, Part] = {}
         for entry, own in itertools.groupby(stored, lambda part: part.entry):
             replays |= _replays(list(own), 1.0 if entry in store.restamped else REPLAYED_SHARE)
@@ -74,8 +81,9 @@ class Runner:
             earlier.sees_future |= outcome.sees_future
         for entry in changed:
             cause = (
-                f"{store.folder} holds days on which {entry.label!r} acted otherwise than it does now: the "
-                "data, the policy code or its weights have changed, or it draws random numbers without a reset(seed)"
+                f"{store.folder} holds days on which {entry.label!r} acted otherwise than it does "
+                "now: the data, the policy code or its weights have changed, or it draws random "
+                "numbers without a reset(seed)"
             )
             if store.finished:
                 raise InputError(f"{cause}; {ADVICE}.")
@@ -91,7 +99,9 @@ class Runner:
         done: dict[Part, Outcome] = {}
         failures: dict[int, InputError] = {}
         with (
-            progress_bar(unit, resumed + _count_days(parts), resumed, shown=self.progress) as advance,
+            progress_bar(
+                unit, resumed + _count_days(parts), resumed, shown=self.progress
+            ) as advance,
             contextlib.closing(execute(parts, self.n_jobs, self.ray)) as results,
         ):
             for index, result in results:
@@ -102,7 +112,8 @@ class Runner:
                     advance(len(result.metrics))
                 else:
                     failures[index] = result
-                # Waiting for the earlier parts makes the reported failure the first, whoever ran it.
+                # Waiting for the earlier parts makes the reported failure the first, whoever ran
+                # it.
                 if failures and all(part in done for part in parts[: min(failures)]):
                     raise failures[min(failures)]
         return done
@@ -113,7 +124,10 @@ def _count_days(parts: Iterable[Part]) -> int:
 
 
 def _replays(parts: Sequence[Part], share: float) -> dict[Part, Part]:
-    """The first days of evenly spread parts, since only there is a policy as fresh as it was. Each maps to its part."""
+    """The first days of evenly spread parts, since only there is a policy as fresh as it was.
+
+    Each maps to its part.
+    """
     n_days = max(LEAST_REPLAYED, math.ceil(share * _count_days(parts)))
     chosen = parts[:: max(1, len(parts) // n_days)]
     each = 1

@@ -27,8 +27,8 @@ class Score(NamedTuple):
 def score_interval(costs: Floats, reference: Floats, *, over_tasks: bool = False) -> Score:
     """`costs` is (runs, tasks, days), and `reference` (tasks, days).
 
-    The score is the mean saving, and its interval holds for these tasks only. `over_tasks`, it is the
-    interquartile mean, with an interval for cities like them. The interval combines up to three
+    The score is the mean saving, and its interval holds for these tasks only. `over_tasks`, it is
+    the interquartile mean, with an interval for cities like them. The interval combines up to three
     sources of error: which training runs, which days and which tasks were drawn.
     """
     trim = 0.25 if over_tasks else 0.0
@@ -72,7 +72,9 @@ def task_table(days: pd.DataFrame, groups: Groups) -> pd.DataFrame:
 
 
 def run_table(days: pd.DataFrame, groups: Groups) -> pd.DataFrame:
-    """A row for each training run, with its saving on each task: the matrices that rliable takes."""
+    """A row for each training run, with its saving on each task: the matrices that
+    rliable takes.
+    """
     (reference,) = _by_run(days, [REFERENCE], "cost").mean(axis=2)
     rows = []
     for label, runs in groups.items():
@@ -82,7 +84,9 @@ def run_table(days: pd.DataFrame, groups: Groups) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["policy", "run", *days["task"].unique()])
 
 
-def score_table(days: pd.DataFrame, tasks: pd.DataFrame, groups: Groups, edition: int) -> pd.DataFrame:
+def score_table(
+    days: pd.DataFrame, tasks: pd.DataFrame, groups: Groups, edition: int
+) -> pd.DataFrame:
     (reference,) = _by_run(days, [REFERENCE], "cost")
     rows = []
     for label, runs in groups.items():
@@ -106,7 +110,9 @@ def score_table(days: pd.DataFrame, tasks: pd.DataFrame, groups: Groups, edition
 
 
 def _by_track(days: pd.DataFrame, runs: Sequence[str]) -> dict[str, Any]:
-    """Each track's score, and that of the generated cities; and the lost orders a day beyond the reference's."""
+    """Each track's score, and that of the generated cities; and the lost orders a day beyond the
+    reference's.
+    """
     costs = _by_run(days, runs, "cost")
     (reference,) = _by_run(days, [REFERENCE], "cost")
     more_lost = (_by_run(days, runs, "lost") - _by_run(days, [REFERENCE], "lost")).mean(axis=(0, 2))
@@ -121,14 +127,18 @@ def _by_track(days: pd.DataFrame, runs: Sequence[str]) -> dict[str, Any]:
         "tracks": {track: score_on(chosen) for track, chosen in tracks.items()},
         "generated_score": score_on(is_generated),
         **_lost_columns(more_lost),
-        "lost_by_track": {track: _lost_columns(more_lost[chosen]) for track, chosen in tracks.items()},
+        "lost_by_track": {
+            track: _lost_columns(more_lost[chosen]) for track, chosen in tracks.items()
+        },
     }
 
 
 def _by_run(days: pd.DataFrame, runs: Sequence[str], metric: str) -> Floats:
     """Of shape (runs, tasks, days)."""
     shape = days["task"].nunique(), -1
-    return np.array([days.loc[days["policy"] == run, metric].to_numpy().reshape(shape) for run in runs])
+    return np.array(
+        [days.loc[days["policy"] == run, metric].to_numpy().reshape(shape) for run in runs]
+    )
 
 
 def _lost_columns(more_lost: Floats) -> dict[str, float]:

@@ -15,16 +15,30 @@ from dynregion_env.evaluation.parts import Part
 RUN_VERSION = 2  # version 1 has no stamps
 PART_VERSION = 1
 RESULT_FILES = (
-    "days.csv", "summary.csv", "report.html", "settings.csv", "settings.png", "tasks.csv", "scores.csv",
-    "runs_by_tasks.csv", "profiles.png", "scores.md", "scores.tex",
-)  # fmt: skip
+    "days.csv",
+    "summary.csv",
+    "report.html",
+    "settings.csv",
+    "settings.png",
+    "tasks.csv",
+    "scores.csv",
+    "runs_by_tasks.csv",
+    "profiles.png",
+    "scores.md",
+    "scores.tex",
+)
 ADVICE = "choose another place, or pass --overwrite (overwrite=True)"
 
 
 class Store:
-    """Refuses a folder that holds a run of other settings. Whether its days still hold is for the caller to check."""
+    """Refuses a folder that holds a run of other settings.
 
-    def __init__(self, folder: Path, entries: Sequence[Entry], seeds: range, stamps: list[str]) -> None:
+    Whether its days still hold is for the caller to check.
+    """
+
+    def __init__(
+        self, folder: Path, entries: Sequence[Entry], seeds: range, stamps: list[str]
+    ) -> None:
         self.folder = folder
         self._record = folder / "run.json"
         self._run: dict[str, Any] = {
@@ -68,7 +82,11 @@ class Store:
         self._path(part).unlink(missing_ok=True)
 
     def _path(self, part: Part) -> Path:
-        return self.folder / "parts" / f"{self._keys[part.entry]}-{part.seeds.start}-{len(part.seeds)}.json"
+        return (
+            self.folder
+            / "parts"
+            / f"{self._keys[part.entry]}-{part.seeds.start}-{len(part.seeds)}.json"
+        )
 
     def _earlier_run(self) -> dict[str, Any]:
         if not self._record.exists():
@@ -76,10 +94,15 @@ class Store:
         try:
             earlier = dict(json.loads(self._record.read_bytes()))
             if earlier["version"] > RUN_VERSION:
-                raise InputError(f"{self._record} has a newer format than this release reads; upgrade dynregion-env.")
+                raise InputError(
+                    f"{self._record} has a newer format than this release reads; upgrade "
+                    "dynregion-env."
+                )
             if any(earlier[key] != self._run[key] for key in ("seeds", "entries")):
                 raise InputError(f"{self.folder} holds a run with other settings; {ADVICE}.")
-            if len(earlier["keys"]) != len(earlier["entries"]) or not all(map(str.isalnum, earlier["keys"])):
+            if len(earlier["keys"]) != len(earlier["entries"]) or not all(
+                map(str.isalnum, earlier["keys"])
+            ):
                 raise ValueError
         except InputError:
             raise
@@ -89,9 +112,12 @@ class Store:
 
 
 @contextlib.contextmanager
-def opened(folder: Path, entries: Sequence[Entry], seeds: range, *, overwrite: bool) -> Iterator[Store]:
+def opened(
+    folder: Path, entries: Sequence[Entry], seeds: range, *, overwrite: bool
+) -> Iterator[Store]:
     record = folder / "run.json"
-    stamps = [entry.stamp() for entry in entries]  # a policy that cannot be built must fail before anything is deleted
+    # A policy that cannot be built must fail before anything is deleted.
+    stamps = [entry.stamp() for entry in entries]
     with run_folder(record, overwrite=overwrite):
         if overwrite:
             results = [folder / name for name in RESULT_FILES] if record.exists() else []

@@ -16,7 +16,15 @@ from dynregion_env.env.seeds import BENCHMARK
 from dynregion_env.evaluation.bench import Lineup, day_seeds, day_table, write_results
 from dynregion_env.evaluation.cases import build_cases
 from dynregion_env.evaluation.days import Outcome
-from dynregion_env.evaluation.entries import Entry, Factory, Policies, View, Wrappers, labelled, views_of
+from dynregion_env.evaluation.entries import (
+    Entry,
+    Factory,
+    Policies,
+    View,
+    Wrappers,
+    labelled,
+    views_of,
+)
 from dynregion_env.evaluation.peeking import sees_future
 from dynregion_env.evaluation.policies import SINGLE
 from dynregion_env.evaluation.reporting.leaderboard import Leaderboard, leaderboards
@@ -61,15 +69,15 @@ def suite(
     Savings are in percent of the cost of `opc`, which here has each task's best threshold.
 
     Args:
-        policies: Names, or a mapping from labels to names or to factories, as for `bench`. A label may
-            also stand for a list of them: the training runs of one method.
-        split: Edition 1 has "synthetic", "train" and "test". Edition 2 has "train", "validation" and, by
-            default, "test".
+        policies: Names, or a mapping from labels to names or to factories, as for `bench`. A label
+            may also stand for a list of them: the training runs of one method.
+        split: Edition 1 has "synthetic", "train" and "test". Edition 2 has "train", "validation"
+            and, by default, "test".
         edition: 2 has many cities in three tracks; 1 has five or six in a split, on calm days.
         days: Of each task; by default 20 in edition 1, and 10 in edition 2.
         wrappers: For a label, the wrappers that its policy was trained under, innermost first.
-        observation: "previews" or "entities" gives that observation to your own policies. The built-in
-            ones keep theirs.
+        observation: "previews" or "entities" gives that observation to your own policies. The
+            built-in ones keep theirs.
         jobs: Local processes; by default one for each core.
         ray: A Ray cluster's address, to use in their place.
         out: A folder for the tables and the report. The same call resumes an unfinished run there.
@@ -78,8 +86,8 @@ def suite(
 
     Returns:
         A row for each policy: `score`, `score_low`, `score_high`, `worst_task`, `worst_saving`,
-        `ctd_mean`, `ftl_mean`, `lost`, `runs`, `sees_future`, and in `tasks` each one's saving. Edition
-        2 adds the columns that docs/suite.md lists.
+        `ctd_mean`, `ftl_mean`, `lost`, `runs`, `sees_future`, and in `tasks` each one's saving.
+        Edition 2 adds the columns that docs/suite.md lists.
 
     Example:
         >>> scores = suite(["opc"], days=1, jobs=1)
@@ -105,7 +113,9 @@ def run_suite(
     seeds = day_seeds(BENCHMARK, days, DEFAULT_DAYS[edition])
     asked, named = _groups(policies)
     groups = {REFERENCE: [REFERENCE]} | asked
-    wrappers_by_run = {run: own for label, own in (wrappers or {}).items() for run in asked.get(label, [label])}
+    wrappers_by_run = {
+        run: own for label, own in (wrappers or {}).items() for run in asked.get(label, [label])
+    }
     views = views_of(named, wrappers_by_run, observation)
     tasks = _loaded(wanted)
     lineup = _line_up(tasks, named, views, runner)
@@ -123,7 +133,10 @@ def run_suite(
         marks = [_worst([verdicts[run] for run in runs]) for runs in groups.values()]
         scores["sees_future"] = pd.Series(marks, dtype=object)
         if edition > 1:
-            played = [[outcomes[entry] for entry in lineup.values() if entry.label in runs] for runs in groups.values()]
+            played = [
+                [outcomes[entry] for entry in lineup.values() if entry.label in runs]
+                for runs in groups.values()
+            ]
             scores["decision_ms"] = [_decision_milliseconds(own) for own in played]
             scores["uses"] = [_what_it_uses(own) for own in played]
             scores["partial"] = len(tasks) < len(wanted)
@@ -132,7 +145,9 @@ def run_suite(
         if runner.folder is not None:
             by_runs = run_table(table, groups)
             _write_scores(scores, by_task, by_runs, tables, runner.folder)
-            write_results(table, lineup, outcomes, runner.folder, tables, by_runs if edition > 1 else None)
+            write_results(
+                table, lineup, outcomes, runner.folder, tables, by_runs if edition > 1 else None
+            )
     return Standings(scores.set_index("policy").loc[list(asked)].reset_index(), tables)
 
 
@@ -169,13 +184,17 @@ def _caption(edition: int, split: str, n_tasks: int, n_wanted: int, n_days: int)
         )
     if n_tasks < n_wanted:
         title += f". PARTIAL: {n_tasks} of {n_wanted} tasks, for lack of the Grubhub data"
-    return f"{title}. The score is the interquartile mean of the savings, in percent of the cost of a tuned opc"
+    return (
+        f"{title}. The score is the interquartile mean of the savings, in percent of the cost of "
+        "a tuned opc"
+    )
 
 
 def _verdicts(lineup: Lineup, seed: int) -> dict[str, bool | None]:
     """Whether each run sees the future. The entries get marked.
 
-    The check plays a day again, so it is made only on the smallest task for each dispatcher, with and without surges.
+    The check plays a day again, so it is made only on the smallest task for each dispatcher, with
+    and without surges.
     """
     smallest = {}
     for entry in sorted(lineup.values(), key=lambda entry: -entry.case.instance.n_orders):
@@ -195,7 +214,9 @@ def _verdicts(lineup: Lineup, seed: int) -> dict[str, bool | None]:
 
 def _groups(policies: Policies | Runs) -> tuple[dict[str, list[str]], dict[str, str | Factory]]:
     """The labels of each policy's runs; and each run's policy, with the reference first."""
-    given: Mapping[str, Any] = policies if isinstance(policies, Mapping) and policies else labelled(policies)
+    given: Mapping[str, Any] = (
+        policies if isinstance(policies, Mapping) and policies else labelled(policies)
+    )
     groups = {}
     named = {REFERENCE: REFERENCE}
     for label, policy in given.items():
@@ -204,7 +225,9 @@ def _groups(policies: Policies | Runs) -> tuple[dict[str, list[str]], dict[str, 
             runs = {f"{label} #{number}": own for number, own in enumerate(policy, 1)}
         poses_as_reference = label == REFERENCE and policy != REFERENCE
         if poses_as_reference or any(named.get(run, own) != own for run, own in runs.items()):
-            raise InputError(f"The label {label!r} is taken, by the reference or by another policy's run.")
+            raise InputError(
+                f"The label {label!r} is taken, by the reference or by another policy's run."
+            )
         named |= runs
         groups[str(label)] = list(labelled(runs))
     return groups, labelled(named)
@@ -226,14 +249,22 @@ def _loaded(tasks: list[Task]) -> list[tuple[Task, Instance]]:
             is_offline = True
     for task, instance in found:
         if instance.digest != task.digest:
-            raise InputError(f"The data of {task.instance} here is not the suite's; is a folder of that name changed?")
+            raise InputError(
+                f"The data of {task.instance} here is not the suite's; is a folder of that name "
+                "changed?"
+            )
     return found
 
 
 def _line_up(
-    tasks: list[tuple[Task, Instance]], named: dict[str, str | Factory], views: dict[str, View], runner: Runner
+    tasks: list[tuple[Task, Instance]],
+    named: dict[str, str | Factory],
+    views: dict[str, View],
+    runner: Runner,
 ) -> Lineup:
-    arguments: list[dict[str, Any]] = [task.arguments | {"instance": instance} for task, instance in tasks]
+    arguments: list[dict[str, Any]] = [
+        task.arguments | {"instance": instance} for task, instance in tasks
+    ]
     lineup = {}
     cases = build_cases(arguments, runner.n_jobs, progress=runner.progress)
     for (task, instance), cut in zip(tasks, cases, strict=True):

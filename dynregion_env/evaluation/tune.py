@@ -32,7 +32,10 @@ THRESHOLDS = (1.0, 1.2, 1.5, 1.8, 2.0)
 DEFAULT_DAYS = 50
 SETTING = ["epsilon", "theta", "threshold"]
 CRITERIA = {
-    "balanced": "the non-dominated setting with the least sum of CtD and FtL, each relative to the grid's best",
+    "balanced": (
+        "the non-dominated setting with the least sum of CtD and FtL, "
+        "each relative to the grid's best"
+    ),
     "cost": "the setting with the least mean cost",
 }
 
@@ -72,12 +75,14 @@ def tune(
     Args:
         instance: The city: a built-in name, an mdrplib name, a folder or an `Instance`.
         n_regions: The number of base regions.
-        epsilon: The values to try; by default the paper's Table 2, or its Table 4 from 1,000 orders on.
+        epsilon: The values to try; by default the paper's Table 2, or its Table 4 from 1,000 orders
+            on.
         theta: Likewise.
         threshold: Likewise, for the orders per courier above which a region asks for help.
-        rule: How to choose. "balanced" takes the non-dominated setting with the least sum of CtD and
-            FtL, each relative to the grid's best, and "cost" the one with the least mean cost.
-        days: How many sampled days. A city of many days plays up to so many of its earlier real ones.
+        rule: How to choose. "balanced" takes the non-dominated setting with the least sum of CtD
+            and FtL, each relative to the grid's best, and "cost" the one with the least mean cost.
+        days: How many sampled days. A city of many days plays up to so many of its earlier real
+            ones.
         partition: Base regions of your own: a GeoJSON file, a table of restaurant and region, or a
             mapping. It sets their number.
         speed: In metres per minute; by default the instance's.
@@ -94,13 +99,15 @@ def tune(
             count as waiting.
         jobs: Local processes; by default one for each core.
         ray: A Ray cluster's address, to use in their place.
-        out: A folder for days.csv, settings.csv and settings.png. The same call resumes an unfinished run there.
+        out: A folder for days.csv, settings.csv and settings.png. The same call resumes an
+            unfinished run there.
         overwrite: Whether to replace another run in that folder.
         progress: Whether to show it on standard error.
         **env_arguments: The weights of any further terms of the cost, as NAME_weight.
 
     Returns:
-        A row for each setting, with its mean metrics, `non_dominated` (in CtD and FtL) and `chosen`.
+        A row for each setting, with its mean metrics, `non_dominated` (in CtD and FtL) and
+        `chosen`.
 
     Example:
         >>> settings = tune(epsilon=[10, 25], theta=0, threshold=1.5, days=2, jobs=1)

@@ -45,16 +45,22 @@ def _instructions(part: Part) -> tuple[Any, ...]:
 def _on_cores(parts: Sequence[Part], jobs: int) -> Results:
     parcels = {entry: pack(entry) for entry in dict.fromkeys(part.entry for part in parts)}
     calls = (
-        joblib.delayed(_numbered)(index, parcels[part.entry], *_instructions(part)) for index, part in enumerate(parts)
+        joblib.delayed(_numbered)(index, parcels[part.entry], *_instructions(part))
+        for index, part in enumerate(parts)
     )
-    results = joblib.Parallel(min(jobs, len(parts)), return_as="generator_unordered", batch_size=1)(calls)
+    results = joblib.Parallel(min(jobs, len(parts)), return_as="generator_unordered", batch_size=1)(
+        calls
+    )
     try:
         for result in results:  # noqa: UP028 - `yield from` would close them outside the filter below
             yield result
     except TerminatedWorkerError:
-        raise InputError("A worker process died, perhaps for lack of memory; try fewer --jobs.") from None
+        raise InputError(
+            "A worker process died, perhaps for lack of memory; try fewer --jobs."
+        ) from None
     finally:
-        with warnings.catch_warnings(action="ignore"):  # joblib remarks on the parts that an error cancels
+        # joblib remarks on the parts that an error cancels.
+        with warnings.catch_warnings(action="ignore"):
             results.close()
 
 
@@ -69,7 +75,9 @@ def _on_ray(parts: Sequence[Part], address: str) -> Results:
         try:
             ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
         except (OSError, ValueError, RuntimeError) as error:
-            raise InputError(f"Ray cannot connect to {address}: {str(error).splitlines()[0]}") from None
+            raise InputError(
+                f"Ray cannot connect to {address}: {str(error).splitlines()[0]}"
+            ) from None
     remote: Any = ray.remote(max_retries=RAY_RETRIES)(_numbered)
     stored = functools.cache(lambda entry: ray.put(pack(entry)))
     running: list[Any] = []
@@ -99,6 +107,10 @@ def _require_listener(address: str) -> None:
             raise ValueError
         socket.create_connection((url.hostname, url.port), timeout=5).close()
     except ValueError:
-        raise InputError(f"A Ray address is HOST:PORT, ray://HOST:PORT or auto, not {address!r}.") from None
+        raise InputError(
+            f"A Ray address is HOST:PORT, ray://HOST:PORT or auto, not {address!r}."
+        ) from None
     except OSError as error:
-        raise InputError(f"No Ray cluster answers at {address}: {error.strerror or error}.") from None
+        raise InputError(
+            f"No Ray cluster answers at {address}: {error.strerror or error}."
+        ) from None

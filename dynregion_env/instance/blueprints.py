@@ -1,4 +1,6 @@
-"""What a synthetic city is made from: the two built-in blueprints, and the kinds whose blueprint a seed draws."""
+"""What a synthetic city is made from: the two built-in blueprints, and the kinds whose blueprint a
+seed draws.
+"""
 
 from dataclasses import dataclass
 
@@ -23,12 +25,14 @@ class Blueprint:
     n_restaurants: int
     n_orders: int
     n_couriers: int
-    districts: tuple[tuple[float, float, float, float], ...]  # x, y and spread in km; share of restaurants
+    # Each has x, y and a spread in km, and its share of the restaurants.
+    districts: tuple[tuple[float, float, float, float], ...]
     peaks: tuple[tuple[float, float, float], ...]  # middle and spread in minutes; share of orders
     last_placement: int
     trip_metres: tuple[float, float]  # mean and standard deviation
     block_shares: tuple[float, ...]  # of BLOCK_MINUTES
-    seed: int = 0  # of the built-in city: among the first few, the one that behaves most like the real city
+    # Of the built-in city: among the first few, the one that behaves most like the real city.
+    seed: int = 0
     speed: float = 320
     start_metres: float = 100  # how far from a restaurant couriers start
 
@@ -38,7 +42,10 @@ BLUEPRINTS = {
         n_restaurants=116,
         n_orders=505,
         n_couriers=117,
-        districts=((6.6, 4.2, 0.85, 0.42), (3.2, 4.8, 1.0, 0.2), (5.2, 1.4, 0.85, 0.18), (8.6, 5.8, 1.0, 0.2)),
+        districts=(
+            (6.6, 4.2, 0.85, 0.42), (3.2, 4.8, 1.0, 0.2), (5.2, 1.4, 0.85, 0.18),
+            (8.6, 5.8, 1.0, 0.2),
+        ),
         peaks=((190, 85, 0.27), (575, 72, 0.66), (400, 250, 0.07)),
         last_placement=790,
         trip_metres=(2200, 1200),
@@ -107,15 +114,21 @@ def _districts(shape: str, random: np.random.RandomState) -> Floats:
     rotation = uniform(0, 2 * np.pi)
     if shape == "corridor":
         along = np.linspace(-1, 1, count) * uniform(4, 8)
-        return np.column_stack([along * np.cos(rotation), along * np.sin(rotation), uniform(0.5, 0.9, count), weights])
+        return np.column_stack(
+            [along * np.cos(rotation), along * np.sin(rotation), uniform(0.5, 0.9, count), weights]
+        )
     if shape == "centres":
         angles = rotation + 2 * np.pi * (np.arange(count) + uniform(0, 0.6, count)) / count
         away = uniform(2, 5.5, count)
-        return np.column_stack([away * np.cos(angles), away * np.sin(angles), uniform(0.5, 1.1, count), weights])
+        return np.column_stack(
+            [away * np.cos(angles), away * np.sin(angles), uniform(0.5, 1.1, count), weights]
+        )
     core = [(0, 0, uniform(0.6, 1.2), 0.4), (*random.normal(0, 0.6, 2), uniform(1.6, 2.8), 0.6)]
     if shape == "core":
         return np.array(core)
     angles = rotation + uniform(0, 2 * np.pi, 2)
     away = uniform(7, 16, 2)
-    thin = np.column_stack([away * np.cos(angles), away * np.sin(angles), uniform(1, 2.8, 2), uniform(0.04, 0.1, 2)])
+    thin = np.column_stack(
+        [away * np.cos(angles), away * np.sin(angles), uniform(1, 2.8, 2), uniform(0.04, 0.1, 2)]
+    )
     return np.vstack([core, thin[: random.randint(1, 3)]])

@@ -57,7 +57,9 @@ def read_folder(folder: Path, name: str | None = None) -> Instance:
         return [from_text(label) for label in labels] if version > 1 else labels
 
     if not len(restaurants):
-        raise InputError(f"{restaurants.source} has no restaurant, and an instance needs at least one.")
+        raise InputError(
+            f"{restaurants.source} has no restaurant, and an instance needs at least one."
+        )
     restaurant_ids = restaurants.unique_labels("restaurant")
     row_of = {label: row for row, label in enumerate(restaurant_ids)}
     labels = orders.labels("restaurant")
@@ -92,7 +94,9 @@ def read_folder(folder: Path, name: str | None = None) -> Instance:
     )
 
 
-def save_instance(instance: Instance, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+def save_instance(
+    instance: Instance, folder: str | os.PathLike[str], *, overwrite: bool = False
+) -> None:
     """Write a city as four tables in mdrplib's format, which `load_instance` reads back.
 
     Args:
@@ -113,9 +117,17 @@ def save_instance(instance: Instance, folder: str | os.PathLike[str], *, overwri
             cells = (np.asarray(values, object).tolist() for values in columns.values())
             _write(scratch / f"{name}.txt", list(columns), zip(*cells, strict=True))
         if instance.travel_points is not None and instance.travel_minutes is not None:
-            np.savez_compressed(scratch / TRAVEL_TIMES, points=instance.travel_points, minutes=instance.travel_minutes)
+            np.savez_compressed(
+                scratch / TRAVEL_TIMES,
+                points=instance.travel_points,
+                minutes=instance.travel_minutes,
+            )
         if instance.provenance or instance.origin or (target / PROVENANCE).exists():
-            content = {"version": PROVENANCE_VERSION, "provenance": instance.provenance, "origin": instance.origin}
+            content = {
+                "version": PROVENANCE_VERSION,
+                "provenance": instance.provenance,
+                "origin": instance.origin,
+            }
             (scratch / PROVENANCE).write_text(json.dumps(content, indent=1), encoding="utf-8")
     if instance.travel_minutes is None:
         (target / TRAVEL_TIMES).unlink(missing_ok=True)  # of an instance that this one overwrote
@@ -128,7 +140,10 @@ def day_folders(days: Collection[str], out: Path) -> dict[str, str]:
         folders = {name: f"day-{number}" for number, name in enumerate(days, 1)}
     for path in out.glob("*/orders.txt"):
         if path.parent.name not in folders.values():
-            raise InputError(f"{path.parent} is a day of other logs, and would mix with these; choose another --out.")
+            raise InputError(
+                f"{path.parent} is a day of other logs, and would mix with these; choose another "
+                "--out."
+            )
     return folders
 
 
@@ -160,7 +175,12 @@ def _tables(instance: Instance) -> dict[str, dict[str, Any]]:
         couriers[OWN_SPEED] = instance.courier_speed
     parameters = {title: [getattr(instance, field)] for field, title in _PARAMETERS.items()}
     parameters["format_version"] = [_oldest_version_for(instance)]
-    return {"restaurants": restaurants, "orders": orders, "couriers": couriers, "instance_parameters": parameters}
+    return {
+        "restaurants": restaurants,
+        "orders": orders,
+        "couriers": couriers,
+        "instance_parameters": parameters,
+    }
 
 
 def _oldest_version_for(instance: Instance) -> int:
@@ -178,7 +198,10 @@ def _read_delivered(orders: Table) -> Floats:
 
 
 def _read(folder: Path, name: str) -> Table:
-    wanted = {key: column(key, f"{key}_id", numeric=False) if key in _IDS else column(key) for key in _HEADERS[name]}
+    wanted = {
+        key: column(key, f"{key}_id", numeric=False) if key in _IDS else column(key)
+        for key in _HEADERS[name]
+    }
     optional = {"couriers": OWN_SPEED, "orders": DELIVERED}.get(name)
     if optional:
         wanted[optional] = Column((optional,), required=False, guessed=True)
@@ -208,7 +231,9 @@ def _read_provenance(path: Path) -> dict[str, Any]:
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path} is damaged; import the logs again, or delete it.") from None
     if is_newer:
-        raise InputError(f"{path} has a newer format than this release reads; upgrade dynregion-env.")
+        raise InputError(
+            f"{path} has a newer format than this release reads; upgrade dynregion-env."
+        )
     return found
 
 
@@ -228,13 +253,19 @@ def _read_parameters(folder: Path) -> tuple[dict[str, Any], int]:
     wanted["version"] = column("format_version", required=False)
     table = read_table(find_table(folder, "instance_parameters"), wanted, max_rows=100)
     if len(table) != 1:
-        raise InputError(f"{table.source} must have one row of values under its header, not {len(table)}.")
+        raise InputError(
+            f"{table.source} must have one row of values under its header, not {len(table)}."
+        )
     version = table.numbers("version", 1, 999) if "version" in table else np.ones(1)
     table.refuse(
-        version > FORMAT_VERSION, "version", "is a newer format than this release reads; upgrade dynregion-env"
+        version > FORMAT_VERSION,
+        "version",
+        "is a newer format than this release reads; upgrade dynregion-env",
     )
     limits = {"speed": MAX_METRES, "pay_per_order": 1e12, "pay_per_hour": 1e12}
-    values = {field: table.numbers(field, 0, limits.get(field, MAX_MINUTES)) for field in _PARAMETERS}
+    values = {
+        field: table.numbers(field, 0, limits.get(field, MAX_MINUTES)) for field in _PARAMETERS
+    }
     table.refuse(values["speed"] == 0, "speed", "is no speed at which a courier can travel")
     return {field: value[0] for field, value in values.items()}, int(version[0])
 
@@ -244,5 +275,6 @@ def _write(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> 
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
         writer.writerow(header)
         writer.writerows(
-            [as_text(cell) if isinstance(cell, str) else write_number(cell) for cell in row] for row in rows
+            [as_text(cell) if isinstance(cell, str) else write_number(cell) for cell in row]
+            for row in rows
         )

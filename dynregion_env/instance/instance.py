@@ -20,7 +20,8 @@ MAX_METRES = 1e8
 MAX_ROWS = {"restaurant": 100_000, "order": 1_000_000, "courier": 500_000}
 _NOT_SIMULATED = ("name", "provenance", "origin", "delivered_time")
 
-# In a city of many days: what all days have in common with it, what they may have, and what is seldom alike.
+# In a city of many days: what all days have in common with it, what they may have, and what is
+# seldom alike.
 _OF_THE_CITY = (
     "restaurant_xy",
     "speed",
@@ -29,7 +30,14 @@ _OF_THE_CITY = (
     "travel_points",
     "travel_minutes",
 )
-_USUALLY_SHARED = ("restaurant_ids", "origin", "target_ctd", "max_ctd", "pay_per_order", "pay_per_hour")
+_USUALLY_SHARED = (
+    "restaurant_ids",
+    "origin",
+    "target_ctd",
+    "max_ctd",
+    "pay_per_order",
+    "pay_per_hour",
+)
 _OF_A_DAY = (
     "order_restaurant",
     "order_xy",
@@ -44,7 +52,8 @@ _OF_A_DAY = (
     "courier_ids",
 )
 
-_WAYS: weakref.WeakValueDictionary[str, Ways] = weakref.WeakValueDictionary()  # instances with one table share its ways
+# Instances with one table share its ways.
+_WAYS: weakref.WeakValueDictionary[str, Ways] = weakref.WeakValueDictionary()
 
 
 @top_level
@@ -55,9 +64,9 @@ class Instance(Versioned):
     The arrays may be given as lists. They are copied, checked and made read-only; use
     `dataclasses.replace` for a changed copy. The paper's symbols stand in brackets.
 
-    In a city of many days, a change to the speed, the service, the travel times, the restaurants or the
-    pay goes to all its days. So does a change to orders or couriers that all days have alike; where they
-    differ, change them in each of `days`.
+    In a city of many days, a change to the speed, the service, the travel times, the restaurants or
+    the pay goes to all its days. So does a change to orders or couriers that all days have alike;
+    where they differ, change them in each of `days`.
 
     Args:
         restaurant_xy: The restaurants' places, as (restaurants, 2) [l_p].
@@ -69,10 +78,11 @@ class Instance(Versioned):
         on_time: When each shift begins [s_c].
         off_time: When it ends [f_c].
         speed: In metres per minute.
-        pickup_service: The minutes at a restaurant, half before the pickup and half after [2 s^pickup].
+        pickup_service: The minutes at a restaurant, half before the pickup and half after [2
+            s^pickup].
         dropoff_service: Likewise at a door [2 s^drop-off].
-        target_ctd: mdrplib's target for the click-to-door time. Only `dynregions check` reads this and
-            the next three.
+        target_ctd: mdrplib's target for the click-to-door time. Only `dynregions check` reads this
+            and the next three.
         max_ctd: mdrplib's limit for that time.
         pay_per_order: A courier's pay for a delivery.
         pay_per_hour: A courier's guaranteed pay.
@@ -82,13 +92,13 @@ class Instance(Versioned):
         courier_ids: By default c1, c2, ...
         provenance: A sentence on each part that was inferred or generated. Reports repeat them.
         origin: The latitude and longitude of (0, 0), if the places were projected.
-        travel_points: The places of a table of travel times, as (points, 2). Without one, couriers travel
-            in straight lines. docs/streets.md says what holds between the points.
+        travel_points: The places of a table of travel times, as (points, 2). Without one, couriers
+            travel in straight lines. docs/streets.md says what holds between the points.
         travel_minutes: That table at `speed`, from the row's point to the column's; NaN for a gap.
         courier_speed: Each courier's metres per minute, where they differ.
         delivered_time: When each order was delivered in the log, or NaN. No simulation reads it.
-        days: For a city of many days, which all have its restaurants. Its own orders and couriers are then
-            those of a typical earlier day.
+        days: For a city of many days, which all have its restaurants. Its own orders and couriers
+            are then those of a typical earlier day.
 
     Example:
         >>> Instance(
@@ -163,7 +173,10 @@ class Instance(Versioned):
         if self.delivered_time is not None:
             self._keep("delivered_time", self._numbers("delivered_time"))
             if self.delivered_time.shape != (self.n_orders,):
-                raise InputError(f"delivered_time must have one entry for each of {self.n_orders} orders, or be None.")
+                raise InputError(
+                    f"delivered_time must have one entry for each of {self.n_orders} orders, or "
+                    "be None."
+                )
         self._require_one_city()
 
     @cached_property
@@ -182,7 +195,11 @@ class Instance(Versioned):
     @property
     def slowness(self) -> Floats:
         """For each courier, the factor on all travel times."""
-        return np.ones(self.n_couriers) if self.courier_speed is None else self.speed / self.courier_speed
+        return (
+            np.ones(self.n_couriers)
+            if self.courier_speed is None
+            else self.speed / self.courier_speed
+        )
 
     def at_speed(self, speed: float) -> Self:
         """Make a faster or slower copy.
@@ -201,7 +218,9 @@ class Instance(Versioned):
         def changed(instance: Any) -> Any:
             own = None if instance.courier_speed is None else instance.courier_speed * factor
             days = [changed(day) for day in instance.days]
-            return replace(instance, speed=speed, travel_minutes=table, courier_speed=own, days=days)
+            return replace(
+                instance, speed=speed, travel_minutes=table, courier_speed=own, days=days
+            )
 
         return cast(Self, changed(self))
 
@@ -254,13 +273,17 @@ class Instance(Versioned):
         return {name: value for name, value in vars(self).items() if name != "ways"}
 
     def _carry_changes(self, original: "Instance") -> None:
-        """Only the days are simulated, so what was changed in the city goes to them, and the other way round."""
+        """Only the days are simulated, so what was changed in the city goes to them, and the other
+        way round.
+        """
         changes = {}
         if self.days is original.days:
             for name in _OF_A_DAY:
                 if _is_same(getattr(self, name), getattr(original, name)):
                     continue
-                if not all(_is_same(getattr(day, name), getattr(original, name)) for day in self.days):
+                if not all(
+                    _is_same(getattr(day, name), getattr(original, name)) for day in self.days
+                ):
                     raise InputError(
                         f"{self.name} has many days, each with its own {name}; change it in each, "
                         "as in replace(city, days=[replace(day, ...) for day in city.days])."
@@ -271,7 +294,9 @@ class Instance(Versioned):
             value = getattr(self, name)
             if not _is_same(value, getattr(original, name)):
                 changes[name] = value
-            elif all(_is_same(getattr(day, name), getattr(self.days[0], name)) for day in self.days):
+            elif all(
+                _is_same(getattr(day, name), getattr(self.days[0], name)) for day in self.days
+            ):
                 self._keep(name, getattr(self.days[0], name))
         if changes:
             self._keep("days", tuple(replace(day, **changes) for day in self.days))
@@ -287,18 +312,28 @@ class Instance(Versioned):
 
     def _keep_table(self) -> None:
         points = self._numbers("travel_points")
-        if points.ndim != 2 or points.shape[1] != 2 or not len(points) or not (np.abs(points) <= MAX_METRES).all():
+        if (
+            points.ndim != 2
+            or points.shape[1] != 2
+            or not len(points)
+            or not (np.abs(points) <= MAX_METRES).all()
+        ):
             raise InputError("travel_points must be places in metres, of the shape (points, 2).")
         if len(points) > MAX_POINTS:
             raise InputError(
-                f"A table of travel times has at most {MAX_POINTS:,} points, not {len(points):,}; use zones."
+                f"A table of travel times has at most {MAX_POINTS:,} points, not {len(points):,}; "
+                "use zones."
             )
         table: Any = self.travel_minutes
-        is_plain = isinstance(table, np.ndarray) and table.dtype == np.float64 and table.flags.c_contiguous
+        is_plain = (
+            isinstance(table, np.ndarray) and table.dtype == np.float64 and table.flags.c_contiguous
+        )
         if not is_plain or table.flags.writeable:  # one that is frozen already is shared
             table = self._numbers("travel_minutes")
         if table.shape != (len(points),) * 2:
-            raise InputError(f"travel_minutes must have the shape {(len(points),) * 2}, not {table.shape}.")
+            raise InputError(
+                f"travel_minutes must have the shape {(len(points),) * 2}, not {table.shape}."
+            )
         if (table < 0).any() or (table > MAX_MINUTES).any():
             raise InputError(f"travel_minutes must be from 0 to {MAX_MINUTES}, or NaN for a gap.")
         if len(np.unique(points, axis=0)) < len(points):
@@ -319,7 +354,10 @@ class Instance(Versioned):
 
     def _refuse(self, entity: str, wrong: Any, problem: str) -> None:
         if wrong.any():
-            raise InputError(f"{entity.capitalize()} {getattr(self, f'{entity}_ids')[wrong.argmax()]}: {problem}.")
+            raise InputError(
+                f"{entity.capitalize()} {getattr(self, f'{entity}_ids')[wrong.argmax()]}: "
+                f"{problem}."
+            )
 
     def _keep_places(self, entity: str) -> None:
         places = self._numbers(f"{entity}_xy")
@@ -328,24 +366,34 @@ class Instance(Versioned):
         if places.ndim != 2 or places.shape[1] != 2:
             raise InputError(f"{entity}_xy must have the shape ({entity}s, 2), not {places.shape}.")
         if len(places) > MAX_ROWS[entity]:
-            raise InputError(f"An instance holds at most {MAX_ROWS[entity]:,} {entity}s, not {len(places):,}.")
+            raise InputError(
+                f"An instance holds at most {MAX_ROWS[entity]:,} {entity}s, not {len(places):,}."
+            )
         ids = tuple(map(str, getattr(self, f"{entity}_ids")))
         ids = ids or tuple(f"{entity[0]}{row + 1}" for row in range(len(places)))
         if len(ids) != len(places):
             raise InputError(f"{entity}_ids has {len(ids)} entries for {len(places)} {entity}s.")
         if len(set(ids)) < len(ids):
-            raise InputError(f"{entity}_ids holds {Counter(ids).most_common(1)[0][0]!r} more than once.")
+            raise InputError(
+                f"{entity}_ids holds {Counter(ids).most_common(1)[0][0]!r} more than once."
+            )
         self._keep(f"{entity}_ids", ids)
         self._keep(f"{entity}_xy", places)
         inside = (np.abs(places) <= MAX_METRES).all(axis=1)
-        self._refuse(entity, ~inside, f"x and y must be numbers within {MAX_METRES:g} metres of the origin")
+        self._refuse(
+            entity, ~inside, f"x and y must be numbers within {MAX_METRES:g} metres of the origin"
+        )
 
     def _keep_column(self, entity: str, name: str, high: float) -> Floats:
         values = self._numbers(name)
         rows = len(getattr(self, f"{entity}_xy"))
         if values.shape != (rows,):
-            raise InputError(f"{name} must have one entry for each of {rows} {entity}s, not {values.shape}.")
-        self._refuse(entity, ~((values >= 0) & (values <= high)), f"{name} must be from 0 to {high}")
+            raise InputError(
+                f"{name} must have one entry for each of {rows} {entity}s, not {values.shape}."
+            )
+        self._refuse(
+            entity, ~((values >= 0) & (values <= high)), f"{name} must be from 0 to {high}"
+        )
         self._keep(name, values)
         return values
 

@@ -27,9 +27,9 @@ def load_instance(instance: InstanceLike) -> Instance:
     """Get a city by its name, or from a folder.
 
     Args:
-        instance: A built-in name such as "synthetic-small" or "core-7", an mdrplib name, or a folder. A
-            folder of days, or the dict of them that `import_logs` returns, gives one city of many days.
-            An `Instance` is returned as it is.
+        instance: A built-in name such as "synthetic-small" or "core-7", an mdrplib name, or a
+            folder. A folder of days, or the dict of them that `import_logs` returns, gives one city
+            of many days. An `Instance` is returned as it is.
 
     Returns:
         The city.
@@ -41,7 +41,11 @@ def load_instance(instance: InstanceLike) -> Instance:
     if isinstance(instance, Instance):
         return instance
     if is_days(instance):
-        return one_city((replace(day, name=str(name)) for name, day in instance.items()), "imported", "load each alone")
+        return one_city(
+            (replace(day, name=str(name)) for name, day in instance.items()),
+            "imported",
+            "load each alone",
+        )
     if not isinstance(instance, str | os.PathLike) or instance == "":
         raise InputError(f"instance must be a name, a folder or an Instance, not {instance!r}.")
     if isinstance(instance, str) and instance in BLUEPRINTS:
@@ -55,16 +59,25 @@ def load_instance(instance: InstanceLike) -> Instance:
         if drawn := _DRAWN.fullmatch(instance):
             return _generated(*drawn.groups())
     if folder.exists():
-        raise InputError(f"{folder} is a file, but an instance is the folder that holds the four tables.")
-    hint = suggestion(str(instance), [*BLUEPRINTS, *(f"{kind}-0" for kind in KINDS), *mdrplib.NAMES])
-    raise InputError(f"The instance {str(instance)!r} is no folder, built-in city or mdrplib name{hint}.")
+        raise InputError(
+            f"{folder} is a file, but an instance is the folder that holds the four tables."
+        )
+    hint = suggestion(
+        str(instance), [*BLUEPRINTS, *(f"{kind}-0" for kind in KINDS), *mdrplib.NAMES]
+    )
+    raise InputError(
+        f"The instance {str(instance)!r} is no folder, built-in city or mdrplib name{hint}."
+    )
 
 
 def _from_folder(folder: Path) -> Instance:
     days = {path.parent for path in folder.glob("[!.]*/orders.*")}
     if files_named(folder, "orders") or not days:
         return read_folder(folder)
-    advice = f"import them again with --each-day, name one, or take each alone with the pattern '{folder}/*'"
+    advice = (
+        "import them again with --each-day, name one, or take each alone with the pattern "
+        f"'{folder}/*'"
+    )
     in_order = sorted(days, key=lambda day: name_order(day.name))
     return one_city(map(read_folder, in_order), folder.resolve().name, advice)
 
@@ -76,4 +89,8 @@ def _generated(kind: str, seed: str, n_orders: str | None, traits: str) -> Insta
 
 
 def is_days(given: object) -> TypeGuard[Mapping[str, Instance]]:
-    return isinstance(given, Mapping) and bool(given) and all(isinstance(day, Instance) for day in given.values())
+    return (
+        isinstance(given, Mapping)
+        and bool(given)
+        and all(isinstance(day, Instance) for day in given.values())
+    )

@@ -31,9 +31,14 @@ def later_days(city: Instance) -> Sequence[Instance]:
 
 
 def history(city: Instance, index: int) -> list[Instance]:
-    """The days that tell what to expect on that one: the nearest other earlier days, or else the only other day."""
+    """The days that tell what to expect on that one: the nearest other earlier days, or else the
+    only other day.
+    """
     others = [other for other in range(n_earlier(len(city.days))) if other != index] or [1]
-    return [city.days[other] for other in sorted(others, key=lambda other: abs(other - index))[:HISTORY_DAYS]]
+    return [
+        city.days[other]
+        for other in sorted(others, key=lambda other: abs(other - index))[:HISTORY_DAYS]
+    ]
 
 
 def one_city(days: Iterable[Instance], name: str, advice: str) -> Instance:
@@ -42,12 +47,15 @@ def one_city(days: Iterable[Instance], name: str, advice: str) -> Instance:
     places: dict[str, tuple[float, float]] = {}  # of all restaurants so far
     for day in days:
         first = kept[0] if kept else day
-        own = {label: (x, y) for label, (x, y) in zip(day.restaurant_ids, day.restaurant_xy.tolist(), strict=True)}
+        own = {
+            label: (x, y)
+            for label, (x, y) in zip(day.restaurant_ids, day.restaurant_xy.tolist(), strict=True)
+        }
         has_moved = any(places.get(label, place) != place for label, place in own.items())
         if has_moved or _shared(day) != _shared(first):
             raise InputError(
-                f"{day.name} and the days before it differ in their restaurants' places, projection, speed or service, "
-                f"so they are not one city; {advice}."
+                f"{day.name} and the days before it differ in their restaurants' places, "
+                f"projection, speed or service, so they are not one city; {advice}."
             )
         places |= own
         if day.travel_minutes is not None:  # one copy will do
@@ -61,11 +69,21 @@ def one_city(days: Iterable[Instance], name: str, advice: str) -> Instance:
     common = np.array([places[label] for label in rows])
     for index, day in enumerate(kept):
         restaurant = np.array([rows[label] for label in day.restaurant_ids])[day.order_restaurant]
-        kept[index] = replace(day, restaurant_ids=list(rows), restaurant_xy=common, order_restaurant=restaurant)
+        kept[index] = replace(
+            day, restaurant_ids=list(rows), restaurant_xy=common, order_restaurant=restaurant
+        )
     earlier = sorted(kept[: n_earlier(len(kept))], key=lambda day: day.n_orders)
     return replace(earlier[len(earlier) // 2], name=name, days=kept)
 
 
 def _shared(day: Instance) -> tuple[object, ...]:
     table = day.travel_minutes is not None and day.ways.digest
-    return day.origin, day.speed, day.pickup_service, day.dropoff_service, table, day.courier_speed is None, day.days
+    return (
+        day.origin,
+        day.speed,
+        day.pickup_service,
+        day.dropoff_service,
+        table,
+        day.courier_speed is None,
+        day.days,
+    )

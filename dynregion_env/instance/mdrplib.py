@@ -1,4 +1,7 @@
-"""The Grubhub instances of mdrplib, by name. The data has no licence, so it is downloaded and never bundled."""
+"""The Grubhub instances of mdrplib, by name.
+
+The data has no licence, so it is downloaded and never bundled.
+"""
 
 import functools
 import itertools
@@ -20,7 +23,10 @@ RETRY_SECONDS = (0.5, 2.0)  # the pause before each further try
 ALIASES = {"A": "0o100t100s2p100", "B": "9o100t100s2p100"}  # as the paper calls them
 _PARTS = ("0123456789", ("o100", "o50", "r50"), ("t100", "t75"), ("s1", "s2"), ("p100", "p125"))
 NAMES = tuple(map("".join, itertools.product(*_PARTS)))
-_USE_A_CLONE = "set DYNREGIONS_DATA to a clone of github.com/grubhub/mdrplib (its root or its public_instances)"
+_USE_A_CLONE = (
+    "set DYNREGIONS_DATA to a clone of github.com/grubhub/mdrplib (its root or its "
+    "public_instances)"
+)
 
 
 class NotDownloaded(InputError):
@@ -28,7 +34,10 @@ class NotDownloaded(InputError):
 
 
 def canonical_name(name: str) -> str | None:
-    """The name as mdrplib's folders spell it, or None. Its README puts the s part before the t part."""
+    """The name as mdrplib's folders spell it, or None.
+
+    Its README puts the s part before the t part.
+    """
     spelled = ALIASES.get(name.upper()) or re.sub(r"(s\d)(t\d+)", r"\2\1", name.lower())
     return spelled if spelled in NAMES else None
 
@@ -38,12 +47,19 @@ def in_clone(name: str) -> Path | None:
         return None
     root = Path(os.environ["DYNREGIONS_DATA"]).expanduser()
     if not root.is_dir():
-        raise InputError(f"DYNREGIONS_DATA is {root}, which is no folder; unset it, or {_USE_A_CLONE}.")
-    return next((folder for folder in (root / name, root / "public_instances" / name) if folder.is_dir()), None)
+        raise InputError(
+            f"DYNREGIONS_DATA is {root}, which is no folder; unset it, or {_USE_A_CLONE}."
+        )
+    return next(
+        (folder for folder in (root / name, root / "public_instances" / name) if folder.is_dir()),
+        None,
+    )
 
 
 def is_at_hand(name: str) -> bool:
-    return bool(in_clone(name)) or all((cache_root() / "mdrplib" / name / file).is_file() for file in checksums()[name])
+    return bool(in_clone(name)) or all(
+        (cache_root() / "mdrplib" / name / file).is_file() for file in checksums()[name]
+    )
 
 
 def find(name: str) -> Path:
@@ -54,23 +70,31 @@ def find(name: str) -> Path:
 def checksums() -> dict[str, dict[str, str]]:
     """The SHA-256 of each instance's files at COMMIT."""
     registry = json.loads(Path(__file__).with_name("mdrplib_checksums.json").read_bytes())
-    return {name: dict(zip(registry["files"], sums, strict=True)) for name, sums in registry["sha256"].items()}
+    return {
+        name: dict(zip(registry["files"], sums, strict=True))
+        for name, sums in registry["sha256"].items()
+    }
 
 
 def download(name: str) -> Path:
-    """The instance's folder in the cache, with each file verified. pooch moves a file there only when whole."""
+    """The instance's folder in the cache, with each file verified. pooch moves a file there only
+    when whole.
+    """
     import pooch
 
     folder = cache_root() / "mdrplib" / name
     wanted = checksums()[name]
     missing = [
-        file for file in wanted if not (folder / file).is_file() or pooch.file_hash(str(folder / file)) != wanted[file]
+        file
+        for file in wanted
+        if not (folder / file).is_file() or pooch.file_hash(str(folder / file)) != wanted[file]
     ]
     if not missing:
         return folder
     if writable_cache(f"mdrplib/{name}") is None:
         raise NotDownloaded(
-            f"{name} cannot be saved in {folder}; set DYNREGIONS_CACHE to a writable folder, or {_USE_A_CLONE}."
+            f"{name} cannot be saved in {folder}; set DYNREGIONS_CACHE to a writable folder, or "
+            f"{_USE_A_CLONE}."
         )
     source = (os.environ.get("DYNREGIONS_MIRROR") or UPSTREAM).rstrip("/")
     log = pooch.get_logger()
@@ -82,7 +106,8 @@ def download(name: str) -> Path:
             _retrieve(url, wanted[file], folder / file)
     except (OSError, ValueError) as error:
         raise NotDownloaded(
-            f"{name} was not downloaded, as {_cause(error)} ({url}); to work offline, {_USE_A_CLONE}."
+            f"{name} was not downloaded, as {_cause(error)} ({url}); to work offline, "
+            f"{_USE_A_CLONE}."
         ) from None
     finally:
         log.setLevel(level)
@@ -122,4 +147,8 @@ def _cause(error: Exception) -> str:
         return "the transfer was cut off"
     if isinstance(error, requests.RequestException):
         return "the server cannot be reached"
-    return f"it cannot be saved: {error.strerror}" if isinstance(error, OSError) else "a file has the wrong checksum"
+    return (
+        f"it cannot be saved: {error.strerror}"
+        if isinstance(error, OSError)
+        else "a file has the wrong checksum"
+    )

@@ -18,19 +18,28 @@ from dynregion_env.instance.synthetic import synthetic_city
 
 def has_mdrplib_orders(instance: Instance) -> bool:
     """Whether its orders are those of an instance of mdrplib."""
-    columns = (*instance.order_xy.T, instance.placement_time, instance.order_restaurant, instance.ready_time)
+    columns = (
+        *instance.order_xy.T,
+        instance.placement_time,
+        instance.order_restaurant,
+        instance.ready_time,
+    )
     lines = (
         f"o{number}\t{x:.10g}\t{y:.10g}\t{placed:.10g}\tr{restaurant + 1}\t{ready:.10g}"
         for number, (x, y, placed, restaurant, ready) in enumerate(zip(*columns, strict=True), 1)
     )
-    return _is_mdrplib_file("orders.txt", "order\tx\ty\tplacement_time\trestaurant\tready_time", lines)
+    return _is_mdrplib_file(
+        "orders.txt", "order\tx\ty\tplacement_time\trestaurant\tready_time", lines
+    )
 
 
 def has_published_restaurants(instance: Instance) -> bool:
     """Whether its restaurants are those of a built-in city, or of an instance of mdrplib."""
     places = instance.restaurant_xy
     for name, blueprint in BLUEPRINTS.items():
-        if len(places) == blueprint.n_restaurants and np.array_equal(places, _built_in_restaurants(name)):
+        if len(places) == blueprint.n_restaurants and np.array_equal(
+            places, _built_in_restaurants(name)
+        ):
             return True
     lines = (f"r{number}\t{x:.10g}\t{y:.10g}" for number, (x, y) in enumerate(places, 1))
     return _is_mdrplib_file("restaurants.txt", "restaurant\tx\ty", lines)

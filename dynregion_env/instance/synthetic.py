@@ -1,4 +1,6 @@
-"""Synthetic cities: clustered restaurants of uneven popularity, meal peaks, and blocks that follow demand."""
+"""Synthetic cities: clustered restaurants of uneven popularity, meal peaks, and blocks that follow
+demand.
+"""
 
 import dataclasses
 from collections.abc import Sequence
@@ -24,15 +26,19 @@ _LAST_OFF_TIME = 840
 
 
 def synthetic_city(
-    name: str = DEFAULT_CITY, seed: int | None = None, *, n_orders: int | None = None, traits: Sequence[str] = ()
+    name: str = DEFAULT_CITY,
+    seed: int | None = None,
+    *,
+    n_orders: int | None = None,
+    traits: Sequence[str] = (),
 ) -> Instance:
     """Generate a city, with clustered restaurants, meal peaks, and shifts that follow the demand.
 
     Args:
-        name: "synthetic-small" or "synthetic-large"; or a kind of city: "core", "centres", "corridor",
-            "suburb", "spare" or "scarce".
-        seed: For a built-in city, it gives another one like it. For a kind, it draws the layout, the fleet
-            and the size. Seeds from 1,000,000 on are the suite's.
+        name: "synthetic-small" or "synthetic-large"; or a kind of city: "core", "centres",
+            "corridor", "suburb", "spare" or "scarce".
+        seed: For a built-in city, it gives another one like it. For a kind, it draws the layout,
+            the fleet and the size. Seeds from 1,000,000 on are the suite's.
         n_orders: The size, for a kind.
         traits: Any of "hamlet", "river" and "vehicles".
 
@@ -45,11 +51,16 @@ def synthetic_city(
     """
     known = [*BLUEPRINTS, *KINDS]
     if name not in known:
-        raise InputError(f"The synthetic cities are {', '.join(known)}, not {name!r}{suggestion(name, known)}.")
+        raise InputError(
+            f"The synthetic cities are {', '.join(known)}, not {name!r}{suggestion(name, known)}."
+        )
     if isinstance(traits, str):
         traits = [traits]
     for trait in set(traits) - set(TRAITS):
-        raise InputError(f"A city's traits are {', '.join(TRAITS)}, not {trait!r}{suggestion(str(trait), TRAITS)}.")
+        raise InputError(
+            f"A city's traits are {', '.join(TRAITS)}, not "
+            f"{trait!r}{suggestion(str(trait), TRAITS)}."
+        )
     if seed is not None:
         seed = whole_number("seed", seed, 0, 2**32 - 1)
 
@@ -62,7 +73,9 @@ def synthetic_city(
         blueprint = draw_blueprint(name, random, n_orders)
     else:
         if n_orders is not None:
-            raise InputError(f"{name} has a fixed size; n_orders is for the kinds {', '.join(KINDS)}.")
+            raise InputError(
+                f"{name} has a fixed size; n_orders is for the kinds {', '.join(KINDS)}."
+            )
         blueprint = BLUEPRINTS[name]
         first_seed = blueprint.seed if seed is None else seed
         random = np.random.RandomState(first_seed)
@@ -71,7 +84,9 @@ def synthetic_city(
     city = _built(blueprint, full_name, random)
     for trait, add_trait in TRAITS.items():
         if trait in traits:
-            city = dataclasses.replace(add_trait(city, stream(first_seed, trait)), name=f"{city.name}+{trait}")
+            city = dataclasses.replace(
+                add_trait(city, stream(first_seed, trait)), name=f"{city.name}+{trait}"
+            )
     return city
 
 
@@ -79,14 +94,19 @@ def _built(blueprint: Blueprint, name: str, random: np.random.RandomState) -> In
     restaurant_xy = _restaurants(blueprint, random)
     popularity = random.gamma(0.55, size=blueprint.n_restaurants)
     extra = random.choice(
-        blueprint.n_restaurants, blueprint.n_orders - blueprint.n_restaurants, p=popularity / popularity.sum()
+        blueprint.n_restaurants,
+        blueprint.n_orders - blueprint.n_restaurants,
+        p=popularity / popularity.sum(),
     )
     restaurant = random.permutation(np.concatenate([np.arange(blueprint.n_restaurants), extra]))
     rate = _order_rate(blueprint)
     placement_time = np.sort(random.choice(len(rate), blueprint.n_orders, p=rate))
-    preparation = np.clip(random.lognormal(np.log(15), 0.5, blueprint.n_orders), 1, LONGEST_PREPARATION).round()
+    preparation = np.clip(
+        random.lognormal(np.log(15), 0.5, blueprint.n_orders), 1, LONGEST_PREPARATION
+    ).round()
     on_time, off_time = _blocks(blueprint, rate, random)
-    near = restaurant_xy[random.choice(restaurant, blueprint.n_couriers)]  # couriers start where the orders are
+    # Couriers start where the orders are.
+    near = restaurant_xy[random.choice(restaurant, blueprint.n_couriers)]
     return Instance(
         name=name,
         restaurant_xy=restaurant_xy,
@@ -105,7 +125,9 @@ def _restaurants(blueprint: Blueprint, random: np.random.RandomState) -> Floats:
     """Streets of about four restaurants, scattered around the districts' middles."""
     districts = np.array(blueprint.districts)
     n_streets = blueprint.n_restaurants // 4
-    district = districts[np.searchsorted(districts[:, 3].cumsum(), (np.arange(n_streets) + 0.5) / n_streets)]
+    district = districts[
+        np.searchsorted(districts[:, 3].cumsum(), (np.arange(n_streets) + 0.5) / n_streets)
+    ]
     streets = 1000 * (district[:, :2] + district[:, 2:3] * random.normal(size=(n_streets, 2)))
     street = streets[random.randint(n_streets, size=blueprint.n_restaurants)]
     places: Floats = (street + random.normal(0, 200, street.shape)).round()
@@ -132,14 +154,20 @@ def _doors(blueprint: Blueprint, pickups: Floats, random: np.random.RandomState)
 
 def _blocks(blueprint: Blueprint, rate: Floats, random: np.random.RandomState) -> tuple[Ints, Ints]:
     """Longest first, each block goes where couriers are scarcest for the expected work."""
-    lengths = np.sort(random.choice(BLOCK_MINUTES, blueprint.n_couriers, p=blueprint.block_shares))[::-1]
-    work = np.convolve(rate, np.r_[np.zeros(10), np.ones(40)])  # an order takes a courier some time later
-    work = np.pad(work, (0, _LAST_OFF_TIME))[:_LAST_OFF_TIME] ** 0.85  # a quiet hour needs more slack
+    lengths = np.sort(random.choice(BLOCK_MINUTES, blueprint.n_couriers, p=blueprint.block_shares))[
+        ::-1
+    ]
+    # An order takes a courier some time later.
+    work = np.convolve(rate, np.r_[np.zeros(10), np.ones(40)])
+    # A quiet hour needs more slack.
+    work = np.pad(work, (0, _LAST_OFF_TIME))[:_LAST_OFF_TIME] ** 0.85
     shortage = (work * lengths.sum() / work.sum()).round(6)
     starts = []
     for length in lengths:
         options = range(0, _LAST_OFF_TIME - length + 1, _PLANNING_STEP)
-        starts.append(max(options, key=lambda start: round(shortage[start : start + length].sum(), 6)))
+        starts.append(
+            max(options, key=lambda start: round(shortage[start : start + length].sum(), 6))
+        )
         shortage[starts[-1] : starts[-1] + length] -= 1
     on_time = np.array(starts)
     by_start = np.argsort(starts, kind="stable")

@@ -1,4 +1,6 @@
-"""What a generated city may have beyond its kind: hamlets, a river, and couriers of several speeds."""
+"""What a generated city may have beyond its kind: hamlets, a river, and couriers of
+several speeds.
+"""
 
 import dataclasses
 from typing import NamedTuple
@@ -11,19 +13,25 @@ from dynregion_env.instance.travel import distance, minutes
 
 HAMLET_ORDERS = (10, 21)  # in a day
 HAMLET_MINUTES = (20, 50)  # from the city's middle
-CROSSING_SHARE = 0.15  # of the orders whose door would lie across the river, those that keep it there
-CELL_METRES = 400.0  # of the river city's table; wider in a large city, so that it has at most MOST_CELLS
+# Of the orders whose door would lie across the river, those that keep it there.
+CROSSING_SHARE = 0.15
+# Of the river city's table; wider in a large city, so that it has at most MOST_CELLS.
+CELL_METRES = 400.0
 MOST_CELLS = 700
 VEHICLES = {0.75: 0.35, 1.0: 0.35, 1.3: 0.3}  # a speed relative to the instance's, and its share
 
 
 def with_hamlet(city: Instance, random: np.random.RandomState) -> Instance:
-    """Two restaurants far out take over some orders, and get one or two couriers who go home early."""
+    """Two restaurants far out take over some orders, and get one or two couriers who go
+    home early.
+    """
     angle = random.uniform(0, 2 * np.pi)
     away = random.uniform(*HAMLET_MINUTES) * city.speed
     middle = np.median(city.restaurant_xy, axis=0) + away * np.array([np.cos(angle), np.sin(angle)])
     restaurants = (middle + random.normal(0, 250, (2, 2))).round()
-    rows = random.permutation(city.n_orders)[: min(random.randint(*HAMLET_ORDERS), city.n_orders // 2)]
+    rows = random.permutation(city.n_orders)[
+        : min(random.randint(*HAMLET_ORDERS), city.n_orders // 2)
+    ]
     restaurant = city.order_restaurant.copy()
     doors = city.order_xy.copy()
     restaurant[rows] = city.n_restaurants + random.randint(2, size=len(rows))
@@ -65,9 +73,12 @@ def draw_river(city: Instance, random: np.random.RandomState) -> River:
 
 
 def with_river(city: Instance, random: np.random.RandomState) -> Instance:
-    """The table's points are the middles of the occupied cells of a grid along the river, so none serves both banks."""
+    """The table's points are the middles of the occupied cells of a grid along the river, so none
+    serves both banks.
+    """
     middle, axes, bridges = draw_river(city, random)
-    banks = (city.restaurant_xy[city.order_restaurant] - middle) @ axes[1]  # metres from the river, with a sign
+    # Metres from the river, with a sign.
+    banks = (city.restaurant_xy[city.order_restaurant] - middle) @ axes[1]
     doors = (city.order_xy - middle) @ axes[1]
     is_mirrored = (banks * doors < 0) & (random.rand(city.n_orders) > CROSSING_SHARE)
     shifts = np.where(is_mirrored, 2 * doors, 0)
@@ -81,9 +92,14 @@ def with_river(city: Instance, random: np.random.RandomState) -> Instance:
     points = (middle + (cells + 0.5) * width @ axes).round()
     to_bridges = distance(points[:, None], bridges)
     across = np.min([way[:, None] + way for way in to_bridges.T], axis=0)
-    metres = np.where((cells[:, None, 1] < 0) == (cells[:, 1] < 0), distance(points[:, None], points), across)
+    metres = np.where(
+        (cells[:, None, 1] < 0) == (cells[:, 1] < 0), distance(points[:, None], points), across
+    )
     return dataclasses.replace(
-        city, order_xy=order_xy, travel_points=points, travel_minutes=minutes(metres, 0.0, 1 / city.speed) + 0.0
+        city,
+        order_xy=order_xy,
+        travel_points=points,
+        travel_minutes=minutes(metres, 0.0, 1 / city.speed) + 0.0,
     )
 
 

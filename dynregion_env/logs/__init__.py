@@ -1,1 +1,3 @@
-"""Platform logs as instances. importer.py runs the three parts in turn: reading, building, calibrating."""
+"""Platform logs as instances. importer.py runs the three parts in turn: reading, building,
+calibrating.
+"""

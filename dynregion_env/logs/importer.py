@@ -28,7 +28,14 @@ from dynregion_env.logs.reading.days import LoggedDay, split_days
 from dynregion_env.logs.reading.ordering import in_fixed_order
 from dynregion_env.logs.reading.periods import Periods, minutes_until, read_periods
 from dynregion_env.logs.reading.places import read_points
-from dynregion_env.logs.reading.rows import doubts, keep_date, matches, merge_items, reject_repeats, require_orders
+from dynregion_env.logs.reading.rows import (
+    doubts,
+    keep_date,
+    matches,
+    merge_items,
+    reject_repeats,
+    require_orders,
+)
 from dynregion_env.logs.reading.times import is_blank_time
 from dynregion_env.machinery.progress import progress_bar
 from dynregion_env.tables.spreadsheets import as_text
@@ -129,7 +136,9 @@ def import_logs(
     for unknown in options:
         raise InputError(f"import_logs has no option {unknown!r}{suggestion(unknown, known)}.")
     if skip_bad_rows is True:  # type: ignore[comparison-overlap]
-        raise InputError('skip_bad_rows names the file that lists them, as in skip_bad_rows="skipped.csv".')
+        raise InputError(
+            'skip_bad_rows names the file that lists them, as in skip_bad_rows="skipped.csv".'
+        )
     chosen = {option: named[option] for option in known if named[option] is not None}
     chosen["skip_bad_rows"] = bool(skip_bad_rows)
     given = ImportOptions(**chosen)
@@ -142,7 +151,9 @@ def import_logs(
     return days if given.each_day else next(iter(days.values()))
 
 
-def read_logs(orders: Log, couriers: Log | None, options: ImportOptions, name: str, report: Report) -> Imported:
+def read_logs(
+    orders: Log, couriers: Log | None, options: ImportOptions, name: str, report: Report
+) -> Imported:
     if options.fleet == "table" and couriers is None:
         raise InputError("--fleet table needs a table of couriers; give it with --couriers.")
     logs = {"order": orders}
@@ -154,8 +165,12 @@ def read_logs(orders: Log, couriers: Log | None, options: ImportOptions, name: s
     notes: list[str] = []
     with progress_bar("steps of the import", 4, shown=report is not None) as advance:
         tables = log_tables(logs, options)
-        notes += [f"Columns of the {entity}s: {_columns(table)}." for entity, table in tables.items()]
-        sieves = {entity: Sieve(table, matches(table, options.where)) for entity, table in tables.items()}
+        notes += [
+            f"Columns of the {entity}s: {_columns(table)}." for entity, table in tables.items()
+        ]
+        sieves = {
+            entity: Sieve(table, matches(table, options.where)) for entity, table in tables.items()
+        }
         require_orders(sieves["order"], options)
         advance(1)
 
@@ -177,13 +192,17 @@ def read_logs(orders: Log, couriers: Log | None, options: ImportOptions, name: s
 
         good_shifts = sieves["courier"].good if "courier" in sieves else np.zeros(0, np.bool_)
         good = sieves["order"].good, good_shifts
-        days = split_days(periods["order"], periods.get("courier"), good, zone, options, notes.append, _warn)
+        days = split_days(
+            periods["order"], periods.get("courier"), good, zone, options, notes.append, _warn
+        )
         if options.each_day:
             days = in_fixed_order(days, tables, degrees)
         for doubt in doubts(sieves["order"], periods["order"], degrees):
             _warn(doubt)
 
-        ground = Ground(degrees, shift, _rows_by_point(days, good_shifts, degrees, options), options, _warn)
+        ground = Ground(
+            degrees, shift, _rows_by_point(days, good_shifts, degrees, options), options, _warn
+        )
         assembler = Assembler(tables, degrees, ground, options, days, len(skipped))
         days = [day if options.each_day and day.name else day._replace(name=name) for day in days]
         if options.calibrate:
@@ -211,12 +230,15 @@ def _rows_by_point(
     """The rows of the logs that are imported."""
     orders = np.concatenate([day.orders.rows for day in days])
     shifts = np.flatnonzero(good_shifts)
-    if options.each_day and "on" in degrees:  # by place, so that the order of the rows plays no part
+    # By place, so that the order of the rows plays no part.
+    if options.each_day and "on" in degrees:
         shifts = shifts[np.lexsort(degrees["on"][shifts].T)]
     return {"pickup": orders, "dropoff": orders, "on": shifts}
 
 
-def _review(assembler: Assembler, days: Sequence[LoggedDay], cities: Sequence[Instance]) -> list[str]:
+def _review(
+    assembler: Assembler, days: Sequence[LoggedDay], cities: Sequence[Instance]
+) -> list[str]:
     """Warns of what is wrong with any day, and returns the remarks on the first."""
     is_one_day = len(days) == 1
     for day, city in zip(days, cities, strict=True):
@@ -243,18 +265,26 @@ def _judge_calibration(days: Sequence[Instance]) -> list[str]:
     ]
 
 
-def _outcomes(sieve: Sieve, orders: Periods, zone: dt.tzinfo | None, options: ImportOptions) -> Outcomes:
+def _outcomes(
+    sieve: Sieve, orders: Periods, zone: dt.tzinfo | None, options: ImportOptions
+) -> Outcomes:
     table = sieve.table
-    minutes = {key: minutes_until(sieve, key, orders, zone, options) for key in OUTCOMES if key in table}
+    minutes = {
+        key: minutes_until(sieve, key, orders, zone, options) for key in OUTCOMES if key in table
+    }
     for key, own in minutes.items():
         if unusable := np.isnan(own[sieve.good]).sum():
-            _warn(f"the fit leaves out {counted(unusable, 'order')} without a usable {table.titles[key]}.")
+            _warn(
+                f"the fit leaves out {counted(unusable, 'order')} without a usable "
+                f"{table.titles[key]}."
+            )
     unknown = np.full(len(table), np.nan)
     has_ready = np.zeros(len(table), np.bool_)
     for key in {"ready_time", "preparation_minutes"} & set(table.titles):
         has_ready |= [not is_blank_time(cell) for cell in table.cells(key, allow_empty=True)]
     found = [key for key in ("delivered_time", "delivery_minutes") if key in minutes]
-    found.sort(key=lambda key: key not in options.columns)  # one that the user has named comes first
+    # One that the user has named comes first.
+    found.sort(key=lambda key: key not in options.columns)
     delivered = minutes[found[0]] if found else unknown
     return Outcomes(delivered, minutes.get("picked_up_time", unknown), has_ready)
 
@@ -280,11 +310,17 @@ def _warn(text: str) -> None:
 
 
 def _columns(log: Table) -> str:
-    used = [key if key == title else f"{key} from {title}" for key, title in log.titles.items() if " " not in key]
+    used = [
+        key if key == title else f"{key} from {title}"
+        for key, title in log.titles.items()
+        if " " not in key
+    ]
     return ", ".join(used) + (f"; not used: {', '.join(log.unused)}" if log.unused else "")
 
 
 def _has_places(couriers: Table | None) -> bool:
     if couriers is not None and ("on_lat" in couriers) != ("on_lng" in couriers):
-        raise InputError(f"{couriers.source} has only one of on_lat and on_lng; map the other with --column.")
+        raise InputError(
+            f"{couriers.source} has only one of on_lat and on_lng; map the other with --column."
+        )
     return couriers is not None and "on_lat" in couriers

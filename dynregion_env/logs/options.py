@@ -41,10 +41,17 @@ class ImportOptions:
     dropoff_service: float = 4
 
     def __post_init__(self) -> None:
-        choices = {"date_order": DATE_ORDERS, "time_unit": TIME_UNITS, "fleet": FLEETS, "coordinates": COORDINATES}
+        choices = {
+            "date_order": DATE_ORDERS,
+            "time_unit": TIME_UNITS,
+            "fleet": FLEETS,
+            "coordinates": COORDINATES,
+        }
         for name, known in (choices | {"road_profile": PROFILES}).items():
             if getattr(self, name) not in (None, *known):
-                raise InputError(f"{name} must be one of {', '.join(known)}, not {getattr(self, name)!r}.")
+                raise InputError(
+                    f"{name} must be one of {', '.join(known)}, not {getattr(self, name)!r}."
+                )
         for name, high in (("day_start", 23.99), ("preparation", 1440), ("merge_radius", 5000)):
             number(name, getattr(self, name) or 0, high=high)
         number("speed", self.speed, above=True)
@@ -56,15 +63,24 @@ class ImportOptions:
         if self.each_day and self.date is not None:
             raise InputError("Give either --date or --each-day.")
         if self.calibrate and not self.each_day:
-            raise InputError("--calibrate fits on the earlier days and judges on the later, so it needs --each-day.")
+            raise InputError(
+                "--calibrate fits on the earlier days and judges on the later, so it needs "
+                "--each-day."
+            )
         for vehicle, speed in self.vehicle_speed.items():
             number(f"The speed of {vehicle!r}", speed, above=True)
-        if self.roads is not None and (self.travel_times is not None or self.coordinates == "metres"):
-            raise InputError("--roads needs coordinates in degrees, and takes the place of --travel-times.")
+        if self.roads is not None and (
+            self.travel_times is not None or self.coordinates == "metres"
+        ):
+            raise InputError(
+                "--roads needs coordinates in degrees, and takes the place of --travel-times."
+            )
         if self.road_profile is not None and self.roads is None:
             raise InputError("--road-profile is for --roads.")
         if self.utc and self.timezone is None:
             raise InputError("--utc needs the city's own zone too, as in --timezone Europe/Vienna.")
         if self.timezone is not None and self.timezone not in zoneinfo.available_timezones():
             hint = suggestion(str(self.timezone), zoneinfo.available_timezones())
-            raise InputError(f"--timezone takes a name such as Europe/Vienna, not {self.timezone!r}{hint}.")
+            raise InputError(
+                f"--timezone takes a name such as Europe/Vienna, not {self.timezone!r}{hint}."
+            )

@@ -1,4 +1,7 @@
-"""Atomic reads and writes of an int64 array's entries, and yielding the core. Numba has neither on the CPU."""
+"""Atomic reads and writes of an int64 array's entries, and yielding the core.
+
+Numba has neither on the CPU.
+"""
 
 import sys
 import time
@@ -60,13 +63,21 @@ def _yield_instruction(typing: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         name = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
         return builder.call(
-            cgutils.get_or_insert_function(builder.module, ir.FunctionType(ir.IntType(32), []), name), []
+            cgutils.get_or_insert_function(
+                builder.module, ir.FunctionType(ir.IntType(32), []), name
+            ),
+            [],
         )
 
     return types.int32(), generate
 
 
-_INSTRUCTIONS = _load_instruction, _update_instruction("xchg"), _update_instruction("add"), _yield_instruction
+_INSTRUCTIONS = (
+    _load_instruction,
+    _update_instruction("xchg"),
+    _update_instruction("add"),
+    _yield_instruction,
+)
 _load, _exchange, _add, _yield = map(intrinsic, _INSTRUCTIONS)
 
 
@@ -76,6 +87,10 @@ def _implement(function: Callable[..., Any], chooser: Callable[..., Any]) -> Non
 
 
 _implement(load, lambda cells, index: lambda cells, index: _load(cells, index))
-_implement(store, lambda cells, index, value: lambda cells, index, value: _exchange(cells, index, value))
-_implement(fetch_add, lambda cells, index, value: lambda cells, index, value: _add(cells, index, value))
+_implement(
+    store, lambda cells, index, value: lambda cells, index, value: _exchange(cells, index, value)
+)
+_implement(
+    fetch_add, lambda cells, index, value: lambda cells, index, value: _add(cells, index, value)
+)
 _implement(yield_core, lambda: lambda: _yield())

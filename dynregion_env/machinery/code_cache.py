@@ -1,7 +1,7 @@
 """Machine code on disk, in place of numba's own cache.
 
-That one checks only a kernel's own file, runs a damaged entry, and has an index on which two CPUs can race.
-Here an entry is one file, named by all that decides its code, and led by its checksum.
+That one checks only a kernel's own file, runs a damaged entry, and has an index on which two CPUs
+can race. Here an entry is one file, named by all that decides its code, and led by its checksum.
 """
 
 import contextlib
@@ -30,7 +30,13 @@ def entry_path(dispatcher: Any, signature: tuple[Any, ...]) -> Path | None:
         code_digest(dispatcher.py_func),
         [str(argument) for argument in signature],
         dispatcher.targetctx.codegen().magic_tuple(),  # the CPU and its features
-        [__version__, numba.__version__, llvmlite.__version__, np.__version__, sys.implementation.cache_tag],
+        [
+            __version__,
+            numba.__version__,
+            llvmlite.__version__,
+            np.__version__,
+            sys.implementation.cache_tag,
+        ],
         [str(getattr(numba.config, name)) for name in _SETTINGS],
     ]
     folder = writable_cache("compiled")
@@ -44,10 +50,13 @@ class CodeCache(caching.NullCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
-        with contextlib.suppress(OSError, ImportError, AttributeError):  # the last two: an argument's class has moved
+        # The last two: an argument's class has moved.
+        with contextlib.suppress(OSError, ImportError, AttributeError):
             content = self._path.read_bytes()
             if content[:_CHECKSUM_BYTES] == self._checksum(content[_CHECKSUM_BYTES:]):
-                return compiler.CompileResult._rebuild(context, *pickle.loads(content[_CHECKSUM_BYTES:]))
+                return compiler.CompileResult._rebuild(
+                    context, *pickle.loads(content[_CHECKSUM_BYTES:])
+                )
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:

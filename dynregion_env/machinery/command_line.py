@@ -30,7 +30,8 @@ def new_app() -> typer.Typer:
 
 def run(app: typer.Typer, name: str, arguments: Sequence[str] | None) -> NoReturn:
     if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")  # a console that lacks a name's letters must not end the run
+        # A console that lacks a name's letters must not end the run.
+        sys.stdout.reconfigure(errors="replace")
     try:
         with _each_warning_once():
             status = typer.main.get_command(app).main(arguments, name, standalone_mode=False)
@@ -95,7 +96,9 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(function)
     def wrapper(**given: Any) -> None:
-        values = {parameter.name: _parsed(parameter, given[parameter.name]) for parameter in parameters}
+        values = {
+            parameter.name: _parsed(parameter, given[parameter.name]) for parameter in parameters
+        }
         for name, group in groups.items():
             fields = {field.name: values.pop(field.name) for field in dataclasses.fields(group)}
             values[name] = group(**fields)

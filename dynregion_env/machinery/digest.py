@@ -1,6 +1,7 @@
 """A checksum of a function and of all that it calls or reads, wherever that lives.
 
-It is taken from the loaded code, which is what gets compiled. The files may have changed since the import.
+It is taken from the loaded code, which is what gets compiled. The files may have changed since the
+import.
 """
 
 import hashlib
@@ -11,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-_LIBRARIES = {*sys.stdlib_module_names, "llvmlite", "numba", "numpy"} - {"__main__"}  # their versions stand for them
+# Their versions stand for them.
+_LIBRARIES = {*sys.stdlib_module_names, "llvmlite", "numba", "numpy"} - {"__main__"}
 
 
 def implemented_by(function: Callable[..., Any], implementation: object) -> None:
@@ -25,7 +27,9 @@ def code_digest(function: Callable[..., Any]) -> str:
 
 def _facts(value: Any, seen: set[Any]) -> Iterator[str]:
     parts: list[Any] = []
-    if value is None or isinstance(value, int | float | str | bytes | slice | np.generic | np.dtype):
+    if value is None or isinstance(
+        value, int | float | str | bytes | slice | np.generic | np.dtype
+    ):
         yield repr(value)
     elif isinstance(value, np.ndarray):
         parts = [value.dtype, value.shape, value.tobytes()]
@@ -36,10 +40,20 @@ def _facts(value: Any, seen: set[Any]) -> Iterator[str]:
     elif isinstance(value, FunctionType) and _is_own(value.__module__) and value not in seen:
         seen.add(value)
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        parts = [value.__code__, value.__defaults__, vars(value).get("implementation"), *cells, *_globals(value)]
+        parts = [
+            value.__code__,
+            value.__defaults__,
+            vars(value).get("implementation"),
+            *cells,
+            *_globals(value),
+        ]
     else:
         named = value if hasattr(value, "__name__") else type(value)
-        parts = [getattr(named, "__module__", None), named.__name__, getattr(value, "_fields", None)]
+        parts = [
+            getattr(named, "__module__", None),
+            named.__name__,
+            getattr(value, "_fields", None),
+        ]
     for part in parts:
         yield "("
         yield from _facts(part, seen)

@@ -8,7 +8,10 @@ from collections.abc import Callable, Sequence
 
 
 class Helpers:
-    """Runs each job on its own thread whenever `wake` is called. The threads end with this object."""
+    """Runs each job on its own thread whenever `wake` is called.
+
+    The threads end with this object.
+    """
 
     def __init__(self, jobs: Sequence[Callable[[], object]]) -> None:
         self.process = os.getpid()  # a forked child inherits the object, but not its threads
@@ -32,7 +35,9 @@ def _serve(job: Callable[[], object], bell: queue.SimpleQueue[bool]) -> None:
         job()
 
 
-def _stop(process: int, bells: list[queue.SimpleQueue[bool]], threads: list[threading.Thread]) -> None:
+def _stop(
+    process: int, bells: list[queue.SimpleQueue[bool]], threads: list[threading.Thread]
+) -> None:
     if process == os.getpid():
         for bell in bells:
             bell.put(False)

@@ -40,9 +40,11 @@ def inlined(function: Function) -> Function:
 
 
 def expanded(function: Function) -> Function:
-    """Like `inlined`, for a function whose result holds a row of an array: a true call would copy it.
+    """Like `inlined`, for a function whose result holds a row of an array: a true call would copy
+    it.
 
-    Its caller should store nothing in an array that it reaches through a tuple: numba may drop that as dead code.
+    Its caller should store nothing in an array that it reaches through a tuple: numba may drop that
+    as dead code.
     """
     return cast(Function, register_jitable(inline="always", **_OPTIONS)(function))
 
@@ -55,11 +57,18 @@ class Kernel(Generic[Arguments, Result]):
         self._purpose = purpose
         self._entries: dict[tuple[Any, ...], Callable[..., Result]] = {}
 
-    def bind(self, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> Callable[[], Result]:
-        """The call with its arguments fixed. Their types are checked here, once, and not on each call."""
+    def bind(
+        self, *arguments: Arguments.args, **keywords: Arguments.kwargs
+    ) -> Callable[[], Result]:
+        """The call with its arguments fixed.
+
+        Their types are checked here, once, and not on each call.
+        """
         return functools.partial(self.typed_as(*arguments, **keywords), *arguments, **keywords)
 
-    def typed_as(self, *examples: Arguments.args, **keywords: Arguments.kwargs) -> Callable[Arguments, Result]:
+    def typed_as(
+        self, *examples: Arguments.args, **keywords: Arguments.kwargs
+    ) -> Callable[Arguments, Result]:
         """The function for arguments of exactly the examples' types. It checks nothing."""
         if numba.config.DISABLE_JIT:
             # Random keys overflow on purpose, and compiled code reports no floating-point event.
@@ -73,14 +82,19 @@ class Kernel(Generic[Arguments, Result]):
     def _build(self, signature: tuple[Any, ...]) -> Any:
         dispatcher = numba.njit(nogil=True, **_OPTIONS)(self._function)
         path = entry_path(dispatcher, signature)
-        later = "later runs reuse it" if path else "to keep it, set DYNREGIONS_CACHE to a writable folder"
+        later = (
+            "later runs reuse it"
+            if path
+            else "to keep it, set DYNREGIONS_CACHE to a writable folder"
+        )
         notice = _Notice(f"dynregions: compiling {self._purpose} (up to two minutes; {later}).")
         with contextlib.ExitStack() as held:
             held.enter_context(numba.core.event.install_listener("numba:compile", notice))
             if path is not None:
                 dispatcher._cache = CodeCache(path)
                 if not path.exists():
-                    if multiprocessing.parent_process() is None:  # a worker that only waits for another is silent
+                    # A worker that only waits for another is silent.
+                    if multiprocessing.parent_process() is None:
                         notice.say()
                     held.enter_context(taking_turns(path))
             entry = dispatcher.compile(signature)
@@ -89,7 +103,10 @@ class Kernel(Generic[Arguments, Result]):
 
 
 class _Notice(numba.core.event.Listener):  # type: ignore[misc]
-    """Tells the user why the first call is slow. A cache hit starts no compilation, and stays silent."""
+    """Tells the user why the first call is slow.
+
+    A cache hit starts no compilation, and stays silent.
+    """
 
     def __init__(self, message: str) -> None:
         self._unsaid = [message]
@@ -107,4 +124,8 @@ class _Notice(numba.core.event.Listener):  # type: ignore[misc]
 
 if hasattr(os, "register_at_fork"):
     # A child forked during another thread's build would inherit a lock that nobody releases.
-    os.register_at_fork(before=_building.acquire, after_in_parent=_building.release, after_in_child=_building.release)
+    os.register_at_fork(
+        before=_building.acquire,
+        after_in_parent=_building.release,
+        after_in_child=_building.release,
+    )

@@ -1,7 +1,8 @@
 """Eight floats at a time in compiled code.
 
-A short array is too little for the compiler's own vectoriser, and one entry at a time is several times slower.
-Each function's Python body says what it does. The results are those of scalar arithmetic, on any CPU.
+A short array is too little for the compiler's own vectoriser, and one entry at a time is several
+times slower. Each function's Python body says what it does. The results are those of scalar
+arithmetic, on any CPU.
 """
 
 import operator
@@ -39,7 +40,11 @@ _LOWERINGS: list[Callable[..., Any]] = []
 @register_model(_Vector)
 class _Model(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, value_type: _Vector) -> None:
-        super().__init__(manager, value_type, _DOUBLES if value_type == _LANES else ir.VectorType(ir.IntType(1), WIDTH))
+        super().__init__(
+            manager,
+            value_type,
+            _DOUBLES if value_type == _LANES else ir.VectorType(ir.IntType(1), WIDTH),
+        )
 
 
 def _operand(context: Any, builder: Any, value_type: Any, value: Any) -> Any:
@@ -51,14 +56,17 @@ def _operand(context: Any, builder: Any, value_type: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
-def _instruction(result: Any, emit: Callable[..., Any], *patterns: Any) -> Callable[[Function], Function]:
+def _instruction(
+    result: Any, emit: Callable[..., Any], *patterns: Any
+) -> Callable[[Function], Function]:
     """Compile calls of the decorated function to `emit(builder, *operands)`."""
 
     def fits(value_types: tuple[Any, ...]) -> bool:
         return len(value_types) == len(patterns) and all(map(isinstance, value_types, patterns))
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if patterns[0] is types.Array:  # an array and a start stand for the address of eight entries
+        # An array and a start stand for the address of eight entries.
+        if patterns[0] is types.Array:
             array = context.make_array(signature.args[0])(context, builder, values[0])
             start = values[1]
             if context.enable_boundscheck:
@@ -71,11 +79,19 @@ def _instruction(result: Any, emit: Callable[..., Any], *patterns: Any) -> Calla
             return emit(builder, *values)
         if patterns == (types.Float,):  # the form for one number
             return emit(builder, context.cast(builder, values[0], signature.args[0], types.float64))
-        return emit(builder, *(_operand(context, builder, *pair) for pair in zip(signature.args, values, strict=True)))
+        return emit(
+            builder,
+            *(
+                _operand(context, builder, *pair)
+                for pair in zip(signature.args, values, strict=True)
+            ),
+        )
 
     def register(function: Function) -> Function:
         def typer(first: Any, second: Any = None, third: Any = None) -> Any:
-            given = tuple(value_type for value_type in (first, second, third) if value_type is not None)
+            given = tuple(
+                value_type for value_type in (first, second, third) if value_type is not None
+            )
             return result if fits(given) else None
 
         type_callable(function)(lambda context: typer)
@@ -91,7 +107,9 @@ def _instruction(result: Any, emit: Callable[..., Any], *patterns: Any) -> Calla
 def _builtin(builder: Any, name: str, value: Any, reduced_to: Any = None) -> Any:
     value_type = ir.FunctionType(reduced_to or value.type, [value.type])
     suffix = f"v{WIDTH}" if value.type == _DOUBLES else ""
-    function = cgutils.get_or_insert_function(builder.module, value_type, f"llvm.{name}.{suffix}f64")
+    function = cgutils.get_or_insert_function(
+        builder.module, value_type, f"llvm.{name}.{suffix}f64"
+    )
     return builder.call(function, [value], fastmath=("nnan", "nsz") if reduced_to else ())
 
 
@@ -108,7 +126,9 @@ _operator(operator.lt, _MASK, lambda builder, left, right: builder.fcmp_ordered(
 _operator(operator.le, _MASK, lambda builder, left, right: builder.fcmp_ordered("<=", left, right))
 
 
-@_instruction(_LANES, lambda builder, address: builder.load(address, align=8), types.Array, types.Integer)
+@_instruction(
+    _LANES, lambda builder, address: builder.load(address, align=8), types.Array, types.Integer
+)
 def read(array: Floats, start: int) -> Lanes:
     return array[start : start + WIDTH].copy()
 
@@ -126,14 +146,22 @@ def repeat(number: float) -> Lanes:
     return np.full(WIDTH, float(number))
 
 
-@_instruction(_LANES, lambda builder, start: builder.fadd(start, _DOUBLES(list(range(WIDTH)))), types.Number)
+@_instruction(
+    _LANES, lambda builder, start: builder.fadd(start, _DOUBLES(list(range(WIDTH)))), types.Number
+)
 def count_from(start: int) -> Lanes:
     return np.arange(start, start + WIDTH, dtype=np.float64)
 
 
-@_instruction(_LANES, lambda builder, *operands: builder.select(*operands), _Vector, _EITHER, _EITHER)
 @_instruction(
-    types.float64, lambda builder, *operands: builder.select(*operands), types.Boolean, types.Float, types.Float
+    _LANES, lambda builder, *operands: builder.select(*operands), _Vector, _EITHER, _EITHER
+)
+@_instruction(
+    types.float64,
+    lambda builder, *operands: builder.select(*operands),
+    types.Boolean,
+    types.Float,
+    types.Float,
 )
 def where(mask: Flags, chosen: Lanes | float, otherwise: Lanes | float) -> Lanes:
     return np.where(mask, chosen, otherwise)[()]
@@ -152,7 +180,9 @@ def ceil(lanes: Lanes) -> Lanes:
 
 
 @_instruction(
-    types.float64, lambda builder, lanes: _builtin(builder, "vector.reduce.fmin", lanes, ir.DoubleType()), _Vector
+    types.float64,
+    lambda builder, lanes: _builtin(builder, "vector.reduce.fmin", lanes, ir.DoubleType()),
+    _Vector,
 )
 def smallest(lanes: Lanes) -> float:
     """No lane may be NaN."""
@@ -161,7 +191,10 @@ def smallest(lanes: Lanes) -> float:
 
 @inlined
 def keep_smaller(least: Lanes, places: Lanes, values: Lanes, start: int) -> tuple[Lanes, Lanes]:
-    """Update each lane's least value and its place with the `values` read at `start`. NaN never wins."""
+    """Update each lane's least value and its place with the `values` read at `start`.
+
+    NaN never wins.
+    """
     smaller = values < least
     return where(smaller, values, least), where(smaller, count_from(start), places)
 

@@ -1,7 +1,8 @@
 """Minimum-cost bipartite matching in which a row may stay unmatched at a cost.
 
-It is the shortest augmenting path method, on groups of WIDTH columns. Past a fixed store, arcs are listed
-on demand, so the memory is linear in the rows and columns. SciPy's solver cannot be called from compiled code.
+It is the shortest augmenting path method, on groups of WIDTH columns. Past a fixed store, arcs are
+listed on demand, so the memory is linear in the rows and columns. SciPy's solver cannot be called
+from compiled code.
 """
 
 from collections.abc import Callable
@@ -11,10 +12,21 @@ import numpy as np
 
 from dynregion_env._arrays import Array, Floats, Int32, Ints, Record, indices, zeroed
 from dynregion_env.machinery.jit import inlined
-from dynregion_env.machinery.lanes import WIDTH, keep_smaller, padded, place_of, read, repeat, smallest, where, write
+from dynregion_env.machinery.lanes import (
+    WIDTH,
+    keep_smaller,
+    padded,
+    place_of,
+    read,
+    repeat,
+    smallest,
+    where,
+    write,
+)
 
 UNMATCHED = -1
-# Of equally near columns a free one ends the search at once. This is far below any difference in cost.
+# Of equally near columns a free one ends the search at once. This is far below any difference in
+# cost.
 TAKEN_HANDICAP = 2.0**-28
 
 STORED_GROUPS = 2**14
@@ -42,7 +54,8 @@ class Matching(NamedTuple):
     owners: Array[int]  # (columns,): each one's row
     duals: Floats  # (columns,)
     handicaps: Floats  # (columns,)
-    distances: Floats  # (columns,): in the present search; NaN once settled, so that no comparison picks it
+    # (columns,): in the present search; NaN once settled, so that no comparison picks it.
+    distances: Floats
     via_rows: Floats  # (columns,)
     settled: Array[Settled]
     searched_by: Ints  # (groups,): the last new row whose search reached the group
@@ -128,13 +141,19 @@ def solver(
 ) -> Callable[[Any, int, int, Matching], None]:
     """A compiled `solve(problem, n_rows, n_columns, matching)`.
 
-    `list_arcs(problem, row, matching, group)` fills `arc_starts` and `arc_costs` from `group` on. It returns
-    the next unused group and the cost of leaving the row unmatched. An infinite cost forbids an arc.
+    `list_arcs(problem, row, matching, group)` fills `arc_starts` and `arc_costs` from `group` on.
+    It returns the next unused group and the cost of leaving the row unmatched. An infinite cost
+    forbids an arc.
     """
 
     @inlined
-    def list_rows(problem: Any, first: int, end: int, matching: Matching, group: int) -> tuple[int, int]:
-        """List rows while one more would still fit. Return the next row and the next unused group."""
+    def list_rows(
+        problem: Any, first: int, end: int, matching: Matching, group: int
+    ) -> tuple[int, int]:
+        """List rows while one more would still fit.
+
+        Return the next row and the next unused group.
+        """
         for row in range(first, end):
             entry = matching.rows[row]
             entry.first_group = group

@@ -12,10 +12,16 @@ LOG_SECONDS = 5.0
 
 
 @contextmanager
-def progress_bar(unit: str, total: int, done: int = 0, *, shown: bool) -> Iterator[Callable[[int], None]]:
+def progress_bar(
+    unit: str, total: int, done: int = 0, *, shown: bool
+) -> Iterator[Callable[[int], None]]:
     """Yield `advance(count)`. A terminal gets a bar, and a log file a line every few seconds."""
     if shown and done:
-        print(f"dynregions: resuming with {done:,} of {total:,} {unit} done.", file=sys.stderr, flush=True)
+        print(
+            f"dynregions: resuming with {done:,} of {total:,} {unit} done.",
+            file=sys.stderr,
+            flush=True,
+        )
     console = Console(stderr=True)
     if shown and console.is_terminal:
         columns = (*Progress.get_default_columns(), MofNCompleteColumn())
@@ -30,6 +36,8 @@ def progress_bar(unit: str, total: int, done: int = 0, *, shown: bool) -> Iterat
         done += count
         if shown and time.monotonic() - last_line >= LOG_SECONDS:
             last_line = time.monotonic()
-            print(f"dynregions: {min(done, total):,} of {total:,} {unit}", file=sys.stderr, flush=True)
+            print(
+                f"dynregions: {min(done, total):,} of {total:,} {unit}", file=sys.stderr, flush=True
+            )
 
     yield advance

@@ -1,6 +1,7 @@
 """Random numbers as a pure function of a key and a count (SplitMix64).
 
-A state therefore needs no generator, and its draws are the same in every process, thread and version.
+A state therefore needs no generator, and its draws are the same in every process, thread and
+version.
 """
 
 import math
@@ -29,7 +30,12 @@ def uniform(key: np.uint64, count: int) -> float:
 
 @compiled
 def normal(key: np.uint64, count: int) -> float:
-    """Likewise, a standard normal one. Rounded, so that a logarithm's last bit cannot tell machines apart."""
+    """Likewise, a standard normal one.
+
+    Rounded, so that a logarithm's last bit cannot tell machines apart.
+    """
     own = branch(key, count)
-    value = math.sqrt(-2 * math.log(1.0 - uniform(own, 0))) * math.cos(2 * math.pi * uniform(own, 1))
+    value = math.sqrt(-2 * math.log(1.0 - uniform(own, 0))) * math.cos(
+        2 * math.pi * uniform(own, 1)
+    )
     return math.floor(value * 2.0**20 + 0.5) * 2.0**-20

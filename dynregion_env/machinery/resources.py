@@ -23,7 +23,10 @@ def usable_memory() -> float:
     with contextlib.suppress(AttributeError, ImportError, OSError, ValueError):
         import resource
 
-        limits += [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), resource.getrlimit(resource.RLIMIT_AS)[0]]
+        limits += [
+            os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"),
+            resource.getrlimit(resource.RLIMIT_AS)[0],
+        ]
     for file in _CONTAINER_LIMITS:
         with contextlib.suppress(OSError, ValueError):
             limits.append(int(Path(file).read_text()))
@@ -32,4 +35,7 @@ def usable_memory() -> float:
 
 def require_memory(what: str, n_bytes: float, remedy: str) -> None:
     if n_bytes > _ALWAYS_FITS and n_bytes > (usable := usable_memory()):
-        raise InputError(f"{what} would need {n_bytes / 1e9:,.1f} GB of memory, of {usable / 1e9:,.1f} GB; {remedy}.")
+        raise InputError(
+            f"{what} would need {n_bytes / 1e9:,.1f} GB of memory, of {usable / 1e9:,.1f} GB; "
+            f"{remedy}."
+        )

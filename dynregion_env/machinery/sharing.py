@@ -1,8 +1,8 @@
 """How threads share the rows of a batch, in compiled code.
 
-Each thread has its own range of rows, and takes from the others' when that is used up. So the caller
-never waits for a helper to wake, and finishes alone where there is none, as after a fork. Rows share no
-state, so the results do not depend on who runs which.
+Each thread has its own range of rows, and takes from the others' when that is used up. So the
+caller never waits for a helper to wake, and finishes alone where there is none, as after a fork.
+Rows share no state, so the results do not depend on who runs which.
 """
 
 from collections.abc import Callable
@@ -15,10 +15,12 @@ from dynregion_env.machinery.atomics import fetch_add, load, store, yield_core
 from dynregion_env.machinery.jit import inlined
 
 CALLER = 0
-# Each thread's share is a line of cells. The first cell of one more line counts the unfinished rows.
+# Each thread's share is a line of cells. The first cell of one more line counts the unfinished
+# rows.
 NEXT, FIRST, END = range(3)
 LINE_CELLS = 16  # keeps the shares in different cache lines
-# Waking a thread takes longer than a small batch does, so an idle one first polls the shares, for about 0.2 ms.
+# Waking a thread takes longer than a small batch does, so an idle one first polls the shares, for
+# about 0.2 ms.
 PATIENCE = 200_000
 POLLS_PER_YIELD = 10_000
 
@@ -45,10 +47,12 @@ def _claim(shares: Ints, thread: int) -> int:
 
 
 def shared(run_row: Callable[[Any, int], None]) -> Callable[[Any, Ints, int], None]:
-    """A function `work(arguments, shares, thread)` to compile. It calls `run_row(arguments, row)` for each row.
+    """A function `work(arguments, shares, thread)` to compile.
 
-    The caller opens a round, and stays until it is complete: Ctrl-C never leaves one half done. A helper
-    returns when it is left idle.
+    It calls `run_row(arguments, row)` for each row.
+
+    The caller opens a round, and stays until it is complete: Ctrl-C never leaves one half done. A
+    helper returns when it is left idle.
     """
 
     def work(arguments: Any, shares: Ints, thread: int) -> None:

@@ -127,7 +127,8 @@ def count_underway(city: City, state: State, plain: Views, for_pairs: bool) -> N
             plain.regions[block.region].owed_ftl += (1 - stays) * (courier.next_ftl - courier.ftl)
 
         if order.dropoff > time:
-            # Algorithm 1 counts an order for its courier's region only while the courier is on duty.
+            # Algorithm 1 counts an order for its courier's region only while the courier is on
+            # duty.
             carrier = block.region if block.off >= time else NOBODY
             region = plain.regions[source.region]
             region.underway += 1

@@ -11,7 +11,17 @@ import numpy as np
 from dynregion_env._arrays import Action, Array, Float32, Floats, Record, fields_of
 from dynregion_env.machinery.jit import Kernel, inlined
 from dynregion_env.simulator.city import City, Params
-from dynregion_env.simulator.state import LEAVES, NOBODY, OFF, ROAMING, State, States, X, Y, state_at
+from dynregion_env.simulator.state import (
+    LEAVES,
+    NOBODY,
+    OFF,
+    ROAMING,
+    State,
+    States,
+    X,
+    Y,
+    state_at,
+)
 from dynregion_env.simulator.trips import load
 
 ENTITY_BOUND = 1e5  # holds in any city

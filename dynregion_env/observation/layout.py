@@ -140,7 +140,9 @@ def checked_observations(observation: ArrayLike, size: int) -> Observation:
     """
     flat = as_observations(observation)
     if flat.shape[-1] != size:
-        raise InputError(f"An observation of this env has {size} entries, but the shape is {flat.shape}.")
+        raise InputError(
+            f"An observation of this env has {size} entries, but the shape is {flat.shape}."
+        )
     return flat
 
 

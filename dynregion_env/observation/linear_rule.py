@@ -44,10 +44,14 @@ class LinearRule(Versioned):
             number("A weight", weight, low=-1e9)
         for table, feature in self.weights:
             if table not in ("pairs", "giver", "receiver"):
-                raise InputError(f"A rule's tables are 'pairs', 'giver' and 'receiver', not {table!r}.")
+                raise InputError(
+                    f"A rule's tables are 'pairs', 'giver' and 'receiver', not {table!r}."
+                )
             late = LATE_FEATURES["pairs" if table == "pairs" else "regions"]
             if feature in late or feature in fields_of(Outlook):
-                raise InputError(f"Rollouts do not compute the feature {feature!r}, so a rule cannot read it.")
+                raise InputError(
+                    f"Rollouts do not compute the feature {feature!r}, so a rule cannot read it."
+                )
 
 
 class PlacedRule(NamedTuple):

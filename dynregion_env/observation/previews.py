@@ -165,7 +165,9 @@ def _note_unaided(city: City, state: State, previewer: Previewer) -> None:
         for effect in range(effects.MATCHES):
             waits[effect] = 0.0
         add_wait(city, state, state.waiting[turn], column, waits, sign=1.0)
-        minutes = waits[effects.COMMITTED_WAIT] + waits[effects.HELD_WAIT] + waits[effects.LATER_WAIT]
+        minutes = (
+            waits[effects.COMMITTED_WAIT] + waits[effects.HELD_WAIT] + waits[effects.LATER_WAIT]
+        )
         outlook = previewer.outlook[home]
         outlook.unmatched += waits[effects.STRANDED] + waits[effects.LATER_STRANDED]
         outlook.unaided_wait += terms.wait_price * minutes

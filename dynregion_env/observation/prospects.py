@@ -189,7 +189,9 @@ def _describe_offer(city: City, state: State, pair: PairFeatures, plan: Plan, of
     pair.sooner = offer.sooner
     pair.helper_approach = max(0.0, approach_minutes(city, state, offer.column, source))
     pair.helper_block_left = state.on_duty[OFF, offer.column] - time
-    pair.helper_stretch, pair.helper_drift = _stretch_and_drift(city, state, offer.column, plan.order)
+    pair.helper_stretch, pair.helper_drift = _stretch_and_drift(
+        city, state, offer.column, plan.order
+    )
     if plan.column != NOBODY:
         pair.own_block_left = state.on_duty[OFF, plan.column] - time
         pair.own_stretch, pair.own_drift = _stretch_and_drift(city, state, plan.column, plan.order)

@@ -1,4 +1,7 @@
-"""This epoch's matching, solved ahead of time under other supports. Both kinds of preview use it."""
+"""This epoch's matching, solved ahead of time under other supports.
+
+Both kinds of preview use it.
+"""
 
 from typing import NamedTuple
 

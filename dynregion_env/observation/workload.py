@@ -1,4 +1,6 @@
-"""The order-per-courier ratio (the paper's Algorithm 1), from the counts that the observation holds."""
+"""The order-per-courier ratio (the paper's Algorithm 1), from the counts that the observation
+holds.
+"""
 
 import numpy as np
 

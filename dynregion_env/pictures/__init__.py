@@ -1,1 +1,4 @@
-"""The map that the env draws, and the look of all pictures. Importing a module here loads matplotlib."""
+"""The map that the env draws, and the look of all pictures.
+
+Importing a module here loads matplotlib.
+"""

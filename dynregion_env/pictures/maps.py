@@ -12,7 +12,11 @@ from dynregion_env.pictures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY,
 from dynregion_env.regions.hull import hull_corners
 from dynregion_env.regions.regions import Regions
 
-ARROW: dict[str, Any] = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=0.15", "mutation_scale": 16}
+ARROW: dict[str, Any] = {
+    "arrowstyle": "-|>",
+    "connectionstyle": "arc3,rad=0.15",
+    "mutation_scale": 16,
+}
 ARROW |= {"shrinkA": 9, "shrinkB": 9}
 _COLOURS = to_rgba_array([BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, "#999933", GREY, "#332288"])
 
@@ -34,15 +38,33 @@ def draw_regions(panel: Any, instance: Instance, regions: Regions, dot_size: flo
     for region, centre in enumerate(regions.centres / 1000):
         places = instance.restaurant_xy[regions.restaurant_region == region]
         colour = region_colours(region)
-        panel.add_patch(outline(places, facecolor=(*colour[:3], 0.18), edgecolor=colour, linewidth=1.2))
+        panel.add_patch(
+            outline(places, facecolor=(*colour[:3], 0.18), edgecolor=colour, linewidth=1.2)
+        )
         panel.scatter(*places.T / 1000, s=dot_size, color=colour, linewidths=0)
-        box = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": colour, "alpha": 0.85}
-        panel.text(*centre, str(region), ha="center", va="center", fontsize=9, weight="bold", bbox=box, zorder=4)
+        box = {
+            "boxstyle": "circle,pad=0.15",
+            "facecolor": "white",
+            "edgecolor": colour,
+            "alpha": 0.85,
+        }
+        panel.text(
+            *centre,
+            str(region),
+            ha="center",
+            va="center",
+            fontsize=9,
+            weight="bold",
+            bbox=box,
+            zorder=4,
+        )
     label_axes(panel)
 
 
 def busy_square(instance: Instance) -> tuple[Floats, Floats]:
-    """The corners of a square around nearly all pickups and doors, so that a stray point does not shrink the city."""
+    """The corners of a square around nearly all pickups and doors, so that a stray point does not
+    shrink the city.
+    """
     pickups = instance.restaurant_xy[instance.order_restaurant]
     low, high = np.quantile(
         np.concatenate([instance.restaurant_xy, pickups, instance.order_xy]), [0.002, 0.998], axis=0

@@ -118,13 +118,19 @@ class Renderer:
 
     def _add_moving_parts(self, figure: Figure) -> None:
         self._clock = figure.text(0.97, 0.96, "", size=11, ha="right", animated=True)
-        self._metrics = figure.text(0.03, 0.945, "", size=10, va="top", linespacing=1.4, animated=True)
+        self._metrics = figure.text(
+            0.03, 0.945, "", size=10, va="top", linespacing=1.4, animated=True
+        )
         size = float(np.clip(8000 / max(self._instance.n_couriers, 1), 6, 42))
         self._couriers = [
-            self._panel.scatter([], [], size, marker=marker, edgecolors=INK, linewidths=0.6, animated=True)
+            self._panel.scatter(
+                [], [], size, marker=marker, edgecolors=INK, linewidths=0.6, animated=True
+            )
             for marker in _MARKERS
         ]
-        self._orders = self._panel.scatter([], [], marker="x", color=INK, linewidths=1.2, animated=True)
+        self._orders = self._panel.scatter(
+            [], [], marker="x", color=INK, linewidths=1.2, animated=True
+        )
         self._order_size = 0.6 * size
 
     def _support(self, pair: int) -> list[Artist]:
@@ -138,7 +144,9 @@ class Renderer:
         own = places[regions.restaurant_region == giver]
         covered = np.concatenate([own, places[regions.expansion_set(giver, receiver)]])
         colour = maps.region_colours(giver)
-        hull = maps.outline(covered, fill=False, linestyle="--", linewidth=1, edgecolor=colour, animated=True)
+        hull = maps.outline(
+            covered, fill=False, linestyle="--", linewidth=1, edgecolor=colour, animated=True
+        )
         arrow = FancyArrowPatch(
             tuple(regions.centres[giver] / 1000),
             tuple(regions.centres[receiver] / 1000),
@@ -154,7 +162,15 @@ class Renderer:
 
 def _legend(*, has_bundles: bool) -> list[Artist]:
     def dot(marker: str, label: str) -> Line2D:
-        return Line2D([], [], marker=marker, label=label, linestyle="", markerfacecolor="white", markeredgecolor=INK)
+        return Line2D(
+            [],
+            [],
+            marker=marker,
+            label=label,
+            linestyle="",
+            markerfacecolor="white",
+            markeredgecolor=INK,
+        )
 
     couriers = [
         dot(_MARKERS[activity], f"courier {name}")

@@ -1,4 +1,7 @@
-"""The look that all pictures share. Colours are from palettes for colour-blind readers, and never the only cue."""
+"""The look that all pictures share.
+
+Colours are from palettes for colour-blind readers, and never the only cue.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -23,8 +26,13 @@ _USUAL = {"single": 0, "static": 1, "always": 2, "opc": 3, "dynamic": 3, "rule":
 
 
 def looks(labels: list[str]) -> dict[str, dict[str, Any]]:
-    """A colour, marker and dash for each label. The usual policies look the same in every picture."""
-    spare = (index for index in range(3, 10**6) if index not in {_USUAL.get(label) for label in labels})
+    """A colour, marker and dash for each label.
+
+    The usual policies look the same in every picture.
+    """
+    spare = (
+        index for index in range(3, 10**6) if index not in {_USUAL.get(label) for label in labels}
+    )
     indices = {label: _USUAL[label] if label in _USUAL else next(spare) for label in labels}
     return {
         label: {
@@ -55,7 +63,9 @@ def new_figure(rows: int, columns: int, size: tuple[float, float]) -> tuple[Figu
 
 
 def legend_below(figure: Figure, panel: Any, columns: int = 4) -> None:
-    figure.legend(*panel.get_legend_handles_labels(), loc="outside lower center", ncols=columns, frameon=False)
+    figure.legend(
+        *panel.get_legend_handles_labels(), loc="outside lower center", ncols=columns, frameon=False
+    )
 
 
 def save(figure: Figure, path: Path) -> None:

@@ -1,7 +1,8 @@
 """Each base region's median: which solver finds it, and the cache on disk.
 
-The work is bounded by the model's size and never by time, so that every machine finds the same regions. The exception
-is an entry that release 0.1.0 cached: it solved the whole model, and among tied optima may have found another.
+The work is bounded by the model's size and never by time, so that every machine finds the same
+regions. The exception is an entry that release 0.1.0 cached: it solved the whole model, and among
+tied optima may have found another.
 """
 
 import contextlib
@@ -31,8 +32,12 @@ class Medians(NamedTuple):
     exact: bool
 
 
-def find_medians(places: Floats, orders: Floats, ways: Ways, n_regions: int, *, published: bool = False) -> Medians:
-    """A `published` city gets the whole model: it is known to be easy, and pruning could tip one of its ties."""
+def find_medians(
+    places: Floats, orders: Floats, ways: Ways, n_regions: int, *, published: bool = False
+) -> Medians:
+    """A `published` city gets the whole model: it is known to be easy, and pruning could tip one of
+    its ties.
+    """
     if n_regions in (1, len(places)):
         return Medians(np.arange(n_regions), exact=True)  # there is only one partition
     small = len(places) <= MOST_RESTAURANTS
@@ -48,7 +53,11 @@ def find_medians(places: Floats, orders: Floats, ways: Ways, n_regions: int, *, 
             medians = read(path)
             if medians is None:
                 medians = _solve(places, orders, ways, n_regions, pruned)
-                entry = {"version": CACHE_VERSION, "medians": medians.rows.tolist(), "exact": medians.exact}
+                entry = {
+                    "version": CACHE_VERSION,
+                    "medians": medians.rows.tolist(),
+                    "exact": medians.exact,
+                }
                 with contextlib.suppress(OSError):
                     write_text(path, json.dumps(entry))
     if not medians.exact:
@@ -70,9 +79,15 @@ def _solve(places: Floats, orders: Floats, ways: Ways, n_regions: int, pruned: b
 @functools.cache
 def _announce(n_restaurants: int, n_regions: int | None) -> None:
     if n_regions is None:
-        cause = f"{n_restaurants:,} restaurants are more than the {MOST_RESTAURANTS} that the exact p-median serves"
+        cause = (
+            f"{n_restaurants:,} restaurants are more than the {MOST_RESTAURANTS} that the exact "
+            "p-median serves"
+        )
     else:
-        cause = f"too many ways to split these {n_restaurants} restaurants into {n_regions} regions are about as good"
+        cause = (
+            f"too many ways to split these {n_restaurants} restaurants into {n_regions} regions "
+            "are about as good"
+        )
     warn(f"{cause}, so the regions come from a swap heuristic and may not be optimal.")
 
 
@@ -81,7 +96,11 @@ def _read(path: Path, n_restaurants: int, n_regions: int, small: bool) -> Median
     try:
         entry = json.loads(path.read_bytes())
         rows = np.unique(np.array(entry["medians"], dtype=np.int64))
-        if entry["version"] == CACHE_VERSION and len(rows) == n_regions and 0 <= rows[0] <= rows[-1] < n_restaurants:
+        if (
+            entry["version"] == CACHE_VERSION
+            and len(rows) == n_regions
+            and 0 <= rows[0] <= rows[-1] < n_restaurants
+        ):
             return Medians(rows, bool(entry.get("exact", small)))
     except (OSError, ValueError, KeyError, TypeError, OverflowError):
         pass

@@ -14,7 +14,9 @@ from dynregion_env.instance.travel import Ways, distance
 SILENT_SECONDS = 5.0
 
 
-def dissimilarity(places: Floats, orders: Floats, ways: Ways, medians: Ints | slice = slice(None)) -> Floats:
+def dissimilarity(
+    places: Floats, orders: Floats, ways: Ways, medians: Ints | slice = slice(None)
+) -> Floats:
     """The weights of (4a): a row for each restaurant, and a column for each median."""
     return orders[:, None] * ways.minutes(places[:, None], places[medians]) ** 2
 
@@ -24,13 +26,18 @@ def objective(places: Floats, orders: Floats, ways: Ways, medians: Ints) -> floa
     return float(dissimilarity(places, orders, ways, medians).min(axis=1).sum())
 
 
-def exact_medians(places: Floats, orders: Floats, ways: Ways, n_regions: int, possible: Flags | bool = True) -> Ints:
-    """The rows of `places` that solve (4a) to (4e), where restaurant p may join median q if `possible[p, q]`."""
+def exact_medians(
+    places: Floats, orders: Floats, ways: Ways, n_regions: int, possible: Flags | bool = True
+) -> Ints:
+    """The rows of `places` that solve (4a) to (4e), where restaurant p may join median q if
+    `possible[p, q]`.
+    """
     from scipy import sparse
     from scipy.optimize import Bounds, LinearConstraint, milp
 
-    # Whole minutes leave many optima, and the solver's choice varies with its version. Exact distances
-    # pick one. They are scaled to total 1/2 for a single region, too little to outweigh a unit of (4a).
+    # Whole minutes leave many optima, and the solver's choice varies with its version. Exact
+    # distances pick one. They are scaled to total 1/2 for a single region, too little to outweigh a
+    # unit of (4a).
     fine = (orders[:, None] + 1) * distance(places[:, None], places) ** 2
     costs = dissimilarity(places, orders, ways) + fine / (2 * max(fine.sum(axis=0).min(), 1.0))
 
@@ -40,7 +47,9 @@ def exact_medians(places: Floats, orders: Floats, ways: Ways, n_regions: int, po
     variables = np.arange(n)
     ones = np.ones(n)
     its_median = variables[is_median][np.searchsorted(median[is_median], median)]
-    needs_median = sparse.eye_array(n, format="csr") - sparse.csr_array((ones, (variables, its_median)), shape=(n, n))
+    needs_median = sparse.eye_array(n, format="csr") - sparse.csr_array(
+        (ones, (variables, its_median)), shape=(n, n)
+    )
     constraints = [
         LinearConstraint(sparse.csr_array((ones, (member, variables))), 1, 1),  # (4b)
         LinearConstraint(sparse.csr_array(is_median[None] * 1.0), n_regions, n_regions),  # (4c)
@@ -62,7 +71,9 @@ def exact_medians(places: Floats, orders: Floats, ways: Ways, n_regions: int, po
 
 
 def _on_own_thread(solve: Callable[[], Any]) -> Any:
-    """HiGHS ignores Ctrl-C. It also keeps a pool for each calling thread, on which a forked child would hang."""
+    """HiGHS ignores Ctrl-C. It also keeps a pool for each calling thread, on which a forked child
+    would hang.
+    """
     solution: futures.Future[Any] = futures.Future()
 
     def work() -> None:
@@ -75,6 +86,10 @@ def _on_own_thread(solve: Callable[[], Any]) -> Any:
     thread.start()
     thread.join(SILENT_SECONDS)
     if thread.is_alive():
-        print("dynregions: still proving the regions optimal; later runs reuse them.", file=sys.stderr, flush=True)
+        print(
+            "dynregions: still proving the regions optimal; later runs reuse them.",
+            file=sys.stderr,
+            flush=True,
+        )
         thread.join()
     return solution.result()

@@ -68,7 +68,9 @@ def from_frame(source: str, frame: Any, instance: Instance) -> Labels:
     header = list(frame.columns)
     if missing := missing_columns(header, _COLUMNS):
         raise InputError(lacking_columns(source, [repr(name) for name in missing]))
-    cells = {key: frame.iloc[:, places[0]].tolist() for key, places in locate(header, _COLUMNS).items()}
+    cells = {
+        key: frame.iloc[:, places[0]].tolist() for key, places in locate(header, _COLUMNS).items()
+    }
     ids = [str(cell) for cell in cells["restaurant"]]
     return _from_table(source, _Rows(ids, cells["region"], _places(cells, instance)), instance)
 
@@ -105,8 +107,9 @@ def _from_table(source: str, rows: _Rows, instance: Instance) -> Labels:
     is_numbered = all(_NUMBERED_ID.fullmatch(label) for label in instance.restaurant_ids)
     if rows.places is None and is_numbered and _is_imported(instance):
         warn(
-            f"{source} is matched by the ids r1, r2, ... If the import made those up, they fit only a table "
-            "that was written for this very import; give the table the restaurants' coordinates too."
+            f"{source} is matched by the ids r1, r2, ... If the import made those up, they fit "
+            "only a table that was written for this very import; give the table the restaurants' "
+            "coordinates too."
         )
     return labels
 
@@ -116,7 +119,9 @@ def _labels(source: str, rows: _Rows, instance: Instance) -> Labels:
     if rows.places is not None:
         matches = _rows_by_place(source, rows.places, matches, instance)
 
-    missing = [label for label, row in zip(instance.restaurant_ids, matches, strict=True) if row is None]
+    missing = [
+        label for label, row in zip(instance.restaurant_ids, matches, strict=True) if row is None
+    ]
     if missing:
         raise InputError(
             f"{source} lacks {counted(len(missing), 'restaurant')} of {instance.name}, "
@@ -132,8 +137,8 @@ def _hint(label: str, rows: _Rows, instance: Instance) -> str:
     if rows.places is not None:
         return f", which is over {MARGIN_METRES:g} m from every place in the table"
     return (
-        ". The import makes up such ids where it finds none, and they never match yours; import again with "
-        "--column restaurant_id=YOURS, or give the table the restaurants' coordinates"
+        ". The import makes up such ids where it finds none, and they never match yours; import "
+        "again with --column restaurant_id=YOURS, or give the table the restaurants' coordinates"
     )
 
 
@@ -156,8 +161,12 @@ def _rows_by_id(source: str, rows: _Rows, instance: Instance) -> list[int | None
     return [row_of.get(label) for label in instance.restaurant_ids]
 
 
-def _rows_by_place(source: str, places: Floats, by_id: list[int | None], instance: Instance) -> list[int | None]:
-    """Ids may have been given anew since the table was written, so a row must also be at the restaurant's place."""
+def _rows_by_place(
+    source: str, places: Floats, by_id: list[int | None], instance: Instance
+) -> list[int | None]:
+    """Ids may have been given anew since the table was written, so a row must also be at the
+    restaurant's place.
+    """
     from scipy.spatial import KDTree
 
     placed = np.flatnonzero(~np.isnan(places).any(axis=1))
@@ -188,9 +197,13 @@ def _rows_by_place(source: str, places: Floats, by_id: list[int | None], instanc
             n_overruled += 1
 
     if n_overruled and None not in matches:
-        warn(f"{source}: the coordinates decide for {counted(n_overruled, 'restaurant')} that it has under another id.")
+        warn(
+            f"{source}: the coordinates decide for {counted(n_overruled, 'restaurant')} that it "
+            "has under another id."
+        )
     if n_unlisted and None not in matches:
         warn(
-            f"{source}: the nearest listed place gives the region of {counted(n_unlisted, 'restaurant')} that it lacks."
+            f"{source}: the nearest listed place gives the region of "
+            f"{counted(n_unlisted, 'restaurant')} that it lacks."
         )
     return matches

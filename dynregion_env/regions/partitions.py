@@ -1,4 +1,6 @@
-"""Base regions that the user brings or keeps: a table of restaurant and region, or polygons in GeoJSON."""
+"""Base regions that the user brings or keeps: a table of restaurant and region, or polygons in
+GeoJSON.
+"""
 
 import json
 import os
@@ -24,7 +26,10 @@ _GEOJSON_SUFFIXES = (".geojson", ".json")
 
 
 def read_partition(given: PartitionLike, instance: Instance) -> tuple[Ints, str]:
-    """Each restaurant's region, and a name for the source. It may also be a DataFrame, or a mapping from ids."""
+    """Each restaurant's region, and a name for the source.
+
+    It may also be a DataFrame, or a mapping from ids.
+    """
     if isinstance(given, str | os.PathLike):
         path = Path(given).expanduser()
         return _numbered(str(path), _read_file(path, instance)), path.name
@@ -33,7 +38,9 @@ def read_partition(given: PartitionLike, instance: Instance) -> tuple[Ints, str]
     if hasattr(given, "columns"):
         labels = partition_tables.from_frame(source, given, instance)
     elif not isinstance(given, Mapping):
-        raise InputError(f"partition must be a GeoJSON file, or a table of restaurant and region, not {given!r}.")
+        raise InputError(
+            f"partition must be a GeoJSON file, or a table of restaurant and region, not {given!r}."
+        )
     elif "features" in given:
         labels = polygons.from_geojson(source, given, instance)
     else:

@@ -1,4 +1,6 @@
-"""A partition as polygons in GeoJSON. shapely is imported where it is needed, since it loads slowly."""
+"""A partition as polygons in GeoJSON. shapely is imported where it is needed, since it loads
+slowly.
+"""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -34,14 +36,22 @@ def from_geojson(source: str, content: Any, instance: Instance) -> Labels:
     places = instance.restaurant_xy
     if content.get("unit") != "metres":
         places = on_map(places, instance)
-    inside = np.column_stack([shapely.contains_xy(polygon.shape, *places.T) for polygon in polygons])
-    touching = np.column_stack([shapely.intersects_xy(polygon.shape, *places.T) for polygon in polygons])
+    inside = np.column_stack(
+        [shapely.contains_xy(polygon.shape, *places.T) for polygon in polygons]
+    )
+    touching = np.column_stack(
+        [shapely.intersects_xy(polygon.shape, *places.T) for polygon in polygons]
+    )
 
     def refuse(wrong: Flags, problem: str) -> None:
         if not wrong.any():
             return
         row = int(wrong.argmax())
-        unit = "longitude and latitude" if instance.origin else "its own metres, since it has no origin in degrees"
+        unit = (
+            "longitude and latitude"
+            if instance.origin
+            else "its own metres, since it has no origin in degrees"
+        )
         raise InputError(
             f"{source} has {counted(int(wrong.sum()), 'restaurant')} {problem}, such as "
             f"{instance.restaurant_ids[row]!r} at {places[row].round(5).tolist()}; "
@@ -58,13 +68,20 @@ def from_geojson(source: str, content: Any, instance: Instance) -> Labels:
 
 
 def to_geojson(region: Ints, instance: Instance) -> dict[str, Any]:
-    """A region is all that is nearest to one of its restaurants, which is also how couriers get theirs."""
+    """A region is all that is nearest to one of its restaurants, which is also how couriers get
+    theirs.
+    """
     import shapely
 
-    places, first, place_of = np.unique(instance.restaurant_xy, axis=0, return_index=True, return_inverse=True)
+    places, first, place_of = np.unique(
+        instance.restaurant_xy, axis=0, return_index=True, return_inverse=True
+    )
     region_of_place = region[first]
     if (region_of_place[place_of.ravel()] != region).any():
-        raise InputError("Two restaurants at one place are in different regions, which only a .csv table can hold.")
+        raise InputError(
+            "Two restaurants at one place are in different regions, which only a .csv table can "
+            "hold."
+        )
 
     points = shapely.multipoints(places)
     area = points.convex_hull.buffer(MARGIN_METRES)
@@ -77,9 +94,20 @@ def to_geojson(region: Ints, instance: Instance) -> dict[str, Any]:
         shape = shapely.union_all(cells[region_of_place == number]).intersection(area)
         shape = shapely.orient_polygons(shapely.transform(shape, lambda xy: on_map(xy, instance)))
         properties = {"region": number, "restaurants": int((region == number).sum())}
-        features.append({"type": "Feature", "properties": properties, "geometry": shapely.geometry.mapping(shape)})
+        features.append(
+            {
+                "type": "Feature",
+                "properties": properties,
+                "geometry": shapely.geometry.mapping(shape),
+            }
+        )
     unit = "degrees" if instance.origin else "metres"
-    return {"type": "FeatureCollection", "format_version": FORMAT_VERSION, "unit": unit, "features": features}
+    return {
+        "type": "FeatureCollection",
+        "format_version": FORMAT_VERSION,
+        "unit": unit,
+        "features": features,
+    }
 
 
 def _read_polygons(source: str, content: Any) -> list[_Polygon]:
@@ -97,14 +125,21 @@ def _read_polygons(source: str, content: Any) -> list[_Polygon]:
             if shape.area > 0:
                 polygons.append(_Polygon(number, shape, dict(feature.get("properties") or {})))
     except (KeyError, TypeError, ValueError, AttributeError, shapely.errors.ShapelyError) as error:
-        raise InputError(f"{source} must be a GeoJSON FeatureCollection of polygons ({error}).") from None
+        raise InputError(
+            f"{source} must be a GeoJSON FeatureCollection of polygons ({error})."
+        ) from None
 
     if is_newer:
-        raise InputError(f"{source} has a newer format than this release reads; upgrade dynregion-env.")
+        raise InputError(
+            f"{source} has a newer format than this release reads; upgrade dynregion-env."
+        )
     if not polygons:
         raise InputError(f"{source} must be a GeoJSON FeatureCollection of polygons, and has none.")
     if n_skipped := len(features) - len(polygons):
-        warn(f"{source}: skipped {counted(n_skipped, 'feature')} without an area, such as a marker or a line.")
+        warn(
+            f"{source}: skipped {counted(n_skipped, 'feature')} without an area, such as a marker "
+            "or a line."
+        )
     return polygons
 
 
@@ -120,11 +155,14 @@ def _region_labels(source: str, polygons: list[_Polygon], *, is_ours: bool) -> l
 
     title, *other_titles = titles
     values = [_value(polygon, title) for polygon in polygons]
-    unnamed = [polygon for polygon, value in zip(polygons, values, strict=True) if is_missing(value)]
+    unnamed = [
+        polygon for polygon, value in zip(polygons, values, strict=True) if is_missing(value)
+    ]
     if unnamed:
         raise InputError(
-            f"{source}: the property {title!r} is empty or missing in {counted(len(unnamed), 'polygon')}, "
-            f"such as feature {unnamed[0].number + 1}; give each polygon its region."
+            f"{source}: the property {title!r} is empty or missing in "
+            f"{counted(len(unnamed), 'polygon')}, such as feature {unnamed[0].number + 1}; give "
+            "each polygon its region."
         )
 
     labels = [str(value) for value in values]
@@ -134,7 +172,9 @@ def _region_labels(source: str, polygons: list[_Polygon], *, is_ours: bool) -> l
         f"from {counted(len(polygons), 'polygon')}."
     )
     if n_regions == 1 and len(polygons) > 1:
-        notice += " All are merged; if it names a province and not your regions, rename or remove it."
+        notice += (
+            " All are merged; if it names a province and not your regions, rename or remove it."
+        )
     if other_titles:
         notice += f" The property {other_titles[0]!r} is not used."
     if not is_ours:

@@ -34,9 +34,13 @@ def possible_assignments(dissimilarity: Floats, known_medians: Ints) -> Flags:
             best_multipliers = multipliers
         if known - bound < 1:
             break
-        # A step in proportion to the multiplier, since a remote restaurant's is a thousand times a central one's.
+        # A step in proportion to the multiplier, since a remote restaurant's is a thousand times a
+        # central one's.
         drift = MOMENTUM * drift + (1 - MOMENTUM) * (1 - (gains[:, medians] < 0).sum(axis=1))
-        multipliers = np.round(256 * (multipliers + step * drift * (best_multipliers + typical)).clip(0)) / 256
+        multipliers = (
+            np.round(256 * (multipliers + step * drift * (best_multipliers + typical)).clip(0))
+            / 256
+        )
         step *= STEP_DECAY
     reduced = dissimilarity - best_multipliers[:, None]
     totals = np.minimum(reduced, 0).sum(axis=0)

@@ -40,8 +40,16 @@ class Regions(Versioned):
     source: str = "p-median"  # or the file that it came from
 
     @classmethod
-    def build(cls, instance: Instance, n_regions: int, epsilon: float, partition: PartitionLike | None = None) -> Self:
-        """A partition sets the number of regions, so `n_regions` must then be that number, or the default."""
+    def build(
+        cls,
+        instance: Instance,
+        n_regions: int,
+        epsilon: float,
+        partition: PartitionLike | None = None,
+    ) -> Self:
+        """A partition sets the number of regions, so `n_regions` must then be that number, or the
+        default.
+        """
         n_regions = whole_number("n_regions", n_regions, 1, MAX_REGIONS)
         epsilon = number("epsilon", epsilon)
         places = instance.restaurant_xy
@@ -51,10 +59,13 @@ class Regions(Versioned):
         else:
             region, source = read_partition(partition, instance)
             exact = False
-            count = whole_number("The partition's number of regions", region.max() + 1, 1, MAX_REGIONS)
+            count = whole_number(
+                "The partition's number of regions", region.max() + 1, 1, MAX_REGIONS
+            )
             if n_regions not in (count, DEFAULT_REGIONS):
                 raise InputError(
-                    f"n_regions is {n_regions}, but the partition has {counted(count, 'region')}; leave it out."
+                    f"n_regions is {n_regions}, but the partition has {counted(count, 'region')}; "
+                    "leave it out."
                 )
             n_regions = count
         centres = np.array([places[region == r].mean(axis=0) for r in range(n_regions)])
@@ -96,7 +107,10 @@ class Regions(Versioned):
     @property
     def name(self) -> str:
         """The source, and a checksum of which restaurant is in which region."""
-        return f"{self.source} {hashlib.sha256(self.restaurant_region.astype('<i8').tobytes()).hexdigest()[:8]}"
+        return (
+            f"{self.source} "
+            f"{hashlib.sha256(self.restaurant_region.astype('<i8').tobytes()).hexdigest()[:8]}"
+        )
 
     def expansion_set(self, giver: int, receiver: int) -> Ints:
         """The restaurants that `giver` covers while it supports `receiver`: P_{r,r'}."""
@@ -108,7 +122,12 @@ def centre_nodes(instance: Instance, region: Ints, centres: Floats) -> Ints:
     """A centre may lie in a river, so it counts as beside its region's nearest restaurant."""
     members = (instance.restaurant_xy[region == own] for own in range(len(centres)))
     return instance.ways.nodes(
-        np.array([own[distance(own, centre).argmin()] for own, centre in zip(members, centres, strict=True)])
+        np.array(
+            [
+                own[distance(own, centre).argmin()]
+                for own, centre in zip(members, centres, strict=True)
+            ]
+        )
     )
 
 
@@ -117,8 +136,8 @@ def _p_median(instance: Instance, n_regions: int) -> tuple[Ints, bool]:
     places = instance.restaurant_xy
     if n_regions > len(places):
         raise InputError(
-            f"n_regions is {n_regions}, but {instance.name} has only {counted(len(places), 'restaurant')}, "
-            "and each region needs one."
+            f"n_regions is {n_regions}, but {instance.name} has only "
+            f"{counted(len(places), 'restaurant')}, and each region needs one."
         )
     ordered = np.concatenate([day.order_restaurant for day in earlier_days(instance)])
     orders = np.bincount(ordered, minlength=len(places)).astype(np.float64)

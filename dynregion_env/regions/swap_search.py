@@ -1,6 +1,8 @@
-"""The p-median model, solved by vertex substitution (Teitz and Bart, 1968) where it is too large to prove.
+"""The p-median model, solved by vertex substitution (Teitz and Bart, 1968) where it is too large to
+prove.
 
-A candidate's best swap is found in one pass over the restaurants, from each one's two nearest medians.
+A candidate's best swap is found in one pass over the restaurants, from each one's two nearest
+medians.
 """
 
 import numpy as np
@@ -31,14 +33,22 @@ def searched_medians(places: Floats, orders: Floats, ways: Ways, n_regions: int)
     """The best of several swap-optimal sets of medians, from seeded starts."""
     random = np.random.RandomState(0)  # its stream is the same in every NumPy version
     sites = from_columns(
-        _Site, x=places[:, 0] / ways.speed, y=places[:, 1] / ways.speed, node=ways.nodes(places), orders=orders
+        _Site,
+        x=places[:, 0] / ways.speed,
+        y=places[:, 1] / ways.speed,
+        node=ways.nodes(places),
+        orders=orders,
     )
-    n_starts = int(np.clip(WORK_BUDGET / (len(places) * min(len(places), MAX_CANDIDATES)), 2, MAX_STARTS))
+    n_starts = int(
+        np.clip(WORK_BUDGET / (len(places) * min(len(places), MAX_CANDIDATES)), 2, MAX_STARTS)
+    )
     found = []
     for _ in range(n_starts):
         candidates = random.permutation(len(places))[:MAX_CANDIDATES].astype(np.int64)
         medians = candidates[:n_regions].copy()
-        _SEARCH.bind(sites, ways.detours, indices(candidates), indices(medians), np.zeros(n_regions))()
+        _SEARCH.bind(
+            sites, ways.detours, indices(candidates), indices(medians), np.zeros(n_regions)
+        )()
         found.append(np.sort(medians))
     return min(found, key=lambda medians: objective(places, orders, ways, medians))
 
@@ -67,7 +77,11 @@ def _rank_medians(sites: Array[_Site], detours: Floats, medians: Array[int]) -> 
 
 
 def _swap_until_stable(
-    sites: Array[_Site], detours: Floats, candidates: Array[int], medians: Array[int], removal_loss: Floats
+    sites: Array[_Site],
+    detours: Floats,
+    candidates: Array[int],
+    medians: Array[int],
+    removal_loss: Floats,
 ) -> None:
     _rank_medians(sites, detours, medians)
     improved = True

@@ -67,7 +67,9 @@ def eligible_couriers(
         pair = city.zone_pairs[link]
         if state.supports[pair]:
             guests = state.spans[city.pairs[pair].giver]
-            group = _add_arcs(city, state, source, size, ready, guests, params.theta, matching, group)
+            group = _add_arcs(
+                city, state, source, size, ready, guests, params.theta, matching, group
+            )
     return group, size * (UNASSIGNED_WEIGHT + state.clock.time - ready)
 
 

@@ -86,7 +86,9 @@ def _params(instance: Instance, parameters: Parameters, first_model: int) -> Arr
         n_epochs=n_epochs,
         sampled=parameters.day_kind == "sampled",
         early=parameters.dispatch == "early",
-        may_decline=any((scenario.decline_rate, scenario.decline_per_minute, scenario.decline_outside)),
+        may_decline=any(
+            (scenario.decline_rate, scenario.decline_per_minute, scenario.decline_outside)
+        ),
         max_bundle=parameters.max_bundle,
         n_recorded=instance.n_orders,
         first_model=first_model,

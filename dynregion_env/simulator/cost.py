@@ -43,7 +43,9 @@ WAIT = _declare(CostTerm("wait", 1, per="order", unit="a minute of RtP"))
 LOST = _declare(CostTerm("lost", 100, per="order", unit="a lost order"))
 OUTSIDE = _declare(CostTerm("outside", 10, per="order", unit="a pickup outside the base region"))
 FTL = _declare(CostTerm("ftl", 0.5, per="courier", unit="a minute of mean FtL", can_fall=True))
-FTMAX = _declare(CostTerm("ftmax", 0.5, per="courier", unit="a minute of mean FtMax", can_fall=True))
+FTMAX = _declare(
+    CostTerm("ftmax", 0.5, per="courier", unit="a minute of mean FtMax", can_fall=True)
+)
 
 N_TERMS = len(COST_TERMS)
 COST_PARTS = tuple(f"{term.name}_cost" for term in COST_TERMS)
@@ -93,7 +95,8 @@ def clear_charges(clock: Clock) -> None:
 def cash_in(params: Params, amounts: Floats) -> float:
     """Return the cost of the amounts, and set them back to zero."""
     cost = 0.0
-    for term in range(N_TERMS - 1, -1, -1):  # stored results depend on this order, in their last bit
+    # Stored results depend on this order, in their last bit.
+    for term in range(N_TERMS - 1, -1, -1):
         cost += params.prices[term] * amounts[term]
         amounts[term] = 0.0
     return cost

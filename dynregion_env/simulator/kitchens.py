@@ -69,7 +69,9 @@ def redraw_truth(
     row: int,
     due: float,
 ) -> None:
-    """For a forecast: a recorded preparation that has not ended, as likely as the quote makes it."""
+    """For a forecast: a recorded preparation that has not ended, as likely as the quote
+    makes it.
+    """
     key = branch(branch(clock.key, QUOTES), row)
     order.true_ready = order.ready
     for attempt in range(MAX_TRIES):

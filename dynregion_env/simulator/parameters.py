@@ -46,7 +46,9 @@ class Parameters:
     @classmethod
     def from_arguments(cls, arguments: Mapping[str, Any]) -> Self:
         """From the env's arguments, by their names. Others are ignored."""
-        plain = {field.name: arguments[field.name] for field in fields(cls) if field.name in arguments}
+        plain = {
+            field.name: arguments[field.name] for field in fields(cls) if field.name in arguments
+        }
         weights = {name: arguments.get(name, default) for name, default in DEFAULT_WEIGHTS.items()}
         return cls(day_kind=arguments["day"], weights=weights, **plain)
 

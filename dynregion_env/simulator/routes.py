@@ -154,7 +154,9 @@ def repositioning_target(city: City, state: State, order: Order, courier: Courie
             continue
         for link in range(city.pairs[pair].first_link, city.pairs[pair].end_link):
             zone = city.zones[city.pair_zones[link]]
-            best, rank = nearer_restaurant(city, origin, zone.first_restaurant, zone.end_restaurant, best, rank)
+            best, rank = nearer_restaurant(
+                city, origin, zone.first_restaurant, zone.end_restaurant, best, rank
+            )
     return best
 
 

@@ -23,7 +23,9 @@ _LIMITS = {  # all others are shares
 @top_level
 @dataclass(frozen=True, kw_only=True)
 class Scenario(Versioned):
-    """Shocks to a day, all off by default. The seed draws them, so every policy meets the same ones.
+    """Shocks to a day, all off by default.
+
+    The seed draws them, so every policy meets the same ones.
 
     The rates are assumptions, and are not fitted to data. docs/scenarios.md has the details.
 
@@ -71,15 +73,17 @@ class Scenario(Versioned):
         """Get a preset.
 
         Args:
-            spec: "none", "busy", "surge", "no-shows", "unrestricted", "declines" or "bad-day". Changes may
-                follow, as in "surge:surges=6,no_show_share=0.1".
+            spec: "none", "busy", "surge", "no-shows", "unrestricted", "declines" or "bad-day".
+                Changes may follow, as in "surge:surges=6,no_show_share=0.1".
 
         Returns:
             The scenario.
         """
         name, _, rest = spec.partition(":")
         if name not in PRESETS:
-            raise InputError(f"The scenario {name!r} is none of {', '.join(PRESETS)}{suggestion(name, PRESETS)}.")
+            raise InputError(
+                f"The scenario {name!r} is none of {', '.join(PRESETS)}{suggestion(name, PRESETS)}."
+            )
         return cls(**_changed(PRESETS[name], parse_parameters(spec, rest)))
 
     def __str__(self) -> str:
@@ -87,7 +91,11 @@ class Scenario(Versioned):
         for name, preset in PRESETS.items():
             if self == preset:
                 return name
-        changed = (field.name for field in dataclasses.fields(self) if getattr(self, field.name) != field.default)
+        changed = (
+            field.name
+            for field in dataclasses.fields(self)
+            if getattr(self, field.name) != field.default
+        )
         return "none:" + ",".join(f"{name}={getattr(self, name)!r}" for name in changed)
 
 
@@ -109,7 +117,9 @@ ScenarioLike: TypeAlias = Scenario | Mapping[str, Any] | str | None
 def _changed(scenario: Scenario, changes: Mapping[str, Any]) -> dict[str, Any]:
     fields = dataclasses.asdict(scenario)
     for unknown in changes.keys() - fields.keys():
-        raise InputError(f"A scenario has no setting {unknown!r}{suggestion(str(unknown), fields)}.")
+        raise InputError(
+            f"A scenario has no setting {unknown!r}{suggestion(str(unknown), fields)}."
+        )
     return {**fields, **changes}
 
 
@@ -120,7 +130,8 @@ def scenario_from(scenario: ScenarioLike) -> Scenario:
         return Scenario.named("none" if scenario is None else scenario)
     if not isinstance(scenario, Scenario):
         raise InputError(
-            f"scenario must be a Scenario, a mapping of its fields, a preset's name or None, not {scenario!r}."
+            "scenario must be a Scenario, a mapping of its fields, a preset's name or None, not "
+            f"{scenario!r}."
         )
     return scenario
 

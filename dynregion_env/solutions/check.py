@@ -42,11 +42,17 @@ class _Checker:
         couriers = [row.courier for rows in self._solution for row in rows]
         orders = [order for assignment in assignments for order in assignment.orders]
         orders += [delivery.order for delivery in deliveries]
-        places = [(move.courier, place) for move in moves for place in (move.origin, move.destination)]
+        places = [
+            (move.courier, place) for move in moves for place in (move.origin, move.destination)
+        ]
         unknown = [
             *(f"courier {courier}" for courier in couriers if courier not in self._courier_row),
             *(f"order {order}" for order in orders if order not in self._order_row),
-            *(f"place {place}" for courier, place in places if not self._atlas.knows(courier, place)),
+            *(
+                f"place {place}"
+                for courier, place in places
+                if not self._atlas.knows(courier, place)
+            ),
         ]
         for what in dict.fromkeys(unknown):
             yield Violation("unknown-id", f"the instance has no {what}")
@@ -59,11 +65,19 @@ class _Checker:
                 yield Violation("assigned-twice", f"order {order} is assigned {count} times")
         for order, count in Counter(delivery.order for delivery in deliveries).items():
             if count > 1 or order not in assigned:
-                problem = f"listed {count} times as delivered" if count > 1 else "delivered, but never assigned"
+                problem = (
+                    f"listed {count} times as delivered"
+                    if count > 1
+                    else "delivered, but never assigned"
+                )
                 yield Violation("files-disagree", f"order {order} is {problem}")
-        for courier, count in Counter(key for key, _ in itertools.groupby(m.courier for m in moves)).items():
+        for courier, count in Counter(
+            key for key, _ in itertools.groupby(m.courier for m in moves)
+        ).items():
             if count > 1:
-                yield Violation("scattered-moves", f"the moves of courier {courier} are not together")
+                yield Violation(
+                    "scattered-moves", f"the moves of courier {courier} are not together"
+                )
         routes = self._atlas.routes(moves)
         for courier, legs in routes.items():
             yield from self._check_route(courier, legs)
@@ -78,7 +92,9 @@ class _Checker:
             move = leg.move
             leaves = f"courier {courier} leaves {move.origin} at {move.departure_time:g}"
             if place != (None if leg.from_start else move.origin):
-                yield Violation("broken-route", f"{leaves}, but is at {place or 'the start location'}")
+                yield Violation(
+                    "broken-route", f"{leaves}, but is at {place or 'the start location'}"
+                )
             if _before(move.departure_time, since):
                 yield Violation("early-departure", f"{leaves}, but is there only from {since:g}")
             place = None if self._atlas.is_start(courier, move.destination) else move.destination
@@ -94,18 +110,28 @@ class _Checker:
             ready = instance.ready_time[row]
             if _before(assigned, placed):
                 yield Violation(
-                    "assigned-early", f"order {order} is assigned at {assigned:g}, but placed at {placed:g}"
+                    "assigned-early",
+                    f"order {order} is assigned at {assigned:g}, but placed at {placed:g}",
                 )
             if _before(pickup, ready):
-                yield Violation("picked-up-early", f"order {order} is picked up at {pickup:g}, but ready at {ready:g}")
+                yield Violation(
+                    "picked-up-early",
+                    f"order {order} is picked up at {pickup:g}, but ready at {ready:g}",
+                )
         if _before(pickup, assigned):
-            yield Violation("picked-up-unassigned", f"{picks}, before the assignment at {assigned:g}")
+            yield Violation(
+                "picked-up-unassigned", f"{picks}, before the assignment at {assigned:g}"
+            )
         off = instance.off_time[self._courier_row[courier]]
         if _before(off, pickup):
             yield Violation("picked-up-off-duty", f"{picks}, after the off time {off:g}")
-        restaurants = [instance.restaurant_ids[row] for row in dict.fromkeys(instance.order_restaurant[rows])]
+        restaurants = [
+            instance.restaurant_ids[row] for row in dict.fromkeys(instance.order_restaurant[rows])
+        ]
         if len(restaurants) > 1:
-            yield Violation("mixed-bundle", f"{picks} from several restaurants: {' '.join(restaurants)}")
+            yield Violation(
+                "mixed-bundle", f"{picks} from several restaurants: {' '.join(restaurants)}"
+            )
         elif not _is_at(legs, restaurants[0], pickup):
             yield Violation("absent-at-pickup", f"{picks}, but is not at {restaurants[0]} then")
 
@@ -115,20 +141,40 @@ class _Checker:
             delivery = self._deliveries.get(order)
             row = self._order_row[order]
             if delivery is None:
-                yield Violation("files-disagree", f"order {order} is assigned, but not listed as delivered")
+                yield Violation(
+                    "files-disagree", f"order {order} is assigned, but not listed as delivered"
+                )
                 continue
-            times = (self._instance.placement_time[row], self._instance.ready_time[row], assignment.pickup_time)
-            for column, expected in zip(("placement_time", "ready_time", "pickup_time"), times, strict=True):
+            times = (
+                self._instance.placement_time[row],
+                self._instance.ready_time[row],
+                assignment.pickup_time,
+            )
+            for column, expected in zip(
+                ("placement_time", "ready_time", "pickup_time"), times, strict=True
+            ):
                 listed = getattr(delivery, column)
                 if abs(listed - expected) > TOLERANCE:
-                    yield Violation("files-disagree", f"order {order} has the {column} {listed:g}, not {expected:g}")
+                    yield Violation(
+                        "files-disagree",
+                        f"order {order} has the {column} {listed:g}, not {expected:g}",
+                    )
             if delivery.courier != assignment.courier:
-                yield Violation("files-disagree", f"order {order} has {delivery.courier}, not {assignment.courier}")
+                yield Violation(
+                    "files-disagree",
+                    f"order {order} has {delivery.courier}, not {assignment.courier}",
+                )
             drops = f"courier {assignment.courier} drops off {order} at {delivery.dropoff_time:g}"
             if _before(delivery.dropoff_time, assignment.pickup_time):
-                yield Violation("dropped-off-early", f"{drops}, before its pickup at {assignment.pickup_time:g}")
-            if previous and _before(delivery.dropoff_time, previous.dropoff_time + self._instance.dropoff_service):
-                yield Violation("bundle-sequence", f"{drops}, not a full service time after {previous.order}")
+                yield Violation(
+                    "dropped-off-early", f"{drops}, before its pickup at {assignment.pickup_time:g}"
+                )
+            if previous and _before(
+                delivery.dropoff_time, previous.dropoff_time + self._instance.dropoff_service
+            ):
+                yield Violation(
+                    "bundle-sequence", f"{drops}, not a full service time after {previous.order}"
+                )
             if not _is_at(legs, order, delivery.dropoff_time):
                 yield Violation("absent-at-dropoff", f"{drops}, but is not at its door then")
             previous = delivery
@@ -138,6 +184,8 @@ def _is_at(legs: list[Leg], place: str, time: float) -> bool:
     """Whether the courier has arrived strictly before `time`, and not yet left."""
     departures = [*(leg.move.departure_time for leg in legs[1:]), math.inf]
     return any(
-        leg.move.destination == place and _before(leg.arrival, time) and not _before(departure, time)
+        leg.move.destination == place
+        and _before(leg.arrival, time)
+        and not _before(departure, time)
         for leg, departure in zip(legs, departures, strict=False)
     )

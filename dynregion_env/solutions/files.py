@@ -53,7 +53,10 @@ _NAMES = {
 
 
 def with_usable_ids(instance: Instance) -> Instance:
-    """The files cannot hold ids with spaces, or one id for two places. If any is so, all become r1, o1, c1, ..."""
+    """The files cannot hold ids with spaces, or one id for two places.
+
+    If any is so, all become r1, o1, c1, ...
+    """
     places = [START, *instance.restaurant_ids, *instance.order_ids]
     if len(set(places)) == len(places) and all(
         re.fullmatch(r"\S+", label) for label in (*places, *instance.courier_ids)
@@ -86,7 +89,10 @@ def read_solution(folder: Path) -> Solution:
 
 
 def _rows(folder: Path, record: type[Assignment | Delivery | Move]) -> Iterator[list[float | str]]:
-    """Each line's cells, with the times as numbers. Published solutions may lack the header or add a column."""
+    """Each line's cells, with the times as numbers.
+
+    Published solutions may lack the header or add a column.
+    """
     found = [folder / name for name in _NAMES[record] if (folder / name).is_file()]
     if len(found) != 1:
         both = "both {} and {}; keep only one" if found else "neither {} nor {}"
@@ -95,7 +101,9 @@ def _rows(folder: Path, record: type[Assignment | Delivery | Move]) -> Iterator[
     columns = record._fields
     content = read_text(path)
     if not content.strip():
-        raise InputError(f"{path} is empty; even a solution without deliveries has the header line.")
+        raise InputError(
+            f"{path} is empty; even a solution without deliveries has the header line."
+        )
     places = list(range(len(columns)))
     in_header = True
     for line, cells in enumerate((text.split() for text in content.split("\n")), 1):
@@ -106,12 +114,16 @@ def _rows(folder: Path, record: type[Assignment | Delivery | Move]) -> Iterator[
         if not cells or (in_header and not any(mark in "".join(cells) for mark in ",;|")):
             continue
         if len(cells) <= max(places):
-            raise InputError(f"{path}, line {line}: expected '{' '.join(columns)}', separated by spaces.")
+            raise InputError(
+                f"{path}, line {line}: expected '{' '.join(columns)}', separated by spaces."
+            )
         row: list[float | str] = []
         for column, place in zip(columns, places, strict=True):
             value = _number(cells[place]) if column.endswith("_time") else cells[place]
             if value is None:
-                raise InputError(f"{path}, line {line}, column {column!r}: {cells[place]!r} is not a number.")
+                raise InputError(
+                    f"{path}, line {line}, column {column!r}: {cells[place]!r} is not a number."
+                )
             row.append(value)
         yield [*row, *cells[len(columns) :]]
 

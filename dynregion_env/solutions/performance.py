@@ -32,7 +32,9 @@ def measure(instance: Instance, solution: Solution) -> Performance:
     bundles = Counter(assignment.courier for assignment in solution.assignments)
     n_orders = np.array([orders[courier] for courier in instance.courier_ids])
     n_bundles = np.array([bundles[courier] for courier in instance.courier_ids])
-    driving = np.array([sum(leg.minutes for leg in routes[courier]) for courier in instance.courier_ids])
+    driving = np.array(
+        [sum(leg.minutes for leg in routes[courier]) for courier in instance.courier_ids]
+    )
     working = driving + instance.pickup_service * n_bundles + instance.dropoff_service * n_orders
     shift = instance.off_time - instance.on_time
     lasting = np.where(shift > 0, shift, np.nan)  # a shift of no length has no rates
@@ -50,9 +52,14 @@ def measure(instance: Instance, solution: Solution) -> Performance:
         "guaranteed_earnings": guaranteed,
         "order_earnings": earned,
         "payment": payment,
-        "orders_per_bundle": np.array([len(assignment.orders) for assignment in solution.assignments]),
+        "orders_per_bundle": np.array(
+            [len(assignment.orders) for assignment in solution.assignments]
+        ),
     }
-    described = {name: pd.Series(values, dtype=float).describe([0.1, 0.9]) for name, values in metrics.items()}
+    described = {
+        name: pd.Series(values, dtype=float).describe([0.1, 0.9])
+        for name, values in metrics.items()
+    }
     return Performance(
         delivered=len(deliveries),
         orders=instance.n_orders,

@@ -25,7 +25,9 @@ class Atlas:
         self._slowness = dict(zip(instance.courier_ids, instance.slowness, strict=True))
 
         def located(ids: Sequence[str], places: Floats) -> dict[str, tuple[Floats, int]]:
-            return dict(zip(ids, zip(places, instance.ways.nodes(places), strict=True), strict=True))
+            return dict(
+                zip(ids, zip(places, instance.ways.nodes(places), strict=True), strict=True)
+            )
 
         self.starts = located(instance.courier_ids, instance.courier_xy)
         self.places = located(instance.restaurant_ids, instance.restaurant_xy) | located(
@@ -42,7 +44,9 @@ class Atlas:
     def minutes(self, courier: str, origin: str, destination: str) -> float:
         first, first_node = self._located(courier, origin)
         last, last_node = self._located(courier, destination)
-        return float(self._ways.minutes(first, last, (first_node, last_node), self._slowness[courier]))
+        return float(
+            self._ways.minutes(first, last, (first_node, last_node), self._slowness[courier])
+        )
 
     def _located(self, courier: str, place: str) -> tuple[Floats, int]:
         return self.starts[courier] if self.is_start(courier, place) else self.places[place]
@@ -51,5 +55,7 @@ class Atlas:
         routes = defaultdict(list)
         for move in moves:
             minutes = self.minutes(move.courier, move.origin, move.destination)
-            routes[move.courier].append(Leg(move, self.is_start(move.courier, move.origin), minutes))
+            routes[move.courier].append(
+                Leg(move, self.is_start(move.courier, move.origin), minutes)
+            )
         return routes

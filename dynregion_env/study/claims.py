@@ -11,8 +11,9 @@ import pandas as pd
 from dynregion_env.study.runs import REGIONAL, SETTINGS, Study
 
 HOW_JUDGED = (
-    "A figure agrees if ours is within a tenth of it, or within one percentage point; a count must be equal. "
-    "A bound agrees if it holds. Changes are against one region unless the row says otherwise."
+    "A figure agrees if ours is within a tenth of it, or within one percentage point; a count "
+    "must be equal. A bound agrees if it holds. Changes are against one region unless the row "
+    "says otherwise."
 )
 _BOUNDS = {"<": operator.lt, ">": operator.gt}
 
@@ -51,9 +52,14 @@ class _City:
         return _percent(self.value(metric, system, m), self.value(metric, "single", 1))
 
     def against_static(self, metric: str, system: str, m: int) -> float:
-        return _percent(self.value(metric, system, 1 if system == "single" else m), self.value(metric, "static", m))
+        return _percent(
+            self.value(metric, system, 1 if system == "single" else m),
+            self.value(metric, "static", m),
+        )
 
-    def changes(self, metric: str, systems: Sequence[str], counts: Sequence[int] | None = None) -> list[float]:
+    def changes(
+        self, metric: str, systems: Sequence[str], counts: Sequence[int] | None = None
+    ) -> list[float]:
         return [self.change(metric, system, m) for system in systems for m in counts or self.counts]
 
     def lost(self, system: str, counts: Sequence[int]) -> list[float]:
@@ -72,18 +78,30 @@ def _claims_on_a(a: _City) -> Iterator[Claim]:
     yield Claim("Static, m <= 3: most lost orders", 0, max(a.lost("static", (2, 3))), "")
     yield Claim("Static, m > 3: fewest lost orders", 0, min(a.lost("static", (4, 5))), "", ">")
     yield Claim("Static: CtD, mean over m", 32, float(np.mean(a.changes("ctd_mean", ["static"]))))
-    yield Claim("Static, m = 4: share of orders lost", 1.5, 100 * (1 - a.value("delivered_share", "static", 4)))
+    yield Claim(
+        "Static, m = 4: share of orders lost",
+        1.5,
+        100 * (1 - a.value("delivered_share", "static", 4)),
+    )
     yield Claim("Static, m = 4: CtD", 17.7, a.change("ctd_mean", "static", 4))
-    yield Claim("Dynamic: CtD, mean over m", 5.5, float(np.mean(a.changes("ctd_mean", ["dynamic"]))))
+    yield Claim(
+        "Dynamic: CtD, mean over m", 5.5, float(np.mean(a.changes("ctd_mean", ["dynamic"])))
+    )
     yield Claim("Dynamic, m = 4: lost orders", 0, a.value("lost", "dynamic", 4), "")
     yield Claim("Dynamic, m = 4: CtD", 1.6, a.change("ctd_mean", "dynamic", 4))
     yield Claim(
-        "Dynamic: least base share", 80, 100 * min(a.value("base_share", "dynamic", m) for m in a.counts), "%", ">"
+        "Dynamic: least base share",
+        80,
+        100 * min(a.value("base_share", "dynamic", m) for m in a.counts),
+        "%",
+        ">",
     )
     for system in REGIONAL:
         yield Claim(f"{system.capitalize()}, m = 4: FtL", -33, a.change("ftl_mean", system, 4))
     for system, name in (("single", "One region"), ("dynamic", "Dynamic, m = 4")):
-        yield Claim(f"{name}: CtD p90 against 4 static", -14.5, a.against_static("ctd_p90", system, 4))
+        yield Claim(
+            f"{name}: CtD p90 against 4 static", -14.5, a.against_static("ctd_p90", system, 4)
+        )
 
 
 def _claims_on_b(b: _City) -> Iterator[Claim]:
@@ -95,29 +113,48 @@ def _claims_on_b(b: _City) -> Iterator[Claim]:
     yield Claim("Dynamic, m >= 9: least FtMax against static", 0, ftmax, "%", ">")
     yield Claim("Dynamic, m >= 9: most lost orders", 0, max(b.lost("dynamic", many)), "")
     yield Claim("Static, m >= 9: fewest lost orders", 0, min(b.lost("static", many)), "", ">")
-    yield Claim("Dynamic, m >= 9: largest CtD", 6, max(b.changes("ctd_mean", ["dynamic"], many)), "%", "<")
-    yield Claim("Dynamic, m < 9: largest CtD", 1.5, max(b.changes("ctd_mean", ["dynamic"], few)), "%", "<")
+    yield Claim(
+        "Dynamic, m >= 9: largest CtD", 6, max(b.changes("ctd_mean", ["dynamic"], many)), "%", "<"
+    )
+    yield Claim(
+        "Dynamic, m < 9: largest CtD", 1.5, max(b.changes("ctd_mean", ["dynamic"], few)), "%", "<"
+    )
     yield Claim("Static, m = 9: lost orders", 10, b.value("lost", "static", 9), "")
-    for system, stated in (("static", 32), ("dynamic", 6)):  # "the upper 1.5%" can be read in two ways
+    # "The upper 1.5%" can be read in two ways.
+    for system, stated in (("static", 32), ("dynamic", 6)):
         for metric, reading in (("ctd_top", "their mean"), ("ctd_p98.5", "their least")):
             yield Claim(
-                f"{system.capitalize()}, m = 9: top 1.5% of CtD, {reading}", stated, b.change(metric, system, 9)
+                f"{system.capitalize()}, m = 9: top 1.5% of CtD, {reading}",
+                stated,
+                b.change(metric, system, 9),
             )
-    yield Claim("Dynamic, m = 9: FtL against static", -14, b.against_static("ftl_mean", "dynamic", 9))
+    yield Claim(
+        "Dynamic, m = 9: FtL against static", -14, b.against_static("ftl_mean", "dynamic", 9)
+    )
     yield Claim("Dynamic, m = 9: FtL", -54, b.change("ftl_mean", "dynamic", 9))
     for system in REGIONAL:
         yield Claim(f"{system.capitalize()}, m = 9: FtL p95", -47, b.change("ftl_p95", system, 9))
-    yield Claim("Dynamic, m = 9: FtL p95 against static", 0, b.against_static("ftl_p95", "dynamic", 9))
+    yield Claim(
+        "Dynamic, m = 9: FtL p95 against static", 0, b.against_static("ftl_p95", "dynamic", 9)
+    )
 
 
 def claim_table(studies: Sequence[Study]) -> pd.DataFrame:
     """The first study gives our value and the verdict, and all of them the range."""
     rows = []
     for city, claims_on in (("A", _claims_on_a), ("B", _claims_on_b)):
-        for claim, *others in zip(*(claims_on(_City(study, city)) for study in studies), strict=True):
+        for claim, *others in zip(
+            *(claims_on(_City(study, city)) for study in studies), strict=True
+        ):
             values = [own.ours for own in (claim, *others)]
             rows.append(
-                {"city": city, **claim._asdict(), "low": min(values), "high": max(values), "verdict": claim.verdict()}
+                {
+                    "city": city,
+                    **claim._asdict(),
+                    "low": min(values),
+                    "high": max(values),
+                    "verdict": claim.verdict(),
+                }
             )
     return pd.DataFrame(rows).rename(columns={"text": "claim"})
 
@@ -128,13 +165,25 @@ HEADER = ("City", "Claim", "Paper", "Ours", "Range over ties", "Verdict")
 def claim_texts(table: pd.DataFrame) -> list[list[str]]:
     rows = []
     for row in table.to_dict("records"):
-        ours, low, high = (f"{row[name]:.1f}%" if row["unit"] else f"{row[name]:g}" for name in ("ours", "low", "high"))
+        ours, low, high = (
+            f"{row[name]:.1f}%" if row["unit"] else f"{row[name]:g}"
+            for name in ("ours", "low", "high")
+        )
         paper = f"{row['bound']} {row['paper']:g}{row['unit']}".strip()
         rows.append(
-            [row["city"], row["claim"], paper, ours, low if low == high else f"{low} to {high}", row["verdict"]]
+            [
+                row["city"],
+                row["claim"],
+                paper,
+                ours,
+                low if low == high else f"{low} to {high}",
+                row["verdict"],
+            ]
         )
     return rows
 
 
 def claim_markdown(table: pd.DataFrame) -> str:
-    return "".join(f"| {' | '.join(row)} |\n" for row in (HEADER, ["---"] * len(HEADER), *claim_texts(table)))
+    return "".join(
+        f"| {' | '.join(row)} |\n" for row in (HEADER, ["---"] * len(HEADER), *claim_texts(table))
+    )

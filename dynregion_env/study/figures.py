@@ -18,9 +18,16 @@ def draw_figures(study: Study) -> Iterator[Figure]:
     yield _setups(study)
     for city, m in (("A", 4), ("B", 9)):
         yield _partition(study, city, m)
-        yield _against_m(study, city, "couriers", ("ftl_mean", "ftmax_mean", "base_share"), (1, 3), (11, 3.8))
         yield _against_m(
-            study, city, "orders", ("delivered_share", "ctd_mean", "rtd_mean", "rtp_mean"), (2, 2), (9, 6.5)
+            study, city, "couriers", ("ftl_mean", "ftmax_mean", "base_share"), (1, 3), (11, 3.8)
+        )
+        yield _against_m(
+            study,
+            city,
+            "orders",
+            ("delivered_share", "ctd_mean", "rtd_mean", "rtp_mean"),
+            (2, 2),
+            (9, 6.5),
         )
         yield _distributions(study, city, m)
 
@@ -31,10 +38,20 @@ def _setups(study: Study) -> Figure:
         instance = study[city, "single", 1].case.instance
         panel.scatter(*instance.order_xy.T / 1000, s=5, color=GREY, linewidths=0, label="drop-off")
         panel.scatter(
-            *instance.restaurant_xy.T / 1000, s=26, color=ORANGE, marker="s", linewidths=0, label="restaurant"
+            *instance.restaurant_xy.T / 1000,
+            s=26,
+            color=ORANGE,
+            marker="s",
+            linewidths=0,
+            label="restaurant",
         )
         panel.scatter(
-            *instance.courier_xy.T / 1000, s=16, color=BLUE, marker="+", linewidths=0.8, label="courier start"
+            *instance.courier_xy.T / 1000,
+            s=16,
+            color=BLUE,
+            marker="+",
+            linewidths=0.8,
+            label="courier start",
         )
         panel.set_title(f"Instance {city} ({instance.name})")
         label_axes(panel)
@@ -51,18 +68,31 @@ def _partition(study: Study, city: str, m: int) -> Figure:
 
 
 def _against_m(
-    study: Study, city: str, subject: str, metrics: tuple[str, ...], grid: tuple[int, int], size: tuple[float, float]
+    study: Study,
+    city: str,
+    subject: str,
+    metrics: tuple[str, ...],
+    grid: tuple[int, int],
+    size: tuple[float, float],
 ) -> Figure:
     figure, panels = new_figure(*grid, size)
     counts = list(SETTINGS[city])
     for panel, metric in zip(panels, metrics, strict=True):
         single = study[city, "single", 1].metrics[metric]
         panel.plot(
-            [1, counts[-1]], [single] * 2, label=_NAMES["single"], markevery=[0], linewidth=1, **_LOOKS["single"]
+            [1, counts[-1]],
+            [single] * 2,
+            label=_NAMES["single"],
+            markevery=[0],
+            linewidth=1,
+            **_LOOKS["single"],
         )
         for system in REGIONAL:
             panel.plot(
-                counts, [study[city, system, m].metrics[metric] for m in counts], label=_NAMES[system], **_LOOKS[system]
+                counts,
+                [study[city, system, m].metrics[metric] for m in counts],
+                label=_NAMES[system],
+                **_LOOKS[system],
             )
         panel.set(xlabel="Regions m", ylabel=TITLES[metric], xticks=[1, *counts])
     figure.suptitle(f"Instance {city}: means over {subject}")
@@ -75,8 +105,14 @@ def _distributions(study: Study, city: str, m: int) -> Figure:
     for system in SYSTEMS:
         run = study[city, system, 1 if system == "single" else m]
         for panel, values in ((ctd, run.ctd), (ftl, run.ftl)):
-            panel.ecdf(values, label=_NAMES[system], markevery=[int(0.8 * len(values))], **_LOOKS[system])
-    ctd.set(xlabel="CtD (min); a lost order has the day's worst", ylabel="Share of orders at or below", ylim=(0, 1.02))
+            panel.ecdf(
+                values, label=_NAMES[system], markevery=[int(0.8 * len(values))], **_LOOKS[system]
+            )
+    ctd.set(
+        xlabel="CtD (min); a lost order has the day's worst",
+        ylabel="Share of orders at or below",
+        ylim=(0, 1.02),
+    )
     ftl.set(xlabel="FtL (min)", ylabel="Share of couriers at or below", ylim=(0, 1.02))
     figure.suptitle(f"Instance {city}: distributions for m = 1 and m = {m}")
     legend_below(figure, ctd)

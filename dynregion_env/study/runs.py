@@ -20,10 +20,19 @@ SPEED = 320
 SETTINGS = {
     "A": {2: (25, 1.8, 10), 3: (25, 1.8, 10), 4: (25, 1.8, 10), 5: (40, 1.8, 20)},
     "B": {
-        2: (60, 1.0, 20), 3: (70, 1.2, 0), 4: (70, 1.5, 30), 5: (70, 1.2, 0), 6: (60, 1.2, 20), 7: (50, 1.5, 10),
-        8: (50, 1.8, 0), 9: (50, 1.8, 10), 10: (50, 1.8, 0), 11: (50, 1.8, 0), 12: (60, 1.8, 20),
+        2: (60, 1.0, 20),
+        3: (70, 1.2, 0),
+        4: (70, 1.5, 30),
+        5: (70, 1.2, 0),
+        6: (60, 1.2, 20),
+        7: (50, 1.5, 10),
+        8: (50, 1.8, 0),
+        9: (50, 1.8, 10),
+        10: (50, 1.8, 0),
+        11: (50, 1.8, 0),
+        12: (60, 1.8, 20),
     },
-}  # fmt: skip
+}
 REGIONAL = ("static", "dynamic")
 SYSTEMS = ("single", *REGIONAL)
 
@@ -41,15 +50,21 @@ Study = dict[Key, Run]
 
 
 def run_studies(n_shuffles: int, jobs: int) -> list[Study]:
-    """The study on the files as they are, and then with their rows shuffled, which breaks ties otherwise."""
+    """The study on the files as they are, and then with their rows shuffled, which breaks ties
+    otherwise.
+    """
     cities = {name: load_instance(name) for name in SETTINGS}
     keys = [(city, "single", 1) for city in SETTINGS]
     keys += [(city, system, m) for city in SETTINGS for system in REGIONAL for m in SETTINGS[city]]
-    build_cases([_arguments(key, cities) for key in keys if key[1] == "static"], jobs, progress=True)
+    build_cases(
+        [_arguments(key, cities) for key in keys if key[1] == "static"], jobs, progress=True
+    )
     studies = []
     with progress_bar("studies", 1 + n_shuffles, shown=True) as advance:
         for seed in range(1 + n_shuffles):
-            shuffled = {name: _shuffled(city, seed) if seed else city for name, city in cities.items()}
+            shuffled = {
+                name: _shuffled(city, seed) if seed else city for name, city in cities.items()
+            }
             studies.append({key: _run(key, shuffled) for key in keys})
             advance(1)
     return studies
@@ -87,6 +102,12 @@ def _shuffled(instance: Instance, seed: int) -> Instance:
 
 def run_table(study: Study) -> pd.DataFrame:
     return pd.DataFrame(
-        {"city": city, "kind": system, **run.case.arguments(), "threshold": run.threshold, **run.metrics}
+        {
+            "city": city,
+            "kind": system,
+            **run.case.arguments(),
+            "threshold": run.threshold,
+            **run.metrics,
+        }
         for (city, system, _), run in study.items()
     )

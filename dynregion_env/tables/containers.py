@@ -27,16 +27,34 @@ def unpacked(path: Path, content: bytes, stem: str | None) -> bytes:
     try:
         if packer is not None:
             content = packer.open(io.BytesIO(content)).read(MAX_BYTES + 1)
-        elif content.startswith(b"PK\x03\x04") and not is_workbook(content) and path.suffix.lower() != ".xlsx":
+        elif (
+            content.startswith(b"PK\x03\x04")
+            and not is_workbook(content)
+            and path.suffix.lower() != ".xlsx"
+        ):
             archive = zipfile.ZipFile(io.BytesIO(content))
-            names = [name for name in members(archive) if not Path(name).stem.lower().startswith(("readme", "licen"))]
+            names = [
+                name
+                for name in members(archive)
+                if not Path(name).stem.lower().startswith(("readme", "licen"))
+            ]
             named = names
             if len(names) != 1:
                 named = [name for name in names if Path(name).name.lower().split(".")[0] == stem]
             if len(named) != 1:
-                raise InputError(f"{path} holds {len(names)} files ({', '.join(names[:5])}); unpack it, and name one.")
+                raise InputError(
+                    f"{path} holds {len(names)} files ({', '.join(names[:5])}); unpack it, and "
+                    "name one."
+                )
             content = archive.open(named[0]).read(MAX_BYTES + 1)
-    except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+    except (
+        OSError,
+        EOFError,
+        RuntimeError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+    ) as error:
         raise InputError(f"{path} cannot be unpacked ({error}).") from None
     if len(content) > MAX_BYTES:
         raise InputError(f"{path} unpacks to more than the limit of {MAX_BYTES / 1e6:.0f} MB.")
@@ -44,7 +62,11 @@ def unpacked(path: Path, content: bytes, stem: str | None) -> bytes:
 
 
 def members(archive: zipfile.ZipFile) -> list[str]:
-    return [name for name in archive.namelist() if not name.endswith("/") and not Path(name).name.startswith(".")]
+    return [
+        name
+        for name in archive.namelist()
+        if not name.endswith("/") and not Path(name).name.startswith(".")
+    ]
 
 
 def parquet_rows(path: Path, content: bytes) -> Iterator[Sequence[Any]]:
@@ -52,7 +74,9 @@ def parquet_rows(path: Path, content: bytes) -> Iterator[Sequence[Any]]:
     try:
         import pyarrow.parquet
     except ImportError:
-        raise InputError(f"{path} is Parquet; install the [parquet] extra: pip install '.[parquet]'") from None
+        raise InputError(
+            f"{path} is Parquet; install the [parquet] extra: pip install '.[parquet]'"
+        ) from None
     try:
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))
         yield file.schema_arrow.names

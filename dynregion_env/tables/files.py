@@ -17,7 +17,8 @@ from dynregion_env.tables.table import Column, Table, is_blank, missing_columns,
 from dynregion_env.tables.text import MAX_BYTES, read_bytes, read_text
 
 SUFFIXES = (".txt", ".csv", ".tsv", ".xlsx")
-OTHER_SUFFIXES = (".parquet", ".json", ".jsonl", ".gz", ".bz2", ".xz", ".zip")  # where there is none of those
+# Where there is none of those.
+OTHER_SUFFIXES = (".parquet", ".json", ".jsonl", ".gz", ".bz2", ".xz", ".zip")
 SEPARATORS = "\t;,| "
 _MANY_LINES = 200_000  # from here on, progress is shown
 HEADER_REACH = 50  # rows in which the header is looked for
@@ -31,10 +32,17 @@ def lacking_columns(place: str, names: Sequence[str]) -> str:
 
 
 class MissingColumns(InputError):
-    """No header has all the wanted columns. `header` is the nearest one, and `rows` a few of those below it."""
+    """No header has all the wanted columns.
+
+    `header` is the nearest one, and `rows` a few of those below it.
+    """
 
     def __init__(
-        self, place: str, header: Sequence[object], rows: Sequence[Sequence[Any]], wanted: Mapping[str, Column]
+        self,
+        place: str,
+        header: Sequence[object],
+        rows: Sequence[Sequence[Any]],
+        wanted: Mapping[str, Column],
     ) -> None:
         self.place = place
         self.header = header
@@ -47,7 +55,11 @@ class MissingColumns(InputError):
 
 
 def files_named(folder: Path, name: str) -> list[Path]:
-    return sorted(path for path in folder.iterdir() if plain_name(_stem(path)) == plain_name(name) and path.is_file())
+    return sorted(
+        path
+        for path in folder.iterdir()
+        if plain_name(_stem(path)) == plain_name(name) and path.is_file()
+    )
 
 
 def _stem(path: Path) -> str:
@@ -58,12 +70,18 @@ def _stem(path: Path) -> str:
 def find_table(folder: Path, name: str) -> Path:
     files = files_named(folder, name)
     plain, others = (
-        [path for path in files if path.suffix.lower() in suffixes and not path.name.startswith((".", "~"))]
+        [
+            path
+            for path in files
+            if path.suffix.lower() in suffixes and not path.name.startswith((".", "~"))
+        ]
         for suffixes in (SUFFIXES, OTHER_SUFFIXES)
     )
     usable = plain or others
     if len(usable) > 1:
-        raise InputError(f"{folder} has both {usable[0].name} and {usable[1].name}; keep only one of them.")
+        raise InputError(
+            f"{folder} has both {usable[0].name} and {usable[1].name}; keep only one of them."
+        )
     if not usable:
         other = f"; save {files[0].name} as one of those" if files else ""
         raise InputError(f"{folder} has no {name}.txt, {name}.csv or {name}.xlsx{other}.")
@@ -71,7 +89,11 @@ def find_table(folder: Path, name: str) -> Path:
 
 
 def read_table(
-    path: Path, wanted: Mapping[str, Column], max_rows: int, stem: str | None = None, **keywords: Any
+    path: Path,
+    wanted: Mapping[str, Column],
+    max_rows: int,
+    stem: str | None = None,
+    **keywords: Any,
 ) -> Table:
     """`stem` picks a file from a zip file that holds several. The keywords are those of Table."""
     content = unpacked(path, read_bytes(path), stem)
@@ -82,7 +104,9 @@ def read_table(
         records = enumerate(parquet_rows(path, content) if text is None else json_rows(path, text))
         _, header, body = _find_header(path, {"": records}, wanted)[0]
         rows = _filled_rows(path, body, max_rows)
-        return Table(str(path), header, rows, wanted, line_word="record", point_is_decimal=True, **keywords)
+        return Table(
+            str(path), header, rows, wanted, line_word="record", point_is_decimal=True, **keywords
+        )
     del content
     n_lines = text.count("\n")
     if n_lines > 2 * max_rows + 100_000:  # refused without parsing, whatever the blank rows
@@ -109,14 +133,15 @@ def _even_rows(
         widths.add(len(cells))
         if len(cells) > width:
             first_wide = first_wide or (line, len(cells))
-        # Among commas, an uneven row may be an unquoted decimal comma that has shifted the cells after it.
+        # Among commas, an uneven row may be an unquoted decimal comma that has shifted the cells
+        # after it.
         shifted = first_wide if separator == "," and len(widths) > 1 else None
         if shifted or (len(cells) > width and not all(map(is_blank, cells[width:]))):
             hint = "; a decimal comma needs quotes or another separator" if separator == "," else ""
             line, n_cells = shifted or (line, len(cells))
             raise InputError(
-                f"{path}, line {line}, column {width + 1}: the row has {n_cells} cells, but the header has "
-                f"{width}{hint}."
+                f"{path}, line {line}, column {width + 1}: the row has {n_cells} cells, but the "
+                f"header has {width}{hint}."
             )
         if count % 10_000 == 0:
             advance(10_000)
@@ -134,7 +159,9 @@ def _split(path: Path, text: str, separator: str) -> Iterator[Row]:
             yield line, cells
             line = reader.line_num + 1
     except csv.Error:
-        raise InputError(f"{path}, line {line}: a cell is too long; is a quotation mark left open?") from None
+        raise InputError(
+            f"{path}, line {line}: a cell is too long; is a quotation mark left open?"
+        ) from None
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -149,28 +176,44 @@ def _refuse_swallowed_rows(path: Path, line: int, cells: list[str], separator: s
     """A quoted cell may span lines, but a stray quotation mark must not hide the rows after it."""
     for place, cell in enumerate(cells):
         if any(part.count(separator) >= max(len(cells) - 1, 2) for part in cell.split("\n")[1:]):
-            raise InputError(f"{path}, line {line}, column {place + 1}: a quotation mark is left open.")
+            raise InputError(
+                f"{path}, line {line}, column {place + 1}: a quotation mark is left open."
+            )
 
 
 def _read_workbook(
-    path: Path, content: io.BytesIO, wanted: Mapping[str, Column], max_rows: int, keywords: dict[str, Any]
+    path: Path,
+    content: io.BytesIO,
+    wanted: Mapping[str, Column],
+    max_rows: int,
+    keywords: dict[str, Any],
 ) -> Table:
     import openpyxl
 
     try:
         with zipfile.ZipFile(content) as archive:
             if sum(member.file_size for member in archive.infolist()) > 3 * MAX_BYTES:
-                raise InputError(f"{path} unpacks to more than the limit of {3 * MAX_BYTES / 1e6:.0f} MB.")
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, never about values
+                raise InputError(
+                    f"{path} unpacks to more than the limit of {3 * MAX_BYTES / 1e6:.0f} MB."
+                )
+        # About styles and extensions, never about values.
+        with warnings.catch_warnings(action="ignore"):
             sheets: dict[str, Iterator[Row]] = {}
             for sheet in openpyxl.load_workbook(content, read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()  # a wrong stored size would cut rows off
                 sheets[sheet.title] = enumerate(sheet.iter_rows(values_only=True), 1)
             (title, header, body), *others = _find_header(path, sheets, wanted)
             if others:
-                raise InputError(f"{path} has the table on both sheets {title!r} and {others[0][0]!r}; keep one.")
+                raise InputError(
+                    f"{path} has the table on both sheets {title!r} and {others[0][0]!r}; keep one."
+                )
             return Table(
-                str(path), header, _filled_rows(path, body, max_rows), wanted, point_is_decimal=True, **keywords
+                str(path),
+                header,
+                _filled_rows(path, body, max_rows),
+                wanted,
+                point_is_decimal=True,
+                **keywords,
             )
     except InputError:
         raise
@@ -181,7 +224,9 @@ def _read_workbook(
 def _find_header(
     path: Path, readings: Mapping[str, Iterator[Row]], wanted: Mapping[str, Column]
 ) -> list[tuple[str, Sequence[Any], Iterator[Row]]]:
-    """The readings (separators or sheets) that have a full header: each one's name, header and other rows."""
+    """The readings (separators or sheets) that have a full header: each one's name, header and
+    other rows.
+    """
     found = []
     seen = [(1, list[Any](), "")]
     failure = None

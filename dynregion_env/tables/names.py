@@ -1,4 +1,7 @@
-"""What users call a column that several kinds of table have. Of several, the first counts, so a new one goes last."""
+"""What users call a column that several kinds of table have.
+
+Of several, the first counts, so a new one goes last.
+"""
 
 LATITUDE = ("lat", "latitude")
 LONGITUDE = ("lng", "lon", "long", "longitude")

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 
 _PLAIN = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(
-    r"[+-]?[1-9]\d{0,2}(?P<group>[., '\u2019\u00a0\u202f])\d{3}(?:(?P=group)\d{3})*(?P<rest>[.,]\d+)?"
+    r"[+-]?[1-9]\d{0,2}(?P<group>[., '\u2019\u00a0\u202f])\d{3}"
+    r"(?:(?P=group)\d{3})*(?P<rest>[.,]\d+)?"
 )
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -16,19 +17,27 @@ def is_ambiguous(text: str) -> bool:
 
 
 def decimal_mark(texts: Iterable[str]) -> str | None:
-    """The decimal mark that the unambiguous numbers among `texts` show, if they show exactly one."""
+    """The decimal mark that the unambiguous numbers among `texts` show, if they show
+    exactly one.
+    """
     marks = set()
     for text in texts:
         if ("." in text or "," in text) and not is_ambiguous(text):
             if _PLAIN.fullmatch(text):
                 marks.add("." if "." in text else ",")
             elif grouped := _GROUPED.fullmatch(text):
-                marks.add(grouped["rest"][0] if grouped["rest"] else {".": ",", ",": "."}[grouped["group"]])
+                marks.add(
+                    grouped["rest"][0]
+                    if grouped["rest"]
+                    else {".": ",", ",": "."}[grouped["group"]]
+                )
     return marks.pop() if len(marks) == 1 else None
 
 
 def parse_number(text: str, mark: str | None) -> float:
-    """`mark` settles an ambiguous number: a decimal mark, "any" for either, or None if it is not known."""
+    """`mark` settles an ambiguous number: a decimal mark, "any" for either, or None if it is not
+    known.
+    """
     text = text.replace("\u2212", "-")
     if is_ambiguous(text):
         whole = text[:-4]

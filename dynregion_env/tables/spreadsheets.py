@@ -3,7 +3,8 @@
 import re
 
 _FORMULA = re.compile(r"(?![+-]\d*\.?\d+$)\s*[=+\-@].*|[\t\r'].*", re.DOTALL)
-_VALUE = re.compile(r"[\d\s.,:/%e+-]*\d[\d\s.,:/%-]*|true|false", re.IGNORECASE)  # a number, a date or a truth value
+# A number, a date or a truth value.
+_VALUE = re.compile(r"[\d\s.,:/%e+-]*\d[\d\s.,:/%-]*|true|false", re.IGNORECASE)
 
 
 def as_text(cell: str, *, is_name: bool = False) -> str:

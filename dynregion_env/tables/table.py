@@ -16,18 +16,26 @@ from dynregion_env._arrays import Flags, Floats
 from dynregion_env._checks import InputError
 from dynregion_env.tables.numerals import decimal_mark, parse_number
 
-_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type digits
-_TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|totale|summe|sum|suma|gesamt|average|mean):?", re.IGNORECASE)
+# As East Asian keyboards type digits.
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_TOTAL = re.compile(
+    r"(grand |sub-? ?)?(totals?|totale|summe|sum|suma|gesamt|average|mean):?", re.IGNORECASE
+)
 _UNIT = re.compile(r"(?!nan|inf|null|n/?a)[^\d]+", re.IGNORECASE)
 _WHOLE = re.compile(r"(-?\d+)[.,]0+")
 _SAMPLE_ROWS = 200
 
-MoreColumns: TypeAlias = Callable[[Sequence[object], Sequence[Sequence[Any]]], Mapping[str, "Column"]]
+MoreColumns: TypeAlias = Callable[
+    [Sequence[object], Sequence[Sequence[Any]]], Mapping[str, "Column"]
+]
 
 
 @dataclass(frozen=True)
 class Column:
-    """A column to look for, under any of its `names`. Case, spaces and punctuation do not matter."""
+    """A column to look for, under any of its `names`.
+
+    Case, spaces and punctuation do not matter.
+    """
 
     names: tuple[str, ...]
     required: bool = True
@@ -44,7 +52,10 @@ def plain_name(name: object) -> str:
 
 
 def locate(header: Sequence[object], wanted: Mapping[str, Column]) -> dict[str, list[int]]:
-    """Where the header has each wanted column. Of several names, the first one that it has counts."""
+    """Where the header has each wanted column.
+
+    Of several names, the first one that it has counts.
+    """
     plain = [plain_name(name) for name in header]
     found = {}
     for key, looked_for in wanted.items():
@@ -57,7 +68,11 @@ def locate(header: Sequence[object], wanted: Mapping[str, Column]) -> dict[str, 
 
 def missing_columns(header: Sequence[object], wanted: Mapping[str, Column]) -> list[str]:
     found = locate(header, wanted)
-    return [looked_for.names[0] for key, looked_for in wanted.items() if looked_for.required and key not in found]
+    return [
+        looked_for.names[0]
+        for key, looked_for in wanted.items()
+        if looked_for.required and key not in found
+    ]
 
 
 def is_blank(cell: object) -> bool:
@@ -65,7 +80,9 @@ def is_blank(cell: object) -> bool:
 
 
 class Table:
-    """`rows` gives each row's line number and cells. A cell is text, None, or a spreadsheet's typed value.
+    """`rows` gives each row's line number and cells.
+
+    A cell is text, None, or a spreadsheet's typed value.
 
     more: picks further columns from the header and the first rows.
     lenient: a row of units or totals goes into `odd_rows`, and is not refused.
@@ -90,36 +107,60 @@ class Table:
         self.line_word = line_word
         self._point_is_decimal = point_is_decimal
         found = locate(header, self._wanted)
-        found = {key: places for key, places in found.items() if len(places) == 1 or not self._wanted[key].guessed}
+        found = {
+            key: places
+            for key, places in found.items()
+            if len(places) == 1 or not self._wanted[key].guessed
+        }
         self.titles = {key: str(header[places[0]]).strip() for key, places in found.items()}
         for key, (place, *others) in found.items():
             if others:
                 raise InputError(
-                    f"{source}, header: the columns {place + 1} and {others[0] + 1} are both {self.titles[key]!r}."
+                    f"{source}, header: the columns {place + 1} and {others[0] + 1} are both "
+                    f"{self.titles[key]!r}."
                 )
         used = {places[0] for key, places in found.items() if " " not in key}
-        self.unused = [str(title) for place, title in enumerate(header) if place not in used and not is_blank(title)]
+        self.unused = [
+            str(title)
+            for place, title in enumerate(header)
+            if place not in used and not is_blank(title)
+        ]
         self.lines: list[object] = []
         self.odd_rows: dict[int, tuple[int, str]] = {}  # the first filled column, and the problem
         self._cells: dict[str, list[Any]] = {key: [] for key in found}
-        while head:  # in small parts: the unwanted cells would fill the memory, and keep the collector busy
+        # In small parts: the unwanted cells would fill the memory, and keep the collector busy.
+        while head:
             self._append(head, {key: places[0] for key, places in found.items()})
             head = list(itertools.islice(rows, _SAMPLE_ROWS))
-        numbers = [cells[0] for key, cells in self._cells.items() if cells and self._wanted[key].numeric]
-        if any(numbers) and all(cell is None or (isinstance(cell, str) and _UNIT.fullmatch(cell)) for cell in numbers):
+        numbers = [
+            cells[0] for key, cells in self._cells.items() if cells and self._wanted[key].numeric
+        ]
+        if any(numbers) and all(
+            cell is None or (isinstance(cell, str) and _UNIT.fullmatch(cell)) for cell in numbers
+        ):
             self.odd_rows.setdefault(0, (0, "it looks like a row of units"))
         if self.odd_rows and not lenient:
             row, (place, problem) = min(self.odd_rows.items())
-            raise InputError(f"{source}, {line_word} {self.lines[row]}, column {place + 1}: {problem}; remove it.")
+            raise InputError(
+                f"{source}, {line_word} {self.lines[row]}, column {place + 1}: {problem}; remove "
+                "it."
+            )
 
-    def _append(self, rows: Sequence[tuple[object, Sequence[Any]]], places: Mapping[str, int]) -> None:
+    def _append(
+        self, rows: Sequence[tuple[object, Sequence[Any]]], places: Mapping[str, int]
+    ) -> None:
         for line, cells in rows:
             first = next(itertools.filterfalse(is_blank, cells), None)
             if isinstance(first, str) and _TOTAL.fullmatch(first.strip()):
-                self.odd_rows[len(self.lines)] = list(cells).index(first), f"{first!r} looks like a row of totals"
+                self.odd_rows[len(self.lines)] = (
+                    list(cells).index(first),
+                    f"{first!r} looks like a row of totals",
+                )
             self.lines.append(line)
         for key, place in places.items():
-            self._cells[key] += [_tidy(cells[place]) if place < len(cells) else None for _, cells in rows]
+            self._cells[key] += [
+                _tidy(cells[place]) if place < len(cells) else None for _, cells in rows
+            ]
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -154,7 +195,9 @@ class Table:
         for row, label in enumerate(labels):
             if first_row.setdefault(label, row) != row:
                 earlier = f"{self.line_word} {self.lines[first_row[label]]}"
-                raise self.error(row, key, f"the id {label!r} is a duplicate of the one in {earlier}")
+                raise self.error(
+                    row, key, f"the id {label!r} is a duplicate of the one in {earlier}"
+                )
         return labels
 
     def numbers(self, key: str, low: float, high: float) -> Floats:
@@ -166,14 +209,21 @@ class Table:
                 continue
             text = str(cell).translate(_FULL_WIDTH)
             try:
-                values[row] = parse_number(text, mark or ("." if self._point_is_decimal and "." in text else None))
+                values[row] = parse_number(
+                    text, mark or ("." if self._point_is_decimal and "." in text else None)
+                )
             except ValueError as error:
                 raise self.error(row, key, str(error)) from None
-        self.refuse(~((values >= low) & (values <= high)), key, f"is not between {low:g} and {high:g}")
+        self.refuse(
+            ~((values >= low) & (values <= high)), key, f"is not between {low:g} and {high:g}"
+        )
         return values
 
     def loose_numbers(self, key: str) -> Floats:
-        """For numbers without thousands, so that 1,234 is near 1. NaN stands for a cell that holds none."""
+        """For numbers without thousands, so that 1,234 is near 1.
+
+        NaN stands for a cell that holds none.
+        """
         return np.array([loose_number(cell) for cell in self._cells[key]], np.float64)
 
     @cached_property

@@ -19,27 +19,41 @@ def read_bytes(path: Path) -> bytes:
     try:
         size = path.stat().st_size
         if size > MAX_BYTES:
-            raise InputError(f"{path} has {size / 1e6:,.0f} MB, and the limit is {MAX_BYTES / 1e6:.0f} MB.")
+            raise InputError(
+                f"{path} has {size / 1e6:,.0f} MB, and the limit is {MAX_BYTES / 1e6:.0f} MB."
+            )
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
 def read_text(path: Path, content: bytes | None = None) -> str:
-    """The text, with every line end as a line feed. `content` is the file's, if it is already read."""
+    """The text, with every line end as a line feed.
+
+    `content` is the file's, if it is already read.
+    """
     content = read_bytes(path) if content is None else content
     encoding = _marked_encoding(content)
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding:
-            raise InputError(f"{path} is damaged: byte {error.start} is not valid {encoding}.") from None
-        # Numbers and column names are the same in every code page, so only the spelling of ids is at stake.
+            raise InputError(
+                f"{path} is damaged: byte {error.start} is not valid {encoding}."
+            ) from None
+        # Numbers and column names are the same in every code page, so only the spelling of ids is
+        # at stake.
         warn(f"{path} is not UTF-8; reading it as Windows-1252.")
         text = content.decode("cp1252", "surrogateescape").translate(_UNDEFINED_BYTES)
     if "\0" in text:
         raise InputError(f"{path} is not a text file.")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return (
+        text.lstrip("\ufeff")
+        .rstrip("\x1a")
+        .replace("\r\r\n", "\n")
+        .replace("\r\n", "\n")
+        .replace("\r", "\n")
+    )
 
 
 _UNDEFINED_BYTES = {0xDC00 + byte: byte for byte in range(0x80, 0x100)}

@@ -33,7 +33,12 @@ class Task(NamedTuple):
 
     @property
     def arguments(self) -> dict[str, Any]:
-        return {"n_regions": self.n_regions, "epsilon": self.epsilon, "theta": self.theta, **self.options}
+        return {
+            "n_regions": self.n_regions,
+            "epsilon": self.epsilon,
+            "theta": self.theta,
+            **self.options,
+        }
 
     @property
     def env_arguments(self) -> dict[str, Any]:
@@ -72,16 +77,18 @@ def suite_tasks(split: str, edition: int = 1) -> list[Task]:
     """List the tasks of a split of the suite.
 
     Args:
-        split: Edition 1 has "synthetic", "train" and "test"; edition 2 "train", "validation" and "test".
+        split: Edition 1 has "synthetic", "train" and "test"; edition 2 "train", "validation" and
+            "test".
         edition: 1 or 2.
 
     Returns:
-        The tasks. Each has a `name`, a `track`, an `id` for `gym.make`, and the `env_arguments` that
-        this stands for.
+        The tasks. Each has a `name`, a `track`, an `id` for `gym.make`, and the `env_arguments`
+        that this stands for.
     """
     known = SPLITS[whole_number("edition", edition, 1, len(SPLITS))]
     if split not in known:
         raise InputError(
-            f"The splits of edition {edition} are {', '.join(known)}, not {split!r}{suggestion(str(split), known)}."
+            f"The splits of edition {edition} are {', '.join(known)}, not "
+            f"{split!r}{suggestion(str(split), known)}."
         )
     return [task for task in TASKS.values() if (task.split, task.edition) == (split, edition)]

@@ -1,4 +1,6 @@
-"""How the suite's second edition draws a generated task from a seed, and the endless supply of others like them."""
+"""How the suite's second edition draws a generated task from a seed, and the endless supply of
+others like them.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -14,7 +16,8 @@ from dynregion_env.instance.lookup import load_instance
 from dynregion_env.simulator.scenario import Scenario
 from dynregion_env.tasks.standard import TRACKS
 
-FIRST_SEEDS = {"test": 2_000_000, "validation": 2_100_000, "train": 2_200_000}  # of each split's cities
+# Of each split's cities.
+FIRST_SEEDS = {"test": 2_000_000, "validation": 2_100_000, "train": 2_200_000}
 SUPPLY_SEEDS = 3_000_000, 2**32  # above every split's
 MIN_ORDERS = 300
 MAX_ORDERS = 2000
@@ -22,7 +25,8 @@ MIN_REGIONS = 3
 MAX_REGIONS = 12
 HAMLET_SHARE = 0.4
 
-# A city is kept if one region serves it so well on a few tuning days. Beyond that, no policy can do much but queue.
+# A city is kept if one region serves it so well on a few tuning days. Beyond that, no policy can do
+# much but queue.
 SCREEN_DAYS = 4
 MOST_LOST_SHARE = 0.015
 MOST_RTP = 10.0
@@ -62,7 +66,11 @@ def track_arguments(track: str, random: np.random.RandomState) -> dict[str, Any]
         return {"scenario": str(scenario)}
     if track == "streets":
         scenario = Scenario(ready_error=float(random.choice([4, 6, 8])))
-        return {"scenario": str(scenario), "dispatch": "early", "max_bundle": int(random.randint(2, 4))}
+        return {
+            "scenario": str(scenario),
+            "dispatch": "early",
+            "max_bundle": int(random.randint(2, 4)),
+        }
     return {}
 
 
@@ -78,12 +86,16 @@ def is_servable(arguments: dict[str, Any]) -> bool:
 
 def split_arguments(split: str, track: str) -> Iterator[dict[str, Any]]:
     """The split's cities in that track, in the order of their seeds."""
-    seeds = range(FIRST_SEEDS[split] + TRACKS.index(track), FIRST_SEEDS[split] + 100_000, len(TRACKS))
+    seeds = range(
+        FIRST_SEEDS[split] + TRACKS.index(track), FIRST_SEEDS[split] + 100_000, len(TRACKS)
+    )
     return filter(is_servable, (drawn_arguments(seed, track) for seed in seeds))
 
 
 def training_cases(n: int, seed: int = 0, track: str | None = None) -> list[Case]:
-    """Generate cities to train on. They are like the second edition's tasks, and in none of its splits.
+    """Generate cities to train on.
+
+    They are like the second edition's tasks, and in none of its splits.
 
     Epsilon and theta are drawn, since tuning would be slow.
 

@@ -1,4 +1,7 @@
-"""What the author of a policy needs. Our own policies are written with it; docs/api.md has a line on each name."""
+"""What the author of a policy needs.
+
+Our own policies are written with it; docs/api.md has a line on each name.
+"""
 
 from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import number, whole_number
@@ -24,8 +27,34 @@ from dynregion_env.toolkit.twins import Twins
 from dynregion_env.toolkit.unwrapping import case_of
 
 __all__ = [
-    "BENCHMARK", "COST_PARTS", "EFFECTS", "ENTITY_COLUMNS", "FEATURES", "KINDS", "MAX_DAYS", "METRICS",
-    "PREVIEW_FEATURES", "TUNING", "VALIDATION", "Action", "Case", "Expert", "Forecast", "LinearRule", "Observation",
-    "Padding", "Present", "Preview", "Twins", "Versioned", "case_of", "checked_observations", "number", "suite_tasks",
-    "top_level", "training_cases", "training_seed", "whole_number",
-]  # fmt: skip
+    "BENCHMARK",
+    "COST_PARTS",
+    "EFFECTS",
+    "ENTITY_COLUMNS",
+    "FEATURES",
+    "KINDS",
+    "MAX_DAYS",
+    "METRICS",
+    "PREVIEW_FEATURES",
+    "TUNING",
+    "VALIDATION",
+    "Action",
+    "Case",
+    "Expert",
+    "Forecast",
+    "LinearRule",
+    "Observation",
+    "Padding",
+    "Present",
+    "Preview",
+    "Twins",
+    "Versioned",
+    "case_of",
+    "checked_observations",
+    "number",
+    "suite_tasks",
+    "top_level",
+    "training_cases",
+    "training_seed",
+    "whole_number",
+]

@@ -20,9 +20,9 @@ class Expert(Versioned):
 
     Call `attach(env)` when it is built, and write `act` for the observation that it `reads`.
 
-    If the env shows all that the policy reads, in whatever form, `act` gets what the policy was handed.
-    Otherwise the rest is got from the env itself, and only that env's latest observation, unchanged,
-    can be answered. Under `Padded`, the action is padded too.
+    If the env shows all that the policy reads, in whatever form, `act` gets what the policy was
+    handed. Otherwise the rest is got from the env itself, and only that env's latest observation,
+    unchanged, can be answered. Under `Padded`, the action is padded too.
 
     Attributes:
         reads: "features", "previews", "entities", or None for nothing but the batch's shape.
@@ -150,8 +150,9 @@ def _require_latest(shown: Any, bases: tuple[BaseEnv, ...]) -> None:
         )
     if not is_latest:
         raise InputError(
-            "This policy reads the env that it was built on, so it takes only that env's latest observation, "
-            "unchanged. To change its inputs, give the env the observation that the policy reads, without Padded."
+            "This policy reads the env that it was built on, so it takes only that env's latest "
+            "observation, unchanged. To change its inputs, give the env the observation that the "
+            "policy reads, without Padded."
         )
 
 

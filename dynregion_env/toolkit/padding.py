@@ -1,4 +1,6 @@
-"""The one padding: any city's observation as tables of a fixed size. docs/observation.md has the spaces."""
+"""The one padding: any city's observation as tables of a fixed size. docs/observation.md has the
+spaces.
+"""
 
 import functools
 from collections.abc import Mapping
@@ -74,7 +76,9 @@ class Padding(Versioned):
         }
         if self.observation == "entities":
             for table, columns in ENTITY_COLUMNS.items():
-                parts[table] = spaces.Box(-ENTITY_BOUND, ENTITY_BOUND, (self.max_entities, len(columns)))
+                parts[table] = spaces.Box(
+                    -ENTITY_BOUND, ENTITY_BOUND, (self.max_entities, len(columns))
+                )
             for table, (_, columns) in FURTHER_TABLES.items():
                 parts[table] = spaces.Box(0, ENTITY_BOUND, (self.max_entities, len(columns)))
             parts["order_mask"] = spaces.MultiBinary(self.max_entities)
@@ -98,8 +102,8 @@ class Padding(Versioned):
         return padded
 
     def _entities(self, observation: Mapping[str, Any], row_axis: int) -> dict[str, Any]:
-        # A city without bundles or vehicles lacks their tables. There, each order is a bundle of its
-        # own, and each courier has the usual speed.
+        # A city without bundles or vehicles lacks their tables. There, each order is a bundle of
+        # its own, and each courier has the usual speed.
         orders = observation["order_mask"][..., None].astype(np.float32)
         couriers = observation["courier_mask"][..., None].astype(np.float32)
         n_orders = orders.shape[-2]
@@ -116,19 +120,29 @@ class Padding(Versioned):
 
 def _require_room(case: Case, count: int, things: str, argument: str, limit: int) -> None:
     if count > limit:
-        raise InputError(f"{case.instance.name} has {count} {things}, more than {argument}={limit} holds.")
+        raise InputError(
+            f"{case.instance.name} has {count} {things}, more than {argument}={limit} holds."
+        )
 
 
 def _places(case: Case, table: str, observation: str) -> Ints:
     parts = [table, _ADDED[table]] if observation == "previews" else [table]
-    columns = [case.positions(part, feature.name) for part in parts for feature in ALL_FEATURES[part]]
+    columns = [
+        case.positions(part, feature.name) for part in parts for feature in ALL_FEATURES[part]
+    ]
     return np.column_stack(columns)
 
 
 def flattened(tables: Mapping[str, Any], case: Case, observation: str) -> Observation:
-    """The way back, from tables to that flat observation. Tables lack the zones, so their block stays 0."""
+    """The way back, from tables to that flat observation.
+
+    Tables lack the zones, so their block stays 0.
+    """
     if not isinstance(tables, Mapping):
-        raise InputError("This env's observation is a dict of tables; note that reset() returns (observation, info).")
+        raise InputError(
+            "This env's observation is a dict of tables; note that reset() returns (observation, "
+            "info)."
+        )
     if "pair_mask" in tables:
         _require_own_structure(tables, case)
 
@@ -152,7 +166,10 @@ def _require_own_structure(tables: Mapping[str, Any], case: Case) -> None:
     max_regions = np.shape(tables["region_mask"])[-1]
     for name, expected in _structure(case, max_regions).items():
         if not (tables[name] == expected).all():
-            raise InputError(f"This policy knows its city's regions and pairs, and cannot follow a changed {name!r}.")
+            raise InputError(
+                "This policy knows its city's regions and pairs, and cannot follow a changed "
+                f"{name!r}."
+            )
 
 
 def _structure(case: Case, max_regions: int) -> dict[str, Any]:

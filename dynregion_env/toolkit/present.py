@@ -36,7 +36,9 @@ class Present(Versioned):
         self.case = plainly_played_case(env)
         bases = base_envs(env)
         if any(base.instance.digest != self.case.instance.digest for base in bases):
-            raise InputError("This policy reads its env, so all envs of the batch must have the same city.")
+            raise InputError(
+                "This policy reads its env, so all envs of the batch must have the same city."
+            )
         self._rows = [(base, row) for base in bases for row in range(simulation_of(base).n_envs)]
 
         # These are kept for each env, by its first row.
@@ -61,7 +63,8 @@ class Present(Versioned):
         shown = np.atleast_2d(self.case.checked(observation))[:, : self.case.observation_size]
         if len(shown) != self.n_rows or not all(map(self._is_latest, range(self.n_rows), shown)):
             raise InputError(
-                "This policy reads the env that it was built on, so it takes only that env's latest observation."
+                "This policy reads the env that it was built on, so it takes only that env's "
+                "latest observation."
             )
         return (
             (row, shown[row])
@@ -115,8 +118,12 @@ class Present(Versioned):
         supports = np.array(checked_bits(action, (self.case.n_bits,)), np.int8)
         added = np.array(pairs, np.int64, ndmin=1)
         n_pairs = len(self.case.regions.pairs)
-        if added.ndim != 1 or not all(0 <= pair < n_pairs and not supports[pair] for pair in added.tolist()):
-            raise InputError(f"The pairs to add must be rows of env.unwrapped.pairs that are off, not {pairs!r}.")
+        if added.ndim != 1 or not all(
+            0 <= pair < n_pairs and not supports[pair] for pair in added.tolist()
+        ):
+            raise InputError(
+                f"The pairs to add must be rows of env.unwrapped.pairs that are off, not {pairs!r}."
+            )
         base, own_row = self._rows[row]
         simulation = simulation_of(base)
         if not simulation.is_started:
@@ -127,7 +134,16 @@ class Present(Versioned):
         sketch = self._sketch(row - batch_row, batch.case)
         changes = np.zeros((len(added), 3, N_EFFECTS))
         matters = np.zeros(len(added), np.bool_)
-        arguments: Any = batch.city, batch.states, sketch, batch_row, supports, added, changes, matters
+        arguments: Any = (
+            batch.city,
+            batch.states,
+            sketch,
+            batch_row,
+            supports,
+            added,
+            changes,
+            matters,
+        )
         self._preview = self._preview or PREVIEW.typed_as(*arguments)
         self._preview(*arguments)
         return Preview(sketch.before[:, :N_EFFECTS].copy(), changes, matters)

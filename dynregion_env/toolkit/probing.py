@@ -1,4 +1,7 @@
-"""What one wrapper changes. Its class need not tell, so a copy of it is tried on an env of our own."""
+"""What one wrapper changes.
+
+Its class need not tell, so a copy of it is tried on an env of our own.
+"""
 
 import copy
 from collections.abc import Iterator
@@ -20,10 +23,21 @@ PROBE_STEPS = 60  # and never a day's last, at which a wrapper may write a recor
 
 # Of Gymnasium and Stable-Baselines3. Some write files, so they must not be tried.
 HARMLESS = {
-    "Autoreset", "DictInfoToList", "HumanRendering", "Monitor", "NormalizeReward", "OrderEnforcing",
-    "PassiveEnvChecker", "RecordEpisodeStatistics", "RecordVideo", "RenderCollection", "TimeLimit", "VecCheckNan",
-    "VecMonitor", "VecVideoRecorder",
-}  # fmt: skip
+    "Autoreset",
+    "DictInfoToList",
+    "HumanRendering",
+    "Monitor",
+    "NormalizeReward",
+    "OrderEnforcing",
+    "PassiveEnvChecker",
+    "RecordEpisodeStatistics",
+    "RecordVideo",
+    "RenderCollection",
+    "TimeLimit",
+    "VecCheckNan",
+    "VecMonitor",
+    "VecVideoRecorder",
+}
 _PASSING_STEPS = (
     gymnasium.Wrapper.step,
     gymnasium.RewardWrapper.step,
@@ -41,7 +55,9 @@ def wrapped_by(wrapper: Any) -> Any:
 
 
 def inner_envs(env: Any) -> list[Any]:
-    """Those in this process: a wrapper's one, a list in Gymnasium's and SB3's vector envs, one in our adapter."""
+    """Those in this process: a wrapper's one, a list in Gymnasium's and SB3's vector envs, one in
+    our adapter.
+    """
     held = wrapped_by(env)
     if held is None:
         held = getattr(env, "__dict__", {}).get("envs", [])
@@ -96,7 +112,9 @@ def _is_harmless(wrapper: Any) -> bool:
 
 
 def _try_copy(wrapper: Any, case: Case) -> set[str]:
-    """Play random actions through a copy of the wrapper, and look at what comes out on each side."""
+    """Play random actions through a copy of the wrapper, and look at what comes out on
+    each side.
+    """
     probe = _probe_for(wrapper, case)
     padding = padding_of(probe)
     simulation = simulation_of(probe)
@@ -158,7 +176,9 @@ def _is_of_sb3(wrapper: Any) -> bool:
 
 def _is_same(seen: Any, plain: Any) -> bool:
     if isinstance(plain, dict):
-        return isinstance(seen, dict) and all(np.array_equal(seen.get(key, ()), table) for key, table in plain.items())
+        return isinstance(seen, dict) and all(
+            np.array_equal(seen.get(key, ()), table) for key, table in plain.items()
+        )
     return np.array_equal(seen, plain)
 
 

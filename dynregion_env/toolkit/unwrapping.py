@@ -1,4 +1,6 @@
-"""From any env that a user holds, wrapped, batched or in other processes, to the case that it plays."""
+"""From any env that a user holds, wrapped, batched or in other processes, to the case that it
+plays.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -10,7 +12,14 @@ from dynregion_env._checks import InputError, warn
 from dynregion_env.env.base import BaseEnv, simulation_of
 from dynregion_env.env.case import Case
 from dynregion_env.regions.regions import Regions
-from dynregion_env.toolkit.probing import ACTIONS, HARMLESS, OBSERVATIONS, changes, inner_envs, wrapped_by
+from dynregion_env.toolkit.probing import (
+    ACTIONS,
+    HARMLESS,
+    OBSERVATIONS,
+    changes,
+    inner_envs,
+    wrapped_by,
+)
 
 
 def played_case(env: Any) -> Case:
@@ -18,7 +27,9 @@ def played_case(env: Any) -> Case:
     first, *others = _cases(env)
     for other in others:
         if not _have_same_layout(first.regions, other.regions):
-            raise InputError("The envs of this batch differ in their regions; build a policy for each.")
+            raise InputError(
+                "The envs of this batch differ in their regions; build a policy for each."
+            )
     if any(other.instance.digest != first.instance.digest for other in others):
         warn("the envs of this batch differ in their cities, and the policy knows only the first.")
     return first
@@ -38,13 +49,18 @@ def case_of(env: Any, *, observes: bool = True) -> Case:
         InputError: If there is a wrapper under which such a policy would act wrongly.
     """
     if observes and shows_tables(env):
-        raise InputError('This policy reads a flat observation, and neither observation="entities" nor that of Padded.')
+        raise InputError(
+            'This policy reads a flat observation, and neither observation="entities" '
+            "nor that of Padded."
+        )
     return plainly_played_case(env, observes=observes)
 
 
 def shows_tables(env: Any) -> bool:
     space = getattr(env, "observation_space", None)
-    return isinstance(space, gymnasium.spaces.Dict) and not {"order_mask", "pair_mask"}.isdisjoint(space.spaces)
+    return isinstance(space, gymnasium.spaces.Dict) and not {"order_mask", "pair_mask"}.isdisjoint(
+        space.spaces
+    )
 
 
 def plainly_played_case(env: Any, *, observes: bool = True) -> Case:
@@ -63,7 +79,10 @@ def base_envs(env: Any) -> list[BaseEnv]:
     if isinstance(env, BaseEnv):
         return [env]
     if not inner_envs(env):
-        raise InputError("This policy reads its env, and cannot reach other processes; use gym.make_vec's native env.")
+        raise InputError(
+            "This policy reads its env, and cannot reach other processes; use gym.make_vec's "
+            "native env."
+        )
     return [base for inner in inner_envs(env) for base in base_envs(inner)]
 
 
@@ -82,19 +101,24 @@ def _is_subprocess_batch(env: Any) -> bool:
 def _cases(env: Any) -> list[Case]:
     if isinstance(env, BaseEnv):
         return [simulation_of(env).case]
-    if isinstance(env, gymnasium.vector.AsyncVectorEnv) and all(env.call("has_wrapper_attr", "_case")):
+    if isinstance(env, gymnasium.vector.AsyncVectorEnv) and all(
+        env.call("has_wrapper_attr", "_case")
+    ):
         return list(env.get_attr("_case"))
     if _is_subprocess_batch(env) and env.has_attr("_case"):
         return list(env.get_attr("_case"))
     if not inner_envs(env):
-        raise InputError(f"Expected an env from gym.make or gym.make_vec for DynRegions-v0, not {env!r}.")
+        raise InputError(
+            f"Expected an env from gym.make or gym.make_vec for DynRegions-v0, not {env!r}."
+        )
     return [case for inner in inner_envs(env) for case in _cases(inner)]
 
 
 def _changing_wrappers(env: Any, case: Case) -> Iterator[tuple[str, str]]:
     """Each one's name, and what it changes."""
     if isinstance(env, gymnasium.vector.AsyncVectorEnv):
-        # Its workers tell only their wrappers' names, so one env of each kind is built here, if need be.
+        # Its workers tell only their wrappers' names, so one env of each kind is built here, if
+        # need be.
         for names, build in dict(zip(env.call("__str__"), env.env_fns, strict=True)).items():
             wrappers = names.partition("<DynRegionsEnv")[0].split("<")[1:]
             if not HARMLESS.issuperset(wrappers):
@@ -111,7 +135,9 @@ def _changing_wrappers(env: Any, case: Case) -> Iterator[tuple[str, str]]:
 
 
 class _Changes(type):
-    """An `isinstance` check is the one question about their wrappers that SB3's subprocesses answer."""
+    """An `isinstance` check is the one question about their wrappers that SB3's subprocesses
+    answer.
+    """
 
     changed: str
 

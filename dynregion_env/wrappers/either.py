@@ -10,8 +10,12 @@ from dynregion_env._pickles import Versioned
 from dynregion_env.env.vector import DynRegionsVectorEnv
 
 
-class Either(Versioned, gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
-    """On a vector env, the class builds its `Vector` in its place; on a `parallel_env`, another view of that."""
+class Either(
+    Versioned, gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs
+):
+    """On a vector env, the class builds its `Vector` in its place; on a `parallel_env`, another
+    view of that.
+    """
 
     Vector: ClassVar[type]
 
@@ -21,7 +25,10 @@ class Either(Versioned, gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.R
         if not isinstance(env, VectorEnv):
             return super().__new__(cls)
         if not isinstance(env.unwrapped, DynRegionsVectorEnv):
-            raise InputError(f"{cls.__name__} wraps the native vector env; for another, pass it in wrappers=[...].")
+            raise InputError(
+                f"{cls.__name__} wraps the native vector env; for another, pass it in "
+                "wrappers=[...]."
+            )
         return cls.Vector(env, *arguments, **keywords)
 
     def __init__(self, env: Any, **keywords: Any) -> None:

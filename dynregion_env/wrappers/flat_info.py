@@ -20,14 +20,17 @@ def _columns(clock: Array[Clock], metrics: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _flattened(info: dict[str, Any], columns: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in info.items() if key not in ("metrics", "_metrics")} | columns
+    return {
+        key: value for key, value in info.items() if key not in ("metrics", "_metrics")
+    } | columns
 
 
 @top_level
 class FlatInfo(Either):
     """An `info` whose keys never change, for libraries that log or stack it.
 
-    Each reset and step has the step's parts of the cost, and the metrics, which are NaN until the end.
+    Each reset and step has the step's parts of the cost, and the metrics, which are NaN until the
+    end.
 
     Args:
         env: A single env, or the native vector env.
@@ -64,7 +67,9 @@ class FlatInfo(Either):
 
         def _flat(self, info: dict[str, Any]) -> dict[str, Any]:
             simulation = simulation_of(self)
-            clock = simulation.final_clock if "final_info" in info else simulation.batch.states.clock
+            clock = (
+                simulation.final_clock if "final_info" in info else simulation.batch.states.clock
+            )
             columns = _columns(clock, simulation.case.metrics)
             columns |= {f"_{name}": np.ones(self.num_envs, np.bool_) for name in columns}
             if "final_info" in info:

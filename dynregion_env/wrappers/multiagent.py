@@ -78,7 +78,10 @@ def parallel_env(
         ['region_0', 'region_1', 'region_2']
     """
     if importlib.util.find_spec("pettingzoo") is None:
-        message = "parallel_env needs PettingZoo; install the [multiagent] extra: pip install '.[multiagent]'"
+        message = (
+            "parallel_env needs PettingZoo; install the [multiagent] extra: pip install "
+            "'.[multiagent]'"
+        )
         raise ModuleNotFoundError(message, name="pettingzoo")
     from dynregion_env.wrappers.regions_as_agents import RegionsAsAgents
 

@@ -25,16 +25,23 @@ def _spaces(env: Any, max_regions: int, max_entities: int) -> tuple[Padding, spa
     observations = getattr(env, "single_observation_space", env.observation_space)
     actions = getattr(env, "single_action_space", env.action_space)
     space_for = ACTION_SPACES.get(type(actions))
-    if space_for is None or actions != space_for(case.n_bits) or observations != simulation.observation_space():
+    if (
+        space_for is None
+        or actions != space_for(case.n_bits)
+        or observations != simulation.observation_space()
+    ):
         raise InputError(
-            "Padded needs the env's own observation, and a choice for each pair; put other wrappers outside it."
+            "Padded needs the env's own observation, and a choice for each pair; put other "
+            "wrappers outside it."
         )
     return padding, space_for(padding.n_bits)
 
 
 def _cut(action: Any, env: Any) -> Any:
     if np.shape(action) != env.action_space.shape:
-        raise InputError(f"The action must have the shape {env.action_space.shape}, not {np.shape(action)}.")
+        raise InputError(
+            f"The action must have the shape {env.action_space.shape}, not {np.shape(action)}."
+        )
     return np.asarray(action)[..., : env.env.action_space.shape[-1]]
 
 
@@ -43,7 +50,8 @@ class Padded(PadsTables, Either):
     """The same spaces in every city, so that one network can play them all.
 
     An observation becomes tables of the regions and of all their possible pairs, with masks for the
-    real rows. The action has an entry for each row of the pairs, and those of masked rows are ignored.
+    real rows. The action has an entry for each row of the pairs, and those of masked rows are
+    ignored.
 
     Args:
         env: A single env, the native vector env, or a `parallel_env`.
@@ -58,7 +66,9 @@ class Padded(PadsTables, Either):
         [1, 1, 1, 0, 0]
     """
 
-    def __init__(self, env: Any, max_regions: int = USUAL_REGIONS, max_entities: int = USUAL_ENTITIES) -> None:
+    def __init__(
+        self, env: Any, max_regions: int = USUAL_REGIONS, max_entities: int = USUAL_ENTITIES
+    ) -> None:
         super().__init__(env, max_regions=max_regions, max_entities=max_entities)
         self._padding, self.action_space = _spaces(env, max_regions, max_entities)
         self.observation_space = self._padding.space
@@ -73,7 +83,9 @@ class Padded(PadsTables, Either):
 
     @top_level
     class Vector(PadsTables, Versioned, VectorWrapper):
-        def __init__(self, env: Any, max_regions: int = USUAL_REGIONS, max_entities: int = USUAL_ENTITIES) -> None:
+        def __init__(
+            self, env: Any, max_regions: int = USUAL_REGIONS, max_entities: int = USUAL_ENTITIES
+        ) -> None:
             super().__init__(env)
             self._padding, self.single_action_space = _spaces(env, max_regions, max_entities)
             self.single_observation_space = self._padding.space

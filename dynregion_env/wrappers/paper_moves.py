@@ -18,11 +18,17 @@ from dynregion_env.toolkit.unwrapping import played_case
 from dynregion_env.wrappers.either import Either
 
 
-def _move(pairs: Ints, edges: Ints, moves: Ints, before: Action, after: Action, dropped: Ints, taken: Ints) -> bool:
-    """Giver r's pairs are those from edges[r] to edges[r + 1]. Returns whether every choice is in its range."""
+def _move(
+    pairs: Ints, edges: Ints, moves: Ints, before: Action, after: Action, dropped: Ints, taken: Ints
+) -> bool:
+    """Giver r's pairs are those from edges[r] to edges[r + 1].
+
+    Returns whether every choice is in its range.
+    """
     n_regions = len(taken)
     for row in range(len(moves)):
-        for was_on in range(2):  # the first half of the moves starts supports, and the second ends them
+        # The first half of the moves starts supports, and the second ends them.
+        for was_on in range(2):
             taken[:] = 0
             for giver in range(n_regions):
                 choice = moves[row, was_on * n_regions + giver]
@@ -52,9 +58,12 @@ class _Moves:
         regions = played_case(env).regions
         self._supports = simulation_of(env).batch.states.supports
         self._pairs = np.array(regions.pairs, np.int64, order="C")
-        self._edges = np.searchsorted(self._pairs[:, 0], np.arange(regions.n_regions + 1)).astype(np.int64)
+        self._edges = np.searchsorted(self._pairs[:, 0], np.arange(regions.n_regions + 1)).astype(
+            np.int64
+        )
         self.choices = np.tile(np.diff(self._edges) + 1, 2)
-        self._places = np.arange(len(self._pairs)) + self._pairs[:, 0] + 1  # of each pair, in half of a mask
+        # Of each pair, in half of a mask.
+        self._places = np.arange(len(self._pairs)) + self._pairs[:, 0] + 1
         self._move: Any = None
 
     def masks(self) -> Flags:
@@ -78,7 +87,9 @@ class _Moves:
             self._move = self._move or _MOVE.typed_as(*arguments)
             if self._move(*arguments):
                 return after, dropped
-        raise InputError(f"The action must hold whole numbers from 0 to {self.choices - 1}, not {given}.")
+        raise InputError(
+            f"The action must hold whole numbers from 0 to {self.choices - 1}, not {given}."
+        )
 
 
 def _holds_whole_numbers(values: np.ndarray) -> bool:
@@ -104,12 +115,13 @@ class PaperMoves(_Moving, Either):
 
     Per epoch, each region starts at most one support and ends at most one, given or received.
 
-    The action is `MultiDiscrete` with 2 x n_regions entries. Entry r is the support that region r starts
-    to give, and entry n_regions + r the one that it ends: 0 for none, k for its k-th row in `pairs`.
+    The action is `MultiDiscrete` with 2 x n_regions entries. Entry r is the support that region r
+    starts to give, and entry n_regions + r the one that it ends: 0 for none, k for its k-th row in
+    `pairs`.
 
     A choice that `action_masks` forbids does nothing. Nor does one that shares a region with a
-    lower-numbered giver's choice of the same half, which a mask cannot express. `info["dropped_moves"]`
-    counts both.
+    lower-numbered giver's choice of the same half, which a mask cannot express.
+    `info["dropped_moves"]` counts both.
 
     Args:
         env: A single env, or the native vector env.
@@ -144,6 +156,12 @@ class PaperMoves(_Moving, Either):
             return self._moves.masks()
 
         def step(self, actions: Any) -> Any:
-            supports, dropped = self._moves.supports(actions, (self.num_envs, len(self._moves.choices)))
+            supports, dropped = self._moves.supports(
+                actions, (self.num_envs, len(self._moves.choices))
+            )
             *result, info = self.env.step(supports)
-            return *result, {**info, "dropped_moves": dropped, "_dropped_moves": np.ones(self.num_envs, np.bool_)}
+            return *result, {
+                **info,
+                "dropped_moves": dropped,
+                "_dropped_moves": np.ones(self.num_envs, np.bool_),
+            }

@@ -26,9 +26,10 @@ _SPACE_OF_WRAPPER = {"MultiDiscreteActions": spaces.MultiDiscrete, "BoxActions":
 class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
     """What `parallel_env` builds. The trajectory is that of `DynRegionsEnv`.
 
-    Agent "region_r" has a bit for each of its rows in `pairs`, padded to the most that any region has. It observes the
-    city, itself, and for each bit a flag that it is no padding, the pair and the receiver. `state()` is the single
-    env's observation. `Padded`, `MultiDiscreteActions` and `BoxActions` give other views of it.
+    Agent "region_r" has a bit for each of its rows in `pairs`, padded to the most that any region
+    has. It observes the city, itself, and for each bit a flag that it is no padding, the pair and
+    the receiver. `state()` is the single env's observation. `Padded`, `MultiDiscreteActions` and
+    `BoxActions` give other views of it.
     """
 
     metadata = {"name": "dynregions_v0", **DynRegionsEnv.metadata}  # noqa: RUF012
@@ -76,7 +77,9 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
         self._padded_space = team.padding.space
         self.state_space: Any = self.env.observation_space
         if self._max_regions:
-            self.state_space = spaces.Box(-1, self._max_regions, (spaces.flatdim(self._padded_space),))
+            self.state_space = spaces.Box(
+                -1, self._max_regions, (spaces.flatdim(self._padded_space),)
+            )
 
     def _state(self) -> dict[str, Any]:
         return vars(self) | {"_team": None}
@@ -92,8 +95,13 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
     def action_space(self, agent: str) -> Any:
         return self.action_spaces[agent]
 
-    def reset(self, seed: int | None = None, options: Any = None) -> tuple[dict[str, Observation], dict[str, Any]]:
-        """The one option is the single env's `date`. PettingZoo's convention is to ignore others."""
+    def reset(
+        self, seed: int | None = None, options: Any = None
+    ) -> tuple[dict[str, Observation], dict[str, Any]]:
+        """The one option is the single env's `date`.
+
+        PettingZoo's convention is to ignore others.
+        """
         known = {name: value for name, value in (options or {}).items() if name == "date"}
         observation, _ = self.env.reset(seed=seed, options=known)
         self.agents = list(self.possible_agents)
@@ -103,7 +111,7 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
         agents = self.possible_agents
         if self.agents:
-            supports = self._team.supports(actions, self._bits)
+            supports = self._team.supports(actions, self._checked_bits)
         else:  # the env will say that it needs a reset
             supports = np.zeros(simulation_of(self.env).case.n_bits, np.int8)
         observation, reward, is_over, _, info = self.env.step(supports)
@@ -125,7 +133,9 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
         simulation_of(self.env).require_started()
         state: Observation = simulation_of(self.env).first_observation()
         if self._max_regions:
-            state = np.asarray(spaces.flatten(self._padded_space, self._team.padding(state)), np.float32)
+            state = np.asarray(
+                spaces.flatten(self._padded_space, self._team.padding(state)), np.float32
+            )
         return state
 
     def render(self) -> Any:
@@ -134,7 +144,7 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
     def close(self) -> None:
         self.env.close()
 
-    def _bits(self, actions: np.ndarray) -> Any:
+    def _checked_bits(self, actions: np.ndarray) -> Any:
         if self._actions == "BoxActions":
             return positive(actions)
         return checked_bits(actions, actions.shape)

@@ -22,7 +22,9 @@ _FLAGS = np.array([0, 1], np.float32)
 class Team:
     def __init__(self, case: Case, observation: str, max_regions: int | None) -> None:
         if observation not in ("features", "previews"):
-            raise InputError(f"One agent for each region observes 'features' or 'previews', not {observation!r}.")
+            raise InputError(
+                f"One agent for each region observes 'features' or 'previews', not {observation!r}."
+            )
         n_regions = case.regions.n_regions
         self.agents = [f"region_{region}" for region in range(n_regions)]
         self.padding = Padding(case, observation, max_regions or n_regions)
@@ -40,13 +42,17 @@ class Team:
         offers = np.hstack([np.full((len(self._bits), 1), _PRESENT), pairs, regions[receivers]])
         padded = np.full((n_regions, self.n_bits, offers.shape[1]), _ABSENT)
         padded[self._givers, self._bits] = offers
-        self.local = np.hstack([city.repeat(n_regions, axis=0), regions, padded.reshape(n_regions, -1)])
+        self.local = np.hstack(
+            [city.repeat(n_regions, axis=0), regions, padded.reshape(n_regions, -1)]
+        )
 
     def observations(self, whole: Observation) -> dict[str, Observation]:
         rows = np.append(whole, _FLAGS)[self.local]
         return dict(zip(self.agents, rows, strict=True))
 
-    def supports(self, actions: Mapping[str, Any], to_bits: Callable[[Any], Any] = positive) -> Action:
+    def supports(
+        self, actions: Mapping[str, Any], to_bits: Callable[[Any], Any] = positive
+    ) -> Action:
         if not isinstance(actions, Mapping) or set(actions) != set(self.agents):
             raise InputError(f"There must be an action for each of {self.agents}, not {actions!r}.")
         if any(np.shape(action) != (self.n_bits,) for action in actions.values()):
@@ -59,7 +65,8 @@ class Team:
 
 @top_level
 class TeamPolicy(Expert):
-    """A policy for `parallel_env` as one for a single env, so that `bench` and `suite` can score it.
+    """A policy for `parallel_env` as one for a single env, so that `bench` and `suite` can score
+    it.
 
     Args:
         env: A single env.
@@ -72,7 +79,11 @@ class TeamPolicy(Expert):
     reads_zones = False
 
     def __init__(
-        self, env: Any, policy: Callable[[Any], Any], observation: str = "features", max_regions: int | None = None
+        self,
+        env: Any,
+        policy: Callable[[Any], Any],
+        observation: str = "features",
+        max_regions: int | None = None,
     ) -> None:
         self.reads = observation
         self._policy = policy

@@ -18,7 +18,9 @@ class KnownCity(NamedTuple):
     shifts: pd.DataFrame
 
     def truth(self):
-        return load_instance(import_logs(self.orders, self.shifts, each_day=True, speed=SPEED, report=None))
+        return load_instance(
+            import_logs(self.orders, self.shifts, each_day=True, speed=SPEED, report=None)
+        )
 
     def cost_against_one_region(self, advice, partition):
         """The advice's cost on the later days of the true city, as a multiple of one region's."""
@@ -30,17 +32,26 @@ class KnownCity(NamedTuple):
 
 
 def known_city(n_couriers, *, n_districts=2, starts="anywhere", seed=0, n_days=9, orders_a_day=80):
-    """Districts lie 3 km apart. The couriers start "anywhere", "evenly" over the districts, or in "one district"."""
+    """Districts lie 3 km apart.
+
+    The couriers start "anywhere", "evenly" over the districts, or in "one district".
+    """
     random = np.random.RandomState(seed)
     district = np.arange(24) % n_districts
-    stores = np.column_stack([np.full(24, 47.0), 15 + 0.04 * district]) + random.normal(0, 0.004, (24, 2))
+    stores = np.column_stack([np.full(24, 47.0), 15 + 0.04 * district]) + random.normal(
+        0, 0.004, (24, 2)
+    )
 
     n_orders = n_days * orders_a_day
     store = random.randint(24, size=n_orders)
     doors = stores[store] + random.normal(0, 0.009, (n_orders, 2))
     minutes = OPENS + np.round((CLOSES - OPENS) * random.beta(2, 2, n_orders))
-    placed = FIRST_DAY + pd.to_timedelta(1440 * (np.arange(n_orders) // orders_a_day) + minutes, "min")
-    preparation = random.gamma((PREPARATION / SPREAD) ** 2, SPREAD**2 / PREPARATION, n_orders).round()
+    placed = FIRST_DAY + pd.to_timedelta(
+        1440 * (np.arange(n_orders) // orders_a_day) + minutes, "min"
+    )
+    preparation = random.gamma(
+        (PREPARATION / SPREAD) ** 2, SPREAD**2 / PREPARATION, n_orders
+    ).round()
     orders = pd.DataFrame(
         {
             "order_id": [f"o{row}" for row in range(n_orders)],
@@ -82,8 +93,10 @@ def _outcomes(city):
         played = env.orders().set_index("order")
         midnight = pd.Timestamp(day.name)
         outcomes = {
-            "picked_up_time": midnight + pd.to_timedelta(played["pickup_time"], "min").dt.round("s"),
-            "delivered_time": midnight + pd.to_timedelta(played["dropoff_time"], "min").dt.round("s"),
+            "picked_up_time": midnight
+            + pd.to_timedelta(played["pickup_time"], "min").dt.round("s"),
+            "delivered_time": midnight
+            + pd.to_timedelta(played["dropoff_time"], "min").dt.round("s"),
             "rider_id": played["courier"],
         }
         parts.append(pd.DataFrame(outcomes))

@@ -40,8 +40,15 @@ def test_from_a_log_to_an_answer_that_reads_back_and_resumes(cli, tmp_path):
     for name in ("regions.geojson", "restaurants.csv"):
         assert make(instance="city", partition=out / name).regions.restaurant_region.tolist() == own
     assert set(pd.read_csv(out / "days.csv")["date"]) == {"2024-05-07", "2024-05-08", "2024-05-09"}
-    page, parts = (out / "report.html").read_text(), {path: path.stat().st_mtime_ns for path in out.glob("*/parts/*")}
-    assert (page.count("<img") >= 3, "fewer courier hours" in page, "(s)" in page) == (True, True, False)
+    page, parts = (
+        (out / "report.html").read_text(),
+        {path: path.stat().st_mtime_ns for path in out.glob("*/parts/*")},
+    )
+    assert (page.count("<img") >= 3, "fewer courier hours" in page, "(s)" in page) == (
+        True,
+        True,
+        False,
+    )
     assert advise(cli, "--ftl-weight", 3).out.startswith("Cut the city into") == answer["confident"]
     assert parts == {path: path.stat().st_mtime_ns for path in out.glob("*/parts/*")}
     assert "other settings" in advise(cli).err
@@ -50,12 +57,17 @@ def test_from_a_log_to_an_answer_that_reads_back_and_resumes(cli, tmp_path):
     (tmp_path / "today.csv").write_text(
         "restaurant,region\n" + "".join(f"{700 + row},{row // 20}\n" for row in range(40))
     )
-    assert "in place of today's regions" in " ".join(advise(cli, "--partition", "today.csv", "--overwrite").out.split())
+    assert "in place of today's regions" in " ".join(
+        advise(cli, "--partition", "today.csv", "--overwrite").out.split()
+    )
 
 
 @pytest.mark.parametrize("n_days", [1, 3])
 def test_few_days_and_no_fit_get_no_confident_advice(cli, tmp_path, n_days):
-    save_instance(load_instance(import_logs(orders(n_days, 50), each_day=True, report=None)), tmp_path / "city")
+    save_instance(
+        load_instance(import_logs(orders(n_days, 50), each_day=True, report=None)),
+        tmp_path / "city",
+    )
     answer = json.loads(advise(cli, "--json").out)
     assert (answer["confident"], answer["fit"]["observed_mean"]) == (False, None)
     assert f"only {n_days} day" in answer["doubts"][0]
@@ -66,7 +78,11 @@ def test_few_days_and_no_fit_get_no_confident_advice(cli, tmp_path, n_days):
 def test_a_long_log_is_searched_on_some_of_its_earlier_days():
     city = load_instance(import_logs(orders(60, 3), each_day=True, report=None))
     names = [day.name for day in search.earlier_days(search._with_fewer_days(city))]
-    assert (len(set(names)), names[0], names[-1]) == (search.MAX_DAYS, city.days[0].name, city.days[39].name)
+    assert (len(set(names)), names[0], names[-1]) == (
+        search.MAX_DAYS,
+        city.days[0].name,
+        city.days[39].name,
+    )
 
 
 @pytest.mark.parametrize(
@@ -80,7 +96,10 @@ def test_a_long_log_is_searched_on_some_of_its_earlier_days():
     ],
 )
 def test_a_less_simple_option_must_be_clearly_better(static, rule, choice):
-    assert search.choose(pd.DataFrame({"single": [10, 10, 10], "static": static, "rule": rule})) == choice
+    assert (
+        search.choose(pd.DataFrame({"single": [10, 10, 10], "static": static, "rule": rule}))
+        == choice
+    )
 
 
 def trial_of(**costs):
@@ -118,7 +137,9 @@ def test_a_choice_that_the_later_days_overturn_is_not_confident(cli, tmp_path):
 def advice_on(cli, folder, log, shifts):
     days = import_logs(log, shifts, each_day=True, calibrate=True, report=None)
     save_instance(load_instance(days), folder / "city")
-    answer = json.loads(cli("advise", "city", "--out", "answer", "--regions", "2,3", "--jobs", 1, "--json").out)
+    answer = json.loads(
+        cli("advise", "city", "--out", "answer", "--regions", "2,3", "--jobs", 1, "--json").out
+    )
     return answer, (folder / "answer" / "report.html").read_text()
 
 
@@ -138,13 +159,19 @@ UNEVEN = {"n_couriers": 8, "starts": "one district", "seed": 2}
     ],
     ids=["shifts and ready times", "shifts", "riders", "neither"],
 )
-def test_confident_advice_is_never_much_dearer_than_one_region(cli, tmp_path, truth, hidden, has_shifts):
+def test_confident_advice_is_never_much_dearer_than_one_region(
+    cli, tmp_path, truth, hidden, has_shifts
+):
     known = known_city(**truth)
-    answer, _ = advice_on(cli, tmp_path, known.orders.drop(columns=hidden), known.shifts if has_shifts else None)
+    answer, _ = advice_on(
+        cli, tmp_path, known.orders.drop(columns=hidden), known.shifts if has_shifts else None
+    )
     if has_shifts and "ready_time" not in hidden:
         assert answer["confident"], answer["doubts"]
     if answer["confident"]:
-        assert known.cost_against_one_region(answer, tmp_path / "answer" / "restaurants.csv") <= 1.05
+        assert (
+            known.cost_against_one_region(answer, tmp_path / "answer" / "restaurants.csv") <= 1.05
+        )
 
 
 def test_a_queue_that_passes_for_slow_kitchens_is_named_first(cli, tmp_path):
@@ -162,7 +189,9 @@ def test_a_policy_that_never_helps_is_not_shown_as_helping(cli, tmp_path, monkey
     known = known_city(**SLACK)
     _, page = advice_on(cli, tmp_path, known.orders, known.shifts)
     assert "regions that help each other" not in page
-    assert "nobody ever helps: the published method, a simple scoring rule, a trained network" in page
+    assert (
+        "nobody ever helps: the published method, a simple scoring rule, a trained network" in page
+    )
 
 
 def test_a_misread_log_gets_its_doubt_first(cli, tmp_path):

@@ -36,13 +36,21 @@ def test_the_adapter_equals_sb3s_own_vector_env(mode):
     assert make_policy("always", ours)(np.zeros((3, 1))).shape == (3, 12)
     days = 0
     for actions in np.random.RandomState(0).randint(2, size=(90, 3, 12)):
-        (*arrays, infos), (*expected_arrays, expected_infos) = ours.step(actions), theirs.step(actions)
+        (*arrays, infos), (*expected_arrays, expected_infos) = (
+            ours.step(actions),
+            theirs.step(actions),
+        )
         assert all(map(np.array_equal, arrays, expected_arrays))
         for info, expected in zip(infos, expected_infos, strict=True):
             if "episode" in expected:
                 days += 1
-                assert np.array_equal(info["terminal_observation"], expected["terminal_observation"])
-                assert (info["metrics"], info["TimeLimit.truncated"]) == (expected["metrics"], False)
+                assert np.array_equal(
+                    info["terminal_observation"], expected["terminal_observation"]
+                )
+                assert (info["metrics"], info["TimeLimit.truncated"]) == (
+                    expected["metrics"],
+                    False,
+                )
                 assert [info["episode"][key] for key in "rl"] == pytest.approx(
                     [expected["episode"][key] for key in "rl"]
                 )
@@ -61,9 +69,14 @@ def test_numpy_gives_torchs_logits_whatever_the_padding(network):
     for _ in range(115):
         observations = envs.step(np.zeros((16, 6)))[0]
     inputs = Layout.holding(cases).pad(case, observations) if network == "shared" else observations
-    expected = policy.get_distribution(torch.tensor(inputs)).distribution.logits.detach().numpy()[:, :6]
+    expected = (
+        policy.get_distribution(torch.tensor(inputs)).distribution.logits.detach().numpy()[:, :6]
+    )
     tensors = {name: tensor.numpy() for name, tensor in policy.state_dict().items()}
-    facts = {"settings": {"network": network}, "cases": [{"shape": shape_of(case), **case.arguments()}]}
+    facts = {
+        "settings": {"network": network},
+        "cases": [{"shape": shape_of(case), **case.arguments()}],
+    }
     logits = Actor(case, Weights(tensors, facts)).logits(observations)
     assert np.isfinite(logits).sum() > 30
     assert np.maximum(logits, -30) == pytest.approx(expected, abs=1e-3)
@@ -110,7 +123,9 @@ def test_mixed_envs_are_copied_within_their_case():
 
 
 def halve_in_place(envs):
-    return gym.wrappers.vector.VectorizeTransformReward(envs, gym.wrappers.TransformReward, func=lambda one: one / 2)
+    return gym.wrappers.vector.VectorizeTransformReward(
+        envs, gym.wrappers.TransformReward, func=lambda one: one / 2
+    )
 
 
 @pytest.mark.parametrize("limit", [None, 25])
@@ -123,8 +138,15 @@ def test_episode_statistics_hold_the_envs_own_rewards(wrapper, mode, limit):
     episodes = []
     for envs in (ours, theirs):
         envs.seed(0), envs.reset()
-        infos = [info for _ in range(80) for info in envs.step(np.ones((2, 12)))[3] if "episode" in info]
-        episodes.append([[i["episode"]["r"], i["episode"]["l"], i["TimeLimit.truncated"], len(i)] for i in infos])
+        infos = [
+            info for _ in range(80) for info in envs.step(np.ones((2, 12)))[3] if "episode" in info
+        ]
+        episodes.append(
+            [
+                [i["episode"]["r"], i["episode"]["l"], i["TimeLimit.truncated"], len(i)]
+                for i in infos
+            ]
+        )
     assert np.array(episodes[0]) == pytest.approx(np.array(episodes[1]), abs=1e-6)
     assert len(episodes[0]) == (6 if limit else 4)
 
@@ -133,7 +155,10 @@ def test_options_and_attributes_take_effect_or_are_refused():
     normalised = gym.wrappers.vector.NormalizeReward(gym.make_vec("DynRegions-v0", 2))
     envs = Sb3VecEnv(normalised)
     envs.set_attr("update_running_mean", False)
-    assert (normalised.update_running_mean, envs.get_attr("update_running_mean")) == (False, [False, False])
+    assert (normalised.update_running_mean, envs.get_attr("update_running_mean")) == (
+        False,
+        [False, False],
+    )
     with pytest.raises(InputError, match="theta is fixed"):
         envs.set_attr("theta", 0)
     for options, message in (([{}, {"day": 3}], "same options"), ({"day": 3}, "only option")):
@@ -146,7 +171,9 @@ def test_options_and_attributes_take_effect_or_are_refused():
 def test_baselines_take_sb3s_vector_envs_unless_a_wrapper_misleads_them(kind):
     def build(wrapper=None):
         method = {"start_method": "fork"} if kind is SubprocVecEnv else {}
-        return make_vec_env("DynRegions-v0", 2, wrapper_class=wrapper, vec_env_cls=kind, vec_env_kwargs=method)
+        return make_vec_env(
+            "DynRegions-v0", 2, wrapper_class=wrapper, vec_env_cls=kind, vec_env_kwargs=method
+        )
 
     envs, normalised = build(), build(gym.wrappers.NormalizeObservation)
     for harmless in (envs, VecNormalize(envs, norm_obs=False)):

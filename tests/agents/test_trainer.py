@@ -23,20 +23,49 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from dynregion_agents.training.checkpoints import Checkpoints
 
-TINY = ["--envs", "8", "--validation-days", "4", "--validations", "3", "--out", "run", "--threads", "1"]
+TINY = [
+    "--envs",
+    "8",
+    "--validation-days",
+    "4",
+    "--validations",
+    "3",
+    "--out",
+    "run",
+    "--threads",
+    "1",
+]
 
 
 def test_a_run_on_several_cases_leaves_what_it_promises(cli, tmp_path):
-    arguments = [*TINY, "--steps", 6000, "--regions", "2,3", "--scenario", "surge", "--report-days", 2]
+    arguments = [
+        *TINY,
+        "--steps",
+        6000,
+        "--regions",
+        "2,3",
+        "--scenario",
+        "surge",
+        "--report-days",
+        2,
+    ]
     status, out, _ = cli(*arguments, entry=main)
-    assert (status, out.splitlines()[2].split()) == (0, ["single", "static", "always", "opc", "rule", "yours"])
+    assert (status, out.splitlines()[2].split()) == (
+        0,
+        ["single", "static", "always", "opc", "rule", "yours"],
+    )
     run = tmp_path / "run"
     config = json.loads((run / "config.json").read_text())
     best = read_weights(run)
     latest = read_weights(run / "latest.safetensors")
-    assert [(case["n_regions"], case["scenario"]) for case in config["cases"]] == [(2, "surge"), (3, "surge")]
+    assert [(case["n_regions"], case["scenario"]) for case in config["cases"]] == [
+        (2, "surge"),
+        (3, "surge"),
+    ]
     assert (best.facts["versions"], latest.facts["steps"]) == (config["versions"], 3 * 16 * 180)
-    assert best.facts["steps"] == min(latest.facts["history"], key=lambda row: row["percent"])["steps"]
+    assert (
+        best.facts["steps"] == min(latest.facts["history"], key=lambda row: row["percent"])["steps"]
+    )
     assert {"validation/percent", "train/value_loss"} <= set(
         EventAccumulator(str(run / "tensorboard")).Reload().Tags()["scalars"]
     )
@@ -71,7 +100,18 @@ def test_a_run_is_not_resumed_with_another_teacher(tmp_path):
 def test_a_short_run_learns(cli, tmp_path):
     """Untrained, it never supports, and costs about 30% more than opc."""
     assert (
-        cli(*TINY, "--envs", 32, "--steps", 150_000, "--validation-days", 32, "--report-days", 0, entry=main).status
+        cli(
+            *TINY,
+            "--envs",
+            32,
+            "--steps",
+            150_000,
+            "--validation-days",
+            32,
+            "--report-days",
+            0,
+            entry=main,
+        ).status
         == 0
     )
     assert min(row["percent"] for row in read_weights(tmp_path / "run").facts["history"]) < 8
@@ -79,7 +119,18 @@ def test_a_short_run_learns(cli, tmp_path):
 
 def test_a_warm_start_begins_near_its_teacher(cli, tmp_path):
     assert (
-        cli(*TINY, "--imitate", "rule", "--steps", 1, "--learning-rate", 1e-9, "--report-days", 0, entry=main).status
+        cli(
+            *TINY,
+            "--imitate",
+            "rule",
+            "--steps",
+            1,
+            "--learning-rate",
+            1e-9,
+            "--report-days",
+            0,
+            entry=main,
+        ).status
         == 0
     )
     env = make()
@@ -104,10 +155,16 @@ def test_an_mlp_fits_only_its_own_regions(cli):
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_it_resumes(cli, tmp_path, stop):
-    arguments, latest = ([*TINY, "--steps", "20000", "--report-days", "0"], tmp_path / "run" / "latest.safetensors")
+    arguments, latest = (
+        [*TINY, "--steps", "20000", "--report-days", "0"],
+        tmp_path / "run" / "latest.safetensors",
+    )
     command = [sys.executable, ROOT / "train.py", *arguments]
     with subprocess.Popen(
-        command, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as run:
         while not latest.exists():
             assert run.poll() is None

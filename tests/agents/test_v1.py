@@ -14,7 +14,20 @@ from dynregion_env import InputError, make_policy
 from dynregion_env.toolkit import VALIDATION, Forecast
 from tests.helpers import city, finish, make, validation_means
 
-TINY = ["--recipe", "v1", "--days", 12, "--validation-days", 4, "--out", "run", "--threads", 1, "--report-days", 0]
+TINY = [
+    "--recipe",
+    "v1",
+    "--days",
+    12,
+    "--validation-days",
+    4,
+    "--out",
+    "run",
+    "--threads",
+    1,
+    "--report-days",
+    0,
+]
 
 
 def test_the_shipped_weights_are_small_and_saw_only_the_train_split():
@@ -31,7 +44,10 @@ def test_generated_training_cities_are_neither_validation_cities_nor_the_suites(
 
 def test_on_average_it_beats_rule_in_cities_that_it_never_saw():
     names = "core-900100-500", "suburb-900101-500", "scarce-900102-400"
-    rule, learned = ([validation_means(one, 12, instance=name)["cost"] for name in names] for one in ("rule", "ppo-v1"))
+    rule, learned = (
+        [validation_means(one, 12, instance=name)["cost"] for name in names]
+        for one in ("rule", "ppo-v1")
+    )
     assert np.divide(learned, rule).mean() < 0.99
 
 
@@ -84,5 +100,11 @@ def test_the_recipes_are_not_mixed_up(cli):
 
 def test_it_fetches_an_order_that_nobody_else_will_come_for():
     """The east has no courier all day, and the west's would end 40 minutes from home."""
-    town = city([(0, 0), (40, 0)], [(1, 41, 0, 0, 0), *[(0, 1, 0, 400, 400)] * 3], [(0, 0, 0, 60), (0, 0, 390, 500)])
-    assert finish(make(instance=town, n_regions=2, epsilon=50, day="recorded"), "ppo-v1")["lost"] == 0
+    town = city(
+        [(0, 0), (40, 0)],
+        [(1, 41, 0, 0, 0), *[(0, 1, 0, 400, 400)] * 3],
+        [(0, 0, 0, 60), (0, 0, 390, 500)],
+    )
+    assert (
+        finish(make(instance=town, n_regions=2, epsilon=50, day="recorded"), "ppo-v1")["lost"] == 0
+    )

@@ -26,7 +26,11 @@ def test_it_is_small_and_learned_from_the_supply_alone():
     facts = read_weights(SHIPPED).facts
     settings = facts["settings"]
     assert facts["cases"] == []
-    assert (SHIPPED.stat().st_size < 2e6, settings["recipe"], settings["cities"] > 0) == (True, "v2", True)
+    assert (SHIPPED.stat().st_size < 2e6, settings["recipe"], settings["cities"] > 0) == (
+        True,
+        "v2",
+        True,
+    )
     assert int(training_cases(1)[0].instance.name.split("-")[1]) >= SUPPLY_SEEDS[0]
 
 
@@ -34,7 +38,8 @@ def test_it_is_a_function_of_the_observation_alone():
     env = make(observation="previews")
     seen = observations(env, policy := make_policy("ppo-v2", env))
     actions = np.array([policy(one) for one in seen])
-    elsewhere = pickle.loads(pickle.dumps(make_policy("ppo-v2", make(observation="previews"))))  # never reset
+    # Never reset.
+    elsewhere = pickle.loads(pickle.dumps(make_policy("ppo-v2", make(observation="previews"))))
     assert actions.any()
     assert np.array_equal(elsewhere(seen[::-1]), actions[::-1])
     with pytest.raises(InputError, match="previews"):
@@ -57,14 +62,19 @@ def test_numpy_repeats_the_network():
     envs = TwinCities([case], Inputs(weights.features), 4, Twins(1))
     network = Network(envs.layout, Twins(1), weights.facts["settings"]["width"])
     network.load_state_dict(
-        {name.removeprefix("mlp_extractor."): torch.tensor(one) for name, one in weights.tensors.items()}
+        {
+            name.removeprefix("mlp_extractor."): torch.tensor(one)
+            for name, one in weights.tensors.items()
+        }
     )
     envs.seed(0)
     envs.reset()
     for _ in range(110):
         rows = envs.step(np.zeros((4, 16), np.int8))[0]
     seen = envs._picked[0].envs.reset(options={"copy_from": np.arange(4)})[0]
-    own = make_policy("ppo-v2", gym.make_vec("DynRegions-v0", 4, instance=case, observation="previews")).logits(seen)
+    own = make_policy(
+        "ppo-v2", gym.make_vec("DynRegions-v0", 4, instance=case, observation="previews")
+    ).logits(seen)
     theirs = network.forward_actor(torch.tensor(rows)).detach().numpy()
     assert np.isfinite(own).sum() > 4
     assert own[np.isfinite(own)] == pytest.approx(theirs[theirs != CLOSED_LOGIT], abs=1e-3)
@@ -73,7 +83,18 @@ def test_numpy_repeats_the_network():
 def test_a_short_run_learns_and_is_labelled_as_the_users(cli, tmp_path):
     """Untrained, it never supports, and costs about 30% more than opc."""
     pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
-    arguments = ["--recipe", "v2", "--steps", 60_000, "--validations", 1, "--validation-days", 16, "--report-days", 2]
+    arguments = [
+        "--recipe",
+        "v2",
+        "--steps",
+        60_000,
+        "--validations",
+        1,
+        "--validation-days",
+        16,
+        "--report-days",
+        2,
+    ]
     status, out, _ = cli(*arguments, "--threads", 2, "--out", "run", entry=main)
     assert (status, out.splitlines()[2].split()[-1]) == (0, "yours")
     assert read_weights(tmp_path / "run").facts["history"][-1]["percent"] < 3
@@ -83,7 +104,16 @@ def test_a_short_run_learns_and_is_labelled_as_the_users(cli, tmp_path):
 
 
 def test_its_defaults_are_those_of_the_shipped_policy_and_leave_the_other_recipes_alone():
-    shipped, names = read_weights(SHIPPED).facts["settings"], ("learning_rate", "gae_lambda", "entropy", "twin_steps")
-    assert [Settings(recipe="v2").record()[name] for name in names] == [shipped[name] for name in names]
+    shipped, names = (
+        read_weights(SHIPPED).facts["settings"],
+        ("learning_rate", "gae_lambda", "entropy", "twin_steps"),
+    )
+    assert [Settings(recipe="v2").record()[name] for name in names] == [
+        shipped[name] for name in names
+    ]
     assert [Settings().record()[name] for name in names[:3]] == [0.003, 0.9, 0.002]
-    assert Settings(recipe="v2", entropy=0.002).entropy == Settings(recipe="v1", entropy=0.002).entropy == 0.002
+    assert (
+        Settings(recipe="v2", entropy=0.002).entropy
+        == Settings(recipe="v1", entropy=0.002).entropy
+        == 0.002
+    )

@@ -22,13 +22,18 @@ def test_looking_further_costs_less():
 
 
 def test_it_optimises_the_envs_own_weights():
-    usual, dear = (validation_means("planner:futures=0", 4, outside_weight=weight) for weight in (10, 60))
+    usual, dear = (
+        validation_means("planner:futures=0", 4, outside_weight=weight) for weight in (10, 60)
+    )
     assert dear["outside_pickups"] < 0.7 * usual["outside_pickups"]
 
 
 def test_workers_do_not_change_the_results():
     policies = ["planner:futures=4,epochs=2", "hindsight:passes=1,epochs=2"]
-    tables = (bench(policies=policies, days=21, horizon=250, scenario="bad-day", jobs=jobs) for jobs in (1, 2))
+    tables = (
+        bench(policies=policies, days=21, horizon=250, scenario="bad-day", jobs=jobs)
+        for jobs in (1, 2)
+    )
     pd.testing.assert_frame_equal(*tables, check_exact=True)
 
 
@@ -36,7 +41,10 @@ def test_workers_do_not_change_the_results():
 @pytest.mark.parametrize("mode", ["vector_entry_point", "sync"])
 def test_a_row_of_a_vector_env_plays_as_the_single_env(name, mode):
     envs = gym.make_vec("DynRegions-v0", 2, mode, horizon=250)
-    assert finish(envs, name, VALIDATION)["cost"][1] == finish(make(horizon=250), name, VALIDATION + 1)["cost"]
+    assert (
+        finish(envs, name, VALIDATION)["cost"][1]
+        == finish(make(horizon=250), name, VALIDATION + 1)["cost"]
+    )
     make_policy(name, envs)(envs.step(np.zeros((2, 12), np.int8))[0])
 
 
@@ -52,9 +60,21 @@ def test_a_copy_made_with_its_env_goes_on_alike_and_another_observation_is_refus
 
 
 def test_every_table_marks_hindsight(cli, tmp_path):
-    command = ["bench", "--policy", "opc", "--policy", "hindsight:passes=1", "--days", 1, "--out", "run"]
+    command = [
+        "bench",
+        "--policy",
+        "opc",
+        "--policy",
+        "hindsight:passes=1",
+        "--days",
+        1,
+        "--out",
+        "run",
+    ]
     assert cli(*command).out.count("hindsight:passes=1 (sees the future)") == 2
     assert [one["sees_future"] for one in json.loads(cli(*command, "--json").out)] == [False, True]
     assert (tmp_path / "run" / "report.html").read_text().count("(sees the future)") == 2
     for table in ("days.csv", "summary.csv"):
-        assert set(pd.read_csv(tmp_path / "run" / table).query("sees_future")["policy"]) == {"hindsight:passes=1"}
+        assert set(pd.read_csv(tmp_path / "run" / table).query("sees_future")["policy"]) == {
+            "hindsight:passes=1"
+        }

@@ -8,7 +8,9 @@ from tests.helpers import A, B, city, finish, make, real, validation_means
 
 
 def first_supports(restaurants, loads, crews, epsilon, active=(), n_regions=None):
-    """OPC's supports at minute 5, when restaurant i has loads[i] waiting orders and crews[i] couriers."""
+    """OPC's supports at minute 5, when restaurant i has loads[i] waiting orders and crews[i]
+    couriers.
+    """
     orders = [(row, 0, 0, 0, 90) for row, load in enumerate(loads) for _ in range(load)]
     couriers = [(*restaurants[row], 0, 200) for row, crew in enumerate(crews) for _ in range(crew)]
     env = make(
@@ -20,7 +22,9 @@ def first_supports(restaurants, loads, crews, epsilon, active=(), n_regions=None
     env.reset()
     pairs = [tuple(pair) for pair in env.pairs.tolist()]
     observation = env.step([pair in active for pair in pairs])[0]
-    return {pair for pair, bit in zip(pairs, make_policy("opc", env)(observation), strict=True) if bit}
+    return {
+        pair for pair, bit in zip(pairs, make_policy("opc", env)(observation), strict=True) if bit
+    }
 
 
 LINE = [(0, 0), (10, 0), (20, 0), (30, 0)]
@@ -38,7 +42,9 @@ def test_a_giver_helps_where_the_gain_is_larger():
 
 
 def test_the_expansion_matching_beats_the_greedy_choice():
-    """Giver 2 would help region 1 most, but only giver 2 reaches region 3, and giver 0 can take region 1."""
+    """Giver 2 would help region 1 most, but only giver 2 reaches region 3, and giver 0 can take
+    region 1.
+    """
     assert first_supports(LINE, [0, 6, 0, 4], [1, 1, 1, 1], 10) == {(0, 1), (2, 3)}
 
 
@@ -53,9 +59,14 @@ def test_a_support_ends_only_if_the_receiver_copes_without_it(load, supports):
 
 
 def test_a_giver_ends_one_support_at_a_time_the_largest_first():
-    """Region 0 is a segment of length 2. Its triangle toward region 1 has the area 30, toward 2 the area 20."""
+    """Region 0 is a segment of length 2.
+
+    Its triangle toward region 1 has the area 30, toward 2 the area 20.
+    """
     restaurants, crews = [(0, -1), (0, 1), (30, 0), (-20, 0)], [1, 1, 1, 1]
-    assert first_supports(restaurants, [1, 1, 1, 1], crews, 30, {(0, 1), (0, 2)}, n_regions=3) == {(0, 2)}
+    assert first_supports(restaurants, [1, 1, 1, 1], crews, 30, {(0, 1), (0, 2)}, n_regions=3) == {
+        (0, 2)
+    }
 
 
 @pytest.mark.parametrize("name", ["static", "always", "random", "opc", "rule", "ppo"])
@@ -90,12 +101,19 @@ def test_a_wrong_policy_name_is_explained(name, message):
         make_policy(name, make())
 
 
-@pytest.mark.parametrize(("name", "m", "epsilon"), [("synthetic-small", 4, 25), ("synthetic-large", 9, 50)])
+@pytest.mark.parametrize(
+    ("name", "m", "epsilon"), [("synthetic-small", 4, 25), ("synthetic-large", 9, 50)]
+)
 def test_the_built_in_cities_show_the_trade_off(name, m, epsilon):
     arguments = {"instance": name, "epsilon": epsilon}
-    means = {one: validation_means(one, 20, n_regions=m, **arguments) for one in ("static", "opc", "rule")}
+    means = {
+        one: validation_means(one, 20, n_regions=m, **arguments)
+        for one in ("static", "opc", "rule")
+    }
     means["single"] = validation_means("static", 20, n_regions=1, **arguments)
-    ctd, ftl, cost = ({one: means[one][metric] for one in means} for metric in ("ctd_mean", "ftl_mean", "cost"))
+    ctd, ftl, cost = (
+        {one: means[one][metric] for one in means} for metric in ("ctd_mean", "ftl_mean", "cost")
+    )
     assert ctd["static"] > 1.1 * ctd["single"]
     assert ftl["single"] > 1.5 * ftl["static"]
     assert ctd["opc"] - ctd["single"] < 0.3 * (ctd["static"] - ctd["single"])
@@ -103,7 +121,8 @@ def test_the_built_in_cities_show_the_trade_off(name, m, epsilon):
     assert cost["rule"] < cost["opc"]
 
 
-# Lost, CtD, FtL, FtMax and base share of an independent implementation, as (least, most) over ways to break ties.
+# Lost, CtD, FtL, FtMax and base share of an independent implementation, as (least, most) over ways
+# to break ties.
 KNOWN = {
     (A, "single"): [(0, 0), (32.3, 32.7), (9.8, 11.2), (13.9, 14.7), (1, 1)],
     (A, "static"): [(3, 5), (37.5, 39.6), (5.4, 6.1), (12.0, 12.3), (1, 1)],
@@ -117,8 +136,12 @@ KNOWN = {
 @pytest.mark.parametrize(("name", "policy"), KNOWN)
 def test_recorded_days_land_near_an_independent_implementation(name, policy):
     m, epsilon = (4, 25) if name == A else (9, 50)
-    row = bench(real("mdrplib", name), policy, n_regions=m, epsilon=epsilon, speed=320, recorded=True).iloc[0]
+    row = bench(
+        real("mdrplib", name), policy, n_regions=m, epsilon=epsilon, speed=320, recorded=True
+    ).iloc[0]
     for metric, (least, most) in zip(
-        ("lost", "ctd_mean", "ftl_mean", "ftmax_mean", "base_share"), KNOWN[name, policy], strict=True
+        ("lost", "ctd_mean", "ftl_mean", "ftmax_mean", "base_share"),
+        KNOWN[name, policy],
+        strict=True,
     ):
         assert 0.99 * least <= row[metric] <= 1.01 * most, metric

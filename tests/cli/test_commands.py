@@ -72,7 +72,13 @@ def test_reproduce_gives_the_table_in_the_docs(cli, tmp_path, monkeypatch):
     assert len(list(tmp_path.glob("reproduction/figure?.png"))) == 9
 
     def without_ranges(path):
-        rows = (line.split(" | ") for line in path.read_text().splitlines() if line.startswith(("| A |", "| B |")))
+        rows = (
+            line.split(" | ")
+            for line in path.read_text().splitlines()
+            if line.startswith(("| A |", "| B |"))
+        )
         return [(*row[:4], row[5]) for row in rows]
 
-    assert without_ranges(tmp_path / "reproduction" / "claims.md") == without_ranges(ROOT / "docs" / "reproduction.md")
+    assert without_ranges(tmp_path / "reproduction" / "claims.md") == without_ranges(
+        ROOT / "docs" / "reproduction.md"
+    )

@@ -13,16 +13,22 @@ SCRIPTS = {
 from torchrl.envs import GymEnv, GymWrapper
 assert GymEnv("DynRegions-v0").rollout(200).shape == (180,)
 envs = GymWrapper(gym.make_vec("DynRegions-v0", 2, autoreset_mode="SameStep"))
-assert envs.rollout(365, break_when_any_done=False)["next", "done"][0].nonzero()[:, 0].tolist() == [179, 359]
+done = envs.rollout(365, break_when_any_done=False)["next", "done"]
+assert done[0].nonzero()[:, 0].tolist() == [179, 359]
 """,
     "minari": """
 import minari
-env = minari.DataCollector(FlatInfo(gym.make("DynRegions-v0", scenario=Scenario(surges=1))), record_infos=True)
+
+env = minari.DataCollector(
+    FlatInfo(gym.make("DynRegions-v0", scenario=Scenario(surges=1))), record_infos=True
+)
 policy, (observation, _), over = make_policy("opc", env.unwrapped), env.reset(seed=0), False
 while not over:
     observation, _, over, _, info = env.step(policy(observation))
 data = env.create_dataset("dynregions/opc-v0")
-assert data[0].infos["cost"][-1] == info["cost"] and np.isclose(-data[0].rewards.sum(), info["cost"])
+assert data[0].infos["cost"][-1] == info["cost"] and np.isclose(
+    -data[0].rewards.sum(), info["cost"]
+)
 assert np.array_equal(data.recover_environment().reset(seed=0)[0], data[0].observations[0])
 """,
     "mo_gymnasium": """
@@ -41,7 +47,12 @@ from skrl.models.torch import DeterministicMixin, Model, MultiCategoricalMixin
 from skrl.trainers.torch import SequentialTrainer
 
 env = wrap_env(MultiDiscreteActions(gym.make_vec("DynRegions-v0", 4, horizon=100)), "gymnasium")
-spaces = {"observation_space": env.observation_space, "action_space": env.action_space, "device": "cpu"}
+spaces = {
+    "observation_space": env.observation_space,
+    "action_space": env.action_space,
+    "device": "cpu",
+}
+
 
 def model(mixin, outputs):
     class Linear(mixin, Model):
@@ -53,10 +64,13 @@ def model(mixin, outputs):
     made.net = torch.nn.Linear(made.num_observations, outputs)
     return made
 
+
 models = {"policy": model(MultiCategoricalMixin, 24), "value": model(DeterministicMixin, 1)}
 before = models["policy"].net.weight.clone()
 cfg = {"experiment": {"write_interval": 0, "checkpoint_interval": 0}}
-agent = PPO(models=models, memory=RandomMemory(memory_size=16, num_envs=4, device="cpu"), cfg=cfg, **spaces)
+agent = PPO(
+    models=models, memory=RandomMemory(memory_size=16, num_envs=4, device="cpu"), cfg=cfg, **spaces
+)
 SequentialTrainer(env=env, agents=agent, cfg={"timesteps": 32, "headless": True}).train()
 assert not torch.equal(before, models["policy"].net.weight)
 """,
@@ -64,16 +78,24 @@ assert not torch.equal(before, models["policy"].net.weight)
 import supersuit
 from stable_baselines3 import PPO
 
-def team(**arguments):
-    return MultiDiscreteActions(Padded(parallel_env(observation="previews", horizon=100, **arguments), 6))
 
-envs = supersuit.concat_vec_envs_v1(supersuit.pettingzoo_env_to_vec_env_v1(team()), 2, base_class="stable_baselines3")
+def team(**arguments):
+    return MultiDiscreteActions(
+        Padded(parallel_env(observation="previews", horizon=100, **arguments), 6)
+    )
+
+
+envs = supersuit.concat_vec_envs_v1(
+    supersuit.pettingzoo_env_to_vec_env_v1(team()), 2, base_class="stable_baselines3"
+)
 model = PPO("MlpPolicy", envs, n_steps=32).learn(512)
 model.save("team")
 env = team(n_regions=5)
 seen, infos = env.reset(seed=1_000_000)
 while env.agents:
-    seen, *_, infos = env.step({agent: model.predict(own, deterministic=True)[0] for agent, own in seen.items()})
+    seen, *_, infos = env.step(
+        {agent: model.predict(own, deterministic=True)[0] for agent, own in seen.items()}
+    )
 cost = bench(policies="sb3:path=team", n_regions=5, horizon=100, days=1)["cost"][0]
 assert cost == infos["region_0"]["metrics"]["cost"]
 """,
@@ -88,23 +110,40 @@ from skrl.trainers.torch import SequentialTrainer
 env = wrap_env(MultiDiscreteActions(parallel_env(horizon=100)), "pettingzoo")
 agents, seen, taken = env.possible_agents, env.observation_spaces, env.action_spaces
 
+
 def model(mixin, agent, outputs):
     class Linear(mixin, Model):
         def compute(self, inputs, role):
             return self.net(inputs["observations"]), {}
 
     made = Linear.__new__(Linear)
-    Model.__init__(made, observation_space=seen[agent], action_space=taken[agent], device="cpu"), mixin.__init__(made)
+    Model.__init__(made, observation_space=seen[agent], action_space=taken[agent], device="cpu")
+    mixin.__init__(made)
     made.net = torch.nn.Linear(made.num_observations, outputs)
     return made
 
-models = {a: {"policy": model(MultiCategoricalMixin, a, 6), "value": model(DeterministicMixin, a, 1)} for a in agents}
+
+models = {
+    a: {"policy": model(MultiCategoricalMixin, a, 6), "value": model(DeterministicMixin, a, 1)}
+    for a in agents
+}
 before = models["region_0"]["policy"].net.weight.clone()
-parts = ("learning_rate_scheduler", "observation_preprocessor", "state_preprocessor", "value_preprocessor")
-empty = {f"{part}_kwargs": {one: {} for one in agents} for part in parts}  # skrl's own defaults lack the agents
+parts = (
+    "learning_rate_scheduler",
+    "observation_preprocessor",
+    "state_preprocessor",
+    "value_preprocessor",
+)
+# skrl's own defaults lack the agents.
+empty = {f"{part}_kwargs": {one: {} for one in agents} for part in parts}
 team = IPPO(
-    possible_agents=agents, models=models, memories={one: RandomMemory(memory_size=16, device="cpu") for one in agents},
-    observation_spaces=seen, state_spaces=env.state_spaces, action_spaces=taken, device="cpu",
+    possible_agents=agents,
+    models=models,
+    memories={one: RandomMemory(memory_size=16, device="cpu") for one in agents},
+    observation_spaces=seen,
+    state_spaces=env.state_spaces,
+    action_spaces=taken,
+    device="cpu",
     cfg={"experiment": {"write_interval": 0, "checkpoint_interval": 0}} | empty,
 )
 SequentialTrainer(env=env, agents=team, cfg={"timesteps": 32, "headless": True}).train()
@@ -120,7 +159,10 @@ from tianshou.utils.net.continuous import Actor, Critic
 
 envs = DummyVectorEnv([lambda: FlatInfo(BoxActions(gym.make("DynRegions-v0", horizon=200)))] * 2)
 size = envs.observation_space[0].shape
-actor, critic = Actor(Net(size, hidden_sizes=[8]), 12), Critic(Net(size, 12, hidden_sizes=[8], concat=True))
+actor, critic = (
+    Actor(Net(size, hidden_sizes=[8]), 12),
+    Critic(Net(size, 12, hidden_sizes=[8], concat=True)),
+)
 optimizers = [torch.optim.Adam(net.parameters()) for net in (actor, critic)]
 policy = DDPGPolicy(actor, optimizers[0], critic, optimizers[1], action_space=envs.action_space[0])
 collector = Collector(policy, envs, VectorReplayBuffer(200, 2))
@@ -135,4 +177,6 @@ def test_a_client_drives_the_env(client, tmp_path):
     if not importlib.util.find_spec(client.partition(".")[0]):
         pytest.skip("needs the [dev] extra")
     code = f"{PRELUDE}{SCRIPTS[client]}print('driven')"
-    assert "driven" in python("-c", code, cwd=tmp_path, env=os.environ | {"MINARI_DATASETS_PATH": str(tmp_path)})
+    assert "driven" in python(
+        "-c", code, cwd=tmp_path, env=os.environ | {"MINARI_DATASETS_PATH": str(tmp_path)}
+    )

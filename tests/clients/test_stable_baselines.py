@@ -17,7 +17,16 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecMonitor, VecNormalize
 
 from dynregion_agents import MixedVecEnv, Sb3VecEnv, SharedPolicy
-from dynregion_env import BoxActions, FlatInfo, InputError, MultiDiscreteActions, Padded, PaperMoves, bench, make_policy
+from dynregion_env import (
+    BoxActions,
+    FlatInfo,
+    InputError,
+    MultiDiscreteActions,
+    Padded,
+    PaperMoves,
+    bench,
+    make_policy,
+)
 from dynregion_env.toolkit import BENCHMARK
 from tests.helpers import make
 
@@ -41,7 +50,9 @@ def by_hand(env, act):
 
 def scored(model, folder, **arguments):
     model.save(folder / "model.zip")
-    return bench(policies={"mine": f"sb3:path={folder / 'model.zip'}"}, days=2, **arguments)["cost"].tolist()
+    return bench(policies={"mine": f"sb3:path={folder / 'model.zip'}"}, days=2, **arguments)[
+        "cost"
+    ].tolist()
 
 
 def test_vec_normalize_statistics_are_found_and_never_left_out_in_silence(tmp_path):
@@ -50,22 +61,32 @@ def test_vec_normalize_statistics_are_found_and_never_left_out_in_silence(tmp_pa
     with pytest.raises(InputError, match="trained under VecNormalize"):
         scored(model, tmp_path)
     envs.save(tmp_path / "vecnormalize.pkl")
-    expected = by_hand(make(), lambda seen, _: model.predict(envs.normalize_obs(seen), deterministic=True)[0])
+    expected = by_hand(
+        make(), lambda seen, _: model.predict(envs.normalize_obs(seen), deterministic=True)[0]
+    )
     assert scored(model, tmp_path) == expected
     in_workers = bench(policies=f"sb3:path={tmp_path / 'model.zip'}", days=41, jobs=2)
     assert in_workers["cost"][:2].tolist() == expected
-    assert bench(policies=f"sb3:path={tmp_path / 'model'},vecnormalize=False", days=2)["cost"].tolist() != expected
+    assert (
+        bench(policies=f"sb3:path={tmp_path / 'model'},vecnormalize=False", days=2)["cost"].tolist()
+        != expected
+    )
 
 
 def test_other_normalisations_are_told_apart(tmp_path):
-    assert scored(PPO("MlpPolicy", VecNormalize(native(), norm_obs=False), **QUICK).learn(64), tmp_path)
+    assert scored(
+        PPO("MlpPolicy", VecNormalize(native(), norm_obs=False), **QUICK).learn(64), tmp_path
+    )
     with pytest.raises(InputError, match="other spaces"):
         scored(PPO("MlpPolicy", gym.wrappers.NormalizeObservation(make()), **QUICK), tmp_path)
 
 
 def test_maskable_ppo_gets_its_masks_and_the_baselines_stay_unwrapped(cli, tmp_path):
     model, env = MaskablePPO("MlpPolicy", native(PaperMoves), **QUICK).learn(64), PaperMoves(make())
-    expected = by_hand(env, lambda seen, _: model.predict(seen, action_masks=env.action_masks(), deterministic=True)[0])
+    expected = by_hand(
+        env,
+        lambda seen, _: model.predict(seen, action_masks=env.action_masks(), deterministic=True)[0],
+    )
     assert scored(model, tmp_path, wrappers={"mine": [PaperMoves]}) == expected
     command = ["bench", "--policy", "opc", "--policy", "sb3:path=model.zip", "--days", 2, "--json"]
     assert "--wrapper" in cli(*command).err
@@ -76,26 +97,39 @@ def test_maskable_ppo_gets_its_masks_and_the_baselines_stay_unwrapped(cli, tmp_p
 
 
 def test_recurrent_ppo_keeps_its_state_within_a_day(tmp_path):
-    model = RecurrentPPO("MlpLstmPolicy", native(MultiDiscreteActions), policy_kwargs={"lstm_hidden_size": 8}, **QUICK)
+    model = RecurrentPPO(
+        "MlpLstmPolicy",
+        native(MultiDiscreteActions),
+        policy_kwargs={"lstm_hidden_size": 8},
+        **QUICK,
+    )
     state = {}
 
     def act(seen, first):
-        action, state["last"] = model.predict(seen, state.get("last"), np.array([first]), deterministic=True)
+        action, state["last"] = model.predict(
+            seen, state.get("last"), np.array([first]), deterministic=True
+        )
         return action
 
     assert scored(model.learn(64), tmp_path) == by_hand(make(), act)
 
 
 def test_sac_acts_through_a_box(tmp_path):
-    model = SAC("MlpPolicy", native(BoxActions), buffer_size=200, learning_starts=50, batch_size=8, seed=0).learn(60)
+    model = SAC(
+        "MlpPolicy", native(BoxActions), buffer_size=200, learning_starts=50, batch_size=8, seed=0
+    ).learn(60)
     assert scored(model, tmp_path) == by_hand(
         BoxActions(make()), lambda seen, _: model.predict(seen, deterministic=True)[0]
     )
 
 
 def test_entities_train_and_score(tmp_path):
-    model = PPO("MultiInputPolicy", native(observation="entities", max_episode_steps=20), **QUICK).learn(64)
-    expected = by_hand(make(observation="entities"), lambda seen, _: model.predict(seen, deterministic=True)[0])
+    model = PPO(
+        "MultiInputPolicy", native(observation="entities", max_episode_steps=20), **QUICK
+    ).learn(64)
+    expected = by_hand(
+        make(observation="entities"), lambda seen, _: model.predict(seen, deterministic=True)[0]
+    )
     assert scored(model, tmp_path, observation="entities") == expected
 
 
@@ -129,7 +163,10 @@ def test_the_wrong_door_shows_the_right_one(tmp_path):
     with pytest.raises(InputError, match="the same city, regions"):
         make_policy("sb3", make(n_regions=3), path=tmp_path / "model.zip")
     with pytest.raises(InputError, match="statistics anew"):
-        bench(policies={"mine": f"sb3:path={tmp_path}/model"}, wrappers={"mine": [gym.wrappers.NormalizeObservation]})
+        bench(
+            policies={"mine": f"sb3:path={tmp_path}/model"},
+            wrappers={"mine": [gym.wrappers.NormalizeObservation]},
+        )
 
 
 def rescaled(env):
@@ -137,7 +174,9 @@ def rescaled(env):
 
 
 def stacked(env):
-    return gym.wrappers.FlattenObservation(gym.wrappers.FrameStackObservation(env, 3, padding_type="zero"))
+    return gym.wrappers.FlattenObservation(
+        gym.wrappers.FrameStackObservation(env, 3, padding_type="zero")
+    )
 
 
 class OwnSac(SAC.policy_aliases["MlpPolicy"]):
@@ -152,13 +191,21 @@ OFF_POLICY = {"buffer_size": 99, "learning_starts": 30, "batch_size": 8, "seed":
     ("algorithm", "network", "settings", "wrappers", "observation"),
     [
         (A2C, "MlpPolicy", {"seed": 0}, [MultiDiscreteActions], "features"),
-        (PPO, "MlpPolicy", QUICK | {"policy_kwargs": {"net_arch": [5, 7, 3]}}, [rescaled], "features"),
+        (
+            PPO,
+            "MlpPolicy",
+            QUICK | {"policy_kwargs": {"net_arch": [5, 7, 3]}},
+            [rescaled],
+            "features",
+        ),
         (PPO, "MultiInputPolicy", QUICK, [], "entities"),
         (SAC, OwnSac, OFF_POLICY, [BoxActions], "features"),
         (TQC, "MlpPolicy", OFF_POLICY, [BoxActions, stacked], "features"),
     ],
 )
-def test_bench_equals_a_loop_over_predict(tmp_path, algorithm, network, settings, wrappers, observation, normalised):
+def test_bench_equals_a_loop_over_predict(
+    tmp_path, algorithm, network, settings, wrappers, observation, normalised
+):
     def build():
         env = make(observation=observation, horizon=250)
         for wrapper in wrappers:
@@ -170,11 +217,17 @@ def test_bench_equals_a_loop_over_predict(tmp_path, algorithm, network, settings
         keys = {"norm_obs_keys": ["orders", "couriers"]} if observation == "entities" else {}
         envs = VecNormalize(envs, **normalised, **keys)
     algorithm(network, envs, **settings).learn(32).save(tmp_path / "first")
-    model, prepare = algorithm.load(tmp_path / "first", envs), getattr(envs, "normalize_obs", lambda seen: seen)
+    model, prepare = (
+        algorithm.load(tmp_path / "first", envs),
+        getattr(envs, "normalize_obs", lambda seen: seen),
+    )
     if normalised is not None:
         envs.save(tmp_path / "vec_normalize.pkl")
     expected = by_hand(build(), lambda seen, _: model.predict(prepare(seen), deterministic=True)[0])
-    assert scored(model, tmp_path, wrappers={"mine": wrappers}, observation=observation, horizon=250) == expected
+    assert (
+        scored(model, tmp_path, wrappers={"mine": wrappers}, observation=observation, horizon=250)
+        == expected
+    )
 
 
 def test_what_a_file_does_not_settle_is_asked_for(tmp_path):
@@ -183,7 +236,11 @@ def test_what_a_file_does_not_settle_is_asked_for(tmp_path):
     envs = VecNormalize(native(observation="entities"), norm_obs_keys=["orders"])
     with pytest.raises(InputError, match="vecnormalize=False"):
         scored(PPO("MultiInputPolicy", envs, **QUICK).learn(64), tmp_path, observation="entities")
-    assert scored(PPO("MlpPolicy", VecFrameStack(native(), 3), **QUICK), tmp_path, wrappers={"mine": [stacked]})
+    assert scored(
+        PPO("MlpPolicy", VecFrameStack(native(), 3), **QUICK),
+        tmp_path,
+        wrappers={"mine": [stacked]},
+    )
 
 
 def test_a_diverged_model_gets_no_score(tmp_path):
@@ -198,7 +255,9 @@ def test_a_model_of_one_citys_pairs_is_refused_in_another(tmp_path):
     other = make(instance="core-0", epsilon=500)
     with pytest.raises(InputError, match="another city"):
         make_policy("sb3", other, path=tmp_path / "model")
-    assert make_policy("sb3", other, path=tmp_path / "model", any_city=True)(other.reset()[0]).shape == (12,)
+    assert make_policy("sb3", other, path=tmp_path / "model", any_city=True)(
+        other.reset()[0]
+    ).shape == (12,)
 
 
 class Eager(SharedPolicy):
@@ -209,44 +268,67 @@ class Eager(SharedPolicy):
 
 
 @pytest.mark.parametrize(
-    ("network", "keywords"), [(Eager, {}), (SharedPolicy, {"net_arch": [9, 5, 3], "activation_fn": torch.nn.Tanh})]
+    ("network", "keywords"),
+    [(Eager, {}), (SharedPolicy, {"net_arch": [9, 5, 3], "activation_fn": torch.nn.Tanh})],
 )
 def test_a_shared_policy_plays_its_own_network(tmp_path, network, keywords):
     envs, env = MixedVecEnv([{}], 1), make()
     model = PPO(network, envs, policy_kwargs=keywords, learning_rate=0.1, **QUICK).learn(192)
     pad = model.policy.layout.pad
     expected = by_hand(
-        env, lambda seen, _: model.predict(pad(simulation_of(env).case, seen[None])[0], deterministic=True)[0]
+        env,
+        lambda seen, _: model.predict(
+            pad(simulation_of(env).case, seen[None])[0], deterministic=True
+        )[0],
     )
     assert (
-        scored(model, tmp_path) == bench(policies={"mine": model.policy.for_env}, days=2)["cost"].tolist() == expected
+        scored(model, tmp_path)
+        == bench(policies={"mine": model.policy.for_env}, days=2)["cost"].tolist()
+        == expected
     )
     assert model.policy.mlp_extractor.decide.in_features == (3 if keywords else 64)
-    assert bench(policies={"mine": model.policy.for_env}, n_regions=6, days=1)["supports_mean"][0] >= (not keywords)
+    assert bench(policies={"mine": model.policy.for_env}, n_regions=6, days=1)["supports_mean"][
+        0
+    ] >= (not keywords)
 
 
 @pytest.mark.parametrize("mode", gym.vector.AutoresetMode)
 def test_the_adapter_takes_infos_as_a_list(mode):
-    envs = native(lambda envs: gym.wrappers.vector.DictInfoToList(FlatInfo(envs)), horizon=10, autoreset_mode=mode)
+    envs = native(
+        lambda envs: gym.wrappers.vector.DictInfoToList(FlatInfo(envs)),
+        horizon=10,
+        autoreset_mode=mode,
+    )
     envs.reset()
     infos = [envs.step(np.zeros((2, 12)))[3] for _ in range(2)][-1]
-    assert (infos[1]["episode"]["l"], infos[1]["terminal_observation"][0], infos[1]["lost"] >= 0) == (2, 1, True)
+    assert (
+        infos[1]["episode"]["l"],
+        infos[1]["terminal_observation"][0],
+        infos[1]["lost"] >= 0,
+    ) == (2, 1, True)
 
 
 @pytest.mark.parametrize("observation", ["features", "previews", "entities"])
 def test_a_model_trained_on_padded_cities_plays_any_other(cli, tmp_path, observation):
     envs = MixedVecEnv(
-        ["DynRegions-Core-v0", {"n_regions": 3, "horizon": 100}], 2, observation=observation, max_regions=5
+        ["DynRegions-Core-v0", {"n_regions": 3, "horizon": 100}],
+        2,
+        observation=observation,
+        max_regions=5,
     )
     model = PPO("MultiInputPolicy", envs, **QUICK).learn(128)
     env = Padded(make(n_regions=5, observation=observation), 5)
     expected = by_hand(env, lambda seen, _: model.predict(seen, deterministic=True)[0])
     assert scored(model, tmp_path, n_regions=5) == expected
-    assert "9 regions, more than max_regions=5" in cli("suite", "--policy", "sb3:path=model.zip").err
+    assert (
+        "9 regions, more than max_regions=5" in cli("suite", "--policy", "sb3:path=model.zip").err
+    )
 
 
 def test_a_splits_name_gives_its_tasks():
-    assert MixedVecEnv("synthetic", 1, observation="previews").reset()["region_mask"].sum(axis=1).tolist() == [
+    assert MixedVecEnv("synthetic", 1, observation="previews").reset()["region_mask"].sum(
+        axis=1
+    ).tolist() == [
         4,
         4,
         9,

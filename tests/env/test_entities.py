@@ -16,21 +16,36 @@ from tests.helpers import city, make, random_city
 
 
 def rows(observation, kind):
-    return pd.DataFrame(observation[f"{kind}s"][observation[f"{kind}_mask"] == 1], columns=ENTITY_COLUMNS[f"{kind}s"])
+    return pd.DataFrame(
+        observation[f"{kind}s"][observation[f"{kind}_mask"] == 1],
+        columns=ENTITY_COLUMNS[f"{kind}s"],
+    )
 
 
 def test_a_state_worked_out_on_paper():
     """The middle is x = 10. At minute 5, c1 has o1, and is free at its door at 2 + 2 + 7 + 4."""
-    orders, couriers = [(0, 0, 7, 0, 0), (1, 23, 4, 3, 30), (1, 0, 0, 6, 9)], [(0, 0, 0, 100), (20, 0, 50, 99)]
-    env = make(instance=city([(0, 0), (20, 0)], orders, couriers), n_regions=2, day="recorded", observation="entities")
+    orders, couriers = (
+        [(0, 0, 7, 0, 0), (1, 23, 4, 3, 30), (1, 0, 0, 6, 9)],
+        [(0, 0, 0, 100), (20, 0, 50, 99)],
+    )
+    env = make(
+        instance=city([(0, 0), (20, 0)], orders, couriers),
+        n_regions=2,
+        day="recorded",
+        observation="entities",
+    )
     env.reset()
     observation = env.step([0, 0])[0]
     assert rows(observation, "order").to_numpy().tolist() == [[10, 0, 13, 4, -2, 25, 5, 1, 1]]
-    assert rows(observation, "courier").to_numpy().tolist() == [[-10, 7, -10, 0, 10, 95, 0, 7, 0, 0]]
+    assert rows(observation, "courier").to_numpy().tolist() == [
+        [-10, 7, -10, 0, 10, 95, 0, 7, 0, 0]
+    ]
     assert not observation["orders"][1:].any()
 
 
-@pytest.mark.parametrize("arguments", [{}, {"n_regions": 1}, {"scenario": "bad-day:unrestricted_share=0.2"}])
+@pytest.mark.parametrize(
+    "arguments", [{}, {"n_regions": 1}, {"scenario": "bad-day:unrestricted_share=0.2"}]
+)
 def test_it_holds_the_frames_orders_and_couriers_beside_the_features(arguments):
     check_env(make(observation="entities", **arguments))
     env, plain = make(observation="entities", **arguments), make(**arguments)
@@ -44,8 +59,12 @@ def test_it_holds_the_frames_orders_and_couriers_beside_the_features(arguments):
         if step % 20 == 0:
             waiting = env.orders().query("courier.isna()")
             on_duty = env.couriers().query("on_time <= @env.time <= off_time and not no_show")
-            assert (rows(observation, "order")["ready"] + env.time).tolist() == waiting["ready_time"].tolist()
-            assert sorted(rows(observation, "courier")["off"] + env.time) == sorted(on_duty["off_time"])
+            assert (rows(observation, "order")["ready"] + env.time).tolist() == waiting[
+                "ready_time"
+            ].tolist()
+            assert sorted(rows(observation, "courier")["off"] + env.time) == sorted(
+                on_duty["off_time"]
+            )
     assert data_equivalence(copy.deepcopy(env).reset()[0], env.reset()[0], exact=True)
 
 
@@ -54,12 +73,19 @@ def test_it_never_shows_the_future(seed):
     instance = random_city(seed)
     later = instance.placement_time > 60
     changed = dataclasses.replace(
-        instance, order_xy=instance.order_xy + 9 * later[:, None], ready_time=instance.ready_time + later
+        instance,
+        order_xy=instance.order_xy + 9 * later[:, None],
+        ready_time=instance.ready_time + later,
     )
-    envs = [make(instance=one, day="recorded", observation="entities") for one in (instance, changed)]
+    envs = [
+        make(instance=one, day="recorded", observation="entities") for one in (instance, changed)
+    ]
     assert data_equivalence(*(env.reset(seed=0)[0] for env in envs), exact=True)
     same = [
-        data_equivalence(*(env.step(np.ones(env.action_space.shape))[0] for env in envs), exact=True) for _ in range(30)
+        data_equivalence(
+            *(env.step(np.ones(env.action_space.shape))[0] for env in envs), exact=True
+        )
+        for _ in range(30)
     ]
     assert all(same[:12])
     assert not all(same)
@@ -69,7 +95,10 @@ def test_rows_that_do_not_fit_are_counted_and_announced(caplog):
     instance = city([(0, 0)], [(0, 1, 1, 0, ready) for ready in range(5)])
     env = make(instance=instance, n_regions=1, day="recorded", observation="entities", max_orders=3)
     observation = env.reset()[0]
-    assert (rows(observation, "order")["ready"].tolist(), observation["orders_left_out"].tolist()) == ([0, 1, 2], [2])
+    assert (
+        rows(observation, "order")["ready"].tolist(),
+        observation["orders_left_out"].tolist(),
+    ) == ([0, 1, 2], [2])
     assert "Raise max_orders" in caplog.text
 
 
@@ -83,7 +112,9 @@ def test_the_vector_env_gives_the_single_envs(mode):
     for step, actions in enumerate(np.random.RandomState(0).randint(2, size=(40, 3, 12))):
         assert data_equivalence(ours := native.step(actions), plain.step(actions), exact=True)
         if step == 30:
-            assert np.array_equal(native.forecast(row=1).observations["orders"][0], ours[0]["orders"][1])
+            assert np.array_equal(
+                native.forecast(row=1).observations["orders"][0], ours[0]["orders"][1]
+            )
             assert native.orders(2).equals(plain.envs[2].unwrapped.orders())
             assert native.couriers(1).equals(plain.envs[1].unwrapped.couriers())
 

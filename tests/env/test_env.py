@@ -52,7 +52,11 @@ def test_every_configuration_passes_the_checker_and_can_be_copied_in_mid_episode
 
 @pytest.mark.parametrize(
     ("arguments", "checksum"),
-    [({}, "495c08e884a7fe02"), (CONFIGURATIONS[1], "e9451115b40b99e8"), (CONFIGURATIONS[5], "88a9d0dcc5116f7a")],
+    [
+        ({}, "495c08e884a7fe02"),
+        (CONFIGURATIONS[1], "e9451115b40b99e8"),
+        (CONFIGURATIONS[5], "88a9d0dcc5116f7a"),
+    ],
 )
 def test_v0_is_frozen(arguments, checksum):
     """Other dynamics, observations or default rewards need a new env id, not a new checksum."""
@@ -62,19 +66,28 @@ def test_v0_is_frozen(arguments, checksum):
 
 def test_a_new_process_gives_the_same_day_without_loading_heavy_libraries():
     code = (
-        "import sys, gymnasium as gym; env = gym.make('dynregion_env:DynRegions-v0'); env.reset(seed=5)\n"
-        "print(sum(env.step([1] * 12)[1] for _ in range(180)))\n"
-        "print(*{'torch', 'matplotlib', 'ray', 'pandas'} & set(sys.modules))"
+        "import sys, gymnasium as gym; env = gym.make('dynregion_env:DynRegions-v0'); "
+        "env.reset(seed=5)\nprint(sum(env.step([1] * 12)[1] for _ in "
+        "range(180)))\nprint(*{'torch', 'matplotlib', 'ray', 'pandas'} & set(sys.modules))"
     )
-    assert float(python("-c", code)) == pytest.approx(-finish(make(), "always", seed=5)["cost"], abs=1e-9)
+    assert float(python("-c", code)) == pytest.approx(
+        -finish(make(), "always", seed=5)["cost"], abs=1e-9
+    )
 
 
 def test_it_runs_where_no_cache_is_writable_and_says_that_it_compiles(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("DYNREGIONS_CACHE", str(tmp_path / "file" / "cache"))
-    code = "import dynregion_env as d; env = d.DynRegionsEnv(); env.reset(seed=0); print(env.step([0] * 12)[2])"
+    code = (
+        "import dynregion_env as d; env = d.DynRegionsEnv(); env.reset(seed=0); "
+        "print(env.step([0] * 12)[2])"
+    )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert (done.stdout, "compiling" in done.stderr, "DYNREGIONS_CACHE" in done.stderr) == ("False\n", True, True)
+    assert (done.stdout, "compiling" in done.stderr, "DYNREGIONS_CACHE" in done.stderr) == (
+        "False\n",
+        True,
+        True,
+    )
 
 
 def test_resets_without_a_seed_give_new_days():
@@ -87,7 +100,10 @@ def test_views_share_the_observations_memory():
     observation, _ = env.reset(seed=0)
     views = env.views(observation)
     assert np.shares_memory(views.pairs, observation)
-    assert (views.regions.shape, env.views(np.stack([observation] * 3)).pairs.shape) == ((4,), (3, 12))
+    assert (views.regions.shape, env.views(np.stack([observation] * 3)).pairs.shape) == (
+        (4,),
+        (3, 12),
+    )
     assert env.views(observation, scaled=False).city["minutes_left"] == pytest.approx(900, rel=1e-5)
 
 
@@ -156,15 +172,20 @@ def test_paper_moves_start_and_end_at_most_one_support_for_each_region():
 def test_paper_moves_drop_the_later_of_two_that_clash():
     env = PaperMoves(gym.make("DynRegions-v0"))
     env.reset(seed=0)
-    observation, *_, info = env.step([1, 0, 2, 0, 0, 0, 0, 1])  # 0 and 2 both offer to 1; 3 ends what is off
-    assert env.unwrapped.pairs[env.unwrapped.views(observation).pairs["active"] == 1].tolist() == [[0, 1]]
+    # 0 and 2 both offer to 1; 3 ends what is off.
+    observation, *_, info = env.step([1, 0, 2, 0, 0, 0, 0, 1])
+    assert env.unwrapped.pairs[env.unwrapped.views(observation).pairs["active"] == 1].tolist() == [
+        [0, 1]
+    ]
     assert info["dropped_moves"] == 2
     with pytest.raises(InputError, match="whole numbers"):
         env.step([4] * 8)
 
 
 def test_a_spec_with_a_scenario_survives_json():
-    env = PaperMoves(gym.make("DynRegions-v0", scenario=dynregion_env.Scenario(surges=2, no_show_share=0.1)))
+    env = PaperMoves(
+        gym.make("DynRegions-v0", scenario=dynregion_env.Scenario(surges=2, no_show_share=0.1))
+    )
     again = gym.make(EnvSpec.from_json(env.spec.to_json()))
     assert isinstance(again, PaperMoves)
     assert finish(again.unwrapped) == finish(env.unwrapped) != finish(make())

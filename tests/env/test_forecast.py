@@ -19,7 +19,9 @@ from dynregion_env.simulator.state import ABSENT
 from dynregion_env.toolkit import LinearRule
 from tests.helpers import make, random_city
 
-WILD = Scenario(demand_scale=1.2, surges=2, no_show_share=0.2, unrestricted_share=0.1, decline_rate=0.2)
+WILD = Scenario(
+    demand_scale=1.2, surges=2, no_show_share=0.2, unrestricted_share=0.1, decline_rate=0.2
+)
 
 
 def at_epoch(epoch, seed=0, **arguments):
@@ -61,7 +63,9 @@ def test_the_true_future_is_the_real_one_and_no_forecast_disturbs_it(scenario):
     day=st.sampled_from(["sampled", "recorded"]),
 )
 def test_changing_the_real_future_changes_no_forecast(seed, epoch, future, day):
-    env, observation = at_epoch(epoch, seed, instance=random_city(seed), horizon=220, scenario=WILD, day=day)
+    env, observation = at_epoch(
+        epoch, seed, instance=random_city(seed), horizon=220, scenario=WILD, day=day
+    )
     other = copy.deepcopy(env)
     days, placed = simulation_of(other).batch.states, len(env.orders())
     days.orders["ready"][0, placed:] += 7
@@ -85,12 +89,20 @@ def test_forecasts_are_distributed_like_real_continuations(scenario):
     futures, imagined = envs.forecast(1, row=0), []
 
     def figures(rewards, metrics):
-        return [rewards[:3].sum(0), rewards.sum(0), metrics["orders"], metrics["no_shows"], metrics["declined"]]
+        return [
+            rewards[:3].sum(0),
+            rewards.sum(0),
+            metrics["orders"],
+            metrics["no_shows"],
+            metrics["declined"],
+        ]
 
     for row in range(400):
         futures.refill(row, row=row)
         imagined.append(np.ravel(figures(*rest_of_day(futures, futures.observations))))
-    for real, forecast in zip(figures(*rest_of_day(envs, observations)), np.transpose(imagined), strict=True):
+    for real, forecast in zip(
+        figures(*rest_of_day(envs, observations)), np.transpose(imagined), strict=True
+    ):
         assert stats.ks_2samp(real, forecast, method="asymp").pvalue > 0.01
         assert not real.any() or stats.ttest_rel(real, forecast).pvalue > 0.002
 
@@ -99,7 +111,12 @@ def test_equal_seeds_meet_the_same_future_and_no_seed_gives_new_ones():
     env, _ = at_epoch(100)
     costs = [
         rest_of_day(futures, futures.observations)[1]["cost"].tolist()
-        for futures in (env.forecast(3, [5, 6, 5]), env.forecast(2, 5), env.forecast(2), env.forecast(2))
+        for futures in (
+            env.forecast(3, [5, 6, 5]),
+            env.forecast(2, 5),
+            env.forecast(2),
+            env.forecast(2),
+        )
     ]
     assert costs[0] == [*costs[1], costs[1][0]]
     assert len({*costs[1], *costs[2], *costs[3]}) == 6
@@ -125,17 +142,25 @@ def test_rollouts_give_the_rewards_and_ends_of_stepping(scenario, epoch, epochs)
     env, _ = at_epoch(epoch, scenario=scenario)
     futures, policy = env.forecast(5, 0), make_policy("rule", env)
     plans = np.random.RandomState(0).randint(-1, 2, (3, 2, 12))
-    played = futures.rollouts(plans, epochs, LinearRule(rule.BIAS, rule.WEIGHTS), rows=slice(1, 4), ends=True)
+    played = futures.rollouts(
+        plans, epochs, LinearRule(rule.BIAS, rule.WEIGHTS), rows=slice(1, 4), ends=True
+    )
     for candidate, plan in enumerate(plans):
         futures.refill(0)
         observations, expected = futures.observations, np.zeros((5, epochs))
         for step in range(min(epochs, 180 - epoch)):
-            actions = np.where(plan[step] < 0, policy(observations), plan[step]) if step < 2 else policy(observations)
+            actions = (
+                np.where(plan[step] < 0, policy(observations), plan[step])
+                if step < 2
+                else policy(observations)
+            )
             observations, expected[:, step], over, _, _ = futures.step(actions)
         assert np.array_equal(played.rewards[candidate], expected[1:4])
         ends = futures.views(observations, scaled=False).regions[1:4]
         for name in set(ends.dtype.names) - {"opc"}:
-            assert played.regions[name][candidate] == pytest.approx(ends[name] * (not over[0]), rel=1e-3, abs=1e-4)
+            assert played.regions[name][candidate] == pytest.approx(
+                ends[name] * (not over[0]), rel=1e-3, abs=1e-4
+            )
 
 
 def test_candidates_have_the_same_outcome_exactly_if_they_lead_to_the_same_state():
@@ -145,7 +170,13 @@ def test_candidates_have_the_same_outcome_exactly_if_they_lead_to_the_same_state
     for action in actions:
         (twin := copy.deepcopy(env)).step(action)
         states.append(twin.orders().to_csv())
-    assert 2 < len(set(outcomes)) == len(set(states)) == len(set(zip(outcomes, states, strict=True))) < 40
+    assert (
+        2
+        < len(set(outcomes))
+        == len(set(states))
+        == len(set(zip(outcomes, states, strict=True)))
+        < 40
+    )
 
 
 def test_misuse_is_explained():

@@ -34,10 +34,15 @@ def test_the_days_share_restaurants_and_ids_and_survive_a_folder(tmp_path):
     assert len({day.restaurant_ids for day in DAYS.values()}) > 1
     assert set(CITY.restaurant_ids) == set(orders(6, 60)["store_id"].astype(str))
     for own, joined in zip(DAYS.values(), CITY.days, strict=True):
-        assert np.array_equal(own.restaurant_xy[own.order_restaurant], joined.restaurant_xy[joined.order_restaurant])
+        assert np.array_equal(
+            own.restaurant_xy[own.order_restaurant], joined.restaurant_xy[joined.order_restaurant]
+        )
     save_instance(CITY, tmp_path / "city")
     assert load_instance(tmp_path / "city").digest == CITY.digest != CITY.at_speed(100).digest
-    assert bench(f"{tmp_path}/city/*", "static", days=1, n_regions=2, jobs=1)["instance"].tolist() == DATES
+    assert (
+        bench(f"{tmp_path}/city/*", "static", days=1, n_regions=2, jobs=1)["instance"].tolist()
+        == DATES
+    )
     save_instance(synthetic_city(), tmp_path / "city" / "other")
     with pytest.raises(InputError, match=r"not one city.*pattern"):
         load_instance(tmp_path / "city")
@@ -45,7 +50,12 @@ def test_the_days_share_restaurants_and_ids_and_survive_a_folder(tmp_path):
 
 @pytest.mark.parametrize(
     "change",
-    [{"speed": 160}, {"pickup_service": 9}, {"max_ctd": 200}, {"restaurant_xy": CITY.restaurant_xy + 500}],
+    [
+        {"speed": 160},
+        {"pickup_service": 9},
+        {"max_ctd": 200},
+        {"restaurant_xy": CITY.restaurant_xy + 500},
+    ],
 )
 def test_a_changed_copy_of_a_city_is_played_as_it_is_described(change):
     changed_days = [dataclasses.replace(day, **change) for day in CITY.days]
@@ -109,7 +119,9 @@ def test_copies_of_a_row_take_its_date():
     envs.reset(options={"copy_from": np.array([1, 0, 0])})
     while not (info := envs.step(np.zeros(envs.action_space.shape))[4]):
         pass
-    alone = [finish(make(instance=CITY, day="recorded"), "static", seed)["cost"] for seed in (1, 0, 0)]
+    alone = [
+        finish(make(instance=CITY, day="recorded"), "static", seed)["cost"] for seed in (1, 0, 0)
+    ]
     assert info["metrics"]["cost"].tolist() == alone
 
 
@@ -118,7 +130,8 @@ def test_a_real_day_tells_nothing_of_its_own_future():
     last = CITY.days[-1]
     kept = last.placement_time <= 800
     columns = {
-        name: getattr(last, name)[kept] for name in ("order_restaurant", "order_xy", "placement_time", "ready_time")
+        name: getattr(last, name)[kept]
+        for name in ("order_restaurant", "order_xy", "placement_time", "ready_time")
     }
     views = []
     for day in (last, dataclasses.replace(last, order_ids=(), **columns)):
@@ -144,25 +157,46 @@ def test_bench_pools_the_later_days_and_tune_takes_the_earlier(tmp_path):
     assert (days["date"].tolist(), "sees_future" in days) == (DATES[4:] * 4, False)
     assert days["orders"].tolist() == [60] * 8
     assert "who helps whom" in (tmp_path / "bench" / "report.html").read_text()
-    env = make(instance=CITY, n_regions=2, day="recorded")  # a fresh policy, which has met no other day
+    # A fresh policy, which has met no other day.
+    env = make(instance=CITY, n_regions=2, day="recorded")
     assert finish(env, make_policy("ppo-v1", env), BENCHMARK + 1)["cost"] == days["cost"][3]
     tune(CITY, n_regions=2, epsilon=10, theta=0, threshold=1.5, jobs=1, out=tmp_path / "tune")
-    assert [date in (tmp_path / "tune" / "days.csv").read_text() for date in DATES] == [True] * 4 + [False] * 2
+    assert [date in (tmp_path / "tune" / "days.csv").read_text() for date in DATES] == [
+        True
+    ] * 4 + [False] * 2
     with pytest.raises(InputError, match="run each alone"):
         bench([CITY, "synthetic-small"])
 
 
-ROWS_OF_A_DAY = ("order_restaurant", "order_xy", "placement_time", "ready_time", "courier_xy", "on_time", "off_time")
+ROWS_OF_A_DAY = (
+    "order_restaurant",
+    "order_xy",
+    "placement_time",
+    "ready_time",
+    "courier_xy",
+    "on_time",
+    "off_time",
+)
 
 
 @pytest.mark.parametrize(
     "policy",
-    ["ppo", "ppo-v1", "ppo-v2", "planner:futures=0", "planner:futures=2,epochs=3", "hindsight:passes=1,epochs=3"],
+    [
+        "ppo",
+        "ppo-v1",
+        "ppo-v2",
+        "planner:futures=0",
+        "planner:futures=2,epochs=3",
+        "hindsight:passes=1,epochs=3",
+    ],
 )
 def test_today_is_priced_by_its_own_counts(policy):
     """The earlier days have half the orders and a third of the couriers."""
     today = load_instance("synthetic-small")
-    thinned = {name: getattr(today, name)[:: 3 if index > 3 else 2] for index, name in enumerate(ROWS_OF_A_DAY)}
+    thinned = {
+        name: getattr(today, name)[:: 3 if index > 3 else 2]
+        for index, name in enumerate(ROWS_OF_A_DAY)
+    }
     earlier = dataclasses.replace(today, order_ids=(), courier_ids=(), **thinned)
     regions = dict(zip(today.restaurant_ids, make().regions.restaurant_region, strict=True))
     alone = make(instance=today, partition=regions, horizon=650)
@@ -177,7 +211,9 @@ def test_on_a_real_day_ppo_v1_expects_the_orders_of_other_days():
     assert case.instance.name == DATES[4]
     assert sorted(day.name for day in case.demand_days) == DATES[:4]
     expected = Inputs(case)._orders.sum(axis=1)
-    assert expected[800] == pytest.approx(np.mean([(day.placement_time <= 800).sum() for day in CITY.days[:4]]))
+    assert expected[800] == pytest.approx(
+        np.mean([(day.placement_time <= 800).sum() for day in CITY.days[:4]])
+    )
 
 
 def test_the_regions_and_the_results_describe_the_day_in_play():
@@ -198,7 +234,10 @@ def test_the_multi_agent_env_plays_the_date_that_it_is_asked_for():
 
 def test_the_commands_take_a_folder(cli, tmp_path):
     save_instance(CITY, tmp_path / "city")
-    assert json.loads(cli("bench", "--instance", "city", "--policy", "opc", "--json").out)[0]["days"] == 2
+    assert (
+        json.loads(cli("bench", "--instance", "city", "--policy", "opc", "--json").out)[0]["days"]
+        == 2
+    )
     assert "2 later real days" in cli("bench", "--instance", "city", "--policy", "opc").out
     assert cli("render", "--instance", "city", "--every", 200).status == 0
     assert "pattern" in cli("bench", "--instance", "city", "--recorded", "--export", "out").err

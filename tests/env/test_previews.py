@@ -16,7 +16,9 @@ def stepped(env, action):
     """The orders that a step commits, and all that it decides."""
     (twin := copy.deepcopy(env)).step(action)
     orders = twin.orders()
-    return orders[orders["assignment_time"] == env.time], orders[["courier", "next_restaurant"]].to_csv()
+    return orders[orders["assignment_time"] == env.time], orders[
+        ["courier", "next_restaurant"]
+    ].to_csv()
 
 
 @pytest.mark.parametrize("scenario", ["none", "unrestricted"])
@@ -27,7 +29,10 @@ def test_it_counts_what_a_step_commits_and_changes_nothing(scenario, epoch):
     for _ in range(epoch):
         env.step(action := random.rand(len(env.pairs)) < 0.1)
     added, (committed, decided) = np.flatnonzero(~action), stepped(env, action)
-    preview, names = Present(env).preview(0, action, added), ["committed", "committed_wait", "outside"]
+    preview, names = (
+        Present(env).preview(0, action, added),
+        ["committed", "committed_wait", "outside"],
+    )
     places = [EFFECTS.index(name) for name in names]
 
     def totals(orders):
@@ -41,7 +46,9 @@ def test_it_counts_what_a_step_commits_and_changes_nothing(scenario, epoch):
     assert preview.effects[:, 0].tolist() == np.bincount(committed["region"], minlength=5).tolist()
     for pair, changes, matters in zip(added, preview.changes, preview.matters, strict=True):
         orders, all_decided = stepped(env, action | (np.arange(len(action)) == pair))
-        assert (preview.effects.sum(axis=0) + changes.sum(axis=0))[places] == pytest.approx(totals(orders))
+        assert (preview.effects.sum(axis=0) + changes.sum(axis=0))[places] == pytest.approx(
+            totals(orders)
+        )
         assert matters == (all_decided != decided)
     assert preview.matters.any()
 
@@ -53,10 +60,20 @@ def test_only_a_pair_that_is_off_can_be_added(pairs):
         Present(env).preview(0, np.arange(12) == 0, pairs)
 
 
-@pytest.mark.parametrize("arguments", [{}, {"scenario": "unrestricted", "n_regions": 6}, {"n_regions": 1}])
+@pytest.mark.parametrize(
+    "arguments", [{}, {"scenario": "unrestricted", "n_regions": 6}, {"n_regions": 1}]
+)
 def test_the_observation_holds_the_preview_in_the_costs_units(arguments):
-    env, plain = make(observation="previews", outside_weight=7, wait_weight=2, **arguments), make(**arguments)
-    policy, present, (observation, info), count = make_policy("rule", env), Present(env), env.reset(seed=0), 0
+    env, plain = (
+        make(observation="previews", outside_weight=7, wait_weight=2, **arguments),
+        make(**arguments),
+    )
+    policy, present, (observation, info), count = (
+        make_policy("rule", env),
+        Present(env),
+        env.reset(seed=0),
+        0,
+    )
     features, off = plain.reset(seed=0)[0], np.zeros(env.action_space.shape)
     while not info:
         assert observation in env.observation_space
@@ -64,7 +81,9 @@ def test_the_observation_holds_the_preview_in_the_costs_units(arguments):
         rows = env.views(observation, scaled=False).previews
         preview = present.preview(0, off, np.arange(len(env.pairs)))
         assert rows["matters"].tolist() == preview.matters.tolist()
-        total = dict(zip(EFFECTS, (preview.changes.sum(axis=1) * preview.matters[:, None]).T, strict=True))
+        total = dict(
+            zip(EFFECTS, (preview.changes.sum(axis=1) * preview.matters[:, None]).T, strict=True)
+        )
         assert rows["outside"] == pytest.approx(7 * total["outside"], abs=1e-2)
         waits = 2 * (total["committed_wait"] + total["held_wait"])
         assert rows["receiver_wait"] + rows["giver_wait"] == pytest.approx(waits, abs=1e-2)
@@ -74,7 +93,10 @@ def test_the_observation_holds_the_preview_in_the_costs_units(arguments):
 
 
 def test_threads_forecasts_and_copies_give_the_single_envs_previews():
-    envs, env = gym.make_vec("DynRegions-v0", 8, num_threads=2, observation="previews"), make(observation="previews")
+    envs, env = (
+        gym.make_vec("DynRegions-v0", 8, num_threads=2, observation="previews"),
+        make(observation="previews"),
+    )
     envs.reset(seed=0), env.reset(seed=3)
     for _ in range(120):
         batch, single = envs.step(np.zeros((8, 12)))[0], env.step(np.zeros(12))[0]
@@ -104,7 +126,10 @@ def test_previews_tell_nothing_of_a_recorded_days_future():
     ]
     assert np.array_equal(*(env.reset()[0] for env in envs))
     for epoch in range(1, 125):
-        assert np.array_equal(*(env.step(np.zeros(12))[0] for env in envs)) == (epoch <= 120) or epoch == 121
+        assert (
+            np.array_equal(*(env.step(np.zeros(12))[0] for env in envs)) == (epoch <= 120)
+            or epoch == 121
+        )
 
 
 def test_an_order_whose_couriers_have_gone_home_is_priced_as_lost():
@@ -113,6 +138,8 @@ def test_an_order_whose_couriers_have_gone_home_is_priced_as_lost():
     env = make(instance=instance, n_regions=2, day="recorded", horizon=200, observation="previews")
     env.reset(), env.step([0, 0])
     seen = env.views(env.step([0, 0])[0], scaled=False)
-    assert [seen.outlook[1][name] for name in ("stranded", "unaided_wait")] == pytest.approx([1, 290], rel=1e-3)
+    assert [seen.outlook[1][name] for name in ("stranded", "unaided_wait")] == pytest.approx(
+        [1, 290], rel=1e-3
+    )
     prices = [seen.previews[0][name] for name in ("receiver_unmatched", "receiver_wait", "outside")]
     assert prices == pytest.approx([-290, 22, 10], rel=1e-3)

@@ -78,7 +78,9 @@ def test_a_blind_policy_minds_only_the_actions():
 
 @pytest.mark.parametrize("mode", ["sync", "async"])
 def test_gymnasiums_vector_envs_are_checked_too(mode):
-    plain, halved = (gym.make_vec("DynRegions-v0", 2, mode, wrappers=[one]) for one in (Counting, Halving))
+    plain, halved = (
+        gym.make_vec("DynRegions-v0", 2, mode, wrappers=[one]) for one in (Counting, Halving)
+    )
     assert cost(plain, "opc") == cost(make(), "opc")
     for envs in (halved, wrappers.vector.NormalizeObservation(plain)):
         with pytest.raises(InputError, match="observations"):

@@ -22,9 +22,14 @@ ARGUMENTS = {"horizon": 250, "scenario": "bad-day:unrestricted_share=0.1"}
 @pytest.mark.parametrize("mode", AutoresetMode)
 def test_same_trajectories_as_single_envs(mode, threads):
     native = gym.make_vec("DynRegions-v0", 7, num_threads=threads, autoreset_mode=mode, **ARGUMENTS)
-    plain = gym.make_vec("DynRegions-v0", 7, "sync", vector_kwargs={"autoreset_mode": mode}, **ARGUMENTS)
+    plain = gym.make_vec(
+        "DynRegions-v0", 7, "sync", vector_kwargs={"autoreset_mode": mode}, **ARGUMENTS
+    )
     assert (native.metadata["autoreset_mode"], native.num_threads) == (mode, threads)
-    assert (native.observation_space, native.action_space) == (plain.observation_space, plain.action_space)
+    assert (native.observation_space, native.action_space) == (
+        plain.observation_space,
+        plain.action_space,
+    )
     assert data_equivalence(native.reset(seed=3), plain.reset(seed=3), exact=True)
     native.action_space.seed(0)
     days = 0
@@ -35,7 +40,9 @@ def test_same_trajectories_as_single_envs(mode, threads):
         days += ours[2].sum()
         mask = ours[2] & (mode is AutoresetMode.DISABLED) | ((np.arange(7) < 3) & (step == 20))
         if mask.any():
-            assert np.array_equal(*(envs.reset(options={"reset_mask": mask.copy()})[0] for envs in (native, plain)))
+            assert np.array_equal(
+                *(envs.reset(options={"reset_mask": mask.copy()})[0] for envs in (native, plain))
+            )
     assert days == 14
 
 
@@ -44,7 +51,9 @@ def test_copies_go_on_alike_and_close_ends_the_threads():
     envs = gym.make_vec("DynRegions-v0", 8, num_threads=3)
     envs.reset(seed=0)
     twins, actions = [copy.deepcopy(envs), pickle.loads(pickle.dumps(envs)), envs], np.ones((8, 12))
-    assert len({np.array([twin.step(actions)[0] for _ in range(60)]).tobytes() for twin in twins}) == 1
+    assert (
+        len({np.array([twin.step(actions)[0] for _ in range(60)]).tobytes() for twin in twins}) == 1
+    )
     for twin in twins:
         twin.close()
     assert threading.active_count() <= before
@@ -145,6 +154,7 @@ def test_no_more_threads_run_than_there_are_cores():
 
 INTERRUPTED = """
 import random, signal, numpy as np, dynregion_env
+from dynregion_env.env.base import simulation_of
 arguments = {"instance": "synthetic-large", "n_regions": 1, "scenario": "none:demand_scale=4"}
 envs = dynregion_env.DynRegionsVectorEnv(8, num_threads=2, **arguments)
 first = envs.reset(seed=0)[0]
@@ -170,8 +180,12 @@ def test_ctrl_c_in_a_step_leaves_a_whole_round_and_a_reset_works():
 @pytest.mark.parametrize("mode", AutoresetMode)
 def test_max_episode_steps_truncates_as_time_limit_does(mode, limit):
     """A day has 50 steps here."""
-    native = gym.make_vec("DynRegions-v0", 3, autoreset_mode=mode, max_episode_steps=limit, **ARGUMENTS)
-    plain = gym.make_vec("DynRegions-v0", 3, "sync", {"autoreset_mode": mode}, max_episode_steps=limit, **ARGUMENTS)
+    native = gym.make_vec(
+        "DynRegions-v0", 3, autoreset_mode=mode, max_episode_steps=limit, **ARGUMENTS
+    )
+    plain = gym.make_vec(
+        "DynRegions-v0", 3, "sync", {"autoreset_mode": mode}, max_episode_steps=limit, **ARGUMENTS
+    )
     assert native.autoreset_mode is plain.autoreset_mode
     native.reset(seed=3), plain.reset(seed=3)
     truncations = 0
@@ -179,14 +193,20 @@ def test_max_episode_steps_truncates_as_time_limit_does(mode, limit):
         ours, theirs = native.step(actions), plain.step(actions)
         assert data_equivalence(ours, theirs, exact=True)
         truncations += ours[3].sum()
-        mask = (ours[2] | ours[3]) & (mode is AutoresetMode.DISABLED) | ((np.arange(3) < 1) & (step == 7))
+        mask = (ours[2] | ours[3]) & (mode is AutoresetMode.DISABLED) | (
+            (np.arange(3) < 1) & (step == 7)
+        )
         if mask.any():
-            assert np.array_equal(*(envs.reset(options={"reset_mask": mask.copy()})[0] for envs in (native, plain)))
+            assert np.array_equal(
+                *(envs.reset(options={"reset_mask": mask.copy()})[0] for envs in (native, plain))
+            )
     assert (truncations > 0) == (limit <= 50)
 
 
 def test_what_cannot_fit_in_memory_is_refused_before_it_is_allocated(monkeypatch):
     monkeypatch.setattr(resources, "usable_memory", lambda: 2e8)
     assert gym.make_vec("DynRegions-v0", 1000).num_envs == 1000
-    with pytest.raises(InputError, match=r"1,000,000 env.* GB of memory, of 0.2 GB; use fewer envs"):
+    with pytest.raises(
+        InputError, match=r"1,000,000 env.* GB of memory, of 0.2 GB; use fewer envs"
+    ):
         gym.make_vec("DynRegions-v0", 1_000_000)

@@ -5,7 +5,8 @@ import sys
 import ray
 from ray._private.node import Node
 
-# Even with the dashboard and usage statistics off, Ray's API server asks cloud metadata addresses where it runs.
+# Even with the dashboard and usage statistics off, Ray's API server asks cloud metadata addresses
+# where it runs.
 assert hasattr(Node, "start_api_server")
 Node.start_api_server = lambda *arguments, **keywords: None
 

@@ -37,13 +37,25 @@ def locked(env):
 
 
 def test_workers_do_not_change_the_results():
-    policies = {"opc": "opc", "random": "random", "locked": locked, "lambda": lambda env: make_policy("rule", env)}
-    pd.testing.assert_frame_equal(*(bench(policies=policies, days=25, jobs=jobs) for jobs in (1, 2)), check_exact=True)
+    policies = {
+        "opc": "opc",
+        "random": "random",
+        "locked": locked,
+        "lambda": lambda env: make_policy("rule", env),
+    }
+    pd.testing.assert_frame_equal(
+        *(bench(policies=policies, days=25, jobs=jobs) for jobs in (1, 2)), check_exact=True
+    )
 
 
 def test_a_factory_is_called_once_for_each_part(tmp_path):
     calls = []
-    bench(policies={"mine": lambda env: calls.append(1) or OpcPolicy(env)}, days=25, jobs=1, out=tmp_path)
+    bench(
+        policies={"mine": lambda env: calls.append(1) or OpcPolicy(env)},
+        days=25,
+        jobs=1,
+        out=tmp_path,
+    )
     assert len(calls) == 2
 
 
@@ -84,8 +96,13 @@ def test_other_settings_under_one_cost_are_paired():
 def test_many_instances_patterns_and_region_counts(tmp_path):
     for seed in (0, 1):
         save_instance(random_city(seed), tmp_path / str(seed) / "town")
-    table = bench([tmp_path / "*" / "town", "synthetic-s*"], ["single", "opc"], n_regions=[2, 3], days=2)
-    assert (list(table["instance"].unique()), len(table)) == (["town", "town #2", "synthetic-small"], 3 * 2 * 2 * 2)
+    table = bench(
+        [tmp_path / "*" / "town", "synthetic-s*"], ["single", "opc"], n_regions=[2, 3], days=2
+    )
+    assert (list(table["instance"].unique()), len(table)) == (
+        ["town", "town #2", "synthetic-small"],
+        3 * 2 * 2 * 2,
+    )
     assert (table.groupby(["instance", "seed"])["orders"].nunique() == 1).all()
 
 
@@ -103,7 +120,8 @@ class Fails:
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_policy_that_raises_is_reported_by_name_and_first_day(jobs):
     with pytest.raises(
-        PolicyError, match=r"'mine' failed on day 19 \(seed 1000019\).*ZeroDivisionError.*test_bench.py"
+        PolicyError,
+        match=r"'mine' failed on day 19 \(seed 1000019\).*ZeroDivisionError.*test_bench.py",
     ):
         bench(policies={"mine": Fails}, days=60, jobs=jobs)
 
@@ -114,19 +132,36 @@ def test_an_illegal_action_is_reported_by_name_and_day():
 
 
 def test_a_killed_run_resumes_without_redoing_or_losing_work(tmp_path, monkeypatch):
-    command = [sys.executable, "-m", "dynregion_env", "bench", "--policy", "opc", "--days", "600", "--jobs", "1"]
+    command = [
+        sys.executable,
+        "-m",
+        "dynregion_env",
+        "bench",
+        "--policy",
+        "opc",
+        "--days",
+        "600",
+        "--jobs",
+        "1",
+    ]
     with subprocess.Popen([*command, "--out", tmp_path]) as run:
         while len(list(tmp_path.glob("parts/[!.]*.json"))) < 3:
             assert run.poll() is None
             time.sleep(0.005)
         run.send_signal(signal.SIGKILL)
     kept, ran, run_days = len(list(tmp_path.glob("parts/[!.]*.json"))), [], parts.run_days
-    monkeypatch.setattr(parts, "run_days", lambda *given, **more: ran.append(len(given[3])) or run_days(*given, **more))
+    monkeypatch.setattr(
+        parts,
+        "run_days",
+        lambda *given, **more: ran.append(len(given[3])) or run_days(*given, **more),
+    )
     table = bench(policies="opc", days=600, jobs=1, out=tmp_path)
     assert 0 < ran.count(20) == 30 - kept
     assert 2 * kept <= sum(ran) - 20 * (30 - kept) <= 3 * kept
     pd.testing.assert_frame_equal(table, bench(policies="opc", days=600, jobs=1), check_exact=True)
-    assert pd.read_csv(tmp_path / "days.csv")["cost"].tolist() == pytest.approx(table["cost"].tolist())
+    assert pd.read_csv(tmp_path / "days.csv")["cost"].tolist() == pytest.approx(
+        table["cost"].tolist()
+    )
 
 
 def test_another_run_or_changed_code_does_not_overwrite_results(tmp_path, monkeypatch):
@@ -154,7 +189,10 @@ def test_another_run_or_changed_code_does_not_overwrite_results(tmp_path, monkey
 
 @pytest.mark.parametrize(
     "factory_for",
-    [lambda value: functools.partial(OpcPolicy, threshold=value), lambda value: lambda env: OpcPolicy(env, value)],
+    [
+        lambda value: functools.partial(OpcPolicy, threshold=value),
+        lambda value: lambda env: OpcPolicy(env, value),
+    ],
 )
 def test_results_of_other_captured_parameters_are_not_reused(tmp_path, factory_for):
     first = bench(policies={"mine": factory_for(1.0)}, days=1, out=tmp_path)
@@ -164,7 +202,9 @@ def test_results_of_other_captured_parameters_are_not_reused(tmp_path, factory_f
 
 
 class Model:
-    """Stands for weights in a file or in memory, or a class in a notebook: nothing that a checksum reaches."""
+    """Stands for weights in a file or in memory, or a class in a notebook: nothing that a checksum
+    reaches.
+    """
 
     def __init__(self, threshold, from_day=0):
         self.threshold, self.from_day = threshold, from_day
@@ -221,11 +261,16 @@ def test_names_stay_text_in_the_report_and_the_csv(tmp_path):
     with (tmp_path / "days.csv").open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
     assert [row["policy"] for row in rows[::2]] == [names[0], "'=1+1", "'@x", "'007", *names[4:]]
-    assert {"epsilon", "lost_weight", "scenario", "dynregion_env_version", "format_version"} <= set(rows[0])
+    assert {"epsilon", "lost_weight", "scenario", "dynregion_env_version", "format_version"} <= set(
+        rows[0]
+    )
 
 
 def test_json_is_one_object_for_each_policy(cli):
     status, out, _ = cli("bench", "--days", 3, "--json", "--scenario", "surge")
     objects, table = json.loads(out), bench(days=3, scenario="surge")
-    assert (status, [one["policy"] for one in objects]) == (0, ["single", "static", "always", "opc"])
+    assert (status, [one["policy"] for one in objects]) == (
+        0,
+        ["single", "static", "always", "opc"],
+    )
     assert objects[3]["ctd_mean"] == pytest.approx(table["ctd_mean"][-3:].mean())

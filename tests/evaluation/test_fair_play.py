@@ -50,7 +50,16 @@ def wrapper(**methods):
         (acting(lambda env: env.time == 300 and env.reset()), []),
         (idle, [wrapper(reset=lambda self, **_: self.env.reset(seed=7))]),
         (idle, [wrapper(reset=lambda self, **_: self.env.reset())]),
-        (idle, [wrapper(reset=lambda self, **given: (self.env.reset(**given), self.env.reset(**given))[1])]),
+        (
+            idle,
+            [
+                wrapper(
+                    reset=lambda self, **given: (self.env.reset(**given), self.env.reset(**given))[
+                        1
+                    ]
+                )
+            ],
+        ),
         (idle, [wrapper(step=lambda self, action: (None, 0, False, False, {}))]),
     ],
 )
@@ -100,7 +109,11 @@ def test_a_wrapper_may_set_the_pace_and_change_the_rewards(wrappers):
 
 def test_a_wrapper_may_not_swap_the_env():
     with pytest.raises(PolicyError, match="another env"):
-        bench(policies={"mine": idle}, wrappers={"mine": [lambda env: DynRegionsEnv(lost_weight=0)]}, days=1)
+        bench(
+            policies={"mine": idle},
+            wrappers={"mine": [lambda env: DynRegionsEnv(lost_weight=0)]},
+            days=1,
+        )
 
 
 @pytest.mark.parametrize(("future", "verdict"), [("true", True), ("sampled", False)])
@@ -109,23 +122,42 @@ def test_a_wrapper_that_peeks_is_found_out(future, verdict):
         def observation(self, observation):
             if self.unwrapped.time >= 900:
                 return OFF
-            return OFF + (self.unwrapped.forecast(1, 5, future).rollouts([OFF], 8).rewards.sum() < -1)
+            return OFF + (
+                self.unwrapped.forecast(1, 5, future).rollouts([OFF], 8).rewards.sum() < -1
+            )
 
-    assert sees_future(Entry(Case(), "mine", lambda env: lambda seen: seen, View(wrappers=(Hint,))), 0) is verdict
+    assert (
+        sees_future(Entry(Case(), "mine", lambda env: lambda seen: seen, View(wrappers=(Hint,))), 0)
+        is verdict
+    )
 
 
 def test_on_a_recorded_day_whoever_reads_its_demand_is_marked_and_stands_last():
-    policies = {name: name for name in ("ppo-v1", "planner:futures=1,epochs=2", "planner:futures=0,epochs=2", "rule")}
+    policies = {
+        name: name
+        for name in ("ppo-v1", "planner:futures=1,epochs=2", "planner:futures=0,epochs=2", "rule")
+    }
     policies["mine"] = acting(lambda env: env.time == 0 and env.forecast())
     days = bench(policies=policies, recorded=True, horizon=200)
     assert days["sees_future"].tolist() == [True, True, False, False, True]
-    assert next(figure_tables(summarize(days), ""))[1][:3] == [*list(policies)[2:4], "ppo-v1 (sees the future)"]
+    assert next(figure_tables(summarize(days), ""))[1][:3] == [
+        *list(policies)[2:4],
+        "ppo-v1 (sees the future)",
+    ]
     assert "sees_future" not in bench(policies=policies, days=1, horizon=200)
 
 
 def test_whatever_sees_the_future_stands_below_the_ranking():
-    rows = pd.DataFrame({"policy": ["seer", "good", "bad"], "score": [9, 5, -3], "sees_future": [True, False, False]})
-    rest = dict.fromkeys(("score_low", "score_high", "worst_saving", "ctd_mean", "ftl_mean", "lost", "runs"), 1.0)
+    rows = pd.DataFrame(
+        {
+            "policy": ["seer", "good", "bad"],
+            "score": [9, 5, -3],
+            "sees_future": [True, False, False],
+        }
+    )
+    rest = dict.fromkeys(
+        ("score_low", "score_high", "worst_saving", "ctd_mean", "ftl_mean", "lost", "runs"), 1.0
+    )
     board = leaderboards(rows.assign(**rest, worst_task="", tasks=[{}] * 3), "")[0]
     assert [row[0] for row in board.rows] == ["good", "bad", "seer (sees the future)"]
 
@@ -136,7 +168,9 @@ def test_the_interval_covers_the_true_score(n_days, n_runs):
     for _ in range(600):
         reference = random.gamma(30, size=(5, n_days))
         runs = random.normal(0, 0.01 * (n_runs > 1), (n_runs, 1, 1))
-        noise = (random.gamma(4, size=(n_runs, 5, n_days)) - 4) * np.array([0.01, 0.01, 0.04, 0.01, 0.01])[:, None]
+        noise = (random.gamma(4, size=(n_runs, 5, n_days)) - 4) * np.array(
+            [0.01, 0.01, 0.04, 0.01, 0.01]
+        )[:, None]
         _, low, high = score_interval(reference * (0.95 + runs + noise), reference)
         covered += low <= 5 <= high
     assert 0.925 <= covered / 600 <= (0.975 if n_runs == 1 else 1)
@@ -145,10 +179,19 @@ def test_the_interval_covers_the_true_score(n_days, n_runs):
 def test_labels_stay_text(tmp_path):
     labels = ["[a](b)", "$y$", "*star", "a--b & `c`\n", "100% é 日", '"q" \\ ~^']
     board = Leaderboard("Caption.", ["Policy", "Score"], [[label, "1.0"] for label in labels])
-    assert board.markdown().splitlines()[2:5] == [r"| \[a\](b) | 1.0 |", r"| \$y\$ | 1.0 |", r"| \*star | 1.0 |"]
+    assert board.markdown().splitlines()[2:5] == [
+        r"| \[a\](b) | 1.0 |",
+        r"| \$y\$ | 1.0 |",
+        r"| \*star | 1.0 |",
+    ]
     assert r"{}*star & 1.0 \\" in board.latex()
     if shutil.which("pdflatex"):
         (tmp_path / "page.tex").write_text(
             rf"\documentclass{{article}}\begin{{document}}{board.latex()}\end{{document}}"
         )
-        assert subprocess.run(["pdflatex", "-halt-on-error", "page"], cwd=tmp_path, input="").returncode == 0
+        assert (
+            subprocess.run(
+                ["pdflatex", "-halt-on-error", "page"], cwd=tmp_path, input=""
+            ).returncode
+            == 0
+        )

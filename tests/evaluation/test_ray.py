@@ -17,8 +17,13 @@ from tests.helpers import ROOT, python
 
 pytestmark = pytest.mark.skipif(not importlib.util.find_spec("ray"), reason="needs the [ray] extra")
 
-# Without the second setting, Ray swaps 127.0.0.1 for the address that it finds by a route to a public server.
-LOOPBACK = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_AUTH_MODE": "disabled"}
+# Without the second setting, Ray swaps 127.0.0.1 for the address that it finds by a route to a
+# public server.
+LOOPBACK = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+    "RAY_AUTH_MODE": "disabled",
+}
 
 POLICY = """
 import os, pathlib, signal
@@ -31,7 +36,8 @@ class Mine(OpcPolicy):
         self.driver = os.getpid()
 
     def reset(self, seed):
-        if seed == beside.FATAL_SEED and os.getpid() != self.driver and not os.path.exists(beside.GRAVE):
+        in_worker = os.getpid() != self.driver
+        if seed == beside.FATAL_SEED and in_worker and not os.path.exists(beside.GRAVE):
             pathlib.Path(beside.GRAVE).touch()
             os.kill(os.getpid(), signal.SIGKILL)
 """
@@ -39,11 +45,16 @@ class Mine(OpcPolicy):
 
 @pytest.fixture(scope="module")
 def address():
-    with pytest.MonkeyPatch.context() as patch, tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+    with (
+        pytest.MonkeyPatch.context() as patch,
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
+    ):
         for name, value in LOOPBACK.items():
             patch.setenv(name, value)
         command = [sys.executable, Path(__file__).with_name("ray_head.py"), folder]
-        with subprocess.Popen(command, cwd=folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as head:
+        with subprocess.Popen(
+            command, cwd=folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        ) as head:
             found = head.stdout.readline().strip()
             assert found.startswith("127.0.0.1:")
             yield found
@@ -53,7 +64,9 @@ def test_bench_gives_the_same_although_a_worker_is_killed(address, tmp_path):
     """The instance and the policy are in a folder that the cluster was not started in."""
     save_instance(synthetic_city(seed=3), tmp_path / "town")
     (tmp_path / "mine.py").write_text(POLICY)
-    (tmp_path / "beside.py").write_text(f"FATAL_SEED, GRAVE = 1_000_025, {str(tmp_path / 'grave')!r}")
+    (tmp_path / "beside.py").write_text(
+        f"FATAL_SEED, GRAVE = 1_000_025, {str(tmp_path / 'grave')!r}"
+    )
     (tmp_path / "threshold.txt").write_text("1.5")
     command = ["-P", "-m", "dynregion_env", "bench", "--instance", "town", "--days", 60, "--json"]
     command += ["--policy", "mine:Mine", "--policy", "random"]
@@ -66,32 +79,53 @@ def test_bench_gives_the_same_although_a_worker_is_killed(address, tmp_path):
 def test_a_parcel_runs_after_the_users_files_are_gone(tmp_path):
     """Workers on one machine could still find the files, so this removes them."""
     (tmp_path / "user").mkdir()
-    for name, text in {"mine.py": POLICY, "beside.py": "FATAL_SEED = 0", "threshold.txt": "1.5"}.items():
+    for name, text in {
+        "mine.py": POLICY,
+        "beside.py": "FATAL_SEED = 0",
+        "threshold.txt": "1.5",
+    }.items():
         (tmp_path / "user" / name).write_text(text)
     save_instance(synthetic_city(seed=3), tmp_path / "user" / "town")
     packing = (
         "from dynregion_env.evaluation import entries, cases, parts\n"
         "entry = entries.Entry(cases.Case('town'), 'mine:Mine')\n"
-        "open('../parcel', 'wb').write(parts.pack(entry)); print(parts.Part(entry, range(5, 7)).run().metrics)"
+        "open('../parcel', 'wb').write(parts.pack(entry)); print(parts.Part(entry, range(5, "
+        "7)).run().metrics)"
     )
     expected = python("-c", packing, cwd=tmp_path / "user")
     (tmp_path / "user").rename(tmp_path / "gone")
     running = (
         "from dynregion_env.evaluation import parts\n"
-        "print(parts.run_packed(open('parcel', 'rb').read(), '', range(5, 7), False, parts.__version__).metrics)"
+        "print(parts.run_packed(open('parcel', 'rb').read(), '', range(5, 7), False, "
+        "parts.__version__).metrics)"
     )
     assert python("-c", running, cwd=tmp_path) == expected
     assert expected.startswith("[{'cost'")
 
 
 def test_tune_gives_the_same(address):
-    command = ["-m", "dynregion_env", "tune", "--epsilon", "10,25", "--theta", 10, "--days", 3, "--json"]
-    assert json.loads(python(*command, "--ray", address)) == json.loads(python(*command, "--jobs", 1))
+    command = [
+        "-m",
+        "dynregion_env",
+        "tune",
+        "--epsilon",
+        "10,25",
+        "--theta",
+        10,
+        "--days",
+        3,
+        "--json",
+    ]
+    assert json.loads(python(*command, "--ray", address)) == json.loads(
+        python(*command, "--jobs", 1)
+    )
 
 
 def test_the_suite_gives_the_same(address):
     command = ["-m", "dynregion_env", "suite", "--policy", "rule", "--days", 2, "--json"]
-    assert json.loads(python(*command, "--ray", address)) == json.loads(python(*command, "--jobs", 1))
+    assert json.loads(python(*command, "--ray", address)) == json.loads(
+        python(*command, "--jobs", 1)
+    )
 
 
 def test_the_rllib_example_trains(address, tmp_path):

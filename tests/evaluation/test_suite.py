@@ -8,7 +8,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dynregion_env import InputError, PaperMoves, bench, load_instance, save_instance, suite, synthetic_city
+from dynregion_env import (
+    InputError,
+    PaperMoves,
+    bench,
+    load_instance,
+    save_instance,
+    suite,
+    synthetic_city,
+)
 from dynregion_env.env.base import simulation_of
 from dynregion_env.env.case import Case
 from dynregion_env.evaluation.entries import Entry
@@ -25,15 +33,22 @@ FIRST = {name: task for name, task in TASKS.items() if task.edition == 1}
 
 @pytest.mark.parametrize("task", FIRST.values(), ids=FIRST)
 def test_a_task_is_an_id_on_frozen_data(task):
-    instance = load_instance(task.instance if task.split == "synthetic" else real("mdrplib", task.instance))
+    instance = load_instance(
+        task.instance if task.split == "synthetic" else real("mdrplib", task.instance)
+    )
     assert (instance.digest, task.n_regions) == (task.digest, 4 if instance.n_orders < 1000 else 9)
     assert gym.spec(task.id).kwargs == {"instance": task.instance, **task.arguments}
     if task.split == "synthetic":
-        assert np.array_equal(gym.make(task.id).reset(seed=0)[0], gym.make_vec(task.id, 1).reset(seed=0)[0][0])
+        assert np.array_equal(
+            gym.make(task.id).reset(seed=0)[0], gym.make_vec(task.id, 1).reset(seed=0)[0][0]
+        )
 
 
 def test_the_splits():
-    days = {split: [task.instance[0] for task in FIRST.values() if task.split == split] for split in ("train", "test")}
+    days = {
+        split: [task.instance[0] for task in FIRST.values() if task.split == split]
+        for split in ("train", "test")
+    }
     assert days == {"train": list("01457"), "test": list("23689")}
 
 
@@ -41,7 +56,9 @@ def test_the_score_is_the_mean_saving_against_each_tasks_own_threshold():
     scores = suite({"opc": "opc", "mine": ["static", "always"]}, days=2, jobs=1).set_index("policy")
     savings = {}
     for task in SYNTHETIC:
-        costs = bench(task.instance, [task.reference, "static", "always"], days=2, **task.arguments)["cost"]
+        costs = bench(
+            task.instance, [task.reference, "static", "always"], days=2, **task.arguments
+        )["cost"]
         savings[task.name] = 100 * (1 - costs[2:].mean() / costs[:2].mean())
     mine = scores.loc["mine"]
     assert mine["tasks"] == pytest.approx(savings)
@@ -49,7 +66,10 @@ def test_the_score_is_the_mean_saving_against_each_tasks_own_threshold():
         pytest.approx(np.mean(list(savings.values()))),
         min(savings, key=savings.get),
     )
-    assert (mine["runs"], scores.loc["opc", ["score", "score_low", "score_high"]].tolist()) == (2, [0, 0, 0])
+    assert (mine["runs"], scores.loc["opc", ["score", "score_low", "score_high"]].tolist()) == (
+        2,
+        [0, 0, 0],
+    )
 
 
 def test_the_interval_respects_the_pairing_and_covers_the_runs():
@@ -118,7 +138,11 @@ def test_the_command_writes_tables_to_paste_and_resumes(cli, tmp_path):
         "run",
     ]
     status, out, _ = cli(*command)
-    assert (status, "sly_one:glimpse (sees the future)" in out, "CtD: minutes" in out) == (0, True, True)
+    assert (status, "sly_one:glimpse (sees the future)" in out, "CtD: minutes" in out) == (
+        0,
+        True,
+        True,
+    )
     sly, group = json.loads(cli(*command, "--json").out)
     assert (sly["sees_future"], group["sees_future"], list(group["tasks"])) == (
         True,
@@ -133,7 +157,9 @@ def test_the_command_writes_tables_to_paste_and_resumes(cli, tmp_path):
     }.items():
         assert text in (tmp_path / "run" / name).read_text()
     assert len(pd.read_csv(tmp_path / "run" / "tasks.csv")) == 3 * 6
-    runs = pd.read_csv(tmp_path / "run" / "runs_by_tasks.csv", index_col=["policy", "run"]).loc["a_b"]
+    runs = pd.read_csv(tmp_path / "run" / "runs_by_tasks.csv", index_col=["policy", "run"]).loc[
+        "a_b"
+    ]
     assert list(runs) == list(group["tasks"])
     assert (runs.shape, runs.to_numpy().mean()) == ((2, 6), pytest.approx(group["score"]))
 
@@ -143,7 +169,9 @@ def test_wrappers_reach_only_their_policy():
         assert isinstance(env, PaperMoves)
         return lambda observation: np.zeros(env.action_space.shape, int)
 
-    scores = suite({"static": "static", "mine": [idle]}, wrappers={"mine": [PaperMoves]}, days=1, jobs=1)
+    scores = suite(
+        {"static": "static", "mine": [idle]}, wrappers={"mine": [PaperMoves]}, days=1, jobs=1
+    )
     assert scores["score"][0] == scores["score"][1]
 
 

@@ -12,18 +12,38 @@ from tests.helpers import finish, make
 def test_the_front_and_the_rules(rule, chosen):
     """Relative to 30 and 5, the front's sums are 3, 2.3 and 2.5."""
     settings = choose(
-        pd.DataFrame({"ctd_mean": [30, 33, 45, 33], "ftl_mean": [10, 6, 5, 7], "cost": [9, 8, 7, 6]}), rule
+        pd.DataFrame(
+            {"ctd_mean": [30, 33, 45, 33], "ftl_mean": [10, 6, 5, 7], "cost": [9, 8, 7, 6]}
+        ),
+        rule,
     )
-    assert (settings["non_dominated"].tolist(), settings["chosen"].idxmax()) == ([True, True, True, False], chosen)
+    assert (settings["non_dominated"].tolist(), settings["chosen"].idxmax()) == (
+        [True, True, True, False],
+        chosen,
+    )
 
 
 def test_it_runs_the_users_grid_on_tuning_days(cli, tmp_path):
     out = cli(
-        "tune", "--epsilon", "10,25", "--theta", 0, "--threshold", 1, "--threshold", 2, "--days", 2, "--out", "run"
+        "tune",
+        "--epsilon",
+        "10,25",
+        "--theta",
+        0,
+        "--threshold",
+        1,
+        "--threshold",
+        2,
+        "--days",
+        2,
+        "--out",
+        "run",
     ).out
     days = pd.read_csv(tmp_path / "run" / "days.csv")
     assert (len(days), set(days["seed"]), out.count("chosen")) == (8, {2_000_000, 2_000_001}, 1)
-    assert days["cost"].iloc[-1] == pytest.approx(finish(make(theta=0), "opc:threshold=2", 2_000_001)["cost"])
+    assert days["cost"].iloc[-1] == pytest.approx(
+        finish(make(theta=0), "opc:threshold=2", 2_000_001)["cost"]
+    )
     assert (tmp_path / "run" / "settings.png").exists()
 
 

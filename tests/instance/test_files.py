@@ -20,7 +20,12 @@ TABLES = {
     "couriers": [["courier", "x", "y", "on_time", "off_time"], ["c1", 5, 5, 0, 90]],
     "instance_parameters": [PARAMETERS.split(","), [320, 4, 4, 40, 90, 10, 15]],
 }
-EXPECTED = city([(0, 1.5), (1200.25, -3)], [(0, 10, 20.5, 3, 9), (1, 30, 40, 4.5, 11)], [(5, 5, 0, 90)], speed=320)
+EXPECTED = city(
+    [(0, 1.5), (1200.25, -3)],
+    [(0, 10, 20.5, 3, 9), (1, 30, 40, 4.5, 11)],
+    [(5, 5, 0, 90)],
+    speed=320,
+)
 SHAPES = {
     "plain": lambda rows: rows,
     "upper case": lambda rows: [[title.upper() for title in rows[0]], *rows[1:]],
@@ -31,7 +36,9 @@ SHAPES = {
 }
 
 
-def write(folder, tables=TABLES, suffix=".txt", separator="\t", encoding="utf-8", end="\n", decimal="."):
+def write(
+    folder, tables=TABLES, suffix=".txt", separator="\t", encoding="utf-8", end="\n", decimal="."
+):
     for name, rows in tables.items():
         if suffix == ".xlsx":
             book = openpyxl.Workbook()
@@ -40,7 +47,10 @@ def write(folder, tables=TABLES, suffix=".txt", separator="\t", encoding="utf-8"
             book.save(folder / f"{name}.xlsx")
             continue
         texts = [[str(cell).replace(".", decimal) for cell in row] for row in rows]
-        lines = [separator.join(f'"{text}"' if separator in text else text for text in row) for row in texts]
+        lines = [
+            separator.join(f'"{text}"' if separator in text else text for text in row)
+            for row in texts
+        ]
         (folder / f"{name}{suffix}").write_bytes(end.join(lines).encode(encoding))
     return folder
 
@@ -60,7 +70,9 @@ def write(folder, tables=TABLES, suffix=".txt", separator="\t", encoding="utf-8"
     ids=str,
 )
 def test_every_form_gives_the_same_instance(tmp_path, shape, form):
-    instance = load_instance(write(tmp_path, {name: SHAPES[shape](rows) for name, rows in TABLES.items()}, **form))
+    instance = load_instance(
+        write(tmp_path, {name: SHAPES[shape](rows) for name, rows in TABLES.items()}, **form)
+    )
     assert (instance.digest, instance.restaurant_ids, instance.order_ids) == (
         EXPECTED.digest,
         ("café", "12"),
@@ -85,7 +97,9 @@ def test_every_form_gives_the_same_instance(tmp_path, shape, form):
 def test_a_wrong_cell_is_named_by_file_line_and_column(tmp_path, suffix, column, cell, problem):
     header, first, second = TABLES["orders"]
     changed = [cell if title == column else old for title, old in zip(header, second, strict=True)]
-    with pytest.raises(InputError, match=rf"orders{suffix}, line 3, column '{column}': .*{problem}"):
+    with pytest.raises(
+        InputError, match=rf"orders{suffix}, line 3, column '{column}': .*{problem}"
+    ):
         load_instance(write(tmp_path, TABLES | {"orders": [header, first, changed]}, suffix))
 
 
@@ -97,7 +111,10 @@ def test_a_wrong_cell_is_named_by_file_line_and_column(tmp_path, suffix, column,
         ('courier,x,y,on_time,off_time\n"c1,1,5,0,90\nc2,1,5,0,90\n', "quotation mark"),
         ("courier,x,y,on_time\nc1,1,5,0", "lacks the column.*off_time"),
         ("courier,x,x,y,on_time,off_time\nc1,1,2,5,0,9", "both 'x'"),
-        ("courier,x,y,on_time,off_time\nc1,1,5,0,90\nTotal,1,5,0,90", "line 3, column 1.*row of totals"),
+        (
+            "courier,x,y,on_time,off_time\nc1,1,5,0,90\nTotal,1,5,0,90",
+            "line 3, column 1.*row of totals",
+        ),
         ("", "lacks"),
         ("\0\1\2binary\0\0\0\0", "not a text file"),
     ],
@@ -132,7 +149,10 @@ def test_saving_keeps_every_digit_and_overwrites_nothing(tmp_path, monkeypatch):
 
 
 def test_a_resaved_instance_equals_its_original():
-    resaved, original = load_instance(real("resaved")), load_instance(real("mdrplib", "0o100t100s1p100"))
+    resaved, original = (
+        load_instance(real("resaved")),
+        load_instance(real("mdrplib", "0o100t100s1p100")),
+    )
     assert (resaved.digest, resaved.order_ids) == (original.digest, original.order_ids)
 
 
@@ -150,4 +170,8 @@ def test_an_instance_checks_itself(change, message):
 
 
 def test_the_generator_is_seeded():
-    assert synthetic_city(seed=1).digest == synthetic_city(seed=1).digest != synthetic_city(seed=2).digest
+    assert (
+        synthetic_city(seed=1).digest
+        == synthetic_city(seed=1).digest
+        != synthetic_city(seed=2).digest
+    )

@@ -38,7 +38,9 @@ def server(tmp_path, monkeypatch):
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as served:
         served.fault, served.n_faults, served.requests = None, 99, []
         monkeypatch.setattr(mdrplib, "RETRY_SECONDS", (0, 0))
-        served.checksums = {A: {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}}
+        served.checksums = {
+            A: {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+        }
         monkeypatch.setattr(mdrplib, "checksums", lambda: served.checksums)
         monkeypatch.setenv("DYNREGIONS_MIRROR", f"http://127.0.0.1:{served.server_port}")
         monkeypatch.setenv("DYNREGIONS_CACHE", str(tmp_path / "cache"))
@@ -53,7 +55,9 @@ def test_every_spelling_downloads_once(server, cli):
     assert len(server.requests) == 4
 
 
-@pytest.mark.parametrize(("fault", "cause"), [("cut", "cut off"), ("corrupt", "wrong checksum"), ("missing", "404")])
+@pytest.mark.parametrize(
+    ("fault", "cause"), [("cut", "cut off"), ("corrupt", "wrong checksum"), ("missing", "404")]
+)
 def test_a_failed_download_is_explained_and_leaves_nothing_wrong(server, tmp_path, fault, cause):
     server.fault = fault
     with pytest.raises(InputError, match=cause):
@@ -79,7 +83,10 @@ def test_a_damaged_cached_file_is_fetched_again(server):
 def test_two_processes_at_once(server):
     code = f"import dynregion_env as d; d.instance.mdrplib.checksums = lambda: {server.checksums}\n"
     code += "print(d.load_instance('A').digest)"
-    workers = [subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True) for _ in range(2)]
+    workers = [
+        subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True)
+        for _ in range(2)
+    ]
     assert [worker.communicate()[0].strip() for worker in workers] == [CITY.digest] * 2
 
 
@@ -102,7 +109,12 @@ def test_a_typo_gets_the_nearest_name():
 
 
 def test_the_registry_has_the_published_checksums():
-    published = {file: checksum for checksum, file in map(str.split, real("mdrplib.sha256").read_text().splitlines())}
+    published = {
+        file: checksum
+        for checksum, file in map(str.split, real("mdrplib.sha256").read_text().splitlines())
+    }
     assert {
-        f"{name}/{file}": checksum for name in mdrplib.NAMES for file, checksum in mdrplib.checksums()[name].items()
+        f"{name}/{file}": checksum
+        for name in mdrplib.NAMES
+        for file, checksum in mdrplib.checksums()[name].items()
     } == published

@@ -14,10 +14,14 @@ SOME_NAMES = ("my-city", "core-2024", "synthetic-small-preorders", NAMES[0])
 
 
 def horizons(instance):
-    return {Case(dataclasses.replace(instance, name=name), n_regions=1).horizon for name in SOME_NAMES}
+    return {
+        Case(dataclasses.replace(instance, name=name), n_regions=1).horizon for name in SOME_NAMES
+    }
 
 
-@pytest.mark.parametrize(("placed", "ready", "horizon"), [(10, 880, 970), (795, 865, 900), (805, 870, 960)])
+@pytest.mark.parametrize(
+    ("placed", "ready", "horizon"), [(10, 880, 970), (795, 865, 900), (805, 870, 960)]
+)
 def test_a_name_does_not_change_the_horizon(placed, ready, horizon):
     city = load_instance("synthetic-small")
     times = {

@@ -23,12 +23,15 @@ def read(log=LOG, **options):
 
 
 def trips(instance):
-    return instance.ways.minutes(instance.restaurant_xy[instance.order_restaurant], instance.order_xy).tolist()
+    return instance.ways.minutes(
+        instance.restaurant_xy[instance.order_restaurant], instance.order_xy
+    ).tolist()
 
 
 def table_file(path, rows):
     pd.DataFrame(
-        [(*a, *b, time) for a, b, time in rows], columns=["from_lat", "from_lng", "to_lat", "to_lng", "minutes"]
+        [(*a, *b, time) for a, b, time in rows],
+        columns=["from_lat", "from_lng", "to_lat", "to_lng", "minutes"],
     ).to_csv(path, index=False)
     return path
 
@@ -45,13 +48,20 @@ def test_a_table_of_straight_lines_gives_the_straight_city():
 
 
 def test_listed_times_are_played_exactly_in_their_direction(tmp_path):
-    instance = city([(0, 0)], [(0, 10, 0, 0, 0)], [(0, 5, 0, 99)], travel_points=[(0, 0), (10, 0), (0, 5)],
-                    travel_minutes=[[0, 17.5, 9], [30, 0, 20], [6.25, np.nan, 0]], courier_speed=[1])  # fmt: skip
+    instance = city(
+        [(0, 0)],
+        [(0, 10, 0, 0, 0)],
+        [(0, 5, 0, 99)],
+        travel_points=[(0, 0), (10, 0), (0, 5)],
+        travel_minutes=[[0, 17.5, 9], [30, 0, 20], [6.25, np.nan, 0]],
+        courier_speed=[1],
+    )
     save_instance(instance, tmp_path / "city")
     env = make(instance=tmp_path / "city", n_regions=1, day="recorded")
     assert (finish(env)["ftl_mean"], env.instance.digest) == (6.25, instance.digest)
     assert env.orders()[["pickup_time", "dropoff_time"]].iloc[0].tolist() == [8.25, 8.25 + 4 + 17.5]
-    assert instance.ways.minutes(np.array([0.0, 5]), np.array([10.0, 0])) == 20  # a gap, from the way back
+    # A gap, from the way back.
+    assert instance.ways.minutes(np.array([0.0, 5]), np.array([10.0, 0])) == 20
     assert trips(instance.at_speed(2)) == [8.75]
     save_instance(city([(0, 0)]), tmp_path / "city", overwrite=True)
     assert sorted(path.suffix for path in (tmp_path / "city").iterdir()) == [".txt"] * 4
@@ -59,9 +69,14 @@ def test_listed_times_are_played_exactly_in_their_direction(tmp_path):
 
 def test_between_the_points_a_slow_table_stays_slow():
     random = np.random.RandomState(0)
-    points, (origins, ends) = 500.0 * np.indices((9, 9)).reshape(2, -1).T, random.uniform(0, 4000, (2, 300, 2))
+    points, (origins, ends) = (
+        500.0 * np.indices((9, 9)).reshape(2, -1).T,
+        random.uniform(0, 4000, (2, 300, 2)),
+    )
     table = np.where(random.rand(81, 81) < 0.5, distance(points[:, None], points) / 100, np.nan)
-    assert Ways(320, points, table).minutes(origins, ends) == pytest.approx(distance(origins, ends) / 100, abs=1.1)
+    assert Ways(320, points, table).minutes(origins, ends) == pytest.approx(
+        distance(origins, ends) / 100, abs=1.1
+    )
 
 
 def test_a_faster_vehicle_has_the_same_ftl():
@@ -73,7 +88,10 @@ def test_a_faster_vehicle_has_the_same_ftl():
         )
         for speed in (1, 2)
     ]
-    assert [[metrics[name] for name in ("ctd_mean", "ftl_mean", "ftmax_mean")] for metrics in map(finish, days)] == [
+    assert [
+        [metrics[name] for name in ("ctd_mean", "ftl_mean", "ftmax_mean")]
+        for metrics in map(finish, days)
+    ] == [
         [36, 20, 23],
         [21, 20, 23],
     ]
@@ -81,11 +99,12 @@ def test_a_faster_vehicle_has_the_same_ftl():
 
 def test_on_a_river_regions_by_travel_time_beat_those_by_straight_lines(tmp_path):
     river = load_instance("core-4-500+river")
-    make(instance=dataclasses.replace(river, travel_points=None, travel_minutes=None)).save_partition(
-        tmp_path / "r.csv"
-    )
+    make(
+        instance=dataclasses.replace(river, travel_points=None, travel_minutes=None)
+    ).save_partition(tmp_path / "r.csv")
     own, straight = (
-        validation_means("opc", 16, instance=river, **more)["cost"] for more in ({}, {"partition": tmp_path / "r.csv"})
+        validation_means("opc", 16, instance=river, **more)["cost"]
+        for more in ({}, {"partition": tmp_path / "r.csv"})
     )
     assert own < straight
     assert np.array_equal(river.restaurant_xy, load_instance("core-4-500").restaurant_xy)
@@ -94,7 +113,9 @@ def test_on_a_river_regions_by_travel_time_beat_those_by_straight_lines(tmp_path
 def test_the_import_takes_a_table_and_vehicles(cli, tmp_path):
     table_file("times.csv", [(A, B, 7.5), (B, A, 4), (A, C, 6), (C, B, None)])
     LOG.to_csv("log.csv")
-    pd.DataFrame({"on_time": "11:00", "off_time": "14:00", "vehicle": ["Bicycle", "car"]}).to_csv("shifts.csv")
+    pd.DataFrame({"on_time": "11:00", "off_time": "14:00", "vehicle": ["Bicycle", "car"]}).to_csv(
+        "shifts.csv"
+    )
     command = [
         "import",
         "log.csv",
@@ -109,7 +130,10 @@ def test_the_import_takes_a_table_and_vehicles(cli, tmp_path):
     ]
     assert "whose vehicles are bicycle, car" in cli(*command, "--vehicle-speed", "bike=250").err
     assert cli(*command, "--vehicle-speed", "bicycle=250").status == 0
-    assert (trips(load_instance("city")), load_instance("city").courier_speed.tolist()) == ([7.5, 6], [250, 320])
+    assert (trips(load_instance("city")), load_instance("city").courier_speed.tolist()) == (
+        [7.5, 6],
+        [250, 320],
+    )
 
 
 @pytest.mark.parametrize(
@@ -139,7 +163,10 @@ def test_a_time_that_stands_for_no_route_is_a_gap(tmp_path, caplog, no_route):
 
 def test_a_long_way_round_is_no_gap(tmp_path, caplog):
     rows = [(A, B, 55), (B, A, 4), (A, C, 6), (C, A, 6)]
-    assert (trips(read(travel_times=table_file(tmp_path / "times.csv", rows))), caplog.text) == ([55, 6], "")
+    assert (trips(read(travel_times=table_file(tmp_path / "times.csv", rows))), caplog.text) == (
+        [55, 6],
+        "",
+    )
 
 
 SECONDS = [[0, 450, 360], [240, 0, None]]
@@ -157,8 +184,16 @@ VALHALLA_CELLS = [
     [
         OSRM,
         [OSRM | {"sources": [FOR_OSRM[row]], "durations": [SECONDS[row]]} for row in range(2)],
-        {"sources": FOR_VALHALLA[:2], "targets": FOR_VALHALLA, "sources_to_targets": VALHALLA_CELLS},
-        {"sources": [FOR_VALHALLA[:2]], "targets": [FOR_VALHALLA], "sources_to_targets": {"durations": SECONDS}},
+        {
+            "sources": FOR_VALHALLA[:2],
+            "targets": FOR_VALHALLA,
+            "sources_to_targets": VALHALLA_CELLS,
+        },
+        {
+            "sources": [FOR_VALHALLA[:2]],
+            "targets": [FOR_VALHALLA],
+            "sources_to_targets": {"durations": SECONDS},
+        },
     ],
 )
 def test_a_routers_reply_is_read(tmp_path, reply):
@@ -181,7 +216,9 @@ def test_a_routers_reply_without_times_is_refused(tmp_path, reply, message):
 
 
 def test_roads_follow_their_profile_and_name_what_they_do_not_reach(tmp_path):
-    """A and B are joined by a cycleway, and by one-way streets around C. Far north lies an island."""
+    """A and B are joined by a cycleway, and by one-way streets around C. Far north lies
+    an island.
+    """
     pytest.importorskip("osmium", reason="needs the [roads] extra")
     places = [A, B, C, (47.03, 15.0), (47.03, 15.001)]
     ways = [
@@ -190,12 +227,17 @@ def test_roads_follow_their_profile_and_name_what_they_do_not_reach(tmp_path):
         ((1, 0), "primary", "yes"),
         ((3, 4), "service", "no"),
     ]
-    text = "".join(f'<node id="{turn + 1}" lat="{lat}" lon="{lng}"/>' for turn, (lat, lng) in enumerate(places))
+    text = "".join(
+        f'<node id="{turn + 1}" lat="{lat}" lon="{lng}"/>' for turn, (lat, lng) in enumerate(places)
+    )
     for turn, (nodes, kind, oneway) in enumerate(ways, 1):
         refs = "".join(f'<nd ref="{node + 1}"/>' for node in nodes)
-        text += f'<way id="{turn}">{refs}<tag k="highway" v="{kind}"/><tag k="oneway" v="{oneway}"/></way>'
+        tags = f'<tag k="highway" v="{kind}"/><tag k="oneway" v="{oneway}"/>'
+        text += f'<way id="{turn}">{refs}{tags}</way>'
     (roads := tmp_path / "map.osm").write_text(f'<osm version="0.6">{text}</osm>')
-    by_bicycle, by_car = (read(roads=roads, road_profile=profile, speed=100) for profile in ("bicycle", "car"))
+    by_bicycle, by_car = (
+        read(roads=roads, road_profile=profile, speed=100) for profile in ("bicycle", "car")
+    )
     assert (trips(by_bicycle), trips(by_car), "OpenStreetMap" in " ".join(by_car.provenance)) == (
         [8, 12],
         [25, 12],
@@ -209,6 +251,8 @@ def test_roads_follow_their_profile_and_name_what_they_do_not_reach(tmp_path):
 def test_real_streets_are_longer_than_straight_lines(tmp_path):
     pytest.importorskip("osmium", reason="needs the [roads] extra")
     log, roads = pd.read_csv(real("logs", "wolt-august.csv")), real("roads", "Helsinki.osm.pbf")
-    instance = read(log, date="2020-08-02", roads=roads, speed=50, skip_bad_rows=tmp_path / "skipped.csv")
+    instance = read(
+        log, date="2020-08-02", roads=roads, speed=50, skip_bad_rows=tmp_path / "skipped.csv"
+    )
     straight = distance(instance.restaurant_xy[instance.order_restaurant], instance.order_xy) / 50
     assert 1.1 < np.sum(trips(instance)) / straight.sum() < 2

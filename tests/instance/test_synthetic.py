@@ -24,13 +24,19 @@ def test_the_kinds_differ_as_their_names_say():
         return 60 * city.n_orders / (city.off_time - city.on_time).sum()
 
     assert over_seeds("corridor", elongation).min() > 2 > over_seeds("core", elongation).max()
-    assert np.median(over_seeds("suburb", remoteness)) > 2 * np.median(over_seeds("centres", remoteness))
+    assert np.median(over_seeds("suburb", remoteness)) > 2 * np.median(
+        over_seeds("centres", remoteness)
+    )
     assert over_seeds("spare", load).max() < 1.2 < 1.6 < over_seeds("scarce", load).min()
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_seed_draws_the_size_and_the_name_gives_the_city_back(kind):
-    cities = [synthetic_city(kind, 1), synthetic_city(kind, 2), synthetic_city(kind, 2, n_orders=20)]
+    cities = [
+        synthetic_city(kind, 1),
+        synthetic_city(kind, 2),
+        synthetic_city(kind, 2, n_orders=20),
+    ]
     assert len({city.n_orders for city in cities}) == 3
     assert [load_instance(city.name).digest for city in cities] == [city.digest for city in cities]
 

@@ -45,7 +45,9 @@ def test_the_parameters_are_recovered(dropped, given, speed_error):
 
 def test_no_later_outcome_reaches_the_simulation(tmp_path):
     log = delivered().drop(columns=["ready_time", "picked_up_time"])
-    late = log["delivered_time"] + pd.to_timedelta(20 * (log["placement_time"] >= "2024-05-07"), "min")
+    late = log["delivered_time"] + pd.to_timedelta(
+        20 * (log["placement_time"] >= "2024-05-07"), "min"
+    )
     city, other = calibrated(log), calibrated(log.assign(delivered_time=late))
     assert city.digest == other.digest
     save_instance(other, tmp_path / "city")
@@ -56,7 +58,10 @@ def test_every_form_of_the_delivered_time_gives_the_same():
     log = delivered(3).drop(columns="picked_up_time")
     times, rest = log["delivered_time"], log.drop(columns="delivered_time")
     minutes = (times - log["placement_time"]).dt.total_seconds() / 60
-    in_utc = {name: log[name] - pd.Timedelta(hours=2) for name in ("placement_time", "ready_time", "delivered_time")}
+    in_utc = {
+        name: log[name] - pd.Timedelta(hours=2)
+        for name in ("placement_time", "ready_time", "delivered_time")
+    }
     forms = [
         (rest.assign(took=minutes), {"columns": {"delivery_minutes": "took"}}),
         (rest.assign(delivered_at=times.dt.strftime("%H:%M:%S")), {}),
@@ -65,11 +70,17 @@ def test_every_form_of_the_delivered_time_gives_the_same():
     ]
     expected = calibrated(log).days[0].delivered_time
     for form, options in forms:
-        assert calibrated(form, **options).days[0].delivered_time == pytest.approx(expected, nan_ok=True)
+        assert calibrated(form, **options).days[0].delivered_time == pytest.approx(
+            expected, nan_ok=True
+        )
 
 
 def test_a_speed_that_the_log_cannot_tell_stays_assumed():
-    log = delivered(3).drop(columns=["ready_time", "picked_up_time", "delivered_time"]).assign(delivery_minutes=30)
+    log = (
+        delivered(3)
+        .drop(columns=["ready_time", "picked_up_time", "delivered_time"])
+        .assign(delivery_minutes=30)
+    )
     city = calibrated(log)
     assert (city.speed, "the speed of 320" in city.provenance[-1]) == (320, True)
 
@@ -114,14 +125,18 @@ def test_delivered_times_that_cannot_be_true_get_a_warning(caplog, monkeypatch, 
 
 
 def test_a_table_of_times_that_is_scaled_says_by_how_much(tmp_path, caplog):
-    places = [(47 + north / 100, 15 + east / 50) for north in (-1, 0, 1) for east in (-1, 0, 1, 2, 3)]
+    places = [
+        (47 + north / 100, 15 + east / 50) for north in (-1, 0, 1) for east in (-1, 0, 1, 2, 3)
+    ]
     metres = project(np.array(places), (47, 15))
     rows = [
         (*origin, *destination, distance(metres[first], metres[last]) / (TRUTH["speed"] / 2))
         for first, origin in enumerate(places)
         for last, destination in enumerate(places)
     ]
-    pd.DataFrame(rows, columns=["from_lat", "from_lng", "to_lat", "to_lng", "minutes"]).to_csv(tmp_path / "times.csv")
+    pd.DataFrame(rows, columns=["from_lat", "from_lng", "to_lat", "to_lng", "minutes"]).to_csv(
+        tmp_path / "times.csv"
+    )
     city = calibrated(delivered(3), travel_times=tmp_path / "times.csv")
     assert "the table's multiplied by 0.50" in " ".join(city.provenance)
     assert "multiplies all times of --travel-times by 0.50" in caplog.text
@@ -129,7 +144,9 @@ def test_a_table_of_times_that_is_scaled_says_by_how_much(tmp_path, caplog):
 
 def test_a_queue_does_not_throw_off_the_fit():
     known = known_city(6, seed=2)
-    city = calibrated(known.orders.drop(columns=["picked_up_time", "rider_id"]), couriers=known.shifts)
+    city = calibrated(
+        known.orders.drop(columns=["picked_up_time", "rider_id"]), couriers=known.shifts
+    )
     assert (city.speed, city.pickup_service) == pytest.approx((SPEED, 4), rel=0.06)
     assert fit_on(later_days(city)).failure() is None
 
@@ -154,14 +171,22 @@ def test_shuffled_rows_give_the_same_city(hidden, has_shifts):
 
 
 def test_days_that_are_only_labels_go_by_their_names():
-    log = delivered(3).assign(day=lambda rows: "day " + (rows["placement_time"].dt.day + 8).astype(str))
+    log = delivered(3).assign(
+        day=lambda rows: "day " + (rows["placement_time"].dt.day + 8).astype(str)
+    )
     log = log.assign(placement_time=log["placement_time"].dt.strftime("%H:%M"))[::-1]
     days = import_logs(
-        log.drop(columns=["ready_time", "picked_up_time", "delivered_time"]), each_day=True, preparation=10, report=None
+        log.drop(columns=["ready_time", "picked_up_time", "delivered_time"]),
+        each_day=True,
+        preparation=10,
+        report=None,
     )
     assert list(days) == ["day 9", "day 10", "day 11"]
 
 
 def test_helsinki():
     city = calibrated(real("logs", "wolt-august.csv"))
-    assert (fit_on(later_days(city)).failure(), 1000 / city.speed) == (None, pytest.approx(4.9, abs=0.5))
+    assert (fit_on(later_days(city)).failure(), 1000 / city.speed) == (
+        None,
+        pytest.approx(4.9, abs=0.5),
+    )

@@ -31,7 +31,11 @@ COURIERS = pd.DataFrame(
     }
 )
 PLAIN = import_logs(ORDERS, COURIERS, report=None)
-RELEASED_DIGESTS = {"small": "af96b0df7e62d401", "medium": "b5ee3a43e03d88bf", "metro": "7c06530eac254037"}
+RELEASED_DIGESTS = {
+    "small": "af96b0df7e62d401",
+    "medium": "b5ee3a43e03d88bf",
+    "metro": "7c06530eac254037",
+}
 
 
 def dated(convert, day="2024-05-31"):
@@ -50,11 +54,23 @@ def test_places_times_and_what_is_said(caplog):
     """At latitude 60, 0.02 degrees east and 0.01 north are both 1,112 metres."""
     notes = []
     instance = import_logs(ORDERS, COURIERS, speed=200, pickup_service=6, report=notes.append)
-    assert (instance.restaurant_xy.tolist(), instance.order_restaurant.tolist()) == ([[0, 0], [0, 1112]], [0, 0, 1])
+    assert (instance.restaurant_xy.tolist(), instance.order_restaurant.tolist()) == (
+        [[0, 0], [0, 1112]],
+        [0, 0, 1],
+    )
     assert instance.order_xy.tolist() == [[1112, 0], [0, -1112], [0, 0]]
     assert instance.ready_time == pytest.approx([735, 790, 1441.85])
-    assert (instance.off_time.tolist(), instance.speed, instance.pickup_service) == ([900, 720, 1500], 200, 6)
-    for phrase in ("1 order, the ready_time is after midnight", "zero length", "1 bicycle", "200 metres"):
+    assert (instance.off_time.tolist(), instance.speed, instance.pickup_service) == (
+        [900, 720, 1500],
+        200,
+        6,
+    )
+    for phrase in (
+        "1 order, the ready_time is after midnight",
+        "zero length",
+        "1 bicycle",
+        "200 metres",
+    ):
         assert phrase in " ".join(notes)
     assert "more than 20 km from every restaurant: The couriers, row 2" in caplog.text
 
@@ -78,12 +94,18 @@ def test_timestamps_give_the_same_instance(convert):
 
 
 def test_day_or_month_first_is_settled_by_the_week():
-    instance = import_logs(*dated(lambda moment: moment.strftime("%m/%d/%Y %H:%M:%S"), "2024-03-04"), report=None)
+    instance = import_logs(
+        *dated(lambda moment: moment.strftime("%m/%d/%Y %H:%M:%S"), "2024-03-04"), report=None
+    )
     assert instance.off_time.tolist() == PLAIN.off_time.tolist()
 
 
 def test_a_second_shift_becomes_a_courier_and_an_overlap_is_refused():
-    assert import_logs(ORDERS, COURIERS.assign(courier_id=[1, 2, 1]), report=None).courier_ids == ("c1", "c2", "c1#2")
+    assert import_logs(ORDERS, COURIERS.assign(courier_id=[1, 2, 1]), report=None).courier_ids == (
+        "c1",
+        "c2",
+        "c1#2",
+    )
     with pytest.raises(InputError, match="overlaps"):
         import_logs(ORDERS, COURIERS.assign(courier_id=[1, 1, 3]))
 
@@ -108,7 +130,9 @@ def test_a_wrong_cell_is_named(column, cell, message):
 
 
 def test_the_command_maps_columns_and_overwrites_nothing(cli, tmp_path):
-    ORDERS.rename(columns={"pickup_lat": "y0"}).to_csv(tmp_path / "orders.csv", index=False, sep=";", decimal=",")
+    ORDERS.rename(columns={"pickup_lat": "y0"}).to_csv(
+        tmp_path / "orders.csv", index=False, sep=";", decimal=","
+    )
     COURIERS.to_excel(tmp_path / "couriers.xlsx", index=False)
     assert "--column" in cli("import", ".", "--out", "city").err
     assert cli("import", ".", "--out", "city", "--column", "pickup_lat=y0").status == 0
@@ -120,7 +144,17 @@ def test_the_command_maps_columns_and_overwrites_nothing(cli, tmp_path):
 def test_real_logs_import_run_and_export(cli, name, n_orders):
     assert cli("import", real("logs", name), "--out", name).status == 0
     assert load_instance(name).digest == RELEASED_DIGESTS[name]
-    status, out, _ = cli("bench", "--instance", name, "--recorded", "--policy", "opc", "--json", "--export", "solution")
+    status, out, _ = cli(
+        "bench",
+        "--instance",
+        name,
+        "--recorded",
+        "--policy",
+        "opc",
+        "--json",
+        "--export",
+        "solution",
+    )
     (result,) = json.loads(out)
     assert (status, result["orders"], result["delivered_share"] > 0.9) == (0, n_orders, True)
     assert cli("check", name, "solution").status == 0

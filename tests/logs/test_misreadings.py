@@ -8,7 +8,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dynregion_env import InputError, Instance, bench, import_logs, load_instance, save_instance, synthetic_city
+from dynregion_env import (
+    InputError,
+    Instance,
+    bench,
+    import_logs,
+    load_instance,
+    save_instance,
+    synthetic_city,
+)
 from dynregion_env.instance.travel import distance
 from tests.helpers import make, real
 
@@ -38,7 +46,11 @@ def test_times_are_local_unless_they_are_said_to_be_utc(caplog):
 @pytest.mark.parametrize(
     ("log", "options", "warning"),
     [
-        ("clean", {"columns": {"dropoff_lat": "store_lat", "dropoff_lng": "store_lon"}}, "typical trip is 0 m"),
+        (
+            "clean",
+            {"columns": {"dropoff_lat": "store_lat", "dropoff_lng": "store_lon"}},
+            "typical trip is 0 m",
+        ),
         (CLEAN.assign(customer_lat=CLEAN["customer_lat"] + 0.15), {}, "as in no delivery city"),
         (CLEAN.assign(ready_at="2025-05-09 23:00"), {}, "minutes to prepare"),
         ("item-rows", {"columns": {"order_id": "none"}}, None),
@@ -70,7 +82,9 @@ def test_a_filler_date_does_not_merge_the_days(filler):
     assert len(read(log, each_day=True)) == 3
 
 
-@pytest.mark.parametrize("spell", [str, lambda one: one[3:5], lambda one: f"{one[3:5]} min", lambda one: one[:5]])
+@pytest.mark.parametrize(
+    "spell", [str, lambda one: one[3:5], lambda one: f"{one[3:5]} min", lambda one: one[:5]]
+)
 def test_durations_are_no_times_of_day(spell):
     log = pd.read_csv(FAULTS / "prep-duration.csv")
     log["prep_time"] = log["prep_time"].map(spell)
@@ -82,7 +96,11 @@ def test_durations_are_no_times_of_day(spell):
 
 def test_metres_are_no_millionths_of_a_degree():
     axes = {"lat": "y", "lng": "x"}
-    columns = {f"{a}_{b}": f"{c}_{axes[b]}" for a, c in (("pickup", "store"), ("dropoff", "customer")) for b in axes}
+    columns = {
+        f"{a}_{b}": f"{c}_{axes[b]}"
+        for a, c in (("pickup", "store"), ("dropoff", "customer"))
+        for b in axes
+    }
     with pytest.raises(InputError, match="--coordinates metres"):
         read("utm-metres", columns=columns)
     city = read("utm-metres", columns=columns, coordinates="metres")
@@ -104,7 +122,9 @@ def test_every_part_of_the_city_is_staffed():
 
 def test_a_real_citys_fleet_leaves_nothing_to_chance():
     log = pd.read_csv(real("logs", "wolt-august.csv"))[:2000]
-    days, shuffled = (list(read(one, each_day=True).values()) for one in (log, log.sample(frac=1, random_state=0)))
+    days, shuffled = (
+        list(read(one, each_day=True).values()) for one in (log, log.sample(frac=1, random_state=0))
+    )
     results = [bench(one, "static", recorded=True, jobs=1) for one in (days, shuffled)]
     assert results[0]["lost"].mean() < 1
     assert results[1]["cost"].tolist() == pytest.approx(results[0]["cost"].tolist(), rel=0.15)
@@ -112,9 +132,21 @@ def test_a_real_citys_fleet_leaves_nothing_to_chance():
 
 def test_formulas_stay_text_and_read_back(cli):
     assert (
-        cli("import", FAULTS / "formula-skipped.csv", "--out", "c", "--preparation", 15, "--skip-bad-rows").status == 0
+        cli(
+            "import",
+            FAULTS / "formula-skipped.csv",
+            "--out",
+            "c",
+            "--preparation",
+            15,
+            "--skip-bad-rows",
+        ).status
+        == 0
     )
-    assert ("'=2+2" in Path("c/orders.txt").read_text(), "'=1+1" in Path("c/skipped_rows.csv").read_text()) == (
+    assert (
+        "'=2+2" in Path("c/orders.txt").read_text(),
+        "'=1+1" in Path("c/skipped_rows.csv").read_text(),
+    ) == (
         True,
         True,
     )
@@ -131,7 +163,10 @@ def test_formulas_stay_text_and_read_back(cli):
 
 
 def test_hints_weigh_contents_and_direction():
-    with pytest.raises(InputError, match=r"'pickup_lat' \(perhaps 'from_lat'\).*'dropoff_lng' \(perhaps 'to_long'\)"):
+    with pytest.raises(
+        InputError,
+        match=r"'pickup_lat' \(perhaps 'from_lat'\).*'dropoff_lng' \(perhaps 'to_long'\)",
+    ):
         read("from-to")
     with pytest.raises(InputError, match=r"'placement_time' \(perhaps 'when_it_started'\)"):
         read("bad-hint")
@@ -154,7 +189,11 @@ def test_other_formats_give_the_same_city(file, tmp_path):
 def test_more_forms_of_those_formats(cli, tmp_path):
     CLEAN.to_json("lines.jsonl", orient="records", lines=True)
     points = {
-        name: "POINT(" + CLEAN[f"{theirs}_lon"].astype(str) + " " + CLEAN[f"{theirs}_lat"].astype(str) + ")"
+        name: "POINT("
+        + CLEAN[f"{theirs}_lon"].astype(str)
+        + " "
+        + CLEAN[f"{theirs}_lat"].astype(str)
+        + ")"
         for name, theirs in (("a", "store"), ("b", "customer"))
     }
     mapped = read(CLEAN[["created_at"]].assign(**points), columns={"pickup": "a", "dropoff": "b"})
@@ -178,4 +217,6 @@ def test_more_forms_of_those_formats(cli, tmp_path):
 def test_a_guessed_column_does_not_stop_an_import(extra):
     assert read(CLOCKS.assign(**extra)).digest == read(CLOCKS).digest
     shifts = pd.DataFrame({"on_time": ["12:00"] * 12, "off_time": "22:00"})
-    assert read(CLOCKS, couriers=shifts.assign(**extra)).digest == read(CLOCKS, couriers=shifts).digest
+    assert (
+        read(CLOCKS, couriers=shifts.assign(**extra)).digest == read(CLOCKS, couriers=shifts).digest
+    )

@@ -1,4 +1,7 @@
-"""Logs as platforms keep them. The rows in cases/ are invented; their headers are those of public logs."""
+"""Logs as platforms keep them.
+
+The rows in cases/ are invented; their headers are those of public logs.
+"""
 
 import json
 import re
@@ -21,7 +24,9 @@ def quietly(orders, couriers=None, **options):
 
 
 def with_times(log, convert):
-    return log.assign(**{name: pd.to_datetime(log[name]).map(convert) for name in log if name.endswith("_time")})
+    return log.assign(
+        **{name: pd.to_datetime(log[name]).map(convert) for name in log if name.endswith("_time")}
+    )
 
 
 def clocks(log):
@@ -80,7 +85,9 @@ def test_a_refusal_names_the_option_that_gets_past_it(cli, tmp_path, name, messa
     assert re.search(message, error), error
 
 
-@pytest.mark.parametrize(("name", "warning"), [("two-cities", "several cities"), ("swapped-dropoff", "look swapped")])
+@pytest.mark.parametrize(
+    ("name", "warning"), [("two-cities", "several cities"), ("swapped-dropoff", "look swapped")]
+)
 def test_a_warning_gives_the_options_that_end_it(cli, caplog, name, warning):
     assert cli("import", CASES / name, "--out", "first").status == 0
     assert warning in caplog.text
@@ -92,7 +99,11 @@ def test_a_warning_gives_the_options_that_end_it(cli, caplog, name, warning):
 @pytest.mark.parametrize(
     ("orders", "couriers", "warning"),
     [
-        (ORDERS, with_times(COURIERS, lambda moment: moment - pd.Timedelta(days=1)), "no shift overlaps the orders"),
+        (
+            ORDERS,
+            with_times(COURIERS, lambda moment: moment - pd.Timedelta(days=1)),
+            "no shift overlaps the orders",
+        ),
         (ORDERS, COURIERS[:0], "there is no courier"),
         (ORDERS, COURIERS[:1], "times the couriers' hours"),
         (
@@ -105,7 +116,11 @@ def test_a_warning_gives_the_options_that_end_it(cli, caplog, name, warning):
             COURIERS,
             "far from the rest: The orders, row 7",
         ),
-        (pd.concat([clocks(ORDERS)] * 3).drop(columns="order_id"), clocks(COURIERS), "start over 2 times"),
+        (
+            pd.concat([clocks(ORDERS)] * 3).drop(columns="order_id"),
+            clocks(COURIERS),
+            "start over 2 times",
+        ),
     ],
 )
 def test_what_would_make_a_benchmark_meaningless_gets_a_warning(caplog, orders, couriers, warning):
@@ -137,7 +152,10 @@ def test_days_are_never_merged_whatever_their_column_is_called_or_holds(title, d
     cities = quietly(orders, clocks(COURIERS), each_day=True)
     assert [city.digest for city in cities.values()] == [CLEAN.digest] * 2
     assert quietly(orders, clocks(COURIERS), date=list(cities)[1]).digest == CLEAN.digest
-    assert quietly(orders, clocks(COURIERS), columns={"date": "none", "order_id": "none"}).n_orders == 48
+    assert (
+        quietly(orders, clocks(COURIERS), columns={"date": "none", "order_id": "none"}).n_orders
+        == 48
+    )
 
 
 @pytest.mark.parametrize(
@@ -146,7 +164,10 @@ def test_days_are_never_merged_whatever_their_column_is_called_or_holds(title, d
         (lambda moment: (moment - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1), {}),
         (lambda moment: moment.strftime("%A, %B %d, %Y %I:%M %p"), {}),
         (lambda moment: moment.strftime("%d-%b-%y %H:%M"), {}),
-        (lambda moment: 1000 * moment.tz_localize("America/Lima").timestamp(), {"timezone": "America/Lima"}),
+        (
+            lambda moment: 1000 * moment.tz_localize("America/Lima").timestamp(),
+            {"timezone": "America/Lima"},
+        ),
         (lambda moment: 100 * moment.hour + moment.minute, {"time_unit": "hhmm"}),
         (lambda moment: 3600 * moment.hour + 60 * moment.minute, {"time_unit": "seconds"}),
     ],
@@ -164,41 +185,68 @@ def test_ambiguous_dates_over_months_need_their_order():
     for some in (orders, orders[:24]):
         with pytest.raises(InputError, match="--date-order"):
             quietly(some, each_day=True)
-    assert list(quietly(orders, each_day=True, date_order="month-first")) == ["2024-01-02", "2024-03-04"]
+    assert list(quietly(orders, each_day=True, date_order="month-first")) == [
+        "2024-01-02",
+        "2024-03-04",
+    ]
 
 
 def test_a_night_belongs_to_its_evening_also_when_the_clocks_change():
     """In Vienna, 02:00 became 03:00 on 31 March 2024."""
     evenings = [pd.Timestamp(f"2024-03-{day} 22:30", tz="Europe/Vienna") for day in (29, 30)]
-    times = [evening + pd.Timedelta(minutes=20 * step) for evening in evenings for step in range(12)]
-    orders = ORDERS.drop(columns="ready_time").assign(placement_time=[time.timestamp() for time in times])
+    times = [
+        evening + pd.Timedelta(minutes=20 * step) for evening in evenings for step in range(12)
+    ]
+    orders = ORDERS.drop(columns="ready_time").assign(
+        placement_time=[time.timestamp() for time in times]
+    )
     cities = quietly(orders, each_day=True, timezone="Europe/Vienna", preparation=10)
     assert list(cities) == ["2024-03-29", "2024-03-30"]
-    assert [city.placement_time.tolist() for city in cities.values()] == [list(range(1350, 1590, 20))] * 2
+    assert [city.placement_time.tolist() for city in cities.values()] == [
+        list(range(1350, 1590, 20))
+    ] * 2
 
 
 def test_all_bad_rows_are_counted_at_once_and_listed_when_skipped(tmp_path):
-    units = pd.DataFrame([[None, "deg", "deg", "deg", None, "time", None]], columns=ORDERS.columns, index=["units"])
+    units = pd.DataFrame(
+        [[None, "deg", "deg", "deg", None, "time", None]], columns=ORDERS.columns, index=["units"]
+    )
     orders, couriers = pd.concat([units, ORDERS.astype(object)]), COURIERS.astype(object)
-    orders.loc[[3, 5], "dropoff_lat"], orders.loc[9, "ready_time"], couriers.loc[2, "on_time"] = "north", None, "soon"
-    with pytest.raises(InputError, match=r"5 bad .*row of units.*row 9.*rows 3, 5.*couriers, row 2"):
+    orders.loc[[3, 5], "dropoff_lat"], orders.loc[9, "ready_time"], couriers.loc[2, "on_time"] = (
+        "north",
+        None,
+        "soon",
+    )
+    with pytest.raises(
+        InputError, match=r"5 bad .*row of units.*row 9.*rows 3, 5.*couriers, row 2"
+    ):
         quietly(orders, couriers)
     city = quietly(orders, couriers, skip_bad_rows=tmp_path / "skipped.csv")
     assert (city.n_orders, city.n_couriers) == (21, 9)
-    assert pd.read_csv(tmp_path / "skipped.csv", dtype=str)["line"].tolist() == ["units", "3", "5", "9", "2"]
+    assert pd.read_csv(tmp_path / "skipped.csv", dtype=str)["line"].tolist() == [
+        "units",
+        "3",
+        "5",
+        "9",
+        "2",
+    ]
 
 
 def test_all_missing_columns_are_named_at_once_with_candidates():
     orders = ORDERS.rename(columns={"pickup_lat": "shop_lat", "placement_time": "placed"})
     with pytest.raises(
-        InputError, match=r"'pickup_lat' \(perhaps 'shop_lat'.*'placement_time' \(perhaps 'placed'.*'off_time'"
+        InputError,
+        match=r"'pickup_lat' \(perhaps 'shop_lat'.*'placement_time' \(perhaps 'placed'.*'off_time'",
     ):
         quietly(orders, COURIERS.drop(columns="off_time"))
 
 
 def test_pickups_merge_within_a_radius_and_a_chains_branches_stay_apart():
     orders = pd.read_csv(CASES / "jittered-pickups" / "orders.csv")
-    sizes = [quietly(orders.drop(columns="restaurant_id"), merge_radius=radius).n_restaurants for radius in (0, 50)]
+    sizes = [
+        quietly(orders.drop(columns="restaurant_id"), merge_radius=radius).n_restaurants
+        for radius in (0, 50)
+    ]
     assert sizes == [24, 6]
     assert quietly(ORDERS.assign(restaurant_id="chain"), COURIERS).n_restaurants == 6
 
@@ -214,22 +262,41 @@ def test_one_region_delivers_nearly_everything_with_a_generated_fleet(name):
             for turn, axis in enumerate(("lng", "lat"))
         }
     )
-    orders = orders.assign(placement_time=city.placement_time + 500, ready_time=city.ready_time + 500)
+    orders = orders.assign(
+        placement_time=city.placement_time + 500, ready_time=city.ready_time + 500
+    )
     result = bench(quietly(orders), "single", days=5).mean(numeric_only=True)
     assert (result["delivered_share"] > 0.985, result["rtp_mean"] < 8) == (True, True)
     scarce = quietly(orders, orders_per_hour=2)
-    assert 60 * scarce.n_orders / (scarce.off_time - scarce.on_time).sum() == pytest.approx(2, rel=0.1)
+    assert 60 * scarce.n_orders / (scarce.off_time - scarce.on_time).sum() == pytest.approx(
+        2, rel=0.1
+    )
 
 
 def test_each_day_is_ready_for_bench_and_its_reports_say_what_was_generated(cli, tmp_path):
-    assert cli("import", CASES / "eight-days" / "orders.csv", "--out", "days", "--each-day").status == 0
-    command = ["bench", "--instance", "days/*", "--regions", 2, "--policy", "opc", "--recorded", "--out", "run"]
+    assert (
+        cli("import", CASES / "eight-days" / "orders.csv", "--out", "days", "--each-day").status
+        == 0
+    )
+    command = [
+        "bench",
+        "--instance",
+        "days/*",
+        "--regions",
+        2,
+        "--policy",
+        "opc",
+        "--recorded",
+        "--out",
+        "run",
+    ]
     assert cli(*command).out.count("The fleet is generated") == 8
     assert [one["instance"] for one in json.loads(cli(*command, "--json").out)] == [
         f"2024-03-{day:02}" for day in range(5, 13)
     ]
     assert all(
-        "The fleet is generated" in (tmp_path / "run" / name).read_text() for name in ("days.csv", "report.html")
+        "The fleet is generated" in (tmp_path / "run" / name).read_text()
+        for name in ("days.csv", "report.html")
     )
     save_instance(CLEAN, "days/2024-03-05", overwrite=True)
     assert load_instance("days/2024-03-05").provenance == ()

@@ -1,4 +1,7 @@
-"""OpenStreetMap's tags and files. A street leads from A round C to B; a direct way has the tags under test."""
+"""OpenStreetMap's tags and files.
+
+A street leads from A round C to B; a direct way has the tags under test.
+"""
 
 import pandas as pd
 import pytest
@@ -36,7 +39,9 @@ def minutes(tmp_path):
         path.write_text(f'<osm version="0.6">{content}</osm>')
         columns = ["pickup_lat", "pickup_lng", "dropoff_lat", "dropoff_lng", "placement_time"]
         log = pd.DataFrame([(*A, *B, "12:00")], columns=columns)
-        city = import_logs(log, roads=path, road_profile=profile, speed=100, preparation=10, report=None)
+        city = import_logs(
+            log, roads=path, road_profile=profile, speed=100, preparation=10, report=None
+        )
         return city.ways.minutes(city.restaurant_xy[0], city.order_xy[0]).item()
 
     return from_a_to_b
@@ -113,7 +118,10 @@ def test_a_place_is_joined_to_its_street_and_not_to_what_passes_under_it(minutes
 
 def test_ways_that_cross_without_a_common_node_do_not_meet(minutes):
     dead_ends = (
-        node(4, MIDDLE) + node(5, MIDDLE) + way(2, (1, 4), "highway=service") + way(3, (5, 2), "highway=service")
+        node(4, MIDDLE)
+        + node(5, MIDDLE)
+        + way(2, (1, 4), "highway=service")
+        + way(3, (5, 2), "highway=service")
     )
     assert minutes(CORNERS + DETOUR + dead_ends, "car") == AROUND
 
@@ -123,7 +131,8 @@ def test_ways_that_cross_without_a_common_node_do_not_meet(minutes):
     [
         DETOUR + way(2, (1, 2), "highway=residential") + CORNERS,
         CORNERS + node(-1, MIDDLE) + DETOUR + way(-2, (1, -1, 2), "highway=residential"),
-        f'<way id="1"><nd ref="1" lat="47" lon="15"/><nd ref="2" lat="47" lon="15.01"/>{tags_of("highway=road")}</way>',
+        '<way id="1"><nd ref="1" lat="47" lon="15"/><nd ref="2" lat="47" lon="15.01"/>'
+        f"{tags_of('highway=road')}</way>",
     ],
     ids=["ways first", "negative ids", "places in the way"],
 )

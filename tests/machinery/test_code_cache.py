@@ -27,7 +27,12 @@ def start(tmp_path):
 
     def start(after_import="", **variables):
         return subprocess.Popen(
-            [sys.executable, "-B", "-c", f"import near\n{after_import}\nprint(near.KERNEL.bind(10)())"],
+            [
+                sys.executable,
+                "-B",
+                "-c",
+                f"import near\n{after_import}\nprint(near.KERNEL.bind(10)())",
+            ],
             cwd=tmp_path,
             env=os.environ | {"DYNREGIONS_CACHE": "cache"} | variables,
             stdout=subprocess.PIPE,

@@ -35,13 +35,22 @@ def assert_optimal(n_rows, n_columns, seed, whole):
     random = np.random.RandomState(seed)
     costs = np.full((n_rows, padded(n_columns)), np.inf)
     values = random.uniform(-5, 10, (n_rows, n_columns))
-    costs[:, :n_columns] = np.where(random.rand(n_rows, n_columns) < 0.3, np.inf, values.round() if whole else values)
-    prices, matching = random.choice([0.0, 4.0, 2.0**20], n_rows), allocate_matching(n_rows, n_columns)
+    costs[:, :n_columns] = np.where(
+        random.rand(n_rows, n_columns) < 0.3, np.inf, values.round() if whole else values
+    )
+    prices, matching = (
+        random.choice([0.0, 4.0, 2.0**20], n_rows),
+        allocate_matching(n_rows, n_columns),
+    )
     KERNEL.bind(costs, prices, matching)()
     full = np.hstack([costs, np.where(np.eye(n_rows), prices, np.inf)])
-    columns = np.where(matching.rows["column"] < 0, costs.shape[1] + np.arange(n_rows), matching.rows["column"])
+    columns = np.where(
+        matching.rows["column"] < 0, costs.shape[1] + np.arange(n_rows), matching.rows["column"]
+    )
     assert len(set(columns)) == n_rows
-    assert full[range(n_rows), columns].sum() == pytest.approx(full[linear_sum_assignment(full)].sum(), abs=1e-5)
+    assert full[range(n_rows), columns].sum() == pytest.approx(
+        full[linear_sum_assignment(full)].sum(), abs=1e-5
+    )
 
 
 @given(st.integers(1, 40), st.integers(1, 40), st.integers(0, 10**6), st.booleans())

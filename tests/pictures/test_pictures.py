@@ -12,14 +12,20 @@ from tests.simulator.test_worked_cases import ODD_CITIES
 
 
 def test_a_courier_is_drawn_along_the_route():
-    """Assigned at 5 at x = -10, pickup at 17, leaves at 19, at the door x = 20 from 39 to 43, then back."""
-    env = make(instance=city([(0, 0)], [(0, 20, 0, 3, 9)], [(-10, 0, 0, 100)]), n_regions=1, day="recorded")
+    """Assigned at 5 at x = -10, pickup at 17, leaves at 19, at the door x = 20 from 39 to 43, then
+    back.
+    """
+    env = make(
+        instance=city([(0, 0)], [(0, 20, 0, 3, 9)], [(-10, 0, 0, 100)]), n_regions=1, day="recorded"
+    )
     env.reset()
     seen = {}
     while env.time < 50:
         env.step([0])
-        couriers = scene.couriers_at_work(simulation_of(env).case.city, simulation_of(env).state_in_play())
-        seen[env.time] = (couriers.places[0, 0], scene.STATES[couriers.states[0]])
+        couriers = scene.couriers_at_work(
+            simulation_of(env).case.city, simulation_of(env).state_in_play()
+        )
+        seen[env.time] = (couriers.places[0, 0], scene.ACTIVITIES[couriers.activities[0]])
     assert [seen[time] for time in (5, 10, 25, 50)] == [
         (-10, "idle"),
         (-5, "to a pickup"),
@@ -48,7 +54,10 @@ def test_odd_cities_render(name):
 
 
 def test_the_vector_env_renders_each_day():
-    envs, env = gym.make_vec("DynRegions-v0", 2, render_mode="rgb_array"), make(render_mode="rgb_array")
+    envs, env = (
+        gym.make_vec("DynRegions-v0", 2, render_mode="rgb_array"),
+        make(render_mode="rgb_array"),
+    )
     envs.reset(seed=0), env.reset(seed=1)
     assert np.array_equal(envs.render()[1], env.render())
 
@@ -56,7 +65,8 @@ def test_the_vector_env_renders_each_day():
 def test_record_video(tmp_path):
     pytest.importorskip("moviepy", reason="Gymnasium's RecordVideo needs moviepy")
     env = gym.wrappers.RecordVideo(
-        gym.make("DynRegions-v0", render_mode="rgb_array", epoch_minutes=60), str(tmp_path / "videos")
+        gym.make("DynRegions-v0", render_mode="rgb_array", epoch_minutes=60),
+        str(tmp_path / "videos"),
     )
     finish(env)
     env.close()

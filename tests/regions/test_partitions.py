@@ -17,12 +17,17 @@ GRID = city([(x, y) for x in range(8) for y in range(8)])
 
 def box(west, east, **properties):
     ring = [[west, -9], [east, -9], [east, 9], [west, 9], [west, -9]]
-    return {"type": "Feature", "properties": properties, "geometry": {"type": "Polygon", "coordinates": [ring]}}
+    return {
+        "type": "Feature",
+        "properties": properties,
+        "geometry": {"type": "Polygon", "coordinates": [ring]},
+    }
 
 
 @pytest.mark.parametrize("suffix", ["geojson", "csv"])
 @pytest.mark.parametrize(
-    ("instance", "count"), [(ON_THE_MAP, 7), (ON_THE_MAP, 1), (GRID, 9), (city([(0, 0), (5, 0)]), 2)]
+    ("instance", "count"),
+    [(ON_THE_MAP, 7), (ON_THE_MAP, 1), (GRID, 9), (city([(0, 0), (5, 0)]), 2)],
 )
 def test_saved_regions_come_back(tmp_path, instance, count, suffix):
     env, path = make(instance=instance, n_regions=count), tmp_path / f"regions.{suffix}"
@@ -38,7 +43,10 @@ def test_saved_regions_come_back(tmp_path, instance, count, suffix):
 def test_polygons_are_in_longitude_and_latitude(tmp_path):
     make(instance=ON_THE_MAP).save_partition(tmp_path / "r.geojson")
     features = json.loads((tmp_path / "r.geojson").read_text())["features"]
-    assert (len(features), features[0]["geometry"]["coordinates"][0][0]) == (4, pytest.approx([25.04, 60.2], abs=0.2))
+    assert (len(features), features[0]["geometry"]["coordinates"][0][0]) == (
+        4,
+        pytest.approx([25.04, 60.2], abs=0.2),
+    )
 
 
 def test_results_name_the_partition(cli, tmp_path):
@@ -53,7 +61,10 @@ def test_results_name_the_partition(cli, tmp_path):
 
 def test_a_platforms_own_zones_and_their_mistakes(caplog):
     zones = {"type": "FeatureCollection", "features": [box(-1, 3), box(3, 8), box(8, 9)]}
-    assert np.bincount(make(instance=GRID, partition=zones).regions.restaurant_region).tolist() == [32, 32]
+    assert np.bincount(make(instance=GRID, partition=zones).regions.restaurant_region).tolist() == [
+        32,
+        32,
+    ]
     assert "left out: 2" in caplog.text
     table = pd.DataFrame({"restaurant": GRID.restaurant_ids, "region": ["west", "east"] * 32})
     assert make(instance=GRID, partition=table).regions.restaurant_region[:2].tolist() == [0, 1]
@@ -102,7 +113,11 @@ def test_a_polygon_without_a_region_is_refused(last):
 
 @pytest.mark.parametrize(
     "geometry",
-    [None, {"type": "Point", "coordinates": [1, 1]}, {"type": "LineString", "coordinates": [[0, 0], [1, 1]]}],
+    [
+        None,
+        {"type": "Point", "coordinates": [1, 1]},
+        {"type": "LineString", "coordinates": [[0, 0], [1, 1]]},
+    ],
 )
 def test_a_feature_without_an_area_is_skipped(caplog, geometry):
     zones = strips(*({"region": name} for name in "WWEE"))
@@ -156,7 +171,9 @@ def test_a_made_up_id_is_none_of_the_logs_own():
 def test_a_saved_table_fits_another_month_by_its_coordinates(tmp_path, caplog):
     log = LOG.drop(columns="store_id")
     first, second = (import_logs(part, report=None) for part in (log[:50], log[50:]))
-    saved = make(instance=first, partition=dict(zip(first.restaurant_ids, is_east(first), strict=True)))
+    saved = make(
+        instance=first, partition=dict(zip(first.restaurant_ids, is_east(first), strict=True))
+    )
     saved.save_partition(tmp_path / "restaurants.csv")
     assert (regions_of(tmp_path / "restaurants.csv", first), caplog.text) == (is_east(first), "")
 

@@ -19,13 +19,18 @@ from tests.helpers import A, B, city, make, random_city, real
 
 
 def demand(instance):
-    return instance.restaurant_xy, np.bincount(instance.order_restaurant, minlength=instance.n_restaurants) * 1.0
+    return instance.restaurant_xy, np.bincount(
+        instance.order_restaurant, minlength=instance.n_restaurants
+    ) * 1.0
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_both_solvers_find_the_best_of_all_partitions(seed):
     places, orders = demand(random_city(seed))
-    best = min(objective(places, orders, Ways(1.0), np.array(rows)) for rows in itertools.combinations(range(12), 3))
+    best = min(
+        objective(places, orders, Ways(1.0), np.array(rows))
+        for rows in itertools.combinations(range(12), 3)
+    )
     for solve in (exact_medians, searched_medians):
         assert objective(places, orders, Ways(1.0), solve(places, orders, Ways(1.0), 3)) == best
 
@@ -35,8 +40,16 @@ def test_both_solvers_find_the_best_of_all_partitions(seed):
 )
 def test_known_optima(name, m, best):
     places, orders = demand(load_instance(real("mdrplib", name)))
-    assert objective(places, orders, Ways(320.0), medians.find_medians(places, orders, Ways(320.0), m).rows) == best
-    assert objective(places, orders, Ways(320.0), searched_medians(places, orders, Ways(320.0), m)) <= 1.01 * best
+    assert (
+        objective(
+            places, orders, Ways(320.0), medians.find_medians(places, orders, Ways(320.0), m).rows
+        )
+        == best
+    )
+    assert (
+        objective(places, orders, Ways(320.0), searched_medians(places, orders, Ways(320.0), m))
+        <= 1.01 * best
+    )
 
 
 def test_expansion_sets_and_courier_allocation():
@@ -52,10 +65,19 @@ def test_expansion_sets_and_courier_allocation():
 def test_the_cache_is_used_and_a_damaged_entry_replaced(tmp_path, monkeypatch):
     monkeypatch.setenv("DYNREGIONS_CACHE", str(tmp_path))
     solved = []
-    monkeypatch.setattr(medians, "exact_medians", lambda *given: solved.append(1) or exact_medians(*given))
-    results = [medians.find_medians(*demand(random_city(0)), Ways(1.0), 3).rows.tolist() for _ in range(2)]
+    monkeypatch.setattr(
+        medians, "exact_medians", lambda *given: solved.append(1) or exact_medians(*given)
+    )
+    results = [
+        medians.find_medians(*demand(random_city(0)), Ways(1.0), 3).rows.tolist() for _ in range(2)
+    ]
     assert len(solved) == 1
-    for damage in ("", "[]", '{"version": 1, "medians": [0, 1, 99]}', '{"version": 2, "medians": [0, 1, 2]}'):
+    for damage in (
+        "",
+        "[]",
+        '{"version": 1, "medians": [0, 1, 99]}',
+        '{"version": 2, "medians": [0, 1, 2]}',
+    ):
         next(tmp_path.glob("regions/*.json")).write_text(damage)
         results.append(medians.find_medians(*demand(random_city(0)), Ways(1.0), 3).rows.tolist())
     assert (len(solved), results) == (5, results[:1] * 6)
@@ -64,14 +86,21 @@ def test_the_cache_is_used_and_a_damaged_entry_replaced(tmp_path, monkeypatch):
 def test_workers_that_start_at_once_agree(tmp_path, monkeypatch):
     monkeypatch.setenv("DYNREGIONS_CACHE", str(tmp_path))
     code = "import dynregion_env as d; print(d.DynRegionsEnv().regions.restaurant_region.tolist())"
-    workers = [subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True) for _ in range(4)]
-    assert {worker.communicate()[0].strip() for worker in workers} == {str(make().regions.restaurant_region.tolist())}
+    workers = [
+        subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True)
+        for _ in range(4)
+    ]
+    assert {worker.communicate()[0].strip() for worker in workers} == {
+        str(make().regions.restaurant_region.tolist())
+    }
     assert len(list(tmp_path.glob("regions/*.json"))) == 1
 
 
 def test_a_large_city_is_told_that_its_regions_are_heuristic(caplog):
     with caplog.at_level(logging.WARNING):
-        regions = make(instance=random_city(0, n_restaurants=401, n_orders=900), n_regions=5).regions
+        regions = make(
+            instance=random_city(0, n_restaurants=401, n_orders=900), n_regions=5
+        ).regions
     assert (regions.exact, set(regions.restaurant_region)) == (False, set(range(5)))
     assert "swap heuristic" in caplog.text
 
@@ -79,7 +108,10 @@ def test_a_large_city_is_told_that_its_regions_are_heuristic(caplog):
 @pytest.mark.parametrize("seed", range(8))
 def test_pruning_keeps_every_optimum(seed):
     places, orders = demand(random_city(seed, size=9))
-    costs, choices = dissimilarity(places, orders, Ways(1.0)), np.array(list(itertools.combinations(range(12), 3)))
+    costs, choices = (
+        dissimilarity(places, orders, Ways(1.0)),
+        np.array(list(itertools.combinations(range(12), 3))),
+    )
     values = costs[:, choices].min(axis=2).sum(axis=0)
     possible = possible_assignments(costs, choices[np.argsort(values)[seed % 2]])
     for best in choices[values == values.min()]:
@@ -91,11 +123,16 @@ def test_the_pruned_model_has_the_whole_models_optimum(tmp_path, monkeypatch):
     places, orders = demand(synthetic_city(seed=5))
     monkeypatch.setenv("DYNREGIONS_CACHE", str(tmp_path))
     found = medians.find_medians(places, orders, Ways(320.0), 5)
-    assert (found.rows.tolist(), found.exact) == (exact_medians(places, orders, Ways(320.0), 5).tolist(), True)
+    assert (found.rows.tolist(), found.exact) == (
+        exact_medians(places, orders, Ways(320.0), 5).tolist(),
+        True,
+    )
 
 
 def test_a_grid_that_is_too_hard_to_prove_falls_back_and_says_so(caplog, monkeypatch):
-    places = 500 * np.indices((20, 20)).reshape(2, -1).T + np.random.RandomState(0).normal(0, 50, (400, 2))
+    places = 500 * np.indices((20, 20)).reshape(2, -1).T + np.random.RandomState(0).normal(
+        0, 50, (400, 2)
+    )
     grid = city(places, [(row, 0, 0, 0, 0) for row in range(400)], speed=320)
     monkeypatch.delattr(medians, "exact_medians")
     with caplog.at_level(logging.WARNING):
@@ -106,11 +143,14 @@ def test_a_grid_that_is_too_hard_to_prove_falls_back_and_says_so(caplog, monkeyp
 def test_ctrl_c_stops_the_solver():
     """The whole model of this grid would take minutes."""
     code = (
-        "import numpy as np, signal; from dynregion_env.regions import p_median; p_median.SILENT_SECONDS = 1\n"
-        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "p_median.exact_medians(500.0 * np.indices((20, 20)).reshape(2, -1).T, np.ones(400), p_median.Ways(320), 12)"
+        "import numpy as np, signal; from dynregion_env.regions import p_median; "
+        "p_median.SILENT_SECONDS = 1\nsignal.signal(signal.SIGINT, "
+        "signal.default_int_handler)\np_median.exact_medians(500.0 * np.indices((20, "
+        "20)).reshape(2, -1).T, np.ones(400), p_median.Ways(320), 12)"
     )
-    with subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.PIPE, text=True) as solver:
+    with subprocess.Popen(
+        [sys.executable, "-c", code], stderr=subprocess.PIPE, text=True
+    ) as solver:
         try:
             assert "still proving" in solver.stderr.readline()
             solver.send_signal(signal.SIGINT)

@@ -1,4 +1,6 @@
-"""Store what users of a release have: with that release installed, python tests/released/record.py FOLDER"""
+"""Store what users of a release have: with that release installed, python tests/released/record.py
+FOLDER
+"""
 
 import contextlib
 import gzip
@@ -24,11 +26,28 @@ from dynregion_env.cli.app import main as dynregions
 
 BENCH = {"policies": ["single", "opc", "rule", "ppo", "random"], "days": 22, "jobs": 1}
 TUNE = {"epsilon": [15, 25], "theta": 10, "threshold": [1.5, 1.8], "days": 3, "jobs": 1}
-TRAIN = {"width": 8, "envs": 8, "steps": 4000, "validations": 3, "validation_days": 4, "report_days": 2, "threads": 1}
+TRAIN = {
+    "width": 8,
+    "envs": 8,
+    "steps": 4000,
+    "validations": 3,
+    "validation_days": 4,
+    "report_days": 2,
+    "threads": 1,
+}
 POLICIES = ("static", "always", "random", "opc", "opc:threshold=1.2", "rule", "ppo")
-READERS = ("ppo-v1", "planner:futures=2,epochs=4", "hindsight:passes=1,epochs=4")  # they read their env
+# They read their env.
+READERS = ("ppo-v1", "planner:futures=2,epochs=4", "hindsight:passes=1,epochs=4")
 SUITE = {"policies": ["rule"], "days": 2, "jobs": 1}
-TRAIN_V1 = {"recipe": "v1", "width": 8, "rounds": 1, "days": 2, "validation_days": 2, "report_days": 0, "threads": 1}
+TRAIN_V1 = {
+    "recipe": "v1",
+    "width": 8,
+    "rounds": 1,
+    "days": 2,
+    "validation_days": 2,
+    "report_days": 0,
+    "threads": 1,
+}
 TRAIN_V2 = {
     "recipe": "v2",
     "partition": "regions.csv",
@@ -55,10 +74,15 @@ def write_logs(folder):
         }
 
     def clock(**columns):
-        return {name: [f"{int(one) // 60 + 8}:{int(one) % 60:02}" for one in times] for name, times in columns.items()}
+        return {
+            name: [f"{int(one) // 60 + 8}:{int(one) % 60:02}" for one in times]
+            for name, times in columns.items()
+        }
 
     folder.mkdir()
-    orders = degrees("pickup", city.restaurant_xy[city.order_restaurant]) | degrees("dropoff", city.order_xy)
+    orders = degrees("pickup", city.restaurant_xy[city.order_restaurant]) | degrees(
+        "dropoff", city.order_xy
+    )
     orders |= clock(placement_time=city.placement_time, ready_time=city.ready_time)
     couriers = degrees("on", city.courier_xy) | clock(on_time=city.on_time, off_time=city.off_time)
     for name, columns in (("orders", orders), ("couriers", couriers)):
@@ -78,23 +102,35 @@ def store(name, value):
 
 
 def since_the_second_release(facts):
-    facts["actions"] |= {f"{p} {c}": surface.named_actions(p, c) for p in READERS for c in ("default", "bad-day")}
+    facts["actions"] |= {
+        f"{p} {c}": surface.named_actions(p, c) for p in READERS for c in ("default", "bad-day")
+    }
     dr.save_instance(dr.import_logs("logs/orders.csv", report=None), "generated")
     generated = dr.load_instance("generated")
     facts["generated"] = [generated.digest, list(generated.provenance)]
     facts["suite"], facts["scores"] = SUITE, dr.suite(**SUITE, out="suite")["score"].tolist()
     train(Settings(**TRAIN_V1, out=Path("v1")))
-    facts["train_v1"], facts["v1_actions"] = TRAIN_V1, surface.named_actions("ppo:path=v1", "default")
+    facts["train_v1"], facts["v1_actions"] = (
+        TRAIN_V1,
+        surface.named_actions("ppo:path=v1", "default"),
+    )
 
     envs = MixedVecEnv([{"n_regions": 3}, {"n_regions": 5}], days_each=2)
-    model = PPO(SharedPolicy, envs, learning_rate=0.05, n_steps=64, policy_kwargs={"width": 8}, seed=0).learn(768)
+    model = PPO(
+        SharedPolicy, envs, learning_rate=0.05, n_steps=64, policy_kwargs={"width": 8}, seed=0
+    ).learn(768)
     model.save("shared.zip")
-    facts["shared_actions"] = {city: surface.named_actions("sb3:path=shared.zip", city) for city in surface.CITIES}
+    facts["shared_actions"] = {
+        city: surface.named_actions("sb3:path=shared.zip", city) for city in surface.CITIES
+    }
     facts["mixed"] = surface.mixed_days(envs)
 
     env = dr.DynRegionsEnv()
     store("readers", (env, {name: dr.make_policy(name, env) for name in READERS}))
-    store("shared", {"file": dr.make_policy("sb3:path=shared.zip", env), "factory": model.policy.for_env(env)})
+    store(
+        "shared",
+        {"file": dr.make_policy("sb3:path=shared.zip", env), "factory": model.policy.for_env(env)},
+    )
     views = {
         "forecast": mid_episode(dr.DynRegionsEnv(scenario="surge")).forecast(2, seed=0),
         "flat_info": mid_episode(dr.FlatInfo(dr.BoxActions(dr.DynRegionsVectorEnv(2)))),
@@ -136,7 +172,10 @@ def train_until_the_first_checkpoint(settings):
         save(*arguments)
         raise KeyboardInterrupt
 
-    with mock.patch.object(Checkpoints, "save_latest", save_and_stop), np.testing.assert_raises(KeyboardInterrupt):
+    with (
+        mock.patch.object(Checkpoints, "save_latest", save_and_stop),
+        np.testing.assert_raises(KeyboardInterrupt),
+    ):
         train(settings)
 
 
@@ -149,7 +188,9 @@ def since_the_third_release(facts):
     facts["streets"] = [streets.digest, dr.bench("streets", "opc", n_regions=2, days=1)["cost"][0]]
 
     write_days_log("logs/days.csv")
-    days = dr.load_instance(dr.import_logs("logs/days.csv", each_day=True, calibrate=True, report=None))
+    days = dr.load_instance(
+        dr.import_logs("logs/days.csv", each_day=True, calibrate=True, report=None)
+    )
     dr.save_instance(days, "days")
     facts["days"] = [days.digest, dr.bench("days", "opc", n_regions=2)["cost"][0]]
     with contextlib.suppress(SystemExit):
@@ -174,33 +215,52 @@ def since_the_third_release(facts):
         "previews": dr.Padded(dr.DynRegionsVectorEnv(2, observation="previews")),
         "dated": dr.DynRegionsEnv(days, n_regions=2, day="recorded"),
         "dated_vector": dr.DynRegionsVectorEnv(2, instance=days, n_regions=2),
-        "bundles": dr.DynRegionsEnv(streets, dispatch="early", max_bundle=2, scenario="none:ready_error=4"),
+        "bundles": dr.DynRegionsEnv(
+            streets, dispatch="early", max_bundle=2, scenario="none:ready_error=4"
+        ),
     }
     for name, env in envs.items():
         store(name, mid_episode(env))
     facts["options"] = {name: surface.continuation(env) for name, env in envs.items()}
 
     padded = dr.Padded(dr.DynRegionsEnv(observation="previews"))
-    experts = {name: dr.make_policy(name, padded) for name in ("static", "opc", "rule", "ppo", "ppo-v1", "ppo-v2")}
+    experts = {
+        name: dr.make_policy(name, padded)
+        for name in ("static", "opc", "rule", "ppo", "ppo-v1", "ppo-v2")
+    }
     store("experts", (padded, experts))
     facts["experts"] = {name: surface.actions(policy, padded) for name, policy in experts.items()}
     case = toolkit.Case(days, n_regions=2)
-    store("toolkit", {"case": case, "padding": toolkit.Padding(case), "settings": Settings(**TRAIN_V2)})
+    store(
+        "toolkit",
+        {"case": case, "padding": toolkit.Padding(case), "settings": Settings(**TRAIN_V2)},
+    )
 
 
 def main():
     folder = Path(sys.argv[1]).resolve()
     (folder / "pickles").mkdir(parents=True)
     os.chdir(folder)
-    facts = {"names": surface.names(), "flags": surface.flags(), "bench": BENCH, "tune": TUNE, "train": TRAIN}
-    facts["actions"] = {f"{p} {c}": surface.named_actions(p, c) for p in POLICIES for c in surface.CITIES}
+    facts = {
+        "names": surface.names(),
+        "flags": surface.flags(),
+        "bench": BENCH,
+        "tune": TUNE,
+        "train": TRAIN,
+    }
+    facts["actions"] = {
+        f"{p} {c}": surface.named_actions(p, c) for p in POLICIES for c in surface.CITIES
+    }
 
     write_logs(Path("logs"))
     imported = dr.import_logs("logs/orders.csv", "logs/couriers.csv", report=None)
     dr.save_instance(imported, "imported")
     with mock.patch.dict(os.environ, DYNREGIONS_CACHE="cache"):
         facts["imported_regions"] = dr.DynRegionsEnv("imported").regions.restaurant_region.tolist()
-    facts["imported_digest"], facts["imported_cost"] = imported.digest, dr.bench("imported", "opc", days=1)["cost"][0]
+    facts["imported_digest"], facts["imported_cost"] = (
+        imported.digest,
+        dr.bench("imported", "opc", days=1)["cost"][0],
+    )
 
     dr.bench(**BENCH, out="bench")
     dr.tune(**TUNE, out="tune")
@@ -214,22 +274,38 @@ def main():
     envs = {
         "env": mid_episode(gym.make("DynRegions-v0", scenario=scenario)),
         "paper_moves": mid_episode(dr.PaperMoves(gym.make("DynRegions-v0", day="recorded"))),
-        "vector": mid_episode(gym.make_vec("DynRegions-v0", 2, num_threads=2, autoreset_mode="SameStep")),
+        "vector": mid_episode(
+            gym.make_vec("DynRegions-v0", 2, num_threads=2, autoreset_mode="SameStep")
+        ),
     }
     for name, env in envs.items():
         store(name, env)
     facts["continuations"] = {name: surface.continuation(env) for name, env in envs.items()}
     env = dr.DynRegionsEnv()
     store("policies", {name: dr.make_policy(name, env) for name in POLICIES})
-    values = {"instance": env.instance, "scenario": scenario, "settings": Settings(**TRAIN), "regions": env.regions}
-    store("values", values | {"views": env.views(env.reset(seed=0)[0]), "error": dr.PolicyError("day 3")})
+    values = {
+        "instance": env.instance,
+        "scenario": scenario,
+        "settings": Settings(**TRAIN),
+        "regions": env.regions,
+    }
+    store(
+        "values",
+        values | {"views": env.views(env.reset(seed=0)[0]), "error": dr.PolicyError("day 3")},
+    )
     Path("spec.json").write_text(envs["paper_moves"].spec.to_json())
     facts["spec"] = surface.continuation(mid_episode(gym.make(envs["paper_moves"].spec)))
 
     since_the_second_release(facts)
     since_the_third_release(facts)
-    Path("facts.json").write_text("{\n" + ",\n".join(f'"{k}": {json.dumps(v)}' for k, v in facts.items()) + "\n}\n")
-    for unread in [path for pattern in ("*.png", "*.html", "*.lock", "tensorboard") for path in folder.rglob(pattern)]:
+    Path("facts.json").write_text(
+        "{\n" + ",\n".join(f'"{k}": {json.dumps(v)}' for k, v in facts.items()) + "\n}\n"
+    )
+    for unread in [
+        path
+        for pattern in ("*.png", "*.html", "*.lock", "tensorboard")
+        for path in folder.rglob(pattern)
+    ]:
         shutil.rmtree(unread) if unread.is_dir() else unread.unlink()
 
 

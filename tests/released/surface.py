@@ -17,7 +17,12 @@ from dynregion_env.cli.app import main
 PACKAGES = ("dynregion_env", "dynregion_baselines", "dynregion_agents", "dynregion_env.toolkit")
 CITIES = {
     "default": {},
-    "bad-day": {"n_regions": 5, "epsilon": 15, "theta": 0, "scenario": "bad-day:unrestricted_share=0.1"},
+    "bad-day": {
+        "n_regions": 5,
+        "epsilon": 15,
+        "theta": 0,
+        "scenario": "bad-day:unrestricted_share=0.1",
+    },
     "large": {"instance": "synthetic-large", "n_regions": 9, "epsilon": 50},
 }
 
@@ -28,11 +33,16 @@ def parameters(function):
         found = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
         return []
-    return [[one.name, one.kind.name, None if one.default is one.empty else repr(one.default)] for one in found]
+    return [
+        [one.name, one.kind.name, None if one.default is one.empty else repr(one.default)]
+        for one in found
+    ]
 
 
 def names():
-    """Every public name, and each public attribute that our own classes define, with its parameters."""
+    """Every public name, and each public attribute that our own classes define, with its
+    parameters.
+    """
     found = {}
     for package in map(importlib.import_module, PACKAGES):
         for name in package.__all__:
@@ -41,7 +51,9 @@ def names():
             for owner in value.__mro__ if inspect.isclass(value) else ():
                 for member in vars(owner) if owner.__module__.startswith("dynregion_") else ():
                     if not member.startswith("_"):
-                        found[f"{package.__name__}.{name}.{member}"] = parameters(getattr(value, member))
+                        found[f"{package.__name__}.{name}.{member}"] = parameters(
+                            getattr(value, member)
+                        )
     return found
 
 
@@ -53,9 +65,15 @@ def help_text(entry, *words):
 
 def flags():
     commands = re.findall(r"^  (\w+)", help_text(main).partition("Commands:")[2], re.MULTILINE)
-    texts = {"": help_text(main), **{one: help_text(main, one) for one in commands}, "train": help_text(train_main)}
+    texts = {
+        "": help_text(main),
+        **{one: help_text(main, one) for one in commands},
+        "train": help_text(train_main),
+    }
     pattern = r"^  (?:-\w, )?(--[\w-]+)"
-    return {name: sorted(set(re.findall(pattern, text, re.MULTILINE))) for name, text in texts.items()}
+    return {
+        name: sorted(set(re.findall(pattern, text, re.MULTILINE))) for name, text in texts.items()
+    }
 
 
 def actions(policy, env, n_days=3):
@@ -93,7 +111,9 @@ def mixed_days(envs):
     envs.seed(0)
     random, checksum = np.random.RandomState(0), hashlib.sha256(envs.reset().tobytes())
     for _ in range(200):
-        observations, rewards, _, _ = envs.step(random.randint(2, size=(envs.num_envs, *envs.action_space.shape)))
+        observations, rewards, _, _ = envs.step(
+            random.randint(2, size=(envs.num_envs, *envs.action_space.shape))
+        )
         checksum.update(observations.tobytes() + rewards.tobytes())
     return [checksum.hexdigest()[:16], str(envs.observation_space)]
 
@@ -103,5 +123,7 @@ def team_day(team):
     random, checksum = np.random.RandomState(0), hashlib.sha256()
     while team.agents:
         seen, rewards, *_ = team.step({agent: random.randint(2, size=3) for agent in team.agents})
-        checksum.update(np.array(list(seen.values())).tobytes() + np.round(list(rewards.values()), 9).tobytes())
+        checksum.update(
+            np.array(list(seen.values())).tobytes() + np.round(list(rewards.values()), 9).tobytes()
+        )
     return checksum.hexdigest()[:16]

@@ -19,7 +19,10 @@ class Spy(pickle.Unpickler):
 
 
 def test_a_pickle_names_only_our_packages_top_levels():
-    env, envs = dr.PaperMoves(gym.make("DynRegions-v0", scenario=dr.Scenario(surges=1))), dr.DynRegionsVectorEnv(2)
+    env, envs = (
+        dr.PaperMoves(gym.make("DynRegions-v0", scenario=dr.Scenario(surges=1))),
+        dr.DynRegionsVectorEnv(2),
+    )
     views, plain = envs.views(envs.reset()[0]), make()
     policies = [
         dr.make_policy(name, plain)
@@ -38,8 +41,18 @@ def test_a_pickle_names_only_our_packages_top_levels():
     for policy in policies:
         finish(plain, policy)
     env.reset()
-    policies += [envs.forecast(row=0), dr.FlatInfo(dr.PaperMoves(envs)), dr.BoxActions(make(observation="entities"))]
-    spy = Spy(io.BytesIO(pickle.dumps([env, envs, views, policies, Settings(), dr.InputError(), dr.PolicyError()])))
+    policies += [
+        envs.forecast(row=0),
+        dr.FlatInfo(dr.PaperMoves(envs)),
+        dr.BoxActions(make(observation="entities")),
+    ]
+    spy = Spy(
+        io.BytesIO(
+            pickle.dumps(
+                [env, envs, views, policies, Settings(), dr.InputError(), dr.PolicyError()]
+            )
+        )
+    )
     spy.modules = set()
     spy.load()
     assert {module for module in spy.modules if "dynregion" in module} == {
@@ -50,7 +63,9 @@ def test_a_pickle_names_only_our_packages_top_levels():
     assert env.spec.additional_wrappers[0].entry_point == "dynregion_env:PaperMoves"
 
 
-@pytest.mark.parametrize("build", [make, dr.Scenario, dr.synthetic_city, lambda: dr.make_policy("opc", make())])
+@pytest.mark.parametrize(
+    "build", [make, dr.Scenario, dr.synthetic_city, lambda: dr.make_policy("opc", make())]
+)
 def test_a_newer_releases_pickle_is_refused(build, monkeypatch):
     stored = pickle.dumps(build())
     monkeypatch.setattr(_pickles, "VERSION", _pickles.VERSION - 1)

@@ -22,7 +22,9 @@ from tests.helpers import make
 from tests.released import surface
 
 RELEASES = {folder.name: folder for folder in sorted(Path(__file__).parent.glob("v*"))}
-ALL_FACTS = {name: json.loads((folder / "facts.json").read_text()) for name, folder in RELEASES.items()}
+ALL_FACTS = {
+    name: json.loads((folder / "facts.json").read_text()) for name, folder in RELEASES.items()
+}
 
 
 @pytest.fixture(params=RELEASES)
@@ -45,13 +47,17 @@ def test_every_public_name_takes_the_arguments_that_it_took(facts):
     assert {name for name in facts["names"] if name.count(".") == 1} <= set(surface.names())
     for name, released in facts["names"].items():
         now = surface.parameters(pkgutil.resolve_name(name))
-        present = {parameter: (turn, kind, default) for turn, (parameter, kind, default) in enumerate(now)}
+        present = {
+            parameter: (turn, kind, default) for turn, (parameter, kind, default) in enumerate(now)
+        }
         for turn, (parameter, kind, default) in enumerate(released):
             place, *rest = present.pop(parameter)
             assert rest[0] == kind, (name, parameter)
             assert rest[1] == default or default is None, (name, parameter)
             assert place == turn or "POSITIONAL" not in kind, (name, parameter)
-        assert all(default is not None or "VAR" in kind for _, kind, default in present.values()), name
+        assert all(default is not None or "VAR" in kind for _, kind, default in present.values()), (
+            name
+        )
 
 
 def test_every_flag_is_still_there(facts):
@@ -60,14 +66,19 @@ def test_every_flag_is_still_there(facts):
         assert {"--help"} <= set(flags) <= set(now[command]), command
 
 
-@pytest.mark.parametrize(("case", "actions"), sorted({one for f in ALL_FACTS.values() for one in f["actions"].items()}))
+@pytest.mark.parametrize(
+    ("case", "actions"), sorted({one for f in ALL_FACTS.values() for one in f["actions"].items()})
+)
 def test_released_policies_keep_their_actions(case, actions):
     assert surface.named_actions(*case.split()) == actions
 
 
 def test_an_imported_instance_and_its_cached_regions_open(facts, monkeypatch):
     assert dr.load_instance("imported").digest == facts["imported_digest"]
-    assert dr.import_logs("logs/orders.csv", "logs/couriers.csv", report=None).digest == facts["imported_digest"]
+    assert (
+        dr.import_logs("logs/orders.csv", "logs/couriers.csv", report=None).digest
+        == facts["imported_digest"]
+    )
     assert dr.bench("imported", "opc", days=1)["cost"][0] == facts["imported_cost"]
     monkeypatch.setenv("DYNREGIONS_CACHE", "cache")
     monkeypatch.delattr(medians, "exact_medians")
@@ -97,7 +108,8 @@ def test_a_stored_table_gives_its_summary(facts):
 @pytest.mark.parametrize("name", ["env", "paper_moves", "vector"])
 def test_an_env_pickled_in_mid_episode_goes_on_as_it_would_have(facts, name):
     for env in (unpickle(name), pickle.loads(pickle.dumps(unpickle(name)))):
-        if gym.__version__ != "1.2.2" and name != "vector":  # Gymnasium's own wrappers do not outlast its releases
+        # Gymnasium's own wrappers do not outlast its releases.
+        if gym.__version__ != "1.2.2" and name != "vector":
             env.env = env.unwrapped
         assert surface.continuation(env) == facts["continuations"][name]
         env.close()
@@ -147,7 +159,9 @@ def test_a_training_run_resumes(facts, run):
     assert after.facts["history"][: len(before.facts["history"])] == before.facts["history"]
     assert after.tensors["optimizer.0.step"] == 3 * 2 * 2  # rollouts, epochs, minibatches
     if run == "finished":
-        assert all(np.array_equal(tensor, after.tensors[name]) for name, tensor in before.tensors.items())
+        assert all(
+            np.array_equal(tensor, after.tensors[name]) for name, tensor in before.tensors.items()
+        )
 
 
 @since_the_second
@@ -158,7 +172,9 @@ def test_a_generated_fleet_stays_as_it_was_stored(facts):
 
 @since_the_second
 def test_a_suite_folder_resumes_with_the_same_scores(facts):
-    assert dr.suite(**facts["suite"], out="suite")["score"].tolist() == pytest.approx(facts["scores"], abs=1e-12)
+    assert dr.suite(**facts["suite"], out="suite")["score"].tolist() == pytest.approx(
+        facts["scores"], abs=1e-12
+    )
 
 
 @since_the_second
@@ -194,7 +210,9 @@ def test_a_shared_model_plays_and_learns_on(facts):
         assert surface.actions(policy, make()) == facts["shared_actions"]["default"]
     envs = MixedVecEnv([{"n_regions": 3}, {"n_regions": 5}], days_each=2)
     assert surface.mixed_days(envs) == facts["mixed"]
-    assert sb3.PPO.load("shared.zip", envs).learn(256, reset_num_timesteps=False).num_timesteps == 1024
+    assert (
+        sb3.PPO.load("shared.zip", envs).learn(256, reset_num_timesteps=False).num_timesteps == 1024
+    )
     assert train(Settings(**facts["train_v1"], out=Path("v1"))) == Path("v1")
 
 
@@ -238,10 +256,15 @@ def test_envs_with_options_go_on(facts):
 @since_the_third
 def test_experts_and_the_toolkits_values_open(facts):
     env, experts = unpickle("experts")
-    assert {name: surface.actions(policy, env) for name, policy in experts.items()} == facts["experts"]
+    assert {name: surface.actions(policy, env) for name, policy in experts.items()} == facts[
+        "experts"
+    ]
     values = unpickle("toolkit")
     assert values["case"].instance.digest == facts["days"][0]
-    assert values["padding"](dr.DynRegionsEnv(values["case"]).reset(seed=0)[0]) in values["padding"].space
+    assert (
+        values["padding"](dr.DynRegionsEnv(values["case"]).reset(seed=0)[0])
+        in values["padding"].space
+    )
     assert values["settings"] == Settings(**facts["train_v2"])
 
 
@@ -256,3 +279,13 @@ def test_a_run_of_the_recipe_v2_plays_and_resumes(facts, run):
     train(Settings(**facts["train_v2"], out=Path(run)))
     after = read_weights(Path(run, "latest.safetensors")).facts
     assert (after["steps"], len(after["history"])) == (1440, 3)
+
+
+def test_a_case_keeps_its_earlier_attributes():
+    case = dr.toolkit.Case(theta=3, lost_weight=7)
+    assert (case.turn, case.rules.theta, case.rules.lost_weight, case.rules.day) == (
+        None,
+        3,
+        7,
+        "sampled",
+    )

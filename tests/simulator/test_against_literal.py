@@ -19,14 +19,23 @@ def supports_of(env, action):
 
 
 def test_same_supports_assignments_and_metrics_on_days_without_ties():
-    """Each runs the whole day by itself. A day on which the paper allows two decisions is left out."""
+    """Each runs the whole day by itself.
+
+    A day on which the paper allows two decisions is left out.
+    """
     compared = expansions = contractions = 0
     for seed in range(400):
-        instance = random_city(seed, n_restaurants=20, n_orders=24, n_couriers=7, minutes=1500, size=200)
+        instance = random_city(
+            seed, n_restaurants=20, n_orders=24, n_couriers=7, minutes=1500, size=200
+        )
         rules = {"epsilon": 80 + 20 * (seed % 5), "theta": 100 * (seed % 3), "horizon": 2000}
-        env = make(instance=instance, n_regions=2 + seed % 3, day="recorded", epoch_minutes=50, **rules)
+        env = make(
+            instance=instance, n_regions=2 + seed % 3, day="recorded", epoch_minutes=50, **rules
+        )
         threshold = (0.8, 1.2, 1.8)[seed // 3 % 3]
-        paper = Paper(instance, env.regions.restaurant_region, threshold=threshold, f=50, strict=True, **rules)
+        paper = Paper(
+            instance, env.regions.restaurant_region, threshold=threshold, f=50, strict=True, **rules
+        )
         expected = []
         try:
             while paper.t < paper.horizon:
@@ -39,12 +48,17 @@ def test_same_supports_assignments_and_metrics_on_days_without_ties():
             action = policy(observation)
             assert supports_of(env, action) == supports, seed
             observation, _, _, _, info = env.step(action)
-            expansions, contractions = (expansions + len(supports - before), contractions + len(before - supports))
+            expansions, contractions = (
+                expansions + len(supports - before),
+                contractions + len(before - supports),
+            )
         orders = env.orders().set_index("order").loc[list(instance.order_ids)]
         assert orders["courier"].fillna("").tolist() == [
             f"c{o.courier.row + 1}" if o.courier else "" for o in paper.orders
         ]
-        assert orders["dropoff_time"].fillna(math.inf).tolist() == pytest.approx([o.dropoff for o in paper.orders])
+        assert orders["dropoff_time"].fillna(math.inf).tolist() == pytest.approx(
+            [o.dropoff for o in paper.orders]
+        )
         for name, value in paper.metrics().items():
             assert info["metrics"][name] == pytest.approx(value), (seed, name)
         compared += 1
@@ -52,9 +66,13 @@ def test_same_supports_assignments_and_metrics_on_days_without_ties():
     assert min(expansions, contractions) >= 100
 
 
-@pytest.mark.parametrize(("name", "m", "epsilon"), [("synthetic-small", 4, 25), (A, 1, 0), (A, 4, 25), (B, 9, 50)])
+@pytest.mark.parametrize(
+    ("name", "m", "epsilon"), [("synthetic-small", 4, 25), (A, 1, 0), (A, 4, 25), (B, 9, 50)]
+)
 def test_each_epoch_has_scipys_optimal_value(name, m, epsilon):
-    """The literal version follows the product's choices, and checks each matching, each OPC and the metrics."""
+    """The literal version follows the product's choices, and checks each matching, each OPC and the
+    metrics.
+    """
     source = name if name.startswith("synthetic") else real("mdrplib", name)
     env = make(instance=source, n_regions=m, epsilon=epsilon, day="recorded", speed=320)
     paper = Paper(env.instance, env.regions.restaurant_region, epsilon)
@@ -65,7 +83,10 @@ def test_each_epoch_has_scipys_optimal_value(name, m, epsilon):
         assert env.views(observation, scaled=False).regions["opc"] == pytest.approx(opc, rel=1e-4)
         action = policy(observation)
         rows = city.sources["row"][day.orders["source"][day.waiting[: day.clock["n_waiting"]]]]
-        orders, of_columns = [paper.orders[row] for row in rows], city.couriers["row"][day.column_couriers]
+        orders, of_columns = (
+            [paper.orders[row] for row in rows],
+            city.couriers["row"][day.column_couriers],
+        )
         assert set(orders) == set(paper.unassigned())
         observation, _, _, _, info = env.step(action)
 
@@ -101,15 +122,22 @@ def test_the_options_match_their_literal_version(options):
         random, instance = (
             np.random.RandomState(seed),
             random_city(
-                seed, n_restaurants=5 if "bundles" in options else 25, n_orders=13, n_couriers=6, minutes=400, size=60
+                seed,
+                n_restaurants=5 if "bundles" in options else 25,
+                n_orders=13,
+                n_couriers=6,
+                minutes=400,
+                size=60,
             ),
         )
         if "table" in options:
             points = random.uniform(0, 60, (15, 2))
-            table = np.ceil(distance(points[:, None], points)) + random.randint(25, size=(15, 15)) * (
-                random.rand(15, 15) < 0.5
+            table = np.ceil(distance(points[:, None], points)) + random.randint(
+                25, size=(15, 15)
+            ) * (random.rand(15, 15) < 0.5)
+            instance = dataclasses.replace(
+                instance, travel_points=points, travel_minutes=table * (1 - np.eye(15))
             )
-            instance = dataclasses.replace(instance, travel_points=points, travel_minutes=table * (1 - np.eye(15)))
         if "vehicles" in options:
             instance = dataclasses.replace(instance, courier_speed=random.choice([0.5, 1, 2], 6))
         rules = {"epsilon": 45, "theta": 10 * (seed % 3), "horizon": 600}
@@ -118,20 +146,29 @@ def test_the_options_match_their_literal_version(options):
             "max_bundle": 3 if "bundles" in options else 1,
         }
         scenario = Scenario(ready_error=20 * ("kitchens" in options))
-        env = make(instance=instance, n_regions=2, day="recorded", epoch_minutes=10, scenario=scenario, **rules)
+        env = make(
+            instance=instance,
+            n_regions=2,
+            day="recorded",
+            epoch_minutes=10,
+            scenario=scenario,
+            **rules,
+        )
         actions = random.randint(2, size=(60, env.action_space.n))
         metrics = finish(env, lambda observation: actions[int(env.time) // 10], seed)  # noqa: B023
         orders = env.orders().set_index("order").loc[list(instance.order_ids)]
         quotes = orders["quoted_time"].tolist() if "kitchens" in options else None
-        literal = Platform(instance, env.regions.restaurant_region, quotes=quotes, f=10, strict=True, **rules)
+        literal = Platform(
+            instance, env.regions.restaurant_region, quotes=quotes, f=10, strict=True, **rules
+        )
         try:
             for action in actions:
                 literal.step(supports_of(env, action))
         except Tie:
             continue
-        assert orders["dropoff_time"].fillna(math.inf).tolist() == pytest.approx([o.dropoff for o in literal.orders]), (
-            seed
-        )
+        assert orders["dropoff_time"].fillna(math.inf).tolist() == pytest.approx(
+            [o.dropoff for o in literal.orders]
+        ), seed
         for name, value in literal.metrics().items():
             assert metrics[name] == pytest.approx(value), (seed, name)
         compared, bundled = compared + 1, bundled + (metrics.get("bundle_mean", 1) > 1)

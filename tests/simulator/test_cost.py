@@ -1,4 +1,7 @@
-"""A term of the cost is declared once. These fail if something that should follow from it does not."""
+"""A term of the cost is declared once.
+
+These fail if something that should follow from it does not.
+"""
 
 import dataclasses
 import inspect
@@ -71,11 +74,15 @@ def test_a_weight_is_a_flag_and_is_recorded(term, cli):
 )
 def test_all_signatures_spell_out_the_same_arguments_with_the_same_defaults(function):
     own = inspect.signature(function).parameters
-    different = {dr.bench: {"instance", "day"}, dr.tune: {"day", "epsilon", "theta"}}.get(function, ())
+    different = {dr.bench: {"instance", "day"}, dr.tune: {"day", "epsilon", "theta"}}.get(
+        function, ()
+    )
     for name in inspect.signature(Case).parameters.keys() & DEFAULTS.keys():
         if name not in different:
             assert own[name].default == DEFAULTS[name], name
-    assert all(own[name].default == weight for name, weight in DEFAULT_WEIGHTS.items() if name in own)
+    assert all(
+        own[name].default == weight for name, weight in DEFAULT_WEIGHTS.items() if name in own
+    )
 
 
 def test_the_commands_have_the_envs_defaults():

@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import itertools
+import os
 import pickle
 
 import gymnasium as gym
@@ -15,7 +16,7 @@ from dynregion_env.simulator.scenario import changes_demand
 from dynregion_env.solutions.check import violations
 from dynregion_env.solutions.export import solution_of
 from dynregion_env.toolkit import Present
-from tests.helpers import finish
+from tests.helpers import ROOT, finish, python
 
 OPTIONS = {
     "early": {"dispatch": "early"},
@@ -44,26 +45,49 @@ POLICIES = (
 def arguments_of(names):
     parts = [OPTIONS[name] for name in names]
     city = synthetic_city(
-        "scarce", 3, n_orders=60, traits=[trait for part in parts for trait in part.get("traits", ())]
+        "scarce",
+        3,
+        n_orders=60,
+        traits=[trait for part in parts for trait in part.get("traits", ())],
     )
     quick = {name: getattr(city, name) / 4 for name in ("placement_time", "on_time", "off_time")}
-    city = dataclasses.replace(city, **quick, ready_time=city.ready_time - 0.75 * city.placement_time)
-    arguments = {"instance": city, "n_regions": 3, "horizon": 240, "day": "recorded", "observation": "previews"}
+    city = dataclasses.replace(
+        city, **quick, ready_time=city.ready_time - 0.75 * city.placement_time
+    )
+    arguments = {
+        "instance": city,
+        "n_regions": 3,
+        "horizon": 240,
+        "day": "recorded",
+        "observation": "previews",
+    }
     for part in parts:
         arguments |= {name: value for name, value in part.items() if name != "traits"}
     if "partition" in arguments:
         arguments["partition"] = {name: row % 3 for row, name in enumerate(city.restaurant_ids)}
     return arguments | {
-        "scenario": Scenario(**{name: v for part in parts for name, v in part.get("scenario", {}).items()})
+        "scenario": Scenario(
+            **{name: v for part in parts for name, v in part.get("scenario", {}).items()}
+        )
     }
 
 
-@pytest.mark.parametrize("names", [*itertools.combinations(OPTIONS, 2), tuple(OPTIONS)], ids=" + ".join)
+@pytest.mark.parametrize(
+    "names", [*itertools.combinations(OPTIONS, 2), tuple(OPTIONS)], ids=" + ".join
+)
 def test_options_combine(names):
     arguments = arguments_of(names)
-    env, envs = DynRegionsEnv(**arguments, render_mode="rgb_array"), gym.make_vec("DynRegions-v0", 2, **arguments)
+    env, envs = (
+        DynRegionsEnv(**arguments, render_mode="rgb_array"),
+        gym.make_vec("DynRegions-v0", 2, **arguments),
+    )
     check_env(DynRegionsEnv(**arguments), skip_render_check=True)
-    policy, present, (observation, info), total = make_policy("rule", env), Present(env), env.reset(seed=5), 0
+    policy, present, (observation, info), total = (
+        make_policy("rule", env),
+        Present(env),
+        env.reset(seed=5),
+        0,
+    )
     envs.reset(seed=4)
     while not info:
         action, off = policy(observation), np.zeros(env.action_space.shape)
@@ -78,7 +102,10 @@ def test_options_combine(names):
             assert Padded(env).padding(env.forecast(1, 0).observations)["pairs"].any()
             if not {"kitchens", "shocks"} & set(names):
                 committed = present.preview(0, action, []).effects[:, 0].sum()
-                assert (future.step(action[None]), (future.orders()["assignment_time"] == 140).sum())[1] == committed
+                assert (
+                    future.step(action[None]),
+                    (future.orders()["assignment_time"] == 140).sum(),
+                )[1] == committed
         result = env.step(action)
         assert all(data_equivalence(twin.step(action), result, exact=True) for twin in twins)
         assert envs.step([action] * 2)[1][1] == result[1]
@@ -88,3 +115,20 @@ def test_options_combine(names):
     if not changes_demand(arguments["scenario"]):
         assert violations(env.instance, solution_of(env.instance, env.orders())) == []
     assert all(np.isfinite(finish(env, name)["cost"]) for name in POLICIES)
+
+
+BEYOND_THE_END = """
+import numpy as np, pytest
+from dynregion_env.machinery import jit, lanes
+for read in (lambda array: array[10], lambda array: lanes.smallest(lanes.read(array, 3))):
+    with pytest.raises(IndexError):
+        jit.Kernel(read, "a test").bind(np.zeros(10))()
+"""
+
+
+@pytest.mark.slow
+def test_no_pair_of_options_reads_or_writes_beyond_an_array():
+    checking = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
+    python("-c", BEYOND_THE_END, env=checking)
+    pairs = f"{__file__}::test_options_combine"
+    assert " passed" in python("-m", "pytest", "--numprocesses=0", pairs, env=checking, cwd=ROOT)

@@ -50,7 +50,9 @@ def wander(env, seed):
 @pytest.mark.parametrize("scenario", SCENARIOS)
 @given(seed=st.integers(0, 15), arguments=settings)
 def test_a_day_keeps_the_rules(scenario, seed, arguments):
-    """No order is served twice, early or by an ineligible courier, and the return is minus the cost."""
+    """No order is served twice, early or by an ineligible courier, and the return is minus the
+    cost.
+    """
     env = make(instance=random_city(seed), scenario=SCENARIOS[scenario], **arguments)
     observations, rewards, actions, metrics = wander(env, seed)
     assert sum(rewards) == pytest.approx(-metrics["cost"], abs=1e-9)
@@ -66,13 +68,18 @@ def test_a_day_keeps_the_rules(scenario, seed, arguments):
     for row in served.sort_values("pickup_time").itertuples():
         restaurant = env.instance.restaurant_ids.index(row.restaurant)
         assert max(row.placement_time, row.on_time) <= row.assignment_time
-        assert max(row.ready_time, row.assignment_time + 2, free_at.get(row.courier, 0) + 2) <= row.pickup_time + 1e-9
+        assert (
+            max(row.ready_time, row.assignment_time + 2, free_at.get(row.courier, 0) + 2)
+            <= row.pickup_time + 1e-9
+        )
         assert row.pickup_time <= row.off_time
         assert not row.no_show
         free_at[row.courier] = row.dropoff_time + 2
         assert row.outside == (row.region != row.region_c and not row.unrestricted)
         if row.outside:
-            assert actions[row.assignment_time][env.pairs.tolist().index([row.region_c, row.region])]
+            assert actions[row.assignment_time][
+                env.pairs.tolist().index([row.region_c, row.region])
+            ]
             assert restaurant in env.regions.expansion_set(row.region_c, row.region)
             assert row.pickup_time <= row.off_time - arguments["theta"]
 
@@ -91,8 +98,15 @@ def test_future_orders_change_no_present_observation(scenario, seed, now, n_regi
         placement_time=instance.placement_time + 11 * future,
         ready_time=instance.ready_time + 17 * future,
     )
-    arguments = {"n_regions": n_regions, "day": "recorded", "horizon": 220, "scenario": SCENARIOS[scenario]}
-    first, second = (wander(make(instance=one, **arguments), seed)[0] for one in (instance, changed))
+    arguments = {
+        "n_regions": n_regions,
+        "day": "recorded",
+        "horizon": 220,
+        "scenario": SCENARIOS[scenario],
+    }
+    first, second = (
+        wander(make(instance=one, **arguments), seed)[0] for one in (instance, changed)
+    )
     assert np.array_equal(first[: now // 5 + 1], second[: now // 5 + 1])
     assert not np.array_equal(first, second)
 

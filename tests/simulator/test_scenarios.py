@@ -20,7 +20,11 @@ def test_a_sampled_day_is_like_the_recorded_one():
     for seed in range(150):
         finish(env, "static", seed)
         samples.append(env.orders())
-    counts, orders, instance = np.array([len(one) for one in samples]), pd.concat(samples), env.instance
+    counts, orders, instance = (
+        np.array([len(one) for one in samples]),
+        pd.concat(samples),
+        env.instance,
+    )
     assert counts.mean() == pytest.approx(505, abs=6)
     assert counts.var() == pytest.approx(505, rel=0.35)  # Poisson
     shares = [0.1, 0.3, 0.5, 0.7, 0.9]
@@ -29,13 +33,16 @@ def test_a_sampled_day_is_like_the_recorded_one():
     )
     source = orders["source_order"].str[1:].astype(int) - 1
     assert np.array_equal(
-        orders["ready_time"] - orders["placement_time"], (instance.ready_time - instance.placement_time)[source]
+        orders["ready_time"] - orders["placement_time"],
+        (instance.ready_time - instance.placement_time)[source],
     )
     assert np.array_equal(orders[["x", "y"]], instance.order_xy[source])
 
 
 def test_placements_are_jittered_by_five_minutes():
-    env = make(instance=city([(0, 0)], [(0, 1, 1, 100, 100)] * 2000 + [(0, 1, 1, 800, 800)]), n_regions=1)
+    env = make(
+        instance=city([(0, 0)], [(0, 1, 1, 100, 100)] * 2000 + [(0, 1, 1, 800, 800)]), n_regions=1
+    )
     finish(env, "static")
     placed = env.orders().query("placement_time < 500")["placement_time"]
     assert (placed.mean(), placed.std()) == pytest.approx((100, 5), abs=0.4)
@@ -49,9 +56,13 @@ def test_demand_scale(day, scale):
 
 
 def test_a_surge_adds_local_orders_for_a_while_and_keeps_the_others():
-    orders = [(turn % 2, 1, 1, turn // 2, turn // 2 + 5) for turn in range(1600)]  # one a minute at each
+    # One a minute at each.
+    orders = [(turn % 2, 1, 1, turn // 2, turn // 2 + 5) for turn in range(1600)]
     instance = city([(0, 0), (5000, 0)], orders)
-    env, added = make(instance=instance, n_regions=1, day="recorded", scenario=Scenario(surges=1)), []
+    env, added = (
+        make(instance=instance, n_regions=1, day="recorded", scenario=Scenario(surges=1)),
+        [],
+    )
     for seed in range(60):
         finish(env, "static", seed)
         extra = env.orders().groupby(["restaurant", "placement_time"]).size() - 1
@@ -67,14 +78,18 @@ def test_a_surge_adds_local_orders_for_a_while_and_keeps_the_others():
 
 def test_no_shows_are_not_revealed_before_their_block():
     instance = city([(0, 0)], [(0, 1, 1, 0, 5)], [(0, 0, 50, 100)] * 200)
-    envs = [make(instance=instance, n_regions=1, scenario=Scenario(no_show_share=share)) for share in (0, 0.3)]
+    envs = [
+        make(instance=instance, n_regions=1, scenario=Scenario(no_show_share=share))
+        for share in (0, 0.3)
+    ]
     observations = [env.reset(seed=0)[0] for env in envs]
     while envs[0].time < 50:
         assert np.array_equal(*observations)
         assert not envs[1].couriers()["no_show"].any()
         observations = [env.step([0])[0] for env in envs]
     present = [
-        env.views(one, scaled=False).city["couriers"].round() for env, one in zip(envs, observations, strict=True)
+        env.views(one, scaled=False).city["couriers"].round()
+        for env, one in zip(envs, observations, strict=True)
     ]
     assert (present[0], present[1]) == (200, 200 - envs[1].couriers()["no_show"].sum())
     assert present[1] == pytest.approx(140, abs=20)
@@ -91,13 +106,17 @@ def test_with_everyone_unrestricted_static_regions_act_as_one():
     for seed in range(5):
         instance = random_city(seed, n_restaurants=40, n_couriers=5, minutes=3000, size=500)
         arguments = {"instance": instance, "day": "recorded", "epoch_minutes": 50}
-        roaming = finish(make(n_regions=3, scenario=Scenario(unrestricted_share=1), **arguments), "static")
+        roaming = finish(
+            make(n_regions=3, scenario=Scenario(unrestricted_share=1), **arguments), "static"
+        )
         assert roaming == pytest.approx(finish(make(n_regions=1, **arguments), "static"))
 
 
 def test_an_unrestricted_courier_counts_in_the_home_regions_opc():
     instance = city([(0, 0), (20, 0)], [(0, 1, 1, 0, 90)] * 3, [(0, 0, 0, 100), (20, 0, 0, 100)])
-    env = make(instance=instance, n_regions=2, day="recorded", scenario=Scenario(unrestricted_share=1))
+    env = make(
+        instance=instance, n_regions=2, day="recorded", scenario=Scenario(unrestricted_share=1)
+    )
     assert env.views(env.reset()[0], scaled=False).regions["opc"] == pytest.approx([3, 0])
 
 
@@ -105,13 +124,19 @@ def test_an_unrestricted_courier_counts_in_the_home_regions_opc():
 def test_declines_grow_with_distance_and_abroad_and_the_order_returns(restaurant, chance):
     instance = city([(0, 0), (20, 0)], [(restaurant, 1, 1, 0, 0)], [(0, 0, 0, 200)])
     scenario = Scenario(decline_rate=0.1, decline_per_minute=0.01, decline_outside=0.3)
-    table = days(make(instance=instance, n_regions=2, day="recorded", horizon=200, scenario=scenario), 600, "always")
+    table = days(
+        make(instance=instance, n_regions=2, day="recorded", horizon=200, scenario=scenario),
+        600,
+        "always",
+    )
     assert table["lost"].sum() == 0
     assert (table["declined"] > 0).mean() == pytest.approx(chance, abs=0.05)
     assert np.array_equal(table["rtp_mean"], 2 + 20 * restaurant + 5 * table["declined"])
 
 
-@pytest.mark.parametrize("scenario", [*PRESETS.values(), dataclasses.replace(PRESETS["surge"], surge_metres=1e-5)])
+@pytest.mark.parametrize(
+    "scenario", [*PRESETS.values(), dataclasses.replace(PRESETS["surge"], surge_metres=1e-5)]
+)
 def test_a_scenario_reads_back_from_its_text(scenario):
     assert Scenario.named(str(scenario)) == scenario
 

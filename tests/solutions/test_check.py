@@ -11,7 +11,11 @@ from dynregion_env import save_instance
 from tests.helpers import city, finish, make, random_city, real
 
 # c1 takes a bundle from r1, and c2 one order from r2. A metre takes a minute.
-CITY = city([(0, 0), (20, 0)], [(0, 0, 5, 1, 10), (0, 0, 6, 2, 11), (1, 20, 3, 0, 5)], [(3, 0, 0, 60), (24, 0, 0, 30)])
+CITY = city(
+    [(0, 0), (20, 0)],
+    [(0, 0, 5, 1, 10), (0, 0, 6, 2, 11), (1, 20, 3, 0, 5)],
+    [(3, 0, 0, 60), (24, 0, 0, 30)],
+)
 FILES = {
     "assignments": "assignment_time pickup_time courier orders\n2 11 c1 o1 o2\n0 6 c2 o3\n",
     "orders": "order placement_time ready_time pickup_time dropoff_time courier\n"
@@ -38,8 +42,16 @@ def test_a_feasible_solution_and_its_metrics(check):
     """c1 drives 3 + 5 + 1 and serves 4 + 8 of 60 minutes; c2 drives 4 + 3 and serves 8 of 30."""
     status, out, _ = check()
     report = json.loads(out)
-    assert (status, report["delivered"], report["total_payment"], report["share_on_guarantee"]) == (0, 3, 30, 0)
-    assert [report["statistics"]["utilization"][end] for end in ("min", "max")] == [21 / 60, 15 / 30]
+    assert (status, report["delivered"], report["total_payment"], report["share_on_guarantee"]) == (
+        0,
+        3,
+        30,
+        0,
+    )
+    assert [report["statistics"]["utilization"][end] for end in ("min", "max")] == [
+        21 / 60,
+        15 / 30,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -65,7 +77,11 @@ def test_a_feasible_solution_and_its_metrics(check):
         ("files-disagree", [("o3 0 5 6 13 c2\n", "")]),
         (
             "dropped-off-early",
-            [("c2 0 0 r2\nc2 8 r2 o3", "c2 0 0 o3\nc2 8 o3 r2"), ("0 6 c2", "0 13 c2"), ("6 13", "13 6")],
+            [
+                ("c2 0 0 r2\nc2 8 r2 o3", "c2 0 0 o3\nc2 8 o3 r2"),
+                ("0 6 c2", "0 13 c2"),
+                ("6 13", "13 6"),
+            ],
         ),
     ],
 )
@@ -75,11 +91,13 @@ def test_a_planted_violation_is_named_alone(check, kind, edits):
 
 
 @pytest.mark.parametrize(
-    ("kind", "change"), [("mixed-bundle", {"order_restaurant": [0, 1, 1]}), ("early-departure", {"on_time": [3, 0]})]
+    ("kind", "change"),
+    [("mixed-bundle", {"order_restaurant": [0, 1, 1]}), ("early-departure", {"on_time": [3, 0]})],
 )
 def test_a_violation_planted_in_the_instance_is_named(check, kind, change):
     assert [
-        one["kind"] for one in json.loads(check(instance=dataclasses.replace(CITY, **change)).out)["violations"]
+        one["kind"]
+        for one in json.loads(check(instance=dataclasses.replace(CITY, **change)).out)["violations"]
     ] == [kind]
 
 
@@ -99,17 +117,24 @@ def test_an_unreadable_line_is_named(check, edit, message):
 @pytest.mark.parametrize("name", ["0o100t100s1p100", "2o100t75s1p100", "9o100t100s1p100"])
 def test_it_agrees_with_mdrplibs_evaluator(cli, name):
     report = json.loads(cli("check", real("mdrplib", name), real("solutions", name), "--json").out)
-    totals, *tables = real("solutions", name, "solution_performance.txt").read_text().strip().split("\n\n\n")
+    totals, *tables = (
+        real("solutions", name, "solution_performance.txt").read_text().strip().split("\n\n\n")
+    )
     ours = [report[key] for key in ("delivered", "orders", "total_payment", "share_on_guarantee")]
-    assert ours == pytest.approx([float(text) for text in re.findall(r"[\d.]+", totals)], abs=0.0051)
+    assert ours == pytest.approx(
+        [float(text) for text in re.findall(r"[\d.]+", totals)], abs=0.0051
+    )
     theirs = {}
     for header, *rows in (table.splitlines() for table in tables):
         for statistic, *values in map(str.split, rows):
             theirs |= {
-                (m, statistic): float(v) for m, v in zip(re.split(r"\s{2,}", header.strip()), values, strict=True)
+                (m, statistic): float(v)
+                for m, v in zip(re.split(r"\s{2,}", header.strip()), values, strict=True)
             }
     ours = {
-        (metric, statistic): value for metric, row in report["statistics"].items() for statistic, value in row.items()
+        (metric, statistic): value
+        for metric, row in report["statistics"].items()
+        for statistic, value in row.items()
     }
     assert ours == pytest.approx(theirs, abs=0.0051)
 
@@ -119,7 +144,16 @@ def test_it_agrees_with_mdrplibs_evaluator(cli, name):
 def test_exports_pass_with_fractional_times_and_clashing_ids(cli, seed, scenario):
     ids = {"restaurant_ids": range(12), "order_ids": range(30)} if seed % 2 else {}
     save_instance(dataclasses.replace(random_city(seed), **ids), "city")
-    arguments = ["--instance", "city", "--recorded", "--scenario", scenario, "--json", "--export", "out"]
+    arguments = [
+        "--instance",
+        "city",
+        "--recorded",
+        "--scenario",
+        scenario,
+        "--json",
+        "--export",
+        "out",
+    ]
     for result in json.loads(cli("bench", *arguments).out):
         report = json.loads(cli("check", "city", f"out/{result['policy']}", "--json").out)
         assert (report["violations"], report["delivered"]) == ([], 30 - result["lost"])
@@ -131,17 +165,33 @@ def test_one_policy_exports_straight_into_the_folder(cli, tmp_path):
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == sorted(
         f"solution_info_{name}.txt" for name in FILES
     )
-    ctd = json.loads(cli("check", "synthetic-small", "out", "--json").out)["statistics"]["click-to-door"]["mean"]
+    ctd = json.loads(cli("check", "synthetic-small", "out", "--json").out)["statistics"][
+        "click-to-door"
+    ]["mean"]
     env = make(day="recorded")
     finish(env)
     assert ctd == pytest.approx(env.orders()["ctd"].mean())
     assert "already exists" in cli(*arguments).err
 
 
-@pytest.mark.parametrize("pattern", ["*"] if os.environ.get("DYNREGIONS_TEST_ALL") else ["0*", "?o50t75s1p125"])
+@pytest.mark.parametrize(
+    "pattern", ["*"] if os.environ.get("DYNREGIONS_TEST_ALL") else ["0*", "?o50t75s1p125"]
+)
 def test_real_instances_run_and_their_exports_pass(cli, pattern):
     """By default every variant of one base day, and one variant of every base day."""
     folders = sorted(real("mdrplib").glob(pattern))
-    arguments = ["--instance", real("mdrplib") / pattern, "--recorded", "--policy", "opc", "--jobs", 2]
-    assert len(json.loads(cli("bench", *arguments, "--json", "--export", "out").out)) == len(folders) >= 7
+    arguments = [
+        "--instance",
+        real("mdrplib") / pattern,
+        "--recorded",
+        "--policy",
+        "opc",
+        "--jobs",
+        2,
+    ]
+    assert (
+        len(json.loads(cli("bench", *arguments, "--json", "--export", "out").out))
+        == len(folders)
+        >= 7
+    )
     assert {cli("check", folder, f"out/{folder.name}").status for folder in folders} == {0}

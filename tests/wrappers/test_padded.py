@@ -7,7 +7,15 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
-from dynregion_env import BoxActions, FlatInfo, InputError, MultiDiscreteActions, Padded, PaperMoves, make_policy
+from dynregion_env import (
+    BoxActions,
+    FlatInfo,
+    InputError,
+    MultiDiscreteActions,
+    Padded,
+    PaperMoves,
+    make_policy,
+)
 from dynregion_env.env.base import simulation_of
 from dynregion_env.toolkit import Expert
 from tests.helpers import finish, make
@@ -17,10 +25,17 @@ KINDS = ("features", "previews", "entities")
 
 @pytest.mark.parametrize("observation", KINDS)
 def test_every_city_has_the_same_spaces(observation):
-    cities = ({"n_regions": 1}, {"n_regions": 6, "epsilon": 12}, {"instance": "corridor-0", "n_regions": 3})
+    cities = (
+        {"n_regions": 1},
+        {"n_regions": 6, "epsilon": 12},
+        {"instance": "corridor-0", "n_regions": 3},
+    )
     envs = [Padded(make(observation=observation, **one), 6) for one in cities]
     for env in envs:
-        assert (env.observation_space, env.action_space) == (envs[0].observation_space, gym.spaces.MultiBinary(30))
+        assert (env.observation_space, env.action_space) == (
+            envs[0].observation_space,
+            gym.spaces.MultiBinary(30),
+        )
         env.reset(seed=0)
         for _ in range(115):
             seen = env.step(np.ones(30))[0]
@@ -32,7 +47,9 @@ def test_every_city_has_the_same_spaces(observation):
             seen["regions"][: base.regions.n_regions, 0].tolist()
             == base.views(simulation_of(base).batch.observations[0]).regions["regular"].tolist()
         )
-        assert data_equivalence(pickle.loads(pickle.dumps(env)).step(np.ones(30)), env.step(np.ones(30)))
+        assert data_equivalence(
+            pickle.loads(pickle.dumps(env)).step(np.ones(30)), env.step(np.ones(30))
+        )
 
 
 @pytest.mark.parametrize("observation", KINDS)
@@ -53,9 +70,14 @@ def test_what_does_not_fit_is_refused():
         (lambda: Padded(make(observation="entities"), max_entities=9), "couriers on duty"),
         (lambda: Padded(PaperMoves(make())), "other wrappers outside"),
         (lambda: Padded(make()).step(np.zeros(12)), r"shape \(132,\)"),
-        (lambda: make_policy("opc", gym.wrappers.FlattenObservation(Padded(make()))), "changes the env's observations"),
         (
-            lambda: make_policy("opc", gym.wrappers.NormalizeObservation(make(observation="previews"))),
+            lambda: make_policy("opc", gym.wrappers.FlattenObservation(Padded(make()))),
+            "changes the env's observations",
+        ),
+        (
+            lambda: make_policy(
+                "opc", gym.wrappers.NormalizeObservation(make(observation="previews"))
+            ),
             "changes the env's",
         ),
     ):
@@ -65,7 +87,16 @@ def test_what_does_not_fit_is_refused():
 
 @pytest.mark.parametrize(
     "name",
-    ["random", "opc", "rule", "ppo", "ppo-v1", "ppo-v2", "planner:futures=2,epochs=3", "hindsight:passes=1,epochs=2"],
+    [
+        "random",
+        "opc",
+        "rule",
+        "ppo",
+        "ppo-v1",
+        "ppo-v2",
+        "planner:futures=2,epochs=3",
+        "hindsight:passes=1,epochs=2",
+    ],
 )
 def test_built_in_policies_are_experts_under_any_observation(name):
     expected = finish(make(horizon=200), name)

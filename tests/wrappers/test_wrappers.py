@@ -21,12 +21,17 @@ def test_the_native_vector_env_gives_the_sync_ones(wrapper, epsilon):
     arguments = {"horizon": 200, "epsilon": epsilon}
     native = wrapper(gym.make_vec("DynRegions-v0", 3, **arguments))
     plain = gym.make_vec("DynRegions-v0", 3, "sync", wrappers=[wrapper], **arguments)
-    assert (native.action_space, native.single_action_space) == (plain.action_space, plain.single_action_space)
+    assert (native.action_space, native.single_action_space) == (
+        plain.action_space,
+        plain.single_action_space,
+    )
     native.reset(seed=0), plain.reset(seed=0), native.action_space.seed(0)
     for step in range(60):
         native = pickle.loads(pickle.dumps(native)) if step == 30 else native
         (*ours, info), (*theirs, expected) = (
-            envs.step(actions) for actions in [native.action_space.sample()] for envs in (native, plain)
+            envs.step(actions)
+            for actions in [native.action_space.sample()]
+            for envs in (native, plain)
         )
         assert data_equivalence(ours, theirs, exact=True)
         np.testing.assert_equal({key: info[key] for key in expected}, expected)
@@ -36,7 +41,10 @@ def test_the_native_vector_env_gives_the_sync_ones(wrapper, epsilon):
 
 @pytest.mark.parametrize("wrapper", WRAPPERS)
 def test_a_spec_brings_the_wrapper_back(wrapper):
-    assert type(gym.make(EnvSpec.from_json(wrapper(gym.make("DynRegions-v0")).spec.to_json()))) is wrapper
+    assert (
+        type(gym.make(EnvSpec.from_json(wrapper(gym.make("DynRegions-v0")).spec.to_json())))
+        is wrapper
+    )
     with pytest.raises(InputError, match="native vector env"):
         wrapper(gym.make_vec("DynRegions-v0", 2, "sync"))
 
@@ -44,7 +52,10 @@ def test_a_spec_brings_the_wrapper_back(wrapper):
 def test_a_positive_number_is_a_support():
     env = BoxActions(make())
     env.reset()
-    assert env.unwrapped.views(env.step(np.linspace(-1, 1, 12))[0]).pairs["active"].tolist() == [0] * 6 + [1] * 6
+    assert (
+        env.unwrapped.views(env.step(np.linspace(-1, 1, 12))[0]).pairs["active"].tolist()
+        == [0] * 6 + [1] * 6
+    )
     with pytest.raises(InputError, match="numbers"):
         env.step(np.full(12, np.nan))
 
@@ -55,4 +66,6 @@ def test_flat_info_has_the_same_keys_at_every_step():
     assert {tuple(info) for info in infos} == {(*COST_PARTS, *METRICS)}
     assert np.isnan(infos[-2]["cost"])
     assert {name: infos[-1][name] for name in METRICS} == finish(make(), "always")
-    assert sum(info[part] for info in infos for part in COST_PARTS) == pytest.approx(infos[-1]["cost"])
+    assert sum(info[part] for info in infos for part in COST_PARTS) == pytest.approx(
+        infos[-1]["cost"]
+    )

@@ -1,1 +1,4 @@
-"""The recipes and policies of earlier releases. They keep working, and nothing current imports them."""
+"""The recipes and policies of earlier releases.
+
+They keep working, and nothing current imports them.
+"""

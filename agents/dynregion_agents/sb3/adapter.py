@@ -39,7 +39,9 @@ class Sb3VecEnv(Versioned, VecEnv):
 
     def __init__(self, envs: VectorEnv[Any, Any, Any]) -> None:
         if not isinstance(getattr(envs, "unwrapped", None), DynRegionsVectorEnv):
-            raise InputError(f'Sb3VecEnv wraps gym.make_vec("DynRegions-v0", num_envs=N), not {envs!r}.')
+            raise InputError(
+                f'Sb3VecEnv wraps gym.make_vec("DynRegions-v0", num_envs=N), not {envs!r}.'
+            )
         if hasattr(envs.unwrapped, "reward_space"):
             raise InputError('Stable-Baselines3 needs reward="scalar".')
         self.envs = envs
@@ -97,7 +99,9 @@ class Sb3VecEnv(Versioned, VecEnv):
             raise InputError(f"{attr_name} is fixed when the env is made; give it to gym.make_vec.")
         setattr(owner, attr_name, value)
 
-    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
         self._require_all(indices)
         result = getattr(self._owner(method_name), method_name)(*args, **kwargs)
         if method_name == "action_masks":
@@ -108,7 +112,9 @@ class Sb3VecEnv(Versioned, VecEnv):
         # The episode statistics are Monitor's, so evaluate_policy may rely on them.
         return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
 
-    def _last_info(self, totals: dict[str, Any], observation: Any, *, is_cut: bool) -> dict[str, Any]:
+    def _last_info(
+        self, totals: dict[str, Any], observation: Any, *, is_cut: bool
+    ) -> dict[str, Any]:
         seconds = round(time.monotonic() - self._began, 6)
         info = {
             "terminal_observation": observation,
@@ -122,13 +128,18 @@ class Sb3VecEnv(Versioned, VecEnv):
     def _owner(self, name: str) -> Any:
         """The outermost wrapper that has the attribute, or else the env."""
         layer = self.envs
-        while isinstance(layer, VectorWrapper) and (hasattr(VectorWrapper, name) or not hasattr(layer, name)):
+        while isinstance(layer, VectorWrapper) and (
+            hasattr(VectorWrapper, name) or not hasattr(layer, name)
+        ):
             layer = layer.env
         return layer
 
     def _require_all(self, indices: VecEnvIndices) -> None:
         if sorted(self._get_indices(indices)) != list(range(self.num_envs)):
-            raise InputError("The days of the native vector env are one object, so indices must name all of them.")
+            raise InputError(
+                "The days of the native vector env are one object, so indices must name all of "
+                "them."
+            )
 
 
 def take_options(envs: VecEnv) -> dict[str, Any]:
@@ -136,7 +147,10 @@ def take_options(envs: VecEnv) -> dict[str, Any]:
     options, *others = envs._options
     envs._reset_options()
     if any(other is not options and repr(other) != repr(options) for other in others):
-        raise InputError("The days of the native vector env are reset together, so they must get the same options.")
+        raise InputError(
+            "The days of the native vector env are reset together, so they must get the same "
+            "options."
+        )
     return options
 
 
@@ -147,7 +161,9 @@ def _by_env(info: Any, n_envs: int) -> list[dict[str, Any]]:
     infos: list[dict[str, Any]] = [{} for _ in range(n_envs)]
     for key, values in info.items():
         if f"_{key}" in info and isinstance(values, np.ndarray):
-            for own, value, present in zip(infos, values.tolist(), info[f"_{key}"].tolist(), strict=True):
+            for own, value, present in zip(
+                infos, values.tolist(), info[f"_{key}"].tolist(), strict=True
+            ):
                 if present:
                     own[key] = value
     return infos

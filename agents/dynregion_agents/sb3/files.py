@@ -1,4 +1,7 @@
-"""What Stable-Baselines3 and sb3-contrib save: a model, and VecNormalize's statistics. Both are pickles."""
+"""What Stable-Baselines3 and sb3-contrib save: a model, and VecNormalize's statistics.
+
+Both are pickles.
+"""
 
 import importlib
 import os
@@ -13,7 +16,8 @@ from gymnasium import spaces
 from dynregion_env import InputError
 from dynregion_env.toolkit import ENTITY_COLUMNS
 
-# By a part of the name of the policy's module, an algorithm that can load it. PPO loads A2C's too, and TD3 DDPG's.
+# By a part of the name of the policy's module, an algorithm that can load it. PPO loads A2C's too,
+# and TD3 DDPG's.
 _LOADERS = {
     "maskable": "sb3_contrib.MaskablePPO",
     "recurrent": "sb3_contrib.RecurrentPPO",
@@ -47,7 +51,9 @@ def load_model(file: Path) -> Any:
             policy_class = json_to_data(archive.read("data").decode())["policy_class"]
         loaders = [_LOADERS[part] for part in family(policy_class) if part in _LOADERS]
     except (zipfile.BadZipFile, KeyError, ValueError):
-        raise InputError(f"{file} is no Stable-Baselines3 model; for this trainer's weights, use ppo:path=.") from None
+        raise InputError(
+            f"{file} is no Stable-Baselines3 model; for this trainer's weights, use ppo:path=."
+        ) from None
     except ModuleNotFoundError as error:
         raise InputError(
             f"{file} needs the module {error.name}; install it, or put it in the working folder."
@@ -65,10 +71,14 @@ def require_finite(policy: Any, name: str) -> None:
 
 
 def statistics_file(file: Path, model: Any, given: str | os.PathLike[str] | bool) -> Path | None:
-    """The one that is given; or for True, the one beside the model if it was trained under VecNormalize."""
+    """The one that is given; or for True, the one beside the model if it was trained under
+    VecNormalize.
+    """
     if given is not True:
         return Path(given).expanduser() if given else None
-    found = sorted(path for path in file.parent.glob("*.pkl") if Path(path.name.lower()).match("*vec*norm*"))
+    found = sorted(
+        path for path in file.parent.glob("*.pkl") if Path(path.name.lower()).match("*vec*norm*")
+    )
     was_normalised = _was_normalised(model)
     if was_normalised is False or (was_normalised is None and not found):
         return None
@@ -80,7 +90,9 @@ def statistics_file(file: Path, model: Any, given: str | os.PathLike[str] | bool
     advice = "give vecnormalize=FILE, or vecnormalize=False if the observations were not normalised"
     if found:
         raise InputError(f"{file} does not tell whether {found[0]} holds its statistics; {advice}.")
-    raise InputError(f"{file} was trained under VecNormalize, and no vecnormalize.pkl is beside it; {advice}.")
+    raise InputError(
+        f"{file} was trained under VecNormalize, and no vecnormalize.pkl is beside it; {advice}."
+    )
 
 
 def _was_normalised(model: Any) -> bool | None:
@@ -91,13 +103,20 @@ def _was_normalised(model: Any) -> bool | None:
         return None
     if model._last_original_obs is None:
         return False
-    is_wrapped = not hasattr(model, "replay_buffer")  # the others keep an original observation in any case
+    # The others keep an original observation in any case.
+    is_wrapped = not hasattr(model, "replay_buffer")
     if last is None:
         return is_wrapped or None
     if isinstance(space, spaces.Dict):
-        names = {key: columns.index("region") for key, columns in ENTITY_COLUMNS.items() if key in last}
+        names = {
+            key: columns.index("region") for key, columns in ENTITY_COLUMNS.items() if key in last
+        }
         is_whole = not any((last[key][..., column] % 1).any() for key, column in names.items())
-        return is_wrapped or not is_whole or not space.contains({key: rows[0] for key, rows in last.items()})
+        return (
+            is_wrapped
+            or not is_whole
+            or not space.contains({key: rows[0] for key, rows in last.items()})
+        )
     # Of many features that are never negative, a normaliser makes some so.
     if not all(row in space for row in last):
         return True
@@ -123,10 +142,16 @@ def _unpickled(file: Path) -> Any:
 def load_normaliser(file: Path, space: Any) -> Any:
     """None if it normalises only the rewards."""
     normaliser = _unpickled(file)
-    if not hasattr(type(normaliser), "normalize_obs") or shapes(normaliser.observation_space) != shapes(space):
+    if not hasattr(type(normaliser), "normalize_obs") or shapes(
+        normaliser.observation_space
+    ) != shapes(space):
         raise InputError(f"{file} does not hold VecNormalize's statistics for this model.")
     return normaliser if normaliser.norm_obs else None
 
 
 def shapes(space: Any) -> Any:
-    return {key: part.shape for key, part in space.items()} if isinstance(space, spaces.Dict) else space.shape
+    return (
+        {key: part.shape for key, part in space.items()}
+        if isinstance(space, spaces.Dict)
+        else space.shape
+    )

@@ -55,7 +55,10 @@ class Layout:
         size_of_regions = math.prod(observations.shape or ()) - cls(0, n_pairs).size
         layout = cls(size_of_regions // REGION_WIDTH, n_pairs)
         if observations.shape != (layout.size,) or observations.high.max() <= 1:
-            raise InputError("SharedPolicy needs a MixedVecEnv with the default observation, and without max_regions.")
+            raise InputError(
+                "SharedPolicy needs a MixedVecEnv with the default observation, and without "
+                "max_regions."
+            )
         return layout
 
     @property
@@ -75,7 +78,9 @@ class Layout:
             padded[:, pairs_start:].reshape(-1, self.n_pairs, PAIR_WIDTH),
         )
 
-    def pad(self, case: Case, observations: Observation, present: Present | None = None) -> Observation:
+    def pad(
+        self, case: Case, observations: Observation, present: Present | None = None
+    ) -> Observation:
         """From a batch of default observations.
 
         In a city of many days, `present` tells which of them each observation is of.
@@ -90,7 +95,8 @@ class Layout:
         regions[..., :N_REGION] = observations[:, places["regions"]]
         pairs[..., :N_PAIR] = observations[:, places["pairs"]]
 
-        # The cost divides waiting by the orders and distance by the couriers, so their ratio counts.
+        # The cost divides waiting by the orders and distance by the couriers, so their ratio
+        # counts.
         days = _days_of(case, len(observations), present)
         n_orders = np.array([day.n_orders for day in days])
         n_couriers = np.array([day.n_couriers for day in days])
@@ -99,7 +105,8 @@ class Layout:
         regions[..., PRESENT] = 1
         pairs[..., GIVER:OPEN] = ends
 
-        # Only an open pair can send a courier anywhere in this epoch. The others stay off, and add no noise.
+        # Only an open pair can send a courier anywhere in this epoch. The others stay off, and add
+        # no noise.
         can_help = (pairs[..., _READY] > 0) & (regions[:, ends[:, 0], _FREE] > 0)
         pairs[..., OPEN] = can_help | (pairs[..., _DRAWN] > 0)
         return padded
@@ -113,14 +120,17 @@ def present_of(env: Any, case: Case) -> Present | None:
         return Present(env)
     except InputError:
         logging.getLogger("dynregions").warning(
-            "dynregions: this policy cannot tell which day these envs play, so it prices each as a typical one; "
-            "use gym.make_vec's native env."
+            "dynregions: this policy cannot tell which day these envs play, so it prices each as "
+            "a typical one; use gym.make_vec's native env."
         )
         return None
 
 
 def _days_of(case: Case, n_observations: int, present: Present | None) -> list[Instance]:
-    """One day for each observation, or one for all. A batch that is not the env's gets the typical day."""
+    """One day for each observation, or one for all.
+
+    A batch that is not the env's gets the typical day.
+    """
     if present is None or present.n_rows not in (1, n_observations):
         return [case.instance]
     return [present.case_in_play(row).instance for row in range(present.n_rows)]
@@ -133,5 +143,8 @@ def _places_in(case: Case) -> dict[str, np.ndarray]:
 
 
 def spread(features: Any) -> Any:
-    """Most features lie near 0.25 and vary by about as much. This brings them near a standard scale."""
+    """Most features lie near 0.25 and vary by about as much.
+
+    This brings them near a standard scale.
+    """
     return 4 * features - 1

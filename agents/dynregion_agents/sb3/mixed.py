@@ -12,7 +12,16 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from dynregion_agents.sb3.adapter import Sb3VecEnv, take_options
 from dynregion_agents.sb3.layout import Layout, present_of, reward_scale
 from dynregion_env import DynRegionsVectorEnv, InputError, Padded
-from dynregion_env.toolkit import Case, Observation, Present, Twins, suite_tasks, top_level, training_seed, whole_number
+from dynregion_env.toolkit import (
+    Case,
+    Observation,
+    Present,
+    Twins,
+    suite_tasks,
+    top_level,
+    training_seed,
+    whole_number,
+)
 
 
 @top_level
@@ -57,7 +66,9 @@ class MixedVecEnv(VecEnv):
         self._parts = []
         for case in self._cases:
             # The network takes nearly all of the time, and torch's threads hold the cores.
-            envs: Any = DynRegionsVectorEnv(days_each, num_threads=1, instance=case, observation=observation)
+            envs: Any = DynRegionsVectorEnv(
+                days_each, num_threads=1, instance=case, observation=observation
+            )
             if is_tables:
                 envs = Padded(envs) if max_regions is None else Padded(envs, max_regions)
             self._parts.append(Sb3VecEnv(envs))
@@ -91,8 +102,12 @@ class MixedVecEnv(VecEnv):
             part.step_async(batch[:, : part.envs.action_space.shape[-1]])  # type: ignore[index]
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, over, infos = zip(*(part.step_wait() for part in self._parts), strict=True)
-        scaled = [reward_scale(case) * batch for case, batch in zip(self._cases, rewards, strict=True)]
+        observations, rewards, over, infos = zip(
+            *(part.step_wait() for part in self._parts), strict=True
+        )
+        scaled = [
+            reward_scale(case) * batch for case, batch in zip(self._cases, rewards, strict=True)
+        ]
         joined = [info for batch in infos for info in batch]
         if self._layout is not None:
             for row in np.flatnonzero(np.concatenate(over)).tolist():
@@ -109,9 +124,13 @@ class MixedVecEnv(VecEnv):
         return [values[row] for row in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise InputError(f"The cases of a MixedVecEnv are fixed when it is made, so {attr_name} cannot be set.")
+        raise InputError(
+            f"The cases of a MixedVecEnv are fixed when it is made, so {attr_name} cannot be set."
+        )
 
-    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
         raise InputError(f"A MixedVecEnv cannot call {method_name} on its days.")
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
@@ -123,11 +142,17 @@ class MixedVecEnv(VecEnv):
         own = dict(options)
         for name in options.keys() & {"copy_from", "reset_mask"}:
             if np.shape(options[name]) != (self.num_envs,):
-                raise InputError(f"{name} must have an entry for each of {self.num_envs} envs, not {options[name]!r}.")
+                raise InputError(
+                    f"{name} must have an entry for each of {self.num_envs} envs, not "
+                    f"{options[name]!r}."
+                )
             own[name] = np.asarray(options[name])[first : first + self._days_each]
         if "copy_from" in own:
             if not np.isin(own["copy_from"], range(first, first + self._days_each)).all():
-                raise InputError(f"copy_from must name a row of each env's own case, not {options['copy_from']!r}.")
+                raise InputError(
+                    "copy_from must name a row of each env's own case, not "
+                    f"{options['copy_from']!r}."
+                )
             own["copy_from"] = own["copy_from"] - first
         return own
 
@@ -143,12 +168,18 @@ class MixedVecEnv(VecEnv):
 
     @functools.cached_property
     def _presents(self) -> list[Present | None]:
-        return [present_of(part.envs, case) for part, case in zip(self._parts, self._cases, strict=True)]
+        return [
+            present_of(part.envs, case) for part, case in zip(self._parts, self._cases, strict=True)
+        ]
 
 
 def _cases(given: Any, edition: int) -> list[Case]:
     if isinstance(given, str):
-        given = [given] if given in gymnasium.registry else [task.id for task in suite_tasks(given, edition)]
+        given = (
+            [given]
+            if given in gymnasium.registry
+            else [task.id for task in suite_tasks(given, edition)]
+        )
     known = [_arguments_of(case) for case in given]
     if not known or not all(isinstance(case, Case | Mapping) for case in known):
         raise InputError(

@@ -56,7 +56,10 @@ class Sb3Policy(Versioned):
         space = self._policy.observation_space
         if hasattr(self._policy, "for_env"):
             if self._normaliser:
-                raise InputError(f"{file} is a SharedPolicy under VecNormalize, whose statistics fit no other layout.")
+                raise InputError(
+                    f"{file} is a SharedPolicy under VecNormalize, whose statistics fit no other "
+                    "layout."
+                )
             self._shared = self._policy.for_env(env)
         elif "team" in vars(space):
             self._shared = TeamPolicy(env, self._predict_each, **space.team)
@@ -67,7 +70,8 @@ class Sb3Policy(Versioned):
         own = self._policy.action_space
         if self._shared and isinstance(own, spaces.Box) and own != spaces.Box(-1, 1, own.shape):
             raise InputError(
-                f"{file} acts in {own}, which does not tell where a support is on; pass its wrappers (--wrapper)."
+                f"{file} acts in {own}, which does not tell where a support is on; pass its "
+                "wrappers (--wrapper)."
             )
 
     def _require_fit(self, file: Path, env: Any, any_city: bool) -> None:
@@ -77,26 +81,32 @@ class Sb3Policy(Versioned):
         actions = getattr(env, "single_action_space", env.action_space)
 
         # Only the Box of BoxActions says where a support is on. Any other needs its wrapper.
-        self._is_threshold = isinstance(actions, spaces.MultiBinary) and own_actions == spaces.Box(-1, 1, actions.shape)
+        self._is_threshold = isinstance(actions, spaces.MultiBinary) and own_actions == spaces.Box(
+            -1, 1, actions.shape
+        )
         actions_fit = self._is_threshold or _choices(own_actions) == _choices(actions)
         if _bounds(own_observations) != _bounds(observations) or not actions_fit:
             raise InputError(
-                f"{file} was trained on other spaces: observations of shape {shapes(own_observations)} and {own_actions}, where this "
-                f"env has {shapes(observations)} and {actions}; use the same city, regions and epsilon, and pass its wrappers "
-                "(--wrapper) and observation (--observation)."
+                f"{file} was trained on other spaces: observations of shape "
+                f"{shapes(own_observations)} and {own_actions}, where this env has "
+                f"{shapes(observations)} and {actions}; use the same city, regions and epsilon, "
+                "and pass its wrappers (--wrapper) and observation (--observation)."
             )
 
         then = _regions_in(own_observations) or _regions_in(own_actions)
         now = _regions_in(observations) or _regions_in(actions)
         if then and now and then != now and not any_city:
             raise InputError(
-                f"{file} was trained on the pairs of another city, or of other regions; if it is meant to carry over, "
-                "add any_city=True after its path."
+                f"{file} was trained on the pairs of another city, or of other regions; if it is "
+                "meant to carry over, add any_city=True after its path."
             )
 
         self._is_masked = "maskable" in family(type(self._policy))
         if self._is_masked and _masking_layer(env) is None:
-            raise InputError(f"{file} needs action masks; pass the wrapper that it was trained under (--wrapper).")
+            raise InputError(
+                f"{file} needs action masks; pass the wrapper that it was trained under "
+                "(--wrapper)."
+            )
 
     def reset(self, seed: int) -> None:
         """Forget the recurrent state, before a new day.
@@ -110,7 +120,9 @@ class Sb3Policy(Versioned):
         return self._shared(observation) if self._shared else self._predict(observation)
 
     def _predict_each(self, observations: dict[str, Any]) -> dict[str, Any]:
-        return dict(zip(observations, self._predict(np.array(list(observations.values()))), strict=True))
+        return dict(
+            zip(observations, self._predict(np.array(list(observations.values()))), strict=True)
+        )
 
     def _predict(self, observation: Any) -> Any:
         seen = self._normaliser.normalize_obs(observation) if self._normaliser else observation
@@ -154,10 +166,15 @@ class PaddedPlayer(Expert):
         self._padding = Padding(case, self.reads, sizes["regions"][0], sizes.get("orders", [1])[0])
         self._n_bits = case.n_bits
         if _bounds(self._padding.space) != _bounds(space):
-            raise InputError("The model's observations are not those of Padded alone; pass its wrappers (--wrapper).")
+            raise InputError(
+                "The model's observations are not those of Padded alone; pass its wrappers "
+                "(--wrapper)."
+            )
 
     def act(self, observation: Any) -> Action:
-        return np.asarray(self._predict(self._padding(observation))[..., : self._n_bits] > 0, np.int8)
+        return np.asarray(
+            self._predict(self._padding(observation))[..., : self._n_bits] > 0, np.int8
+        )
 
 
 def _is_padded(space: Any) -> bool:
@@ -181,9 +198,15 @@ def _bounds(space: Any) -> Any:
     if isinstance(space, spaces.Dict):
         return {key: _bounds(part) for key, part in space.items()}
     if isinstance(space, spaces.Box):
-        return space.shape, *(np.sort(ends, axis=None).round(4).tolist() for ends in (space.low, space.high))
+        return space.shape, *(
+            np.sort(ends, axis=None).round(4).tolist() for ends in (space.low, space.high)
+        )
     return space
 
 
 def _choices(space: Any) -> Any:
-    return spaces.MultiDiscrete([2] * space.shape[0]) if isinstance(space, spaces.MultiBinary) else space
+    return (
+        spaces.MultiDiscrete([2] * space.shape[0])
+        if isinstance(space, spaces.MultiBinary)
+        else space
+    )

@@ -1,4 +1,7 @@
-"""The policy whose weights are shared across regions and pairs. The policy `ppo` repeats its actor in NumPy."""
+"""The policy whose weights are shared across regions and pairs.
+
+The policy `ppo` repeats its actor in NumPy.
+"""
 
 import copy
 from typing import Any
@@ -25,12 +28,17 @@ FIRST_LOGIT = -1.0  # most supports are not worth their price
 class SharedNetwork(nn.Module):
     """Gives a logit for each pair, and the day's value as a sum over its regions.
 
-    An open pair is encoded with its giver, its receiver and the city. It then sees the mean encoding of its
+    An open pair is encoded with its giver, its receiver and the city. It then sees the mean
+    encoding of its
     rivals: the open pairs with the same giver, and those with the same receiver.
     """
 
-    def __init__(self, layout: Layout, widths: dict[str, list[int]], activation: type[nn.Module] = nn.ReLU) -> None:
-        """`widths` has the hidden layers of the actor under "pi", and those of the critic under "vf"."""
+    def __init__(
+        self, layout: Layout, widths: dict[str, list[int]], activation: type[nn.Module] = nn.ReLU
+    ) -> None:
+        """`widths` has the hidden layers of the actor under "pi", and those of the critic under
+        "vf".
+        """
         super().__init__()
         self.layout = layout
         self.latent_dim_pi = layout.n_pairs
@@ -67,7 +75,10 @@ class SharedNetwork(nn.Module):
             city[env, : columns.N_CONTEXT],
         ]
         encoded = self.activation(self.encode(columns.spread(torch.cat(features, 1))))
-        rivals = [_group_means(encoded, env * self.layout.n_regions + region) for region in (giver, receiver)]
+        rivals = [
+            _group_means(encoded, env * self.layout.n_regions + region)
+            for region in (giver, receiver)
+        ]
         compared = self.activation(self.compare(torch.cat([encoded, *rivals], 1)))
         logits = self.decide(self.deeper(compared))
         return torch.full(pairs.shape[:2], CLOSED_LOGIT).index_put((env, pair), logits[:, 0])
@@ -75,7 +86,9 @@ class SharedNetwork(nn.Module):
     def forward_critic(self, padded: Tensor) -> Tensor:
         city, regions, _ = self.layout.split(padded)
         env, region = regions[..., columns.PRESENT].nonzero(as_tuple=True)
-        features = torch.cat([regions[env, region, : columns.N_REGION], city[env, : columns.N_CONTEXT]], 1)
+        features = torch.cat(
+            [regions[env, region, : columns.N_REGION], city[env, : columns.N_CONTEXT]], 1
+        )
         # Costs add up, so the critic also gets the features unsquashed.
         features = torch.cat([columns.spread(features), features / (1.05 - features.abs())], 1)
         values = torch.zeros(len(padded), 1).index_add(0, env, self.critic(features))
@@ -103,12 +116,19 @@ class SharedPolicy(ActorCriticPolicy):
     """
 
     def __init__(
-        self, observation_space: Any, action_space: Any, *arguments: Any, width: int = 64, **keywords: Any
+        self,
+        observation_space: Any,
+        action_space: Any,
+        *arguments: Any,
+        width: int = 64,
+        **keywords: Any,
     ) -> None:
         self.layout = Layout.of_spaces(observation_space, action_space)
         self._width = width
         self._custom = {
-            name: keywords[name] for name in ("net_arch", "activation_fn") if keywords.get(name) is not None
+            name: keywords[name]
+            for name in ("net_arch", "activation_fn")
+            if keywords.get(name) is not None
         }
         super().__init__(observation_space, action_space, *arguments, **keywords)
 
@@ -124,7 +144,8 @@ class SharedPolicy(ActorCriticPolicy):
         return SharedPlayer(self, env)
 
     def load_state_dict(self, state_dict: Any, *arguments: Any, **keywords: Any) -> Any:
-        if self._custom and _CUSTOM not in state_dict:  # release 0.2.0 stored those keywords, but did not use them
+        # Release 0.2.0 stored those keywords, but did not use them.
+        if self._custom and _CUSTOM not in state_dict:
             self._custom = {}
             delattr(self, _CUSTOM)
             self._build(lambda _: 0.0)
@@ -135,7 +156,9 @@ class SharedPolicy(ActorCriticPolicy):
         by_part = given if isinstance(given, dict) else {"pi": given, "vf": given}
         widths = {part: list(by_part.get(part, [])) for part in ("pi", "vf")}
         if not widths["pi"]:
-            raise InputError(f"SharedPolicy needs a hidden layer for its actor, but net_arch is {given!r}.")
+            raise InputError(
+                f"SharedPolicy needs a hidden layer for its actor, but net_arch is {given!r}."
+            )
         if self._custom:
             self.register_buffer(_CUSTOM, torch.ones(1))
         network = SharedNetwork(self.layout, widths, self._custom.get("activation_fn", nn.ReLU))
@@ -156,24 +179,33 @@ class SharedPlayer(Expert):
         self._case = self.attach(env)
         trained = policy.layout
         self._present = present_of(env, self._case)
-        self._policy = copy.deepcopy(policy, {id(policy.action_dist): copy.copy(policy.action_dist)}).cpu()
+        self._policy = copy.deepcopy(
+            policy, {id(policy.action_dist): copy.copy(policy.action_dist)}
+        ).cpu()
         needed = Layout.holding([self._case])
-        layout = Layout(max(trained.n_regions, needed.n_regions), max(trained.n_pairs, needed.n_pairs))
+        layout = Layout(
+            max(trained.n_regions, needed.n_regions), max(trained.n_pairs, needed.n_pairs)
+        )
         if layout == trained:
             return
         for part in self._policy.modules():
-            vars(part).update({name: layout for name, value in vars(part).items() if isinstance(value, Layout)})
+            vars(part).update(
+                {name: layout for name, value in vars(part).items() if isinstance(value, Layout)}
+            )
         self._policy.observation_space, self._policy.action_space = layout.spaces()
         try:
             self.act(np.zeros(self._case.observation_size, np.float32))
         except (RuntimeError, ValueError, IndexError) as error:
             raise InputError(
-                f"This {type(policy).__name__} fits {trained.n_regions} regions and {trained.n_pairs} pairs, and the "
-                f"city has {needed.n_regions} and {needed.n_pairs} ({error})."
+                f"This {type(policy).__name__} fits {trained.n_regions} regions and "
+                f"{trained.n_pairs} pairs, and the city has {needed.n_regions} and "
+                f"{needed.n_pairs} ({error})."
             ) from None
 
     def act(self, observation: Observation) -> Action:
         given = self._case.checked(observation)
-        padded = self._policy.layout.pad(self._case, given.reshape(-1, given.shape[-1]), self._present)
+        padded = self._policy.layout.pad(
+            self._case, given.reshape(-1, given.shape[-1]), self._present
+        )
         actions = self._policy.predict(padded, deterministic=True)[0][:, : self._case.n_bits]
         return actions.astype(np.int8).reshape(*given.shape[:-1], -1)

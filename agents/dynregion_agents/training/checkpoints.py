@@ -36,7 +36,10 @@ _OPTIMIZER = "optimizer."
 
 
 class Checkpoints:
-    """Open it inside `run_folder`. It refuses another run's folder, unless the settings overwrite."""
+    """Open it inside `run_folder`.
+
+    It refuses another run's folder, unless the settings overwrite.
+    """
 
     def __init__(self, settings: Settings, cases: Sequence[Case]) -> None:
         self.folder = settings.folder()
@@ -125,9 +128,13 @@ class Checkpoints:
             earlier = json.loads((self.folder / CONFIG).read_bytes())
             changed = _differences(earlier, self._facts)
         except (ValueError, KeyError, TypeError, AttributeError):
-            raise InputError(f"{self.folder / CONFIG} is damaged or not this release's; {advice}.") from None
+            raise InputError(
+                f"{self.folder / CONFIG} is damaged or not this release's; {advice}."
+            ) from None
         if changed:
-            raise InputError(f"{self.folder} holds a run that differs in {', '.join(changed)}; {advice}.")
+            raise InputError(
+                f"{self.folder} holds a run that differs in {', '.join(changed)}; {advice}."
+            )
         self._facts["features"] = features_in(earlier)
 
 
@@ -136,7 +143,9 @@ def _record_of(case: Case) -> dict[str, Any]:
 
 
 def _differences(earlier: dict[str, Any], present: dict[str, Any]) -> list[str]:
-    """The settings in which two runs differ; or else, what has changed in the files that they name."""
+    """The settings in which two runs differ; or else, what has changed in the files
+    that they name.
+    """
     then = earlier["settings"]
     now = present["settings"]
     changed = [name for name in then | now if then.get(name) != now.get(name)]

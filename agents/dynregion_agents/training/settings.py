@@ -12,7 +12,15 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from dynregion_agents._inner import DEFAULTS, INSTANCE_HELP, EnvOptions, Overwrite, documented_by_flags, expand, several
+from dynregion_agents._inner import (
+    DEFAULTS,
+    INSTANCE_HELP,
+    EnvOptions,
+    Overwrite,
+    documented_by_flags,
+    expand,
+    several,
+)
 from dynregion_env import InputError, load_instance
 from dynregion_env._compat.defaults import UnsetNumber
 from dynregion_env._compat.records import without_unused
@@ -25,7 +33,8 @@ _ONLY_FOR = {
     "v1": ("rounds", "days", "generated"),
     "v2": (*_OF_PPO, "cities", "twin_steps"),
 }
-_OF_V2 = {"learning_rate": 0.002, "gae_lambda": 0.97, "entropy": 0.03}  # its defaults, where they differ
+# Its defaults, where they differ.
+_OF_V2 = {"learning_rate": 0.002, "gae_lambda": 0.97, "entropy": 0.03}
 _OF_THE_GRID = ("instance", "regions", "epsilon", "theta")
 _WHOLE_NUMBERS = {  # the least and the most
     "width": (1, 4096),
@@ -58,40 +67,74 @@ class Settings(Versioned, EnvOptions):
         {fields}
     """
 
-    instance: Annotated[Sequence[str], Option(help=f"{INSTANCE_HELP} Repeat it for more.")] = ("synthetic-small",)
-    regions: Annotated[Sequence[int], Option(metavar="M,...", help="Numbers of base regions.")] = (4,)
-    epsilon: Annotated[Sequence[float], Option(metavar="E,...", help="Reaches of a support, in minutes.")] = (25,)
-    theta: Annotated[Sequence[float], Option(metavar="T,...", help="Terminal periods, in minutes.")] = (10,)
+    instance: Annotated[Sequence[str], Option(help=f"{INSTANCE_HELP} Repeat it for more.")] = (
+        "synthetic-small",
+    )
+    regions: Annotated[Sequence[int], Option(metavar="M,...", help="Numbers of base regions.")] = (
+        4,
+    )
+    epsilon: Annotated[
+        Sequence[float], Option(metavar="E,...", help="Reaches of a support, in minutes.")
+    ] = (25,)
+    theta: Annotated[
+        Sequence[float], Option(metavar="T,...", help="Terminal periods, in minutes.")
+    ] = (10,)
     day: Annotated[str, Option(help="Train on sampled days, or on the recorded one.")] = "sampled"
 
-    recipe: Annotated[str, Option(help="v2, the best, is PPO on previews. ppo and v1 are the earlier ones.")] = "ppo"
-    cities: Annotated[int, Option(help="v2: so many generated cities of all tracks, in place of --instance.")] = 0
-    twin_steps: Annotated[int, Option(help="v2: steps between updates, after which twins are made alike.")] = 60
+    recipe: Annotated[
+        str, Option(help="v2, the best, is PPO on previews. ppo and v1 are the earlier ones.")
+    ] = "ppo"
+    cities: Annotated[
+        int, Option(help="v2: so many generated cities of all tracks, in place of --instance.")
+    ] = 0
+    twin_steps: Annotated[
+        int, Option(help="v2: steps between updates, after which twins are made alike.")
+    ] = 60
     rounds: Annotated[int, Option(help="v1: rounds of playing and learning.")] = 5
     days: Annotated[int, Option(help="v1: days played in each round.")] = 200
-    generated: Annotated[float, Option(help="v1: the share of those in generated cities of every kind.")] = 0.0
+    generated: Annotated[
+        float, Option(help="v1: the share of those in generated cities of every kind.")
+    ] = 0.0
 
-    network: Annotated[str, Option(help="shared runs any city; mlp is SB3's, for one case.")] = "shared"
+    network: Annotated[str, Option(help="shared runs any city; mlp is SB3's, for one case.")] = (
+        "shared"
+    )
     width: Annotated[int, Option(help="Units in each hidden layer.")] = 64
-    imitate: Annotated[str | None, Option(help="Start from a copy of this policy, such as rule.")] = None
+    imitate: Annotated[
+        str | None, Option(help="Start from a copy of this policy, such as rule.")
+    ] = None
     seed: Annotated[int, Option(help="Fixes the first weights and the training days.")] = 0
     steps: Annotated[int, Option(help="Env steps in all, rounded up to a rollout.")] = 2_000_000
-    envs: Annotated[int, Option(help="Days run at once, rounded up to whole twins for each case.")] = 128
+    envs: Annotated[
+        int, Option(help="Days run at once, rounded up to whole twins for each case.")
+    ] = 128
     twins: Annotated[int, Option(help="Envs that play the same day; 1 gives plain PPO.")] = 8
     rollout_steps: Annotated[int, Option(help="Steps of each env between updates.")] = 180
     batch_size: Annotated[int, Option(help="Steps in a minibatch.")] = 1152
     epochs: Annotated[int, Option(help="Passes over each rollout.")] = 2
-    learning_rate: Annotated[float, Option(help="It falls to 0.", show_default="0.003; v2: 0.002")] = UnsetNumber(0.003)
+    learning_rate: Annotated[
+        float, Option(help="It falls to 0.", show_default="0.003; v2: 0.002")
+    ] = UnsetNumber(0.003)
     gamma: Annotated[float, Option(help="The discount for one epoch.")] = 0.99
-    gae_lambda: Annotated[float, Option(help="GAE's lambda.", show_default="0.9; v2: 0.97")] = UnsetNumber(0.9)
+    gae_lambda: Annotated[float, Option(help="GAE's lambda.", show_default="0.9; v2: 0.97")] = (
+        UnsetNumber(0.9)
+    )
     clip_range: Annotated[float, Option(help="PPO's clip range.")] = 0.2
-    entropy: Annotated[float, Option(help="The entropy bonus.", show_default="0.002; v2: 0.03")] = UnsetNumber(0.002)
+    entropy: Annotated[float, Option(help="The entropy bonus.", show_default="0.002; v2: 0.03")] = (
+        UnsetNumber(0.002)
+    )
 
     validations: Annotated[int, Option(help="How often to validate against opc.")] = 12
     validation_days: Annotated[int, Option(help="Days of each case in a validation.")] = 128
-    report_days: Annotated[int, Option(help="Benchmark days in the closing table; 0 for none.")] = 200
-    threads: Annotated[int | None, Option(help="Threads; for v1, processes.", show_default="the cores, up to 8")] = None
-    out: Annotated[Path | None, Option(help="The run's folder.", show_default="in runs/, named by settings")] = None
+    report_days: Annotated[int, Option(help="Benchmark days in the closing table; 0 for none.")] = (
+        200
+    )
+    threads: Annotated[
+        int | None, Option(help="Threads; for v1, processes.", show_default="the cores, up to 8")
+    ] = None
+    out: Annotated[
+        Path | None, Option(help="The run's folder.", show_default="in runs/, named by settings")
+    ] = None
     overwrite: Overwrite = False
 
     def __post_init__(self) -> None:
@@ -107,7 +150,10 @@ class Settings(Versioned, EnvOptions):
         self._check_numbers()
         if self.cities:
             for name in self._changed([*self.env_arguments(), *_OF_THE_GRID, "day"]):
-                raise InputError(f"The generated cities have settings of their own, so --cities has no use for {name}.")
+                raise InputError(
+                    "The generated cities have settings of their own, so --cities has no use for "
+                    f"{name}."
+                )
 
     def cases(self) -> list[dict[str, Any]]:
         """List the cases to train on.
@@ -119,7 +165,13 @@ class Settings(Versioned, EnvOptions):
         grid = itertools.product(instances, self.regions, self.epsilon, self.theta)
         common = {"day": self.day, **self.env_arguments()}
         return [
-            {"instance": instance, "n_regions": n_regions, "epsilon": epsilon, "theta": theta, **common}
+            {
+                "instance": instance,
+                "n_regions": n_regions,
+                "epsilon": epsilon,
+                "theta": theta,
+                **common,
+            }
             for instance, n_regions, epsilon, theta in grid
         ]
 
@@ -164,7 +216,9 @@ class Settings(Versioned, EnvOptions):
         for name in ("gamma", "gae_lambda", "entropy", "generated"):
             number(name, getattr(self, name), high=1)
         if self.recipe == "v1":
-            number("For the recipe v1, wait_weight", self.env_arguments()["wait_weight"], above=True)
+            number(
+                "For the recipe v1, wait_weight", self.env_arguments()["wait_weight"], above=True
+            )
 
     def _unused(self) -> list[str]:
         """The settings of the other recipes."""

@@ -9,14 +9,22 @@ import pandas as pd
 import tensorboard  # noqa: F401 - without it, fail before a folder is made
 import torch
 
-from dynregion_agents._inner import build_cases, counted, print_comparison, resolve, run_folder, usable_cores, write_csv
+from dynregion_agents._inner import (
+    build_cases,
+    counted,
+    print_comparison,
+    resolve,
+    run_folder,
+    usable_cores,
+    write_csv,
+)
 from dynregion_agents.training.checkpoints import CONFIG, CURVE, TABLE, Checkpoints
 from dynregion_agents.training.settings import Settings
 from dynregion_agents.training.validation import draw_curve
 from dynregion_env import bench, summarize
 
-# Each module has `learner(settings, cases, threads)`. That refuses what it cannot train, and otherwise
-# returns the function that trains into a run's checkpoints.
+# Each module has `learner(settings, cases, threads)`. That refuses what it cannot train, and
+# otherwise returns the function that trains into a run's checkpoints.
 RECIPES = {
     "v2": "dynregion_agents.v2.recipe",
     "v1": "dynregion_agents.legacy.v1.recipe",
@@ -44,7 +52,10 @@ def train(settings: Settings) -> Path:
         # Generated cities follow from their number, so they are not recorded.
         checkpoints = Checkpoints(settings, [] if settings.cities else cases)
         count = settings.cities or len(cases)
-        _say(f"Training on {counted(count, 'case')} in {folder}. If it stops, the same command resumes it.")
+        _say(
+            f"Training on {counted(count, 'case')} in {folder}. If it stops, the same command "
+            "resumes it."
+        )
         try:
             learn(checkpoints)
         except KeyboardInterrupt:
@@ -53,7 +64,10 @@ def train(settings: Settings) -> Path:
         draw_curve(checkpoints.history, folder / CURVE)
         if settings.report_days:
             _report(settings, threads)
-    _say(f"The learning curve is {folder / CURVE}. Use the best checkpoint as --policy ppo:path={folder}")
+    _say(
+        f"The learning curve is {folder / CURVE}. Use the best checkpoint as --policy "
+        f"ppo:path={folder}"
+    )
     return folder
 
 

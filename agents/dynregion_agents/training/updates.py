@@ -1,4 +1,6 @@
-"""The loop around a Stable-Baselines3 model's updates: the falling learning rate, validation, logs and checkpoints."""
+"""The loop around a Stable-Baselines3 model's updates: the falling learning rate, validation, logs
+and checkpoints.
+"""
 
 import contextlib
 import math
@@ -37,7 +39,10 @@ def run_updates(
     settings: Settings,
     checkpoints: Checkpoints,
 ) -> None:
-    """`update` plays one rollout, and learns from it. The model's steps so far say where to go on."""
+    """`update` plays one rollout, and learns from it.
+
+    The model's steps so far say where to go on.
+    """
     rollout_steps = model.n_envs * model.n_steps
     n_rollouts = math.ceil(settings.steps / rollout_steps)
     n_finished = model.num_timesteps // rollout_steps
@@ -73,7 +78,9 @@ def _rollouts_to_validate(n_rollouts: int, n_validations: int) -> set[int]:
     return {math.ceil(n_rollouts * count / n_validations) for count in range(1, n_validations + 1)}
 
 
-def _validate(model: PPO, validate: Callable[[Weights], dict[str, float]], checkpoints: Checkpoints) -> None:
+def _validate(
+    model: PPO, validate: Callable[[Weights], dict[str, float]], checkpoints: Checkpoints
+) -> None:
     steps = model.num_timesteps
     weights = checkpoints.weights(model.policy, steps)
     validation = {"steps": steps, **validate(weights)}

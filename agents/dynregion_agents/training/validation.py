@@ -8,7 +8,14 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from dynregion_agents._inner import BLUE, VERMILION, legend_below, mean_and_interval, new_figure, save
+from dynregion_agents._inner import (
+    BLUE,
+    VERMILION,
+    legend_below,
+    mean_and_interval,
+    new_figure,
+    save,
+)
 from dynregion_agents.weights import Weights
 from dynregion_baselines import OpcPolicy
 from dynregion_env import DynRegionsVectorEnv, Policy
@@ -18,7 +25,9 @@ Factory = Callable[[DynRegionsVectorEnv], Policy]
 
 
 class Validator:
-    def __init__(self, cases: Sequence[Case], n_days: int, jobs: int = 1, thresholds: Sequence[float] = ()) -> None:
+    def __init__(
+        self, cases: Sequence[Case], n_days: int, jobs: int = 1, thresholds: Sequence[float] = ()
+    ) -> None:
         """`thresholds` are those of opc in each case, if they are not its default."""
         self._cases = cases
         self._n_days = n_days
@@ -26,7 +35,9 @@ class Validator:
         tuned = [functools.partial(OpcPolicy, threshold=threshold) for threshold in thresholds]
         self._opc = self._costs(tuned or [OpcPolicy] * len(cases))
 
-    def __call__(self, policy: Callable[[DynRegionsVectorEnv, Weights], Policy], weights: Weights) -> dict[str, float]:
+    def __call__(
+        self, policy: Callable[[DynRegionsVectorEnv, Weights], Policy], weights: Weights
+    ) -> dict[str, float]:
         """`percent` is the cost's difference from opc's, averaged over the cases."""
         costs = self._costs([lambda envs: policy(envs, weights)] * len(self._cases))
         usual = np.maximum(np.abs(self._opc.mean(axis=1, keepdims=True)), 1e-9)
@@ -67,10 +78,24 @@ def draw_curve(history: Sequence[dict[str, float]], path: Path) -> None:
     figure, (panel,) = new_figure(1, 1, (7, 4))
     panel.axhline(0, color=BLUE, linestyle="--", label="opc")
     panel.plot(steps, percent, color=VERMILION, marker="v", label="the run, with its 95% interval")
-    panel.fill_between(steps, percent - interval, percent + interval, color=VERMILION, alpha=0.2, linewidth=0)
+    panel.fill_between(
+        steps, percent - interval, percent + interval, color=VERMILION, alpha=0.2, linewidth=0
+    )
     best = int(percent.argmin())
-    panel.plot(steps[best], percent[best], "o", color="black", fillstyle="none", markersize=14, label="best checkpoint")
-    panel.set(xlabel="Env steps (millions)", ylabel="Cost against opc (%; lower is better)", xlim=(0, None))
+    panel.plot(
+        steps[best],
+        percent[best],
+        "o",
+        color="black",
+        fillstyle="none",
+        markersize=14,
+        label="best checkpoint",
+    )
+    panel.set(
+        xlabel="Env steps (millions)",
+        ylabel="Cost against opc (%; lower is better)",
+        xlim=(0, None),
+    )
     panel.set_title("Learning curve on validation days")
     legend_below(figure, panel)
     save(figure, path)

@@ -120,7 +120,9 @@ class TwinCities(VecEnv):
         return rows, centred, np.concatenate(over), [{}] * self.num_envs
 
     def levelled(self, advantages: NDArray[np.float32]) -> NDArray[np.float32]:
-        """Divided by each city's usual noise, or else the overloaded ones would drown all others."""
+        """Divided by each city's usual noise, or else the overloaded ones would drown
+        all others.
+        """
         by_city = advantages.reshape(len(advantages), self._n_picked, self._envs_each)
         squares = (by_city**2).mean(axis=(0, 2))
         for city, square in zip(self._picked, squares, strict=True):

@@ -41,7 +41,10 @@ class Network(nn.Module):
         return self.forward_actor(rows), self.forward_critic(rows)
 
     def forward_actor(self, rows: Tensor) -> Tensor:
-        """A pair is encoded with its regions and the city. It then sees its rivals for each region."""
+        """A pair is encoded with its regions and the city.
+
+        It then sees its rivals for each region.
+        """
         inputs = self.layout.inputs
         city, regions, slots = self.layout.split(rows)
         env, slot = slots[..., inputs.matters].nonzero(as_tuple=True)
@@ -69,7 +72,9 @@ class Network(nn.Module):
 class PairPolicy(ActorCriticPolicy):
     """The network's outputs are the logits and the value themselves."""
 
-    def __init__(self, *arguments: Any, layout: RowLayout, twins: Twins, width: int, **keywords: Any) -> None:
+    def __init__(
+        self, *arguments: Any, layout: RowLayout, twins: Twins, width: int, **keywords: Any
+    ) -> None:
         self._layout = layout
         self._twins = twins
         self._width = width

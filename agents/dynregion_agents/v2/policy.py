@@ -45,7 +45,9 @@ class PpoV2Policy(Expert):
             self._prepare()
             self._logits(np.zeros((1, self._inputs.n_actor)), np.zeros((1, 2), np.int64))
         except (KeyError, ValueError):
-            raise InputError(f"The tensors in {path} are not those of this trainer's networks.") from None
+            raise InputError(
+                f"The tensors in {path} are not those of this trainer's networks."
+            ) from None
 
     def act(self, observation: Observation) -> Action:
         return (self.logits(observation) > 0).astype(np.int8)
@@ -62,7 +64,9 @@ class PpoV2Policy(Expert):
         """
         given = self._case.checked(observation)
         if given.shape[-1] == self._case.observation_size:
-            raise InputError('This policy was built for observation="previews", and got the default one.')
+            raise InputError(
+                'This policy was built for observation="previews", and got the default one.'
+            )
         rows = given.reshape(-1, given.shape[-1])
 
         logits = np.full((len(rows), self._case.n_bits), -np.inf)
@@ -90,7 +94,9 @@ class PpoV2Policy(Expert):
         self._places = places = self._inputs.places_in(self._case)
         givers, receivers = places.ends.T
         city = places.city.repeat(len(places.pairs), axis=0)
-        self._entries = np.hstack([places.pairs, places.regions[givers], places.regions[receivers], city])
+        self._entries = np.hstack(
+            [places.pairs, places.regions[givers], places.regions[receivers], city]
+        )
 
     def _state(self) -> dict[str, Any]:
         return vars(self) | {"_inputs": None, "_places": None, "_entries": None}

@@ -23,11 +23,15 @@ from dynregion_env.toolkit import Case, Twins, suite_tasks, training_cases
 VALUE_WEIGHT = 0.02  # the gradients are clipped together, and the critic's would drown the actor's
 
 
-def learner(settings: Settings, cases: Sequence[Case], threads: int) -> Callable[[Checkpoints], None]:
+def learner(
+    settings: Settings, cases: Sequence[Case], threads: int
+) -> Callable[[Checkpoints], None]:
     return functools.partial(_learn, settings, cases, threads)
 
 
-def _learn(settings: Settings, cases: Sequence[Case], threads: int, checkpoints: Checkpoints) -> None:
+def _learn(
+    settings: Settings, cases: Sequence[Case], threads: int, checkpoints: Checkpoints
+) -> None:
     # 1. The cities: the user's, or new ones of the second edition's make. Those are validated on
     # its validation split.
     held_out = cases
@@ -42,7 +46,8 @@ def _learn(settings: Settings, cases: Sequence[Case], threads: int, checkpoints:
 
     # 2. PPO, without a discount: a day is finite, and a lost order is charged only at its end.
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "You have specified a mini-batch size")  # ours are all of one size
+        # Ours are all of one size.
+        warnings.filterwarnings("ignore", "You have specified a mini-batch size")
         model = PPO(
             PairPolicy,
             envs,
@@ -56,7 +61,8 @@ def _learn(settings: Settings, cases: Sequence[Case], threads: int, checkpoints:
         )
     checkpoints.restore(model)
 
-    # 3. Each call of `learn` resets the envs, which picks cities and makes the twins alike, and then makes one update.
+    # 3. Each call of `learn` resets the envs, which picks cities and makes the twins alike, and
+    # then makes one update.
     update = functools.partial(model.learn, envs.num_envs * settings.twin_steps, log_interval=10**9)
     validate = Validator(held_out, settings.validation_days, thresholds=thresholds)
     try:

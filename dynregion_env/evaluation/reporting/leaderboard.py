@@ -1,4 +1,6 @@
-"""The suite's scores as a table: for the terminal and the report, and to paste as Markdown or LaTeX."""
+"""The suite's scores as a table: for the terminal and the report, and to paste as Markdown or
+LaTeX.
+"""
 
 import re
 from collections.abc import Mapping
@@ -61,14 +63,23 @@ def _markdown(text: str) -> str:
 
 def _escaped(text: str) -> str:
     """What pdfLaTeX has no letter for is shown by its code point."""
-    text = re.sub(r"[\\~^<>|&%$#_{}`\"]", lambda found: _LATEX.get(found[0], f"\\{found[0]}"), " ".join(text.split()))
+    text = re.sub(
+        r"[\\~^<>|&%$#_{}`\"]",
+        lambda found: _LATEX.get(found[0], f"\\{found[0]}"),
+        " ".join(text.split()),
+    )
     text = re.sub(r"-(?=-)", "-{}", text)
     return re.sub(r"[^ -~À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿ]", lambda found: f"U+{ord(found[0]):04X}", text)
 
 
 def leaderboards(scores: pd.DataFrame, title: str) -> list[Leaderboard]:
-    """The scores, best first, and then each task's saving. Whatever sees the future stands below the ranking."""
-    ranked = sorted(scores.to_dict("records"), key=lambda row: (row["sees_future"] is True, -row["score"]))
+    """The scores, best first, and then each task's saving.
+
+    Whatever sees the future stands below the ranking.
+    """
+    ranked = sorted(
+        scores.to_dict("records"), key=lambda row: (row["sees_future"] is True, -row["score"])
+    )
     is_second_edition = "tracks" in scores
     beside = _of_second_edition if is_second_edition else _of_first_edition
     header = ["Policy", "Score", "95% interval", *beside(ranked[0])]
@@ -97,7 +108,9 @@ def _name(row: Mapping[Any, Any]) -> str:
 
 def _of_first_edition(row: Mapping[Any, Any]) -> dict[str, str]:
     means = {"CtD": "ctd_mean", "FtL": "ftl_mean", "Lost": "lost"}
-    return {"Worst task": _worst(row)} | {title: figure_text(row[metric], np.nan) for title, metric in means.items()}
+    return {"Worst task": _worst(row)} | {
+        title: figure_text(row[metric], np.nan) for title, metric in means.items()
+    }
 
 
 def _of_second_edition(row: Mapping[Any, Any]) -> dict[str, str]:
@@ -105,7 +118,9 @@ def _of_second_edition(row: Mapping[Any, Any]) -> dict[str, str]:
         **{track.title(): _percent(score) for track, score in row["tracks"].items()},
         "Generated": _percent(row["generated_score"]),
         "Worst task": _worst(row),
-        "Lost against opc": figure_text(row["lost_diff"], row["lost_diff_ci95"], digits=1, signed=True),
+        "Lost against opc": figure_text(
+            row["lost_diff"], row["lost_diff_ci95"], digits=1, signed=True
+        ),
         "ms": f"{row['decision_ms']:.2f}",
         "Uses": row["uses"],
     }

@@ -16,31 +16,43 @@ from dynregion_env._storage import write_text
 from dynregion_env.env.case import Case
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.reporting.charts import draw_comparison, draw_map, draw_profiles
-from dynregion_env.evaluation.results import CASE, figure_tables, metrics_in, row_with_settings, rows_of_case
+from dynregion_env.evaluation.results import (
+    CASE,
+    figure_tables,
+    metrics_in,
+    row_with_settings,
+    rows_of_case,
+)
 from dynregion_env.pictures.style import save
 
 MOST_MAPS = 40  # a report on more cases has none
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 62em; margin: 2em auto;
-       padding: 0 1em; overflow-wrap: break-word }
+body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 62em;
+       margin: 2em auto; padding: 0 1em; overflow-wrap: break-word }
 h1 { line-height: 1.2 } h2 { border-top: 1px solid #bbb; padding-top: 1em } h3 { font-size: 1em }
 img { max-width: 100% } .wide { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-td, th { padding: .15em .8em; text-align: right } td { white-space: nowrap } th:first-child { text-align: left }
+td, th { padding: .15em .8em; text-align: right } td { white-space: nowrap }
+th:first-child { text-align: left }
 thead th { border-bottom: 1px solid #222 } tbody th { font-weight: normal; min-width: 8em }
 tbody tr:nth-child(even) { background: #f3f3f3 }
 """
-GUIDE = """<p>All policies meet the same days. A figure is the mean over days, and after &plusmn; comes half the width
-of its 95% Student interval. CtD, RtD and RtP run from an order's click or readiness to its door or pickup; a lost order
-counts with the day's worst value. FtL and FtMax are the travel times from a courier's start to the last and to
-the furthest location. <code>single</code> has one region, whatever the heading says.</p>"""
+GUIDE = """<p>All policies meet the same days. A figure is the mean over days, and after &plusmn;
+comes half the width of its 95% Student interval. CtD, RtD and RtP run from an order's click or
+readiness to its door or pickup; a lost order counts with the day's worst value. FtL and FtMax are
+the travel times from a courier's start to the last and to the furthest location.
+<code>single</code> has one region, whatever the heading says.</p>"""
 
 
 def write_page(title: str, sections: Iterable[str], path: Path) -> None:
-    head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+    head = (
+        '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+    )
     head += f"<title>{escape(title)}</title><style>{_STYLE}</style>"
     body = "\n".join([f"<h1>{escape(title)}</h1>", *sections])
-    write_text(path, f'<!doctype html>\n<html lang="en"><head>{head}</head><body>{body}\n</body></html>\n')
+    write_text(
+        path, f'<!doctype html>\n<html lang="en"><head>{head}</head><body>{body}\n</body></html>\n'
+    )
 
 
 def picture_html(figure: Figure, description: str) -> str:
@@ -68,7 +80,9 @@ def profiles_html(runs_by_tasks: pd.DataFrame, path: Path) -> str:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = draw_profiles(runs_by_tasks)
         save(figure, path)
-    return picture_html(figure, "For each policy, the share of tasks on which it saves at least so much")
+    return picture_html(
+        figure, "For each policy, the share of tasks on which it saves at least so much"
+    )
 
 
 def case_sections(
@@ -80,12 +94,16 @@ def case_sections(
     cases = days[CASE].drop_duplicates().values.tolist()
     titles = [escape(f"{instance}, {counted(count, 'region')}") for instance, count in cases]
     if len(cases) > 1:
-        links = "".join(f'<li><a href="#case{index}">{title}</a></li>' for index, title in enumerate(titles))
+        links = "".join(
+            f'<li><a href="#case{index}">{title}</a></li>' for index, title in enumerate(titles)
+        )
         yield f"<ul>{links}</ul>"
 
     for index, (instance, count) in enumerate(cases):
         own_summary = rows_of_case(summary, instance, count)
-        by_label = {label: played[instance, count, label] for label in own_summary["policy"].unique()}
+        by_label = {
+            label: played[instance, count, label] for label in own_summary["policy"].unique()
+        }
         yield f'<h2 id="case{index}">{titles[index]}</h2>'
         yield from _case_section(
             rows_of_case(days, instance, count),
@@ -105,7 +123,9 @@ def _case_section(
     outcomes = {label: outcome for label, (_, outcome) in played.items()}
     if "provenance" in days and days["provenance"].notna().any():
         yield f"<p><b>{escape(days['provenance'].dropna().iloc[0])}</b></p>"
-    yield picture_html(draw_comparison(days, summary, outcomes), "The CtD-FtL trade-off, and distributions")
+    yield picture_html(
+        draw_comparison(days, summary, outcomes), "The CtD-FtL trade-off, and distributions"
+    )
 
     if with_map:  # of the cheapest policy under which anybody helps
         by_cost = summary[summary["metric"] == "cost"].sort_values("mean", kind="stable")["policy"]
@@ -118,7 +138,16 @@ def _case_section(
     for title, labels, rows in figure_tables(summary, f"Means over {period}"):
         yield table_html(title, ["Metric", *labels], rows)
 
-    no_settings = [*CASE, "policy", "day", "seed", "date", "sees_future", "provenance", *metrics_in(days)]
+    no_settings = [
+        *CASE,
+        "policy",
+        "day",
+        "seed",
+        "date",
+        "sees_future",
+        "provenance",
+        *metrics_in(days),
+    ]
     settings = first.drop(no_settings, errors="ignore")
     seeds = f"seeds {days['seed'].min()} to {days['seed'].max()}"
     listed = ", ".join([seeds, *(f"{name} {value}" for name, value in settings.items())])

@@ -15,13 +15,19 @@ from dynregion_env._checks import counted
 from dynregion_env.evaluation.results import CASE, figure_tables, row_with_settings, rows_of_case
 
 GLOSSARY = (
-    "CtD: minutes from an order's click to its door. RtD, RtP: from its being ready to the door, to its pickup.\n"
-    "FtL, FtMax: minutes from a courier's start to the last place, to the furthest. Lower is better, as for the cost."
+    "CtD: minutes from an order's click to its door. RtD, RtP: from its being ready to the door, "
+    "to its pickup.\nFtL, FtMax: minutes from a courier's start to the last place, to the "
+    "furthest. Lower is better, as for the cost."
 )
 
 
-def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
-    """The first `left` columns are aligned left. Nothing is ever cut off, and no name is read as markup."""
+def print_table(
+    title: str, header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1
+) -> None:
+    """The first `left` columns are aligned left.
+
+    Nothing is ever cut off, and no name is read as markup.
+    """
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for index, name in enumerate(header):
         table.add_column(Text(name), justify="left" if index < left else "right")
@@ -58,7 +64,9 @@ def _title(days: pd.DataFrame, n_days: int) -> str:
     if first["day_kind"] == "sampled":
         period = counted(n_days, "sampled day")
     elif "date" in first:
-        period = f"the {counted(n_days, 'later real day')}, {first['date']} to {days['date'].iloc[-1]}"
+        period = (
+            f"the {counted(n_days, 'later real day')}, {first['date']} to {days['date'].iloc[-1]}"
+        )
     else:
         period = "the recorded day"
     interval = " ± 95% interval" if n_days > 1 else ""

@@ -42,7 +42,9 @@ class Assembler:
         self._ground = ground
         self._options = options
         self._fields = ground.fields
-        self._titles = {key: title for table in tables.values() for key, title in table.titles.items()}
+        self._titles = {
+            key: title for table in tables.values() for key, title in table.titles.items()
+        }
         self._labels = {
             key: np.array(table.labels(key, allow_empty=True), object)
             for table in tables.values()
@@ -50,21 +52,37 @@ class Assembler:
             if key in table
         }
         if options.fleet == "infer" and "rider_id" not in self._labels:
-            raise InputError("--fleet infer needs the orders' riders; name their column with --column rider_id=YOURS.")
+            raise InputError(
+                "--fleet infer needs the orders' riders; name their column with --column "
+                "rider_id=YOURS."
+            )
         self._speed_of = {name.casefold(): speed for name, speed in options.vehicle_speed.items()}
         vehicles = sorted({label.casefold() for label in self._labels.get("vehicle", ())})
         for unknown in self._speed_of.keys() - set(vehicles):
-            known = f"whose vehicles are {', '.join(vehicles[:8])}" if vehicles else "which have no column of vehicles"
-            raise InputError(f"--vehicle-speed names {unknown!r}, which is not in the couriers' shifts, {known}.")
-        self._provenance = [f"The import skipped {counted(n_skipped, 'bad row')} of the logs."] if n_skipped else []
+            known = (
+                f"whose vehicles are {', '.join(vehicles[:8])}"
+                if vehicles
+                else "which have no column of vehicles"
+            )
+            raise InputError(
+                f"--vehicle-speed names {unknown!r}, which is not in the couriers' shifts, {known}."
+            )
+        self._provenance = (
+            [f"The import skipped {counted(n_skipped, 'bad row')} of the logs."]
+            if n_skipped
+            else []
+        )
         self._find_restaurants(np.concatenate([day.orders.rows for day in days]))
         if options.preparation is not None and not options.calibrate:
             has_times = "ready_time" in self._titles or "preparation_minutes" in self._titles
             which = "that has no ready time" if has_times else "of the logs"
-            self._provenance.append(f"Every order {which} takes a stated {options.preparation:g} minutes to prepare.")
+            self._provenance.append(
+                f"Every order {which} takes a stated {options.preparation:g} minutes to prepare."
+            )
         elif plain_name(self._titles.get("ready_time")) in map(plain_name, PICKUP_TIMES):
             self._provenance.append(
-                f"The ready times are inferred: they are the pickups in {self._titles['ready_time']}."
+                "The ready times are inferred: they are the pickups in "
+                f"{self._titles['ready_time']}."
             )
 
     def _find_restaurants(self, rows: Ints) -> None:
@@ -72,29 +90,45 @@ class Assembler:
         options = self._options
         codes = self._codes("restaurant_id", rows)
         points, found = restaurants_of(self._degrees["pickup"][rows], codes, options.merge_radius)
-        if codes is not None and options.each_day and not options.merge_radius:  # two stores may share an address
+        # Two stores may share an address.
+        if codes is not None and options.each_day and not options.merge_radius:
             stores, found = np.unique(np.column_stack([found, codes]), axis=0, return_inverse=True)
             points = points[stores[:, 0]]
         self._places = self._ground.metres(points)
         self._restaurant = np.zeros(len(self._orders), np.int64)
         self._restaurant[rows] = found.ravel()
-        self._restaurant_ids = _made_up_ids(len(points), taken=set(self._labels.get("restaurant_id", ())))
+        self._restaurant_ids = _made_up_ids(
+            len(points), taken=set(self._labels.get("restaurant_id", ()))
+        )
         if codes is None and self._fields["origin"] is None:
             # Nothing else would tell a reader of the folder that these are not the user's ids.
             self._provenance.append("The restaurants' ids are made up, since the logs have none.")
         if codes is not None:
-            uses = Counter(zip(found.ravel().tolist(), self._labels["restaurant_id"][rows].tolist(), strict=True))
+            uses = Counter(
+                zip(
+                    found.ravel().tolist(),
+                    self._labels["restaurant_id"][rows].tolist(),
+                    strict=True,
+                )
+            )
             commonest = {row: label for (row, label), _ in reversed(uses.most_common()) if label}
             given = [commonest.get(row, label) for row, label in enumerate(self._restaurant_ids)]
-            self._restaurant_ids = _told_apart(given, np.argsort(-np.bincount(found.ravel()), kind="stable"))
+            self._restaurant_ids = _told_apart(
+                given, np.argsort(-np.bincount(found.ravel()), kind="stable")
+            )
 
     @property
     def has_table(self) -> bool:
-        """Whether the user gave the travel times themselves, so that the speed is only their scale."""
+        """Whether the user gave the travel times themselves, so that the speed is only
+        their scale.
+        """
         return self._options.travel_times is not None
 
     def with_timing(self, speed: float, pickup_service: float, dropoff_service: float) -> Self:
-        """With other parameters. The table's times and the vehicles' speeds change in proportion."""
+        """With other parameters.
+
+        The table's times and the vehicles' speeds change in proportion.
+        """
         other = copy.copy(self)
         other._retime(speed, pickup_service, dropoff_service)
         return other
@@ -102,7 +136,10 @@ class Assembler:
     def _retime(self, speed: float, pickup_service: float, dropoff_service: float) -> None:
         factor = speed / self._options.speed
         self._options = dataclasses.replace(
-            self._options, speed=speed, pickup_service=pickup_service, dropoff_service=dropoff_service
+            self._options,
+            speed=speed,
+            pickup_service=pickup_service,
+            dropoff_service=dropoff_service,
         )
         self._speed_of = {name: own * factor for name, own in self._speed_of.items()}
         if "travel_minutes" in self._fields:
@@ -119,7 +156,8 @@ class Assembler:
         used, restaurant = np.unique(self._restaurant[rows], return_inverse=True)
         if len(used) > MAX_ROWS["restaurant"] or len(rows) > MAX_ROWS["order"]:
             raise InputError(
-                f"{len(rows):,} orders at {len(used):,} points are too many; use --where, --date or --merge-radius."
+                f"{len(rows):,} orders at {len(used):,} points are too many; use --where, --date "
+                "or --merge-radius."
             )
         unstaffed = Instance(
             name=name,
@@ -138,11 +176,17 @@ class Assembler:
             dropoff_service=options.dropoff_service,
             **self._fields,
         )
-        starts = self._degrees["on"][day.shifts.rows] if day.shifts and "on" in self._degrees else None
-        fleet, origin = self._fleet(demand_in(unstaffed), day, None if starts is None else self._ground.metres(starts))
+        starts = (
+            self._degrees["on"][day.shifts.rows] if day.shifts and "on" in self._degrees else None
+        )
+        fleet, origin = self._fleet(
+            demand_in(unstaffed), day, None if starts is None else self._ground.metres(starts)
+        )
         return dataclasses.replace(
             unstaffed,
-            courier_ids=self._block_ids(day.shifts) if day.shifts and "courier_id" in self._labels else (),
+            courier_ids=self._block_ids(day.shifts)
+            if day.shifts and "courier_id" in self._labels
+            else (),
             courier_xy=fleet.places,
             on_time=fleet.on,
             off_time=fleet.off,
@@ -157,18 +201,27 @@ class Assembler:
             degrees["on"] = self._degrees["on"][day.shifts.rows]
 
         def shift_lines(mask: Flags) -> str:
-            return lines_of(self._shifts, day.shifts.rows[mask]) if self._shifts is not None and day.shifts else ""
+            return (
+                lines_of(self._shifts, day.shifts.rows[mask])
+                if self._shifts is not None and day.shifts
+                else ""
+            )
 
         def order_lines(mask: Flags) -> str:
             return lines_of(self._orders, rows[mask])
 
         starts = shift_lines if "on" in degrees else None
-        found = warnings_on(city, degrees, self._titles, order_lines, starts, demand_in(city).busy_minutes)
+        found = warnings_on(
+            city, degrees, self._titles, order_lines, starts, demand_in(city).busy_minutes
+        )
         return list(found)
 
     def _on_speed(self, city: Instance) -> str:
         if self.has_table:
-            return f"A courier takes the table's times, which cover about {city.ways.speed:.0f} metres a minute"
+            return (
+                f"A courier takes the table's times, which cover about {city.ways.speed:.0f} "
+                "metres a minute"
+            )
         way = "in a straight line" if city.travel_points is None else "on the roads"
         return f"A courier travels {city.speed:g} metres a minute {way}"
 
@@ -176,9 +229,13 @@ class Assembler:
         if not self._speed_of or shifts is None:
             return None
         vehicles = self._labels["vehicle"][shifts.rows]
-        return np.array([self._speed_of.get(vehicle.casefold(), self._options.speed) for vehicle in vehicles])
+        return np.array(
+            [self._speed_of.get(vehicle.casefold(), self._options.speed) for vehicle in vehicles]
+        )
 
-    def _fleet(self, demand: Demand, day: LoggedDay, starts: Floats | None) -> tuple[Fleet, list[str]]:
+    def _fleet(
+        self, demand: Demand, day: LoggedDay, starts: Floats | None
+    ) -> tuple[Fleet, list[str]]:
         """And what of it is not in the logs."""
         riders = self.riders(day)
         if day.shifts and starts is not None:
@@ -196,7 +253,10 @@ class Assembler:
             ]
         if self._options.fleet != "generate" and riders is not None and (riders >= 0).any():
             fleet = fleets.inferred_fleet(demand, riders)
-            how = f"{BLOCKS_INFERRED} from {self._titles['rider_id']}, one for each run of a rider's orders"
+            how = (
+                f"{BLOCKS_INFERRED} from {self._titles['rider_id']}, one for each run of a "
+                "rider's orders"
+            )
         else:
             fleet = fleets.generated_fleet(demand, self._options.orders_per_hour)
             how = "it follows the orders in time and place"
@@ -223,8 +283,9 @@ class Assembler:
             self._on_projection(city),
             self._on_restaurants(),
             self._on_speed(city) + self._on_vehicles(shifts),
-            f"Service takes {city.pickup_service:g} minutes at a pickup and {city.dropoff_service:g} at a door; "
-            "the click-to-door limits and the pay are mdrplib's.",
+            f"Service takes {city.pickup_service:g} minutes at a pickup and "
+            f"{city.dropoff_service:g} at a door; the click-to-door limits and the pay are "
+            "mdrplib's.",
             *_on_shifts(city),
             *city.provenance,
         ]
@@ -233,7 +294,10 @@ class Assembler:
         if not city.origin:
             return "x and y are the logs' own metres."
         latitude, longitude = self._ground.middle
-        return f"x and y are whole metres east and north of latitude {latitude:.5f}, longitude {longitude:.5f}."
+        return (
+            f"x and y are whole metres east and north of latitude {latitude:.5f}, longitude "
+            f"{longitude:.5f}."
+        )
 
     def _on_restaurants(self) -> str:
         ways = []
@@ -242,10 +306,13 @@ class Assembler:
         if self._options.merge_radius:
             ways.append(f"within {self._options.merge_radius:g} metres")
         if ways:
-            return f"The pickups are merged {' and '.join(ways)} into {len(self._places):,} restaurants."
+            return (
+                f"The pickups are merged {' and '.join(ways)} into {len(self._places):,} "
+                "restaurants."
+            )
         return (
-            f"Each of the {len(self._places):,} distinct pickup points is a restaurant, with a made-up id; "
-            "see --merge-radius, and --column restaurant_id=YOURS."
+            f"Each of the {len(self._places):,} distinct pickup points is a restaurant, with a "
+            "made-up id; see --merge-radius, and --column restaurant_id=YOURS."
         )
 
     def _on_vehicles(self, shifts: Rows | None) -> str:
@@ -254,7 +321,9 @@ class Assembler:
         if shifts is None or not len(shifts.rows) or "vehicle" not in self._labels:
             return f"{speeds}."
         vehicles = Counter(self._labels["vehicle"][shifts.rows])
-        mix = ", ".join(f"{count:,} {vehicle or 'unknown'}" for vehicle, count in vehicles.most_common(8))
+        mix = ", ".join(
+            f"{count:,} {vehicle or 'unknown'}" for vehicle, count in vehicles.most_common(8)
+        )
         return f"{speeds}. The vehicles are {mix}; see --vehicle-speed."
 
 
@@ -265,7 +334,9 @@ def _on_shifts(city: Instance) -> Iterator[str]:
             f"{counted(n_further, 'shift')}."
         )
     if n_empty := (city.on_time == city.off_time).sum():
-        yield f"Shifts of zero length are kept, and count in the means: {counted(n_empty, 'shift')}."
+        yield (
+            f"Shifts of zero length are kept, and count in the means: {counted(n_empty, 'shift')}."
+        )
 
 
 def _codes(labels: np.ndarray) -> Ints:

@@ -1,4 +1,7 @@
-"""Couriers for a log that has none, or none with a place. Times are in minutes, and places in metres."""
+"""Couriers for a log that has none, or none with a place.
+
+Times are in minutes, and places in metres.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -16,8 +19,10 @@ BLOCK_MINUTES = 120
 USUAL_LOAD = 0.55  # the share of a generated fleet's time that the orders need
 
 MOST_AREAS = 40
-COVERING_SHARE = 0.75  # areas get finer while one courier in each takes at most this share of the hours
-REMOTE_METRES = 2500.0  # a pickup further from every area's centre gets an area of its own, whatever it takes
+# Areas get finer while one courier in each takes at most this share of the hours.
+COVERING_SHARE = 0.75
+# A pickup further from every area's centre gets an area of its own, whatever it takes.
+REMOTE_METRES = 2500.0
 MOST_PICKUPS = 200  # of an area, among which start places are chosen
 MOST_APART = 8  # couriers of an area who avoid each other
 
@@ -46,19 +51,28 @@ def demand_in(day: Instance) -> Demand:
         trips = distance(day.order_xy, pickups) / day.speed
     else:
         trips = day.ways.minutes(pickups, day.order_xy)
-    busy_minutes = 2 * trips.clip(max=FAR_METRES / day.speed).mean() + day.pickup_service + day.dropoff_service + 5
+    busy_minutes = (
+        2 * trips.clip(max=FAR_METRES / day.speed).mean()
+        + day.pickup_service
+        + day.dropoff_service
+        + 5
+    )
     return Demand(pickups, day.placement_time, day.ready_time, busy_minutes)
 
 
 def generated_fleet(demand: Demand, orders_per_hour: float | None) -> Fleet:
-    """As a planner would: cut the city into areas, and staff each one for its own orders. Nothing is drawn."""
+    """As a planner would: cut the city into areas, and staff each one for its own orders.
+
+    Nothing is drawn.
+    """
     hours = len(demand.ready) / (orders_per_hour or USUAL_LOAD * 60 / demand.busy_minutes)
     steps = (demand.ready // STEP).astype(np.int64)
     area = np.zeros(len(steps), np.int64)
     works = _works(np.zeros(len(steps), np.int64), steps)
     for finer, reach in _ever_finer_areas(demand.pickups):
         finer_works = _works(finer, steps)
-        least = _starts(finer_works, 0).sum() * BLOCK_MINUTES / 60  # one courier wherever there is an order
+        # One courier wherever there is an order.
+        least = _starts(finer_works, 0).sum() * BLOCK_MINUTES / 60
         is_remote = reach > REMOTE_METRES and (orders_per_hour is None or least <= hours)
         if least > COVERING_SHARE * hours and not is_remote:
             break
@@ -73,8 +87,12 @@ def generated_fleet(demand: Demand, orders_per_hour: float | None) -> Fleet:
         else:
             high = middle
     starts = _starts(works, low)
-    places = np.vstack([_start_places(demand.pickups[area == own], counts) for own, counts in enumerate(starts)])
-    on = STEP * np.concatenate([np.repeat(np.arange(len(counts)), counts) for counts in starts]).astype(np.float64)
+    places = np.vstack(
+        [_start_places(demand.pickups[area == own], counts) for own, counts in enumerate(starts)]
+    )
+    on = STEP * np.concatenate(
+        [np.repeat(np.arange(len(counts)), counts) for counts in starts]
+    ).astype(np.float64)
     by_time = np.argsort(on, kind="stable")
     return Fleet(places[by_time], on[by_time], on[by_time] + BLOCK_MINUTES)
 
@@ -85,11 +103,16 @@ def steady_fleet(demand: Demand, orders_per_hour: float) -> Fleet:
     off = np.ceil(demand.ready.max()) + AFTER_MINUTES
     hours = len(demand.ready) / orders_per_hour
     count = max(1, round(60 * hours / (off - on)))
-    return Fleet(_start_places(demand.pickups, np.array([count])), np.full(count, on), np.full(count, off))
+    return Fleet(
+        _start_places(demand.pickups, np.array([count])), np.full(count, on), np.full(count, off)
+    )
 
 
 def _ever_finer_areas(pickups: Floats) -> Iterator[tuple[Ints, float]]:
-    """By k-means, with one more centre each time. With each comes how far a pickup lay from the centres before it."""
+    """By k-means, with one more centre each time.
+
+    With each comes how far a pickup lay from the centres before it.
+    """
     from scipy.cluster.vq import vq
 
     centres = pickups.mean(axis=0, keepdims=True)
@@ -104,7 +127,9 @@ def _ever_finer_areas(pickups: Floats) -> Iterator[tuple[Ints, float]]:
         centres = np.vstack([centres, pickups[metres.argmax()]])
         for _ in range(10):
             area = np.unique(vq(pickups, centres)[0], return_inverse=True)[1]
-            centres = np.column_stack([np.bincount(area, axis) / np.bincount(area) for axis in pickups.T])
+            centres = np.column_stack(
+                [np.bincount(area, axis) / np.bincount(area) for axis in pickups.T]
+            )
         yield area.astype(np.int64), reach
 
 
@@ -120,17 +145,23 @@ def _works(area: Ints, steps: Ints) -> Floats:
 
 
 def _starts(works: Floats, couriers_per_work: float) -> Ints:
-    """How many blocks start in each area at each step: always enough couriers, and one for any order."""
+    """How many blocks start in each area at each step: always enough couriers, and one for any
+    order.
+    """
     starts = np.zeros(works.shape, np.int64)
     length = BLOCK_MINUTES // STEP
     needed = np.maximum(np.round(works**0.85 * couriers_per_work), works > 0)
     for step in range(works.shape[1]):
-        starts[:, step] = np.maximum(0, needed[:, step] - starts[:, max(0, step - length + 1) : step].sum(axis=1))
+        starts[:, step] = np.maximum(
+            0, needed[:, step] - starts[:, max(0, step - length + 1) : step].sum(axis=1)
+        )
     return starts
 
 
 def _start_places(pickups: Floats, starts: Ints) -> Floats:
-    """Each block of an area starts at the pickup that brings those on duty nearest to the area's orders."""
+    """Each block of an area starts at the pickup that brings those on duty nearest to the area's
+    orders.
+    """
     pickups = pickups[np.lexsort(pickups.T)][:: 1 + len(pickups) // MOST_PICKUPS]
     squares = ((pickups[:, None] - pickups) ** 2).sum(axis=2)
     chosen: list[int] = []
@@ -144,7 +175,10 @@ def _start_places(pickups: Floats, starts: Ints) -> Floats:
 
 
 def inferred_fleet(demand: Demand, riders: Ints) -> Fleet:
-    """A block for each run of a rider's orders, starting at its first pickup. A rider of -1 is none."""
+    """A block for each run of a rider's orders, starting at its first pickup.
+
+    A rider of -1 is none.
+    """
     rows = np.lexsort([demand.placed, riders])
     rows = rows[riders[rows] >= 0]
     is_break = (np.diff(riders[rows]) != 0) | (np.diff(demand.placed[rows]) > BREAK_MINUTES)
@@ -155,14 +189,23 @@ def inferred_fleet(demand: Demand, riders: Ints) -> Fleet:
 
 
 def inferred_starts(demand: Demand, riders: Ints, couriers: Ints, on: Floats) -> Floats:
-    """The pickup of the courier's own order that is ready nearest to the shift's start; or else of anybody's."""
-    orders = pd.DataFrame({"time": demand.ready, "rider": riders, "order": np.arange(len(riders))}).sort_values("time")
+    """The pickup of the courier's own order that is ready nearest to the shift's start; or else of
+    anybody's.
+    """
+    orders = pd.DataFrame(
+        {"time": demand.ready, "rider": riders, "order": np.arange(len(riders))}
+    ).sort_values("time")
     shifts = pd.DataFrame({"time": on, "rider": np.where(couriers < 0, -2, couriers)}).sort_values(
         "time", kind="stable"
     )
     own = pd.merge_asof(shifts, orders, on="time", by="rider", direction="nearest")["order"]
     # Couriers who start together take successive orders, and so do not all start at one restaurant.
-    nearest = np.searchsorted(orders["time"], shifts["time"]) + shifts.groupby("time").cumcount().to_numpy()
+    nearest = (
+        np.searchsorted(orders["time"], shifts["time"])
+        + shifts.groupby("time").cumcount().to_numpy()
+    )
     chosen = np.empty(len(on), np.int64)
-    chosen[shifts.index] = np.where(own.notna(), own.fillna(0), orders["order"].to_numpy()[nearest % len(orders)])
+    chosen[shifts.index] = np.where(
+        own.notna(), own.fillna(0), orders["order"].to_numpy()[nearest % len(orders)]
+    )
     return demand.pickups[chosen]

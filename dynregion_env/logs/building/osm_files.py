@@ -13,7 +13,10 @@ from dynregion_env.logs.building import osm_tags
 
 
 class Pieces(NamedTuple):
-    """Each array has a row for each piece. Where the next axis has two entries, they are its start and its end."""
+    """Each array has a row for each piece.
+
+    Where the next axis has two entries, they are its start and its end.
+    """
 
     degrees: Floats  # (pieces, 2, 2): latitude and longitude
     nodes: Ints  # (pieces, 2): their ids; pieces are joined where they share one
@@ -36,17 +39,22 @@ def read_pieces(path: Path, profile: str) -> Pieces:
     try:
         import osmium
     except ImportError:
-        raise InputError("--roads needs osmium; install the [roads] extra: pip install '.[roads]'") from None
+        raise InputError(
+            "--roads needs osmium; install the [roads] extra: pip install '.[roads]'"
+        ) from None
 
     places: dict[int, tuple[float, float]] = {}
     barriers = set()
     try:
-        highways = osmium.FileProcessor(path, osmium.osm.WAY).with_filter(osmium.filter.KeyFilter("highway"))
+        highways = osmium.FileProcessor(path, osmium.osm.WAY).with_filter(
+            osmium.filter.KeyFilter("highway")
+        )
         ways = list(_usable_ways(highways, profile, places))
         needed = {node for way in ways for node in way.nodes}
 
         nodes: Any = osmium.FileProcessor(path, osmium.osm.NODE)
-        if min(needed, default=0) > 0:  # the filter is fast, but cannot hold the negative ids of an editor's new nodes
+        # The filter is fast, but cannot hold the negative ids of an editor's new nodes.
+        if min(needed, default=0) > 0:
             nodes = nodes.with_filter(osmium.filter.IdFilter(needed))
         for node in nodes:
             if node.id in needed and node.location.valid():
@@ -76,7 +84,9 @@ def read_pieces(path: Path, profile: str) -> Pieces:
     )
 
 
-def _usable_ways(highways: Any, profile: str, places: dict[int, tuple[float, float]]) -> Iterator[_Way]:
+def _usable_ways(
+    highways: Any, profile: str, places: dict[int, tuple[float, float]]
+) -> Iterator[_Way]:
     """A way may bring its nodes' places, as from Overpass's "out geom". They go into `places`."""
     for way in highways:
         tags = dict(way.tags)

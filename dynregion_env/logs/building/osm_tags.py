@@ -1,4 +1,6 @@
-"""What OpenStreetMap's tags allow a bicycle or a car, as the profiles of the router OSRM read them."""
+"""What OpenStreetMap's tags allow a bicycle or a car, as the profiles of the router
+OSRM read them.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -16,7 +18,17 @@ _STREETS = (
     "service",
     "road",
 )
-_NOT_BUILT = ("proposed", "planned", "construction", "razed", "demolished", "removed", "abandoned", "disused", "no")
+_NOT_BUILT = (
+    "proposed",
+    "planned",
+    "construction",
+    "razed",
+    "demolished",
+    "removed",
+    "abandoned",
+    "disused",
+    "no",
+)
 _OPEN_ROADWORKS = ("no", "minor", "widening")
 
 _WELCOME = ("yes", "designated", "permissive")
@@ -119,7 +131,10 @@ def _road_class(tags: Tags) -> str:
 def _is_built(tags: Tags) -> bool:
     if tags["highway"] in _NOT_BUILT or tags.get("construction", "no") not in _OPEN_ROADWORKS:
         return False
-    is_impassable = tags.get("impassable") == "yes" or "impassable" in (tags.get("status"), tags.get("smoothness"))
+    is_impassable = tags.get("impassable") == "yes" or "impassable" in (
+        tags.get("status"),
+        tags.get("smoothness"),
+    )
     return not is_impassable and tags.get("proposed") != "yes"
 
 
@@ -151,7 +166,10 @@ def _with_the_traffic(tags: Tags, profile: str) -> Directions:
     for key in (*(f"oneway:{mode}" for mode in _PROFILES[profile].modes), "oneway"):
         if key in tags:
             return _read_oneway(tags[key])
-    is_implied = _road_class(tags) == "motorway" or tags.get("junction") in ("roundabout", "circular")
+    is_implied = _road_class(tags) == "motorway" or tags.get("junction") in (
+        "roundabout",
+        "circular",
+    )
     return Directions(forward=True, backward=not is_implied)
 
 
@@ -173,4 +191,6 @@ def _on_a_cycleway(tags: Tags) -> Directions:
 def _read_oneway(value: str) -> Directions:
     if value == "reversible":  # its direction changes with the hour
         return Directions(forward=False, backward=False)
-    return Directions(forward=value not in ("-1", "reverse"), backward=value not in ("yes", "true", "1"))
+    return Directions(
+        forward=value not in ("-1", "reverse"), backward=value not in ("yes", "true", "1")
+    )

@@ -1,7 +1,7 @@
 """What an imported city rests on, beyond its log.
 
-A city stores that as sentences for people. The phrases here are how `advise` reads them back, also from the
-folders of earlier releases, so they must stay as they are.
+A city stores that as sentences for people. The phrases here are how `advise` reads them back, also
+from the folders of earlier releases, so they must stay as they are.
 """
 
 from typing import NamedTuple

@@ -31,7 +31,10 @@ class _Graph(NamedTuple):
 
 
 class Roads:
-    """The ways around some places, in the metres of an origin. Only their largest connected part is travelled."""
+    """The ways around some places, in the metres of an origin.
+
+    Only their largest connected part is travelled.
+    """
 
     def __init__(self, path: Path, profile: str, origin: Floats, places: Floats) -> None:
         pieces = read_pieces(path, profile)
@@ -59,16 +62,23 @@ class Roads:
         is_off = all_entrances.query(places)[0] > REACH_METRES
         (south, west), (north, east) = self.bounds
         extent = f"latitudes {south:.3f}..{north:.3f} and longitudes {west:.3f}..{east:.3f}"
+        off_the_map = f"is off the map: no street is within {REACH_METRES:g} m"
+        on_an_island = "is on an island of the map, whose ways are not connected to the rest"
         return {
-            f"is off the map: no street is within {REACH_METRES:g} m, and the map has the {extent}": is_off,
-            "is on an island of the map, whose ways are not connected to the rest": is_far & ~is_off,
+            f"{off_the_map}, and the map has the {extent}": is_off,
+            on_an_island: is_far & ~is_off,
         }
 
     def table(self, restaurants: Floats, others: Floats, speed: float) -> tuple[Floats, Floats]:
-        """Points, and the minutes between them: straight to the nearest way, along the shortest route, and off it."""
+        """Points, and the minutes between them: straight to the nearest way, along the shortest
+        route, and off it.
+        """
         places = np.vstack([restaurants, others])
         width = 1.0
-        while len(rows := np.unique(np.floor(places / width), axis=0, return_index=True)[1]) > MOST_POINTS:
+        while (
+            len(rows := np.unique(np.floor(places / width), axis=0, return_index=True)[1])
+            > MOST_POINTS
+        ):
             width = max(25.0, 1.25 * width)
         points = places[rows]
         access, nearest = self._tree.query(points)
@@ -76,10 +86,14 @@ class Roads:
         metres = np.empty((len(points),) * 2)
         with progress_bar("points routed", len(points), shown=True) as advance:
             for start in range(0, len(points), 50):
-                metres[start : start + 50] = dijkstra(self._graph.metres, indices=nodes[start : start + 50])[:, nodes]
+                metres[start : start + 50] = dijkstra(
+                    self._graph.metres, indices=nodes[start : start + 50]
+                )[:, nodes]
                 advance(50)
         metres = np.where(
-            nodes[:, None] == nodes, distance(points[:, None], points), metres + np.add.outer(access, access)
+            nodes[:, None] == nodes,
+            distance(points[:, None], points),
+            metres + np.add.outer(access, access),
         )
         return points, minutes(metres, 0.0, 1 / speed) + 0.0
 

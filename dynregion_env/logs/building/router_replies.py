@@ -1,4 +1,6 @@
-"""The matrices that the routers OSRM and Valhalla answer with, as the rows of a table of travel times."""
+"""The matrices that the routers OSRM and Valhalla answer with, as the rows of a table of travel
+times.
+"""
 
 import json
 from collections.abc import Iterator
@@ -9,7 +11,8 @@ from dynregion_env._checks import InputError
 from dynregion_env.tables.containers import unpacked
 from dynregion_env.tables.text import read_bytes, read_text
 
-# From latitude and longitude, to latitude and longitude, and the minutes, which are None without a route.
+# From latitude and longitude, to latitude and longitude, and the minutes, which are None without a
+# route.
 Row = tuple[float, float, float, float, float | None]
 
 _MARKS = ("durations", "sources_to_targets", "code", "error")
@@ -60,9 +63,12 @@ def _rows(path: Path, reply: dict[str, Any]) -> Iterator[Row]:
         if isinstance(matrix, dict):  # Valhalla's concise form
             cells = _cells(matrix["durations"], len(sources), len(targets))
         else:
-            cells = ((cell["from_index"], cell["to_index"], cell["time"]) for cell in _unnested(matrix))
+            cells = (
+                (cell["from_index"], cell["to_index"], cell["time"]) for cell in _unnested(matrix)
+            )
     else:
-        sources = [place["location"][::-1] for place in reply["sources"]]  # OSRM has the longitude first
+        # OSRM has the longitude first.
+        sources = [place["location"][::-1] for place in reply["sources"]]
         targets = [place["location"][::-1] for place in reply["destinations"]]
         cells = _cells(reply["durations"], len(sources), len(targets))
 
@@ -73,7 +79,9 @@ def _rows(path: Path, reply: dict[str, Any]) -> Iterator[Row]:
         yield from_lat, from_lng, to_lat, to_lng, minutes
 
 
-def _cells(matrix: list[list[Any]], n_sources: int, n_targets: int) -> Iterator[tuple[int, int, Any]]:
+def _cells(
+    matrix: list[list[Any]], n_sources: int, n_targets: int
+) -> Iterator[tuple[int, int, Any]]:
     for source, row in zip(range(n_sources), matrix, strict=True):
         for target, seconds in zip(range(n_targets), row, strict=True):
             yield source, target, seconds

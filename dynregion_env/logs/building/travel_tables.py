@@ -49,7 +49,10 @@ def read_travel_times(
     *,
     in_metres: bool,
 ) -> tuple[Floats, Floats]:
-    """The points, and the minutes between them, with NaN for a gap. `to_metres` takes rows of (lat, lng)."""
+    """The points, and the minutes between them, with NaN for a gap.
+
+    `to_metres` takes rows of (lat, lng).
+    """
     table = _read(path)
     ends = np.vstack([_places(table, end, in_metres=in_metres) for end in ("from", "to")])
     end_rows, distinct = pd.factorize(ends @ [1, 1j])
@@ -57,7 +60,8 @@ def read_travel_times(
     points, point_of_place = np.unique(places, axis=0, return_inverse=True)
     if len(points) > MAX_POINTS:
         raise InputError(
-            f"{path} has {len(points):,} points, and the limit is {MAX_POINTS:,}; give times between zones."
+            f"{path} has {len(points):,} points, and the limit is {MAX_POINTS:,}; give times "
+            "between zones."
         )
     origin, destination = point_of_place.ravel()[end_rows].reshape(2, -1)
 
@@ -66,8 +70,8 @@ def read_travel_times(
     if is_no_route.any():
         rows = np.flatnonzero(is_no_route)
         warn(
-            f"{counted(len(rows), 'travel time')} that no route can take, such as {minutes[rows[0]]:g} minutes, "
-            f"became gaps: {lines_of(table, rows)}."
+            f"{counted(len(rows), 'travel time')} that no route can take, such as "
+            f"{minutes[rows[0]]:g} minutes, became gaps: {lines_of(table, rows)}."
         )
         minutes[is_no_route] = np.nan
 
@@ -83,8 +87,8 @@ def require_cover(path: Path, points: Floats, places: Floats, warn: Warn) -> Non
     metres = np.asarray(KDTree(points).query(places)[0])
     if np.median(metres) > 3 * FAR_METRES:
         raise InputError(
-            f"The points of {path} are typically {np.median(metres) / 1000:,.0f} km from the logs' places; "
-            "is it of another city, or are its latitudes and longitudes swapped?"
+            f"The points of {path} are typically {np.median(metres) / 1000:,.0f} km from the "
+            "logs' places; is it of another city, or are its latitudes and longitudes swapped?"
         )
     if count := (metres > FAR_METRES).sum():
         warn(
@@ -113,10 +117,16 @@ def _places(table: Table, end: str, *, in_metres: bool) -> Floats:
 def _minutes(table: Table) -> Floats:
     """NaN for an empty or infinite time."""
     minutes = table.loose_numbers("minutes")
-    is_blank = np.array([is_blank_time(cell) for cell in table.cells("minutes", allow_empty=True)], np.bool_)
+    is_blank = np.array(
+        [is_blank_time(cell) for cell in table.cells("minutes", allow_empty=True)], np.bool_
+    )
     is_gap = is_blank | np.isposinf(minutes)
     is_valid = (minutes >= 0) & (minutes <= MAX_MINUTES)
-    table.refuse(~is_gap & ~is_valid, "minutes", f"is not from 0 to {MAX_MINUTES}; leave it empty for no route")
+    table.refuse(
+        ~is_gap & ~is_valid,
+        "minutes",
+        f"is not from 0 to {MAX_MINUTES}; leave it empty for no route",
+    )
     return np.where(is_gap, np.nan, minutes)
 
 
@@ -131,8 +141,8 @@ def _stand_for_no_route(path: Path, minutes: Floats, metres: Floats) -> Flags:
     speed = np.median(metres[moving] / minutes[moving])
     if not SLOWEST <= speed <= FASTEST:
         raise InputError(
-            f"{path} has a typical speed of {speed:,.0f} metres a minute; are its times in minutes, "
-            "and empty where there is no route?"
+            f"{path} has a typical speed of {speed:,.0f} metres a minute; are its times in "
+            "minutes, and empty where there is no route?"
         )
 
     is_instant = metres > ROUNDED_TO_ZERO_METRES + 2 * FASTEST * minutes

@@ -1,4 +1,6 @@
-"""Fitting speed, service and preparation to a log's delivered times, on its earlier days. docs/own-city.md says how."""
+"""Fitting speed, service and preparation to a log's delivered times, on its earlier days.
+docs/own-city.md says how.
+"""
 
 import dataclasses
 from collections.abc import Callable, Sequence
@@ -20,7 +22,8 @@ FIRST_PREPARATION = 15.0
 # What it takes for a line's slope to count.
 MIN_ORDERS = 30
 MIN_STANDARD_ERRORS = 4.0
-MAX_SILENT_FACTOR = 1.25  # by which a fit may stretch or shrink a user's travel times without a warning
+# By which a fit may stretch or shrink a user's travel times without a warning.
+MAX_SILENT_FACTOR = 1.25
 
 
 class Outcomes(NamedTuple):
@@ -51,18 +54,23 @@ def calibrated(
     log: Outcomes,
     warn: Callable[[str], object],
 ) -> tuple[Assembler, list[Instance]]:
-    """The days under the fitted parameters. Each one's provenance says what is fitted, and what is still assumed."""
+    """The days under the fitted parameters.
+
+    Each one's provenance says what is fitted, and what is still assumed.
+    """
     earlier = days[: n_earlier(len(days))]
     n_times = np.isfinite(log.delivered[_rows_of(earlier)]).sum()
     if len(days) < 2 or n_times < MIN_ORDERS:
         raise InputError(
-            f"--calibrate needs two days or more, and {MIN_ORDERS} usable delivered times in the earlier two thirds; "
-            f"the log has {counted(len(days), 'day')} and {counted(n_times, 'such time')}. A time is usable if it is "
-            "up to 6 hours after the order, so check its time zone and unit. If the column has another name, give "
+            f"--calibrate needs two days or more, and {MIN_ORDERS} usable delivered times in the "
+            f"earlier two thirds; the log has {counted(len(days), 'day')} and "
+            f"{counted(n_times, 'such time')}. A time is usable if it is up to 6 hours after the "
+            "order, so check its time zone and unit. If the column has another name, give "
             "--column delivered_time=YOURS or --column delivery_minutes=YOURS."
         )
 
-    # Each order's drawn preparation depends on its place among the orders, and on nothing that happened to it.
+    # Each order's drawn preparation depends on its place among the orders, and on nothing that
+    # happened to it.
     rows = _rows_of(days)
     quantiles = np.zeros(len(log.delivered))
     quantiles[rows] = np.random.RandomState(0).rand(len(rows))
@@ -75,16 +83,29 @@ def calibrated(
     sample = days_to_tune_on(earlier, len(earlier[0].orders.rows))
     timing = found.timing
     if found.tunes_preparation or not found.service_by_pickups:
-        timing = tuned(timing, lambda tried: fit_on(build(sample, tried)), tunes_preparation=found.tunes_preparation)
+        timing = tuned(
+            timing,
+            lambda tried: fit_on(build(sample, tried)),
+            tunes_preparation=found.tunes_preparation,
+        )
     found = found._replace(timing=timing)
 
-    if assembler.has_table and found.line and not 1 / MAX_SILENT_FACTOR <= found.line.slope <= MAX_SILENT_FACTOR:
+    if (
+        assembler.has_table
+        and found.line
+        and not 1 / MAX_SILENT_FACTOR <= found.line.slope <= MAX_SILENT_FACTOR
+    ):
         warn(
-            f"the calibration multiplies all times of --travel-times by {found.line.slope:.2f}, to match the log's "
-            "deliveries; is the table for the couriers' vehicle?"
+            f"the calibration multiplies all times of --travel-times by {found.line.slope:.2f}, "
+            "to match the log's deliveries; is the table for the couriers' vehicle?"
         )
-    sentences = _provenance(found, len(earlier), has_table=assembler.has_table, draws=not log.has_ready[rows].all())
-    cities = [dataclasses.replace(city, provenance=[*city.provenance, *sentences]) for city in build(days, timing)]
+    sentences = _provenance(
+        found, len(earlier), has_table=assembler.has_table, draws=not log.has_ready[rows].all()
+    )
+    cities = [
+        dataclasses.replace(city, provenance=[*city.provenance, *sentences])
+        for city in build(days, timing)
+    ]
     return _with_timing(assembler, timing), cities
 
 
@@ -98,7 +119,9 @@ def _read_off(assembler: Assembler, earlier: Sequence[LoggedDay], log: Outcomes)
     has_pickups = bool(np.isfinite(log.picked_up[rows]).mean() >= 0.5)
     cities = [assembler.instance(day, day.name) for day in earlier]
 
-    preparations = np.concatenate([day.orders.end - day.orders.start for day in earlier])[log.has_ready[rows]]
+    preparations = np.concatenate([day.orders.end - day.orders.start for day in earlier])[
+        log.has_ready[rows]
+    ]
     timing = Timing(
         speed=cities[0].speed,
         pickup_service=cities[0].pickup_service,
@@ -154,29 +177,41 @@ def _minutes_from_ready(day: LoggedDay, city: Instance, log: Outcomes) -> Floats
     return log.delivered[rows] - preparation
 
 
-def _minutes_from_pickup(day: LoggedDay, city: Instance, riders: Ints | None, log: Outcomes) -> Floats:
-    """To each order's door. NaN where a rider had two orders in the bag, and so did not go straight."""
+def _minutes_from_pickup(
+    day: LoggedDay, city: Instance, riders: Ints | None, log: Outcomes
+) -> Floats:
+    """To each order's door.
+
+    NaN where a rider had two orders in the bag, and so did not go straight.
+    """
     left = city.placement_time + log.picked_up[day.orders.rows]
     came = city.placement_time + log.delivered[day.orders.rows]
     if riders is not None:
         by_rider = np.lexsort([left, riders])
         first = by_rider[:-1]
         second = by_rider[1:]
-        overlaps = (riders[first] == riders[second]) & (riders[second] >= 0) & (left[second] < came[first])
+        overlaps = (
+            (riders[first] == riders[second]) & (riders[second] >= 0) & (left[second] < came[first])
+        )
         came[first[overlaps]] = np.nan
         came[second[overlaps]] = np.nan
     return came - left
 
 
 def _quicker_half(trips: Floats, minutes: Floats) -> Floats:
-    """NaN for the orders that are slow for their distance. Those waited for a courier, and hide the speed."""
+    """NaN for the orders that are slow for their distance.
+
+    Those waited for a courier, and hide the speed.
+    """
     known = np.isfinite(minutes)
     if known.sum() < 2 * MIN_ORDERS or not np.ptp(trips[known]):
         return minutes
 
     errors = np.ones(known.sum())
     for _ in range(30):  # the line of least absolute errors, by reweighted least squares
-        line = np.polyfit(trips[known], minutes[known], 1, w=np.maximum(np.abs(errors), 0.1) ** -0.5)
+        line = np.polyfit(
+            trips[known], minutes[known], 1, w=np.maximum(np.abs(errors), 0.1) ** -0.5
+        )
         errors = minutes[known] - np.polyval(line, trips[known])
 
     quicker = minutes.copy()
@@ -207,7 +242,9 @@ def _with_timing(assembler: Assembler, timing: Timing) -> Assembler:
     )
 
 
-def _instance(assembler: Assembler, day: LoggedDay, log: Outcomes, timing: Timing, quantiles: Floats) -> Instance:
+def _instance(
+    assembler: Assembler, day: LoggedDay, log: Outcomes, timing: Timing, quantiles: Floats
+) -> Instance:
     rows, placed, logged_ready = day.orders
     drawn_ready = placed + timing.preparation_minutes(quantiles[rows])
     orders = day.orders._replace(end=np.where(log.has_ready[rows], logged_ready, drawn_ready))
@@ -224,11 +261,16 @@ def _provenance(found: _Findings, n_days: int, *, has_table: bool, draws: bool) 
     if found.line is None:
         assumed.append("the table's travel times" if has_table else speed)
     elif has_table:
-        fitted.append(f"the travel times, which are the table's multiplied by {found.line.slope:.2f}")
+        fitted.append(
+            f"the travel times, which are the table's multiplied by {found.line.slope:.2f}"
+        )
     else:
         fitted.append(speed)
 
-    service = f"the service of {timing.pickup_service:g} minutes at a pickup and {timing.dropoff_service:g} at a door"
+    service = (
+        f"the service of {timing.pickup_service:g} minutes at a pickup and "
+        f"{timing.dropoff_service:g} at a door"
+    )
     if found.tunes_preparation and not found.service_by_pickups:
         assumed.append(service)
     else:

@@ -1,4 +1,7 @@
-"""Signs that a log's delivered times are not what they seem. A fit would hide each of them in slow kitchens."""
+"""Signs that a log's delivered times are not what they seem.
+
+A fit would hide each of them in slow kitchens.
+"""
 
 from collections.abc import Sequence
 
@@ -50,8 +53,9 @@ def long_times(days: Sequence[Instance]) -> str | None:
     if share < LONG_SHARE:
         return None
     return (
-        f"{share:.0%} of the deliveries take very long, from {limit:.0f} to {minutes.max():.0f} minutes, as orders "
-        "placed in advance do, or those in a long queue; --where can leave preorders out"
+        f"{share:.0%} of the deliveries take very long, from {limit:.0f} to {minutes.max():.0f} "
+        "minutes, as orders placed in advance do, or those in a long queue; --where can leave "
+        "preorders out"
     )
 
 
@@ -70,20 +74,29 @@ def _too_late(by_day: Sequence[Floats], minutes: Floats, *, has_ready_times: boo
         return f"hardly any delivery takes under {fastest:.0f} minutes, {cause}"
 
     # One column may have followed a change of the clocks, and the other not.
-    n_late = sum(len(own) >= MIN_TIMES and np.quantile(own, FASTEST_SHARE) >= AN_HOUR_AHEAD for own in by_day)
+    n_late = sum(
+        len(own) >= MIN_TIMES and np.quantile(own, FASTEST_SHARE) >= AN_HOUR_AHEAD for own in by_day
+    )
     if n_late:
-        return f"on {counted(n_late, 'day')}, hardly any delivery takes under {AN_HOUR_AHEAD} minutes, {cause}"
+        return (
+            f"on {counted(n_late, 'day')}, hardly any delivery takes under {AN_HOUR_AHEAD} "
+            f"minutes, {cause}"
+        )
     return None
 
 
 def _too_early(minutes: Floats, n_orders: int) -> str | None:
     if len(minutes) < n_orders / 2:
         return (
-            f"{1 - len(minutes) / n_orders:.0%} of the delivered times are missing, before the order or hours "
-            "after it, so they may be in another time zone or unit than the placements"
+            f"{1 - len(minutes) / n_orders:.0%} of the delivered times are missing, before the "
+            "order or hours after it, so they may be in another time zone or unit than the "
+            "placements"
         )
     if np.median(minutes) < TOO_FAST_MINUTES:
-        return f"the typical delivery takes {np.median(minutes):.1f} minutes, so the times are probably in another unit"
+        return (
+            f"the typical delivery takes {np.median(minutes):.1f} minutes, so the times are "
+            "probably in another unit"
+        )
     return None
 
 
@@ -94,11 +107,15 @@ def _piled_up(minutes: Floats) -> str | None:
     min_share = np.full(len(values), PILE_SHARE_INSIDE)
     min_share[[0, -1]] = PILE_SHARE_AT_AN_END
 
-    is_pile = (counts >= MIN_PILE) & (counts > PILE_HEIGHT * beside) & (counts >= min_share * len(minutes))
+    is_pile = (
+        (counts >= MIN_PILE)
+        & (counts > PILE_HEIGHT * beside)
+        & (counts >= min_share * len(minutes))
+    )
     if not is_pile.any():
         return None
     pile = np.where(is_pile, counts, 0).argmax()
     return (
-        f"{counts[pile] / len(minutes):.0%} of the deliveries take exactly {values[pile]:g} minutes, "
-        "so the times were probably cut off there, or filled in"
+        f"{counts[pile] / len(minutes):.0%} of the deliveries take exactly {values[pile]:g} "
+        "minutes, so the times were probably cut off there, or filled in"
     )

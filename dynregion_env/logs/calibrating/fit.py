@@ -9,8 +9,8 @@ from dynregion_env._arrays import Floats
 from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.instance.instance import Instance
 
-# How far a fit may be off: so many minutes, or such a share where that is more. Long times come from queues,
-# and those differ even between two runs of the true city.
+# How far a fit may be off: so many minutes, or such a share where that is more. Long times come
+# from queues, and those differ even between two runs of the true city.
 MAX_MEAN_ERROR = 1.5
 MAX_MEAN_SHARE = 0.05
 MAX_P90_ERROR = 3.0
@@ -42,25 +42,32 @@ class Fit(NamedTuple):
     def failure(self) -> str | None:
         """In plain words, if the simulation is not the city."""
         if not len(self.observed):
-            return "the simulation was never compared with real delivery times, which --calibrate reads"
+            return (
+                "the simulation was never compared with real delivery times, which --calibrate "
+                "reads"
+            )
         if self.lost_share > MAX_LOST_SHARE:
             return f"the simulated couriers leave {self.lost_share:.0%} of the orders undelivered"
         is_near = abs(self.observed_mean - self.simulated_mean) <= max(
             MAX_MEAN_ERROR, MAX_MEAN_SHARE * self.observed_mean
-        ) and abs(self.observed_p90 - self.simulated_p90) <= max(MAX_P90_ERROR, MAX_P90_SHARE * self.observed_p90)
+        ) and abs(self.observed_p90 - self.simulated_p90) <= max(
+            MAX_P90_ERROR, MAX_P90_SHARE * self.observed_p90
+        )
         return None if is_near else f"the simulation does not match the log ({self})"
 
     def __str__(self) -> str:
         return (
             f"a delivery takes {self.simulated_mean:.1f} minutes on average in the simulation and "
-            f"{self.observed_mean:.1f} in the log, and nine in ten take at most {self.simulated_p90:.1f} and "
-            f"{self.observed_p90:.1f}"
+            f"{self.observed_mean:.1f} in the log, and nine in ten take at most "
+            f"{self.simulated_p90:.1f} and {self.observed_p90:.1f}"
         )
 
 
 def fit_on(days: Sequence[Instance]) -> Fit:
     """Each day's own orders, in one region under the early dispatcher."""
-    logged = [day.delivered_time - day.placement_time for day in days if day.delivered_time is not None]
+    logged = [
+        day.delivered_time - day.placement_time for day in days if day.delivered_time is not None
+    ]
     observed = np.concatenate([[], *logged])
     simulated = np.concatenate([_simulated(day) for day in days])
     is_lost = np.isnan(simulated)

@@ -22,7 +22,8 @@ class Timing(NamedTuple):
     speed: float
     pickup_service: float
     dropoff_service: float
-    preparation: float  # this mean and its standard deviation are for the orders without a ready time
+    # This mean and its standard deviation are for the orders without a ready time.
+    preparation: float
     spread: float
 
     def with_service(self, minutes: float) -> Self:
@@ -30,7 +31,10 @@ class Timing(NamedTuple):
         return self._replace(pickup_service=service, dropoff_service=service)
 
     def with_nearer_service(self, fit: Fit, stride: float) -> Self:
-        """One step towards the log's mean. It is a short one, since longer service also makes couriers scarcer."""
+        """One step towards the log's mean.
+
+        It is a short one, since longer service also makes couriers scarcer.
+        """
         return self.with_service(self.pickup_service + 0.6 * stride * _mean_gap(fit))
 
     def with_nearer_preparation(self, fit: Fit, stride: float) -> Self:
@@ -55,18 +59,23 @@ def tuned(
     tunes_preparation: bool,
     min_rounds: int = MIN_ROUNDS,
 ) -> Timing:
-    """With the preparation, or else the service, under which the simulation comes nearest to the log."""
+    """With the preparation, or else the service, under which the simulation comes nearest to the
+    log.
+    """
     errors: dict[Timing, float] = {}
     stride = 1.0
     last_gap = 0.0
     for n_rounds in range(MAX_ROUNDS):
-        if timing in errors and n_rounds >= min_rounds:  # it is stuck at a limit, or goes in circles
+        # It is stuck at a limit, or goes in circles.
+        if timing in errors and n_rounds >= min_rounds:
             break
         fit = simulate(timing)
         gap = _mean_gap(fit)
         errors[timing] = abs(gap)
         if tunes_preparation:
-            errors[timing] = max(abs(gap), abs(np.nan_to_num(fit.observed_p90 - fit.simulated_p90)) / 2)
+            errors[timing] = max(
+                abs(gap), abs(np.nan_to_num(fit.observed_p90 - fit.simulated_p90)) / 2
+            )
         if errors[timing] <= NEAR_ENOUGH_MINUTES and n_rounds >= min_rounds:
             return timing
 

@@ -48,16 +48,28 @@ class Sieve:
     def keep_only(self, wanted: Flags) -> None:
         """The others are neither good nor bad."""
         self.good &= wanted
-        self._found = [(key, problem, rows[wanted[rows]]) for key, problem, rows in self._found if wanted[rows].any()]
+        self._found = [
+            (key, problem, rows[wanted[rows]])
+            for key, problem, rows in self._found
+            if wanted[rows].any()
+        ]
 
     def bad(self) -> Ints:
         return np.concatenate([np.zeros(0, np.int64), *(rows for _, _, rows in self._found)])
 
     def bad_rows(self) -> list[BadRow]:
         table = self.table
-        found = sorted((row, key or "", problem) for key, problem, rows in self._found for row in rows.tolist())
+        found = sorted(
+            (row, key or "", problem) for key, problem, rows in self._found for row in rows.tolist()
+        )
         return [
-            BadRow(table.source, table.lines[row], table.titles.get(key, ""), self._value(key, row), problem)
+            BadRow(
+                table.source,
+                table.lines[row],
+                table.titles.get(key, ""),
+                self._value(key, row),
+                problem,
+            )
             for row, key, problem in found
         ]
 
@@ -69,14 +81,19 @@ class Sieve:
                 continue
             value = self._value(key, rows[0])
             example = "" if value == "" else f" (as in {str(value)!r})"
-            yield len(rows), f"{place}, column {self.table.titles[key]!r}{example}: the cell {problem}"
+            yield (
+                len(rows),
+                f"{place}, column {self.table.titles[key]!r}{example}: the cell {problem}",
+            )
 
     def _value(self, key: str, row: int) -> object:
         value = self.table.cells(key, allow_empty=True)[row] if key in self.table else None
         return "" if value is None else value
 
 
-def settle(sieves: Iterable[Sieve], warn: Callable[[str], object], *, may_skip: bool) -> list[BadRow]:
+def settle(
+    sieves: Iterable[Sieve], warn: Callable[[str], object], *, may_skip: bool
+) -> list[BadRow]:
     """Refuse if there are bad rows, unless they may be skipped."""
     sieves = list(sieves)
     complaints = [complaint for sieve in sieves for complaint in sieve.complaints()]
@@ -84,6 +101,9 @@ def settle(sieves: Iterable[Sieve], warn: Callable[[str], object], *, may_skip: 
         count = sum(count for count, _ in complaints)
         listed = "; ".join(text for _, text in complaints)
         if not may_skip:
-            raise InputError(f"{counted(count, 'bad row')}: {listed}. Mend them, or drop them with --skip-bad-rows.")
+            raise InputError(
+                f"{counted(count, 'bad row')}: {listed}. Mend them, or drop them with "
+                "--skip-bad-rows."
+            )
         warn(f"skipped {counted(count, 'bad row')}: {listed}.")
     return list(itertools.chain(*(sieve.bad_rows() for sieve in sieves)))

@@ -58,13 +58,17 @@ def split_days(
     shift_rows = np.flatnonzero(good_shifts)
     if not orders.dated and not (shifts and shifts.dated):
         if options.date is not None:
-            raise InputError("--date needs dates, and the logs have none; name their column with --column date=YOURS.")
+            raise InputError(
+                "--date needs dates, and the logs have none; name their column with --column "
+                "date=YOURS."
+            )
         return [_undated(orders, shifts, rows, shift_rows, options, note)]
     if not orders.dated:
         assert shifts is not None
         if len(set(shifts.start[shift_rows] // DAY)) > 1 or shifts.labels:
             raise InputError(
-                "The shifts are of several days, but the orders have no date; give --column date=YOURS, or --where."
+                "The shifts are of several days, but the orders have no date; give --column "
+                "date=YOURS, or --where."
             )
         undated = _moved(shifts, shifts.start % DAY, dated=False)
         return split_days(orders, undated, good, zone, options, note, warn)
@@ -72,25 +76,44 @@ def split_days(
     begins = _day_start(orders, good_orders, options)
     days = order_days(orders, good_orders, options)
     if orders.labels:  # a day that is only a label holds its own night
-        orders = dataclasses.replace(orders, start=orders.start + _a_day_where(orders.start % DAY < begins))
-    names = {int(day): orders.labels[day] if orders.labels else day_name(day) for day in np.unique(days[rows])}
+        orders = dataclasses.replace(
+            orders, start=orders.start + _a_day_where(orders.start % DAY < begins)
+        )
+    names = {
+        int(day): orders.labels[day] if orders.labels else day_name(day)
+        for day in np.unique(days[rows])
+    }
     listed = _listed(list(names.values()))
     if shifts and shifts.dated and len(shift_rows):
         shifts = _on_the_orders_calendar(orders, shifts, names, shift_rows)
     if options.date is None and not options.each_day:
         if shifts and orders.stamped and shifts.stamped:
             spans = np.concatenate(
-                [orders.start[rows], orders.end[rows], shifts.start[shift_rows], shifts.end[shift_rows]]
+                [
+                    orders.start[rows],
+                    orders.end[rows],
+                    shifts.start[shift_rows],
+                    shifts.end[shift_rows],
+                ]
             )
             midnight = spans.min() // DAY * DAY
             if spans.max() - midnight <= MAX_MINUTES * MINUTE:
                 if len(names) > 1:
-                    warn(f"the orders are of {listed}, in one long episode; --date or --each-day splits them.")
+                    warn(
+                        f"the orders are of {listed}, in one long episode; --date or --each-day "
+                        "splits them."
+                    )
                 note(f"Minute 0 is 00:00 on {day_name(midnight // DAY)}.")
-                both = _minutes(orders, rows, midnight, zone), _minutes(shifts, shift_rows, midnight, zone)
+                both = (
+                    _minutes(orders, rows, midnight, zone),
+                    _minutes(shifts, shift_rows, midnight, zone),
+                )
                 return [LoggedDay(names[min(names)], *both)]
         if len(names) > 1:
-            raise InputError(f"The orders are of {listed}; pick one with --date, or write them all with --each-day.")
+            raise InputError(
+                f"The orders are of {listed}; pick one with --date, or write them all with "
+                "--each-day."
+            )
     if options.date is not None:
         asked = str(options.date).removesuffix(" 00:00:00")
         names = {day: name for day, name in names.items() if name in (asked, asked[5:])}
@@ -101,7 +124,10 @@ def split_days(
     if shifts and not shifts.dated:
         note("The shifts have no date, and go on the orders' day.")
     placed = {day: _minutes(orders, rows[days[rows] == day], day * DAY, zone) for day in names}
-    return [LoggedDay(names[day], placed[day], _shifts_of(shifts, shift_rows, day, begins, zone)) for day in names]
+    return [
+        LoggedDay(names[day], placed[day], _shifts_of(shifts, shift_rows, day, begins, zone))
+        for day in names
+    ]
 
 
 def _listed(names: list[str]) -> str:
@@ -115,7 +141,13 @@ def _a_day_where(wanted: Flags) -> Ints:
 
 def _moved(shifts: Periods, start: Ints, *, dated: bool) -> Periods:
     return Periods(
-        start, start + shifts.length, shifts.length, offset=None, dated=dated, stamped=False, known=shifts.known
+        start,
+        start + shifts.length,
+        shifts.length,
+        offset=None,
+        dated=dated,
+        stamped=False,
+        known=shifts.known,
     )
 
 
@@ -142,7 +174,12 @@ def _day_start(orders: Periods, good: Flags, options: ImportOptions) -> int:
 
 
 def _undated(
-    orders: Periods, shifts: Periods | None, rows: Ints, shift_rows: Ints, options: ImportOptions, note: Say
+    orders: Periods,
+    shifts: Periods | None,
+    rows: Ints,
+    shift_rows: Ints,
+    options: ImportOptions,
+    note: Say,
 ) -> LoggedDay:
     begins = _day_start(orders, np.isin(np.arange(len(orders.start)), rows), options)
     pause = _pause(orders.start[rows])
@@ -152,24 +189,35 @@ def _undated(
         early = orders.start[rows][orders.start[rows] <= pause[0]]
         on = shifts.start[shift_rows]
         off = shifts.end[shift_rows]
-        today, tomorrow = (covered(early + later, early + later + HOUR, on, off).mean() for later in (0, DAY))
+        today, tomorrow = (
+            covered(early + later, early + later + HOUR, on, off).mean() for later in (0, DAY)
+        )
         is_night = today < 0.5 <= tomorrow or (begins and pause[1] - pause[0] > 12 * HOUR)
         begins = (pause[0] // HOUR + 1) * HOUR if is_night else 0
     if begins:
-        note(f"Times before {_clock_text(begins)} are in the night after the others; minute 0 is the day's 00:00.")
+        note(
+            f"Times before {_clock_text(begins)} are in the night after the others; minute 0 is "
+            "the day's 00:00."
+        )
     else:
         note("All placements and shift starts are on one day, and minute 0 is its 00:00.")
     placed = _minutes(orders, rows, -_a_day_where(orders.start[rows] < begins), None)
     return LoggedDay("", placed, _shifts_of(shifts, shift_rows, 0, begins, None))
 
 
-def covered(first: Ints | Floats, last: Ints | Floats, on: Ints | Floats, off: Ints | Floats) -> Flags:
+def covered(
+    first: Ints | Floats, last: Ints | Floats, on: Ints | Floats, off: Ints | Floats
+) -> Flags:
     """Whether any shift overlaps each of these periods."""
-    overlaps: Flags = np.searchsorted(np.sort(on), last, "right") > np.searchsorted(np.sort(off), first)
+    overlaps: Flags = np.searchsorted(np.sort(on), last, "right") > np.searchsorted(
+        np.sort(off), first
+    )
     return overlaps
 
 
-def _on_the_orders_calendar(orders: Periods, shifts: Periods, names: dict[int, str], rows: Ints) -> Periods:
+def _on_the_orders_calendar(
+    orders: Periods, shifts: Periods, names: dict[int, str], rows: Ints
+) -> Periods:
     days = shifts.start // DAY
     if orders.labels or shifts.labels:
         own = {name: day for day, name in names.items()}
@@ -177,7 +225,10 @@ def _on_the_orders_calendar(orders: Periods, shifts: Periods, names: dict[int, s
         if shifts.labels:
             moved = np.array([own.get(label, _NO_DAY) for label in shifts.labels])[days]
         shifts = _moved(shifts, shifts.start + (moved - days) * DAY, dated=True)
-    if not ((shifts.start[rows] // DAY >= min(names) - 6) & (shifts.start[rows] // DAY <= max(names) + 6)).any():
+    if not (
+        (shifts.start[rows] // DAY >= min(names) - 6)
+        & (shifts.start[rows] // DAY <= max(names) + 6)
+    ).any():
         ends = (day_name(day) for day in (days[rows].min(), days[rows].max()))
         theirs = "other days" if orders.labels else " to ".join(dict.fromkeys(ends))
         raise InputError(
@@ -187,14 +238,19 @@ def _on_the_orders_calendar(orders: Periods, shifts: Periods, names: dict[int, s
     return shifts
 
 
-def _shifts_of(shifts: Periods | None, rows: Ints, day: int, begins: int, zone: dt.tzinfo | None) -> Rows | None:
+def _shifts_of(
+    shifts: Periods | None, rows: Ints, day: int, begins: int, zone: dt.tzinfo | None
+) -> Rows | None:
     if shifts is None:
         return None
     if not shifts.dated:
         is_in_the_night = (shifts.start[rows] < begins) & (shifts.end[rows] < begins + 6 * HOUR)
         return _minutes(shifts, rows, -_a_day_where(is_in_the_night), None)
     first = day * DAY + begins
-    own = rows[(shifts.start[rows] < first + DAY) & ((shifts.start[rows] >= first) | (shifts.end[rows] > first))]
+    own = rows[
+        (shifts.start[rows] < first + DAY)
+        & ((shifts.start[rows] >= first) | (shifts.end[rows] > first))
+    ]
     rows, start, end = _minutes(shifts, own, day * DAY, zone)
     return Rows(rows, start.clip(0), end)
 
@@ -202,6 +258,12 @@ def _shifts_of(shifts: Periods | None, rows: Ints, day: int, begins: int, zone: 
 def _minutes(periods: Periods, rows: Ints, midnight: int | Ints, zone: dt.tzinfo | None) -> Rows:
     start = periods.start[rows] - midnight
     if periods.offset is not None:  # a change of the clocks takes no time
-        local = (dt.datetime(1970, 1, 1) + dt.timedelta(microseconds=int(midnight))).replace(tzinfo=zone)
-        start = start - periods.offset[rows] + (local.utcoffset() or dt.timedelta()) // dt.timedelta(microseconds=1)
+        local = (dt.datetime(1970, 1, 1) + dt.timedelta(microseconds=int(midnight))).replace(
+            tzinfo=zone
+        )
+        start = (
+            start
+            - periods.offset[rows]
+            + (local.utcoffset() or dt.timedelta()) // dt.timedelta(microseconds=1)
+        )
     return Rows(rows, start / 1e6 / 60, (start + periods.length[rows]) / 1e6 / 60)

@@ -1,4 +1,6 @@
-"""Which of a log's columns may be one that is missing: by what it holds, its name, and the end of the trip it names."""
+"""Which of a log's columns may be one that is missing: by what it holds, its name, and the end of
+the trip it names.
+"""
 
 import difflib
 import re
@@ -11,12 +13,17 @@ from dynregion_env.logs.reading.times import parse_time
 from dynregion_env.tables.files import MissingColumns, lacking_columns
 from dynregion_env.tables.table import Column, is_blank, locate, loose_number, plain_name
 
-_FIRST = r"from|src|source|orig|start|begin|pick|store|shop|rest|venue|vendor|merchant|sender|^on\b|login"
+_FIRST = (
+    r"from|src|source|orig|start|begin|pick|store|shop|rest|venue|vendor|merchant|sender"
+    r"|^on\b|login"
+)
 _LAST = r"\bto\b|dst|dest|\bend|drop|deliver|cust|user|client|recip|target|^off\b|logout|finish"
 _AXES = {"lat": r"lat|\by\d?$|north", "lng": r"lng|lon|\bx\d?$|east"}
 _REMEDIES = {
-    "ready_time": " Without a ready time, map durations with --column preparation_minutes=YOURS, or state "
-    "--preparation MINUTES.",
+    "ready_time": (
+        " Without a ready time, map durations with --column preparation_minutes=YOURS, "
+        "or state --preparation MINUTES."
+    ),
     "on_time": " To do without this table, pass --fleet generate.",
 }
 
@@ -29,7 +36,9 @@ def complaint(error: MissingColumns, wanted: Mapping[str, Column]) -> str:
     found = locate(error.header, wanted)
     used = {places[0] for places in found.values()}
     spare = {
-        str(title).strip(): [row[place] for row in error.rows if place < len(row) and not is_blank(row[place])]
+        str(title).strip(): [
+            row[place] for row in error.rows if place < len(row) and not is_blank(row[place])
+        ]
         for place, title in enumerate(error.header)
         if place not in used and not is_blank(title)
     }
@@ -41,25 +50,34 @@ def complaint(error: MissingColumns, wanted: Mapping[str, Column]) -> str:
 
 def _candidates(key: str, wanted: Column, spare: Mapping[str, Sequence[Any]]) -> str:
     ending = key.rpartition("_")[2]
-    own, other = (_LAST, _FIRST) if key.startswith(("dropoff", "off", "deliver")) else (_FIRST, _LAST)
+    own, other = (
+        (_LAST, _FIRST) if key.startswith(("dropoff", "off", "deliver")) else (_FIRST, _LAST)
+    )
 
     def likeness(title: str) -> float:
         holds = np.mean([_holds(ending, cell) for cell in spare[title]] or [True]) > 0.5
         said = words(title)
         is_axis = ending in _AXES
         is_opposite = (
-            re.search(other, said) and not re.search(own, said) and (is_axis or key in ("on_time", "off_time"))
+            re.search(other, said)
+            and not re.search(own, said)
+            and (is_axis or key in ("on_time", "off_time"))
         )
         if not holds or is_opposite or (is_axis and not re.search(_AXES[ending], said)):
             return 0.0
-        best = max(difflib.SequenceMatcher(None, plain_name(title), plain_name(name)).ratio() for name in wanted.names)
+        best = max(
+            difflib.SequenceMatcher(None, plain_name(title), plain_name(name)).ratio()
+            for name in wanted.names
+        )
         if is_axis or ending == "time":
             best += 0.6
         if re.search(own, said):
             best += 0.3
         return best
 
-    likely = [title for title in sorted(spare, key=likeness, reverse=True)[:2] if likeness(title) > 0.6]
+    likely = [
+        title for title in sorted(spare, key=likeness, reverse=True)[:2] if likeness(title) > 0.6
+    ]
     return f" (perhaps {' or '.join(map(repr, likely))})" if likely else ""
 
 

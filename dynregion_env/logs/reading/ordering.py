@@ -19,7 +19,10 @@ def in_fixed_order(
     tables: Mapping[str, Table],
     degrees: Mapping[str, Floats],
 ) -> list[LoggedDay]:
-    """Days go by their names. Rows go by time, then by id, and then by whatever else tells them apart."""
+    """Days go by their names.
+
+    Rows go by time, then by id, and then by whatever else tells them apart.
+    """
     orders = tables["order"]
     order_keys = [
         *_label_keys(orders, "order_id"),

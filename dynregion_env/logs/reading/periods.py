@@ -16,12 +16,23 @@ from dynregion_env.logs.options import ImportOptions
 from dynregion_env.logs.reading.bad_rows import Sieve
 from dynregion_env.logs.reading.columns import DATE_KEYS
 from dynregion_env.logs.reading.day_columns import DayColumn, find_days, is_trusted
-from dynregion_env.logs.reading.time_columns import CLOCK, DAY, MINUTE, NAIVE, ZONED, Times, day_name, read_column
+from dynregion_env.logs.reading.time_columns import (
+    CLOCK,
+    DAY,
+    MINUTE,
+    NAIVE,
+    ZONED,
+    Times,
+    day_name,
+    read_column,
+)
 from dynregion_env.logs.reading.times import parse_duration, parse_time
 
-LONGEST_OVERNIGHT_PREPARATION = 360 * MINUTE  # beyond it, ready before placed is a mistake, not midnight
+# Beyond it, ready before placed is a mistake, not midnight.
+LONGEST_OVERNIGHT_PREPARATION = 360 * MINUTE
 LONGEST_DELIVERY = 360 * MINUTE
-_FILLERS = ("1900-01-01", "1899-12-30", "1899-12-31", "1970-01-01", "2000-01-01", "0001-01-01")  # as libraries put them
+# As libraries put them.
+_FILLERS = ("1900-01-01", "1899-12-30", "1899-12-31", "1970-01-01", "2000-01-01", "0001-01-01")
 KEYS = {"order": ("placement_time", "ready_time"), "courier": ("on_time", "off_time")}
 
 
@@ -34,7 +45,8 @@ class Periods:
     dated: bool
     stamped: bool  # whether the times brought their own dates
     known: Flags  # whether each start could be read
-    labels: list[str] | None = None  # if a column tells the days apart, but holds no dates: day i's is labels[i]
+    # If a column tells the days apart, but holds no dates: day i's is labels[i].
+    labels: list[str] | None = None
 
 
 class _Reading(NamedTuple):
@@ -46,27 +58,42 @@ class _Reading(NamedTuple):
 
 
 def read_periods(
-    sieves: Mapping[str, Sieve], options: ImportOptions, note: Callable[[str], object], warn: Callable[[str], object]
+    sieves: Mapping[str, Sieve],
+    options: ImportOptions,
+    note: Callable[[str], object],
+    warn: Callable[[str], object],
 ) -> tuple[dict[str, Periods], dt.tzinfo | None]:
     """By entity; and the zone whose wall clock they follow, if any is known."""
     reading = _unambiguous(sieves, options)
     columns = reading.columns
     dates = reading.dates
     for entity, days in dates.items():
-        if days and not is_trusted(days, sieves[entity], columns[KEYS[entity][0]].values, entity, options, warn):
+        if days and not is_trusted(
+            days, sieves[entity], columns[KEYS[entity][0]].values, entity, options, warn
+        ):
             dates[entity] = None
     zoned = [times for times in columns.values() if times.form == ZONED and times.zone]
     zone: dt.tzinfo | None = zoneinfo.ZoneInfo(options.timezone) if options.timezone else None
     if zoned and zone is None:
         if any(times.form == NAIVE for times in columns.values()):
-            raise InputError("Some timestamps have a time zone, and some lack one; give the local one with --timezone.")
+            raise InputError(
+                "Some timestamps have a time zone, and some lack one; give the local one with "
+                "--timezone."
+            )
         zone = min(zoned, key=lambda times: times.values[times.read].min()).zone
         if zone is dt.UTC:
-            note("Days and clock times are those of UTC. If that is not the city's time, pass --timezone.")
+            note(
+                "Days and clock times are those of UTC. If that is not the city's time, pass "
+                "--timezone."
+            )
     if options.timezone and not zoned and not options.utc:
-        note(f"The times have no zone, so they are taken as local time in {zone} already; if they are UTC, add --utc.")
+        note(
+            f"The times have no zone, so they are taken as local time in {zone} already; if they "
+            "are UTC, add --utc."
+        )
     return {
-        entity: _periods(entity, sieves[entity], columns, dates.get(entity), zone, options, note) for entity in sieves
+        entity: _periods(entity, sieves[entity], columns, dates.get(entity), zone, options, note)
+        for entity in sieves
     }, zone
 
 
@@ -76,17 +103,28 @@ def _date_orders(options: ImportOptions) -> list[bool]:
 
 
 def _unambiguous(sieves: Mapping[str, Sieve], options: ImportOptions) -> _Reading:
-    """01/02/2024 is read in the way that more cells allow, or else in the one that keeps the logs within a week."""
-    present = {key: sieve for entity, sieve in sieves.items() for key in KEYS[entity] if key in sieve.table}
+    """01/02/2024 is read in the way that more cells allow, or else in the one that keeps the logs
+    within a week.
+    """
+    present = {
+        key: sieve for entity, sieve in sieves.items() for key in KEYS[entity] if key in sieve.table
+    }
     samples = [sieve.table.cells(key, allow_empty=True)[:50] for key, sieve in present.items()]
     has_written_dates = any(_is_written(cell) for cells in samples for cell in cells)
 
     readings = []
     for day_first in _date_orders(options):
         columns = {key: _times(sieve, key, day_first, options) for key, sieve in present.items()}
-        dates = {entity: _days_beside(sieve, entity, columns, day_first) for entity, sieve in sieves.items()}
+        dates = {
+            entity: _days_beside(sieve, entity, columns, day_first)
+            for entity, sieve in sieves.items()
+        }
         midnights = [column.midnights for column in dates.values() if column and not column.labels]
-        dated = [times.values[times.read] for times in (*columns.values(), *midnights) if times.form != CLOCK]
+        dated = [
+            times.values[times.read]
+            for times in (*columns.values(), *midnights)
+            if times.form != CLOCK
+        ]
         readings.append(_Reading(columns, dates, np.concatenate([np.zeros(0, np.int64), *dated])))
         if not any(dates.values()) and not has_written_dates:
             break
@@ -113,7 +151,9 @@ def _likelier(day_first: _Reading, month_first: _Reading, options: ImportOptions
             return day_first if has_year else month_first
     elif len(fitting) == 1:
         return fitting[0]
-    raise InputError("The dates may have the day or the month first; pass --date-order day-first or month-first.")
+    raise InputError(
+        "The dates may have the day or the month first; pass --date-order day-first or month-first."
+    )
 
 
 def _is_written(cell: object) -> bool:
@@ -127,45 +167,68 @@ def _times(sieve: Sieve, key: str, day_first: bool, options: ImportOptions) -> T
         time = parse_time(cell, day_first=day_first)
         return _in_utc(time) if options.utc else time
 
-    return read_column(sieve.table.cells(key, allow_empty=True), sieve.good, parse, options.time_unit)
+    return read_column(
+        sieve.table.cells(key, allow_empty=True), sieve.good, parse, options.time_unit
+    )
 
 
 def _in_utc(time: Any) -> Any:
-    is_naive = isinstance(time, dt.datetime) and not time.tzinfo and time.date().isoformat() not in _FILLERS
+    is_naive = (
+        isinstance(time, dt.datetime)
+        and not time.tzinfo
+        and time.date().isoformat() not in _FILLERS
+    )
     return time.replace(tzinfo=dt.UTC) if is_naive else time
 
 
-def _days_beside(sieve: Sieve, entity: str, columns: dict[str, Times], day_first: bool) -> DayColumn | None:
+def _days_beside(
+    sieve: Sieve, entity: str, columns: dict[str, Times], day_first: bool
+) -> DayColumn | None:
     """For clock times. Timestamps whose date is only a filler become such in `columns`."""
     first = columns[KEYS[entity][0]]
     own = np.unique(first.values[first.read] // DAY)
     if first.form == NAIVE and len(own) == 1:
         days = find_days(sieve, entity, day_first)
         is_named = days is not None and days.key == DATE_KEYS[entity] and days.labels is None
-        others = set(days.midnights.values[days.midnights.read] // DAY) if days and is_named else set()
+        others = (
+            set(days.midnights.values[days.midnights.read] // DAY) if days and is_named else set()
+        )
         if day_name(own[0]) in _FILLERS or (len(others) > 1 and own[0] not in others):
-            for key in [key for key in KEYS[entity] if key in columns and columns[key].form == NAIVE]:
+            for key in [
+                key for key in KEYS[entity] if key in columns and columns[key].form == NAIVE
+            ]:
                 columns[key] = columns[key]._replace(values=columns[key].values % DAY, form=CLOCK)
     return find_days(sieve, entity, day_first) if columns[KEYS[entity][0]].form == CLOCK else None
 
 
 def read_minutes(sieve: Sieve, key: str, *, may_be_empty: bool) -> Times:
     """A column of durations."""
-    durations = read_column(sieve.table.cells(key, allow_empty=True), sieve.good, parse_duration, None)
+    durations = read_column(
+        sieve.table.cells(key, allow_empty=True), sieve.good, parse_duration, None
+    )
     if not may_be_empty:
         sieve.reject(durations.blank, key, "is empty")
     sieve.reject(
-        ~durations.blank & (~durations.read | (durations.values > DAY)), key, "is no duration, such as 15 or 00:15:00"
+        ~durations.blank & (~durations.read | (durations.values > DAY)),
+        key,
+        "is no duration, such as 15 or 00:15:00",
     )
     return durations
 
 
-def minutes_until(sieve: Sieve, key: str, orders: Periods, zone: dt.tzinfo | None, options: ImportOptions) -> Floats:
-    """From each order's placement to that time, or that duration. NaN where it is missing or cannot be true."""
+def minutes_until(
+    sieve: Sieve, key: str, orders: Periods, zone: dt.tzinfo | None, options: ImportOptions
+) -> Floats:
+    """From each order's placement to that time, or that duration.
+
+    NaN where it is missing or cannot be true.
+    """
     readings = []
     for day_first in _date_orders(options):
         if key.endswith("_minutes"):
-            times = read_column(sieve.table.cells(key, allow_empty=True), sieve.good, parse_duration, None)
+            times = read_column(
+                sieve.table.cells(key, allow_empty=True), sieve.good, parse_duration, None
+            )
             length = times.values
         else:
             times = _times(sieve, key, day_first, options)
@@ -177,7 +240,11 @@ def minutes_until(sieve: Sieve, key: str, orders: Periods, zone: dt.tzinfo | Non
             length = moments - orders.start
             if times.form == CLOCK or not orders.stamped:
                 length %= DAY
-        readings.append(np.where(times.read & (length > 0) & (length <= LONGEST_DELIVERY), length / MINUTE, np.nan))
+        readings.append(
+            np.where(
+                times.read & (length > 0) & (length <= LONGEST_DELIVERY), length / MINUTE, np.nan
+            )
+        )
     return min(readings, key=lambda minutes: np.isnan(minutes).sum())
 
 
@@ -186,12 +253,15 @@ def _refuse_durations(sieve: Sieve, key: str, first: Times, start: Ints) -> None
     cells = sieve.table.cells(key, allow_empty=True)
     durations = read_column(cells, sieve.good, parse_duration, None)
     both = durations.read & first.read & sieve.good
-    is_short = both.sum() > sieve.good.sum() / 2 and np.quantile(durations.values[both], 0.9) < 120 * MINUTE
+    is_short = (
+        both.sum() > sieve.good.sum() / 2
+        and np.quantile(durations.values[both], 0.9) < 120 * MINUTE
+    )
     if is_short and np.median((durations.values - start)[both] % DAY) > 120 * MINUTE:
         title = sieve.table.titles[key]
         raise InputError(
-            f"The column {title!r} holds durations such as {cells[both.argmax()]}, and no times of day; "
-            f"map it with --column 'preparation_minutes={title}'."
+            f"The column {title!r} holds durations such as {cells[both.argmax()]}, and no times "
+            f"of day; map it with --column 'preparation_minutes={title}'."
         )
 
 
@@ -222,7 +292,8 @@ def _periods(
         known = known & dates.midnights.read
         start = start + dates.midnights.values
         note(
-            f"The {entity}s' days are in {sieve.table.titles[dates.key]!r}; --column {DATE_KEYS[entity]}=none ignores it."
+            f"The {entity}s' days are in {sieve.table.titles[dates.key]!r}; --column "
+            f"{DATE_KEYS[entity]}=none ignores it."
         )
 
     length = np.zeros_like(start)
@@ -245,8 +316,14 @@ def _periods(
         is_missing = True if last is None else last.blank
         length = np.where(is_missing, round((options.preparation or 0) * MINUTE), length)
     if last is not None:
-        sieve.reject(length < 0, end_key, "is before the order is placed" if is_order else "is before the shift starts")
-        sieve.reject(length > (DAY if is_order else 7 * DAY), end_key, f"is too long after the {start_key}")
+        sieve.reject(
+            length < 0,
+            end_key,
+            "is before the order is placed" if is_order else "is before the shift starts",
+        )
+        sieve.reject(
+            length > (DAY if is_order else 7 * DAY), end_key, f"is too long after the {start_key}"
+        )
 
     stamped = first.form != CLOCK
     dated = stamped or dates is not None
@@ -254,7 +331,8 @@ def _periods(
     if options.utc and first.form != ZONED:
         if not dated or labels:
             raise InputError(
-                f"--utc needs dates, since the zone's offset depends on them, and the {entity}s have none."
+                f"--utc needs dates, since the zone's offset depends on them, and the {entity}s "
+                "have none."
             )
         start, offset = _on_wall_clock(first._replace(values=start, form=ZONED), zone)
     return Periods(start, start + length, length, offset, dated, stamped, known, labels)
@@ -268,7 +346,9 @@ def _reject_unread(sieve: Sieve, key: str, times: Times, *, may_be_empty: bool =
         sieve.reject(rows, key, problem)
 
 
-def _on_the_starts_day(end: Ints, last: Times, start: Ints, first: Times, dates: DayColumn | None) -> Ints:
+def _on_the_starts_day(
+    end: Ints, last: Times, start: Ints, first: Times, dates: DayColumn | None
+) -> Ints:
     """Where one of the two columns holds only clock times."""
     clocks = end if last.form == CLOCK else end % DAY
     if dates:

@@ -23,7 +23,10 @@ _WELL_KNOWN_TEXT = re.compile(r"(SRID=\d+;)?POINT\s*", re.IGNORECASE)
 def read_points(
     sieves: Mapping[str, Sieve], unit: str | None, note: Callable[[str], object]
 ) -> tuple[dict[str, Floats], Floats | None]:
-    """By point, in degrees. Metres are laid on the globe around (0, 0), and the (x, y) of that place come second."""
+    """By point, in degrees.
+
+    Metres are laid on the globe around (0, 0), and the (x, y) of that place come second.
+    """
     given = {point: _coordinates(sieve, point) for point, sieve in sieves.items()}
     shift = None
     if unit == "metres":
@@ -31,9 +34,15 @@ def read_points(
         shift = middle_of(known)[::-1].round() if len(known) else np.zeros(2)
         for point, values in given.items():
             is_unknown = (values == 0).all(axis=1) & (np.abs(shift).max() > 1e5) & (point != "on")
-            sieves[point].reject(is_unknown, f"{point}_lat", "is at (0, 0), which stands for an unknown place")
-        given = {point: unproject(values[:, ::-1] - shift, (0, 0)) for point, values in given.items()}
-    return {point: _degrees(sieves[point], point, values, unit, note) for point, values in given.items()}, shift
+            sieves[point].reject(
+                is_unknown, f"{point}_lat", "is at (0, 0), which stands for an unknown place"
+            )
+        given = {
+            point: unproject(values[:, ::-1] - shift, (0, 0)) for point, values in given.items()
+        }
+    return {
+        point: _degrees(sieves[point], point, values, unit, note) for point, values in given.items()
+    }, shift
 
 
 def _coordinates(sieve: Sieve, point: str) -> Floats:
@@ -61,16 +70,20 @@ def _unit(values: Floats, title: str) -> str:
     low, high = np.sort(np.median(np.abs(values), axis=0)) if len(values) else (0, 0)
     if high <= 1000:
         return "degrees"
-    may_be_grid = high < 2.1e7 and ("lat" not in plain_name(title) or (1e5 < low < 9e5 and high < 1e7))
+    may_be_grid = high < 2.1e7 and (
+        "lat" not in plain_name(title) or (1e5 < low < 9e5 and high < 1e7)
+    )
     if may_be_grid or not 1e5 < high <= 180e6 or (values % 1).any():
         raise InputError(
-            f"The column {title!r} holds numbers such as {values[0, 0]:.12g}, which are no degrees; "
-            "say what they are with --coordinates metres or --coordinates microdegrees."
+            f"The column {title!r} holds numbers such as {values[0, 0]:.12g}, which are no "
+            "degrees; say what they are with --coordinates metres or --coordinates microdegrees."
         )
     return "microdegrees"
 
 
-def _degrees(sieve: Sieve, point: str, degrees: Floats, unit: str | None, note: Callable[[str], object]) -> Floats:
+def _degrees(
+    sieve: Sieve, point: str, degrees: Floats, unit: str | None, note: Callable[[str], object]
+) -> Floats:
     keys = (f"{point}_lat", f"{point}_lng")
     known = sieve.good & np.isfinite(degrees).all(axis=1)
     if (unit or _unit(degrees[known], sieve.table.titles[keys[0]])) == "microdegrees":
@@ -78,14 +91,22 @@ def _degrees(sieve: Sieve, point: str, degrees: Floats, unit: str | None, note: 
         note(f"The {point} coordinates are read as millionths of a degree.")
     sizes = np.abs(degrees[known]).max(axis=1, initial=0)
     for key, values, limit in zip(keys, degrees.T, (90, 180), strict=True):
-        blank = np.array([cell is None for cell in sieve.table.cells(key, allow_empty=True)], np.bool_)
+        blank = np.array(
+            [cell is None for cell in sieve.table.cells(key, allow_empty=True)], np.bool_
+        )
         sieve.reject(blank, key, "is empty")
         sieve.reject(np.isnan(values), key, "is not a number")
-        swapped = limit == 90 and 2 * np.sum((np.abs(values) > 90) & (np.abs(degrees[:, 1]) <= 90)) > len(values)
+        swapped = limit == 90 and 2 * np.sum(
+            (np.abs(values) > 90) & (np.abs(degrees[:, 1]) <= 90)
+        ) > len(values)
         hint = " (latitude and longitude look swapped; map them with --column)" if swapped else ""
         sieve.reject(np.abs(values) > limit, key, f"is not between {-limit} and {limit}{hint}")
     if point != "on" and len(sizes) and np.median(sizes) > 1:
-        sieve.reject(np.abs(degrees).max(axis=1) < 0.1, keys[0], "is at (0, 0), which stands for an unknown place")
+        sieve.reject(
+            np.abs(degrees).max(axis=1) < 0.1,
+            keys[0],
+            "is at (0, 0), which stands for an unknown place",
+        )
     return degrees
 
 
@@ -107,7 +128,8 @@ def restaurants_of(pickups: Floats, ids: Ints | None, radius: float) -> tuple[Fl
         places = project(points, middle)
         leader = np.full(len(points), -1)
         tree = KDTree(places)
-        for row in np.argsort(-counts, kind="stable").tolist():  # the busiest point takes those around it
+        # The busiest point takes those around it.
+        for row in np.argsort(-counts, kind="stable").tolist():
             if leader[row] < 0:
                 around = np.array(tree.query_ball_point(places[row], radius))
                 leader[around[leader[around] < 0]] = row

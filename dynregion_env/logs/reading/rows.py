@@ -1,4 +1,6 @@
-"""Which of a log's rows count: the wanted ones, once each, and what may be wrong with those that stay."""
+"""Which of a log's rows count: the wanted ones, once each, and what may be wrong with those that
+stay.
+"""
 
 import fnmatch
 import re
@@ -34,22 +36,28 @@ def matches(table: Table, where: Mapping[str, object]) -> Flags:
             codes, labels = pd.factorize(np.array(table.labels(key, allow_empty=True), object))
             texts = [label.casefold() for label in labels]
             asked = re.sub(r"^(\d+)\.0+$", r"\1", asked)
-            wanted &= np.array([text == asked or fnmatch.fnmatchcase(text, asked) for text in texts], np.bool_)[codes]
+            wanted &= np.array(
+                [text == asked or fnmatch.fnmatchcase(text, asked) for text in texts], np.bool_
+            )[codes]
     return wanted
 
 
 def require_orders(sieve: Sieve, options: ImportOptions) -> None:
     if not sieve.good.any():
-        held = [
-            f"{name} holds {', '.join(list(dict.fromkeys(sieve.table.labels(f'where {name}', allow_empty=True)))[:5])}"
-            for name in options.where
-            if f"where {name}" in sieve.table
-        ]
+        held = []
+        for name in options.where:
+            if f"where {name}" in sieve.table:
+                values = dict.fromkeys(sieve.table.labels(f"where {name}", allow_empty=True))
+                held.append(f"{name} holds {', '.join(list(values)[:5])}")
         cause = f" that --where keeps ({'; '.join(held)})" if held else ""
-        raise InputError(f"{sieve.table.source}: there is no usable order{cause}, and so no restaurant to infer.")
+        raise InputError(
+            f"{sieve.table.source}: there is no usable order{cause}, and so no restaurant to infer."
+        )
 
 
-def reject_repeats(sieves: Mapping[str, Sieve], periods: Mapping[str, Periods], options: ImportOptions) -> None:
+def reject_repeats(
+    sieves: Mapping[str, Sieve], periods: Mapping[str, Periods], options: ImportOptions
+) -> None:
     orders = sieves["order"]
     shifts = sieves.get("courier")
     if "order_id" in orders.table and orders.good.any():
@@ -57,28 +65,51 @@ def reject_repeats(sieves: Mapping[str, Sieve], periods: Mapping[str, Periods], 
         ids = pd.DataFrame({"id": orders.table.labels("order_id", allow_empty=True), "day": days})
         if not periods["order"].dated:
             ids["day"] = 0
-        orders.reject((ids["id"] == "").to_numpy(), "order_id", "is empty (--column order_id=none numbers the orders)")
+        orders.reject(
+            (ids["id"] == "").to_numpy(),
+            "order_id",
+            "is empty (--column order_id=none numbers the orders)",
+        )
         repeated = _repeated(ids, orders.good)
-        orders.reject(repeated, "order_id", "is a duplicate id (if rows are offers, keep the taken ones with --where)")
+        orders.reject(
+            repeated,
+            "order_id",
+            "is a duplicate id (if rows are offers, keep the taken ones with --where)",
+        )
     if shifts is not None and "courier_id" in shifts.table:
         own = periods["courier"]
         table = pd.DataFrame(
-            {"id": shifts.table.labels("courier_id", allow_empty=True), "on": own.start, "off": own.end}
+            {
+                "id": shifts.table.labels("courier_id", allow_empty=True),
+                "on": own.start,
+                "off": own.end,
+            }
         )
-        shifts.reject((table["id"] == "").to_numpy(), "courier_id", "is empty (--column courier_id=none numbers them)")
+        shifts.reject(
+            (table["id"] == "").to_numpy(),
+            "courier_id",
+            "is empty (--column courier_id=none numbers them)",
+        )
         ordered = table[shifts.good].sort_values(["on", "off"], kind="stable")
-        latest = ordered.groupby("id")["off"].cummax().groupby(ordered["id"]).shift(fill_value=-(2**62))
+        latest = (
+            ordered.groupby("id")["off"].cummax().groupby(ordered["id"]).shift(fill_value=-(2**62))
+        )
         overlaps = (ordered["on"] < latest).reindex(table.index, fill_value=False).to_numpy()
-        shifts.reject(overlaps, "courier_id", "is a duplicate id, whose shift overlaps an earlier one")
+        shifts.reject(
+            overlaps, "courier_id", "is a duplicate id, whose shift overlaps an earlier one"
+        )
 
 
-def keep_date(sieves: Mapping[str, Sieve], periods: Mapping[str, Periods], options: ImportOptions) -> None:
+def keep_date(
+    sieves: Mapping[str, Sieve], periods: Mapping[str, Periods], options: ImportOptions
+) -> None:
     """Under --date, a bad row that is known to be of another day is none of this import's."""
     orders = periods["order"]
     asked = str(options.date).removesuffix(" 00:00:00")
     days = order_days(orders, sieves["order"].good, options)
     names = {
-        day: orders.labels[day] if orders.labels else day_name(day) for day in np.unique(days[sieves["order"].good])
+        day: orders.labels[day] if orders.labels else day_name(day)
+        for day in np.unique(days[sieves["order"].good])
     }
     for day in [day for day, name in names.items() if name in (asked, asked[5:]) and orders.dated]:
         for entity, sieve in sieves.items():
@@ -88,14 +119,23 @@ def keep_date(sieves: Mapping[str, Sieve], periods: Mapping[str, Periods], optio
                 texts = pd.Series(table.labels("placement_time", allow_empty=True))
                 dates = texts.str.extract(r"^(\d{4}-\d\d-\d\d)", expand=False)
                 written = pd.to_datetime(dates, errors="coerce").to_numpy().astype("datetime64[D]")
-                other = np.where(own.known, days != day, ~np.isnat(written) & (written.astype(np.int64) != day))
+                other = np.where(
+                    own.known, days != day, ~np.isnat(written) & (written.astype(np.int64) != day)
+                )
             else:
                 is_over = np.maximum(own.start, own.end) < day * DAY
-                other = own.known & (is_over | (own.start >= (day + 1.25) * DAY)) & own.dated & (not own.labels)
+                other = (
+                    own.known
+                    & (is_over | (own.start >= (day + 1.25) * DAY))
+                    & own.dated
+                    & (not own.labels)
+                )
             sieve.keep_only(sieve.good | ~other)
 
 
-def merge_items(sieve: Sieve, orders: Periods, degrees: Mapping[str, Floats], note: Callable[[str], object]) -> None:
+def merge_items(
+    sieve: Sieve, orders: Periods, degrees: Mapping[str, Floats], note: Callable[[str], object]
+) -> None:
     """Rows of one id that agree in times, places, rider and status are the items of one order."""
     table = sieve.table
     key = next((key for key in ("order_id", "id? of rows") if key in table), None)
@@ -112,8 +152,8 @@ def merge_items(sieve: Sieve, orders: Periods, degrees: Mapping[str, Floats], no
     if repeated.any():
         sieve.good &= ~repeated
         note(
-            f"An order's {table.titles[key]}, times and places repeat in {counted(repeated.sum(), 'row')}, "
-            "as for its items; each order counts once."
+            f"An order's {table.titles[key]}, times and places repeat in "
+            f"{counted(repeated.sum(), 'row')}, as for its items; each order counts once."
         )
 
 
@@ -121,12 +161,16 @@ def doubts(sieve: Sieve, orders: Periods, degrees: Mapping[str, Floats]) -> Iter
     table = sieve.table
     good = sieve.good
     has_ids = "order_id" in table or "id? of rows" in table
-    if not has_ids and (repeated := _repeated(_likeness(table, orders, degrees), good)).sum() > good.sum() / 100:
+    if (
+        not has_ids
+        and (repeated := _repeated(_likeness(table, orders, degrees), good)).sum()
+        > good.sum() / 100
+    ):
         lines = lines_of(table, np.flatnonzero(repeated))
         remedy = "name the orders' id with --column order_id=YOURS"
         yield (
-            f"an earlier row's time and places repeat in {counted(repeated.sum(), 'row')}: {lines}; "
-            f"if a row is an item, {remedy}."
+            f"an earlier row's time and places repeat in {counted(repeated.sum(), 'row')}: "
+            f"{lines}; if a row is an item, {remedy}."
         )
     for key in [key for key in table.titles if key.startswith("status? ")]:
         title = table.titles[key]
@@ -136,8 +180,9 @@ def doubts(sieve: Sieve, orders: Periods, degrees: Mapping[str, Floats]) -> Iter
         if gone.any() and not (is_flag and gone.all()):
             kept = labels[~gone].mode().get(0, "VALUE")
             yield (
-                f"{gone.sum():,} of {len(gone):,} orders look cancelled by the column {title!r} (as in "
-                f"{labels[gone].iloc[0]!r}), and are imported; to leave them out, pass --where '{title}={kept}'."
+                f"{gone.sum():,} of {len(gone):,} orders look cancelled by the column {title!r} "
+                f"(as in {labels[gone].iloc[0]!r}), and are imported; to leave them out, pass "
+                f"--where '{title}={kept}'."
             )
     steps = np.diff(orders.start[good])  # a step back by nearly a whole day is only midnight
     restarts = np.count_nonzero((steps < -np.ptp(orders.start[good]) / 2) & (steps > -0.9 * DAY))
@@ -149,8 +194,14 @@ def doubts(sieve: Sieve, orders: Periods, degrees: Mapping[str, Floats]) -> Iter
 
 
 def _likeness(table: Table, orders: Periods, degrees: Mapping[str, Floats]) -> pd.DataFrame:
-    rows = pd.DataFrame(np.hstack([degrees["pickup"], degrees["dropoff"]])).assign(placed=orders.start)
-    return rows.assign(rider=table.labels("rider_id", allow_empty=True)) if "rider_id" in table else rows
+    rows = pd.DataFrame(np.hstack([degrees["pickup"], degrees["dropoff"]])).assign(
+        placed=orders.start
+    )
+    return (
+        rows.assign(rider=table.labels("rider_id", allow_empty=True))
+        if "rider_id" in table
+        else rows
+    )
 
 
 def _repeated(rows: pd.DataFrame, among: Flags) -> Flags:

@@ -47,7 +47,9 @@ def day_name(day: int) -> str:
     return f"{date:%m-%d}" if date.year == NO_YEAR else date.isoformat()
 
 
-def read_column(cells: list[Any], wanted: Flags, parse: Callable[[Any], Any], unit: str | None) -> Times:
+def read_column(
+    cells: list[Any], wanted: Flags, parse: Callable[[Any], Any], unit: str | None
+) -> Times:
     codes, distinct = pd.factorize(np.fromiter(cells, object, len(cells)), use_na_sentinel=False)
     # Each is a time, a number, None for a blank, Ellipsis for an unclear unit, or ValueError.
     parsed: list[Any] = []
@@ -62,14 +64,23 @@ def read_column(cells: list[Any], wanted: Flags, parse: Callable[[Any], Any], un
     parsed = [from_number(value) if isinstance(value, float) else value for value in parsed]
     forms = np.array([_form(value) for value in parsed], object)[codes]
     usual = next(
-        (form for form, _ in Counter(forms[wanted].tolist()).most_common() if form in (CLOCK, NAIVE, ZONED)), CLOCK
+        (
+            form
+            for form, _ in Counter(forms[wanted].tolist()).most_common()
+            if form in (CLOCK, NAIVE, ZONED)
+        ),
+        CLOCK,
     )
     values = np.array([_ticks(value) for value in parsed], np.int64)[codes]
     others = [form for form in (CLOCK, NAIVE, ZONED) if form != usual]
     problems = {f"is a {form}, but the others are each a {usual}": forms == form for form in others}
-    problems["is neither a clock time such as 18:05:30 nor a timestamp such as 2024-05-31 18:05:30"] = forms == "wrong"
+    problems[
+        "is neither a clock time such as 18:05:30 nor a timestamp such as 2024-05-31 18:05:30"
+    ] = forms == "wrong"
     problems["is a number whose unit is not clear; give it with --time-unit"] = forms == "unclear"
-    earliest = parsed[codes[np.where(forms == ZONED, values, 2**62).argmin()]] if usual == ZONED else None
+    earliest = (
+        parsed[codes[np.where(forms == ZONED, values, 2**62).argmin()]] if usual == ZONED else None
+    )
     return Times(values, usual, forms == "blank", problems, earliest and earliest.tzinfo)
 
 
@@ -85,16 +96,26 @@ def _number_reader(numbers: Any, unit: str | None, *, among_others: bool) -> Cal
             return ValueError if number else None  # 0 stands for an unknown time
 
         return from_unix
-    like_serials = 30_000 < middle < 60_000 and (numbers % 1).any() and np.ptp(np.quantile(numbers, [0.1, 0.9])) < 2000
+    like_serials = (
+        30_000 < middle < 60_000
+        and (numbers % 1).any()
+        and np.ptp(np.quantile(numbers, [0.1, 0.9])) < 2000
+    )
     if unit is None and like_serials:
         return lambda number: from_serial(number) if 30_000 < number < 60_000 else ValueError
     fits_hhmm = (numbers % 100 < 60).all() and (numbers % 1 == 0).all()
     like_hhmm = len(numbers) >= 20 and fits_hhmm and np.ptp(numbers) > 200 and (numbers % 5).any()
-    if unit is None and (like_hhmm or among_others or numbers.max(initial=0) <= 48 or middle > MAX_MINUTES):
+    if unit is None and (
+        like_hhmm or among_others or numbers.max(initial=0) <= 48 or middle > MAX_MINUTES
+    ):
         return lambda number: Ellipsis
 
     def since_midnight(number: float) -> Any:
-        seconds = 3600 * (number // 100) + 60 * (number % 100) if unit == "hhmm" else number * _UNITS[unit or "minutes"]
+        seconds = (
+            3600 * (number // 100) + 60 * (number % 100)
+            if unit == "hhmm"
+            else number * _UNITS[unit or "minutes"]
+        )
         return dt.timedelta(seconds=seconds) if 0 <= seconds <= 60 * MAX_MINUTES else ValueError
 
     return since_midnight

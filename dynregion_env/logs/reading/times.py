@@ -9,7 +9,9 @@ import pandas as pd
 
 NO_YEAR = 1904  # stands for a year that is not written; a leap year
 
-_CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?\s?m\.?)?", re.IGNORECASE)
+_CLOCK = re.compile(
+    r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?\s?m\.?)?", re.IGNORECASE
+)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]([01]\d|2[0-3]):\d\d[\d:.]*(Z|[+-][\d:]+)?")
 _DATE_AND_CLOCK = re.compile(r"(.*?\S),?\s+(?:at\s+)?(\d{1,2}:.+)")
 _NUMERIC_DATE = re.compile(r"(\d{1,4})[./-](\d{1,2})(?:[./-](\d{1,4}))?\.?")
@@ -20,11 +22,16 @@ _SERIAL_ZERO = dt.datetime(1899, 12, 30)  # of spreadsheets
 
 
 def is_blank_time(cell: object) -> bool:
-    return cell is None or (isinstance(cell, str) and cell.lower() in ("nan", "nat", "null", "none", "na", "n/a", "-"))
+    return cell is None or (
+        isinstance(cell, str) and cell.lower() in ("nan", "nat", "null", "none", "na", "n/a", "-")
+    )
 
 
 def parse_time(cell: object, *, day_first: bool) -> dt.datetime | dt.timedelta | float:
-    """A timestamp, a time since midnight, or a bare number, whose unit only its column can tell. Raises ValueError."""
+    """A timestamp, a time since midnight, or a bare number, whose unit only its column can tell.
+
+    Raises ValueError.
+    """
     if isinstance(cell, (dt.datetime, dt.timedelta)):
         return cell
     if not isinstance(cell, (str, bool)) and isinstance(cell, Real):
@@ -64,7 +71,9 @@ def parse_duration(cell: object) -> dt.timedelta:
     text = str(cell).strip()
     if _NUMBER.fullmatch(text):
         return dt.timedelta(minutes=float(text.replace(",", ".")))
-    duration: dt.timedelta = _clock(text) or pd.Timedelta(re.sub(r"mins?\.?$", "min", text)).to_pytimedelta()
+    duration: dt.timedelta = (
+        _clock(text) or pd.Timedelta(re.sub(r"mins?\.?$", "min", text)).to_pytimedelta()
+    )
     return duration
 
 
@@ -93,7 +102,9 @@ def _written_date(text: str, *, day_first: bool) -> dt.datetime:
             return dt.datetime(first, second, int(date[3]))
         day, month = (first, second) if day_first else (second, first)
         return dt.datetime(_year(date[3]), month, day)
-    words = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text.lower())))
+    words = re.findall(
+        r"[a-z]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text.lower()))
+    )
     names = [word for word in words if word.isalpha()]
     numbers = [word for word in words if word.isdecimal()]
     if len(names) != 1 or len(numbers) not in (1, 2):
@@ -125,4 +136,6 @@ def _clock(text: str) -> dt.timedelta | None:
         hours %= 12
         if half.lower() == "p":
             hours += 12
-    return dt.timedelta(seconds=3600 * hours + 60 * int(minutes) + float((seconds or "0").replace(",", ".")))
+    return dt.timedelta(
+        seconds=3600 * hours + 60 * int(minutes) + float((seconds or "0").replace(",", "."))
+    )

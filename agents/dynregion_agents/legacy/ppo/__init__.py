@@ -1,1 +1,3 @@
-"""The policy `ppo` and its recipe: PPO on the default observation, with a network that all pairs share."""
+"""The policy `ppo` and its recipe: PPO on the default observation, with a network that all pairs
+share.
+"""

@@ -18,7 +18,9 @@ LEARNING_RATE = 0.003
 DOUBT = 0.12  # the copy does the opposite this often, so that PPO still explores
 
 
-def imitate(model: PPO, teacher: str, cases: Sequence[Case], layout: Layout | None, seed: int) -> None:
+def imitate(
+    model: PPO, teacher: str, cases: Sequence[Case], layout: Layout | None, seed: int
+) -> None:
     """On one rollout's worth of the teacher's own days."""
     seen, done = _demonstrations(teacher, cases, layout, model.n_envs // len(cases), seed)
     optimizer = torch.optim.Adam(model.policy.parameters(), LEARNING_RATE)
@@ -27,7 +29,9 @@ def imitate(model: PPO, teacher: str, cases: Sequence[Case], layout: Layout | No
         for rows in torch.randint(len(seen), (UPDATES, BATCH_SIZE)):
             softened = DOUBT + (1 - 2 * DOUBT) * done[rows]
             distribution: Any = model.policy.get_distribution(seen[rows]).distribution
-            loss = torch.nn.functional.binary_cross_entropy_with_logits(distribution.logits, softened, reduction="sum")
+            loss = torch.nn.functional.binary_cross_entropy_with_logits(
+                distribution.logits, softened, reduction="sum"
+            )
             optimizer.zero_grad()
             torch.autograd.backward(loss)
             optimizer.step()

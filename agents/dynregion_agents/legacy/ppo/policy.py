@@ -10,7 +10,14 @@ from dynregion_agents.legacy.v1.policy import PpoV1Policy
 from dynregion_agents.sb3 import layout as columns
 from dynregion_agents.sb3.layout import Layout, present_of
 from dynregion_agents.v2.policy import PpoV2Policy
-from dynregion_agents.weights import FeatureNames, Weights, feature_positions, features_in, read_weights, shape_of
+from dynregion_agents.weights import (
+    FeatureNames,
+    Weights,
+    feature_positions,
+    features_in,
+    read_weights,
+    shape_of,
+)
 from dynregion_env import InputError
 from dynregion_env.toolkit import Action, Case, Expert, Observation, Present, Versioned, top_level
 
@@ -49,7 +56,9 @@ class PpoPolicy(Expert):
         except InputError:
             raise
         except (KeyError, IndexError, TypeError, ValueError):
-            raise InputError(f"The tensors in {file} are not those of this trainer's networks.") from None
+            raise InputError(
+                f"The tensors in {file} are not those of this trainer's networks."
+            ) from None
 
     @property
     def sees_future(self) -> bool:
@@ -71,7 +80,9 @@ class Actor(Versioned):
         self._case = case
         self._present = present
         self._features = weights.features
-        self._tensors = {name: tensor.T.astype(np.float64, order="C") for name, tensor in weights.tensors.items()}
+        self._tensors = {
+            name: tensor.T.astype(np.float64, order="C") for name, tensor in weights.tensors.items()
+        }
         self._shared = weights.facts["settings"]["network"] == "shared"
         if not self._shared:
             _require_same_city(case, weights.facts["cases"])
@@ -88,7 +99,9 @@ class Actor(Versioned):
     def logits(self, observations: Observation) -> np.ndarray:
         if self._shared:
             return self._shared_logits(observations)
-        hidden = np.tanh(self._layer("mlp_extractor.policy_net.0", observations[:, self._mlp_inputs]))
+        hidden = np.tanh(
+            self._layer("mlp_extractor.policy_net.0", observations[:, self._mlp_inputs])
+        )
         hidden = np.tanh(self._layer("mlp_extractor.policy_net.2", hidden))
         return self._layer("action_net", hidden)
 
@@ -117,7 +130,9 @@ class Actor(Versioned):
         return logits
 
     def _layer(self, name: str, inputs: np.ndarray) -> np.ndarray:
-        outputs: np.ndarray = inputs @ self._tensors[f"{name}.weight"] + self._tensors[f"{name}.bias"]
+        outputs: np.ndarray = (
+            inputs @ self._tensors[f"{name}.weight"] + self._tensors[f"{name}.bias"]
+        )
         return outputs
 
     def _prepare(self) -> None:
@@ -142,7 +157,9 @@ def _mlp_inputs(case: Case, features: FeatureNames) -> np.ndarray:
 def _require_same_city(case: Case, trained_on: list[dict[str, Any]]) -> None:
     """Under its name or by its data, so also at another speed or in a folder that was renamed."""
     for other in trained_on:
-        is_known = other["instance"] == case.instance.name or other["digest"] == case.instance.digest
+        is_known = (
+            other["instance"] == case.instance.name or other["digest"] == case.instance.digest
+        )
         if is_known and other["shape"] == shape_of(case):
             return
     first = trained_on[0]

@@ -30,13 +30,16 @@ def build_model(settings: Settings, cases: Sequence[Case]) -> PPO:
     policy_arguments: dict[str, Any] = {"width": settings.width}
     if settings.network == "mlp":
         if len({shape_of(case) for case in cases}) > 1:
-            raise InputError("An mlp fits one city and one set of regions; use --network shared for several.")
+            raise InputError(
+                "An mlp fits one city and one set of regions; use --network shared for several."
+            )
         policy = "MlpPolicy"
         policy_arguments = {"net_arch": [settings.width] * 2}
     twins = Twins(settings.twins)
     days_each = twins.size * math.ceil(twins.n_groups(settings.envs) / len(cases))
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "You have specified a mini-batch size")  # a short last one does no harm
+        # A short last one does no harm.
+        warnings.filterwarnings("ignore", "You have specified a mini-batch size")
         model: PPO = PPO(
             policy,
             MixedVecEnv(cases, days_each, settings.twins, padded=settings.network == "shared"),
@@ -51,7 +54,9 @@ def build_model(settings: Settings, cases: Sequence[Case]) -> PPO:
     return model
 
 
-def learner(settings: Settings, cases: Sequence[Case], threads: int) -> Callable[[Checkpoints], None]:
+def learner(
+    settings: Settings, cases: Sequence[Case], threads: int
+) -> Callable[[Checkpoints], None]:
     return functools.partial(_learn, settings, cases, build_model(settings, cases))
 
 

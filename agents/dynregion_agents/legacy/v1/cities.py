@@ -1,4 +1,7 @@
-"""Generated cases of every kind, for training and for validation. Their seeds lie below the suite's."""
+"""Generated cases of every kind, for training and for validation.
+
+Their seeds lie below the suite's.
+"""
 
 from typing import Any
 
@@ -19,7 +22,9 @@ def training_case(random: np.random.Generator, **arguments: Any) -> Case:
     arguments["n_regions"] = int(random.integers(usual * 2 // 3, usual * 4 // 3 + 2))
     arguments["epsilon"] = float(random.choice([10, 15, 15, 20, 25, 35, 50, 70]))
     arguments["theta"] = float(random.choice([0, 0, 0, 10, 10, 20]))
-    arguments["scenario"] = Scenario.named(random.choice(SCENARIOS) if random.random() < 0.15 else "none")
+    arguments["scenario"] = Scenario.named(
+        random.choice(SCENARIOS) if random.random() < 0.15 else "none"
+    )
     return Case(city, **arguments)
 
 

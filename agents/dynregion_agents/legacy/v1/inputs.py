@@ -17,7 +17,9 @@ def _expected_orders(case: Case, minutes: NDArray[np.int64], scale: float) -> ND
     days = case.demand_days
     restaurants = np.concatenate([day.order_restaurant for day in days])
     placements = np.sort(np.concatenate([day.placement_time for day in days]))
-    by_region = np.bincount(case.regions.restaurant_region[restaurants], minlength=case.regions.n_regions)
+    by_region = np.bincount(
+        case.regions.restaurant_region[restaurants], minlength=case.regions.n_regions
+    )
     share_placed = np.searchsorted(placements, minutes, "right") / max(len(placements), 1)
     expected: NDArray[np.float64] = scale * share_placed[:, None] * by_region / len(days)
     return expected
@@ -33,7 +35,10 @@ def _scheduled_work(case: Case, n_minutes: int) -> NDArray[np.float64]:
 
 
 def _prices(case: Case) -> dict[str, float]:
-    """In minutes of waiting. The cost divides waiting by the orders and distance by the couriers."""
+    """In minutes of waiting.
+
+    The cost divides waiting by the orders and distance by the couriers.
+    """
     arguments = case.arguments()
     wait = max(arguments["wait_weight"], 0.01)
     per_courier = case.instance.n_orders / max(case.instance.n_couriers, 1) / wait
@@ -62,7 +67,9 @@ class Inputs:
         prices = _prices(case)
         self._prices = np.array([prices.get(name.rpartition("_")[2], 1.0) for name in EFFECTS])
         shocks = [scenario.decline_rate, scenario.decline_outside, scenario.no_show_share]
-        self._constants = np.array([*prices.values(), arguments["theta"], arguments["epsilon"], *shocks])
+        self._constants = np.array(
+            [*prices.values(), arguments["theta"], arguments["epsilon"], *shocks]
+        )
 
         minutes = np.arange(int(case.horizon) + WINDOWS[-1] + 2)
         self._orders = _expected_orders(case, minutes, scenario.demand_scale)
@@ -71,7 +78,9 @@ class Inputs:
         region_width = len(EFFECTS) + 3 * len(WINDOWS)
         self.width = N_CHANGES + 2 * region_width + self._observed.shape[1] + len(self._constants)
 
-    def rows(self, observation: Observation, pairs: NDArray[np.int64], preview: Preview) -> NDArray[np.float64]:
+    def rows(
+        self, observation: Observation, pairs: NDArray[np.int64], preview: Preview
+    ) -> NDArray[np.float64]:
         """For those of the previewed pairs that matter."""
         pairs = pairs[preview.matters]
         minute = round(float(observation[self._time]) * self.case.horizon)

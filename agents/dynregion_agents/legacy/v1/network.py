@@ -17,7 +17,9 @@ SOFTNESS = 3.0 / UNIT  # for PPO, a support is on with the chance sigmoid(gain /
 
 
 class GainNetwork(nn.Module):
-    """A gain is nearly linear in what the support changes, so those inputs also reach the output directly."""
+    """A gain is nearly linear in what the support changes, so those inputs also reach the output
+    directly.
+    """
 
     scale: Tensor
     middle: Tensor
@@ -50,7 +52,10 @@ class GainNetwork(nn.Module):
 
 
 def regress(network: GainNetwork, lessons: Sequence[Lessons], passes: float, rate: float) -> None:
-    """Least squares, which a noisy gain does not bias. An error counts less where the decision is clear anyway."""
+    """Least squares, which a noisy gain does not bias.
+
+    An error counts less where the decision is clear anyway.
+    """
 
     def loss(inputs: Tensor, gains: Tensor) -> Tensor:
         estimates: Tensor = network(inputs)
@@ -59,8 +64,13 @@ def regress(network: GainNetwork, lessons: Sequence[Lessons], passes: float, rat
     _descend(network, lessons, loss, passes, rate)
 
 
-def refine(network: GainNetwork, lessons: Sequence[Lessons], clip_range: float, passes: float, rate: float) -> None:
-    """PPO's clipped objective. A rollout gives the advantages of both choices, so neither has to be sampled."""
+def refine(
+    network: GainNetwork, lessons: Sequence[Lessons], clip_range: float, passes: float, rate: float
+) -> None:
+    """PPO's clipped objective.
+
+    A rollout gives the advantages of both choices, so neither has to be sampled.
+    """
     before = copy.deepcopy(network).requires_grad_(False)
 
     def loss(inputs: Tensor, gains: Tensor) -> Tensor:
@@ -87,10 +97,14 @@ def _descend(
     passes: float,
     rate: float,
 ) -> None:
-    inputs, gains, weights = (torch.from_numpy(np.concatenate(parts)) for parts in zip(*lessons, strict=True))
+    inputs, gains, weights = (
+        torch.from_numpy(np.concatenate(parts)) for parts in zip(*lessons, strict=True)
+    )
     n_updates = max(10, round(passes * len(gains) / BATCH_SIZE))
     optimizer = torch.optim.AdamW(network.parameters(), rate, weight_decay=WEIGHT_DECAY, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, rate, n_updates + 1, pct_start=0.15, cycle_momentum=False)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(
+        optimizer, rate, n_updates + 1, pct_start=0.15, cycle_momentum=False
+    )
     for _ in range(n_updates):
         rows = torch.randint(len(gains), (BATCH_SIZE,))
         optimizer.zero_grad()

@@ -52,11 +52,13 @@ def gains_by(tensors: Mapping[str, Any]) -> Callable[[Values], Values]:
 
 @top_level
 class PpoV1Policy(Expert):
-    """The learned policy `ppo-v1`. It imitates the planner, and queries the simulator at each decision.
+    """The learned policy `ppo-v1`.
+
+    It imitates the planner, and queries the simulator at each decision.
 
     From no supports, it adds those whose estimated gain is positive, best first. It is
-    deterministic and plays no rollouts. It reads the env's preview of the matching, so it takes only
-    that env's latest observation.
+    deterministic and plays no rollouts. It reads the env's preview of the matching, so it takes
+    only that env's latest observation.
 
     Args:
         env: A single or a vector env.
@@ -65,7 +67,9 @@ class PpoV1Policy(Expert):
             network.
     """
 
-    def __init__(self, env: Any, path: str | os.PathLike[str] | Weights | None = None, urgency: bool = True) -> None:
+    def __init__(
+        self, env: Any, path: str | os.PathLike[str] | Weights | None = None, urgency: bool = True
+    ) -> None:
         weights = weights_of("v1", path, SHIPPED)
         self.attach(env)
         self._is_urgent = bool(urgency)
@@ -76,7 +80,9 @@ class PpoV1Policy(Expert):
             self._prepare()
             self._estimate(np.ones((1, self.n_inputs)))
         except (KeyError, ValueError):
-            raise InputError(f"The tensors in {path} are not those of this trainer's networks.") from None
+            raise InputError(
+                f"The tensors in {path} are not those of this trainer's networks."
+            ) from None
 
     @property
     def sees_future(self) -> bool:
@@ -125,7 +131,9 @@ class PpoV1Policy(Expert):
             yield Sweep(action, pairs, inputs, gains)
             pairs = self._add_best(action, pairs, gains)
 
-    def _add_best(self, action: Action, pairs: NDArray[np.int64], gains: Values) -> NDArray[np.int64]:
+    def _add_best(
+        self, action: Action, pairs: NDArray[np.int64], gains: Values
+    ) -> NDArray[np.int64]:
         """Returns the pairs to look at again."""
         taken: set[int] = set()
         again = []

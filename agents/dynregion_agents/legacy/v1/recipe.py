@@ -31,18 +31,25 @@ REFINING_PASSES = 1
 REFINING_RATE = 0.05  # a share of the learning rate
 
 
-def learner(settings: Settings, cases: Sequence[Case], threads: int) -> Callable[[Checkpoints], None]:
+def learner(
+    settings: Settings, cases: Sequence[Case], threads: int
+) -> Callable[[Checkpoints], None]:
     return functools.partial(_learn, settings, cases, threads)
 
 
-def _learn(settings: Settings, cases: Sequence[Case], threads: int, checkpoints: Checkpoints) -> None:
-    torch.set_num_threads(1)  # the network is small, and torch's threads crawl when another program takes a core
+def _learn(
+    settings: Settings, cases: Sequence[Case], threads: int, checkpoints: Checkpoints
+) -> None:
+    # The network is small, and torch's threads crawl when another program takes a core.
+    torch.set_num_threads(1)
     torch.manual_seed(settings.seed)
     network = GainNetwork(Inputs(cases[0]).width, settings.width)
     steps = 0
     latest = checkpoints.latest()
     if latest is not None:
-        network.load_state_dict({name: torch.tensor(tensor) for name, tensor in latest.tensors.items()})
+        network.load_state_dict(
+            {name: torch.tensor(tensor) for name, tensor in latest.tensors.items()}
+        )
         steps = latest.facts["steps"]
     n_finished = len(checkpoints.history)
     if n_finished == settings.rounds:
@@ -59,7 +66,9 @@ def _learn(settings: Settings, cases: Sequence[Case], threads: int, checkpoints:
             learner = checkpoints.weights(network, steps)
             random = np.random.default_rng([settings.seed, turn])
             jobs = (
-                joblib.delayed(_lessons)(settings, _choose(cases, settings.generated, random), learner, int(seed))
+                joblib.delayed(_lessons)(
+                    settings, _choose(cases, settings.generated, random), learner, int(seed)
+                )
                 for seed in random.integers(2**62, size=n_jobs)
             )
             for new_lessons, n_steps in joblib.Parallel(threads, return_as="generator")(jobs):
@@ -76,14 +85,19 @@ def _learn(settings: Settings, cases: Sequence[Case], threads: int, checkpoints:
 
 
 def _choose(cases: Sequence[Case], generated: float, random: np.random.Generator) -> Case | None:
-    """None stands for a generated city. A large city is played less often, since its days take longer."""
+    """None stands for a generated city.
+
+    A large city is played less often, since its days take longer.
+    """
     chances = np.array([1 / max(case.instance.n_orders, 500) for case in cases])
     if random.random() < generated:
         return None
     return cases[random.choice(len(cases), p=chances / chances.sum())]
 
 
-def _lessons(settings: Settings, case: Case | None, learner: Weights, seed: int) -> tuple[list[Lessons], int]:
+def _lessons(
+    settings: Settings, case: Case | None, learner: Weights, seed: int
+) -> tuple[list[Lessons], int]:
     arguments: dict[str, Any] = settings.env_arguments()
     case = case or cities.training_case(np.random.default_rng(seed), **arguments)
     days = [lessons_of_day(case, learner, training_seed(seed) + day) for day in range(DAYS_AT_ONCE)]
@@ -97,6 +111,12 @@ def _fit(network: GainNetwork, lessons: list[Lessons], settings: Settings, turn:
     if turn == 0:
         network.calibrate(Lessons(*map(np.concatenate, zip(*lessons, strict=True))))
     if turn > 0 and turn == settings.rounds - 1:
-        refine(network, lessons, settings.clip_range, REFINING_PASSES, REFINING_RATE * settings.learning_rate)
+        refine(
+            network,
+            lessons,
+            settings.clip_range,
+            REFINING_PASSES,
+            REFINING_RATE * settings.learning_rate,
+        )
     else:
         regress(network, lessons, PASSES, settings.learning_rate)

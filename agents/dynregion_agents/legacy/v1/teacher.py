@@ -1,4 +1,6 @@
-"""Lessons: the learner plays a day, and the planner's rollouts say what the supports that it weighs would gain."""
+"""Lessons: the learner plays a day, and the planner's rollouts say what the supports that it weighs
+would gain.
+"""
 
 from typing import NamedTuple
 
@@ -15,7 +17,8 @@ FUTURES = 4
 MOST_PAIRS = 6
 EPOCHS = 10
 LONG_EPOCHS = 30  # where an order has no courier and may be lost
-OVERLOADED = 0.45  # as the observation scales the unassigned orders per courier; above it, that is only a queue
+# As the observation scales the unassigned orders per courier; above it, that is only a queue.
+OVERLOADED = 0.45
 FULLY_TAUGHT_ORDERS = 1200  # in a larger city only some decisions get a lesson
 
 _UNMATCHED = [len(EFFECTS) * part + EFFECTS.index("unmatched") for part in range(3)]
@@ -61,7 +64,9 @@ def lessons_of_day(case: Case, learner: Weights, seed: int) -> Lessons:
     each = np.concatenate(gains)
     weight = 20 / (10 + each.std(axis=1).mean())
     compact = np.concatenate(inputs).clip(-6e4, 6e4).astype(np.float16)
-    return Lessons(compact, each.mean(axis=1, dtype=np.float32), np.full(len(each), weight, np.float32))
+    return Lessons(
+        compact, each.mean(axis=1, dtype=np.float32), np.full(len(each), weight, np.float32)
+    )
 
 
 def _doubtful(sweep: Sweep, random: np.random.Generator) -> NDArray[np.int64]:

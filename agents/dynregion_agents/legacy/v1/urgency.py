@@ -1,7 +1,7 @@
 """Two hand-made additions to the network's gains, against putting help off.
 
-A lesson's rollouts leave the later epochs to `rule`, so waiting one more epoch always looks cheap, and a remote order
-could wait for ever.
+A lesson's rollouts leave the later epochs to `rule`, so waiting one more epoch always looks cheap,
+and a remote order could wait for ever.
 """
 
 import numpy as np
@@ -18,9 +18,15 @@ _FEATURES = {feature.name: feature for feature in FEATURES["city"] + FEATURES["r
 
 class Urgency:
     def __init__(self, case: Case) -> None:
-        self._places = {name: case.positions("receiver", name) for name in ("longest_wait", "next_arrival")}
-        self._places["minutes_left"] = case.positions("city", "minutes_left").repeat(len(case.regions.pairs))
-        self._loss = float(case.arguments()["lost_weight"] / max(case.arguments()["wait_weight"], 0.01))
+        self._places = {
+            name: case.positions("receiver", name) for name in ("longest_wait", "next_arrival")
+        }
+        self._places["minutes_left"] = case.positions("city", "minutes_left").repeat(
+            len(case.regions.pairs)
+        )
+        self._loss = float(
+            case.arguments()["lost_weight"] / max(case.arguments()["wait_weight"], 0.01)
+        )
 
     def __call__(
         self, observation: Observation, pairs: NDArray[np.int64], changes: NDArray[np.float64]
