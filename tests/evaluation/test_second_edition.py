@@ -103,7 +103,7 @@ def test_without_the_grubhub_data_the_score_is_partial_and_has_all_that_stands_b
     ]
     absent = next(task for task in EVERY if task.instance in mdrplib.NAMES)
     monkeypatch.setattr(
-        tasks, "TASKS", {task.name: task._replace(split="test") for task in [*small, absent]}
+        standard, "TASKS", {task.name: task._replace(split="test") for task in [*small, absent]}
     )
     command = [
         "suite",
