@@ -15,8 +15,9 @@ from scipy import stats
 from dynregion_baselines import rule
 from dynregion_env import DynRegionsVectorEnv, InputError, Scenario, make_policy
 from dynregion_env.env.base import simulation_of
+from dynregion_env.observation.observe import LATE_FEATURES, allocate_notes, note_prospects
 from dynregion_env.simulator.state import ABSENT
-from dynregion_env.toolkit import LinearRule
+from dynregion_env.toolkit import LinearRule, case_of
 from tests.helpers import make, random_city
 
 WILD = Scenario(
@@ -210,3 +211,19 @@ def test_a_chain_of_forecasts_keeps_no_ancestors_and_each_knows_its_time():
     parent.step(np.zeros((1, 12)))
     chain.refill()
     assert (chain.time, pickle.loads(pickle.dumps(chain)).time) == (65, 65)
+
+
+def test_a_feature_that_rollouts_do_not_compute_is_listed_as_late():
+    """Or else a LinearRule could be given a weight for it, and would read 0."""
+    env = make(instance="scarce-3-300")
+    city = case_of(env).city
+    notes = allocate_notes(city)
+    env.reset(seed=0)
+    for _ in range(130):
+        observation, *_ = env.step(np.ones(env.action_space.shape))
+    note_prospects(city, simulation_of(env).state_in_play(), notes, least_wait=0.0, always=True)
+    observed = env.views(observation, scaled=False)
+    for table, late in LATE_FEATURES.items():
+        noted = getattr(notes.plain, table)
+        for name in set(noted.dtype.names) - set(late):
+            assert noted[name] == pytest.approx(getattr(observed, table)[name], rel=1e-3), name
