@@ -13,6 +13,7 @@ from dynregion_env._checks import InputError
 from dynregion_env._compat.pickles import install_stand_ins as _install_stand_ins
 from dynregion_env._version import __version__
 from dynregion_env.env.env import DynRegionsEnv
+from dynregion_env.env.snapshot import Snapshot
 from dynregion_env.env.vector import DynRegionsVectorEnv
 from dynregion_env.evaluation.policies import Policy, PolicyError, make_policy
 from dynregion_env.instance.folder import save_instance
@@ -59,6 +60,7 @@ __all__ = [
     "Policy",
     "PolicyError",
     "Scenario",
+    "Snapshot",
     "TeamPolicy",
     "__version__",
     "bench",

@@ -123,7 +123,10 @@ def _upgraded_arrays(arrays: dict[str, Any]) -> dict[str, Any]:
 def _upgraded_clock(clock: Any) -> Any:
     kept = [name for name in clock.dtype.names if name not in _COST_FIELDS]
     fields = [(name, clock.dtype[name]) for name in kept]
-    upgraded_clock = np.zeros(clock.shape, [*fields, ("costs", "f8", len(_COST_FIELDS))])
+    upgraded_clock = np.zeros(
+        clock.shape, [*fields, ("costs", "f8", len(_COST_FIELDS)), ("builtin_cost", "f8")]
+    )
+    upgraded_clock["builtin_cost"] = clock["cost"]
     for name in kept:
         upgraded_clock[name] = clock[name]
     for term, name in enumerate(_COST_FIELDS):

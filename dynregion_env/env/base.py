@@ -14,6 +14,7 @@ from dynregion_env._checks import InputError
 from dynregion_env._pickles import Versioned
 from dynregion_env.env.case import Case
 from dynregion_env.env.simulation import Simulation
+from dynregion_env.env.snapshot import Snapshot, take_snapshot
 from dynregion_env.instance.instance import Instance
 from dynregion_env.observation.features import ALL_FEATURES, FEATURES
 from dynregion_env.observation.layout import PreviewViews, Views, in_plain_units, split
@@ -99,9 +100,8 @@ class BaseEnv(Versioned):
         """
         from dynregion_env.env.frames import order_frame
 
-        simulation = self._simulation
-        simulation.was_read = True
-        return order_frame(simulation.case_in_play(row), simulation.state_in_play(row))
+        self._simulation.was_read = True
+        return order_frame(self._simulation.known(row))
 
     def couriers(self, row: int = 0) -> "pd.DataFrame":
         """List the day's couriers, with their figures so far.
@@ -114,9 +114,17 @@ class BaseEnv(Versioned):
         """
         from dynregion_env.env.frames import courier_frame
 
-        simulation = self._simulation
-        simulation.was_read = True
-        return courier_frame(simulation.case_in_play(row), simulation.state_in_play(row))
+        self._simulation.was_read = True
+        return courier_frame(self._simulation.known(row))
+
+    def snapshot(self) -> Snapshot:
+        """Take the known state as arrays. That is much faster than the frames.
+
+        Returns:
+            What is known in each env now. A column costs time only if it is read.
+        """
+        self._simulation.require_started()
+        return take_snapshot(self._simulation.batch)
 
     def __copy__(self) -> Self:
         """Even a shallow copy plays a day of its own."""

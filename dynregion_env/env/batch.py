@@ -2,7 +2,8 @@
 
 import functools
 import os
-from collections.abc import Callable, Mapping
+import weakref
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,7 @@ class Batch:
         self.observations = np.zeros((n_envs, observation_size(self.city)), np.float32)
         self.scratch = allocate_scratch(self.city)
         self.was_written = False  # whether the states were changed from outside since the last step
+        self._readers: list[weakref.WeakMethod[Callable[[], None]]] = []
 
         self.n_threads = min(n_threads, n_envs)
         self._n_helpers = 0
@@ -74,6 +76,8 @@ class Batch:
 
     def step(self) -> None:
         """Run one epoch of each day. A day that is over starts the next one instead."""
+        if self._readers:
+            self.announce_change()
         if self._work is None:
             self._work = self._bind(self.scratch, CALLER)
         if self._n_helpers:
@@ -91,6 +95,26 @@ class Batch:
         """The batch whose arrays and case hold that env's day, and its row there."""
         return self, row
 
+    def parts(self) -> Iterator[tuple[slice, "Batch"]]:
+        """The same for all envs: each such batch, with the rows that it stands for."""
+        first = 0
+        while first < len(self.over):
+            batch, _ = self.playing(first)
+            yield slice(first, first + len(batch.over)), batch
+            first += len(batch.over)
+
+    def before_next_change(self, method: Callable[[], None]) -> None:
+        """Have it called before the states next change, unless its object is gone by then."""
+        self._readers = [reader for reader in self._readers if reader() is not None]
+        self._readers.append(weakref.WeakMethod(method))
+
+    def announce_change(self) -> None:
+        for reader in self._readers:
+            method = reader()
+            if method is not None:
+                method()
+        self._readers = []
+
     def share(self, other: "Batch", row: int) -> None:
         """Keep this batch's one clock, action and observation in that row of the other's."""
         rows = slice(row, row + 1)
@@ -104,6 +128,7 @@ class Batch:
         self.observations = other.observations[rows]
 
     def copy_rows(self, sources: Ints) -> None:
+        self.announce_change()
         for array in self.states:
             array[:] = array[sources]
         self._refresh()
@@ -114,6 +139,7 @@ class Batch:
 
     def restore(self, stored: Mapping[str, Any]) -> None:
         """Fields go by their names, so that a record may grow. One that was not stored is empty."""
+        self.announce_change()
         self.states.orders["follower"] = NOBODY
         for name in _ESSENTIAL:
             _copy_into(getattr(self.states, name), stored[name])

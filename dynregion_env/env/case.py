@@ -182,6 +182,23 @@ class Case(Versioned, EarlierCase):
         return max(most_at_once(day.on_time, day.off_time) for day in days)
 
     @functools.cached_property
+    def most_orders(self) -> int:
+        """More orders than any day holds.
+
+        It is the same on all days, and so tells nothing of one.
+        """
+        if self.whole is not None:
+            return self.whole.most_orders
+        days = [case_on(self, index) for index in range(len(self.instance.days))]
+        return max(case.city.order_capacity() for case in days or [self])
+
+    @functools.cached_property
+    def most_couriers(self) -> int:
+        """The most shifts that any day has, and at least 1."""
+        days = (self.whole or self).instance.days or [self.instance]
+        return max(1, *(day.n_couriers for day in days))
+
+    @functools.cached_property
     def observation_size(self) -> int:
         """The default observation's length."""
         return observation_size(self.city)

@@ -30,6 +30,7 @@ class DatedBatch(Batch):
         return self._rows[row], 0
 
     def step(self) -> None:
+        self.announce_change()
         commands = self.states.clock["command"].tolist()
         for row, is_over in enumerate(self.over.tolist()):
             if commands[row] == START or (commands[row] == STEP and is_over):
@@ -48,6 +49,7 @@ class DatedBatch(Batch):
         return {"clock": self.states.clock, "rows": rows}
 
     def restore(self, stored: Mapping[str, Any]) -> None:
+        self.announce_change()
         for row, (day_index, arrays) in enumerate(stored["rows"]):
             self._move(row, day_index)
             self._rows[row].restore(arrays)

@@ -77,15 +77,11 @@ class Entities:
             "bundles": blank("bundles", BundleRow),
             "speeds": blank("speeds", SpeedRow),
         }
-        first = 0
-        while first < n_envs:  # in a city of many days, each env is a batch of its own
-            batch, _ = self._batch.playing(first)
-            end = first + len(batch.over)
-            own_rows = [table[first:end] for table in filled.values()]
+        for rows, batch in self._batch.parts():
+            own_rows = [table[rows] for table in filled.values()]
             arguments: Any = batch.city, batch.states, self._middle, *own_rows
             self._tabulate = self._tabulate or TABULATE.typed_as(*arguments)
             self._tabulate(*arguments)
-            first = end
 
         tables = {name: _as_numbers(table) for name, table in filled.items() if table.size}
         return tables | self._feature_tables() | {"orders_left_out": self._left_out()}

@@ -63,6 +63,7 @@ class Futures(BaseEnv):
             self._prepare()
 
         batch = self._simulation.batch
+        batch.announce_change()
         self._set_keys(seed)
         future = FUTURES.index(self._future)
         arguments: Any = (

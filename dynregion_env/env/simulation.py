@@ -14,6 +14,7 @@ from dynregion_env._checks import InputError, counted, whole_number
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.batch import Batch
 from dynregion_env.env.case import Case
+from dynregion_env.env.columns import Known
 from dynregion_env.env.dated import batch_for
 from dynregion_env.env.entities import Entities
 from dynregion_env.machinery.resources import require_memory
@@ -103,6 +104,11 @@ class Simulation(Versioned):
         self.require_started()
         batch, own_row = self.playing(row)
         return state_at(batch.states, own_row)
+
+    def known(self, row: int) -> Known:
+        self.require_started()
+        batch, own_row = self.playing(row)
+        return Known.of(batch.case, batch.states, slice(own_row, own_row + 1))
 
     def require_started(self) -> None:
         if not self.is_started:

@@ -25,6 +25,7 @@ def measure_day(
     for row in range(len(couriers)):
         add_courier_amounts(couriers[row], amounts)
     clock.cost += cash_in(params, amounts)
+    clock.builtin_cost = clock.cost
 
     _measure_orders(params, clock, orders, sample)
     _measure_couriers(clock, couriers, sample)

@@ -91,7 +91,8 @@ class Clock(BundleMetrics, Metrics):
     support_epochs: int
     reward: float
     costs: Annotated[Floats, ("f8", N_TERMS)]  # of this epoch; the reward is minus their sum
-    total_reward: float  # of the day so far
+    total_reward: float  # of the day so far, by the built-in cost
+    builtin_cost: float  # the metric `cost`, before a user's objective takes its place
     over: bool
 
 
