@@ -12,15 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from dynregion_env._arrays import Floats
-from dynregion_env.instance.instance import Instance
-from dynregion_env.instance.many_days import earlier_days, later_days
-from dynregion_env.logs.building.fleets import (
+from dynregion_env.instance.fleets import (
     Demand,
     Fleet,
     demand_in,
     generated_fleet,
     steady_fleet,
 )
+from dynregion_env.instance.instance import Instance
+from dynregion_env.instance.many_days import earlier_days, later_days
 from dynregion_env.logs.building.provenance import assumptions_of
 from dynregion_env.logs.calibrating.fit import MAX_LOST_SHARE, fit_on
 from dynregion_env.logs.calibrating.timing import Timing, days_to_tune_on, tuned

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import InitVar, dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Self, cast
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
@@ -14,6 +14,11 @@ from dynregion_env._arrays import Floats, Ints
 from dynregion_env._checks import InputError, counted, number
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.instance.travel import MAX_POINTS, Ways
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from dynregion_env.instance.lookup import InstanceLike
 
 MAX_MINUTES = 10_080  # a week
 MAX_METRES = 1e8
@@ -62,7 +67,8 @@ class Instance(Versioned):
     """A city: its restaurants, and one recorded day of orders and couriers, in metres and minutes.
 
     The arrays may be given as lists. They are copied, checked and made read-only; use
-    `dataclasses.replace` for a changed copy. The paper's symbols stand in brackets.
+    `dataclasses.replace` for a changed copy, and `from_frames` to start from DataFrames. The
+    paper's symbols stand in brackets.
 
     In a city of many days, a change to the speed, the service, the travel times, the restaurants or
     the pay goes to all its days. So does a change to orders or couriers that all days have alike;
@@ -178,6 +184,50 @@ class Instance(Versioned):
                     "be None."
                 )
         self._require_one_city()
+
+    @staticmethod
+    def from_frames(
+        orders: "pd.DataFrame",
+        shifts: "pd.DataFrame | None" = None,
+        *,
+        like: "InstanceLike | None" = None,
+        name: str = "unnamed",
+    ) -> "Instance":
+        """Make a day, or a city of many days, from your own tables in minutes and metres.
+
+        Other columns are ignored, so the env's own `orders()` and `couriers()` serve too. A city of
+        many days is played as it is under `day="recorded"`.
+
+        Args:
+            orders: A row for each, with the door's `x` and `y`, `placement_time`, `ready_time`, and
+                `restaurant_x` and `restaurant_y`. It may have the ids `order` and `restaurant`. A
+                column `day` makes a city of many days, in the order of its values.
+            shifts: A row for each, with the start's `x` and `y`, `on_time` and `off_time`. It may
+                have the id `courier`, a `speed`, and `day`; without that, all days have these
+                shifts. By default they are those of `like`, or else generated for each day's
+                orders.
+            like: A city whose speed, service and travel times to keep. If `orders` has no places
+                for the restaurants, its `restaurant` names those of this city.
+            name: For tables and pictures.
+
+        Returns:
+            The city.
+
+        Example:
+            >>> import pandas as pd
+            >>> orders = pd.DataFrame({
+            ...     "restaurant": ["r1", "r2"],
+            ...     "x": [5000, 6000],
+            ...     "y": [4000, 3000],
+            ...     "placement_time": [600, 610],
+            ...     "ready_time": [615, 620],
+            ... })
+            >>> Instance.from_frames(orders, like="synthetic-small", name="quiet")
+            <Instance 'quiet': 2 orders, 116 restaurants, 117 couriers>
+        """
+        from dynregion_env.instance.from_frames import city_from_frames
+
+        return city_from_frames(orders, shifts, like, name)
 
     @cached_property
     def ways(self) -> Ways:

@@ -12,11 +12,11 @@ import pandas as pd
 
 from dynregion_env._arrays import Flags, Floats, Ints
 from dynregion_env._checks import InputError, counted
+from dynregion_env.instance import fleets
+from dynregion_env.instance.fleets import FLEET_GENERATED, Demand, Fleet, demand_in
 from dynregion_env.instance.instance import MAX_ROWS, Instance
-from dynregion_env.logs.building import fleets
-from dynregion_env.logs.building.fleets import Demand, Fleet, demand_in
 from dynregion_env.logs.building.ground import Ground
-from dynregion_env.logs.building.provenance import BLOCKS_INFERRED, FLEET_GENERATED, STARTS_INFERRED
+from dynregion_env.logs.building.provenance import BLOCKS_INFERRED, STARTS_INFERRED
 from dynregion_env.logs.building.sanity import warnings_on
 from dynregion_env.logs.options import ImportOptions
 from dynregion_env.logs.reading.bad_rows import lines_of

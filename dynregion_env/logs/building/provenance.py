@@ -6,9 +6,9 @@ from the folders of earlier releases, so they must stay as they are.
 
 from typing import NamedTuple
 
+from dynregion_env.instance.fleets import FLEET_GENERATED
 from dynregion_env.instance.instance import Instance
 
-FLEET_GENERATED = "The fleet is generated"
 BLOCKS_INFERRED = "its blocks are inferred"
 STARTS_INFERRED = "The couriers' start places are inferred"
 PREPARATION_DRAWN = "the preparation of orders without a ready time, which is drawn at random"

@@ -1,4 +1,4 @@
-"""Couriers for a log that has none, or none with a place.
+"""Couriers for orders that have none, or none with a place.
 
 Times are in minutes, and places in metres.
 """
@@ -12,7 +12,9 @@ import pandas as pd
 from dynregion_env._arrays import Floats, Ints
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.travel import distance
-from dynregion_env.logs.building.sanity import FAR_METRES
+
+FLEET_GENERATED = "The fleet is generated"  # `advise` looks for these words in a provenance
+LONGEST_TRIP_METRES = 20_000.0  # a longer one is a mistake, and gets no couriers of its own
 
 STEP = 15  # generated blocks start at multiples of this
 BLOCK_MINUTES = 120
@@ -52,7 +54,7 @@ def demand_in(day: Instance) -> Demand:
     else:
         trips = day.ways.minutes(pickups, day.order_xy)
     busy_minutes = (
-        2 * trips.clip(max=FAR_METRES / day.speed).mean()
+        2 * trips.clip(max=LONGEST_TRIP_METRES / day.speed).mean()
         + day.pickup_service
         + day.dropoff_service
         + 5
