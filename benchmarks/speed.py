@@ -20,6 +20,7 @@ import numpy as np
 
 from benchmarks.common import A, B, Case, Row, print_machine, print_markdown
 from dynregion_env import Instance, PaperMoves, load_instance, make_policy
+from examples.objectives import late
 from tests.literal import Paper
 
 ROUNDS = 9
@@ -215,6 +216,7 @@ def main() -> None:
             "A, 64 envs, a table of all its places", 0.5, instance=with_table(load_instance("A"))
         ),
         view_row("A, 64 envs, `PaperMoves` with masks", 0.5, PaperMoves),
+        view_row("A, 64 envs, the objective `late`", 0.4, objective=late),
         whole_day_row(),
         *start_rows(),
     ]

@@ -31,6 +31,7 @@ from dynregion_env.wrappers.teams import TeamPolicy
 
 # Not public here, but pickles name them.
 from dynregion_env.env.case import Case as Case  # isort: skip
+from dynregion_env.env.objective import Objective as Objective  # isort: skip
 from dynregion_env.env.simulation import Simulation as Simulation  # isort: skip
 from dynregion_env.env.vector import Forecast as Forecast  # isort: skip
 from dynregion_env.toolkit.present import Present as Present  # isort: skip

@@ -6,7 +6,8 @@ No policy imports this module.
 
 from dynregion_env._checks import counted
 from dynregion_env._storage import run_folder, write_bytes, write_text
-from dynregion_env.env.case import DEFAULTS
+from dynregion_env.env.case import DEFAULTS, case_under
+from dynregion_env.env.objective import objective_from
 from dynregion_env.evaluation.cases import build_cases, expand, several
 from dynregion_env.evaluation.options import INSTANCE_HELP, EnvOptions, Overwrite
 from dynregion_env.evaluation.policies import resolve
@@ -25,6 +26,7 @@ __all__ = [
     "EnvOptions",
     "Overwrite",
     "build_cases",
+    "case_under",
     "command",
     "counted",
     "documented_by_flags",
@@ -33,6 +35,7 @@ __all__ = [
     "mean_and_interval",
     "new_app",
     "new_figure",
+    "objective_from",
     "print_comparison",
     "progress_bar",
     "resolve",

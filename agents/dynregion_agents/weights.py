@@ -46,6 +46,12 @@ class Weights(NamedTuple):
         return str(self.facts["settings"].get("recipe", "ppo"))
 
     @property
+    def objective(self) -> str | None:
+        """The user's that they were trained for, if any."""
+        objective: str | None = self.facts["settings"].get("objective")
+        return objective
+
+    @property
     def fingerprint(self) -> str:
         content = b"".join(tensor.tobytes() for tensor in self.tensors.values())
         return hashlib.sha256(content).hexdigest()

@@ -38,6 +38,7 @@ class HindsightPolicy(Expert):
     """
 
     sees_future = True
+    for_builtin_cost = True
 
     def __init__(self, env: Any, passes: int = 3, epochs: int = 24, candidates: int = 24) -> None:
         self.attach(env)
@@ -101,7 +102,7 @@ class HindsightPolicy(Expert):
         if len(rest):
             plans = np.repeat(rest[None], len(actions), axis=0)
             plans[:, 0] = actions
-            returns = day.rollouts(plans, len(rest)).rewards[:, 0].sum(axis=1)
+            returns = day.rollouts(plans, len(rest), builtin_cost=True).rewards[:, 0].sum(axis=1)
         else:
             returns = search.returns(day, actions, self._epochs)[:, 0]
         gains: Gains = returns[1:] - returns[0] - ROUND_OFF

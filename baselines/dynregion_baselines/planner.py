@@ -34,7 +34,7 @@ KNOWN_MARGIN = 3.0  # the least gain on known orders
 class PlannerPolicy(Expert):
     """Improves the action of `rule` by rollouts on sampled futures.
 
-    It plans for the env's present, and for its weights of the cost.
+    It plans for the env's present, and for its weights of the built-in cost.
 
     Args:
         env: A single or a vector env.
@@ -44,6 +44,8 @@ class PlannerPolicy(Expert):
         candidates: The most changes of an action that are played at a time.
         seed: For the futures.
     """
+
+    for_builtin_cost = True
 
     def __init__(
         self,

@@ -46,6 +46,7 @@ class RulePolicy(Expert):
     """
 
     reads_zones = False
+    for_builtin_cost = True
 
     def __init__(self, env: Any, bias: float = BIAS) -> None:
         case = self.attach(env)

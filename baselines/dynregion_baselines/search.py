@@ -72,7 +72,9 @@ class Search:
         self, futures: Forecast, actions: Action, epochs: int, rows: slice = slice(None)
     ) -> Gains:
         """For each candidate and future: the rewards, and the value of where they end."""
-        played = futures.rollouts(actions, epochs, self.base_rule, rows=rows, ends=True)
+        played = futures.rollouts(
+            actions, epochs, self.base_rule, rows=rows, ends=True, builtin_cost=True
+        )
         table = played.regions.view(np.float32).reshape(*played.regions.shape, -1)
         values = {
             feature: price * value
@@ -132,9 +134,8 @@ class Search:
         """Without those that would make the same matches as the action, or as an earlier flip."""
         if not len(flips):
             return flips
-        outcomes = present.rollouts(np.vstack([action, action ^ flips]), 1, rows=slice(1)).outcomes[
-            :, 0
-        ]
+        actions = np.vstack([action, action ^ flips])
+        outcomes = present.rollouts(actions, 1, rows=slice(1), builtin_cost=True).outcomes[:, 0]
         _, firsts = np.unique(outcomes, return_index=True)
         flips = flips[np.sort(firsts)[1:] - 1]  # the first of all is the action itself
         if len(flips) > self._most:

@@ -26,12 +26,13 @@ from dynregion_env.evaluation.options import (
     EnvOptions,
     Epsilon,
     Json,
+    ObjectiveName,
     RunOptions,
     Theta,
     ViewOptions,
 )
 from dynregion_env.evaluation.reporting.terminal import print_comparison, print_json
-from dynregion_env.evaluation.results import CASE, summarize
+from dynregion_env.evaluation.results import CASE, MARKS, summarize
 from dynregion_env.evaluation.runner import Runner
 
 
@@ -57,6 +58,7 @@ def bench(
         ),
     ] = None,
     recorded: Annotated[bool, Option("--recorded", help="Run the recorded day instead.")] = False,
+    objective: ObjectiveName = None,
     as_json: Json = False,
     export: Annotated[
         Path | None, Option(metavar="DIR", help="Write the solutions in mdrplib's format.")
@@ -73,7 +75,13 @@ def bench(
     runner = Runner(**vars(run), progress=True)
     cities = load_instances(instance)
     seeds, day_kind = planned_days(cities, days, recorded=recorded)
-    arguments = {"epsilon": epsilon, "theta": theta, "day": day_kind, **env.env_arguments()}
+    arguments = {
+        "epsilon": epsilon,
+        "theta": theta,
+        "day": day_kind,
+        "objective": objective,
+        **env.env_arguments(),
+    }
     with redirect_stdout(sys.stderr):  # policies and Ray may print
         wrappers = view.wrappers({name: name for name in policy})
         lineup = line_up(cities, policy, regions, arguments, runner, wrappers, view.observation)
@@ -108,8 +116,7 @@ def _objects(summary: pd.DataFrame) -> list[dict[str, Any]]:
             "n_regions": n_regions,
             "days": rows["days"].iloc[0],
         }
-        if "sees_future" in rows:
-            fields["sees_future"] = rows["sees_future"].iloc[0]
+        fields |= {mark: rows[mark].iloc[0] for mark in MARKS if mark in rows}
         for column, suffix in (
             ("mean", ""),
             ("ci95", "_ci95"),

@@ -11,7 +11,12 @@ from dynregion_env._checks import InputError
 from dynregion_env.evaluation.options import POLICY_HELP, Json, RunOptions, ViewOptions
 from dynregion_env.evaluation.reporting.terminal import GLOSSARY, print_json, print_table
 from dynregion_env.evaluation.runner import Runner
-from dynregion_env.evaluation.suite import DEFAULT_POLICIES, DEFAULT_SPLIT, run_suite
+from dynregion_env.evaluation.suite import (
+    DEFAULT_POLICIES,
+    DEFAULT_SPLIT,
+    refuse_objective,
+    run_suite,
+)
 from dynregion_env.tasks.standard import SPLITS
 
 _SPLIT_HELP = f"Of edition 1: {', '.join(SPLITS[1])}. Of 2: {', '.join(SPLITS[2])}."
@@ -34,11 +39,13 @@ def suite(
     days: Annotated[
         int | None, Option(help="Benchmark days of each task.", show_default="20; 10")
     ] = None,
+    objective: Annotated[str | None, Option(hidden=True)] = None,
     as_json: Json = False,
     view: ViewOptions,
     run: RunOptions,
 ) -> None:
     """Score policies on the standard tasks."""
+    refuse_objective(objective)
     if not policy and not group:
         policy = DEFAULT_POLICIES
     policies: dict[str, Any] = {name: name for name in policy}

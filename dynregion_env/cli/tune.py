@@ -9,9 +9,16 @@ from typer import Option
 
 from dynregion_env.env.case import DEFAULTS
 from dynregion_env.evaluation import tune as search
-from dynregion_env.evaluation.options import EnvOptions, Json, OneInstance, Regions, RunOptions
+from dynregion_env.evaluation.options import (
+    EnvOptions,
+    Json,
+    ObjectiveName,
+    OneInstance,
+    Regions,
+    RunOptions,
+)
 from dynregion_env.evaluation.reporting.terminal import print_json, print_table
-from dynregion_env.evaluation.results import TITLES, figure_text
+from dynregion_env.evaluation.results import TITLES, cost_digits, figure_text
 from dynregion_env.instance.lookup import load_instance
 from dynregion_env.instance.many_days import earlier_days
 
@@ -33,10 +40,13 @@ def tune(
     threshold: Annotated[
         Sequence[float], Option(metavar="X,...", help="OPC thresholds.")
     ] = search.THRESHOLDS,
-    rule: Annotated[str, Option(help=_RULE_HELP)] = "balanced",
+    rule: Annotated[
+        str, Option(help=_RULE_HELP, show_default="balanced; cost under --objective")
+    ] = search.DEFAULT_CRITERION,
     days: Annotated[
         int, Option(help="Sampled tuning days; of a folder, the most real ones.")
     ] = search.DEFAULT_DAYS,
+    objective: ObjectiveName = None,
     as_json: Json = False,
     run: RunOptions,
     env: EnvOptions,
@@ -44,10 +54,17 @@ def tune(
     """Search the OPC policy's epsilon, theta and threshold."""
     arguments: dict[str, Any] = {"epsilon": epsilon or None, "theta": theta, "threshold": threshold}
     arguments |= vars(run) | env.env_arguments()
+    rule = search.criterion_for(rule, objective)
     city = load_instance(instance)
     with redirect_stdout(sys.stderr):  # Ray may print
         settings = search.tune(
-            city, n_regions=regions, rule=rule, days=days, progress=True, **arguments
+            city,
+            n_regions=regions,
+            rule=rule,
+            objective=objective,
+            days=days,
+            progress=True,
+            **arguments,
         )
     if as_json:
         print_json(settings.to_dict("records"))
@@ -55,11 +72,15 @@ def tune(
     front = settings[settings["non_dominated"] | settings["chosen"]].sort_values(
         "ftl_mean", kind="stable"
     )
+    digits = {"cost": cost_digits(settings["cost"])}
     rows = [
         [
             "chosen" if row["chosen"] else "",
             *(f"{row[name]:g}" for name in search.SETTING),
-            *(figure_text(row[metric], row[f"{metric}_ci95"]) for metric in _SHOWN),
+            *(
+                figure_text(row[metric], row[f"{metric}_ci95"], digits=digits.get(metric, 2))
+                for metric in _SHOWN
+            ),
         ]
         for row in front.to_dict("records")
     ]

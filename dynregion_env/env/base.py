@@ -1,6 +1,7 @@
 """What the single and the vector env have in common."""
 
 import copy
+import dataclasses
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -137,9 +138,14 @@ class BaseEnv(Versioned):
         """Vector envs that run ours in other processes ask for it by this name."""
         return self._simulation.case
 
-    def _choose_reward(self, reward: str) -> None:
+    def _choose_reward(self, reward: str, case: Case) -> None:
         if reward not in ("scalar", "vector"):
             raise InputError(f"reward must be 'scalar' or 'vector', not {reward!r}.")
+        if reward == "vector" and case.objective is not None:
+            raise InputError(
+                "reward='vector' has the parts of the built-in cost, and the objective "
+                f"{case.objective.name} has none."
+            )
         self._splits_reward = reward == "vector"
         if self._splits_reward:  # as MO-Gymnasium has them
             highest = np.array([np.inf if term.can_fall else 0 for term in COST_TERMS], np.float32)
@@ -162,4 +168,9 @@ class BaseEnv(Versioned):
         return self._renderer
 
     def _state(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_renderer"}
+        state = {name: value for name, value in vars(self).items() if name != "_renderer"}
+        spec = state.get("spec")
+        if spec is not None and callable(spec.kwargs.get("objective")):  # pickle may not find it
+            arguments = spec.kwargs | {"objective": self._case.objective}
+            state["spec"] = dataclasses.replace(spec, kwargs=arguments)
+        return state

@@ -15,6 +15,7 @@ from dynregion_env._checks import InputError, number, suggestion
 from dynregion_env._compat.attributes import EarlierCase
 from dynregion_env._compat.records import without_unused
 from dynregion_env._pickles import Versioned, top_level
+from dynregion_env.env.objective import Objective, ObjectiveLike, objective_from
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import InstanceLike, load_instance
 from dynregion_env.instance.many_days import history
@@ -34,7 +35,7 @@ from dynregion_env.simulator.city import most_at_once
 from dynregion_env.simulator.cost import DEFAULT_WEIGHTS
 from dynregion_env.simulator.parameters import Parameters
 from dynregion_env.simulator.scenario import ScenarioLike, scenario_from
-from dynregion_env.simulator.state import BUNDLE_METRICS, METRICS
+from dynregion_env.simulator.state import BUNDLE_METRICS, METRICS, OBJECTIVE_METRICS
 
 Space = TypeVar("Space")
 Result = TypeVar("Result")
@@ -47,7 +48,8 @@ _OF_ENVS = ("observation", "max_orders", "reward", "render_mode")
 class Case(Versioned, EarlierCase):
     """One city with its regions and parameters: all that a policy can know before a day starts.
 
-    It is immutable, so copies of an env share it. An env takes a Case as its `instance`.
+    It is immutable, so copies of an env share it. An env takes a Case as its `instance`, and
+    then none of these other arguments but `objective`.
 
     Args:
         instance: The city: a built-in name, an mdrplib name, a folder of one day or many, or an
@@ -67,6 +69,8 @@ class Case(Versioned, EarlierCase):
         outside_weight: The cost of a pickup outside the courier's base region.
         ftl_weight: The cost of a minute between a courier's first and last place (FtL), on average.
         ftmax_weight: The same for the furthest place (FtMax).
+        objective: Your own cost, in place of that one: a function from a `Snapshot` to each
+            env's cost so far, or "module:function". docs/extending.md has examples.
         scenario: Shocks to the day: a `Scenario`, a mapping of its fields, or a preset's name.
         dispatch: "paper", or "early" to send a courier in time to be there when the meal is ready.
         max_bundle: The most orders of one restaurant on one trip. Their extra minutes on the road
@@ -85,6 +89,7 @@ class Case(Versioned, EarlierCase):
     whole: "Case | None" = None
     day_index: int | None = None
     parameters: Parameters
+    objective: Objective | None = None
 
     def __init__(
         self,
@@ -103,6 +108,7 @@ class Case(Versioned, EarlierCase):
         outside_weight: float = 10,
         ftl_weight: float = 0.5,
         ftmax_weight: float = 0.5,
+        objective: ObjectiveLike = None,
         scenario: ScenarioLike = None,
         dispatch: str = "paper",
         max_bundle: int = 1,
@@ -111,6 +117,7 @@ class Case(Versioned, EarlierCase):
         _refuse_unknown(unknown)
         arguments = case_arguments(locals(), unknown) | {"scenario": scenario_from(scenario)}
         self.parameters = Parameters.from_arguments(arguments)
+        self.objective = objective_from(objective)
         self.instance = load_instance(instance)
         if speed is not None:
             self.instance = self.instance.at_speed(speed)
@@ -124,7 +131,7 @@ class Case(Versioned, EarlierCase):
 
         Returns:
             The env's arguments as plain values, with the defaults filled in. `dispatch`,
-            `max_bundle` and `partition` are there only if they are used.
+            `max_bundle`, `partition` and `objective` are there only if they are used.
         """
         parameters = self.parameters
         record: dict[str, Any] = {
@@ -143,6 +150,8 @@ class Case(Versioned, EarlierCase):
         }
         if self.regions.source != Regions.source:
             record["partition"] = self.regions.name
+        if self.objective is not None:
+            record["objective"] = str(self.objective)
         return without_unused(record, DEFAULTS)
 
     @property
@@ -153,9 +162,12 @@ class Case(Versioned, EarlierCase):
     @property
     def metrics(self) -> tuple[str, ...]:
         """The names in `info["metrics"]`."""
+        names = METRICS
         if self.parameters.max_bundle > 1:
-            return METRICS + BUNDLE_METRICS
-        return METRICS
+            names += BUNDLE_METRICS
+        if self.objective is not None:
+            names += OBJECTIVE_METRICS
+        return names
 
     @property
     def foretells(self) -> bool:
@@ -180,17 +192,6 @@ class Case(Versioned, EarlierCase):
         """The most couriers who are ever on duty at once."""
         days = (self.whole or self).instance.days or [self.instance]
         return max(most_at_once(day.on_time, day.off_time) for day in days)
-
-    @functools.cached_property
-    def most_orders(self) -> int:
-        """More orders than any day holds.
-
-        It is the same on all days, and so tells nothing of one.
-        """
-        if self.whole is not None:
-            return self.whole.most_orders
-        days = [case_on(self, index) for index in range(len(self.instance.days))]
-        return max(case.city.order_capacity() for case in days or [self])
 
     @functools.cached_property
     def most_couriers(self) -> int:
@@ -309,6 +310,7 @@ class Case(Versioned, EarlierCase):
             "instance": self.instance,
             "regions": self.regions,
             "epsilon": self.epsilon,
+            "objective": self.objective,
             "parameters": self.parameters.as_arguments(),
         }
 
@@ -343,6 +345,7 @@ def case_on(whole: Case, day_index: int) -> Case:
     case.instance = whole.instance.days[day_index]
     case.regions = whole.regions.on(case.instance)
     case.epsilon = whole.epsilon
+    case.objective = whole.objective
     case.horizon = whole.horizon
     case.n_epochs = whole.n_epochs
     case.parameters = dataclasses.replace(whole.parameters, horizon=whole.horizon)
@@ -368,7 +371,19 @@ def case_arguments(
 def case_from(arguments: Mapping[str, Any]) -> Case:
     """Our own tools build many envs on one Case, even on a machine that lacks its files."""
     instance = arguments["instance"]
-    return instance if isinstance(instance, Case) else Case(**arguments)
+    if not isinstance(instance, Case):
+        return Case(**arguments)
+    return case_under(instance, arguments["objective"])
+
+
+def case_under(case: Case, objective: ObjectiveLike | Objective) -> Case:
+    """The same one, with that objective if there is any."""
+    if objective is None:
+        return case
+    other = object.__new__(Case)
+    vars(other).update(vars(case))
+    other.objective = objective_from(objective)
+    return other
 
 
 def takes_a_case_alone(function: Callable[Signature, Result]) -> Callable[Signature, Result]:
@@ -378,7 +393,7 @@ def takes_a_case_alone(function: Callable[Signature, Result]) -> Callable[Signat
     def checked(*arguments: Signature.args, **keywords: Signature.kwargs) -> Result:
         if any(isinstance(value, Case) for value in (*arguments, keywords.get("instance"))):
             own = inspect.signature(function).parameters.keys() - DEFAULTS.keys()
-            for name in keywords.keys() - own - {"instance"}:
+            for name in keywords.keys() - own - {"instance", "objective"}:
                 raise InputError(f"A Case has all its arguments already, so leave out {name}.")
         return function(*arguments, **keywords)
 

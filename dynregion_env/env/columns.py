@@ -101,7 +101,7 @@ def _of_source(known: Known, field: str) -> NDArray[Any]:
 
 def _once_assigned(known: Known, field: str) -> Floats:
     times = known.orders[field].copy()
-    times[times == np.inf] = np.nan
+    np.putmask(times, times == np.inf, np.nan)
     return times
 
 

@@ -12,6 +12,7 @@ from dynregion_env._pickles import top_level
 from dynregion_env.env.case import Case, case_arguments, case_from, takes_a_case_alone
 from dynregion_env.env.dated import DatedBatch
 from dynregion_env.env.inputs import checked_bits, checked_render_mode
+from dynregion_env.env.objective import ObjectiveLike
 from dynregion_env.env.simulation import Simulation
 from dynregion_env.env.vector import Forecasting
 from dynregion_env.instance.lookup import InstanceLike
@@ -44,7 +45,7 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
         N + ftl_weight x mean FtL + ftmax_weight x mean FtMax
 
     N is the instance's recorded number of orders. An order that is never picked up waits until the
-    horizon.
+    horizon. `objective` replaces this cost by your own.
 
     **Start and end.** A day starts at minute 0, with no support. It is `terminated` at the horizon,
     with `info["metrics"]`, and never `truncated`.
@@ -67,6 +68,8 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
         outside_weight: The cost of a pickup outside the courier's base region.
         ftl_weight: The cost of a minute between a courier's first and last place (FtL), on average.
         ftmax_weight: The same for the furthest place (FtMax).
+        objective: Your own cost, in place of that one: a function from a `Snapshot` to each
+            env's cost so far, or "module:function". docs/extending.md has examples.
         scenario: Shocks to the day: a `Scenario`, a mapping of its fields, or a preset's name.
         dispatch: "paper", or "early" to send a courier in time to be there when the meal is ready.
         max_bundle: The most orders of one restaurant on one trip. Their extra minutes on the road
@@ -108,6 +111,7 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
         outside_weight: float = 10,
         ftl_weight: float = 0.5,
         ftmax_weight: float = 0.5,
+        objective: ObjectiveLike = None,
         scenario: ScenarioLike = None,
         dispatch: str = "paper",
         max_bundle: int = 1,
@@ -119,7 +123,7 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
     ) -> None:
         case = case_from(case_arguments(locals(), arguments))
         self.render_mode = checked_render_mode(render_mode, self.metadata["render_modes"])
-        self._choose_reward(reward)
+        self._choose_reward(reward, case)
         self._simulation = Simulation(
             case,
             n_envs=1,
@@ -205,10 +209,13 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
         states.supports[0] = checked_bits(action, states.supports.shape[1:])
         batch.step()
 
-        info = {}
         is_over = batch.over.item()
+        simulation.is_running = not is_over
+        if simulation.case.objective is not None:
+            simulation.apply_objective(simulation.case.objective)
+
+        info = {}
         if is_over:
-            simulation.is_running = False
             info["metrics"] = {name: states.clock[name].item() for name in simulation.case.metrics}
         if self.render_mode == "human":
             self.render()

@@ -94,6 +94,7 @@ class Futures(BaseEnv):
         *,
         rows: slice = slice(None),
         ends: bool = False,
+        builtin_cost: bool = False,
     ) -> Rollouts:
         """Play each candidate on each future, in compiled code. The forecast stays where it is.
 
@@ -104,12 +105,19 @@ class Futures(BaseEnv):
             then: It decides after those actions, and for any of their entries that is -1.
             rows: Which of the futures to use.
             ends: Whether to fill in the result's `regions`.
+            builtin_cost: Compiled code cannot call an `objective`. Under one, this must say that
+                rewards by the built-in cost will do.
 
         Returns:
             For each candidate and future: the `rewards` of each epoch, the `regions`' features at
             the end, and `outcomes`, which are equal where the first epoch does the same.
         """
         batch = self._simulation.batch
+        if self._case.objective is not None and not builtin_cost:
+            raise InputError(
+                f"Rollouts cannot call the objective {self._case.objective.name}; step the "
+                "forecast, or pass builtin_cost=True."
+            )
         if not self._simulation.is_started or batch.over[rows].any():
             raise ResetNeeded("Rollouts need running days; call refill().")
         chosen = np.ascontiguousarray(self._rows[rows])

@@ -17,6 +17,8 @@ from dynregion_env.env.case import Case
 from dynregion_env.env.columns import Known
 from dynregion_env.env.dated import batch_for
 from dynregion_env.env.entities import Entities
+from dynregion_env.env.objective import Objective
+from dynregion_env.env.snapshot import take_snapshot
 from dynregion_env.machinery.resources import require_memory
 from dynregion_env.observation.entities import usual_rows
 from dynregion_env.simulator.state import State, allocate_states, state_at
@@ -66,6 +68,16 @@ class Simulation(Versioned):
     @functools.cached_property
     def entities(self) -> Entities:
         return Entities(self.batch, self.max_orders or usual_rows(self.case.city))
+
+    def apply_objective(self, objective: Objective) -> None:
+        """After a step: put its rewards, and the costs of finished days, in place of the built-in
+        ones.
+        """
+        clock = self.batch.states.clock
+        costs = objective.costs(take_snapshot(self.batch), has_begun=clock["epoch"] > 0)
+        clock["reward"] = clock["objective"] - costs
+        clock["objective"] = costs
+        clock["cost"] = costs
 
     def observations(self) -> Any:
         """New arrays, with a row for each env."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dynregion_env._arrays import Floats, Ints
+from dynregion_env._arrays import Floats
 from dynregion_env._checks import suggestion
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.batch import Batch
@@ -26,7 +26,7 @@ class Snapshot(Versioned):
         cost: The built-in cost so far, likewise.
         orders: Each numeric column of the frame `orders()`, as floats of shape (envs, rows). It has
             NaN where the frame has, and in the rows of orders that are not there yet. An order's
-            `courier` is a row of `couriers`.
+            `courier` is a row of `couriers`. The rows grow with the day.
         couriers: The same for the frame `couriers()`.
 
     Example:
@@ -53,10 +53,11 @@ def take_snapshot(batch: Batch) -> Snapshot:
     moment = _Moment(batch)
     case = batch.case
     clock = batch.states.clock
+    n_orders = max(1, int(clock["n_placed"].max()))
     return Snapshot(
         time=clock["time"].copy(),
         cost=np.where(clock["over"], clock["builtin_cost"], 0 - clock["total_reward"]),
-        orders=_Table(moment, order_columns(case), case.most_orders, _count_orders),
+        orders=_Table(moment, order_columns(case), n_orders, _count_orders),
         couriers=_Table(moment, courier_columns(case), case.most_couriers, _count_couriers),
     )
 
@@ -81,7 +82,7 @@ class _Table(Mapping[str, Floats]):
         moment: _Moment,
         columns: Mapping[str, Column],
         n_rows: int,
-        count_rows: Callable[[Known], Ints],
+        count_rows: Callable[[Known], list[int]],
     ) -> None:
         self._moment = moment
         self._columns = columns
@@ -110,20 +111,21 @@ class _Table(Mapping[str, Floats]):
         return f"<{', '.join(self)}: each of shape {(self._moment.n_envs, self._n_rows)}>"
 
     def _make(self, column: Column) -> Floats:
-        values = np.full((self._moment.n_envs, self._n_rows), np.nan)
+        values = np.empty((self._moment.n_envs, self._n_rows))
         for envs, known in self._moment.parts:
             counts = self._count_rows(known)
-            own = values[envs, : counts.max()]
-            own[:] = column(known)
+            fewest = min(counts)
+            values[envs, : max(counts)] = column(known)
 
-            uneven = np.arange(counts.min(), counts.max())  # rows that only some envs have
-            own[:, counts.min() :][uneven >= counts[:, None]] = np.nan
+            is_absent = np.arange(fewest, self._n_rows) >= np.array(counts)[:, None]
+            np.copyto(values[envs, fewest:], np.nan, where=is_absent)
         return values
 
 
-def _count_orders(known: Known) -> Ints:
-    return known.clock["n_placed"]
+def _count_orders(known: Known) -> list[int]:
+    counts: list[int] = known.clock["n_placed"].tolist()
+    return counts
 
 
-def _count_couriers(known: Known) -> Ints:
-    return np.full(len(known.clock), known.case.instance.n_couriers)
+def _count_couriers(known: Known) -> list[int]:
+    return [known.case.instance.n_couriers] * len(known.clock)

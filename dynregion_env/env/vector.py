@@ -17,6 +17,7 @@ from dynregion_env.env.base import BaseEnv, simulation_of
 from dynregion_env.env.case import Case, case_arguments, case_from, takes_a_case_alone
 from dynregion_env.env.forecast import Futures
 from dynregion_env.env.inputs import checked_bits, checked_render_mode, seeds_for
+from dynregion_env.env.objective import ObjectiveLike
 from dynregion_env.env.simulation import Simulation
 from dynregion_env.env.stepping import STEP
 from dynregion_env.instance.lookup import InstanceLike
@@ -97,6 +98,8 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
         outside_weight: The cost of a pickup outside the courier's base region.
         ftl_weight: The cost of a minute between a courier's first and last place (FtL), on average.
         ftmax_weight: The same for the furthest place (FtMax).
+        objective: Your own cost, in place of that one: a function from a `Snapshot` to each
+            env's cost so far, or "module:function". docs/extending.md has examples.
         scenario: Shocks to the day: a `Scenario`, a mapping of its fields, or a preset's name.
         dispatch: "paper", or "early" to send a courier in time to be there when the meal is ready.
         max_bundle: The most orders of one restaurant on one trip. Their extra minutes on the road
@@ -146,6 +149,7 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
         outside_weight: float = 10,
         ftl_weight: float = 0.5,
         ftmax_weight: float = 0.5,
+        objective: ObjectiveLike = None,
         scenario: ScenarioLike = None,
         dispatch: str = "paper",
         max_bundle: int = 1,
@@ -161,10 +165,11 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
         self.metadata = {**self.metadata, "autoreset_mode": self._mode}
         if max_episode_steps not in (None, -1):  # -1 is gym.make's word for no limit
             self._max_steps = whole_number("max_episode_steps", max_episode_steps, 1)
-        self._choose_reward(reward)
+        case = case_from(case_arguments(locals(), arguments))
+        self._choose_reward(reward, case)
 
         self._simulation = Simulation(
-            case_from(case_arguments(locals(), arguments)),
+            case,
             n_envs=self.num_envs,
             n_threads=_thread_count(num_threads, self.num_envs),
             observation=observation,
@@ -244,6 +249,8 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
             batch.step()
         else:
             batch.start(self._truncated(), others=STEP)
+        if simulation.case.objective is not None:
+            simulation.apply_objective(simulation.case.objective)
 
         rewards: Any = self._reward_parts() if self._splits_reward else batch.rewards.copy()
         over = batch.over.copy()
@@ -265,10 +272,8 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
 
         summaries = []
         for clock in clocks:
-            summary: dict[str, Any] = {
-                "reward": float(clock.total_reward),
-                "steps": int(clock.epoch),
-            }
+            reward = clock.total_reward if self._case.objective is None else -clock.objective
+            summary: dict[str, Any] = {"reward": float(reward), "steps": int(clock.epoch)}
             if clock.over:
                 summary["metrics"] = {
                     name: float(getattr(clock, name)) for name in self._case.metrics

@@ -13,6 +13,7 @@ from dynregion_env._checks import InputError, whole_number
 from dynregion_env._compat.records import later_arguments
 from dynregion_env.env import seeds as seed_ranges
 from dynregion_env.env.case import DEFAULTS, Case, case_arguments
+from dynregion_env.env.objective import ObjectiveLike
 from dynregion_env.evaluation.cases import build_cases, load_instances, several
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import Entry, Policies, Wrappers, labelled, views_of
@@ -54,6 +55,7 @@ def bench(
     outside_weight: float = 10,
     ftl_weight: float = 0.5,
     ftmax_weight: float = 0.5,
+    objective: ObjectiveLike = None,
     scenario: ScenarioLike = None,
     dispatch: str = "paper",
     max_bundle: int = 1,
@@ -89,6 +91,8 @@ def bench(
         outside_weight: The cost of a pickup outside the courier's base region.
         ftl_weight: The cost of a minute between a courier's first and last place (FtL), on average.
         ftmax_weight: The same for the furthest place (FtMax).
+        objective: Your own cost, in place of that one: a function from a `Snapshot` to each
+            env's cost so far, or "module:function". docs/extending.md has examples.
         scenario: Shocks to the day: a `Scenario`, a mapping of its fields, or a preset's name.
         dispatch: "paper", or "early" to send a courier in time to be there when the meal is ready.
         max_bundle: The most orders of one restaurant on one trip. Their extra minutes on the road
@@ -225,6 +229,9 @@ def day_table(lineup: Lineup, outcomes: dict[Entry, Outcome], seeds: range) -> p
     peeking = {label for (_, _, label), entry in lineup.items() if entry.sees_future}
     if peeking:
         table["sees_future"] = table["policy"].isin(peeking)
+    if "objective" in table:
+        misled = {entry.label for entry in lineup.values() if entry.for_builtin_cost}
+        table["for_builtin_cost"] = table["policy"].isin(misled)
     return table
 
 

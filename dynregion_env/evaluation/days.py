@@ -11,6 +11,7 @@ from gymnasium.error import ResetNeeded
 
 from dynregion_env._checks import InputError, describe
 from dynregion_env.env.base import simulation_of
+from dynregion_env.env.objective import ObjectiveError
 from dynregion_env.env.seeds import MAX_DAYS
 from dynregion_env.env.simulation import Simulation
 from dynregion_env.evaluation.policies import Policy, PolicyError
@@ -83,6 +84,8 @@ def play(env: Any, policy: Policy, label: str, seed: int) -> Iterator[float]:
             is_in_policy = False
             observation = referee.step(action)
             yield seconds
+    except ObjectiveError:
+        raise
     except (Exception, SystemExit) as error:
         if isinstance(error, ResetNeeded):
             cause = f"it, or a wrapper, stepped the env past the day's end; {ADVICE}"

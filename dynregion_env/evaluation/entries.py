@@ -109,6 +109,7 @@ class Entry:
         self.view = view or View()
         self.keeps_orders = False  # whether its outcome holds the last day's `orders()`
         self.sees_future = False  # what the policy says of itself, or is found to do
+        self.for_builtin_cost = False  # what it says of itself
         self.factory, self.parameters = _factory(label if policy is None else policy)
         self._unused: tuple[Any, Policy] | None = None
 
@@ -120,6 +121,7 @@ class Entry:
             )
             _, policy = self._unused
             self.sees_future |= bool(getattr(policy, "sees_future", False))
+            self.for_builtin_cost = bool(getattr(policy, "for_builtin_cost", False))
         return self._unused
 
     def build_on(self, env: Any) -> tuple[Any, Policy]:

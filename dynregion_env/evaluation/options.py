@@ -9,9 +9,9 @@ from typing import Annotated, Any, TypeVar
 from typer import Option
 
 from dynregion_env._checks import InputError, is_sequence
+from dynregion_env._specs import import_callable
 from dynregion_env.env.case import DEFAULTS
 from dynregion_env.evaluation.entries import Wrappers, is_users
-from dynregion_env.evaluation.policies import import_callable
 from dynregion_env.simulator.cost import COST_TERMS
 from dynregion_env.simulator.scenario import PRESETS
 
@@ -30,6 +30,10 @@ Epsilon = Annotated[
 ]
 Theta = Annotated[
     float, Option(help="A block's last minutes, in which a courier picks up at home only.")
+]
+ObjectiveName = Annotated[
+    str | None,
+    Option(metavar="MODULE:FUNCTION", help="Your own cost, from a snapshot to the cost so far."),
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what an earlier run wrote there.")]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of the table.")]

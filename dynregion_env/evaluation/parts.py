@@ -7,12 +7,12 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import cloudpickle
 
 from dynregion_env._checks import InputError, describe
 from dynregion_env._version import __version__
+from dynregion_env.env.objective import ObjectiveError
 from dynregion_env.evaluation.days import Outcome, run_days
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.policies import PolicyError
@@ -51,8 +51,8 @@ def pack(entry: Entry) -> bytes:
     factory.
     """
     attempts: list[tuple[object, contextlib.AbstractContextManager[None]]] = [
-        (entry.built(), _users_modules_by_value(entry.factory)),
-        (entry, _users_modules_by_value(entry.factory)),
+        (entry.built(), _users_modules_by_value(entry)),
+        (entry, _users_modules_by_value(entry)),
         (entry, contextlib.nullcontext()),
     ]
     for content, pickling in attempts:
@@ -61,6 +61,8 @@ def pack(entry: Entry) -> bytes:
                 return bytes(cloudpickle.dumps(content))
         except Exception as error:  # whatever the policy's own pickling raises
             failure = error
+    if isinstance(failure, ObjectiveError):
+        raise InputError(f"{failure} Use jobs=1.")
     raise InputError(
         f"The policy {entry.label!r} cannot be sent to other processes ({failure}); use jobs=1."
     )
@@ -87,13 +89,17 @@ def run_packed(
 
 
 @contextlib.contextmanager
-def _users_modules_by_value(factory: Any) -> Iterator[None]:
-    """Pickle the code of modules beside the factory's, or in the working folder, and not only their
-    names.
+def _users_modules_by_value(entry: Entry) -> Iterator[None]:
+    """Pickle the code of modules beside the factory's or the objective's, or in the working folder,
+    and not only their names.
     """
     folders = [Path.cwd()]
-    with contextlib.suppress(TypeError, OSError):
-        folders.append(Path(inspect.getfile(factory)).parent)
+    functions = [entry.factory]
+    if entry.case.objective is not None:
+        functions.append(entry.case.objective.function)
+    for function in functions:
+        with contextlib.suppress(TypeError, OSError):  # not every callable has a file
+            folders.append(Path(inspect.getfile(getattr(function, "func", function))).parent)
     modules = [
         module
         for name, module in list(sys.modules.items())

@@ -1,17 +1,14 @@
 """Policies by name."""
 
-import importlib
 import inspect
-import sys
 from collections.abc import Callable
 from importlib.metadata import entry_points
-from pathlib import Path
 from typing import Any, Protocol
 
 from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import InputError, suggestion
 from dynregion_env._pickles import top_level
-from dynregion_env._specs import parse_parameters
+from dynregion_env._specs import import_callable, parse_parameters
 
 ENTRY_POINT_GROUP = "dynregions.policies"
 SINGLE = "single"
@@ -25,7 +22,8 @@ class PolicyError(InputError):
 class Policy(Protocol):
     """Maps an observation to an action.
 
-    If it also has a method `reset(seed)`, benchmarks call that before each day.
+    If it also has a method `reset(seed)`, benchmarks call that before each day. Under an
+    `objective`, their tables mark a policy whose attribute `for_builtin_cost` is true.
     """
 
     def __call__(self, observation: Observation, /) -> Action: ...
@@ -112,25 +110,3 @@ def resolve(policy: str) -> tuple[Callable[..., Any], dict[str, Any]]:
             f"module:factory{suggestion(name, known)}."
         )
     return import_callable(name, attribute), parse_parameters(policy, rest)
-
-
-def import_callable(module: str, attribute: str) -> Callable[..., Any]:
-    # A console script, unlike `python -m`, does not look in the working folder.
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
-    try:
-        found: Any = importlib.import_module(module)
-    except Exception as error:
-        raise InputError(
-            f"The module {module!r} cannot be imported: {type(error).__name__}: {error}."
-        ) from error
-    for part in attribute.split("."):
-        if not hasattr(found, part):
-            raise InputError(
-                f"The module {module!r} has no {attribute!r}{suggestion(part, dir(found))}."
-            )
-        found = getattr(found, part)
-    if not callable(found):
-        raise InputError(f"{module}:{attribute} must be a function or class that takes the env.")
-    factory: Callable[..., Any] = found
-    return factory

@@ -1,6 +1,7 @@
 """Results as tables: a row for each day, their summary, and CSV files."""
 
 import functools
+import math
 import platform
 from collections.abc import Hashable, Iterator
 from importlib.metadata import version
@@ -17,7 +18,7 @@ from dynregion_env._version import __version__
 from dynregion_env.env.seeds import day_index_of
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import Entry
-from dynregion_env.simulator.state import BUNDLE_METRICS, METRICS
+from dynregion_env.simulator.state import BUNDLE_METRICS, METRICS, OBJECTIVE_METRICS
 from dynregion_env.tables.spreadsheets import as_text
 
 FORMAT_VERSION = 1
@@ -40,7 +41,10 @@ TITLES = {
     "no_shows": "No-shows",
     "declined": "Declined offers",
     "bundle_mean": "Orders on a trip",
+    "builtin_cost": "Built-in cost",
 }
+# Columns that are true for some policies, with the words that tables put behind their labels.
+MARKS = {"sees_future": "sees the future", "for_builtin_cost": "for the built-in cost"}
 
 
 @functools.cache
@@ -83,7 +87,7 @@ def day_rows(entry: Entry, outcome: Outcome, seeds: range, n_regions: int) -> li
 
 
 def metrics_in(days: pd.DataFrame) -> list[str]:
-    return [name for name in (*METRICS, *BUNDLE_METRICS) if name in days]
+    return [name for name in (*METRICS, *BUNDLE_METRICS, *OBJECTIVE_METRICS) if name in days]
 
 
 def rows_of_case(table: pd.DataFrame, instance: Hashable, n_regions: Hashable) -> pd.DataFrame:
@@ -115,6 +119,9 @@ def reference_among(labels: list[str]) -> str | None:
 def _require_comparable(days: pd.DataFrame) -> None:
     """Refuse rows of one case whose costs do not measure the same thing."""
     names = [name for name in days if str(name).endswith("_weight")]
+    if "objective" in days:
+        days = days.fillna({"objective": "the built-in cost"})
+        names.insert(0, "objective")
     if "day_kind" in days:
         names.append("day_kind")
     # A default horizon is rounded up to an epoch, so it may differ where the epoch does.
@@ -178,20 +185,26 @@ def summarize(days: pd.DataFrame, reference: str | None = None) -> pd.DataFrame:
                 rows.append((instance, n_regions, label, metric, len(own), *figures, against))
     columns = [*CASE, "policy", "metric", "days", "mean", "ci95", "diff", "diff_ci95", "reference"]
     summary = pd.DataFrame(rows, columns=columns)
-    if "sees_future" in days:
-        summary["sees_future"] = summary["policy"].isin(
-            days.loc[days["sees_future"].eq(True), "policy"]
-        )
+    for mark in MARKS:
+        if mark in days:
+            summary[mark] = summary["policy"].isin(days.loc[days[mark].eq(True), "policy"])
     return summary
 
 
 def shown_labels(rows: pd.DataFrame) -> dict[str, str]:
     """Each policy's label as tables and charts show it."""
-    peeking = set(rows.loc[rows["sees_future"], "policy"]) if "sees_future" in rows else set()
-    return {
-        label: f"{label} (sees the future)" if label in peeking else label
-        for label in rows["policy"].unique()
-    }
+    shown = {}
+    for label in rows["policy"].unique():
+        own = rows[rows["policy"] == label]
+        marks = [words for mark, words in MARKS.items() if mark in own and own[mark].any()]
+        shown[label] = f"{label} ({', '.join(marks)})" if marks else label
+    return shown
+
+
+def cost_digits(costs: "pd.Series[float]") -> int:
+    """Two, or more for an objective in small units."""
+    largest = costs.abs().max()
+    return max(2, 2 - math.floor(math.log10(largest))) if 0 < largest < 1 else 2
 
 
 def figure_text(mean: float, interval: float, *, digits: int = 2, signed: bool = False) -> str:
@@ -226,6 +239,8 @@ def _figure_rows(case: pd.DataFrame, *, paired: bool) -> list[list[str]]:
     for metric in case["metric"].unique():
         part = case[case["metric"] == metric]
         digits = 3 if metric.endswith("_share") else 2
+        if metric == "cost":
+            digits = cost_digits(part["mean"])
         if part[value].any() or metric not in ("orders", "no_shows", "declined"):
             figures = zip(part[value], part[interval], strict=True)
             rows.append(

@@ -63,6 +63,7 @@ def suite(
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     progress: bool = False,
+    objective: None = None,
 ) -> pd.DataFrame:
     """Score policies on the standard tasks, so that papers can be compared.
 
@@ -83,6 +84,7 @@ def suite(
         out: A folder for the tables and the report. The same call resumes an unfinished run there.
         overwrite: Whether to replace another run in that folder.
         progress: Whether to show it on standard error.
+        objective: Refused, since a score is by the built-in cost.
 
     Returns:
         A row for each policy: `score`, `score_low`, `score_high`, `worst_task`, `worst_saving`,
@@ -94,8 +96,17 @@ def suite(
         >>> scores[["policy", "score"]].values.tolist()
         [['opc', 0.0]]
     """
+    refuse_objective(objective)
     runner = Runner(jobs=jobs, ray=ray, out=out, overwrite=overwrite, progress=progress)
     return run_suite(policies, split, edition, days, wrappers, observation, runner).scores
+
+
+def refuse_objective(objective: object) -> None:
+    if objective is not None:
+        raise InputError(
+            "The suite takes no objective: its scores, and its tuned opc, are for the built-in "
+            "cost. Use tune and bench."
+        )
 
 
 def run_suite(

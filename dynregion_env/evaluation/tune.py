@@ -11,8 +11,10 @@ import pandas as pd
 
 from dynregion_env._arrays import Floats
 from dynregion_env._checks import InputError, number
+from dynregion_env._compat.defaults import Unset, UnsetText
 from dynregion_env.env import seeds as seed_ranges
 from dynregion_env.env.case import Case, case_arguments
+from dynregion_env.env.objective import ObjectiveLike
 from dynregion_env.evaluation.bench import day_seeds, with_day
 from dynregion_env.evaluation.cases import several
 from dynregion_env.evaluation.entries import Entry
@@ -38,6 +40,7 @@ CRITERIA = {
     ),
     "cost": "the setting with the least mean cost",
 }
+DEFAULT_CRITERION = UnsetText("balanced")
 
 
 def tune(
@@ -47,7 +50,7 @@ def tune(
     epsilon: float | Iterable[float] | None = None,
     theta: float | Iterable[float] = THETAS,
     threshold: float | Iterable[float] = THRESHOLDS,
-    rule: str = "balanced",
+    rule: str = DEFAULT_CRITERION,
     days: int = DEFAULT_DAYS,
     partition: PartitionLike | None = None,
     speed: float | None = None,
@@ -58,6 +61,7 @@ def tune(
     outside_weight: float = 10,
     ftl_weight: float = 0.5,
     ftmax_weight: float = 0.5,
+    objective: ObjectiveLike = None,
     scenario: ScenarioLike = None,
     dispatch: str = "paper",
     max_bundle: int = 1,
@@ -81,6 +85,7 @@ def tune(
         threshold: Likewise, for the orders per courier above which a region asks for help.
         rule: How to choose. "balanced" takes the non-dominated setting with the least sum of CtD
             and FtL, each relative to the grid's best, and "cost" the one with the least mean cost.
+            Under an `objective`, that is the default.
         days: How many sampled days. A city of many days plays up to so many of its earlier real
             ones.
         partition: Base regions of your own: a GeoJSON file, a table of restaurant and region, or a
@@ -93,6 +98,8 @@ def tune(
         outside_weight: The cost of a pickup outside the courier's base region.
         ftl_weight: The cost of a minute between a courier's first and last place (FtL), on average.
         ftmax_weight: The same for the furthest place (FtMax).
+        objective: Your own cost, in place of that one: a function from a `Snapshot` to each
+            env's cost so far, or "module:function". docs/extending.md has examples.
         scenario: Shocks to the day: a `Scenario`, a mapping of its fields, or a preset's name.
         dispatch: "paper", or "early" to send a courier in time to be there when the meal is ready.
         max_bundle: The most orders of one restaurant on one trip. Their extra minutes on the road
@@ -115,6 +122,7 @@ def tune(
         (2, 1)
     """
     arguments = case_arguments(locals(), env_arguments, without=["instance", "epsilon", "theta"])
+    rule = criterion_for(rule, objective)
     if rule not in CRITERIA:
         raise InputError(f"rule must be {' or '.join(map(repr, CRITERIA))}, not {rule!r}.")
     runner = Runner(jobs=jobs, ray=ray, out=out, overwrite=overwrite, progress=progress)
@@ -142,6 +150,11 @@ def tune(
         if runner.folder is not None:
             _write_results(table, settings, runner.folder)
     return settings
+
+
+def criterion_for(rule: str, objective: ObjectiveLike) -> str:
+    """The default one never looks at the cost, so it would ignore an objective."""
+    return "cost" if isinstance(rule, Unset) and objective is not None else rule
 
 
 def _axis(name: str, values: float | Iterable[float]) -> list[float]:

@@ -61,18 +61,18 @@ def _facts(value: Any, seen: set[Any]) -> Iterator[str]:
 
 
 def _globals(function: FunctionType) -> Iterator[Any]:
-    names = list(_names(function.__code__))
+    names = list(names_in(function.__code__))
     for value in (function.__globals__[name] for name in names if name in function.__globals__):
         yield value
         if isinstance(value, ModuleType) and _is_own(value.__name__):
             yield from (vars(value)[name] for name in names if name in vars(value))
 
 
-def _names(code: CodeType) -> Iterator[str]:
+def names_in(code: CodeType) -> Iterator[str]:
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _names(constant)
+            yield from names_in(constant)
 
 
 def _is_own(module: str | None) -> bool:

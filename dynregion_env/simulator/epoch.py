@@ -81,6 +81,7 @@ def _start_day(city: City, state: State, scratch: Scratch) -> None:
     clock.support_epochs = 0
     clock.declined = 0
     clock.total_reward = 0.0
+    clock.objective = 0.0
     clear_charges(clock)
 
     for row in range(len(city.couriers)):

@@ -70,11 +70,18 @@ class BundleMetrics(Record):
     bundle_mean: float
 
 
+class ObjectiveMetrics(Record):
+    """They are reported only under a user's objective, which then gives the `cost`."""
+
+    builtin_cost: float
+
+
 METRICS = tuple(fields_of(Metrics))
 BUNDLE_METRICS = tuple(fields_of(BundleMetrics))
+OBJECTIVE_METRICS = tuple(fields_of(ObjectiveMetrics))
 
 
-class Clock(BundleMetrics, Metrics):
+class Clock(ObjectiveMetrics, BundleMetrics, Metrics):
     """What a day has once."""
 
     seed: np.uint64
@@ -92,7 +99,7 @@ class Clock(BundleMetrics, Metrics):
     reward: float
     costs: Annotated[Floats, ("f8", N_TERMS)]  # of this epoch; the reward is minus their sum
     total_reward: float  # of the day so far, by the built-in cost
-    builtin_cost: float  # the metric `cost`, before a user's objective takes its place
+    objective: float  # a user's cost so far; the env sets it
     over: bool
 
 

@@ -29,8 +29,8 @@ def _flattened(info: dict[str, Any], columns: dict[str, Any]) -> dict[str, Any]:
 class FlatInfo(Either):
     """An `info` whose keys never change, for libraries that log or stack it.
 
-    Each reset and step has the step's parts of the cost, and the metrics, which are NaN until the
-    end.
+    Each reset and step has the step's parts of the built-in cost, and the metrics, which are NaN
+    until the end.
 
     Args:
         env: A single env, or the native vector env.

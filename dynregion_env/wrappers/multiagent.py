@@ -4,6 +4,7 @@ import importlib.util
 from typing import TYPE_CHECKING, Any
 
 from dynregion_env.env.case import Case, case_arguments, case_from, takes_a_case_alone
+from dynregion_env.env.objective import ObjectiveLike
 from dynregion_env.instance.lookup import InstanceLike
 from dynregion_env.regions.partitions import PartitionLike
 from dynregion_env.simulator.scenario import ScenarioLike
@@ -29,6 +30,7 @@ def parallel_env(
     outside_weight: float = 10,
     ftl_weight: float = 0.5,
     ftmax_weight: float = 0.5,
+    objective: ObjectiveLike = None,
     scenario: ScenarioLike = None,
     dispatch: str = "paper",
     max_bundle: int = 1,
@@ -57,6 +59,8 @@ def parallel_env(
         outside_weight: The cost of a pickup outside the courier's base region.
         ftl_weight: The cost of a minute between a courier's first and last place (FtL), on average.
         ftmax_weight: The same for the furthest place (FtMax).
+        objective: Your own cost, in place of that one: a function from a `Snapshot` to each
+            env's cost so far, or "module:function". docs/extending.md has examples.
         scenario: Shocks to the day: a `Scenario`, a mapping of its fields, or a preset's name.
         dispatch: "paper", or "early" to send a courier in time to be there when the meal is ready.
         max_bundle: The most orders of one restaurant on one trip. Their extra minutes on the road

@@ -42,6 +42,12 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
             raise InputError(f"parallel_env takes reward='team' or 'own', not {reward!r}.")
         self.env = DynRegionsEnv(**arguments)
         self._shared_reward = reward == "team"
+        objective = simulation_of(self.env).case.objective
+        if objective is not None and not self._shared_reward:
+            raise InputError(
+                f"reward='own' shares out the built-in cost, and the objective {objective.name} "
+                "has no shares; use reward='team'."
+            )
         self.render_mode = self.env.render_mode
         self.agents: list[str] = []
         self._lay_out()

@@ -1,5 +1,6 @@
 """The policy ppo-v2, and its recipe."""
 
+import functools
 import pickle
 
 import gymnasium as gym
@@ -13,6 +14,7 @@ from dynregion_agents.weights import read_weights
 from dynregion_env import InputError, make_policy
 from dynregion_env.tasks.supply import SUPPLY_SEEDS
 from dynregion_env.toolkit import Case, Twins, training_cases
+from examples.objectives import late
 from tests.helpers import finish, make, validation_means
 
 
@@ -117,3 +119,30 @@ def test_its_defaults_are_those_of_the_shipped_policy_and_leave_the_other_recipe
         == Settings(recipe="v1", entropy=0.002).entropy
         == 0.002
     )
+
+
+def test_training_does_not_depend_on_an_objectives_units(tmp_path):
+    pytest.importorskip("torch", reason="needs the [train] extra")
+    from dynregion_agents import Settings, train
+
+    def trained(factor, out):
+        small = {"steps": 3000, "envs": 8, "validations": 1, "validation_days": 2, "report_days": 0}
+        objective = functools.partial(scaled, factor=factor)
+        return read_weights(
+            train(Settings(recipe="v2", objective=objective, out=out, threads=1, **small))
+        )
+
+    tiny = trained(2.0**-40, tmp_path / "tiny")
+    huge = trained(2.0**30, tmp_path / "huge")
+    assert tiny.fingerprint == huge.fingerprint
+    assert tiny.facts["history"][0]["percent"] == huge.facts["history"][0]["percent"] != 0
+    assert tiny.tensors["mlp_extractor.decide.weight"].any()
+    assert not make_policy(f"ppo:path={tmp_path / 'tiny'}", make()).for_builtin_cost
+    with pytest.raises(InputError, match="differs in objective"):
+        trained(3, tmp_path / "tiny")
+    with pytest.raises(InputError, match="no use for objective"):
+        Settings(recipe="ppo", objective=late)
+
+
+def scaled(day, factor):
+    return factor * late(day)

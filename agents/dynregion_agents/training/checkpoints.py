@@ -78,7 +78,7 @@ class Checkpoints:
     def note(self, validation: dict[str, float], weights: Weights, when: str) -> None:
         """Add a validation to the history, and keep its weights if it is the best."""
         self.history.append(validation)
-        line = f"{when}: cost {validation['cost']:.2f}, {validation['percent']:+.1f}% against opc"
+        line = f"{when}: cost {validation['cost']:.4g}, {validation['percent']:+.1f}% against opc"
         print(line, file=sys.stderr, flush=True)
         if validation is min(self.history, key=lambda other: other["percent"]):
             self.save(BEST, weights)

@@ -19,6 +19,7 @@ from dynregion_agents._inner import (
     Overwrite,
     documented_by_flags,
     expand,
+    objective_from,
     several,
 )
 from dynregion_env import InputError, load_instance
@@ -31,7 +32,7 @@ _OF_PPO = ("steps", "envs", "twins", "batch_size", "epochs", "gae_lambda", "entr
 _ONLY_FOR = {
     "ppo": (*_OF_PPO, "network", "imitate", "rollout_steps", "gamma"),
     "v1": ("rounds", "days", "generated"),
-    "v2": (*_OF_PPO, "cities", "twin_steps"),
+    "v2": (*_OF_PPO, "cities", "twin_steps", "objective"),
 }
 # Its defaults, where they differ.
 _OF_V2 = {"learning_rate": 0.002, "gae_lambda": 0.97, "entropy": 0.03}
@@ -87,6 +88,10 @@ class Settings(Versioned, EnvOptions):
     cities: Annotated[
         int, Option(help="v2: so many generated cities of all tracks, in place of --instance.")
     ] = 0
+    objective: Annotated[
+        str | None,
+        Option(metavar="MODULE:FUNCTION", help="v2: your own cost. In Python, also the function."),
+    ] = None
     twin_steps: Annotated[
         int, Option(help="v2: steps between updates, after which twins are made alike.")
     ] = 60
@@ -148,6 +153,8 @@ class Settings(Versioned, EnvOptions):
         for name in _OF_THE_GRID:
             object.__setattr__(self, name, tuple(several(name, getattr(self, name))))
         self._check_numbers()
+        if self.objective is not None:  # now, since the function may count its own calls
+            object.__setattr__(self, "_objective_record", str(objective_from(self.objective)))
         if self.cities:
             for name in self._changed([*self.env_arguments(), *_OF_THE_GRID, "day"]):
                 raise InputError(
@@ -163,7 +170,7 @@ class Settings(Versioned, EnvOptions):
         """
         instances = [load_instance(name) for given in self.instance for name in expand(given)]
         grid = itertools.product(instances, self.regions, self.epsilon, self.theta)
-        common = {"day": self.day, **self.env_arguments()}
+        common = {"day": self.day, "objective": self.objective, **self.env_arguments()}
         return [
             {
                 "instance": instance,
@@ -186,6 +193,8 @@ class Settings(Versioned, EnvOptions):
             left_out.append("recipe")
         names = [field.name for field in dataclasses.fields(self) if field.name not in left_out]
         values = without_unused({name: getattr(self, name) for name in names}, DEFAULTS)
+        if self.objective is not None:
+            values["objective"] = vars(self)["_objective_record"]
         return dict(json.loads(json.dumps(values, default=_plain), parse_float=_whole_if_possible))
 
     def folder(self) -> Path:

@@ -84,6 +84,7 @@ def _report(settings: Settings, jobs: int) -> None:
             epsilon=epsilon,
             theta=theta,
             days=settings.report_days,
+            objective=settings.objective,
             jobs=jobs,
             progress=True,
             **settings.env_arguments(),

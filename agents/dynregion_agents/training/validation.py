@@ -40,7 +40,9 @@ class Validator:
     ) -> dict[str, float]:
         """`percent` is the cost's difference from opc's, averaged over the cases."""
         costs = self._costs([lambda envs: policy(envs, weights)] * len(self._cases))
-        usual = np.maximum(np.abs(self._opc.mean(axis=1, keepdims=True)), 1e-9)
+        usual = np.abs(self._opc.mean(axis=1, keepdims=True))
+        if not usual.all():  # a percentage of nothing is none, but it must still rank checkpoints
+            usual[usual == 0] = usual.max() or 1.0
         shares = (costs - self._opc) / usual
         percent, interval = mean_and_interval(pd.Series(100 * shares.mean(axis=0)))
         return {

@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from dynregion_agents.v2.inputs import Inputs
+from dynregion_agents.v2.reward_scale import reward_scale
 from dynregion_agents.v2.rows import SLOTS, RowLayout, Tables
 from dynregion_env import DynRegionsVectorEnv
 from dynregion_env.toolkit import Action, Case, Observation, Twins, training_seed
-
-REWARD_MINUTES = 50.0  # a reward's unit, in minutes of one order's waiting
 
 # A city's noise is the running mean of its squared advantages.
 NOISE_MEMORY = 0.9
@@ -37,7 +36,7 @@ class _City:
         self._n_bits = case.n_bits
         self._places = inputs.places_in(case)
         self._firsts = twins.firsts(n_envs)
-        self._reward_scale = max(case.instance.n_orders, 1) / REWARD_MINUTES
+        self._reward_scale = reward_scale(case)
         self.envs.reset(seed=(seed + self._firsts).tolist())
 
     def make_twins_alike(self, tables: Tables) -> None:

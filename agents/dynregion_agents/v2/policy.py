@@ -34,6 +34,7 @@ class PpoV2Policy(Expert):
     def __init__(self, env: Any, path: str | os.PathLike[str] | Weights | None = None) -> None:
         weights = weights_of("v2", path, SHIPPED)
         self.fingerprint = weights.fingerprint
+        self.for_builtin_cost = weights.objective is None
         self._case = self.attach(env)
         self._features = weights.features
         # In float64, so that a batch's size does not tip a decision.

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 
 from stable_baselines3 import PPO
 
+from dynregion_agents._inner import case_under
 from dynregion_agents.training.checkpoints import Checkpoints
 from dynregion_agents.training.settings import Settings
 from dynregion_agents.training.updates import ppo_arguments, run_updates
@@ -41,6 +42,8 @@ def _learn(
         held_out = [Case(**task.env_arguments) for task in tasks]
         thresholds = [task.threshold for task in tasks]
         cases = training_cases(settings.cities)
+        held_out = [case_under(case, settings.objective) for case in held_out]
+        cases = [case_under(case, settings.objective) for case in cases]
     twins = Twins(settings.twins)
     envs = TwinCities(cases, Inputs(checkpoints.features), settings.envs, twins, threads)
 

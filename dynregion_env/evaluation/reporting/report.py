@@ -18,6 +18,7 @@ from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.reporting.charts import draw_comparison, draw_map, draw_profiles
 from dynregion_env.evaluation.results import (
     CASE,
+    MARKS,
     figure_tables,
     metrics_in,
     row_with_settings,
@@ -144,7 +145,7 @@ def _case_section(
         "day",
         "seed",
         "date",
-        "sees_future",
+        *MARKS,
         "provenance",
         *metrics_in(days),
     ]

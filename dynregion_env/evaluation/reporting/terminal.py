@@ -56,7 +56,9 @@ def _title(days: pd.DataFrame, n_days: int) -> str:
     ]
     if first["scenario"] != "none":
         settings.append(f"scenario {first['scenario']}")
-    settings += [f"{name} {first[name]}" for name in ("dispatch", "max_bundle") if name in first]
+    settings += [
+        f"{name} {first[name]}" for name in ("dispatch", "max_bundle", "objective") if name in first
+    ]
     lines = [f"{first['instance']}: {', '.join(settings)}"]
     if isinstance(first.get("provenance"), str):
         lines.append(first["provenance"])

@@ -38,6 +38,7 @@ class PpoPolicy(Expert):
         file = SHIPPED if path is None else Path(path).expanduser()
         weights = read_weights(file)
         self.fingerprint = weights.fingerprint
+        self.for_builtin_cost = weights.objective is None
         self._actor: Actor | PpoV1Policy | PpoV2Policy
 
         if weights.recipe in _OTHER_RECIPES:

@@ -67,6 +67,8 @@ class PpoV1Policy(Expert):
             network.
     """
 
+    for_builtin_cost = True
+
     def __init__(
         self, env: Any, path: str | os.PathLike[str] | Weights | None = None, urgency: bool = True
     ) -> None:
