@@ -10,7 +10,7 @@ docs/tutorial.md explains it. It needs the [train] extra.
 import argparse
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -36,6 +36,7 @@ REWARD_MINUTES = 50  # a reward's unit, in minutes of one order's waiting
 MATTERS = len(FEATURES["pairs"])  # a pair's previews follow its features, and this flag comes first
 
 Tables = dict[str, np.ndarray]  # an observation under Padded
+Wrappers = list[Callable[[Any], Any]]  # innermost first; each takes a single or a vector env
 
 
 def unsquashed(features: Tensor) -> Tensor:
@@ -187,7 +188,7 @@ def improve(network: Network, optimizer: torch.optim.Optimizer, stretches: list[
             optimizer.step()
 
 
-def make_cities(seed: int) -> list[gym.vector.VectorEnv]:
+def make_cities(seed: int, wrappers: Wrappers) -> list[gym.vector.VectorEnv]:
     """The suite's training tasks, and more of the same make. Each has two groups of twins."""
     all_arguments = [task.env_arguments for task in suite_tasks("train", edition=2)]
     all_arguments += [{"instance": case} for case in training_cases(36)]
@@ -197,16 +198,17 @@ def make_cities(seed: int) -> list[gym.vector.VectorEnv]:
         envs = gym.make_vec(
             "DynRegions-v0", n_envs, num_threads=1, observation="previews", **arguments
         )
-        envs = Padded(envs, max_regions=12)
+        for wrapper in wrappers:
+            envs = wrapper(envs)
         envs.reset(seed=training_seed(seed) + index * n_envs)
         cities.append(envs)
     return cities
 
 
-def train(seed: int, n_updates: int) -> Network:
+def train(seed: int, n_updates: int, wrappers: Wrappers) -> Network:
     torch.manual_seed(seed)
     random = np.random.default_rng(seed)
-    cities = make_cities(seed)
+    cities = make_cities(seed, wrappers)
     network = Network(cities[0].single_observation_space)
     optimizer = torch.optim.Adam(network.parameters(), LEARNING_RATE)
     schedule = torch.optim.lr_scheduler.LinearLR(optimizer, 1, 0, n_updates)
@@ -231,7 +233,7 @@ def policy_of(network: Network, env: gym.Env) -> Callable[[Tables], np.ndarray]:
     return policy
 
 
-if __name__ == "__main__":
+def main(wrappers: Wrappers) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--updates", type=int, default=600)
@@ -239,12 +241,16 @@ if __name__ == "__main__":
     options = parser.parse_args()
 
     torch.set_num_threads(1)  # the network is too small for more
-    network = train(options.seed, options.updates)
+    network = train(options.seed, options.updates, wrappers)
     scores = dynregion_env.suite(
         {"rule": "rule", "mine": functools.partial(policy_of, network)},
         observation="previews",
-        wrappers={"mine": [Padded]},
+        wrappers={"mine": wrappers},
         days=options.days,
     )
     columns = ["policy", "score", "score_low", "score_high", "worst_task"]
     print(scores[columns].round(1).to_string(index=False))
+
+
+if __name__ == "__main__":
+    main([Padded])

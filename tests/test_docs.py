@@ -37,7 +37,7 @@ def test_a_snippet_runs(name, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "budget"), [("train_sb3.py", [2000]), ("train_torch.py", ["--updates=2", "--days=1"])]
+    ("name", "budget"), [("train_sb3.py", [2000]), ("own_features.py", ["--updates=2", "--days=1"])]
 )
 def test_an_example_runs(name, budget):
     pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
@@ -102,3 +102,10 @@ def test_the_page_of_public_names_has_exactly_those(module):
     assert sorted(re.findall(r"`(\w+)[`(]", cells)) == sorted(
         importlib.import_module(module).__all__
     )
+
+
+@pytest.mark.parametrize("name", ["objectives.py", "own_features.py"])
+def test_the_page_on_extending_shows_the_examples_as_they_are(name):
+    source = (ROOT / "examples" / name).read_text(encoding="utf-8")
+    functions = source[source.index("def ") :].partition("if __name__")[0]
+    assert functions.strip() in TEXTS["extending.md"]

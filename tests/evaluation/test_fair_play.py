@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dynregion_env import DynRegionsEnv, PolicyError, bench, summarize
+from dynregion_env import DynRegionsEnv, Padded, PolicyError, bench, summarize
 from dynregion_env.env.case import Case
+from dynregion_env.evaluation import peeking
+from dynregion_env.evaluation.days import run_days
 from dynregion_env.evaluation.entries import Entry, View
 from dynregion_env.evaluation.peeking import sees_future
 from dynregion_env.evaluation.reporting.leaderboard import Leaderboard, leaderboards
 from dynregion_env.evaluation.results import figure_tables
 from dynregion_env.evaluation.scores import score_interval
+from examples.own_features import with_overdue
 
 OFF = np.zeros(12, np.int8)
 
@@ -195,3 +198,15 @@ def test_labels_stay_text(tmp_path):
             ).returncode
             == 0
         )
+
+
+def test_reading_the_snapshot_is_neither_peeking_nor_using_the_simulator():
+    def factory(env):
+        return lambda seen: np.full(env.action_space.shape, seen["regions"][:, -1].any(), np.int8)
+
+    view = View(wrappers=(Padded, with_overdue))
+    entry = Entry(Case("scarce-3-200", scenario="bad-day:ready_error=5"), "mine", factory, view)
+    outcome = run_days(*entry.fresh(), "mine", [0])
+    assert outcome.metrics[0]["supports_mean"] > 0
+    assert not outcome.reads_env
+    assert peeking.sees_future(entry, 0) is False
