@@ -24,6 +24,7 @@ SNIPPETS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SNIPPETS)
 def test_a_snippet_runs(name, tmp_path):
     language, code = SNIPPETS[name]
@@ -36,6 +37,7 @@ def test_a_snippet_runs(name, tmp_path):
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "budget"), [("train_sb3.py", [2000]), ("own_features.py", ["--updates=2", "--days=1"])]
 )

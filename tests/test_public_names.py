@@ -94,6 +94,7 @@ def test_a_public_name_explains_each_parameter_and_its_result(name):
         assert "Returns:" in text or "Yields:" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", [name for name, thing in THINGS.items() if ">>>" in (thing.__doc__ or "")]
 )

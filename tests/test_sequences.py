@@ -36,6 +36,7 @@ def test_bench_and_tune_take_sequences():
     assert settings["epsilon"].tolist() == [10, 15]
 
 
+@pytest.mark.slow
 def test_the_suite_takes_a_sequence_of_runs():
     scores = suite({"mine": Listed("static", "static")}, days=1, jobs=1)
     assert scores["runs"].tolist() == [2]

@@ -26,6 +26,7 @@ def advise(cli, *more):
     return cli("advise", "city", "--out", "answer", "--regions", "2,4", "--jobs", 1, *more)
 
 
+@pytest.mark.slow
 def test_from_a_log_to_an_answer_that_reads_back_and_resumes(cli, tmp_path):
     delivered().to_csv(tmp_path / "log.csv")
     assert cli("import", "log.csv", "--out", "city", "--each-day", "--calibrate").status == 0
@@ -62,6 +63,7 @@ def test_from_a_log_to_an_answer_that_reads_back_and_resumes(cli, tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_days", [1, 3])
 def test_few_days_and_no_fit_get_no_confident_advice(cli, tmp_path, n_days):
     save_instance(
@@ -123,6 +125,7 @@ def test_the_later_days_may_overturn_the_choice(choice, static, better):
     assert better_option(trial, ["single", "static", "opc", "rule"], choice) == better
 
 
+@pytest.mark.slow
 def test_a_choice_that_the_later_days_overturn_is_not_confident(cli, tmp_path):
     """On the later days, all couriers start in one district."""
     even = known_city(11, starts="evenly", seed=1)
@@ -148,6 +151,7 @@ CONGESTED = {"n_couriers": 6, "starts": "anywhere", "seed": 3}
 UNEVEN = {"n_couriers": 8, "starts": "one district", "seed": 2}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("truth", [SLACK, CONGESTED, UNEVEN], ids=["slack", "congested", "uneven"])
 @pytest.mark.parametrize(
     ("hidden", "has_shifts"),
@@ -174,6 +178,7 @@ def test_confident_advice_is_never_much_dearer_than_one_region(
         )
 
 
+@pytest.mark.slow
 def test_a_queue_that_passes_for_slow_kitchens_is_named_first(cli, tmp_path):
     known = known_city(6, n_districts=1, seed=0)
     log = known.orders.drop(columns=["picked_up_time", "rider_id", "ready_time"])
@@ -184,6 +189,7 @@ def test_a_queue_that_passes_for_slow_kitchens_is_named_first(cli, tmp_path):
     assert "ready_time or rider_id" in headline
 
 
+@pytest.mark.slow
 def test_a_policy_that_never_helps_is_not_shown_as_helping(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(search, "EPSILONS", (0,))
     known = known_city(**SLACK)
@@ -194,6 +200,7 @@ def test_a_policy_that_never_helps_is_not_shown_as_helping(cli, tmp_path, monkey
     )
 
 
+@pytest.mark.slow
 def test_a_misread_log_gets_its_doubt_first(cli, tmp_path):
     known = known_city(**SLACK)
     log = known.orders.drop(columns=["ready_time", "picked_up_time"])

@@ -27,6 +27,7 @@ def test_they_are_small_and_never_saw_base_days_2_and_9():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "m", "epsilon", "threshold", "least_gain"),
     [
@@ -45,6 +46,7 @@ def test_they_beat_opc(name, m, epsilon, threshold, least_gain):
     assert ppo < (1 - least_gain) * opc
 
 
+@pytest.mark.slow
 def test_without_the_train_extra_ppo_runs_and_the_trainer_says_what_to_install():
     def run(module, *arguments):
         code = WITHOUT_TRAIN_EXTRA + f"from {module} import main; main()"

@@ -37,6 +37,7 @@ TINY = [
 ]
 
 
+@pytest.mark.slow
 def test_a_run_on_several_cases_leaves_what_it_promises(cli, tmp_path):
     arguments = [
         *TINY,
@@ -97,6 +98,7 @@ def test_a_run_is_not_resumed_with_another_teacher(tmp_path):
         Checkpoints(settings, [Case()])
 
 
+@pytest.mark.slow
 def test_a_short_run_learns(cli, tmp_path):
     """Untrained, it never supports, and costs about 30% more than opc."""
     assert (
@@ -117,6 +119,7 @@ def test_a_short_run_learns(cli, tmp_path):
     assert min(row["percent"] for row in read_weights(tmp_path / "run").facts["history"]) < 8
 
 
+@pytest.mark.slow
 def test_a_warm_start_begins_near_its_teacher(cli, tmp_path):
     assert (
         cli(
@@ -153,6 +156,7 @@ def test_an_mlp_fits_only_its_own_regions(cli):
     assert "--network shared" in cli("--network", "mlp", "--regions", "3,4", entry=main).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_it_resumes(cli, tmp_path, stop):
     arguments, latest = (

@@ -42,6 +42,7 @@ def test_generated_training_cities_are_neither_validation_cities_nor_the_suites(
     assert max(seeds) < cities.FIRST_VALIDATION_SEED < 1_000_000 - cities.N_VALIDATION_CASES
 
 
+@pytest.mark.slow
 def test_on_average_it_beats_rule_in_cities_that_it_never_saw():
     names = "core-900100-500", "suburb-900101-500", "scarce-900102-400"
     rule, learned = (
@@ -72,6 +73,7 @@ def test_numpy_gives_torchs_gains():
     assert policy.gains_by(tensors)(inputs) == pytest.approx(expected, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_short_run_learns_resumes_and_loads_by_either_name(cli, tmp_path, monkeypatch):
     """Untrained, it never supports, and costs about 30% more than opc."""
     pytest.importorskip("stable_baselines3", reason="needs the [train] extra")

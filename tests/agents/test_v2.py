@@ -82,6 +82,7 @@ def test_numpy_repeats_the_network():
     assert own[np.isfinite(own)] == pytest.approx(theirs[theirs != CLOSED_LOGIT], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_short_run_learns_and_is_labelled_as_the_users(cli, tmp_path):
     """Untrained, it never supports, and costs about 30% more than opc."""
     pytest.importorskip("stable_baselines3", reason="needs the [train] extra")

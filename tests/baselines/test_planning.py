@@ -14,6 +14,7 @@ from dynregion_env.toolkit import VALIDATION
 from tests.helpers import finish, make, validation_means
 
 
+@pytest.mark.slow
 def test_looking_further_costs_less():
     names = ["rule", "planner:futures=0", "hindsight:passes=1", "hindsight:passes=2"]
     costs = [validation_means(name, 8)["cost"] for name in names]
@@ -21,6 +22,7 @@ def test_looking_further_costs_less():
     assert validation_means("planner:futures=8", 8)["cost"] < 0.97 * costs[0]
 
 
+@pytest.mark.slow
 def test_it_optimises_the_envs_own_weights():
     usual, dear = (
         validation_means("planner:futures=0", 4, outside_weight=weight) for weight in (10, 60)
@@ -28,6 +30,7 @@ def test_it_optimises_the_envs_own_weights():
     assert dear["outside_pickups"] < 0.7 * usual["outside_pickups"]
 
 
+@pytest.mark.slow
 def test_workers_do_not_change_the_results():
     policies = ["planner:futures=4,epochs=2", "hindsight:passes=1,epochs=2"]
     tables = (
@@ -37,6 +40,7 @@ def test_workers_do_not_change_the_results():
     pd.testing.assert_frame_equal(*tables, check_exact=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["planner:futures=4", "hindsight:passes=2"])
 @pytest.mark.parametrize("mode", ["vector_entry_point", "sync"])
 def test_a_row_of_a_vector_env_plays_as_the_single_env(name, mode):
@@ -59,6 +63,7 @@ def test_a_copy_made_with_its_env_goes_on_alike_and_another_observation_is_refus
         policy(earlier)
 
 
+@pytest.mark.slow
 def test_every_table_marks_hindsight(cli, tmp_path):
     command = [
         "bench",

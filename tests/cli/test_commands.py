@@ -6,6 +6,7 @@ from dynregion_env.study.claims import Claim
 from tests.helpers import ROOT, real
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
@@ -66,6 +67,7 @@ def test_verdicts(claim, verdict):
     assert claim.verdict() == verdict
 
 
+@pytest.mark.slow
 def test_reproduce_gives_the_table_in_the_docs(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("DYNREGIONS_DATA", str(real("mdrplib")))
     assert cli("reproduce", "--shuffles", 0).status == 0

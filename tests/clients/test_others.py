@@ -172,6 +172,7 @@ assert np.isfinite(list(policy.update(16, collector.buffer).values())).all()
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("client", SCRIPTS)
 def test_a_client_drives_the_env(client, tmp_path):
     if not importlib.util.find_spec(client.partition(".")[0]):

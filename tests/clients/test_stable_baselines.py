@@ -55,6 +55,7 @@ def scored(model, folder, **arguments):
     ].tolist()
 
 
+@pytest.mark.slow
 def test_vec_normalize_statistics_are_found_and_never_left_out_in_silence(tmp_path):
     envs = VecNormalize(native())
     model = PPO("MlpPolicy", envs, **QUICK).learn(256)
@@ -81,6 +82,7 @@ def test_other_normalisations_are_told_apart(tmp_path):
         scored(PPO("MlpPolicy", gym.wrappers.NormalizeObservation(make()), **QUICK), tmp_path)
 
 
+@pytest.mark.slow
 def test_maskable_ppo_gets_its_masks_and_the_baselines_stay_unwrapped(cli, tmp_path):
     model, env = MaskablePPO("MlpPolicy", native(PaperMoves), **QUICK).learn(64), PaperMoves(make())
     expected = by_hand(
@@ -96,6 +98,7 @@ def test_maskable_ppo_gets_its_masks_and_the_baselines_stay_unwrapped(cli, tmp_p
     )
 
 
+@pytest.mark.slow
 def test_recurrent_ppo_keeps_its_state_within_a_day(tmp_path):
     model = RecurrentPPO(
         "MlpLstmPolicy",
@@ -186,6 +189,7 @@ class OwnSac(SAC.policy_aliases["MlpPolicy"]):
 OFF_POLICY = {"buffer_size": 99, "learning_starts": 30, "batch_size": 8, "seed": 0}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("normalised", [None, {}, {"norm_obs": False}])
 @pytest.mark.parametrize(
     ("algorithm", "network", "settings", "wrappers", "observation"),
@@ -267,6 +271,7 @@ class Eager(SharedPolicy):
         self.action_net.register_forward_hook(lambda module, inputs, logits: logits + 5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("network", "keywords"),
     [(Eager, {}), (SharedPolicy, {"net_arch": [9, 5, 3], "activation_fn": torch.nn.Tanh})],
@@ -308,6 +313,7 @@ def test_the_adapter_takes_infos_as_a_list(mode):
     ) == (2, 1, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("observation", ["features", "previews", "entities"])
 def test_a_model_trained_on_padded_cities_plays_any_other(cli, tmp_path, observation):
     envs = MixedVecEnv(

@@ -43,6 +43,7 @@ def test_a_state_worked_out_on_paper():
     assert not observation["orders"][1:].any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments", [{}, {"n_regions": 1}, {"scenario": "bad-day:unrestricted_share=0.2"}]
 )

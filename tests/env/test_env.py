@@ -36,6 +36,7 @@ def trajectory(env, observation):
     return checksum.hexdigest()[:16]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arguments", CONFIGURATIONS, ids=str)
 def test_every_configuration_passes_the_checker_and_can_be_copied_in_mid_episode(arguments):
     check_env(make(**arguments))
@@ -64,6 +65,7 @@ def test_v0_is_frozen(arguments, checksum):
     assert trajectory(env, env.reset(seed=1_000_000)[0]) == checksum
 
 
+@pytest.mark.slow
 def test_a_new_process_gives_the_same_day_without_loading_heavy_libraries():
     code = (
         "import sys, gymnasium as gym; env = gym.make('dynregion_env:DynRegions-v0'); "
@@ -75,6 +77,7 @@ def test_a_new_process_gives_the_same_day_without_loading_heavy_libraries():
     )
 
 
+@pytest.mark.slow
 def test_it_runs_where_no_cache_is_writable_and_says_that_it_compiles(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("DYNREGIONS_CACHE", str(tmp_path / "file" / "cache"))

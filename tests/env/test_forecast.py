@@ -57,6 +57,7 @@ def test_the_true_future_is_the_real_one_and_no_forecast_disturbs_it(scenario):
     assert env.np_random.random() == twin.np_random.random()
 
 
+@pytest.mark.slow
 @given(
     seed=st.integers(0, 9),
     epoch=st.integers(0, 20),
@@ -80,6 +81,7 @@ def test_changing_the_real_future_changes_no_forecast(seed, epoch, future, day):
     assert not np.array_equal(*(rest_of_day(one, observation)[0] for one in (env, other)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", [None, "none:demand_scale=0.7", WILD])
 def test_forecasts_are_distributed_like_real_continuations(scenario):
     """Each of 400 real days is set beside one forecast of it."""

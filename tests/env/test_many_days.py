@@ -151,6 +151,7 @@ def test_a_real_day_tells_nothing_of_its_own_future():
     assert all(np.allclose(one, other, rtol=1e-5) for one, other in zip(*views, strict=True))
 
 
+@pytest.mark.slow
 def test_bench_pools_the_later_days_and_tune_takes_the_earlier(tmp_path):
     policies = ["single", "ppo-v1", "ppo-v2", "planner:futures=2,epochs=2"]
     days = bench(DAYS, policies, n_regions=2, jobs=1, out=tmp_path / "bench")
@@ -179,6 +180,7 @@ ROWS_OF_A_DAY = (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "policy",
     [
@@ -232,6 +234,7 @@ def test_the_multi_agent_env_plays_the_date_that_it_is_asked_for():
     assert team.env.date == DATES[-1]
 
 
+@pytest.mark.slow
 def test_the_commands_take_a_folder(cli, tmp_path):
     save_instance(CITY, tmp_path / "city")
     assert (

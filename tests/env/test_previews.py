@@ -21,6 +21,7 @@ def stepped(env, action):
     ].to_csv()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", ["none", "unrestricted"])
 @pytest.mark.parametrize("epoch", [40, 112, 125])
 def test_it_counts_what_a_step_commits_and_changes_nothing(scenario, epoch):

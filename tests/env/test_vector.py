@@ -18,6 +18,7 @@ from tests.helpers import python
 ARGUMENTS = {"horizon": 250, "scenario": "bad-day:unrestricted_share=0.1"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("threads", [1, 2, 5])
 @pytest.mark.parametrize("mode", AutoresetMode)
 def test_same_trajectories_as_single_envs(mode, threads):
@@ -138,6 +139,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["fork", "spawn"])
 def test_subprocess_envs_work_and_threads_survive_a_fork(method, tmp_path):
     pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
@@ -172,6 +174,7 @@ print("whole")
 """
 
 
+@pytest.mark.slow
 def test_ctrl_c_in_a_step_leaves_a_whole_round_and_a_reset_works():
     assert python("-c", INTERRUPTED) == "whole\n"
 

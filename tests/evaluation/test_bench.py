@@ -36,6 +36,7 @@ def locked(env):
     return lambda observation: lock and env.action_space.sample()
 
 
+@pytest.mark.slow
 def test_workers_do_not_change_the_results():
     policies = {
         "opc": "opc",
@@ -48,6 +49,7 @@ def test_workers_do_not_change_the_results():
     )
 
 
+@pytest.mark.slow
 def test_a_factory_is_called_once_for_each_part(tmp_path):
     calls = []
     bench(
@@ -131,6 +133,7 @@ def test_an_illegal_action_is_reported_by_name_and_day():
         bench(policies={"short": lambda env: lambda observation: [0]}, days=1)
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_without_redoing_or_losing_work(tmp_path, monkeypatch):
     command = [
         sys.executable,
@@ -164,6 +167,7 @@ def test_a_killed_run_resumes_without_redoing_or_losing_work(tmp_path, monkeypat
     )
 
 
+@pytest.mark.slow
 def test_another_run_or_changed_code_does_not_overwrite_results(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     (tmp_path / "changing.py").write_text(
@@ -187,6 +191,7 @@ def test_another_run_or_changed_code_does_not_overwrite_results(tmp_path, monkey
     assert set(pd.read_csv(tmp_path / "run" / "days.csv")["policy"]) == {"static"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "factory_for",
     [
@@ -219,6 +224,7 @@ class Model:
         return policy
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("days", "from_day"), [(3, 2), (60, 40)])
 def test_a_policy_that_acts_otherwise_now_never_gets_its_old_days(tmp_path, caplog, days, from_day):
     def run(model, **more):
@@ -235,6 +241,7 @@ def test_a_policy_that_acts_otherwise_now_never_gets_its_old_days(tmp_path, capl
     assert "They run again" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_changed_fingerprint_has_every_day_checked(tmp_path):
     def factory_for(odd_seed):
         class Policy(OpcPolicy):
@@ -251,6 +258,7 @@ def test_a_changed_fingerprint_has_every_day_checked(tmp_path):
         bench(policies={"mine": factory_for(1_000_019)}, days=25, jobs=1, out=tmp_path)
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_the_report_and_the_csv(tmp_path):
     names = ["<script>alert(1)</script>", "=1+1", "@x", "007", "$\\bad{$", "_策略", "opc"]
     bench(policies=dict.fromkeys(names, "opc"), days=2, out=tmp_path)

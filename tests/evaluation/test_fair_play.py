@@ -119,6 +119,7 @@ def test_a_wrapper_may_not_swap_the_env():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("future", "verdict"), [("true", True), ("sampled", False)])
 def test_a_wrapper_that_peeks_is_found_out(future, verdict):
     class Hint(gym.ObservationWrapper):
@@ -165,6 +166,7 @@ def test_whatever_sees_the_future_stands_below_the_ranking():
     assert [row[0] for row in board.rows] == ["good", "bad", "seer (sees the future)"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_days", "n_runs"), [(2, 1), (5, 1), (20, 1), (20, 3), (5, 2)])
 def test_the_interval_covers_the_true_score(n_days, n_runs):
     random, covered = np.random.RandomState(n_days), 0

@@ -60,6 +60,7 @@ def address():
             yield found
 
 
+@pytest.mark.slow
 def test_bench_gives_the_same_although_a_worker_is_killed(address, tmp_path):
     """The instance and the policy are in a folder that the cluster was not started in."""
     save_instance(synthetic_city(seed=3), tmp_path / "town")
@@ -76,6 +77,7 @@ def test_bench_gives_the_same_although_a_worker_is_killed(address, tmp_path):
     assert (tmp_path / "grave").exists()
 
 
+@pytest.mark.slow
 def test_a_parcel_runs_after_the_users_files_are_gone(tmp_path):
     """Workers on one machine could still find the files, so this removes them."""
     (tmp_path / "user").mkdir()
@@ -103,6 +105,7 @@ def test_a_parcel_runs_after_the_users_files_are_gone(tmp_path):
     assert expected.startswith("[{'cost'")
 
 
+@pytest.mark.slow
 def test_tune_gives_the_same(address):
     command = [
         "-m",
@@ -121,6 +124,7 @@ def test_tune_gives_the_same(address):
     )
 
 
+@pytest.mark.slow
 def test_the_suite_gives_the_same(address):
     command = ["-m", "dynregion_env", "suite", "--policy", "rule", "--days", 2, "--json"]
     assert json.loads(python(*command, "--ray", address)) == json.loads(
@@ -128,6 +132,7 @@ def test_the_suite_gives_the_same(address):
     )
 
 
+@pytest.mark.slow
 def test_the_rllib_example_trains(address, tmp_path):
     out = python(
         ROOT / "examples" / "train_rllib.py",
@@ -144,6 +149,7 @@ def test_the_rllib_example_trains(address, tmp_path):
     assert all(10 < float(cost) < 40 for cost in costs)
 
 
+@pytest.mark.slow
 def test_an_address_without_a_cluster_fails_at_once(cli):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))

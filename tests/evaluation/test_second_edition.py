@@ -40,6 +40,7 @@ def test_the_test_split_has_equal_tracks_of_distinct_and_varied_cities():
     assert {task.track for task in test if "hamlet" in task.instance} == set(standard.TRACKS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_real", [False, True])
 def test_a_task_is_an_id_on_frozen_data(is_real):
     for task in (task for task in EVERY if (task.instance in mdrplib.NAMES) == is_real):
@@ -50,6 +51,7 @@ def test_a_task_is_an_id_on_frozen_data(is_real):
         assert gym.spec(task.id).kwargs == task.env_arguments
 
 
+@pytest.mark.slow
 def test_the_supply_never_meets_a_split():
     seeds = [
         int(task.instance.split("-")[1]) for task in EVERY if task.instance not in mdrplib.NAMES
@@ -69,6 +71,7 @@ def test_the_supply_never_meets_a_split():
         training_cases(1, track="street")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_runs", "n_days"), [(1, 10), (3, 2)])
 def test_the_interval_covers_the_interquartile_mean_of_all_such_cities(n_runs, n_days):
     """Savings are skewed over cities, a day's luck is partly shared between them, and runs differ

@@ -31,6 +31,7 @@ SYNTHETIC = [task for task in TASKS.values() if task.split == "synthetic"]
 FIRST = {name: task for name, task in TASKS.items() if task.edition == 1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("task", FIRST.values(), ids=FIRST)
 def test_a_task_is_an_id_on_frozen_data(task):
     instance = load_instance(
@@ -52,6 +53,7 @@ def test_the_splits():
     assert days == {"train": list("01457"), "test": list("23689")}
 
 
+@pytest.mark.slow
 def test_the_score_is_the_mean_saving_against_each_tasks_own_threshold():
     scores = suite({"opc": "opc", "mine": ["static", "always"]}, days=2, jobs=1).set_index("policy")
     savings = {}
@@ -106,6 +108,7 @@ class CopiesAtReset:
         return np.full(12, self.rewards.pop(0) < -0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("policy", "verdict"),
     [
@@ -122,6 +125,7 @@ def test_peeking_is_found_out(policy, verdict):
     assert sees_future(Entry(Case(), "mine", policy), 0) is verdict
 
 
+@pytest.mark.slow
 def test_the_command_writes_tables_to_paste_and_resumes(cli, tmp_path):
     (tmp_path / "sly_one.py").write_text(f"from {__name__} import glimpse")
     command = [
@@ -164,6 +168,7 @@ def test_the_command_writes_tables_to_paste_and_resumes(cli, tmp_path):
     assert (runs.shape, runs.to_numpy().mean()) == ((2, 6), pytest.approx(group["score"]))
 
 
+@pytest.mark.slow
 def test_wrappers_reach_only_their_policy():
     def idle(env):
         assert isinstance(env, PaperMoves)

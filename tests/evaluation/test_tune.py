@@ -47,5 +47,6 @@ def test_it_runs_the_users_grid_on_tuning_days(cli, tmp_path):
     assert (tmp_path / "run" / "settings.png").exists()
 
 
+@pytest.mark.slow
 def test_the_default_grid_is_the_papers():
     assert len(tune(days=1, jobs=1)) == 7 * 5 * 4

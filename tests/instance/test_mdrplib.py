@@ -80,6 +80,7 @@ def test_a_damaged_cached_file_is_fetched_again(server):
     assert (load_instance("A").digest, server.requests[4:]) == (CITY.digest, ["orders.txt"])
 
 
+@pytest.mark.slow
 def test_two_processes_at_once(server):
     code = f"import dynregion_env as d; d.instance.mdrplib.checksums = lambda: {server.checksums}\n"
     code += "print(d.load_instance('A').digest)"
@@ -90,6 +91,7 @@ def test_two_processes_at_once(server):
     assert [worker.communicate()[0].strip() for worker in workers] == [CITY.digest] * 2
 
 
+@pytest.mark.slow
 def test_offline_it_says_how_to_use_a_clone(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("DYNREGIONS_CACHE", str(tmp_path))
     status, _, error = cli("fetch", "--all")

@@ -35,6 +35,7 @@ def test_a_grubhub_day_with_a_late_preorder_keeps_its_published_horizon():
     assert horizons(load_instance(real("mdrplib", "2o100t100s2p125"))) == {1100}
 
 
+@pytest.mark.slow
 def test_every_grubhub_day_is_recognised():
     for folder in sorted(real("mdrplib").glob("*p1[02][05]"))[::7]:
         instance = load_instance(folder)

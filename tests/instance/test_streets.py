@@ -248,6 +248,7 @@ def test_roads_follow_their_profile_and_name_what_they_do_not_reach(tmp_path):
             read(LOG.assign(dropoff_lat=[47.0, latitude]), roads=roads)
 
 
+@pytest.mark.slow
 def test_real_streets_are_longer_than_straight_lines(tmp_path):
     pytest.importorskip("osmium", reason="needs the [roads] extra")
     log, roads = pd.read_csv(real("logs", "wolt-august.csv")), real("roads", "Helsinki.osm.pbf")

@@ -11,6 +11,7 @@ def over_seeds(kind, figure):
     return np.array([figure(synthetic_city(kind, seed, n_orders=500)) for seed in range(8)])
 
 
+@pytest.mark.slow
 def test_the_kinds_differ_as_their_names_say():
     def elongation(city):
         narrow, wide = np.linalg.eigvalsh(np.cov(city.restaurant_xy.T))
@@ -30,6 +31,7 @@ def test_the_kinds_differ_as_their_names_say():
     assert over_seeds("spare", load).max() < 1.2 < 1.6 < over_seeds("scarce", load).min()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_seed_draws_the_size_and_the_name_gives_the_city_back(kind):
     cities = [

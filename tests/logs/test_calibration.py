@@ -19,6 +19,7 @@ def calibrated(log, **options):
     return load_instance(import_logs(log, each_day=True, calibrate=True, report=None, **options))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dropped", "given", "speed_error"),
     [
@@ -43,6 +44,7 @@ def test_the_parameters_are_recovered(dropped, given, speed_error):
     )
 
 
+@pytest.mark.slow
 def test_no_later_outcome_reaches_the_simulation(tmp_path):
     log = delivered().drop(columns=["ready_time", "picked_up_time"])
     late = log["delivered_time"] + pd.to_timedelta(
@@ -54,6 +56,7 @@ def test_no_later_outcome_reaches_the_simulation(tmp_path):
     assert "does not match" in fit_on(later_days(load_instance(tmp_path / "city"))).failure()
 
 
+@pytest.mark.slow
 def test_every_form_of_the_delivered_time_gives_the_same():
     log = delivered(3).drop(columns="picked_up_time")
     times, rest = log["delivered_time"], log.drop(columns="delivered_time")
@@ -75,6 +78,7 @@ def test_every_form_of_the_delivered_time_gives_the_same():
         )
 
 
+@pytest.mark.slow
 def test_a_speed_that_the_log_cannot_tell_stays_assumed():
     log = (
         delivered(3)
@@ -99,6 +103,7 @@ MINUTES = (delivered()["delivered_time"] - delivered()["placement_time"]).dt.tot
 IS_LATER = BARE["placement_time"] >= "2024-05-08"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("minutes", "warning"),
     [
@@ -151,6 +156,7 @@ def test_a_queue_does_not_throw_off_the_fit():
     assert fit_on(later_days(city)).failure() is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("hidden", "has_shifts"),
     [
@@ -184,6 +190,7 @@ def test_days_that_are_only_labels_go_by_their_names():
     assert list(days) == ["day 9", "day 10", "day 11"]
 
 
+@pytest.mark.slow
 def test_helsinki():
     city = calibrated(real("logs", "wolt-august.csv"))
     assert (fit_on(later_days(city)).failure(), 1000 / city.speed) == (

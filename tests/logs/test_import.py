@@ -140,6 +140,7 @@ def test_the_command_maps_columns_and_overwrites_nothing(cli, tmp_path):
     assert "already exists" in cli("import", ".", "--out", "city", "--column", "pickup_lat=y0").err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "n_orders"), [("small", 844), ("medium", 1462), ("metro", 31199)])
 def test_real_logs_import_run_and_export(cli, name, n_orders):
     assert cli("import", real("logs", name), "--out", name).status == 0

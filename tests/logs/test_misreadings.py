@@ -120,6 +120,7 @@ def test_every_part_of_the_city_is_staffed():
         assert (day["lost"][0], day["rtp_mean"][0] < 5) == (0, True)
 
 
+@pytest.mark.slow
 def test_a_real_citys_fleet_leaves_nothing_to_chance():
     log = pd.read_csv(real("logs", "wolt-august.csv"))[:2000]
     days, shuffled = (
@@ -130,6 +131,7 @@ def test_a_real_citys_fleet_leaves_nothing_to_chance():
     assert results[1]["cost"].tolist() == pytest.approx(results[0]["cost"].tolist(), rel=0.15)
 
 
+@pytest.mark.slow
 def test_formulas_stay_text_and_read_back(cli):
     assert (
         cli(

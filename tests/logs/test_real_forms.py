@@ -33,6 +33,7 @@ def clocks(log):
     return with_times(log, lambda moment: moment.strftime("%H:%M"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "sizes", "first_minute", "said"),
     [
@@ -67,6 +68,7 @@ def test_a_log_gives_the_right_city(cli, line, sizes, first_minute, said):
     assert Path("city/overview.png").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "message"),
     [
@@ -85,6 +87,7 @@ def test_a_refusal_names_the_option_that_gets_past_it(cli, tmp_path, name, messa
     assert re.search(message, error), error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "warning"), [("two-cities", "several cities"), ("swapped-dropoff", "look swapped")]
 )
@@ -273,6 +276,7 @@ def test_one_region_delivers_nearly_everything_with_a_generated_fleet(name):
     )
 
 
+@pytest.mark.slow
 def test_each_day_is_ready_for_bench_and_its_reports_say_what_was_generated(cli, tmp_path):
     assert (
         cli("import", CASES / "eight-days" / "orders.csv", "--out", "days", "--each-day").status

@@ -47,6 +47,7 @@ def minutes(tmp_path):
     return from_a_to_b
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("tags", "by_bicycle", "by_car"),
     [

@@ -50,11 +50,13 @@ def outcome(process):
     return int(out), "compiling" in error
 
 
+@pytest.mark.slow
 def test_a_source_that_changes_after_the_import_does_not_poison_the_cache(start):
     assert outcome(start("open('constants.py', 'w').write('STEP = 2')")) == (11, True)
     assert [outcome(start()) for _ in range(2)] == [(12, True), (12, False)]
 
 
+@pytest.mark.slow
 def test_a_zeroed_block_is_compiled_anew(start, tmp_path):
     outcome(start())
     (entry,) = tmp_path.glob("cache/compiled/*.code")
@@ -63,6 +65,7 @@ def test_a_zeroed_block_is_compiled_anew(start, tmp_path):
     assert [outcome(start()) for _ in range(2)] == [(11, True), (11, False)]
 
 
+@pytest.mark.slow
 def test_two_cpus_that_compile_at_once_each_keep_their_own_code(start, tmp_path):
     cpus = [{}, {"NUMBA_CPU_NAME": "generic"}]
     assert [outcome(process)[0] for process in [start(**cpu) for cpu in cpus * 2]] == [11] * 4
@@ -76,6 +79,7 @@ def test_the_digest_reaches_the_instructions_behind_a_function(monkeypatch):
     assert code_digest(stepping._obey) != before
 
 
+@pytest.mark.slow
 def test_the_worked_cases_pass_as_plain_python():
     arguments = [
         "-m",

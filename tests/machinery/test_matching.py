@@ -53,6 +53,7 @@ def assert_optimal(n_rows, n_columns, seed, whole):
     )
 
 
+@pytest.mark.slow
 @given(st.integers(1, 40), st.integers(1, 40), st.integers(0, 10**6), st.booleans())
 def test_value_is_optimal(n_rows, n_columns, seed, whole):
     assert_optimal(n_rows, n_columns, seed, whole)

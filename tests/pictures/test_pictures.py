@@ -46,6 +46,7 @@ def test_a_support_shows_in_the_frame_and_rendering_changes_nothing():
     assert finish(env) == finish(make())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ODD_CITIES)
 def test_odd_cities_render(name):
     env = make(instance=ODD_CITIES[name][0], n_regions=ODD_CITIES[name][1], render_mode="rgb_array")
@@ -62,6 +63,7 @@ def test_the_vector_env_renders_each_day():
     assert np.array_equal(envs.render()[1], env.render())
 
 
+@pytest.mark.slow
 def test_record_video(tmp_path):
     pytest.importorskip("moviepy", reason="Gymnasium's RecordVideo needs moviepy")
     env = gym.wrappers.RecordVideo(
@@ -73,6 +75,7 @@ def test_record_video(tmp_path):
     assert next(tmp_path.glob("videos/*.mp4")).stat().st_size > 5000
 
 
+@pytest.mark.slow
 def test_the_command_writes_policies_side_by_side(cli):
     arguments = ["render", "--policy", "single", "--policy", "opc", "--every", 30]
     assert cli(*arguments).status == 0

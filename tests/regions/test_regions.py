@@ -83,6 +83,7 @@ def test_the_cache_is_used_and_a_damaged_entry_replaced(tmp_path, monkeypatch):
     assert (len(solved), results) == (5, results[:1] * 6)
 
 
+@pytest.mark.slow
 def test_workers_that_start_at_once_agree(tmp_path, monkeypatch):
     monkeypatch.setenv("DYNREGIONS_CACHE", str(tmp_path))
     code = "import dynregion_env as d; print(d.DynRegionsEnv().regions.restaurant_region.tolist())"
@@ -140,6 +141,7 @@ def test_a_grid_that_is_too_hard_to_prove_falls_back_and_says_so(caplog, monkeyp
     assert caplog.text.count("swap heuristic") == 1
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_the_solver():
     """The whole model of this grid would take minutes."""
     code = (

@@ -66,6 +66,7 @@ def test_every_flag_is_still_there(facts):
         assert {"--help"} <= set(flags) <= set(now[command]), command
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "actions"), sorted({one for f in ALL_FACTS.values() for one in f["actions"].items()})
 )
@@ -73,6 +74,7 @@ def test_released_policies_keep_their_actions(case, actions):
     assert surface.named_actions(*case.split()) == actions
 
 
+@pytest.mark.slow
 def test_an_imported_instance_and_its_cached_regions_open(facts, monkeypatch):
     assert dr.load_instance("imported").digest == facts["imported_digest"]
     assert (
@@ -85,6 +87,7 @@ def test_an_imported_instance_and_its_cached_regions_open(facts, monkeypatch):
     assert make(instance="imported").regions.restaurant_region.tolist() == facts["imported_regions"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("finished", [True, False])
 @pytest.mark.parametrize("tool", ["bench", "tune"])
 def test_a_run_folder_resumes_with_the_same_numbers(facts, tool, finished):
@@ -115,6 +118,7 @@ def test_an_env_pickled_in_mid_episode_goes_on_as_it_would_have(facts, name):
         env.close()
 
 
+@pytest.mark.slow
 def test_pickled_policies_keep_their_actions(facts):
     for policies in (unpickle("policies"), pickle.loads(pickle.dumps(unpickle("policies")))):
         for name, policy in policies.items():
@@ -146,6 +150,7 @@ def test_trained_weights_keep_their_actions_and_a_run_its_name(facts):
     assert Settings(**facts["train"]).folder().name == facts["run_name"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run", ["finished", "interrupted"])
 def test_a_training_run_resumes(facts, run):
     pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
@@ -170,6 +175,7 @@ def test_a_generated_fleet_stays_as_it_was_stored(facts):
     assert [city.digest, list(city.provenance)] == facts["generated"]
 
 
+@pytest.mark.slow
 @since_the_second
 def test_a_suite_folder_resumes_with_the_same_scores(facts):
     assert dr.suite(**facts["suite"], out="suite")["score"].tolist() == pytest.approx(
@@ -177,6 +183,7 @@ def test_a_suite_folder_resumes_with_the_same_scores(facts):
     )
 
 
+@pytest.mark.slow
 @since_the_second
 def test_policies_that_read_their_env_open_with_it(facts):
     env, policies = unpickle("readers")
@@ -199,6 +206,7 @@ def test_a_team_goes_on(facts):
     assert surface.team_day(unpickle("team")) == facts["team"]
 
 
+@pytest.mark.slow
 @since_the_second
 def test_a_shared_model_plays_and_learns_on(facts):
     sb3 = pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
@@ -230,6 +238,7 @@ def test_a_saved_partition_opens(facts, file):
     assert make(partition=file).regions.restaurant_region.tolist() == facts["partition"]
 
 
+@pytest.mark.slow
 @since_the_third
 def test_an_answer_resumes_with_the_same_search(facts):
     expected = pd.read_csv("answer/settings.csv")
@@ -241,6 +250,7 @@ def test_an_answer_resumes_with_the_same_search(facts):
     pd.testing.assert_frame_equal(pd.read_csv("answer/settings.csv"), expected)
 
 
+@pytest.mark.slow
 @since_the_third
 def test_a_folder_of_the_second_edition_resumes(facts):
     scores = dr.suite(**facts["second_suite"], out="second-suite")["score"]
@@ -253,6 +263,7 @@ def test_envs_with_options_go_on(facts):
         assert surface.continuation(unpickle(name)) == expected, name
 
 
+@pytest.mark.slow
 @since_the_third
 def test_experts_and_the_toolkits_values_open(facts):
     env, experts = unpickle("experts")
@@ -268,6 +279,7 @@ def test_experts_and_the_toolkits_values_open(facts):
     assert values["settings"] == Settings(**facts["train_v2"])
 
 
+@pytest.mark.slow
 @since_the_third
 @pytest.mark.parametrize("run", ["v2", "v2-interrupted"])
 def test_a_run_of_the_recipe_v2_plays_and_resumes(facts, run):

@@ -18,6 +18,7 @@ def supports_of(env, action):
     return {tuple(pair) for pair, bit in zip(env.pairs.tolist(), action, strict=False) if bit}
 
 
+@pytest.mark.slow
 def test_same_supports_assignments_and_metrics_on_days_without_ties():
     """Each runs the whole day by itself.
 
@@ -66,6 +67,7 @@ def test_same_supports_assignments_and_metrics_on_days_without_ties():
     assert min(expansions, contractions) >= 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "m", "epsilon"), [("synthetic-small", 4, 25), (A, 1, 0), (A, 4, 25), (B, 9, 50)]
 )
@@ -104,6 +106,7 @@ def test_each_epoch_has_scipys_optimal_value(name, m, epsilon):
         assert info["metrics"][metric] == pytest.approx(value), metric
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

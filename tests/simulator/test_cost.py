@@ -44,6 +44,7 @@ def test_what_the_steps_charge_adds_up_to_what_the_day_is_measured_at(term):
     assert parts.sum() == pytest.approx(cost, rel=1e-4)
 
 
+@pytest.mark.slow
 @each_term
 def test_the_regions_shares_add_up_to_the_cost(term):
     pytest.importorskip("pettingzoo", reason="needs the [multiagent] extra")

@@ -77,6 +77,7 @@ def test_a_bundle_has_one_pickup_and_its_extra_minutes_cost():
     )
 
 
+@pytest.mark.slow
 def test_the_options_reach_the_commands_and_their_tables(cli):
     options = ["--recorded", "--policy", "opc", "--dispatch", "early", "--max-bundle", 3]
     assert "Orders on a trip" in cli("bench", *options, "--export", "solution", "--out", "run").out
@@ -86,6 +87,7 @@ def test_the_options_reach_the_commands_and_their_tables(cli):
         make(dispatch="erly")
 
 
+@pytest.mark.slow
 def test_the_fields_figures_are_reached():
     def day(name, **arguments):
         return finish(recorded(real("mdrplib", name), dispatch="early", **arguments), "static")

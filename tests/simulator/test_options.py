@@ -72,6 +72,7 @@ def arguments_of(names):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "names", [*itertools.combinations(OPTIONS, 2), tuple(OPTIONS)], ids=" + ".join
 )

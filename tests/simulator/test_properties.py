@@ -47,6 +47,7 @@ def wander(env, seed):
     return np.array(observations), rewards, actions, info["metrics"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", SCENARIOS)
 @given(seed=st.integers(0, 15), arguments=settings)
 def test_a_day_keeps_the_rules(scenario, seed, arguments):
@@ -84,6 +85,7 @@ def test_a_day_keeps_the_rules(scenario, seed, arguments):
             assert row.pickup_time <= row.off_time - arguments["theta"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", ["none", "no-shows", "unrestricted", "declines"])
 @given(seed=st.integers(0, 15), now=st.sampled_from([20, 60, 100]), n_regions=st.integers(1, 4))
 def test_future_orders_change_no_present_observation(scenario, seed, now, n_regions):

@@ -15,6 +15,7 @@ def days(env, count, policy="static"):
     return pd.DataFrame(finish(env, policy, seed) for seed in range(count))
 
 
+@pytest.mark.slow
 def test_a_sampled_day_is_like_the_recorded_one():
     env, samples = make(n_regions=1), []
     for seed in range(150):
@@ -48,6 +49,7 @@ def test_placements_are_jittered_by_five_minutes():
     assert (placed.mean(), placed.std()) == pytest.approx((100, 5), abs=0.4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("day", ["sampled", "recorded"])
 @pytest.mark.parametrize("scale", [0, 0.5, 1.5])
 def test_demand_scale(day, scale):
@@ -55,6 +57,7 @@ def test_demand_scale(day, scale):
     assert days(env, 40)["orders"].mean() == pytest.approx(505 * scale, rel=0.025)
 
 
+@pytest.mark.slow
 def test_a_surge_adds_local_orders_for_a_while_and_keeps_the_others():
     # One a minute at each.
     orders = [(turn % 2, 1, 1, turn // 2, turn // 2 + 5) for turn in range(1600)]
@@ -120,6 +123,7 @@ def test_an_unrestricted_courier_counts_in_the_home_regions_opc():
     assert env.views(env.reset()[0], scaled=False).regions["opc"] == pytest.approx([3, 0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("restaurant", "chance"), [(0, 0.1), (1, 0.1 + 20 * 0.01 + 0.3)])
 def test_declines_grow_with_distance_and_abroad_and_the_order_returns(restaurant, chance):
     instance = city([(0, 0), (20, 0)], [(restaurant, 1, 1, 0, 0)], [(0, 0, 0, 200)])

@@ -164,6 +164,7 @@ ODD_CITIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "policy", ["opc", "always", "rule", "ppo", "ppo-v1", "planner:futures=2", "hindsight"]
 )

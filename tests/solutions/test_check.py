@@ -139,6 +139,7 @@ def test_it_agrees_with_mdrplibs_evaluator(cli, name):
     assert ours == pytest.approx(theirs, abs=0.0051)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", ["none", "declines:no_show_share=0.2,unrestricted_share=0.3"])
 @pytest.mark.parametrize("seed", range(4))
 def test_exports_pass_with_fractional_times_and_clashing_ids(cli, seed, scenario):
@@ -174,6 +175,7 @@ def test_one_policy_exports_straight_into_the_folder(cli, tmp_path):
     assert "already exists" in cli(*arguments).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "pattern", ["*"] if os.environ.get("DYNREGIONS_TEST_ALL") else ["0*", "?o50t75s1p125"]
 )

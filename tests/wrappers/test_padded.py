@@ -85,6 +85,7 @@ def test_what_does_not_fit_is_refused():
             build()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [

@@ -21,6 +21,7 @@ pytest.importorskip("pettingzoo", reason="needs the [multiagent] extra")
 
 
 # PettingZoo's tests import its own example envs.
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize(
     "arguments", [{}, {"n_regions": 1}, {"n_regions": 6, "epsilon": 12, "reward": "own"}]

@@ -15,6 +15,7 @@ from tests.helpers import finish, make
 WRAPPERS = [PaperMoves, MultiDiscreteActions, BoxActions, FlatInfo]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wrapper", WRAPPERS)
 @pytest.mark.parametrize("epsilon", [0, 12, 25])
 def test_the_native_vector_env_gives_the_sync_ones(wrapper, epsilon):
