@@ -18,7 +18,8 @@ def _private_machine(pytestconfig):
     """
     with pytest.MonkeyPatch.context() as patch, socket.socket() as closed_port:
         closed_port.bind(("127.0.0.1", 0))
-        cache = os.environ.get("DYNREGIONS_TEST_CACHE") or pytestconfig.cache.mkdir("dynregions")
+        kept = pytestconfig.rootpath / ".pytest_cache" / "dynregions"
+        cache = os.environ.get("DYNREGIONS_TEST_CACHE") or kept
         patch.setenv("DYNREGIONS_CACHE", str(cache))
         patch.setenv("DYNREGIONS_MIRROR", f"http://127.0.0.1:{closed_port.getsockname()[1]}")
         patch.setenv("MPLBACKEND", "Agg")

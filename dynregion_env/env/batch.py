@@ -1,25 +1,35 @@
 """The days of a batch of envs in one city. The single env is a batch of one."""
 
 import functools
-import os
 import weakref
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dynregion_env._arrays import Flags, Ints, Observation
 from dynregion_env.env.case import Case
-from dynregion_env.env.stepping import HOLD, REFRESH, RUN_AND_PREVIEW, RUN_COMMANDS, START, STEP
-from dynregion_env.machinery.helpers import Helpers
-from dynregion_env.machinery.resources import usable_cores
-from dynregion_env.machinery.sharing import CALLER, allocate_shares
+from dynregion_env.env.stepping import (
+    HOLD,
+    MAKE_PREVIEWS,
+    REFRESH,
+    RUN_COMMANDS,
+    START,
+    STEP,
+    Previewing,
+    Stepping,
+)
+from dynregion_env.machinery.crew import Crew, Job
+from dynregion_env.machinery.sharing import CALLER
 from dynregion_env.observation.features import PREVIEW_FEATURES
 from dynregion_env.observation.layout import observation_size
 from dynregion_env.observation.observe import allocate_notes
-from dynregion_env.observation.previews import PREVIEW_BATCH, allocate_previewer
-from dynregion_env.simulator.epoch import Scratch, allocate_scratch
-from dynregion_env.simulator.state import NOBODY, allocate_states
+from dynregion_env.observation.outlook import Schedule
+from dynregion_env.observation.previews import allocate_previewer
+from dynregion_env.simulator.city import City
+from dynregion_env.simulator.epoch import allocate_scratch
+from dynregion_env.simulator.shelves import single_shelf
+from dynregion_env.simulator.state import NOBODY, States, allocate_states
 
 # The arrays from which all others follow.
 _ESSENTIAL = ("clock", "orders", "waiting", "underway", "couriers", "supports")
@@ -32,37 +42,42 @@ def seed_bits(seed: int) -> int:
     return int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
 
 
+class Row(NamedTuple):
+    """One env of a batch in a city of many days. Its arrays are views, as of a batch of one."""
+
+    case: Case
+    states: States
+    observations: Observation
+
+    @property
+    def city(self) -> City:
+        return self.case.city
+
+    @property
+    def over(self) -> Flags:
+        return self.states.clock["over"]
+
+
 class Batch:
     """Write `states.supports`, call `step`, and read `observations`, `rewards` and `over`."""
 
-    def __init__(
-        self,
-        case: Case,
-        n_envs: int,
-        n_threads: int = 1,
-        *,
-        previewing: bool = False,
-    ) -> None:
-        """If `previewing`, the threads make the previews with each step."""
+    _stepping: Job | None
+    _previewing: Job | None
+
+    def __init__(self, case: Case, n_envs: int, n_threads: int = 1) -> None:
         self.case = case
         self.city = case.city
-        self.states = allocate_states(self.city, n_envs)
+        self.n_threads = min(n_threads, n_envs)
+        self.room = self.city.room()
+        self.states = allocate_states(self.city, self.room, n_envs)
         self.rewards = self.states.clock["reward"]
         self.over = self.states.clock["over"]
         self.epochs = self.states.clock["epoch"]
         self.observations = np.zeros((n_envs, observation_size(self.city)), np.float32)
-        self.scratch = allocate_scratch(self.city)
-        self.was_written = False  # whether the states were changed from outside since the last step
+        self._shelves = single_shelf(self.city, n_envs)
         self._readers: list[weakref.WeakMethod[Callable[[], None]]] = []
-
-        self.n_threads = min(n_threads, n_envs)
-        self._n_helpers = 0
-        if self.n_threads > 1:  # more threads than cores would only take the cores from each other
-            self._n_helpers = min(self.n_threads, usable_cores()) - 1
-        self._shares = allocate_shares(n_envs, self._n_helpers + 1)
-        self._work: Callable[[], None] | None = None
-        self._helpers: Helpers | None = None
-        self._steps_preview = previewing and self._n_helpers > 0
+        self._has_previews = False  # of the present states
+        self._equip()
 
     def seed(self, row: int, seed: int) -> None:
         """Fix the days that `row` starts from now on."""
@@ -76,27 +91,26 @@ class Batch:
 
     def step(self) -> None:
         """Run one epoch of each day. A day that is over starts the next one instead."""
-        if self._readers:
-            self.announce_change()
-        if self._work is None:
-            self._work = self._bind(self.scratch, CALLER)
-        if self._n_helpers:
-            self._wake_helpers()
-        self._work()
-        self.was_written = False
+        self.announce_change()
+        if self._stepping is None:
+            self._stepping = self._crew.hire(RUN_COMMANDS, self._stepping_arguments)
+        self._crew.run(self._stepping)
 
     def previews(self) -> Observation:
         """A new array: the observations, and behind them what observation="previews" adds."""
-        if not self._steps_preview or self.was_written:
-            self._make_previews()
+        if self._previewing is None:
+            self._previewing = self._crew.hire(MAKE_PREVIEWS, self._previewing_arguments)
+        if not self._has_previews:
+            self._crew.run(self._previewing)
+            self._has_previews = True
         return np.concatenate([self.observations, self._previews], axis=1)
 
-    def playing(self, row: int) -> tuple["Batch", int]:
-        """The batch whose arrays and case hold that env's day, and its row there."""
+    def playing(self, row: int) -> tuple["Batch | Row", int]:
+        """What has the case and the arrays of that env's day, and its row there."""
         return self, row
 
-    def parts(self) -> Iterator[tuple[slice, "Batch"]]:
-        """The same for all envs: each such batch, with the rows that it stands for."""
+    def parts(self) -> Iterator[tuple[slice, "Batch | Row"]]:
+        """The same for all envs: each such holder, with the rows that it stands for."""
         first = 0
         while first < len(self.over):
             batch, _ = self.playing(first)
@@ -109,23 +123,12 @@ class Batch:
         self._readers.append(weakref.WeakMethod(method))
 
     def announce_change(self) -> None:
-        for reader in self._readers:
-            method = reader()
+        """Whoever writes to the states calls this first."""
+        self._has_previews = False
+        while self._readers:
+            method = self._readers.pop()()
             if method is not None:
                 method()
-        self._readers = []
-
-    def share(self, other: "Batch", row: int) -> None:
-        """Keep this batch's one clock, action and observation in that row of the other's."""
-        rows = slice(row, row + 1)
-        self.states = self.states._replace(
-            clock=other.states.clock[rows],
-            supports=other.states.supports[rows],
-        )
-        self.rewards = other.rewards[rows]
-        self.over = other.over[rows]
-        self.epochs = other.epochs[rows]
-        self.observations = other.observations[rows]
 
     def copy_rows(self, sources: Ints) -> None:
         self.announce_change()
@@ -135,23 +138,16 @@ class Batch:
 
     def stored(self) -> dict[str, Any]:
         """The arrays themselves, and no copies."""
-        return {name: getattr(self.states, name) for name in _ESSENTIAL}
+        return essential_arrays(self.states)
 
     def restore(self, stored: Mapping[str, Any]) -> None:
-        """Fields go by their names, so that a record may grow. One that was not stored is empty."""
         self.announce_change()
-        self.states.orders["follower"] = NOBODY
-        for name in _ESSENTIAL:
-            _copy_into(getattr(self.states, name), stored[name])
-        self.states.clock["command"] = STEP
-        self.states.spans["first_courier"][:, :-1] = self.city.regions["first_courier"]
+        restore_arrays(self.city, self.states, stored)
         if self.states.clock["episode"].any():
             self._refresh()
 
     def close(self) -> None:
-        if self._helpers is not None:
-            self._helpers.stop()
-            self._helpers = None
+        self._crew.stop()
 
     def _refresh(self) -> None:
         """Make all that follows from the essential arrays anew."""
@@ -163,23 +159,38 @@ class Batch:
         return np.zeros((len(self.over), size), np.float32)
 
     @functools.cached_property
-    def _make_previews(self) -> Callable[[], None]:
-        previewer = allocate_previewer(self.city, self.case.schedule)
-        return PREVIEW_BATCH.bind(self.city, self.states, previewer, self._previews)
+    def _schedules(self) -> Schedule:
+        """One for each shelf."""
+        return Schedule._make(np.expand_dims(table, 0) for table in self.case.schedule)
 
-    def _wake_helpers(self) -> None:
-        if self._helpers is None or self._helpers.process != os.getpid():
-            threads = range(1, 1 + self._n_helpers)
-            jobs = [self._bind(allocate_scratch(self.city), thread) for thread in threads]
-            self._helpers = Helpers(jobs)
-        self._helpers.wake()
+    def _equip(self) -> None:
+        """For the present arrays. A job's code is loaded when it first runs."""
+        self.scratch = allocate_scratch(self.room)
+        self._crew = Crew(len(self.over), self.n_threads)
+        self._stepping = None
+        self._previewing = None
 
-    def _bind(self, scratch: Scratch, thread: int) -> Callable[[], None]:
-        stepping = self.city, self.states, self.observations, scratch, allocate_notes(self.city)
-        if not self._steps_preview:
-            return RUN_COMMANDS.bind(stepping, self._shares, thread)
-        previewer = allocate_previewer(self.city, self.case.schedule)
-        return RUN_AND_PREVIEW.bind((stepping, previewer, self._previews), self._shares, thread)
+    def _stepping_arguments(self, thread: int) -> Stepping:
+        scratch = self.scratch if thread == CALLER else allocate_scratch(self.room)
+        notes = allocate_notes(self.city, self.room)
+        return self._shelves, self.states, self.observations, scratch, notes
+
+    def _previewing_arguments(self, thread: int) -> Previewing:
+        previewer = allocate_previewer(self.city, self.room)
+        return self._shelves, self.states, self._previews, self._schedules, previewer
+
+
+def essential_arrays(states: States) -> dict[str, Any]:
+    return {name: getattr(states, name) for name in _ESSENTIAL}
+
+
+def restore_arrays(city: City, states: States, stored: Mapping[str, Any]) -> None:
+    """Fields go by their names, so that a record may grow. One that was not stored is empty."""
+    states.orders["follower"] = NOBODY
+    for name in _ESSENTIAL:
+        _copy_into(getattr(states, name), stored[name])
+    states.clock["command"] = STEP
+    states.spans["first_courier"][:, :-1] = city.regions["first_courier"]
 
 
 def _copy_into(array: np.ndarray, stored: np.ndarray) -> None:

@@ -31,7 +31,7 @@ class Entities:
         case = batch.case
         self._batch = batch
         self._middle, self._bound = extent(batch.city)
-        self._max_left_out = batch.city.order_capacity()
+        self._max_left_out = batch.city.room().orders
         if (case.whole or case).instance.days:  # one space for all of them
             self._bound = ENTITY_BOUND
             self._max_left_out = 10**7

@@ -78,7 +78,6 @@ class Futures(BaseEnv):
         self._refill = self._refill or REFILL.typed_as(*arguments)
         self._refill(*arguments)
         batch.observations[:] = source.observations[source_row]
-        batch.was_written = True
         self._row = row
         self._simulation.is_started = True
 
@@ -158,10 +157,11 @@ class Futures(BaseEnv):
         self._prepare()
 
     def _prepare(self) -> None:
+        batch = self._simulation.batch
         self._rows = np.arange(self.num_envs, dtype=np.int64)
         self._keys = np.zeros(self.num_envs, np.uint64)
-        self._trial = allocate_states(self._case.city, n_envs=1)
-        self._notes = allocate_notes(self._case.city)
+        self._trial = allocate_states(batch.city, batch.room, n_envs=1)
+        self._notes = allocate_notes(batch.city, batch.room)
         self._placed_rule: tuple[LinearRule, PlacedRule] | None = None
         self._refill = None
         self._roll_out = None

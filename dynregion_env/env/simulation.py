@@ -12,7 +12,7 @@ from gymnasium.error import ResetNeeded
 
 from dynregion_env._checks import InputError, counted, whole_number
 from dynregion_env._pickles import Versioned, top_level
-from dynregion_env.env.batch import Batch
+from dynregion_env.env.batch import Batch, Row
 from dynregion_env.env.case import Case
 from dynregion_env.env.columns import Known
 from dynregion_env.env.dated import batch_for
@@ -103,8 +103,8 @@ class Simulation(Versioned):
             self.case.observation_space(previews=self.observation == "previews")
         )
 
-    def playing(self, row: int) -> tuple[Batch, int]:
-        """The batch whose arrays and case hold that env's day, and its row there."""
+    def playing(self, row: int) -> tuple[Batch | Row, int]:
+        """What holds that env's day, and its row there."""
         return self.batch.playing(whole_number("row", row, 0, self.n_envs - 1))
 
     def case_in_play(self, row: int = 0) -> Case:
@@ -134,11 +134,11 @@ class Simulation(Versioned):
         vars(self).pop("entities", None)
 
     def _new_batch(self, n_envs: int, n_threads: int) -> Batch:
-        return batch_for(self.case, n_envs, n_threads, previewing=self.observation == "previews")
+        return batch_for(self.case, n_envs, n_threads)
 
     def _require_memory(self, n_envs: int, observation_copies: int) -> None:
         case = self.case
-        arrays = allocate_states(case.city, n_envs=0)
+        arrays = allocate_states(case.city, case.city.room(), n_envs=0)
         n_bytes = sum(math.prod(array.shape[1:]) * array.itemsize for array in arrays)
 
         observation_bytes = 4 * case.observation_size

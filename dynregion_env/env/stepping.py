@@ -1,4 +1,6 @@
-"""The compiled step of a batch: the simulator's epoch, and then the observation."""
+"""What a batch does to each row in compiled code: the step with its observation, and
+the previews.
+"""
 
 from typing import TypeAlias
 
@@ -6,10 +8,11 @@ from dynregion_env._arrays import Observation
 from dynregion_env.machinery.jit import Kernel, inlined
 from dynregion_env.machinery.sharing import shared
 from dynregion_env.observation.observe import Notes, observe
+from dynregion_env.observation.outlook import Schedule, schedule_at
 from dynregion_env.observation.previews import Previewer, preview_supports
-from dynregion_env.simulator.city import City
 from dynregion_env.simulator.duty import list_on_duty
 from dynregion_env.simulator.epoch import Scratch, advance
+from dynregion_env.simulator.shelves import Shelves, city_at
 from dynregion_env.simulator.state import States, state_at
 
 # What the next run does to a row. Each command holds for one run, after which it is STEP.
@@ -18,12 +21,14 @@ HOLD = 1  # nothing
 START = 2  # the next day
 REFRESH = 3  # only the observation
 
-Stepping: TypeAlias = tuple[City, States, Observation, Scratch, Notes]
+Stepping: TypeAlias = tuple[Shelves, States, Observation, Scratch, Notes]
+Previewing: TypeAlias = tuple[Shelves, States, Observation, Schedule, Previewer]
 
 
 @inlined
 def _obey(stepping: Stepping, row: int) -> None:
-    city, states, observations, scratch, notes = stepping
+    shelves, states, observations, scratch, notes = stepping
+    city = city_at(shelves, shelves.of_env[row])
     state = state_at(states, row)
     command = state.clock.command
     state.clock.command = STEP
@@ -36,12 +41,13 @@ def _obey(stepping: Stepping, row: int) -> None:
 
 
 @inlined
-def _obey_and_preview(arguments: tuple[Stepping, Previewer, Observation], row: int) -> None:
-    stepping, previewer, previews = arguments
-    city, states, _, _, _ = stepping
-    _obey(stepping, row)
-    preview_supports(city, state_at(states, row), previewer, previews[row])
+def _preview(previewing: Previewing, row: int) -> None:
+    shelves, states, previews, schedules, previewer = previewing
+    shelf = shelves.of_env[row]
+    city = city_at(shelves, shelf)
+    schedule = schedule_at(schedules, shelf)
+    preview_supports(city, state_at(states, row), schedule, previewer, previews[row])
 
 
 RUN_COMMANDS = Kernel(shared(_obey), "the simulator")
-RUN_AND_PREVIEW = Kernel(shared(_obey_and_preview), "the simulator with previews, for threads")
+MAKE_PREVIEWS = Kernel(shared(_preview), "the previews")

@@ -10,11 +10,12 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
 from dynregion_env._arrays import Ints
 from dynregion_env.machinery.digest import implemented_by
+from dynregion_env.machinery.jit import INNER_OPTIONS
+from dynregion_env.machinery.numba_internals import array_in, declare_function
 
 
 def load(cells: Ints, index: int) -> int:
@@ -37,7 +38,7 @@ def yield_core() -> None:
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    cells = context.make_array(signature.args[0])(context, builder, arguments[0])
+    cells = array_in(context, builder, signature.args[0], arguments[0])
     return builder.gep(cells.data, [arguments[1]])
 
 
@@ -63,9 +64,7 @@ def _yield_instruction(typing: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         name = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
         return builder.call(
-            cgutils.get_or_insert_function(
-                builder.module, ir.FunctionType(ir.IntType(32), []), name
-            ),
+            declare_function(builder.module, ir.FunctionType(ir.IntType(32), []), name),
             [],
         )
 
@@ -82,7 +81,7 @@ _load, _exchange, _add, _yield = map(intrinsic, _INSTRUCTIONS)
 
 
 def _implement(function: Callable[..., Any], chooser: Callable[..., Any]) -> None:
-    overload(function, jit_options={"_nrt": False, "forceinline": True}, strict=False)(chooser)
+    overload(function, jit_options=INNER_OPTIONS | {"forceinline": True}, strict=False)(chooser)
     implemented_by(function, (chooser, _INSTRUCTIONS))
 
 

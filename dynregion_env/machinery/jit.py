@@ -6,6 +6,7 @@ counts are atomic, and would cost more than the simulation on arrays that thread
 
 import contextlib
 import functools
+import gc
 import multiprocessing
 import os
 import sys
@@ -17,26 +18,33 @@ import numba
 import numpy as np
 from numba.extending import register_jitable
 
-from dynregion_env._storage import taking_turns
-from dynregion_env.machinery.code_cache import CodeCache, entry_path
+from dynregion_env._storage import taking_turns, writable_cache
+from dynregion_env.machinery.code_cache import entry_path, load_entry, save_entry
+from dynregion_env.machinery.numba_internals import (
+    AS_INNER,
+    AS_OUTERMOST,
+    WITHOUT_REFERENCE_COUNTS,
+    compile_with_cache,
+)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 _building = threading.Lock()
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {**WITHOUT_REFERENCE_COUNTS, "error_model": "numpy", "no_cfunc_wrapper": True}
+INNER_OPTIONS = _OPTIONS | AS_INNER
 _dispatchers: list[Any] = []  # they own the machine code
 
 
 def compiled(function: Function) -> Function:
     """Let compiled code call `function`."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return cast(Function, register_jitable(**INNER_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """Like `compiled`, for a function in an inner loop or one that takes many arrays."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(forceinline=True, **INNER_OPTIONS)(function))
 
 
 def expanded(function: Function) -> Function:
@@ -46,7 +54,7 @@ def expanded(function: Function) -> Function:
     Its caller should store nothing in an array that it reaches through a tuple: numba may drop that
     as dead code.
     """
-    return cast(Function, register_jitable(inline="always", **_OPTIONS)(function))
+    return cast(Function, register_jitable(inline="always", **INNER_OPTIONS)(function))
 
 
 class Kernel(Generic[Arguments, Result]):
@@ -80,46 +88,40 @@ class Kernel(Generic[Arguments, Result]):
         return self._entries[signature]
 
     def _build(self, signature: tuple[Any, ...]) -> Any:
-        dispatcher = numba.njit(nogil=True, **_OPTIONS)(self._function)
-        path = entry_path(dispatcher, signature)
-        later = (
-            "later runs reuse it"
-            if path
-            else "to keep it, set DYNREGIONS_CACHE to a writable folder"
-        )
-        notice = _Notice(f"dynregions: compiling {self._purpose} (up to two minutes; {later}).")
-        with contextlib.ExitStack() as held:
-            held.enter_context(numba.core.event.install_listener("numba:compile", notice))
-            if path is not None:
-                dispatcher._cache = CodeCache(path)
-                if not path.exists():
-                    # A worker that only waits for another is silent.
-                    if multiprocessing.parent_process() is None:
-                        notice.say()
-                    held.enter_context(taking_turns(path))
-            entry = dispatcher.compile(signature)
+        dispatcher = numba.njit(nogil=True, **_OPTIONS, **AS_OUTERMOST)(self._function)
         _dispatchers.append(dispatcher)
-        return entry
+        path = entry_path(dispatcher, signature)
+        with contextlib.ExitStack() as held:
+            # The compiler makes millions of objects that live on, and collecting takes a seventh of
+            # its time.
+            if gc.isenabled():
+                gc.disable()
+                held.callback(gc.enable)
 
+            def load() -> bytes | None:
+                code = load_entry(path)
+                if code is not None:
+                    return code
+                # Of many workers one compiles, and says so. The others wait for it in silence.
+                is_worker = multiprocessing.parent_process() is not None
+                if not is_worker:
+                    self._announce()
+                held.enter_context(taking_turns(path))
+                code = load_entry(path)
+                if code is None and is_worker:
+                    self._announce()
+                return code
 
-class _Notice(numba.core.event.Listener):  # type: ignore[misc]
-    """Tells the user why the first call is slow.
+            return compile_with_cache(
+                dispatcher, signature, load, functools.partial(save_entry, path)
+            )
 
-    A cache hit starts no compilation, and stays silent.
-    """
-
-    def __init__(self, message: str) -> None:
-        self._unsaid = [message]
-
-    def on_start(self, event: object) -> None:
-        self.say()
-
-    def say(self) -> None:
-        if self._unsaid:
-            print(self._unsaid.pop(), file=sys.stderr, flush=True)
-
-    def on_end(self, event: object) -> None:
-        pass
+    def _announce(self) -> None:
+        later = "later runs reuse it"
+        if writable_cache("compiled") is None:
+            later = "to keep it, set DYNREGIONS_CACHE to a writable folder"
+        message = f"dynregions: compiling {self._purpose} (up to a minute; {later})."
+        print(message, file=sys.stderr, flush=True)
 
 
 if hasattr(os, "register_at_fork"):

@@ -13,12 +13,12 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from dynregion_env._arrays import Flags, Floats
 from dynregion_env.machinery.digest import implemented_by
 from dynregion_env.machinery.jit import inlined
+from dynregion_env.machinery.numba_internals import array_in, check_bounds, declare_function
 
 WIDTH = 8
 Lanes: TypeAlias = Floats  # they support +, -, *, < and <=, with each other and with numbers
@@ -67,11 +67,11 @@ def _instruction(
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         # An array and a start stand for the address of eight entries.
         if patterns[0] is types.Array:
-            array = context.make_array(signature.args[0])(context, builder, values[0])
+            array = array_in(context, builder, signature.args[0], values[0])
             start = values[1]
             if context.enable_boundscheck:
                 for index in (start, builder.add(start, start.type(WIDTH - 1))):
-                    cgutils.do_boundscheck(context, builder, index, array.nitems)
+                    check_bounds(context, builder, index, array.nitems)
             entry = builder.gep(array.data, [start])
             emitted = emit(builder, builder.bitcast(entry, _DOUBLES.as_pointer()), *values[2:])
             return context.get_dummy_value() if result is types.none else emitted
@@ -107,9 +107,7 @@ def _instruction(
 def _builtin(builder: Any, name: str, value: Any, reduced_to: Any = None) -> Any:
     value_type = ir.FunctionType(reduced_to or value.type, [value.type])
     suffix = f"v{WIDTH}" if value.type == _DOUBLES else ""
-    function = cgutils.get_or_insert_function(
-        builder.module, value_type, f"llvm.{name}.{suffix}f64"
-    )
+    function = declare_function(builder.module, value_type, f"llvm.{name}.{suffix}f64")
     return builder.call(function, [value], fastmath=("nnan", "nsz") if reduced_to else ())
 
 

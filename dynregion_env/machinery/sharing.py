@@ -3,6 +3,9 @@
 Each thread has its own range of rows, and takes from the others' when that is used up. So the
 caller never waits for a helper to wake, and finishes alone where there is none, as after a fork.
 Rows share no state, so the results do not depend on who runs which.
+
+A batch has several jobs, each with shares of its own. The *baton* is a cell that names the present
+one.
 """
 
 from collections.abc import Callable
@@ -15,6 +18,7 @@ from dynregion_env.machinery.atomics import fetch_add, load, store, yield_core
 from dynregion_env.machinery.jit import inlined
 
 CALLER = 0
+IDLE = -1
 # Each thread's share is a line of cells. The first cell of one more line counts the unfinished
 # rows.
 NEXT, FIRST, END = range(3)
@@ -46,37 +50,44 @@ def _claim(shares: Ints, thread: int) -> int:
     return -1
 
 
-def shared(run_row: Callable[[Any, int], None]) -> Callable[[Any, Ints, int], None]:
-    """A function `work(arguments, shares, thread)` to compile.
+def shared(run_row: Callable[[Any, int], None]) -> Callable[[Any, Ints, Ints, int, int], int]:
+    """Make a function `work(arguments, shares, baton, job, thread)` to compile.
 
-    It calls `run_row(arguments, row)` for each row.
-
-    The caller opens a round, and stays until it is complete: Ctrl-C never leaves one half done. A
-    helper returns when it is left idle.
+    It calls `run_row(arguments, row)` for each row. The caller opens a round, and stays until it is
+    complete: Ctrl-C never leaves one half done. A helper stays until the baton names another job,
+    and returns that; or until it is left IDLE.
     """
 
-    def work(arguments: Any, shares: Ints, thread: int) -> None:
+    def work(arguments: Any, shares: Ints, baton: Ints, job: int, thread: int) -> int:
         n_threads = len(shares) - 1
         tally = shares[n_threads]
         if thread == CALLER:
             store(tally, 0, shares[n_threads - 1, END])
             for other in range(n_threads):
                 store(shares[other], NEXT, shares[other, FIRST])
-        polls = finished = 0
+            store(baton, 0, job)
+
+        polls = 0
+        n_finished = 0
         while thread == CALLER or polls < PATIENCE:
             row = _claim(shares, thread)
             if row >= 0:
                 run_row(arguments, row)
                 polls = 0
-                finished += 1
+                n_finished += 1
                 continue
-            if finished:
-                fetch_add(tally, 0, -finished)
+
+            if n_finished:
+                fetch_add(tally, 0, -n_finished)
+                n_finished = 0
             if thread == CALLER and load(tally, 0) == 0:
-                return
+                return IDLE
+            present_job = load(baton, 0)
+            if present_job != job:
+                return present_job
             polls += n_threads
-            finished = 0
             if polls % POLLS_PER_YIELD < n_threads:
                 yield_core()
+        return IDLE
 
     return work

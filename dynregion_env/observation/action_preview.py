@@ -52,7 +52,7 @@ class Sketch(NamedTuple):
 def allocate_sketch(city: City) -> Sketch:
     shape = len(city.regions), MARK + 1
     is_sent = np.zeros(len(city.couriers), np.bool_)
-    return Sketch(allocate_rematching(city), is_sent, np.zeros(shape), np.zeros(shape))
+    return Sketch(allocate_rematching(city, city.room()), is_sent, np.zeros(shape), np.zeros(shape))
 
 
 def _preview(

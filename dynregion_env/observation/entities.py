@@ -80,7 +80,7 @@ def usual_rows(city: City) -> int:
     if params.surges:
         factor += params.surge_strength / 2
     peak = city.most_orders_within(BUSY_MINUTES) * factor
-    return min(math.ceil(peak) + 16, city.order_capacity())
+    return min(math.ceil(peak) + 16, city.room().orders)
 
 
 def extent(city: City) -> tuple[Floats, float]:

@@ -11,7 +11,7 @@ from dynregion_env.observation.layout import Views, observation_size, scaling_of
 from dynregion_env.observation.prospects import Offer, Plan, assess_supports, plan_at_home
 from dynregion_env.observation.scaling import INFINITE, Scaling, squash_all
 from dynregion_env.observation.workload import covering_regions, orders_and_couriers, ratio
-from dynregion_env.simulator.city import City
+from dynregion_env.simulator.city import City, Room
 from dynregion_env.simulator.state import State
 
 # What `note_prospects` leaves out, and only `observe` fills in.
@@ -41,14 +41,14 @@ class Notes(NamedTuple):
     offers: Array[Offer]  # (pairs,)
 
 
-def allocate_notes(city: City) -> Notes:
+def allocate_notes(city: City, room: Room) -> Notes:
     flat = np.zeros(observation_size(city), np.float32)
     return Notes(
         flat=flat,
         plain=views(city, flat),
         scaling=scaling_of(city),
-        claims=np.zeros(city.column_capacity()),
-        plans=zeroed(Plan, city.order_capacity()),
+        claims=np.zeros(room.columns),
+        plans=zeroed(Plan, room.orders),
         offers=zeroed(Offer, len(city.pairs)),
     )
 

@@ -1,12 +1,13 @@
 """Each region's next hours: its scheduled couriers, its expected orders, and their unaided wait."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dynregion_env._arrays import Array, Floats
+from dynregion_env._arrays import Array, Floats, zeroed
 from dynregion_env.machinery.jit import inlined
 from dynregion_env.observation.features import Outlook, Terms
+from dynregion_env.observation.pricing import set_terms
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.state import LEAVES, State
 
@@ -24,10 +25,16 @@ GUESS_WEIGHT = 3.0
 
 
 class Schedule(NamedTuple):
+    """What the previews know of a day before it starts.
+
+    In a batch's, each array has a first axis for its shelves.
+    """
+
     work: Floats  # (slots, regions): the scheduled courier minutes up to each slot
     orders: Floats  # (slots, regions): the expected orders up to it
     last_off: Floats  # (regions,)
-    weight: float
+    weight: Floats  # (1,): of the expectation, in recent orders
+    terms: Array[Terms]  # (1,)
 
 
 def build_schedule(city: City, *, guessing: bool) -> Schedule:
@@ -39,6 +46,9 @@ def build_schedule(city: City, *, guessing: bool) -> Schedule:
     n_regions = len(city.regions)
     n_slots = int(params.horizon / SLOT_MINUTES) + LATER_SLOTS + 2
     until = (SLOT_MINUTES * np.arange(n_slots)).clip(max=params.horizon)
+
+    terms = zeroed(Terms, 1)
+    set_terms(city, terms[0])
 
     work = np.zeros((n_slots, n_regions))
     last_off = np.zeros(n_regions)
@@ -52,13 +62,25 @@ def build_schedule(city: City, *, guessing: bool) -> Schedule:
         n_restaurants = city.regions["end_restaurant"] - city.regions["first_restaurant"]
         by_restaurants = work.sum(axis=1, keepdims=True) * (n_restaurants / len(city.restaurants))
         orders = GUESSED_ORDERS_PER_MINUTE * (work + by_restaurants) / 2
-        return Schedule(work, orders, last_off, GUESS_WEIGHT)
+        return Schedule(work, orders, last_off, np.array([GUESS_WEIGHT]), terms)
 
     model_regions = city.sources["region"][params.first_model :]
     share = np.bincount(model_regions, minlength=n_regions) / max(len(model_regions), 1)
     minutes = until.clip(max=len(city.demand) - 1).astype(np.int64)
     orders = params.demand_scale * city.demand[minutes, None] * share
-    return Schedule(work, orders, last_off, MODEL_WEIGHT)
+    return Schedule(work, orders, last_off, np.array([MODEL_WEIGHT]), terms)
+
+
+@inlined
+def schedule_at(schedules: Schedule, shelf: int) -> Schedule:
+    stacked: Any = schedules
+    return Schedule(
+        stacked.work[shelf],
+        stacked.orders[shelf],
+        stacked.last_off[shelf],
+        stacked.weight[shelf],
+        stacked.terms[shelf],
+    )
 
 
 def _minutes_since(times: Floats, until: Floats) -> Floats:
@@ -73,6 +95,7 @@ def _minutes_since(times: Floats, until: Floats) -> Floats:
 def look_ahead(city: City, state: State, schedule: Schedule, outlook: Array[Outlook]) -> None:
     now = int(state.clock.time / SLOT_MINUTES)
     since = max(0, now - RECENT_SLOTS)
+    weight = schedule.weight[0]
 
     # For a moment, `orders_soon` counts the recent orders.
     for row in range(state.clock.n_placed - 1, -1, -1):
@@ -86,7 +109,7 @@ def look_ahead(city: City, state: State, schedule: Schedule, outlook: Array[Outl
         orders = schedule.orders[:, index]
         work = schedule.work[:, index]
         n_recent = region.orders_soon
-        trend = (n_recent + schedule.weight) / (orders[now] - orders[since] + schedule.weight)
+        trend = (n_recent + weight) / (orders[now] - orders[since] + weight)
 
         soon = _window(orders, work, now, SOON_SLOTS, trend)
         later = _window(orders, work, now, LATER_SLOTS, trend)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dynregion_env._arrays import Action, Array, Flags, Floats, Observation, indices
-from dynregion_env.machinery.jit import Kernel, inlined
+from dynregion_env.machinery.jit import inlined
 from dynregion_env.machinery.lanes import WIDTH, smallest
 from dynregion_env.machinery.matching import UNMATCHED
 from dynregion_env.observation import effects
@@ -18,7 +18,7 @@ from dynregion_env.observation.effects import N_EFFECTS, add_drawn, add_trip, ad
 from dynregion_env.observation.features import PREVIEW_FEATURES, Outlook, PairPreview, Terms
 from dynregion_env.observation.layout import observation_size, scaling_of, split
 from dynregion_env.observation.outlook import Schedule, look_ahead, queue_unmatched
-from dynregion_env.observation.pricing import price_changes, set_terms
+from dynregion_env.observation.pricing import price_changes
 from dynregion_env.observation.rematching import (
     Rematching,
     allocate_rematching,
@@ -26,21 +26,19 @@ from dynregion_env.observation.rematching import (
     with_supports,
 )
 from dynregion_env.observation.scaling import Scaling, squash_all
-from dynregion_env.simulator.city import City
+from dynregion_env.simulator.city import City, Room
 from dynregion_env.simulator.duty import arc_costs
 from dynregion_env.simulator.routes import repositioning_target
-from dynregion_env.simulator.state import Order, State, States, state_at
+from dynregion_env.simulator.state import Order, State
 from dynregion_env.simulator.trips import commits, load, next_epoch
 
 RECEIVER, GIVER = range(2)  # where roaming couriers link more regions, those count with the giver
-N_CONSTANTS = len(PREVIEW_FEATURES["terms"])  # the first entries, which never change
 ROUND_OFF = 2.0**-22
 
 
 class Previewer(NamedTuple):
     """One thread's memory. "Unaided" is the matching without supports."""
 
-    schedule: Schedule
     rematching: Rematching
     flat: Observation  # before it is scaled; the next three are views of it
     terms: Array[Terms]
@@ -59,25 +57,22 @@ class Previewer(NamedTuple):
     changes: Floats  # (2, effects): in the receiver and the giver
 
 
-def allocate_previewer(city: City, schedule: Schedule) -> Previewer:
+def allocate_previewer(city: City, room: Room) -> Previewer:
     flat = np.zeros(observation_size(city, PREVIEW_FEATURES), np.float32)
     terms, outlook, previews = split(city, flat, PREVIEW_FEATURES)
-    set_terms(city, terms[0])
     n_pairs = len(city.pairs)
     n_regions = len(city.regions)
-    n_couriers = len(city.couriers)
     return Previewer(
-        schedule=schedule,
-        rematching=allocate_rematching(city),
+        rematching=allocate_rematching(city, room),
         flat=flat,
         terms=terms,
         outlook=outlook,
         previews=previews,
         scaling=scaling_of(city, PREVIEW_FEATURES),
         supports=np.zeros(max(1, n_pairs), np.int8),
-        unaided_columns=indices(np.zeros(city.order_capacity())),
-        is_sent=np.zeros(n_couriers, np.bool_),
-        leaving=indices(np.zeros(n_couriers)),
+        unaided_columns=indices(np.zeros(room.orders)),
+        is_sent=np.zeros(room.couriers, np.bool_),
+        leaving=indices(np.zeros(room.couriers)),
         n_leaving=indices([0]),
         is_open=np.zeros(n_pairs, np.bool_),
         draws=np.zeros(n_pairs, np.bool_),
@@ -91,29 +86,34 @@ def allocate_previewer(city: City, schedule: Schedule) -> Previewer:
 def preview_supports(
     city: City,
     state: State,
+    schedule: Schedule,
     previewer: Previewer,
     observation: Observation,
 ) -> None:
     # This is a function of its own, since the caller of `with_supports` must store nothing.
-    _preview_supports(city, with_supports(state, previewer.supports), previewer, observation)
+    _preview_supports(
+        city, with_supports(state, previewer.supports), schedule, previewer, observation
+    )
 
 
 @inlined
 def _preview_supports(
     city: City,
     state: State,
+    schedule: Schedule,
     previewer: Previewer,
     observation: Observation,
 ) -> None:
     rematching = previewer.rematching
-    for entry in range(N_CONSTANTS, len(previewer.flat)):
+    for entry in range(len(previewer.flat)):
         previewer.flat[entry] = 0
-    look_ahead(city, state, previewer.schedule, previewer.outlook)
+    previewer.terms[0] = schedule.terms[0]
+    look_ahead(city, state, schedule, previewer.outlook)
 
     for region in range(len(city.regions)):
         rematching.is_linked[region] = True
     match_linked(city, state, rematching)
-    _note_unaided(city, state, previewer)
+    _note_unaided(city, state, schedule, previewer)
     _open_pairs(city, state, previewer)
 
     for index in range(len(city.pairs)):
@@ -142,7 +142,7 @@ def _preview_supports(
 
 
 @inlined
-def _note_unaided(city: City, state: State, previewer: Previewer) -> None:
+def _note_unaided(city: City, state: State, schedule: Schedule, previewer: Previewer) -> None:
     """Keep the matching without supports, which was solved last, and sum its waits."""
     params = city.params[0]
     terms = previewer.terms[0]
@@ -174,7 +174,7 @@ def _note_unaided(city: City, state: State, previewer: Previewer) -> None:
 
     for region in range(len(city.regions)):
         previewer.unmatched_prices[region] = queue_unmatched(
-            city, state, previewer.schedule, region, previewer.outlook[region], terms
+            city, state, schedule, region, previewer.outlook[region], terms
         )
 
 
@@ -332,16 +332,3 @@ def _is_sent(city: City, state: State, previewer: Previewer, courier: int, n_mat
         if column != UNMATCHED and state.column_couriers[column] == courier:
             return commits(city, state, state.orders[state.waiting[rematching.turns[row]]], column)
     return False
-
-
-def _preview_batch(
-    city: City,
-    states: States,
-    previewer: Previewer,
-    observations: Observation,
-) -> None:
-    for row in range(len(states.clock)):
-        preview_supports(city, state_at(states, row), previewer, observations[row])
-
-
-PREVIEW_BATCH = Kernel(_preview_batch, "the previews")

@@ -11,7 +11,7 @@ from dynregion_env._arrays import Action, Array, Flags, indices
 from dynregion_env.machinery.jit import expanded, inlined
 from dynregion_env.machinery.matching import Matching, allocate_matching, solver
 from dynregion_env.simulator.assignment import eligible_couriers
-from dynregion_env.simulator.city import City
+from dynregion_env.simulator.city import City, Room
 from dynregion_env.simulator.duty import n_columns
 from dynregion_env.simulator.state import State
 
@@ -24,12 +24,11 @@ class Rematching(NamedTuple):
     matching: Matching
 
 
-def allocate_rematching(city: City) -> Rematching:
-    capacity = city.order_capacity()
+def allocate_rematching(city: City, room: Room) -> Rematching:
     return Rematching(
         is_linked=np.zeros(len(city.regions), np.bool_),
-        turns=indices(np.zeros(capacity)),
-        matching=allocate_matching(capacity, city.column_capacity()),
+        turns=indices(np.zeros(room.orders)),
+        matching=allocate_matching(room.orders, room.columns),
     )
 
 

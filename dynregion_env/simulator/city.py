@@ -103,6 +103,15 @@ class Source(Record):
     row: Int32
 
 
+class Room(NamedTuple):
+    """How long the arrays must be that a day is played in."""
+
+    orders: int
+    couriers: int
+    columns: int
+    sources: int
+
+
 class City(NamedTuple):
     """Tables that compiled code only reads. state.py explains their indices."""
 
@@ -129,7 +138,15 @@ class City(NamedTuple):
         before = np.append(np.zeros(minutes), self.demand)[: len(self.demand)]
         return float((self.demand - before).max())
 
-    def order_capacity(self) -> int:
+    def room(self) -> Room:
+        return Room(
+            orders=self._order_capacity(),
+            couriers=len(self.couriers),
+            columns=self._column_capacity(),
+            sources=len(self.sources),
+        )
+
+    def _order_capacity(self) -> int:
         """More orders than any day holds: a Poisson count passes it less than once in 10^20."""
         params = self.params[0]
         in_a_surge = self.most_orders_within(math.ceil(params.surge_minutes))
@@ -138,7 +155,7 @@ class City(NamedTuple):
         expected = params.first_model + max_scale * self.usual_orders() + params.surges * per_surge
         return int(expected + 10 * math.sqrt(expected)) + 20
 
-    def column_capacity(self) -> int:
+    def _column_capacity(self) -> int:
         """Room for the most couriers ever on duty at once, and for each region's padding."""
         on_duty = most_at_once(self.couriers["on"], self.couriers["off"])
         return padded(on_duty) + WIDTH * (len(self.regions) + 3)

@@ -10,7 +10,7 @@ from dynregion_env.machinery.matching import Matching, allocate_matching
 from dynregion_env.machinery.randomness import branch
 from dynregion_env.simulator.assignment import assign_orders
 from dynregion_env.simulator.behaviour import draw_role
-from dynregion_env.simulator.city import City, Params
+from dynregion_env.simulator.city import City, Params, Room
 from dynregion_env.simulator.cost import LOST, N_TERMS, WAIT, charge, clear_charges, is_lost
 from dynregion_env.simulator.demand import draw_orders, draw_scale
 from dynregion_env.simulator.kitchens import quote, update_known
@@ -30,13 +30,12 @@ class Scratch(NamedTuple):
     nearby: Array[int]  # (recorded orders,): those that a surge reaches
 
 
-def allocate_scratch(city: City) -> Scratch:
-    capacity = city.order_capacity()
+def allocate_scratch(room: Room) -> Scratch:
     return Scratch(
-        matching=allocate_matching(capacity, city.column_capacity()),
-        sample=np.zeros(max(capacity, len(city.couriers))),
+        matching=allocate_matching(room.orders, room.columns),
+        sample=np.zeros(max(room.orders, room.couriers)),
         amounts=np.zeros(N_TERMS),
-        nearby=indices(np.zeros(len(city.sources)), np.int32),
+        nearby=indices(np.zeros(room.sources), np.int32),
     )
 
 
@@ -54,7 +53,7 @@ def advance(city: City, state: State, scratch: Scratch, to_next_day: bool) -> No
             city.params[0],
             clock,
             state.orders,
-            state.couriers,
+            state.couriers[: len(city.couriers)],
             scratch.sample,
             scratch.amounts,
         )

@@ -25,7 +25,7 @@ import numpy as np
 
 from dynregion_env._arrays import Action, Array, Floats, Int32, Record, dtype_of, fields_of
 from dynregion_env.machinery.jit import expanded
-from dynregion_env.simulator.city import City
+from dynregion_env.simulator.city import City, Room
 from dynregion_env.simulator.cost import N_TERMS
 
 NOBODY = -1
@@ -181,22 +181,19 @@ class States(NamedTuple):
     spans: Array[Array[Span]]
 
 
-def allocate_states(city: City, n_envs: int) -> States:
+def allocate_states(city: City, room: Room, n_envs: int) -> States:
     def zeros(dtype: Any, *shape: int) -> Any:
         return np.zeros((n_envs, *shape), dtype)
 
-    n_orders = city.order_capacity()
-    n_couriers = len(city.couriers)
-    n_columns = city.column_capacity()
     return States(
         clock=zeros(dtype_of(Clock)),
-        orders=zeros(dtype_of(Order), n_orders),
-        waiting=zeros(np.int32, n_orders),
-        underway=zeros(np.int32, 2 * n_couriers * city.params[0].max_bundle),
-        couriers=zeros(dtype_of(Courier), n_couriers),
+        orders=zeros(dtype_of(Order), room.orders),
+        waiting=zeros(np.int32, room.orders),
+        underway=zeros(np.int32, 2 * room.couriers * city.params[0].max_bundle),
+        couriers=zeros(dtype_of(Courier), room.couriers),
         supports=zeros(np.int8, max(1, len(city.pairs))),
-        on_duty=zeros(np.float64, APPROACH + 1, n_columns),
-        column_couriers=zeros(np.int32, n_columns),
+        on_duty=zeros(np.float64, APPROACH + 1, room.columns),
+        column_couriers=zeros(np.int32, room.columns),
         spans=zeros(dtype_of(Span), len(city.regions) + 1),
     )
 

@@ -14,6 +14,7 @@ from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.base import simulation_of
 from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.env.inputs import checked_bits
+from dynregion_env.simulator.cost import N_TERMS
 from dynregion_env.simulator.metrics import ADD_REGION_COSTS
 from dynregion_env.toolkit.padding import USUAL_REGIONS
 from dynregion_env.wrappers.actions import ACTION_SPACES, positive
@@ -159,5 +160,5 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
         batch, _ = simulation_of(self.env).playing(0)
         costs = np.zeros(len(self.possible_agents))
         if not self._shared_reward:
-            ADD_REGION_COSTS.bind(batch.city, batch.states, batch.scratch.amounts, costs)()
+            ADD_REGION_COSTS.bind(batch.city, batch.states, np.zeros(N_TERMS), costs)()
         return costs

@@ -219,7 +219,7 @@ def test_a_feature_that_rollouts_do_not_compute_is_listed_as_late():
     """Or else a LinearRule could be given a weight for it, and would read 0."""
     env = make(instance="scarce-3-300")
     city = case_of(env).city
-    notes = allocate_notes(city)
+    notes = allocate_notes(city, city.room())
     env.reset(seed=0)
     for _ in range(130):
         observation, *_ = env.step(np.ones(env.action_space.shape))
