@@ -133,7 +133,8 @@ class Batch:
     def copy_rows(self, sources: Ints) -> None:
         self.announce_change()
         for array in self.states:
-            array[:] = array[sources]
+            raw = array.view(f"V{array.itemsize}")  # NumPy would copy records field by field
+            raw[:] = raw[sources]
         self._refresh()
 
     def stored(self) -> dict[str, Any]:

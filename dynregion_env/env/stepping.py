@@ -1,6 +1,4 @@
-"""What a batch does to each row in compiled code: the step with its observation, and
-the previews.
-"""
+"""What a batch does to each row in compiled code: a step and its observation, or the previews."""
 
 from typing import TypeAlias
 

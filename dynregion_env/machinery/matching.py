@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dynregion_env._arrays import Array, Floats, Int32, Ints, Record, indices, zeroed
+from dynregion_env.machinery.hints import rarely
 from dynregion_env.machinery.jit import inlined
 from dynregion_env.machinery.lanes import (
     WIDTH,
+    Lanes,
     keep_smaller,
     padded,
     place_of,
@@ -91,6 +93,29 @@ def _clear(matching: Matching, n_columns: int) -> None:
 
 
 @inlined
+def _begin_search(matching: Matching, new_row: int, limit: float) -> tuple[int, int]:
+    """What `_relax` and `_nearest_column` do for the new row itself, where most searches end.
+
+    Returns the nearest column, and the number of reached groups.
+    """
+    least = repeat(np.inf)
+    places = repeat(0.0)
+    n_reached = 0
+    for group in range(matching.rows[new_row].first_group, matching.rows[new_row].end_group):
+        start = matching.arc_starts[group]
+        matching.searched_by[start // WIDTH] = new_row
+        matching.reached[n_reached] = start
+        n_reached += 1
+
+        distances = read(matching.arc_costs, group * WIDTH) - read(matching.duals, start)
+        write(matching.distances, start, distances)
+        write(matching.via_rows, start, repeat(new_row))
+        handicapped = distances + read(matching.handicaps, start)
+        least, places = keep_smaller(least, places, handicapped, start)
+    return _column_of(least, places, limit), n_reached
+
+
+@inlined
 def _relax(matching: Matching, new_row: int, row: int, offset: float, n_reached: int) -> int:
     """Shorten the paths that are shorter through `row`, and return the number of reached groups."""
     for group in range(matching.rows[row].first_group, matching.rows[row].end_group):
@@ -117,6 +142,11 @@ def _nearest_column(matching: Matching, n_reached: int, limit: float) -> int:
         start = matching.reached[group]
         distances = read(matching.distances, start) + read(matching.handicaps, start)
         least, places = keep_smaller(least, places, distances, start)
+    return _column_of(least, places, limit)
+
+
+@inlined
+def _column_of(least: Lanes, places: Lanes, limit: float) -> int:
     nearest = smallest(least)
     return place_of(nearest, least, places) if nearest < limit else UNMATCHED
 
@@ -158,7 +188,7 @@ def solver(
             entry = matching.rows[row]
             entry.first_group = group
             entry.end_group, entry.unmatched_cost = list_arcs(problem, row, matching, group)
-            if entry.end_group + len(matching.reached) > len(matching.arc_starts):
+            if rarely(entry.end_group + len(matching.reached) > len(matching.arc_starts)):
                 return row, group
             group = entry.end_group
         return end, group
@@ -175,14 +205,17 @@ def solver(
             length = np.inf  # of the best path so far
             last_row = new_row  # at its end
             while True:
-                if row >= n_stored:
+                if rarely(row >= n_stored):
                     list_rows(problem, row, row + 1, matching, spare_group)
                 unmatched_cost = matching.rows[row].unmatched_cost
                 if offset + unmatched_cost < length:
                     length = offset + unmatched_cost
                     last_row = row
-                n_reached = _relax(matching, new_row, row, offset, n_reached)
-                column = _nearest_column(matching, n_reached, length)
+                if row == new_row:
+                    column, n_reached = _begin_search(matching, new_row, length)
+                else:
+                    n_reached = _relax(matching, new_row, row, offset, n_reached)
+                    column = _nearest_column(matching, n_reached, length)
                 if column == UNMATCHED:
                     break
                 distance = matching.distances[column]

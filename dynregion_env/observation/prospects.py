@@ -8,6 +8,7 @@ the most.
 import numpy as np
 
 from dynregion_env._arrays import Array, Floats, Int32, Record
+from dynregion_env.machinery.hints import rarely
 from dynregion_env.machinery.jit import inlined
 from dynregion_env.machinery.lanes import (
     WIDTH,
@@ -72,7 +73,7 @@ def plan_at_home(
             continue
         home = city.sources[order.source].region
         column, cost = _best_unclaimed(city, state, claims, order, state.spans[home], margin=0.0)
-        if roaming.end > roaming.first:
+        if rarely(roaming.end > roaming.first):
             other, other_cost = _best_unclaimed(city, state, claims, order, roaming, margin=0.0)
             if other_cost < cost:
                 column = other

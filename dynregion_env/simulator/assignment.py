@@ -1,5 +1,6 @@
 """The order-courier assignment step (the paper's section 4.2)."""
 
+from dynregion_env.machinery.hints import rarely
 from dynregion_env.machinery.jit import inlined
 from dynregion_env.machinery.lanes import WIDTH, write
 from dynregion_env.machinery.matching import UNMATCHED, Matching, solver
@@ -52,7 +53,7 @@ def eligible_couriers(
     city, state = problem
     params = city.params[0]
     order = state.orders[state.waiting[turn]]
-    if order.follows:
+    if rarely(order.follows):
         return group, 0.0
 
     source = city.sources[order.source]
@@ -60,7 +61,7 @@ def eligible_couriers(
     size, ready = load(state, order)
     home = state.spans[zone.region]
     group = _add_arcs(city, state, source, size, ready, home, 0.0, matching, group)
-    if params.unrestricted_share:
+    if rarely(params.unrestricted_share > 0):
         roaming = roaming_span(state)
         group = _add_arcs(city, state, source, size, ready, roaming, 0.0, matching, group)
     for link in range(zone.first_link, zone.end_link):
@@ -88,7 +89,7 @@ def assign_orders(city: City, state: State, matching: Matching) -> None:
             continue
         if declines(city, state, row, column):
             continue
-        if city.params[0].ready_error and not reveal(city, state, row, column):
+        if rarely(city.params[0].ready_error > 0) and not reveal(city, state, row, column):
             continue
         commit(city, state, row, column)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dynregion_env.machinery.hints import rarely
 from dynregion_env.machinery.jit import compiled, inlined
 from dynregion_env.machinery.lanes import WIDTH, Lanes, padded, read, repeat, smallest, where, write
 from dynregion_env.simulator.bundles import form_bundles
@@ -52,14 +53,14 @@ def list_on_duty(city: City, state: State) -> None:
         column = _close_span(state, span, column, end)
 
     end = column
-    if params.unrestricted_share:
+    if rarely(params.unrestricted_share > 0):
         for region in range(n_regions):
             end = _enlist(city, state, region, ROAMING, end)
     _close_span(state, state.spans[n_regions], column, end)
 
-    if params.max_bundle > 1:
+    if rarely(params.max_bundle > 1):
         form_bundles(city, state)
-    if params.early:
+    if rarely(params.early):
         _mark_urgent(city, state)
 
 

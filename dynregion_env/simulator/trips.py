@@ -2,6 +2,7 @@
 
 from typing import TypeVar
 
+from dynregion_env.machinery.hints import rarely
 from dynregion_env.machinery.jit import inlined
 from dynregion_env.machinery.lanes import Lanes, where
 from dynregion_env.simulator.city import City, Params
@@ -60,7 +61,7 @@ def ride(
         source = city.sources[order.source]
         dropoff = leaves + drive(city, pace, origin, door(source)) + params.dropoff_walk
         extra = 0.0
-        if row != first:
+        if rarely(row != first):
             straight = drive(city, pace, place(source), door(source))
             dropoff_alone = pickup + params.pickup_walk + straight + params.dropoff_walk
             extra = max(0.0, dropoff - dropoff_alone)
@@ -70,7 +71,8 @@ def ride(
             order.dropoff = dropoff
             order.extra = extra
 
-        if order.follower == NOBODY:
+        goes_on = rarely(order.follower != NOBODY)
+        if not goes_on:
             return row, dropoff, total_extra
         row = order.follower
         origin = door(source)
@@ -88,7 +90,7 @@ def commits(city: City, state: State, order: Order, column: int) -> bool:
     if state.on_duty[LEAVES, column] >= due:
         return False
     _, ready = load(state, order)
-    if params.early and ready >= due:
+    if rarely(params.early) and ready >= due:
         approach = approach_minutes(city, state, column, city.sources[order.source])
         ready -= approach + params.pickup_walk
     return ready < due

@@ -9,6 +9,7 @@ import numpy as np
 
 from dynregion_env._arrays import Array, Floats
 from dynregion_env.instance.travel import TIE_WEIGHT, minutes
+from dynregion_env.machinery.hints import rarely
 from dynregion_env.machinery.jit import compiled, inlined
 from dynregion_env.machinery.lanes import WIDTH, Lanes, read, write
 from dynregion_env.simulator.city import Block, City, Params, Restaurant, Source
@@ -34,7 +35,7 @@ def drive(city: City, pace: float, origin: Place, destination: Place) -> float:
     from_x, from_y, from_node = origin
     to_x, to_y, to_node = destination
     way = float(minutes(to_x - from_x, to_y - from_y, pace))
-    if city.params[0].has_table:
+    if rarely(city.params[0].has_table):
         slowness = pace / city.params[0].pace
         way = max(0.0, way + city.detours[to_node, from_node] * slowness)
     return way
@@ -60,7 +61,7 @@ def approach_minutes(city: City, state: State, column: int, source: Source) -> f
     on_duty = state.on_duty
     pace = on_duty[PACE, column]
     way = float(minutes(source.x - on_duty[X, column], source.y - on_duty[Y, column], pace))
-    if city.params[0].has_table:
+    if rarely(city.params[0].has_table):
         courier = state.couriers[state.column_couriers[column]]
         leaves = on_duty[LEAVES, column]
         detours = city.detours[source.node]
@@ -75,7 +76,7 @@ def approaches(city: City, state: State, start: int, source: Source) -> Lanes:
     east = source.x - read(on_duty[X], start)
     north = source.y - read(on_duty[Y], start)
     ways: Lanes = minutes(east, north, read(on_duty[PACE], start))
-    if city.params[0].has_table:
+    if rarely(city.params[0].has_table):
         write(on_duty[APPROACH], start, ways)
         _add_detours(
             city.detours[source.node],
@@ -149,7 +150,7 @@ def strayed_minutes(city: City, state: State, column: int) -> float:
     east = state.on_duty[X, column] - block.x
     north = state.on_duty[Y, column] - block.y
     way = float(minutes(east, north, city.params[0].pace))
-    if city.params[0].has_table:
+    if rarely(city.params[0].has_table):
         courier = state.couriers[who]
         share = progress(courier, state.on_duty[LEAVES, column])
         to_door = city.detours[courier.node, block.node]
@@ -179,7 +180,7 @@ def nearer_restaurant(
         east = restaurant.x - x
         north = restaurant.y - y
         rank = east * east + north * north
-        if has_table:
+        if rarely(has_table):
             rank = travel(city, origin, place(restaurant)) + TIE_WEIGHT * rank
         if rank < best_rank:
             best = np.int64(row)  # type: ignore[assignment]

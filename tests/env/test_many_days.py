@@ -245,3 +245,33 @@ def test_the_commands_take_a_folder(cli, tmp_path):
     assert cli("render", "--instance", "city", "--every", 200).status == 0
     assert "pattern" in cli("bench", "--instance", "city", "--recorded", "--export", "out").err
     assert "name that day's folder" in cli("check", "city", "out").err
+
+
+def test_threads_play_days_of_very_different_sizes_as_single_envs_do():
+    """The arrays grow in mid-run, when a larger day is first drawn."""
+    whole = synthetic_city()
+    columns = ("order_restaurant", "order_xy", "placement_time", "ready_time", "order_ids")
+    days = {
+        f"day{stride}": dataclasses.replace(
+            whole, **{name: getattr(whole, name)[::stride] for name in columns}
+        )
+        for stride in (20, 21, 22, 1, 23, 24)
+    }
+    arguments = {"instance": days, "epoch_minutes": 60, "observation": "previews"}
+    envs = gym.make_vec("DynRegions-v0", 2, num_threads=2, **arguments)
+    singles = [make(**arguments) for _ in range(2)]
+    envs.reset(seed=1)
+    for row, env in enumerate(singles):
+        env.reset(seed=1 + row)
+
+    dates = set()
+    is_over = False
+    for _ in range(160):
+        actions = np.ones(envs.action_space.shape, np.int8)
+        seen, _, ended, _, _ = envs.step(actions)
+        for row, env in enumerate(singles):
+            own, *_ = env.reset() if is_over else env.step(actions[row])
+            assert np.array_equal(seen[row], own)
+            dates.add(env.date)
+        is_over = ended[0]
+    assert len(dates) == 4
