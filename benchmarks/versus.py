@@ -1,53 +1,133 @@
-"""The stepping rates beside those of another checkout: python -m benchmarks.versus CHECKOUT. Keep
-the machine idle.
+"""Speed beside another checkout's: python -m benchmarks.versus CHECKOUT [PART ...].
+
+The parts are stepping (the default), views, compiling and training. Keep the machine idle. Its own
+speed drifts, so the two checkouts take turns, and a ratio is the median over those turns.
 """
 
+import contextlib
 import os
 import subprocess
 import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import print_machine, print_markdown
+from benchmarks.common import Row, print_machine, print_markdown
 
-ROUNDS = 3
-RATES = {
-    "A, one env": "single_rate(A)",
-    "A, 64 envs": "vector_rate(A, 8)",
-    "B, 64 envs": "vector_rate(B, 3)",
-}
+HERE = Path(__file__).parents[1]
+TURNS = 60
+
+FIRST_RUN = """
+import time, gymnasium as gym, dynregion_env
+env = gym.make("DynRegions-v0")
+previewing = gym.make("DynRegions-v0", observation="previews")
+threaded = gym.make_vec("DynRegions-v0", 64, observation="previews")
+
+def play(name):
+    policy = dynregion_env.make_policy(name, env)
+    observation, _ = env.reset(seed=0)
+    for _ in range(40):
+        observation, *_ = env.step(policy(observation))
+
+stages = env.reset, lambda: play("opc"), previewing.reset, threaded.reset, lambda: play("planner")
+for stage in stages:
+    began = time.perf_counter()
+    stage()
+    print(time.perf_counter() - began)
+"""
+TRAINING = """
+import sys, tempfile, time
+from dynregion_agents import Settings, train
+from dynregion_agents.weights import read_weights
+for steps in 1, 600_000:  # the first loads all code
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()
+        arguments = {"validations": 1, "report_days": 0, "seed": int(sys.argv[1])}
+        run = train(Settings(recipe="v2", steps=steps, out=folder, **arguments))
+        seconds = time.perf_counter() - began
+        facts = read_weights(run).facts
+print(facts["steps"] / seconds, -facts["history"][-1]["percent"])
+"""
 
 
-def rates(checkout: Path) -> list[float]:
-    """By that checkout's own benchmark, in a new process."""
-    code = (
-        f"from benchmarks.speed import *\nfor rate in {', '.join(RATES.values())}: "
-        "print(max(rate(), rate(), rate()))"
-    )
-    path = os.pathsep.join(str(checkout.resolve() / part) for part in ("", "baselines", "agents"))
-    done = subprocess.run(
-        [sys.executable, "-P", "-c", code],
-        env=os.environ | {"PYTHONPATH": path},
+def python_of(checkout: Path, *arguments: object, **variables: str) -> subprocess.Popen[str]:
+    packages = (str(checkout.resolve() / part) for part in ("", "baselines", "agents"))
+    return subprocess.Popen(
+        [sys.executable, "-P", *map(str, arguments)],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(packages)} | variables,
+        stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        check=True,
+        text=True,
     )
-    return [float(line) for line in done.stdout.split()]
 
 
-def main(other: Path) -> None:
-    print_machine()
-    rounds = np.array(
+def numbers_from(process: subprocess.Popen[str]) -> list[float]:
+    output, _ = process.communicate()
+    return [float(word) for word in output.split()]
+
+
+@contextlib.contextmanager
+def stopwatch(checkout: Path) -> Iterator[Callable[[str], float]]:
+    """It gives the seconds of a case of rates.py."""
+    with python_of(checkout, HERE / "benchmarks" / "rates.py") as process:
+
+        def seconds(case: str) -> float:
+            time.sleep(0.002)  # until the other one's threads are asleep
+            print(case, file=process.stdin, flush=True)
+            return float(process.stdout.readline())
+
+        yield seconds
+
+
+def stepping(other: Path) -> Iterator[Row]:
+    titles = {"one env": "A, one env", "A": "A, 64 envs", "B": "B, 64 envs"}
+    with stopwatch(other) as there, stopwatch(HERE) as here:
+        for case, title in titles.items():
+            ratio = np.median([there(case) / here(case) for _ in range(TURNS)])
+            yield title, "1x", f"{ratio:.2f}x"
+
+
+def views(other: Path) -> Iterator[Row]:
+    with stopwatch(other) as there, stopwatch(HERE) as here:
+        for case in ("previews", "many days"):
+            turns = [[own("A") / own(case) for own in (there, here)] for _ in range(TURNS // 2)]
+            theirs, ours = np.median(turns, axis=0)
+            yield f"A, 64 envs, {case}, against the default", f"{theirs:.2f}x", f"{ours:.2f}x"
+
+
+def compiling(other: Path) -> Iterator[Row]:
+    cells = []
+    totals = []
+    for checkout in (other, HERE):
+        with tempfile.TemporaryDirectory() as empty:
+            stages = numbers_from(python_of(checkout, "-c", FIRST_RUN, DYNREGIONS_CACHE=empty))
+        cells.append(" + ".join(f"{seconds:.0f}" for seconds in stages) + " s")
+        totals.append(sum(stages))
+    title = "Cold cache: the env, `opc`, previews, those on threads, `planner`"
+    yield title, cells[0], f"{cells[1]}, {totals[1] / totals[0]:.2f}x"
+
+
+def training(other: Path) -> Iterator[Row]:
+    turns = np.array(
         [
-            [rates(checkout) for checkout in (other, Path(__file__).parents[1])]
-            for _ in range(ROUNDS)
+            [numbers_from(python_of(checkout, "-c", TRAINING, seed)) for checkout in (other, HERE)]
+            for seed in range(3)
         ]
     )
-    (theirs, ours) = np.median(rounds, axis=0) / 1e3
-    ratios = np.median(rounds[:, 1] / rounds[:, 0], axis=0)
-    rows = zip(RATES, theirs.round(), ours.round(), ratios.round(2), strict=True)
-    print_markdown(["Case", "There (k steps/s)", "Here", "Ratio"], rows)
+    rates = turns[..., 0]
+    theirs, ours = np.median(rates, axis=0)
+    ratio = np.median(rates[:, 1] / rates[:, 0])
+    yield "The recipe v2: steps a second", f"{theirs:,.0f}", f"{ours:,.0f}, {ratio:.2f}x"
+    savings = (", ".join(f"{percent:.1f}" for percent in own) for own in turns[..., 1].T)
+    yield "Its saving after 600,000 steps, for three seeds (%)", *savings
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    checkout, *names = sys.argv[1:]
+    parts = {part.__name__: part for part in (stepping, views, compiling, training)}
+    print_machine()
+    rows = (row for name in names or ["stepping"] for row in parts[name](Path(checkout)))
+    print_markdown(["Case", "There", "Here"], rows)
