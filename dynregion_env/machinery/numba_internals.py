@@ -64,8 +64,7 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
 
 
 # numba would optimise each inner function and make machine code for it, and then again in each
-# caller.
-# Here an inner one only keeps its code, and the outermost one does all that once.
+# caller. Here an inner one only keeps its code, and the outermost one does all that once.
 class _InnerLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
@@ -79,9 +78,7 @@ class _InnerLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
 
     @property
     def codegen(self) -> Any:
-        """numba asks it only to link the machine code with Python objects, and there
-        are neither.
-        """
+        """numba asks it only to link machine code with Python objects, and we have neither."""
         return SimpleNamespace(set_env=lambda name, environment: None)
 
 

@@ -1,0 +1,46 @@
+"""dynregions compile"""
+
+import numpy as np
+
+from dynregion_env._checks import InputError
+from dynregion_env._storage import cache_root, writable_cache
+from dynregion_env.env.base import simulation_of
+from dynregion_env.env.env import DynRegionsEnv
+from dynregion_env.evaluation.policies import make_policy
+from dynregion_env.instance.lookup import load_instance
+from dynregion_env.regions.swap_search import searched_medians
+from dynregion_env.simulator.cost import N_TERMS
+from dynregion_env.simulator.metrics import ADD_REGION_COSTS
+from dynregion_env.wrappers.paper_moves import PaperMoves
+
+MORNING_EPOCHS = 40  # by then there are orders, and every policy has had to think
+
+
+def compile_() -> None:
+    """Compile all code into the cache, for an image or a cluster, and print its folder."""
+    if writable_cache("compiled") is None:
+        raise InputError(
+            f"The cache {cache_root()} cannot be written; set DYNREGIONS_CACHE to another folder."
+        )
+
+    # Code is compiled when it first runs, and then serves every city. So use each part once.
+    env = DynRegionsEnv()
+    for name in ("opc", "planner", "ppo-v1"):
+        policy = make_policy(name, env)
+        observation, _ = env.reset(seed=0)
+        for _ in range(MORNING_EPOCHS):
+            observation, *_ = env.step(policy(observation))
+
+    for kind in ("previews", "entities"):
+        DynRegionsEnv(observation=kind).reset(seed=0)
+
+    moves = PaperMoves(env)
+    moves.step(moves.action_space.sample())
+
+    batch = simulation_of(env).batch
+    region_costs = np.zeros(env.regions.n_regions)
+    ADD_REGION_COSTS.bind(batch.city, batch.states, np.zeros(N_TERMS), region_costs)
+
+    city = load_instance("synthetic-small")
+    searched_medians(city.restaurant_xy, np.ones(city.n_restaurants), city.ways, 2)
+    print(cache_root())
