@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from dynregion_env._checks import InputError, whole_number
+from dynregion_env._checks import InputError, number, whole_number
 from dynregion_env.env.case import Case
 from dynregion_env.env.seeds import TUNING
 from dynregion_env.env.vector import DynRegionsVectorEnv
 from dynregion_env.instance.blueprints import KINDS
 from dynregion_env.instance.lookup import load_instance
 from dynregion_env.simulator.scenario import Scenario
+from dynregion_env.tasks.rosters import with_tight_roster
 from dynregion_env.tasks.standard import TRACKS
 
 # Of each split's cities.
@@ -35,6 +36,10 @@ MOST_RTP = 10.0
 EPSILONS = [10, 15, 15, 20, 25, 35]
 WIDE_EPSILONS = [15, 25, 35, 50, 60, 70]
 THETAS = [0, 0, 0, 10, 20]
+
+TIGHT_EPSILONS = [20, 25, 40, 50]
+TIGHT_MOST_LOST_SHARE = 0.04
+TIGHT_DRAWS = 8
 
 
 def drawn_arguments(seed: int, track: str) -> dict[str, Any]:
@@ -76,12 +81,31 @@ def track_arguments(track: str, random: np.random.RandomState) -> dict[str, Any]
 
 def is_servable(arguments: dict[str, Any]) -> bool:
     whole: dict[str, Any] = arguments | {"n_regions": 1}
-    envs = DynRegionsVectorEnv(SCREEN_DAYS, num_threads=1, **whole)
+    metrics = _metrics_with_all_supports(Case(**whole), SCREEN_DAYS)
+    lost_share = 1 - metrics["delivered_share"].mean()
+    return bool(lost_share <= MOST_LOST_SHARE and metrics["rtp_mean"].mean() <= MOST_RTP)
+
+
+def _metrics_with_all_supports(case: Case, n_days: int) -> dict[str, Any]:
+    envs = DynRegionsVectorEnv(n_days, num_threads=1, instance=case)
     _, info = envs.reset(seed=TUNING)
     while not info:
-        _, _, _, _, info = envs.step(np.zeros((SCREEN_DAYS, 1), np.int8))
-    lost_share = 1 - info["metrics"]["delivered_share"].mean()
-    return bool(lost_share <= MOST_LOST_SHARE and info["metrics"]["rtp_mean"].mean() <= MOST_RTP)
+        _, _, _, _, info = envs.step(np.ones((n_days, case.n_bits), np.int8))
+    return dict(info["metrics"])
+
+
+def _tight_case(arguments: dict[str, Any], random: np.random.Generator) -> Case:
+    """A roster is drawn again if no help could save it, since such a day teaches nothing."""
+    for _ in range(TIGHT_DRAWS):
+        changes: dict[str, Any] = {
+            "instance": with_tight_roster(arguments["instance"], random),
+            "epsilon": int(random.choice(TIGHT_EPSILONS)),
+        }
+        case = Case(**arguments | changes)
+        (delivered_share,) = _metrics_with_all_supports(case, n_days=1)["delivered_share"]
+        if 1 - delivered_share <= TIGHT_MOST_LOST_SHARE:
+            break
+    return case
 
 
 def split_arguments(split: str, track: str) -> Iterator[dict[str, Any]]:
@@ -92,7 +116,9 @@ def split_arguments(split: str, track: str) -> Iterator[dict[str, Any]]:
     return filter(is_servable, (drawn_arguments(seed, track) for seed in seeds))
 
 
-def training_cases(n: int, seed: int = 0, track: str | None = None) -> list[Case]:
+def training_cases(
+    n: int, seed: int = 0, track: str | None = None, tight: float = 0.0
+) -> list[Case]:
     """Generate cities to train on.
 
     They are like the second edition's tasks, and in none of its splits.
@@ -103,6 +129,8 @@ def training_cases(n: int, seed: int = 0, track: str | None = None) -> list[Case
         n: How many.
         seed: The same one gives the same cities.
         track: "paper", "shocks" or "streets". By default they take turns.
+        tight: The share of the cities that get another roster: short of couriers, and uneven
+            in place and time, as real ones are. The others stay as they are without it.
 
     Returns:
         Cases, each of which an env takes as its `instance`.
@@ -110,6 +138,8 @@ def training_cases(n: int, seed: int = 0, track: str | None = None) -> list[Case
     if track not in (None, *TRACKS):
         raise InputError(f"track must be one of {', '.join(TRACKS)}, not {track!r}.")
     random = np.random.default_rng(whole_number("seed", seed))
+    number("tight", tight, high=1)
+    thinning = np.random.default_rng([seed, 1])
     cases: list[Case] = []
     while len(cases) < whole_number("n", n, 1):
         own_track = track or TRACKS[len(cases) % len(TRACKS)]
@@ -119,6 +149,12 @@ def training_cases(n: int, seed: int = 0, track: str | None = None) -> list[Case
         arguments["epsilon"] = int(random.choice(WIDE_EPSILONS if is_wide else EPSILONS))
         arguments["theta"] = int(random.choice(THETAS))
         arguments["instance"] = load_instance(name)
-        if is_servable(arguments):
+        if not is_servable(arguments):
+            continue
+
+        is_tight = int(tight * (len(cases) + 1)) > int(tight * len(cases))  # evenly spread
+        if is_tight:
+            cases.append(_tight_case(arguments, thinning))
+        else:
             cases.append(Case(**arguments))
     return cases
