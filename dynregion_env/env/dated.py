@@ -4,7 +4,7 @@ Days are built only when they are played, so the arrays grow when a larger one c
 """
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -134,9 +134,9 @@ class DatedBatch(Batch):
             **{name: _longer(getattr(self._shelves, name), n) for name, n in lengths.items()}
         )
         blanks = allocate_states(self.city, room, n_envs=0)
+        arrays: Iterable[tuple[Any, Any]] = zip(self.states, blanks, strict=True)
         self.states = States._make(
-            _longer(array, blank.shape[-1]) if array.ndim > 1 else array
-            for array, blank in zip(self.states, blanks, strict=True)
+            _longer(array, blank.shape[-1]) if array.ndim > 1 else array for array, blank in arrays
         )
         self._equip()
 

@@ -41,8 +41,9 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
 
     **Reward.** Minus the step's share of the cost, so that the return is minus the cost::
 
-        (wait_weight x RtP minutes + lost_weight x lost orders + outside_weight x outside pickups) /
-        N + ftl_weight x mean FtL + ftmax_weight x mean FtMax
+        (wait_weight x RtP minutes + lost_weight x lost orders
+         + outside_weight x outside pickups) / N
+        + ftl_weight x mean FtL + ftmax_weight x mean FtMax
 
     N is the instance's recorded number of orders. An order that is never picked up waits until the
     horizon. `objective` replaces this cost by your own.

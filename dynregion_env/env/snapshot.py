@@ -37,7 +37,9 @@ class Snapshot(Versioned):
         >>> while not info:
         ...     *_, info = env.step([1] * len(env.pairs))
         >>> np.nansum(env.snapshot().orders["delivered"], axis=1)
-        array([505.])
+        array([504.])
+        >>> info["metrics"]["orders"] - info["metrics"]["lost"]
+        504.0
     """
 
     time: Floats

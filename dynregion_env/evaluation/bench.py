@@ -71,7 +71,7 @@ def bench(
     """Compare policies: each plays the same benchmark days.
 
     Args:
-        instances: Cities: names, patterns such as "0o100*", folders or `Instance`s.
+        instances: Cities: names, patterns such as "0o100*", folders or `Instance` objects.
         policies: Names, or a mapping from labels to names or to factories. A factory takes the env,
             and returns a function from an observation to an action.
         n_regions: The number of base regions, or several to compare.

@@ -215,6 +215,7 @@ class Instance(Versioned):
 
         Example:
             >>> import pandas as pd
+            >>> from dynregion_env import Instance
             >>> orders = pd.DataFrame({
             ...     "restaurant": ["r1", "r2"],
             ...     "x": [5000, 6000],
