@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from dynregion_env._checks import InputError
+from dynregion_env._checks import InputError, warn
 from dynregion_env.evaluation.options import POLICY_HELP, Json, RunOptions, ViewOptions
 from dynregion_env.evaluation.reporting.terminal import GLOSSARY, print_json, print_table
 from dynregion_env.evaluation.runner import Runner
@@ -25,8 +25,11 @@ _SPLIT_HELP = f"Of edition 1: {', '.join(SPLITS[1])}. Of 2: {', '.join(SPLITS[2]
 def suite(
     *,
     edition: Annotated[
-        int, Option(help="2 has many cities in three tracks; 1 has five, on calm days.")
-    ] = 1,
+        int | None,
+        Option(
+            help="2 is current, with many cities in three tracks; 1 has five.", show_default="1"
+        ),
+    ] = None,
     split: Annotated[str | None, Option(help=_SPLIT_HELP, show_default="synthetic; test")] = None,
     policy: Annotated[
         Sequence[str],
@@ -46,7 +49,13 @@ def suite(
 ) -> None:
     """Score policies on the standard tasks."""
     refuse_objective(objective)
-    if not policy and not group:
+    falls_back_on_policies = not policy and not group
+    if edition is None:
+        edition = 1
+        warn("this is the first edition; the current one is --edition 2, with --policy ppo-v3.")
+    elif falls_back_on_policies:
+        warn("the default policies are earlier ones; the current learned one is --policy ppo-v3.")
+    if falls_back_on_policies:
         policy = DEFAULT_POLICIES
     policies: dict[str, Any] = {name: name for name in policy}
     for given in group:

@@ -193,3 +193,20 @@ def test_mistakes_are_explained(tmp_path, monkeypatch):
     save_instance(synthetic_city(), SYNTHETIC[0].instance)
     with pytest.raises(InputError, match="not the suite's"):
         suite("rule")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("arguments", "notice"),
+    [
+        (["--policy", "static"], "the current one is --edition 2"),
+        (["--edition", 1], "the current learned one is --policy ppo-v3"),
+        (["--edition", 1, "--policy", "static"], None),
+    ],
+)
+def test_an_old_default_says_in_one_line_what_is_current(cli, monkeypatch, arguments, notice):
+    monkeypatch.setattr("dynregion_env.cli.suite.DEFAULT_POLICIES", ["static"])
+    ran = cli("suite", "--days", 1, "--jobs", 1, *arguments)
+    lines = [line for line in ran.err.splitlines() if "current" in line]
+    assert ran.status == 0
+    assert [notice in line for line in lines] == ([True] if notice else [])
