@@ -92,7 +92,7 @@ def test_actions_are_in_the_space_and_a_batch_gives_the_same(name):
         ("opc:limit=2", "its parameters: threshold"),
         ("opc:2.0", "name=value"),
         ("no_such_module:factory", "cannot be imported"),
-        ("math:pi", "function or class"),
+        ("math:pi", "a function or a class"),
         ("single", "n_regions=1"),
     ],
 )

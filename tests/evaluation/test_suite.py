@@ -204,9 +204,11 @@ def test_mistakes_are_explained(tmp_path, monkeypatch):
         (["--edition", 1, "--policy", "static"], None),
     ],
 )
-def test_an_old_default_says_in_one_line_what_is_current(cli, monkeypatch, arguments, notice):
+def test_an_old_default_says_in_one_line_what_is_current(
+    cli, caplog, monkeypatch, arguments, notice
+):
     monkeypatch.setattr("dynregion_env.cli.suite.DEFAULT_POLICIES", ["static"])
     ran = cli("suite", "--days", 1, "--jobs", 1, *arguments)
-    lines = [line for line in ran.err.splitlines() if "current" in line]
+    lines = [line for line in caplog.messages if "current" in line]
     assert ran.status == 0
     assert [notice in line for line in lines] == ([True] if notice else [])
