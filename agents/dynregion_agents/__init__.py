@@ -9,7 +9,7 @@ from dynregion_agents.legacy.ppo.policy import PpoPolicy
 from dynregion_agents.legacy.v1.policy import PpoV1Policy
 from dynregion_agents.sb3.saved import PaddedPlayer as PaddedPlayer  # likewise
 from dynregion_agents.sb3.saved import Sb3Policy
-from dynregion_agents.v2.policy import PpoV2Policy
+from dynregion_agents.v2.policy import PpoV2Policy, PpoV3Policy
 
 if TYPE_CHECKING:
     from dynregion_agents.sb3.adapter import Sb3VecEnv
@@ -23,6 +23,7 @@ __all__ = [
     "PpoPolicy",
     "PpoV1Policy",
     "PpoV2Policy",
+    "PpoV3Policy",
     "Sb3Policy",
     "Sb3VecEnv",
     "Settings",

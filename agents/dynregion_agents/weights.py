@@ -19,7 +19,8 @@ from dynregion_env import InputError
 from dynregion_env._compat.features import RELEASED_FEATURES
 from dynregion_env.toolkit import FEATURES, PREVIEW_FEATURES, Case
 
-VERSIONS = {"ppo": 1, "v1": 2, "v2": 3}  # of the format, by recipe
+VERSIONS = {"ppo": 1, "v1": 2, "v2": 4}  # of the format, by recipe
+FIRST_WITH_TURNS = 4  # before it, the recipe v2 decided all pairs at once
 BEST = "best.safetensors"
 LATEST = "latest.safetensors"
 HEADER_KEY = "dynregions"

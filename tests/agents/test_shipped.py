@@ -10,7 +10,6 @@ import safetensors.numpy
 
 from dynregion_agents import PpoV2Policy, weights
 from dynregion_agents.legacy.ppo.policy import SHIPPED
-from dynregion_agents.v2.policy import SHIPPED as SHIPPED_V2
 from dynregion_agents.weights import HEADER_KEY, read_weights
 from dynregion_env import InputError, make_policy
 from tests.helpers import A, finish, make, real, validation_means
@@ -61,7 +60,7 @@ def test_without_the_train_extra_ppo_runs_and_the_trainer_says_what_to_install()
             "--policy",
             "ppo",
             "--policy=ppo-v1",
-            "--policy=ppo-v2",
+            "--policy=ppo-v3",
             "--days",
             "1",
         ).returncode
@@ -94,7 +93,7 @@ def test_wrong_files_are_refused(tmp_path, monkeypatch):
 
 def test_weights_find_their_features_by_name_and_name_those_that_are_gone(tmp_path):
     """The first two features of a pair swap their names, and their rows in the first layer."""
-    weights = read_weights(SHIPPED_V2)
+    weights = read_weights(PpoV2Policy.shipped)
     features = {table: list(names) for table, names in weights.features.items()}
     features["pairs"][:2] = features["pairs"][1::-1]
     tensors = {name: tensor.copy() for name, tensor in weights.tensors.items()}

@@ -82,7 +82,9 @@ def test_a_run_on_several_cases_leaves_what_it_promises(cli, tmp_path):
 def test_a_run_is_not_resumed_with_another_partition(cli):
     arguments = [*TINY, "--steps", 100, "--report-days", 0, "--partition", "mine.csv"]
     make(n_regions=3).save_partition("mine.csv")
-    assert cli(*arguments, entry=main).status == 0
+    first = cli(*arguments, entry=main)
+    assert first.status == 0
+    assert first.err.count("the current one is --recipe v2") == 1
     make(n_regions=6).save_partition("mine.csv", overwrite=True)
     assert "differs in the regions of its partition" in cli(*arguments, entry=main).err
 

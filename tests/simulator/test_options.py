@@ -36,7 +36,7 @@ POLICIES = (
     "rule",
     "ppo",
     "ppo-v1",
-    "ppo-v2",
+    "ppo-v3",
     "planner:futures=2,epochs=2",
     "hindsight:passes=1,epochs=2",
 )

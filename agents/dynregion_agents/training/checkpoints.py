@@ -8,7 +8,6 @@ from typing import Any
 
 import safetensors.numpy
 import torch
-from stable_baselines3 import PPO
 
 from dynregion_agents._inner import versions, write_bytes, write_text
 from dynregion_agents.training.settings import Settings
@@ -67,6 +66,11 @@ class Checkpoints:
         """What the network reads. A resumed run keeps those that it began with."""
         return features_in(self._facts)
 
+    @property
+    def version(self) -> int:
+        """Of the format. A resumed run keeps that too."""
+        return int(self._facts["version"])
+
     def weights(self, network: torch.nn.Module, steps: int) -> Weights:
         tensors = {name: tensor.numpy().copy() for name, tensor in network.state_dict().items()}
         return Weights(tensors, self._facts | {"steps": steps, "history": self.history})
@@ -91,29 +95,32 @@ class Checkpoints:
         self.history = weights.facts["history"]
         return weights
 
-    def save_latest(self, model: PPO) -> None:
+    def save_latest(
+        self, network: torch.nn.Module, optimizer: torch.optim.Optimizer, steps: int
+    ) -> None:
         """One file holds all that resuming needs, so a kill cannot leave parts of two moments."""
-        weights = self.weights(model.policy, model.num_timesteps)
-        for index, state in model.policy.optimizer.state_dict()["state"].items():
+        weights = self.weights(network, steps)
+        for index, state in optimizer.state_dict()["state"].items():
             for name, value in state.items():
                 weights.tensors[f"{_OPTIMIZER}{index}.{name}"] = value.numpy()
         self.save(LATEST, weights)
 
-    def restore(self, model: PPO) -> None:
+    def restore(self, network: torch.nn.Module, optimizer: torch.optim.Optimizer) -> int:
+        """Load the latest checkpoint, if there is one, and return its steps."""
         latest = self.latest()
         if latest is None:
-            return
-        policy = {}
-        optimizer = model.policy.optimizer.state_dict()
+            return 0
+        of_network = {}
+        of_optimizer = optimizer.state_dict()
         for name, tensor in latest.tensors.items():
             if name.startswith(_OPTIMIZER):
                 _, index, part = name.split(".")
-                optimizer["state"].setdefault(int(index), {})[part] = torch.tensor(tensor)
+                of_optimizer["state"].setdefault(int(index), {})[part] = torch.tensor(tensor)
             else:
-                policy[name] = torch.tensor(tensor)
-        model.policy.load_state_dict(policy)
-        model.policy.optimizer.load_state_dict(optimizer)
-        model.num_timesteps = latest.facts["steps"]
+                of_network[name] = torch.tensor(tensor)
+        network.load_state_dict(of_network)
+        optimizer.load_state_dict(of_optimizer)
+        return int(latest.facts["steps"])
 
     def _begin(self) -> None:
         for name in (LATEST, BEST, CURVE, TABLE):
@@ -127,6 +134,7 @@ class Checkpoints:
         try:
             earlier = json.loads((self.folder / CONFIG).read_bytes())
             changed = _differences(earlier, self._facts)
+            self._facts["version"] = min(self.version, earlier["version"])
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(
                 f"{self.folder / CONFIG} is damaged or not this release's; {advice}."

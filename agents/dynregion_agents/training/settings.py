@@ -32,7 +32,7 @@ _OF_PPO = ("steps", "envs", "twins", "batch_size", "epochs", "gae_lambda", "entr
 _ONLY_FOR = {
     "ppo": (*_OF_PPO, "network", "imitate", "rollout_steps", "gamma"),
     "v1": ("rounds", "days", "generated"),
-    "v2": (*_OF_PPO, "cities", "twin_steps", "objective"),
+    "v2": (*_OF_PPO, "cities", "tight", "twin_steps", "objective"),
 }
 # Its defaults, where they differ.
 _OF_V2 = {"learning_rate": 0.002, "gae_lambda": 0.97, "entropy": 0.03}
@@ -88,6 +88,9 @@ class Settings(Versioned, EnvOptions):
     cities: Annotated[
         int, Option(help="v2: so many generated cities of all tracks, in place of --instance.")
     ] = 0
+    tight: Annotated[
+        float, Option(help="v2: the share of those cities whose roster is short and uneven.")
+    ] = 0.0
     objective: Annotated[
         str | None,
         Option(metavar="MODULE:FUNCTION", help="v2: your own cost. In Python, also the function."),
@@ -155,6 +158,8 @@ class Settings(Versioned, EnvOptions):
         self._check_numbers()
         if self.objective is not None:  # now, since the function may count its own calls
             object.__setattr__(self, "_objective_record", str(objective_from(self.objective)))
+        if self.tight and not self.cities:
+            raise InputError("tight is a share of the generated cities, so it needs --cities.")
         if self.cities:
             for name in self._changed([*self.env_arguments(), *_OF_THE_GRID, "day"]):
                 raise InputError(
@@ -191,6 +196,8 @@ class Settings(Versioned, EnvOptions):
         left_out = [*_NO_BEARING_ON_WEIGHTS, *self._unused()]
         if self.recipe == "ppo":  # the first records had no other
             left_out.append("recipe")
+        if not self.tight:  # likewise
+            left_out.append("tight")
         names = [field.name for field in dataclasses.fields(self) if field.name not in left_out]
         values = without_unused({name: getattr(self, name) for name in names}, DEFAULTS)
         if self.objective is not None:
@@ -222,7 +229,7 @@ class Settings(Versioned, EnvOptions):
             whole_number("threads", self.threads, 1, 1024)
         for name in ("learning_rate", "clip_range"):
             number(name, getattr(self, name), high=1, above=True)
-        for name in ("gamma", "gae_lambda", "entropy", "generated"):
+        for name in ("gamma", "gae_lambda", "entropy", "generated", "tight"):
             number(name, getattr(self, name), high=1)
         if self.recipe == "v1":
             number(

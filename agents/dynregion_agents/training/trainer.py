@@ -51,6 +51,8 @@ def train(settings: Settings) -> Path:
     with run_folder(folder / CONFIG, overwrite=settings.overwrite):
         # Generated cities follow from their number, so they are not recorded.
         checkpoints = Checkpoints(settings, [] if settings.cities else cases)
+        if settings.recipe != "v2":
+            _say(f"The recipe {settings.recipe} is an earlier one; the current one is --recipe v2.")
         count = settings.cities or len(cases)
         _say(
             f"Training on {counted(count, 'case')} in {folder}. If it stops, the same command "

@@ -26,12 +26,21 @@ Factory = Callable[[DynRegionsVectorEnv], Policy]
 
 class Validator:
     def __init__(
-        self, cases: Sequence[Case], n_days: int, jobs: int = 1, thresholds: Sequence[float] = ()
+        self,
+        cases: Sequence[Case],
+        n_days: int,
+        jobs: int = 1,
+        threads: int = 1,
+        thresholds: Sequence[float] = (),
     ) -> None:
-        """`thresholds` are those of opc in each case, if they are not its default."""
+        """`jobs` are processes, each with so many `threads`.
+
+        `thresholds` are those of opc in each case, if they are not its default.
+        """
         self._cases = cases
         self._n_days = n_days
         self._jobs = jobs
+        self._threads = threads
         tuned = [functools.partial(OpcPolicy, threshold=threshold) for threshold in thresholds]
         self._opc = self._costs(tuned or [OpcPolicy] * len(cases))
 
@@ -56,15 +65,15 @@ class Validator:
         """Of shape (cases, days)."""
         parts = np.array_split(VALIDATION + np.arange(self._n_days), min(self._n_days, self._jobs))
         jobs = (
-            joblib.delayed(_play)(case, seeds, factory)
+            joblib.delayed(_play)(case, seeds, factory, self._threads)
             for case, factory in zip(self._cases, factories, strict=True)
             for seeds in parts
         )
         return np.concatenate(joblib.Parallel(self._jobs)(jobs)).reshape(len(self._cases), -1)
 
 
-def _play(case: Case, seeds: Sequence[int], factory: Factory) -> np.ndarray:
-    envs = DynRegionsVectorEnv(len(seeds), num_threads=1, instance=case)
+def _play(case: Case, seeds: Sequence[int], factory: Factory, threads: int) -> np.ndarray:
+    envs = DynRegionsVectorEnv(len(seeds), num_threads=threads, instance=case)
     policy = factory(envs)
     observations, info = envs.reset(seed=seeds)
     while not info:

@@ -1,1 +1,1 @@
-"""The policy `ppo-v2` and its recipe: PPO on previews, from random weights. Start at recipe.py."""
+"""The recipe v2, which is PPO on previews, and its policies. Start at recipe.py."""

@@ -1,95 +1,72 @@
-"""The actor, which policy.py repeats, and the critic.
+"""The actor, which policy.py repeats in NumPy, and the critic.
 
 Each makes the slopes of a linear function, since costs add up.
 """
 
-from typing import Any
-
+import numpy as np
 import torch
-from stable_baselines3.common.policies import ActorCriticPolicy
-from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from dynregion_agents.v2.inputs import linear
-from dynregion_agents.v2.rows import SLOTS, RowLayout
-from dynregion_env.toolkit import Twins
+from dynregion_agents.v2.inputs import Choices, Indices, Inputs, linear_terms
+from dynregion_agents.v2.turns import N_RELATIONS, Links
+from dynregion_env.toolkit import Observation
 
-CLOSED_LOGIT = -30.0
 FIRST_LOGIT = -1.0  # most supports are not worth their price
+MESSAGE_SIZE = 4  # what a pair that is on tells the later ones
 
 
 class Network(nn.Module):
-    # Stable-Baselines3 asks for the widths of the two outputs by these names.
-    latent_dim_pi = SLOTS
-    latent_dim_vf = 1
-
-    def __init__(self, layout: RowLayout, twins: Twins, width: int) -> None:
+    def __init__(self, inputs: Inputs, width: int, takes_turns: bool) -> None:
         super().__init__()
-        self.layout = layout
-        self.twins = twins
-        inputs = layout.inputs
+        self.inputs = inputs
+        self.takes_turns = takes_turns
+        # A checkpoint holds the optimizer's state by the order of these layers.
         self.encode = nn.Linear(inputs.n_actor, width)
         self.compare = nn.Linear(3 * width, width)
-        self.decide = nn.Linear(width, 1 + inputs.n_effects)
+        self.decide = _zero_layer(width, 1 + inputs.n_effects)
         self.appraise = nn.Linear(inputs.n_region + inputs.n_city, width)
-        self.value = nn.Linear(width, 1 + inputs.n_region)
-        for parameter in (*self.decide.parameters(), *self.value.parameters()):
-            nn.init.zeros_(parameter)
+        self.value = _zero_layer(width, 1 + inputs.n_region)
+        if takes_turns:
+            self.tell = nn.Linear(width, MESSAGE_SIZE)
+            self.listen = _zero_layer(width, N_RELATIONS * MESSAGE_SIZE)
+            self.tell.bias.data[0] = 1.0  # at first it tells mainly that it is on
         self.decide.bias.data[0] = FIRST_LOGIT
 
-    def forward(self, rows: Tensor) -> tuple[Tensor, Tensor]:
-        return self.forward_actor(rows), self.forward_critic(rows)
+    def actor(self, choices: Choices, links: Links) -> tuple[Tensor, Tensor]:
+        """Each choice's logit while no other is on, and the push along each link."""
+        inputs = torch.from_numpy(choices.inputs)
+        hidden = self.encode(3 * inputs).relu_()
+        rivals = [_sum_of_others(hidden, regions) for regions in links.regions.T]
+        compared = self.compare(torch.cat([hidden, *rivals], dim=1)).relu_()
+        terms = linear_terms(choices.inputs[:, self.inputs.effects])
+        alone = (self.decide(compared) * torch.from_numpy(terms)).sum(dim=1)
+        if not self.takes_turns:
+            return alone, torch.zeros(len(links.later))
 
-    def forward_actor(self, rows: Tensor) -> Tensor:
-        """A pair is encoded with its regions and the city.
+        told = self.tell(compared).index_select(0, torch.from_numpy(links.earlier))
+        ears = self.listen(compared).view(-1, MESSAGE_SIZE)
+        heard = ears.index_select(0, torch.from_numpy(links.later * N_RELATIONS + links.relation))
+        return alone, (told * heard).sum(dim=1)
 
-        It then sees its rivals for each region.
-        """
-        inputs = self.layout.inputs
-        city, regions, slots = self.layout.split(rows)
-        env, slot = slots[..., inputs.matters].nonzero(as_tuple=True)
-        pairs = slots[env, slot, : inputs.n_pair]
-        ends = slots[env, slot, inputs.n_pair :].long()
-        own_regions = regions[env[:, None], ends, : inputs.n_region].flatten(1)
-
-        hidden = self.encode(3 * torch.cat([pairs, own_regions, city[env]], 1)).relu()
-        rivals = [_sum_of_others(hidden, env * self.layout.n_regions + end) for end in ends.T]
-        compared = self.compare(torch.cat([hidden, *rivals], 1)).relu()
-        logits = linear(self.decide(compared), pairs[:, inputs.effects])
-        return torch.full((len(rows), SLOTS), CLOSED_LOGIT).index_put((env, slot), logits)
-
-    def forward_critic(self, rows: Tensor) -> Tensor:
-        """A sum over the regions. It is centred, so it learns only what tells twins apart."""
-        city, regions, _ = self.layout.split(rows)
-        env, region = regions[..., -1].nonzero(as_tuple=True)
-        features = regions[env, region, :-1]
-        hidden = self.appraise(torch.cat([features, city[env]], 1)).relu()
-        values = linear(self.value(hidden), features)
-        totals = torch.zeros(len(rows)).index_add(0, env, values)
-        return self.twins.centred(totals)[:, None]
+    def critic(self, regions: Observation, env: Indices, n_envs: int) -> Tensor:
+        """Each env's value, as a sum over its rows in `regions`."""
+        hidden = self.appraise(torch.from_numpy(regions)).relu_()
+        terms = linear_terms(regions[:, : self.inputs.n_region])
+        values = (self.value(hidden) * torch.from_numpy(terms)).sum(dim=1)
+        return torch.zeros(n_envs).index_add(0, torch.from_numpy(env), values)
 
 
-class PairPolicy(ActorCriticPolicy):
-    """The network's outputs are the logits and the value themselves."""
-
-    def __init__(
-        self, *arguments: Any, layout: RowLayout, twins: Twins, width: int, **keywords: Any
-    ) -> None:
-        self._layout = layout
-        self._twins = twins
-        self._width = width
-        super().__init__(*arguments, **keywords)
-
-    def _build(self, lr_schedule: Schedule) -> None:
-        network = Network(self._layout, self._twins, self._width)
-        self.mlp_extractor = network  # type: ignore[assignment]
-        self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]
-        self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), fused=True)
+def _zero_layer(n_inputs: int, n_outputs: int) -> nn.Linear:
+    layer = nn.Linear(n_inputs, n_outputs)
+    nn.init.zeros_(layer.weight)
+    nn.init.zeros_(layer.bias)
+    return layer
 
 
-def _sum_of_others(rows: Tensor, keys: Tensor) -> Tensor:
-    """Over the rows with the same key, divided by the size of that group."""
-    _, group, sizes = torch.unique(keys, return_inverse=True, return_counts=True)
-    sums = torch.zeros(len(sizes), rows.shape[1]).index_add(0, group, rows)
-    means: Tensor = (sums.index_select(0, group) - rows) / sizes[group, None]
-    return means
+def _sum_of_others(rows: Tensor, groups: Indices) -> Tensor:
+    """Over the rows of the same group, divided by its size."""
+    sizes = np.bincount(groups)
+    shares = torch.from_numpy(1 / sizes.astype(np.float32)[groups, None])
+    group = torch.from_numpy(groups.copy())
+    sums = torch.zeros(len(sizes), rows.shape[1]).index_add_(0, group, rows)
+    return sums.index_select(0, group).sub_(rows).mul_(shares)

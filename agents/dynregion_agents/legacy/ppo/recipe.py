@@ -6,7 +6,9 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import torch
 from stable_baselines3 import PPO
+from stable_baselines3.common.logger import Logger
 
 from dynregion_agents.legacy.ppo.imitation import imitate
 from dynregion_agents.legacy.ppo.policy import Actor
@@ -16,7 +18,7 @@ from dynregion_agents.sb3.mixed import MixedVecEnv
 from dynregion_agents.sb3.shared import SharedPolicy
 from dynregion_agents.training.checkpoints import Checkpoints
 from dynregion_agents.training.settings import Settings
-from dynregion_agents.training.updates import ppo_arguments, run_updates
+from dynregion_agents.training.updates import run_updates
 from dynregion_agents.training.validation import Validator
 from dynregion_agents.weights import Weights, shape_of
 from dynregion_env import DynRegionsVectorEnv, InputError
@@ -49,7 +51,13 @@ def build_model(settings: Settings, cases: Sequence[Case]) -> PPO:
             n_steps=settings.rollout_steps,
             gamma=settings.gamma,
             vf_coef=VALUE_WEIGHT,
-            **ppo_arguments(settings),
+            batch_size=settings.batch_size,
+            gae_lambda=settings.gae_lambda,
+            clip_range=settings.clip_range,
+            n_epochs=settings.epochs,
+            ent_coef=settings.entropy,
+            seed=settings.seed,
+            device="cpu",
         )
     return model
 
@@ -61,13 +69,30 @@ def learner(
 
 
 def _learn(settings: Settings, cases: Sequence[Case], model: PPO, checkpoints: Checkpoints) -> None:
-    checkpoints.restore(model)
+    model.num_timesteps = checkpoints.restore(model.policy, model.policy.optimizer)
     if settings.imitate and model.num_timesteps == 0:
         layout = Layout.holding(cases) if settings.network == "shared" else None
         imitate(model, settings.imitate, cases, layout, settings.seed)
-    validate = Validator(cases, settings.validation_days)
-    update = functools.partial(model.learn, model.n_envs * model.n_steps, reset_num_timesteps=False)
-    run_updates(model, update, functools.partial(validate, _actor), settings, checkpoints)
+    validate = functools.partial(Validator(cases, settings.validation_days), _actor)
+    run_updates(_Algorithm(model), model.num_timesteps, validate, settings, checkpoints)
+
+
+class _Algorithm:
+    """The model, as `run_updates` needs it."""
+
+    def __init__(self, model: PPO) -> None:
+        self._model = model
+        self.network: torch.nn.Module = model.policy
+        self.optimizer = model.policy.optimizer
+        self.rollout_steps = model.n_envs * model.n_steps
+
+    def seed(self, seed: int) -> None:
+        self._model.set_random_seed(seed)
+
+    def update(self, learning_rate: float, logger: Logger) -> None:
+        self._model.set_logger(logger)
+        self._model.lr_schedule = lambda _: learning_rate
+        self._model.learn(self.rollout_steps, reset_num_timesteps=False)
 
 
 def _actor(envs: DynRegionsVectorEnv, weights: Weights) -> Actor:
