@@ -24,7 +24,8 @@ MIN_ORDERS_IN_A_REGION = 30
 EPSILONS = (5, 10, 15, 25, 45)
 THETAS = (0, 10, 20)
 # The simplest first.
-POLICIES = ("opc:threshold=1.0", "opc:threshold=1.5", "opc:threshold=2.0", "rule", "ppo-v2")
+POLICIES = ("opc:threshold=1.0", "opc:threshold=1.5", "opc:threshold=2.0", "rule")
+NETWORK = "ppo-v3"  # it comes after those
 
 # Of the earlier days that every setting plays.
 MIN_DAYS = 6
@@ -44,9 +45,10 @@ def search(
     today: PartitionLike | None,
     arguments: Mapping[str, Any],
     runner: Runner,
+    network: str = NETWORK,
 ) -> Search:
     region_counts = region_counts or _usual_region_counts(city)
-    settings = _grid(city, region_counts, today)
+    settings = _grid(city, region_counts, today, [*POLICIES, network])
     sample = _with_fewer_days(city)
     entries = _entries(settings, sample, _partitions(city, region_counts, runner), arguments)
     seeds = range(TUNING, TUNING + len(earlier_days(sample)))
@@ -86,7 +88,10 @@ def _usual_region_counts(city: Instance) -> list[int]:
 
 
 def _grid(
-    city: Instance, region_counts: Sequence[int], today: PartitionLike | None
+    city: Instance,
+    region_counts: Sequence[int],
+    today: PartitionLike | None,
+    policies: Sequence[str],
 ) -> list[Setting]:
     """Simplest first."""
     cuts = [count for count in region_counts if count > 1]
@@ -96,7 +101,7 @@ def _grid(
             Setting(STATIC, Case(city, partition=today).regions.n_regions, partition=today)
         )
     settings += [Setting(STATIC, count) for count in cuts]
-    settings += [Setting(*values) for values in itertools.product(POLICIES, cuts, EPSILONS, THETAS)]
+    settings += [Setting(*values) for values in itertools.product(policies, cuts, EPSILONS, THETAS)]
     return settings
 
 

@@ -19,7 +19,7 @@ from tests.many_days import delivered, orders
 def _small_grid(monkeypatch):
     monkeypatch.setattr(search, "EPSILONS", (25,))
     monkeypatch.setattr(search, "THETAS", (0,))
-    monkeypatch.setattr(search, "POLICIES", ("opc:threshold=1.5", "rule", "ppo-v2"))
+    monkeypatch.setattr(search, "POLICIES", ("opc:threshold=1.5", "rule"))
 
 
 def advise(cli, *more):

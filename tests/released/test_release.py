@@ -248,6 +248,11 @@ def test_an_answer_resumes_with_the_same_search(facts):
         main(facts["advise"])
     assert [part.stat().st_mtime_ns for part in parts] == written
     pd.testing.assert_frame_equal(pd.read_csv("answer/settings.csv"), expected)
+    assert json.loads(Path("answer/advice.json").read_bytes())["network"] == "ppo-v2"
+
+    with pytest.raises(SystemExit, match="0"):
+        main([*facts["advise"], "--overwrite"])
+    assert set(pd.read_csv("answer/settings.csv")["kind"]) - set(expected["kind"]) == {"ppo-v3"}
 
 
 @pytest.mark.slow
@@ -291,6 +296,7 @@ def test_a_run_of_the_recipe_v2_plays_and_resumes(facts, run):
     train(Settings(**facts["train_v2"], out=Path(run)))
     after = read_weights(Path(run, "latest.safetensors")).facts
     assert (after["steps"], len(after["history"])) == (1440, 3)
+    assert after["version"] == 3  # it keeps its network, which that release reads too
 
 
 def test_a_case_keeps_its_earlier_attributes():
