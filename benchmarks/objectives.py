@@ -27,9 +27,8 @@ def main(objective: str) -> None:
         began = time.monotonic()
         run = train(Settings(recipe="v2", objective=objective, out=Path(folder), report_days=0))
         minutes = (time.monotonic() - began) / 60
-        learned = bench(
-            policies={"ppo-v2": "ppo-v2", "trained": f"ppo:path={run}"}, objective=objective
-        )
+        networks = {"ppo-v2": "ppo-v2", "ppo-v3": "ppo-v3", "trained": f"ppo:path={run}"}
+        learned = bench(policies=networks, objective=objective)
     tuned = bench(policies={"opc": opc}, objective=objective, **reach)
 
     print_machine()

@@ -31,7 +31,7 @@ from dynregion_env.evaluation.results import figure_text
 from dynregion_env.tasks.standard import TASKS
 
 DAYS = 40
-COMPARED = (("rule", "planner"), ("static", "ppo-v1"), ("static", "ppo-v2"))
+COMPARED = (("rule", "planner"), ("static", "ppo-v3"))
 
 
 def plain_planner(
@@ -112,7 +112,7 @@ def slowest_decision(instance: Instance) -> float:
     env = DynRegionsEnv(instance, n_regions=30, epsilon=50)
     rule = make_policy("rule", env)
     planner = make_policy("planner", env)
-    (observation, _) = env.reset(seed=0)
+    observation, _ = env.reset(seed=0)
     peak = 60 * np.bincount((instance.placement_time // 60).astype(int)).argmax()
     seconds = []
     while env.time < peak + 60:
@@ -148,7 +148,7 @@ def main(folders: list[Path]) -> None:
     )
     print_markdown(["Saving (%)", *(f"`{own}` against `{other}`" for other, own in COMPARED)], rows)
     task = TASKS["Grubhub9"]
-    names = ("planner", "ppo-v1", "ppo-v2")
+    names = ("planner", "ppo-v3")
     timed = savings(
         task.instance, {"opc": task.reference} | {name: name for name in names}, 2, **task.arguments
     )
