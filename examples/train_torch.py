@@ -237,13 +237,15 @@ def main(wrappers: Wrappers) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--updates", type=int, default=600)
-    parser.add_argument("--days", type=int, help="of each task in the score; 20 by default")
+    parser.add_argument("--days", type=int, help="of each task in the score; 10 by default")
     options = parser.parse_args()
 
     torch.set_num_threads(1)  # the network is too small for more
     network = train(options.seed, options.updates, wrappers)
     scores = dynregion_env.suite(
         {"rule": "rule", "mine": functools.partial(policy_of, network)},
+        edition=2,
+        split="validation",
         observation="previews",
         wrappers={"mine": wrappers},
         days=options.days,
