@@ -46,6 +46,22 @@ def test_an_example_runs(name, budget):
     assert "mine" in python(ROOT / "examples" / name, *budget)
 
 
+@pytest.mark.slow
+def test_the_notebook_runs_and_draws_its_pictures(tmp_path):
+    pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
+    pytest.importorskip("nbclient", reason="needs the [dev] extra")
+    text = (ROOT / "examples" / "tutorial.ipynb").read_text(encoding="utf-8")
+    assert "steps=600_000" in text
+    notebook = tmp_path / "tutorial.ipynb"
+    notebook.write_text(text.replace("steps=600_000", "steps=30_000"), encoding="utf-8")
+
+    variables = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
+    command = [Path(sys.executable).with_name("jupyter-execute"), "--inplace", notebook]
+    done = subprocess.run(command, env=variables, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert notebook.read_text(encoding="utf-8").count('"image/png"') >= 3
+
+
 @pytest.mark.parametrize("name", PAGES)
 def test_links_lead_somewhere(name):
     for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", TEXTS[name]):
@@ -74,7 +90,7 @@ def test_the_observation_page_has_every_entity_column_and_effect():
     assert {*ENTITY_COLUMNS["orders"], *ENTITY_COLUMNS["couriers"], *effects} <= listed
 
 
-def test_the_suite_page_has_every_task_as_it_is():
+def test_the_first_editions_tasks_are_listed_as_they_are():
     for task in (task for task in TASKS.values() if task.edition == 1):
         cells = (
             f"`{task.name}`",
@@ -85,7 +101,7 @@ def test_the_suite_page_has_every_task_as_it_is():
             task.theta,
             task.threshold,
         )
-        assert re.search(r" \| ".join(map(str, cells)), TEXTS["suite.md"]), task.name
+        assert re.search(r" \| ".join(map(str, cells)), TEXTS["earlier-releases.md"]), task.name
 
 
 def test_the_environment_page_has_every_argument_metric_and_column():
