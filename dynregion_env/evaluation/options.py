@@ -29,7 +29,7 @@ Epsilon = Annotated[
     float, Option(help="Minutes from a region's centre within which it may support.")
 ]
 Theta = Annotated[
-    float, Option(help="A block's last minutes, in which a courier picks up at home only.")
+    float, Option(help="A shift's last minutes, in which a courier picks up at home only.")
 ]
 ObjectiveName = Annotated[
     str | None,
