@@ -35,6 +35,7 @@ _building = threading.Lock()
 _OPTIONS = {**WITHOUT_REFERENCE_COUNTS, "error_model": "numpy", "no_cfunc_wrapper": True}
 INNER_OPTIONS = _OPTIONS | AS_INNER
 _dispatchers: list[Any] = []  # they own the machine code
+_known_types: dict[tuple[object, ...], Any] = {}
 
 
 def compiled(function: Function) -> Function:
@@ -81,7 +82,7 @@ class Kernel(Generic[Arguments, Result]):
         if numba.config.DISABLE_JIT:
             # Random keys overflow on purpose, and compiled code reports no floating-point event.
             return np.errstate(all="ignore")(self._function)
-        signature = tuple(numba.typeof(example) for example in examples)
+        signature = tuple(_numba_type(example) for example in examples)
         with _building:
             if signature not in self._entries:
                 self._entries[signature] = self._build(signature)
@@ -122,6 +123,23 @@ class Kernel(Generic[Arguments, Result]):
             later = "to keep it, set DYNREGIONS_CACHE to a writable folder"
         message = f"dynregions: compiling {self._purpose} (up to a minute; {later})."
         print(message, file=sys.stderr, flush=True)
+
+
+def _numba_type(value: object) -> Any:
+    """numba takes milliseconds to type our records, which every copy of an env would pay."""
+    form = _form_of(value)
+    if form not in _known_types:
+        _known_types[form] = numba.typeof(value)
+    return _known_types[form]
+
+
+def _form_of(value: object) -> tuple[object, ...]:
+    """All that decides the value's type in numba."""
+    if isinstance(value, tuple):
+        return type(value), *map(_form_of, value)
+    if isinstance(value, np.ndarray):
+        return type(value), value.dtype, value.dtype.isalignedstruct, value.ndim, value.flags.num
+    return (numba.typeof(value),)
 
 
 if hasattr(os, "register_at_fork"):
