@@ -6,6 +6,7 @@ import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from dynregion_env._arrays import Floats, Ints
 from dynregion_env._checks import InputError, suggestion, whole_number
@@ -154,9 +155,8 @@ def _doors(blueprint: Blueprint, pickups: Floats, random: np.random.RandomState)
 
 def _blocks(blueprint: Blueprint, rate: Floats, random: np.random.RandomState) -> tuple[Ints, Ints]:
     """Longest first, each block goes where couriers are scarcest for the expected work."""
-    lengths = np.sort(random.choice(BLOCK_MINUTES, blueprint.n_couriers, p=blueprint.block_shares))[
-        ::-1
-    ]
+    drawn = random.choice(BLOCK_MINUTES, blueprint.n_couriers, p=blueprint.block_shares)
+    lengths = np.sort(drawn)[::-1]
     # An order takes a courier some time later.
     work = np.convolve(rate, np.r_[np.zeros(10), np.ones(40)])
     # A quiet hour needs more slack.
@@ -164,11 +164,10 @@ def _blocks(blueprint: Blueprint, rate: Floats, random: np.random.RandomState) -
     shortage = (work * lengths.sum() / work.sum()).round(6)
     starts = []
     for length in lengths:
-        options = range(0, _LAST_OFF_TIME - length + 1, _PLANNING_STEP)
-        starts.append(
-            max(options, key=lambda start: round(shortage[start : start + length].sum(), 6))
-        )
-        shortage[starts[-1] : starts[-1] + length] -= 1
+        options = sliding_window_view(shortage, length)[::_PLANNING_STEP]
+        start = _PLANNING_STEP * int(options.sum(axis=1).round(6).argmax())
+        shortage[start : start + length] -= 1
+        starts.append(start)
     on_time = np.array(starts)
     by_start = np.argsort(starts, kind="stable")
     return on_time[by_start], (on_time + lengths)[by_start]
