@@ -9,6 +9,7 @@ import numpy as np
 
 from dynregion_env.env.base import simulation_of
 from dynregion_env.env.env import DynRegionsEnv
+from dynregion_env.env.vector import Forecast
 from dynregion_env.evaluation.days import play
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.policies import PolicyError
@@ -41,10 +42,12 @@ class _Disguised(DynRegionsEnv):
     """Holds the real future only while it steps. A copy of it has the false one."""
 
     _real: dict[str, Any] | None = None
+    _false: Forecast | None = None
     _is_copy = False
 
     def reset(self, **keywords: Any) -> Any:
         result = super().reset(**keywords)
+        self._false = None
         self._hide()
         return result
 
@@ -57,10 +60,17 @@ class _Disguised(DynRegionsEnv):
 
     def _hide(self) -> None:
         self._real = None
-        if self._simulation.is_running and not self._is_copy:
-            self._real = copy.deepcopy(self._simulation.batch.stored())
-            self._simulation.batch.restore(simulation_of(self.forecast(1, 0)).batch.stored())
-            self._simulation.batch.states.clock["seed"] = self._real["clock"]["seed"]
+        if self._is_copy or not self._simulation.is_running:
+            return
+        if self._false is None:
+            self._false = self.forecast(1, seed=0)
+        else:
+            self._false.refill(seed=0)
+
+        batch = self._simulation.batch
+        self._real = copy.deepcopy(batch.stored())
+        batch.restore(simulation_of(self._false).batch.stored())
+        batch.states.clock["seed"] = self._real["clock"]["seed"]
 
     def _state(self) -> dict[str, Any]:
-        return super()._state() | {"_real": None, "_is_copy": True}
+        return super()._state() | {"_real": None, "_false": None, "_is_copy": True}
