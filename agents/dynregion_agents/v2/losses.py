@@ -23,7 +23,7 @@ class ActorTerms(NamedTuple):
 def actor_terms(
     network: Network, rollout: Rollout, samples: Indices, clip_range: float
 ) -> ActorTerms:
-    rows = np.flatnonzero(np.isin(rollout.choices.env, samples, kind="table"))
+    rows = _rows_of(samples, rollout.choices.env)
     choices = Choices._make(column.take(rows, axis=0) for column in rollout.choices)
     is_on = torch.from_numpy(rollout.is_on[rows])
     links = links_among(choices, network.inputs)
@@ -45,10 +45,17 @@ def actor_terms(
 
 def critic_error(network: Network, rollout: Rollout, samples: Indices, twins: Twins) -> Tensor:
     """The values are centred, so the critic learns only what tells twins apart."""
-    rows = np.flatnonzero(np.isin(rollout.region_sample, samples, kind="table"))
+    rows = _rows_of(samples, rollout.region_sample)
     regions = rollout.regions.take(rows, axis=0)
     values = network.critic(regions, rollout.region_sample[rows], rollout.returns.size)[samples]
     return (twins.centred(values) - _entries(rollout.returns, samples)).square().sum()
+
+
+def _rows_of(samples: Indices, sample_of_row: Indices) -> Indices:
+    """`np.isin` would take several times as long."""
+    n_samples = sample_of_row.max(initial=0) + 1
+    is_wanted = np.bincount(samples, minlength=n_samples) > 0
+    return np.flatnonzero(is_wanted.take(sample_of_row))
 
 
 def _entries(table: Table, samples: Indices) -> Tensor:

@@ -18,7 +18,7 @@ from dynregion_agents.v2.advantages import Table, advantages_of
 from dynregion_agents.v2.cities import City, Outcome
 from dynregion_agents.v2.inputs import Choices, Indices
 from dynregion_agents.v2.network import Network
-from dynregion_agents.v2.turns import links_among, logits_in_turn
+from dynregion_agents.v2.turns import Values, links_among, logits_in_turn
 from dynregion_env.toolkit import Observation, Twins
 
 # Choosing is many small calls, each of which hands the GIL over. It is faster if one thread does it
@@ -36,7 +36,7 @@ class Rollout(NamedTuple):
     returns: Table
 
 
-@torch.no_grad()
+@torch.inference_mode()
 def play(
     network: Network, settings: Settings, cities: Sequence[City], random: np.random.Generator
 ) -> Rollout:
@@ -50,13 +50,10 @@ def play(
     outcomes: list[Outcome] = []
     seen = [[city.observations] for city in cities]
     for _ in range(n_steps):
-        with _CHOOSING:
-            choices = _joined([city.choices for city in cities], envs_each)
-            links = links_among(choices, network.inputs)
-            alone, pushes = network.actor(choices, links)
-            bars = random.logistic(size=len(alone))  # a logit tops one with its own probability
-            logits = logits_in_turn(alone.numpy(), pushes.numpy(), links, bars)
-            is_on = logits > bars
+        choices = _joined([city.choices for city in cities], envs_each)
+        bars = random.logistic(size=len(choices.env))  # a logit tops one with its own probability
+        logits = _logits(network, choices, bars)
+        is_on = logits > bars
 
         ends = np.cumsum([len(city.choices.env) for city in cities])
         outcomes += map(City.step, cities, np.split(is_on, ends[:-1]))
@@ -86,6 +83,15 @@ def play(
         advantages=advantages,
         returns=advantages + centred_values[:-1],
     )
+
+
+def _logits(network: Network, choices: Choices, bars: Values) -> Values:
+    if not len(choices.env):  # as at night
+        return np.zeros(0)
+    with _CHOOSING:
+        links = links_among(choices, network.inputs)
+        alone, pushes = network.actor(choices, links)
+        return logits_in_turn(alone.numpy(), pushes.numpy(), links, bars)
 
 
 def _joined(parts: Sequence[Choices], envs_each: int) -> Choices:
