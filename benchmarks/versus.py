@@ -19,6 +19,7 @@ from benchmarks.common import Row, print_machine, print_markdown
 
 HERE = Path(__file__).parents[1]
 TURNS = 60
+DEFAULT_EPOCHS = 2
 
 FIRST_RUN = """
 import time, gymnasium as gym, dynregion_env
@@ -42,10 +43,11 @@ TRAINING = """
 import sys, tempfile, time
 from dynregion_agents import Settings, train
 from dynregion_agents.weights import read_weights
+seed, epochs = map(int, sys.argv[1:])
 for steps in 1, 600_000:  # the first loads all code
     with tempfile.TemporaryDirectory() as folder:
         began = time.perf_counter()
-        arguments = {"validations": 1, "report_days": 0, "seed": int(sys.argv[1])}
+        arguments = {"validations": 1, "report_days": 0, "seed": seed, "epochs": epochs}
         run = train(Settings(recipe="v2", steps=steps, out=folder, **arguments))
         seconds = time.perf_counter() - began
         facts = read_weights(run).facts
@@ -111,18 +113,21 @@ def compiling(other: Path) -> Iterator[Row]:
 
 
 def training(other: Path) -> Iterator[Row]:
-    turns = np.array(
-        [
-            [numbers_from(python_of(checkout, "-c", TRAINING, seed)) for checkout in (other, HERE)]
-            for seed in range(3)
+    def three_ways(seed: int) -> list[list[float]]:
+        ways = (other, DEFAULT_EPOCHS), (HERE, DEFAULT_EPOCHS), (HERE, 1)
+        return [
+            numbers_from(python_of(checkout, "-c", TRAINING, seed, epochs))
+            for checkout, epochs in ways
         ]
-    )
-    rates = turns[..., 0]
-    theirs, ours = np.median(rates, axis=0)
-    ratio = np.median(rates[:, 1] / rates[:, 0])
-    yield "The recipe v2: steps a second", f"{theirs:,.0f}", f"{ours:,.0f}, {ratio:.2f}x"
-    savings = (", ".join(f"{percent:.1f}" for percent in own) for own in turns[..., 1].T)
-    yield "Its saving after 600,000 steps, for three seeds (%)", *savings
+
+    rates, savings = np.array([three_ways(seed) for seed in range(3)]).T  # each (ways, seeds)
+    medians = np.median(rates, axis=1)
+    ratios = np.median(rates / rates[0], axis=1)
+    listed = [", ".join(f"{percent:.1f}" for percent in own) for own in savings]
+    for way, title in (1, "The recipe v2"), (2, "With `--epochs 1` here"):
+        ours = f"{medians[way]:,.0f}, {ratios[way]:.2f}x"
+        yield f"{title}: steps a second", f"{medians[0]:,.0f}", ours
+        yield "Its saving after 600,000 steps, for three seeds (%)", listed[0], listed[way]
 
 
 if __name__ == "__main__":
