@@ -94,6 +94,7 @@ def test_the_interval_covers_the_interquartile_mean_of_all_such_cities(n_runs, n
     assert n_days == 2 or np.median(widths) < 4
 
 
+@pytest.mark.slow
 def test_without_the_grubhub_data_the_score_is_partial_and_has_all_that_stands_beside_it(
     cli, tmp_path, monkeypatch
 ):
