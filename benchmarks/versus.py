@@ -113,21 +113,36 @@ def compiling(other: Path) -> Iterator[Row]:
 
 
 def training(other: Path) -> Iterator[Row]:
-    def three_ways(seed: int) -> list[list[float]]:
-        ways = (other, DEFAULT_EPOCHS), (HERE, DEFAULT_EPOCHS), (HERE, 1)
-        return [
-            numbers_from(python_of(checkout, "-c", TRAINING, seed, epochs))
-            for checkout, epochs in ways
-        ]
+    theirs = []
+    ours = []
+    one_pass = []
+    for seed in range(3):
+        theirs.append(trained(other, seed, DEFAULT_EPOCHS))
+        ours.append(trained(HERE, seed, DEFAULT_EPOCHS))
+        one_pass.append(trained(HERE, seed, epochs=1))
+    yield from training_rows("The recipe v2", theirs, ours)
+    yield from training_rows("With `--epochs 1` here", theirs, one_pass)
 
-    rates, savings = np.array([three_ways(seed) for seed in range(3)]).T  # each (ways, seeds)
-    medians = np.median(rates, axis=1)
-    ratios = np.median(rates / rates[0], axis=1)
-    listed = [", ".join(f"{percent:.1f}" for percent in own) for own in savings]
-    for way, title in (1, "The recipe v2"), (2, "With `--epochs 1` here"):
-        ours = f"{medians[way]:,.0f}, {ratios[way]:.2f}x"
-        yield f"{title}: steps a second", f"{medians[0]:,.0f}", ours
-        yield "Its saving after 600,000 steps, for three seeds (%)", listed[0], listed[way]
+
+def trained(checkout: Path, seed: int, epochs: int) -> list[float]:
+    """The steps in a second, and the saving in percent."""
+    return numbers_from(python_of(checkout, "-c", TRAINING, seed, epochs))
+
+
+def training_rows(title: str, theirs: list[list[float]], ours: list[list[float]]) -> Iterator[Row]:
+    their_rates, their_savings = np.transpose(theirs)
+    our_rates, our_savings = np.transpose(ours)
+    ratio = np.median(our_rates / their_rates)
+    yield (
+        f"{title}: steps a second",
+        f"{np.median(their_rates):,.0f}",
+        f"{np.median(our_rates):,.0f}, {ratio:.2f}x",
+    )
+    yield (
+        "Its saving after 600,000 steps, for three seeds (%)",
+        ", ".join(f"{percent:.1f}" for percent in their_savings),
+        ", ".join(f"{percent:.1f}" for percent in our_savings),
+    )
 
 
 if __name__ == "__main__":

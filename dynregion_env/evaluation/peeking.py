@@ -42,12 +42,12 @@ class _Disguised(DynRegionsEnv):
     """Holds the real future only while it steps. A copy of it has the false one."""
 
     _real: dict[str, Any] | None = None
-    _false: Forecast | None = None
+    _false_future: Forecast | None = None
     _is_copy = False
 
     def reset(self, **keywords: Any) -> Any:
         result = super().reset(**keywords)
-        self._false = None
+        self._false_future = None
         self._hide()
         return result
 
@@ -62,15 +62,15 @@ class _Disguised(DynRegionsEnv):
         self._real = None
         if self._is_copy or not self._simulation.is_running:
             return
-        if self._false is None:
-            self._false = self.forecast(1, seed=0)
+        if self._false_future is None:
+            self._false_future = self.forecast(1, seed=0)
         else:
-            self._false.refill(seed=0)
+            self._false_future.refill(seed=0)
 
         batch = self._simulation.batch
         self._real = copy.deepcopy(batch.stored())
-        batch.restore(simulation_of(self._false).batch.stored())
+        batch.restore(simulation_of(self._false_future).batch.stored())
         batch.states.clock["seed"] = self._real["clock"]["seed"]
 
     def _state(self) -> dict[str, Any]:
-        return super()._state() | {"_real": None, "_false": None, "_is_copy": True}
+        return super()._state() | {"_real": None, "_false_future": None, "_is_copy": True}

@@ -165,7 +165,8 @@ def _blocks(blueprint: Blueprint, rate: Floats, random: np.random.RandomState) -
     starts = []
     for length in lengths:
         options = sliding_window_view(shortage, length)[::_PLANNING_STEP]
-        start = _PLANNING_STEP * int(options.sum(axis=1).round(6).argmax())
+        covered = options.sum(axis=1).round(6)
+        start = _PLANNING_STEP * int(covered.argmax())
         shortage[start : start + length] -= 1
         starts.append(start)
     on_time = np.array(starts)

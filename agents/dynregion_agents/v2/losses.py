@@ -52,9 +52,10 @@ def critic_error(network: Network, rollout: Rollout, samples: Indices, twins: Tw
 
 
 def _rows_of(samples: Indices, sample_of_row: Indices) -> Indices:
-    """`np.isin` would take several times as long."""
-    n_samples = sample_of_row.max(initial=0) + 1
-    is_wanted = np.bincount(samples, minlength=n_samples) > 0
+    """The rows of a table that belong to those samples. `np.isin` is slower."""
+    last_sample = max(samples.max(), sample_of_row.max(initial=0))
+    is_wanted = np.zeros(last_sample + 1, np.bool_)
+    is_wanted[samples] = True
     return np.flatnonzero(is_wanted.take(sample_of_row))
 
 
