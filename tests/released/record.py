@@ -61,6 +61,9 @@ TRAIN_V2 = {
     "threads": 1,
 }
 SECOND_SUITE = {"policies": ["rule"], "edition": 2, "split": "validation", "days": 1, "jobs": 1}
+LATE = "examples.objectives:late"
+BENCH_LATE = {"policies": ["single", "opc"], "objective": LATE, "days": 3, "jobs": 1}
+TRAIN_LATE = TRAIN_V2 | {"partition": None, "objective": LATE}
 ADVISE = ["advise", "days", "--out", "answer", "--regions", "2", "--jobs", "1"]
 
 
@@ -237,6 +240,32 @@ def since_the_third_release(facts):
     )
 
 
+def since_the_fourth_release(facts):
+    for city in surface.CITIES:
+        facts["actions"][f"ppo-v3 {city}"] = surface.named_actions("ppo-v3", city)
+
+    dr.bench(**BENCH_LATE, out="bench-late")
+    facts["bench_late"] = BENCH_LATE
+    train_until_the_first_checkpoint(Settings(**TRAIN_LATE, out=Path("late")))
+    facts["train_late"] = TRAIN_LATE
+    facts["late_run_name"] = Settings(**TRAIN_LATE).folder().name
+
+    dated = mid_episode(dr.DynRegionsEnv("days", n_regions=2, day="recorded", objective=LATE))
+    present = toolkit.Present(dated)
+    envs = {
+        "late": mid_episode(dr.DynRegionsVectorEnv(2, objective=LATE, autoreset_mode="SameStep")),
+        "limited": mid_episode(dr.DynRegionsVectorEnv(2, reward="vector", max_episode_steps=150)),
+        "dated_forecast": dated.forecast(2, seed=0),
+        "one_of_the_days": mid_episode(dr.DynRegionsEnv(present.case_in_play(0))),
+    }
+    for name, env in envs.items():
+        store(name, env)
+    facts["options"] |= {name: surface.continuation(env) for name, env in envs.items()}
+
+    store("present", (dated, present, dated.snapshot()))
+    facts["present"] = [dated.date, dated.snapshot().cost.tolist()]
+
+
 def main():
     folder = Path(sys.argv[1]).resolve()
     (folder / "pickles").mkdir(parents=True)
@@ -298,6 +327,7 @@ def main():
 
     since_the_second_release(facts)
     since_the_third_release(facts)
+    since_the_fourth_release(facts)
     Path("facts.json").write_text(
         "{\n" + ",\n".join(f'"{k}": {json.dumps(v)}' for k, v in facts.items()) + "\n}\n"
     )

@@ -36,6 +36,7 @@ def facts(request, tmp_path, monkeypatch):
 
 since_the_second = pytest.mark.parametrize("facts", list(RELEASES)[1:], indirect=True)
 since_the_third = pytest.mark.parametrize("facts", list(RELEASES)[2:], indirect=True)
+since_the_fourth = pytest.mark.parametrize("facts", list(RELEASES)[3:], indirect=True)
 
 
 def unpickle(name):
@@ -244,15 +245,16 @@ def test_an_answer_resumes_with_the_same_search(facts):
     expected = pd.read_csv("answer/settings.csv")
     parts = sorted(Path("answer/search/parts").iterdir())
     written = [part.stat().st_mtime_ns for part in parts]
+    network = json.loads(Path("answer/advice.json").read_bytes()).get("network", "ppo-v2")
     with pytest.raises(SystemExit, match="0"):
         main(facts["advise"])
     assert [part.stat().st_mtime_ns for part in parts] == written
     pd.testing.assert_frame_equal(pd.read_csv("answer/settings.csv"), expected)
-    assert json.loads(Path("answer/advice.json").read_bytes())["network"] == "ppo-v2"
+    assert json.loads(Path("answer/advice.json").read_bytes())["network"] == network
 
     with pytest.raises(SystemExit, match="0"):
         main([*facts["advise"], "--overwrite"])
-    assert set(pd.read_csv("answer/settings.csv")["kind"]) - set(expected["kind"]) == {"ppo-v3"}
+    assert pd.read_csv("answer/settings.csv")["kind"].iloc[-1] == "ppo-v3"
 
 
 @pytest.mark.slow
@@ -293,10 +295,18 @@ def test_a_run_of_the_recipe_v2_plays_and_resumes(facts, run):
     pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
     from dynregion_agents import train
 
+    before = read_weights(Path(run, "latest.safetensors")).facts
     train(Settings(**facts["train_v2"], out=Path(run)))
     after = read_weights(Path(run, "latest.safetensors")).facts
     assert (after["steps"], len(after["history"])) == (1440, 3)
-    assert after["version"] == 3  # it keeps its network, which that release reads too
+    assert after["version"] == before["version"]  # it keeps its network, which that release reads too
+
+
+@since_the_fourth
+def test_a_present_and_a_snapshot_open_with_their_env(facts):
+    env, present, snapshot = unpickle("present")
+    assert [present.case_in_play(0).instance.name, snapshot.cost.tolist()] == facts["present"]
+    np.testing.assert_equal(dict(env.snapshot().orders), snapshot.orders)
 
 
 def test_a_case_keeps_its_earlier_attributes():
