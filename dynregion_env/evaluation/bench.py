@@ -254,5 +254,5 @@ def write_results(
         played = {key: (entry.case, outcomes[entry]) for key, entry in lineup.items()}
         sections += report.case_sections(table, summary, played)
     else:
-        sections.insert(1, report.profiles_html(runs_by_tasks, folder / "profiles.png"))
+        sections.insert(-1, report.profiles_html(runs_by_tasks, folder / "profiles.png"))
     report.write_page("DynRegions-v0 benchmark", [report.GUIDE, *sections], folder / "report.html")

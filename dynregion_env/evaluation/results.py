@@ -18,6 +18,7 @@ from dynregion_env._version import __version__
 from dynregion_env.env.seeds import day_index_of
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import Entry
+from dynregion_env.evaluation.outside import WITHOUT_OUTSIDE, cost_without_outside
 from dynregion_env.simulator.state import BUNDLE_METRICS, METRICS, OBJECTIVE_METRICS
 from dynregion_env.tables.spreadsheets import as_text
 
@@ -25,6 +26,7 @@ FORMAT_VERSION = 1
 CASE = ["instance", "n_regions"]
 TITLES = {
     "cost": "Cost",
+    WITHOUT_OUTSIDE: "Cost without outside",
     "orders": "Orders",
     "lost": "Lost orders",
     "delivered_share": "Delivered share",
@@ -79,7 +81,9 @@ def day_rows(entry: Entry, outcome: Outcome, seeds: range, n_regions: int) -> li
         if days:
             played = days[day_index_of(len(days), seed)]
             row["date"] = played.name
-        row |= metrics | arguments | record
+        row |= metrics
+        row[WITHOUT_OUTSIDE] = cost_without_outside(metrics, arguments["outside_weight"], played)
+        row |= arguments | record
         if played.provenance:
             row["provenance"] = " ".join(played.provenance)
         rows.append(row)
@@ -87,7 +91,8 @@ def day_rows(entry: Entry, outcome: Outcome, seeds: range, n_regions: int) -> li
 
 
 def metrics_in(days: pd.DataFrame) -> list[str]:
-    return [name for name in (*METRICS, *BUNDLE_METRICS, *OBJECTIVE_METRICS) if name in days]
+    names = (*METRICS, *BUNDLE_METRICS, *OBJECTIVE_METRICS, WITHOUT_OUTSIDE)
+    return [name for name in names if name in days]
 
 
 def rows_of_case(table: pd.DataFrame, instance: Hashable, n_regions: Hashable) -> pd.DataFrame:
@@ -217,11 +222,13 @@ def figure_text(mean: float, interval: float, *, digits: int = 2, signed: bool =
 
 
 def figure_tables(
-    case: pd.DataFrame, title: str
+    case: pd.DataFrame, title: str, *, across_borders: bool
 ) -> Iterator[tuple[str, list[str], list[list[str]]]]:
     """One case of a summary as titles, policies and rows: its means, then any differences from the
-    reference.
+    reference. `across_borders`, they have the cost without outside pickups too.
     """
+    if not across_borders:
+        case = case[case["metric"] != WITHOUT_OUTSIDE]
     if "sees_future" in case:
         case = case.sort_values("sees_future", kind="stable")
     yield title, list(shown_labels(case).values()), _figure_rows(case, paired=False)
@@ -232,11 +239,22 @@ def figure_tables(
         yield f"Paired difference from {reference}", labels, _figure_rows(others, paired=True)
 
 
+def titles_for(summary: pd.DataFrame) -> dict[str, str]:
+    """Of the metrics that it has, in the order in which they are shown."""
+    metrics = set(summary["metric"])
+    titles = {metric: title for metric, title in TITLES.items() if metric in metrics}
+    if "builtin_cost" in titles and WITHOUT_OUTSIDE in titles:
+        del titles[WITHOUT_OUTSIDE]  # it moves behind the built-in cost
+        titles[WITHOUT_OUTSIDE] = "Built-in cost without outside"
+    return titles
+
+
 def _figure_rows(case: pd.DataFrame, *, paired: bool) -> list[list[str]]:
     """A row for each metric, with its title and each policy's figure."""
     value, interval = ("diff", "diff_ci95") if paired else ("mean", "ci95")
+    titles = titles_for(case)
     rows = []
-    for metric in case["metric"].unique():
+    for metric in titles:
         part = case[case["metric"] == metric]
         digits = 3 if metric.endswith("_share") else 2
         if metric == "cost":
@@ -245,7 +263,7 @@ def _figure_rows(case: pd.DataFrame, *, paired: bool) -> list[list[str]]:
             figures = zip(part[value], part[interval], strict=True)
             rows.append(
                 [
-                    TITLES[metric],
+                    titles[metric],
                     *(figure_text(*figure, digits=digits, signed=paired) for figure in figures),
                 ]
             )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dynregion_env._arrays import Flags, Floats
+from dynregion_env.evaluation.outside import WITHOUT_OUTSIDE
 from dynregion_env.evaluation.results import mean_and_interval
 from dynregion_env.instance import mdrplib
 
@@ -51,12 +52,14 @@ def task_table(days: pd.DataFrame, groups: Groups) -> pd.DataFrame:
     """A row for each policy and task."""
     (reference,) = _by_run(days, [REFERENCE], "cost")
     (reference_lost,) = _by_run(days, [REFERENCE], "lost")
+    (reference_without,) = _by_run(days, [REFERENCE], WITHOUT_OUTSIDE)
     rows = []
     for label, runs in groups.items():
-        own = {metric: _by_run(days, runs, metric) for metric in ("cost", *BESIDE)}
+        own = {metric: _by_run(days, runs, metric) for metric in ("cost", *BESIDE, WITHOUT_OUTSIDE)}
         for index, task in enumerate(days["task"].unique()):
             saving = score_interval(own["cost"][:, index, None], reference[index, None])
             more_lost = own["lost"][:, index].mean(axis=0) - reference_lost[index]
+            dearer = own[WITHOUT_OUTSIDE][:, index].mean(axis=0) - reference_without[index]
             rows.append(
                 {
                     "policy": label,
@@ -65,7 +68,8 @@ def task_table(days: pd.DataFrame, groups: Groups) -> pd.DataFrame:
                     "saving_low": saving.low,
                     "saving_high": saving.high,
                     **{metric: values[:, index].mean() for metric, values in own.items()},
-                    **_lost_columns(more_lost),
+                    **_difference("lost", more_lost),
+                    **_difference(WITHOUT_OUTSIDE, dearer),
                 }
             )
     return pd.DataFrame(rows)
@@ -105,8 +109,24 @@ def score_table(
         }
         if edition > 1:
             row |= _by_track(days, runs)
-        rows.append(row)
+        rows.append(row | _without_outside(days, runs, edition))
     return pd.DataFrame(rows)
+
+
+def _without_outside(days: pd.DataFrame, runs: Sequence[str], edition: int) -> dict[str, float]:
+    """The score by that cost; and its mean, with the difference from the reference's."""
+    costs = _by_run(days, runs, WITHOUT_OUTSIDE)
+    (reference,) = _by_run(days, [REFERENCE], WITHOUT_OUTSIDE)
+    score = score_interval(costs, reference, over_tasks=edition > 1)
+    # As the score's, the interval is over tasks in the second edition, and over days in the first.
+    dearer = (costs - reference).mean(axis=(0, 2) if edition > 1 else (0, 1))
+    return {
+        "score_without_outside": score.score,
+        "score_without_outside_low": score.low,
+        "score_without_outside_high": score.high,
+        WITHOUT_OUTSIDE: costs.mean(),
+        **_difference(WITHOUT_OUTSIDE, dearer),
+    }
 
 
 def _by_track(days: pd.DataFrame, runs: Sequence[str]) -> dict[str, Any]:
@@ -126,9 +146,9 @@ def _by_track(days: pd.DataFrame, runs: Sequence[str]) -> dict[str, Any]:
     return {
         "tracks": {track: score_on(chosen) for track, chosen in tracks.items()},
         "generated_score": score_on(is_generated),
-        **_lost_columns(more_lost),
+        **_difference("lost", more_lost),
         "lost_by_track": {
-            track: _lost_columns(more_lost[chosen]) for track, chosen in tracks.items()
+            track: _difference("lost", more_lost[chosen]) for track, chosen in tracks.items()
         },
     }
 
@@ -141,9 +161,9 @@ def _by_run(days: pd.DataFrame, runs: Sequence[str], metric: str) -> Floats:
     )
 
 
-def _lost_columns(more_lost: Floats) -> dict[str, float]:
-    mean, margin = mean_and_interval(pd.Series(more_lost))
-    return {"lost_diff": mean, "lost_diff_ci95": margin}
+def _difference(metric: str, beyond_reference: Floats) -> dict[str, float]:
+    mean, margin = mean_and_interval(pd.Series(beyond_reference))
+    return {f"{metric}_diff": mean, f"{metric}_diff_ci95": margin}
 
 
 def _trimmed_mean(values: Floats, trim: float, axis: int | None) -> Any:

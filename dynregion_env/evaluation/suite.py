@@ -25,6 +25,7 @@ from dynregion_env.evaluation.entries import (
     labelled,
     views_of,
 )
+from dynregion_env.evaluation.outside import borders_differ
 from dynregion_env.evaluation.peeking import sees_future
 from dynregion_env.evaluation.policies import SINGLE
 from dynregion_env.evaluation.reporting.leaderboard import Leaderboard, leaderboards
@@ -89,7 +90,7 @@ def suite(
     Returns:
         A row for each policy: `score`, `score_low`, `score_high`, `worst_task`, `worst_saving`,
         `ctd_mean`, `ftl_mean`, `lost`, `runs`, `sees_future`, and in `tasks` each one's saving.
-        Edition 2 adds the columns that docs/suite.md lists.
+        docs/suite.md lists the further columns.
 
     Example:
         >>> scores = suite(["opc"], days=1, jobs=1)
@@ -151,7 +152,8 @@ def run_suite(
             scores["decision_ms"] = [_decision_milliseconds(own) for own in played]
             scores["uses"] = [_what_it_uses(own) for own in played]
             scores["partial"] = len(tasks) < len(wanted)
-        tables = leaderboards(scores, _caption(edition, split, len(tasks), len(wanted), len(seeds)))
+        caption = _caption(edition, split, len(tasks), len(wanted), len(seeds))
+        tables = leaderboards(scores, caption, across_borders=borders_differ(table))
 
         if runner.folder is not None:
             by_runs = run_table(table, groups)

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from dynregion_env.env.case import Case
 from dynregion_env.evaluation.days import Outcome
-from dynregion_env.evaluation.results import shown_labels
+from dynregion_env.evaluation.outside import WITHOUT_OUTSIDE
+from dynregion_env.evaluation.results import TITLES, shown_labels
 from dynregion_env.pictures.maps import ARROW, draw_regions
 from dynregion_env.pictures.style import (
     BLUE,
@@ -27,12 +28,17 @@ _TRADE_OFF = {"xlabel": "Mean FtL (min): couriers", "ylabel": "Mean CtD (min): d
 
 
 def draw_comparison(
-    days: pd.DataFrame, summary: pd.DataFrame, outcomes: Mapping[str, Outcome]
+    days: pd.DataFrame,
+    summary: pd.DataFrame,
+    outcomes: Mapping[str, Outcome],
+    *,
+    across_borders: bool,
 ) -> Figure:
     """For one case: the trade-off, and the distributions of cost, CtD and FtL."""
     figure, (trade_off, cost, ctd, ftl) = new_figure(2, 2, (10, 7.5))
     figures = summary.set_index(["policy", "metric"])[["mean", "ci95"]].T
     shown_as = shown_labels(summary)
+    cost_name = WITHOUT_OUTSIDE if across_borders and "objective" not in days else "cost"
     for label, look in looks(list(outcomes)).items():
         x, x_error = figures[label, "ftl_mean"]
         y, y_error = figures[label, "ctd_mean"]
@@ -44,7 +50,7 @@ def draw_comparison(
             markersize=7,
             **look | {"linestyle": ""},
         )
-        costs = days.loc[days["policy"] == label, "cost"].to_numpy()
+        costs = days.loc[days["policy"] == label, cost_name].to_numpy()
         cost.ecdf(costs, label=literal(shown_as[label]), markevery=[(len(costs) + 1) // 2], **look)
         for panel, counts in ((ctd, outcomes[label].ctd_counts), (ftl, outcomes[label].ftl_counts)):
             if sum(counts):
@@ -54,7 +60,10 @@ def draw_comparison(
     trade_off.set(title="Trade-off with 95% intervals (lower left is best)", **_TRADE_OFF)
     trade_off.margins(0.12)
     cost.set(
-        title="Cost of a day", xlabel="Cost", ylabel="Share of days at or below", ylim=(0, 1.03)
+        title="Cost of a day",
+        xlabel=TITLES[cost_name],
+        ylabel="Share of days at or below",
+        ylim=(0, 1.03),
     )
     ctd.set(
         title="Click-to-door time",

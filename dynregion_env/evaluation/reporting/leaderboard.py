@@ -3,12 +3,13 @@ LaTeX.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from dynregion_env.evaluation.outside import WHY, WITHOUT_OUTSIDE
 from dynregion_env.evaluation.results import figure_text
 
 _MARKS = {True: " (sees the future)", False: "", None: " (not checked for peeking)"}
@@ -72,10 +73,11 @@ def _escaped(text: str) -> str:
     return re.sub(r"[^ -~À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿ]", lambda found: f"U+{ord(found[0]):04X}", text)
 
 
-def leaderboards(scores: pd.DataFrame, title: str) -> list[Leaderboard]:
+def leaderboards(scores: pd.DataFrame, title: str, *, across_borders: bool) -> list[Leaderboard]:
     """The scores, best first, and then each task's saving.
 
-    Whatever sees the future stands below the ranking.
+    Whatever sees the future stands below the ranking. `across_borders`, the scores without outside
+    pickups come in between.
     """
     ranked = sorted(
         scores.to_dict("records"), key=lambda row: (row["sees_future"] is True, -row["score"])
@@ -85,8 +87,10 @@ def leaderboards(scores: pd.DataFrame, title: str) -> list[Leaderboard]:
     header = ["Policy", "Score", "95% interval", *beside(ranked[0])]
     rows = []
     for row in ranked:
-        interval = f"{_percent(row['score_low'])} to {_percent(row['score_high'])}"
-        rows.append([_name(row), _percent(row["score"]), interval, *beside(row).values()])
+        rows.append([_name(row), *_with_interval(row, "score"), *beside(row).values()])
+    boards = [Leaderboard(f"{title}.", header, rows)]
+    if across_borders:
+        boards.append(_without_outside(ranked))
 
     tasks = list(ranked[0]["tasks"])
     if is_second_edition:  # too many tasks for columns
@@ -95,10 +99,31 @@ def leaderboards(scores: pd.DataFrame, title: str) -> list[Leaderboard]:
     else:
         task_header = ["Policy", *tasks]
         task_rows = [[_name(row), *map(_percent, row["tasks"].values())] for row in ranked]
-    return [
-        Leaderboard(f"{title}.", header, rows),
-        Leaderboard("The saving on each task, in percent.", task_header, task_rows),
+    return [*boards, Leaderboard("The saving on each task, in percent.", task_header, task_rows)]
+
+
+def _without_outside(ranked: Sequence[Mapping[Any, Any]]) -> Leaderboard:
+    header = [
+        "Policy",
+        "Score without outside",
+        "95% interval",
+        "Cost without outside",
+        "Against opc",
     ]
+    rows = []
+    for row in ranked:
+        cost = figure_text(row[WITHOUT_OUTSIDE], np.nan)
+        difference = figure_text(
+            row[f"{WITHOUT_OUTSIDE}_diff"], row[f"{WITHOUT_OUTSIDE}_diff_ci95"], signed=True
+        )
+        rows.append([_name(row), *_with_interval(row, "score_without_outside"), cost, difference])
+    return Leaderboard(WHY, header, rows)
+
+
+def _with_interval(row: Mapping[Any, Any], score: str) -> list[str]:
+    low = _percent(row[f"{score}_low"])
+    high = _percent(row[f"{score}_high"])
+    return [_percent(row[score]), f"{low} to {high}"]
 
 
 def _name(row: Mapping[Any, Any]) -> str:

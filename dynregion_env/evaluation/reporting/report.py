@@ -15,6 +15,7 @@ from dynregion_env._checks import counted
 from dynregion_env._storage import write_text
 from dynregion_env.env.case import Case
 from dynregion_env.evaluation.days import Outcome
+from dynregion_env.evaluation.outside import WHY, borders_differ
 from dynregion_env.evaluation.reporting.charts import draw_comparison, draw_map, draw_profiles
 from dynregion_env.evaluation.results import (
     CASE,
@@ -92,6 +93,10 @@ def case_sections(
     played: Mapping[tuple[Any, Any, str], tuple[Case, Outcome]],
 ) -> Iterator[str]:
     """`played` is by the instance's name, the region count and the label."""
+    across_borders = borders_differ(days)
+    if across_borders:
+        yield f"<p>{escape(WHY)}</p>"
+
     cases = days[CASE].drop_duplicates().values.tolist()
     titles = [escape(f"{instance}, {counted(count, 'region')}") for instance, count in cases]
     if len(cases) > 1:
@@ -111,6 +116,7 @@ def case_sections(
             own_summary,
             by_label,
             with_map=len(cases) <= MOST_MAPS,
+            across_borders=across_borders,
         )
 
 
@@ -120,13 +126,13 @@ def _case_section(
     played: Mapping[str, tuple[Case, Outcome]],
     *,
     with_map: bool,
+    across_borders: bool,
 ) -> Iterator[str]:
     outcomes = {label: outcome for label, (_, outcome) in played.items()}
     if "provenance" in days and days["provenance"].notna().any():
         yield f"<p><b>{escape(days['provenance'].dropna().iloc[0])}</b></p>"
-    yield picture_html(
-        draw_comparison(days, summary, outcomes), "The CtD-FtL trade-off, and distributions"
-    )
+    comparison = draw_comparison(days, summary, outcomes, across_borders=across_borders)
+    yield picture_html(comparison, "The CtD-FtL trade-off, and distributions")
 
     if with_map:  # of the cheapest policy under which anybody helps
         by_cost = summary[summary["metric"] == "cost"].sort_values("mean", kind="stable")["policy"]
@@ -136,7 +142,8 @@ def _case_section(
 
     first = row_with_settings(days)
     period = counted(summary["days"].iloc[0], f"{first['day_kind']} day")
-    for title, labels, rows in figure_tables(summary, f"Means over {period}"):
+    tables = figure_tables(summary, f"Means over {period}", across_borders=across_borders)
+    for title, labels, rows in tables:
         yield table_html(title, ["Metric", *labels], rows)
 
     no_settings = [

@@ -2,6 +2,7 @@
 
 import json
 import math
+import textwrap
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -12,6 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from dynregion_env._checks import counted
+from dynregion_env.evaluation.outside import WHY, borders_differ
 from dynregion_env.evaluation.results import CASE, figure_tables, row_with_settings, rows_of_case
 
 GLOSSARY = (
@@ -40,10 +42,13 @@ def print_table(
 
 
 def print_comparison(days: pd.DataFrame, summary: pd.DataFrame) -> None:
+    across_borders = borders_differ(days)
     for (instance, n_regions), case in summary.groupby(CASE, sort=False):
         title = _title(rows_of_case(days, instance, n_regions), n_days=case["days"].iloc[0])
-        for heading, policies, rows in figure_tables(case, title):
+        for heading, policies, rows in figure_tables(case, title, across_borders=across_borders):
             print_table(heading, ["", *policies], rows)
+    if across_borders:
+        print(textwrap.fill(WHY, 110))
     print(GLOSSARY)
 
 
