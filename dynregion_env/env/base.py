@@ -67,8 +67,9 @@ class BaseEnv(Versioned):
             path: Ending in .geojson for polygons, or in .csv for a table of restaurants.
             overwrite: Whether to replace a file that is there.
         """
-        region = self.regions.restaurant_region
-        write_partition(region, self.instance, Path(path).expanduser(), overwrite=overwrite)
+        regions = self.regions
+        file = Path(path).expanduser()
+        write_partition(regions.restaurant_region, regions.labels, self.instance, file, overwrite)
 
     def views(self, observation: ArrayLike, *, scaled: bool = True) -> Any:
         """Name the entries of a flat observation, as in `views(obs).regions["opc"]`.

@@ -8,7 +8,7 @@ from matplotlib.patches import Polygon
 
 from dynregion_env._arrays import Floats, Ints
 from dynregion_env.instance.instance import Instance
-from dynregion_env.pictures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
+from dynregion_env.pictures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, literal
 from dynregion_env.regions.hull import hull_corners
 from dynregion_env.regions.regions import Regions
 
@@ -34,7 +34,7 @@ def label_axes(panel: Any) -> None:
 
 
 def draw_regions(panel: Any, instance: Instance, regions: Regions, dot_size: float) -> None:
-    """Each base region's hull, restaurants and number."""
+    """Each base region's hull, restaurants and name."""
     for region, centre in enumerate(regions.centres / 1000):
         places = instance.restaurant_xy[regions.restaurant_region == region]
         colour = region_colours(region)
@@ -42,15 +42,16 @@ def draw_regions(panel: Any, instance: Instance, regions: Regions, dot_size: flo
             outline(places, facecolor=(*colour[:3], 0.18), edgecolor=colour, linewidth=1.2)
         )
         panel.scatter(*places.T / 1000, s=dot_size, color=colour, linewidths=0)
+        label = regions.labels[region]
         box = {
-            "boxstyle": "circle,pad=0.15",
+            "boxstyle": "circle,pad=0.15" if len(label) <= 3 else "round,pad=0.2",
             "facecolor": "white",
             "edgecolor": colour,
             "alpha": 0.85,
         }
         panel.text(
             *centre,
-            str(region),
+            literal(label),
             ha="center",
             va="center",
             fontsize=9,

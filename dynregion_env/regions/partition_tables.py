@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -60,7 +60,10 @@ def from_file(path: Path, instance: Instance) -> Labels:
         is_newer = table.numbers("version", 1, 999) > FORMAT_VERSION
         table.refuse(is_newer, "version", "is too new; upgrade dynregion-env")
     cells = {key: table.cells(key, allow_empty=True) for key in table.titles}
-    rows = _Rows(table.labels("restaurant"), table.labels("region"), _places(cells, instance))
+    regions = table.labels("region")
+    if "version" in table:  # we wrote it
+        regions = [from_text(name) for name in regions]
+    rows = _Rows(table.labels("restaurant"), regions, _places(cells, instance))
     return _from_table(str(path), rows, instance)
 
 
@@ -80,14 +83,18 @@ def from_mapping(source: str, regions: Mapping[str, Any], instance: Instance) ->
     return _labels(source, rows, instance)
 
 
-def write_table(region: Ints, instance: Instance, path: Path) -> None:
+def write_table(region: Ints, names: Sequence[str], instance: Instance, path: Path) -> None:
+    rows = np.arange(len(region))
+    if not all(name.isdecimal() for name in names):  # they are numbered by their first mention
+        rows = np.argsort(region, kind="stable")
     axes = ("lng", "lat") if instance.origin else ("x", "y")
     places = on_map(instance.restaurant_xy, instance).round(6)
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(("restaurant", "region", *axes, "format_version"))
-        for row, label in enumerate(instance.restaurant_ids):
-            writer.writerow((as_text(label), region[row], *places[row], FORMAT_VERSION))
+        for row in rows.tolist():
+            label = as_text(instance.restaurant_ids[row])
+            writer.writerow((label, as_text(names[region[row]]), *places[row], FORMAT_VERSION))
 
 
 def _places(cells: Mapping[str, list[Any]], instance: Instance) -> Floats | None:

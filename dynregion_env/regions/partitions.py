@@ -25,14 +25,14 @@ PartitionLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 _GEOJSON_SUFFIXES = (".geojson", ".json")
 
 
-def read_partition(given: PartitionLike, instance: Instance) -> tuple[Ints, str]:
-    """Each restaurant's region, and a name for the source.
+def read_partition(given: PartitionLike, instance: Instance) -> tuple[Ints, tuple[str, ...], str]:
+    """Each restaurant's region, the regions' names, and a name for the source.
 
     It may also be a DataFrame, or a mapping from ids.
     """
     if isinstance(given, str | os.PathLike):
         path = Path(given).expanduser()
-        return _numbered(str(path), _read_file(path, instance)), path.name
+        return *_numbered(str(path), _read_file(path, instance)), path.name
 
     source = "The partition"
     if hasattr(given, "columns"):
@@ -45,19 +45,21 @@ def read_partition(given: PartitionLike, instance: Instance) -> tuple[Ints, str]
         labels = polygons.from_geojson(source, given, instance)
     else:
         labels = partition_tables.from_mapping(source, given, instance)
-    return _numbered(source, labels), "given"
+    return *_numbered(source, labels), "given"
 
 
-def write_partition(region: Ints, instance: Instance, path: Path, overwrite: bool) -> None:
+def write_partition(
+    region: Ints, names: Sequence[str], instance: Instance, path: Path, overwrite: bool
+) -> None:
     suffix = path.suffix.lower()
     if suffix not in (*_GEOJSON_SUFFIXES, ".csv"):
         raise InputError(f"A partition is saved as .geojson or .csv, not as {path}.")
     refuse_to_overwrite(path, overwrite=overwrite)
     path.parent.mkdir(parents=True, exist_ok=True)
     if suffix == ".csv":
-        partition_tables.write_table(region, instance, path)
+        partition_tables.write_table(region, names, instance, path)
     else:
-        write_text(path, json.dumps(polygons.to_geojson(region, instance)))
+        write_text(path, json.dumps(polygons.to_geojson(region, names, instance)))
 
 
 def _read_file(path: Path, instance: Instance) -> Labels:
@@ -71,7 +73,7 @@ def _read_file(path: Path, instance: Instance) -> Labels:
     return partition_tables.from_file(path, instance)
 
 
-def _numbered(source: str, labels: Labels) -> Ints:
+def _numbered(source: str, labels: Labels) -> tuple[Ints, tuple[str, ...]]:
     """Whole numbers keep their order, and other names go in the order of their first mention."""
     used = set(labels.of_restaurants)
     listed = list(dict.fromkeys(labels.listed))
@@ -83,7 +85,7 @@ def _numbered(source: str, labels: Labels) -> Ints:
     if all(name.isdecimal() for name in names):
         names.sort(key=int)
     numbers = {name: number for number, name in enumerate(names)}
-    return np.array([numbers[name] for name in labels.of_restaurants], np.int64)
+    return np.array([numbers[name] for name in labels.of_restaurants], np.int64), tuple(names)
 
 
 def _warn_of_lookalikes(source: str, names: Sequence[str]) -> None:

@@ -2,7 +2,7 @@
 slowly.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,7 +67,7 @@ def from_geojson(source: str, content: Any, instance: Instance) -> Labels:
     return Labels([labels[index] for index in chosen], labels)
 
 
-def to_geojson(region: Ints, instance: Instance) -> dict[str, Any]:
+def to_geojson(region: Ints, names: Sequence[str], instance: Instance) -> dict[str, Any]:
     """A region is all that is nearest to one of its restaurants, which is also how couriers get
     theirs.
     """
@@ -90,10 +90,11 @@ def to_geojson(region: Ints, instance: Instance) -> dict[str, Any]:
         cells = shapely.get_parts(shapely.voronoi_polygons(points, extend_to=area, ordered=True))
 
     features = []
-    for number in range(region.max() + 1):
+    for number, name in enumerate(names):
         shape = shapely.union_all(cells[region_of_place == number]).intersection(area)
         shape = shapely.orient_polygons(shapely.transform(shape, lambda xy: on_map(xy, instance)))
-        properties = {"region": number, "restaurants": int((region == number).sum())}
+        label = number if name == str(number) else name
+        properties = {"region": label, "restaurants": int((region == number).sum())}
         features.append(
             {
                 "type": "Feature",

@@ -38,6 +38,7 @@ class Regions(Versioned):
     zone_givers: Flags  # (zones, regions): whether the zone is in that region's expansion set
     exact: bool  # whether the partition is a proven optimum of the p-median model
     source: str = "p-median"  # or the file that it came from
+    given_names: tuple[str, ...] = ()  # of the regions, in a user's partition
 
     @classmethod
     def build(
@@ -56,8 +57,9 @@ class Regions(Versioned):
         if partition is None:
             region, exact = _p_median(instance, n_regions)
             source = cls.source
+            names = cls.given_names
         else:
-            region, source = read_partition(partition, instance)
+            region, names, source = read_partition(partition, instance)
             exact = False
             count = whole_number(
                 "The partition's number of regions", region.max() + 1, 1, MAX_REGIONS
@@ -89,6 +91,7 @@ class Regions(Versioned):
             zone_givers=givers[example],
             exact=exact,
             source=source,
+            given_names=names,
         )
         for value in vars(regions).values():
             if isinstance(value, np.ndarray):
@@ -103,6 +106,11 @@ class Regions(Versioned):
     @property
     def n_regions(self) -> int:
         return len(self.centres)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """What maps and saved partitions call each region: its given name, or else its number."""
+        return self.given_names or tuple(map(str, range(self.n_regions)))
 
     @property
     def name(self) -> str:

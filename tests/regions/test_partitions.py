@@ -182,3 +182,16 @@ def test_a_saved_table_fits_another_month_by_its_coordinates(tmp_path, caplog):
     assert "the nearest listed place" in caplog.text
     with pytest.raises(InputError, match="from every place in the table"):
         regions_of(tmp_path / "restaurants.csv", dataclasses.replace(second, origin=(48, 15)))
+
+
+@pytest.mark.parametrize("file", ["saved.csv", "saved.geojson"])
+@pytest.mark.parametrize("names", [("West", "=East", "$1"), ("30", "7", "012")])
+def test_a_saved_partition_keeps_the_names_and_the_order_of_its_regions(tmp_path, file, names):
+    ids = make().instance.restaurant_ids[::-1]
+    given = make(partition={label: names[row % 3] for row, label in enumerate(ids)})
+    given.save_partition(tmp_path / file)
+    read = make(partition=tmp_path / file).regions
+
+    assert set(read.labels) == set(names)
+    assert read.labels == given.regions.labels
+    assert read.restaurant_region.tolist() == given.regions.restaurant_region.tolist()
