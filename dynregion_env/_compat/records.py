@@ -6,8 +6,9 @@ New records leave it out too, so that old runs are still recognised.
 from collections.abc import Mapping
 from typing import Any
 
-# What an answer of `advise` tried, if its advice.json does not say.
+# What an answer of `advise` tried and chose by, if its advice.json does not say.
 ADVICE_NETWORK = "ppo-v2"
+EARLIER_ADVICE = {"network": ADVICE_NETWORK, "criterion": "cost"}
 
 # The env's arguments that every record has held. Any other one is recorded only where it is used.
 _FIRST_ARGUMENTS = (

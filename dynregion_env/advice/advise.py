@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from dynregion_env._checks import InputError, warn
-from dynregion_env._compat.records import ADVICE_NETWORK
+from dynregion_env._compat.records import ADVICE_NETWORK, EARLIER_ADVICE
 from dynregion_env._storage import run_folder, write_text
 from dynregion_env.advice.answer import Answer, FleetTrial
 from dynregion_env.advice.fleets import fleets_that_fit
 from dynregion_env.advice.page import sections
-from dynregion_env.advice.search import NETWORK, choose, search
+from dynregion_env.advice.search import NETWORK, Method, choose, search
 from dynregion_env.advice.trials import play_later_days
+from dynregion_env.evaluation.outside import WITHOUT_OUTSIDE
 from dynregion_env.evaluation.reporting.report import write_page
 from dynregion_env.evaluation.results import write_csv
 from dynregion_env.evaluation.runner import Runner
@@ -24,7 +25,7 @@ from dynregion_env.logs.calibrating.fit import fit_on
 from dynregion_env.regions.partitions import write_partition
 
 RECORD = "advice.json"
-VERSION = 2  # version 1 names no network
+VERSION = 3
 
 
 def advise(
@@ -34,7 +35,10 @@ def advise(
     runner: Runner,
     out: Path,
 ) -> Answer:
-    """Each stage is a run in a folder of its own, and resumes there."""
+    """Each stage is a run in a folder of its own, and resumes there.
+
+    The choice is by the cost without outside pickups, unless they are given a weight.
+    """
 
     def stage(name: str) -> Runner:
         return dataclasses.replace(runner, out=out / name)
@@ -48,19 +52,21 @@ def advise(
     speed = arguments.pop("speed")
     if speed is not None:
         city = city.at_speed(speed)
+    wanted = Method(NETWORK, "cost")
+    if arguments["outside_weight"] is None:
+        del arguments["outside_weight"]
+        wanted = Method(NETWORK, WITHOUT_OUTSIDE)
 
     with run_folder(out / RECORD, overwrite=runner.overwrite):
-        network = NETWORK if runner.overwrite else _network_in(out / RECORD)
-        if network != NETWORK:
-            warn(
-                f"{out} was begun with {network}, and keeps it. For {NETWORK}, choose another "
-                "--out, or pass --overwrite."
-            )
-        record = {"version": VERSION, "instance": city.name, "network": network}
+        method = wanted
+        if (out / RECORD).exists() and not runner.overwrite:
+            method = _method_in(out / RECORD)
+            _compare_methods(method, wanted, out)
+        record = {"version": VERSION, "instance": city.name, **method._asdict()}
         if runner.overwrite or not (out / RECORD).exists():
             write_text(out / RECORD, json.dumps(record))
 
-        found = search(city, region_counts, today, arguments, stage("search"), network)
+        found = search(city, region_counts, today, arguments, stage("search"), method)
         trial = play_later_days(city, found.settings, arguments, stage("later"))
         other_fleets = [
             FleetTrial(
@@ -72,14 +78,21 @@ def advise(
             for number, fleet in enumerate(fleets_that_fit(city), 1)
         ]
         answer = Answer(
-            city, found, choose(found.costs), trial, fit_on(later_days(city)), other_fleets
+            city=city,
+            criterion=method.criterion,
+            search=found,
+            choice=choose(found.costs),
+            trial=trial,
+            fit=fit_on(later_days(city)),
+            other_fleets=other_fleets,
         )
 
         write_csv(found.table, out / "settings.csv")
         write_csv(trial.days, out / "days.csv")
         chosen_case, _ = trial.played[answer.choice]
-        for name in ("regions.geojson", "restaurants.csv"):
-            write_partition(chosen_case.regions.restaurant_region, city, out / name, overwrite=True)
+        regions = chosen_case.regions
+        for file in (out / "regions.geojson", out / "restaurants.csv"):
+            write_partition(regions.restaurant_region, regions.labels, city, file, overwrite=True)
         write_page(f"How to cut {city.name} into regions", sections(answer), out / "report.html")
         write_text(
             out / RECORD,
@@ -88,21 +101,35 @@ def advise(
     return answer
 
 
-def _network_in(record: Path) -> str:
-    """The learned policy that an answer tries. A folder that is resumed keeps its own."""
-    if not record.exists():
-        return NETWORK
+def _method_in(record: Path) -> Method:
+    damaged = InputError(f"{record} is damaged or not ours; {ADVICE}.")
     try:
-        earlier = json.loads(record.read_bytes())
+        earlier = EARLIER_ADVICE | json.loads(record.read_bytes())
         is_newer = earlier["version"] > VERSION
-        network = earlier.get("network", ADVICE_NETWORK)
     except (ValueError, KeyError, TypeError):
-        network = None
-        is_newer = False
+        raise damaged from None
     if is_newer:
         raise InputError(
             f"{record} has a newer format than this release reads; upgrade dynregion-env."
         )
-    if network not in (NETWORK, ADVICE_NETWORK):
-        raise InputError(f"{record} is damaged or not ours; {ADVICE}.")
-    return str(network)
+
+    method = Method(earlier["network"], earlier["criterion"])
+    if method.network not in (NETWORK, ADVICE_NETWORK):
+        raise damaged
+    if method.criterion not in ("cost", WITHOUT_OUTSIDE):
+        raise damaged
+    return method
+
+
+def _compare_methods(kept: Method, wanted: Method, out: Path) -> None:
+    """A folder keeps its method, since another would replace the regions that it holds."""
+    if kept.network != wanted.network:
+        warn(f"{out} was begun with {kept.network}, and keeps it; for {wanted.network}, {ADVICE}.")
+    if kept.criterion == wanted.criterion:
+        return
+    if kept.criterion == WITHOUT_OUTSIDE:
+        raise InputError(f"{out} holds an answer without --outside-weight; {ADVICE}.")
+    warn(
+        f"{out} was begun with a cost that charges for outside pickups, which favours one region, "
+        f"and keeps it; for a fair answer, {ADVICE}."
+    )

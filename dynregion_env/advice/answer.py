@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from dynregion_env._checks import counted
 from dynregion_env.advice.fleets import OtherFleet, mean_preparation
 from dynregion_env.advice.search import Search
@@ -36,6 +38,7 @@ class FleetTrial(NamedTuple):
 @dataclass(frozen=True)
 class Answer:
     city: Instance
+    criterion: str  # the cost that was chosen by, as a column of results
     search: Search
     choice: str  # an option
     trial: Trial
@@ -51,9 +54,15 @@ class Answer:
         """The option that the city has without our advice."""
         return TODAY if TODAY in self.settings else SINGLE
 
+    @property
+    def cost_in_words(self) -> str:
+        if self.criterion == "cost":
+            return "the overall cost, with its charge for outside pickups,"
+        return "the overall cost"
+
     def objection(self, trial: Trial) -> str | None:
         """What those days have against the choice, if anything."""
-        better = better_option(trial, list(self.settings), self.choice)
+        better = better_option(trial.by_day(self.criterion), list(self.settings), self.choice)
         return None if better is None else f"it is better to have {self.settings[better]}"
 
     @cached_property
@@ -198,7 +207,8 @@ class Answer:
             mean, _ = self.trial.gap(new, self.yardstick, metric)
             return mean
 
-        percent = 100 * change("cost") / max(self.trial.by_day()[self.yardstick].mean(), 1e-9)
+        usual_cost = self.trial.by_day(self.criterion)[self.yardstick].mean()
+        percent = 100 * change(self.criterion) / max(usual_cost, 1e-9)
         days = "one day"
         if self.city.days:
             days = (
@@ -211,16 +221,17 @@ class Answer:
             f"{_in_words(change('ctd_mean'), ' minutes', 'longer', 'less')}, a courier ends a "
             f"shift {_in_words(change('ftl_mean'), ' minutes', 'further from', 'nearer to')} "
             f"where it began, {_in_words(change('lost'), '', 'more', 'fewer')} orders a day go "
-            f"undelivered, and the overall cost is {_in_words(percent, '%', 'higher', 'lower')}."
+            f"undelivered, and {self.cost_in_words} is "
+            f"{_in_words(percent, '%', 'higher', 'lower')}."
         )
 
 
-def better_option(trial: Trial, options: list[str], choice: str) -> str | None:
-    """The option that those days prefer to the choice, if any. `options` has the simplest first.
+def better_option(costs: pd.DataFrame, options: list[str], choice: str) -> str | None:
+    """The option that some days prefer to the choice, if any. `options` has the simplest first.
 
-    A simpler one needs only a lower mean, and a less simple one must be clearly cheaper.
+    `costs` has a column for each. A simpler one needs only a lower mean, and a less simple one must
+    be clearly cheaper.
     """
-    costs = trial.by_day()
     means = costs.mean()
     better = []
     for index, option in enumerate(options):

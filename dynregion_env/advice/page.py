@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from dynregion_env.advice.answer import Answer
 from dynregion_env.advice.fleets import mean_preparation
 from dynregion_env.advice.trials import HELPING, Trial
+from dynregion_env.evaluation.outside import WITHOUT_OUTSIDE
 from dynregion_env.evaluation.policies import SINGLE
 from dynregion_env.evaluation.reporting.charts import draw_map
 from dynregion_env.evaluation.reporting.report import picture_html, table_html
@@ -17,11 +18,12 @@ from dynregion_env.logs.calibrating.fit import Fit
 from dynregion_env.pictures.style import BLUE, GREY, legend_below, looks, new_figure
 
 _METRICS = {
-    "cost": "Overall cost",
     "ctd_mean": "Minutes from order to door",
     "ftl_mean": "Minutes back to the shift's start",
     "lost": "Undelivered orders a day",
+    "outside_pickups": "Outside pickups a day",
 }
+_COSTS = {WITHOUT_OUTSIDE: "Cost without outside", "cost": "Cost with outside"}
 
 
 def sections(answer: Answer) -> Iterator[str]:
@@ -31,6 +33,7 @@ def sections(answer: Answer) -> Iterator[str]:
     yield from _maps(answer)
     yield from _fit(answer)
     yield from _gains(answer)
+    yield from _trade(answer)
     if answer.other_fleets:
         yield from _fleets(answer)
     yield from _usage(answer)
@@ -50,7 +53,7 @@ def _maps(answer: Answer) -> Iterator[str]:
     if answer.choice != SINGLE:
         captions[answer.choice] = "The choice"
     if answer.choice not in HELPING:
-        mean_costs = answer.trial.by_day().mean()
+        mean_costs = answer.trial.by_day(answer.criterion).mean()
         shown = _shown_options(answer)
         if helping := [option for option in shown if option in HELPING]:
             captions[min(helping, key=lambda option: mean_costs[option])] = (
@@ -82,31 +85,79 @@ def _gains(answer: Answer) -> Iterator[str]:
     shown = _shown_options(answer)
     yield "<h2>What diners and couriers gain</h2>"
     yield _text(
-        "Each kind of answer plays the later days at its best setting from the earlier ones. The "
-        "overall cost adds up the minutes that meals wait, undelivered orders, pickups outside a "
-        "courier's region, and how far couriers stray. Bars and ± are 95% intervals over days, "
-        "and lower is better throughout."
+        "Each kind of answer plays the later days at its best setting from the earlier ones. Bars "
+        "and ± are 95% intervals over days, and lower is better throughout."
     )
+    yield _text(_on_the_cost(answer))
     if idle := [HELPING[option] for option in answer.settings if option not in shown]:
         yield _text(f"Left out, since at the best setting nobody ever helps: {', '.join(idle)}.")
     yield picture_html(_draw_trade_off(answer, shown), "Diners' against couriers' minutes")
 
+    titles = _COSTS | _METRICS
+    if answer.criterion == WITHOUT_OUTSIDE:
+        del titles["cost"]
     means = []
     gaps = []
     for option in shown:
         name = str(answer.settings[option])
-        own = [mean_and_interval(answer.trial.by_day(metric)[option]) for metric in _METRICS]
+        own = [mean_and_interval(answer.trial.by_day(metric)[option]) for metric in titles]
         means.append([name, *(figure_text(mean, interval) for mean, interval in own)])
         if option != answer.yardstick:
-            gaps.append(
-                [
-                    name,
-                    *(_gap(answer.trial, option, answer.yardstick, metric) for metric in _METRICS),
-                ]
-            )
-    header = ["", *_METRICS.values()]
+            own_gaps = [_gap(answer.trial, option, answer.yardstick, metric) for metric in titles]
+            gaps.append([name, *own_gaps])
+    header = ["", *titles.values()]
     yield table_html("Means", header, means)
     yield table_html(f"Day by day, against {answer.settings[answer.yardstick]}", header, gaps)
+
+
+def _on_the_cost(answer: Answer) -> str:
+    terms = (
+        "The overall cost adds up the minutes that meals wait, undelivered orders, and how far "
+        "couriers stray."
+    )
+    tilt = "the same trips would be free in one region, which has no outside"
+    if answer.criterion == WITHOUT_OUTSIDE:
+        return f"{terms} It leaves out the pickups outside a courier's region, since {tilt}."
+    return (
+        f"{terms} Here it also charges for pickups outside a courier's region. That favours fewer "
+        f"regions, since {tilt}."
+    )
+
+
+def _trade(answer: Answer) -> Iterator[str]:
+    yield "<h2>The trade, without any weights</h2>"
+    yield _text(
+        "Regions bring couriers nearer home, and diners pay for that. The cost sets one rate of "
+        "exchange, and yours may be another. A negative figure is a change the other way."
+    )
+    rows = []
+    for option in _shown_options(answer):
+        if option == SINGLE:
+            continue
+        nearer, nearer_margin = answer.trial.gap(SINGLE, option, "ftl_mean")
+        longer, longer_margin = answer.trial.gap(option, SINGLE, "ctd_mean")
+        lost, lost_margin = answer.trial.gap(option, SINGLE, "lost")
+        # Without a clear gain for couriers, a rate would only magnify noise.
+        gain = nearer if nearer > np.nan_to_num(nearer_margin) else np.nan
+        rows.append(
+            [
+                str(answer.settings[option]),
+                figure_text(nearer, nearer_margin),
+                figure_text(longer, longer_margin),
+                figure_text(lost, lost_margin),
+                figure_text(longer / gain, np.nan),
+                figure_text(lost / gain, np.nan),
+            ]
+        )
+    header = [
+        "",
+        "A courier ends nearer home (minutes)",
+        "A diner waits longer (minutes)",
+        "More orders lost a day",
+        "Minutes of waiting for each minute nearer",
+        "Orders lost a day for each minute nearer",
+    ]
+    yield table_html("Against one region", header, rows)
 
 
 def _fleets(answer: Answer) -> Iterator[str]:
@@ -121,7 +172,7 @@ def _fleets(answer: Answer) -> Iterator[str]:
     rows = []
     for name, (city, trial) in cities.items():
         holds = "no" if answer.objection(trial) else "yes"
-        gaps = [_gap(trial, option, answer.yardstick, "cost") for option in options]
+        gaps = [_gap(trial, option, answer.yardstick, answer.criterion) for option in options]
         rows.append([name, holds, f"{mean_preparation(city):.0f}", *gaps])
     header = [
         "With",
@@ -160,7 +211,7 @@ def _usage(answer: Answer) -> Iterator[str]:
         for name, value in case.arguments().items()
         if name.endswith("_weight") or name in ("dispatch", "max_bundle", "scenario")
     ]
-    yield _text(f"All ran with {', '.join(shared)}.")
+    yield _text(f"All ran with {', '.join(shared)}. The choice is by {answer.criterion}.")
 
 
 def _gap(trial: Trial, option: str, other: str, metric: str) -> str:

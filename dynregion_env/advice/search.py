@@ -13,7 +13,9 @@ from dynregion_env.env.case import Case
 from dynregion_env.env.seeds import TUNING
 from dynregion_env.evaluation.cases import build_cases
 from dynregion_env.evaluation.entries import Entry
+from dynregion_env.evaluation.outside import WITHOUT_OUTSIDE
 from dynregion_env.evaluation.policies import SINGLE
+from dynregion_env.evaluation.results import day_rows
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.many_days import earlier_days, later_days
@@ -33,10 +35,17 @@ MAX_DAYS = 24
 MAX_ORDERS = 12_000
 
 
+class Method(NamedTuple):
+    """What an answer's folder keeps from its first run on."""
+
+    network: str  # the learned policy that is tried
+    criterion: str  # the cost to choose by, as a column of results
+
+
 class Search(NamedTuple):
     settings: dict[str, Setting]  # each option's best, simplest first
     costs: pd.DataFrame  # of those: a row for each day, and a column for each option
-    table: pd.DataFrame  # every setting that was tried, with its mean cost
+    table: pd.DataFrame  # every setting that was tried, with its mean costs
 
 
 def search(
@@ -45,23 +54,28 @@ def search(
     today: PartitionLike | None,
     arguments: Mapping[str, Any],
     runner: Runner,
-    network: str = NETWORK,
+    method: Method,
 ) -> Search:
     region_counts = region_counts or _usual_region_counts(city)
-    settings = _grid(city, region_counts, today, [*POLICIES, network])
+    settings = _grid(city, region_counts, today, [*POLICIES, method.network])
     sample = _with_fewer_days(city)
     entries = _entries(settings, sample, _partitions(city, region_counts, runner), arguments)
     seeds = range(TUNING, TUNING + len(earlier_days(sample)))
     with runner.running(entries, seeds) as outcomes:
-        costs = [pd.Series([day["cost"] for day in outcomes[entry].metrics]) for entry in entries]
+        days = [
+            pd.DataFrame(day_rows(entry, outcomes[entry], seeds, setting.n_regions))
+            for setting, entry in zip(settings, entries, strict=True)
+        ]
 
     table = pd.DataFrame(settings).drop(columns="partition")
     table["kind"] = [setting.option for setting in settings]
-    table["cost"] = [own.mean() for own in costs]
-    best_rows = table.groupby("kind", sort=False)["cost"].idxmin()
+    for cost in ("cost", WITHOUT_OUTSIDE):
+        table[cost] = [own[cost].mean() for own in days]
+    best_rows = table.groupby("kind", sort=False)[method.criterion].idxmin()
+    costs = {option: days[row][method.criterion] for option, row in best_rows.items()}
     return Search(
         settings={str(option): settings[row] for option, row in best_rows.items()},
-        costs=pd.DataFrame({option: costs[row] for option, row in best_rows.items()}),
+        costs=pd.DataFrame(costs),
         table=table,
     )
 

@@ -73,11 +73,11 @@ class Trial(NamedTuple):
     days: pd.DataFrame  # as `bench` returns it, with the option in the column "policy"
     played: dict[str, tuple[Case, Outcome]]
 
-    def by_day(self, metric: str = "cost") -> pd.DataFrame:
+    def by_day(self, metric: str) -> pd.DataFrame:
         """A row for each day, and a column for each option."""
         return self.days.pivot_table(metric, "seed", "policy", dropna=False)
 
-    def gap(self, option: str, other: str, metric: str = "cost") -> tuple[float, float]:
+    def gap(self, option: str, other: str, metric: str) -> tuple[float, float]:
         """The mean of the first's values less the other's, and half its 95% interval."""
         values = self.by_day(metric)
         return mean_and_interval(values[option] - values[other])

@@ -23,6 +23,13 @@ class _Options(EnvOptions):
     partition: Annotated[
         str | None, Option(metavar="FILE", help="Today's regions, to compare with.")
     ] = None
+    outside_weight: Annotated[
+        float | None,
+        Option(
+            help="Cost of a pickup outside the base region. It favours fewer regions.",
+            show_default="the choice leaves those out",
+        ),
+    ] = None
 
 
 def advise(

@@ -23,11 +23,14 @@ class KnownCity(NamedTuple):
         )
 
     def cost_against_one_region(self, advice, partition):
-        """The advice's cost on the later days of the true city, as a multiple of one region's."""
+        """The advice's cost on the later days of the true city, as a multiple of one region's.
+
+        It leaves out the outside pickups, as `advise` does.
+        """
         settings = {"epsilon": advice["epsilon"], "theta": advice["theta"], "partition": partition}
         policies = {"advised": advice["policy"], "single": "single"}
         days = bench(self.truth(), policies, dispatch="early", jobs=1, **settings)
-        costs = days.groupby("policy")["cost"].mean()
+        costs = days.groupby("policy")["cost_without_outside"].mean()
         return costs["advised"] / costs["single"]
 
 

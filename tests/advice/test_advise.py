@@ -9,7 +9,6 @@ import pytest
 from dynregion_env import import_logs, load_instance, save_instance
 from dynregion_env.advice import search
 from dynregion_env.advice.answer import better_option
-from dynregion_env.advice.trials import Trial
 from tests.advice.known_cities import known_city
 from tests.helpers import make
 from tests.many_days import delivered, orders
@@ -55,12 +54,35 @@ def test_from_a_log_to_an_answer_that_reads_back_and_resumes(cli, tmp_path):
     assert "other settings" in advise(cli).err
     free = ["--ftl-weight", 0, "--ftmax-weight", 0, "--overwrite"]
     assert json.loads(advise(cli, *free, "--json").out)["policy"] == "single"
-    (tmp_path / "today.csv").write_text(
-        "restaurant,region\n" + "".join(f"{700 + row},{row // 20}\n" for row in range(40))
-    )
-    assert "in place of today's regions" in " ".join(
-        advise(cli, "--partition", "today.csv", "--overwrite").out.split()
-    )
+
+
+@pytest.mark.slow
+def test_outside_pickups_decide_only_if_they_are_given_a_weight(cli, tmp_path):
+    """All couriers start in one district, so the other one lives on their help."""
+    save_instance(known_city(**UNEVEN).truth(), tmp_path / "city")
+    near_home = "--ftl-weight", 3, "--json"
+    fair = json.loads(advise(cli, *near_home).out)
+    page = (tmp_path / "answer" / "report.html").read_text()
+
+    assert fair["n_regions"] > 1
+    assert "Outside pickups a day" in page
+    assert "Minutes of waiting for each minute nearer" in page
+    assert "without --outside-weight" in advise(cli, *near_home, "--outside-weight", 10).err
+
+    charged = json.loads(advise(cli, *near_home, "--outside-weight", 100, "--overwrite").out)
+    assert charged["policy"] == "single"
+
+
+@pytest.mark.slow
+def test_todays_regions_are_the_yardstick_and_keep_their_names(cli, tmp_path):
+    save_instance(known_city(**SLACK).truth(), tmp_path / "city")
+    today = pd.DataFrame({"restaurant": range(700, 724), "region": ["West", "East"] * 12})
+    today.to_csv(tmp_path / "today.csv", index=False)
+    ran = cli("advise", "city", "--out=answer", "--regions=2", "--jobs=1", "--partition=today.csv")
+    advised = pd.read_csv(tmp_path / "answer" / "restaurants.csv")
+
+    assert "in place of today's regions" in " ".join(ran.out.split())
+    assert set(advised["region"]) == {"West", "East"}
 
 
 @pytest.mark.slow
@@ -104,11 +126,6 @@ def test_a_less_simple_option_must_be_clearly_better(static, rule, choice):
     )
 
 
-def trial_of(**costs):
-    days = pd.DataFrame(costs).rename_axis("seed").reset_index()
-    return Trial(days.melt("seed", var_name="policy", value_name="cost"), {})
-
-
 @pytest.mark.parametrize(
     ("choice", "static", "better"),
     [
@@ -121,8 +138,8 @@ def trial_of(**costs):
     ],
 )
 def test_the_later_days_may_overturn_the_choice(choice, static, better):
-    trial = trial_of(single=[15, 15, 15], static=static, opc=[10.5, 10.5, 10.5], rule=[10, 10, 10])
-    assert better_option(trial, ["single", "static", "opc", "rule"], choice) == better
+    costs = pd.DataFrame({"single": 15, "static": static, "opc": 10.5, "rule": 10})
+    assert better_option(costs, ["single", "static", "opc", "rule"], choice) == better
 
 
 @pytest.mark.slow
@@ -184,7 +201,7 @@ def test_a_queue_that_passes_for_slow_kitchens_is_named_first(cli, tmp_path):
     log = known.orders.drop(columns=["picked_up_time", "rider_id", "ready_time"])
     answer, page = advice_on(cli, tmp_path, log, None)
     headline = re.search("<b>(.*?)</b>", page)[1]
-    assert not answer["confident"]
+    assert known.cost_against_one_region(answer, tmp_path / "answer" / "restaurants.csv") <= 1.05
     assert "cannot tell a queue for couriers from slow kitchens" in headline
     assert "ready_time or rider_id" in headline
 

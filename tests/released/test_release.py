@@ -241,7 +241,7 @@ def test_a_saved_partition_opens(facts, file):
 
 @pytest.mark.slow
 @since_the_third
-def test_an_answer_resumes_with_the_same_search(facts):
+def test_an_answer_resumes_with_the_same_search_and_says_that_it_is_tilted(facts, caplog):
     expected = pd.read_csv("answer/settings.csv")
     parts = sorted(Path("answer/search/parts").iterdir())
     written = [part.stat().st_mtime_ns for part in parts]
@@ -249,12 +249,15 @@ def test_an_answer_resumes_with_the_same_search(facts):
     with pytest.raises(SystemExit, match="0"):
         main(facts["advise"])
     assert [part.stat().st_mtime_ns for part in parts] == written
-    pd.testing.assert_frame_equal(pd.read_csv("answer/settings.csv"), expected)
+    pd.testing.assert_frame_equal(pd.read_csv("answer/settings.csv")[expected.columns], expected)
+    assert "favours one region" in caplog.text
+    assert "That favours fewer regions" in Path("answer/report.html").read_text()
     assert json.loads(Path("answer/advice.json").read_bytes())["network"] == network
 
     with pytest.raises(SystemExit, match="0"):
         main([*facts["advise"], "--overwrite"])
     assert pd.read_csv("answer/settings.csv")["kind"].iloc[-1] == "ppo-v3"
+    assert "That favours fewer regions" not in Path("answer/report.html").read_text()
 
 
 @pytest.mark.slow
@@ -299,7 +302,9 @@ def test_a_run_of_the_recipe_v2_plays_and_resumes(facts, run):
     train(Settings(**facts["train_v2"], out=Path(run)))
     after = read_weights(Path(run, "latest.safetensors")).facts
     assert (after["steps"], len(after["history"])) == (1440, 3)
-    assert after["version"] == before["version"]  # it keeps its network, which that release reads too
+    assert (
+        after["version"] == before["version"]
+    )  # it keeps its network, which that release reads too
 
 
 @since_the_fourth
