@@ -27,13 +27,21 @@ def entry_path(dispatcher: Any, signature: tuple[Any, ...]) -> Path:
     libraries = [numba.__version__, llvmlite.__version__, np.__version__]
     facts = [
         code_digest(dispatcher.py_func),
-        [str(argument) for argument in signature],
+        [_described(argument) for argument in signature],
         cpu_of(dispatcher),
         [__version__, *libraries, sys.implementation.cache_tag],
         [str(getattr(numba.config, name)) for name in _SETTINGS],
     ]
     key = hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
     return cache_root() / "compiled" / f"{dispatcher.py_func.__name__.strip('_')}-{key}.code"
+
+
+def _described(numba_type: Any) -> object:
+    """numba's text for a named tuple lacks the fields' names, and so their order."""
+    if not isinstance(numba_type, numba.types.BaseTuple):
+        return str(numba_type)
+    fields = getattr(numba_type, "fields", None)
+    return str(numba_type), fields, [_described(member) for member in numba_type]
 
 
 def load_entry(path: Path) -> bytes | None:

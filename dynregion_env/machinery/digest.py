@@ -33,8 +33,10 @@ def _facts(value: Any, seen: set[Any]) -> Iterator[str]:
         yield repr(value)
     elif isinstance(value, np.ndarray):
         parts = [value.dtype, value.shape, value.tobytes()]
-    elif isinstance(value, tuple | list | frozenset):
-        parts = sorted(value, key=repr) if isinstance(value, frozenset) else list(value)
+    elif isinstance(value, frozenset):
+        parts = sorted(value, key=repr)
+    elif isinstance(value, tuple | list):
+        parts = [*getattr(value, "_fields", ()), *value]
     elif isinstance(value, CodeType):
         parts = [value.co_code, value.co_consts, value.co_names, value.co_varnames]
     elif isinstance(value, FunctionType) and _is_own(value.__module__) and value not in seen:
@@ -53,6 +55,7 @@ def _facts(value: Any, seen: set[Any]) -> Iterator[str]:
             getattr(named, "__module__", None),
             named.__name__,
             getattr(value, "_fields", None),
+            *getattr(value, "_field_defaults", {}).values(),
         ]
     for part in parts:
         yield "("
@@ -61,18 +64,18 @@ def _facts(value: Any, seen: set[Any]) -> Iterator[str]:
 
 
 def _globals(function: FunctionType) -> Iterator[Any]:
-    names = list(names_in(function.__code__))
+    names = list(_names_in(function.__code__))
     for value in (function.__globals__[name] for name in names if name in function.__globals__):
         yield value
         if isinstance(value, ModuleType) and _is_own(value.__name__):
             yield from (vars(value)[name] for name in names if name in vars(value))
 
 
-def names_in(code: CodeType) -> Iterator[str]:
+def _names_in(code: CodeType) -> Iterator[str]:
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from names_in(constant)
+            yield from _names_in(constant)
 
 
 def _is_own(module: str | None) -> bool:

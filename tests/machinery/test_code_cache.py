@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from collections import namedtuple
 
 import pytest
 
@@ -92,3 +93,28 @@ def test_the_worked_cases_pass_as_plain_python():
         "not planner and not hindsight and not v1",
     ]
     assert " passed" in python(*arguments, cwd=ROOT, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+
+
+FIELDS = """
+import sys
+from collections import namedtuple
+from dynregion_env.machinery.jit import Kernel
+Service = namedtuple("Service", sys.argv[1])
+def pickup_of(services): return services[0].pickup
+print(Kernel(pickup_of, "a test").bind((Service(pickup=4.0, dropoff=9.0),))())
+"""
+
+
+@pytest.mark.slow
+def test_an_argument_whose_fields_change_places_is_compiled_anew(tmp_path):
+    variables = os.environ | {"DYNREGIONS_CACHE": str(tmp_path)}
+    for fields in ("pickup dropoff", "dropoff pickup"):
+        assert python("-c", FIELDS, fields, env=variables) == "4.0\n"
+
+
+def test_the_digest_knows_the_fields_of_a_constant():
+    def digest_with(fields):
+        service = namedtuple("Service", fields)(4.0, 9.0)
+        return code_digest(lambda: service.pickup)
+
+    assert digest_with("pickup dropoff") != digest_with("dropoff pickup")
