@@ -130,8 +130,11 @@ class BaseEnv(Versioned):
 
     def __copy__(self) -> Self:
         """Even a shallow copy plays a day of its own."""
+        state = self.__getstate__()
+        state["_simulation"] = copy.copy(self._simulation)
+        state["_np_random"] = copy.deepcopy(state.get("_np_random"))
         other = object.__new__(type(self))
-        other.__setstate__(self.__getstate__() | {"_simulation": copy.copy(self._simulation)})
+        other.__setstate__(state)
         return other
 
     @property

@@ -144,8 +144,7 @@ class Batch:
     def restore(self, stored: Mapping[str, Any]) -> None:
         self.announce_change()
         restore_arrays(self.city, self.states, stored)
-        if self.states.clock["episode"].any():
-            self._refresh()
+        self._refresh()
 
     def close(self) -> None:
         self._crew.stop()

@@ -66,8 +66,6 @@ class DatedBatch(Batch):
         return {"clock": self.states.clock, "rows": rows}
 
     def restore(self, stored: Mapping[str, Any]) -> None:
-        if not stored["rows"]:
-            return
         self._move({row: day_index for row, (day_index, _) in enumerate(stored["rows"])})
         for (_, own), (_, arrays) in zip(self.parts(), stored["rows"], strict=True):
             restore_arrays(own.city, own.states, arrays)

@@ -167,7 +167,8 @@ class Simulation(Versioned):
         n_threads = state.pop("n_threads")
         vars(self).update(state)
         self.batch = self._new_batch(len(stored["clock"]), n_threads)
-        self.batch.restore(stored)
+        if self.is_started:
+            self.batch.restore(stored)
 
 
 def checked_observation_kind(observation: str) -> str:
