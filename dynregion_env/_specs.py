@@ -2,10 +2,11 @@
 
 import ast
 import importlib
+import os
 import re
 import sys
 from collections.abc import Callable
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from dynregion_env._checks import InputError, suggestion
@@ -16,7 +17,7 @@ def parse_parameters(spec: str, text: str) -> dict[str, Any]:
     if not text:
         return {}
     parameters = {}
-    for item in re.split(r",\s*(?=\w+=)", text):
+    for item in _items(text):
         name, equals, value = item.partition("=")
         name = name.strip()
         if not equals or not name.isidentifier() or name in parameters:
@@ -25,6 +26,32 @@ def parse_parameters(spec: str, text: str) -> dict[str, Any]:
             )
         parameters[name] = value if name == "path" else _literal(value)
     return parameters
+
+
+def _items(text: str) -> list[str]:
+    """A comma begins the next one, unless it is in a path that exists, such as lr=0.1,seed=1."""
+    commas = list(re.finditer(r",\s*(?=\w+=)", text))
+    if not commas or _ends_in_a_path(text):
+        return [text]
+    last_of_a_path = (comma for comma in commas[::-1] if _ends_in_a_path(text[: comma.start()]))
+    comma = next(last_of_a_path, commas[0])
+    return [text[: comma.start()], *_items(text[comma.end() :])]
+
+
+def _ends_in_a_path(item: str) -> bool:
+    _, _, value = item.partition("=")
+    return os.path.exists(os.path.expanduser(value))  # noqa: PTH110, PTH111 - these never raise
+
+
+def refuse_file_path(spec: str) -> None:
+    """Users try "./costs.py:late" for "costs:late"."""
+    found = re.match(r"(?P<file>(?:[A-Za-z]:[/\\])?[^:]*):(?P<name>[\w.]+)", spec)
+    if found and re.search(r"[/\\]|^\.|\.py$", found["file"]):
+        module = PureWindowsPath(found["file"]).stem.strip(".")  # it reads both kinds of slashes
+        raise InputError(
+            f"{found['file']!r} is a file's path, but a module's name is needed, as in "
+            f"'{module}:{found['name']}'; work in its folder, or put that on PYTHONPATH."
+        )
 
 
 def _literal(text: str) -> Any:

@@ -3,6 +3,7 @@
 New records leave it out too, so that old runs are still recognised.
 """
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -44,3 +45,8 @@ def without_unused(record: Mapping[str, Any], defaults: Mapping[str, Any]) -> di
         return record[name] is None if later[name] is None else bool(record[name] == later[name])
 
     return {name: value for name, value in record.items() if not is_unused(name)}
+
+
+def holds_checksum(objective: str) -> bool:
+    """Release 0.4.0 recorded an objective by a checksum of its code, in place of its values."""
+    return re.search(r" [0-9a-f]{12}$", objective) is not None

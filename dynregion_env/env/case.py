@@ -151,7 +151,10 @@ class Case(Versioned, EarlierCase):
         if self.regions.source != Regions.source:
             record["partition"] = self.regions.name
         if self.objective is not None:
-            record["objective"] = str(self.objective)
+            from dynregion_env.env.trial_day import record_of
+
+            city = (self.whole or self).instance
+            record["objective"] = str(record_of(self.objective, city, self.horizon))
         return without_unused(record, DEFAULTS)
 
     @property
@@ -305,7 +308,7 @@ class Case(Versioned, EarlierCase):
 
     def _state(self) -> dict[str, Any]:
         if self.whole is not None:
-            return {"whole": self.whole, "day_index": self.day_index}
+            return {"whole": self.whole, "day_index": self.day_index, "objective": self.objective}
         return {
             "instance": self.instance,
             "regions": self.regions,
@@ -317,6 +320,7 @@ class Case(Versioned, EarlierCase):
     def _restore(self, state: dict[str, Any], version: int) -> None:
         if "whole" in state:
             vars(self).update(vars(case_on(state["whole"], state["day_index"])))
+            self.objective = state.get("objective", self.objective)
             return
         vars(self).update(state)
         self.parameters = Parameters.from_arguments(state["parameters"])

@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 from dynregion_env._arrays import Flags, Floats
 from dynregion_env._checks import InputError, describe
 from dynregion_env._pickles import Versioned, top_level
-from dynregion_env._specs import import_callable
-from dynregion_env.machinery.fingerprint import fingerprint
+from dynregion_env._specs import import_callable, refuse_file_path
 
 if TYPE_CHECKING:
     from dynregion_env.env.snapshot import Snapshot
@@ -27,16 +26,11 @@ class ObjectiveError(InputError):
 
 @top_level
 class Objective(Versioned):
-    """Checks each of the function's results, and knows it again by a checksum."""
+    """Checks each of the function's results."""
 
     def __init__(self, function: Callable[["Snapshot"], ArrayLike]) -> None:
         self.function = function
         self.name = _name_of(function)
-        self._checksum = fingerprint(function)[:12]
-
-    def __str__(self) -> str:
-        """As records have it. It changes with the code, and with the values that the code reads."""
-        return f"{self.name} {self._checksum}"
 
     def costs(self, snapshot: "Snapshot", *, has_begun: Flags) -> Floats:
         """For each env. A day that has not begun has cost nothing, whatever the function says."""
@@ -91,7 +85,6 @@ class Objective(Versioned):
             raise self._error(
                 f"cannot be found here ({error}); is its module on the path?"
             ) from error
-        self._checksum = fingerprint(self.function)[:12]
 
 
 def objective_from(given: ObjectiveLike | Objective) -> Objective | None:
@@ -99,6 +92,7 @@ def objective_from(given: ObjectiveLike | Objective) -> Objective | None:
         return given
     if callable(given):
         return Objective(given)
+    refuse_file_path(str(given))
     module, _, attribute = str(given).partition(":")
     if not isinstance(given, str) or not module or not attribute:
         raise InputError(f"objective must be a function or 'module:function', not {given!r}.")

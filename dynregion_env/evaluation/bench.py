@@ -232,6 +232,10 @@ def day_table(lineup: Lineup, outcomes: dict[Entry, Outcome], seeds: range) -> p
     if "objective" in table:
         misled = {entry.label for entry in lineup.values() if entry.for_builtin_cost}
         table["for_builtin_cost"] = table["policy"].isin(misled)
+    if trained_otherwise := {
+        entry.label for entry in lineup.values() if entry.for_another_objective
+    }:
+        table["for_another_objective"] = table["policy"].isin(trained_otherwise)
     return table
 
 

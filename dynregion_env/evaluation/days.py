@@ -12,6 +12,7 @@ from gymnasium.error import ResetNeeded
 from dynregion_env._checks import InputError, describe
 from dynregion_env.env.base import simulation_of
 from dynregion_env.env.objective import ObjectiveError
+from dynregion_env.env.objective_records import are_close
 from dynregion_env.env.seeds import MAX_DAYS
 from dynregion_env.env.simulation import Simulation
 from dynregion_env.evaluation.policies import Policy, PolicyError
@@ -49,12 +50,17 @@ class Outcome:
 
     def begins(self, other: "Outcome") -> bool:
         """Whether the other's first days went exactly as these."""
-        return all(
-            np.array_equal(
-                list(own.values()), [theirs.get(name, np.inf) for name in own], equal_nan=True
-            )
-            for own, theirs in zip(self.metrics, other.metrics, strict=False)
-        )
+        return all(map(_is_same_day, self.metrics, other.metrics))
+
+
+def _is_same_day(metrics: dict[str, float], stored: dict[str, float]) -> bool:
+    exact = dict(metrics)
+    if "builtin_cost" in metrics:  # the cost is a user's, and may round otherwise
+        del exact["cost"]
+    if not are_close([metrics["cost"]], [stored.get("cost", np.inf)]):
+        return False
+    others = [stored.get(name, np.inf) for name in exact]
+    return np.array_equal(list(exact.values()), others, equal_nan=True)
 
 
 def play(env: Any, policy: Policy, label: str, seed: int) -> Iterator[float]:

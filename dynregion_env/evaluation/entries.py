@@ -13,6 +13,7 @@ import gymnasium
 from dynregion_env._checks import InputError, describe, is_sequence, suggestion
 from dynregion_env.env.case import Case
 from dynregion_env.env.env import DynRegionsEnv
+from dynregion_env.env.objective_records import are_same
 from dynregion_env.env.simulation import checked_observation_kind
 from dynregion_env.evaluation.policies import SINGLE, Policy, PolicyError, build, resolve
 
@@ -110,6 +111,7 @@ class Entry:
         self.keeps_orders = False  # whether its outcome holds the last day's `orders()`
         self.sees_future = False  # what the policy says of itself, or is found to do
         self.for_builtin_cost = False  # what it says of itself
+        self.for_another_objective = False
         self.factory, self.parameters = _factory(label if policy is None else policy)
         self._unused: tuple[Any, Policy] | None = None
 
@@ -122,6 +124,9 @@ class Entry:
             _, policy = self._unused
             self.sees_future |= bool(getattr(policy, "sees_future", False))
             self.for_builtin_cost = bool(getattr(policy, "for_builtin_cost", False))
+            if trained_for := getattr(policy, "trained_for", None):
+                played_for = self.case.arguments().get("objective")
+                self.for_another_objective = are_same(trained_for, played_for) is False
         return self._unused
 
     def build_on(self, env: Any) -> tuple[Any, Policy]:

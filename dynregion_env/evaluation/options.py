@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeVar
 from typer import Option
 
 from dynregion_env._checks import InputError, is_sequence
-from dynregion_env._specs import import_callable
+from dynregion_env._specs import import_callable, refuse_file_path
 from dynregion_env.env.case import DEFAULTS
 from dynregion_env.evaluation.entries import Wrappers, is_users
 from dynregion_env.simulator.cost import COST_TERMS
@@ -121,6 +121,7 @@ class ViewOptions:
 
 
 def _import_wrapper(name: str) -> Callable[..., Any]:
+    refuse_file_path(name)
     module, colon, attribute = name.partition(":")
     if not colon:
         return import_callable("dynregion_env", name)

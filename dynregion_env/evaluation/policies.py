@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import InputError, suggestion
 from dynregion_env._pickles import top_level
-from dynregion_env._specs import import_callable, parse_parameters
+from dynregion_env._specs import import_callable, parse_parameters, refuse_file_path
 
 ENTRY_POINT_GROUP = "dynregions.policies"
 SINGLE = "single"
@@ -102,6 +102,7 @@ def resolve(policy: str) -> tuple[Callable[..., Any], dict[str, Any]]:
         raise InputError(
             "'single' is no policy but the env with n_regions=1, which only benchmarks build."
         )
+    refuse_file_path(policy)
     attribute, _, rest = rest.partition(":")
     if not all(part.isidentifier() for part in f"{name}.{attribute}".split(".")):
         known = sorted({*registered.names, SINGLE})

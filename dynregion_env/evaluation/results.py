@@ -16,6 +16,7 @@ from dynregion_env._checks import InputError
 from dynregion_env._storage import write_text
 from dynregion_env._version import __version__
 from dynregion_env.env.seeds import day_index_of
+from dynregion_env.evaluation.comparable import require_comparable
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.outside import WITHOUT_OUTSIDE, cost_without_outside
@@ -46,7 +47,11 @@ TITLES = {
     "builtin_cost": "Built-in cost",
 }
 # Columns that are true for some policies, with the words that tables put behind their labels.
-MARKS = {"sees_future": "sees the future", "for_builtin_cost": "for the built-in cost"}
+MARKS = {
+    "sees_future": "sees the future",
+    "for_builtin_cost": "for the built-in cost",
+    "for_another_objective": "for another objective",
+}
 
 
 @functools.cache
@@ -121,27 +126,6 @@ def reference_among(labels: list[str]) -> str | None:
     return next((label for label in labels if label.startswith("opc:")), None)
 
 
-def _require_comparable(days: pd.DataFrame) -> None:
-    """Refuse rows of one case whose costs do not measure the same thing."""
-    names = [name for name in days if str(name).endswith("_weight")]
-    if "objective" in days:
-        days = days.fillna({"objective": "the built-in cost"})
-        names.insert(0, "objective")
-    if "day_kind" in days:
-        names.append("day_kind")
-    # A default horizon is rounded up to an epoch, so it may differ where the epoch does.
-    if "horizon" in days and "epoch_minutes" in days and days["epoch_minutes"].nunique() == 1:
-        names.append("horizon")
-
-    for name in names:
-        values = days[name].dropna().unique()
-        if len(values) > 1:
-            raise InputError(
-                f"The rows of {days['instance'].iloc[0]} differ in {name} ({values[0]} and "
-                f"{values[1]}), so their costs cannot be compared; summarize each table alone."
-            )
-
-
 def summarize(days: pd.DataFrame, reference: str | None = None) -> pd.DataFrame:
     """Condense the days of a benchmark into means, and differences from a reference policy.
 
@@ -154,8 +138,8 @@ def summarize(days: pd.DataFrame, reference: str | None = None) -> pd.DataFrame:
         95% interval over days, and `diff` +- `diff_ci95` that of its day-by-day difference.
 
     Raises:
-        InputError: If rows of one instance differ in the cost, the horizon, or in whether their
-            days are sampled.
+        InputError: If rows of one instance differ in the cost, the horizon, the city's data, or
+            the day that a seed stands for.
 
     Example:
         >>> from dynregion_env import bench
@@ -176,7 +160,7 @@ def summarize(days: pd.DataFrame, reference: str | None = None) -> pd.DataFrame:
         raise InputError(f"The reference {reference!r} is none of the policies in the table.")
     rows = []
     for (instance, n_regions), case in days.groupby(CASE, sort=False):
-        _require_comparable(case)
+        require_comparable(case)
         policies = {
             str(label): part.set_index("seed") for label, part in case.groupby("policy", sort=False)
         }

@@ -82,8 +82,8 @@ class Runner:
         for entry in changed:
             cause = (
                 f"{store.folder} holds days on which {entry.label!r} acted otherwise than it does "
-                "now: the data, the policy code or its weights have changed, or it draws random "
-                "numbers without a reset(seed)"
+                "now: the data, the objective, the policy code or its weights have changed, or it "
+                "draws random numbers without a reset(seed)"
             )
             if store.finished:
                 raise InputError(f"{cause}; {ADVICE}.")

@@ -8,6 +8,7 @@ from typing import Any
 
 from dynregion_env._checks import InputError
 from dynregion_env._storage import run_folder, write_text
+from dynregion_env.env.objective_records import differences
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.parts import Part
@@ -98,7 +99,7 @@ class Store:
                     f"{self._record} has a newer format than this release reads; upgrade "
                     "dynregion-env."
                 )
-            if any(earlier[key] != self._run[key] for key in ("seeds", "entries")):
+            if not self._has_same_settings(earlier):
                 raise InputError(f"{self.folder} holds a run with other settings; {ADVICE}.")
             if len(earlier["keys"]) != len(earlier["entries"]) or not all(
                 map(str.isalnum, earlier["keys"])
@@ -109,6 +110,12 @@ class Store:
         except (ValueError, KeyError, TypeError):
             raise InputError(f"{self._record} is damaged or not ours; {ADVICE}.") from None
         return earlier
+
+    def _has_same_settings(self, earlier: dict[str, Any]) -> bool:
+        entries = self._run["entries"]
+        if earlier["seeds"] != self._run["seeds"] or len(earlier["entries"]) != len(entries):
+            return False
+        return not any(map(differences, earlier["entries"], entries))
 
 
 @contextlib.contextmanager

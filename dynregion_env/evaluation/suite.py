@@ -144,6 +144,9 @@ def run_suite(
         scores = score_table(table, by_task, groups, edition)
         marks = [_worst([verdicts[run] for run in runs]) for runs in groups.values()]
         scores["sees_future"] = pd.Series(marks, dtype=object)
+        if "for_another_objective" in table:
+            marked = table.groupby("policy")["for_another_objective"].any()
+            scores["for_another_objective"] = [bool(marked[runs].any()) for runs in groups.values()]
         if edition > 1:
             played = [
                 [outcomes[entry] for entry in lineup.values() if entry.label in runs]

@@ -90,7 +90,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         group: Any = parameter.annotation
         if dataclasses.is_dataclass(parameter.annotation):
             groups[parameter.name] = group
-            parameters += inspect.signature(group).parameters.values()
+            parameters += _public_parameters(group)
         else:
             parameters.append(parameter)
 
@@ -113,17 +113,25 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
 def documented_by_flags(options: type[Options]) -> type[Options]:
     """Fill in {fields} in a dataclass's docstring, with the help of each field's flag."""
     lines = []
-    for parameter in inspect.signature(options).parameters.values():
+    for parameter in _public_parameters(options):
         _, option = typing.get_args(parameter.annotation)
         lines.append(f"        {parameter.name}: {option.help}")
     options.__doc__ = (options.__doc__ or "").replace("{fields}", "\n".join(lines).lstrip())
     return options
 
 
+def _public_parameters(options: type) -> list[inspect.Parameter]:
+    parameters = inspect.signature(options).parameters.values()
+    return [parameter for parameter in parameters if not parameter.name.startswith("_")]
+
+
 def _as_typer_needs_it(parameter: inspect.Parameter) -> inspect.Parameter:
     parameter = parameter.replace(kind=parameter.KEYWORD_ONLY)
     if isinstance(parameter.default, Unset):  # Typer would make it a plain float
         return parameter.replace(default=None)
+    if _may_be_a_function(parameter):  # a flag can only name one
+        _, option = typing.get_args(parameter.annotation)
+        return parameter.replace(annotation=Annotated[str | None, option])
     if _item_type(parameter) is None:
         return parameter
 
@@ -143,6 +151,13 @@ def _parsed(parameter: inspect.Parameter, value: Any) -> Any:
     if item_type is None:
         return value
     return _items(parameter.name, value or (), item_type)
+
+
+def _may_be_a_function(parameter: inspect.Parameter) -> bool:
+    if typing.get_origin(parameter.annotation) is not Annotated:
+        return False
+    inner, *_ = typing.get_args(parameter.annotation)
+    return any(typing.get_origin(member) is Callable for member in typing.get_args(inner))
 
 
 def _item_type(parameter: inspect.Parameter) -> type | None:

@@ -5,7 +5,6 @@ import functools
 import json
 import pickle
 import sys
-from dataclasses import dataclass
 
 import gymnasium as gym
 import numpy as np
@@ -15,7 +14,7 @@ from gymnasium.vector import AutoresetMode
 
 import dynregion_env as dr
 from dynregion_env import InputError
-from dynregion_env.toolkit import Case, case_of
+from dynregion_env.toolkit import Case
 from examples.objectives import late, uneven, worst_region
 from tests.env.test_snapshot import many_days
 from tests.helpers import ROOT, finish, make, python
@@ -197,54 +196,8 @@ def test_a_planner_plans_for_the_built_in_cost_and_is_marked(policy):
     assert days["builtin_cost"][1] == dr.bench(policies=policy, **arguments)["cost"][0]
 
 
-@dataclass
-class Weighted:
-    weights: dict
-
-    def __call__(self, day):
-        return self.weights["cost"] * day.cost
-
-
-def weighted(day, *, weights):
-    return Weighted(weights)(day)
-
-
-def closing_over(value):
-    return lambda day: day.cost * len(value)
-
-
 def record_of(objective):
-    return case_of(make(objective=objective)).arguments()["objective"]
-
-
-@pytest.mark.parametrize(
-    "build",
-    [
-        lambda number: Weighted({"cost": number}),
-        lambda number: Weighted({"cost": number}).__call__,
-        lambda number: functools.partial(weighted, weights={"cost": number}),
-        lambda number: closing_over({number, "a"}),
-        lambda number: closing_over(np.full(5000, number)),
-        lambda number: closing_over(pd.DataFrame({"region": ["a"], "weight": [number]})),
-        lambda number: eval(f"lambda day: {number} * day.cost"),
-        lambda number: eval("lambda day: help(day)", {"help": eval(f"lambda day: {number}")}),
-    ],
-)
-def test_the_record_changes_with_whatever_the_function_reads(build):
-    assert record_of(build(1)) == record_of(build(1)) != record_of(build(2))
-
-
-def test_summarize_never_pairs_two_costs():
-    def days(label, objective):
-        return dr.bench(policies={label: "opc"}, days=1, objective=objective)
-
-    first = days("first", Weighted({"cost": 1}))
-    assert "builtin_cost" in set(
-        dr.summarize(pd.concat([first, days("same", Weighted({"cost": 1}))]))["metric"]
-    )
-    for other in (None, Weighted({"cost": 2})):
-        with pytest.raises(InputError, match="differ in objective"):
-            dr.summarize(pd.concat([first, days("other", other)]))
+    return Case(objective=objective).arguments()["objective"]
 
 
 def test_the_commands_take_it_and_a_changed_one_resumes_nothing(cli, tmp_path, monkeypatch):

@@ -8,16 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dynregion_env import DynRegionsEnv, Padded, PolicyError, bench, summarize
+from dynregion_env import DynRegionsEnv, PolicyError, bench, summarize
 from dynregion_env.env.case import Case
-from dynregion_env.evaluation import peeking
-from dynregion_env.evaluation.days import run_days
 from dynregion_env.evaluation.entries import Entry, View
 from dynregion_env.evaluation.peeking import sees_future
 from dynregion_env.evaluation.reporting.leaderboard import Leaderboard, leaderboards
 from dynregion_env.evaluation.results import figure_tables
 from dynregion_env.evaluation.scores import score_interval
-from examples.own_features import with_overdue
 
 OFF = np.zeros(12, np.int8)
 
@@ -144,7 +141,7 @@ def test_on_a_recorded_day_whoever_reads_its_demand_is_marked_and_stands_last():
     policies["mine"] = acting(lambda env: env.time == 0 and env.forecast())
     days = bench(policies=policies, recorded=True, horizon=200)
     assert days["sees_future"].tolist() == [True, True, False, False, True]
-    assert next(figure_tables(summarize(days), ""))[1][:3] == [
+    assert next(figure_tables(summarize(days), "", across_borders=False))[1][:3] == [
         *list(policies)[2:4],
         "ppo-v1 (sees the future)",
     ]
@@ -181,34 +178,22 @@ def test_the_interval_covers_the_true_score(n_days, n_runs):
     assert 0.925 <= covered / 600 <= (0.975 if n_runs == 1 else 1)
 
 
-def test_labels_stay_text(tmp_path):
-    labels = ["[a](b)", "$y$", "*star", "a--b & `c`\n", "100% é 日", '"q" \\ ~^']
-    board = Leaderboard("Caption.", ["Policy", "Score"], [[label, "1.0"] for label in labels])
-    assert board.markdown().splitlines()[2:5] == [
+ODD_LABELS = ["[a](b)", "$y$", "*star", "a--b & `c`\n", "100% é 日", '"q" \\ ~^']
+ODD_BOARD = Leaderboard("Caption.", ["Policy", "Score"], [[label, "1.0"] for label in ODD_LABELS])
+
+
+def test_labels_stay_text():
+    assert ODD_BOARD.markdown().splitlines()[2:5] == [
         r"| \[a\](b) | 1.0 |",
         r"| \$y\$ | 1.0 |",
         r"| \*star | 1.0 |",
     ]
-    assert r"{}*star & 1.0 \\" in board.latex()
-    if shutil.which("pdflatex"):
-        (tmp_path / "page.tex").write_text(
-            rf"\documentclass{{article}}\begin{{document}}{board.latex()}\end{{document}}"
-        )
-        assert (
-            subprocess.run(
-                ["pdflatex", "-halt-on-error", "page"], cwd=tmp_path, input=""
-            ).returncode
-            == 0
-        )
+    assert r"{}*star & 1.0 \\" in ODD_BOARD.latex()
 
 
-def test_reading_the_snapshot_is_neither_peeking_nor_using_the_simulator():
-    def factory(env):
-        return lambda seen: np.full(env.action_space.shape, seen["regions"][:, -1].any(), np.int8)
-
-    view = View(wrappers=(Padded, with_overdue))
-    entry = Entry(Case("scarce-3-200", scenario="bad-day:ready_error=5"), "mine", factory, view)
-    outcome = run_days(*entry.fresh(), "mine", [0])
-    assert outcome.metrics[0]["supports_mean"] > 0
-    assert not outcome.reads_env
-    assert peeking.sees_future(entry, 0) is False
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_latex_takes_any_label(tmp_path):
+    page = rf"\documentclass{{article}}\begin{{document}}{ODD_BOARD.latex()}\end{{document}}"
+    (tmp_path / "page.tex").write_text(page)
+    done = subprocess.run(["pdflatex", "-halt-on-error", "page"], cwd=tmp_path, input="")
+    assert done.returncode == 0

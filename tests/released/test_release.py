@@ -1,5 +1,6 @@
 """What was written against a release keeps working, and what was stored with it keeps opening."""
 
+import functools
 import gzip
 import json
 import pickle
@@ -18,6 +19,7 @@ from dynregion_agents import Settings
 from dynregion_agents.weights import read_weights
 from dynregion_env.cli.app import main
 from dynregion_env.regions import medians
+from examples import objectives
 from tests.helpers import make
 from tests.released import surface
 
@@ -312,6 +314,35 @@ def test_a_present_and_a_snapshot_open_with_their_env(facts):
     env, present, snapshot = unpickle("present")
     assert [present.case_in_play(0).instance.name, snapshot.cost.tolist()] == facts["present"]
     np.testing.assert_equal(dict(env.snapshot().orders), snapshot.orders)
+
+
+@pytest.mark.slow
+@since_the_fourth
+def test_results_with_an_objectives_checksum_resume_and_join_new_ones(facts, caplog):
+    stored = pd.read_csv("bench-late/days.csv")
+    resumed = dr.bench(**facts["bench_late"], out="bench-late")
+    assert resumed["cost"].tolist() == pytest.approx(stored["cost"].tolist())
+
+    joined = pd.concat([stored, resumed.assign(policy="new " + resumed["policy"])])
+    assert len(dr.summarize(joined).query("metric == 'cost'")) == 4
+    assert "were not recorded alike" in caplog.text
+
+
+@pytest.mark.slow
+@since_the_fourth
+def test_a_run_that_is_named_by_a_checksum_resumes_unless_its_objective_changed(facts, monkeypatch):
+    pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
+    from dynregion_agents import train
+
+    Path("runs").mkdir()
+    run = Path("late").rename(Path("runs", facts["late_run_name"]))
+    assert train(Settings(**facts["train_late"])) == run
+    assert read_weights(run / "latest.safetensors").facts["steps"] == 1440
+
+    late = objectives.late
+    monkeypatch.setattr(objectives, "late", functools.wraps(late)(lambda day: 2 * late(day)))
+    with pytest.raises(dr.InputError, match="differs in objective"):
+        train(Settings(**facts["train_late"]))
 
 
 def test_a_case_keeps_its_earlier_attributes():

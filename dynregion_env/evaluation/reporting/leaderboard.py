@@ -128,7 +128,8 @@ def _with_interval(row: Mapping[Any, Any], score: str) -> list[str]:
 
 def _name(row: Mapping[Any, Any]) -> str:
     runs = f" ({row['runs']} runs)" if row["runs"] > 1 else ""
-    return f"{row['policy']}{runs}{_MARKS[row['sees_future']]}"
+    aim = " (for another objective)" if row.get("for_another_objective") else ""
+    return f"{row['policy']}{runs}{aim}{_MARKS[row['sees_future']]}"
 
 
 def _of_first_edition(row: Mapping[Any, Any]) -> dict[str, str]:

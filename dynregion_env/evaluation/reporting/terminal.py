@@ -13,6 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from dynregion_env._checks import counted
+from dynregion_env.env.objective_records import ObjectiveRecord
 from dynregion_env.evaluation.outside import WHY, borders_differ
 from dynregion_env.evaluation.results import CASE, figure_tables, row_with_settings, rows_of_case
 
@@ -61,9 +62,9 @@ def _title(days: pd.DataFrame, n_days: int) -> str:
     ]
     if first["scenario"] != "none":
         settings.append(f"scenario {first['scenario']}")
-    settings += [
-        f"{name} {first[name]}" for name in ("dispatch", "max_bundle", "objective") if name in first
-    ]
+    settings += [f"{name} {first[name]}" for name in ("dispatch", "max_bundle") if name in first]
+    if "objective" in first:
+        settings.append(f"objective {ObjectiveRecord.parse(first['objective']).name}")
     lines = [f"{first['instance']}: {', '.join(settings)}"]
     if isinstance(first.get("provenance"), str):
         lines.append(first["provenance"])
