@@ -31,7 +31,9 @@ LAYOUTS = ((1, "anywhere"), *itertools.product((2, 3), ("anywhere", "evenly", "o
 MUCH_DEARER = 1.05
 
 
-def judged(log: str, n_couriers: int, n_districts: int, starts: str, seed: int) -> dict[str, object]:
+def judged(
+    log: str, n_couriers: int, n_districts: int, starts: str, seed: int
+) -> dict[str, object]:
     has_shifts, hidden = LOGS[log]
     known = known_city(n_couriers, n_districts=n_districts, starts=starts, seed=seed)
     shifts = known.shifts if has_shifts else None

@@ -7,7 +7,8 @@ No policy imports this module.
 from dynregion_env._checks import counted
 from dynregion_env._storage import run_folder, write_bytes, write_text
 from dynregion_env.env.case import DEFAULTS, case_under
-from dynregion_env.env.objective import objective_from
+from dynregion_env.env.objective import ObjectiveLike, objective_from
+from dynregion_env.env.objective_records import are_close, differences
 from dynregion_env.evaluation.cases import build_cases, expand, several
 from dynregion_env.evaluation.options import INSTANCE_HELP, EnvOptions, Overwrite
 from dynregion_env.evaluation.policies import resolve
@@ -24,11 +25,14 @@ __all__ = [
     "INSTANCE_HELP",
     "VERMILION",
     "EnvOptions",
+    "ObjectiveLike",
     "Overwrite",
+    "are_close",
     "build_cases",
     "case_under",
     "command",
     "counted",
+    "differences",
     "documented_by_flags",
     "expand",
     "legend_below",

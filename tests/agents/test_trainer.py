@@ -93,11 +93,11 @@ def test_a_run_is_not_resumed_with_another_teacher(tmp_path):
     teacher = tmp_path / "teacher.safetensors"
     settings = Settings(imitate=f"ppo:path={teacher}", out=tmp_path)
     shutil.copy(ROOT / "tests/released/v0.1.0/finished/best.safetensors", teacher)
-    Checkpoints(settings, [Case()])
-    Checkpoints(settings, [Case()])
+    Checkpoints(settings, [Case()], settings.folder())
+    Checkpoints(settings, [Case()], settings.folder())
     shutil.copy(SHIPPED, teacher)
     with pytest.raises(InputError, match="the policy that it imitates"):
-        Checkpoints(settings, [Case()])
+        Checkpoints(settings, [Case()], settings.folder())
 
 
 @pytest.mark.slow

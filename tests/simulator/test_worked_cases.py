@@ -173,7 +173,7 @@ def test_odd_cities_run(name, policy):
     instance, m, lost = ODD_CITIES[name]
     metrics, _, _ = day(instance, policy, n_regions=m)
     assert math.isfinite(metrics["cost"])
-    assert metrics["lost"] == lost or policy == "ppo"
+    assert metrics["lost"] == lost
     assert math.isnan(metrics["ctd_mean"]) == (metrics["lost"] == instance.n_orders)
     env = make(instance=instance, n_regions=m, scenario="bad-day")
     assert np.isfinite(finish(env, policy)["cost"])

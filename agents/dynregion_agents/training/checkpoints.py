@@ -4,13 +4,14 @@ import json
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import safetensors.numpy
 import torch
 
-from dynregion_agents._inner import versions, write_bytes, write_text
-from dynregion_agents.training.settings import Settings
+from dynregion_agents._inner import are_close, differences, versions, write_bytes, write_text
+from dynregion_agents.training.settings import CONFIG, Settings
 from dynregion_agents.weights import (
     BEST,
     HEADER_KEY,
@@ -27,11 +28,11 @@ from dynregion_env import DynRegionsEnv, InputError, make_policy
 from dynregion_env._compat.features import RELEASED_FEATURES
 from dynregion_env.toolkit import Case
 
-CONFIG = "config.json"
 CURVE = "learning-curve.png"
 TABLE = "days.csv"
 TENSORBOARD = "tensorboard"
 _OPTIMIZER = "optimizer."
+_ADVICE = "choose another --out, or pass --overwrite"
 
 
 class Checkpoints:
@@ -40,8 +41,8 @@ class Checkpoints:
     It refuses another run's folder, unless the settings overwrite.
     """
 
-    def __init__(self, settings: Settings, cases: Sequence[Case]) -> None:
-        self.folder = settings.folder()
+    def __init__(self, settings: Settings, cases: Sequence[Case], folder: Path) -> None:
+        self.folder = folder
         self.history: list[dict[str, float]] = []  # a row for each validation
         libraries = {f"{name}_version": version(name) for name in ("torch", "stable_baselines3")}
         reads_all = settings.recipe == "v2" or settings.network == "mlp"
@@ -122,6 +123,11 @@ class Checkpoints:
         optimizer.load_state_dict(of_optimizer)
         return int(latest.facts["steps"])
 
+    def require_same_objective(self, opc_cost: float) -> None:
+        """After `restore`. The run's own validation days show changes that its record may miss."""
+        if self.history and not are_close([self.history[0]["opc_cost"]], [opc_cost]):
+            raise InputError(f"{self.folder} holds a run that differs in objective; {_ADVICE}.")
+
     def _begin(self) -> None:
         for name in (LATEST, BEST, CURVE, TABLE):
             (self.folder / name).unlink(missing_ok=True)
@@ -130,18 +136,17 @@ class Checkpoints:
         write_text(self.folder / CONFIG, json.dumps(self._facts, indent=1))
 
     def _resume(self) -> None:
-        advice = "choose another --out, or pass --overwrite"
         try:
             earlier = json.loads((self.folder / CONFIG).read_bytes())
             changed = _differences(earlier, self._facts)
             self._facts["version"] = min(self.version, earlier["version"])
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(
-                f"{self.folder / CONFIG} is damaged or not this release's; {advice}."
+                f"{self.folder / CONFIG} is damaged or not this release's; {_ADVICE}."
             ) from None
         if changed:
             raise InputError(
-                f"{self.folder} holds a run that differs in {', '.join(changed)}; {advice}."
+                f"{self.folder} holds a run that differs in {', '.join(changed)}; {_ADVICE}."
             )
         self._facts["features"] = features_in(earlier)
 
@@ -154,9 +159,7 @@ def _differences(earlier: dict[str, Any], present: dict[str, Any]) -> list[str]:
     """The settings in which two runs differ; or else, what has changed in the files
     that they name.
     """
-    then = earlier["settings"]
-    now = present["settings"]
-    changed = [name for name in then | now if then.get(name) != now.get(name)]
+    changed = differences(earlier["settings"], present["settings"])
     if changed:
         return changed
 

@@ -5,8 +5,8 @@ import hashlib
 import itertools
 import json
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import InitVar, dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,7 +16,9 @@ from dynregion_agents._inner import (
     DEFAULTS,
     INSTANCE_HELP,
     EnvOptions,
+    ObjectiveLike,
     Overwrite,
+    differences,
     documented_by_flags,
     expand,
     objective_from,
@@ -25,7 +27,10 @@ from dynregion_agents._inner import (
 from dynregion_env import InputError, load_instance
 from dynregion_env._compat.defaults import UnsetNumber
 from dynregion_env._compat.records import without_unused
-from dynregion_env.toolkit import MAX_DAYS, Versioned, number, top_level, whole_number
+from dynregion_env.toolkit import MAX_DAYS, Case, Versioned, number, top_level, whole_number
+
+RUNS = Path("runs")
+CONFIG = "config.json"
 
 _NO_BEARING_ON_WEIGHTS = ("out", "overwrite", "threads", "report_days")
 _OF_PPO = ("steps", "envs", "twins", "batch_size", "epochs", "gae_lambda", "entropy", "validations")
@@ -92,7 +97,7 @@ class Settings(Versioned, EnvOptions):
         float, Option(help="v2: the share of those cities whose roster is short and uneven.")
     ] = 0.0
     objective: Annotated[
-        str | None,
+        ObjectiveLike,
         Option(metavar="MODULE:FUNCTION", help="v2: your own cost. In Python, also the function."),
     ] = None
     twin_steps: Annotated[
@@ -145,10 +150,13 @@ class Settings(Versioned, EnvOptions):
     ] = None
     overwrite: Overwrite = False
 
-    def __post_init__(self) -> None:
+    # Not for callers: the values that came from the recipe, which `dataclasses.replace` passes on.
+    _defaulted: InitVar[Mapping[str, float] | None] = None
+
+    def __post_init__(self, defaulted: Mapping[str, float] | None) -> None:
         if self.recipe not in _ONLY_FOR:
             raise InputError(f"recipe must be 'ppo', 'v1' or 'v2', not {self.recipe!r}.")
-        self._fill_in_the_recipes_defaults()
+        self._fill_in_the_recipes_defaults(defaulted or {})
         for name in self._changed(self._unused()):
             raise InputError(f"The recipe {self.recipe} has no use for {name}; see --recipe.")
         if self.network not in ("shared", "mlp"):
@@ -156,8 +164,7 @@ class Settings(Versioned, EnvOptions):
         for name in _OF_THE_GRID:
             object.__setattr__(self, name, tuple(several(name, getattr(self, name))))
         self._check_numbers()
-        if self.objective is not None:  # now, since the function may count its own calls
-            object.__setattr__(self, "_objective_record", str(objective_from(self.objective)))
+        objective_from(self.objective)  # a wrong name fails here
         if self.tight and not self.cities:
             raise InputError("tight is a share of the generated cities, so it needs --cities.")
         if self.cities:
@@ -201,7 +208,7 @@ class Settings(Versioned, EnvOptions):
         names = [field.name for field in dataclasses.fields(self) if field.name not in left_out]
         values = without_unused({name: getattr(self, name) for name in names}, DEFAULTS)
         if self.objective is not None:
-            values["objective"] = vars(self)["_objective_record"]
+            values["objective"] = self._objective_record()
         return dict(json.loads(json.dumps(values, default=_plain), parse_float=_whole_if_possible))
 
     def folder(self) -> Path:
@@ -212,15 +219,38 @@ class Settings(Versioned, EnvOptions):
         """
         if self.out is not None:
             return Path(self.out).expanduser()
-        digest = hashlib.sha256(json.dumps(self.record(), sort_keys=True).encode()).hexdigest()
+        record = self.record()
         label = self.network if self.recipe == "ppo" else self.recipe
-        return Path("runs") / f"{label}-seed{self.seed}-{digest[:8]}"
+        stem = f"{label}-seed{self.seed}"
+        digest = hashlib.sha256(json.dumps(record, sort_keys=True).encode()).hexdigest()
+        named = RUNS / f"{stem}-{digest[:8]}"
+        if self.objective is None or named.exists():
+            return named
 
-    def _fill_in_the_recipes_defaults(self) -> None:
+        # One objective may have several records, and so several names.
+        runs = [run for run in sorted(RUNS.glob(f"{stem}-*")) if _is_run_of(run, record)]
+        if len(runs) > 1:
+            raise InputError(f"Both {runs[0]} and {runs[1]} may be this run; choose with --out.")
+        return runs[0] if runs else named
+
+    def _objective_record(self) -> str:
+        """In the first city. It is never kept, since what the function reads may change."""
+        arguments: dict[str, Any] = {**self.cases()[0], "n_regions": 1, "partition": None}
+        return str(Case(**arguments).arguments()["objective"])
+
+    def _fill_in_the_recipes_defaults(self, of_original: Mapping[str, float]) -> None:
+        defaulted = {}
         for name, of_v2 in _OF_V2.items():
             value = getattr(self, name)
-            if isinstance(value, UnsetNumber):
-                object.__setattr__(self, name, of_v2 if self.recipe == "v2" else float(value))
+            # An equal number that was given on purpose is another object.
+            is_carried_over = name in of_original and value is of_original[name]
+            if isinstance(value, UnsetNumber) or is_carried_over:
+                defaulted[name] = of_v2 if self.recipe == "v2" else float(getattr(Settings, name))
+        vars(self).update(defaulted, _defaulted=defaulted)
+
+    def _restore(self, state: dict[str, Any], version: int) -> None:
+        vars(self).update(state)
+        vars(self).update(state.get("_defaulted", {}))  # a pickle makes two objects of one number
 
     def _check_numbers(self) -> None:
         for name, (low, high) in _WHOLE_NUMBERS.items():
@@ -243,6 +273,13 @@ class Settings(Versioned, EnvOptions):
 
     def _changed(self, names: Sequence[str]) -> list[str]:
         return [name for name in names if getattr(self, name) != getattr(Settings, name)]
+
+
+def _is_run_of(folder: Path, record: dict[str, Any]) -> bool:
+    try:
+        return not differences(json.loads((folder / CONFIG).read_bytes())["settings"], record)
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
 
 
 def _plain(value: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import importlib
 import itertools
+import shlex
 import sys
 from pathlib import Path
 
@@ -18,8 +19,8 @@ from dynregion_agents._inner import (
     usable_cores,
     write_csv,
 )
-from dynregion_agents.training.checkpoints import CONFIG, CURVE, TABLE, Checkpoints
-from dynregion_agents.training.settings import Settings
+from dynregion_agents.training.checkpoints import CURVE, TABLE, Checkpoints
+from dynregion_agents.training.settings import CONFIG, Settings
 from dynregion_agents.training.validation import draw_curve
 from dynregion_env import bench, summarize
 
@@ -50,7 +51,7 @@ def train(settings: Settings) -> Path:
     folder = settings.folder()
     with run_folder(folder / CONFIG, overwrite=settings.overwrite):
         # Generated cities follow from their number, so they are not recorded.
-        checkpoints = Checkpoints(settings, [] if settings.cities else cases)
+        checkpoints = Checkpoints(settings, [] if settings.cities else cases, folder)
         if settings.recipe != "v2":
             _say(f"The recipe {settings.recipe} is an earlier one; the current one is --recipe v2.")
         count = settings.cities or len(cases)
@@ -65,18 +66,16 @@ def train(settings: Settings) -> Path:
             raise
         draw_curve(checkpoints.history, folder / CURVE)
         if settings.report_days:
-            _report(settings, threads)
-    _say(
-        f"The learning curve is {folder / CURVE}. Use the best checkpoint as --policy "
-        f"ppo:path={folder}"
-    )
+            _report(settings, folder, threads)
+    policy = shlex.quote(f"ppo:path={folder}")
+    _say(f"The learning curve is {folder / CURVE}. Use the best checkpoint as --policy {policy}")
     return folder
 
 
-def _report(settings: Settings, jobs: int) -> None:
+def _report(settings: Settings, folder: Path, jobs: int) -> None:
     """On benchmark days, after the checkpoint is chosen."""
     policies = {name: name for name in ("single", "static", "always", "opc", "rule")}
-    policies["yours"] = f"ppo:path={settings.folder()}"
+    policies["yours"] = f"ppo:path={folder}"
     tables = []
     for epsilon, theta in itertools.product(settings.epsilon, settings.theta):
         days = bench(
@@ -93,7 +92,7 @@ def _report(settings: Settings, jobs: int) -> None:
         )
         print_comparison(days, summarize(days))
         tables.append(days)
-    write_csv(pd.concat(tables), settings.folder() / TABLE)
+    write_csv(pd.concat(tables), folder / TABLE)
 
 
 def _say(line: str) -> None:

@@ -1,14 +1,16 @@
 """The loop around PPO's updates: the falling learning rate, validation, logs and checkpoints."""
 
 import contextlib
+import functools
 import math
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 import torch
-from stable_baselines3.common.logger import Logger, configure
+from stable_baselines3.common.logger import KVWriter, Logger, TensorBoardOutputFormat
 
 from dynregion_agents._inner import progress_bar
 from dynregion_agents.training.checkpoints import TENSORBOARD, Checkpoints
@@ -29,6 +31,28 @@ class Algorithm(Protocol):
         """Play one rollout, and learn from it."""
 
 
+class _HeldLogs(KVWriter):
+    """Writes to TensorBoard only what a checkpoint covers, since a resumed run repeats the rest."""
+
+    def __init__(self, folder: Path) -> None:
+        self._board = TensorBoardOutputFormat(str(folder))
+        self._held: list[Callable[[], None]] = []
+
+    def write(
+        self, key_values: dict[str, object], key_excluded: dict[str, tuple[str, ...]], step: int = 0
+    ) -> None:
+        write = functools.partial(self._board.write, dict(key_values), dict(key_excluded), step)
+        self._held.append(write)
+
+    def release(self) -> None:
+        for write in self._held:
+            write()
+        self._held.clear()
+
+    def close(self) -> None:
+        self._board.close()
+
+
 def run_updates(
     algorithm: Algorithm,
     steps: int,
@@ -37,6 +61,8 @@ def run_updates(
     checkpoints: Checkpoints,
 ) -> None:
     """Go on after so many `steps`."""
+    if steps >= settings.steps:  # a rollout's size depends on the threads, so they cannot tell
+        return
     n_rollouts = math.ceil(settings.steps / algorithm.rollout_steps)
     n_finished = steps // algorithm.rollout_steps
     validated = _rollouts_to_validate(n_rollouts, settings.validations)
@@ -46,7 +72,8 @@ def run_updates(
     algorithm.seed(int(seed))
 
     saved_at = time.monotonic()
-    logger = configure(str(checkpoints.folder / TENSORBOARD), ["tensorboard"])
+    logs = _HeldLogs(checkpoints.folder / TENSORBOARD)
+    logger = Logger(folder=None, output_formats=[logs])
     bar = progress_bar("steps", n_rollouts * algorithm.rollout_steps, steps, shown=True)
     with contextlib.closing(logger), bar as advance:
         for rollout in range(n_finished + 1, n_rollouts + 1):
@@ -65,6 +92,7 @@ def run_updates(
             is_overdue = time.monotonic() - saved_at > CHECKPOINT_SECONDS
             if rollout == 1 or rollout in validated or is_overdue:
                 checkpoints.save_latest(algorithm.network, algorithm.optimizer, steps)
+                logs.release()
                 saved_at = time.monotonic()
 
 

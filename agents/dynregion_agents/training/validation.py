@@ -43,6 +43,7 @@ class Validator:
         self._threads = threads
         tuned = [functools.partial(OpcPolicy, threshold=threshold) for threshold in thresholds]
         self._opc = self._costs(tuned or [OpcPolicy] * len(cases))
+        self.opc_cost = float(self._opc.mean())
 
     def __call__(
         self, policy: Callable[[DynRegionsVectorEnv, Weights], Policy], weights: Weights
@@ -56,7 +57,7 @@ class Validator:
         percent, interval = mean_and_interval(pd.Series(100 * shares.mean(axis=0)))
         return {
             "cost": float(costs.mean()),
-            "opc_cost": float(self._opc.mean()),
+            "opc_cost": self.opc_cost,
             "percent": percent,
             "percent_ci95": float(np.nan_to_num(interval)),
         }

@@ -25,6 +25,7 @@ class _PreviewNetwork(Expert):
         weights = weights_of("v2", path, self.shipped)
         self.fingerprint = weights.fingerprint
         self.for_builtin_cost = weights.objective is None
+        self.trained_for = weights.objective
         self._case = self.attach(env)
         self._features = weights.features
         # In float64, so that a batch's size does not tip a decision.

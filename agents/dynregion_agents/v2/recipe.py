@@ -58,5 +58,7 @@ def _learn(
     with ThreadPoolExecutor(cities.n_teams) as threads:
         ppo = Ppo(settings, cities, network, threads)
         n_steps = checkpoints.restore(ppo.network, ppo.optimizer)
+        if settings.objective is not None:
+            checkpoints.require_same_objective(validator.opc_cost)
         validate = functools.partial(validator, PpoV3Policy)
         run_updates(ppo, n_steps, validate, settings, checkpoints)

@@ -39,6 +39,7 @@ class PpoPolicy(Expert):
         weights = read_weights(file)
         self.fingerprint = weights.fingerprint
         self.for_builtin_cost = weights.objective is None
+        self.trained_for = weights.objective
         self._actor: Actor | PpoV1Policy | PpoV2Policy
 
         if weights.recipe in _OTHER_RECIPES:

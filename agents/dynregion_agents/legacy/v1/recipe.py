@@ -80,8 +80,8 @@ def _learn(
             weights = checkpoints.weights(network, steps)
             validation = {"steps": steps, **validate(PpoV1Policy, weights)}
             checkpoints.note(validation, weights, f"round {turn + 1}")
-            board.add_scalar("validation/percent", validation["percent"], steps)
             checkpoints.save(LATEST, weights)
+            board.add_scalar("validation/percent", validation["percent"], steps)
 
 
 def _choose(cases: Sequence[Case], generated: float, random: np.random.Generator) -> Case | None:
