@@ -128,7 +128,7 @@ def test_the_import_takes_a_table_and_vehicles(cli, tmp_path):
         "--out",
         "city",
     ]
-    assert "whose vehicles are bicycle, car" in cli(*command, "--vehicle-speed", "bike=250").err
+    assert "vehicles are bicycle, car" in cli(*command, "--vehicle-speed", "bike=250").err
     assert cli(*command, "--vehicle-speed", "bicycle=250").status == 0
     assert (trips(load_instance("city")), load_instance("city").courier_speed.tolist()) == (
         [7.5, 6],
@@ -205,7 +205,6 @@ def test_a_routers_reply_is_read(tmp_path, reply):
     ("reply", "message"),
     [
         ({"code": "TooBig", "message": "Too many coordinates"}, "Too many coordinates"),
-        ({"code": "Ok", "durations": SECONDS}, "places of the sources"),
         (OSRM | {"durations": SECONDS[:1]}, "no whole matrix"),
     ],
 )

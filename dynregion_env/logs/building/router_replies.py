@@ -3,43 +3,61 @@ times.
 """
 
 import json
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
-from dynregion_env._checks import InputError
+from dynregion_env._checks import InputError, counted
+from dynregion_env.instance.travel import MAX_POINTS
 from dynregion_env.tables.containers import unpacked
 from dynregion_env.tables.text import read_bytes, read_text
 
 # From latitude and longitude, to latitude and longitude, and the minutes, which are None without a
 # route.
-Row = tuple[float, float, float, float, float | None]
+Row: TypeAlias = tuple[float, float, float, float, float | None]
+_Place: TypeAlias = tuple[float, float] | None  # None if the router found no road there
+_Way: TypeAlias = tuple[_Place, _Place, float | None]  # with its seconds
 
 _MARKS = ("durations", "sources_to_targets", "code", "error")
+_DURATIONS = re.compile(r'"durations"\s*:\s*\[([^"}]*)')
 
 
-def router_rows(path: Path) -> list[Row] | None:
+def router_rows(path: Path, max_rows: int, warn: Callable[[str], object]) -> list[Row] | None:
     """From one reply, a list of them, or one on each line. None if the file is something else."""
-    replies = _replies(path)
+    replies = _replies(path, max_rows)
     if not replies or not any(mark in replies[0] for mark in _MARKS):
         return None
     try:
-        return [row for reply in replies for row in _rows(path, reply)]
+        ways = [list(_ways(path, reply)) for reply in replies]
+        rows = [row for own in ways for row in _rows(own)]
     except InputError:
         raise
-    except (KeyError, IndexError, TypeError, ValueError) as error:
+    except (KeyError, IndexError, TypeError, ValueError):
         raise InputError(
-            f"{path} is no whole matrix from OSRM or Valhalla ({type(error).__name__}: {error}); "
-            "it needs the durations, and the places of the sources and the destinations."
+            f"{path} is no whole matrix from OSRM or Valhalla; it needs the places of the sources "
+            "and the destinations, and a duration for each pair of them."
         ) from None
 
+    if n_unplaced := sum(None in (start, end) for own in ways for start, end, _ in own):
+        warn(f"{path} has null for a place in {counted(n_unplaced, 'way')}, which became gaps.")
+    if n_negative := sum((seconds or 0) < 0 for own in ways for _, _, seconds in own):
+        warn(f"{path} has a negative time for {counted(n_negative, 'way')}, which became gaps.")
+    return rows
 
-def _replies(path: Path) -> list[dict[str, Any]]:
+
+def _replies(path: Path, max_rows: int) -> list[dict[str, Any]]:
     content = unpacked(path, read_bytes(path), None)
     start = content[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
     if not start.startswith((b"{", b"[")):
         return []
     text = read_text(path, content)
+    if (n_pairs := _count_pairs(text)) > max_rows:
+        raise InputError(
+            f"{path} has {n_pairs:,} pairs of places, and the limit is {max_rows:,}, of at most "
+            f"{MAX_POINTS:,} points; give times between zones."
+        )
+
     try:
         values = [json.loads(text)]
     except json.JSONDecodeError:
@@ -51,40 +69,77 @@ def _replies(path: Path) -> list[dict[str, Any]]:
     return replies if all(isinstance(reply, dict) for reply in replies) else []
 
 
-def _rows(path: Path, reply: dict[str, Any]) -> Iterator[Row]:
+def _count_pairs(text: str) -> int:
+    """In the text itself, since parsing too many would fill the memory."""
+    matrices = (found[1].rstrip(", \t\r\n") for found in _DURATIONS.finditer(text))
+    return text.count('"from_index"') + sum(matrix.count(",") + 1 for matrix in matrices)
+
+
+def _ways(path: Path, reply: dict[str, Any]) -> Iterator[_Way]:
     if reply.get("code", "Ok") != "Ok" or "error" in reply:
         cause = reply.get("message") or reply.get("error") or reply["code"]
         raise InputError(f"{path} holds a router's error, and no travel times: {cause}.")
-
     if "sources_to_targets" in reply:
-        sources = [(place["lat"], place["lon"]) for place in _unnested(reply["sources"])]
-        targets = [(place["lat"], place["lon"]) for place in _unnested(reply["targets"])]
-        matrix = reply["sources_to_targets"]
-        if isinstance(matrix, dict):  # Valhalla's concise form
-            cells = _cells(matrix["durations"], len(sources), len(targets))
-        else:
-            cells = (
-                (cell["from_index"], cell["to_index"], cell["time"]) for cell in _unnested(matrix)
-            )
-    else:
-        # OSRM has the longitude first.
-        sources = [place["location"][::-1] for place in reply["sources"]]
-        targets = [place["location"][::-1] for place in reply["destinations"]]
-        cells = _cells(reply["durations"], len(sources), len(targets))
+        return _of_valhalla(path, reply)
+    return _of_osrm(path, reply)
 
-    for source, target, seconds in cells:
-        from_lat, from_lng = sources[source]
-        to_lat, to_lng = targets[target]
-        minutes = None if seconds is None else seconds / 60
-        yield from_lat, from_lng, to_lat, to_lng, minutes
+
+def _of_valhalla(path: Path, reply: dict[str, Any]) -> Iterator[_Way]:
+    if "sources" not in reply or "targets" not in reply:
+        raise InputError(f"{path} names no places; ask Valhalla with verbose: true.")
+    sources = [_lat_lon(place) for place in _unnested(reply["sources"])]
+    targets = [_lat_lon(place) for place in _unnested(reply["targets"])]
+    matrix = reply["sources_to_targets"]
+    if isinstance(matrix, dict):  # the concise form, to which somebody has added the places
+        return _cells(sources, targets, matrix["durations"])
+    return (
+        (sources[cell["from_index"]], targets[cell["to_index"]], cell["time"])
+        for cell in _unnested(matrix)
+    )
+
+
+def _of_osrm(path: Path, reply: dict[str, Any]) -> Iterator[_Way]:
+    if "durations" not in reply:
+        raise InputError(f"{path} has no durations; ask OSRM's table with annotations=duration.")
+    if "sources" not in reply or "destinations" not in reply:
+        raise InputError(f"{path} names no places; ask OSRM without skip_waypoints.")
+    sources = [_location(place) for place in reply["sources"]]
+    targets = [_location(place) for place in reply["destinations"]]
+    return _cells(sources, targets, reply["durations"])
+
+
+def _lat_lon(place: dict[str, Any] | None) -> _Place:
+    if place is None or place["lat"] is None or place["lon"] is None:
+        return None
+    return place["lat"], place["lon"]
+
+
+def _location(place: dict[str, Any] | None) -> _Place:
+    if place is None or place["location"] is None:
+        return None
+    longitude, latitude = place["location"]
+    return latitude, longitude
 
 
 def _cells(
-    matrix: list[list[Any]], n_sources: int, n_targets: int
-) -> Iterator[tuple[int, int, Any]]:
-    for source, row in zip(range(n_sources), matrix, strict=True):
-        for target, seconds in zip(range(n_targets), row, strict=True):
+    sources: list[_Place], targets: list[_Place], matrix: list[list[float | None]]
+) -> Iterator[_Way]:
+    for source, row in zip(sources, matrix, strict=True):
+        for target, seconds in zip(targets, row, strict=True):
             yield source, target, seconds
+
+
+def _rows(ways: list[_Way]) -> Iterator[Row]:
+    """Of one reply. A router may move two doors to one place, and then the quicker way counts."""
+    quickest: dict[tuple[float, float, float, float], float | None] = {}
+    for start, end, seconds in ways:
+        if start is None or end is None:
+            continue
+        ends = (*start, *end)
+        known = quickest.setdefault(ends, None)
+        if seconds is not None and seconds >= 0 and (known is None or seconds / 60 < known):
+            quickest[ends] = seconds / 60
+    return ((*ends, minutes) for ends, minutes in quickest.items())
 
 
 def _unnested(items: list[Any]) -> list[Any]:

@@ -53,7 +53,7 @@ def read_travel_times(
 
     `to_metres` takes rows of (lat, lng).
     """
-    table = _read(path)
+    table = _read(path, warn)
     ends = np.vstack([_places(table, end, in_metres=in_metres) for end in ("from", "to")])
     end_rows, distinct = pd.factorize(ends @ [1, 1j])
     places = to_metres(np.column_stack([distinct.real, distinct.imag]))
@@ -75,11 +75,15 @@ def read_travel_times(
         )
         minutes[is_no_route] = np.nan
 
-    listed = ~np.isnan(minutes)
-    matrix = np.full((len(points), len(points)), np.nan)
-    matrix[origin[listed], destination[listed]] = minutes[listed]
-    differs = listed & (np.abs(matrix[origin, destination] - minutes) > 0.5)
+    from_place, to_place = end_rows.reshape(2, -1)
+    of_last_row = pd.Series(minutes).groupby([from_place, to_place]).transform("last").to_numpy()
+    differs = np.abs(of_last_row - minutes) > 0.5
     table.refuse(differs, "minutes", "differs from a later row's for the same way")
+
+    # Places in the same metre are one point, which has the quickest of their ways.
+    minutes = np.where((origin == destination) & (from_place != to_place), 0, of_last_row)
+    matrix = np.full((len(points), len(points)), np.nan)
+    np.fmin.at(matrix, (origin, destination), minutes)
     return points, matrix
 
 
@@ -97,8 +101,8 @@ def require_cover(path: Path, points: Floats, places: Floats, warn: Warn) -> Non
         )
 
 
-def _read(path: Path) -> Table:
-    rows = router_rows(path)
+def _read(path: Path, warn: Warn) -> Table:
+    rows = router_rows(path, MAX_ROWS, warn)
     if rows is None:
         return read_table(path, _COLUMNS, MAX_ROWS)
     return Table(str(path), list(_COLUMNS), enumerate(rows, 1), _COLUMNS, line_word="pair")
