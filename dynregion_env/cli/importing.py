@@ -10,6 +10,7 @@ from typer import Argument, Option
 from dynregion_env._checks import InputError
 from dynregion_env._storage import filling, refuse_to_overwrite
 from dynregion_env.evaluation.options import Overwrite
+from dynregion_env.instance.day_order import write_day_list
 from dynregion_env.instance.folder import PROVENANCE, TRAVEL_TIMES, day_folders, save_instance
 from dynregion_env.logs.importer import read_logs, write_picture, write_skipped
 from dynregion_env.logs.options import (
@@ -154,6 +155,8 @@ def import_(
         write_picture(days, scratch / PICTURE)
         if skipped:
             write_skipped(skipped, scratch / SKIPPED)
+    if each_day:
+        write_day_list(folders, out)
     outdated = [
         out / folders[name] / TRAVEL_TIMES
         for name, day in days.items()

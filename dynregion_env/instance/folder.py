@@ -15,6 +15,7 @@ import numpy as np
 from dynregion_env._arrays import Floats
 from dynregion_env._checks import InputError, suggestion
 from dynregion_env._storage import filling, refuse_to_overwrite
+from dynregion_env.instance.day_order import write_day_list
 from dynregion_env.instance.instance import MAX_METRES, MAX_MINUTES, MAX_ROWS, Instance
 from dynregion_env.tables.files import find_table, read_table
 from dynregion_env.tables.numerals import write_number
@@ -110,6 +111,7 @@ def save_instance(
         names = day_folders([day.name for day in instance.days], target)
         for day in instance.days:
             save_instance(day, target / names[day.name], overwrite=overwrite)
+        write_day_list(names, target)
         return
 
     with filling(target, overwrite=overwrite) as scratch:

@@ -8,10 +8,14 @@ import pandas as pd
 
 from dynregion_env._arrays import Floats, Ints
 from dynregion_env._checks import InputError, suggestion, warn
+from dynregion_env.instance.day_order import in_order, name_order
 from dynregion_env.instance.fleets import FLEET_GENERATED, demand_in, generated_fleet
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import InstanceLike, load_instance
-from dynregion_env.instance.many_days import name_order, one_city
+from dynregion_env.instance.many_days import one_city
+
+DAY_MINUTES = 1440
+MOST_HOURS = 48  # times up to this may be hours
 
 _KEPT_OF_LIKE = (
     "speed",
@@ -63,13 +67,18 @@ class _Frame:
         return [_as_label(value) for value in self._filled(name)]
 
     def by_day(self) -> dict[str, "_Frame"]:
-        """In the days' order."""
         labels = np.array(self.labels("day"), object)
-        if pd.api.types.is_numeric_dtype(self.rows["day"]):
-            days = sorted(set(labels), key=float)
-        else:
-            days = sorted(set(labels), key=name_order)
-        return {day: _Frame(self.rows[labels == day], self.title) for day in days}
+        return {day: _Frame(self.rows[labels == day], self.title) for day in set(labels)}
+
+    def days(self) -> list[str]:
+        """In their order."""
+        column = self._filled("day")
+        if isinstance(column.dtype, pd.CategoricalDtype) and not column.dtype.ordered:
+            column = column.astype(object)
+        column = column.infer_objects()
+        if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind in "iufmM":
+            return [_as_label(day) for day in column.drop_duplicates().sort_values()]
+        return in_order(set(self.labels("day")))
 
     def _filled(self, name: str) -> "pd.Series[Any]":
         if name not in self:
@@ -102,7 +111,10 @@ def city_from_frames(
     common = _restaurants(orders, model)
     if model is not None:
         common |= {field: getattr(model, field) for field in _KEPT_OF_LIKE}
-    days = orders.by_day() if "day" in orders else {name: orders}
+    days = {name: orders}
+    if "day" in orders:
+        by_day = orders.by_day()
+        days = {day: by_day[day] for day in orders.days()}
     rosters = _rosters(shifts, list(days), has_days="day" in orders)
     built = []
     for label, own in days.items():
@@ -115,6 +127,7 @@ def city_from_frames(
 
     city = replace(one_city(built, name, "give all days' shifts a speed, or none"), name=name)
     _warn_of_other_units(city)
+    _warn_of_other_times(built, has_days="day" in orders)
     return city
 
 
@@ -214,3 +227,32 @@ def _warn_of_other_units(city: Instance) -> None:
         warn(
             f"{city.name} is only {width:.3g} metres wide; are its places in kilometres or degrees?"
         )
+
+
+def _warn_of_other_times(days: list[Instance], *, has_days: bool) -> None:
+    placed = np.concatenate([day.placement_time for day in days])
+    preparation = np.median(np.concatenate([day.ready_time for day in days]) - placed)
+    if placed.max() <= MOST_HOURS and preparation < 2:
+        warn(f"all orders are placed by minute {placed.max():g}; are their times in hours or days?")
+    elif preparation > 120:
+        warn(f"the typical meal takes {preparation:g} minutes; are the times in seconds?")
+    elif late := [day for day in days if day.placement_time.min() >= DAY_MINUTES]:
+        warn(
+            f"the first order of {late[0].name} is at minute {late[0].placement_time.min():g}; "
+            "each day's times must count from its own minute 0."
+        )
+    elif not has_days and np.ptp(placed) > DAY_MINUTES:
+        warn(
+            f"the orders span {np.ptp(placed) / 60:.0f} hours, and are played as one day; if they "
+            "are of several, add a column 'day', and count each from its own minute 0."
+        )
+    elif idle := [day for day in days if _shifts_miss_orders(day)]:
+        warn(
+            f"no shift overlaps the orders of {idle[0].name}; are the times of both in minutes, "
+            "from the same minute 0?"
+        )
+
+
+def _shifts_miss_orders(day: Instance) -> bool:
+    overlaps = (day.on_time <= day.ready_time.max()) & (day.off_time >= day.placement_time.min())
+    return day.n_couriers > 0 and not overlaps.any()

@@ -11,9 +11,10 @@ from typing import TypeAlias, TypeGuard
 from dynregion_env._checks import InputError, suggestion
 from dynregion_env.instance import mdrplib
 from dynregion_env.instance.blueprints import BLUEPRINTS, KINDS
+from dynregion_env.instance.day_order import days_in
 from dynregion_env.instance.folder import read_folder
 from dynregion_env.instance.instance import Instance
-from dynregion_env.instance.many_days import name_order, one_city
+from dynregion_env.instance.many_days import one_city
 from dynregion_env.instance.synthetic import synthetic_city
 from dynregion_env.tables.files import files_named
 
@@ -71,15 +72,15 @@ def load_instance(instance: InstanceLike) -> Instance:
 
 
 def _from_folder(folder: Path) -> Instance:
-    days = {path.parent for path in folder.glob("[!.]*/orders.*")}
+    days = {path.parent.name for path in folder.glob("[!.]*/orders.*")}
     if files_named(folder, "orders") or not days:
         return read_folder(folder)
     advice = (
         "import them again with --each-day, name one, or take each alone with the pattern "
         f"'{folder}/*'"
     )
-    in_order = sorted(days, key=lambda day: name_order(day.name))
-    return one_city(map(read_folder, in_order), folder.resolve().name, advice)
+    read = (read_folder(folder / own, name) for name, own in days_in(folder, days).items())
+    return one_city(read, folder.resolve().name, advice)
 
 
 def _generated(kind: str, seed: str, n_orders: str | None, traits: str) -> Instance:

@@ -1,6 +1,5 @@
 """One city on many days. The earlier two thirds are for fitting, and the later ones for judging."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -10,11 +9,6 @@ from dynregion_env._checks import InputError
 from dynregion_env.instance.instance import Instance
 
 HISTORY_DAYS = 7  # one of each weekday
-
-
-def name_order(name: str) -> str:
-    """A key that sorts days by their names, so that day 10 follows day 9."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
 
 
 def n_earlier(n_days: int) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dynregion_env._arrays import Floats, Ints
-from dynregion_env.instance.many_days import name_order
+from dynregion_env.instance.day_order import name_order
 from dynregion_env.logs.reading.days import LoggedDay, Rows
 from dynregion_env.tables.table import Table
 

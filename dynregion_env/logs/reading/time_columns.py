@@ -10,7 +10,8 @@ import pandas as pd
 
 from dynregion_env._arrays import Flags, Ints
 from dynregion_env.instance.instance import MAX_MINUTES
-from dynregion_env.logs.reading.times import NO_YEAR, from_serial, is_blank_time
+from dynregion_env.logs.reading.times import from_serial, is_blank_time
+from dynregion_env.tables.dates import NO_YEAR
 
 # All times here are whole microseconds, since 1970 or since midnight.
 MINUTE = 60 * 10**6
@@ -35,6 +36,7 @@ class Times(NamedTuple):
     blank: Flags
     problems: dict[str, Flags]
     zone: dt.tzinfo | None  # of the earliest
+    has_assumed_unit: bool = False  # it holds plain numbers, which are taken as minutes
 
     @property
     def read(self) -> Flags:
@@ -81,7 +83,9 @@ def read_column(
     earliest = (
         parsed[codes[np.where(forms == ZONED, values, 2**62).argmin()]] if usual == ZONED else None
     )
-    return Times(values, usual, forms == "blank", problems, earliest and earliest.tzinfo)
+    has_assumed_unit = unit is None and usual == CLOCK and len(numbers) > 0
+    zone = earliest and earliest.tzinfo
+    return Times(values, usual, forms == "blank", problems, zone, has_assumed_unit)
 
 
 def _number_reader(numbers: Any, unit: str | None, *, among_others: bool) -> Callable[[float], Any]:

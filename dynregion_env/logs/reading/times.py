@@ -1,23 +1,19 @@
 """One cell as a time or a date."""
 
-import calendar
 import datetime as dt
 import re
 from numbers import Real
 
 import pandas as pd
 
-NO_YEAR = 1904  # stands for a year that is not written; a leap year
+from dynregion_env.tables.dates import WEEKDAY, written_date
 
 _CLOCK = re.compile(
     r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?\s?m\.?)?", re.IGNORECASE
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]([01]\d|2[0-3]):\d\d[\d:.]*(Z|[+-][\d:]+)?")
 _DATE_AND_CLOCK = re.compile(r"(.*?\S),?\s+(?:at\s+)?(\d{1,2}:.+)")
-_NUMERIC_DATE = re.compile(r"(\d{1,4})[./-](\d{1,2})(?:[./-](\d{1,4}))?\.?")
 _NUMBER = re.compile(r"\d+([.,]\d+)?(e\+?\d+)?", re.IGNORECASE)
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_WEEKDAY = re.compile(r"\b(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b", re.IGNORECASE)
 _SERIAL_ZERO = dt.datetime(1899, 12, 30)  # of spreadsheets
 
 
@@ -44,7 +40,7 @@ def parse_time(cell: object, *, day_first: bool) -> dt.datetime | dt.timedelta |
     if (clock := _clock(text)) is not None:
         return clock
     if (parts := _DATE_AND_CLOCK.fullmatch(text)) and (clock := _clock(parts[2])) is not None:
-        return _written_date(parts[1], day_first=day_first) + clock
+        return written_date(parts[1], day_first=day_first) + clock
     if ":" not in text:  # a date alone
         raise ValueError
     return dt.datetime.fromisoformat(re.sub(r"\s*UTC$", "Z", text))
@@ -63,7 +59,7 @@ def parse_date(cell: object, *, day_first: bool) -> dt.datetime:
         return parse_date(dt.datetime.fromtimestamp(int(text[:10]), dt.UTC), day_first=day_first)
     if ":" in text and isinstance(moment := parse_time(text, day_first=day_first), dt.datetime):
         return parse_date(moment, day_first=day_first)
-    return _written_date(text, day_first=day_first)
+    return written_date(text, day_first=day_first)
 
 
 def parse_duration(cell: object) -> dt.timedelta:
@@ -91,36 +87,7 @@ def looks_like_date(cell: object) -> bool:
             return parse_date(cell, day_first=day_first).year < 2040
         except (ValueError, OverflowError):
             pass
-    return _WEEKDAY.fullmatch(text) is not None
-
-
-def _written_date(text: str, *, day_first: bool) -> dt.datetime:
-    if date := _NUMERIC_DATE.fullmatch(text):
-        first = int(date[1])
-        second = int(date[2])
-        if len(date[1]) == 4 and date[3]:
-            return dt.datetime(first, second, int(date[3]))
-        day, month = (first, second) if day_first else (second, first)
-        return dt.datetime(_year(date[3]), month, day)
-    words = re.findall(
-        r"[a-z]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text.lower()))
-    )
-    names = [word for word in words if word.isalpha()]
-    numbers = [word for word in words if word.isdecimal()]
-    if len(names) != 1 or len(numbers) not in (1, 2):
-        raise ValueError
-    month = _MONTHS.index(names[0][:3]) + 1
-    if len(names[0]) > 4 and names[0] != calendar.month_name[month].lower():
-        raise ValueError
-    day_text, *year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-    return dt.datetime(_year(year[0] if year else None), month, int(day_text))
-
-
-def _year(text: str | None) -> int:
-    if text is None:
-        return NO_YEAR
-    year = int(text)
-    return 2000 + year if year < 100 else year
+    return WEEKDAY.fullmatch(text) is not None
 
 
 def _clock(text: str) -> dt.timedelta | None:
