@@ -57,16 +57,7 @@ class Assembler:
                 "rider_id=YOURS."
             )
         self._speed_of = {name.casefold(): speed for name, speed in options.vehicle_speed.items()}
-        vehicles = sorted({label.casefold() for label in self._labels.get("vehicle", ())})
-        for unknown in self._speed_of.keys() - set(vehicles):
-            known = (
-                f"whose vehicles are {', '.join(vehicles[:8])}"
-                if vehicles
-                else "which have no column of vehicles"
-            )
-            raise InputError(
-                f"--vehicle-speed names {unknown!r}, which is not in the couriers' shifts, {known}."
-            )
+        self._require_known_vehicles()
         self._provenance = (
             [f"The import skipped {counted(n_skipped, 'bad row')} of the logs."]
             if n_skipped
@@ -84,6 +75,21 @@ class Assembler:
                 "The ready times are inferred: they are the pickups in "
                 f"{self._titles['ready_time']}."
             )
+
+    def _require_known_vehicles(self) -> None:
+        vehicles = sorted({label.casefold() for label in self._labels.get("vehicle", ())})
+        unknown = sorted(self._speed_of.keys() - set(vehicles))
+        if not unknown:
+            return
+        if self._shifts is None:
+            cause = "the import reads no table of shifts (--couriers)"
+        elif not len(self._shifts):
+            cause = f"{self._shifts.source} has no shifts"
+        elif "vehicle" not in self._labels:
+            cause = "the couriers' shifts have no column of vehicles"
+        else:
+            cause = f"the couriers' vehicles are {', '.join(vehicles[:8])}"
+        raise InputError(f"--vehicle-speed names {unknown[0]!r}, but {cause}.")
 
     def _find_restaurants(self, rows: Ints) -> None:
         """Over all days, so that each has one place and one id."""

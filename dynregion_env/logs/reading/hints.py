@@ -19,12 +19,15 @@ _FIRST = (
 )
 _LAST = r"\bto\b|dst|dest|\bend|drop|deliver|cust|user|client|recip|target|^off\b|logout|finish"
 _AXES = {"lat": r"lat|\by\d?$|north", "lng": r"lng|lon|\bx\d?$|east"}
+_OF_TIME = r"time|clock|hour|min|sec|stamp|\b(at|ts|on|off|in|out)\b|start|begin|end|ready|place"
+_WITHOUT_SHIFTS = " To do without this table, pass --fleet generate."
 _REMEDIES = {
     "ready_time": (
         " Without a ready time, map durations with --column preparation_minutes=YOURS, "
         "or state --preparation MINUTES."
     ),
-    "on_time": " To do without this table, pass --fleet generate.",
+    "on_time": _WITHOUT_SHIFTS,
+    "off_time": _WITHOUT_SHIFTS,
 }
 
 
@@ -44,7 +47,7 @@ def complaint(error: MissingColumns, wanted: Mapping[str, Column]) -> str:
     }
     missing = [key for key, column in wanted.items() if column.required and key not in found]
     named = [repr(wanted[key].names[0]) + _candidates(key, wanted[key], spare) for key in missing]
-    remedies = "".join(_REMEDIES.get(key, "") for key in missing)
+    remedies = "".join(dict.fromkeys(_REMEDIES.get(key, "") for key in missing))
     return lacking_columns(error.place, named) + remedies
 
 
@@ -55,7 +58,7 @@ def _candidates(key: str, wanted: Column, spare: Mapping[str, Sequence[Any]]) ->
     )
 
     def likeness(title: str) -> float:
-        holds = np.mean([_holds(ending, cell) for cell in spare[title]] or [True]) > 0.5
+        holds = np.mean([_holds(ending, title, cell) for cell in spare[title]] or [True]) > 0.5
         said = words(title)
         is_axis = ending in _AXES
         is_opposite = (
@@ -81,13 +84,21 @@ def _candidates(key: str, wanted: Column, spare: Mapping[str, Sequence[Any]]) ->
     return f" (perhaps {' or '.join(map(repr, likely))})" if likely else ""
 
 
-def _holds(ending: str, cell: Any) -> bool:
+def _holds(ending: str, title: str, cell: Any) -> bool:
     if ending != "time":
         return ending not in _AXES or not np.isnan(loose_number(cell))
     for day_first in (True, False):
         try:
             value = parse_time(cell, day_first=day_first)
-            return not isinstance(value, float) or value > 180  # not a count, nor a coordinate
+            return not isinstance(value, float) or _may_be_a_time(value, words(title))
         except (ValueError, OverflowError):
             pass
     return False
+
+
+def _may_be_a_time(number: float, title: str) -> bool:
+    """Ids, counts and prices are numbers too, so only Unix time needs no telling title."""
+    if re.search(r"(id|\bno|\bnr|number|code|phone)$", title):
+        return False
+    is_unix_time = 1e9 < number < 2.5e9 or 1e12 < number < 2.5e12
+    return is_unix_time or (number > 180 and re.search(_OF_TIME, title) is not None)
