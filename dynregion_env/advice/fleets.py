@@ -22,7 +22,7 @@ from dynregion_env.instance.fleets import (
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.many_days import earlier_days, later_days
 from dynregion_env.logs.building.provenance import assumptions_of
-from dynregion_env.logs.calibrating.fit import MAX_LOST_SHARE, fit_on
+from dynregion_env.logs.calibrating.fit import MAX_LOST_SHARE, fit_on, is_preorder
 from dynregion_env.logs.calibrating.timing import Timing, days_to_tune_on, tuned
 
 HOURS_FACTORS = (1.25, 0.8, 0.65, 0.5, 0.4, 0.3)  # of the assumed fleet's courier hours
@@ -109,9 +109,8 @@ def _refitted(city: Instance, change: Callable[[Instance], Instance]) -> list[In
         for day in days:
             ready_time = day.ready_time
             if assumptions.draws_preparation:
-                ready_time = day.placement_time + timing.preparation_minutes(
-                    random.rand(day.n_orders)
-                )
+                drawn = day.placement_time + timing.preparation_minutes(random.rand(day.n_orders))
+                ready_time = np.where(is_preorder(day), ready_time, drawn)
             timed = dataclasses.replace(
                 day,
                 ready_time=ready_time,
@@ -195,4 +194,6 @@ def _pickups(day: Instance) -> Floats:
 
 
 def _preparations(days: Sequence[Instance]) -> Floats:
-    return np.concatenate([day.ready_time - day.placement_time for day in days])
+    return np.concatenate(
+        [(day.ready_time - day.placement_time)[~is_preorder(day)] for day in days]
+    )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from dynregion_env._arrays import Floats, Ints
-from dynregion_env.instance.instance import Instance
+from dynregion_env.instance.instance import PREORDER_MINUTES, Instance
 from dynregion_env.instance.travel import distance
 
 FLEET_GENERATED = "The fleet is generated"  # `advise` looks for these words in a provenance
@@ -28,6 +28,7 @@ REMOTE_METRES = 2500.0
 MOST_PICKUPS = 200  # of an area, among which start places are chosen
 MOST_APART = 8  # couriers of an area who avoid each other
 
+USUAL_PREPARATION = 15  # minutes
 BREAK_MINUTES = 90  # between a rider's blocks
 BEFORE_MINUTES = 10  # from a block's start to its first order
 AFTER_MINUTES = 30  # from its last to its end
@@ -35,7 +36,7 @@ AFTER_MINUTES = 30  # from its last to its end
 
 class Demand(NamedTuple):
     pickups: Floats
-    placed: Floats
+    placed: Floats  # a preorder counts as placed shortly before it is ready
     ready: Floats
     busy_minutes: float  # that an order takes a courier, on average
 
@@ -59,7 +60,9 @@ def demand_in(day: Instance) -> Demand:
         + day.dropoff_service
         + 5
     )
-    return Demand(pickups, day.placement_time, day.ready_time, busy_minutes)
+    is_preorder = day.ready_time - day.placement_time > PREORDER_MINUTES
+    placed = np.where(is_preorder, day.ready_time - USUAL_PREPARATION, day.placement_time)
+    return Demand(pickups, placed, day.ready_time, busy_minutes)
 
 
 def generated_fleet(demand: Demand, orders_per_hour: float | None) -> Fleet:

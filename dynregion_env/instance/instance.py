@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from dynregion_env.instance.lookup import InstanceLike
 
 MAX_MINUTES = 10_080  # a week
+PREORDER_MINUTES = 60.0  # an order that is ready later than this was placed in advance
 MAX_METRES = 1e8
 MAX_ROWS = {"restaurant": 100_000, "order": 1_000_000, "courier": 500_000}
 _NOT_SIMULATED = ("name", "provenance", "origin", "delivered_time")
@@ -201,7 +202,8 @@ class Instance(Versioned):
         Args:
             orders: A row for each, with the door's `x` and `y`, `placement_time`, `ready_time`, and
                 `restaurant_x` and `restaurant_y`. It may have the ids `order` and `restaurant`. A
-                column `day` makes a city of many days, in the order of its values.
+                column `day` makes a city of many days, in the order of its numbers or dates, or
+                of an ordered Categorical.
             shifts: A row for each, with the start's `x` and `y`, `on_time` and `off_time`. It may
                 have the id `courier`, a `speed`, and `day`; without that, all days have these
                 shifts. By default they are those of `like`, or else generated for each day's

@@ -18,16 +18,23 @@ from dynregion_env.instance.many_days import n_earlier
 from dynregion_env.logs.building.assembly import Assembler
 from dynregion_env.logs.building.ground import Ground, sift_by_roads
 from dynregion_env.logs.building.provenance import assumptions_of
-from dynregion_env.logs.calibrating.calibration import FIRST_PREPARATION, Outcomes, calibrated
+from dynregion_env.logs.calibrating.calibration import FIRST_PREPARATION, calibrated
 from dynregion_env.logs.calibrating.delivered_times import long_times, misreadings
 from dynregion_env.logs.calibrating.fit import fit_on
 from dynregion_env.logs.options import ImportOptions
 from dynregion_env.logs.reading.bad_rows import BadRow, Sieve, settle
-from dynregion_env.logs.reading.columns import OUTCOMES, Log, log_tables
+from dynregion_env.logs.reading.columns import Log, log_tables
 from dynregion_env.logs.reading.days import LoggedDay, split_days
 from dynregion_env.logs.reading.ordering import in_fixed_order
-from dynregion_env.logs.reading.periods import Periods, minutes_until, read_periods
+from dynregion_env.logs.reading.outcomes import read_outcomes, usable
+from dynregion_env.logs.reading.periods import read_periods
 from dynregion_env.logs.reading.places import read_points
+from dynregion_env.logs.reading.preorders import (
+    drop_days_of_preorders,
+    note_preorders,
+    with_due_times,
+    with_preorders,
+)
 from dynregion_env.logs.reading.rows import (
     doubts,
     keep_date,
@@ -36,7 +43,6 @@ from dynregion_env.logs.reading.rows import (
     reject_repeats,
     require_orders,
 )
-from dynregion_env.logs.reading.times import is_blank_time
 from dynregion_env.machinery.progress import progress_bar
 from dynregion_env.tables.spreadsheets import as_text
 from dynregion_env.tables.table import Table
@@ -175,6 +181,11 @@ def read_logs(
         advance(1)
 
         periods, zone = read_periods(sieves, options, notes.append, _warn)
+        outcomes = None
+        if options.calibrate:
+            outcomes = read_outcomes(sieves["order"], periods["order"], zone, options)
+            periods["order"] = with_due_times(periods["order"], sieves["order"], outcomes)
+        periods["order"] = with_preorders(periods["order"], sieves["order"].good)
         advance(1)
 
         by_point = {"pickup": sieves["order"], "dropoff": sieves["order"]}
@@ -188,6 +199,8 @@ def read_logs(
         sift_by_roads(by_point, degrees, options)
         skipped = settle(sieves.values(), _warn, may_skip=options.skip_bad_rows)
         require_orders(sieves["order"], options)
+        drop_days_of_preorders(sieves["order"], periods["order"], options, _warn)
+        note_preorders(sieves["order"], periods["order"], notes.append)
         advance(1)
 
         good_shifts = sieves["courier"].good if "courier" in sieves else np.zeros(0, np.bool_)
@@ -205,9 +218,9 @@ def read_logs(
         )
         assembler = Assembler(tables, degrees, ground, options, days, len(skipped))
         days = [day if options.each_day and day.name else day._replace(name=name) for day in days]
-        if options.calibrate:
-            outcomes = _outcomes(sieves["order"], periods["order"], zone, options)
-            assembler, cities = calibrated(assembler, days, outcomes, _warn)
+        if outcomes is not None:
+            to_fit = usable(outcomes, sieves["order"], periods["order"].is_preorder, _warn)
+            assembler, cities = calibrated(assembler, days, to_fit, _warn)
         else:
             cities = [assembler.instance(day, day.name) for day in days]
         notes += _review(assembler, days, cities)
@@ -263,30 +276,6 @@ def _judge_calibration(days: Sequence[Instance]) -> list[str]:
         f"On the {counted(len(later), 'later day')}, which the fit has not seen, {fit}.",
         "The fit is for dispatch='early' (--dispatch early), which advise uses.",
     ]
-
-
-def _outcomes(
-    sieve: Sieve, orders: Periods, zone: dt.tzinfo | None, options: ImportOptions
-) -> Outcomes:
-    table = sieve.table
-    minutes = {
-        key: minutes_until(sieve, key, orders, zone, options) for key in OUTCOMES if key in table
-    }
-    for key, own in minutes.items():
-        if unusable := np.isnan(own[sieve.good]).sum():
-            _warn(
-                f"the fit leaves out {counted(unusable, 'order')} without a usable "
-                f"{table.titles[key]}."
-            )
-    unknown = np.full(len(table), np.nan)
-    has_ready = np.zeros(len(table), np.bool_)
-    for key in {"ready_time", "preparation_minutes"} & set(table.titles):
-        has_ready |= [not is_blank_time(cell) for cell in table.cells(key, allow_empty=True)]
-    found = [key for key in ("delivered_time", "delivery_minutes") if key in minutes]
-    # One that the user has named comes first.
-    found.sort(key=lambda key: key not in options.columns)
-    delivered = minutes[found[0]] if found else unknown
-    return Outcomes(delivered, minutes.get("picked_up_time", unknown), has_ready)
 
 
 def write_skipped(rows: Iterable[BadRow], path: Path) -> None:

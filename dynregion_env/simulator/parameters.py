@@ -7,14 +7,13 @@ from typing import Any, Self
 
 from dynregion_env._checks import InputError, number, suggestion, whole_number
 from dynregion_env.instance.blueprints import LAST_PLACEMENT, LONGEST_PREPARATION
-from dynregion_env.instance.instance import MAX_MINUTES, Instance
+from dynregion_env.instance.instance import MAX_MINUTES, PREORDER_MINUTES, Instance
 from dynregion_env.instance.published import has_mdrplib_orders
 from dynregion_env.simulator.cost import DEFAULT_WEIGHTS
 from dynregion_env.simulator.scenario import Scenario
 
 PAPER_HORIZON = 900.0
 MAX_HORIZON = 2 * MAX_MINUTES
-PREORDER_MINUTES = 60.0  # an order that is ready later than this was placed in advance
 MAX_EPOCHS = 100_000
 MAX_BUNDLE = 10
 

@@ -159,7 +159,9 @@ def test_whatever_sees_the_future_stands_below_the_ranking():
     rest = dict.fromkeys(
         ("score_low", "score_high", "worst_saving", "ctd_mean", "ftl_mean", "lost", "runs"), 1.0
     )
-    board = leaderboards(rows.assign(**rest, worst_task="", tasks=[{}] * 3), "")[0]
+    board = leaderboards(
+        rows.assign(**rest, worst_task="", tasks=[{}] * 3), "", across_borders=False
+    )[0]
     assert [row[0] for row in board.rows] == ["good", "bad", "seer (sees the future)"]
 
 

@@ -117,7 +117,10 @@ IS_LATER = BARE["placement_time"] >= "2024-05-08"
         (MINUTES.clip(upper=50), "exactly 50 minutes"),
         (MINUTES.clip(lower=30), "exactly 30 minutes"),
         (MINUTES.where(BARE.index % 4 > 0, 45), "exactly 45 minutes"),
-        (MINUTES + 200 * (BARE.index % 15 == 0), "7% of the deliveries take very long"),
+        (
+            MINUTES.where(BARE.index % 15 > 0, 112 + MINUTES % 8),
+            "7% of the deliveries take very long",
+        ),
     ],
 )
 def test_delivered_times_that_cannot_be_true_get_a_warning(caplog, monkeypatch, minutes, warning):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynregion_env._arrays import Flags, Floats, Ints
+from dynregion_env._arrays import Floats, Ints
 from dynregion_env._checks import InputError, counted
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.many_days import n_earlier
@@ -17,6 +17,7 @@ from dynregion_env.logs.building.provenance import BY_PICKUPS, PREPARATION_DRAWN
 from dynregion_env.logs.calibrating.fit import fit_on
 from dynregion_env.logs.calibrating.timing import Timing, days_to_tune_on, tuned
 from dynregion_env.logs.reading.days import LoggedDay
+from dynregion_env.logs.reading.outcomes import Outcomes
 
 FIRST_PREPARATION = 15.0
 # What it takes for a line's slope to count.
@@ -24,14 +25,6 @@ MIN_ORDERS = 30
 MIN_STANDARD_ERRORS = 4.0
 # By which a fit may stretch or shrink a user's travel times without a warning.
 MAX_SILENT_FACTOR = 1.25
-
-
-class Outcomes(NamedTuple):
-    """For each row of the log. The times are minutes after the order's placement, or NaN."""
-
-    delivered: Floats
-    picked_up: Floats
-    has_ready: Flags
 
 
 class _Line(NamedTuple):
@@ -99,9 +92,10 @@ def calibrated(
             f"the calibration multiplies all times of --travel-times by {found.line.slope:.2f}, "
             "to match the log's deliveries; is the table for the couriers' vehicle?"
         )
-    sentences = _provenance(
-        found, len(earlier), has_table=assembler.has_table, draws=not log.has_ready[rows].all()
-    )
+    draws = not (log.has_ready | log.is_preorder)[rows].all()
+    sentences = _provenance(found, len(earlier), has_table=assembler.has_table, draws=draws)
+    if n_preorders := log.is_preorder[rows].sum():
+        sentences.append(f"The fit leaves out {counted(n_preorders, 'preorder')}.")
     cities = [
         dataclasses.replace(city, provenance=[*city.provenance, *sentences])
         for city in build(days, timing)
@@ -116,12 +110,12 @@ def _rows_of(days: Sequence[LoggedDay]) -> Ints:
 def _read_off(assembler: Assembler, earlier: Sequence[LoggedDay], log: Outcomes) -> _Findings:
     """What the log tells without a simulation."""
     rows = _rows_of(earlier)
-    has_pickups = bool(np.isfinite(log.picked_up[rows]).mean() >= 0.5)
+    is_ordinary = ~log.is_preorder[rows]
+    has_pickups = bool(np.isfinite(log.picked_up[rows][is_ordinary]).mean() >= 0.5)
     cities = [assembler.instance(day, day.name) for day in earlier]
 
-    preparations = np.concatenate([day.orders.end - day.orders.start for day in earlier])[
-        log.has_ready[rows]
-    ]
+    preparations = np.concatenate([day.orders.end - day.orders.start for day in earlier])
+    preparations = preparations[log.has_ready[rows] & is_ordinary]
     timing = Timing(
         speed=cities[0].speed,
         pickup_service=cities[0].pickup_service,
@@ -142,7 +136,7 @@ def _read_off(assembler: Assembler, earlier: Sequence[LoggedDay], log: Outcomes)
             legs.append(_minutes_from_ready(day, city, log))
     all_trips = np.concatenate(trips)
     all_legs = np.concatenate(legs)
-    has_ready_times = bool(log.has_ready[rows].mean() >= 0.5)
+    has_ready_times = bool(log.has_ready[rows][is_ordinary].mean() >= 0.5)
     if has_ready_times and not has_pickups:
         all_legs = _quicker_half(all_trips, _quicker_half(all_trips, all_legs))
     line = _line(all_trips, all_legs)
@@ -247,7 +241,8 @@ def _instance(
 ) -> Instance:
     rows, placed, logged_ready = day.orders
     drawn_ready = placed + timing.preparation_minutes(quantiles[rows])
-    orders = day.orders._replace(end=np.where(log.has_ready[rows], logged_ready, drawn_ready))
+    is_known = log.has_ready[rows] | log.is_preorder[rows]
+    orders = day.orders._replace(end=np.where(is_known, logged_ready, drawn_ready))
     city = assembler.instance(day._replace(orders=orders), day.name)
     return dataclasses.replace(city, delivered_time=placed + log.delivered[rows])
 

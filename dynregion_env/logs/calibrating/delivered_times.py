@@ -11,6 +11,7 @@ from dynregion_env._arrays import Floats
 from dynregion_env._checks import counted
 from dynregion_env.instance.instance import Instance
 from dynregion_env.logs.building.provenance import assumptions_of
+from dynregion_env.logs.calibrating.fit import is_preorder
 
 FASTEST_SHARE = 0.02  # the fastest deliveries, but for a few wrong cells
 MIN_TIMES = 10  # to say anything about a day
@@ -37,7 +38,7 @@ def misreadings(days: Sequence[Instance]) -> list[str]:
         return []
     signs = (
         _too_late(by_day, minutes, has_ready_times=not assumptions_of(days[0]).draws_preparation),
-        _too_early(minutes, n_orders=sum(day.n_orders for day in days)),
+        _too_early(minutes, n_orders=sum(int((~is_preorder(day)).sum()) for day in days)),
         _piled_up(minutes),
     )
     return [sign for sign in signs if sign is not None]

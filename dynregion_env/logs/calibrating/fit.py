@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynregion_env._arrays import Floats
+from dynregion_env._arrays import Flags, Floats
 from dynregion_env.env.env import DynRegionsEnv
-from dynregion_env.instance.instance import Instance
+from dynregion_env.instance.instance import PREORDER_MINUTES, Instance
 
 # How far a fit may be off: so many minutes, or such a share where that is more. Long times come
 # from queues, and those differ even between two runs of the true city.
@@ -64,23 +64,39 @@ class Fit(NamedTuple):
 
 
 def fit_on(days: Sequence[Instance]) -> Fit:
-    """Each day's own orders, in one region under the early dispatcher."""
-    logged = [
-        day.delivered_time - day.placement_time for day in days if day.delivered_time is not None
-    ]
-    observed = np.concatenate([[], *logged])
+    """Each day's own orders, in one region under the early dispatcher.
+
+    An order without a time in the log, such as a preorder, is played but counts on neither side.
+    """
+    observed = np.concatenate([_observed(day) for day in days])
     simulated = np.concatenate([_simulated(day) for day in days])
     is_lost = np.isnan(simulated)
-    return Fit(observed[np.isfinite(observed)], simulated[~is_lost], float(is_lost.mean()))
+    is_logged = np.isfinite(observed)
+    is_compared = is_logged if is_logged.any() else ~is_logged
+    return Fit(observed[is_logged], simulated[is_compared & ~is_lost], float(is_lost.mean()))
+
+
+def is_preorder(day: Instance) -> Flags:
+    """In a calibrated day. A drawn preparation may be as long, but has a delivered time."""
+    is_long: Flags = day.ready_time - day.placement_time > PREORDER_MINUTES
+    return is_long & np.isnan(_observed(day))
+
+
+def _observed(day: Instance) -> Floats:
+    if day.delivered_time is None:
+        return np.full(day.n_orders, np.nan)
+    return day.delivered_time - day.placement_time
 
 
 def _simulated(day: Instance) -> Floats:
+    """In the order of the day's own rows."""
     env = DynRegionsEnv(day, n_regions=1, day="recorded", dispatch="early")
     env.reset(seed=0)
     over = False
     while not over:
         _, _, over, _, _ = env.step([0])
-    return np.asarray(env.orders()["ctd"], np.float64)
+    minutes = env.orders().set_index("source_order")["ctd"]
+    return minutes.reindex(list(day.order_ids)).to_numpy(np.float64)
 
 
 def _mean(minutes: Floats) -> float:

@@ -38,10 +38,13 @@ class LoggedDay(NamedTuple):
 
 
 def order_days(orders: Periods, good: Flags, options: ImportOptions) -> Ints:
-    """Each order's day, where a night's orders belong to the evening before."""
+    """Each order's day, where a night's orders belong to the evening before.
+
+    A preorder's is the one on which it is due.
+    """
     if orders.labels:
         return orders.start // DAY
-    return (orders.start - _day_start(orders, good, options)) // DAY
+    return (orders.due - _day_start(orders, good, options)) // DAY
 
 
 def split_days(
@@ -77,7 +80,7 @@ def split_days(
     days = order_days(orders, good_orders, options)
     if orders.labels:  # a day that is only a label holds its own night
         orders = dataclasses.replace(
-            orders, start=orders.start + _a_day_where(orders.start % DAY < begins)
+            orders, start=orders.start + _a_day_where(orders.due - days * DAY < begins)
         )
     names = {
         int(day): orders.labels[day] if orders.labels else day_name(day)
@@ -90,7 +93,7 @@ def split_days(
         if shifts and orders.stamped and shifts.stamped:
             spans = np.concatenate(
                 [
-                    orders.start[rows],
+                    orders.due[rows],
                     orders.end[rows],
                     shifts.start[shift_rows],
                     shifts.end[shift_rows],
@@ -105,7 +108,7 @@ def split_days(
                     )
                 note(f"Minute 0 is 00:00 on {day_name(midnight // DAY)}.")
                 both = (
-                    _minutes(orders, rows, midnight, zone),
+                    _within_day(_minutes(orders, rows, midnight, zone)),
                     _minutes(shifts, shift_rows, midnight, zone),
                 )
                 return [LoggedDay(names[min(names)], *both)]
@@ -123,11 +126,16 @@ def split_days(
     note(f"Minute 0 is a day's 00:00.{night}")
     if shifts and not shifts.dated:
         note("The shifts have no date, and go on the orders' day.")
-    placed = {day: _minutes(orders, rows[days[rows] == day], day * DAY, zone) for day in names}
-    return [
-        LoggedDay(names[day], placed[day], _shifts_of(shifts, shift_rows, day, begins, zone))
-        for day in names
-    ]
+    logged = []
+    for day, name in names.items():
+        placed = _within_day(_minutes(orders, rows[days[rows] == day], day * DAY, zone))
+        logged.append(LoggedDay(name, placed, _shifts_of(shifts, shift_rows, day, begins, zone)))
+    return logged
+
+
+def _within_day(periods: Rows) -> Rows:
+    """What began before the day begins with it."""
+    return periods._replace(start=periods.start.clip(0))
 
 
 def _listed(names: list[str]) -> str:
@@ -166,7 +174,7 @@ def _day_start(orders: Periods, good: Flags, options: ImportOptions) -> int:
     """Midnight, unless the orders run through it."""
     if options.day_start is not None:
         return round(options.day_start * HOUR)
-    clocks = orders.start[good] % DAY
+    clocks = orders.due[good] % DAY
     pause = _pause(clocks)
     if pause is None or clocks.min() + DAY - clocks.max() >= QUIET:
         return 0
@@ -182,11 +190,11 @@ def _undated(
     note: Say,
 ) -> LoggedDay:
     begins = _day_start(orders, np.isin(np.arange(len(orders.start)), rows), options)
-    pause = _pause(orders.start[rows])
+    pause = _pause(orders.due[rows])
     if orders.start[rows].max() >= DAY:  # the log itself counts on past midnight
         begins = 0
     elif shifts and options.day_start is None and pause:
-        early = orders.start[rows][orders.start[rows] <= pause[0]]
+        early = orders.due[rows][orders.due[rows] <= pause[0]]
         on = shifts.start[shift_rows]
         off = shifts.end[shift_rows]
         today, tomorrow = (
@@ -201,7 +209,7 @@ def _undated(
         )
     else:
         note("All placements and shift starts are on one day, and minute 0 is its 00:00.")
-    placed = _minutes(orders, rows, -_a_day_where(orders.start[rows] < begins), None)
+    placed = _minutes(orders, rows, -_a_day_where(orders.due[rows] < begins), None)
     return LoggedDay("", placed, _shifts_of(shifts, shift_rows, 0, begins, None))
 
 
@@ -251,8 +259,7 @@ def _shifts_of(
         (shifts.start[rows] < first + DAY)
         & ((shifts.start[rows] >= first) | (shifts.end[rows] > first))
     ]
-    rows, start, end = _minutes(shifts, own, day * DAY, zone)
-    return Rows(rows, start.clip(0), end)
+    return _within_day(_minutes(shifts, own, day * DAY, zone))
 
 
 def _minutes(periods: Periods, rows: Ints, midnight: int | Ints, zone: dt.tzinfo | None) -> Rows:

@@ -30,7 +30,7 @@ from dynregion_env.logs.reading.times import parse_duration, parse_time
 
 # Beyond it, ready before placed is a mistake, not midnight.
 LONGEST_OVERNIGHT_PREPARATION = 360 * MINUTE
-LONGEST_DELIVERY = 360 * MINUTE
+LONGEST_PERIOD = 7 * DAY  # of a shift, or of a preorder's wait
 # As libraries put them.
 _FILLERS = ("1900-01-01", "1899-12-30", "1899-12-31", "1970-01-01", "2000-01-01", "0001-01-01")
 KEYS = {"order": ("placement_time", "ready_time"), "courier": ("on_time", "off_time")}
@@ -47,6 +47,16 @@ class Periods:
     known: Flags  # whether each start could be read
     # If a column tells the days apart, but holds no dates: day i's is labels[i].
     labels: list[str] | None = None
+    lead: Ints | int = 0  # by how much a preorder was placed earlier than an ordinary one can be
+
+    @property
+    def is_preorder(self) -> Flags:
+        return self.due > self.start
+
+    @property
+    def due(self) -> Ints:
+        """The moment that decides the day: the start, unless it is a preorder's."""
+        return self.start + self.lead
 
 
 class _Reading(NamedTuple):
@@ -86,6 +96,11 @@ def read_periods(
                 "Days and clock times are those of UTC. If that is not the city's time, pass "
                 "--timezone."
             )
+    if plain := [key for key, times in columns.items() if times.has_assumed_unit]:
+        note(
+            f"The numbers in {', '.join(plain)} are taken as minutes after midnight; "
+            "--time-unit gives another unit."
+        )
     if options.timezone and not zoned and not options.utc:
         note(
             f"The times have no zone, so they are taken as local time in {zone} already; if they "
@@ -240,11 +255,10 @@ def minutes_until(
             length = moments - orders.start
             if times.form == CLOCK or not orders.stamped:
                 length %= DAY
-        readings.append(
-            np.where(
-                times.read & (length > 0) & (length <= LONGEST_DELIVERY), length / MINUTE, np.nan
-            )
-        )
+                is_past_midnight = orders.start % DAY + length >= DAY
+                length[is_past_midnight & (length > LONGEST_OVERNIGHT_PREPARATION)] = 0
+        is_possible = times.read & (length > 0) & (length <= LONGEST_PERIOD)
+        readings.append(np.where(is_possible, length / MINUTE, np.nan))
     return min(readings, key=lambda minutes: np.isnan(minutes).sum())
 
 
@@ -321,9 +335,7 @@ def _periods(
             end_key,
             "is before the order is placed" if is_order else "is before the shift starts",
         )
-        sieve.reject(
-            length > (DAY if is_order else 7 * DAY), end_key, f"is too long after the {start_key}"
-        )
+        sieve.reject(length > LONGEST_PERIOD, end_key, f"is too long after the {start_key}")
 
     stamped = first.form != CLOCK
     dated = stamped or dates is not None

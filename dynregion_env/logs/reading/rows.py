@@ -65,6 +65,8 @@ def reject_repeats(
         ids = pd.DataFrame({"id": orders.table.labels("order_id", allow_empty=True), "day": days})
         if not periods["order"].dated:
             ids["day"] = 0
+        # Ids may start anew on each day of placing.
+        ids["days_ahead"] = periods["order"].due // DAY - periods["order"].start // DAY
         orders.reject(
             (ids["id"] == "").to_numpy(),
             "order_id",
