@@ -44,11 +44,16 @@ def days_of(task: Task, dispatcher: str) -> pd.DataFrame:
         jobs=1,
         **options,
     )
-    reference = days.loc[days["policy"] == "opc", "cost"].to_numpy()
     return days.assign(
         dispatcher=dispatcher,
-        saving=100 * (reference[days["day"]] - days["cost"]) / reference.mean(),
+        saving=saving(days, "cost"),
+        saving_without_outside=saving(days, "cost_without_outside"),
     )
+
+
+def saving(days: pd.DataFrame, cost: str) -> "pd.Series[float]":
+    reference = days.loc[days["policy"] == "opc", cost].to_numpy()
+    return 100 * (reference[days["day"]] - days[cost]) / reference.mean()
 
 
 def main(picture: Path) -> None:
@@ -58,20 +63,17 @@ def main(picture: Path) -> None:
         for dispatcher in DISPATCHERS
     )
     table = pd.concat(joblib.Parallel(-1)(jobs))
-    days = table.groupby(["dispatcher", "policy", "day"], sort=False)[
-        ["saving", "cost", "ctd_mean", "ftl_mean", "lost"]
-    ].mean()
-    rows = [
-        (
-            *names,
-            figure_text(*mean_and_interval(own["saving"]), digits=1),
-            *(f"{value:.1f}" for value in own.mean()[1:]),
-        )
-        for names, own in days.groupby(["dispatcher", "policy"], sort=False)
-    ]
-    print_markdown(
-        ["Dispatcher", "Policy", "Saving against `opc` (%)", "Cost", "CtD", "FtL", "Lost"], rows
-    )
+    savings = ["saving", "saving_without_outside"]
+    metrics = ["ctd_mean", "ftl_mean", "lost"]
+    days = table.groupby(["dispatcher", "policy", "day"], sort=False)[savings + metrics].mean()
+    rows = []
+    for names, own in days.groupby(["dispatcher", "policy"], sort=False):
+        saved = [figure_text(*mean_and_interval(own[name]), digits=1) for name in savings]
+        means = [f"{own[name].mean():.1f}" for name in metrics]
+        rows.append([*names, *saved, *means])
+    header = ["Dispatcher", "Policy", "Saving (%)", "Without outside (%)", "CtD", "FtL", "Lost"]
+    print_markdown(header, rows)
+
     figure, panels = new_figure(1, 3, (10, 3.8))
     means = days.groupby(["dispatcher", "policy"]).mean()
     for panel, dispatcher in zip(panels, DISPATCHERS, strict=True):

@@ -15,7 +15,8 @@ from dynregion_env.evaluation.results import TITLES, figure_text, mean_and_inter
 from dynregion_env.pictures.style import legend_below, looks, new_figure, save
 
 CITY = "A"
-POLICIES = ["single", "static", "opc", "ppo"]
+POLICIES = ["single", "static", "opc", "ppo-v3"]
+COST = "cost_without_outside"  # the policies differ in their regions
 LEVELS = {
     "surges": (0, 1, 2, 4, 6),
     "no_show_share": (0, 0.1, 0.2, 0.3),
@@ -49,8 +50,9 @@ def draw(panel: Any, days: pd.DataFrame, setting: str, metric: str, policy: str)
 
 def shock_rows(setting: str, days: pd.DataFrame) -> Iterator[Row]:
     for level in LEVELS[setting]:
-        cost = {policy: days.loc[policy, level]["cost"] for policy in POLICIES}
-        columns = [*cost.values(), cost["static"] - cost["opc"], cost["ppo"] - cost["opc"]]
+        cost = {policy: days.loc[policy, level][COST] for policy in POLICIES}
+        columns = [*cost.values(), cost["static"] - cost["opc"], cost["ppo-v3"] - cost["opc"]]
+        columns.append(cost["ppo-v3"] - cost["single"])
         yield (
             f"{level:g}",
             *(figure_text(*mean_and_interval(column), digits=1) for column in columns),
@@ -62,7 +64,7 @@ def roaming_rows(roaming: pd.DataFrame, plain: pd.DataFrame) -> Iterator[Row]:
         static = roaming.loc["static", level]
         opc = plain.loc["opc", 0]
         differences = (
-            static[metric] - opc[metric] for metric in ("ctd_mean", "lost", "ftl_mean", "cost")
+            static[metric] - opc[metric] for metric in ("ctd_mean", "lost", "ftl_mean", COST)
         )
         yield (
             f"{level:g}",
@@ -78,18 +80,19 @@ def main(plot: Path) -> None:
             AXES[setting],
             *(f"`{policy}`" for policy in POLICIES),
             "`static` - `opc`",
-            "`ppo` - `opc`",
+            "`ppo-v3` - `opc`",
+            "`ppo-v3` - `single`",
         ]
         print_markdown(header, shock_rows(setting, days))
-        for panel, metric in zip(panels[column::3], ("cost", "ctd_mean"), strict=True):
+        for panel, metric in zip(panels[column::3], (COST, "ctd_mean"), strict=True):
             for policy in POLICIES:
                 draw(panel, days, setting, metric, policy)
     roaming = sweep("unrestricted_share", ["static"])
-    header = [AXES["unrestricted_share"], "CtD (min)", "Lost orders", "FtL (min)", "Cost"]
+    header = [AXES["unrestricted_share"], "CtD (min)", "Lost orders", "FtL (min)", TITLES[COST]]
     print_markdown(header, roaming_rows(roaming, days))
     for panel, metric in zip(panels[2::3], ("ftl_mean", "ctd_mean"), strict=True):
         draw(panel, roaming, "unrestricted_share", metric, "static")
-        for policy in ("single", "opc", "ppo"):
+        for policy in ("single", "opc", "ppo-v3"):
             panel.plot(
                 [0, 1], [days.loc[policy, 0][metric].mean()] * 2, markevery=[0], **LOOKS[policy]
             )
