@@ -4,23 +4,23 @@ Importing it registers it.
 """
 
 import importlib
-import sys
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
 from dynregion_env._checks import InputError
-from dynregion_env._compat.pickles import install_stand_ins as _install_stand_ins
+from dynregion_env._pickles import forward as _forward
 from dynregion_env._version import __version__
 from dynregion_env.env.env import DynRegionsEnv
-from dynregion_env.env.snapshot import Snapshot
 from dynregion_env.env.vector import DynRegionsVectorEnv
 from dynregion_env.evaluation.policies import Policy, PolicyError, make_policy
 from dynregion_env.instance.folder import save_instance
+from dynregion_env.instance.from_frames import from_frames as _from_frames
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import load_instance
 from dynregion_env.instance.synthetic import synthetic_city
 from dynregion_env.simulator.scenario import Scenario
+from dynregion_env.simulator.snapshot import Snapshot
 from dynregion_env.tasks.standard import TASKS as _TASKS
 from dynregion_env.wrappers.actions import BoxActions, MultiDiscreteActions
 from dynregion_env.wrappers.flat_info import FlatInfo
@@ -31,7 +31,7 @@ from dynregion_env.wrappers.teams import TeamPolicy
 
 # Not public here, but pickles name them.
 from dynregion_env.env.case import Case as Case  # isort: skip
-from dynregion_env.env.objective import Objective as Objective  # isort: skip
+from dynregion_env.simulator.objective import Objective as Objective  # isort: skip
 from dynregion_env.env.simulation import Simulation as Simulation  # isort: skip
 from dynregion_env.env.vector import Forecast as Forecast  # isort: skip
 from dynregion_env.toolkit.present import Present as Present  # isort: skip
@@ -97,7 +97,7 @@ def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
 
 
-def _register(env_id: str, arguments: dict[str, Any]) -> None:
+def _register(env_id: str, arguments: dict[str, object]) -> None:
     gymnasium.register(
         env_id,
         entry_point="dynregion_env:DynRegionsEnv",
@@ -106,7 +106,18 @@ def _register(env_id: str, arguments: dict[str, Any]) -> None:
     )
 
 
-_install_stand_ins(sys.modules[__name__])
+# It needs `load_instance`, which makes instances, so the class's own module cannot hold it.
+Instance.from_frames = staticmethod(_from_frames)  # type: ignore[method-assign]
+
+_MOVED = {
+    "dynregion_env.env.paper_moves": ["PaperMoves"],
+    "dynregion_env.env.problem": ["Problem"],
+    "dynregion_env.simulator.features": ["Views"],
+    "dynregion_env.simulator.rules": ["Rules"],
+    "dynregion_env.simulator.simulator": ["_restore"],
+    "dynregion_env.simulator.state": ["Days"],
+}
+_forward(_MOVED, to="dynregion_env._compat.first_names")
 _register("DynRegions-v0", {})
 for _task in _TASKS.values():
     _register(_task.id, _task.env_arguments)

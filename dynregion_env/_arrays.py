@@ -12,6 +12,8 @@ Ints: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
 Observation: TypeAlias = NDArray[np.float32]
 Action: TypeAlias = NDArray[np.int8]
+TableObservation: TypeAlias = dict[str, np.ndarray]  # of "entities", and of Padded
+AnyObservation: TypeAlias = Observation | TableObservation
 
 # Field types for a record, beside float, int and bool. The first annotation is NumPy's type.
 Int32: TypeAlias = Annotated[int, "i4"]
@@ -20,7 +22,7 @@ _PLAIN_TYPES = {float: "f8", int: "i8", bool: "?", np.uint64: "u8"}
 _dtypes: dict[type, np.dtype[Any]] = {}
 
 Item = TypeVar("Item")
-Row = TypeVar("Row", bound="Record")
+AnyRecord = TypeVar("AnyRecord", bound="Record")
 Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
 
 
@@ -40,9 +42,9 @@ if TYPE_CHECKING:
         @overload  # type: ignore[override]
         def __getitem__(self, key: int | np.integer[Any]) -> Item: ...
         @overload
-        def __getitem__(self, key: str) -> NDArray[Any]: ...
+        def __getitem__(self, key: str) -> np.ndarray: ...
         @overload
-        def __getitem__(self, key: slice | NDArray[Any]) -> "Array[Item]": ...
+        def __getitem__(self, key: slice | np.ndarray) -> "Array[Item]": ...
         def __getitem__(self, key: Any) -> Any: ...
         def __iter__(self) -> Iterator[Item]: ...  # type: ignore[override]
 
@@ -73,11 +75,11 @@ def _new_dtype(record: type[Record]) -> np.dtype[Any]:
     return np.dtype((np.record, np.dtype(fields, align=True)))
 
 
-def zeroed(record: type[Row], length: int) -> Array[Row]:
-    return cast(Array[Row], np.zeros(length, dtype_of(record)))
+def zeroed(record: type[AnyRecord], length: int) -> Array[AnyRecord]:
+    return cast(Array[AnyRecord], np.zeros(length, dtype_of(record)))
 
 
-def from_columns(record: type[Row], **columns: ArrayLike) -> Array[Row]:
+def from_columns(record: type[AnyRecord], **columns: ArrayLike) -> Array[AnyRecord]:
     """The first column sets the length, and missing ones are zero."""
     first, *_ = columns.values()
     table = zeroed(record, np.size(first))

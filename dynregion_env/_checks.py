@@ -64,6 +64,15 @@ def whole_number(name: str, value: object, low: int = 0, high: float = math.inf)
     raise InputError(f"{name} must be a whole number {bounds}, not {value!r}.")
 
 
+def one_of(name: str, value: object, known: Sequence[str]) -> str:
+    """Check an argument that is one of some words."""
+    if isinstance(value, str) and value in known:
+        return value
+    *others, last = map(repr, known)
+    hint = suggestion(str(value), known)
+    raise InputError(f"{name} must be {', '.join(others)} or {last}, not {value!r}{hint}.")
+
+
 def is_sequence(value: object) -> TypeGuard[Sequence[Any]]:
     """Whether `value` can stand for a list, as a tuple or Hydra's `ListConfig` can. Text cannot."""
     return isinstance(value, Sequence) and not isinstance(value, str | bytes)

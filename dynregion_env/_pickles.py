@@ -2,14 +2,19 @@
 version.
 """
 
-from typing import Any, TypeVar
+import functools
+import importlib
+import sys
+from collections.abc import Collection, Mapping
+from types import ModuleType
+from typing import Any, TypeAlias, TypeVar
 
 from dynregion_env._checks import InputError
-from dynregion_env._compat.pickles import upgraded
 
 Class = TypeVar("Class", bound=type)
+Pickled: TypeAlias = dict[str, Any]  # an object's state
 
-VERSION = 3  # the states of version 1 lack the field
+VERSION = 4  # the states of version 1 lack the field
 _FIELD = "dynregions_version"
 
 
@@ -33,10 +38,10 @@ class Versioned:
     `_state` and `_restore` to leave out what can be made again.
     """
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> Pickled:
         return {_FIELD: VERSION, **self._state()}
 
-    def __setstate__(self, stored: dict[str, Any]) -> None:
+    def __setstate__(self, stored: Pickled) -> None:
         state = dict(stored)
         version = state.pop(_FIELD, 1)
         if version > VERSION:
@@ -44,13 +49,30 @@ class Versioned:
                 f"This pickled {type(self).__name__} is from a newer release; upgrade "
                 "dynregion-env."
             )
-        self._restore(upgraded(self, state, version), version)
+        if version < VERSION:
+            from dynregion_env._compat.pickles import upgraded
 
-    def _state(self) -> dict[str, Any]:
+            state = upgraded(self, state, version)
+        self._restore(state, version)
+
+    def _state(self) -> Pickled:
         return vars(self)
 
-    def _restore(self, state: dict[str, Any], version: int) -> None:
+    def _restore(self, state: Pickled, version: int) -> None:
         vars(self).update(state)
+
+
+def forward(moved: Mapping[str, Collection[str]], to: str) -> None:
+    """Let old pickles find these names of these modules, in one that is imported only then."""
+
+    def look_up(module: str, name: str) -> object:
+        if name not in moved[module]:
+            raise AttributeError(f"module {module!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(to), name)
+
+    for module in moved:
+        stand_in = sys.modules.setdefault(module, ModuleType(module))
+        vars(stand_in)["__getattr__"] = functools.partial(look_up, module)
 
 
 top_level(InputError)

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from dynregion_env.env.case import DEFAULTS
 from dynregion_env.observation.features import ALL_FEATURES
+from dynregion_env.simulator.options import DEFAULTS
 from dynregion_env.tasks.standard import TASKS
 from dynregion_env.toolkit import EFFECTS, ENTITY_COLUMNS
 from tests.helpers import ROOT, finish, make, python

@@ -3,15 +3,16 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from dynregion_agents.legacy.pickles import install_stand_ins as _install_stand_ins
-from dynregion_agents.legacy.ppo.policy import Actor as Actor  # not public, but pickles name it
-from dynregion_agents.legacy.ppo.policy import PpoPolicy
-from dynregion_agents.legacy.v1.policy import PpoV1Policy
-from dynregion_agents.sb3.saved import PaddedPlayer as PaddedPlayer  # likewise
+from dynregion_agents.sb3.saved import (
+    PaddedPlayer as PaddedPlayer,  # not public, but pickles name it
+)
 from dynregion_agents.sb3.saved import Sb3Policy
+from dynregion_agents.trained import PpoPolicy
 from dynregion_agents.v2.policy import PpoV2Policy, PpoV3Policy
+from dynregion_env._pickles import forward as _forward
 
 if TYPE_CHECKING:
+    from dynregion_agents.legacy.v1.policy import PpoV1Policy
     from dynregion_agents.sb3.adapter import Sb3VecEnv
     from dynregion_agents.sb3.mixed import MixedVecEnv
     from dynregion_agents.sb3.shared import SharedPolicy
@@ -33,11 +34,13 @@ __all__ = [
 
 _LAZY = {
     "MixedVecEnv": "sb3.mixed",
+    "PpoV1Policy": "legacy.v1.policy",
     "Sb3VecEnv": "sb3.adapter",
     "Settings": "training.settings",
     "SharedPolicy": "sb3.shared",
     "train": "training.trainer",
     # Not public, but pickles name them.
+    "Actor": "legacy.ppo.policy",
     "Layout": "sb3.layout",
     "SharedNetwork": "sb3.shared",
     "SharedPlayer": "sb3.shared",
@@ -65,4 +68,12 @@ def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
 
 
-_install_stand_ins()
+_MOVED = {
+    "dynregion_agents.adapter": ["Sb3VecEnv"],
+    "dynregion_agents.layout": ["Layout"],
+    "dynregion_agents.mixed": ["MixedVecEnv"],
+    "dynregion_agents.network": ["SharedNetwork", "SharedPolicy"],
+    "dynregion_agents.policy": ["Actor", "PpoPolicy"],
+    "dynregion_agents.settings": ["Settings"],
+}
+_forward(_MOVED, to=__name__)

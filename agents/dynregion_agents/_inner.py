@@ -6,8 +6,7 @@ No policy imports this module.
 
 from dynregion_env._checks import counted
 from dynregion_env._storage import run_folder, write_bytes, write_text
-from dynregion_env.env.case import DEFAULTS, case_under
-from dynregion_env.env.objective import ObjectiveLike, objective_from
+from dynregion_env.env.case import case_under
 from dynregion_env.env.objective_records import are_close, differences
 from dynregion_env.evaluation.cases import build_cases, expand, several
 from dynregion_env.evaluation.options import INSTANCE_HELP, EnvOptions, Overwrite
@@ -17,16 +16,19 @@ from dynregion_env.evaluation.results import mean_and_interval, versions, write_
 from dynregion_env.machinery.command_line import command, documented_by_flags, new_app, run
 from dynregion_env.machinery.progress import progress_bar
 from dynregion_env.machinery.resources import usable_cores
+from dynregion_env.machinery.unset import UnsetNumber
 from dynregion_env.pictures.style import BLUE, VERMILION, legend_below, new_figure, save
+from dynregion_env.simulator.objective import ObjectiveLike, objective_from
+from dynregion_env.simulator.options import without_unused
 
 __all__ = [
     "BLUE",
-    "DEFAULTS",
     "INSTANCE_HELP",
     "VERMILION",
     "EnvOptions",
     "ObjectiveLike",
     "Overwrite",
+    "UnsetNumber",
     "are_close",
     "build_cases",
     "case_under",
@@ -49,6 +51,7 @@ __all__ = [
     "several",
     "usable_cores",
     "versions",
+    "without_unused",
     "write_bytes",
     "write_csv",
     "write_text",

@@ -15,8 +15,8 @@ import numpy as np
 import safetensors
 import safetensors.numpy
 
+from dynregion_agents.fixed_features import FIXED_FEATURES
 from dynregion_env import InputError
-from dynregion_env._compat.features import RELEASED_FEATURES
 from dynregion_env.toolkit import FEATURES, PREVIEW_FEATURES, Case
 
 VERSIONS = {"ppo": 1, "v1": 2, "v2": 4}  # of the format, by recipe
@@ -59,7 +59,7 @@ class Weights(NamedTuple):
 
 
 def features_in(facts: Mapping[str, Any]) -> FeatureNames:
-    names: FeatureNames = facts.get("features", RELEASED_FEATURES)
+    names: FeatureNames = facts.get("features", FIXED_FEATURES)
     return names
 
 

@@ -1,16 +1,22 @@
 """Policies that ignore the observation."""
 
-from typing import Any
-
 import numpy as np
 
-from dynregion_env.toolkit import Action, Expert, Observation, number, top_level, whole_number
+from dynregion_env.toolkit import (
+    Action,
+    EnvLike,
+    Expert,
+    Observation,
+    number,
+    top_level,
+    whole_number,
+)
 
 
 class _Blind(Expert):
     reads = None
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: EnvLike) -> None:
         self._bits = (self.attach(env).n_bits,)
 
     def _shape(self, observation: Observation) -> tuple[int, ...]:
@@ -51,7 +57,7 @@ class RandomPolicy(_Blind):
         seed: For the draws.
     """
 
-    def __init__(self, env: Any, probability: float = 0.5, seed: int = 0) -> None:
+    def __init__(self, env: EnvLike, probability: float = 0.5, seed: int = 0) -> None:
         super().__init__(env)
         self._probability = number("probability", probability, high=1)
         self._seed = whole_number("seed", seed)

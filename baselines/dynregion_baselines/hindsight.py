@@ -1,13 +1,14 @@
 """The planner's search on the true future, to show how much is left to gain. It is no bound."""
 
 import functools
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from dynregion_baselines.search import Gains, Search
 from dynregion_env.toolkit import (
     Action,
+    EnvLike,
     Expert,
     Forecast,
     Observation,
@@ -40,7 +41,9 @@ class HindsightPolicy(Expert):
     sees_future = True
     for_builtin_cost = True
 
-    def __init__(self, env: Any, passes: int = 3, epochs: int = 24, candidates: int = 24) -> None:
+    def __init__(
+        self, env: EnvLike, passes: int = 3, epochs: int = 24, candidates: int = 24
+    ) -> None:
         self.attach(env)
         self._present = Present(env)
         self._passes = whole_number("passes", passes, 1, 100)

@@ -7,9 +7,10 @@ import numpy as np
 
 from dynregion_baselines._inner import City, allocate_matching, scaling_of, views, writable
 from dynregion_baselines.areas import Outlines, outline_regions
-from dynregion_baselines.reshaping import RESHAPE, Scratch
+from dynregion_baselines.reshaping import RESHAPE, Workspace
 from dynregion_env.toolkit import (
     Action,
+    EnvLike,
     Expert,
     Observation,
     checked_observations,
@@ -35,7 +36,7 @@ class OpcPolicy(Expert):
         threshold: A region above it asks for help, and one at or below it may give some.
     """
 
-    def __init__(self, env: Any, threshold: float = 1.8) -> None:
+    def __init__(self, env: EnvLike, threshold: float = 1.8) -> None:
         self._threshold = number("threshold", threshold)
         case = self.attach(env)
         self._city = case.city
@@ -70,7 +71,7 @@ class OpcPolicy(Expert):
         n_pairs = len(city.pairs)
         flat = np.zeros(self._size, np.float32)
         matching = allocate_matching(n_regions, n_regions)
-        scratch = Scratch(
+        scratch = Workspace(
             flat,
             views(city, flat),
             scaling_of(city),

@@ -8,6 +8,7 @@ import numpy as np
 from dynregion_baselines.search import Gains, Search
 from dynregion_env.toolkit import (
     Action,
+    EnvLike,
     Expert,
     Forecast,
     Observation,
@@ -49,7 +50,7 @@ class PlannerPolicy(Expert):
 
     def __init__(
         self,
-        env: Any,
+        env: EnvLike,
         futures: int | None = None,
         epochs: int = 10,
         candidates: int = 24,

@@ -32,7 +32,7 @@ NO_COURIER_RANK = 1e7  # more than any finite OPC
 LEAST_AREA = 1e-3  # square metres; lets a support that adds no area end too
 
 
-class Scratch(NamedTuple):
+class Workspace(NamedTuple):
     flat: Observation  # one observation in whole counts
     counts: Views  # of flat
     scaling: Scaling
@@ -60,7 +60,7 @@ _solve = solver(_weighted_pairs)
 
 
 @inlined
-def _switch_best_matching(city: City, scratch: Scratch) -> None:
+def _switch_best_matching(city: City, scratch: Workspace) -> None:
     """Switch the supports of the heaviest matching of givers to receivers."""
     heaviest = 0.0
     for index in range(len(city.pairs)):
@@ -75,14 +75,14 @@ def _switch_best_matching(city: City, scratch: Scratch) -> None:
 
 
 @inlined
-def _rate_regions(city: City, scratch: Scratch) -> None:
+def _rate_regions(city: City, scratch: Workspace) -> None:
     for region in range(len(city.regions)):
         n_orders, n_couriers = orders_and_couriers(city, scratch.counts, region)
         scratch.opc[region] = ratio(n_orders, n_couriers)
 
 
 @inlined
-def _weigh_expansions(city: City, scratch: Scratch, threshold: float) -> None:
+def _weigh_expansions(city: City, scratch: Workspace, threshold: float) -> None:
     """Delta^OPC of (1a), for givers in R+(t) and receivers in R-(t)."""
     for index in range(len(city.pairs)):
         pair = scratch.counts.pairs[index]
@@ -106,7 +106,9 @@ def _weigh_expansions(city: City, scratch: Scratch, threshold: float) -> None:
 
 
 @inlined
-def _weigh_contractions(city: City, outlines: Outlines, scratch: Scratch, threshold: float) -> None:
+def _weigh_contractions(
+    city: City, outlines: Outlines, scratch: Workspace, threshold: float
+) -> None:
     """Delta^area of (2a), for supports whose receiver is in R+(t), and would stay there without
     them.
     """
@@ -131,7 +133,7 @@ def _weigh_contractions(city: City, outlines: Outlines, scratch: Scratch, thresh
 def _reshape(
     city: City,
     outlines: Outlines,
-    scratch: Scratch,
+    scratch: Workspace,
     threshold: float,
     observations: Observation,
     actions: Action,

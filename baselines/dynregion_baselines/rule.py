@@ -1,11 +1,10 @@
 """The strongest simple rule that we found."""
 
-from typing import Any
-
 import numpy as np
 
 from dynregion_env.toolkit import (
     Action,
+    EnvLike,
     Expert,
     Observation,
     checked_observations,
@@ -48,7 +47,7 @@ class RulePolicy(Expert):
     reads_zones = False
     for_builtin_cost = True
 
-    def __init__(self, env: Any, bias: float = BIAS) -> None:
+    def __init__(self, env: EnvLike, bias: float = BIAS) -> None:
         case = self.attach(env)
         self._size = case.observation_size
         self._n_bits = case.n_bits

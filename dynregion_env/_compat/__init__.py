@@ -1,6 +1,4 @@
-"""All that exists only for an earlier release: old names, old defaults, and fields that old records
-lack.
+"""What is imported only when something of an earlier release is opened.
 
-It imports nothing else of ours, so every room may use it. Earlier recipes are in
-`dynregion_agents.legacy`.
+It imports nothing else of ours. Earlier recipes are in `dynregion_agents.legacy`.
 """

@@ -1,31 +1,13 @@
-"""Pickles of earlier releases: the inner names that they hold, and the way to today's states."""
+"""The way from the pickled states of earlier releases to today's."""
 
 import sys
-from types import ModuleType, SimpleNamespace
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 # Version 1 is release 0.1.0.
 _RENAMED_ATTRIBUTES = {"_problem": "_case", "_simulator": "_batch"}
-_RENAMED_FIELDS = {
-    "template": "source",
-    "block": "courier",
-    "next_stop": "next_restaurant",
-    "home_stop": "home_restaurant",
-}
-_ARRAYS = (
-    "clock",
-    "orders",
-    "waiting",
-    "underway",
-    "couriers",
-    "roster",
-    "slot_blocks",
-    "crews",
-    "supports",
-)
-
 
 # Up to version 2, each term of the cost had a field of its own in the clock.
 _COST_FIELDS = ("wait_cost", "lost_cost", "outside_cost", "ftl_cost", "ftmax_cost")
@@ -35,27 +17,14 @@ def upgraded(owner: object, state: dict[str, Any], version: int) -> dict[str, An
     """The state of one of our objects, as this release would have stored it."""
     if version < 2:
         state = {_RENAMED_ATTRIBUTES.get(name, name): value for name, value in state.items()}
-    if version < 3:
-        for cls in type(owner).__mro__:
-            if cls.__module__.startswith("dynregion_") and cls.__name__ in _TO_VERSION_3:
-                _TO_VERSION_3[cls.__name__](state)
+    classes = [
+        cls.__name__ for cls in type(owner).__mro__ if cls.__module__.startswith("dynregion_")
+    ]
+    for target, upgrades in _UPGRADES.items():
+        for name in classes:
+            if version < target and name in upgrades:
+                upgrades[name](state)
     return state
-
-
-def install_stand_ins(package: ModuleType) -> None:
-    """Let the inner names in the pickles and specs of version 1 be found."""
-    stand_ins = {
-        ("env.paper_moves", "PaperMoves"): package.PaperMoves,
-        ("env.problem", "Problem"): package.Case,
-        ("simulator.features", "Views"): package.Views,
-        ("simulator.rules", "Rules"): _Rules,
-        ("simulator.simulator", "_restore"): _batch,
-        ("simulator.state", "Days"): _Days,
-    }
-    for (place, name), value in stand_ins.items():
-        module_name = f"{package.__name__}.{place}"
-        module = sys.modules.setdefault(module_name, ModuleType(module_name))
-        setattr(module, name, value)
 
 
 def _upgrade_case(state: dict[str, Any]) -> None:
@@ -63,7 +32,7 @@ def _upgrade_case(state: dict[str, Any]) -> None:
         state["day_index"] = state.pop("turn")
         return
     rules = state.pop("rules")
-    state["parameters"] = vars(rules) if isinstance(rules, _Rules) else rules
+    state["parameters"] = rules if isinstance(rules, dict) else vars(rules)
 
 
 def _upgrade_env(state: dict[str, Any]) -> None:
@@ -83,18 +52,10 @@ def _upgrade_env(state: dict[str, Any]) -> None:
         "n_resets": state.pop("_resets", 0),
         "was_read": state.pop("_was_read", False),
         "was_foreseen": state.pop("_was_foreseen", False),
+        "final_clock": _upgraded_clock(state.pop("_final_clock", batch["days"]["clock"])),
     }
-    final_clock = state.pop("_final_clock", None)
-
-    simulation = object.__new__(sys.modules["dynregion_env"].Simulation)
-    simulation._restore(own, version=3)
-    simulation.final_clock = simulation.batch.states.clock.copy()
-    if final_clock is not None:
-        stored = _upgraded_clock(final_clock)
-        for name in stored.dtype.names:
-            if name != "costs":
-                simulation.final_clock[name] = stored[name]
-    state["_simulation"] = simulation
+    state["_simulation"] = object.__new__(sys.modules["dynregion_env"].Simulation)
+    state["_simulation"].__setstate__(own | {"dynregions_version": 3})
 
 
 def _upgrade_forecast(state: dict[str, Any]) -> None:
@@ -105,11 +66,36 @@ def _upgrade_present(state: dict[str, Any]) -> None:
     state["_rows"] = state.pop("_days")
 
 
-_TO_VERSION_3 = {
-    "Case": _upgrade_case,
-    "BaseEnv": _upgrade_env,
-    "Forecast": _upgrade_forecast,
-    "Present": _upgrade_present,
+def _gather_options(state: dict[str, Any]) -> None:
+    """A day of a city of many was stored as its place in the whole city's Case."""
+    if "whole" in state:
+        whole = state.pop("whole")
+        state.update(whole._state() | state)
+        return
+    state["options"] = state.pop("parameters") | {"epsilon": state.pop("epsilon")}
+    state.setdefault("objective", None)
+    state["day_index"] = None
+
+
+def _list_sections(state: dict[str, Any]) -> None:
+    """The status was called the clock."""
+    del state["is_running"]
+    batch = state.pop("batch")
+    state["n_envs"] = len(batch["clock"])
+    state["final_status"] = state.pop("final_clock")
+    sections = batch.get("rows", [(None, batch)])
+    state["sections"] = [(index, own | {"status": own["clock"]}) for index, own in sections]
+
+
+# By the version that they lead to, and the class.
+_UPGRADES: dict[int, dict[str, Callable[[dict[str, Any]], None]]] = {
+    3: {
+        "Case": _upgrade_case,
+        "BaseEnv": _upgrade_env,
+        "Forecast": _upgrade_forecast,
+        "Present": _upgrade_present,
+    },
+    4: {"Case": _gather_options, "Simulation": _list_sections},
 }
 
 
@@ -120,7 +106,7 @@ def _upgraded_arrays(arrays: dict[str, Any]) -> dict[str, Any]:
     return upgraded_arrays
 
 
-def _upgraded_clock(clock: Any) -> Any:
+def _upgraded_clock(clock: Any) -> np.ndarray:
     kept = [name for name in clock.dtype.names if name not in _COST_FIELDS]
     fields = [(name, clock.dtype[name]) for name in kept]
     upgraded_clock = np.zeros(
@@ -133,19 +119,3 @@ def _upgraded_clock(clock: Any) -> Any:
         if name in clock.dtype.names:
             upgraded_clock["costs"][..., term] = clock[name]
     return upgraded_clock
-
-
-class _Rules(SimpleNamespace):
-    pass
-
-
-class _Days(tuple[Any, ...]):
-    def __new__(cls, *arrays: Any) -> "_Days":
-        return super().__new__(cls, arrays)
-
-
-def _batch(city: Any, days: _Days, n_threads: int) -> dict[str, Any]:
-    for array in days:
-        if array.dtype.names:
-            array.dtype.names = [_RENAMED_FIELDS.get(name, name) for name in array.dtype.names]
-    return {"days": dict(zip(_ARRAYS, days, strict=False)), "n_threads": n_threads}

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from dynregion_env._checks import InputError, warn
-from dynregion_env._compat.records import ADVICE_NETWORK, EARLIER_ADVICE
 from dynregion_env._storage import run_folder, write_text
 from dynregion_env.advice.answer import Answer, FleetTrial
 from dynregion_env.advice.fleets import fleets_that_fit
@@ -104,7 +103,7 @@ def advise(
 def _method_in(record: Path) -> Method:
     damaged = InputError(f"{record} is damaged or not ours; {ADVICE}.")
     try:
-        earlier = EARLIER_ADVICE | json.loads(record.read_bytes())
+        earlier = dict(json.loads(record.read_bytes()))
         is_newer = earlier["version"] > VERSION
     except (ValueError, KeyError, TypeError):
         raise damaged from None
@@ -113,8 +112,9 @@ def _method_in(record: Path) -> Method:
             f"{record} has a newer format than this release reads; upgrade dynregion-env."
         )
 
-    method = Method(earlier["network"], earlier["criterion"])
-    if method.network not in (NETWORK, ADVICE_NETWORK):
+    # Version 1 names no network, and only version 3 a criterion.
+    method = Method(earlier.get("network", "ppo-v2"), earlier.get("criterion", "cost"))
+    if method.network not in (NETWORK, "ppo-v2"):
         raise damaged
     if method.criterion not in ("cost", WITHOUT_OUTSIDE):
         raise damaged

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dynregion_env._checks import counted
 from dynregion_env.advice.fleets import OtherFleet, mean_preparation
-from dynregion_env.advice.search import Search
+from dynregion_env.advice.search import Findings
 from dynregion_env.advice.trials import (
     HELPING,
     MIN_GAIN,
@@ -39,7 +39,7 @@ class FleetTrial(NamedTuple):
 class Answer:
     city: Instance
     criterion: str  # the cost that was chosen by, as a column of results
-    search: Search
+    search: Findings
     choice: str  # an option
     trial: Trial
     fit: Fit

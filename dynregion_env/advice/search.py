@@ -42,7 +42,7 @@ class Method(NamedTuple):
     criterion: str  # the cost to choose by, as a column of results
 
 
-class Search(NamedTuple):
+class Findings(NamedTuple):
     settings: dict[str, Setting]  # each option's best, simplest first
     costs: pd.DataFrame  # of those: a row for each day, and a column for each option
     table: pd.DataFrame  # every setting that was tried, with its mean costs
@@ -55,7 +55,7 @@ def search(
     arguments: Mapping[str, Any],
     runner: Runner,
     method: Method,
-) -> Search:
+) -> Findings:
     region_counts = region_counts or _usual_region_counts(city)
     settings = _grid(city, region_counts, today, [*POLICIES, method.network])
     sample = _with_fewer_days(city)
@@ -73,7 +73,7 @@ def search(
         table[cost] = [own[cost].mean() for own in days]
     best_rows = table.groupby("kind", sort=False)[method.criterion].idxmin()
     costs = {option: days[row][method.criterion] for option, row in best_rows.items()}
-    return Search(
+    return Findings(
         settings={str(option): settings[row] for option, row in best_rows.items()},
         costs=pd.DataFrame(costs),
         table=table,

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from dynregion_env._compat.records import ADVICE_NETWORK
 from dynregion_env.env.case import Case
 from dynregion_env.env.seeds import BENCHMARK
 from dynregion_env.evaluation.bench import Lineup, day_table
@@ -27,7 +26,7 @@ HELPING = {
     "opc": "the published method",
     "rule": "a simple scoring rule",
     "ppo-v3": "a trained network",
-    ADVICE_NETWORK: "a trained network",
+    "ppo-v2": "a trained network",
 }
 
 MIN_GAIN = 0.01  # of the cost; what gains less is no better

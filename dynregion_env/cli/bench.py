@@ -10,7 +10,6 @@ import pandas as pd
 from typer import Option
 
 from dynregion_env._checks import InputError
-from dynregion_env.env.case import DEFAULTS
 from dynregion_env.evaluation.bench import (
     DEFAULT_DAYS,
     DEFAULT_POLICIES,
@@ -34,6 +33,8 @@ from dynregion_env.evaluation.options import (
 from dynregion_env.evaluation.reporting.terminal import print_comparison, print_json
 from dynregion_env.evaluation.results import CASE, MARKS, summarize
 from dynregion_env.evaluation.runner import Runner
+from dynregion_env.instance.blueprints import DEFAULT_CITY
+from dynregion_env.simulator.options import DEFAULTS
 
 
 def bench(
@@ -41,7 +42,7 @@ def bench(
     instance: Annotated[
         Sequence[str],
         Option(help=f"{INSTANCE_HELP} Repeat it, or give a pattern such as '0o100*'."),
-    ] = (DEFAULTS["instance"],),
+    ] = (DEFAULT_CITY,),
     regions: Annotated[Sequence[int], Option(metavar="M,...", help="Numbers of base regions.")] = (
         4,
     ),
@@ -99,12 +100,10 @@ def bench(
             f"dynregions: days.csv, summary.csv and report.html are in {run.out}.", file=sys.stderr
         )
     if export is not None:
-        speed = (
-            ""
-            if env.speed is None
-            else f" They hold at the speed {env.speed:g}, so check them with that."
-        )
-        print(f"dynregions: the solutions are in {export}.{speed}", file=sys.stderr)
+        notice = f"dynregions: the solutions are in {export}."
+        if arguments["speed"] is not None:
+            notice += f" They hold at the speed {arguments['speed']:g}, so check them with that."
+        print(notice, file=sys.stderr)
 
 
 def _objects(summary: pd.DataFrame) -> list[dict[str, Any]]:

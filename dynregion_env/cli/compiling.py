@@ -9,8 +9,6 @@ from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.evaluation.policies import make_policy
 from dynregion_env.instance.lookup import load_instance
 from dynregion_env.regions.swap_search import searched_medians
-from dynregion_env.simulator.cost import N_TERMS
-from dynregion_env.simulator.metrics import ADD_REGION_COSTS
 from dynregion_env.wrappers.paper_moves import PaperMoves
 
 MORNING_EPOCHS = 40  # by then there are orders, and every policy has had to think
@@ -37,9 +35,7 @@ def compile_() -> None:
     moves = PaperMoves(env)
     moves.step(moves.action_space.sample())
 
-    batch = simulation_of(env).batch
-    region_costs = np.zeros(env.regions.n_regions)
-    ADD_REGION_COSTS.bind(batch.city, batch.states, np.zeros(N_TERMS), region_costs)
+    simulation_of(env).region_costs()
 
     city = load_instance("synthetic-small")
     searched_medians(city.restaurant_xy, np.ones(city.n_restaurants), city.ways, 2)

@@ -8,7 +8,6 @@ from typer import Option
 
 from dynregion_env._checks import InputError, number, whole_number
 from dynregion_env._storage import refuse_to_overwrite
-from dynregion_env.env.case import DEFAULTS
 from dynregion_env.env.seeds import BENCHMARK
 from dynregion_env.evaluation.bench import line_up
 from dynregion_env.evaluation.options import (
@@ -21,13 +20,15 @@ from dynregion_env.evaluation.options import (
     Theta,
 )
 from dynregion_env.evaluation.runner import Runner
+from dynregion_env.instance.blueprints import DEFAULT_CITY
 from dynregion_env.instance.lookup import load_instance
+from dynregion_env.simulator.options import DEFAULTS
 
 
 def render(
     *,
     out: Annotated[Path, Option(help="The GIF to write.")] = Path("day.gif"),
-    instance: OneInstance = DEFAULTS["instance"],
+    instance: OneInstance = DEFAULT_CITY,
     regions: Regions = DEFAULTS["n_regions"],
     policy: Annotated[
         Sequence[str], Option(help=f"{POLICY_HELP} Repeat it to see them side by side.")

@@ -7,7 +7,6 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from dynregion_env.env.case import DEFAULTS
 from dynregion_env.evaluation import tune as search
 from dynregion_env.evaluation.options import (
     EnvOptions,
@@ -19,8 +18,10 @@ from dynregion_env.evaluation.options import (
 )
 from dynregion_env.evaluation.reporting.terminal import print_json, print_table
 from dynregion_env.evaluation.results import TITLES, cost_digits, figure_text
+from dynregion_env.instance.blueprints import DEFAULT_CITY
 from dynregion_env.instance.lookup import load_instance
 from dynregion_env.instance.many_days import earlier_days
+from dynregion_env.simulator.options import DEFAULTS
 
 _SHOWN = ("ctd_mean", "ftl_mean", "lost", "cost")
 _RULE_HELP = "; ".join(f"{name}: {meaning}" for name, meaning in search.CRITERIA.items()) + "."
@@ -28,7 +29,7 @@ _RULE_HELP = "; ".join(f"{name}: {meaning}" for name, meaning in search.CRITERIA
 
 def tune(
     *,
-    instance: OneInstance = DEFAULTS["instance"],
+    instance: OneInstance = DEFAULT_CITY,
     regions: Regions = DEFAULTS["n_regions"],
     epsilon: Annotated[
         Sequence[float],

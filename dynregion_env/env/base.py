@@ -3,25 +3,27 @@
 import copy
 import dataclasses
 import os
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from dynregion_env._arrays import Ints, Observation
-from dynregion_env._checks import InputError
-from dynregion_env._pickles import Versioned
+from dynregion_env._checks import InputError, one_of
+from dynregion_env._gym_types import SingleEnv, VectorEnv
+from dynregion_env._pickles import Pickled, Versioned
 from dynregion_env.env.case import Case
 from dynregion_env.env.simulation import Simulation
-from dynregion_env.env.snapshot import Snapshot, take_snapshot
 from dynregion_env.instance.instance import Instance
 from dynregion_env.observation.features import ALL_FEATURES, FEATURES
 from dynregion_env.observation.layout import PreviewViews, Views, in_plain_units, split
 from dynregion_env.regions.partitions import write_partition
 from dynregion_env.regions.regions import Regions
-from dynregion_env.simulator.cost import COST_TERMS
+from dynregion_env.simulator.snapshot import Snapshot
+from dynregion_env.simulator.terms import COST_TERMS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,10 +31,14 @@ if TYPE_CHECKING:
     from dynregion_env.pictures.renderer import Renderer
 
 
-def simulation_of(env: Any) -> Simulation:
+Answer = TypeVar("Answer")
+
+
+def simulation_of(env: "BaseEnv | SingleEnv | VectorEnv") -> Simulation:
     """The way behind one of our envs, also through its wrappers."""
-    simulation: Simulation = env.unwrapped._simulation
-    return simulation
+    base = getattr(env, "unwrapped", env)
+    assert isinstance(base, BaseEnv)
+    return base._simulation
 
 
 class BaseEnv(Versioned):
@@ -102,7 +108,6 @@ class BaseEnv(Versioned):
         """
         from dynregion_env.env.frames import order_frame
 
-        self._simulation.was_read = True
         return order_frame(self._simulation.known(row))
 
     def couriers(self, row: int = 0) -> "pd.DataFrame":
@@ -116,7 +121,6 @@ class BaseEnv(Versioned):
         """
         from dynregion_env.env.frames import courier_frame
 
-        self._simulation.was_read = True
         return courier_frame(self._simulation.known(row))
 
     def snapshot(self) -> Snapshot:
@@ -125,26 +129,28 @@ class BaseEnv(Versioned):
         Returns:
             What is known in each env now. A column costs time only if it is read.
         """
-        self._simulation.require_started()
-        return take_snapshot(self._simulation.batch)
+        return self._simulation.snapshot()
 
     def __copy__(self) -> Self:
         """Even a shallow copy plays a day of its own."""
         state = self.__getstate__()
         state["_simulation"] = copy.copy(self._simulation)
-        state["_np_random"] = copy.deepcopy(state.get("_np_random"))
+        for random in state.keys() & {"_np_random", "action_space", "single_action_space"}:
+            state[random] = copy.deepcopy(state[random])
         other = object.__new__(type(self))
         other.__setstate__(state)
         return other
 
     @property
     def _case(self) -> Case:
-        """Vector envs that run ours in other processes ask for it by this name."""
         return self._simulation.case
 
+    def _answer(self, question: "Callable[[BaseEnv], Answer]") -> Answer:
+        """Vector envs that run ours in other processes can only call a method by its name."""
+        return question(self)
+
     def _choose_reward(self, reward: str, case: Case) -> None:
-        if reward not in ("scalar", "vector"):
-            raise InputError(f"reward must be 'scalar' or 'vector', not {reward!r}.")
+        one_of("reward", reward, ("scalar", "vector"))
         if reward == "vector" and case.objective is not None:
             raise InputError(
                 "reward='vector' has the parts of the built-in cost, and the objective "
@@ -158,7 +164,7 @@ class BaseEnv(Versioned):
 
     def _reward_parts(self) -> Observation:
         """Of shape (envs, terms)."""
-        costs = self._simulation.batch.states.clock["costs"].astype(np.float32)
+        costs = self._simulation.status["costs"].astype(np.float32)
         return 0 - costs  # negating would give -0.0
 
     def _pictures(self, row: int = 0) -> "Renderer":
@@ -171,7 +177,7 @@ class BaseEnv(Versioned):
             self._renderer = Renderer(case.instance, case.regions, case.city)
         return self._renderer
 
-    def _state(self) -> dict[str, Any]:
+    def _state(self) -> Pickled:
         state = {name: value for name, value in vars(self).items() if name != "_renderer"}
         spec = state.get("spec")
         if spec is not None and callable(spec.kwargs.get("objective")):  # pickle may not find it

@@ -1,14 +1,17 @@
-"""The days of a batch of envs in one city. The single env is a batch of one."""
+"""The days of a batch of envs in one city, and the threads that step them.
+
+The single env is a batch of one.
+"""
 
 import functools
 import weakref
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from dynregion_env._arrays import Flags, Ints, Observation
-from dynregion_env.env.case import Case
+from dynregion_env._arrays import Action, Array, Flags, Ints, Observation
+from dynregion_env.env.day import Day
 from dynregion_env.env.stepping import (
     HOLD,
     MAKE_PREVIEWS,
@@ -21,18 +24,24 @@ from dynregion_env.env.stepping import (
 )
 from dynregion_env.machinery.crew import Crew, Job
 from dynregion_env.machinery.sharing import CALLER
+from dynregion_env.observation.action_preview import PREVIEW, Preview
+from dynregion_env.observation.effects import N_EFFECTS
 from dynregion_env.observation.features import PREVIEW_FEATURES
 from dynregion_env.observation.layout import observation_size
 from dynregion_env.observation.observe import allocate_notes
 from dynregion_env.observation.outlook import Schedule
 from dynregion_env.observation.previews import allocate_previewer
-from dynregion_env.simulator.city import City
+from dynregion_env.observation.what_if import WhatIf, allocate_what_if
 from dynregion_env.simulator.epoch import allocate_scratch
 from dynregion_env.simulator.shelves import single_shelf
 from dynregion_env.simulator.state import NOBODY, States, allocate_states
 
 # The arrays from which all others follow.
-_ESSENTIAL = ("clock", "orders", "waiting", "underway", "couriers", "supports")
+_ESSENTIAL = ("status", "orders", "waiting", "underway", "couriers", "supports")
+_SIZED_BY_THE_DAY = ("orders", "waiting", "underway", "couriers")
+
+# For each section: its day's index, and its essential arrays.
+Stored: TypeAlias = list[tuple[int | None, dict[str, np.ndarray]]]
 
 
 def seed_bits(seed: int) -> int:
@@ -42,51 +51,45 @@ def seed_bits(seed: int) -> int:
     return int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
 
 
-class Row(NamedTuple):
-    """One env of a batch in a city of many days. Its arrays are views, as of a batch of one."""
+class Section(NamedTuple):
+    """Neighbouring envs of a batch that play the same `Day`. The arrays are views."""
 
-    case: Case
+    day: Day
     states: States
     observations: Observation
 
-    @property
-    def city(self) -> City:
-        return self.case.city
-
-    @property
-    def over(self) -> Flags:
-        return self.states.clock["over"]
-
 
 class Batch:
-    """Write `states.supports`, call `step`, and read `observations`, `rewards` and `over`."""
+    """Write `states.supports`, call `step`, and read `observations` and `states`."""
 
+    # Each is made when it is first needed.
     _stepping: Job | None
     _previewing: Job | None
+    _what_if: WhatIf | None
+    _preview: Callable[..., None] | None
 
-    def __init__(self, case: Case, n_envs: int, n_threads: int = 1) -> None:
-        self.case = case
-        self.city = case.city
+    def __init__(self, day: Day, n_envs: int, n_threads: int = 1) -> None:
+        self.day = day
+        self.city = day.city
+        self.n_envs = n_envs
         self.n_threads = min(n_threads, n_envs)
         self.room = self.city.room()
         self.states = allocate_states(self.city, self.room, n_envs)
-        self.rewards = self.states.clock["reward"]
-        self.over = self.states.clock["over"]
-        self.epochs = self.states.clock["epoch"]
         self.observations = np.zeros((n_envs, observation_size(self.city)), np.float32)
         self._shelves = single_shelf(self.city, n_envs)
         self._readers: list[weakref.WeakMethod[Callable[[], None]]] = []
+        self._rows: dict[int, Section] = {}  # made when they are asked for
         self._has_previews = False  # of the present states
         self._equip()
 
     def seed(self, row: int, seed: int) -> None:
         """Fix the days that `row` starts from now on."""
-        self.states.clock["seed"][row] = seed_bits(seed)
-        self.states.clock["episode"][row] = 0
+        self.states.status["seed"][row] = seed_bits(seed)
+        self.states.status["episode"][row] = 0
 
     def start(self, chosen: Flags | bool = True, others: int = HOLD) -> None:
         """Start the next day in the chosen rows, and give the others that command."""
-        self.states.clock["command"] = np.where(chosen, START, others)
+        self.states.status["command"] = np.where(chosen, START, others)
         self.step()
 
     def step(self) -> None:
@@ -105,17 +108,36 @@ class Batch:
             self._has_previews = True
         return np.concatenate([self.observations, self._previews], axis=1)
 
-    def playing(self, row: int) -> tuple["Batch | Row", int]:
-        """What has the case and the arrays of that env's day, and its row there."""
-        return self, row
+    def preview(self, row: int, supports: Action, added: Array[int]) -> Preview:
+        section = self.row(row)
+        preview = Preview(
+            effects=np.zeros((len(self.city.regions), N_EFFECTS)),
+            changes=np.zeros((len(added), 3, N_EFFECTS)),
+            matters=np.zeros(len(added), np.bool_),
+        )
+        self._what_if = self._what_if or allocate_what_if(self.city, self.room)
+        arguments = section.day.city, section.states, self._what_if, supports, added, preview
+        self._preview = self._preview or PREVIEW.typed_as(*arguments)
+        self._preview(*arguments)
+        return preview
 
-    def parts(self) -> Iterator[tuple[slice, "Batch | Row"]]:
-        """The same for all envs: each such holder, with the rows that it stands for."""
-        first = 0
-        while first < len(self.over):
-            batch, _ = self.playing(first)
-            yield slice(first, first + len(batch.over)), batch
-            first += len(batch.over)
+    def row(self, row: int) -> Section:
+        """One env, with arrays as long as in a batch of its day alone."""
+        if row not in self._rows:
+            day = self._day_of(row)
+            rows = slice(row, row + 1)
+            own = States._make(array[rows] for array in self.states)
+            blanks = allocate_states(day.city, day.city.room(), n_envs=0)
+            cut = {
+                name: getattr(own, name)[:, : getattr(blanks, name).shape[1]]
+                for name in _SIZED_BY_THE_DAY
+            }
+            self._rows[row] = Section(day, own._replace(**cut), self.observations[rows])
+        return self._rows[row]
+
+    def sections(self) -> Iterator[tuple[slice, Section]]:
+        """All envs, each section with its rows."""
+        yield slice(self.n_envs), Section(self.day, self.states, self.observations)
 
     def before_next_change(self, method: Callable[[], None]) -> None:
         """Have it called before the states next change, unless its object is gone by then."""
@@ -137,17 +159,25 @@ class Batch:
             raw[:] = raw[sources]
         self._refresh()
 
-    def stored(self) -> dict[str, Any]:
+    def stored(self) -> Stored:
         """The arrays themselves, and no copies."""
-        return essential_arrays(self.states)
+        stored: Stored = []
+        for _, section in self.sections():
+            arrays = {name: getattr(section.states, name) for name in _ESSENTIAL}
+            stored.append((section.day.index, arrays))
+        return stored
 
-    def restore(self, stored: Mapping[str, Any]) -> None:
+    def restore(self, stored: Stored) -> None:
         self.announce_change()
-        restore_arrays(self.city, self.states, stored)
+        for (_, section), (_, arrays) in zip(self.sections(), stored, strict=True):
+            _restore_arrays(section, arrays)
         self._refresh()
 
     def close(self) -> None:
         self._crew.stop()
+
+    def _day_of(self, row: int) -> Day:
+        return self.day
 
     def _refresh(self) -> None:
         """Make all that follows from the essential arrays anew."""
@@ -156,19 +186,21 @@ class Batch:
     @functools.cached_property
     def _previews(self) -> Observation:
         size = observation_size(self.city, PREVIEW_FEATURES)
-        return np.zeros((len(self.over), size), np.float32)
+        return np.zeros((self.n_envs, size), np.float32)
 
     @functools.cached_property
     def _schedules(self) -> Schedule:
         """One for each shelf."""
-        return Schedule._make(np.expand_dims(table, 0) for table in self.case.schedule)
+        return Schedule._make(np.expand_dims(table, 0) for table in self.day.schedule)
 
     def _equip(self) -> None:
         """For the present arrays. A job's code is loaded when it first runs."""
         self.scratch = allocate_scratch(self.room)
-        self._crew = Crew(len(self.over), self.n_threads)
+        self._crew = Crew(self.n_envs, self.n_threads)
         self._stepping = None
         self._previewing = None
+        self._what_if = None
+        self._preview = None
 
     def _stepping_arguments(self, thread: int) -> Stepping:
         scratch = self.scratch if thread == CALLER else allocate_scratch(self.room)
@@ -180,22 +212,19 @@ class Batch:
         return self._shelves, self.states, self._previews, self._schedules, previewer
 
 
-def essential_arrays(states: States) -> dict[str, Any]:
-    return {name: getattr(states, name) for name in _ESSENTIAL}
-
-
-def restore_arrays(city: City, states: States, stored: Mapping[str, Any]) -> None:
-    """Fields go by their names, so that a record may grow. One that was not stored is empty."""
+def _restore_arrays(section: Section, stored: Mapping[str, np.ndarray]) -> None:
+    states = section.states
     states.orders["follower"] = NOBODY
     for name in _ESSENTIAL:
-        _copy_into(getattr(states, name), stored[name])
-    states.clock["command"] = STEP
-    states.spans["first_courier"][:, :-1] = city.regions["first_courier"]
+        copy_into(getattr(states, name), stored[name])
+    states.status["command"] = STEP
+    states.spans["first_courier"][:, :-1] = section.day.city.regions["first_courier"]
 
 
-def _copy_into(array: np.ndarray, stored: np.ndarray) -> None:
+def copy_into(array: np.ndarray, stored: np.ndarray) -> None:
+    """Fields go by their names, so that a record may grow. One that was not stored stays empty."""
     if stored.dtype.names is None:
         array[..., : stored.shape[-1]] = stored
         return
     for field in stored.dtype.names:
-        _copy_into(array[field], stored[field])
+        copy_into(array[field], stored[field])

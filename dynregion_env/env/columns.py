@@ -4,47 +4,47 @@ The frames and the snapshot both read them.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import NamedTuple, Self, TypeAlias, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dynregion_env._arrays import Array, Flags, Floats, Ints
-from dynregion_env.env.case import Case
-from dynregion_env.simulator.state import ABSENT, NOBODY, ROAMING, Clock, Courier, Order, States
+from dynregion_env.env.batch import Section
+from dynregion_env.env.day import Day
+from dynregion_env.simulator.state import ABSENT, NOBODY, ROAMING, Courier, Order, Status
 
 
 class Known(NamedTuple):
-    """Views of the states of some envs that play the same case. The envs are the first axis.
+    """Views of the states of some envs that play the same day. The envs are the first axis.
 
     The rows of `orders` beyond an env's own `n_placed` are not known yet, and must be masked.
     """
 
-    case: Case
-    clock: Array[Clock]
+    day: Day
+    status: Array[Status]
     orders: Array[Array[Order]]
     couriers: Array[Array[Courier]]
 
     @classmethod
-    def of(cls, case: Case, states: States, rows: slice) -> Self:
-        clock = states.clock[rows]
-        orders: Any = states.orders
-        return cls(case, clock, orders[rows, : clock["n_placed"].max()], states.couriers[rows])
+    def of(cls, section: Section) -> Self:
+        states = section.states
+        placed = np.asarray(states.orders)[:, : states.status["n_placed"].max()]
+        return cls(section.day, states.status, cast(Array[Array[Order]], placed), states.couriers)
 
     @property
     def time(self) -> Floats:
         """Of shape (envs, 1)."""
-        return self.clock["time"][:, None]
+        return self.status["time"][:, None]
 
     def copied(self) -> "Known":
-        return Known(self.case, self.clock.copy(), self.orders.copy(), self.couriers.copy())
+        return Known(self.day, self.status.copy(), self.orders.copy(), self.couriers.copy())
 
 
-Column: TypeAlias = Callable[[Known], NDArray[Any]]  # it broadcasts to (envs, rows)
+MakeColumn: TypeAlias = Callable[[Known], np.ndarray]  # it broadcasts to (envs, rows)
 
 
-def order_columns(case: Case) -> dict[str, Column]:
-    columns: dict[str, Column] = {
+def order_columns(day: Day) -> dict[str, MakeColumn]:
+    columns: dict[str, MakeColumn] = {
         "region": lambda known: _of_source(known, "region").astype(np.int64),
         "x": lambda known: _of_source(known, "door_x"),
         "y": lambda known: _of_source(known, "door_y"),
@@ -60,23 +60,23 @@ def order_columns(case: Case) -> dict[str, Column]:
         "rtd": lambda known: _once_delivered(known, "ready", "dropoff"),
         "rtp": lambda known: _once_delivered(known, "ready", "pickup"),
     }
-    if case.parameters.scenario.ready_error:
+    if day.scenario.ready_error:
         columns["quoted_time"] = lambda known: known.orders["quote"]
-    if case.parameters.max_bundle > 1:
+    if day.options["max_bundle"] > 1:
         columns["bundle"] = _bundle
         columns["bundle_size"] = _bundle_size
         columns["extra_minutes"] = lambda known: known.orders["extra"]
     return columns
 
 
-def courier_columns(case: Case) -> dict[str, Column]:
+def courier_columns(day: Day) -> dict[str, MakeColumn]:
     """The couriers are in the instance's order."""
-    columns: dict[str, Column] = {
-        "region": lambda known: known.case.regions.courier_region,
-        "x": lambda known: known.case.instance.courier_xy[:, 0],
-        "y": lambda known: known.case.instance.courier_xy[:, 1],
-        "on_time": lambda known: known.case.instance.on_time,
-        "off_time": lambda known: known.case.instance.off_time,
+    columns: dict[str, MakeColumn] = {
+        "region": lambda known: known.day.regions.courier_region,
+        "x": lambda known: known.day.instance.courier_xy[:, 0],
+        "y": lambda known: known.day.instance.courier_xy[:, 1],
+        "on_time": lambda known: known.day.instance.on_time,
+        "off_time": lambda known: known.day.instance.off_time,
         "no_show": _is_no_show,
         "unrestricted": lambda known: (_of_courier(known, "role") == ROAMING) & _is_due(known),
         "orders": lambda known: _of_courier(known, "n_orders").astype(np.int64),
@@ -85,8 +85,8 @@ def courier_columns(case: Case) -> dict[str, Column]:
         "ftl": lambda known: _of_courier(known, "ftl") + 0.0,  # never -0.0
         "ftmax": lambda known: _of_courier(known, "ftmax") + 0.0,
     }
-    if case.instance.courier_speed is not None:
-        columns["speed"] = lambda known: np.asarray(known.case.instance.courier_speed)
+    if day.instance.courier_speed is not None:
+        columns["speed"] = lambda known: np.asarray(known.day.instance.courier_speed)
     return columns
 
 
@@ -95,8 +95,8 @@ def looked_up(column: Ints, rows: Ints) -> Ints:
     return np.append(column, NOBODY)[rows]
 
 
-def _of_source(known: Known, field: str) -> NDArray[Any]:
-    return np.take(known.case.city.sources[field], known.orders["source"])
+def _of_source(known: Known, field: str) -> np.ndarray:
+    return np.take(known.day.city.sources[field], known.orders["source"])
 
 
 def _once_assigned(known: Known, field: str) -> Floats:
@@ -114,7 +114,7 @@ def _once_delivered(known: Known, start: str, end: str) -> Floats:
 
 
 def _courier_row(known: Known) -> Floats:
-    rows = looked_up(known.case.city.couriers["row"], known.orders["courier"])
+    rows = looked_up(known.day.city.couriers["row"], known.orders["courier"])
     return np.where(rows == NOBODY, np.nan, rows)
 
 
@@ -122,7 +122,7 @@ def _is_outside(known: Known) -> Flags:
     couriers = known.orders["courier"]
     roles = np.pad(known.couriers["role"], [(0, 0), (0, 1)], constant_values=ROAMING)  # for NOBODY
     is_regional = np.take_along_axis(roles, couriers, axis=1) != ROAMING
-    home = looked_up(known.case.city.couriers["region"], couriers)
+    home = looked_up(known.day.city.couriers["region"], couriers)
     is_outside: Flags = is_regional & (home != _of_source(known, "region"))
     return is_outside
 
@@ -131,7 +131,7 @@ def _bundle(known: Known) -> Floats:
     """The trips are numbered as their oldest orders were placed."""
     numbers = np.full(known.orders.shape, np.nan)
     for env, orders in enumerate(known.orders):
-        placed = orders[: known.clock[env].n_placed]
+        placed = orders[: known.status[env].n_placed]
         rows = np.flatnonzero(placed["courier"] != NOBODY)
         trips = zip(
             placed["courier"][rows].tolist(), placed["assigned"][rows].tolist(), strict=True
@@ -151,17 +151,17 @@ def _bundle_size(known: Known) -> Floats:
     return sizes
 
 
-def _of_courier(known: Known, field: str) -> NDArray[Any]:
-    return known.couriers[field][:, np.argsort(known.case.city.couriers["row"])]
+def _of_courier(known: Known, field: str) -> np.ndarray:
+    return known.couriers[field][:, np.argsort(known.day.city.couriers["row"])]
 
 
 def _is_due(known: Known) -> Flags:
     """A courier's role is not known before the shift begins."""
-    return known.case.instance.on_time <= known.time
+    return known.day.instance.on_time <= known.time
 
 
 def _is_no_show(known: Known) -> Flags:
-    is_told = _is_due(known) | known.clock["over"][:, None]
+    is_told = _is_due(known) | known.status["over"][:, None]
     is_no_show: Flags = (_of_courier(known, "role") == ABSENT) & is_told
     return is_no_show
 

@@ -1,14 +1,15 @@
 """observation="entities": its space, and its tables for a batch."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
-from dynregion_env._arrays import Observation, Record, dtype_of
+from dynregion_env._arrays import Observation, Record, TableObservation, dtype_of
 from dynregion_env._checks import warn
+from dynregion_env._gym_types import Space
 from dynregion_env.env.batch import Batch
+from dynregion_env.machinery.jit import Kernel
 from dynregion_env.observation.entities import (
     ENTITY_BOUND,
     ENTITY_COLUMNS,
@@ -28,28 +29,28 @@ _OF_FEATURES = ("city", "regions", "pairs")  # the first tables of the default o
 
 class Entities:
     def __init__(self, batch: Batch, max_orders: int) -> None:
-        case = batch.case
+        day = batch.day
         self._batch = batch
         self._middle, self._bound = extent(batch.city)
         self._max_left_out = batch.city.room().orders
-        if (case.whole or case).instance.days:  # one space for all of them
+        if day.all_days.days:  # one space for all of them
             self._bound = ENTITY_BOUND
             self._max_left_out = 10**7
 
         # A table that this env does not have gets no rows.
-        n_couriers = max(1, case.most_on_duty)
+        n_couriers = max(1, day.most_on_duty)
         self._n_rows = {
             "orders": max_orders,
             "couriers": n_couriers,
-            "bundles": max_orders if case.parameters.max_bundle > 1 else 0,
-            "speeds": n_couriers if case.instance.courier_speed is not None else 0,
+            "bundles": max_orders if day.options["max_bundle"] > 1 else 0,
+            "speeds": n_couriers if day.instance.courier_speed is not None else 0,
         }
         self._tabulate: Callable[..., None] | None = None
         self._has_warned = False
 
     def space(self) -> spaces.Dict:
         n_rows = table_rows(self._batch.city)
-        parts: dict[str, spaces.Space[Any]] = {"city": spaces.Box(-1, 1, (len(FEATURES["city"]),))}
+        parts: dict[str, Space] = {"city": spaces.Box(-1, 1, (len(FEATURES["city"]),))}
         for table in ("regions", "pairs"):
             parts[table] = spaces.Box(-1, 1, (max(1, n_rows[table]), len(FEATURES[table])))
         for table, mask in (("orders", "order_mask"), ("couriers", "courier_mask")):
@@ -62,11 +63,11 @@ class Entities:
         parts["orders_left_out"] = spaces.Box(0, self._max_left_out, (1,))
         return spaces.Dict(parts)
 
-    def tables(self) -> dict[str, Any]:
+    def tables(self) -> TableObservation:
         """New arrays, each with a first axis for the envs."""
-        n_envs = len(self._batch.over)
+        n_envs = self._batch.n_envs
 
-        def blank(table: str, record: type[Record]) -> Any:
+        def blank(table: str, record: type[Record]) -> np.ndarray:
             return np.zeros((n_envs, self._n_rows[table]), dtype_of(record))
 
         filled = {
@@ -77,10 +78,11 @@ class Entities:
             "bundles": blank("bundles", BundleRow),
             "speeds": blank("speeds", SpeedRow),
         }
-        for rows, batch in self._batch.parts():
+        kernel: Kernel[..., None] = TABULATE  # mypy cannot follow the tables through a dict
+        for rows, section in self._batch.sections():
             own_rows = [table[rows] for table in filled.values()]
-            arguments: Any = batch.city, batch.states, self._middle, *own_rows
-            self._tabulate = self._tabulate or TABULATE.typed_as(*arguments)
+            arguments = section.day.city, section.states, self._middle, *own_rows
+            self._tabulate = self._tabulate or kernel.typed_as(*arguments)
             self._tabulate(*arguments)
 
         tables = {name: _as_numbers(table) for name, table in filled.items() if table.size}
@@ -104,7 +106,7 @@ class Entities:
 
     def _left_out(self) -> Observation:
         max_orders = self._n_rows["orders"]
-        n_waiting = self._batch.states.clock["n_waiting"]
+        n_waiting = self._batch.states.status["n_waiting"]
         left_out: Observation = np.maximum(n_waiting - max_orders, 0, dtype=np.float32)
         if not self._has_warned and np.count_nonzero(left_out):
             self._has_warned = True

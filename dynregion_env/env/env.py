@@ -1,6 +1,6 @@
 """DynRegions-v0."""
 
-from typing import Any
+from typing import Any, Unpack, cast
 
 import gymnasium
 from gymnasium.error import ResetNeeded
@@ -8,23 +8,22 @@ from numpy.typing import ArrayLike
 
 from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import InputError, whole_number
+from dynregion_env._gym_types import Info
 from dynregion_env._pickles import top_level
-from dynregion_env.env.case import Case, case_arguments, case_from, takes_a_case_alone
-from dynregion_env.env.dated import DatedBatch
+from dynregion_env.env.base import BaseEnv
+from dynregion_env.env.case import Case, case_from
 from dynregion_env.env.inputs import checked_bits, checked_render_mode
-from dynregion_env.env.objective import ObjectiveLike
 from dynregion_env.env.simulation import Simulation
-from dynregion_env.env.vector import Forecasting
-from dynregion_env.instance.lookup import InstanceLike
-from dynregion_env.regions.partitions import PartitionLike
+from dynregion_env.env.vector import forecast
+from dynregion_env.instance.blueprints import DEFAULT_CITY
+from dynregion_env.instance.instance import InstanceLike
 from dynregion_env.regions.regions import Regions
-from dynregion_env.simulator.scenario import ScenarioLike
-
-_OBSERVATION_COPIES = 10
+from dynregion_env.simulator.options import Options, listing_options
 
 
 @top_level
-class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
+@listing_options
+class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
     """One day of meal delivery, in which the agent decides which courier regions support which.
 
     The model is that of Auad, Erera and Savelsbergh, "Courier satisfaction in rapid delivery
@@ -54,33 +53,12 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
     Args:
         instance: The city: a built-in name, an mdrplib name, a folder of one day or many, or an
             `Instance`.
-        n_regions: The number of base regions.
-        partition: Base regions of your own: a GeoJSON file, a table of restaurant and region, or a
-            mapping. It sets their number.
-        epsilon: A giver covers the receiver's restaurants within so many minutes of its own centre;
-            0 for none.
-        theta: In the last so many minutes of a shift, a courier picks up in the base region only.
-        day: "sampled" draws a day like the recorded one, and "recorded" replays it.
-        speed: In metres per minute; by default the instance's.
-        epoch_minutes: The time between decisions.
-        horizon: The day's length in minutes; by default 900, or more if the orders need it.
-        wait_weight: The cost of a minute between an order's being ready and its pickup (RtP).
-        lost_weight: The cost of an order that is not delivered by the horizon.
-        outside_weight: The cost of a pickup outside the courier's base region.
-        ftl_weight: The cost of a minute between a courier's first and last place (FtL), on average.
-        ftmax_weight: The same for the furthest place (FtMax).
-        objective: Your own cost, in place of that one: a function from a `Snapshot` to each
-            env's cost so far, or "module:function". docs/extending.md has examples.
-        scenario: Shocks to the day: a `Scenario`, a mapping of its fields, or a preset's name.
-        dispatch: "paper", or "early" to send a courier in time to be there when the meal is ready.
-        max_bundle: The most orders of one restaurant on one trip. Their extra minutes on the road
-            count as waiting.
         observation: "features"; "previews", which adds what each support would change; or
             "entities", which adds tables of orders and couriers.
         max_orders: The rows of that table of orders; by default enough for the busiest 90 minutes.
         reward: "scalar", or "vector" for its parts, by MO-Gymnasium's conventions.
         render_mode: None, "rgb_array" or "human".
-        **arguments: The weights of any further terms of the cost, as NAME_weight.
+        **arguments: The options of the day, which docs/environment.md lists.
 
     Example:
         >>> import gymnasium as gym
@@ -93,45 +71,23 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
     """
 
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
+    forecast = forecast
 
-    @takes_a_case_alone
     def __init__(
         self,
-        instance: InstanceLike | Case = "synthetic-small",
+        instance: InstanceLike | Case = DEFAULT_CITY,
         *,
-        n_regions: int = 4,
-        partition: PartitionLike | None = None,
-        epsilon: float = 25,
-        theta: float = 10,
-        day: str = "sampled",
-        speed: float | None = None,
-        epoch_minutes: float = 5,
-        horizon: float | None = None,
-        wait_weight: float = 1,
-        lost_weight: float = 100,
-        outside_weight: float = 10,
-        ftl_weight: float = 0.5,
-        ftmax_weight: float = 0.5,
-        objective: ObjectiveLike = None,
-        scenario: ScenarioLike = None,
-        dispatch: str = "paper",
-        max_bundle: int = 1,
         observation: str = "features",
         max_orders: int | None = None,
         reward: str = "scalar",
         render_mode: str | None = None,
-        **arguments: float,
+        **arguments: Unpack[Options],
     ) -> None:
-        case = case_from(case_arguments(locals(), arguments))
+        case = case_from(instance, arguments)
         self.render_mode = checked_render_mode(render_mode, self.metadata["render_modes"])
         self._choose_reward(reward, case)
         self._simulation = Simulation(
-            case,
-            n_envs=1,
-            n_threads=1,
-            observation=observation,
-            max_orders=max_orders,
-            observation_copies=_OBSERVATION_COPIES,
+            case, n_envs=1, n_threads=1, observation=observation, max_orders=max_orders
         )
         self.action_space = case.action_space()
         self.observation_space = self._simulation.observation_space()
@@ -139,7 +95,7 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
     @property
     def time(self) -> float:
         """The minute of the present observation."""
-        return float(self._simulation.batch.states.clock["time"][0])
+        return float(self._simulation.status["time"][0])
 
     @property
     def regions(self) -> Regions:
@@ -157,8 +113,8 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
         self,
         *,
         seed: int | None = None,
-        options: dict[str, Any] | None = None,
-    ) -> tuple[Observation, dict[str, Any]]:
+        options: Info | None = None,
+    ) -> tuple[Observation, Info]:
         """Start a day. It depends only on the instance, the scenario and the seed.
 
         Args:
@@ -172,24 +128,18 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
         simulation = self._simulation
         if seed is not None:
             seed = whole_number("seed", seed)
-        if options:
-            self._choose_date(options)
+        day_index = self._day_index(options) if options else None
         super().reset(seed=seed)
 
         if seed is None and not simulation.is_started:
             seed = int(self.np_random.integers(2**63))
-        if seed is not None:
-            simulation.batch.seed(0, seed)
-        simulation.batch.start()
-        simulation.is_started = True
-        simulation.is_running = True
-        simulation.n_resets += 1
+        simulation.start({} if seed is None else {0: seed}, day_index=day_index)
 
         if self.render_mode == "human":
             self.render()
-        return simulation.first_observation(), {}
+        return cast(Observation, simulation.first_observation()), {}
 
-    def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+    def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, Info]:
         """Play one epoch.
 
         Args:
@@ -205,23 +155,17 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
                 raise ResetNeeded("The day is over; call reset().")
             raise ResetNeeded("Call reset() before step().")
 
-        batch = simulation.batch
-        states = batch.states
-        states.supports[0] = checked_bits(action, states.supports.shape[1:])
-        batch.step()
+        simulation.step(checked_bits(action, simulation.supports.shape[1:]))
 
-        is_over = batch.over.item()
-        simulation.is_running = not is_over
-        if simulation.case.objective is not None:
-            simulation.apply_objective(simulation.case.objective)
-
+        is_over = simulation.over.item()
         info = {}
         if is_over:
-            info["metrics"] = {name: states.clock[name].item() for name in simulation.case.metrics}
+            status = simulation.status
+            info["metrics"] = {name: status[name].item() for name in simulation.case.metrics}
         if self.render_mode == "human":
             self.render()
-        reward: Any = self._reward_parts()[0] if self._splits_reward else batch.rewards.item()
-        return simulation.first_observation(), reward, is_over, False, info
+        reward = self._reward_parts()[0] if self._splits_reward else simulation.rewards.item()
+        return cast(Observation, simulation.first_observation()), reward, is_over, False, info
 
     def render(self) -> Any:
         """Draw a map of the present minute.
@@ -245,9 +189,8 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
         if self._renderer is not None:
             self._renderer.close()
 
-    def _choose_date(self, options: dict[str, Any]) -> None:
-        batch = self._simulation.batch
-        if set(options) != {"date"} or not isinstance(batch, DatedBatch):
+    def _day_index(self, options: Info) -> int:
+        if set(options) != {"date"} or not self.instance.days:
             raise InputError(
                 "reset takes no options, other than 'date' in a city of many days, not "
                 f"{list(options)}."
@@ -258,4 +201,4 @@ class DynRegionsEnv(Forecasting, gymnasium.Env[Observation, Action]):
             raise InputError(
                 f"{self.instance.name} has the days {dates[0]} to {dates[-1]}, but no {date!r}."
             )
-        batch.next_day_index = dates.index(date)
+        return dates.index(date)

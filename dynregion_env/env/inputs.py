@@ -1,12 +1,16 @@
-"""Checks on what a caller hands to `reset` and `step`."""
+"""Checks on what a caller hands to an env or a forecast."""
 
+import secrets
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dynregion_env._arrays import Action
+from dynregion_env._arrays import Action, Array
 from dynregion_env._checks import InputError, is_sequence, whole_number
+from dynregion_env.env.batch import seed_bits
+from dynregion_env.env.rollouts import BY_RULE
 
 
 def checked_bits(action: ArrayLike, shape: tuple[int, ...]) -> Action:
@@ -51,3 +55,34 @@ def seeds_for(n_envs: int, seed: int | Sequence[int | None] | None) -> list[int 
             f"A list of seeds must have one for each of {n_envs} envs, not {len(seeds)}."
         )
     return [None if own is None else whole_number("seed", own) for own in seeds]
+
+
+def keys_for(n_envs: int, seed: int | Sequence[int] | None) -> Array[np.uint64]:
+    """Of the futures of a forecast's rows."""
+    if is_sequence(seed) or isinstance(seed, np.ndarray):
+        keys = np.array([_key_of(own) for own in seeds_for(n_envs, seed)], np.uint64)
+    else:
+        first = _key_of(None if seed is None else whole_number("seed", seed))
+        keys = np.arange(n_envs, dtype=np.uint64) + np.uint64(first)
+    return cast(Array[np.uint64], keys)
+
+
+def _key_of(seed: int | None) -> int:
+    return secrets.randbits(64) if seed is None else seed_bits(seed)
+
+
+def checked_plans(actions: ArrayLike, n_bits: int) -> Action:
+    """Of shape (candidates, steps, pairs)."""
+    given = np.asarray(actions)
+    if given.ndim not in (2, 3) or given.shape[-1] != n_bits:
+        raise InputError(
+            f"The candidates must have the shape (candidates, {n_bits}), not {given.shape}."
+        )
+
+    if given.dtype.kind in "biuf":
+        plans = np.array(given, np.int8, order="C")
+        is_exact = given.dtype == np.int8 or (plans == given).all()
+        # Deleting the allowed bytes is much faster than a comparison.
+        if is_exact and not plans.tobytes().translate(None, b"\0\1\xff"):
+            return plans if plans.ndim == 3 else plans[:, None]
+    raise InputError(f"The candidates must hold only 0, 1 and {BY_RULE}.")

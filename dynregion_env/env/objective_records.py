@@ -1,15 +1,13 @@
 """How stored runs and results name an objective, and whether two of them name the same one.
 
 A record is "NAME DAY:VALUE,VALUE,...": what the objective returns on a trial day, which DAY
-identifies.
+identifies. Release 0.4.0 had a checksum in place of all that follows the name.
 """
 
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
-
-from dynregion_env._compat.records import holds_checksum
 
 ROUNDING = 1e-6  # relative; an objective may compute in single precision
 
@@ -43,7 +41,7 @@ def are_same(first: str | None, second: str | None) -> bool | None:
         return False
     if one.day == other.day:
         return len(one.values) == len(other.values) and are_close(one.values, other.values)
-    if holds_checksum(first) and holds_checksum(second):
+    if first.endswith(one.day) and second.endswith(other.day):  # two checksums
         return False
     return None
 

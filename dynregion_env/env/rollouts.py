@@ -40,13 +40,13 @@ def _refill(
     copies: States,
     scratch: Scratch,
     seeds: Array[np.uint64],
-    row: int,
     future: int,
 ) -> None:
-    present = state_at(origins, row)
-    n_known = present.clock.n_orders if future == TRUE else present.clock.n_placed
-    for index in range(len(copies.clock)):
-        copies.clock[index] = origins.clock[row]
+    """From the first env of `origins`."""
+    present = state_at(origins, 0)
+    n_known = present.status.n_orders if future == TRUE else present.status.n_placed
+    for index in range(len(copies.status)):
+        copies.status[index] = origins.status[0]
         copy = state_at(copies, index)
         copy_state(present, copy, 0, n_known)
         if future != TRUE:
@@ -76,24 +76,24 @@ def _roll_out(
         future = state_at(futures, rows[index])
         first, end = _live_orders(city, future, n_epochs)
         for candidate in range(len(actions)):
-            trials.clock[0] = futures.clock[rows[index]]
+            trials.status[0] = futures.status[rows[index]]
             copy_state(future, trial, first, end)
-            trial.clock.n_orders = end
+            trial.status.n_orders = end
 
             for epoch in range(n_epochs):
                 list_on_duty(city, trial)
                 _choose(city, trial, notes, rule, actions[candidate], epoch)
                 run_epoch(city, trial, scratch)
-                if trial.clock.over:
+                if trial.status.over:
                     charge_lost_orders(city, trial, first)
-                rewards[candidate, index, epoch] = trial.clock.reward
+                rewards[candidate, index, epoch] = trial.status.reward
                 if epoch == 0:
                     outcomes[candidate, index] = _outcome(future, trial)
-                if trial.clock.over:
+                if trial.status.over:
                     break
 
             ends = regions[candidate][index]
-            if len(ends) and not trial.clock.over:
+            if len(ends) and not trial.status.over:
                 list_on_duty(city, trial)
                 note_regions(city, trial, notes)
                 for region in range(len(ends)):
@@ -103,16 +103,16 @@ def _roll_out(
 @inlined
 def _live_orders(city: City, state: State, n_epochs: int) -> tuple[int, int]:
     """The range of orders that the next epochs can touch."""
-    clock = state.clock
-    first = clock.n_placed
-    if clock.n_waiting:
+    status = state.status
+    first = status.n_placed
+    if status.n_waiting:
         first = state.waiting[0]
-    for turn in range(clock.n_underway):
+    for turn in range(status.n_underway):
         first = min(first, state.underway[turn])
 
-    last_minute = (clock.epoch + n_epochs) * city.params[0].epoch_minutes
-    end = clock.n_placed
-    while end < clock.n_orders and state.orders[end].placement <= last_minute:
+    last_minute = (status.epoch + n_epochs) * city.params[0].epoch_minutes
+    end = status.n_placed
+    while end < status.n_orders and state.orders[end].placement <= last_minute:
         end += 1
     return first, end
 
@@ -146,10 +146,10 @@ def _choose(
 def _outcome(before: State, after: State) -> np.int64:
     """A checksum of one epoch's matches and repositionings."""
     key = np.uint64(0)
-    for turn in range(before.clock.n_waiting):
+    for turn in range(before.status.n_waiting):
         order = after.orders[before.waiting[turn]]
         key = branch(branch(key, order.courier + 1), order.next_restaurant + 1)
-    for turn in range(before.clock.n_underway):
+    for turn in range(before.status.n_underway):
         key = branch(key, after.orders[before.underway[turn]].next_restaurant + 1)
     return np.int64(key >> np.uint64(1))
 

@@ -28,12 +28,12 @@ def _obey(stepping: Stepping, row: int) -> None:
     shelves, states, observations, scratch, notes = stepping
     city = city_at(shelves, shelves.of_env[row])
     state = state_at(states, row)
-    command = state.clock.command
-    state.clock.command = STEP
+    command = state.status.command
+    state.status.command = STEP
     if command == HOLD:
         return
     if command != REFRESH:
-        advance(city, state, scratch, to_next_day=command == START or state.clock.over)
+        advance(city, state, scratch, to_next_day=command == START or state.status.over)
     list_on_duty(city, state)
     observe(city, state, notes, observations[row])
 

@@ -12,12 +12,15 @@ import warnings
 import numpy as np
 
 from dynregion_env.env.batch import Batch
-from dynregion_env.env.case import Case
-from dynregion_env.env.objective import Objective, ObjectiveError
+from dynregion_env.env.day import Day
 from dynregion_env.env.objective_records import ObjectiveRecord
-from dynregion_env.env.snapshot import Snapshot, take_snapshot
+from dynregion_env.env.snapshots import take_snapshot
 from dynregion_env.instance.instance import Instance
+from dynregion_env.regions.regions import Regions
+from dynregion_env.simulator.objective import Objective, ObjectiveError
+from dynregion_env.simulator.options import checked_options
 from dynregion_env.simulator.scenario import Scenario
+from dynregion_env.simulator.snapshot import Snapshot
 
 MOST_REGIONS = 12
 # A hard day with every column, so that few terms of an objective stay at zero.
@@ -49,22 +52,16 @@ def _values(objective: Objective, moments: list[Snapshot]) -> tuple[float, ...]:
 @functools.lru_cache(MOST_REGIONS)
 def _moments(city: Instance, horizon: float, n_regions: int) -> list[Snapshot]:
     """After each quarter of the orders, and at the end; without supports, and with all."""
-    case = Case(
-        dataclasses.replace(city, days=()),
-        partition=_strips(city, n_regions),
-        epsilon=_EVERYWHERE,
-        day="recorded",
-        horizon=horizon,
-        scenario=_SCENARIO,
-        max_bundle=2,
-    )
-    batch = Batch(case, n_envs=2)
+    typical = dataclasses.replace(city, days=())
+    regions = Regions.build(typical, n_regions, _EVERYWHERE, _strips(city, n_regions))
+    options = {"day": "recorded", "horizon": horizon, "scenario": _SCENARIO, "max_bundle": 2}
+    batch = Batch(Day(typical, regions, checked_options(options)), n_envs=2)
     batch.start()
-    clock = batch.states.clock[0]
+    status = batch.states.status[0]
 
     moments = []
     for n_orders in (city.n_orders / 4, city.n_orders / 2, 3 * city.n_orders / 4, np.inf):
-        while not clock.over and clock.n_placed <= n_orders:
+        while not status.over and status.n_placed <= n_orders:
             batch.states.supports[:] = [[0], [1]]
             batch.step()
         moments.append(copy.deepcopy(take_snapshot(batch)))

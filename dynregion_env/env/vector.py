@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack, cast
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -10,68 +10,78 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space, iterate
 from numpy.typing import ArrayLike
 
-from dynregion_env._arrays import Action, Flags, Floats, Observation
-from dynregion_env._checks import InputError, whole_number
+from dynregion_env._arrays import Action, Flags, Floats, Ints, Observation
+from dynregion_env._checks import InputError, one_of, whole_number
+from dynregion_env._gym_types import Info
 from dynregion_env._pickles import top_level
 from dynregion_env.env.base import BaseEnv, simulation_of
-from dynregion_env.env.case import Case, case_arguments, case_from, takes_a_case_alone
-from dynregion_env.env.forecast import Futures
-from dynregion_env.env.inputs import checked_bits, checked_render_mode, seeds_for
-from dynregion_env.env.objective import ObjectiveLike
+from dynregion_env.env.case import Case, case_from
+from dynregion_env.env.inputs import (
+    checked_bits,
+    checked_plans,
+    checked_render_mode,
+    keys_for,
+    seeds_for,
+)
+from dynregion_env.env.rollouts import Rollouts
 from dynregion_env.env.simulation import Simulation
-from dynregion_env.env.stepping import STEP
-from dynregion_env.instance.lookup import InstanceLike
+from dynregion_env.instance.blueprints import DEFAULT_CITY
+from dynregion_env.instance.instance import InstanceLike
 from dynregion_env.machinery.resources import usable_cores
-from dynregion_env.regions.partitions import PartitionLike
-from dynregion_env.simulator.scenario import ScenarioLike
+from dynregion_env.observation.linear_rule import LinearRule
+from dynregion_env.simulator.futures import FUTURES
+from dynregion_env.simulator.horizon import MAX_EPOCHS
+from dynregion_env.simulator.options import Options, listing_options
 
 MAX_ENVS = 1_000_000
 MAX_THREADS = 1024
-_OBSERVATION_COPIES = 6  # the space's bounds and flags, this step's result and the last one's
+NO_SUPPORTS = LinearRule(-1.0, {}, least_wait=1e9)
 _ENVS_PER_THREAD = 4  # with fewer, a thread costs more than it saves
 
 
-class Forecasting(BaseEnv):
-    def forecast(
+def forecast(
+    self: BaseEnv,
+    n: int = 1,
+    seed: int | Sequence[int] | None = None,
+    future: str = "sampled",
+    *,
+    row: int | None = None,
+    num_threads: int | None = None,
+) -> "Forecast":
+    """Copy the present, to look ahead. The real day is not disturbed.
+
+    Args:
+        n: The number of copies.
+        seed: Copy i gets the future seed + i. In a list of n seeds, equal ones give the same
+            future.
+        future: "sampled" redraws all that is not known yet, "none" has no further orders, and
+            "true" is the real one.
+        row: Which env of a vector env to copy.
+        num_threads: As for a vector env.
+
+    Returns:
+        A vector env of the copies, ready to step.
+    """
+    simulation = self._simulation
+    if row is None and simulation.n_envs > 1:
+        raise InputError("A forecast copies one day of a vector env; say which with row=.")
+    futures = Forecast(
         self,
-        n: int = 1,
-        seed: int | Sequence[int] | None = None,
-        future: str = "sampled",
-        *,
-        row: int | None = None,
-        num_threads: int | None = None,
-    ) -> "Forecast":
-        """Copy the present, to look ahead. The real day is not disturbed.
-
-        Args:
-            n: The number of copies.
-            seed: Copy i gets the future seed + i. In a list of n seeds, equal ones give the same
-                future.
-            future: "sampled" redraws all that is not known yet, "none" has no further orders, and
-                "true" is the real one.
-            row: Which env of a vector env to copy.
-            num_threads: As for a vector env.
-
-        Returns:
-            A vector env of the copies, ready to step.
-        """
-        if row is None and self._simulation.n_envs > 1:
-            raise InputError("A forecast copies one day of a vector env; say which with row=.")
-        futures = Forecast(
-            self,
-            n,
-            future,
-            row or 0,
-            num_threads=num_threads,
-            reward="vector" if self._splits_reward else "scalar",
-            **self._simulation.view_arguments,
-        )
-        futures.refill(seed)
-        return futures
+        n,
+        future,
+        row or 0,
+        num_threads=num_threads,
+        reward="vector" if self._splits_reward else "scalar",
+        observation=simulation.observation,
+        max_orders=simulation.max_orders,
+    )
+    futures.refill(seed)
+    return futures
 
 
 @top_level
-class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
+@listing_options
+class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, np.ndarray]):
     """Many envs of DynRegions-v0, stepped together in compiled code. `gym.make_vec` builds it.
 
     It gives exactly the trajectories of single envs; see `DynRegionsEnv`.
@@ -83,33 +93,12 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
         max_episode_steps: Truncates a day after so many steps, as Gymnasium's `TimeLimit` does.
         instance: The city: a built-in name, an mdrplib name, a folder of one day or many, or an
             `Instance`.
-        n_regions: The number of base regions.
-        partition: Base regions of your own: a GeoJSON file, a table of restaurant and region, or a
-            mapping. It sets their number.
-        epsilon: A giver covers the receiver's restaurants within so many minutes of its own centre;
-            0 for none.
-        theta: In the last so many minutes of a shift, a courier picks up in the base region only.
-        day: "sampled" draws a day like the recorded one, and "recorded" replays it.
-        speed: In metres per minute; by default the instance's.
-        epoch_minutes: The time between decisions.
-        horizon: The day's length in minutes; by default 900, or more if the orders need it.
-        wait_weight: The cost of a minute between an order's being ready and its pickup (RtP).
-        lost_weight: The cost of an order that is not delivered by the horizon.
-        outside_weight: The cost of a pickup outside the courier's base region.
-        ftl_weight: The cost of a minute between a courier's first and last place (FtL), on average.
-        ftmax_weight: The same for the furthest place (FtMax).
-        objective: Your own cost, in place of that one: a function from a `Snapshot` to each
-            env's cost so far, or "module:function". docs/extending.md has examples.
-        scenario: Shocks to the day: a `Scenario`, a mapping of its fields, or a preset's name.
-        dispatch: "paper", or "early" to send a courier in time to be there when the meal is ready.
-        max_bundle: The most orders of one restaurant on one trip. Their extra minutes on the road
-            count as waiting.
         observation: "features"; "previews", which adds what each support would change; or
             "entities", which adds tables of orders and couriers.
         max_orders: The rows of that table of orders; by default enough for the busiest 90 minutes.
         reward: "scalar", or "vector" for its parts, by MO-Gymnasium's conventions.
         render_mode: None or "rgb_array".
-        **arguments: The weights of any further terms of the cost, as NAME_weight.
+        **arguments: The options of the day, which docs/environment.md lists.
 
     Example:
         >>> import gymnasium as gym
@@ -125,9 +114,9 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
         "render_fps": 10,
         "autoreset_mode": AutoresetMode.NEXT_STEP,
     }
+    forecast = forecast
     _max_steps: int | None = None
 
-    @takes_a_case_alone
     def __init__(
         self,
         num_envs: int = 1,
@@ -135,29 +124,12 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
         num_threads: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
-        instance: InstanceLike | Case = "synthetic-small",
-        n_regions: int = 4,
-        partition: PartitionLike | None = None,
-        epsilon: float = 25,
-        theta: float = 10,
-        day: str = "sampled",
-        speed: float | None = None,
-        epoch_minutes: float = 5,
-        horizon: float | None = None,
-        wait_weight: float = 1,
-        lost_weight: float = 100,
-        outside_weight: float = 10,
-        ftl_weight: float = 0.5,
-        ftmax_weight: float = 0.5,
-        objective: ObjectiveLike = None,
-        scenario: ScenarioLike = None,
-        dispatch: str = "paper",
-        max_bundle: int = 1,
+        instance: InstanceLike | Case = DEFAULT_CITY,
         observation: str = "features",
         max_orders: int | None = None,
         reward: str = "scalar",
         render_mode: str | None = None,
-        **arguments: float,
+        **arguments: Unpack[Options],
     ) -> None:
         self.num_envs = whole_number("num_envs", num_envs, 1, MAX_ENVS)
         self.render_mode = checked_render_mode(render_mode, self.metadata["render_modes"])
@@ -165,17 +137,11 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
         self.metadata = {**self.metadata, "autoreset_mode": self._mode}
         if max_episode_steps not in (None, -1):  # -1 is gym.make's word for no limit
             self._max_steps = whole_number("max_episode_steps", max_episode_steps, 1)
-        case = case_from(case_arguments(locals(), arguments))
+        case = case_from(instance, arguments)
         self._choose_reward(reward, case)
 
-        self._simulation = Simulation(
-            case,
-            n_envs=self.num_envs,
-            n_threads=_thread_count(num_threads, self.num_envs),
-            observation=observation,
-            max_orders=max_orders,
-            observation_copies=_OBSERVATION_COPIES,
-        )
+        n_threads = _thread_count(num_threads, self.num_envs)
+        self._simulation = Simulation(case, self.num_envs, n_threads, observation, max_orders)
         self.single_action_space = self._case.action_space()
         self.single_observation_space = self._simulation.observation_space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -184,7 +150,7 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
     @property
     def num_threads(self) -> int:
         """How many threads share the envs."""
-        return self._simulation.batch.n_threads
+        return self._simulation.n_threads
 
     @property
     def autoreset_mode(self) -> AutoresetMode:
@@ -195,8 +161,8 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
         self,
         *,
         seed: int | Sequence[int | None] | None = None,
-        options: dict[str, Any] | None = None,
-    ) -> tuple[Observation, dict[str, Any]]:
+        options: Info | None = None,
+    ) -> tuple[Observation, Info]:
         """Start the next days.
 
         Args:
@@ -209,24 +175,22 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
             The observations, and an empty info.
         """
         simulation = self._simulation
-        seeds = seeds_for(self.num_envs, seed)
+        listed = seeds_for(self.num_envs, seed)
+        seeds = {row: own for row, own in enumerate(listed) if own is not None}
         if options and set(options) == {"copy_from"}:
-            self._copy_from(options["copy_from"], seeds)
-            return simulation.observations(), {}
+            simulation.copy_rows(self._sources(options["copy_from"]), seeds)
+            return self._observations(), {}
 
         chosen = self._reset_mask(options or {})
-        super().reset(seed=seeds[0])
-        for row in np.flatnonzero(chosen).tolist():
-            own_seed = seeds[row]
-            if own_seed is None and not simulation.is_started:
-                own_seed = int(self.np_random.integers(2**63))
-            if own_seed is not None:
-                simulation.batch.seed(row, own_seed)
-        simulation.batch.start(chosen)
-        simulation.is_started = True
-        return simulation.observations(), {}
+        super().reset(seed=listed[0])
+        if not simulation.is_started:
+            for row in range(self.num_envs):
+                if row not in seeds:
+                    seeds[row] = int(self.np_random.integers(2**63))
+        simulation.start({row: own for row, own in seeds.items() if chosen[row]}, chosen)
+        return self._observations(), {}
 
-    def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, dict[str, Any]]:
+    def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, Info]:
         """Play one epoch in each env.
 
         Args:
@@ -237,46 +201,41 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
             that has the `metrics` of those that are over.
         """
         simulation = self._simulation
-        batch = simulation.batch
         if not simulation.is_started:
             raise ResetNeeded("Call reset() before step().")
-        if self._mode is AutoresetMode.DISABLED and (batch.over | self._truncated()).any():
+        if self._mode is AutoresetMode.DISABLED and (simulation.over | self._truncated()).any():
             raise ResetNeeded("A day is over and autoreset is disabled; call reset().")
 
-        supports = batch.states.supports
-        supports[:] = checked_bits(actions, supports.shape)
-        if self._max_steps is None:
-            batch.step()
-        else:
-            batch.start(self._truncated(), others=STEP)
-        if simulation.case.objective is not None:
-            simulation.apply_objective(simulation.case.objective)
+        supports = checked_bits(actions, simulation.supports.shape)
+        simulation.step(supports, None if self._max_steps is None else self._truncated())
 
-        rewards: Any = self._reward_parts() if self._splits_reward else batch.rewards.copy()
-        over = batch.over.copy()
+        rewards = simulation.rewards.copy()
+        if self._splits_reward:
+            rewards = self._reward_parts()
+        over = simulation.over.copy()
         truncated = self._truncated()
         info = {}
         if b"\1" in over.tobytes() + truncated.tobytes():  # faster than any()
             info = self._end_days(over, ended=over | truncated)
-        return simulation.observations(), rewards, over, truncated, info
+        return self._observations(), rewards, over, truncated, info
 
-    def last_days(self) -> list[dict[str, Any]]:
+    def last_days(self) -> list[Info]:
         """Sum up each env's day. Call it right after a step that ended some.
 
         Returns:
             For each env, the day's `reward` in all, its `steps`, and its `metrics` if it is over.
         """
-        clocks = self._simulation.batch.states.clock
+        statuses = self._simulation.status
         if self._mode is AutoresetMode.SAME_STEP:
-            clocks = self._simulation.final_clock
+            statuses = self._simulation.final_status
 
         summaries = []
-        for clock in clocks:
-            reward = clock.total_reward if self._case.objective is None else -clock.objective
-            summary: dict[str, Any] = {"reward": float(reward), "steps": int(clock.epoch)}
-            if clock.over:
+        for status in statuses:
+            reward = status.total_reward if self._case.objective is None else -status.objective
+            summary: Info = {"reward": float(reward), "steps": int(status.epoch)}
+            if status.over:
                 summary["metrics"] = {
-                    name: float(getattr(clock, name)) for name in self._case.metrics
+                    name: float(getattr(status, name)) for name in self._case.metrics
                 }
             summaries.append(summary)
         return summaries
@@ -292,21 +251,24 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
         rows = range(self.num_envs)
         return tuple(self._pictures(row).frame(self._simulation.state_in_play(row)) for row in rows)
 
-    def close_extras(self, **keywords: Any) -> None:
+    def close_extras(self, **keywords: object) -> None:
         """End the threads. Gymnasium's `close` calls this.
 
         Args:
             **keywords: Ignored.
         """
         if hasattr(self, "_simulation"):  # the constructor may have failed
-            self._simulation.batch.close()
+            self._simulation.close()
+
+    def _observations(self) -> Observation:
+        return cast(Observation, self._simulation.observations())
 
     def _truncated(self) -> Flags:
         if self._max_steps is None:
             return np.zeros(self.num_envs, np.bool_)
-        return self._simulation.batch.epochs >= self._max_steps
+        return self._simulation.status["epoch"] >= self._max_steps
 
-    def _copy_from(self, rows: ArrayLike, seeds: Sequence[int | None]) -> None:
+    def _sources(self, rows: ArrayLike) -> Ints:
         sources = np.asarray(rows)
         is_list = sources.shape == (self.num_envs,) and sources.dtype.kind in "iu"
         if not is_list or sources.min() < 0 or sources.max() >= self.num_envs:
@@ -316,21 +278,15 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
             )
         if not self._simulation.is_started:
             raise ResetNeeded("The first reset must start every env.")
+        return sources
 
-        batch = self._simulation.batch
-        batch.copy_rows(sources)
-        for row, seed in enumerate(seeds):
-            if seed is not None:
-                batch.seed(row, seed)
-
-    def _end_days(self, over: Flags, ended: Flags) -> dict[str, Any]:
+    def _end_days(self, over: Flags, ended: Flags) -> Info:
         """The info, as Gymnasium's own vector envs lay it out. Under SAME_STEP, new days start."""
-        batch = self._simulation.batch
-        info: dict[str, Any] = {}
+        info: Info = {}
         if over.any():
             metrics = {}
             for name in self._case.metrics:
-                metrics[name] = np.where(over, batch.states.clock[name], 0.0)
+                metrics[name] = np.where(over, self._simulation.status[name], 0.0)
                 metrics[f"_{name}"] = over.copy()
             info = {"metrics": metrics, "_metrics": over.copy()}
         if self._mode is not AutoresetMode.SAME_STEP:
@@ -339,8 +295,7 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
         observations = iterate(self.observation_space, self._simulation.observations())
         final = np.fromiter(observations, dtype=object)
         final[~ended] = None
-        self._simulation.final_clock = batch.states.clock.copy()
-        batch.start(ended)
+        self._simulation.restart(ended)
         return {
             "final_obs": final,
             "_final_obs": ended.copy(),
@@ -348,7 +303,7 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
             "_final_info": ended.copy(),
         }
 
-    def _reset_mask(self, options: dict[str, Any]) -> Flags:
+    def _reset_mask(self, options: Info) -> Flags:
         if unknown := set(options) - {"reset_mask"}:
             raise InputError(
                 "The only options of reset are 'reset_mask' and 'copy_from', each alone, not "
@@ -366,7 +321,7 @@ class DynRegionsVectorEnv(Forecasting, VectorEnv[Observation, Action, Any]):
 
 
 @top_level
-class Forecast(Futures, DynRegionsVectorEnv):
+class Forecast(DynRegionsVectorEnv):
     """A vector env that is ready to step: each row is an env's present, with a future of its own.
 
     `env.unwrapped.forecast` makes one. Nothing that is done to it reaches that env.
@@ -380,11 +335,73 @@ class Forecast(Futures, DynRegionsVectorEnv):
     """
 
     def __init__(self, origin: BaseEnv, n: int, future: str, row: int, **arguments: Any) -> None:
-        simulation = simulation_of(origin)
-        super().__init__(
-            whole_number("n", n, 1), instance=simulation.case_in_play(row), **arguments
-        )
-        self._follow(simulation, future, row)
+        self._origin = simulation_of(origin)
+        self._future = one_of("future", future, FUTURES)
+        self._row = row
+        case = self._origin.case_in_play(row)
+        super().__init__(whole_number("n", n, 1), instance=case, **arguments)
+
+    @property
+    def time(self) -> float:
+        """The forecast's present minute. Its rows step together."""
+        return float(self._simulation.status["time"][0])
+
+    @property
+    def observations(self) -> Observation:
+        """Those of the present minute, as `reset` or `step` would have returned them."""
+        return self._observations()
+
+    def refill(self, seed: int | Sequence[int] | None = None, *, row: int | None = None) -> None:
+        """Copy the origin's present again, into the same memory.
+
+        Args:
+            seed: Copy i gets the future seed + i. In a list with a seed for each copy, equal ones
+                give the same future.
+            row: Which env of a vector env to copy; by default the same as before.
+        """
+        row = self._row if row is None else row
+        keys = keys_for(self.num_envs, seed)
+        self._simulation.copy_present(self._origin, row, keys, self._future)
+        self._row = row
+
+    def rollouts(
+        self,
+        actions: ArrayLike,
+        epochs: int,
+        then: LinearRule = NO_SUPPORTS,
+        *,
+        rows: slice = slice(None),
+        ends: bool = False,
+        builtin_cost: bool = False,
+    ) -> Rollouts:
+        """Play each candidate on each future, in compiled code. The forecast stays where it is.
+
+        Args:
+            actions: The candidates' first actions, of shape (candidates, pairs); or of shape
+                (candidates, steps, pairs) for their first several.
+            epochs: How many epochs to play.
+            then: It decides after those actions, and for any of their entries that is -1.
+            rows: Which of the futures to use.
+            ends: Whether to fill in the result's `regions`.
+            builtin_cost: Compiled code cannot call an `objective`. Under one, this must say that
+                rewards by the built-in cost will do.
+
+        Returns:
+            For each candidate and future: the `rewards` of each epoch, the `regions`' features at
+            the end, and `outcomes`, which are equal where the first epoch does the same.
+        """
+        if self._case.objective is not None and not builtin_cost:
+            raise InputError(
+                f"Rollouts cannot call the objective {self._case.objective.name}; step the "
+                "forecast, or pass builtin_cost=True."
+            )
+        if not isinstance(then, LinearRule):
+            raise InputError(
+                f"then must be a LinearRule, not {then!r}; for any other policy, step the forecast."
+            )
+        plans = checked_plans(actions, self._case.n_bits)
+        epochs = whole_number("epochs", epochs, 1, MAX_EPOCHS)
+        return self._simulation.roll_out(plans, epochs, then, rows, ends=ends)
 
 
 def _checked_mode(autoreset_mode: AutoresetMode | str) -> AutoresetMode:

@@ -3,17 +3,15 @@
 import functools
 import itertools
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, Unpack
 
 import pandas as pd
 
 from dynregion_env._checks import InputError, whole_number
-from dynregion_env._compat.records import later_arguments
 from dynregion_env.env import seeds as seed_ranges
-from dynregion_env.env.case import DEFAULTS, Case, case_arguments
-from dynregion_env.env.objective import ObjectiveLike
+from dynregion_env.env.case import Case
 from dynregion_env.evaluation.cases import build_cases, load_instances, several
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import Entry, Policies, Wrappers, labelled, views_of
@@ -22,12 +20,10 @@ from dynregion_env.evaluation.reporting.leaderboard import Leaderboard
 from dynregion_env.evaluation.results import day_rows, summarize, write_csv
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.instance.blueprints import DEFAULT_CITY
-from dynregion_env.instance.instance import Instance
-from dynregion_env.instance.lookup import InstanceLike
+from dynregion_env.instance.instance import Instance, InstanceLike
 from dynregion_env.instance.many_days import later_days
-from dynregion_env.regions.partitions import PartitionLike
 from dynregion_env.regions.regions import MAX_REGIONS
-from dynregion_env.simulator.scenario import ScenarioLike
+from dynregion_env.simulator.options import UNRECORDED_DEFAULTS, BenchOptions, listing_options
 
 DEFAULT_POLICIES = ("single", "static", "always", "opc")
 DEFAULT_DAYS = 200
@@ -37,6 +33,7 @@ DEFAULT_DAYS = 200
 Lineup: TypeAlias = dict[tuple[str, int, str], Entry]
 
 
+@listing_options
 def bench(
     instances: InstanceLike | Iterable[InstanceLike] = DEFAULT_CITY,
     policies: Policies = DEFAULT_POLICIES,
@@ -44,21 +41,6 @@ def bench(
     n_regions: int | Iterable[int] = 4,
     days: int | None = None,
     recorded: bool = False,
-    partition: PartitionLike | None = None,
-    epsilon: float = 25,
-    theta: float = 10,
-    speed: float | None = None,
-    epoch_minutes: float = 5,
-    horizon: float | None = None,
-    wait_weight: float = 1,
-    lost_weight: float = 100,
-    outside_weight: float = 10,
-    ftl_weight: float = 0.5,
-    ftmax_weight: float = 0.5,
-    objective: ObjectiveLike = None,
-    scenario: ScenarioLike = None,
-    dispatch: str = "paper",
-    max_bundle: int = 1,
     wrappers: Wrappers | None = None,
     observation: str = "features",
     jobs: int | None = None,
@@ -66,7 +48,7 @@ def bench(
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     progress: bool = False,
-    **env_arguments: float,
+    **env_arguments: Unpack[BenchOptions],
 ) -> pd.DataFrame:
     """Compare policies: each plays the same benchmark days.
 
@@ -78,25 +60,6 @@ def bench(
         days: How many sampled days; 200 by default. A city of many days plays its later real days,
             unless this asks for sampled ones like them.
         recorded: Play the recorded day instead.
-        partition: Base regions of your own: a GeoJSON file, a table of restaurant and region, or a
-            mapping. It sets their number.
-        epsilon: A giver covers the receiver's restaurants within so many minutes of its own centre;
-            0 for none.
-        theta: In the last so many minutes of a shift, a courier picks up in the base region only.
-        speed: In metres per minute; by default the instance's.
-        epoch_minutes: The time between decisions.
-        horizon: The day's length in minutes; by default 900, or more if the orders need it.
-        wait_weight: The cost of a minute between an order's being ready and its pickup (RtP).
-        lost_weight: The cost of an order that is not delivered by the horizon.
-        outside_weight: The cost of a pickup outside the courier's base region.
-        ftl_weight: The cost of a minute between a courier's first and last place (FtL), on average.
-        ftmax_weight: The same for the furthest place (FtMax).
-        objective: Your own cost, in place of that one: a function from a `Snapshot` to each
-            env's cost so far, or "module:function". docs/extending.md has examples.
-        scenario: Shocks to the day: a `Scenario`, a mapping of its fields, or a preset's name.
-        dispatch: "paper", or "early" to send a courier in time to be there when the meal is ready.
-        max_bundle: The most orders of one restaurant on one trip. Their extra minutes on the road
-            count as waiting.
         wrappers: For a label, the wrappers that its policy was trained under, innermost first.
         observation: "previews" or "entities" gives that observation to your own policies. The
             built-in ones keep theirs.
@@ -106,7 +69,7 @@ def bench(
             run there.
         overwrite: Whether to replace another run in that folder.
         progress: Whether to show it on standard error.
-        **env_arguments: The weights of any further terms of the cost, as NAME_weight.
+        **env_arguments: The options of the day, which docs/environment.md lists.
 
     Returns:
         A row for each policy and day, with the metrics and the settings. `summarize` condenses it.
@@ -116,13 +79,11 @@ def bench(
         >>> days[["policy", "day"]].values.tolist()
         [['static', 0], ['static', 1], ['opc', 0], ['opc', 1]]
     """
-    arguments = case_arguments(locals(), env_arguments, without=["n_regions"])
     runner = Runner(jobs=jobs, ray=ray, out=out, overwrite=overwrite, progress=progress)
     cities = load_instances(instances)
     seeds, day_kind = planned_days(cities, days, recorded=recorded)
-    lineup = line_up(
-        cities, policies, n_regions, with_day(day_kind, arguments), runner, wrappers, observation
-    )
+    arguments = with_day(day_kind, env_arguments)
+    lineup = line_up(cities, policies, n_regions, arguments, runner, wrappers, observation)
     table, _ = compare(lineup, seeds, runner)
     return table
 
@@ -156,11 +117,11 @@ def planned_days(
     return day_seeds(first, days, DEFAULT_DAYS), "sampled"
 
 
-def with_day(day_kind: str, env_arguments: dict[str, Any]) -> dict[str, Any]:
+def with_day(day_kind: str, env_arguments: Mapping[str, object]) -> dict[str, Any]:
     for name, instead in (("day", "recorded=True"), ("instance", "the first argument")):
         if name in env_arguments:
             raise InputError(f"There is no argument {name!r} here; use {instead}.")
-    return env_arguments | {"day": day_kind}
+    return {**env_arguments, "day": day_kind}
 
 
 def line_up(
@@ -222,9 +183,7 @@ def day_table(lineup: Lineup, outcomes: dict[Entry, Outcome], seeds: range) -> p
     rows = []
     for (_, n_regions, _), entry in lineup.items():
         rows += day_rows(entry, outcomes[entry], seeds, n_regions)
-    omitted = {
-        name: value for name, value in later_arguments(DEFAULTS).items() if value is not None
-    }
+    omitted = {name: value for name, value in UNRECORDED_DEFAULTS.items() if value is not None}
     table = pd.DataFrame(rows).fillna(omitted)
     peeking = {label for (_, _, label), entry in lineup.items() if entry.sees_future}
     if peeking:

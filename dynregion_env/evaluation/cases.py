@@ -14,8 +14,8 @@ from dynregion_env._checks import InputError, warn
 from dynregion_env.env.case import Case
 from dynregion_env.instance import mdrplib
 from dynregion_env.instance.blueprints import BLUEPRINTS
-from dynregion_env.instance.instance import Instance
-from dynregion_env.instance.lookup import InstanceLike, is_days, load_instance
+from dynregion_env.instance.instance import Instance, InstanceLike
+from dynregion_env.instance.lookup import is_days, load_instance
 from dynregion_env.machinery.progress import progress_bar
 
 Item = TypeVar("Item")

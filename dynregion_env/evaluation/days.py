@@ -11,13 +11,13 @@ from gymnasium.error import ResetNeeded
 
 from dynregion_env._checks import InputError, describe
 from dynregion_env.env.base import simulation_of
-from dynregion_env.env.objective import ObjectiveError
 from dynregion_env.env.objective_records import are_close
 from dynregion_env.env.seeds import MAX_DAYS
 from dynregion_env.env.simulation import Simulation
 from dynregion_env.evaluation.policies import Policy, PolicyError
 from dynregion_env.evaluation.referee import ADVICE, Referee
 from dynregion_env.simulator.city import City
+from dynregion_env.simulator.objective import ObjectiveError
 from dynregion_env.simulator.state import ABSENT, NOBODY, REGIONAL, State
 
 LONGEST_BIN = 240  # minutes; longer times fall into this bin
@@ -112,7 +112,7 @@ def run_days(
     env: Any, policy: Policy, label: str, seeds: Sequence[int], *, keeps_orders: bool = False
 ) -> Outcome:
     simulation = simulation_of(env)
-    simulation.was_read = False
+    simulation.start_watching()
     outcome = Outcome()
     for seed in seeds:
         _, *seconds = play(env, policy, label, seed)
@@ -126,11 +126,11 @@ def run_days(
 
 def _outcome_of_day(simulation: Simulation, seconds: Sequence[float]) -> Outcome:
     state = simulation.state_in_play()
-    orders = state.orders[: state.clock.n_orders]
+    orders = state.orders[: state.status.n_orders]
     delivered = orders[orders["dropoff"] <= simulation.case.horizon]
     present = state.couriers[state.couriers["role"] != ABSENT]
     return Outcome(
-        metrics=[{name: float(getattr(state.clock, name)) for name in simulation.case.metrics}],
+        metrics=[{name: float(getattr(state.status, name)) for name in simulation.case.metrics}],
         ctd_counts=_count(delivered["dropoff"] - delivered["placement"]),
         ftl_counts=_count(present["ftl"]),
         helped=_helped(simulation.case_in_play().city, state),
@@ -139,7 +139,7 @@ def _outcome_of_day(simulation: Simulation, seconds: Sequence[float]) -> Outcome
 
 
 def _helped(city: City, state: State) -> dict[str, int]:
-    orders = state.orders[: state.clock.n_orders]
+    orders = state.orders[: state.status.n_orders]
     orders = orders[orders["courier"] != NOBODY]
     givers = city.couriers["region"][orders["courier"]]
     receivers = city.sources["region"][orders["source"]]

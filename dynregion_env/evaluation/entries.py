@@ -10,11 +10,11 @@ from typing import Any, NamedTuple, TypeAlias
 
 import gymnasium
 
-from dynregion_env._checks import InputError, describe, is_sequence, suggestion
+from dynregion_env._checks import InputError, describe, is_sequence, one_of, suggestion
 from dynregion_env.env.case import Case
 from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.env.objective_records import are_same
-from dynregion_env.env.simulation import checked_observation_kind
+from dynregion_env.env.simulation import OBSERVATION_KINDS
 from dynregion_env.evaluation.policies import SINGLE, Policy, PolicyError, build, resolve
 
 Factory: TypeAlias = Callable[..., Any]
@@ -95,7 +95,11 @@ def views_of(
 
     views = {}
     for label, policy in named.items():
-        shown = checked_observation_kind(observation) if is_users(policy) else "features"
+        shown = (
+            one_of("observation", observation, OBSERVATION_KINDS)
+            if is_users(policy)
+            else "features"
+        )
         views[label] = View(shown, tuple(wrappers.get(label, ())))
     return views
 

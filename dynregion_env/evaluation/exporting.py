@@ -16,7 +16,7 @@ from dynregion_env.solutions.files import with_usable_ids, write_solution
 
 
 def compare_and_export(lineup: Lineup, seeds: range, runner: Runner, folder: Path) -> pd.DataFrame:
-    if any(changes_demand(entry.case.parameters.scenario) for entry in lineup.values()):
+    if any(changes_demand(entry.case.day.scenario) for entry in lineup.values()):
         raise InputError("--export needs the recorded orders, but the scenario changes the demand.")
     if any(entry.case.instance.days for entry in lineup.values()):
         raise InputError(

@@ -10,9 +10,8 @@ from typer import Option
 
 from dynregion_env._checks import InputError, is_sequence
 from dynregion_env._specs import import_callable, refuse_file_path
-from dynregion_env.env.case import DEFAULTS
 from dynregion_env.evaluation.entries import Wrappers, is_users
-from dynregion_env.simulator.cost import COST_TERMS
+from dynregion_env.simulator.options import CommonOptions, declared_in
 from dynregion_env.simulator.scenario import PRESETS
 
 INSTANCE_HELP = "A built-in city, an mdrplib name (or A or B), or a folder."
@@ -21,7 +20,7 @@ POLICY_HELP = (
     "ppo-v1, ppo-v2, ppo-v3, ppo:path=RUN, sb3:path=MODEL.zip or module:factory."
 )
 
-Options = TypeVar("Options")
+Group = TypeVar("Group")
 
 OneInstance = Annotated[str, Option("--instance", help=INSTANCE_HELP)]
 Regions = Annotated[int, Option("--regions", help="The number of base regions.")]
@@ -40,35 +39,22 @@ Json = Annotated[bool, Option("--json", help="Print JSON in place of the table."
 Jobs = Annotated[int | None, Option(help="Local processes.", show_default="one for each core")]
 
 
-def _with_cost_weights(options: type[Options]) -> type[Options]:
-    """Add a field for the weight of each term of the cost."""
-    for term in COST_TERMS:
-        options.__annotations__[term.argument] = Annotated[
-            float, Option(help=f"Cost of {term.unit}.")
-        ]
-        setattr(options, term.argument, term.default_weight)
-    return options
+def _with_flags_of_the_env(flags: type[Group]) -> type[Group]:
+    """Add a field for each common option that has none yet. Not all commands take an objective."""
+    for name, (given_as, declared) in declared_in(CommonOptions).items():
+        if name not in (*flags.__annotations__, "objective"):
+            flags.__annotations__[name] = Annotated[given_as, Option(help=declared.meaning)]
+            setattr(flags, name, declared.default)
+    return flags
 
 
 @dataclass(frozen=True, kw_only=True)
-@_with_cost_weights
+@_with_flags_of_the_env
 class EnvOptions:
-    speed: Annotated[
-        float | None, Option(help="Metres per minute.", show_default="the instance's")
-    ] = None
+    # On a command line, these two are text.
     scenario: Annotated[
         str, Option(help=f"{', '.join(PRESETS)}; changes follow as in surge:surges=6.")
     ] = "none"
-    epoch_minutes: Annotated[float, Option(help="Minutes between decisions.")] = DEFAULTS[
-        "epoch_minutes"
-    ]
-    horizon: Annotated[
-        float | None, Option(help="The day's minutes.", show_default="900 or as needed")
-    ] = None
-    dispatch: Annotated[str, Option(help="paper, or early: leave in time for the meal.")] = (
-        DEFAULTS["dispatch"]
-    )
-    max_bundle: Annotated[int, Option(help="The most orders on one trip.")] = DEFAULTS["max_bundle"]
     partition: Annotated[
         str | None, Option(metavar="FILE", help="Your own regions: GeoJSON, or a table.")
     ] = None

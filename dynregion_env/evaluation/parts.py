@@ -12,10 +12,10 @@ import cloudpickle
 
 from dynregion_env._checks import InputError, describe
 from dynregion_env._version import __version__
-from dynregion_env.env.objective import ObjectiveError
 from dynregion_env.evaluation.days import Outcome, run_days
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.policies import PolicyError
+from dynregion_env.simulator.objective import ObjectiveError
 
 _OUR_PACKAGES = ("dynregion_env", "dynregion_baselines", "dynregion_agents")
 _MOST_DAYS = 20

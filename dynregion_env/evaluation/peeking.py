@@ -1,13 +1,17 @@
 """Whether the actions of a policy and its wrappers depend on what is not known yet."""
 
 import contextlib
-import copy
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from dynregion_env._arrays import Action
+from dynregion_env._gym_types import ResetResult, StepResult
+from dynregion_env._pickles import Pickled
 from dynregion_env.env.base import simulation_of
+from dynregion_env.env.batch import Stored
 from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.env.vector import Forecast
 from dynregion_env.evaluation.days import play
@@ -32,28 +36,28 @@ def sees_future(entry: Entry, seed: int) -> bool | None:
     return True if repeats_in(DynRegionsEnv) else None
 
 
-def _actions(entry: Entry, seed: int, env_class: type[DynRegionsEnv]) -> Iterator[Any]:
+def _actions(entry: Entry, seed: int, env_class: type[DynRegionsEnv]) -> Iterator[Action]:
     env, policy = entry.build_on(env_class(entry.case, observation=entry.view.observation))
     for _ in play(env, policy, entry.label, seed):
-        yield simulation_of(env).batch.states.supports.copy()
+        yield simulation_of(env).supports.copy()
 
 
 class _Disguised(DynRegionsEnv):
     """Holds the real future only while it steps. A copy of it has the false one."""
 
-    _real: dict[str, Any] | None = None
+    _real: Stored | None = None
     _false_future: Forecast | None = None
     _is_copy = False
 
-    def reset(self, **keywords: Any) -> Any:
+    def reset(self, **keywords: Any) -> ResetResult:
         result = super().reset(**keywords)
         self._false_future = None
         self._hide()
         return result
 
-    def step(self, action: Any) -> Any:
+    def step(self, action: ArrayLike) -> StepResult:
         if self._real is not None:
-            self._simulation.batch.restore(self._real)
+            self._simulation.restore(self._real)
         result = super().step(action)
         self._hide()
         return result
@@ -67,10 +71,11 @@ class _Disguised(DynRegionsEnv):
         else:
             self._false_future.refill(seed=0)
 
-        batch = self._simulation.batch
-        self._real = copy.deepcopy(batch.stored())
-        batch.restore(simulation_of(self._false_future).batch.stored())
-        batch.states.clock["seed"] = self._real["clock"]["seed"]
+        self._real = self._simulation.saved()
+        false = simulation_of(self._false_future).saved()
+        for _, arrays in false:
+            arrays["status"]["seed"] = self._simulation.status["seed"]
+        self._simulation.restore(false)
 
-    def _state(self) -> dict[str, Any]:
+    def _state(self) -> Pickled:
         return super()._state() | {"_real": None, "_false_future": None, "_is_copy": True}

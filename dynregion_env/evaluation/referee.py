@@ -29,11 +29,9 @@ class Referee:
 
     def __init__(self, env: Any, seed: int) -> None:
         self._env = env
-        self._base = env.unwrapped
+        self._simulation = simulation_of(env)
         self._seed = seed
-        self._day = _DayId(
-            resets=simulation_of(self._base).n_resets + 1, seed=seed_bits(seed), episode=1
-        )
+        self._day = _DayId(resets=self._simulation.n_resets + 1, seed=seed_bits(seed), episode=1)
         self._epoch = 0
         self._steps_in_epoch = 0
 
@@ -45,19 +43,19 @@ class Referee:
     def step(self, action: Any) -> Any:
         observation, _, terminated, truncated, _ = self._env.step(action)
         self._follow_wrappers()
-        if (terminated or truncated) and simulation_of(self._base).is_running:
+        if (terminated or truncated) and self._simulation.is_running:
             raise InputError("a wrapper ended the episode before the day was over")
         return observation
 
     def require_unmoved(self) -> None:
         """Call it after the policy has run."""
         self._require_same_day("it")
-        if self._clock("epoch") != self._epoch:
+        if self._status("epoch") != self._epoch:
             raise InputError(f"it stepped the env on its own; {ADVICE}")
 
     def _follow_wrappers(self) -> None:
         self._require_same_day("a wrapper")
-        epoch = self._clock("epoch")
+        epoch = self._status("epoch")
         if epoch < self._epoch:
             raise InputError(f"a wrapper turned the clock back; {ADVICE}")
         if epoch > self._epoch:
@@ -71,11 +69,9 @@ class Referee:
             )
 
     def _require_same_day(self, who: str) -> None:
-        day = _DayId(
-            simulation_of(self._base).n_resets, self._clock("seed"), self._clock("episode")
-        )
+        day = _DayId(self._simulation.n_resets, self._status("seed"), self._status("episode"))
         if day != self._day:
             raise InputError(f"{who} reset the env, or changed its seed; {ADVICE}")
 
-    def _clock(self, field: str) -> int:
-        return int(simulation_of(self._base).batch.states.clock[field].item())
+    def _status(self, field: str) -> int:
+        return int(self._simulation.status[field].item())

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from dynregion_env._checks import InputError, counted, is_sequence, warn
-from dynregion_env._compat.defaults import Unset, UnsetText
 from dynregion_env._storage import write_text
 from dynregion_env.env.case import Case
 from dynregion_env.env.seeds import BENCHMARK
@@ -35,6 +34,7 @@ from dynregion_env.evaluation.scores import REFERENCE, run_table, score_table, t
 from dynregion_env.instance import mdrplib
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import load_instance
+from dynregion_env.machinery.unset import Unset, UnsetText
 from dynregion_env.tasks.standard import Task, suite_tasks
 
 DEFAULT_POLICIES = ("static", "always", "opc", "rule", "ppo", "ppo-v1")
@@ -214,8 +214,8 @@ def _verdicts(lineup: Lineup, seed: int) -> dict[str, bool | None]:
     """
     smallest = {}
     for entry in sorted(lineup.values(), key=lambda entry: -entry.case.instance.n_orders):
-        parameters = entry.case.parameters
-        smallest[entry.label, parameters.dispatch, parameters.scenario.surges > 0] = entry
+        day = entry.case.day
+        smallest[entry.label, day.options["dispatch"], day.scenario.surges > 0] = entry
 
     found: dict[str, list[bool | None]] = {entry.label: [] for entry in lineup.values()}
     for entry in lineup.values():

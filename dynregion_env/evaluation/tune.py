@@ -4,27 +4,27 @@ import itertools
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from dynregion_env._arrays import Floats
 from dynregion_env._checks import InputError, number
-from dynregion_env._compat.defaults import Unset, UnsetText
 from dynregion_env.env import seeds as seed_ranges
-from dynregion_env.env.case import Case, case_arguments
-from dynregion_env.env.objective import ObjectiveLike
+from dynregion_env.env.case import Case
 from dynregion_env.evaluation.bench import day_seeds, with_day
 from dynregion_env.evaluation.cases import several
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.results import day_rows, mean_and_interval, metrics_in, write_csv
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.instance.blueprints import DEFAULT_CITY
-from dynregion_env.instance.lookup import InstanceLike, load_instance
+from dynregion_env.instance.instance import InstanceLike
+from dynregion_env.instance.lookup import load_instance
 from dynregion_env.instance.many_days import earlier_days
-from dynregion_env.regions.partitions import PartitionLike
-from dynregion_env.simulator.scenario import ScenarioLike
+from dynregion_env.machinery.unset import Unset, UnsetText
+from dynregion_env.simulator.objective import ObjectiveLike
+from dynregion_env.simulator.options import CommonOptions, listing_options
 
 SMALL_EPSILONS = (5, 10, 15, 20, 25, 30, 40)  # the paper's Table 2
 LARGE_EPSILONS = (10, 20, 30, 40, 50, 60, 70, 80)  # its Table 4
@@ -43,6 +43,7 @@ CRITERIA = {
 DEFAULT_CRITERION = UnsetText("balanced")
 
 
+@listing_options
 def tune(
     instance: InstanceLike = DEFAULT_CITY,
     *,
@@ -52,25 +53,12 @@ def tune(
     threshold: float | Iterable[float] = THRESHOLDS,
     rule: str = DEFAULT_CRITERION,
     days: int = DEFAULT_DAYS,
-    partition: PartitionLike | None = None,
-    speed: float | None = None,
-    epoch_minutes: float = 5,
-    horizon: float | None = None,
-    wait_weight: float = 1,
-    lost_weight: float = 100,
-    outside_weight: float = 10,
-    ftl_weight: float = 0.5,
-    ftmax_weight: float = 0.5,
-    objective: ObjectiveLike = None,
-    scenario: ScenarioLike = None,
-    dispatch: str = "paper",
-    max_bundle: int = 1,
     jobs: int | None = None,
     ray: str | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     progress: bool = False,
-    **env_arguments: float,
+    **env_arguments: Unpack[CommonOptions],
 ) -> pd.DataFrame:
     """Find the best epsilon, theta and threshold for `opc`, the paper's policy.
 
@@ -88,29 +76,13 @@ def tune(
             Under an `objective`, that is the default.
         days: How many sampled days. A city of many days plays up to so many of its earlier real
             ones.
-        partition: Base regions of your own: a GeoJSON file, a table of restaurant and region, or a
-            mapping. It sets their number.
-        speed: In metres per minute; by default the instance's.
-        epoch_minutes: The time between decisions.
-        horizon: The day's length in minutes; by default 900, or more if the orders need it.
-        wait_weight: The cost of a minute between an order's being ready and its pickup (RtP).
-        lost_weight: The cost of an order that is not delivered by the horizon.
-        outside_weight: The cost of a pickup outside the courier's base region.
-        ftl_weight: The cost of a minute between a courier's first and last place (FtL), on average.
-        ftmax_weight: The same for the furthest place (FtMax).
-        objective: Your own cost, in place of that one: a function from a `Snapshot` to each
-            env's cost so far, or "module:function". docs/extending.md has examples.
-        scenario: Shocks to the day: a `Scenario`, a mapping of its fields, or a preset's name.
-        dispatch: "paper", or "early" to send a courier in time to be there when the meal is ready.
-        max_bundle: The most orders of one restaurant on one trip. Their extra minutes on the road
-            count as waiting.
         jobs: Local processes; by default one for each core.
         ray: A Ray cluster's address, to use in their place.
         out: A folder for days.csv, settings.csv and settings.png. The same call resumes an
             unfinished run there.
         overwrite: Whether to replace another run in that folder.
         progress: Whether to show it on standard error.
-        **env_arguments: The weights of any further terms of the cost, as NAME_weight.
+        **env_arguments: The options of the day, which docs/environment.md lists.
 
     Returns:
         A row for each setting, with its mean metrics, `non_dominated` (in CtD and FtL) and
@@ -121,8 +93,7 @@ def tune(
         >>> len(settings), int(settings["chosen"].sum())
         (2, 1)
     """
-    arguments = case_arguments(locals(), env_arguments, without=["instance", "epsilon", "theta"])
-    rule = criterion_for(rule, objective)
+    rule = criterion_for(rule, env_arguments.get("objective"))
     if rule not in CRITERIA:
         raise InputError(f"rule must be {' or '.join(map(repr, CRITERIA))}, not {rule!r}.")
     runner = Runner(jobs=jobs, ray=ray, out=out, overwrite=overwrite, progress=progress)
@@ -130,14 +101,14 @@ def tune(
     seeds = day_seeds(seed_ranges.TUNING, days, DEFAULT_DAYS)
     if city.days:
         seeds = seeds[: len(earlier_days(city))]
-    arguments = with_day("recorded" if city.days else "sampled", arguments)
+    arguments = with_day("recorded" if city.days else "sampled", env_arguments)
     if epsilon is None:
         epsilon = LARGE_EPSILONS if city.n_orders >= LARGE_FROM_ORDERS else SMALL_EPSILONS
 
     thresholds = _axis("threshold", threshold)
     grid: list[tuple[float, Entry]] = []
     for reach, period in itertools.product(_axis("epsilon", epsilon), _axis("theta", theta)):
-        case = Case(city, epsilon=reach, theta=period, **arguments)
+        case = Case(city, n_regions=n_regions, epsilon=reach, theta=period, **arguments)
         grid += [(value, Entry(case, f"opc:threshold={value}")) for value in thresholds]
 
     with runner.running([entry for _, entry in grid], seeds) as outcomes:

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from dynregion_env._arrays import Floats, Ints
 from dynregion_env.instance.instance import PREORDER_MINUTES, Instance
@@ -197,6 +196,8 @@ def inferred_starts(demand: Demand, riders: Ints, couriers: Ints, on: Floats) ->
     """The pickup of the courier's own order that is ready nearest to the shift's start; or else of
     anybody's.
     """
+    import pandas as pd
+
     orders = pd.DataFrame(
         {"time": demand.ready, "rider": riders, "order": np.arange(len(riders))}
     ).sort_values("time")

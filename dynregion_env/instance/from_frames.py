@@ -1,18 +1,22 @@
 """A city from DataFrames of orders and shifts, in minutes and metres."""
 
+from __future__ import annotations
+
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from dynregion_env._arrays import Floats, Ints
 from dynregion_env._checks import InputError, suggestion, warn
 from dynregion_env.instance.day_order import in_order, name_order
 from dynregion_env.instance.fleets import FLEET_GENERATED, demand_in, generated_fleet
-from dynregion_env.instance.instance import Instance
-from dynregion_env.instance.lookup import InstanceLike, load_instance
+from dynregion_env.instance.instance import Instance, InstanceLike
+from dynregion_env.instance.lookup import load_instance
 from dynregion_env.instance.many_days import one_city
+
+if TYPE_CHECKING:  # the package imports this module, and pandas would double that time
+    import pandas as pd
 
 DAY_MINUTES = 1440
 MOST_HOURS = 48  # times up to this may be hours
@@ -37,7 +41,9 @@ class _Frame:
     """A user's table, with errors that name it."""
 
     def __init__(self, rows: pd.DataFrame, title: str) -> None:
-        if not isinstance(rows, pd.DataFrame):
+        from pandas import DataFrame
+
+        if not isinstance(rows, DataFrame):
             raise InputError(f"The {title} must be a DataFrame, not {type(rows).__name__}.")
         if not rows.columns.is_unique:
             twice = rows.columns[rows.columns.duplicated()][0]
@@ -66,21 +72,21 @@ class _Frame:
             return []
         return [_as_label(value) for value in self._filled(name)]
 
-    def by_day(self) -> dict[str, "_Frame"]:
+    def by_day(self) -> dict[str, _Frame]:
         labels = np.array(self.labels("day"), object)
         return {day: _Frame(self.rows[labels == day], self.title) for day in set(labels)}
 
     def days(self) -> list[str]:
         """In their order."""
         column = self._filled("day")
-        if isinstance(column.dtype, pd.CategoricalDtype) and not column.dtype.ordered:
-            column = column.astype(object)
-        column = column.infer_objects()
-        if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind in "iufmM":
+        is_ordered = column.dtype == "category" and column.cat.ordered
+        if not is_ordered:
+            column = column.astype(object).infer_objects()
+        if is_ordered or column.dtype.kind in "iufmM":
             return [_as_label(day) for day in column.drop_duplicates().sort_values()]
         return in_order(set(self.labels("day")))
 
-    def _filled(self, name: str) -> "pd.Series[Any]":
+    def _filled(self, name: str) -> pd.Series[Any]:
         if name not in self:
             hint = suggestion(name, map(str, self.rows.columns))
             raise InputError(f"The {self.title} lack the column {name!r}{hint}.")
@@ -91,16 +97,54 @@ class _Frame:
         return column
 
 
-def city_from_frames(
-    order_rows: pd.DataFrame,
-    shift_rows: pd.DataFrame | None,
-    like: InstanceLike | None,
-    name: str,
+def from_frames(
+    orders: pd.DataFrame,
+    shifts: pd.DataFrame | None = None,
+    *,
+    like: InstanceLike | None = None,
+    name: str = "unnamed",
 ) -> Instance:
-    orders = _Frame(order_rows, "orders")
-    shifts = None if shift_rows is None else _Frame(shift_rows, "shifts")
+    """Make a day, or a city of many days, from your own tables in minutes and metres.
+
+    Other columns are ignored, so the env's own `orders()` and `couriers()` serve too. A city of
+    many days is played as it is under `day="recorded"`.
+
+    Args:
+        orders: A row for each, with the door's `x` and `y`, `placement_time`, `ready_time`, and
+            `restaurant_x` and `restaurant_y`. It may have the ids `order` and `restaurant`. A
+            column `day` makes a city of many days, in the order of its numbers or dates, or
+            of an ordered Categorical.
+        shifts: A row for each, with the start's `x` and `y`, `on_time` and `off_time`. It may
+            have the id `courier`, a `speed`, and `day`; without that, all days have these
+            shifts. By default they are those of `like`, or else generated for each day's
+            orders.
+        like: A city whose speed, service and travel times to keep. If `orders` has no places
+            for the restaurants, its `restaurant` names those of this city.
+        name: For tables and pictures.
+
+    Returns:
+        The city.
+
+    Example:
+        >>> import pandas as pd
+        >>> from dynregion_env import Instance
+        >>> orders = pd.DataFrame({
+        ...     "restaurant": ["r1", "r2"],
+        ...     "x": [5000, 6000],
+        ...     "y": [4000, 3000],
+        ...     "placement_time": [600, 610],
+        ...     "ready_time": [615, 620],
+        ... })
+        >>> Instance.from_frames(orders, like="synthetic-small", name="quiet")
+        <Instance 'quiet': 2 orders, 116 restaurants, 117 couriers>
+    """
+    shift_rows = None if shifts is None else _Frame(shifts, "shifts")
+    return _city(_Frame(orders, "orders"), shift_rows, like, name)
+
+
+def _city(orders: _Frame, shifts: _Frame | None, like: InstanceLike | None, name: str) -> Instance:
     model = None if like is None else load_instance(like)
-    if order_rows.empty:
+    if orders.rows.empty:
         raise InputError("The table of orders is empty.")
     for frame in (orders, shifts):
         if frame is not None and "day" not in frame and len(set(frame.labels("date"))) > 1:

@@ -1,24 +1,23 @@
 """One city and its recorded day."""
 
 import hashlib
+import os
 import weakref
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import InitVar, dataclass, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self, cast
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, cast
 
 import numpy as np
 
 from dynregion_env._arrays import Floats, Ints
 from dynregion_env._checks import InputError, counted, number
-from dynregion_env._pickles import Versioned, top_level
+from dynregion_env._pickles import Pickled, Versioned, top_level
 from dynregion_env.instance.travel import MAX_POINTS, Ways
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from dynregion_env.instance.lookup import InstanceLike
 
 MAX_MINUTES = 10_080  # a week
 PREORDER_MINUTES = 60.0  # an order that is ready later than this was placed in advance
@@ -186,51 +185,17 @@ class Instance(Versioned):
                 )
         self._require_one_city()
 
-    @staticmethod
-    def from_frames(
-        orders: "pd.DataFrame",
-        shifts: "pd.DataFrame | None" = None,
-        *,
-        like: "InstanceLike | None" = None,
-        name: str = "unnamed",
-    ) -> "Instance":
-        """Make a day, or a city of many days, from your own tables in minutes and metres.
+    if TYPE_CHECKING:  # the package sets it
 
-        Other columns are ignored, so the env's own `orders()` and `couriers()` serve too. A city of
-        many days is played as it is under `day="recorded"`.
-
-        Args:
-            orders: A row for each, with the door's `x` and `y`, `placement_time`, `ready_time`, and
-                `restaurant_x` and `restaurant_y`. It may have the ids `order` and `restaurant`. A
-                column `day` makes a city of many days, in the order of its numbers or dates, or
-                of an ordered Categorical.
-            shifts: A row for each, with the start's `x` and `y`, `on_time` and `off_time`. It may
-                have the id `courier`, a `speed`, and `day`; without that, all days have these
-                shifts. By default they are those of `like`, or else generated for each day's
-                orders.
-            like: A city whose speed, service and travel times to keep. If `orders` has no places
-                for the restaurants, its `restaurant` names those of this city.
-            name: For tables and pictures.
-
-        Returns:
-            The city.
-
-        Example:
-            >>> import pandas as pd
-            >>> from dynregion_env import Instance
-            >>> orders = pd.DataFrame({
-            ...     "restaurant": ["r1", "r2"],
-            ...     "x": [5000, 6000],
-            ...     "y": [4000, 3000],
-            ...     "placement_time": [600, 610],
-            ...     "ready_time": [615, 620],
-            ... })
-            >>> Instance.from_frames(orders, like="synthetic-small", name="quiet")
-            <Instance 'quiet': 2 orders, 116 restaurants, 117 couriers>
-        """
-        from dynregion_env.instance.from_frames import city_from_frames
-
-        return city_from_frames(orders, shifts, like, name)
+        @staticmethod
+        def from_frames(
+            orders: "pd.DataFrame",
+            shifts: "pd.DataFrame | None" = None,
+            *,
+            like: "InstanceLike | None" = None,
+            name: str = "unnamed",
+        ) -> "Instance":
+            """Make a day, or a city of many days, from your own tables in minutes and metres."""
 
     @cached_property
     def ways(self) -> Ways:
@@ -319,10 +284,10 @@ class Instance(Versioned):
             parts.append(f"on one of {len(self.days)} days")
         return f"<Instance {self.name!r}: {', '.join(parts)}>"
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
         return self  # immutable
 
-    def _state(self) -> dict[str, Any]:
+    def _state(self) -> Pickled:
         return {name: value for name, value in vars(self).items() if name != "ways"}
 
     def _carry_changes(self, original: "Instance") -> None:
@@ -454,6 +419,8 @@ class Instance(Versioned):
         first, last = (self._keep_column(entity, name, MAX_MINUTES) for name in (start, end))
         self._refuse(entity, last < first, f"{end} is before {start}")
 
+
+InstanceLike: TypeAlias = str | os.PathLike[str] | Instance | Mapping[str, Instance]
 
 # `dataclasses.replace` reads each argument from the attribute of its name.
 Instance._original = property(lambda instance: instance)  # type: ignore[attr-defined]

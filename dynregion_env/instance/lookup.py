@@ -6,19 +6,17 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeAlias, TypeGuard
+from typing import TypeGuard
 
 from dynregion_env._checks import InputError, suggestion
 from dynregion_env.instance import mdrplib
 from dynregion_env.instance.blueprints import BLUEPRINTS, KINDS
 from dynregion_env.instance.day_order import days_in
 from dynregion_env.instance.folder import read_folder
-from dynregion_env.instance.instance import Instance
+from dynregion_env.instance.instance import Instance, InstanceLike
 from dynregion_env.instance.many_days import one_city
 from dynregion_env.instance.synthetic import synthetic_city
 from dynregion_env.tables.files import files_named
-
-InstanceLike: TypeAlias = str | os.PathLike[str] | Instance | Mapping[str, Instance]
 
 _built_in = functools.cache(synthetic_city)
 _DRAWN = re.compile(rf"({'|'.join(KINDS)})-(\d+)(?:-(\d+))?((?:\+\w+)*)")

@@ -137,7 +137,6 @@ def import_logs(
         >>> import_logs(orders, report=None).placement_time.tolist()
         [720.0, 740.0]
     """
-    named = locals()
     known = [field.name for field in dataclasses.fields(ImportOptions)]
     for unknown in options:
         raise InputError(f"import_logs has no option {unknown!r}{suggestion(unknown, known)}.")
@@ -145,9 +144,33 @@ def import_logs(
         raise InputError(
             'skip_bad_rows names the file that lists them, as in skip_bad_rows="skipped.csv".'
         )
-    chosen = {option: named[option] for option in known if named[option] is not None}
-    chosen["skip_bad_rows"] = bool(skip_bad_rows)
-    given = ImportOptions(**chosen)
+    given = ImportOptions(
+        columns=columns or {},
+        where=where or {},
+        date=date,
+        each_day=each_day,
+        calibrate=calibrate,
+        timezone=timezone,
+        utc=utc,
+        coordinates=coordinates,
+        date_order=date_order,
+        time_unit=time_unit,
+        day_start=day_start,
+        preparation=preparation,
+        merge_radius=merge_radius or 0,
+        fleet=fleet,
+        orders_per_hour=orders_per_hour,
+        skip_bad_rows=bool(skip_bad_rows),
+        travel_times=travel_times,
+        roads=roads,
+        road_profile=road_profile,
+        vehicle_speed=vehicle_speed or {},
+        speed=ImportOptions.speed if speed is None else speed,
+        pickup_service=ImportOptions.pickup_service if pickup_service is None else pickup_service,
+        dropoff_service=ImportOptions.dropoff_service
+        if dropoff_service is None
+        else dropoff_service,
+    )
 
     days, skipped = read_logs(orders, couriers, given, name, report)
     if skip_bad_rows:

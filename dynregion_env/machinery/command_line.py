@@ -14,9 +14,9 @@ from typing import Annotated, Any, NoReturn, TypeVar
 import typer
 
 from dynregion_env._checks import InputError
-from dynregion_env._compat.defaults import Unset
+from dynregion_env.machinery.unset import Unset
 
-Options = TypeVar("Options")
+Group = TypeVar("Group")
 
 
 def new_app() -> typer.Typer:
@@ -110,7 +110,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-def documented_by_flags(options: type[Options]) -> type[Options]:
+def documented_by_flags(options: type[Group]) -> type[Group]:
     """Fill in {fields} in a dataclass's docstring, with the help of each field's flag."""
     lines = []
     for parameter in _public_parameters(options):

@@ -34,7 +34,7 @@ TAKEN_HANDICAP = 2.0**-28
 STORED_GROUPS = 2**14
 
 
-class Row(Record):
+class RowMatch(Record):
     column: int
     dual: float
     unmatched_cost: float
@@ -52,7 +52,7 @@ class Settled(Record):
 class Matching(NamedTuple):
     """The solver's memory. Afterwards `rows[i].column` is the match of row i, or UNMATCHED."""
 
-    rows: Array[Row]
+    rows: Array[RowMatch]
     owners: Array[int]  # (columns,): each one's row
     duals: Floats  # (columns,)
     handicaps: Floats  # (columns,)
@@ -70,7 +70,7 @@ def allocate_matching(n_rows: int, n_columns: int) -> Matching:
     n_columns = padded(n_columns)
     n_groups = min(n_rows * n_columns // WIDTH, STORED_GROUPS) + n_columns // WIDTH
     return Matching(
-        rows=zeroed(Row, n_rows),
+        rows=zeroed(RowMatch, n_rows),
         owners=indices(np.zeros(n_columns)),
         duals=np.zeros(n_columns),
         handicaps=np.zeros(n_columns),

@@ -17,7 +17,7 @@ STAYING_MINUTES = 60.0  # with so much of the block left, later orders will repl
 @inlined
 def count_couriers(city: City, state: State, plain: Views) -> None:
     params = city.params[0]
-    time = state.clock.time
+    time = state.status.time
     for index in range(len(city.regions)):
         region = plain.regions[index]
         span = state.spans[index]
@@ -52,7 +52,7 @@ def _count_columns(
     end: int,
     theta: float,
 ) -> None:
-    time = state.clock.time
+    time = state.status.time
     due = next_epoch(city, state)
     n_regular = n_free = n_soon_free = n_leaving = 0
     block_minutes = total_staying = staying_ftl = staying_ftmax = 0.0
@@ -95,9 +95,9 @@ def staying(minutes_left: float) -> float:
 
 @inlined
 def count_unassigned(city: City, state: State, plain: Views) -> None:
-    time = state.clock.time
+    time = state.status.time
     due = next_epoch(city, state)
-    for turn in range(state.clock.n_waiting):
+    for turn in range(state.status.n_waiting):
         order = state.orders[state.waiting[turn]]
         source = city.sources[order.source]
         region = plain.regions[source.region]
@@ -114,9 +114,9 @@ def count_unassigned(city: City, state: State, plain: Views) -> None:
 def count_underway(city: City, state: State, plain: Views, for_pairs: bool) -> None:
     """For the regions, and if asked, for the pairs too."""
     params = city.params[0]
-    time = state.clock.time
+    time = state.status.time
     due = next_epoch(city, state)
-    for turn in range(state.clock.n_underway):
+    for turn in range(state.status.n_underway):
         order = state.orders[state.underway[turn]]
         source = city.sources[order.source]
         block = city.couriers[order.courier]

@@ -1,4 +1,4 @@
-"""What one match or repositioning does. Both kinds of preview add these up."""
+"""What one match or repositioning does. what_if.py adds these up."""
 
 from dynregion_env._arrays import Floats
 from dynregion_env.machinery.jit import compiled, inlined
@@ -89,7 +89,7 @@ def add_wait(
         wait = _extra_minutes(city, state, first, column, pickup)
     row = first
     while row != NOBODY:
-        wait += min(pickup - max(state.orders[row].ready, state.clock.time), LONGEST_MINUTES)
+        wait += min(pickup - max(state.orders[row].ready, state.status.time), LONGEST_MINUTES)
         row = state.orders[row].follower
 
     if commits(city, state, leader, column):
@@ -159,7 +159,9 @@ def leaves_door(city: City, state: State, row: int) -> bool:
 
 
 @inlined
-def add_drawn(city: City, block: Block, courier: Courier, restaurant: int, effects: Floats) -> None:
+def add_drawn(
+    city: City, block: Block, courier: Courier, restaurant: int, effects: Floats, sign: float
+) -> None:
     """For a courier who repositions to that restaurant, and not to the one at home."""
     target = place(city.restaurants[restaurant])
     home = place(city.restaurants[courier.home_restaurant])
@@ -167,8 +169,8 @@ def add_drawn(city: City, block: Block, courier: Courier, restaurant: int, effec
     ftl = travel(city, place(block), target)
     stays = staying(block.off - courier.free_at)
 
-    effects[DRAWN] += 1
-    effects[DRAWN_LASTING_FTL] += (1 - stays) * (ftl - courier.next_ftl)
-    effects[DRAWN_PASSING_FTL] += stays * (ftl - courier.next_ftl)
-    effects[DRAWN_STRETCH] += max(0.0, ftl - courier.ftmax)
-    effects[DRAWN_NEARER] += travel(city, here, home) - travel(city, here, target)
+    effects[DRAWN] += sign
+    effects[DRAWN_LASTING_FTL] += sign * (1 - stays) * (ftl - courier.next_ftl)
+    effects[DRAWN_PASSING_FTL] += sign * stays * (ftl - courier.next_ftl)
+    effects[DRAWN_STRETCH] += sign * max(0.0, ftl - courier.ftmax)
+    effects[DRAWN_NEARER] += sign * (travel(city, here, home) - travel(city, here, target))

@@ -113,7 +113,7 @@ def _tabulate(
     speeds: Array[Array[SpeedRow]],
 ) -> None:
     """The tables and masks start as zeros. The last two may have no rows."""
-    for row in range(len(states.clock)):
+    for row in range(len(states.status)):
         state = state_at(states, row)
         _list_orders(city, state, middle, orders[row], order_mask[row])
         _list_couriers(city, state, middle, couriers[row], courier_mask[row], speeds[row])
@@ -130,14 +130,14 @@ def _list_orders(
     mask: Action,
 ) -> None:
     params = city.params[0]
-    for turn in range(min(state.clock.n_waiting, len(table))):
+    for turn in range(min(state.status.n_waiting, len(table))):
         order = state.orders[state.waiting[turn]]
         source = city.sources[order.source]
         row = table[turn]
         row.x, row.y = _from_middle(params, middle, source.x, source.y)
         row.door_x, row.door_y = _from_middle(params, middle, source.door_x, source.door_y)
-        row.placed = order.placement - state.clock.time
-        row.ready = order.ready - state.clock.time
+        row.placed = order.placement - state.status.time
+        row.ready = order.ready - state.status.time
         row.trip = source.trip
         row.region = source.region
         row.zone = source.zone
@@ -163,8 +163,8 @@ def _list_couriers(
             row = table[count]
             row.x, row.y = _from_middle(params, middle, on_duty[X, column], on_duty[Y, column])
             row.start_x, row.start_y = _from_middle(params, middle, block.x, block.y)
-            row.free = on_duty[LEAVES, column] - state.clock.time
-            row.off = on_duty[OFF, column] - state.clock.time
+            row.free = on_duty[LEAVES, column] - state.status.time
+            row.off = on_duty[OFF, column] - state.status.time
             row.ftl = courier.ftl
             row.ftmax = courier.ftmax
             row.region = block.region
@@ -178,13 +178,13 @@ def _list_couriers(
 @inlined
 def _list_bundles(state: State, table: Array[BundleRow]) -> None:
     """For each order, how many share its trip, and the row of the one that is delivered first."""
-    for first_turn in range(state.clock.n_waiting):
+    for first_turn in range(state.status.n_waiting):
         row = state.waiting[first_turn]
         if state.orders[row].follows:
             continue
         size, _ = load(state, state.orders[row])
         while row != NOBODY:
-            for turn in range(min(state.clock.n_waiting, len(table))):
+            for turn in range(min(state.status.n_waiting, len(table))):
                 if state.waiting[turn] == row:
                     table[turn]["size"] = size  # type: ignore[index]  # NumPy has its own `size`
                     table[turn].first = first_turn

@@ -129,10 +129,10 @@ def _rate_loads(city: City, state: State, plain: Views) -> None:
 
     horizon = city.params[0].horizon
     whole = plain.city[0]
-    whole.time = state.clock.time / horizon
-    whole.minutes_left = horizon - state.clock.time
+    whole.time = state.status.time / horizon
+    whole.minutes_left = horizon - state.status.time
     whole.couriers = n_on_duty
-    whole.unassigned_per_courier = _per_courier(state.clock.n_waiting, n_on_duty)
+    whole.unassigned_per_courier = _per_courier(state.status.n_waiting, n_on_duty)
     whole.ready_per_free = _per_courier(n_ready, n_free)
 
 

@@ -93,12 +93,12 @@ def _minutes_since(times: Floats, until: Floats) -> Floats:
 
 @inlined
 def look_ahead(city: City, state: State, schedule: Schedule, outlook: Array[Outlook]) -> None:
-    now = int(state.clock.time / SLOT_MINUTES)
+    now = int(state.status.time / SLOT_MINUTES)
     since = max(0, now - RECENT_SLOTS)
     weight = schedule.weight[0]
 
     # For a moment, `orders_soon` counts the recent orders.
-    for row in range(state.clock.n_placed - 1, -1, -1):
+    for row in range(state.status.n_placed - 1, -1, -1):
         order = state.orders[row]
         if order.placement <= since * SLOT_MINUTES:
             break
@@ -115,7 +115,7 @@ def look_ahead(city: City, state: State, schedule: Schedule, outlook: Array[Outl
         later = _window(orders, work, now, LATER_SLOTS, trend)
         region.couriers_soon, region.orders_soon, region.load_soon = soon
         region.couriers_later, region.orders_later, region.load_later = later
-        region.cover_left = max(0.0, schedule.last_off[index] - state.clock.time)
+        region.cover_left = max(0.0, schedule.last_off[index] - state.status.time)
 
 
 @inlined
@@ -147,7 +147,7 @@ def queue_unmatched(
     They are assumed to queue for the region's couriers, and to take ORDER_MINUTES of a courier's
     time each. Returns the last one's price; without any, what a first one's would be.
     """
-    time = state.clock.time
+    time = state.status.time
     horizon = city.params[0].horizon
     span = state.spans[index]
     work = schedule.work[:, index]

@@ -24,8 +24,9 @@ from dynregion_env.observation.effects import (
     USED,
 )
 from dynregion_env.observation.features import PairPreview, Terms
-from dynregion_env.simulator import cost
 from dynregion_env.simulator.city import City
+from dynregion_env.simulator.terms import FTL, FTMAX, LOST, WAIT
+from dynregion_env.simulator.terms import OUTSIDE as OUTSIDE_TERM
 
 TYPICAL_APPROACH = 10  # minutes, at which `refusals` is the chance that an offer is declined
 
@@ -34,14 +35,14 @@ def set_terms(city: City, terms: Terms) -> None:
     """What differs between cities, and never changes in one."""
     params = city.params[0]
     n_recorded = max(params.n_recorded, 1)
-    terms.wait_price = params.prices[cost.WAIT] * n_recorded
-    terms.lost_price = params.prices[cost.LOST] * n_recorded
-    terms.outside_price = params.prices[cost.OUTSIDE] * n_recorded
+    terms.wait_price = params.prices[WAIT] * n_recorded
+    terms.lost_price = params.prices[LOST] * n_recorded
+    terms.outside_price = params.prices[OUTSIDE_TERM] * n_recorded
 
     # In a city of many days, a usual day's number keeps that of the real one unknown.
     n_usual = max(city.usual_orders(), 1)
-    terms.ftl_price = params.prices[cost.FTL] * n_usual
-    terms.ftmax_price = params.prices[cost.FTMAX] * n_usual
+    terms.ftl_price = params.prices[FTL] * n_usual
+    terms.ftmax_price = params.prices[FTMAX] * n_usual
 
     by_distance = TYPICAL_APPROACH * params.decline_per_minute
     terms.refusals = params.decline_rate + params.decline_outside + by_distance
@@ -53,12 +54,12 @@ def set_terms(city: City, terms: Terms) -> None:
 def price_changes(
     row: PairPreview,
     terms: Terms,
-    receiver: Floats,
     giver: Floats,
-    receiver_unmatched_price: float,
+    receiver: Floats,
     giver_unmatched_price: float,
+    receiver_unmatched_price: float,
 ) -> None:
-    """`receiver` and `giver` are the changes in their effects. The first is used up."""
+    """`giver` and `receiver` are the changes in their effects. The second is used up."""
     row.matters = 1
     row.receiver_commits = receiver[COMMITTED]
     row.receiver_wait = terms.wait_price * (receiver[COMMITTED_WAIT] + receiver[HELD_WAIT])

@@ -67,7 +67,7 @@ def plan_at_home(
     roaming = roaming_span(state)
 
     n_plans = 0
-    for turn in range(state.clock.n_waiting):
+    for turn in range(state.status.n_waiting):
         order = state.orders[state.waiting[turn]]
         if not is_ready(order, due):
             continue
@@ -83,7 +83,7 @@ def plan_at_home(
             if state.on_duty[LEAVES, column] < due:
                 plain.regions[city.couriers[state.column_couriers[column]].region].spare -= 1
 
-        waited = max(0.0, state.clock.time - order.ready)
+        waited = max(0.0, state.status.time - order.ready)
         plan = plans[n_plans]
         plan.order = state.waiting[turn]
         plan.column = column
@@ -186,7 +186,7 @@ def _collect_offers(
 @inlined
 def _describe_offer(city: City, state: State, pair: PairFeatures, plan: Plan, offer: Offer) -> None:
     source = city.sources[state.orders[plan.order].source]
-    time = state.clock.time
+    time = state.status.time
     pair.sooner = offer.sooner
     pair.helper_approach = max(0.0, approach_minutes(city, state, offer.column, source))
     pair.helper_block_left = state.on_duty[OFF, offer.column] - time

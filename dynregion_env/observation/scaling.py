@@ -7,14 +7,13 @@ and can be undone. One without a scale has the `bend` 0 and the `scale` 1, and s
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dynregion_env._arrays import Observation
 from dynregion_env.machinery.jit import inlined
 
 INFINITE = 1e30  # observed as exactly 1
 
-Values = TypeVar("Values", bound=float | np.floating[Any] | NDArray[Any])
+Values = TypeVar("Values", bound=float | np.floating[Any] | np.ndarray)
 
 
 class Scaling(NamedTuple):

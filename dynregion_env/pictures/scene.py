@@ -21,13 +21,13 @@ class Couriers(NamedTuple):
 
 
 def couriers_at_work(city: City, state: State) -> Couriers:
-    orders = state.orders[: state.clock.n_placed]
+    orders = state.orders[: state.status.n_placed]
     tours: dict[int, list[Order]] = {}
     for order in orders[np.argsort(orders["dropoff"], kind="stable")]:
         if order.courier != NOBODY:
             tours.setdefault(int(order.courier), []).append(order)
 
-    time = state.clock.time
+    time = state.status.time
     last_minute = np.maximum(city.couriers["off"], state.couriers["free_at"])
     is_on_duty = (city.couriers["on"] <= time) & (time <= last_minute)
     rows = np.flatnonzero(is_on_duty & (state.couriers["role"] != ABSENT))
@@ -41,26 +41,26 @@ def couriers_at_work(city: City, state: State) -> Couriers:
 
 def waiting_orders(city: City, state: State) -> tuple[Floats, Ints]:
     """The restaurants with unassigned orders, and how many each has."""
-    waiting = state.orders[state.waiting[: state.clock.n_waiting]]
+    waiting = state.orders[state.waiting[: state.status.n_waiting]]
     sources = city.sources[waiting["source"]]
     return np.unique(np.column_stack([sources["x"], sources["y"]]), axis=0, return_counts=True)
 
 
 def clock_text(state: State) -> str:
-    hours, minutes = divmod(state.clock.time, 60)
-    return f"{int(hours):02}:{int(minutes):02} (minute {state.clock.time:g})"
+    hours, minutes = divmod(state.status.time, 60)
+    return f"{int(hours):02}:{int(minutes):02} (minute {state.status.time:g})"
 
 
 def metrics_text(city: City, state: State) -> str:
     """Those of the day so far."""
-    time = state.clock.time
-    orders = state.orders[: state.clock.n_placed]
+    time = state.status.time
+    orders = state.orders[: state.status.n_placed]
     delivered = orders[orders["dropoff"] <= time]
     ctd = _mean_minutes(delivered["dropoff"] - delivered["placement"])
     has_started = (city.couriers["on"] <= time) & (state.couriers["role"] != ABSENT)
     ftl = _mean_minutes(state.couriers["ftl"][has_started])
     return (
-        f"delivered {len(delivered)} of {len(orders)} placed, {state.clock.n_waiting} unassigned\n"
+        f"delivered {len(delivered)} of {len(orders)} placed, {state.status.n_waiting} unassigned\n"
         f"CtD {ctd}, FtL {ftl}, {state.couriers['n_outside'].sum()} outside pickups"
     )
 
@@ -73,7 +73,7 @@ def _mean_minutes(minutes: Floats) -> str:
 
 def _locate(city: City, state: State, row: int, tour: list[Order]) -> tuple[Floats, int]:
     """A courier's place and activity. `tour` has the courier's orders, by their drop-off."""
-    time = state.clock.time
+    time = state.status.time
     previous = None
     for order in tour:
         if order.dropoff + city.params[0].dropoff_walk <= time:

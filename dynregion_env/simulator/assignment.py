@@ -71,7 +71,7 @@ def eligible_couriers(
             group = _add_arcs(
                 city, state, source, size, ready, guests, params.theta, matching, group
             )
-    return group, size * (UNASSIGNED_WEIGHT + state.clock.time - ready)
+    return group, size * (UNASSIGNED_WEIGHT + state.status.time - ready)
 
 
 _solve = solver(eligible_couriers)
@@ -80,9 +80,9 @@ _solve = solver(eligible_couriers)
 @inlined
 def assign_orders(city: City, state: State, matching: Matching) -> None:
     """Solve (3a) to (3d), and commit the matches that are due."""
-    _solve((city, state), state.clock.n_waiting, n_columns(state), matching)
+    _solve((city, state), state.status.n_waiting, n_columns(state), matching)
 
-    for turn in range(state.clock.n_waiting):
+    for turn in range(state.status.n_waiting):
         row = state.waiting[turn]
         column = matching.rows[turn].column
         if column == UNMATCHED or not commits(city, state, state.orders[row], column):
@@ -94,9 +94,9 @@ def assign_orders(city: City, state: State, matching: Matching) -> None:
         commit(city, state, row, column)
 
     n_kept = 0
-    for turn in range(state.clock.n_waiting):
+    for turn in range(state.status.n_waiting):
         row = state.waiting[turn]
         if state.orders[row].courier == NOBODY:
             state.waiting[n_kept] = row
             n_kept += 1
-    state.clock.n_waiting = n_kept
+    state.status.n_waiting = n_kept

@@ -15,24 +15,24 @@ from dynregion_env.simulator.state import (
     REGIONAL,
     ROAMING,
     UNRESTRICTED,
-    Clock,
     State,
+    Status,
 )
 from dynregion_env.simulator.ways import approach_minutes
 
 
 @inlined
-def draw_role(params: Params, clock: Clock, block: Block) -> int:
-    if _happens(params.no_show_share, clock, NO_SHOWS, block):
+def draw_role(params: Params, status: Status, block: Block) -> int:
+    if _happens(params.no_show_share, status, NO_SHOWS, block):
         return ABSENT
-    if _happens(params.unrestricted_share, clock, UNRESTRICTED, block):
+    if _happens(params.unrestricted_share, status, UNRESTRICTED, block):
         return ROAMING
     return REGIONAL
 
 
 @inlined
-def _happens(chance: float, clock: Clock, stream: int, block: Block) -> bool:
-    return chance > 0 and uniform(branch(clock.key, stream), block.row) < chance
+def _happens(chance: float, status: Status, stream: int, block: Block) -> bool:
+    return chance > 0 and uniform(branch(status.key, stream), block.row) < chance
 
 
 @inlined
@@ -50,8 +50,8 @@ def declines(city: City, state: State, row: int, column: int) -> bool:
     if is_outside(source, block, state.couriers[who]):
         chance += params.decline_outside
 
-    offers = branch(branch(branch(state.clock.key, DECLINES), block.row), state.clock.epoch)
+    offers = branch(branch(branch(state.status.key, DECLINES), block.row), state.status.epoch)
     refuses = uniform(offers, row) < chance
     if refuses:
-        state.clock.declined += 1
+        state.status.declined += 1
     return refuses

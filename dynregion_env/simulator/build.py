@@ -1,4 +1,4 @@
-"""From an instance, its regions and the parameters to the tables of a City."""
+"""From an instance, its regions and the options to the tables of a City."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -10,8 +10,10 @@ from dynregion_env._arrays import Array, Floats, Ints, dtype_of, from_columns, i
 from dynregion_env.instance.instance import Instance
 from dynregion_env.regions.regions import Regions, centre_nodes
 from dynregion_env.simulator.city import Block, City, Pair, Params, Region, Restaurant, Source, Zone
-from dynregion_env.simulator.cost import COST_TERMS
-from dynregion_env.simulator.parameters import Parameters
+from dynregion_env.simulator.horizon import DayLength
+from dynregion_env.simulator.options import Options, weights_in
+from dynregion_env.simulator.scenario import scenario_from
+from dynregion_env.simulator.terms import COST_TERMS
 
 JITTER_MINUTES = 5.0  # the standard deviation of a sampled placement around a recorded one
 
@@ -19,8 +21,9 @@ JITTER_MINUTES = 5.0  # the standard deviation of a sampled placement around a r
 def build_city(
     instance: Instance,
     regions: Regions,
-    parameters: Parameters,
-    history: Sequence[Instance] = (),
+    options: Options,
+    length: DayLength,
+    history: Sequence[Instance],
 ) -> City:
     """The demand model is made from the days of the `history`, or else from the recorded day."""
     n_regions = regions.n_regions
@@ -40,7 +43,7 @@ def build_city(
     first_model = instance.n_orders if history else 0
 
     return City(
-        params=_params(instance, parameters, first_model),
+        params=_params(instance, options, length, first_model),
         regions=from_columns(
             Region,
             **_ranges("courier", blocks["region"], n_regions),
@@ -70,9 +73,11 @@ def _ranges(name: str, sorted_keys: Ints, n_keys: int) -> dict[str, Ints]:
     return {f"first_{name}": edges[:-1], f"end_{name}": edges[1:]}
 
 
-def _params(instance: Instance, parameters: Parameters, first_model: int) -> Array[Params]:
-    horizon, n_epochs = parameters.day_length(instance)
-    scenario = parameters.scenario
+def _params(
+    instance: Instance, options: Options, length: DayLength, first_model: int
+) -> Array[Params]:
+    scenario = scenario_from(options["scenario"])
+    weighted_terms = zip(weights_in(options), COST_TERMS, strict=True)
     counts = {"order": max(instance.n_orders, 1), "courier": max(instance.n_couriers, 1)}
     return from_columns(
         Params,
@@ -80,19 +85,19 @@ def _params(instance: Instance, parameters: Parameters, first_model: int) -> Arr
         has_table=instance.travel_points is not None,
         pickup_walk=instance.pickup_service / 2,
         dropoff_walk=instance.dropoff_service / 2,
-        theta=parameters.theta,
-        epoch_minutes=parameters.epoch_minutes,
-        horizon=horizon,
-        n_epochs=n_epochs,
-        sampled=parameters.day_kind == "sampled",
-        early=parameters.dispatch == "early",
+        theta=options["theta"],
+        epoch_minutes=options["epoch_minutes"],
+        horizon=length.horizon,
+        n_epochs=length.n_epochs,
+        sampled=options["day"] == "sampled",
+        early=options["dispatch"] == "early",
         may_decline=any(
             (scenario.decline_rate, scenario.decline_per_minute, scenario.decline_outside)
         ),
-        max_bundle=parameters.max_bundle,
+        max_bundle=options["max_bundle"],
         n_recorded=instance.n_orders,
         first_model=first_model,
-        prices=[parameters.weights[term.argument] / counts[term.per] for term in COST_TERMS],
+        prices=[weight / counts[term.per] for weight, term in weighted_terms],
         **dataclasses.asdict(scenario),
     )
 

@@ -24,7 +24,7 @@ def form_bundles(city: City, state: State) -> None:
     The supports play no part.
     """
     _count_soon(city, state)
-    for turn in range(state.clock.n_waiting):
+    for turn in range(state.status.n_waiting):
         row = state.waiting[turn]
         order = state.orders[row]
         order.follower = NOBODY
@@ -57,12 +57,12 @@ def form_bundles(city: City, state: State) -> None:
 @inlined
 def _count_soon(city: City, state: State) -> None:
     """Each region's orders that are soon ready, and its couriers who are soon free."""
-    soon = state.clock.time + LOOKAHEAD_MINUTES
+    soon = state.status.time + LOOKAHEAD_MINUTES
     for region in range(len(city.regions)):
         state.spans[region].n_orders = 0
         state.spans[region].n_couriers = 0
 
-    for turn in range(state.clock.n_waiting):
+    for turn in range(state.status.n_waiting):
         order = state.orders[state.waiting[turn]]
         if order.ready < soon:
             state.spans[city.sources[order.source].region].n_orders += 1
@@ -113,7 +113,7 @@ def _burden(city: City, state: State, first: int, worth: float) -> float:
     last_door = door(city.sources[state.orders[last].source])
     back = travel(city, last_door, place(city.sources[leader.source]))
     round_minutes = params.pickup_walk + dropoff + params.dropoff_walk + back
-    return size * max(0.0, ready - state.clock.time) + extra + worth * round_minutes
+    return size * max(0.0, ready - state.status.time) + extra + worth * round_minutes
 
 
 @inlined

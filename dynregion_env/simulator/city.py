@@ -7,8 +7,8 @@ import numpy as np
 
 from dynregion_env._arrays import Array, Float32, Floats, Int32, Record
 from dynregion_env.machinery.lanes import WIDTH, padded
-from dynregion_env.simulator.cost import N_TERMS
 from dynregion_env.simulator.scenario import Scenario
+from dynregion_env.simulator.terms import N_TERMS
 
 MAX_SPREADS = 3.0  # a day's scale of demand lies within so many standard deviations
 MAX_STRENGTH = 1.5  # a surge has from 0.5 to this times the scenario's strength

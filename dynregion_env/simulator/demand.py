@@ -16,29 +16,29 @@ from dynregion_env.simulator.state import (
     SCALE,
     SURGES,
     THINNING,
-    Clock,
     Order,
     State,
+    Status,
 )
 
 SCALE_STEPS = 4096  # a drawn scale is rounded to these, so that every machine draws the same
 
 
 @compiled
-def draw_scale(params: Params, clock: Clock, n_seen: int, n_expected: float) -> None:
+def draw_scale(params: Params, status: Status, n_seen: int, n_expected: float) -> None:
     """The day's scale of demand, given so many orders where the scenario expects so many.
 
     It is lognormal.
     """
-    clock.scale = params.demand_scale
+    status.scale = params.demand_scale
     if not params.demand_spread:
         return
     evidence = params.demand_spread**-2  # as in a gamma prior, the spread is worth so many orders
     variance = math.log1p(1 / (evidence + n_seen))
     power = math.log((evidence + n_seen) / (evidence + n_expected)) - variance / 2
-    power += math.sqrt(variance) * normal(branch(clock.key, SCALE), 0)
+    power += math.sqrt(variance) * normal(branch(status.key, SCALE), 0)
     factor = math.exp(min(power, MAX_SPREADS * params.demand_spread))
-    clock.scale *= math.floor(factor * SCALE_STEPS + 0.5) / SCALE_STEPS
+    status.scale *= math.floor(factor * SCALE_STEPS + 0.5) / SCALE_STEPS
 
 
 @inlined
@@ -59,10 +59,10 @@ def draw_orders(
     if len(city.sources) == 0:
         return
 
-    key = state.clock.key
-    if state.clock.scale > 1:  # it is one more surge, which lasts all day and reaches everywhere
+    key = state.status.key
+    if state.status.scale > 1:  # it is one more surge, which lasts all day and reaches everywhere
         n_nearby = _list_nearby(city, 0, np.inf, nearby)
-        strength = state.clock.scale - 1
+        strength = state.status.scale - 1
         end = len(city.demand)
         _add_surge(city, state, branch(key, EXTRA), strength, nearby[:n_nearby], from_minute, end)
 
@@ -88,10 +88,10 @@ def model_source(params: Params, sources: Array[Source], share: float) -> int:
 @inlined
 def _sample_orders(city: City, state: State, minute: int) -> None:
     """A Poisson process at the rate of `city.demand`, so the orders come out sorted."""
-    gaps = branch(state.clock.key, GAPS)
-    choices = branch(state.clock.key, CHOICES)
+    gaps = branch(state.status.key, GAPS)
+    choices = branch(state.status.key, CHOICES)
     expected = _expected_before(city, min(minute, len(city.demand)))
-    for count in range(len(state.orders) - state.clock.n_orders):
+    for count in range(len(state.orders) - state.status.n_orders):
         expected += _gap(gaps, count)
         while minute < len(city.demand) and city.demand[minute] <= expected:
             minute += 1
@@ -111,11 +111,11 @@ def _add_order(
     ready: float,
 ) -> None:
     """A scale below 1 leaves some out. `count` keys that draw."""
-    clock = state.clock
-    is_kept = clock.scale >= 1 or uniform(branch(clock.key, THINNING), count) < clock.scale
+    status = state.status
+    is_kept = status.scale >= 1 or uniform(branch(status.key, THINNING), count) < status.scale
     if is_kept and placement <= city.params[0].horizon:
-        _set_order(state.orders[clock.n_orders], source, placement, ready)
-        clock.n_orders += 1
+        _set_order(state.orders[status.n_orders], source, placement, ready)
+        status.n_orders += 1
 
 
 @compiled
@@ -156,11 +156,11 @@ def _add_surge(
 
     n_new = 0
     elapsed = _gap(gaps, 0)
-    while elapsed < rate * usual and state.clock.n_orders + n_new < len(state.orders):
+    while elapsed < rate * usual and state.status.n_orders + n_new < len(state.orders):
         n_new += 1
         elapsed += _gap(gaps, n_new)
 
-    old = state.clock.n_orders - 1
+    old = state.status.n_orders - 1
     minute = end - 1
     elapsed = 0.0
     for count in range(n_new):
@@ -175,7 +175,7 @@ def _add_surge(
         row = nearby[int(uniform(choices, count) * len(nearby))]
         ready = minute + preparation(city.sources[row])
         _set_order(state.orders[old + shift], row, float(minute), ready)
-    state.clock.n_orders += n_new
+    state.status.n_orders += n_new
 
 
 @inlined

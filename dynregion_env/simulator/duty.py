@@ -46,7 +46,7 @@ def list_on_duty(city: City, state: State) -> None:
     for region in range(n_regions):
         span = state.spans[region]
         while span.first_courier < city.regions[region].end_courier:
-            if city.couriers[span.first_courier].off >= state.clock.time:
+            if city.couriers[span.first_courier].off >= state.status.time:
                 break
             span.first_courier += 1
         end = _enlist(city, state, region, REGIONAL, column)
@@ -67,7 +67,7 @@ def list_on_duty(city: City, state: State) -> None:
 @inlined
 def _enlist(city: City, state: State, region: int, role: int, column: int) -> int:
     """List the region's couriers of that role from `column` on, and return the next column."""
-    time = state.clock.time
+    time = state.status.time
     on_duty = state.on_duty
     for row in range(state.spans[region].first_courier, city.regions[region].end_courier):
         block = city.couriers[row]
@@ -100,7 +100,7 @@ def _mark_urgent(city: City, state: State) -> None:
     That is one at home; or a giver's, if none at home is on time.
     """
     due = next_epoch(city, state)
-    for turn in range(state.clock.n_waiting):
+    for turn in range(state.status.n_waiting):
         order = state.orders[state.waiting[turn]]
         order.is_urgent = False
         if order.ready < due:

@@ -11,12 +11,13 @@ from dynregion_env.machinery.randomness import branch
 from dynregion_env.simulator.assignment import assign_orders
 from dynregion_env.simulator.behaviour import draw_role
 from dynregion_env.simulator.city import City, Params, Room
-from dynregion_env.simulator.cost import LOST, N_TERMS, WAIT, charge, clear_charges, is_lost
+from dynregion_env.simulator.cost import charge, clear_charges, is_lost
 from dynregion_env.simulator.demand import draw_orders, draw_scale
 from dynregion_env.simulator.kitchens import quote, update_known
 from dynregion_env.simulator.metrics import measure_day
 from dynregion_env.simulator.routes import leave_doors, rest_at
-from dynregion_env.simulator.state import NOBODY, Clock, Order, State
+from dynregion_env.simulator.state import NOBODY, Order, State, Status
+from dynregion_env.simulator.terms import LOST, N_TERMS, WAIT
 from dynregion_env.simulator.trips import next_epoch
 from dynregion_env.simulator.ways import place
 
@@ -42,46 +43,46 @@ def allocate_scratch(room: Room) -> Scratch:
 @inlined
 def advance(city: City, state: State, scratch: Scratch, to_next_day: bool) -> None:
     """To the next decision. Before that, the caller lists who is on duty, and sets the supports."""
-    clock = state.clock
+    status = state.status
     if to_next_day:
         _start_day(city, state, scratch)
     else:
         run_epoch(city, state, scratch)
-    if clock.over:
+    if status.over:
         charge_lost_orders(city, state, first_order=0)
         measure_day(
             city.params[0],
-            clock,
+            status,
             state.orders,
             state.couriers[: len(city.couriers)],
             scratch.sample,
             scratch.amounts,
         )
-    clock.total_reward += clock.reward
+    status.total_reward += status.reward
 
 
 @inlined
 def _start_day(city: City, state: State, scratch: Scratch) -> None:
     params = city.params[0]
-    clock = state.clock
-    clock.key = branch(branch(clock.seed, 0), clock.episode)
-    clock.episode += np.uint64(1)
+    status = state.status
+    status.key = branch(branch(status.seed, 0), status.episode)
+    status.episode += np.uint64(1)
 
-    clock.n_orders = 0
-    draw_scale(params, clock, n_seen=0, n_expected=0.0)
+    status.n_orders = 0
+    draw_scale(params, status, n_seen=0, n_expected=0.0)
     draw_orders(city, state, from_minute=0, sampled=params.sampled, nearby=scratch.nearby)
 
-    clock.epoch = 0
-    clock.time = 0.0
-    clock.over = False
-    clock.n_placed = 0
-    clock.n_waiting = 0
-    clock.n_underway = 0
-    clock.support_epochs = 0
-    clock.declined = 0
-    clock.total_reward = 0.0
-    clock.objective = 0.0
-    clear_charges(clock)
+    status.epoch = 0
+    status.time = 0.0
+    status.over = False
+    status.n_placed = 0
+    status.n_waiting = 0
+    status.n_underway = 0
+    status.support_epochs = 0
+    status.declined = 0
+    status.total_reward = 0.0
+    status.objective = 0.0
+    clear_charges(status)
 
     for row in range(len(city.couriers)):
         block = city.couriers[row]
@@ -94,7 +95,7 @@ def _start_day(city: City, state: State, scratch: Scratch) -> None:
         courier.last_order = NOBODY
         courier.n_orders = 0
         courier.n_outside = 0
-        courier.role = draw_role(params, clock, block)
+        courier.role = draw_role(params, status, block)
     for region in range(len(city.regions)):
         state.spans[region].first_courier = city.regions[region].first_courier
     for pair in range(len(state.supports)):
@@ -105,22 +106,22 @@ def _start_day(city: City, state: State, scratch: Scratch) -> None:
 @inlined
 def run_epoch(city: City, state: State, scratch: Scratch) -> None:
     params = city.params[0]
-    clock = state.clock
-    clock.over = clock.epoch + 1 == params.n_epochs
-    clear_charges(clock)
-    end = params.horizon if clock.over else next_epoch(city, state)
+    status = state.status
+    status.over = status.epoch + 1 == params.n_epochs
+    clear_charges(status)
+    end = params.horizon if status.over else next_epoch(city, state)
 
     assign_orders(city, state, scratch.matching)
-    for turn in range(clock.n_waiting):
-        _charge_waiting(params, clock, state.orders[state.waiting[turn]], clock.time, end)
-    for turn in range(clock.n_underway):
-        _charge_waiting(params, clock, state.orders[state.underway[turn]], clock.time, end)
-    leave_doors(city, state, before=np.inf if clock.over else end)
+    for turn in range(status.n_waiting):
+        _charge_waiting(params, status, state.orders[state.waiting[turn]], status.time, end)
+    for turn in range(status.n_underway):
+        _charge_waiting(params, status, state.orders[state.underway[turn]], status.time, end)
+    leave_doors(city, state, before=np.inf if status.over else end)
 
     for pair in range(len(city.pairs)):
-        clock.support_epochs += state.supports[pair]
-    clock.epoch += 1
-    clock.time = end
+        status.support_epochs += state.supports[pair]
+    status.epoch += 1
+    status.time = end
     _admit_orders(city, state)
 
 
@@ -128,36 +129,36 @@ def run_epoch(city: City, state: State, scratch: Scratch) -> None:
 def charge_lost_orders(city: City, state: State, first_order: int) -> None:
     """At the day's end. The orders before `first_order` are known to be delivered."""
     n_lost = 0
-    for row in range(first_order, state.clock.n_orders):
+    for row in range(first_order, state.status.n_orders):
         if is_lost(city.params[0], state.orders[row]):
             n_lost += 1
-    charge(city.params[0], state.clock, LOST, n_lost)
+    charge(city.params[0], state.status, LOST, n_lost)
 
 
 @inlined
 def _admit_orders(city: City, state: State) -> None:
     """Those that have been placed by now start to wait."""
     params = city.params[0]
-    clock = state.clock
-    due = np.inf if clock.over else next_epoch(city, state)
+    status = state.status
+    due = np.inf if status.over else next_epoch(city, state)
     if params.ready_error:
-        for turn in range(clock.n_waiting):
+        for turn in range(status.n_waiting):
             update_known(state.orders[state.waiting[turn]], due)
 
-    while clock.n_placed < clock.n_orders:
-        order = state.orders[clock.n_placed]
-        if order.placement > clock.time:
+    while status.n_placed < status.n_orders:
+        order = state.orders[status.n_placed]
+        if order.placement > status.time:
             break
         if params.ready_error:
-            quote(params, clock, order, due)
-        _charge_waiting(params, clock, order, 0.0, clock.time)
-        state.waiting[clock.n_waiting] = clock.n_placed
-        clock.n_waiting += 1
-        clock.n_placed += 1
+            quote(params, status, order, due)
+        _charge_waiting(params, status, order, 0.0, status.time)
+        state.waiting[status.n_waiting] = status.n_placed
+        status.n_waiting += 1
+        status.n_placed += 1
 
 
 @inlined
-def _charge_waiting(params: Params, clock: Clock, order: Order, start: float, end: float) -> None:
+def _charge_waiting(params: Params, status: Status, order: Order, start: float, end: float) -> None:
     """For the part of the order's RtP that falls between `start` and `end`."""
     minutes = max(0.0, min(order.pickup, end) - max(order.ready, start))
-    charge(params, clock, WAIT, minutes)
+    charge(params, status, WAIT, minutes)

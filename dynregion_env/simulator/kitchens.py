@@ -11,15 +11,15 @@ from dynregion_env.machinery.randomness import branch, normal, uniform
 from dynregion_env.simulator.city import City, Params, Source
 from dynregion_env.simulator.demand import model_source, preparation
 from dynregion_env.simulator.routes import is_outside
-from dynregion_env.simulator.state import NOBODY, QUOTES, Clock, Order, State
+from dynregion_env.simulator.state import NOBODY, QUOTES, Order, State, Status
 
 MAX_TRIES = 200
 
 
 @compiled
-def quote(params: Params, clock: Clock, order: Order, due: float) -> None:
+def quote(params: Params, status: Status, order: Order, due: float) -> None:
     """For the order that is being placed. The error is in whole minutes."""
-    error = params.ready_error * normal(branch(clock.key, QUOTES), clock.n_placed)
+    error = params.ready_error * normal(branch(status.key, QUOTES), status.n_placed)
     order.true_ready = order.ready
     order.quote = order.ready + math.floor(error + 0.5)
     update_known(order, due)
@@ -63,7 +63,7 @@ def reveal(city: City, state: State, first: int, column: int) -> bool:
 @compiled
 def redraw_truth(
     params: Params,
-    clock: Clock,
+    status: Status,
     sources: Array[Source],
     order: Order,
     row: int,
@@ -72,7 +72,7 @@ def redraw_truth(
     """For a forecast: a recorded preparation that has not ended, as likely as the quote
     makes it.
     """
-    key = branch(branch(clock.key, QUOTES), row)
+    key = branch(branch(status.key, QUOTES), row)
     order.true_ready = order.ready
     for attempt in range(MAX_TRIES):
         source = sources[model_source(params, sources, uniform(key, 2 * attempt))]

@@ -6,39 +6,39 @@ from dynregion_env._arrays import Array, Floats
 from dynregion_env.machinery.jit import Kernel, compiled
 from dynregion_env.simulator.city import City, Params
 from dynregion_env.simulator.cost import add_courier_amounts, add_order_amounts, cash_in, is_lost
-from dynregion_env.simulator.state import ABSENT, NOBODY, Clock, Courier, Order, States, state_at
+from dynregion_env.simulator.state import ABSENT, NOBODY, Courier, Order, States, Status, state_at
 
 
 @compiled
 def measure_day(
     params: Params,
-    clock: Clock,
+    status: Status,
     orders: Array[Order],
     couriers: Array[Courier],
     sample: Floats,
     amounts: Floats,
 ) -> None:
     """When it is over. `sample` and `amounts` are scratch, and the second must be zero."""
-    for row in range(clock.n_orders):
-        add_order_amounts(params, clock, orders[row], amounts)
-    clock.cost = cash_in(params, amounts)
+    for row in range(status.n_orders):
+        add_order_amounts(params, status, orders[row], amounts)
+    status.cost = cash_in(params, amounts)
     for row in range(len(couriers)):
         add_courier_amounts(couriers[row], amounts)
-    clock.cost += cash_in(params, amounts)
-    clock.builtin_cost = clock.cost
+    status.cost += cash_in(params, amounts)
+    status.builtin_cost = status.cost
 
-    _measure_orders(params, clock, orders, sample)
-    _measure_couriers(clock, couriers, sample)
-    clock.supports_mean = clock.support_epochs / params.n_epochs
+    _measure_orders(params, status, orders, sample)
+    _measure_couriers(status, couriers, sample)
+    status.supports_mean = status.support_epochs / params.n_epochs
 
 
 def _add_region_costs(city: City, states: States, amounts: Floats, costs: Floats) -> None:
     """Each region's part of the first env's cost so far: that of its orders and its couriers."""
     params = city.params[0]
     state = state_at(states, 0)
-    for row in range(state.clock.n_placed):
+    for row in range(state.status.n_placed):
         order = state.orders[row]
-        add_order_amounts(params, state.clock, order, amounts)
+        add_order_amounts(params, state.status, order, amounts)
         costs[city.sources[order.source].region] += cash_in(params, amounts)
     for row in range(len(state.couriers)):
         add_courier_amounts(state.couriers[row], amounts)
@@ -49,11 +49,11 @@ ADD_REGION_COSTS = Kernel(_add_region_costs, "each region's cost")
 
 
 @compiled
-def _measure_orders(params: Params, clock: Clock, orders: Array[Order], sample: Floats) -> None:
+def _measure_orders(params: Params, status: Status, orders: Array[Order], sample: Floats) -> None:
     n_carried = n_trips = n_delivered = 0
     total_ctd = total_rtd = total_rtp = 0.0
     worst_ctd = worst_rtd = worst_rtp = 0.0
-    for row in range(clock.n_orders):
+    for row in range(status.n_orders):
         order = orders[row]
         if order.courier != NOBODY:
             n_carried += 1
@@ -72,23 +72,23 @@ def _measure_orders(params: Params, clock: Clock, orders: Array[Order], sample: 
         worst_rtd = max(worst_rtd, order.dropoff - order.ready)
         worst_rtp = max(worst_rtp, order.pickup - order.ready)
 
-    clock.orders = clock.n_orders
-    clock.lost = clock.n_orders - n_delivered
-    clock.bundle_mean = _mean(n_carried, n_trips)
-    clock.delivered_share = _mean(n_delivered, clock.n_orders)
+    status.orders = status.n_orders
+    status.lost = status.n_orders - n_delivered
+    status.bundle_mean = _mean(n_carried, n_trips)
+    status.delivered_share = _mean(n_delivered, status.n_orders)
 
     # As in the paper's section 5, a lost order gets the worst value among the delivered ones.
-    for row in range(n_delivered, clock.n_orders):
+    for row in range(n_delivered, status.n_orders):
         sample[row] = worst_ctd
-    n_counted = clock.n_orders if n_delivered else 0
-    clock.ctd_mean = _mean(total_ctd + clock.lost * worst_ctd, n_counted)
-    clock.rtd_mean = _mean(total_rtd + clock.lost * worst_rtd, n_counted)
-    clock.rtp_mean = _mean(total_rtp + clock.lost * worst_rtp, n_counted)
-    clock.ctd_p90 = _quantile(sample, n_counted, 0.9)
+    n_counted = status.n_orders if n_delivered else 0
+    status.ctd_mean = _mean(total_ctd + status.lost * worst_ctd, n_counted)
+    status.rtd_mean = _mean(total_rtd + status.lost * worst_rtd, n_counted)
+    status.rtp_mean = _mean(total_rtp + status.lost * worst_rtp, n_counted)
+    status.ctd_p90 = _quantile(sample, n_counted, 0.9)
 
 
 @compiled
-def _measure_couriers(clock: Clock, couriers: Array[Courier], sample: Floats) -> None:
+def _measure_couriers(status: Status, couriers: Array[Courier], sample: Floats) -> None:
     n_present = n_working = 0
     total_ftl = total_ftmax = total_outside = total_base_share = 0.0
     for row in range(len(couriers)):
@@ -104,12 +104,12 @@ def _measure_couriers(clock: Clock, couriers: Array[Courier], sample: Floats) ->
             n_working += 1
             total_base_share += 1 - courier.n_outside / courier.n_orders
 
-    clock.ftl_mean = _mean(total_ftl, n_present)
-    clock.ftl_p95 = _quantile(sample, n_present, 0.95)
-    clock.ftmax_mean = _mean(total_ftmax, n_present)
-    clock.no_shows = len(couriers) - n_present
-    clock.base_share = _mean(total_base_share, n_working)
-    clock.outside_pickups = total_outside
+    status.ftl_mean = _mean(total_ftl, n_present)
+    status.ftl_p95 = _quantile(sample, n_present, 0.95)
+    status.ftmax_mean = _mean(total_ftmax, n_present)
+    status.no_shows = len(couriers) - n_present
+    status.base_share = _mean(total_base_share, n_working)
+    status.outside_pickups = total_outside
 
 
 @compiled

@@ -4,8 +4,9 @@ import numpy as np
 
 from dynregion_env.machinery.jit import inlined
 from dynregion_env.simulator.city import Block, City, Params, Source
-from dynregion_env.simulator.cost import FTL, FTMAX, OUTSIDE, WAIT, charge
-from dynregion_env.simulator.state import LEAVES, NOBODY, ROAMING, Clock, Courier, Order, State
+from dynregion_env.simulator.cost import charge
+from dynregion_env.simulator.state import LEAVES, NOBODY, ROAMING, Courier, Order, State, Status
+from dynregion_env.simulator.terms import FTL, FTMAX, OUTSIDE, WAIT
 from dynregion_env.simulator.trips import load, pickup_time, ride
 from dynregion_env.simulator.ways import (
     Place,
@@ -74,7 +75,7 @@ def furthest(city: City, state: State, block: Block, first: int) -> float:
 def commit(city: City, state: State, first: int, column: int) -> None:
     """Send the courier in `column` on the trip that begins with order `first`."""
     params = city.params[0]
-    clock = state.clock
+    status = state.status
     who = state.column_couriers[column]
     block = city.couriers[who]
     courier = state.couriers[who]
@@ -84,7 +85,7 @@ def commit(city: City, state: State, first: int, column: int) -> None:
     approach = approach_minutes(city, state, column, source)
     pickup = pickup_time(params, state.on_duty[LEAVES, column], approach, ready)
     last, dropoff, extra = ride(city, state, first, block.pace, pickup, keeps_times=True)
-    charge(params, clock, WAIT, extra)
+    charge(params, status, WAIT, extra)
     courier.reached = max(
         courier.reached,
         strayed_minutes(city, state, column),
@@ -95,13 +96,13 @@ def commit(city: City, state: State, first: int, column: int) -> None:
     while row != NOBODY:
         order = state.orders[row]
         order.courier = who
-        order.assigned = clock.time
-        state.underway[clock.n_underway] = row
-        clock.n_underway += 1
+        order.assigned = status.time
+        state.underway[status.n_underway] = row
+        status.n_underway += 1
         courier.n_orders += 1
         if is_outside(source, block, courier):
             courier.n_outside += 1
-            charge(params, clock, OUTSIDE, 1.0)
+            charge(params, status, OUTSIDE, 1.0)
         row = order.follower
 
     last_source = city.sources[state.orders[last].source]
@@ -109,14 +110,14 @@ def commit(city: City, state: State, first: int, column: int) -> None:
     courier.last_order = last
     courier.home_restaurant = home_restaurant(city, block, courier, last_source)
     courier.next_ftl = travel(city, place(block), place(city.restaurants[courier.home_restaurant]))
-    _set_ftmax(params, clock, courier, courier.reached)
+    _set_ftmax(params, status, courier, courier.reached)
 
 
 @inlined
 def leave_doors(city: City, state: State, before: float) -> None:
     """Reposition each courier who leaves a door before the time `before` with no next order."""
     n_kept = 0
-    for turn in range(state.clock.n_underway):
+    for turn in range(state.status.n_underway):
         row = state.underway[turn]
         order = state.orders[row]
         courier = state.couriers[order.courier]
@@ -125,7 +126,7 @@ def leave_doors(city: City, state: State, before: float) -> None:
             n_kept += 1
         elif courier.last_order == row:
             _reposition(city, state, order, courier)
-    state.clock.n_underway = n_kept
+    state.status.n_underway = n_kept
 
 
 @inlined
@@ -170,13 +171,13 @@ def _reposition(city: City, state: State, order: Order, courier: Courier) -> Non
     courier.trip = drive(city, block.pace, place(courier), target)
 
     ftl = travel(city, place(block), target)
-    charge(params, state.clock, FTL, ftl - courier.ftl)
+    charge(params, state.status, FTL, ftl - courier.ftl)
     courier.ftl = ftl
     courier.next_ftl = ftl
-    _set_ftmax(params, state.clock, courier, max(courier.reached, ftl))
+    _set_ftmax(params, state.status, courier, max(courier.reached, ftl))
 
 
 @inlined
-def _set_ftmax(params: Params, clock: Clock, courier: Courier, ftmax: float) -> None:
-    charge(params, clock, FTMAX, ftmax - courier.ftmax)
+def _set_ftmax(params: Params, status: Status, courier: Courier, ftmax: float) -> None:
+    charge(params, status, FTMAX, ftmax - courier.ftmax)
     courier.ftmax = ftmax

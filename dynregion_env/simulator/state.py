@@ -26,7 +26,7 @@ import numpy as np
 from dynregion_env._arrays import Action, Array, Floats, Int32, Record, dtype_of, fields_of
 from dynregion_env.machinery.jit import expanded
 from dynregion_env.simulator.city import City, Room
-from dynregion_env.simulator.cost import N_TERMS
+from dynregion_env.simulator.terms import N_TERMS
 
 NOBODY = -1
 REGIONAL, ROAMING, ABSENT = range(3)  # a courier's role; a roaming one is unrestricted
@@ -81,8 +81,8 @@ BUNDLE_METRICS = tuple(fields_of(BundleMetrics))
 OBJECTIVE_METRICS = tuple(fields_of(ObjectiveMetrics))
 
 
-class Clock(ObjectiveMetrics, BundleMetrics, Metrics):
-    """What a day has once."""
+class Status(ObjectiveMetrics, BundleMetrics, Metrics):
+    """What a day has once: its time, its counts, its rewards and at last its metrics."""
 
     seed: np.uint64
     episode: np.uint64  # days started since the seed was given
@@ -155,7 +155,7 @@ class Span(Record):
 class State(NamedTuple):
     """One env's day."""
 
-    clock: Clock
+    status: Status
     orders: Array[Order]  # (capacity,)
     waiting: Array[int]  # (capacity,): the orders in U(t), oldest first
     underway: Array[int]  # committed orders whose courier has not left the door
@@ -170,7 +170,7 @@ class State(NamedTuple):
 class States(NamedTuple):
     """The same for a batch: each array has one more axis in front."""
 
-    clock: Array[Clock]
+    status: Array[Status]
     orders: Array[Array[Order]]
     waiting: Array[Array[int]]
     underway: Array[Array[int]]
@@ -186,7 +186,7 @@ def allocate_states(city: City, room: Room, n_envs: int) -> States:
         return np.zeros((n_envs, *shape), dtype)
 
     return States(
-        clock=zeros(dtype_of(Clock)),
+        status=zeros(dtype_of(Status)),
         orders=zeros(dtype_of(Order), room.orders),
         waiting=zeros(np.int32, room.orders),
         underway=zeros(np.int32, 2 * room.couriers * city.params[0].max_bundle),
@@ -201,7 +201,7 @@ def allocate_states(city: City, room: Room, n_envs: int) -> States:
 @expanded
 def state_at(states: States, row: int) -> State:
     return State(
-        states.clock[row],
+        states.status[row],
         states.orders[row],
         states.waiting[row],
         states.underway[row],

@@ -9,17 +9,17 @@ from dynregion_env.simulator.city import City, Params
 from dynregion_env.simulator.state import LEAVES, NOBODY, Order, State
 from dynregion_env.simulator.ways import approach_minutes, door, drive, place
 
-Times = TypeVar("Times", float, Lanes)  # of one courier, or of several
+Minutes = TypeVar("Minutes", float, Lanes)  # of one courier, or of several
 
 
 @inlined
 def next_epoch(city: City, state: State) -> float:
     """t + f. An order is ready, and a courier free, if that happens before it."""
-    return (state.clock.epoch + 1) * city.params[0].epoch_minutes
+    return (state.status.epoch + 1) * city.params[0].epoch_minutes
 
 
 @inlined
-def pickup_time(params: Params, leaves: Times, approach: Times, ready: float) -> Times:
+def pickup_time(params: Params, leaves: Minutes, approach: Minutes, ready: float) -> Minutes:
     """max(r_o, e_c + tau + s)."""
     arrival = leaves + approach + params.pickup_walk
     return where(arrival < ready, ready, arrival)  # type: ignore[arg-type, return-value]

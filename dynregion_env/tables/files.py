@@ -23,7 +23,7 @@ SEPARATORS = "\t;,| "
 _MANY_LINES = 200_000  # from here on, progress is shown
 HEADER_REACH = 50  # rows in which the header is looked for
 
-Row: TypeAlias = tuple[int, Sequence[Any]]
+NumberedRow: TypeAlias = tuple[int, Sequence[Any]]
 
 
 def lacking_columns(place: str, names: Sequence[str]) -> str:
@@ -125,8 +125,12 @@ def _is_json(path: Path, text: str) -> bool:
 
 
 def _even_rows(
-    path: Path, rows: Iterable[Row], width: int, separator: str, advance: Callable[[int], None]
-) -> Iterator[Row]:
+    path: Path,
+    rows: Iterable[NumberedRow],
+    width: int,
+    separator: str,
+    advance: Callable[[int], None],
+) -> Iterator[NumberedRow]:
     widths = set()
     first_wide = None
     for count, (line, cells) in enumerate(rows, 1):
@@ -148,7 +152,7 @@ def _even_rows(
         yield line, cells
 
 
-def _split(path: Path, text: str, separator: str) -> Iterator[Row]:
+def _split(path: Path, text: str, separator: str) -> Iterator[NumberedRow]:
     lines = (line.rstrip(" \n") + "\n" if separator == " " else line for line in _lines(text))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = 1
@@ -198,7 +202,7 @@ def _read_workbook(
                 )
         # About styles and extensions, never about values.
         with warnings.catch_warnings(action="ignore"):
-            sheets: dict[str, Iterator[Row]] = {}
+            sheets: dict[str, Iterator[NumberedRow]] = {}
             for sheet in openpyxl.load_workbook(content, read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()  # a wrong stored size would cut rows off
                 sheets[sheet.title] = enumerate(sheet.iter_rows(values_only=True), 1)
@@ -222,8 +226,8 @@ def _read_workbook(
 
 
 def _find_header(
-    path: Path, readings: Mapping[str, Iterator[Row]], wanted: Mapping[str, Column]
-) -> list[tuple[str, Sequence[Any], Iterator[Row]]]:
+    path: Path, readings: Mapping[str, Iterator[NumberedRow]], wanted: Mapping[str, Column]
+) -> list[tuple[str, Sequence[Any], Iterator[NumberedRow]]]:
     """The readings (separators or sheets) that have a full header: each one's name, header and
     other rows.
     """
@@ -255,7 +259,7 @@ def _is_name(cell: object) -> bool:
     return isinstance(cell, str) and cell.strip()[:1].isalpha()
 
 
-def _filled_rows(path: Path, body: Iterable[Row], max_rows: int) -> Iterator[Row]:
+def _filled_rows(path: Path, body: Iterable[NumberedRow], max_rows: int) -> Iterator[NumberedRow]:
     for count, row in enumerate(row for row in body if not all(map(is_blank, row[1]))):
         if count == max_rows:
             raise _too_long(path, max_rows)

@@ -5,6 +5,7 @@ Our own policies are written with it; docs/api.md has a line on each name.
 
 from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import number, whole_number
+from dynregion_env._gym_types import EnvLike
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.case import Case
 from dynregion_env.env.seeds import BENCHMARK, MAX_DAYS, TUNING, VALIDATION, training_seed
@@ -16,8 +17,8 @@ from dynregion_env.observation.entities import ENTITY_COLUMNS
 from dynregion_env.observation.features import FEATURES, PREVIEW_FEATURES
 from dynregion_env.observation.layout import checked_observations
 from dynregion_env.observation.linear_rule import LinearRule
-from dynregion_env.simulator.cost import COST_PARTS
 from dynregion_env.simulator.state import METRICS
+from dynregion_env.simulator.terms import COST_PARTS
 from dynregion_env.tasks.standard import suite_tasks
 from dynregion_env.tasks.supply import training_cases
 from dynregion_env.toolkit.experts import Expert
@@ -40,6 +41,7 @@ __all__ = [
     "VALIDATION",
     "Action",
     "Case",
+    "EnvLike",
     "Expert",
     "Forecast",
     "LinearRule",

@@ -1,15 +1,19 @@
 """Policies that are written for one observation, and act under any."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike
 
-from dynregion_env._arrays import Action
+from dynregion_env._arrays import Action, AnyObservation
 from dynregion_env._checks import InputError
+from dynregion_env._gym_types import EnvLike, Space
 from dynregion_env._pickles import Versioned
 from dynregion_env.env.base import BaseEnv, simulation_of
 from dynregion_env.env.case import Case
+from dynregion_env.env.simulation import first_of
 from dynregion_env.observation.features import FEATURES
 from dynregion_env.toolkit.padding import Padding, flattened, padding_for
 from dynregion_env.toolkit.unwrapping import base_envs, plainly_played_case
@@ -39,7 +43,7 @@ class Expert(Versioned):
     _case_of_tables: Case | None = None
     _bases: tuple[BaseEnv, ...] = ()
 
-    def attach(self, env: Any) -> Case:
+    def attach(self, env: EnvLike) -> Case:
         """Learn what the env shows, and refuse wrappers as `case_of` does.
 
         Args:
@@ -50,7 +54,7 @@ class Expert(Versioned):
         """
         case = plainly_played_case(env, observes=self.reads is not None)
         self._size = case.observation_size
-        self._n_spare_bits = env.action_space.shape[-1] - case.n_bits
+        self._n_spare_bits = _width(env.action_space) - case.n_bits
         if self.reads is None:
             return case
 
@@ -58,7 +62,7 @@ class Expert(Versioned):
         shown = _observation_shown(space, case)
         is_flat = space.shape is not None
         if self.reads == "entities":
-            is_complete = shown == "entities" and "pair_mask" not in space.spaces
+            is_complete = shown == "entities" and "pair_mask" not in cast(spaces.Dict, space).spaces
         else:
             has_features = self.reads == "features" or shown == "previews"
             is_complete = has_features and (is_flat or not self.reads_zones)
@@ -82,10 +86,12 @@ class Expert(Versioned):
         """
         raise NotImplementedError
 
-    def __call__(self, observation: Any) -> Action:
+    def __call__(self, observation: AnyObservation) -> Action:
         if self._bases:
             _require_latest(observation, self._bases)
-            observation = self._from_envs(is_batch=_first_block(observation).ndim > 1)
+            is_batch = _first_block(observation).ndim > 1
+            batch = _joined([simulation_of(base).observations(self.reads) for base in self._bases])
+            observation = batch if is_batch else first_of(batch)
         elif self._case_of_tables is not None and self.reads is not None:
             observation = flattened(observation, self._case_of_tables, self.reads)
         elif self._is_cut:
@@ -98,46 +104,36 @@ class Expert(Versioned):
             action = np.pad(action, [(0, 0)] * (action.ndim - 1) + [(0, self._n_spare_bits)])
         return action
 
-    def _from_envs(self, *, is_batch: bool) -> Any:
-        parts: list[Any]
-        if self.reads == "entities":
-            parts = [simulation_of(base).entities.tables() for base in self._bases]
-        elif self.reads == "previews":
-            parts = [simulation_of(base).batch.previews() for base in self._bases]
-        else:
-            parts = [simulation_of(base).batch.observations for base in self._bases]
 
-        batch = _joined(parts)
-        if is_batch:
-            return batch
-        if isinstance(batch, Mapping):
-            return {name: table[0] for name, table in batch.items()}
-        return batch[0]
-
-
-def _observation_shown(space: Any, case: Case) -> str:
+def _observation_shown(space: Space, case: Case) -> str:
     """The env's `observation`, as its space tells."""
-    if space.shape is not None:
-        has_previews = space.shape[-1] > case.observation_size
+    if not isinstance(space, spaces.Dict):
+        has_previews = _width(space) > case.observation_size
     elif "orders" in space.spaces:
         return "entities"
     else:
-        has_previews = space["city"].shape[-1] > len(FEATURES["city"])
+        has_previews = _width(space["city"]) > len(FEATURES["city"])
     return "previews" if has_previews else "features"
 
 
-def _first_block(observation: Any) -> np.ndarray:
+def _width(space: Space) -> int:
+    *_, width = space.shape or (1,)
+    return width
+
+
+def _first_block(observation: AnyObservation) -> np.ndarray:
     """An array with the batch's axes, and one more."""
     return np.asarray(observation["city"] if isinstance(observation, Mapping) else observation)
 
 
-def _joined(batches: list[Any]) -> Any:
-    if isinstance(batches[0], Mapping):
-        return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
-    return np.concatenate(batches)
+def _joined(batches: list[AnyObservation]) -> AnyObservation:
+    tables = [batch for batch in batches if isinstance(batch, dict)]
+    if tables:
+        return {name: np.concatenate([own[name] for own in tables]) for name in tables[0]}
+    return np.concatenate(cast(list[np.ndarray], batches))
 
 
-def _require_latest(shown: Any, bases: tuple[BaseEnv, ...]) -> None:
+def _require_latest(shown: AnyObservation, bases: tuple[BaseEnv, ...]) -> None:
     """An observation that was changed on its way must not be answered as if it had not been."""
     latest = _joined([simulation_of(base).observations() for base in bases])
     if not isinstance(shown, Mapping):
@@ -156,12 +152,12 @@ def _require_latest(shown: Any, bases: tuple[BaseEnv, ...]) -> None:
         )
 
 
-def _padding_like(shown: Mapping[str, Any], base: BaseEnv) -> Padding:
+def _padding_like(shown: Mapping[str, np.ndarray], base: BaseEnv) -> Padding:
     max_regions = np.shape(shown["region_mask"])[-1]
     max_entities = np.shape(shown.get("order_mask", [0]))[-1]
     simulation = simulation_of(base)
     return padding_for(simulation.case, simulation.observation, max_regions, max_entities)
 
 
-def _has_same_entries(shown: Any, latest: np.ndarray) -> bool:
+def _has_same_entries(shown: ArrayLike, latest: np.ndarray) -> bool:
     return np.array_equal(np.ravel(shown), latest.ravel())

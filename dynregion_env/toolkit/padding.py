@@ -4,16 +4,16 @@ spaces.
 
 import functools
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
-from dynregion_env._arrays import Ints, Observation
-from dynregion_env._checks import InputError, whole_number
+from dynregion_env._arrays import AnyObservation, Ints, Observation, TableObservation
+from dynregion_env._checks import InputError, one_of, whole_number
+from dynregion_env._gym_types import Space
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.case import Case
-from dynregion_env.env.simulation import checked_observation_kind
+from dynregion_env.env.simulation import OBSERVATION_KINDS
 from dynregion_env.observation.entities import ENTITY_BOUND, ENTITY_COLUMNS, FURTHER_TABLES
 from dynregion_env.observation.features import ALL_FEATURES, FEATURES
 from dynregion_env.observation.layout import observation_size
@@ -47,7 +47,7 @@ class Padding(Versioned):
         max_regions: int = USUAL_REGIONS,
         max_entities: int = USUAL_ENTITIES,
     ) -> None:
-        self.observation = checked_observation_kind(observation)
+        self.observation = one_of("observation", observation, OBSERVATION_KINDS)
         self._case = case
         self.max_regions = whole_number("max_regions", max_regions, 1, MAX_REGIONS)
         self.max_entities = whole_number("max_entities", max_entities, 1, 10**6)
@@ -65,7 +65,7 @@ class Padding(Versioned):
         """Of the result. It is the same for every case."""
         widths = {table: places.shape[1] for table, places in self.places.items()}
         last_region = max(1, self.max_regions - 1)
-        parts: dict[str, spaces.Space[Any]] = {
+        parts: dict[str, Space] = {
             "city": spaces.Box(-1, 1, (widths["city"],)),
             "regions": spaces.Box(-1, 1, (self.max_regions, widths["regions"])),
             "pairs": spaces.Box(-1, 1, (self.n_bits, widths["pairs"])),
@@ -86,22 +86,26 @@ class Padding(Versioned):
             parts["orders_left_out"] = spaces.Box(0, 1e8, (1,))
         return spaces.Dict(parts)
 
-    def __call__(self, observation: Any) -> dict[str, Any]:
-        is_flat = not isinstance(observation, Mapping)
-        batch = observation.shape[:-1] if is_flat else observation["city"].shape[:-1]
+    def __call__(self, observation: AnyObservation) -> TableObservation:
+        if isinstance(observation, Mapping):
+            batch = observation["city"].shape[:-1]
+            tables = {
+                table: observation[table].reshape(*batch, -1, places.shape[1])
+                for table, places in self.places.items()
+            }
+        else:
+            batch = observation.shape[:-1]
+            tables = {table: observation[..., places] for table, places in self.places.items()}
+
         padded = {name: np.tile(values, (*batch, 1)) for name, values in self._constants.items()}
-        for table, places in self.places.items():
-            if is_flat:
-                own = observation[..., places]
-            else:
-                own = observation[table].reshape(*batch, -1, places.shape[1])
+        for table, own in tables.items():
             padded[table] = _with_rows(own, len(batch), self._rows[table])
         padded["city"] = padded["city"][..., 0, :]
-        if not is_flat:
+        if isinstance(observation, Mapping):
             padded |= self._entities(observation, row_axis=len(batch))
         return padded
 
-    def _entities(self, observation: Mapping[str, Any], row_axis: int) -> dict[str, Any]:
+    def _entities(self, observation: TableObservation, row_axis: int) -> TableObservation:
         # A city without bundles or vehicles lacks their tables. There, each order is a bundle of
         # its own, and each courier has the usual speed.
         orders = observation["order_mask"][..., None].astype(np.float32)
@@ -133,7 +137,7 @@ def _places(case: Case, table: str, observation: str) -> Ints:
     return np.column_stack(columns)
 
 
-def flattened(tables: Mapping[str, Any], case: Case, observation: str) -> Observation:
+def flattened(tables: AnyObservation, case: Case, observation: str) -> Observation:
     """The way back, from tables to that flat observation.
 
     Tables lack the zones, so their block stays 0.
@@ -162,7 +166,7 @@ def flattened(tables: Mapping[str, Any], case: Case, observation: str) -> Observ
 padding_for = functools.lru_cache(16)(Padding)
 
 
-def _require_own_structure(tables: Mapping[str, Any], case: Case) -> None:
+def _require_own_structure(tables: TableObservation, case: Case) -> None:
     max_regions = np.shape(tables["region_mask"])[-1]
     for name, expected in _structure(case, max_regions).items():
         if not (tables[name] == expected).all():
@@ -172,7 +176,7 @@ def _require_own_structure(tables: Mapping[str, Any], case: Case) -> None:
             )
 
 
-def _structure(case: Case, max_regions: int) -> dict[str, Any]:
+def _structure(case: Case, max_regions: int) -> TableObservation:
     """Which rows are real, and each pair's regions."""
     pairs = case.regions.pairs
     max_pairs = max(1, max_regions * (max_regions - 1))
@@ -185,7 +189,7 @@ def _structure(case: Case, max_regions: int) -> dict[str, Any]:
     }
 
 
-def _with_rows(table: Any, axis: int, n_rows: int) -> Any:
+def _with_rows(table: np.ndarray, axis: int, n_rows: int) -> np.ndarray:
     padded = np.zeros((*table.shape[:axis], n_rows, *table.shape[axis + 1 :]), table.dtype)
     whole_batch = (slice(None),) * axis
     shared = (*whole_batch, slice(min(n_rows, table.shape[axis])))

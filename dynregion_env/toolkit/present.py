@@ -1,21 +1,19 @@
 """For a policy that reads more than the observation: the days that its env is playing."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
-from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
-from dynregion_env._arrays import Observation
+from dynregion_env._arrays import Observation, indices
 from dynregion_env._checks import InputError
-from dynregion_env._pickles import Versioned, top_level
+from dynregion_env._gym_types import EnvLike
+from dynregion_env._pickles import Pickled, Versioned, top_level
 from dynregion_env.env.base import simulation_of
 from dynregion_env.env.case import Case
 from dynregion_env.env.inputs import checked_bits
 from dynregion_env.env.vector import Forecast
-from dynregion_env.observation.action_preview import PREVIEW, Preview, Sketch, allocate_sketch
-from dynregion_env.observation.effects import N_EFFECTS
+from dynregion_env.observation.action_preview import Preview
 from dynregion_env.toolkit.unwrapping import base_envs, plainly_played_case
 
 
@@ -32,7 +30,7 @@ class Present(Versioned):
         case: The env's.
     """
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: EnvLike) -> None:
         self.case = plainly_played_case(env)
         bases = base_envs(env)
         if any(base.instance.digest != self.case.instance.digest for base in bases):
@@ -41,10 +39,8 @@ class Present(Versioned):
             )
         self._rows = [(base, row) for base in bases for row in range(simulation_of(base).n_envs)]
 
-        # These are kept for each env, by its first row.
+        # By an env's first row, the number of copies, and the future.
         self._forecasts: dict[tuple[int, int, str], Forecast] = {}
-        self._sketches: dict[int, tuple[Case, Sketch]] = {}
-        self._preview: Callable[..., None] | None = None
 
     @property
     def n_rows(self) -> int:
@@ -69,7 +65,7 @@ class Present(Versioned):
         return (
             (row, shown[row])
             for row, (base, own_row) in enumerate(self._rows)
-            if not simulation_of(base).batch.over[own_row]
+            if not simulation_of(base).over[own_row]
         )
 
     def case_in_play(self, row: int) -> Case:
@@ -125,41 +121,13 @@ class Present(Versioned):
                 f"The pairs to add must be rows of env.unwrapped.pairs that are off, not {pairs!r}."
             )
         base, own_row = self._rows[row]
-        simulation = simulation_of(base)
-        if not simulation.is_started:
-            raise ResetNeeded("A preview needs a running day; call reset().")
-        simulation.was_read = True
-
-        batch, batch_row = simulation.batch.playing(own_row)
-        sketch = self._sketch(row - batch_row, batch.case)
-        changes = np.zeros((len(added), 3, N_EFFECTS))
-        matters = np.zeros(len(added), np.bool_)
-        arguments: Any = (
-            batch.city,
-            batch.states,
-            sketch,
-            batch_row,
-            supports,
-            added,
-            changes,
-            matters,
-        )
-        self._preview = self._preview or PREVIEW.typed_as(*arguments)
-        self._preview(*arguments)
-        return Preview(sketch.before[:, :N_EFFECTS].copy(), changes, matters)
+        return simulation_of(base).preview(own_row, supports, indices(added))
 
     def _is_latest(self, row: int, shown: Observation) -> bool:
         base, own_row = self._rows[row]
         simulation = simulation_of(base)
-        latest = simulation.batch.observations[own_row]
+        latest = simulation.features[own_row]
         return simulation.is_started and bool(latest.tobytes() == shown.tobytes())
 
-    def _sketch(self, key: int, case: Case) -> Sketch:
-        known_case, sketch = self._sketches.get(key, (None, None))
-        if sketch is None or known_case is not case:
-            sketch = allocate_sketch(case.city)
-            self._sketches[key] = case, sketch
-        return sketch
-
-    def _state(self) -> dict[str, Any]:
-        return vars(self) | {"_forecasts": {}, "_sketches": {}, "_preview": None}
+    def _state(self) -> Pickled:
+        return vars(self) | {"_forecasts": {}}

@@ -4,17 +4,21 @@ Its class need not tell, so a copy of it is tried on an env of our own.
 """
 
 import copy
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
 import gymnasium
 import numpy as np
 
+from dynregion_env._arrays import AnyObservation
 from dynregion_env._checks import warn
+from dynregion_env._gym_types import EnvLike, SingleEnv, VectorEnv
 from dynregion_env.env.base import BaseEnv, simulation_of
 from dynregion_env.env.case import Case
 from dynregion_env.env.env import DynRegionsEnv
+from dynregion_env.env.simulation import first_of
 from dynregion_env.env.vector import DynRegionsVectorEnv
+from dynregion_env.toolkit.layers import is_sb3_wrapper, layers_of
 from dynregion_env.toolkit.padding import Padding, PadsTables
 
 OBSERVATIONS = "observations"
@@ -22,7 +26,7 @@ ACTIONS = "actions"
 PROBE_STEPS = 60  # and never a day's last, at which a wrapper may write a record
 
 # Of Gymnasium and Stable-Baselines3. Some write files, so they must not be tried.
-HARMLESS = {
+_HARMLESS = {
     "Autoreset",
     "DictInfoToList",
     "HumanRendering",
@@ -47,44 +51,16 @@ _PASSING_STEPS = (
 _PASSING_RESETS = gymnasium.Wrapper.reset, gymnasium.vector.VectorWrapper.reset
 
 
-def wrapped_by(wrapper: Any) -> Any:
-    """The next layer inward, or None."""
-    if isinstance(wrapper, gymnasium.Wrapper | gymnasium.vector.VectorWrapper):
-        return wrapper.env
-    return getattr(wrapper, "__dict__", {}).get("venv")  # Stable-Baselines3's
+def padding_of(env: EnvLike) -> Padding | None:
+    paddings = (layer.padding for layer in layers_of(env) if isinstance(layer, PadsTables))
+    return next(paddings, None)
 
 
-def inner_envs(env: Any) -> list[Any]:
-    """Those in this process: a wrapper's one, a list in Gymnasium's and SB3's vector envs, one in
-    our adapter.
-    """
-    held = wrapped_by(env)
-    if held is None:
-        held = getattr(env, "__dict__", {}).get("envs", [])
-    return held if isinstance(held, list) else [held]
-
-
-def layers_of(env: Any) -> Iterator[Any]:
-    """From the outside in, along the first env of any batch in this process."""
-    while env is not None:
-        yield env
-        inner = inner_envs(env)
-        env = inner[0] if inner else None
-
-
-def padding_of(env: Any) -> Padding | None:
-    for layer in layers_of(env):
-        if _is_padded(layer):
-            padding: Padding = layer.padding
-            return padding
-    return None
-
-
-def changes(wrapper: Any, case: Case) -> set[str]:
+def changes(wrapper: EnvLike, case: Case) -> set[str]:
     """Of OBSERVATIONS and ACTIONS."""
     if _is_harmless(wrapper):
         return set()
-    inner = wrapped_by(wrapper)
+    _, inner, *_ = layers_of(wrapper)
     if wrapper.action_space.shape != inner.action_space.shape:
         return {ACTIONS}
     try:
@@ -99,102 +75,103 @@ def changes(wrapper: Any, case: Case) -> set[str]:
         return set()
 
 
-def _is_padded(layer: Any) -> bool:
-    return isinstance(layer, PadsTables)
-
-
-def _is_harmless(wrapper: Any) -> bool:
+def _is_harmless(wrapper: EnvLike) -> bool:
     cls = type(wrapper)
     is_of_a_library = cls.__module__.startswith(("gymnasium.", "stable_baselines3."))
-    if is_of_a_library and cls.__name__ in HARMLESS:
+    if is_of_a_library and cls.__name__ in _HARMLESS:
         return True
-    return _is_padded(wrapper) or (cls.step in _PASSING_STEPS and cls.reset in _PASSING_RESETS)
+    passes_steps = getattr(cls, "step", None) in _PASSING_STEPS
+    passes_resets = getattr(cls, "reset", None) in _PASSING_RESETS
+    return isinstance(wrapper, PadsTables) or (passes_steps and passes_resets)
 
 
-def _try_copy(wrapper: Any, case: Case) -> set[str]:
+def _try_copy(wrapper: EnvLike, case: Case) -> set[str]:
     """Play random actions through a copy of the wrapper, and look at what comes out on
     each side.
     """
     probe = _probe_for(wrapper, case)
     padding = padding_of(probe)
     simulation = simulation_of(probe)
-    states = simulation.batch.states
     copied = _copy_around(wrapper, probe)
-    seen = copied.reset() if _is_of_sb3(wrapper) else copied.reset(seed=0)[0]
+    seen = copied.reset() if is_sb3_wrapper(wrapper) else copied.reset(seed=0)[0]
 
     found = set()
     random = np.random.default_rng(0)
     for epoch in range(1, min(PROBE_STEPS, case.n_epochs - 1) + 1):
+        plain = simulation.observations()
         if isinstance(probe, gymnasium.Env):
-            plain = simulation.first_observation()
-        else:
-            plain = simulation.observations()
+            plain = first_of(plain)
         if not _is_same(seen, padding(plain) if padding else plain):
             found.add(OBSERVATIONS)
 
-        action = random.integers(2, size=probe.action_space.shape, dtype=np.int8)
+        action = random.integers(2, size=probe.action_space.shape or (), dtype=np.int8)
         seen = copied.step(action.copy())[0]
-        has_arrived = np.array_equal(action[..., : case.n_bits].ravel(), states.supports.ravel())
-        if not has_arrived or states.clock["epoch"][0] != epoch:
+        has_arrived = np.array_equal(
+            action[..., : case.n_bits].ravel(), simulation.supports.ravel()
+        )
+        if not has_arrived or simulation.status["epoch"][0] != epoch:
             return {ACTIONS}
     return found
 
 
-def _probe_for(wrapper: Any, case: Case) -> Any:
+def _probe_for(wrapper: EnvLike, case: Case) -> SingleEnv | VectorEnv:
     """A new env that shows what the wrapper is shown."""
-    layers = list(layers_of(wrapped_by(wrapper)))
-    innermost = layers[-1]
-    view = simulation_of(innermost).view_arguments if isinstance(innermost, BaseEnv) else {}
-    probe: Any
+    _, *layers = layers_of(wrapper)
+    observation = "features"
+    max_orders = None
+    if isinstance(layers[-1], BaseEnv):
+        observation = simulation_of(layers[-1]).observation
+        max_orders = simulation_of(layers[-1]).max_orders
+
+    probe: SingleEnv | VectorEnv
     if isinstance(wrapper, gymnasium.Wrapper):
-        probe = DynRegionsEnv(case, **view)
+        probe = DynRegionsEnv(case, observation=observation, max_orders=max_orders)
     else:
-        probe = DynRegionsVectorEnv(wrapper.num_envs, num_threads=1, instance=case, **view)
+        probe = DynRegionsVectorEnv(
+            cast(VectorEnv, wrapper).num_envs,
+            num_threads=1,
+            instance=case,
+            observation=observation,
+            max_orders=max_orders,
+        )
     for layer in layers:
-        if _is_padded(layer):
-            return type(layer)(probe, layer.padding.max_regions, layer.padding.max_entities)
+        if isinstance(layer, PadsTables):
+            padded: Callable[..., SingleEnv | VectorEnv] = type(layer)  # type: ignore[assignment]
+            return padded(probe, layer.padding.max_regions, layer.padding.max_entities)
     return probe
 
 
-def _copy_around(wrapper: Any, probe: Any) -> Any:
-    """A copy in which the probe stands for all that the wrapper wraps."""
-    stand_in = _Sb3Probe(probe) if _is_of_sb3(wrapper) else probe
-    replaced = {}
-    layer = wrapped_by(wrapper)
-    while layer is not None:
-        replaced[id(layer)] = stand_in
-        layer = wrapped_by(layer)
-    copied = copy.deepcopy(wrapper, replaced)
-    if _is_of_sb3(wrapper):
-        copied.venv = stand_in  # VecNormalize leaves it out of a copy
+def _copy_around(wrapper: EnvLike, probe: SingleEnv | VectorEnv) -> Any:
+    """A copy in which the probe stands for all that the wrapper wraps. It may be of any library."""
+    stand_in = _Sb3Probe(cast(VectorEnv, probe)) if is_sb3_wrapper(wrapper) else probe
+    _, *layers = layers_of(wrapper)
+    copied = copy.deepcopy(wrapper, {id(layer): stand_in for layer in layers})
+    if is_sb3_wrapper(wrapper):
+        vars(copied)["venv"] = stand_in  # VecNormalize leaves it out of a copy
     return copied
 
 
-def _is_of_sb3(wrapper: Any) -> bool:
-    return "venv" in vars(wrapper)
-
-
-def _is_same(seen: Any, plain: Any) -> bool:
-    if isinstance(plain, dict):
-        return isinstance(seen, dict) and all(
-            np.array_equal(seen.get(key, ()), table) for key, table in plain.items()
-        )
+def _is_same(seen: AnyObservation, plain: AnyObservation) -> bool:
+    if isinstance(seen, dict) and isinstance(plain, dict):
+        return all(np.array_equal(seen.get(key, ()), table) for key, table in plain.items())
+    if isinstance(seen, dict) or isinstance(plain, dict):
+        return False
     return np.array_equal(seen, plain)
 
 
 class _Sb3Probe:
     """As much of a Stable-Baselines3 vector env as its wrappers call."""
 
-    def __init__(self, envs: DynRegionsVectorEnv) -> None:
+    def __init__(self, envs: VectorEnv) -> None:
         self._envs = envs
         self.num_envs = envs.num_envs
 
-    def reset(self) -> Any:
+    def reset(self) -> object:
         return self._envs.reset(seed=0)[0]
 
-    def step_async(self, actions: Any) -> None:
+    def step_async(self, actions: np.ndarray) -> None:
         self._result = self._envs.step(actions)
 
-    def step_wait(self) -> tuple[Any, ...]:
+    def step_wait(self) -> tuple[object, ...]:
         observations, rewards, terminated, _, _ = self._result
         return observations, rewards, terminated, [{} for _ in range(self.num_envs)]

@@ -2,27 +2,19 @@
 plays.
 """
 
-from collections.abc import Iterator
-from typing import Any
-
 import gymnasium
 import numpy as np
 
 from dynregion_env._checks import InputError, warn
+from dynregion_env._gym_types import EnvLike
 from dynregion_env.env.base import BaseEnv, simulation_of
 from dynregion_env.env.case import Case
 from dynregion_env.regions.regions import Regions
-from dynregion_env.toolkit.probing import (
-    ACTIONS,
-    HARMLESS,
-    OBSERVATIONS,
-    changes,
-    inner_envs,
-    wrapped_by,
-)
+from dynregion_env.toolkit.layers import ask_subprocesses, inner_layers, layers_of, wrapped_by
+from dynregion_env.toolkit.probing import ACTIONS, changes
 
 
-def played_case(env: Any) -> Case:
+def played_case(env: EnvLike) -> Case:
     """Whatever its wrappers do."""
     first, *others = _cases(env)
     for other in others:
@@ -35,11 +27,11 @@ def played_case(env: Any) -> Case:
     return first
 
 
-def case_of(env: Any, *, observes: bool = True) -> Case:
+def case_of(env: EnvLike, *, observes: bool = True) -> Case:
     """Find the case that an env plays, for a policy that is written for the plain env.
 
     Args:
-        env: Any env or vector env of ours, wrapped or not.
+        env: EnvLike env or vector env of ours, wrapped or not.
         observes: Whether the policy reads its observation. If not, a wrapper may change that.
 
     Returns:
@@ -48,7 +40,7 @@ def case_of(env: Any, *, observes: bool = True) -> Case:
     Raises:
         InputError: If there is a wrapper under which such a policy would act wrongly.
     """
-    if observes and shows_tables(env):
+    if observes and _shows_tables(env):
         raise InputError(
             'This policy reads a flat observation, and neither observation="entities" '
             "nor that of Padded."
@@ -56,14 +48,14 @@ def case_of(env: Any, *, observes: bool = True) -> Case:
     return plainly_played_case(env, observes=observes)
 
 
-def shows_tables(env: Any) -> bool:
+def _shows_tables(env: EnvLike) -> bool:
     space = getattr(env, "observation_space", None)
-    return isinstance(space, gymnasium.spaces.Dict) and not {"order_mask", "pair_mask"}.isdisjoint(
-        space.spaces
-    )
+    if not isinstance(space, gymnasium.spaces.Dict):
+        return False
+    return "order_mask" in space.spaces or "pair_mask" in space.spaces
 
 
-def plainly_played_case(env: Any, *, observes: bool = True) -> Case:
+def plainly_played_case(env: EnvLike, *, observes: bool = True) -> Case:
     """As `case_of`, but under any of our own observations, padded or not."""
     case = played_case(env)
     for name, changed in _changing_wrappers(env, case):
@@ -75,15 +67,15 @@ def plainly_played_case(env: Any, *, observes: bool = True) -> Case:
     return case
 
 
-def base_envs(env: Any) -> list[BaseEnv]:
+def base_envs(env: EnvLike) -> list[BaseEnv]:
     if isinstance(env, BaseEnv):
         return [env]
-    if not inner_envs(env):
+    if not inner_layers(env):
         raise InputError(
             "This policy reads its env, and cannot reach other processes; use gym.make_vec's "
             "native env."
         )
-    return [base for inner in inner_envs(env) for base in base_envs(inner)]
+    return [base for inner in inner_layers(env) for base in base_envs(inner)]
 
 
 def _have_same_layout(regions: Regions, others: Regions) -> bool:
@@ -94,60 +86,31 @@ def _have_same_layout(regions: Regions, others: Regions) -> bool:
     )
 
 
-def _is_subprocess_batch(env: Any) -> bool:
-    return "remotes" in getattr(env, "__dict__", {}) and hasattr(env, "env_is_wrapped")
-
-
-def _cases(env: Any) -> list[Case]:
+def _cases(env: EnvLike) -> list[Case]:
     if isinstance(env, BaseEnv):
         return [simulation_of(env).case]
-    if isinstance(env, gymnasium.vector.AsyncVectorEnv) and all(
-        env.call("has_wrapper_attr", "_case")
-    ):
-        return list(env.get_attr("_case"))
-    if _is_subprocess_batch(env) and env.has_attr("_case"):
-        return list(env.get_attr("_case"))
-    if not inner_envs(env):
+    by_env = [*map(_cases, inner_layers(env)), *ask_subprocesses(env, _cases)]
+    if not by_env:
         raise InputError(
             f"Expected an env from gym.make or gym.make_vec for DynRegions-v0, not {env!r}."
         )
-    return [case for inner in inner_envs(env) for case in _cases(inner)]
+    return [case for cases in by_env for case in cases]
 
 
-def _changing_wrappers(env: Any, case: Case) -> Iterator[tuple[str, str]]:
+def _changing_wrappers(env: EnvLike, case: Case) -> list[tuple[str, str]]:
     """Each one's name, and what it changes."""
-    if isinstance(env, gymnasium.vector.AsyncVectorEnv):
-        # Its workers tell only their wrappers' names, so one env of each kind is built here, if
-        # need be.
-        for names, build in dict(zip(env.call("__str__"), env.env_fns, strict=True)).items():
-            wrappers = names.partition("<DynRegionsEnv")[0].split("<")[1:]
-            if not HARMLESS.issuperset(wrappers):
-                with build() as local:
-                    yield from _changing_wrappers(local, case)
-    elif _is_subprocess_batch(env):
-        for question in (_ChangesActions, _ChangesObservations):
-            if any(env.env_is_wrapped(question)):
-                yield "A wrapper in the subprocesses", question.changed
-    elif wrapped_by(env) is not None:
-        yield from ((type(env).__name__, changed) for changed in sorted(changes(env, case)))
-    for inner in {str(inner): inner for inner in inner_envs(env)}.values():
-        yield from _changing_wrappers(inner, case)
+    found = []
+    if wrapped_by(env) is not None:
+        found += [(type(env).__name__, changed) for changed in sorted(changes(env, case))]
+
+    # Of the envs of a batch, one with each list of wrappers will do.
+    kinds = {tuple(map(type, layers_of(inner))): inner for inner in inner_layers(env)}
+    for inner in kinds.values():
+        found += _changing_wrappers(inner, case)
+    for theirs in ask_subprocesses(env, _changing_own_wrappers):
+        found += theirs
+    return found
 
 
-class _Changes(type):
-    """An `isinstance` check is the one question about their wrappers that SB3's subprocesses
-    answer.
-    """
-
-    changed: str
-
-    def __instancecheck__(cls, wrapper: Any) -> bool:
-        return cls.changed in changes(wrapper, played_case(wrapper))
-
-
-class _ChangesActions(metaclass=_Changes):
-    changed = ACTIONS
-
-
-class _ChangesObservations(metaclass=_Changes):
-    changed = OBSERVATIONS
+def _changing_own_wrappers(env: EnvLike) -> list[tuple[str, str]]:
+    return _changing_wrappers(env, played_case(env))

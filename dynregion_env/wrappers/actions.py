@@ -7,21 +7,24 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.vector import VectorWrapper
 from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
 
+from dynregion_env._arrays import Flags
 from dynregion_env._checks import InputError
+from dynregion_env._gym_types import SingleEnv, Space, StepResult, VectorEnv
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.toolkit.probing import padding_of
 from dynregion_env.toolkit.unwrapping import played_case
 from dynregion_env.wrappers.either import Either
 
-ACTION_SPACES: dict[type, Callable[[int], spaces.Space[Any]]] = {  # for so many bits
+ACTION_SPACES: dict[type, Callable[[int], Space]] = {  # for so many bits
     spaces.MultiBinary: spaces.MultiBinary,
     spaces.MultiDiscrete: lambda n_bits: spaces.MultiDiscrete([2] * n_bits),
     spaces.Box: lambda n_bits: spaces.Box(-1, 1, (n_bits,)),
 }
 
 
-def _action_space(env: Any, space_type: type) -> spaces.Space[Any]:
+def _action_space(env: SingleEnv | VectorEnv, space_type: type) -> Space:
     case = played_case(env)
     padding = padding_of(env)
     if padding:
@@ -29,7 +32,7 @@ def _action_space(env: Any, space_type: type) -> spaces.Space[Any]:
     return case.marked(ACTION_SPACES[space_type](case.n_bits))
 
 
-def positive(action: Any) -> Any:
+def positive(action: ArrayLike) -> Flags:
     values = np.asarray(action)
     if values.dtype.kind not in "iuf" or np.isnan(values).any():
         raise InputError(f"The action must hold numbers, not {action!r}.")
@@ -44,13 +47,13 @@ class MultiDiscreteActions(Either):
         env: A single env, the native vector env, or a `parallel_env`.
     """
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: SingleEnv | VectorEnv) -> None:
         super().__init__(env)
         self.action_space = _action_space(env, spaces.MultiDiscrete)
 
     @top_level
     class Vector(Versioned, VectorWrapper):
-        def __init__(self, env: Any) -> None:
+        def __init__(self, env: VectorEnv) -> None:
             super().__init__(env)
             self.single_action_space = _action_space(env, spaces.MultiDiscrete)
             self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -66,19 +69,19 @@ class BoxActions(Either):
         env: A single env, the native vector env, or a `parallel_env`.
     """
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: SingleEnv | VectorEnv) -> None:
         super().__init__(env)
         self.action_space = _action_space(env, spaces.Box)
 
-    def step(self, action: Any) -> Any:
+    def step(self, action: ArrayLike) -> StepResult:
         return self.env.step(positive(action))
 
     @top_level
     class Vector(Versioned, VectorWrapper):
-        def __init__(self, env: Any) -> None:
+        def __init__(self, env: VectorEnv) -> None:
             super().__init__(env)
             self.single_action_space = _action_space(env, spaces.Box)
             self.action_space = batch_space(self.single_action_space, self.num_envs)
 
-        def step(self, actions: Any) -> Any:
+        def step(self, actions: Any) -> StepResult:
             return self.env.step(positive(actions))

@@ -1,11 +1,11 @@
 """One name for a wrapper of single envs and for that of vector envs."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import gymnasium
-from gymnasium.vector import VectorEnv
 
 from dynregion_env._checks import InputError
+from dynregion_env._gym_types import SingleEnv, VectorEnv
 from dynregion_env._pickles import Versioned
 from dynregion_env.env.vector import DynRegionsVectorEnv
 
@@ -22,7 +22,7 @@ class Either(
     def __new__(cls, env: Any = None, *arguments: Any, **keywords: Any) -> Any:
         if hasattr(type(env), "seen_through"):
             return env.seen_through(cls.__name__, *arguments, **keywords)
-        if not isinstance(env, VectorEnv):
+        if not isinstance(env, gymnasium.vector.VectorEnv):
             return super().__new__(cls)
         if not isinstance(env.unwrapped, DynRegionsVectorEnv):
             raise InputError(
@@ -31,6 +31,6 @@ class Either(
             )
         return cls.Vector(env, *arguments, **keywords)
 
-    def __init__(self, env: Any, **keywords: Any) -> None:
+    def __init__(self, env: SingleEnv | VectorEnv, **keywords: Any) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self, **keywords)
-        gymnasium.Wrapper.__init__(self, env)
+        gymnasium.Wrapper.__init__(self, cast(SingleEnv, env))  # `__new__` took the others

@@ -3,11 +3,12 @@
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 from gymnasium.vector import VectorWrapper
 from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
 
 from dynregion_env._checks import InputError
+from dynregion_env._gym_types import ResetResult, SingleEnv, Space, StepResult, VectorEnv
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.base import simulation_of
 from dynregion_env.toolkit.padding import USUAL_ENTITIES, USUAL_REGIONS, Padding, PadsTables
@@ -16,7 +17,9 @@ from dynregion_env.wrappers.actions import ACTION_SPACES
 from dynregion_env.wrappers.either import Either
 
 
-def _spaces(env: Any, max_regions: int, max_entities: int) -> tuple[Padding, spaces.Space[Any]]:
+def _spaces(
+    env: SingleEnv | VectorEnv, max_regions: int, max_entities: int
+) -> tuple[Padding, Space]:
     """The padding, and the action's space."""
     case = played_case(env)
     simulation = simulation_of(env)
@@ -37,12 +40,11 @@ def _spaces(env: Any, max_regions: int, max_entities: int) -> tuple[Padding, spa
     return padding, space_for(padding.n_bits)
 
 
-def _cut(action: Any, env: Any) -> Any:
-    if np.shape(action) != env.action_space.shape:
-        raise InputError(
-            f"The action must have the shape {env.action_space.shape}, not {np.shape(action)}."
-        )
-    return np.asarray(action)[..., : env.env.action_space.shape[-1]]
+def _cut(action: ArrayLike, padded: Space, inner: Space) -> np.ndarray:
+    if np.shape(action) != padded.shape:
+        raise InputError(f"The action must have the shape {padded.shape}, not {np.shape(action)}.")
+    *_, n_bits = inner.shape or (0,)
+    return np.asarray(action)[..., :n_bits]
 
 
 @top_level
@@ -67,24 +69,31 @@ class Padded(PadsTables, Either):
     """
 
     def __init__(
-        self, env: Any, max_regions: int = USUAL_REGIONS, max_entities: int = USUAL_ENTITIES
+        self,
+        env: SingleEnv | VectorEnv,
+        max_regions: int = USUAL_REGIONS,
+        max_entities: int = USUAL_ENTITIES,
     ) -> None:
         super().__init__(env, max_regions=max_regions, max_entities=max_entities)
         self._padding, self.action_space = _spaces(env, max_regions, max_entities)
         self.observation_space = self._padding.space
 
-    def reset(self, **keywords: Any) -> tuple[Any, dict[str, Any]]:
+    def reset(self, **keywords: Any) -> ResetResult:
         observation, info = self.env.reset(**keywords)
         return self._padding(observation), info
 
-    def step(self, action: Any) -> Any:
-        observation, *rest = self.env.step(_cut(action, self))
-        return self._padding(observation), *rest
+    def step(self, action: ArrayLike) -> StepResult:
+        bits = _cut(action, self.action_space, self.env.action_space)
+        observation, reward, terminated, truncated, info = self.env.step(bits)
+        return self._padding(observation), reward, terminated, truncated, info
 
     @top_level
     class Vector(PadsTables, Versioned, VectorWrapper):
         def __init__(
-            self, env: Any, max_regions: int = USUAL_REGIONS, max_entities: int = USUAL_ENTITIES
+            self,
+            env: VectorEnv,
+            max_regions: int = USUAL_REGIONS,
+            max_entities: int = USUAL_ENTITIES,
         ) -> None:
             super().__init__(env)
             self._padding, self.single_action_space = _spaces(env, max_regions, max_entities)
@@ -92,12 +101,13 @@ class Padded(PadsTables, Either):
             self.action_space = batch_space(self.single_action_space, self.num_envs)
             self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 
-        def reset(self, **keywords: Any) -> tuple[Any, dict[str, Any]]:
+        def reset(self, **keywords: Any) -> ResetResult:
             observations, info = self.env.reset(**keywords)
             return self._padding(observations), info
 
-        def step(self, actions: Any) -> Any:
-            observations, *rest, info = self.env.step(_cut(actions, self))
+        def step(self, actions: Any) -> StepResult:
+            bits = _cut(actions, self.action_space, self.env.action_space)
+            observations, rewards, terminated, truncated, info = self.env.step(bits)
             for row in np.flatnonzero(info.get("_final_obs", ())):
                 info["final_obs"][row] = self._padding(info["final_obs"][row])
-            return self._padding(observations), *rest, info
+            return self._padding(observations), rewards, terminated, truncated, info

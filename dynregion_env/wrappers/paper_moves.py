@@ -1,6 +1,7 @@
 """The paper's own, stricter moves."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,12 @@ from numpy.typing import ArrayLike
 
 from dynregion_env._arrays import Action, Flags, Ints
 from dynregion_env._checks import InputError
-from dynregion_env._pickles import Versioned, top_level
+from dynregion_env._gym_types import (
+    SingleEnv,
+    StepResult,
+    VectorEnv,
+)
+from dynregion_env._pickles import Pickled, Versioned, top_level
 from dynregion_env.env.base import simulation_of
 from dynregion_env.machinery.jit import Kernel
 from dynregion_env.toolkit.unwrapping import played_case
@@ -54,9 +60,9 @@ _MOVE = Kernel(_move, "the paper's moves")
 class _Moves:
     """For a batch. The present supports are the env's own, so this holds no state."""
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: SingleEnv | VectorEnv) -> None:
         regions = played_case(env).regions
-        self._supports = simulation_of(env).batch.states.supports
+        self._simulation = simulation_of(env)
         self._pairs = np.array(regions.pairs, np.int64, order="C")
         self._edges = np.searchsorted(self._pairs[:, 0], np.arange(regions.n_regions + 1)).astype(
             np.int64
@@ -64,7 +70,11 @@ class _Moves:
         self.choices = np.tile(np.diff(self._edges) + 1, 2)
         # Of each pair, in half of a mask.
         self._places = np.arange(len(self._pairs)) + self._pairs[:, 0] + 1
-        self._move: Any = None
+        self._move: Callable[..., bool] | None = None
+
+    @property
+    def _supports(self) -> Action:
+        return self._simulation.supports
 
     def masks(self) -> Flags:
         masks = np.ones((len(self._supports), 2, self.choices.sum() // 2), np.bool_)
@@ -99,13 +109,13 @@ def _holds_whole_numbers(values: np.ndarray) -> bool:
 
 
 class _Moving(Versioned):
-    env: Any
+    env: Any  # of either kind of wrapper
 
     @functools.cached_property
     def _moves(self) -> _Moves:
         return _Moves(self.env)
 
-    def _state(self) -> dict[str, Any]:
+    def _state(self) -> Pickled:
         return {name: value for name, value in vars(self).items() if name != "_moves"}
 
 
@@ -127,7 +137,7 @@ class PaperMoves(_Moving, Either):
         env: A single env, or the native vector env.
     """
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: SingleEnv | VectorEnv) -> None:
         super().__init__(env)
         self.action_space = spaces.MultiDiscrete(self._moves.choices)
 
@@ -139,14 +149,20 @@ class PaperMoves(_Moving, Either):
         """
         return self._moves.masks().ravel()
 
-    def step(self, action: ArrayLike) -> Any:
+    def step(self, action: ArrayLike) -> StepResult:
         supports, dropped = self._moves.supports(action, self._moves.choices.shape)
-        *result, info = self.env.step(supports[0])
-        return *result, {**info, "dropped_moves": int(dropped[0])}
+        observation, reward, terminated, truncated, info = self.env.step(supports[0])
+        return (
+            observation,
+            reward,
+            terminated,
+            truncated,
+            {**info, "dropped_moves": int(dropped[0])},
+        )
 
     @top_level
     class Vector(_Moving, VectorWrapper):
-        def __init__(self, env: Any) -> None:
+        def __init__(self, env: VectorEnv) -> None:
             super().__init__(env)
             self.single_action_space = spaces.MultiDiscrete(self._moves.choices)
             self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -155,13 +171,19 @@ class PaperMoves(_Moving, Either):
             """A row for each env."""
             return self._moves.masks()
 
-        def step(self, actions: Any) -> Any:
+        def step(self, actions: Any) -> StepResult:
             supports, dropped = self._moves.supports(
                 actions, (self.num_envs, len(self._moves.choices))
             )
-            *result, info = self.env.step(supports)
-            return *result, {
-                **info,
-                "dropped_moves": dropped,
-                "_dropped_moves": np.ones(self.num_envs, np.bool_),
-            }
+            observation, reward, terminated, truncated, info = self.env.step(supports)
+            return (
+                observation,
+                reward,
+                terminated,
+                truncated,
+                {
+                    **info,
+                    "dropped_moves": dropped,
+                    "_dropped_moves": np.ones(self.num_envs, np.bool_),
+                },
+            )

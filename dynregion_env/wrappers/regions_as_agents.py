@@ -2,20 +2,20 @@
 
 import copy
 from collections.abc import Mapping
-from typing import Any
+from typing import cast
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import ArrayLike
 from pettingzoo import ParallelEnv
 
 from dynregion_env._arrays import Floats, Observation
 from dynregion_env._checks import InputError
-from dynregion_env._pickles import Versioned, top_level
+from dynregion_env._gym_types import Info, Space
+from dynregion_env._pickles import Pickled, Versioned, top_level
 from dynregion_env.env.base import simulation_of
 from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.env.inputs import checked_bits
-from dynregion_env.simulator.cost import N_TERMS
-from dynregion_env.simulator.metrics import ADD_REGION_COSTS
 from dynregion_env.toolkit.padding import USUAL_REGIONS
 from dynregion_env.wrappers.actions import ACTION_SPACES, positive
 from dynregion_env.wrappers.teams import Team
@@ -38,11 +38,9 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
     _max_regions: int | None = None
     _actions = ""  # the name of the wrapper that gave their space
 
-    def __init__(self, *, reward: str = "team", **arguments: Any) -> None:
-        if reward not in ("team", "own"):
-            raise InputError(f"parallel_env takes reward='team' or 'own', not {reward!r}.")
-        self.env = DynRegionsEnv(**arguments)
-        self._shared_reward = reward == "team"
+    def __init__(self, env: DynRegionsEnv, *, shares_reward: bool) -> None:
+        self.env = env
+        self._shared_reward = shares_reward
         objective = simulation_of(self.env).case.objective
         if objective is not None and not self._shared_reward:
             raise InputError(
@@ -82,29 +80,29 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
         self.action_spaces = {agent: copy.deepcopy(actions) for agent in team.agents}
 
         self._padded_space = team.padding.space
-        self.state_space: Any = self.env.observation_space
+        self.state_space: Space = self.env.observation_space
         if self._max_regions:
             self.state_space = spaces.Box(
                 -1, self._max_regions, (spaces.flatdim(self._padded_space),)
             )
 
-    def _state(self) -> dict[str, Any]:
+    def _state(self) -> Pickled:
         return vars(self) | {"_team": None}
 
-    def _restore(self, state: dict[str, Any], version: int) -> None:
+    def _restore(self, state: Pickled, version: int) -> None:
         self.__dict__.update(state)
         simulation = simulation_of(self.env)
         self._team = Team(simulation.case, simulation.observation, self._max_regions)
 
-    def observation_space(self, agent: str) -> spaces.Space[Any]:
+    def observation_space(self, agent: str) -> Space:
         return self.observation_spaces[agent]
 
-    def action_space(self, agent: str) -> Any:
+    def action_space(self, agent: str) -> Space:
         return self.action_spaces[agent]
 
     def reset(
-        self, seed: int | None = None, options: Any = None
-    ) -> tuple[dict[str, Observation], dict[str, Any]]:
+        self, seed: int | None = None, options: Info | None = None
+    ) -> tuple[dict[str, Observation], dict[str, Info]]:
         """The one option is the single env's `date`.
 
         PettingZoo's convention is to ignore others.
@@ -115,7 +113,7 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
         self._costs = self._costs_so_far()
         return self._team.observations(observation), {agent: {} for agent in self.agents}
 
-    def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
+    def step(self, actions: Mapping[str, ArrayLike]) -> tuple[Mapping[str, object], ...]:
         agents = self.possible_agents
         if self.agents:
             supports = self._team.supports(actions, self._checked_bits)
@@ -138,27 +136,26 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
 
     def state(self) -> Observation:
         simulation_of(self.env).require_started()
-        state: Observation = simulation_of(self.env).first_observation()
+        state = cast(Observation, simulation_of(self.env).first_observation())
         if self._max_regions:
             state = np.asarray(
                 spaces.flatten(self._padded_space, self._team.padding(state)), np.float32
             )
         return state
 
-    def render(self) -> Any:
-        return self.env.render()
+    def render(self) -> np.ndarray | None:
+        frame: np.ndarray | None = self.env.render()
+        return frame
 
     def close(self) -> None:
         self.env.close()
 
-    def _checked_bits(self, actions: np.ndarray) -> Any:
+    def _checked_bits(self, actions: np.ndarray) -> np.ndarray:
         if self._actions == "BoxActions":
             return positive(actions)
         return checked_bits(actions, actions.shape)
 
     def _costs_so_far(self) -> Floats:
-        batch, _ = simulation_of(self.env).playing(0)
-        costs = np.zeros(len(self.possible_agents))
-        if not self._shared_reward:
-            ADD_REGION_COSTS.bind(batch.city, batch.states, np.zeros(N_TERMS), costs)()
-        return costs
+        if self._shared_reward:
+            return np.zeros(len(self.possible_agents))
+        return simulation_of(self.env).region_costs()

@@ -7,7 +7,10 @@ import numpy as np
 
 from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import InputError
-from dynregion_env._pickles import top_level
+from dynregion_env._gym_types import (
+    EnvLike,
+)
+from dynregion_env._pickles import Pickled, top_level
 from dynregion_env.env.case import Case
 from dynregion_env.toolkit.experts import Expert
 from dynregion_env.toolkit.padding import Padding
@@ -80,7 +83,7 @@ class TeamPolicy(Expert):
 
     def __init__(
         self,
-        env: Any,
+        env: EnvLike,
         policy: Callable[[Any], Any],
         observation: str = "features",
         max_regions: int | None = None,
@@ -105,8 +108,8 @@ class TeamPolicy(Expert):
             raise InputError("A TeamPolicy plays a single env.")
         return self._team.supports(self._policy(self._team.observations(observation)))
 
-    def _state(self) -> dict[str, Any]:
+    def _state(self) -> Pickled:
         return vars(self) | {"_team": None}
 
-    def _restore(self, state: dict[str, Any], version: int) -> None:
+    def _restore(self, state: Pickled, version: int) -> None:
         vars(self).update(state, _team=Team(state["_case"], state["reads"], state["_max_regions"]))

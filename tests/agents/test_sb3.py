@@ -16,7 +16,7 @@ from dynregion_agents.legacy.ppo.policy import Actor
 from dynregion_agents.legacy.ppo.recipe import build_model
 from dynregion_agents.sb3.layout import Layout
 from dynregion_agents.weights import Weights, shape_of
-from dynregion_env import DynRegionsEnv, DynRegionsVectorEnv, InputError, PaperMoves, make_policy
+from dynregion_env import DynRegionsVectorEnv, InputError, PaperMoves, make_policy
 from dynregion_env.env.case import Case
 
 
@@ -83,7 +83,7 @@ def test_numpy_gives_torchs_logits_whatever_the_padding(network):
 
 
 def test_twins_share_their_day_and_no_training_day_is_a_benchmark_day():
-    model = build_model(Settings(envs=4, twins=2, seed=1_000_000), [DynRegionsEnv()._case])
+    model = build_model(Settings(envs=4, twins=2, seed=1_000_000), [Case()])
     seeds = model.env.seed(1_000_000)
     assert seeds[0] == seeds[1] != seeds[2] == seeds[3]
     assert min(seeds) >= 2**32

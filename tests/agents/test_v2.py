@@ -107,12 +107,12 @@ def test_numpy_repeats_the_network():
 
 def test_a_rollout_shows_the_network_every_pair_that_matters():
     pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
-    from dynregion_agents.v2.cities import City
+    from dynregion_agents.v2.cities import TwinEnvs
     from dynregion_agents.v2.network import Network
     from dynregion_agents.v2.rollouts import play
 
     inputs = Inputs(PRESENT_FEATURES)
-    city = City(Case(n_regions=12), inputs, n_envs=2, twins=Twins(2), seed=0)
+    city = TwinEnvs(Case(n_regions=12), inputs, n_envs=2, twins=Twins(2), seed=0)
     settings = Settings(recipe="v2", twins=2, twin_steps=120)
     network = Network(inputs, width=8, takes_turns=True)
     rollout = play(network, settings, [city], np.random.default_rng(0))

@@ -69,11 +69,11 @@ def test_changing_the_real_future_changes_no_forecast(seed, epoch, future, day):
         epoch, seed, instance=random_city(seed), horizon=220, scenario=WILD, day=day
     )
     other = copy.deepcopy(env)
-    days, placed = simulation_of(other).batch.states, len(env.orders())
+    days, placed = simulation_of(other)._batch.states, len(env.orders())
     days.orders["ready"][0, placed:] += 7
     days.orders["source"][0, placed:] = 0
-    days.clock["n_orders"] = max(placed, days.clock["n_orders"][0] - 1)
-    days.clock["key"] = days.clock["seed"] = 99
+    days.status["n_orders"] = max(placed, days.status["n_orders"][0] - 1)
+    days.status["key"] = days.status["seed"] = 99
     days.couriers["role"][0, simulation_of(env).case.city.couriers["on"] > env.time] = ABSENT
     first, second = (one.forecast(4, seed, future) for one in (env, other))
     assert np.array_equal(*(rest_of_day(one, one.observations)[0] for one in (first, second)))

@@ -168,7 +168,7 @@ for _ in range(40):
         while True:
             envs.step(np.zeros((8, 1)))
     except KeyboardInterrupt:
-        assert len(set(simulation_of(envs).batch.epochs)) == 1, "the round is half done"
+        assert len(set(simulation_of(envs).status["epoch"])) == 1, "the round is half done"
         assert np.array_equal(envs.reset(seed=0)[0], first)
 print("whole")
 """

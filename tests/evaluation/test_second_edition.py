@@ -62,7 +62,7 @@ def test_the_supply_never_meets_a_split():
         < supply.SUPPLY_SEEDS[0]
         <= min(int(case.instance.name.split("-")[1]) for case in cases)
     )
-    assert [(case.parameters.scenario.surges > 0, case.parameters.dispatch) for case in cases] == [
+    assert [(case.day.scenario.surges > 0, case.day.options["dispatch"]) for case in cases] == [
         (0, "paper"),
         (1, "paper"),
         (0, "early"),

@@ -90,8 +90,8 @@ def glimpse(env):
     def policy(observation):
         ahead = copy.deepcopy(env)
         ahead.step(np.zeros(env.action_space.shape))
-        clocks = [simulation_of(one).batch.states.clock["n_placed"][0] for one in (env, ahead)]
-        return np.full(env.action_space.shape, clocks[1] > clocks[0])
+        statuses = [simulation_of(one).status["n_placed"][0] for one in (env, ahead)]
+        return np.full(env.action_space.shape, statuses[1] > statuses[0])
 
     return policy
 

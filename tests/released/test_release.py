@@ -313,6 +313,7 @@ def test_a_run_of_the_recipe_v2_plays_and_resumes(facts, run):
 def test_a_present_and_a_snapshot_open_with_their_env(facts):
     env, present, snapshot = unpickle("present")
     assert [present.case_in_play(0).instance.name, snapshot.cost.tolist()] == facts["present"]
+    assert present.case_in_play(0).whole.arguments() == present.case.arguments()
     np.testing.assert_equal(dict(env.snapshot().orders), snapshot.orders)
 
 
@@ -347,6 +348,9 @@ def test_a_run_that_is_named_by_a_checksum_resumes_unless_its_objective_changed(
 
 def test_a_case_keeps_its_earlier_attributes():
     case = dr.toolkit.Case(theta=3, lost_weight=7)
+    assert case.whole is None
+    assert case.parameters.day_kind == "sampled"
+    assert case.parameters.scenario == dr.Scenario()
     assert (case.turn, case.rules.theta, case.rules.lost_weight, case.rules.day) == (
         None,
         3,

@@ -84,7 +84,7 @@ def test_each_epoch_has_scipys_optimal_value(name, m, epsilon):
         opc = [float(paper.opc(r, paper.supports)) for r in paper.regions]
         assert env.views(observation, scaled=False).regions["opc"] == pytest.approx(opc, rel=1e-4)
         action = policy(observation)
-        rows = city.sources["row"][day.orders["source"][day.waiting[: day.clock["n_waiting"]]]]
+        rows = city.sources["row"][day.orders["source"][day.waiting[: day.status["n_waiting"]]]]
         orders, of_columns = (
             [paper.orders[row] for row in rows],
             city.couriers["row"][day.column_couriers],
@@ -93,7 +93,7 @@ def test_each_epoch_has_scipys_optimal_value(name, m, epsilon):
         observation, _, _, _, info = env.step(action)
 
         paper.supports, couriers = supports_of(env, action), paper.candidates()
-        matched = simulation_of(env).batch.scratch.matching.rows["column"][: len(orders)]
+        matched = simulation_of(env)._batch.scratch.matching.rows["column"][: len(orders)]
         chosen = [paper.couriers[of_columns[column]] if column >= 0 else None for column in matched]
         columns = [couriers.index(c) if c else len(couriers) + i for i, c in enumerate(chosen)]
         costs = paper.assignment_costs(orders, couriers)

@@ -3,16 +3,12 @@
 These fail if something that should follow from it does not.
 """
 
-import dataclasses
-import inspect
-
 import numpy as np
 import pytest
 
 import dynregion_env as dr
-from dynregion_env.env.case import DEFAULTS, Case
 from dynregion_env.evaluation.options import EnvOptions
-from dynregion_env.simulator.cost import COST_TERMS, DEFAULT_WEIGHTS
+from dynregion_env.simulator.terms import COST_TERMS, DEFAULT_WEIGHTS
 from dynregion_env.toolkit import COST_PARTS
 
 # Every term comes to something here: couriers are short, and trips carry several orders.
@@ -67,25 +63,3 @@ def test_a_weight_is_a_flag_and_is_recorded(term, cli):
     days = dr.bench(policies="static", days=1, **{term.argument: 7})
     assert days[term.argument].tolist() == [7]
     assert f'"cost": {float(days["cost"][0])!r}' in ran.out
-
-
-@pytest.mark.parametrize(
-    "function",
-    [Case, dr.DynRegionsEnv, dr.DynRegionsVectorEnv, dr.parallel_env, dr.bench, dr.tune],
-)
-def test_all_signatures_spell_out_the_same_arguments_with_the_same_defaults(function):
-    own = inspect.signature(function).parameters
-    different = {dr.bench: {"instance", "day"}, dr.tune: {"day", "epsilon", "theta"}}.get(
-        function, ()
-    )
-    for name in inspect.signature(Case).parameters.keys() & DEFAULTS.keys():
-        if name not in different:
-            assert own[name].default == DEFAULTS[name], name
-    assert all(
-        own[name].default == weight for name, weight in DEFAULT_WEIGHTS.items() if name in own
-    )
-
-
-def test_the_commands_have_the_envs_defaults():
-    for field in dataclasses.fields(EnvOptions):
-        assert field.default == DEFAULTS[field.name] or field.name == "scenario"

@@ -31,7 +31,7 @@ def test_nothing_shows_a_time_that_is_not_revealed(observation):
         env.step(np.zeros(12))
 
     def shown():
-        simulation_of(env).batch.restore(simulation_of(env).batch.stored())
+        simulation_of(env).restore(simulation_of(env).saved())  # it observes anew
         return str(
             [
                 simulation_of(env).first_observation(),
@@ -40,7 +40,7 @@ def test_nothing_shows_a_time_that_is_not_revealed(observation):
             ]
         )
 
-    before, orders = shown(), simulation_of(env).batch.states.orders[0]
+    before, orders = shown(), simulation_of(env).state_in_play().orders
     hidden = (orders["courier"] < 0) & (orders["true_ready"] >= env.time + 5)
     orders["true_ready"] += 7 * hidden
     with np.printoptions(threshold=10**6):
@@ -52,7 +52,7 @@ def test_reading_an_unrevealed_time_is_peeking():
     def nosy(env):
         return lambda _: np.full(
             12,
-            simulation_of(env).batch.states.orders["true_ready"][0, : len(env.orders())].sum() % 2,
+            simulation_of(env).state_in_play().orders["true_ready"][: len(env.orders())].sum() % 2,
         )
 
     assert sees_future(Entry(Case(**QUOTED, horizon=200), "mine", nosy), 0) is True
@@ -64,17 +64,17 @@ def test_days_vary_by_the_spread_and_a_forecast_learns_it_from_the_orders_only()
         "DynRegions-v0", 400, scenario=Scenario(demand_spread=0.2), n_regions=1, horizon=800
     )
     envs.reset(seed=0)
-    counts = simulation_of(envs).batch.states.clock["n_orders"]
+    counts = simulation_of(envs).status["n_orders"]
     assert (counts.mean(), counts.std() / 505) == pytest.approx(
         (505, np.hypot(0.2, 505**-0.5)), rel=0.08
     )
     env = make(scenario=Scenario(demand_spread=0.2))
     env.reset(seed=int(counts.argmax()))
-    assert simulation_of(env.forecast(200, 0)).batch.states.clock[
-        "n_orders"
-    ].mean() == pytest.approx(505, rel=0.06)
+    assert simulation_of(env.forecast(200, 0)).status["n_orders"].mean() == pytest.approx(
+        505, rel=0.06
+    )
     for _ in range(100):
         env.step(np.zeros(12))
-    assert simulation_of(env.forecast(200, 0)).batch.states.clock[
-        "n_orders"
-    ].mean() == pytest.approx(counts.max(), rel=0.12)
+    assert simulation_of(env.forecast(200, 0)).status["n_orders"].mean() == pytest.approx(
+        counts.max(), rel=0.12
+    )

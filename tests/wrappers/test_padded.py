@@ -45,7 +45,7 @@ def test_every_city_has_the_same_spaces(observation):
         assert (seen["pairs"][real, 0].all(), seen["pairs"][~real].any()) == (True, False)
         assert (
             seen["regions"][: base.regions.n_regions, 0].tolist()
-            == base.views(simulation_of(base).batch.observations[0]).regions["regular"].tolist()
+            == base.views(simulation_of(base).features[0]).regions["regular"].tolist()
         )
         assert data_equivalence(
             pickle.loads(pickle.dumps(env)).step(np.ones(30)), env.step(np.ones(30))

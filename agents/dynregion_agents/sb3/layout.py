@@ -10,13 +10,13 @@ from typing import Any, Self
 import numpy as np
 from gymnasium import spaces
 
+from dynregion_agents.fixed_features import FIXED_FEATURES
 from dynregion_agents.weights import feature_positions
 from dynregion_env import InputError, Instance
-from dynregion_env._compat.features import RELEASED_FEATURES
-from dynregion_env.toolkit import Case, Observation, Present, top_level
+from dynregion_env.toolkit import Case, EnvLike, Observation, Present, top_level
 
 # A model that Stable-Baselines3 saved does not name its features, so this layout keeps these.
-_FEATURES = RELEASED_FEATURES
+_FEATURES = FIXED_FEATURES
 N_CITY = len(_FEATURES["city"])
 N_REGION = len(_FEATURES["regions"])
 N_PAIR = len(_FEATURES["pairs"])
@@ -112,7 +112,7 @@ class Layout:
         return padded
 
 
-def present_of(env: Any, case: Case) -> Present | None:
+def present_of(env: EnvLike, case: Case) -> Present | None:
     """What `Layout.pad` needs in a city of many days, and None in any other."""
     if not case.instance.days:
         return None

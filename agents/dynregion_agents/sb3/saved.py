@@ -11,7 +11,7 @@ from gymnasium import spaces
 
 from dynregion_agents.sb3.files import family, load_model, load_normaliser, shapes, statistics_file
 from dynregion_env import InputError, TeamPolicy
-from dynregion_env.toolkit import FEATURES, Action, Expert, Padding, Versioned, top_level
+from dynregion_env.toolkit import FEATURES, Action, EnvLike, Expert, Padding, Versioned, top_level
 
 
 @top_level
@@ -35,7 +35,7 @@ class Sb3Policy(Versioned):
 
     def __init__(
         self,
-        env: Any,
+        env: EnvLike,
         path: str | os.PathLike[str],
         vecnormalize: str | os.PathLike[str] | bool = True,
         any_city: bool = False,
@@ -74,7 +74,7 @@ class Sb3Policy(Versioned):
                 "wrappers (--wrapper)."
             )
 
-    def _require_fit(self, file: Path, env: Any, any_city: bool) -> None:
+    def _require_fit(self, file: Path, env: EnvLike, any_city: bool) -> None:
         own_observations = self._policy.observation_space
         own_actions = self._policy.action_space
         observations = getattr(env, "single_observation_space", env.observation_space)
@@ -153,7 +153,7 @@ class PaddedPlayer(Expert):
 
     reads_zones = False
 
-    def __init__(self, env: Any, predict: Callable[[Any], Any], space: spaces.Dict) -> None:
+    def __init__(self, env: EnvLike, predict: Callable[[Any], Any], space: spaces.Dict) -> None:
         sizes = shapes(space)
         if "orders" in sizes:
             self.reads = "entities"

@@ -17,7 +17,7 @@ from dynregion_agents.sb3 import layout as columns
 from dynregion_agents.sb3.files import require_finite
 from dynregion_agents.sb3.layout import Layout, present_of
 from dynregion_env import InputError, Policy
-from dynregion_env.toolkit import Action, Expert, Observation, Present, top_level
+from dynregion_env.toolkit import Action, EnvLike, Expert, Observation, Present, top_level
 
 CLOSED_LOGIT = -30.0
 _CUSTOM = "has_custom_layers"
@@ -132,11 +132,11 @@ class SharedPolicy(ActorCriticPolicy):
         }
         super().__init__(observation_space, action_space, *arguments, **keywords)
 
-    def for_env(self, env: Any) -> Policy:
+    def for_env(self, env: EnvLike) -> Policy:
         """Play the present weights. `bench` and `suite` take this method as a policy's factory.
 
         Args:
-            env: Any plain env.
+            env: EnvLike plain env.
 
         Returns:
             A deterministic policy.
@@ -174,7 +174,7 @@ class SharedPlayer(Expert):
     reads_zones = False
     _present: Present | None = None
 
-    def __init__(self, policy: SharedPolicy, env: Any) -> None:
+    def __init__(self, policy: SharedPolicy, env: EnvLike) -> None:
         require_finite(policy, "The model")
         self._case = self.attach(env)
         trained = policy.layout

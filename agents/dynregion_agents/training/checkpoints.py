@@ -11,6 +11,7 @@ import safetensors.numpy
 import torch
 
 from dynregion_agents._inner import are_close, differences, versions, write_bytes, write_text
+from dynregion_agents.fixed_features import FIXED_FEATURES
 from dynregion_agents.training.settings import CONFIG, Settings
 from dynregion_agents.weights import (
     BEST,
@@ -25,7 +26,6 @@ from dynregion_agents.weights import (
     shape_of,
 )
 from dynregion_env import DynRegionsEnv, InputError, make_policy
-from dynregion_env._compat.features import RELEASED_FEATURES
 from dynregion_env.toolkit import Case
 
 CURVE = "learning-curve.png"
@@ -50,7 +50,7 @@ class Checkpoints:
             "version": VERSIONS[settings.recipe],
             "settings": settings.record(),
             "cases": [_record_of(case) for case in cases],
-            "features": PRESENT_FEATURES if reads_all else RELEASED_FEATURES,
+            "features": PRESENT_FEATURES if reads_all else FIXED_FEATURES,
             "versions": versions() | libraries,
         }
         if settings.imitate:

@@ -13,20 +13,19 @@ from typing import Annotated, Any
 from typer import Option
 
 from dynregion_agents._inner import (
-    DEFAULTS,
     INSTANCE_HELP,
     EnvOptions,
     ObjectiveLike,
     Overwrite,
+    UnsetNumber,
     differences,
     documented_by_flags,
     expand,
     objective_from,
     several,
+    without_unused,
 )
 from dynregion_env import InputError, load_instance
-from dynregion_env._compat.defaults import UnsetNumber
-from dynregion_env._compat.records import without_unused
 from dynregion_env.toolkit import MAX_DAYS, Case, Versioned, number, top_level, whole_number
 
 RUNS = Path("runs")
@@ -206,7 +205,7 @@ class Settings(Versioned, EnvOptions):
         if not self.tight:  # likewise
             left_out.append("tight")
         names = [field.name for field in dataclasses.fields(self) if field.name not in left_out]
-        values = without_unused({name: getattr(self, name) for name in names}, DEFAULTS)
+        values = without_unused({name: getattr(self, name) for name in names})
         if self.objective is not None:
             values["objective"] = self._objective_record()
         return dict(json.loads(json.dumps(values, default=_plain), parse_float=_whole_if_possible))

@@ -21,7 +21,7 @@ from dynregion_baselines import OpcPolicy
 from dynregion_env import DynRegionsVectorEnv, Policy
 from dynregion_env.toolkit import VALIDATION, Case
 
-Factory = Callable[[DynRegionsVectorEnv], Policy]
+VectorFactory = Callable[[DynRegionsVectorEnv], Policy]
 
 
 class Validator:
@@ -62,7 +62,7 @@ class Validator:
             "percent_ci95": float(np.nan_to_num(interval)),
         }
 
-    def _costs(self, factories: Sequence[Factory]) -> np.ndarray:
+    def _costs(self, factories: Sequence[VectorFactory]) -> np.ndarray:
         """Of shape (cases, days)."""
         parts = np.array_split(VALIDATION + np.arange(self._n_days), min(self._n_days, self._jobs))
         jobs = (
@@ -73,7 +73,7 @@ class Validator:
         return np.concatenate(joblib.Parallel(self._jobs)(jobs)).reshape(len(self._cases), -1)
 
 
-def _play(case: Case, seeds: Sequence[int], factory: Factory, threads: int) -> np.ndarray:
+def _play(case: Case, seeds: Sequence[int], factory: VectorFactory, threads: int) -> np.ndarray:
     envs = DynRegionsVectorEnv(len(seeds), num_threads=threads, instance=case)
     policy = factory(envs)
     observations, info = envs.reset(seed=seeds)

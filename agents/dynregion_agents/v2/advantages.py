@@ -5,17 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from dynregion_agents.v2.cities import City
+from dynregion_agents.v2.cities import TwinEnvs
 
-Table = NDArray[np.float64]  # (steps, envs)
+BySteps = NDArray[np.float64]  # (steps, envs)
 
 NOISE_MEMORY = 0.9
 NOISE_FLOOR = 0.3  # this share of the median city's noise is added to each
 
 
 def advantages_of(
-    rewards: Table, values: Table, is_over: NDArray[np.bool_], gae_lambda: float
-) -> Table:
+    rewards: BySteps, values: BySteps, is_over: NDArray[np.bool_], gae_lambda: float
+) -> BySteps:
     """Generalised advantage estimation. `values` also has the step after the last.
 
     There is no discount: a day is finite, and a lost order is charged only at its end.
@@ -27,7 +27,7 @@ def advantages_of(
     return advantages
 
 
-def levelled(tables: Sequence[Table], teams: Sequence[Sequence[City]]) -> list[Table]:
+def levelled(tables: Sequence[BySteps], teams: Sequence[Sequence[TwinEnvs]]) -> list[BySteps]:
     """Each team's advantages, divided by each city's usual noise and then scaled to a spread of 1.
 
     Otherwise the overloaded cities would drown all others.

@@ -13,14 +13,14 @@ from dynregion_env import DynRegionsVectorEnv
 from dynregion_env.toolkit import Case, Twins, training_seed
 
 
-class Outcome(NamedTuple):
+class StepResult(NamedTuple):
     """Of one step, for each env."""
 
     rewards: NDArray[np.float64]
     is_over: NDArray[np.bool_]
 
 
-class City:
+class TwinEnvs:
     """Some groups of twins in one case. Its days go on where they stopped."""
 
     def __init__(self, case: Case, inputs: Inputs, n_envs: int, twins: Twins, seed: int) -> None:
@@ -42,13 +42,13 @@ class City:
         self.observations, _ = self.envs.reset(options={"copy_from": self._firsts})
         self.choices = self.places.choices(self.observations)
 
-    def step(self, is_on: NDArray[np.bool_]) -> Outcome:
+    def step(self, is_on: NDArray[np.bool_]) -> StepResult:
         """`is_on` answers each of `choices`."""
         actions = np.zeros((self.envs.num_envs, self._n_bits), np.int8)
         actions[self.choices.env, self.choices.pair] = is_on
         self.observations, rewards, is_over, _, _ = self.envs.step(actions)
         self.choices = self.places.choices(self.observations)
-        return Outcome(self._reward_scale * rewards, is_over)
+        return StepResult(self._reward_scale * rewards, is_over)
 
 
 class Cities:
@@ -66,22 +66,22 @@ class Cities:
         self.n_teams = min(threads, self._n_picked)
         self._envs_each = twins.size * math.ceil(n_groups / self._n_picked)
         self.n_envs = self._n_picked * self._envs_each
-        self._opened: dict[int, City] = {}
+        self._opened: dict[int, TwinEnvs] = {}
 
     def seed(self, seed: int) -> None:
         self._random = np.random.default_rng(seed)
         self._first_seed = training_seed(seed)
 
-    def pick(self) -> list[list[City]]:
+    def pick(self) -> list[list[TwinEnvs]]:
         """The next rollout's cities, in a team for each thread."""
         indices = self._random.permutation(len(self._cases))[: self._n_picked].tolist()
         indices.sort(key=lambda index: self._cases[index].instance.n_orders)  # for even teams
         picked = [self._city(index) for index in indices]
         return [picked[team :: self.n_teams] for team in range(self.n_teams)]
 
-    def _city(self, index: int) -> City:
+    def _city(self, index: int) -> TwinEnvs:
         if index not in self._opened:
-            self._opened[index] = City(
+            self._opened[index] = TwinEnvs(
                 self._cases[index],
                 self._inputs,
                 self._envs_each,

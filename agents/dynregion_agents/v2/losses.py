@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import logsigmoid
 
-from dynregion_agents.v2.advantages import Table
+from dynregion_agents.v2.advantages import BySteps
 from dynregion_agents.v2.inputs import Choices, Indices
 from dynregion_agents.v2.network import Network
 from dynregion_agents.v2.rollouts import Rollout
@@ -59,5 +59,5 @@ def _rows_of(samples: Indices, sample_of_row: Indices) -> Indices:
     return np.flatnonzero(is_wanted.take(sample_of_row))
 
 
-def _entries(table: Table, samples: Indices) -> Tensor:
+def _entries(table: BySteps, samples: Indices) -> Tensor:
     return torch.from_numpy(table.take(samples).astype(np.float32))

@@ -10,7 +10,7 @@ from dynregion_agents.v2.inputs import Choices, Indices, Inputs, linear_terms
 from dynregion_agents.v2.turns import N_RELATIONS, Values, links_among, logits_in_turn
 from dynregion_agents.weights import FeatureNames, Weights, features_in, weights_of
 from dynregion_env import InputError
-from dynregion_env.toolkit import Action, Expert, Observation, top_level
+from dynregion_env.toolkit import Action, EnvLike, Expert, Observation, top_level
 
 
 class _PreviewNetwork(Expert):
@@ -21,7 +21,7 @@ class _PreviewNetwork(Expert):
     reads_zones = False
     _features: FeatureNames = features_in({})
 
-    def __init__(self, env: Any, path: str | os.PathLike[str] | Weights | None = None) -> None:
+    def __init__(self, env: EnvLike, path: str | os.PathLike[str] | Weights | None = None) -> None:
         weights = weights_of("v2", path, self.shipped)
         self.fingerprint = weights.fingerprint
         self.for_builtin_cost = weights.objective is None

@@ -14,8 +14,8 @@ import torch
 from numpy.typing import NDArray
 
 from dynregion_agents.training.settings import Settings
-from dynregion_agents.v2.advantages import Table, advantages_of
-from dynregion_agents.v2.cities import City, Outcome
+from dynregion_agents.v2.advantages import BySteps, advantages_of
+from dynregion_agents.v2.cities import StepResult, TwinEnvs
 from dynregion_agents.v2.inputs import Choices, Indices
 from dynregion_agents.v2.network import Network
 from dynregion_agents.v2.turns import Values, links_among, logits_in_turn
@@ -32,13 +32,13 @@ class Rollout(NamedTuple):
     logits: NDArray[np.float32]  # (choices,): with which they were drawn
     regions: Observation  # (rows, inputs): the critic's
     region_sample: Indices  # (rows,)
-    advantages: Table
-    returns: Table
+    advantages: BySteps
+    returns: BySteps
 
 
 @torch.inference_mode()
 def play(
-    network: Network, settings: Settings, cities: Sequence[City], random: np.random.Generator
+    network: Network, settings: Settings, cities: Sequence[TwinEnvs], random: np.random.Generator
 ) -> Rollout:
     for city in cities:
         city.make_twins_alike()
@@ -47,7 +47,7 @@ def play(
     all_choices = []
     all_logits = []
     all_on = []
-    outcomes: list[Outcome] = []
+    outcomes: list[StepResult] = []
     seen = [[city.observations] for city in cities]
     for _ in range(n_steps):
         choices = _joined([city.choices for city in cities], envs_each)
@@ -56,7 +56,7 @@ def play(
         is_on = logits > bars
 
         ends = np.cumsum([len(city.choices.env) for city in cities])
-        outcomes += map(City.step, cities, np.split(is_on, ends[:-1]))
+        outcomes += map(TwinEnvs.step, cities, np.split(is_on, ends[:-1]))
         all_choices.append(choices)
         all_logits.append(logits)
         all_on.append(is_on)
@@ -105,7 +105,7 @@ def _joined(parts: Sequence[Choices], envs_each: int) -> Choices:
 
 
 def _regions(
-    cities: Sequence[City], seen: Sequence[Sequence[Observation]]
+    cities: Sequence[TwinEnvs], seen: Sequence[Sequence[Observation]]
 ) -> tuple[Observation, Indices]:
     """The critic's inputs from each city's observations, and the sample of each row."""
     envs_each = cities[0].envs.num_envs

@@ -9,7 +9,7 @@ from PIL import Image
 from dynregion_env._checks import InputError
 from dynregion_env._storage import replacing
 from dynregion_env.env.base import simulation_of
-from dynregion_env.env.case import case_on
+from dynregion_env.env.day import day_at
 from dynregion_env.env.seeds import day_index_of
 from dynregion_env.evaluation.days import play
 from dynregion_env.evaluation.entries import Entry
@@ -41,12 +41,12 @@ def write_gif(entries: Sequence[Entry], seed: int, path: Path, *, every: int, fp
 
 def _frames(entry: Entry, seed: int, shown: set[int]) -> Iterator[np.ndarray]:
     env, policy = entry.fresh()
-    case = entry.case
-    if case.instance.days:
-        case = case_on(case, day_index_of(len(case.instance.days), seed))
+    day = entry.case.day
+    if day.instance.days:
+        day = day_at(day, day_index_of(len(day.instance.days), seed))
     label = f"{entry.label} (sees the future)" if entry.sees_future else entry.label
-    title = f"{label}, {case.instance.name}"
-    renderer = Renderer(case.instance, case.regions, case.city, title)
+    title = f"{label}, {day.instance.name}"
+    renderer = Renderer(day.instance, day.regions, day.city, title)
     for epoch, _ in enumerate(play(env, policy, entry.label, seed)):
         if epoch in shown:
             yield renderer.frame(simulation_of(env).state_in_play())

@@ -15,15 +15,17 @@ from dynregion_env.tables.text import read_bytes, read_text
 
 # From latitude and longitude, to latitude and longitude, and the minutes, which are None without a
 # route.
-Row: TypeAlias = tuple[float, float, float, float, float | None]
+TravelTime: TypeAlias = tuple[float, float, float, float, float | None]
 _Place: TypeAlias = tuple[float, float] | None  # None if the router found no road there
-_Way: TypeAlias = tuple[_Place, _Place, float | None]  # with its seconds
+_Leg: TypeAlias = tuple[_Place, _Place, float | None]  # with its seconds
 
 _MARKS = ("durations", "sources_to_targets", "code", "error")
 _DURATIONS = re.compile(r'"durations"\s*:\s*\[([^"}]*)')
 
 
-def router_rows(path: Path, max_rows: int, warn: Callable[[str], object]) -> list[Row] | None:
+def router_rows(
+    path: Path, max_rows: int, warn: Callable[[str], object]
+) -> list[TravelTime] | None:
     """From one reply, a list of them, or one on each line. None if the file is something else."""
     replies = _replies(path, max_rows)
     if not replies or not any(mark in replies[0] for mark in _MARKS):
@@ -75,7 +77,7 @@ def _count_pairs(text: str) -> int:
     return text.count('"from_index"') + sum(matrix.count(",") + 1 for matrix in matrices)
 
 
-def _ways(path: Path, reply: dict[str, Any]) -> Iterator[_Way]:
+def _ways(path: Path, reply: dict[str, Any]) -> Iterator[_Leg]:
     if reply.get("code", "Ok") != "Ok" or "error" in reply:
         cause = reply.get("message") or reply.get("error") or reply["code"]
         raise InputError(f"{path} holds a router's error, and no travel times: {cause}.")
@@ -84,7 +86,7 @@ def _ways(path: Path, reply: dict[str, Any]) -> Iterator[_Way]:
     return _of_osrm(path, reply)
 
 
-def _of_valhalla(path: Path, reply: dict[str, Any]) -> Iterator[_Way]:
+def _of_valhalla(path: Path, reply: dict[str, Any]) -> Iterator[_Leg]:
     if "sources" not in reply or "targets" not in reply:
         raise InputError(f"{path} names no places; ask Valhalla with verbose: true.")
     sources = [_lat_lon(place) for place in _unnested(reply["sources"])]
@@ -98,7 +100,7 @@ def _of_valhalla(path: Path, reply: dict[str, Any]) -> Iterator[_Way]:
     )
 
 
-def _of_osrm(path: Path, reply: dict[str, Any]) -> Iterator[_Way]:
+def _of_osrm(path: Path, reply: dict[str, Any]) -> Iterator[_Leg]:
     if "durations" not in reply:
         raise InputError(f"{path} has no durations; ask OSRM's table with annotations=duration.")
     if "sources" not in reply or "destinations" not in reply:
@@ -123,13 +125,13 @@ def _location(place: dict[str, Any] | None) -> _Place:
 
 def _cells(
     sources: list[_Place], targets: list[_Place], matrix: list[list[float | None]]
-) -> Iterator[_Way]:
+) -> Iterator[_Leg]:
     for source, row in zip(sources, matrix, strict=True):
         for target, seconds in zip(targets, row, strict=True):
             yield source, target, seconds
 
 
-def _rows(ways: list[_Way]) -> Iterator[Row]:
+def _rows(ways: list[_Leg]) -> Iterator[TravelTime]:
     """Of one reply. A router may move two doors to one place, and then the quicker way counts."""
     quickest: dict[tuple[float, float, float, float], float | None] = {}
     for start, end, seconds in ways:

@@ -17,7 +17,7 @@ from dynregion_env.logs.building.provenance import BY_PICKUPS, PREPARATION_DRAWN
 from dynregion_env.logs.calibrating.fit import fit_on
 from dynregion_env.logs.calibrating.timing import Timing, days_to_tune_on, tuned
 from dynregion_env.logs.reading.days import LoggedDay
-from dynregion_env.logs.reading.outcomes import Outcomes
+from dynregion_env.logs.reading.outcomes import LoggedTimes
 
 FIRST_PREPARATION = 15.0
 # What it takes for a line's slope to count.
@@ -34,7 +34,7 @@ class _Line(NamedTuple):
     intercept: float
 
 
-class _Findings(NamedTuple):
+class _ReadOff(NamedTuple):
     timing: Timing
     line: _Line | None  # None if the log does not tell the speed
     service_by_pickups: bool
@@ -44,7 +44,7 @@ class _Findings(NamedTuple):
 def calibrated(
     assembler: Assembler,
     days: Sequence[LoggedDay],
-    log: Outcomes,
+    log: LoggedTimes,
     warn: Callable[[str], object],
 ) -> tuple[Assembler, list[Instance]]:
     """The days under the fitted parameters.
@@ -107,7 +107,7 @@ def _rows_of(days: Sequence[LoggedDay]) -> Ints:
     return np.concatenate([day.orders.rows for day in days])
 
 
-def _read_off(assembler: Assembler, earlier: Sequence[LoggedDay], log: Outcomes) -> _Findings:
+def _read_off(assembler: Assembler, earlier: Sequence[LoggedDay], log: LoggedTimes) -> _ReadOff:
     """What the log tells without a simulation."""
     rows = _rows_of(earlier)
     is_ordinary = ~log.is_preorder[rows]
@@ -145,7 +145,7 @@ def _read_off(assembler: Assembler, earlier: Sequence[LoggedDay], log: Outcomes)
         timing = timing._replace(speed=round(timing.speed / line.slope, 1))
         if has_pickups:  # a leg holds half of each service, and is rounded up
             timing = timing.with_service(line.intercept - 0.5)
-    return _Findings(
+    return _ReadOff(
         timing,
         line,
         service_by_pickups=has_pickups and line is not None,
@@ -162,7 +162,7 @@ def _trip_minutes(city: Instance) -> Floats:
     return minutes
 
 
-def _minutes_from_ready(day: LoggedDay, city: Instance, log: Outcomes) -> Floats:
+def _minutes_from_ready(day: LoggedDay, city: Instance, log: LoggedTimes) -> Floats:
     """To each order's door; from its placement, if most ready times are unknown."""
     rows = day.orders.rows
     if log.has_ready[rows].mean() < 0.5:
@@ -172,7 +172,7 @@ def _minutes_from_ready(day: LoggedDay, city: Instance, log: Outcomes) -> Floats
 
 
 def _minutes_from_pickup(
-    day: LoggedDay, city: Instance, riders: Ints | None, log: Outcomes
+    day: LoggedDay, city: Instance, riders: Ints | None, log: LoggedTimes
 ) -> Floats:
     """To each order's door.
 
@@ -237,7 +237,7 @@ def _with_timing(assembler: Assembler, timing: Timing) -> Assembler:
 
 
 def _instance(
-    assembler: Assembler, day: LoggedDay, log: Outcomes, timing: Timing, quantiles: Floats
+    assembler: Assembler, day: LoggedDay, log: LoggedTimes, timing: Timing, quantiles: Floats
 ) -> Instance:
     rows, placed, logged_ready = day.orders
     drawn_ready = placed + timing.preparation_minutes(quantiles[rows])
@@ -247,7 +247,7 @@ def _instance(
     return dataclasses.replace(city, delivered_time=placed + log.delivered[rows])
 
 
-def _provenance(found: _Findings, n_days: int, *, has_table: bool, draws: bool) -> list[str]:
+def _provenance(found: _ReadOff, n_days: int, *, has_table: bool, draws: bool) -> list[str]:
     timing = found.timing
     fitted = []
     assumed = []

@@ -17,7 +17,7 @@ from dynregion_env.tables.table import Table
 LONGEST_DELIVERY = 360  # minutes
 
 
-class Outcomes(NamedTuple):
+class LoggedTimes(NamedTuple):
     """For each row of the log. The times are minutes after the order's placement, or NaN."""
 
     delivered: Floats
@@ -29,7 +29,7 @@ class Outcomes(NamedTuple):
 
 def read_outcomes(
     sieve: Sieve, orders: Periods, zone: dt.tzinfo | None, options: ImportOptions
-) -> Outcomes:
+) -> LoggedTimes:
     table = sieve.table
     keys = {"delivered": _delivered_key(table, options), "picked_up": "picked_up_time"}
     minutes = dict.fromkeys(keys, np.full(len(table), np.nan))
@@ -42,14 +42,14 @@ def read_outcomes(
     has_ready = np.zeros(len(table), np.bool_)
     for key in {"ready_time", "preparation_minutes"} & set(table.titles):
         has_ready |= [not is_blank_time(cell) for cell in table.cells(key, allow_empty=True)]
-    return Outcomes(
+    return LoggedTimes(
         minutes["delivered"], minutes["picked_up"], has_ready, orders.is_preorder, titles
     )
 
 
 def usable(
-    outcomes: Outcomes, sieve: Sieve, is_preorder: Flags, warn: Callable[[str], object]
-) -> Outcomes:
+    outcomes: LoggedTimes, sieve: Sieve, is_preorder: Flags, warn: Callable[[str], object]
+) -> LoggedTimes:
     """Without the times that are too long to be true, and without those of preorders."""
 
     def sifted(name: str, minutes: Floats) -> Floats:

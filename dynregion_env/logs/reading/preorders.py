@@ -14,7 +14,7 @@ from dynregion_env.instance.instance import PREORDER_MINUTES
 from dynregion_env.logs.options import ImportOptions
 from dynregion_env.logs.reading.bad_rows import Sieve, lines_of
 from dynregion_env.logs.reading.days import order_days
-from dynregion_env.logs.reading.outcomes import Outcomes
+from dynregion_env.logs.reading.outcomes import LoggedTimes
 from dynregion_env.logs.reading.periods import Periods
 from dynregion_env.logs.reading.time_columns import MINUTE
 
@@ -23,7 +23,7 @@ LEAST_MINUTES_TO_DOOR = 120
 LEAST_TIMES_THE_MEDIAN = 3
 
 
-def with_due_times(orders: Periods, sieve: Sieve, outcomes: Outcomes) -> Periods:
+def with_due_times(orders: Periods, sieve: Sieve, outcomes: LoggedTimes) -> Periods:
     """Give a ready time to the preorders that lack one.
 
     Such an order is ready as much later than usual as it was delivered, or else picked up.

@@ -1,74 +1,44 @@
-"""Trained weights as a policy, in NumPy."""
+"""The weights of the recipe ppo as a policy, in NumPy."""
 
-import os
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dynregion_agents.legacy.v1.policy import PpoV1Policy
 from dynregion_agents.sb3 import layout as columns
 from dynregion_agents.sb3.layout import Layout, present_of
-from dynregion_agents.v2.policy import PpoV2Policy
 from dynregion_agents.weights import (
     FeatureNames,
     Weights,
     feature_positions,
     features_in,
-    read_weights,
     shape_of,
 )
 from dynregion_env import InputError
-from dynregion_env.toolkit import Action, Case, Expert, Observation, Present, Versioned, top_level
+from dynregion_env.toolkit import (
+    Action,
+    Case,
+    EnvLike,
+    Observation,
+    Present,
+    Versioned,
+    top_level,
+)
 
 SHIPPED = Path(__file__).with_name("ppo.safetensors")
-_OTHER_RECIPES: dict[str, type[PpoV1Policy | PpoV2Policy]] = {"v1": PpoV1Policy, "v2": PpoV2Policy}
 
 
-@top_level
-class PpoPolicy(Expert):
-    """The learned policy `ppo`, or one that you have trained by any recipe.
-
-    Args:
-        env: A single or a vector env.
-        path: A weights file, or a run's folder for its best checkpoint.
-    """
-
-    def __init__(self, env: Any, path: str | os.PathLike[str] | None = None) -> None:
-        file = SHIPPED if path is None else Path(path).expanduser()
-        weights = read_weights(file)
-        self.fingerprint = weights.fingerprint
-        self.for_builtin_cost = weights.objective is None
-        self.trained_for = weights.objective
-        self._actor: Actor | PpoV1Policy | PpoV2Policy
-
-        if weights.recipe in _OTHER_RECIPES:
-            other = _OTHER_RECIPES[weights.recipe]
-            self.reads = other.reads
-            self.reads_zones = other.reads_zones
-            self.attach(env)
-            self._actor = other(env, file)
-            return
-
-        self.reads_zones = weights.facts["settings"].get("network") == "mlp"
-        case = self.attach(env)
-        try:
-            self._actor = Actor(case, weights, present_of(env, case))
-            self._actor.logits(np.ones((1, case.observation_size), np.float32))
-        except InputError:
-            raise
-        except (KeyError, IndexError, TypeError, ValueError):
-            raise InputError(
-                f"The tensors in {file} are not those of this trainer's networks."
-            ) from None
-
-    @property
-    def sees_future(self) -> bool:
-        """Whether it reads the env's demand model where that is the real day."""
-        return bool(getattr(self._actor, "sees_future", False))
-
-    def act(self, observation: Observation) -> Action:
-        return self._actor.act(observation)
+def checked_actor(env: EnvLike, case: Case, weights: Weights, file: Path) -> "Actor":
+    try:
+        actor = Actor(case, weights, present_of(env, case))
+        actor.logits(np.ones((1, case.observation_size), np.float32))
+    except InputError:
+        raise
+    except (KeyError, IndexError, TypeError, ValueError):
+        raise InputError(
+            f"The tensors in {file} are not those of this trainer's networks."
+        ) from None
+    return actor
 
 
 @top_level

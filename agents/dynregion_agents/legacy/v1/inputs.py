@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from dynregion_agents.fixed_features import FIXED_FEATURES
 from dynregion_agents.weights import feature_positions
 from dynregion_env import Scenario
-from dynregion_env._compat.features import RELEASED_FEATURES
 from dynregion_env.toolkit import EFFECTS, Case, Observation, Preview
 
 WINDOWS = np.array([30, 60, 150])  # minutes ahead, for the outlook
@@ -56,9 +56,9 @@ class Inputs:
         self.case = case
         self._ends = case.regions.pairs
         givers, receivers = self._ends.T
-        regions = feature_positions(case, RELEASED_FEATURES, "regions")
-        pairs = feature_positions(case, RELEASED_FEATURES, "pairs")
-        city = feature_positions(case, RELEASED_FEATURES, "city").repeat(len(pairs), axis=0)
+        regions = feature_positions(case, FIXED_FEATURES, "regions")
+        pairs = feature_positions(case, FIXED_FEATURES, "pairs")
+        city = feature_positions(case, FIXED_FEATURES, "city").repeat(len(pairs), axis=0)
         self._observed = np.hstack([pairs, regions[givers], regions[receivers], city])
         self._time = case.positions("city", "time")[0]
 

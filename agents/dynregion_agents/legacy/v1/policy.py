@@ -12,7 +12,7 @@ from dynregion_agents.legacy.v1.inputs import N_CHANGES, Inputs
 from dynregion_agents.legacy.v1.urgency import Urgency
 from dynregion_agents.weights import Weights, weights_of
 from dynregion_env import InputError
-from dynregion_env.toolkit import Action, Expert, Observation, Present, top_level
+from dynregion_env.toolkit import Action, EnvLike, Expert, Observation, Present, top_level
 
 SHIPPED = Path(__file__).with_name("ppo-v1.safetensors")
 UNIT = 20.0  # the network's output is a gain in so many minutes of waiting
@@ -70,7 +70,10 @@ class PpoV1Policy(Expert):
     for_builtin_cost = True
 
     def __init__(
-        self, env: Any, path: str | os.PathLike[str] | Weights | None = None, urgency: bool = True
+        self,
+        env: EnvLike,
+        path: str | os.PathLike[str] | Weights | None = None,
+        urgency: bool = True,
     ) -> None:
         weights = weights_of("v1", path, SHIPPED)
         self.attach(env)

@@ -3,7 +3,7 @@
 import functools
 import pickle
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import Self, TypeAlias
 
 import cloudpickle
 import numpy as np
@@ -11,13 +11,11 @@ from numpy.typing import ArrayLike
 
 from dynregion_env._arrays import Flags, Floats
 from dynregion_env._checks import InputError, describe
-from dynregion_env._pickles import Versioned, top_level
+from dynregion_env._pickles import Pickled, Versioned, top_level
 from dynregion_env._specs import import_callable, refuse_file_path
+from dynregion_env.simulator.snapshot import Snapshot
 
-if TYPE_CHECKING:
-    from dynregion_env.env.snapshot import Snapshot
-
-ObjectiveLike: TypeAlias = Callable[["Snapshot"], ArrayLike] | str | None
+ObjectiveLike: TypeAlias = Callable[[Snapshot], ArrayLike] | str | None
 
 
 class ObjectiveError(InputError):
@@ -28,11 +26,11 @@ class ObjectiveError(InputError):
 class Objective(Versioned):
     """Checks each of the function's results."""
 
-    def __init__(self, function: Callable[["Snapshot"], ArrayLike]) -> None:
+    def __init__(self, function: Callable[[Snapshot], ArrayLike]) -> None:
         self.function = function
         self.name = _name_of(function)
 
-    def costs(self, snapshot: "Snapshot", *, has_begun: Flags) -> Floats:
+    def costs(self, snapshot: Snapshot, *, has_begun: Flags) -> Floats:
         """For each env. A day that has not begun has cost nothing, whatever the function says."""
         minutes = snapshot.time.copy()  # the function may write to its snapshot
         try:
@@ -67,17 +65,17 @@ class Objective(Versioned):
     def _error(self, problem: str) -> ObjectiveError:
         return ObjectiveError(f"The objective {self.name} {problem}.")
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
         return self
 
-    def _state(self) -> dict[str, Any]:
+    def _state(self) -> Pickled:
         """A lambda, or a function of a notebook, has no name by which pickle could find it."""
         try:
             return {"name": self.name, "function": cloudpickle.dumps(self.function)}
         except Exception as error:  # whatever its own pickling raises
             raise self._error(f"cannot be pickled: {describe(error)}") from error
 
-    def _restore(self, state: dict[str, Any], version: int) -> None:
+    def _restore(self, state: Pickled, version: int) -> None:
         self.name = state["name"]
         try:
             self.function = pickle.loads(state["function"])
@@ -102,5 +100,5 @@ def objective_from(given: ObjectiveLike | Objective) -> Objective | None:
 def _name_of(function: object) -> str:
     while isinstance(function, functools.partial):
         function = function.func
-    named: Any = function if hasattr(function, "__qualname__") else type(function)
-    return f"{getattr(named, '__module__', None)}:{named.__qualname__}"
+    name = getattr(function, "__qualname__", type(function).__qualname__)
+    return f"{getattr(function, '__module__', None)}:{name}"

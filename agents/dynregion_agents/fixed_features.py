@@ -1,4 +1,7 @@
-"""The features of release 0.3.0. Weights that do not name their features were trained on these."""
+"""The features that a network reads if it cannot name its own, as one saved by Stable-Baselines3.
+
+They stay as they are when the observation gains others.
+"""
 
 _NAMES = {
     "city": """
@@ -31,4 +34,4 @@ _NAMES = {
     """,
 }
 
-RELEASED_FEATURES = {table: names.split() for table, names in _NAMES.items()}
+FIXED_FEATURES = {table: names.split() for table, names in _NAMES.items()}

@@ -1,4 +1,4 @@
-"""Defaults that a release froze, though a later edition or recipe has its own."""
+"""Defaults that depend on other arguments, such as the edition or the recipe."""
 
 
 class Unset:

@@ -1,0 +1,91 @@
+"""Snapshots of a batch. A column is made when it is first read."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+
+from dynregion_env._arrays import Floats
+from dynregion_env._checks import suggestion
+from dynregion_env.env.batch import Batch
+from dynregion_env.env.columns import Known, MakeColumn, courier_columns, order_columns
+from dynregion_env.simulator.snapshot import Snapshot
+
+
+def take_snapshot(batch: Batch) -> Snapshot:
+    moment = _Moment(batch)
+    day = batch.day
+    status = batch.states.status
+    n_orders = max(1, int(status["n_placed"].max()))
+    return Snapshot(
+        time=status["time"].copy(),
+        cost=np.where(status["over"], status["builtin_cost"], 0 - status["total_reward"]),
+        orders=_Table(moment, order_columns(day), n_orders, _count_orders),
+        couriers=_Table(moment, courier_columns(day), day.most_couriers, _count_couriers),
+    )
+
+
+class _Moment:
+    """It reads the batch's own arrays. Only if it outlives their next change are they copied."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.n_envs = batch.n_envs
+        self.parts = [(rows, Known.of(section)) for rows, section in batch.sections()]
+        batch.before_next_change(self._detach)
+
+    def _detach(self) -> None:
+        self.parts = [(rows, known.copied()) for rows, known in self.parts]
+
+
+class _Table(Mapping[str, Floats]):
+    def __init__(
+        self,
+        moment: _Moment,
+        columns: Mapping[str, MakeColumn],
+        n_rows: int,
+        count_rows: Callable[[Known], list[int]],
+    ) -> None:
+        self._moment = moment
+        self._columns = columns
+        self._n_rows = n_rows
+        self._count_rows = count_rows
+        self._made: dict[str, Floats] = {}
+
+    def __getitem__(self, name: str) -> Floats:
+        if name not in self._columns:
+            hint = suggestion(str(name), self._columns)
+            raise KeyError(f"There is no column {name!r}{hint}, only {', '.join(self._columns)}")
+        if name not in self._made:
+            self._made[name] = self._make(self._columns[name])
+        return self._made[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._columns
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def __repr__(self) -> str:
+        return f"<{', '.join(self)}: each of shape {(self._moment.n_envs, self._n_rows)}>"
+
+    def _make(self, column: MakeColumn) -> Floats:
+        values = np.empty((self._moment.n_envs, self._n_rows))
+        for envs, known in self._moment.parts:
+            counts = self._count_rows(known)
+            fewest = min(counts)
+            values[envs, : max(counts)] = column(known)
+
+            is_absent = np.arange(fewest, self._n_rows) >= np.array(counts)[:, None]
+            np.copyto(values[envs, fewest:], np.nan, where=is_absent)
+        return values
+
+
+def _count_orders(known: Known) -> list[int]:
+    counts: list[int] = known.status["n_placed"].tolist()
+    return counts
+
+
+def _count_couriers(known: Known) -> list[int]:
+    return [known.day.instance.n_couriers] * len(known.status)
