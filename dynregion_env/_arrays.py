@@ -2,7 +2,17 @@
 
 import typing
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeAlias, TypeVar, cast, overload
+from typing import (
+    TYPE_CHECKING,
+    Annotated,
+    Any,
+    ClassVar,
+    Generic,
+    TypeAlias,
+    TypeVar,
+    cast,
+    overload,
+)
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,7 +29,7 @@ AnyObservation: TypeAlias = Observation | TableObservation
 Int32: TypeAlias = Annotated[int, "i4"]
 Float32: TypeAlias = Annotated[float, "f4"]
 _PLAIN_TYPES = {float: "f8", int: "i8", bool: "?", np.uint64: "u8"}
-_dtypes: dict[type, np.dtype[Any]] = {}
+_dtypes: dict[type, np.dtype] = {}
 
 Item = TypeVar("Item")
 AnyRecord = TypeVar("AnyRecord", bound="Record")
@@ -40,7 +50,7 @@ if TYPE_CHECKING:
         """A NumPy array of which mypy knows the items, and so their fields."""
 
         @overload  # type: ignore[override]
-        def __getitem__(self, key: int | np.integer[Any]) -> Item: ...
+        def __getitem__(self, key: int | np.integer) -> Item: ...
         @overload
         def __getitem__(self, key: str) -> np.ndarray: ...
         @overload
@@ -56,16 +66,17 @@ else:
 
 def fields_of(record: type[Record]) -> dict[str, Any]:
     """Each field's annotation, in their order."""
-    return typing.get_type_hints(record, include_extras=True)
+    hints = typing.get_type_hints(record, include_extras=True)
+    return {name: hint for name, hint in hints.items() if typing.get_origin(hint) is not ClassVar}
 
 
-def dtype_of(record: type[Record]) -> np.dtype[Any]:
+def dtype_of(record: type[Record]) -> np.dtype:
     if record not in _dtypes:
         _dtypes[record] = _new_dtype(record)
     return _dtypes[record]
 
 
-def _new_dtype(record: type[Record]) -> np.dtype[Any]:
+def _new_dtype(record: type[Record]) -> np.dtype:
     fields = []
     for name, annotation in fields_of(record).items():
         if typing.get_origin(annotation) is Annotated:
@@ -88,7 +99,7 @@ def from_columns(record: type[AnyRecord], **columns: ArrayLike) -> Array[AnyReco
     return table
 
 
-def indices(values: ArrayLike, dtype: type[np.integer[Any]] = np.int64) -> Array[int]:
+def indices(values: ArrayLike, dtype: type[np.integer] = np.int64) -> Array[int]:
     """Rows of another array. mypy then knows what that array gives for one of them."""
     return cast(Array[int], np.asarray(values, dtype))
 

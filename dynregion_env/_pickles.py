@@ -7,7 +7,7 @@ import importlib
 import sys
 from collections.abc import Collection, Mapping
 from types import ModuleType
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, ClassVar, TypeAlias, TypeVar
 
 from dynregion_env._checks import InputError
 
@@ -34,9 +34,12 @@ def top_level(cls: Class) -> Class:
 class Versioned:
     """A base class whose pickles carry a version, so that a later release can upgrade them.
 
-    A state may hold plain values, arrays, libraries' objects and `top_level` classes. Override
-    `_state` and `_restore` to leave out what can be made again.
+    A state may hold plain values, arrays, libraries' objects and `top_level` classes. To leave out
+    what can be made again, name it in `_derived` and make it in `_derive`; or override `_state` and
+    `_restore`.
     """
+
+    _derived: ClassVar[tuple[str, ...]] = ()
 
     def __getstate__(self) -> Pickled:
         return {_FIELD: VERSION, **self._state()}
@@ -56,10 +59,15 @@ class Versioned:
         self._restore(state, version)
 
     def _state(self) -> Pickled:
-        return vars(self)
+        return {name: value for name, value in vars(self).items() if name not in self._derived}
 
     def _restore(self, state: Pickled, version: int) -> None:
         vars(self).update(state)
+        if self._derived:
+            self._derive()
+
+    def _derive(self) -> None:
+        """Make the attributes in `_derived`, unless they are made on first use."""
 
 
 def forward(moved: Mapping[str, Collection[str]], to: str) -> None:

@@ -1,5 +1,6 @@
 """The cache folder and atomic writes."""
 
+import json
 import os
 import shutil
 import tempfile
@@ -7,6 +8,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import filelock
 import platformdirs
@@ -132,3 +134,19 @@ def filling(folder: Path, *, overwrite: bool) -> Iterator[Path]:
             file.replace(target)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+@contextmanager
+def opened_record(path: Path, newest: int, remedy: str) -> Iterator[dict[str, Any]]:
+    """Yield one of our JSON files. It is to blame for a lookup or conversion that fails there."""
+    try:
+        stored = dict(json.loads(path.read_bytes()))
+        if stored.get("version", 1) > newest:
+            raise InputError(
+                f"{path} has a newer format than this release reads; upgrade dynregion-env."
+            )
+        yield stored
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise InputError(f"{path} is damaged or not ours; {remedy}.") from None

@@ -13,33 +13,3 @@ from dynregion_env.observation.scaling import Scaling, unsquash
 from dynregion_env.observation.workload import orders_and_couriers, ratio
 from dynregion_env.regions.hull import hull_corners
 from dynregion_env.simulator.city import City
-
-__all__ = [
-    "UNMATCHED",
-    "WIDTH",
-    "Array",
-    "City",
-    "Floats",
-    "Kernel",
-    "Matching",
-    "PairFeatures",
-    "Record",
-    "Scaling",
-    "Views",
-    "allocate_matching",
-    "compiled",
-    "from_columns",
-    "hull_corners",
-    "indices",
-    "inlined",
-    "orders_and_couriers",
-    "padded",
-    "ratio",
-    "repeat",
-    "scaling_of",
-    "solver",
-    "unsquash",
-    "views",
-    "writable",
-    "write",
-]

@@ -1,7 +1,6 @@
 """A policy that looks ahead on forecasts."""
 
 import functools
-from typing import Any
 
 import numpy as np
 
@@ -47,6 +46,7 @@ class PlannerPolicy(Expert):
     """
 
     for_builtin_cost = True
+    _derived = ("_search",)
 
     def __init__(
         self,
@@ -66,7 +66,7 @@ class PlannerPolicy(Expert):
         self._n_candidates = whole_number("candidates", candidates, 1)
         self._seed = whole_number("seed", seed)
         self._day_seed = 0
-        self._search = Search(self._present.case, self._n_candidates)
+        self._derive()
 
     @property
     def sees_future(self) -> bool:
@@ -129,8 +129,5 @@ class PlannerPolicy(Expert):
             racing = racing[(mean > HOPELESS * error) & (mean < SURE * error)]
         return verdicts
 
-    def _state(self) -> dict[str, Any]:
-        return vars(self) | {"_search": None}
-
-    def _restore(self, state: dict[str, Any], version: int) -> None:
-        vars(self).update(state, _search=Search(state["_present"].case, state["_n_candidates"]))
+    def _derive(self) -> None:
+        self._search = Search(self._present.case, self._n_candidates)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dynregion_env._checks import InputError, warn
-from dynregion_env._storage import run_folder, write_text
+from dynregion_env._storage import opened_record, run_folder, write_text
 from dynregion_env.advice.answer import Answer, FleetTrial
 from dynregion_env.advice.fleets import fleets_that_fit
 from dynregion_env.advice.page import sections
@@ -25,6 +25,7 @@ from dynregion_env.regions.partitions import write_partition
 
 RECORD = "advice.json"
 VERSION = 3
+CRITERIA = ("cost", WITHOUT_OUTSIDE)
 
 
 def advise(
@@ -101,23 +102,12 @@ def advise(
 
 
 def _method_in(record: Path) -> Method:
-    damaged = InputError(f"{record} is damaged or not ours; {ADVICE}.")
-    try:
-        earlier = dict(json.loads(record.read_bytes()))
-        is_newer = earlier["version"] > VERSION
-    except (ValueError, KeyError, TypeError):
-        raise damaged from None
-    if is_newer:
-        raise InputError(
-            f"{record} has a newer format than this release reads; upgrade dynregion-env."
-        )
-
-    # Version 1 names no network, and only version 3 a criterion.
-    method = Method(earlier.get("network", "ppo-v2"), earlier.get("criterion", "cost"))
-    if method.network not in (NETWORK, "ppo-v2"):
-        raise damaged
-    if method.criterion not in ("cost", WITHOUT_OUTSIDE):
-        raise damaged
+    with opened_record(record, VERSION, ADVICE) as stored:
+        # Version 1 names no network, and only version 3 a criterion.
+        method = Method(stored.get("network", "ppo-v2"), stored.get("criterion", "cost"))
+        is_known = method.network in (NETWORK, "ppo-v2") and method.criterion in CRITERIA
+        if "version" not in stored or not is_known:
+            raise ValueError
     return method
 
 

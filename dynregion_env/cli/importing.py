@@ -2,6 +2,7 @@
 
 import zipfile
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
@@ -31,6 +32,64 @@ PICTURE = "overview.png"
 SKIPPED = "skipped_rows.csv"
 
 
+@dataclass(frozen=True, kw_only=True)
+class _PassedOn:
+    """The options that the import takes as they are."""
+
+    date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The day to import.")] = None
+    each_day: Annotated[bool, Option("--each-day", help="Write all days, as one city.")] = False
+    calibrate: Annotated[
+        bool, Option("--calibrate", help="Fit the simulation to the delivered times.")
+    ] = False
+    timezone: Annotated[
+        str | None, Option(metavar="ZONE", help="The city's, such as Asia/Shanghai.")
+    ] = None
+    utc: Annotated[bool, Option("--utc", help="Times without a zone are UTC, and not local.")] = (
+        False
+    )
+    coordinates: Annotated[str | None, Option(help=f"What they are: {', '.join(COORDINATES)}.")] = (
+        None
+    )
+    day_start: Annotated[
+        float | None, Option(metavar="HOUR", help="Earlier orders belong to the day before.")
+    ] = None
+    date_order: Annotated[
+        str | None, Option(help=f"For 01/02/2024: {' or '.join(DATE_ORDERS)}.")
+    ] = None
+    time_unit: Annotated[
+        str | None, Option(help=f"For times as numbers: {', '.join(TIME_UNITS)}.")
+    ] = None
+    preparation: Annotated[
+        float | None, Option(metavar="MINUTES", help="For orders without a ready time.")
+    ] = None
+    merge_radius: Annotated[
+        float, Option(metavar="METRES", help="Pickups so near are one restaurant.")
+    ] = 0
+    fleet: Annotated[
+        str | None, Option(help=f"{', '.join(FLEETS)}.", show_default="the first that is possible")
+    ] = None
+    orders_per_hour: Annotated[
+        float | None, Option(help="Generate a fleet with so many for a courier hour.")
+    ] = None
+    skip_bad_rows: Annotated[
+        bool, Option("--skip-bad-rows", help=f"Drop them, and list them in {SKIPPED}.")
+    ] = False
+    travel_times: Annotated[
+        Path | None, Option(metavar="FILE", help="from_lat, from_lng, to_lat, to_lng, minutes.")
+    ] = None
+    roads: Annotated[
+        Path | None, Option(metavar="FILE.osm.pbf", help="Route on this OpenStreetMap extract.")
+    ] = None
+    road_profile: Annotated[
+        str | None, Option(help=f"{' or '.join(PROFILES)}.", show_default=PROFILES[0])
+    ] = None
+    speed: Annotated[
+        float, Option(help="Metres per minute, in a straight line or on the roads.")
+    ] = 320
+    pickup_service: Annotated[float, Option(help="Minutes at a restaurant, in total.")] = 4
+    dropoff_service: Annotated[float, Option(help="Minutes at a door, in total.")] = 4
+
+
 def import_(
     source: Annotated[
         Path,
@@ -38,6 +97,7 @@ def import_(
             metavar="FOLDER_OR_FILE", help="The orders, or a folder with orders and couriers."
         ),
     ],
+    *,
     out: Annotated[Path, Option(metavar="INSTANCE_DIR", help="The folder to write.")],
     couriers: Annotated[
         Path | None, Option(metavar="FILE", help="The couriers' shifts, if they are elsewhere.")
@@ -49,61 +109,10 @@ def import_(
         Sequence[str],
         Option(metavar="COLUMN=VALUE", help="Keep only such rows; also TEXT* or LOW..HIGH."),
     ] = (),
-    date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The day to import.")] = None,
-    each_day: Annotated[bool, Option("--each-day", help="Write all days, as one city.")] = False,
-    calibrate: Annotated[
-        bool, Option("--calibrate", help="Fit the simulation to the delivered times.")
-    ] = False,
-    timezone: Annotated[
-        str | None, Option(metavar="ZONE", help="The city's, such as Asia/Shanghai.")
-    ] = None,
-    utc: Annotated[
-        bool, Option("--utc", help="Times without a zone are UTC, and not local.")
-    ] = False,
-    coordinates: Annotated[
-        str | None, Option(help=f"What they are: {', '.join(COORDINATES)}.")
-    ] = None,
-    day_start: Annotated[
-        float | None, Option(metavar="HOUR", help="Earlier orders belong to the day before.")
-    ] = None,
-    date_order: Annotated[
-        str | None, Option(help=f"For 01/02/2024: {' or '.join(DATE_ORDERS)}.")
-    ] = None,
-    time_unit: Annotated[
-        str | None, Option(help=f"For times as numbers: {', '.join(TIME_UNITS)}.")
-    ] = None,
-    preparation: Annotated[
-        float | None, Option(metavar="MINUTES", help="For orders without a ready time.")
-    ] = None,
-    merge_radius: Annotated[
-        float, Option(metavar="METRES", help="Pickups so near are one restaurant.")
-    ] = 0,
-    fleet: Annotated[
-        str | None, Option(help=f"{', '.join(FLEETS)}.", show_default="the first that is possible")
-    ] = None,
-    orders_per_hour: Annotated[
-        float | None, Option(help="Generate a fleet with so many for a courier hour.")
-    ] = None,
-    skip_bad_rows: Annotated[
-        bool, Option("--skip-bad-rows", help=f"Drop them, and list them in {SKIPPED}.")
-    ] = False,
-    travel_times: Annotated[
-        Path | None, Option(metavar="FILE", help="from_lat, from_lng, to_lat, to_lng, minutes.")
-    ] = None,
-    roads: Annotated[
-        Path | None, Option(metavar="FILE.osm.pbf", help="Route on this OpenStreetMap extract.")
-    ] = None,
-    road_profile: Annotated[
-        str | None, Option(help=f"{' or '.join(PROFILES)}.", show_default=PROFILES[0])
-    ] = None,
     vehicle_speed: Annotated[
         Sequence[str], Option(metavar="VEHICLE=SPEED", help="As in bicycle=250.")
     ] = (),
-    speed: Annotated[
-        float, Option(help="Metres per minute, in a straight line or on the roads.")
-    ] = 320,
-    pickup_service: Annotated[float, Option(help="Minutes at a restaurant, in total.")] = 4,
-    dropoff_service: Annotated[float, Option(help="Minutes at a door, in total.")] = 4,
+    flags: _PassedOn,
     overwrite: Overwrite = False,
 ) -> None:
     """Turn platform logs into an instance."""
@@ -120,31 +129,12 @@ def import_(
     options = ImportOptions(
         columns=_pairs(column, "--column takes OURS=YOURS, as in pickup_lat=store_y"),
         where=_pairs(where, "--where takes COLUMN=VALUE, as in city=Graz"),
-        date=date,
-        each_day=each_day,
-        calibrate=calibrate,
-        timezone=timezone,
-        day_start=day_start,
-        date_order=date_order,
-        time_unit=time_unit,
-        utc=utc,
-        coordinates=coordinates,
-        travel_times=travel_times,
-        roads=roads,
-        road_profile=road_profile,
         vehicle_speed={name: loose_number(speed) for name, speed in speeds.items()},
-        preparation=preparation,
-        merge_radius=merge_radius,
-        fleet=fleet,
-        orders_per_hour=orders_per_hour,
-        skip_bad_rows=skip_bad_rows,
-        speed=speed,
-        pickup_service=pickup_service,
-        dropoff_service=dropoff_service,
+        **vars(flags),
     )
     refuse_to_overwrite(out, overwrite=overwrite)
     days, skipped = read_logs(orders, couriers, options, out.resolve().name, print)
-    folders = day_folders(days, out) if each_day else dict.fromkeys(days, "")
+    folders = day_folders(days, out) if flags.each_day else dict.fromkeys(days, "")
     with (
         filling(out, overwrite=overwrite) as scratch,
         progress_bar("days written", len(days), shown=True) as advance,
@@ -155,7 +145,7 @@ def import_(
         write_picture(days, scratch / PICTURE)
         if skipped:
             write_skipped(skipped, scratch / SKIPPED)
-    if each_day:
+    if flags.each_day:
         write_day_list(folders, out)
     outdated = [
         out / folders[name] / TRAVEL_TIMES
@@ -174,7 +164,7 @@ def import_(
 
     n_orders = sum(day.n_orders for day in days.values())
     n_couriers = sum(day.n_couriers for day in days.values())
-    split = f", as {len(days)} days" if each_day else ""
+    split = f", as {len(days)} days" if flags.each_day else ""
     print(
         f"Wrote {n_orders:,} orders and {n_couriers:,} couriers to {out}{split}. Look at "
         f"{out / PICTURE}."

@@ -45,6 +45,7 @@ class BaseEnv(Versioned):
     _simulation: Simulation
     _renderer: "Renderer | None" = None
     _splits_reward = False
+    _derived = ("_renderer",)
 
     @property
     def instance(self) -> Instance:
@@ -178,7 +179,7 @@ class BaseEnv(Versioned):
         return self._renderer
 
     def _state(self) -> Pickled:
-        state = {name: value for name, value in vars(self).items() if name != "_renderer"}
+        state = super()._state()
         spec = state.get("spec")
         if spec is not None and callable(spec.kwargs.get("objective")):  # pickle may not find it
             arguments = spec.kwargs | {"objective": self._case.objective}

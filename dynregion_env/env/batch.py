@@ -66,7 +66,6 @@ class Batch:
     _stepping: Job | None
     _previewing: Job | None
     _what_if: WhatIf | None
-    _preview: Callable[..., None] | None
 
     def __init__(self, day: Day, n_envs: int, n_threads: int = 1) -> None:
         self.day = day
@@ -80,6 +79,7 @@ class Batch:
         self._readers: list[weakref.WeakMethod[Callable[[], None]]] = []
         self._rows: dict[int, Section] = {}  # made when they are asked for
         self._has_previews = False  # of the present states
+        self._preview = PREVIEW.caller()
         self._equip()
 
     def seed(self, row: int, seed: int) -> None:
@@ -116,9 +116,7 @@ class Batch:
             matters=np.zeros(len(added), np.bool_),
         )
         self._what_if = self._what_if or allocate_what_if(self.city, self.room)
-        arguments = section.day.city, section.states, self._what_if, supports, added, preview
-        self._preview = self._preview or PREVIEW.typed_as(*arguments)
-        self._preview(*arguments)
+        self._preview(section.day.city, section.states, self._what_if, supports, added, preview)
         return preview
 
     def row(self, row: int) -> Section:
@@ -200,7 +198,6 @@ class Batch:
         self._stepping = None
         self._previewing = None
         self._what_if = None
-        self._preview = None
 
     def _stepping_arguments(self, thread: int) -> Stepping:
         scratch = self.scratch if thread == CALLER else allocate_scratch(self.room)

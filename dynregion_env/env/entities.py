@@ -9,7 +9,6 @@ from dynregion_env._arrays import Observation, Record, TableObservation, dtype_o
 from dynregion_env._checks import warn
 from dynregion_env._gym_types import Space
 from dynregion_env.env.batch import Batch
-from dynregion_env.machinery.jit import Kernel
 from dynregion_env.observation.entities import (
     ENTITY_BOUND,
     ENTITY_COLUMNS,
@@ -45,7 +44,7 @@ class Entities:
             "bundles": max_orders if day.options["max_bundle"] > 1 else 0,
             "speeds": n_couriers if day.instance.courier_speed is not None else 0,
         }
-        self._tabulate: Callable[..., None] | None = None
+        self._tabulate: Callable[..., None] = TABULATE.caller()
         self._has_warned = False
 
     def space(self) -> spaces.Dict:
@@ -78,12 +77,9 @@ class Entities:
             "bundles": blank("bundles", BundleRow),
             "speeds": blank("speeds", SpeedRow),
         }
-        kernel: Kernel[..., None] = TABULATE  # mypy cannot follow the tables through a dict
         for rows, section in self._batch.sections():
             own_rows = [table[rows] for table in filled.values()]
-            arguments = section.day.city, section.states, self._middle, *own_rows
-            self._tabulate = self._tabulate or kernel.typed_as(*arguments)
-            self._tabulate(*arguments)
+            self._tabulate(section.day.city, section.states, self._middle, *own_rows)
 
         tables = {name: _as_numbers(table) for name, table in filled.items() if table.size}
         return tables | self._feature_tables() | {"orders_left_out": self._left_out()}

@@ -1,7 +1,5 @@
 """The memory in which a forecast's batch is refilled and plays rollouts."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from dynregion_env._arrays import Action, Array, dtype_of, indices
@@ -22,17 +20,15 @@ class Lookahead:
         self._trial = allocate_states(batch.city, batch.room, n_envs=1)
         self._notes = allocate_notes(batch.city, batch.room)
         self._placed_rule: tuple[LinearRule, PlacedRule] | None = None
-        self._refill: Callable[..., None] | None = None
-        self._roll_out: Callable[..., None] | None = None
+        self._refill = REFILL.caller()
+        self._roll_out = ROLL_OUT.caller()
 
     def refill(self, present: Section, keys: Array[np.uint64], future: str) -> None:
         """Make each env a copy of that one, with the future of its key."""
         batch = self._batch
         batch.announce_change()
         kind = FUTURES.index(future)
-        arguments = batch.city, present.states, batch.states, batch.scratch, keys, kind
-        self._refill = self._refill or REFILL.typed_as(*arguments)
-        self._refill(*arguments)
+        self._refill(batch.city, present.states, batch.states, batch.scratch, keys, kind)
         batch.observations[:] = present.observations
 
     def roll_out(
@@ -52,9 +48,9 @@ class Lookahead:
         )
 
         memory = self._trial, batch.scratch, self._notes
-        arguments = batch.city, batch.states, *memory, self._placed(then), chosen, plans, *result
-        self._roll_out = self._roll_out or ROLL_OUT.typed_as(*arguments)
-        self._roll_out(*arguments)
+        self._roll_out(
+            batch.city, batch.states, *memory, self._placed(then), chosen, plans, *result
+        )
         return result
 
     def _placed(self, rule: LinearRule) -> PlacedRule:

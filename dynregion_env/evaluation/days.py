@@ -4,13 +4,16 @@ import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
+import pandas as pd
 from gymnasium.error import ResetNeeded
 
+from dynregion_env._arrays import Floats
 from dynregion_env._checks import InputError, describe
+from dynregion_env._gym_types import SingleEnv
 from dynregion_env.env.base import simulation_of
+from dynregion_env.env.frames import order_frame
 from dynregion_env.env.objective_records import are_close
 from dynregion_env.env.seeds import MAX_DAYS
 from dynregion_env.env.simulation import Simulation
@@ -36,7 +39,7 @@ class Outcome:
     reads_env: bool = False  # whether it used a forecast, a preview, a copy or the frames
     milliseconds: list[float] = field(default_factory=list)  # of a decision, for each day
 
-    orders: Any = None  # the last day's DataFrame, if asked for; it is never stored
+    orders: pd.DataFrame | None = None  # the last day's, if asked for; it is never stored
 
     def add(self, other: "Outcome") -> None:
         self.metrics += other.metrics
@@ -63,7 +66,7 @@ def _is_same_day(metrics: dict[str, float], stored: dict[str, float]) -> bool:
     return np.array_equal(list(exact.values()), others, equal_nan=True)
 
 
-def play(env: Any, policy: Policy, label: str, seed: int) -> Iterator[float]:
+def play(env: SingleEnv, policy: Policy, label: str, seed: int) -> Iterator[float]:
     """Run one day, and yield the policy's seconds after the reset and after each step.
 
     The env may be wrapped.
@@ -101,15 +104,14 @@ def play(env: Any, policy: Policy, label: str, seed: int) -> Iterator[float]:
             cause = describe(error)
         else:
             raise
-        base = env.unwrapped
-        where = (
-            f"day {seed % MAX_DAYS} (seed {seed}) of {base.instance.name} at minute {base.time:g}"
-        )
+        minute = simulation.status["time"].item()
+        city = simulation.case.instance.name
+        where = f"day {seed % MAX_DAYS} (seed {seed}) of {city} at minute {minute:g}"
         raise PolicyError(f"The policy {label!r} failed on {where}: {cause}.") from error
 
 
 def run_days(
-    env: Any, policy: Policy, label: str, seeds: Sequence[int], *, keeps_orders: bool = False
+    env: SingleEnv, policy: Policy, label: str, seeds: Sequence[int], *, keeps_orders: bool = False
 ) -> Outcome:
     simulation = simulation_of(env)
     simulation.start_watching()
@@ -120,7 +122,7 @@ def run_days(
     outcome.sees_future = simulation.was_foreseen
     outcome.reads_env = simulation.was_read
     if keeps_orders:
-        outcome.orders = env.unwrapped.orders()
+        outcome.orders = order_frame(simulation.known(0))
     return outcome
 
 
@@ -151,6 +153,6 @@ def _helped(city: City, state: State) -> dict[str, int]:
     )
 
 
-def _count(minutes: Any) -> list[int]:
+def _count(minutes: Floats) -> list[int]:
     bins = np.minimum(np.ceil(minutes), LONGEST_BIN).astype(np.int64)
     return list(np.bincount(bins, minlength=LONGEST_BIN + 1).tolist())

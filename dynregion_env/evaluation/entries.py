@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 import gymnasium
 
 from dynregion_env._checks import InputError, describe, is_sequence, one_of, suggestion
+from dynregion_env._gym_types import SingleEnv
 from dynregion_env.env.case import Case
 from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.env.objective_records import are_same
@@ -19,7 +20,7 @@ from dynregion_env.evaluation.policies import SINGLE, Policy, PolicyError, build
 
 Factory: TypeAlias = Callable[..., Any]
 Policies: TypeAlias = str | Iterable[str] | Mapping[str, str | Factory]
-Wrappers: TypeAlias = Mapping[str, Sequence[Callable[[Any], Any]]]
+Wrappers: TypeAlias = Mapping[str, Sequence[Callable[[SingleEnv], SingleEnv]]]
 
 
 def labelled(policies: Policies) -> dict[str, str | Factory]:
@@ -71,7 +72,7 @@ class View(NamedTuple):
     """How a policy sees the env."""
 
     observation: str = "features"
-    wrappers: tuple[Callable[[Any], Any], ...] = ()
+    wrappers: tuple[Callable[[SingleEnv], SingleEnv], ...] = ()
 
 
 def views_of(
@@ -117,9 +118,9 @@ class Entry:
         self.for_builtin_cost = False  # what it says of itself
         self.for_another_objective = False
         self.factory, self.parameters = _factory(label if policy is None else policy)
-        self._unused: tuple[Any, Policy] | None = None
+        self._unused: tuple[SingleEnv, Policy] | None = None
 
-    def built(self) -> tuple[Any, Policy]:
+    def built(self) -> tuple[SingleEnv, Policy]:
         """An env and a policy to look at or to send. They are kept, since a factory may be slow."""
         if self._unused is None:
             self._unused = self.build_on(
@@ -133,7 +134,7 @@ class Entry:
                 self.for_another_objective = are_same(trained_for, played_for) is False
         return self._unused
 
-    def build_on(self, env: Any) -> tuple[Any, Policy]:
+    def build_on(self, env: SingleEnv) -> tuple[SingleEnv, Policy]:
         """The env under the policy's wrappers, and the policy."""
         base = env
         try:
@@ -161,7 +162,7 @@ class Entry:
                 f"The policy {self.label!r} cannot be built: {describe(error)}."
             ) from error
 
-    def fresh(self) -> tuple[Any, Policy]:
+    def fresh(self) -> tuple[SingleEnv, Policy]:
         """An env and a policy to play with, which nobody has played with."""
         fresh = self.built()
         self._unused = None

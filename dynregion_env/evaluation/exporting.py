@@ -33,7 +33,9 @@ def compare_and_export(lineup: Lineup, seeds: range, runner: Runner, folder: Pat
     with filling(folder, overwrite=runner.overwrite or shares_folder) as scratch:
         for entry, place in zip(lineup.values(), _places(lineup), strict=True):
             instance = entry.case.instance
-            write_solution(solution_of(instance, outcomes[entry].orders), scratch / place)
+            orders = outcomes[entry].orders
+            assert orders is not None
+            write_solution(solution_of(instance, orders), scratch / place)
             named = with_usable_ids(instance)
             if named is not instance:
                 save_instance(named, scratch / place / "instance")

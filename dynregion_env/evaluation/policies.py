@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import InputError, suggestion
+from dynregion_env._gym_types import EnvLike
 from dynregion_env._pickles import top_level
 from dynregion_env._specs import import_callable, parse_parameters, refuse_file_path
 
@@ -29,7 +30,7 @@ class Policy(Protocol):
     def __call__(self, observation: Observation, /) -> Action: ...
 
 
-def make_policy(policy: str, env: Any, /, **parameters: Any) -> Policy:
+def make_policy(policy: str, env: EnvLike, /, **parameters: Any) -> Policy:
     """Build a policy for an env.
 
     Args:
@@ -53,7 +54,9 @@ def make_policy(policy: str, env: Any, /, **parameters: Any) -> Policy:
     return build(policy, factory, env, named | parameters)
 
 
-def build(label: str, factory: Callable[..., Any], env: Any, parameters: dict[str, Any]) -> Policy:
+def build(
+    label: str, factory: Callable[..., Any], env: EnvLike, parameters: dict[str, Any]
+) -> Policy:
     _refuse_predict(label, factory)
     try:
         signature = inspect.signature(factory)

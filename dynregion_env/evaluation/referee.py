@@ -1,8 +1,10 @@
 """The runner owns the day: only it starts one, and the policy cannot move its clock."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
+from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import InputError
+from dynregion_env._gym_types import SingleEnv
 from dynregion_env.env.base import simulation_of
 from dynregion_env.env.batch import seed_bits
 
@@ -27,7 +29,7 @@ class Referee:
     what is scored is the day's own metrics.
     """
 
-    def __init__(self, env: Any, seed: int) -> None:
+    def __init__(self, env: SingleEnv, seed: int) -> None:
         self._env = env
         self._simulation = simulation_of(env)
         self._seed = seed
@@ -35,17 +37,17 @@ class Referee:
         self._epoch = 0
         self._steps_in_epoch = 0
 
-    def reset(self) -> Any:
+    def reset(self) -> Observation:
         observation, _ = self._env.reset(seed=self._seed)
         self._follow_wrappers()
-        return observation
+        return cast(Observation, observation)
 
-    def step(self, action: Any) -> Any:
+    def step(self, action: Action) -> Observation:
         observation, _, terminated, truncated, _ = self._env.step(action)
         self._follow_wrappers()
         if (terminated or truncated) and self._simulation.is_running:
             raise InputError("a wrapper ended the episode before the day was over")
-        return observation
+        return cast(Observation, observation)
 
     def require_unmoved(self) -> None:
         """Call it after the policy has run."""

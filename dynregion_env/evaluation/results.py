@@ -104,7 +104,7 @@ def rows_of_case(table: pd.DataFrame, instance: Hashable, n_regions: Hashable) -
     return table.loc[(table["instance"] == instance) & (table["n_regions"] == n_regions)]
 
 
-def row_with_settings(days: pd.DataFrame) -> "pd.Series[Any]":
+def row_with_settings(days: pd.DataFrame) -> "pd.Series":
     """One case's first row that is not of `single`, which has regions of its own."""
     return days.iloc[int(days["policy"].eq("single").argmin())]
 

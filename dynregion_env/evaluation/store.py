@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dynregion_env._checks import InputError
-from dynregion_env._storage import run_folder, write_text
+from dynregion_env._storage import opened_record, run_folder, write_text
 from dynregion_env.env.objective_records import differences
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import Entry
@@ -92,23 +92,12 @@ class Store:
     def _earlier_run(self) -> dict[str, Any]:
         if not self._record.exists():
             return self._run
-        try:
-            earlier = dict(json.loads(self._record.read_bytes()))
-            if earlier["version"] > RUN_VERSION:
-                raise InputError(
-                    f"{self._record} has a newer format than this release reads; upgrade "
-                    "dynregion-env."
-                )
+        with opened_record(self._record, RUN_VERSION, ADVICE) as earlier:
             if not self._has_same_settings(earlier):
                 raise InputError(f"{self.folder} holds a run with other settings; {ADVICE}.")
-            if len(earlier["keys"]) != len(earlier["entries"]) or not all(
-                map(str.isalnum, earlier["keys"])
-            ):
+            keys = earlier["keys"]
+            if len(keys) != len(earlier["entries"]) or not all(map(str.isalnum, keys)):
                 raise ValueError
-        except InputError:
-            raise
-        except (ValueError, KeyError, TypeError):
-            raise InputError(f"{self._record} is damaged or not ours; {ADVICE}.") from None
         return earlier
 
     def _has_same_settings(self, earlier: dict[str, Any]) -> bool:

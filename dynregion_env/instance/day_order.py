@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from dynregion_env._checks import InputError, warn
-from dynregion_env._storage import write_text
+from dynregion_env._storage import opened_record, write_text
 from dynregion_env.tables.dates import written_date
 
 DAY_LIST = "days.json"  # only where the folders' names do not give the days' names and order
@@ -76,22 +76,9 @@ def days_in(city: Path, found: Iterable[str]) -> dict[str, str]:
             )
         return dict(zip(folders, folders, strict=True))
 
-    listed = _read_day_list(city / DAY_LIST)
+    with opened_record(city / DAY_LIST, DAY_LIST_VERSION, "save the city again") as stored:
+        listed: dict[str, str] = dict(stored["days"])
     for folder in folders:
         if folder not in listed.values():
             raise InputError(f"{city / DAY_LIST} does not say where the day {folder} belongs.")
     return {name: folder for name, folder in listed.items() if folder in folders}
-
-
-def _read_day_list(path: Path) -> dict[str, str]:
-    try:
-        stored = json.loads(path.read_bytes())
-        is_newer = stored["version"] > DAY_LIST_VERSION
-        listed = {} if is_newer else dict(stored["days"])
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"{path} is damaged; save the city again.") from None
-    if is_newer:
-        raise InputError(
-            f"{path} has a newer format than this release reads; upgrade dynregion-env."
-        )
-    return listed

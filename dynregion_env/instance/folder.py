@@ -14,7 +14,7 @@ import numpy as np
 
 from dynregion_env._arrays import Floats
 from dynregion_env._checks import InputError, suggestion
-from dynregion_env._storage import filling, refuse_to_overwrite
+from dynregion_env._storage import filling, opened_record, refuse_to_overwrite
 from dynregion_env.instance.day_order import write_day_list
 from dynregion_env.instance.instance import MAX_METRES, MAX_MINUTES, MAX_ROWS, Instance
 from dynregion_env.tables.files import find_table, read_table
@@ -226,17 +226,8 @@ def _read_travel_times(path: Path) -> dict[str, Any]:
 def _read_provenance(path: Path) -> dict[str, Any]:
     if not path.exists():
         return {}
-    try:
-        stored = json.loads(path.read_bytes())
-        found = {"provenance": list(stored["provenance"]), "origin": stored.get("origin")}
-        is_newer = stored.get("version", 1) > PROVENANCE_VERSION
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"{path} is damaged; import the logs again, or delete it.") from None
-    if is_newer:
-        raise InputError(
-            f"{path} has a newer format than this release reads; upgrade dynregion-env."
-        )
-    return found
+    with opened_record(path, PROVENANCE_VERSION, "import the logs again, or delete it") as stored:
+        return {"provenance": list(stored["provenance"]), "origin": stored.get("origin")}
 
 
 def _places(table: Table) -> Floats:

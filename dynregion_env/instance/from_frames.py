@@ -86,7 +86,7 @@ class _Frame:
             return [_as_label(day) for day in column.drop_duplicates().sort_values()]
         return in_order(set(self.labels("day")))
 
-    def _filled(self, name: str) -> pd.Series[Any]:
+    def _filled(self, name: str) -> pd.Series:
         if name not in self:
             hint = suggestion(name, map(str, self.rows.columns))
             raise InputError(f"The {self.title} lack the column {name!r}{hint}.")

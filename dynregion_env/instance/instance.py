@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias, cast
 
 import numpy as np
 
-from dynregion_env._arrays import Floats, Ints
+from dynregion_env._arrays import Flags, Floats, Ints
 from dynregion_env._checks import InputError, counted, number
-from dynregion_env._pickles import Pickled, Versioned, top_level
+from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.instance.travel import MAX_POINTS, Ways
 
 if TYPE_CHECKING:
@@ -147,6 +147,8 @@ class Instance(Versioned):
     delivered_time: Floats | None = None
     days: Sequence["Instance"] = ()
 
+    _derived = ("ways",)
+
     # Not for callers: `dataclasses.replace` passes the instance that it copies.
     _original: InitVar["Instance | None"] = None
 
@@ -233,7 +235,7 @@ class Instance(Versioned):
         if table is not None:
             table.flags.writeable = False  # so that all days share it
 
-        def changed(instance: Any) -> Any:
+        def changed(instance: Instance) -> Instance:
             own = None if instance.courier_speed is None else instance.courier_speed * factor
             days = [changed(day) for day in instance.days]
             return replace(
@@ -286,9 +288,6 @@ class Instance(Versioned):
 
     def __deepcopy__(self, memo: dict[int, object]) -> Self:
         return self  # immutable
-
-    def _state(self) -> Pickled:
-        return {name: value for name, value in vars(self).items() if name != "ways"}
 
     def _carry_changes(self, original: "Instance") -> None:
         """Only the days are simulated, so what was changed in the city goes to them, and the other
@@ -370,7 +369,7 @@ class Instance(Versioned):
         except (TypeError, ValueError) as error:
             raise InputError(f"{name} must be an array of numbers: {error}.") from None
 
-    def _refuse(self, entity: str, wrong: Any, problem: str) -> None:
+    def _refuse(self, entity: str, wrong: Flags | np.bool_, problem: str) -> None:
         if wrong.any():
             raise InputError(
                 f"{entity.capitalize()} {getattr(self, f'{entity}_ids')[wrong.argmax()]}: "

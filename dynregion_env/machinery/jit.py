@@ -73,9 +73,20 @@ class Kernel(Generic[Arguments, Result]):
 
         Their types are checked here, once, and not on each call.
         """
-        return functools.partial(self.typed_as(*arguments, **keywords), *arguments, **keywords)
+        return functools.partial(self._typed_as(*arguments, **keywords), *arguments, **keywords)
 
-    def typed_as(
+    def caller(self) -> Callable[Arguments, Result]:
+        """For many calls. The first fixes the arguments' types, and no later one checks them."""
+        entry: Callable[..., Result] | None = None
+
+        def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+            nonlocal entry
+            entry = entry or self._typed_as(*arguments, **keywords)
+            return entry(*arguments, **keywords)
+
+        return call
+
+    def _typed_as(
         self, *examples: Arguments.args, **keywords: Arguments.kwargs
     ) -> Callable[Arguments, Result]:
         """The function for arguments of exactly the examples' types. It checks nothing."""

@@ -6,7 +6,7 @@ from compiled code.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -32,6 +32,8 @@ UNMATCHED = -1
 TAKEN_HANDICAP = 2.0**-28
 
 STORED_GROUPS = 2**14
+
+Problem = TypeVar("Problem")
 
 
 class RowMatch(Record):
@@ -167,8 +169,8 @@ def _augment(matching: Matching, new_row: int, row: int, column: int) -> None:
 
 
 def solver(
-    list_arcs: Callable[[Any, int, Matching, int], tuple[int, float]],
-) -> Callable[[Any, int, int, Matching], None]:
+    list_arcs: Callable[[Problem, int, Matching, int], tuple[int, float]],
+) -> Callable[[Problem, int, int, Matching], None]:
     """A compiled `solve(problem, n_rows, n_columns, matching)`.
 
     `list_arcs(problem, row, matching, group)` fills `arc_starts` and `arc_costs` from `group` on.
@@ -178,7 +180,7 @@ def solver(
 
     @inlined
     def list_rows(
-        problem: Any, first: int, end: int, matching: Matching, group: int
+        problem: Problem, first: int, end: int, matching: Matching, group: int
     ) -> tuple[int, int]:
         """List rows while one more would still fit.
 
@@ -194,7 +196,7 @@ def solver(
         return end, group
 
     @inlined
-    def solve(problem: Any, n_rows: int, n_columns: int, matching: Matching) -> None:
+    def solve(problem: Problem, n_rows: int, n_columns: int, matching: Matching) -> None:
         _clear(matching, n_columns)
         n_stored, spare_group = list_rows(problem, 0, n_rows, matching, 0)
         for new_row in range(n_rows):

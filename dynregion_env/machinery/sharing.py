@@ -9,13 +9,15 @@ one.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from dynregion_env._arrays import Ints
 from dynregion_env.machinery.atomics import fetch_add, load, store, yield_core
 from dynregion_env.machinery.jit import inlined
+
+Work = TypeVar("Work")
 
 CALLER = 0
 IDLE = -1
@@ -50,7 +52,7 @@ def _claim(shares: Ints, thread: int) -> int:
     return -1
 
 
-def shared(run_row: Callable[[Any, int], None]) -> Callable[[Any, Ints, Ints, int, int], int]:
+def shared(run_row: Callable[[Work, int], None]) -> Callable[[Work, Ints, Ints, int, int], int]:
     """Make a function `work(arguments, shares, baton, job, thread)` to compile.
 
     It calls `run_row(arguments, row)` for each row. The caller opens a round, and stays until it is
@@ -58,7 +60,7 @@ def shared(run_row: Callable[[Any, int], None]) -> Callable[[Any, Ints, Ints, in
     and returns that; or until it is left IDLE.
     """
 
-    def work(arguments: Any, shares: Ints, baton: Ints, job: int, thread: int) -> int:
+    def work(arguments: Work, shares: Ints, baton: Ints, job: int, thread: int) -> int:
         n_threads = len(shares) - 1
         tally = shares[n_threads]
         if thread == CALLER:

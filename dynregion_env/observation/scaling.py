@@ -13,7 +13,7 @@ from dynregion_env.machinery.jit import inlined
 
 INFINITE = 1e30  # observed as exactly 1
 
-Values = TypeVar("Values", bound=float | np.floating[Any] | np.ndarray)
+Values = TypeVar("Values", bound=float | np.floating | np.ndarray)
 
 
 class Scaling(NamedTuple):

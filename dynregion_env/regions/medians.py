@@ -1,8 +1,7 @@
 """Each base region's median: which solver finds it, and the cache on disk.
 
 The work is bounded by the model's size and never by time, so that every machine finds the same
-regions. The exception is an entry that release 0.1.0 cached: it solved the whole model, and among
-tied optima may have found another.
+regions. A cached entry is kept, even where a new solution would be another of tied optima.
 """
 
 import contextlib

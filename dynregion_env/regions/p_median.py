@@ -4,7 +4,7 @@ import sys
 import threading
 from collections.abc import Callable
 from concurrent import futures
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from dynregion_env._arrays import Flags, Floats, Ints
 from dynregion_env.instance.travel import Ways, distance
 
 SILENT_SECONDS = 5.0
+
+Solved = TypeVar("Solved")
 
 
 def dissimilarity(
@@ -70,11 +72,11 @@ def exact_medians(
     return medians
 
 
-def _on_own_thread(solve: Callable[[], Any]) -> Any:
+def _on_own_thread(solve: Callable[[], Solved]) -> Solved:
     """HiGHS ignores Ctrl-C. It also keeps a pool for each calling thread, on which a forked child
     would hang.
     """
-    solution: futures.Future[Any] = futures.Future()
+    solution: futures.Future[Solved] = futures.Future()
 
     def work() -> None:
         try:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from dynregion_env._arrays import Flags, Floats, Ints
-from dynregion_env._checks import InputError, counted, number, whole_number
+from dynregion_env._checks import InputError, counted, whole_number
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.many_days import earlier_days
@@ -51,8 +51,6 @@ class Regions(Versioned):
         """A partition sets the number of regions, so `n_regions` must then be that number, or the
         default.
         """
-        n_regions = whole_number("n_regions", n_regions, 1, MAX_REGIONS)
-        epsilon = number("epsilon", epsilon)
         places = instance.restaurant_xy
         if partition is None:
             region, exact = _p_median(instance, n_regions)

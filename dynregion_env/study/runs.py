@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from dynregion_env.env.case import Case
+from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.env.seeds import BENCHMARK
 from dynregion_env.evaluation.cases import build_cases
 from dynregion_env.evaluation.days import run_days
-from dynregion_env.evaluation.entries import Entry
+from dynregion_env.evaluation.policies import make_policy
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import load_instance
 from dynregion_env.machinery.progress import progress_bar
@@ -82,8 +83,8 @@ def _run(key: Key, cities: dict[str, Instance]) -> Run:
     threshold = SETTINGS[city][m][1] if system == "dynamic" else None
     label = "static" if threshold is None else f"opc:threshold={threshold}"
     case = Case(**_arguments(key, cities))
-    env, policy = Entry(case, label).fresh()
-    metrics = run_days(env, policy, label, [BENCHMARK]).metrics[0]
+    env = DynRegionsEnv(case)
+    metrics = run_days(env, make_policy(label, env), label, [BENCHMARK]).metrics[0]
     ctd = env.orders()["ctd"]
     return Run(case, threshold, metrics, ctd.fillna(ctd.max()), env.couriers()["ftl"])
 

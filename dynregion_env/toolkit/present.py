@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from dynregion_env._arrays import Observation, indices
 from dynregion_env._checks import InputError
 from dynregion_env._gym_types import EnvLike
-from dynregion_env._pickles import Pickled, Versioned, top_level
+from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.base import simulation_of
 from dynregion_env.env.case import Case
 from dynregion_env.env.inputs import checked_bits
@@ -30,6 +30,8 @@ class Present(Versioned):
         case: The env's.
     """
 
+    _derived = ("_forecasts",)
+
     def __init__(self, env: EnvLike) -> None:
         self.case = plainly_played_case(env)
         bases = base_envs(env)
@@ -38,9 +40,7 @@ class Present(Versioned):
                 "This policy reads its env, so all envs of the batch must have the same city."
             )
         self._rows = [(base, row) for base in bases for row in range(simulation_of(base).n_envs)]
-
-        # By an env's first row, the number of copies, and the future.
-        self._forecasts: dict[tuple[int, int, str], Forecast] = {}
+        self._derive()
 
     @property
     def n_rows(self) -> int:
@@ -129,5 +129,6 @@ class Present(Versioned):
         latest = simulation.features[own_row]
         return simulation.is_started and bool(latest.tobytes() == shown.tobytes())
 
-    def _state(self) -> Pickled:
-        return vars(self) | {"_forecasts": {}}
+    def _derive(self) -> None:
+        # By an env's first row, the number of copies, and the future.
+        self._forecasts: dict[tuple[int, int, str], Forecast] = {}

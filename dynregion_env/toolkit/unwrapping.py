@@ -31,7 +31,7 @@ def case_of(env: EnvLike, *, observes: bool = True) -> Case:
     """Find the case that an env plays, for a policy that is written for the plain env.
 
     Args:
-        env: EnvLike env or vector env of ours, wrapped or not.
+        env: Any env or vector env of ours, wrapped or not.
         observes: Whether the policy reads its observation. If not, a wrapper may change that.
 
     Returns:

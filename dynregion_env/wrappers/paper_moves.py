@@ -1,7 +1,6 @@
 """The paper's own, stricter moves."""
 
 import functools
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from dynregion_env._gym_types import (
     StepResult,
     VectorEnv,
 )
-from dynregion_env._pickles import Pickled, Versioned, top_level
+from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.base import simulation_of
 from dynregion_env.machinery.jit import Kernel
 from dynregion_env.toolkit.unwrapping import played_case
@@ -70,7 +69,7 @@ class _Moves:
         self.choices = np.tile(np.diff(self._edges) + 1, 2)
         # Of each pair, in half of a mask.
         self._places = np.arange(len(self._pairs)) + self._pairs[:, 0] + 1
-        self._move: Callable[..., bool] | None = None
+        self._move = _MOVE.caller()
 
     @property
     def _supports(self) -> Action:
@@ -93,9 +92,7 @@ class _Moves:
             after = self._supports.copy()
             dropped = np.zeros(len(self._supports), np.int64)
             taken = np.zeros(len(self._edges) - 1, np.int64)
-            arguments = self._pairs, self._edges, moves, self._supports, after, dropped, taken
-            self._move = self._move or _MOVE.typed_as(*arguments)
-            if self._move(*arguments):
+            if self._move(self._pairs, self._edges, moves, self._supports, after, dropped, taken):
                 return after, dropped
         raise InputError(
             f"The action must hold whole numbers from 0 to {self.choices - 1}, not {given}."
@@ -110,13 +107,11 @@ def _holds_whole_numbers(values: np.ndarray) -> bool:
 
 class _Moving(Versioned):
     env: Any  # of either kind of wrapper
+    _derived = ("_moves",)
 
     @functools.cached_property
     def _moves(self) -> _Moves:
         return _Moves(self.env)
-
-    def _state(self) -> Pickled:
-        return {name: value for name, value in vars(self).items() if name != "_moves"}
 
 
 @top_level

@@ -12,7 +12,7 @@ from pettingzoo import ParallelEnv
 from dynregion_env._arrays import Floats, Observation
 from dynregion_env._checks import InputError
 from dynregion_env._gym_types import Info, Space
-from dynregion_env._pickles import Pickled, Versioned, top_level
+from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.base import simulation_of
 from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.env.inputs import checked_bits
@@ -35,6 +35,7 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
 
     metadata = {"name": "dynregions_v0", **DynRegionsEnv.metadata}  # noqa: RUF012
 
+    _derived = ("_team",)
     _max_regions: int | None = None
     _actions = ""  # the name of the wrapper that gave their space
 
@@ -68,7 +69,8 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
 
     def _lay_out(self) -> None:
         observation = simulation_of(self.env).observation
-        self._team = team = Team(simulation_of(self.env).case, observation, self._max_regions)
+        self._derive()
+        team = self._team
         self.possible_agents = team.agents
 
         observations = spaces.Box(-1, 1, team.local.shape[1:])
@@ -86,11 +88,7 @@ class RegionsAsAgents(Versioned, ParallelEnv):  # type: ignore[misc]
                 -1, self._max_regions, (spaces.flatdim(self._padded_space),)
             )
 
-    def _state(self) -> Pickled:
-        return vars(self) | {"_team": None}
-
-    def _restore(self, state: Pickled, version: int) -> None:
-        self.__dict__.update(state)
+    def _derive(self) -> None:
         simulation = simulation_of(self.env)
         self._team = Team(simulation.case, simulation.observation, self._max_regions)
 

@@ -10,7 +10,7 @@ from dynregion_env._checks import InputError
 from dynregion_env._gym_types import (
     EnvLike,
 )
-from dynregion_env._pickles import Pickled, top_level
+from dynregion_env._pickles import top_level
 from dynregion_env.env.case import Case
 from dynregion_env.toolkit.experts import Expert
 from dynregion_env.toolkit.padding import Padding
@@ -80,6 +80,7 @@ class TeamPolicy(Expert):
     """
 
     reads_zones = False
+    _derived = ("_team",)
 
     def __init__(
         self,
@@ -92,7 +93,7 @@ class TeamPolicy(Expert):
         self._policy = policy
         self._max_regions = max_regions
         self._case = self.attach(env)
-        self._team = Team(self._case, observation, max_regions)
+        self._derive()
 
     def reset(self, seed: int) -> None:
         """Pass the start of a day on to the policy, if it has a `reset`.
@@ -108,8 +109,5 @@ class TeamPolicy(Expert):
             raise InputError("A TeamPolicy plays a single env.")
         return self._team.supports(self._policy(self._team.observations(observation)))
 
-    def _state(self) -> Pickled:
-        return vars(self) | {"_team": None}
-
-    def _restore(self, state: Pickled, version: int) -> None:
-        vars(self).update(state, _team=Team(state["_case"], state["reads"], state["_max_regions"]))
+    def _derive(self) -> None:
+        self._team = Team(self._case, str(self.reads), self._max_regions)

@@ -136,7 +136,7 @@ class SharedPolicy(ActorCriticPolicy):
         """Play the present weights. `bench` and `suite` take this method as a policy's factory.
 
         Args:
-            env: EnvLike plain env.
+            env: Any plain env.
 
         Returns:
             A deterministic policy.
@@ -144,7 +144,7 @@ class SharedPolicy(ActorCriticPolicy):
         return SharedPlayer(self, env)
 
     def load_state_dict(self, state_dict: Any, *arguments: Any, **keywords: Any) -> Any:
-        # Release 0.2.0 stored those keywords, but did not use them.
+        # A saved model may name those keywords, and yet have the default network.
         if self._custom and _CUSTOM not in state_dict:
             self._custom = {}
             delattr(self, _CUSTOM)

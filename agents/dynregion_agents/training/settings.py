@@ -200,9 +200,10 @@ class Settings(Versioned, EnvOptions):
             All that decides the weights, as JSON would give it back. 25 and 25.0 are the same.
         """
         left_out = [*_NO_BEARING_ON_WEIGHTS, *self._unused()]
-        if self.recipe == "ppo":  # the first records had no other
+        # These two are recorded only where they differ from the default, which keeps runs' names.
+        if self.recipe == "ppo":
             left_out.append("recipe")
-        if not self.tight:  # likewise
+        if not self.tight:
             left_out.append("tight")
         names = [field.name for field in dataclasses.fields(self) if field.name not in left_out]
         values = without_unused({name: getattr(self, name) for name in names})

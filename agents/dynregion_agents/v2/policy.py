@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,6 +20,7 @@ class _PreviewNetwork(Expert):
     reads = "previews"
     reads_zones = False
     _features: FeatureNames = features_in({})
+    _derived = ("_inputs", "_places")
 
     def __init__(self, env: EnvLike, path: str | os.PathLike[str] | Weights | None = None) -> None:
         weights = weights_of("v2", path, self.shipped)
@@ -34,7 +35,7 @@ class _PreviewNetwork(Expert):
             for name, tensor in weights.tensors.items()
         }
         try:
-            self._prepare()
+            self._derive()
             first = np.zeros(1, np.int64)
             blank = np.zeros((1, self._inputs.n_actor), np.float32)
             self._logits(Choices(first, first, blank, ends=np.array([[0, 1]])))
@@ -89,16 +90,9 @@ class _PreviewNetwork(Expert):
         outputs: Values = inputs @ self._tensors[f"{name}.weight"] + self._tensors[f"{name}.bias"]
         return outputs
 
-    def _prepare(self) -> None:
+    def _derive(self) -> None:
         self._inputs = Inputs(self._features)
         self._places = self._inputs.places_in(self._case)
-
-    def _state(self) -> dict[str, Any]:
-        return vars(self) | {"_inputs": None, "_places": None}
-
-    def _restore(self, state: dict[str, Any], version: int) -> None:
-        vars(self).update(state)
-        self._prepare()
 
 
 @top_level

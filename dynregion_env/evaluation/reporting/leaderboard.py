@@ -3,14 +3,16 @@ LaTeX.
 """
 
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from dynregion_env.evaluation.outside import WHY, WITHOUT_OUTSIDE
 from dynregion_env.evaluation.results import figure_text
+
+ScoreRow: TypeAlias = Mapping[Hashable, Any]  # a row of the scores, as pandas gives it
 
 _MARKS = {True: " (sees the future)", False: "", None: " (not checked for peeking)"}
 _LATEX = {
@@ -102,7 +104,7 @@ def leaderboards(scores: pd.DataFrame, title: str, *, across_borders: bool) -> l
     return [*boards, Leaderboard("The saving on each task, in percent.", task_header, task_rows)]
 
 
-def _without_outside(ranked: Sequence[Mapping[Any, Any]]) -> Leaderboard:
+def _without_outside(ranked: Sequence[ScoreRow]) -> Leaderboard:
     header = [
         "Policy",
         "Score without outside",
@@ -120,26 +122,26 @@ def _without_outside(ranked: Sequence[Mapping[Any, Any]]) -> Leaderboard:
     return Leaderboard(WHY, header, rows)
 
 
-def _with_interval(row: Mapping[Any, Any], score: str) -> list[str]:
+def _with_interval(row: ScoreRow, score: str) -> list[str]:
     low = _percent(row[f"{score}_low"])
     high = _percent(row[f"{score}_high"])
     return [_percent(row[score]), f"{low} to {high}"]
 
 
-def _name(row: Mapping[Any, Any]) -> str:
+def _name(row: ScoreRow) -> str:
     runs = f" ({row['runs']} runs)" if row["runs"] > 1 else ""
     aim = " (for another objective)" if row.get("for_another_objective") else ""
     return f"{row['policy']}{runs}{aim}{_MARKS[row['sees_future']]}"
 
 
-def _of_first_edition(row: Mapping[Any, Any]) -> dict[str, str]:
+def _of_first_edition(row: ScoreRow) -> dict[str, str]:
     means = {"CtD": "ctd_mean", "FtL": "ftl_mean", "Lost": "lost"}
     return {"Worst task": _worst(row)} | {
         title: figure_text(row[metric], np.nan) for title, metric in means.items()
     }
 
 
-def _of_second_edition(row: Mapping[Any, Any]) -> dict[str, str]:
+def _of_second_edition(row: ScoreRow) -> dict[str, str]:
     return {
         **{track.title(): _percent(score) for track, score in row["tracks"].items()},
         "Generated": _percent(row["generated_score"]),
@@ -152,7 +154,7 @@ def _of_second_edition(row: Mapping[Any, Any]) -> dict[str, str]:
     }
 
 
-def _worst(row: Mapping[Any, Any]) -> str:
+def _worst(row: ScoreRow) -> str:
     return f"{_percent(row['worst_saving'])} ({row['worst_task']})"
 
 

@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -90,7 +89,7 @@ def profiles_html(runs_by_tasks: pd.DataFrame, path: Path) -> str:
 def case_sections(
     days: pd.DataFrame,
     summary: pd.DataFrame,
-    played: Mapping[tuple[Any, Any, str], tuple[Case, Outcome]],
+    played: Mapping[tuple[str, int, str], tuple[Case, Outcome]],
 ) -> Iterator[str]:
     """`played` is by the instance's name, the region count and the label."""
     across_borders = borders_differ(days)

@@ -54,9 +54,6 @@ class Sieve:
             if wanted[rows].any()
         ]
 
-    def bad(self) -> Ints:
-        return np.concatenate([np.zeros(0, np.int64), *(rows for _, _, rows in self._found)])
-
     def bad_rows(self) -> list[BadRow]:
         table = self.table
         found = sorted(

@@ -47,6 +47,7 @@ class Actor(Versioned):
 
     _present: Present | None = None
     _features: FeatureNames = features_in({})
+    _derived = ("_layout", "_mlp_inputs")
 
     def __init__(self, case: Case, weights: Weights, present: Present | None = None) -> None:
         self._case = case
@@ -58,7 +59,7 @@ class Actor(Versioned):
         self._shared = weights.facts["settings"]["network"] == "shared"
         if not self._shared:
             _require_same_city(case, weights.facts["cases"])
-        self._prepare()
+        self._derive()
 
     def __call__(self, observations: Observation) -> Action:
         return self.act(observations)
@@ -107,16 +108,9 @@ class Actor(Versioned):
         )
         return outputs
 
-    def _prepare(self) -> None:
+    def _derive(self) -> None:
         self._layout = Layout.holding([self._case])
         self._mlp_inputs = _mlp_inputs(self._case, self._features)
-
-    def _state(self) -> dict[str, Any]:
-        return vars(self) | {"_layout": None, "_mlp_inputs": None}
-
-    def _restore(self, state: dict[str, Any], version: int) -> None:
-        vars(self).update(state)
-        self._prepare()
 
 
 def _mlp_inputs(case: Case, features: FeatureNames) -> np.ndarray:

@@ -68,6 +68,7 @@ class PpoV1Policy(Expert):
     """
 
     for_builtin_cost = True
+    _derived = ("_inputs", "_estimate", "_urgency")
 
     def __init__(
         self,
@@ -82,7 +83,7 @@ class PpoV1Policy(Expert):
         self._tensors = weights.tensors
         self.fingerprint = weights.fingerprint
         try:
-            self._prepare()
+            self._derive()
             self._estimate(np.ones((1, self.n_inputs)))
         except (KeyError, ValueError):
             raise InputError(
@@ -159,14 +160,7 @@ class PpoV1Policy(Expert):
             self._inputs[row] = next(known, None) or Inputs(case)
         return self._inputs[row]
 
-    def _prepare(self) -> None:
+    def _derive(self) -> None:
         self._inputs: dict[int, Inputs] = {}  # by the env's row
         self._estimate = gains_by(self._tensors)
         self._urgency = Urgency(self._present.case)
-
-    def _state(self) -> dict[str, Any]:
-        return vars(self) | {"_inputs": None, "_estimate": None, "_urgency": None}
-
-    def _restore(self, state: dict[str, Any], version: int) -> None:
-        vars(self).update(state)
-        self._prepare()
