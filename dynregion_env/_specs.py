@@ -54,7 +54,7 @@ def refuse_file_path(spec: str) -> None:
         )
 
 
-def _literal(text: str) -> Any:
+def _literal(text: str) -> object:
     try:
         return ast.literal_eval(text.strip())
     except (ValueError, SyntaxError):

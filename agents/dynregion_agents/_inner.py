@@ -5,7 +5,7 @@ No policy imports this module.
 """
 
 from dynregion_env._checks import counted
-from dynregion_env._storage import run_folder, write_bytes, write_text
+from dynregion_env._storage import opened_record, run_folder, write_bytes, write_text
 from dynregion_env.env.case import case_under
 from dynregion_env.env.objective_records import are_close, differences
 from dynregion_env.evaluation.cases import build_cases, expand, several

@@ -96,7 +96,7 @@ def is_clearly_cheaper(costs: "pd.Series[float]", others: "pd.Series[float]") ->
 def play_later_days(
     city: Instance,
     settings: Mapping[str, Setting],
-    arguments: Mapping[str, Any],
+    arguments: Mapping[str, object],
     runner: Runner,
 ) -> Trial:
     lineup: Lineup = {}

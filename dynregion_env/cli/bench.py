@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import pandas as pd
 from typer import Option
@@ -106,7 +106,7 @@ def bench(
         print(notice, file=sys.stderr)
 
 
-def _objects(summary: pd.DataFrame) -> list[dict[str, Any]]:
+def _objects(summary: pd.DataFrame) -> list[dict[str, object]]:
     objects = []
     for (instance, n_regions, policy), rows in summary.groupby([*CASE, "policy"], sort=False):
         fields = {

@@ -1,7 +1,7 @@
 """dynregions check"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
@@ -45,7 +45,7 @@ def check(
         city = city.at_speed(speed)
     found = violations(city, solution)
     if as_json:
-        report: dict[str, Any] = {
+        report: dict[str, object] = {
             "feasible": not found,
             "violations": [violation._asdict() for violation in found],
         }

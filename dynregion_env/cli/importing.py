@@ -2,7 +2,6 @@
 
 import zipfile
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
@@ -15,11 +14,8 @@ from dynregion_env.instance.day_order import write_day_list
 from dynregion_env.instance.folder import PROVENANCE, TRAVEL_TIMES, day_folders, save_instance
 from dynregion_env.logs.importer import read_logs, write_picture, write_skipped
 from dynregion_env.logs.options import (
-    COORDINATES,
-    DATE_ORDERS,
-    FLEETS,
-    PROFILES,
-    TIME_UNITS,
+    SKIPPED,
+    ImportFlags,
     ImportOptions,
 )
 from dynregion_env.logs.reading.columns import NAMES
@@ -29,65 +25,6 @@ from dynregion_env.tables.files import files_named, find_table
 from dynregion_env.tables.table import loose_number
 
 PICTURE = "overview.png"
-SKIPPED = "skipped_rows.csv"
-
-
-@dataclass(frozen=True, kw_only=True)
-class _PassedOn:
-    """The options that the import takes as they are."""
-
-    date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The day to import.")] = None
-    each_day: Annotated[bool, Option("--each-day", help="Write all days, as one city.")] = False
-    calibrate: Annotated[
-        bool, Option("--calibrate", help="Fit the simulation to the delivered times.")
-    ] = False
-    timezone: Annotated[
-        str | None, Option(metavar="ZONE", help="The city's, such as Asia/Shanghai.")
-    ] = None
-    utc: Annotated[bool, Option("--utc", help="Times without a zone are UTC, and not local.")] = (
-        False
-    )
-    coordinates: Annotated[str | None, Option(help=f"What they are: {', '.join(COORDINATES)}.")] = (
-        None
-    )
-    day_start: Annotated[
-        float | None, Option(metavar="HOUR", help="Earlier orders belong to the day before.")
-    ] = None
-    date_order: Annotated[
-        str | None, Option(help=f"For 01/02/2024: {' or '.join(DATE_ORDERS)}.")
-    ] = None
-    time_unit: Annotated[
-        str | None, Option(help=f"For times as numbers: {', '.join(TIME_UNITS)}.")
-    ] = None
-    preparation: Annotated[
-        float | None, Option(metavar="MINUTES", help="For orders without a ready time.")
-    ] = None
-    merge_radius: Annotated[
-        float, Option(metavar="METRES", help="Pickups so near are one restaurant.")
-    ] = 0
-    fleet: Annotated[
-        str | None, Option(help=f"{', '.join(FLEETS)}.", show_default="the first that is possible")
-    ] = None
-    orders_per_hour: Annotated[
-        float | None, Option(help="Generate a fleet with so many for a courier hour.")
-    ] = None
-    skip_bad_rows: Annotated[
-        bool, Option("--skip-bad-rows", help=f"Drop them, and list them in {SKIPPED}.")
-    ] = False
-    travel_times: Annotated[
-        Path | None, Option(metavar="FILE", help="from_lat, from_lng, to_lat, to_lng, minutes.")
-    ] = None
-    roads: Annotated[
-        Path | None, Option(metavar="FILE.osm.pbf", help="Route on this OpenStreetMap extract.")
-    ] = None
-    road_profile: Annotated[
-        str | None, Option(help=f"{' or '.join(PROFILES)}.", show_default=PROFILES[0])
-    ] = None
-    speed: Annotated[
-        float, Option(help="Metres per minute, in a straight line or on the roads.")
-    ] = 320
-    pickup_service: Annotated[float, Option(help="Minutes at a restaurant, in total.")] = 4
-    dropoff_service: Annotated[float, Option(help="Minutes at a door, in total.")] = 4
 
 
 def import_(
@@ -112,7 +49,7 @@ def import_(
     vehicle_speed: Annotated[
         Sequence[str], Option(metavar="VEHICLE=SPEED", help="As in bicycle=250.")
     ] = (),
-    flags: _PassedOn,
+    flags: ImportFlags,
     overwrite: Overwrite = False,
 ) -> None:
     """Turn platform logs into an instance."""

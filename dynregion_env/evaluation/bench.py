@@ -128,7 +128,7 @@ def line_up(
     instances: InstanceLike | Iterable[InstanceLike],
     policies: Policies,
     n_regions: int | Iterable[int],
-    env_arguments: dict[str, Any],
+    env_arguments: dict[str, object],
     runner: Runner,
     wrappers: Wrappers | None = None,
     observation: str = "features",
@@ -143,7 +143,7 @@ def line_up(
     cities = load_instances(instances)
 
     # The env's arguments, by the city's name and the region count. That of `single` is None.
-    needed: dict[tuple[str, int | None], dict[str, Any]] = {}
+    needed: dict[tuple[str, int | None], dict[str, object]] = {}
     for city, count, policy in itertools.product(cities, counts, named.values()):
         if policy == SINGLE:
             needed[city.name, None] = env_arguments | {

@@ -77,7 +77,7 @@ def expand(given: Any) -> Sequence[InstanceLike]:
     )
 
 
-def build_cases(arguments: Sequence[dict[str, Any]], jobs: int, *, progress: bool) -> list[Case]:
+def build_cases(arguments: Sequence[dict[str, object]], jobs: int, *, progress: bool) -> list[Case]:
     """One for each set of the env's arguments.
 
     Threads will do: the p-median solver releases the GIL.

@@ -6,7 +6,7 @@ import inspect
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import gymnasium
 
@@ -18,7 +18,7 @@ from dynregion_env.env.objective_records import are_same
 from dynregion_env.env.simulation import OBSERVATION_KINDS
 from dynregion_env.evaluation.policies import SINGLE, Policy, PolicyError, build, resolve
 
-Factory: TypeAlias = Callable[..., Any]
+Factory: TypeAlias = Callable[..., object]
 Policies: TypeAlias = str | Iterable[str] | Mapping[str, str | Factory]
 Wrappers: TypeAlias = Mapping[str, Sequence[Callable[[SingleEnv], SingleEnv]]]
 
@@ -46,7 +46,7 @@ def labelled(policies: Policies) -> dict[str, str | Factory]:
     return {str(label): policy for label, policy in policies.items()}
 
 
-def _factory(policy: str | Factory) -> tuple[Factory, dict[str, Any]]:
+def _factory(policy: str | Factory) -> tuple[Factory, dict[str, object]]:
     if callable(policy):
         return policy, {}
     return resolve("static" if policy == SINGLE else policy)
@@ -187,5 +187,5 @@ class Entry:
         ]
         return hashlib.sha256(json.dumps(facts, default=repr).encode() + source).hexdigest()[:24]
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_unused": None}

@@ -129,7 +129,7 @@ def _without_outside(days: pd.DataFrame, runs: Sequence[str], edition: int) -> d
     }
 
 
-def _by_track(days: pd.DataFrame, runs: Sequence[str]) -> dict[str, Any]:
+def _by_track(days: pd.DataFrame, runs: Sequence[str]) -> dict[str, object]:
     """Each track's score, and that of the generated cities; and the lost orders a day beyond the
     reference's.
     """

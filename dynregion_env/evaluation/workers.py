@@ -37,7 +37,7 @@ def _numbered(index: int, *arguments: Any) -> tuple[int, Outcome | InputError]:
     return index, run_packed(*arguments)
 
 
-def _instructions(part: Part) -> tuple[Any, ...]:
+def _instructions(part: Part) -> tuple[object, ...]:
     """What `run_packed` takes after the parcel."""
     return part.entry.label, part.seeds, part.entry.keeps_orders, __version__
 

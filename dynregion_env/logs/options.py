@@ -1,9 +1,12 @@
 """The import's options. Those of the command have the same names, with hyphens."""
 
-import os
 import zoneinfo
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
 
 from dynregion_env._checks import InputError, number, suggestion
 
@@ -12,33 +15,72 @@ TIME_UNITS = ("minutes", "seconds", "hours", "hhmm")
 COORDINATES = ("degrees", "microdegrees", "metres")
 PROFILES = ("bicycle", "car")
 FLEETS = ("table", "infer", "generate")
+SKIPPED = "skipped_rows.csv"
 
 
 @dataclass(frozen=True, kw_only=True)
-class ImportOptions:
+class ImportFlags:
+    """Those that are also flags of the command, as they are."""
+
+    date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The day to import.")] = None
+    each_day: Annotated[bool, Option("--each-day", help="Write all days, as one city.")] = False
+    calibrate: Annotated[
+        bool, Option("--calibrate", help="Fit the simulation to the delivered times.")
+    ] = False
+    timezone: Annotated[
+        str | None, Option(metavar="ZONE", help="The city's, such as Asia/Shanghai.")
+    ] = None
+    utc: Annotated[bool, Option("--utc", help="Times without a zone are UTC, and not local.")] = (
+        False
+    )
+    coordinates: Annotated[str | None, Option(help=f"What they are: {', '.join(COORDINATES)}.")] = (
+        None
+    )
+    day_start: Annotated[
+        float | None, Option(metavar="HOUR", help="Earlier orders belong to the day before.")
+    ] = None
+    date_order: Annotated[
+        str | None, Option(help=f"For 01/02/2024: {' or '.join(DATE_ORDERS)}.")
+    ] = None
+    time_unit: Annotated[
+        str | None, Option(help=f"For times as numbers: {', '.join(TIME_UNITS)}.")
+    ] = None
+    preparation: Annotated[
+        float | None, Option(metavar="MINUTES", help="For orders without a ready time.")
+    ] = None
+    merge_radius: Annotated[
+        float, Option(metavar="METRES", help="Pickups so near are one restaurant.")
+    ] = 0
+    fleet: Annotated[
+        str | None, Option(help=f"{', '.join(FLEETS)}.", show_default="the first that is possible")
+    ] = None
+    orders_per_hour: Annotated[
+        float | None, Option(help="Generate a fleet with so many for a courier hour.")
+    ] = None
+    skip_bad_rows: Annotated[
+        bool, Option("--skip-bad-rows", help=f"Drop them, and list them in {SKIPPED}.")
+    ] = False
+    travel_times: Annotated[
+        Path | None, Option(metavar="FILE", help="from_lat, from_lng, to_lat, to_lng, minutes.")
+    ] = None
+    roads: Annotated[
+        Path | None, Option(metavar="FILE.osm.pbf", help="Route on this OpenStreetMap extract.")
+    ] = None
+    road_profile: Annotated[
+        str | None, Option(help=f"{' or '.join(PROFILES)}.", show_default=PROFILES[0])
+    ] = None
+    speed: Annotated[
+        float, Option(help="Metres per minute, in a straight line or on the roads.")
+    ] = 320
+    pickup_service: Annotated[float, Option(help="Minutes at a restaurant, in total.")] = 4
+    dropoff_service: Annotated[float, Option(help="Minutes at a door, in total.")] = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImportOptions(ImportFlags):
     columns: Mapping[str, str] = field(default_factory=dict)
     where: Mapping[str, object] = field(default_factory=dict)
-    date: object = None
-    each_day: bool = False
-    calibrate: bool = False
-    timezone: str | None = None
-    utc: bool = False
-    coordinates: str | None = None
-    date_order: str | None = None
-    time_unit: str | None = None
-    day_start: float | None = None  # an hour
-    preparation: float | None = None
-    merge_radius: float = 0
-    fleet: str | None = None
-    orders_per_hour: float | None = None
-    skip_bad_rows: bool = False
-    travel_times: str | os.PathLike[str] | None = None
-    roads: str | os.PathLike[str] | None = None
-    road_profile: str | None = None
     vehicle_speed: Mapping[str, float] = field(default_factory=dict)
-    speed: float = 320
-    pickup_service: float = 4
-    dropoff_service: float = 4
 
     def __post_init__(self) -> None:
         choices = {

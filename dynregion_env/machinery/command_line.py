@@ -171,7 +171,7 @@ def _item_type(parameter: inspect.Parameter) -> type | None:
     return item_type
 
 
-def _items(name: str, texts: Sequence[str], item_type: type) -> tuple[Any, ...]:
+def _items(name: str, texts: Sequence[str], item_type: type) -> tuple[object, ...]:
     """Numbers may also be given at once, as in 3,4,5."""
     if item_type is str:
         return tuple(texts)

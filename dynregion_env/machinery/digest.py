@@ -16,12 +16,12 @@ import numpy as np
 _LIBRARIES = {*sys.stdlib_module_names, "llvmlite", "numba", "numpy"} - {"__main__"}
 
 
-def implemented_by(function: Callable[..., Any], implementation: object) -> None:
+def implemented_by(function: Callable[..., object], implementation: object) -> None:
     """Say that compiled code runs `implementation` in place of the function's body."""
     vars(function)["implementation"] = implementation
 
 
-def code_digest(function: Callable[..., Any]) -> str:
+def code_digest(function: Callable[..., object]) -> str:
     return hashlib.sha256("\0".join(_facts(function, set())).encode()).hexdigest()
 
 
@@ -63,7 +63,7 @@ def _facts(value: Any, seen: set[Any]) -> Iterator[str]:
         yield ")"
 
 
-def _globals(function: FunctionType) -> Iterator[Any]:
+def _globals(function: FunctionType) -> Iterator[object]:
     names = list(_names_in(function.__code__))
     for value in (function.__globals__[name] for name in names if name in function.__globals__):
         yield value

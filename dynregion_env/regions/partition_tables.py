@@ -78,7 +78,7 @@ def from_frame(source: str, frame: Any, instance: Instance) -> Labels:
     return _from_table(source, _Rows(ids, cells["region"], _places(cells, instance)), instance)
 
 
-def from_mapping(source: str, regions: Mapping[str, Any], instance: Instance) -> Labels:
+def from_mapping(source: str, regions: Mapping[str, object], instance: Instance) -> Labels:
     rows = _Rows([str(key) for key in regions], list(regions.values()))
     return _labels(source, rows, instance)
 

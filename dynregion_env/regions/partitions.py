@@ -7,7 +7,7 @@ import os
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from dynregion_env.regions.partition_format import Labels
 from dynregion_env.tables.table import plain_name
 from dynregion_env.tables.text import read_text
 
-PartitionLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+PartitionLike: TypeAlias = str | os.PathLike[str] | Mapping[str, object]
 
 _GEOJSON_SUFFIXES = (".geojson", ".json")
 

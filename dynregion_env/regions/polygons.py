@@ -24,7 +24,7 @@ from dynregion_env.tables.table import plain_name
 class _Polygon(NamedTuple):
     number: int  # its place among the file's features, from 0
     shape: Any
-    properties: Mapping[str, Any]
+    properties: Mapping[str, object]
 
 
 def from_geojson(source: str, content: Any, instance: Instance) -> Labels:
@@ -67,7 +67,7 @@ def from_geojson(source: str, content: Any, instance: Instance) -> Labels:
     return Labels([labels[index] for index in chosen], labels)
 
 
-def to_geojson(region: Ints, names: Sequence[str], instance: Instance) -> dict[str, Any]:
+def to_geojson(region: Ints, names: Sequence[str], instance: Instance) -> dict[str, object]:
     """A region is all that is nearest to one of its restaurants, which is also how couriers get
     theirs.
     """

@@ -69,7 +69,7 @@ def members(archive: zipfile.ZipFile) -> list[str]:
     ]
 
 
-def parquet_rows(path: Path, content: bytes) -> Iterator[Sequence[Any]]:
+def parquet_rows(path: Path, content: bytes) -> Iterator[Sequence[object]]:
     """The header first."""
     try:
         import pyarrow.parquet
@@ -86,7 +86,7 @@ def parquet_rows(path: Path, content: bytes) -> Iterator[Sequence[Any]]:
         raise InputError(f"{path} is not a readable Parquet file ({error}).") from None
 
 
-def json_rows(path: Path, text: str) -> Iterator[Sequence[Any]]:
+def json_rows(path: Path, text: str) -> Iterator[Sequence[object]]:
     """Likewise, from a list of records, one on each line, or an object that holds one such list."""
     try:
         try:

@@ -23,7 +23,7 @@ SEPARATORS = "\t;,| "
 _MANY_LINES = 200_000  # from here on, progress is shown
 HEADER_REACH = 50  # rows in which the header is looked for
 
-NumberedRow: TypeAlias = tuple[int, Sequence[Any]]
+NumberedRow: TypeAlias = tuple[int, Sequence[object]]
 
 
 def lacking_columns(place: str, names: Sequence[str]) -> str:
@@ -50,7 +50,7 @@ class MissingColumns(InputError):
         missing = [repr(name) for name in missing_columns(header, wanted)]
         super().__init__(lacking_columns(place, missing))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return InputError, self.args
 
 
@@ -227,12 +227,12 @@ def _read_workbook(
 
 def _find_header(
     path: Path, readings: Mapping[str, Iterator[NumberedRow]], wanted: Mapping[str, Column]
-) -> list[tuple[str, Sequence[Any], Iterator[NumberedRow]]]:
+) -> list[tuple[str, Sequence[object], Iterator[NumberedRow]]]:
     """The readings (separators or sheets) that have a full header: each one's name, header and
     other rows.
     """
     found = []
-    seen = [(1, list[Any](), "")]
+    seen = [(1, list[object](), "")]
     failure = None
     for name, rows in readings.items():
         try:
@@ -245,7 +245,7 @@ def _find_header(
             failure = failure or error
     if not found:
 
-        def unlikeness(row: tuple[int, list[Any], str]) -> tuple[int, int]:
+        def unlikeness(row: tuple[int, list[object], str]) -> tuple[int, int]:
             _, cells, _ = row
             return len(missing_columns(cells, wanted)), -sum(map(_is_name, cells))
 

@@ -58,7 +58,7 @@ def drawn_arguments(seed: int, track: str) -> dict[str, Any]:
     return {"instance": name, "n_regions": n_regions, **track_arguments(track, random)}
 
 
-def track_arguments(track: str, random: np.random.RandomState) -> dict[str, Any]:
+def track_arguments(track: str, random: np.random.RandomState) -> dict[str, object]:
     if track == "shocks":
         scenario = Scenario(
             surges=int(random.randint(1, 4)),
@@ -108,7 +108,7 @@ def _tight_case(arguments: dict[str, Any], random: np.random.Generator) -> Case:
     return case
 
 
-def split_arguments(split: str, track: str) -> Iterator[dict[str, Any]]:
+def split_arguments(split: str, track: str) -> Iterator[dict[str, object]]:
     """The split's cities in that track, in the order of their seeds."""
     seeds = range(
         FIRST_SEEDS[split] + TRACKS.index(track), FIRST_SEEDS[split] + 100_000, len(TRACKS)

@@ -2,6 +2,8 @@
 plays.
 """
 
+import functools
+
 import gymnasium
 import numpy as np
 
@@ -107,10 +109,6 @@ def _changing_wrappers(env: EnvLike, case: Case) -> list[tuple[str, str]]:
     kinds = {tuple(map(type, layers_of(inner))): inner for inner in inner_layers(env)}
     for inner in kinds.values():
         found += _changing_wrappers(inner, case)
-    for theirs in ask_subprocesses(env, _changing_own_wrappers):
+    for theirs in ask_subprocesses(env, functools.partial(_changing_wrappers, case=case)):
         found += theirs
     return found
-
-
-def _changing_own_wrappers(env: EnvLike) -> list[tuple[str, str]]:
-    return _changing_wrappers(env, played_case(env))

@@ -188,12 +188,12 @@ def _masking_layer(env: Any) -> Any:
     return env
 
 
-def _regions_in(space: Any) -> Any:
+def _regions_in(space: object) -> object:
     """What `Case.marked` has noted, or None."""
     return vars(space).get("regions")
 
 
-def _bounds(space: Any) -> Any:
+def _bounds(space: object) -> object:
     """In no order, since the libraries lay out the bounds of stacked frames differently."""
     if isinstance(space, spaces.Dict):
         return {key: _bounds(part) for key, part in space.items()}
@@ -204,7 +204,7 @@ def _bounds(space: Any) -> Any:
     return space
 
 
-def _choices(space: Any) -> Any:
+def _choices(space: object) -> object:
     return (
         spaces.MultiDiscrete([2] * space.shape[0])
         if isinstance(space, spaces.MultiBinary)

@@ -10,7 +10,14 @@ from typing import Any
 import safetensors.numpy
 import torch
 
-from dynregion_agents._inner import are_close, differences, versions, write_bytes, write_text
+from dynregion_agents._inner import (
+    are_close,
+    differences,
+    opened_record,
+    versions,
+    write_bytes,
+    write_text,
+)
 from dynregion_agents.fixed_features import FIXED_FEATURES
 from dynregion_agents.training.settings import CONFIG, Settings
 from dynregion_agents.weights import (
@@ -136,14 +143,9 @@ class Checkpoints:
         write_text(self.folder / CONFIG, json.dumps(self._facts, indent=1))
 
     def _resume(self) -> None:
-        try:
-            earlier = json.loads((self.folder / CONFIG).read_bytes())
+        with opened_record(self.folder / CONFIG, max(VERSIONS.values()), _ADVICE) as earlier:
             changed = _differences(earlier, self._facts)
             self._facts["version"] = min(self.version, earlier["version"])
-        except (ValueError, KeyError, TypeError, AttributeError):
-            raise InputError(
-                f"{self.folder / CONFIG} is damaged or not this release's; {_ADVICE}."
-            ) from None
         if changed:
             raise InputError(
                 f"{self.folder} holds a run that differs in {', '.join(changed)}; {_ADVICE}."
@@ -151,7 +153,7 @@ class Checkpoints:
         self._facts["features"] = features_in(earlier)
 
 
-def _record_of(case: Case) -> dict[str, Any]:
+def _record_of(case: Case) -> dict[str, object]:
     return case.arguments() | {"digest": case.instance.digest, "shape": shape_of(case)}
 
 

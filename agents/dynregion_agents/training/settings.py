@@ -275,14 +275,14 @@ class Settings(Versioned, EnvOptions):
         return [name for name in names if getattr(self, name) != getattr(Settings, name)]
 
 
-def _is_run_of(folder: Path, record: dict[str, Any]) -> bool:
+def _is_run_of(folder: Path, record: dict[str, object]) -> bool:
     try:
         return not differences(json.loads((folder / CONFIG).read_bytes())["settings"], record)
     except (OSError, ValueError, KeyError, TypeError):
         return False
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     """For what JSON does not know: NumPy's numbers, paths and scenarios."""
     return value.item() if hasattr(value, "item") else str(value)
 

@@ -77,7 +77,7 @@ def _count_pairs(text: str) -> int:
     return text.count('"from_index"') + sum(matrix.count(",") + 1 for matrix in matrices)
 
 
-def _ways(path: Path, reply: dict[str, Any]) -> Iterator[_Leg]:
+def _ways(path: Path, reply: dict[str, object]) -> Iterator[_Leg]:
     if reply.get("code", "Ok") != "Ok" or "error" in reply:
         cause = reply.get("message") or reply.get("error") or reply["code"]
         raise InputError(f"{path} holds a router's error, and no travel times: {cause}.")

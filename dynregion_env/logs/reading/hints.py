@@ -5,7 +5,6 @@ the trip it names.
 import difflib
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -51,7 +50,7 @@ def complaint(error: MissingColumns, wanted: Mapping[str, Column]) -> str:
     return lacking_columns(error.place, named) + remedies
 
 
-def _candidates(key: str, wanted: Column, spare: Mapping[str, Sequence[Any]]) -> str:
+def _candidates(key: str, wanted: Column, spare: Mapping[str, Sequence[object]]) -> str:
     ending = key.rpartition("_")[2]
     own, other = (
         (_LAST, _FIRST) if key.startswith(("dropoff", "off", "deliver")) else (_FIRST, _LAST)
@@ -84,7 +83,7 @@ def _candidates(key: str, wanted: Column, spare: Mapping[str, Sequence[Any]]) ->
     return f" (perhaps {' or '.join(map(repr, likely))})" if likely else ""
 
 
-def _holds(ending: str, title: str, cell: Any) -> bool:
+def _holds(ending: str, title: str, cell: object) -> bool:
     if ending != "time":
         return ending not in _AXES or not np.isnan(loose_number(cell))
     for day_first in (True, False):

@@ -178,7 +178,7 @@ def _is_written(cell: object) -> bool:
 
 
 def _times(sieve: Sieve, key: str, day_first: bool, options: ImportOptions) -> Times:
-    def parse(cell: object) -> Any:
+    def parse(cell: object) -> object:
         time = parse_time(cell, day_first=day_first)
         return _in_utc(time) if options.utc else time
 

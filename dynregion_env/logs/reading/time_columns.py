@@ -50,11 +50,11 @@ def day_name(day: int) -> str:
 
 
 def read_column(
-    cells: list[Any], wanted: Flags, parse: Callable[[Any], Any], unit: str | None
+    cells: list[object], wanted: Flags, parse: Callable[[object], object], unit: str | None
 ) -> Times:
     codes, distinct = pd.factorize(np.fromiter(cells, object, len(cells)), use_na_sentinel=False)
     # Each is a time, a number, None for a blank, Ellipsis for an unclear unit, or ValueError.
-    parsed: list[Any] = []
+    parsed: list[object] = []
     for cell in distinct:
         try:
             parsed.append(None if is_blank_time(cell) or cell != cell else parse(cell))
@@ -125,7 +125,7 @@ def _number_reader(numbers: Any, unit: str | None, *, among_others: bool) -> Cal
     return since_midnight
 
 
-def _form(value: Any) -> str:
+def _form(value: object) -> str:
     if isinstance(value, dt.datetime):
         return ZONED if value.tzinfo else NAIVE
     if isinstance(value, dt.timedelta) and 0 <= value.total_seconds() <= 60 * MAX_MINUTES:
@@ -135,7 +135,7 @@ def _form(value: Any) -> str:
     return "unclear" if value is Ellipsis else "wrong"
 
 
-def _ticks(value: Any) -> int:
+def _ticks(value: object) -> int:
     if isinstance(value, dt.datetime):
         return int((value - (_UTC_EPOCH if value.tzinfo else _EPOCH)) // _TICK)
     return int(value // _TICK) if isinstance(value, dt.timedelta) else 0
