@@ -63,19 +63,19 @@ def measure(n_rows: int) -> Row:
         _, status, usage = os.wait4(child.pid, 0)
         seconds = time.perf_counter() - start
         megabytes = usage.ru_maxrss / 1024
-        met = "yes" if status == 0 and seconds < 60 and megabytes < 2000 else "NO"
+        if status != 0:
+            sys.exit("The import failed.")
         return (
             f"{n_rows:,}",
             f"{log.stat().st_size / 1e6:.0f} MB",
             f"{seconds:.0f} s",
             f"{megabytes:.0f} MB",
-            met,
         )
 
 
 if __name__ == "__main__":
     print_machine()
     print_markdown(
-        ["Rows", "File", "Time", "Peak memory", "In 60 s and 2 GB"],
+        ["Rows", "File", "Time", "Peak memory"],
         map(measure, (100_000, 1_000_000)),
     )

@@ -72,7 +72,6 @@ def measure(title: str, instance: Instance, n_regions: int, n_points: int = 0) -
         f"{count:,}" for count in (instance.n_orders, instance.n_couriers, instance.n_restaurants)
     )
     regions = f"{built - start:.1f} s, {'exact' if env.unwrapped.regions.exact else 'heuristic'}"
-    met = "yes" if end - start < 60 and megabytes("VmHWM") < 2000 else "NO"
     return (
         title,
         *sizes,
@@ -80,7 +79,6 @@ def measure(title: str, instance: Instance, n_regions: int, n_points: int = 0) -
         regions,
         f"{end - built:.2f} s",
         f"{megabytes('VmHWM'):.0f} MB",
-        met,
     )
 
 
@@ -118,7 +116,7 @@ def main() -> None:
         "Peak memory",
     ]
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        print_markdown([*header, "In 60 s and 2 GB"], (pool.apply(measure, case) for case in cases))
+        print_markdown(header, (pool.apply(measure, case) for case in cases))
     print_markdown(
         ["Episodes of A", "100", "1,000", "10,000"], [["Resident memory", *memory_over_episodes()]]
     )

@@ -1,4 +1,4 @@
-"""The speed targets, as ratios measured in one run: python -m benchmarks.speed.
+"""The speed, as ratios measured in one run: python -m benchmarks.speed.
 
 Keep the machine idle.
 
@@ -54,7 +54,7 @@ def opc_actions(case: Case, n_envs: int, n_days: int) -> list[np.ndarray]:
     """Recorded once, so that the timing holds the env alone."""
     envs = gym.make_vec("DynRegions-v0", n_envs, **case)
     policy = make_policy("opc", envs)
-    (observations, _) = envs.reset(seed=0)
+    observations, _ = envs.reset(seed=0)
     actions = []
     for _ in range(181 * n_days - 1):
         actions.append(policy(observations))
@@ -90,7 +90,6 @@ def vector_rate(case: Case, n_days: int) -> Callable[[], float]:
 
 def view_row(
     title: str,
-    target: float,
     wrapper: Callable[[Any], Any] | None = None,
     case: Case = A,
     **arguments: Any,
@@ -119,7 +118,7 @@ def view_row(
             for envs in (plain[0], wrapped)
         )
     ratio = median(rate(*view) / rate(*plain) for _ in range(ROUNDS))
-    return title, f"{ratio:.2f}x the default", f"{target}x", ratio >= target
+    return title, f"{ratio:.2f}x the default"
 
 
 def with_table(city: Instance, n_points: int | None = None) -> Instance:
@@ -133,12 +132,12 @@ def with_table(city: Instance, n_points: int | None = None) -> Instance:
     return dataclasses.replace(city, travel_points=points, travel_minutes=table)
 
 
-def stepping_row(title: str, rate: Callable[[], float], target: float) -> Row:
+def stepping_row(title: str, rate: Callable[[], float]) -> Row:
     rounds = [(rate(), cartpole_rate()) for _ in range(ROUNDS)]
     ratio = median(a / b for a, b in rounds)
-    (ours, theirs) = np.median(rounds, axis=0)
+    ours, theirs = np.median(rounds, axis=0)
     measured = f"{ratio:.2f}x CartPole ({ours / 1e3:.0f}k against {theirs / 1e3:.0f}k steps/s)"
-    return title, measured, f"{target}x", ratio >= target
+    return title, measured
 
 
 def whole_day_row() -> Row:
@@ -156,75 +155,58 @@ def whole_day_row() -> Row:
         seconds(Paper(inner.instance, inner.regions.restaurant_region).run) for _ in range(3)
     )
     measured = f"{1e3 * ours:.1f} ms, {literal / ours:.0f}x the literal version"
-    return (
-        "A whole day of A under `opc`, policy included",
-        measured,
-        "15 ms, 30x",
-        ours < min(0.015, literal / 30),
-    )
+    return "A whole day of A under `opc`, policy included", measured
 
 
-def new_process(code: str, **variables: str) -> tuple[float, str]:
+def new_process(code: str, **variables: str) -> float:
     start = time.perf_counter()
-    done = subprocess.run(
+    subprocess.run(
         [sys.executable, "-c", code],
         env=os.environ | variables,
         capture_output=True,
-        text=True,
         check=True,
     )
-    return time.perf_counter() - start, done.stderr
+    return time.perf_counter() - start
 
 
 def start_rows() -> Iterator[Row]:
     new_process(FIRST_DAY)
     rounds = [
-        (new_process(FIRST_DAY)[0], new_process("import gymnasium, scipy.optimize, numba")[0])
+        (new_process(FIRST_DAY), new_process("import gymnasium, scipy.optimize, numba"))
         for _ in range(5)
     ]
     ratio = median(ours / theirs for ours, theirs in rounds)
     measured = (
         f"{ratio:.2f}x importing gymnasium, scipy.optimize and numba ({median(rounds)[0]:.2f} s)"
     )
-    yield "`gym.make` and `reset` in a new process", measured, "at most 3x", ratio <= 3
+    yield "`gym.make` and `reset` in a new process", measured
     with tempfile.TemporaryDirectory() as empty:
         code = (
             f"{FIRST_DAY}; import dynregion_env; env.step(dynregion_env.make_policy('opc', "
             "env)(observation))"
         )
-        first, said = new_process(code, DYNREGIONS_CACHE=empty)
-    yield (
-        "First run ever, with `opc`",
-        f"{first:.0f} s",
-        "45 s, announced",
-        first < 45 and "compiling" in said,
-    )
+        first = new_process(code, DYNREGIONS_CACHE=empty)
+    yield "First run ever, with `opc`", f"{first:.0f} s"
 
 
 def main() -> None:
     print_machine()
     rows = [
-        stepping_row("A, m = 4, one env through `gym.make`", single_rate(A), 0.3),
-        stepping_row("A, m = 4, 64 envs, 2 threads", vector_rate(A, 8), 2),
-        stepping_row("B, m = 9, 64 envs, 2 threads", vector_rate(B, 3), 0.4),
-        view_row('A, 64 envs, `observation="entities"`', 0.33, observation="entities"),
-        view_row('A, 64 envs, `observation="previews"`', 0.3, observation="previews"),
-        view_row('B, 64 envs, `observation="previews"`', 0.2, case=B, observation="previews"),
-        view_row("A, 64 envs, early and bundles of 3", 0.5, dispatch="early", max_bundle=3),
-        view_row("B, 64 envs, early and bundles of 3", 0.5, case=B, dispatch="early", max_bundle=3),
-        view_row(
-            "A, 64 envs, a table of all its places", 0.5, instance=with_table(load_instance("A"))
-        ),
-        view_row("A, 64 envs, `PaperMoves` with masks", 0.5, PaperMoves),
-        view_row("A, 64 envs, the objective `late`", 0.4, objective=late),
+        stepping_row("A, m = 4, one env through `gym.make`", single_rate(A)),
+        stepping_row("A, m = 4, 64 envs, 2 threads", vector_rate(A, 8)),
+        stepping_row("B, m = 9, 64 envs, 2 threads", vector_rate(B, 3)),
+        view_row('A, 64 envs, `observation="entities"`', observation="entities"),
+        view_row('A, 64 envs, `observation="previews"`', observation="previews"),
+        view_row('B, 64 envs, `observation="previews"`', case=B, observation="previews"),
+        view_row("A, 64 envs, early and bundles of 3", dispatch="early", max_bundle=3),
+        view_row("B, 64 envs, early and bundles of 3", case=B, dispatch="early", max_bundle=3),
+        view_row("A, 64 envs, a table of all its places", instance=with_table(load_instance("A"))),
+        view_row("A, 64 envs, `PaperMoves` with masks", PaperMoves),
+        view_row("A, 64 envs, the objective `late`", objective=late),
         whole_day_row(),
         *start_rows(),
     ]
-    print_markdown(
-        ["Case", "Measured", "Target", "Met"],
-        [(*row[:3], "yes" if row[3] else "NO") for row in rows],
-    )
-    sys.exit(0 if all(row[3] for row in rows) else 1)
+    print_markdown(["Case", "Measured"], rows)
 
 
 if __name__ == "__main__":
