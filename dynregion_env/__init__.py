@@ -4,7 +4,7 @@ Importing it registers it.
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import gymnasium
 
@@ -87,7 +87,7 @@ _LAZY = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)
@@ -120,4 +120,4 @@ _MOVED = {
 _forward(_MOVED, to="dynregion_env._compat.first_names")
 _register("DynRegions-v0", {})
 for _task in _TASKS.values():
-    _register(_task.id, _task.env_arguments)
+    _register(_task.id, dict(_task.env_arguments))

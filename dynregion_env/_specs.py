@@ -12,7 +12,7 @@ from typing import Any
 from dynregion_env._checks import InputError, suggestion
 
 
-def parse_parameters(spec: str, text: str) -> dict[str, Any]:
+def parse_parameters(spec: str, text: str) -> dict[str, object]:
     """The name=value pairs in `text`, which is the end of `spec`."""
     if not text:
         return {}
@@ -61,12 +61,15 @@ def _literal(text: str) -> object:
         return text
 
 
-def import_callable(module: str, attribute: str) -> Callable[..., Any]:
+def import_callable(spec: str, default_module: str = "") -> Callable[..., Any]:
+    """What "module:name" stands for."""
+    refuse_file_path(spec)
+    module, _, attribute = (spec if ":" in spec else f"{default_module}:{spec}").partition(":")
     # A console script, unlike `python -m`, does not look in the working folder.
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))
     try:
-        found: Any = importlib.import_module(module)
+        found: object = importlib.import_module(module)
     except Exception as error:
         raise InputError(
             f"The module {module!r} cannot be imported: {type(error).__name__}: {error}."
@@ -79,5 +82,4 @@ def import_callable(module: str, attribute: str) -> Callable[..., Any]:
         found = getattr(found, part)
     if not callable(found):
         raise InputError(f"{module}:{attribute} must be a function or a class.")
-    function: Callable[..., Any] = found
-    return function
+    return found

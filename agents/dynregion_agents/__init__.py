@@ -1,7 +1,7 @@
 """Learned policies. The shipped ones run on the core install; training needs the [train] extra."""
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from dynregion_agents.sb3.saved import (
     PaddedPlayer as PaddedPlayer,  # not public, but pickles name it
@@ -48,7 +48,7 @@ _LAZY = {
 _TRAIN_EXTRA = ("torch", "stable_baselines3", "tensorboard")
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     try:

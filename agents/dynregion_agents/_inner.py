@@ -4,7 +4,7 @@ does.
 No policy imports this module.
 """
 
-from dynregion_env._checks import counted
+from dynregion_env._checks import counted, one_of
 from dynregion_env._storage import opened_record, run_folder, write_bytes, write_text
 from dynregion_env.env.case import case_under
 from dynregion_env.env.objective_records import are_close, differences
@@ -19,4 +19,4 @@ from dynregion_env.machinery.resources import usable_cores
 from dynregion_env.machinery.unset import UnsetNumber
 from dynregion_env.pictures.style import BLUE, VERMILION, legend_below, new_figure, save
 from dynregion_env.simulator.objective import ObjectiveLike, objective_from
-from dynregion_env.simulator.options import without_unused
+from dynregion_env.simulator.options import CaseArguments, Options, without_unused

@@ -2,9 +2,8 @@
 
 import dataclasses
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from dynregion_env._checks import InputError, warn
 from dynregion_env._storage import opened_record, run_folder, write_text
@@ -22,6 +21,7 @@ from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.many_days import later_days
 from dynregion_env.logs.calibrating.fit import fit_on
 from dynregion_env.regions.partitions import write_partition
+from dynregion_env.simulator.options import CommonOptions
 
 RECORD = "advice.json"
 VERSION = 3
@@ -31,7 +31,7 @@ CRITERIA = ("cost", WITHOUT_OUTSIDE)
 def advise(
     city: Instance,
     region_counts: Sequence[int],
-    env_arguments: Mapping[str, Any],
+    env_arguments: CommonOptions,
     runner: Runner,
     out: Path,
 ) -> Answer:
@@ -47,13 +47,13 @@ def advise(
         raise InputError(
             "There is nothing to advise on, unless the city can be cut into two regions or more."
         )
-    arguments = dict(env_arguments)
+    arguments = env_arguments.copy()
     today = arguments.pop("partition")
     speed = arguments.pop("speed")
     if speed is not None:
         city = city.at_speed(speed)
     wanted = Method(NETWORK, "cost")
-    if arguments["outside_weight"] is None:
+    if arguments.get("outside_weight") is None:
         del arguments["outside_weight"]
         wanted = Method(NETWORK, WITHOUT_OUTSIDE)
 

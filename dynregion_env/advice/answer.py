@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -109,7 +109,7 @@ class Answer:
             confirmation += f" It also holds with {fleets} that the log could have come from."
         return [headline, self._effects(), confirmation]
 
-    def record(self) -> dict[str, Any]:
+    def record(self) -> dict[str, object]:
         setting = self.settings[self.choice]
         return {
             "policy": setting.policy,

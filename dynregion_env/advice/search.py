@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from dynregion_env.evaluation.runner import Runner
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.many_days import earlier_days, later_days
 from dynregion_env.regions.partitions import PartitionLike
+from dynregion_env.simulator.options import CaseArguments, CommonOptions
 
 REGION_COUNTS = (2, 3, 4, 6, 9, 12, 18, 24)
 MIN_ORDERS_IN_A_REGION = 30
@@ -52,7 +53,7 @@ def search(
     city: Instance,
     region_counts: Sequence[int],
     today: PartitionLike | None,
-    arguments: Mapping[str, Any],
+    arguments: CommonOptions,
     runner: Runner,
     method: Method,
 ) -> Findings:
@@ -123,7 +124,7 @@ def _partitions(
     city: Instance, region_counts: Sequence[int], runner: Runner
 ) -> dict[int, PartitionLike]:
     """The regions of the whole city, so that a sample of its days does not draw its own."""
-    arguments = [{"instance": city, "n_regions": count} for count in region_counts]
+    arguments = [CaseArguments(instance=city, n_regions=count) for count in region_counts]
     return {
         case.regions.n_regions: dict(
             zip(city.restaurant_ids, case.regions.restaurant_region, strict=True)
@@ -136,7 +137,7 @@ def _entries(
     settings: Sequence[Setting],
     city: Instance,
     partitions: Mapping[int, PartitionLike],
-    arguments: Mapping[str, Any],
+    arguments: CommonOptions,
 ) -> list[Entry]:
     cases: dict[object, Case] = {}  # policies share one
     entries = []

@@ -1,7 +1,7 @@
 """Ways to run a city, played on common days and compared."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from dynregion_env.evaluation.runner import Runner
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.many_days import later_days
 from dynregion_env.regions.partitions import PartitionLike
+from dynregion_env.simulator.options import CommonOptions
 
 # An option is a family of settings: one region, today's regions, fixed regions, or those of one
 # helping policy.
@@ -46,7 +47,7 @@ class Setting(NamedTuple):
         name, _, _ = self.policy.partition(":")
         return name
 
-    def case(self, city: Instance, arguments: Mapping[str, Any]) -> Case:
+    def case(self, city: Instance, arguments: CommonOptions) -> Case:
         """On the city's real days. `arguments` are the env's others."""
         return Case(
             city,
@@ -54,8 +55,7 @@ class Setting(NamedTuple):
             n_regions=self.n_regions,
             epsilon=self.epsilon,
             theta=self.theta,
-            partition=self.partition,
-            **arguments,
+            **arguments | {"partition": self.partition},
         )
 
     def __str__(self) -> str:
@@ -96,7 +96,7 @@ def is_clearly_cheaper(costs: "pd.Series[float]", others: "pd.Series[float]") ->
 def play_later_days(
     city: Instance,
     settings: Mapping[str, Setting],
-    arguments: Mapping[str, object],
+    arguments: CommonOptions,
     runner: Runner,
 ) -> Trial:
     lineup: Lineup = {}

@@ -1,6 +1,5 @@
 """dynregions advise"""
 
-import dataclasses
 import sys
 import textwrap
 from collections.abc import Sequence
@@ -59,7 +58,7 @@ def advise(
         answer = find_answer(
             load_instance(folder),
             sorted(set(regions)),
-            dataclasses.asdict(env),
+            env.env_arguments(),
             runner,
             out.expanduser(),
         )

@@ -16,6 +16,7 @@ from dynregion_env.evaluation.bench import (
     compare,
     line_up,
     planned_days,
+    with_day,
 )
 from dynregion_env.evaluation.cases import load_instances
 from dynregion_env.evaluation.exporting import compare_and_export
@@ -76,13 +77,8 @@ def bench(
     runner = Runner(**vars(run), progress=True)
     cities = load_instances(instance)
     seeds, day_kind = planned_days(cities, days, recorded=recorded)
-    arguments = {
-        "epsilon": epsilon,
-        "theta": theta,
-        "day": day_kind,
-        "objective": objective,
-        **env.env_arguments(),
-    }
+    arguments = with_day(day_kind, env.env_arguments())
+    arguments |= {"epsilon": epsilon, "theta": theta, "objective": objective}
     with redirect_stdout(sys.stderr):  # policies and Ray may print
         wrappers = view.wrappers({name: name for name in policy})
         lineup = line_up(cities, policy, regions, arguments, runner, wrappers, view.observation)

@@ -9,7 +9,7 @@ from typer import Option
 from dynregion_env._checks import InputError, number, whole_number
 from dynregion_env._storage import refuse_to_overwrite
 from dynregion_env.env.seeds import BENCHMARK
-from dynregion_env.evaluation.bench import line_up
+from dynregion_env.evaluation.bench import line_up, with_day
 from dynregion_env.evaluation.options import (
     POLICY_HELP,
     EnvOptions,
@@ -52,12 +52,8 @@ def render(
     refuse_to_overwrite(out, overwrite=overwrite)
     every = whole_number("every", every, 1)
     fps = number("fps", fps, 0.1, 50)
-    arguments = {
-        "epsilon": epsilon,
-        "theta": theta,
-        "day": "recorded" if recorded else "sampled",
-        **env.env_arguments(),
-    }
+    day_kind = "recorded" if recorded else "sampled"
+    arguments = with_day(day_kind, env.env_arguments()) | {"epsilon": epsilon, "theta": theta}
     lineup = line_up(load_instance(instance), policy, regions, arguments, Runner(progress=True))
     write_gif(list(lineup.values()), whole_number("seed", seed), out, every=every, fps=fps)
     print(f"Wrote {out}.")

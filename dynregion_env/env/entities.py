@@ -21,9 +21,7 @@ from dynregion_env.observation.entities import (
     extent,
 )
 from dynregion_env.observation.features import FEATURES
-from dynregion_env.observation.layout import table_rows
-
-_OF_FEATURES = ("city", "regions", "pairs")  # the first tables of the default observation
+from dynregion_env.observation.layout import table_rows, views
 
 
 class Entities:
@@ -85,20 +83,15 @@ class Entities:
         return tables | self._feature_tables() | {"orders_left_out": self._left_out()}
 
     def _feature_tables(self) -> dict[str, Observation]:
-        observations = self._batch.observations
-        n_envs = len(observations)
-        n_rows = table_rows(self._batch.city)
-        tables = {}
-        start = 0
-        for table in _OF_FEATURES:
-            width = len(FEATURES[table])
-            end = start + n_rows[table] * width
-            if n_rows[table]:
-                tables[table] = observations[:, start:end].reshape(n_envs, -1, width).copy()
-            else:  # a space cannot be empty
-                tables[table] = np.zeros((n_envs, 1, width), np.float32)
-            start = end
-        return tables | {"city": tables["city"][:, 0]}
+        features = views(self._batch.city, self._batch.observations)
+        pairs: np.ndarray = features.pairs
+        if not pairs.size:  # a space cannot be empty
+            pairs = np.zeros((len(pairs), 1), pairs.dtype)
+        return {
+            "city": _as_numbers(features.city)[:, 0].copy(),
+            "regions": _as_numbers(features.regions).copy(),
+            "pairs": _as_numbers(pairs).copy(),
+        }
 
     def _left_out(self) -> Observation:
         max_orders = self._n_rows["orders"]

@@ -3,9 +3,9 @@
 import functools
 import itertools
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias, Unpack
+from typing import TypeAlias, Unpack, cast
 
 import pandas as pd
 
@@ -17,13 +17,20 @@ from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import Entry, Policies, Wrappers, labelled, views_of
 from dynregion_env.evaluation.policies import SINGLE
 from dynregion_env.evaluation.reporting.leaderboard import Leaderboard
-from dynregion_env.evaluation.results import day_rows, summarize, write_csv
+from dynregion_env.evaluation.results import MARKS, day_rows, summarize, write_csv
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.instance.blueprints import DEFAULT_CITY
 from dynregion_env.instance.instance import Instance, InstanceLike
 from dynregion_env.instance.many_days import later_days
 from dynregion_env.regions.regions import MAX_REGIONS
-from dynregion_env.simulator.options import UNRECORDED_DEFAULTS, BenchOptions, listing_options
+from dynregion_env.simulator.options import (
+    UNRECORDED_DEFAULTS,
+    BenchOptions,
+    CaseArguments,
+    CommonOptions,
+    Options,
+    listing_options,
+)
 
 DEFAULT_POLICIES = ("single", "static", "always", "opc")
 DEFAULT_DAYS = 200
@@ -117,18 +124,18 @@ def planned_days(
     return day_seeds(first, days, DEFAULT_DAYS), "sampled"
 
 
-def with_day(day_kind: str, env_arguments: Mapping[str, object]) -> dict[str, Any]:
+def with_day(day_kind: str, env_arguments: CommonOptions) -> Options:
     for name, instead in (("day", "recorded=True"), ("instance", "the first argument")):
         if name in env_arguments:
             raise InputError(f"There is no argument {name!r} here; use {instead}.")
-    return {**env_arguments, "day": day_kind}
+    return cast(Options, {**env_arguments, "day": day_kind})
 
 
 def line_up(
     instances: InstanceLike | Iterable[InstanceLike],
     policies: Policies,
     n_regions: int | Iterable[int],
-    env_arguments: dict[str, object],
+    env_arguments: Options,
     runner: Runner,
     wrappers: Wrappers | None = None,
     observation: str = "features",
@@ -143,16 +150,13 @@ def line_up(
     cities = load_instances(instances)
 
     # The env's arguments, by the city's name and the region count. That of `single` is None.
-    needed: dict[tuple[str, int | None], dict[str, object]] = {}
+    needed: dict[tuple[str, int | None], CaseArguments] = {}
     for city, count, policy in itertools.product(cities, counts, named.values()):
+        in_city: CaseArguments = {**env_arguments, "instance": city}
         if policy == SINGLE:
-            needed[city.name, None] = env_arguments | {
-                "instance": city,
-                "n_regions": 1,
-                "partition": None,
-            }
+            needed[city.name, None] = in_city | {"n_regions": 1, "partition": None}
         else:
-            needed[city.name, count] = env_arguments | {"instance": city, "n_regions": count}
+            needed[city.name, count] = in_city | {"n_regions": count}
     built = build_cases(list(needed.values()), runner.n_jobs, progress=runner.progress)
     cases = dict(zip(needed, built, strict=True))
 
@@ -185,16 +189,11 @@ def day_table(lineup: Lineup, outcomes: dict[Entry, Outcome], seeds: range) -> p
         rows += day_rows(entry, outcomes[entry], seeds, n_regions)
     omitted = {name: value for name, value in UNRECORDED_DEFAULTS.items() if value is not None}
     table = pd.DataFrame(rows).fillna(omitted)
-    peeking = {label for (_, _, label), entry in lineup.items() if entry.sees_future}
-    if peeking:
-        table["sees_future"] = table["policy"].isin(peeking)
-    if "objective" in table:
-        misled = {entry.label for entry in lineup.values() if entry.for_builtin_cost}
-        table["for_builtin_cost"] = table["policy"].isin(misled)
-    if trained_otherwise := {
-        entry.label for entry in lineup.values() if entry.for_another_objective
-    }:
-        table["for_another_objective"] = table["policy"].isin(trained_otherwise)
+    for mark in MARKS:
+        marked = {entry.label for entry in lineup.values() if getattr(entry, mark)}
+        is_shown = "objective" in table if mark == "for_builtin_cost" else bool(marked)
+        if is_shown:
+            table[mark] = table["policy"].isin(marked)
     return table
 
 

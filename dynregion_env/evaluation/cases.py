@@ -17,6 +17,7 @@ from dynregion_env.instance.blueprints import BLUEPRINTS
 from dynregion_env.instance.instance import Instance, InstanceLike
 from dynregion_env.instance.lookup import is_days, load_instance
 from dynregion_env.machinery.progress import progress_bar
+from dynregion_env.simulator.options import CaseArguments
 
 Item = TypeVar("Item")
 
@@ -77,7 +78,7 @@ def expand(given: Any) -> Sequence[InstanceLike]:
     )
 
 
-def build_cases(arguments: Sequence[dict[str, object]], jobs: int, *, progress: bool) -> list[Case]:
+def build_cases(arguments: Sequence[CaseArguments], jobs: int, *, progress: bool) -> list[Case]:
     """One for each set of the env's arguments.
 
     Threads will do: the p-median solver releases the GIL.

@@ -1,15 +1,15 @@
 """Options that several commands and the trainer share."""
 
 import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, TypeVar, cast
 
 from typer import Option
 
-from dynregion_env._checks import InputError, is_sequence
-from dynregion_env._specs import import_callable, refuse_file_path
+from dynregion_env._checks import InputError
+from dynregion_env._specs import import_callable
 from dynregion_env.evaluation.entries import Wrappers, is_users
 from dynregion_env.simulator.options import CommonOptions, declared_in
 from dynregion_env.simulator.scenario import PRESETS
@@ -59,13 +59,14 @@ class EnvOptions:
         str | None, Option(metavar="FILE", help="Your own regions: GeoJSON, or a table.")
     ] = None
 
-    def env_arguments(self) -> dict[str, Any]:
+    def env_arguments(self) -> CommonOptions:
         """Pick out what is the same in every case.
 
         Returns:
             Those arguments of the env, by their names.
         """
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(EnvOptions)}
+        names = [field.name for field in dataclasses.fields(EnvOptions)]
+        return cast(CommonOptions, {name: getattr(self, name) for name in names})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,10 +94,10 @@ class ViewOptions:
         str, Option(help="What your policy observes: features, previews or entities.")
     ] = "features"
 
-    def wrappers(self, policies: Mapping[str, Any]) -> Wrappers:
+    def wrappers(self, policies: Mapping[str, str | Sequence[str]]) -> Wrappers:
         if not self.wrapper:
             return {}
-        wrappers = [_import_wrapper(name) for name in self.wrapper]
+        wrappers = [import_callable(name, default_module="dynregion_env") for name in self.wrapper]
         own = [label for label, policy in policies.items() if _are_all_users(policy)]
         if not own:
             raise InputError(
@@ -106,15 +107,7 @@ class ViewOptions:
         return dict.fromkeys(own, wrappers)
 
 
-def _import_wrapper(name: str) -> Callable[..., Any]:
-    refuse_file_path(name)
-    module, colon, attribute = name.partition(":")
-    if not colon:
-        return import_callable("dynregion_env", name)
-    return import_callable(module, attribute)
-
-
-def _are_all_users(policy: Any) -> bool:
+def _are_all_users(policy: str | Sequence[str]) -> bool:
     """A label may stand for a list of training runs."""
-    runs = policy if is_sequence(policy) else [policy]
+    runs = [policy] if isinstance(policy, str) else policy
     return all(is_users(run) for run in runs)

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from importlib.metadata import entry_points
-from typing import Any, Protocol
+from typing import Protocol, cast
 
 from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import InputError, suggestion
@@ -30,7 +30,7 @@ class Policy(Protocol):
     def __call__(self, observation: Observation, /) -> Action: ...
 
 
-def make_policy(policy: str, env: EnvLike, /, **parameters: Any) -> Policy:
+def make_policy(policy: str, env: EnvLike, /, **parameters: object) -> Policy:
     """Build a policy for an env.
 
     Args:
@@ -55,7 +55,7 @@ def make_policy(policy: str, env: EnvLike, /, **parameters: Any) -> Policy:
 
 
 def build(
-    label: str, factory: Callable[..., Any], env: EnvLike, parameters: dict[str, Any]
+    label: str, factory: Callable[..., object], env: EnvLike, parameters: dict[str, object]
 ) -> Policy:
     _refuse_predict(label, factory)
     try:
@@ -70,16 +70,16 @@ def build(
             raise InputError(
                 f"The policy {label!r} cannot be built: {error} (its parameters: {known})."
             ) from None
-    policy: Policy = factory(env, **parameters)
+    policy = factory(env, **parameters)
     if not callable(policy):
         raise InputError(
             f"The factory {label!r} must return a callable, not {type(policy).__name__}."
         )
     _refuse_predict(label, policy)
-    return policy
+    return cast(Policy, policy)
 
 
-def _refuse_predict(label: str, function: Any) -> None:
+def _refuse_predict(label: str, function: object) -> None:
     if getattr(function, "__name__", "") == "predict" and hasattr(
         getattr(function, "__self__", None), "action_space"
     ):
@@ -90,7 +90,7 @@ def _refuse_predict(label: str, function: Any) -> None:
         )
 
 
-def resolve(policy: str) -> tuple[Callable[..., Any], dict[str, Any]]:
+def resolve(policy: str) -> tuple[Callable[..., object], dict[str, object]]:
     """The factory that a name stands for, and the parameters that it carries."""
     if not isinstance(policy, str):
         hint = (
@@ -113,4 +113,4 @@ def resolve(policy: str) -> tuple[Callable[..., Any], dict[str, Any]]:
             f"The policy {name!r} is none of {', '.join(known)} or "
             f"module:factory{suggestion(name, known)}."
         )
-    return import_callable(name, attribute), parse_parameters(policy, rest)
+    return import_callable(f"{name}:{attribute}"), parse_parameters(policy, rest)

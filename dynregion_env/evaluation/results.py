@@ -66,7 +66,9 @@ def versions() -> dict[str, str]:
     }
 
 
-def day_rows(entry: Entry, outcome: Outcome, seeds: range, n_regions: int) -> list[dict[str, Any]]:
+def day_rows(
+    entry: Entry, outcome: Outcome, seeds: range, n_regions: int
+) -> list[dict[str, object]]:
     """`n_regions` is that of the comparison, also in the rows of `single`."""
     arguments = entry.case.arguments()
     arguments["day_kind"] = arguments.pop("day")

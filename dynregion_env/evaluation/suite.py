@@ -278,14 +278,12 @@ def _line_up(
     views: dict[str, View],
     runner: Runner,
 ) -> Lineup:
-    arguments: list[dict[str, Any]] = [
-        task.arguments | {"instance": instance} for task, instance in tasks
-    ]
+    arguments = [task.env_arguments | {"instance": instance} for task, instance in tasks]
     lineup = {}
     cases = build_cases(arguments, runner.n_jobs, progress=runner.progress)
     for (task, instance), cut in zip(tasks, cases, strict=True):
         for label, policy in named.items():
-            case = Case(instance, n_regions=1, **task.options) if policy == SINGLE else cut
+            case = Case(instance, **task.options | {"n_regions": 1}) if policy == SINGLE else cut
             tuned = task.reference if policy == REFERENCE else policy
             lineup[task.instance, task.n_regions, label] = Entry(case, label, tuned, views[label])
     return lineup

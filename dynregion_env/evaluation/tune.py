@@ -4,13 +4,13 @@ import itertools
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from dynregion_env._arrays import Floats
-from dynregion_env._checks import InputError, number
+from dynregion_env._checks import InputError, number, one_of
 from dynregion_env.env import seeds as seed_ranges
 from dynregion_env.env.case import Case
 from dynregion_env.evaluation.bench import day_seeds, with_day
@@ -94,8 +94,7 @@ def tune(
         (2, 1)
     """
     rule = criterion_for(rule, env_arguments.get("objective"))
-    if rule not in CRITERIA:
-        raise InputError(f"rule must be {' or '.join(map(repr, CRITERIA))}, not {rule!r}.")
+    one_of("rule", rule, list(CRITERIA))
     runner = Runner(jobs=jobs, ray=ray, out=out, overwrite=overwrite, progress=progress)
     city = load_instance(instance)
     seeds = day_seeds(seed_ranges.TUNING, days, DEFAULT_DAYS)
@@ -108,7 +107,7 @@ def tune(
     thresholds = _axis("threshold", threshold)
     grid: list[tuple[float, Entry]] = []
     for reach, period in itertools.product(_axis("epsilon", epsilon), _axis("theta", theta)):
-        case = Case(city, n_regions=n_regions, epsilon=reach, theta=period, **arguments)
+        case = Case(city, **arguments | {"n_regions": n_regions, "epsilon": reach, "theta": period})
         grid += [(value, Entry(case, f"opc:threshold={value}")) for value in thresholds]
 
     with runner.running([entry for _, entry in grid], seeds) as outcomes:
@@ -144,7 +143,7 @@ def _write_results(days: pd.DataFrame, settings: pd.DataFrame, folder: Path) -> 
 def _means(table: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for setting, days in table.groupby(SETTING, sort=False):
-        row: dict[str, Any] = dict(zip(SETTING, setting, strict=True))
+        row: dict[str, object] = dict(zip(SETTING, setting, strict=True))
         for metric in metrics_in(days):
             row[metric], row[f"{metric}_ci95"] = mean_and_interval(days[metric])
         rows.append(row)

@@ -47,7 +47,6 @@ _HEADERS = {
     "couriers": ("courier", "x", "y", "on_time", "off_time"),
 }
 _IDS = ("restaurant", "order", "courier")
-FILE_NAMES = tuple(f"{name}.txt" for name in (*_HEADERS, "instance_parameters"))
 
 
 def read_folder(folder: Path, name: str | None = None) -> Instance:

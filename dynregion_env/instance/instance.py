@@ -432,7 +432,7 @@ def _checked_origin(origin: tuple[float, float]) -> tuple[float, float]:
     return number("latitude", latitude, -90, 90), number("longitude", longitude, -180, 180)
 
 
-def _is_same(first: Any, second: Any) -> bool:
+def _is_same(first: object, second: object) -> bool:
     if first is second:
         return True
     first = np.asarray(first)

@@ -147,7 +147,7 @@ def import_logs(
     given = ImportOptions(
         columns=columns or {},
         where=where or {},
-        date=None if date is None else str(date),
+        date=None if date is None else str(date).removesuffix(" 00:00:00"),
         each_day=each_day,
         calibrate=calibrate,
         timezone=timezone,

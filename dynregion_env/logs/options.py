@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Option
 
-from dynregion_env._checks import InputError, number, suggestion
+from dynregion_env._checks import InputError, number, one_of, suggestion
 
 DATE_ORDERS = ("day-first", "month-first")
 TIME_UNITS = ("minutes", "seconds", "hours", "hhmm")
@@ -88,12 +88,11 @@ class ImportOptions(ImportFlags):
             "time_unit": TIME_UNITS,
             "fleet": FLEETS,
             "coordinates": COORDINATES,
+            "road_profile": PROFILES,
         }
-        for name, known in (choices | {"road_profile": PROFILES}).items():
-            if getattr(self, name) not in (None, *known):
-                raise InputError(
-                    f"{name} must be one of {', '.join(known)}, not {getattr(self, name)!r}."
-                )
+        for name, known in choices.items():
+            if getattr(self, name) is not None:
+                one_of(name, getattr(self, name), list(known))
         for name, high in (("day_start", 23.99), ("preparation", 1440), ("merge_radius", 5000)):
             number(name, getattr(self, name) or 0, high=high)
         number("speed", self.speed, above=True)

@@ -2,6 +2,7 @@
 
 import functools
 import pickle
+import re
 from collections.abc import Callable
 from typing import Self, TypeAlias
 
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 from dynregion_env._arrays import Flags, Floats
 from dynregion_env._checks import InputError, describe
 from dynregion_env._pickles import Pickled, Versioned, top_level
-from dynregion_env._specs import import_callable, refuse_file_path
+from dynregion_env._specs import import_callable
 from dynregion_env.simulator.snapshot import Snapshot
 
 ObjectiveLike: TypeAlias = Callable[[Snapshot], ArrayLike] | str | None
@@ -90,11 +91,9 @@ def objective_from(given: ObjectiveLike | Objective) -> Objective | None:
         return given
     if callable(given):
         return Objective(given)
-    refuse_file_path(str(given))
-    module, _, attribute = str(given).partition(":")
-    if not isinstance(given, str) or not module or not attribute:
+    if not isinstance(given, str) or not re.fullmatch(".+:.+", given):
         raise InputError(f"objective must be a function or 'module:function', not {given!r}.")
-    return Objective(import_callable(module, attribute))
+    return Objective(import_callable(given))
 
 
 def _name_of(function: object) -> str:

@@ -15,6 +15,7 @@ from types import MappingProxyType
 from typing import Annotated, NamedTuple, TypedDict, TypeVar, cast
 
 from dynregion_env._checks import InputError, number, one_of, suggestion, whole_number
+from dynregion_env.instance.instance import InstanceLike
 from dynregion_env.regions.partitions import PartitionLike
 from dynregion_env.regions.regions import DEFAULT_REGIONS, MAX_REGIONS
 from dynregion_env.simulator.horizon import MAX_HORIZON
@@ -140,6 +141,12 @@ class Options(BenchOptions, total=False):
             functools.partial(one_of, known=("sampled", "recorded")),
         ),
     ]
+
+
+class CaseArguments(Options, total=False):
+    """With the city."""
+
+    instance: InstanceLike
 
 
 def declared_in(group: type) -> dict[str, tuple[object, Declared]]:

@@ -22,6 +22,7 @@ changes with each epoch.
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from dynregion_env._arrays import Action, Array, Floats, Int32, Record, dtype_of, fields_of
 from dynregion_env.machinery.jit import expanded
@@ -182,7 +183,7 @@ class States(NamedTuple):
 
 
 def allocate_states(city: City, room: Room, n_envs: int) -> States:
-    def zeros(dtype: Any, *shape: int) -> Any:
+    def zeros(dtype: DTypeLike, *shape: int) -> Any:
         return np.zeros((n_envs, *shape), dtype)
 
     return States(

@@ -15,6 +15,7 @@ from dynregion_env.evaluation.policies import make_policy
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import load_instance
 from dynregion_env.machinery.progress import progress_bar
+from dynregion_env.simulator.options import CaseArguments
 
 SPEED = 320
 # m: (epsilon, threshold, theta), from the paper's Tables 1 and 3
@@ -71,10 +72,10 @@ def run_studies(n_shuffles: int, jobs: int) -> list[Study]:
     return studies
 
 
-def _arguments(key: Key, cities: dict[str, Instance]) -> dict[str, Any]:
+def _arguments(key: Key, cities: dict[str, Instance]) -> CaseArguments:
     city, system, m = key
     epsilon, _, theta = SETTINGS[city][m] if system == "dynamic" else (0, 0, 0)
-    setting = {"n_regions": m, "epsilon": epsilon, "theta": theta}
+    setting: CaseArguments = {"n_regions": m, "epsilon": epsilon, "theta": theta}
     return {"instance": cities[city], **setting, "speed": SPEED, "day": "recorded"}
 
 

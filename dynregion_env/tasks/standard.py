@@ -1,12 +1,12 @@
 """The standard tasks. They are frozen: other ones get a new edition, and new ids."""
 
 import json
-from collections.abc import Mapping
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 from dynregion_env._checks import InputError, suggestion, whole_number
+from dynregion_env.simulator.options import CaseArguments, Options
 
 SPLITS = {1: ("synthetic", "train", "test"), 2: ("train", "validation", "test")}  # by edition
 TRACKS = ("paper", "shocks", "streets")
@@ -25,23 +25,19 @@ class Task(NamedTuple):
     threshold: float
     edition: int = 1
     track: str = "paper"
-    options: Mapping[str, Any] = MappingProxyType({})  # further arguments of the env
+    options: Options = cast(Options, MappingProxyType({}))  # further arguments of the env
 
     @property
     def id(self) -> str:
         return f"DynRegions-{self.name}-v0"
 
     @property
-    def arguments(self) -> dict[str, Any]:
-        return {
-            "n_regions": self.n_regions,
-            "epsilon": self.epsilon,
-            "theta": self.theta,
-            **self.options,
-        }
+    def arguments(self) -> Options:
+        tuned = Options(n_regions=self.n_regions, epsilon=self.epsilon, theta=self.theta)
+        return tuned | self.options
 
     @property
-    def env_arguments(self) -> dict[str, Any]:
+    def env_arguments(self) -> CaseArguments:
         return {"instance": self.instance, **self.arguments}
 
     @property

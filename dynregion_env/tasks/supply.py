@@ -3,16 +3,17 @@ others like them.
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from dynregion_env._checks import InputError, number, whole_number
+from dynregion_env._checks import number, one_of, whole_number
+from dynregion_env._gym_types import Info
 from dynregion_env.env.case import Case
 from dynregion_env.env.seeds import TUNING
 from dynregion_env.env.vector import DynRegionsVectorEnv
 from dynregion_env.instance.blueprints import KINDS
 from dynregion_env.instance.lookup import load_instance
+from dynregion_env.simulator.options import CaseArguments, Options
 from dynregion_env.simulator.scenario import Scenario
 from dynregion_env.tasks.rosters import with_tight_roster
 from dynregion_env.tasks.standard import TRACKS
@@ -42,7 +43,7 @@ TIGHT_MOST_LOST_SHARE = 0.04
 TIGHT_DRAWS = 8
 
 
-def drawn_arguments(seed: int, track: str) -> dict[str, Any]:
+def drawn_arguments(seed: int, track: str) -> CaseArguments:
     """The env's, but for epsilon and theta."""
     random = np.random.RandomState([seed, 2])
     n_orders = round(MIN_ORDERS * (MAX_ORDERS / MIN_ORDERS) ** random.uniform())
@@ -58,7 +59,7 @@ def drawn_arguments(seed: int, track: str) -> dict[str, Any]:
     return {"instance": name, "n_regions": n_regions, **track_arguments(track, random)}
 
 
-def track_arguments(track: str, random: np.random.RandomState) -> dict[str, object]:
+def track_arguments(track: str, random: np.random.RandomState) -> Options:
     if track == "shocks":
         scenario = Scenario(
             surges=int(random.randint(1, 4)),
@@ -79,14 +80,14 @@ def track_arguments(track: str, random: np.random.RandomState) -> dict[str, obje
     return {}
 
 
-def is_servable(arguments: dict[str, Any]) -> bool:
-    whole: dict[str, Any] = arguments | {"n_regions": 1}
+def is_servable(arguments: CaseArguments) -> bool:
+    whole = arguments | {"n_regions": 1}
     metrics = _metrics_with_all_supports(Case(**whole), SCREEN_DAYS)
     lost_share = 1 - metrics["delivered_share"].mean()
     return bool(lost_share <= MOST_LOST_SHARE and metrics["rtp_mean"].mean() <= MOST_RTP)
 
 
-def _metrics_with_all_supports(case: Case, n_days: int) -> dict[str, Any]:
+def _metrics_with_all_supports(case: Case, n_days: int) -> Info:
     envs = DynRegionsVectorEnv(n_days, num_threads=1, instance=case)
     _, info = envs.reset(seed=TUNING)
     while not info:
@@ -94,21 +95,19 @@ def _metrics_with_all_supports(case: Case, n_days: int) -> dict[str, Any]:
     return dict(info["metrics"])
 
 
-def _tight_case(arguments: dict[str, Any], random: np.random.Generator) -> Case:
+def _tight_case(arguments: CaseArguments, random: np.random.Generator) -> Case:
     """A roster is drawn again if no help could save it, since such a day teaches nothing."""
     for _ in range(TIGHT_DRAWS):
-        changes: dict[str, Any] = {
-            "instance": with_tight_roster(arguments["instance"], random),
-            "epsilon": int(random.choice(TIGHT_EPSILONS)),
-        }
-        case = Case(**arguments | changes)
+        city = with_tight_roster(load_instance(arguments["instance"]), random)
+        epsilon = int(random.choice(TIGHT_EPSILONS))
+        case = Case(**arguments | {"instance": city, "epsilon": epsilon})
         (delivered_share,) = _metrics_with_all_supports(case, n_days=1)["delivered_share"]
         if 1 - delivered_share <= TIGHT_MOST_LOST_SHARE:
             break
     return case
 
 
-def split_arguments(split: str, track: str) -> Iterator[dict[str, object]]:
+def split_arguments(split: str, track: str) -> Iterator[CaseArguments]:
     """The split's cities in that track, in the order of their seeds."""
     seeds = range(
         FIRST_SEEDS[split] + TRACKS.index(track), FIRST_SEEDS[split] + 100_000, len(TRACKS)
@@ -135,8 +134,8 @@ def training_cases(
     Returns:
         Cases, each of which an env takes as its `instance`.
     """
-    if track not in (None, *TRACKS):
-        raise InputError(f"track must be one of {', '.join(TRACKS)}, not {track!r}.")
+    if track is not None:
+        one_of("track", track, TRACKS)
     random = np.random.default_rng(whole_number("seed", seed))
     number("tight", tight, high=1)
     thinning = np.random.default_rng([seed, 1])
@@ -144,7 +143,7 @@ def training_cases(
     while len(cases) < whole_number("n", n, 1):
         own_track = track or TRACKS[len(cases) % len(TRACKS)]
         arguments = drawn_arguments(int(random.integers(*SUPPLY_SEEDS)), own_track)
-        name = arguments["instance"]
+        name = str(arguments["instance"])
         is_wide = "hamlet" in name or "suburb" in name
         arguments["epsilon"] = int(random.choice(WIDE_EPSILONS if is_wide else EPSILONS))
         arguments["theta"] = int(random.choice(THETAS))

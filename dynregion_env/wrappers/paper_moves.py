@@ -147,13 +147,8 @@ class PaperMoves(_Moving, Either):
     def step(self, action: ArrayLike) -> StepResult:
         supports, dropped = self._moves.supports(action, self._moves.choices.shape)
         observation, reward, terminated, truncated, info = self.env.step(supports[0])
-        return (
-            observation,
-            reward,
-            terminated,
-            truncated,
-            {**info, "dropped_moves": int(dropped[0])},
-        )
+        info = info | {"dropped_moves": int(dropped[0])}
+        return observation, reward, terminated, truncated, info
 
     @top_level
     class Vector(_Moving, VectorWrapper):
@@ -171,14 +166,5 @@ class PaperMoves(_Moving, Either):
                 actions, (self.num_envs, len(self._moves.choices))
             )
             observation, reward, terminated, truncated, info = self.env.step(supports)
-            return (
-                observation,
-                reward,
-                terminated,
-                truncated,
-                {
-                    **info,
-                    "dropped_moves": dropped,
-                    "_dropped_moves": np.ones(self.num_envs, np.bool_),
-                },
-            )
+            info = info | {"dropped_moves": dropped, "_dropped_moves": np.ones(self.num_envs, bool)}
+            return observation, reward, terminated, truncated, info

@@ -14,6 +14,7 @@ from typer import Option
 
 from dynregion_agents._inner import (
     INSTANCE_HELP,
+    CaseArguments,
     EnvOptions,
     ObjectiveLike,
     Overwrite,
@@ -22,6 +23,7 @@ from dynregion_agents._inner import (
     documented_by_flags,
     expand,
     objective_from,
+    one_of,
     several,
     without_unused,
 )
@@ -153,13 +155,11 @@ class Settings(Versioned, EnvOptions):
     _defaulted: InitVar[Mapping[str, float] | None] = None
 
     def __post_init__(self, defaulted: Mapping[str, float] | None) -> None:
-        if self.recipe not in _ONLY_FOR:
-            raise InputError(f"recipe must be 'ppo', 'v1' or 'v2', not {self.recipe!r}.")
+        one_of("recipe", self.recipe, list(_ONLY_FOR))
         self._fill_in_the_recipes_defaults(defaulted or {})
         for name in self._changed(self._unused()):
             raise InputError(f"The recipe {self.recipe} has no use for {name}; see --recipe.")
-        if self.network not in ("shared", "mlp"):
-            raise InputError(f"network must be 'shared' or 'mlp', not {self.network!r}.")
+        one_of("network", self.network, ("shared", "mlp"))
         for name in _OF_THE_GRID:
             object.__setattr__(self, name, tuple(several(name, getattr(self, name))))
         self._check_numbers()
@@ -173,7 +173,7 @@ class Settings(Versioned, EnvOptions):
                     f"{name}."
                 )
 
-    def cases(self) -> list[dict[str, Any]]:
+    def cases(self) -> list[CaseArguments]:
         """List the cases to train on.
 
         Returns:
@@ -181,15 +181,16 @@ class Settings(Versioned, EnvOptions):
         """
         instances = [load_instance(name) for given in self.instance for name in expand(given)]
         grid = itertools.product(instances, self.regions, self.epsilon, self.theta)
-        common = {"day": self.day, "objective": self.objective, **self.env_arguments()}
+        common = self.env_arguments() | {"objective": self.objective}
         return [
-            {
-                "instance": instance,
-                "n_regions": n_regions,
-                "epsilon": epsilon,
-                "theta": theta,
+            CaseArguments(
+                instance=instance,
+                n_regions=n_regions,
+                epsilon=epsilon,
+                theta=theta,
+                day=self.day,
                 **common,
-            }
+            )
             for instance, n_regions, epsilon, theta in grid
         ]
 
@@ -235,7 +236,7 @@ class Settings(Versioned, EnvOptions):
 
     def _objective_record(self) -> str:
         """In the first city. It is never kept, since what the function reads may change."""
-        arguments: dict[str, Any] = {**self.cases()[0], "n_regions": 1, "partition": None}
+        arguments = self.cases()[0] | {"n_regions": 1, "partition": None}
         return str(Case(**arguments).arguments()["objective"])
 
     def _fill_in_the_recipes_defaults(self, of_original: Mapping[str, float]) -> None:

@@ -85,10 +85,9 @@ def _report(settings: Settings, folder: Path, jobs: int) -> None:
             epsilon=epsilon,
             theta=theta,
             days=settings.report_days,
-            objective=settings.objective,
             jobs=jobs,
             progress=True,
-            **settings.env_arguments(),
+            **settings.env_arguments() | {"objective": settings.objective},
         )
         print_comparison(days, summarize(days))
         tables.append(days)

@@ -118,7 +118,7 @@ def split_days(
                 "--each-day."
             )
     if options.date is not None:
-        asked = str(options.date).removesuffix(" 00:00:00")
+        asked = options.date
         names = {day: name for day, name in names.items() if name in (asked, asked[5:])}
         if not names:
             raise InputError(f"No order is of {asked}; --date takes one of the {listed}.")

@@ -107,7 +107,7 @@ def keep_date(
 ) -> None:
     """Under --date, a bad row that is known to be of another day is none of this import's."""
     orders = periods["order"]
-    asked = str(options.date).removesuffix(" 00:00:00")
+    asked = str(options.date)
     days = order_days(orders, sieves["order"].good, options)
     names = {
         day: orders.labels[day] if orders.labels else day_name(day)

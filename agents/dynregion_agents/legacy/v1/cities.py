@@ -3,10 +3,11 @@
 Their seeds lie below the suite's.
 """
 
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
+from dynregion_agents._inner import Options
 from dynregion_env import Instance, Scenario, synthetic_city
 from dynregion_env.toolkit import KINDS, Case
 
@@ -15,7 +16,7 @@ N_VALIDATION_CASES = 18
 SCENARIOS = ("busy", "surge", "no-shows", "unrestricted", "declines", "bad-day")
 
 
-def training_case(random: np.random.Generator, **arguments: Any) -> Case:
+def training_case(random: np.random.Generator, **arguments: Unpack[Options]) -> Case:
     kind = random.choice([*KINDS, "core", "suburb"])
     city = synthetic_city(kind, int(random.integers(FIRST_VALIDATION_SEED)))
     usual = _usual_regions(city)
@@ -28,7 +29,7 @@ def training_case(random: np.random.Generator, **arguments: Any) -> Case:
     return Case(city, **arguments)
 
 
-def validation_cases(**arguments: Any) -> list[Case]:
+def validation_cases(**arguments: Unpack[Options]) -> list[Case]:
     cases = []
     for index in range(N_VALIDATION_CASES):
         city = synthetic_city(KINDS[index % len(KINDS)], FIRST_VALIDATION_SEED + index)

@@ -6,7 +6,6 @@ It then learns from the lessons of all rounds. The last round refines it by PPO'
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import joblib
 import numpy as np
@@ -98,7 +97,7 @@ def _choose(cases: Sequence[Case], generated: float, random: np.random.Generator
 def _lessons(
     settings: Settings, case: Case | None, learner: Weights, seed: int
 ) -> tuple[list[Lessons], int]:
-    arguments: dict[str, Any] = settings.env_arguments()
+    arguments = settings.env_arguments()
     case = case or cities.training_case(np.random.default_rng(seed), **arguments)
     days = [lessons_of_day(case, learner, training_seed(seed) + day) for day in range(DAYS_AT_ONCE)]
     return days, DAYS_AT_ONCE * case.n_epochs
