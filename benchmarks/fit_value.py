@@ -34,7 +34,7 @@ def samples(env: DynRegionsEnv, seed: int) -> Iterator[np.ndarray]:
     """Rows of priced changes in the features, and last the later gain; in minutes of waiting."""
     case = case_of(env)
     policy = make_policy("rule", env)
-    (observation, info) = env.reset(seed=seed)
+    observation, info = env.reset(seed=seed)
     search = Search(case, 8)
     price = prices(case.arguments(), case.instance)
     futures = env.forecast(FUTURES, num_threads=1)

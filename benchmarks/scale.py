@@ -48,7 +48,7 @@ def enlarged(n_orders: int, n_couriers: int, n_restaurants: int) -> Instance:
 
 def one_day(env: gym.Env) -> None:
     policy = make_policy("opc", env)
-    (observation, info) = env.reset(seed=0)
+    observation, info = env.reset(seed=0)
     while not info:
         observation, _, _, _, info = env.step(policy(observation))
 

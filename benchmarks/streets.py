@@ -66,7 +66,7 @@ def river(picture: Path) -> None:
         ["Policy", "Saving by travel time (%)", "Cities that gain", "In the pictured one (%)"], rows
     )
     city = load_instance(f"core-{SEED}-500+river")
-    (figure, panels) = new_figure(1, 2, (10, 5.2))
+    figure, panels = new_figure(1, 2, (10, 5.2))
     water = draw_river(load_instance(f"core-{SEED}-500"), stream(SEED, "river"))
     for panel, (title, partition) in zip(panels, both_partitions(city).items(), strict=True):
         draw_regions(panel, city, Case(city, partition=partition).regions, dot_size=14)

@@ -35,7 +35,7 @@ def best_setting(arguments: dict[str, Any], edition: int = 2) -> Setting:
     def cost(days: int, setting: Setting) -> float:
         envs = DynRegionsVectorEnv(days, num_threads=1, instance=case(*setting[:2]))
         policy = make_policy("opc", envs, threshold=setting[2])
-        (observations, info) = envs.reset(seed=TUNING)
+        observations, info = envs.reset(seed=TUNING)
         while not info:
             observations, _, _, _, info = envs.step(policy(observations))
         return float(info["metrics"]["cost"].mean())

@@ -14,7 +14,8 @@ from dynregion_env.env.seeds import VALIDATION
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("DYNREGIONS_TEST_DATA", ROOT.parent / "shared" / "data"))
-A, B = "0o100t100s2p100", "9o100t100s2p100"
+A = "0o100t100s2p100"
+B = "9o100t100s2p100"
 
 
 def real(*parts):
@@ -42,7 +43,8 @@ def city(restaurants, orders=(), couriers=(), **parameters):
 
     A metre takes a minute.
     """
-    orders, couriers = np.reshape(orders, (-1, 5)), np.reshape(couriers, (-1, 4))
+    orders = np.reshape(orders, (-1, 5))
+    couriers = np.reshape(couriers, (-1, 4))
     return Instance(
         restaurant_xy=restaurants,
         order_restaurant=orders[:, 0],
@@ -58,12 +60,11 @@ def city(restaurants, orders=(), couriers=(), **parameters):
 
 def random_city(seed, n_restaurants=12, n_orders=30, n_couriers=8, minutes=150, size=20):
     random = np.random.RandomState(seed)
-    placed, on = (
-        random.uniform(0, minutes, n_orders),
-        random.uniform(0, minutes, n_couriers) - minutes / 3,
-    )
+    placed = random.uniform(0, minutes, n_orders)
+    on = random.uniform(0, minutes, n_couriers) - minutes / 3
     on = on.clip(0)
-    doors, starts = random.uniform(0, size, (n_orders, 2)), random.uniform(0, size, (n_couriers, 2))
+    doors = random.uniform(0, size, (n_orders, 2))
+    starts = random.uniform(0, size, (n_couriers, 2))
     return city(
         random.uniform(0, size, (n_restaurants, 2)),
         np.c_[

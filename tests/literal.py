@@ -59,15 +59,14 @@ class Paper:
         horizon=900,
         strict=False,
     ):
-        self.speed, self.theta, self.f, self.horizon, self.strict = (
-            instance.speed,
-            theta,
-            f,
-            horizon,
-            strict,
-        )
+        self.speed = instance.speed
+        self.theta = theta
+        self.f = f
+        self.horizon = horizon
+        self.strict = strict
         self.threshold = Fraction(str(threshold))
-        self.s_pickup, self.s_dropoff = instance.pickup_service / 2, instance.dropoff_service / 2
+        self.s_pickup = instance.pickup_service / 2
+        self.s_dropoff = instance.dropoff_service / 2
         self.places = [tuple(xy) for xy in instance.restaurant_xy.tolist()]
         self.regions = range(max(partition) + 1)
         self.base = [{p for p, own in enumerate(partition) if own == r} for r in self.regions]
@@ -97,9 +96,11 @@ class Paper:
         ]
         self.couriers = []
         for row, xy in enumerate(map(tuple, instance.courier_xy.tolist())):
-            on, off = float(instance.on_time[row]), float(instance.off_time[row])
+            on = float(instance.on_time[row])
+            off = float(instance.off_time[row])
             self.couriers.append(Courier(row, xy, on, off, self.allocate(xy, partition), xy, on))
-        self.supports, self.t = set(), 0
+        self.supports = set()
+        self.t = 0
 
     def tau(self, a, b):
         return math.ceil(round(math.dist(a, b) / self.speed, 9))
@@ -155,7 +156,8 @@ class Paper:
             return 0.0
 
     def expansions(self, supports):
-        opc, weights = [self.opc(r, supports) for r in self.regions], {}
+        opc = [self.opc(r, supports) for r in self.regions]
+        weights = {}
         for pair in self.expansion:
             giver, receiver = pair
             if pair not in supports and opc[giver] <= self.threshold < opc[receiver]:
@@ -278,7 +280,8 @@ class Paper:
         return costs
 
     def assignments(self):
-        orders, couriers = self.unassigned(), self.candidates()
+        orders = self.unassigned()
+        couriers = self.candidates()
         arcs = self.solve(
             self.assignment_costs(orders, couriers),
             lambda i, j: j < len(couriers) and self.confirms(orders[i], couriers[j]),
@@ -292,12 +295,10 @@ class Paper:
         o.dropoff = o.pickup + self.s_pickup + self.tau(restaurant, o.door) + self.s_dropoff
         c.visited += [self.departure(c)[0], restaurant, o.door]
         c.orders.append(o)
-        c.place, c.free_at, c.target, c.must_reposition = (
-            o.door,
-            o.dropoff + self.s_dropoff,
-            None,
-            True,
-        )
+        c.place = o.door
+        c.free_at = o.dropoff + self.s_dropoff
+        c.target = None
+        c.must_reposition = True
 
     def reposition(self, c):
         regular = c.orders[-1].dropoff <= c.off - self.theta
@@ -375,13 +376,12 @@ class Platform(Paper):
     """
 
     def __init__(self, instance, partition, dispatch="paper", max_bundle=1, quotes=None, **rules):
-        self.early, self.max_bundle, self.quotes, self.extra = (
-            dispatch == "early",
-            max_bundle,
-            quotes,
-            0,
-        )
-        self.points, self.table = instance.travel_points, instance.travel_minutes
+        self.early = dispatch == "early"
+        self.max_bundle = max_bundle
+        self.quotes = quotes
+        self.extra = 0
+        self.points = instance.travel_points
+        self.table = instance.travel_minutes
         self.speeds = (
             [instance.speed] * instance.n_couriers
             if instance.courier_speed is None
@@ -443,7 +443,8 @@ class Platform(Paper):
         return place, self.t
 
     def approach(self, trip, c):
-        (origin, _), restaurant = self.departure(c), self.places[trip[0].restaurant]
+        origin, _ = self.departure(c)
+        restaurant = self.places[trip[0].restaurant]
         is_diverted = self.points is not None and c.target is not None and origin != c.target
         return max(
             self.tau(origin, restaurant, c),
@@ -472,7 +473,8 @@ class Platform(Paper):
                     - (pickup + self.s_pickup + self.tau(restaurant, o.door, c) + self.s_dropoff),
                 ),
             )
-            place, time = o.door, time + self.s_dropoff
+            place = o.door
+            time = time + self.s_dropoff
 
     def burden(self, trip, worth):
         times, extras = zip(*self.dropoffs(trip, 0), strict=True)
@@ -485,7 +487,8 @@ class Platform(Paper):
         return len(trip) * max(0, self.ready(trip) - self.t) + sum(extras) + worth * tour
 
     def trips(self):
-        trips, waiting = [], sorted(self.unassigned(), key=lambda o: o.placed)
+        trips = []
+        waiting = sorted(self.unassigned(), key=lambda o: o.placed)
         for o in waiting:
             r = next(r for r in self.regions if o.restaurant in self.base[r])
             orders = sum(
@@ -517,7 +520,9 @@ class Platform(Paper):
         return trips
 
     def step(self, supports):
-        self.supports, trips, couriers = supports, self.trips(), self.candidates()
+        self.supports = supports
+        trips = self.trips()
+        couriers = self.candidates()
         costs = np.full((len(trips), len(couriers) + len(trips)), FORBIDDEN)
         for i, trip in enumerate(trips):
             costs[i, len(couriers) + i] = len(trip) * (1e5 + self.t - self.ready(trip))
@@ -548,21 +553,17 @@ class Platform(Paper):
             return  # the quote was too early, and the block would be over
         c.visited += [origin, self.places[trip[0].restaurant]]
         for o, (dropoff, extra) in zip(trip, self.dropoffs(trip, pickup, c), strict=True):
-            o.courier, o.assigned, o.pickup, o.dropoff, self.extra = (
-                c,
-                self.t,
-                pickup,
-                dropoff,
-                self.extra + extra,
-            )
+            o.courier = c
+            o.assigned = self.t
+            o.pickup = pickup
+            o.dropoff = dropoff
+            self.extra = self.extra + extra
             c.visited.append(o.door)
             c.orders.append(o)
-        c.place, c.free_at, c.target, c.must_reposition = (
-            o.door,
-            o.dropoff + self.s_dropoff,
-            None,
-            True,
-        )
+        c.place = o.door
+        c.free_at = o.dropoff + self.s_dropoff
+        c.target = None
+        c.must_reposition = True
 
     def metrics(self):
         metrics = super().metrics()

@@ -9,12 +9,14 @@ from dynregion_env import import_logs
 from tests.helpers import finish, make
 
 TRUTH = {"speed": 200, "pickup_service": 6, "dropoff_service": 6}
-PREPARATION, SPREAD = 20, 8
+PREPARATION = 20
+SPREAD = 8
 
 
 def orders(n_days, per_day=120, seed=0):
     """Two clusters of stores, of which a day uses only some."""
-    random, count = np.random.RandomState(seed), n_days * per_day
+    random = np.random.RandomState(seed)
+    count = n_days * per_day
     stores = [47, 15] + random.normal(0, 0.004, (40, 2)) + [[0, 0], [0, 0.04]] * 20
     store = random.randint(40, size=count)
     doors = stores[store] + random.normal(0, 0.012, (count, 2))
@@ -42,7 +44,8 @@ def orders(n_days, per_day=120, seed=0):
 @functools.cache
 def delivered(n_days=9):
     """With what the simulator made of them, under TRUTH."""
-    log, parts = orders(n_days), []
+    log = orders(n_days)
+    parts = []
     for name, day in import_logs(log, each_day=True, report=None, **TRUTH).items():
         finish(env := make(instance=day, n_regions=1, day="recorded", dispatch="early"), "static")
         played = env.orders().set_index("order")

@@ -8,8 +8,12 @@ import pandas as pd
 from dynregion_env import bench, import_logs, load_instance
 from tests.helpers import finish, make
 
-SPEED, PREPARATION, SPREAD = 250, 12, 4
-OPENS, CLOSES, LAST_OFF = 660, 1020, 1110  # minutes
+SPEED = 250
+PREPARATION = 12
+SPREAD = 4
+OPENS = 660  # minutes
+CLOSES = 1020
+LAST_OFF = 1110
 FIRST_DAY = pd.Timestamp("2024-05-01")
 
 

@@ -29,7 +29,8 @@ def advise(cli, *more):
 def test_from_a_log_to_an_answer_that_reads_back_and_resumes(cli, tmp_path):
     delivered().to_csv(tmp_path / "log.csv")
     assert cli("import", "log.csv", "--out", "city", "--each-day", "--calibrate").status == 0
-    answer, out = json.loads(advise(cli, "--json", "--ftl-weight", 3).out), tmp_path / "answer"
+    answer = json.loads(advise(cli, "--json", "--ftl-weight", 3).out)
+    out = tmp_path / "answer"
     assert list(answer) == ["policy", "n_regions", "epsilon", "theta", "fit", "confident", "doubts"]
     assert answer["n_regions"] > 1
     assert json.loads((out / "advice.json").read_text())["confident"] == answer["confident"]
@@ -40,15 +41,11 @@ def test_from_a_log_to_an_answer_that_reads_back_and_resumes(cli, tmp_path):
     for name in ("regions.geojson", "restaurants.csv"):
         assert make(instance="city", partition=out / name).regions.restaurant_region.tolist() == own
     assert set(pd.read_csv(out / "days.csv")["date"]) == {"2024-05-07", "2024-05-08", "2024-05-09"}
-    page, parts = (
-        (out / "report.html").read_text(),
-        {path: path.stat().st_mtime_ns for path in out.glob("*/parts/*")},
-    )
-    assert (page.count("<img") >= 3, "fewer courier hours" in page, "(s)" in page) == (
-        True,
-        True,
-        False,
-    )
+    page = (out / "report.html").read_text()
+    parts = {path: path.stat().st_mtime_ns for path in out.glob("*/parts/*")}
+    assert page.count("<img") >= 3
+    assert "fewer courier hours" in page
+    assert "(s)" not in page
     assert advise(cli, "--ftl-weight", 3).out.startswith("Cut the city into") == answer["confident"]
     assert parts == {path: path.stat().st_mtime_ns for path in out.glob("*/parts/*")}
     assert "other settings" in advise(cli).err
@@ -93,7 +90,8 @@ def test_few_days_and_no_fit_get_no_confident_advice(cli, tmp_path, n_days):
         tmp_path / "city",
     )
     answer = json.loads(advise(cli, "--json").out)
-    assert (answer["confident"], answer["fit"]["observed_mean"]) == (False, None)
+    assert not answer["confident"]
+    assert answer["fit"]["observed_mean"] is None
     assert f"only {n_days} day" in answer["doubts"][0]
     assert "never compared with real delivery times" in answer["doubts"][1]
     assert "supports no confident advice" in (tmp_path / "answer" / "report.html").read_text()
@@ -102,11 +100,9 @@ def test_few_days_and_no_fit_get_no_confident_advice(cli, tmp_path, n_days):
 def test_a_long_log_is_searched_on_some_of_its_earlier_days():
     city = load_instance(import_logs(orders(60, 3), each_day=True, report=None))
     names = [day.name for day in search.earlier_days(search._with_fewer_days(city))]
-    assert (len(set(names)), names[0], names[-1]) == (
-        search.MAX_DAYS,
-        city.days[0].name,
-        city.days[39].name,
-    )
+    assert len(set(names)) == search.MAX_DAYS
+    assert names[0] == city.days[0].name
+    assert names[-1] == city.days[39].name
 
 
 @pytest.mark.parametrize(
@@ -150,7 +146,8 @@ def test_a_choice_that_the_later_days_overturn_is_not_confident(cli, tmp_path):
     log = pd.concat([even.orders[: 6 * 80], uneven.orders[6 * 80 :]])
     shifts = pd.concat([even.shifts[: 6 * 11], uneven.shifts[6 * 11 :]])
     answer, page = advice_on(cli, tmp_path, log, shifts)
-    assert (answer["policy"], answer["confident"]) == ("static", False)
+    assert answer["policy"] == "static"
+    assert not answer["confident"]
     assert "<b>This log supports no confident advice, because the later days do not confirm" in page
 
 
@@ -169,24 +166,23 @@ UNEVEN = {"n_couriers": 8, "starts": "one district", "seed": 2}
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("truth", [SLACK, CONGESTED, UNEVEN], ids=["slack", "congested", "uneven"])
 @pytest.mark.parametrize(
-    ("hidden", "has_shifts"),
-    [
-        (["picked_up_time", "rider_id"], True),
-        (["picked_up_time", "rider_id", "ready_time"], True),
-        (["picked_up_time", "ready_time"], False),
-        (["picked_up_time", "rider_id", "ready_time"], False),
+    ("truth", "hidden", "has_shifts"),
+    [  # benchmarks/advice.py has every log in every city
+        pytest.param(SLACK, ["rider_id"], True, id="slack, shifts and ready times"),
+        pytest.param(CONGESTED, ["rider_id"], True, id="congested, shifts and ready times"),
+        pytest.param(UNEVEN, ["rider_id"], True, id="uneven, shifts and ready times"),
+        pytest.param(CONGESTED, ["rider_id", "ready_time"], True, id="congested, shifts"),
+        pytest.param(SLACK, ["ready_time"], False, id="slack, riders"),
+        pytest.param(UNEVEN, ["rider_id", "ready_time"], False, id="uneven, neither"),
     ],
-    ids=["shifts and ready times", "shifts", "riders", "neither"],
 )
 def test_confident_advice_is_never_much_dearer_than_one_region(
     cli, tmp_path, truth, hidden, has_shifts
 ):
     known = known_city(**truth)
-    answer, _ = advice_on(
-        cli, tmp_path, known.orders.drop(columns=hidden), known.shifts if has_shifts else None
-    )
+    log = known.orders.drop(columns=["picked_up_time", *hidden])
+    answer, _ = advice_on(cli, tmp_path, log, known.shifts if has_shifts else None)
     if has_shifts and "ready_time" not in hidden:
         assert answer["confident"], answer["doubts"]
     if answer["confident"]:

@@ -36,10 +36,8 @@ def test_the_adapter_equals_sb3s_own_vector_env(mode):
     assert make_policy("always", ours)(np.zeros((3, 1))).shape == (3, 12)
     days = 0
     for actions in np.random.RandomState(0).randint(2, size=(90, 3, 12)):
-        (*arrays, infos), (*expected_arrays, expected_infos) = (
-            ours.step(actions),
-            theirs.step(actions),
-        )
+        *arrays, infos = ours.step(actions)
+        *expected_arrays, expected_infos = theirs.step(actions)
         assert all(map(np.array_equal, arrays, expected_arrays))
         for info, expected in zip(infos, expected_infos, strict=True):
             if "episode" in expected:
@@ -47,10 +45,8 @@ def test_the_adapter_equals_sb3s_own_vector_env(mode):
                 assert np.array_equal(
                     info["terminal_observation"], expected["terminal_observation"]
                 )
-                assert (info["metrics"], info["TimeLimit.truncated"]) == (
-                    expected["metrics"],
-                    False,
-                )
+                assert info["metrics"] == expected["metrics"]
+                assert not info["TimeLimit.truncated"]
                 assert [info["episode"][key] for key in "rl"] == pytest.approx(
                     [expected["episode"][key] for key in "rl"]
                 )
@@ -155,10 +151,8 @@ def test_options_and_attributes_take_effect_or_are_refused():
     normalised = gym.wrappers.vector.NormalizeReward(gym.make_vec("DynRegions-v0", 2))
     envs = Sb3VecEnv(normalised)
     envs.set_attr("update_running_mean", False)
-    assert (normalised.update_running_mean, envs.get_attr("update_running_mean")) == (
-        False,
-        [False, False],
-    )
+    assert not normalised.update_running_mean
+    assert envs.get_attr("update_running_mean") == [False, False]
     with pytest.raises(InputError, match="theta is fixed"):
         envs.set_attr("theta", 0)
     for options, message in (([{}, {"day": 3}], "same options"), ({"day": 3}, "only option")):
@@ -175,7 +169,8 @@ def test_baselines_take_sb3s_vector_envs_unless_a_wrapper_misleads_them(kind):
             "DynRegions-v0", 2, wrapper_class=wrapper, vec_env_cls=kind, vec_env_kwargs=method
         )
 
-    envs, normalised = build(), build(gym.wrappers.NormalizeObservation)
+    envs = build()
+    normalised = build(gym.wrappers.NormalizeObservation)
     for harmless in (envs, VecNormalize(envs, norm_obs=False)):
         assert make_policy("opc", harmless)(harmless.reset()).shape == (2, 12)
     for misleading in (normalised, VecNormalize(envs), VecFrameStack(envs, 2)):

@@ -35,7 +35,7 @@ def test_they_are_small_and_never_saw_base_days_2_and_9():
         ("synthetic-large", 9, 50, 1.8, 0.05),
     ],
 )
-def test_they_beat_opc(name, m, epsilon, threshold, least_gain):
+def test_the_shipped_weights_beat_opc(name, m, epsilon, threshold, least_gain):
     source = name if name.startswith("synthetic") else real("mdrplib", name)
     arguments = {"instance": source, "n_regions": m, "epsilon": epsilon, "speed": 320}
     opc, ppo = (
@@ -67,15 +67,14 @@ def test_without_the_train_extra_ppo_runs_and_the_trainer_says_what_to_install()
         == 0
     )
     trainer = run("dynregion_agents.cli")
-    assert (trainer.returncode, "[train]" in trainer.stderr, trainer.stderr.count("\n")) == (
-        2,
-        True,
-        1,
-    )
+    assert trainer.returncode == 2
+    assert "[train]" in trainer.stderr
+    assert trainer.stderr.count("\n") == 1
 
 
 def test_wrong_files_are_refused(tmp_path, monkeypatch):
-    path, shipped = tmp_path / "weights", weights.read_weights(SHIPPED)
+    path = tmp_path / "weights"
+    shipped = weights.read_weights(SHIPPED)
     for content in (pickle.dumps(shipped), SHIPPED.read_bytes()[:-9], b""):
         path.write_bytes(content)
         with pytest.raises(InputError, match="damaged"):

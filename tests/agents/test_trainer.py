@@ -51,10 +51,8 @@ def test_a_run_on_several_cases_leaves_what_it_promises(cli, tmp_path):
         2,
     ]
     status, out, _ = cli(*arguments, entry=main)
-    assert (status, out.splitlines()[2].split()) == (
-        0,
-        ["single", "static", "always", "opc", "rule", "yours"],
-    )
+    assert status == 0
+    assert out.splitlines()[2].split() == ["single", "static", "always", "opc", "rule", "yours"]
     run = tmp_path / "run"
     config = json.loads((run / "config.json").read_text())
     best = read_weights(run)
@@ -63,7 +61,8 @@ def test_a_run_on_several_cases_leaves_what_it_promises(cli, tmp_path):
         (2, "surge"),
         (3, "surge"),
     ]
-    assert (best.facts["versions"], latest.facts["steps"]) == (config["versions"], 3 * 16 * 180)
+    assert best.facts["versions"] == config["versions"]
+    assert latest.facts["steps"] == 3 * 16 * 180
     assert (
         best.facts["steps"] == min(latest.facts["history"], key=lambda row: row["percent"])["steps"]
     )
@@ -139,10 +138,13 @@ def test_a_warm_start_begins_near_its_teacher(cli, tmp_path):
         == 0
     )
     env = make()
-    teacher, copy, agreed = make_policy("rule", env), make_policy("ppo:path=run", env), []
+    teacher = make_policy("rule", env)
+    copy = make_policy("ppo:path=run", env)
+    agreed = []
 
     def compare(observation):
-        wanted, done = teacher(observation), copy(observation)
+        wanted = teacher(observation)
+        done = copy(observation)
         agreed.extend((wanted == done)[(wanted | done) == 1])
         return wanted
 
@@ -160,11 +162,9 @@ def test_an_mlp_fits_only_its_own_regions(cli):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
-def test_it_resumes(cli, tmp_path, stop):
-    arguments, latest = (
-        [*TINY, "--steps", "20000", "--report-days", "0"],
-        tmp_path / "run" / "latest.safetensors",
-    )
+def test_an_interrupted_run_resumes(cli, tmp_path, stop):
+    arguments = [*TINY, "--steps", "20000", "--report-days", "0"]
+    latest = tmp_path / "run" / "latest.safetensors"
     command = [sys.executable, ROOT / "train.py", *arguments]
     with subprocess.Popen(
         command,
@@ -179,7 +179,10 @@ def test_it_resumes(cli, tmp_path, stop):
         assert "Traceback" not in run.communicate()[1]
     done = read_weights(latest).facts["steps"]
     status, _, error = cli(*arguments, entry=main)
-    assert (status, f"resuming with {done:,} of 20,160" in error, done < 20_160) == (0, True, True)
+    assert status == 0
+    assert f"resuming with {done:,} of 20,160" in error
+    assert done < 20_160
     tensors, facts = read_weights(latest)
-    assert (facts["steps"], len(facts["history"])) == (20_160, 3)
+    assert facts["steps"] == 20_160
+    assert len(facts["history"]) == 3
     assert tensors["optimizer.0.step"] == 14 * 2 * 2  # rollouts, epochs, minibatches

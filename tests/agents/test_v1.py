@@ -87,7 +87,9 @@ def test_a_short_run_learns_resumes_and_loads_by_either_name(cli, tmp_path, monk
         assert cli(*TINY, "--rounds", 3, entry=main).status == 130
     status, _, error = cli(*TINY, "--rounds", 3, entry=main)
     history = read_weights(tmp_path / "run" / "latest.safetensors").facts["history"]
-    assert (status, "resuming with 24 of 36 days" in error, len(history)) == (0, True, 3)
+    assert status == 0
+    assert "resuming with 24 of 36 days" in error
+    assert len(history) == 3
     assert min(row["percent"] for row in history) < 8
     assert finish(make(n_regions=3), "ppo:path=run") == finish(make(n_regions=3), "ppo-v1:path=run")
     assert "differs in" in cli("--out", "run", entry=main).err

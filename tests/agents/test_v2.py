@@ -157,7 +157,8 @@ def test_a_short_run_learns_and_is_labelled_as_the_users(cli, tmp_path):
     line = "--recipe v2 --steps 60000 --validations 1 --validation-days 16 --report-days 2"
     arguments = line.split()
     status, out, _ = cli(*arguments, "--threads", 2, "--out", "run", entry=main)
-    assert (status, out.splitlines()[2].split()[-1]) == (0, "yours")
+    assert status == 0
+    assert out.splitlines()[2].split()[-1] == "yours"
     assert read_weights(tmp_path / "run").facts["history"][-1]["percent"] < 3
     assert read_weights(tmp_path / "run").facts["settings"]["entropy"] == 0.03
     assert finish(make(), "ppo-v2:path=run") == finish(make(), "ppo:path=run")
@@ -171,7 +172,8 @@ def test_its_defaults_are_those_of_the_shipped_policy_and_leave_the_other_recipe
         shipped[name] for name in names
     ]
     assert [Settings().record()[name] for name in names[:2]] == [0.003, 0.002]
-    assert (Settings().gae_lambda, Settings(recipe="v2").gae_lambda) == (0.9, 0.97)
+    assert Settings().gae_lambda == 0.9
+    assert Settings(recipe="v2").gae_lambda == 0.97
     assert (
         Settings(recipe="v2", entropy=0.002).entropy
         == Settings(recipe="v1", entropy=0.002).entropy

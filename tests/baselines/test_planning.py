@@ -54,9 +54,11 @@ def test_a_row_of_a_vector_env_plays_as_the_single_env(name, mode):
 
 def test_a_copy_made_with_its_env_goes_on_alike_and_another_observation_is_refused():
     env = make()
-    policy, (observation, _) = make_policy("planner:futures=4", env), env.reset(seed=0)
+    policy = make_policy("planner:futures=4", env)
+    observation, _ = env.reset(seed=0)
     for _ in range(110):
-        earlier, observation = observation, env.step(policy(observation))[0]
+        earlier = observation
+        observation = env.step(policy(observation))[0]
     for _, twin in (pickle.loads(pickle.dumps((env, policy))), copy.deepcopy((env, policy))):
         assert np.array_equal(twin(observation), policy(observation))
     with pytest.raises(InputError, match="latest observation"):

@@ -63,7 +63,8 @@ def test_a_giver_ends_one_support_at_a_time_the_largest_first():
 
     Its triangle toward region 1 has the area 30, toward 2 the area 20.
     """
-    restaurants, crews = [(0, -1), (0, 1), (30, 0), (-20, 0)], [1, 1, 1, 1]
+    restaurants = [(0, -1), (0, 1), (30, 0), (-20, 0)]
+    crews = [1, 1, 1, 1]
     assert first_supports(restaurants, [1, 1, 1, 1], crews, 30, {(0, 1), (0, 2)}, n_regions=3) == {
         (0, 2)
     }
@@ -71,7 +72,9 @@ def test_a_giver_ends_one_support_at_a_time_the_largest_first():
 
 @pytest.mark.parametrize("name", ["static", "always", "random", "opc", "rule", "ppo"])
 def test_actions_are_in_the_space_and_a_batch_gives_the_same(name):
-    env, observations, actions = make(), [], []
+    env = make()
+    observations = []
+    actions = []
     policy = make_policy(name, env)
 
     def recording(observation):

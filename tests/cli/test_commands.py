@@ -41,14 +41,17 @@ from tests.helpers import ROOT, real
 )
 def test_a_mistake_gets_one_line_and_leaves_no_file(cli, tmp_path, line, cause):
     status, out, error = cli(*line.split())
-    assert (status, out, list(tmp_path.iterdir())) == (2, "", [])
+    assert status == 2
+    assert out == ""
+    assert list(tmp_path.iterdir()) == []
     (sentence,) = (line for line in error.splitlines() if "compiling" not in line)
     assert cause in sentence
 
 
-def test_the_default_table(cli):
+def test_bench_compares_four_policies_by_default(cli):
     status, out, _ = cli("bench", "--days", 2)
-    assert (status, out.splitlines()[2].split()) == (0, ["single", "static", "always", "opc"])
+    assert status == 0
+    assert out.splitlines()[2].split() == ["single", "static", "always", "opc"]
 
 
 @pytest.mark.parametrize(
@@ -63,7 +66,7 @@ def test_the_default_table(cli):
         (Claim("", 80, 81, "%", ">"), "agrees"),
     ],
 )
-def test_verdicts(claim, verdict):
+def test_a_claim_gets_its_verdict(claim, verdict):
     assert claim.verdict() == verdict
 
 

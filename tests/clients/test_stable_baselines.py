@@ -41,9 +41,12 @@ def by_hand(env, act):
     """The costs of two benchmark days. `act` takes the observation, and whether the day is new."""
     costs = []
     for day in range(2):
-        (observation, _), info, first = env.reset(seed=BENCHMARK + day), {}, True
+        observation, _ = env.reset(seed=BENCHMARK + day)
+        info = {}
+        first = True
         while "metrics" not in info:
-            (observation, _, _, _, info), first = env.step(act(observation, first)), False
+            observation, _, _, _, info = env.step(act(observation, first))
+            first = False
         costs.append(info["metrics"]["cost"])
     return costs
 
@@ -84,7 +87,8 @@ def test_other_normalisations_are_told_apart(tmp_path):
 
 @pytest.mark.slow
 def test_maskable_ppo_gets_its_masks_and_the_baselines_stay_unwrapped(cli, tmp_path):
-    model, env = MaskablePPO("MlpPolicy", native(PaperMoves), **QUICK).learn(64), PaperMoves(make())
+    model = MaskablePPO("MlpPolicy", native(PaperMoves), **QUICK).learn(64)
+    env = PaperMoves(make())
     expected = by_hand(
         env,
         lambda seen, _: model.predict(seen, action_masks=env.action_masks(), deterministic=True)[0],
@@ -138,7 +142,8 @@ def test_entities_train_and_score(tmp_path):
 
 def test_a_shared_policy_trains_on_many_cities_and_plays_another(tmp_path):
     envs = MixedVecEnv([{"n_regions": 3}, {"instance": "corridor-0", "horizon": 100}], days_each=2)
-    model, env = PPO(SharedPolicy, envs, learning_rate=0.05, **QUICK).learn(256), make(n_regions=6)
+    model = PPO(SharedPolicy, envs, learning_rate=0.05, **QUICK).learn(256)
+    env = make(n_regions=6)
     policy = model.policy.for_env(env)
     assert scored(model, tmp_path, n_regions=6) == by_hand(env, lambda seen, _: policy(seen))
     with pytest.raises(InputError, match="MixedVecEnv"):
@@ -151,7 +156,8 @@ def test_monitors_take_info_keywords():
     envs = VecMonitor(native(FlatInfo), info_keywords=("lost",))
     single.reset(seed=0), envs.seed(0), envs.reset()
     for _ in range(180):
-        info, infos = single.step(np.zeros(12))[4], envs.step(np.zeros((2, 12)))[3]
+        info = single.step(np.zeros(12))[4]
+        infos = envs.step(np.zeros((2, 12)))[3]
     assert info["episode"]["lost"] == infos[0]["episode"]["lost"] == info["lost"] > 0
 
 
@@ -221,10 +227,8 @@ def test_bench_equals_a_loop_over_predict(
         keys = {"norm_obs_keys": ["orders", "couriers"]} if observation == "entities" else {}
         envs = VecNormalize(envs, **normalised, **keys)
     algorithm(network, envs, **settings).learn(32).save(tmp_path / "first")
-    model, prepare = (
-        algorithm.load(tmp_path / "first", envs),
-        getattr(envs, "normalize_obs", lambda seen: seen),
-    )
+    model = algorithm.load(tmp_path / "first", envs)
+    prepare = getattr(envs, "normalize_obs", lambda seen: seen)
     if normalised is not None:
         envs.save(tmp_path / "vec_normalize.pkl")
     expected = by_hand(build(), lambda seen, _: model.predict(prepare(seen), deterministic=True)[0])
@@ -277,7 +281,8 @@ class Eager(SharedPolicy):
     [(Eager, {}), (SharedPolicy, {"net_arch": [9, 5, 3], "activation_fn": torch.nn.Tanh})],
 )
 def test_a_shared_policy_plays_its_own_network(tmp_path, network, keywords):
-    envs, env = MixedVecEnv([{}], 1), make()
+    envs = MixedVecEnv([{}], 1)
+    env = make()
     model = PPO(network, envs, policy_kwargs=keywords, learning_rate=0.1, **QUICK).learn(192)
     pad = model.policy.layout.pad
     expected = by_hand(
@@ -306,11 +311,9 @@ def test_the_adapter_takes_infos_as_a_list(mode):
     )
     envs.reset()
     infos = [envs.step(np.zeros((2, 12)))[3] for _ in range(2)][-1]
-    assert (
-        infos[1]["episode"]["l"],
-        infos[1]["terminal_observation"][0],
-        infos[1]["lost"] >= 0,
-    ) == (2, 1, True)
+    assert infos[1]["episode"]["l"] == 2
+    assert infos[1]["terminal_observation"][0] == 1
+    assert infos[1]["lost"] >= 0
 
 
 @pytest.mark.slow

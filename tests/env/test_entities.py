@@ -22,12 +22,10 @@ def rows(observation, kind):
     )
 
 
-def test_a_state_worked_out_on_paper():
+def test_a_state_is_as_worked_out_on_paper():
     """The middle is x = 10. At minute 5, c1 has o1, and is free at its door at 2 + 2 + 7 + 4."""
-    orders, couriers = (
-        [(0, 0, 7, 0, 0), (1, 23, 4, 3, 30), (1, 0, 0, 6, 9)],
-        [(0, 0, 0, 100), (20, 0, 50, 99)],
-    )
+    orders = [(0, 0, 7, 0, 0), (1, 23, 4, 3, 30), (1, 0, 0, 6, 9)]
+    couriers = [(0, 0, 0, 100), (20, 0, 50, 99)]
     env = make(
         instance=city([(0, 0), (20, 0)], orders, couriers),
         n_regions=2,
@@ -49,11 +47,13 @@ def test_a_state_worked_out_on_paper():
 )
 def test_it_holds_the_frames_orders_and_couriers_beside_the_features(arguments):
     check_env(make(observation="entities", **arguments))
-    env, plain = make(observation="entities", **arguments), make(**arguments)
+    env = make(observation="entities", **arguments)
+    plain = make(**arguments)
     env.reset(seed=0), plain.reset(seed=0), env.action_space.seed(0)
     for step in range(180):
         action = env.action_space.sample()
-        observation, flat = env.step(action)[0], plain.step(action)[0]
+        observation = env.step(action)[0]
+        flat = plain.step(action)[0]
         assert observation in env.observation_space
         tables = np.concatenate([observation[table].ravel() for table in ("city", "regions")])
         assert np.array_equal(tables, flat[: len(tables)])
@@ -96,10 +96,8 @@ def test_rows_that_do_not_fit_are_counted_and_announced(caplog):
     instance = city([(0, 0)], [(0, 1, 1, 0, ready) for ready in range(5)])
     env = make(instance=instance, n_regions=1, day="recorded", observation="entities", max_orders=3)
     observation = env.reset()[0]
-    assert (
-        rows(observation, "order")["ready"].tolist(),
-        observation["orders_left_out"].tolist(),
-    ) == ([0, 1, 2], [2])
+    assert rows(observation, "order")["ready"].tolist() == [0, 1, 2]
+    assert observation["orders_left_out"].tolist() == [2]
     assert "Raise max_orders" in caplog.text
 
 

@@ -29,7 +29,9 @@ CONFIGURATIONS = [
 
 def trajectory(env, observation):
     """A checksum of the rest of the day under opc."""
-    policy, checksum, over = make_policy("opc", env), hashlib.sha256(), False
+    policy = make_policy("opc", env)
+    checksum = hashlib.sha256()
+    over = False
     while not over:
         observation, reward, over, _, _ = env.step(policy(observation))
         checksum.update(observation.tobytes() + np.float64(reward).tobytes())
@@ -86,11 +88,9 @@ def test_it_runs_where_no_cache_is_writable_and_says_that_it_compiles(tmp_path, 
         "print(env.step([0] * 12)[2])"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert (done.stdout, "compiling" in done.stderr, "DYNREGIONS_CACHE" in done.stderr) == (
-        "False\n",
-        True,
-        True,
-    )
+    assert done.stdout == "False\n"
+    assert "compiling" in done.stderr
+    assert "DYNREGIONS_CACHE" in done.stderr
 
 
 def test_resets_without_a_seed_give_new_days():
@@ -103,10 +103,8 @@ def test_views_share_the_observations_memory():
     observation, _ = env.reset(seed=0)
     views = env.views(observation)
     assert np.shares_memory(views.pairs, observation)
-    assert (views.regions.shape, env.views(np.stack([observation] * 3)).pairs.shape) == (
-        (4,),
-        (3, 12),
-    )
+    assert views.regions.shape == (4,)
+    assert env.views(np.stack([observation] * 3)).pairs.shape == (3, 12)
     assert env.views(observation, scaled=False).city["minutes_left"] == pytest.approx(900, rel=1e-5)
 
 
@@ -159,7 +157,9 @@ def test_paper_moves_start_and_end_at_most_one_support_for_each_region():
     env = PaperMoves(gym.make("DynRegions-v0"))
     env.action_space.seed(0)
     env.reset(seed=0)
-    before, pairs, changes = np.zeros(12), env.unwrapped.pairs, 0
+    before = np.zeros(12)
+    pairs = env.unwrapped.pairs
+    changes = 0
     for _ in range(180):
         assert env.action_masks().reshape(2, 4, 4)[..., 1:].reshape(2, 12).tolist() == [
             list(before == 0),

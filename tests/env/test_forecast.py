@@ -27,14 +27,17 @@ WILD = Scenario(
 
 def at_epoch(epoch, seed=0, **arguments):
     env = make(**arguments)
-    policy, (observation, _) = make_policy("rule", env), env.reset(seed=seed)
+    policy = make_policy("rule", env)
+    observation, _ = env.reset(seed=seed)
     for _ in range(epoch):
         observation = env.step(policy(observation))[0]
     return env, observation
 
 
 def rest_of_day(env, observation, name="rule"):
-    policy, rewards, info = make_policy(name, env), [], {}
+    policy = make_policy(name, env)
+    rewards = []
+    info = {}
     while not info:
         observation, reward, _, _, info = env.step(policy(observation))
         rewards.append(reward)
@@ -44,7 +47,8 @@ def rest_of_day(env, observation, name="rule"):
 @pytest.mark.parametrize("scenario", [None, WILD])
 def test_the_true_future_is_the_real_one_and_no_forecast_disturbs_it(scenario):
     env, observation = at_epoch(100, scenario=scenario)
-    expected, next_day = rest_of_day(twin := copy.deepcopy(env), observation), twin.reset()[0]
+    expected = rest_of_day(twin := copy.deepcopy(env), observation)
+    next_day = twin.reset()[0]
     for future in ("sampled", "none", "true"):
         futures = env.forecast(3, future=future)
         assert isinstance(futures, DynRegionsVectorEnv)
@@ -69,7 +73,8 @@ def test_changing_the_real_future_changes_no_forecast(seed, epoch, future, day):
         epoch, seed, instance=random_city(seed), horizon=220, scenario=WILD, day=day
     )
     other = copy.deepcopy(env)
-    days, placed = simulation_of(other)._batch.states, len(env.orders())
+    days = simulation_of(other)._batch.states
+    placed = len(env.orders())
     days.orders["ready"][0, placed:] += 7
     days.orders["source"][0, placed:] = 0
     days.status["n_orders"] = max(placed, days.status["n_orders"][0] - 1)
@@ -86,10 +91,12 @@ def test_changing_the_real_future_changes_no_forecast(seed, epoch, future, day):
 def test_forecasts_are_distributed_like_real_continuations(scenario):
     """Each of 400 real days is set beside one forecast of it."""
     envs = gym.make_vec("DynRegions-v0", 400, scenario=scenario)
-    policy, (observations, _) = make_policy("rule", envs), envs.reset(seed=0)
+    policy = make_policy("rule", envs)
+    observations, _ = envs.reset(seed=0)
     for _ in range(105):
         observations = envs.step(policy(observations))[0]
-    futures, imagined = envs.forecast(1, row=0), []
+    futures = envs.forecast(1, row=0)
+    imagined = []
 
     def figures(rewards, metrics):
         return [
@@ -143,14 +150,16 @@ def test_a_refill_follows_the_present_without_allocating():
 @pytest.mark.parametrize(("epoch", "epochs"), [(0, 30), (110, 12), (120, 70)])
 def test_rollouts_give_the_rewards_and_ends_of_stepping(scenario, epoch, epochs):
     env, _ = at_epoch(epoch, scenario=scenario)
-    futures, policy = env.forecast(5, 0), make_policy("rule", env)
+    futures = env.forecast(5, 0)
+    policy = make_policy("rule", env)
     plans = np.random.RandomState(0).randint(-1, 2, (3, 2, 12))
     played = futures.rollouts(
         plans, epochs, LinearRule(rule.BIAS, rule.WEIGHTS), rows=slice(1, 4), ends=True
     )
     for candidate, plan in enumerate(plans):
         futures.refill(0)
-        observations, expected = futures.observations, np.zeros((5, epochs))
+        observations = futures.observations
+        expected = np.zeros((5, epochs))
         for step in range(min(epochs, 180 - epoch)):
             actions = (
                 np.where(plan[step] < 0, policy(observations), plan[step])
@@ -169,7 +178,8 @@ def test_rollouts_give_the_rewards_and_ends_of_stepping(scenario, epoch, epochs)
 def test_candidates_have_the_same_outcome_exactly_if_they_lead_to_the_same_state():
     env, _ = at_epoch(115)
     actions = np.random.RandomState(0).randint(2, size=(40, 12))
-    outcomes, states = env.forecast().rollouts(actions, 1).outcomes[:, 0], []
+    outcomes = env.forecast().rollouts(actions, 1).outcomes[:, 0]
+    states = []
     for action in actions:
         (twin := copy.deepcopy(env)).step(action)
         states.append(twin.orders().to_csv())
@@ -185,7 +195,8 @@ def test_candidates_have_the_same_outcome_exactly_if_they_lead_to_the_same_state
 def test_misuse_is_explained():
     with pytest.raises(ResetNeeded):
         make().forecast(2)
-    env, envs = at_epoch(1)[0], gym.make_vec("DynRegions-v0", 2)
+    env = at_epoch(1)[0]
+    envs = gym.make_vec("DynRegions-v0", 2)
     envs.reset()
     for call, message in (
         (lambda: env.forecast(0), "n must be"),
@@ -204,15 +215,19 @@ def test_misuse_is_explained():
 
 def test_a_chain_of_forecasts_keeps_no_ancestors_and_each_knows_its_time():
     (env := make()).reset(seed=0)
-    chain, sizes = env.forecast(), []
+    chain = env.forecast()
+    sizes = []
     for _ in range(12):
         chain.step(np.zeros((1, 12)))
-        parent, chain = chain, chain.forecast()
+        parent = chain
+        chain = chain.forecast()
         sizes.append(len(pickle.dumps(chain)))
-    assert (chain.time, sizes[-1] < 1.05 * sizes[0]) == (60, True)
+    assert chain.time == 60
+    assert sizes[-1] < 1.05 * sizes[0]
     parent.step(np.zeros((1, 12)))
     chain.refill()
-    assert (chain.time, pickle.loads(pickle.dumps(chain)).time) == (65, 65)
+    assert chain.time == 65
+    assert pickle.loads(pickle.dumps(chain)).time == 65
 
 
 def test_a_feature_that_rollouts_do_not_compute_is_listed_as_late():

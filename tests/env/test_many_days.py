@@ -27,7 +27,8 @@ from tests.helpers import finish, make
 from tests.many_days import orders
 
 DAYS = import_logs(orders(6, 60), each_day=True, report=None)
-CITY, DATES = load_instance(DAYS), list(DAYS)
+CITY = load_instance(DAYS)
+DATES = list(DAYS)
 
 
 def test_the_days_share_restaurants_and_ids_and_survive_a_folder(tmp_path):
@@ -98,8 +99,11 @@ def test_only_benchmark_seeds_reach_the_later_days():
 @pytest.mark.parametrize("observation", ["features", "previews", "entities"])
 def test_a_vector_env_plays_what_single_envs_play(observation):
     arguments = {"instance": CITY, "day": "recorded", "observation": observation, "n_regions": 3}
-    envs, env = gym.make_vec("DynRegions-v0", 2, **arguments), make(**arguments)
-    seen, own, over = envs.reset(seed=0)[0], env.reset(seed=1)[0], False
+    envs = gym.make_vec("DynRegions-v0", 2, **arguments)
+    env = make(**arguments)
+    seen = envs.reset(seed=0)[0]
+    own = env.reset(seed=1)[0]
+    over = False
     for step in range(400):  # into a third day
         assert env.observation_space.contains(own)
         assert gym.utils.env_checker.data_equivalence(
@@ -109,7 +113,8 @@ def test_a_vector_env_plays_what_single_envs_play(observation):
         seen = envs.step([action, action])[0]
         own, _, over = (env.reset()[0], 0, False) if over else env.step(action)[:3]
         if step == 150:
-            envs, env = pickle.loads(pickle.dumps(envs)), copy.deepcopy(env)
+            envs = pickle.loads(pickle.dumps(envs))
+            env = copy.deepcopy(env)
     assert env.orders().equals(envs.orders(1))
 
 
@@ -155,7 +160,8 @@ def test_a_real_day_tells_nothing_of_its_own_future():
 def test_bench_pools_the_later_days_and_tune_takes_the_earlier(tmp_path):
     policies = ["single", "ppo-v1", "ppo-v2", "planner:futures=2,epochs=2"]
     days = bench(DAYS, policies, n_regions=2, jobs=1, out=tmp_path / "bench")
-    assert (days["date"].tolist(), "sees_future" in days) == (DATES[4:] * 4, False)
+    assert days["date"].tolist() == DATES[4:] * 4
+    assert "sees_future" not in days
     assert days["orders"].tolist() == [60] * 8
     assert "who helps whom" in (tmp_path / "bench" / "report.html").read_text()
     # A fresh policy, which has met no other day.

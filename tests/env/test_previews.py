@@ -25,15 +25,15 @@ def stepped(env, action):
 @pytest.mark.parametrize("scenario", ["none", "unrestricted"])
 @pytest.mark.parametrize("epoch", [40, 112, 125])
 def test_it_counts_what_a_step_commits_and_changes_nothing(scenario, epoch):
-    env, random = make(scenario=scenario, n_regions=5), np.random.RandomState(epoch)
+    env = make(scenario=scenario, n_regions=5)
+    random = np.random.RandomState(epoch)
     env.reset(seed=0)
     for _ in range(epoch):
         env.step(action := random.rand(len(env.pairs)) < 0.1)
-    added, (committed, decided) = np.flatnonzero(~action), stepped(env, action)
-    preview, names = (
-        Present(env).preview(0, action, added),
-        ["committed", "committed_wait", "outside"],
-    )
+    added = np.flatnonzero(~action)
+    committed, decided = stepped(env, action)
+    preview = Present(env).preview(0, action, added)
+    names = ["committed", "committed_wait", "outside"]
     places = [EFFECTS.index(name) for name in names]
 
     def totals(orders):
@@ -65,17 +65,14 @@ def test_only_a_pair_that_is_off_can_be_added(pairs):
     "arguments", [{}, {"scenario": "unrestricted", "n_regions": 6}, {"n_regions": 1}]
 )
 def test_the_observation_holds_the_preview_in_the_costs_units(arguments):
-    env, plain = (
-        make(observation="previews", outside_weight=7, wait_weight=2, **arguments),
-        make(**arguments),
-    )
-    policy, present, (observation, info), count = (
-        make_policy("rule", env),
-        Present(env),
-        env.reset(seed=0),
-        0,
-    )
-    features, off = plain.reset(seed=0)[0], np.zeros(env.action_space.shape)
+    env = make(observation="previews", outside_weight=7, wait_weight=2, **arguments)
+    plain = make(**arguments)
+    policy = make_policy("rule", env)
+    present = Present(env)
+    observation, info = env.reset(seed=0)
+    count = 0
+    features = plain.reset(seed=0)[0]
+    off = np.zeros(env.action_space.shape)
     while not info:
         assert observation in env.observation_space
         assert np.array_equal(observation[: len(features)], features)
@@ -88,24 +85,26 @@ def test_the_observation_holds_the_preview_in_the_costs_units(arguments):
         assert rows["outside"] == pytest.approx(7 * total["outside"], abs=1e-2)
         waits = 2 * (total["committed_wait"] + total["held_wait"])
         assert rows["receiver_wait"] + rows["giver_wait"] == pytest.approx(waits, abs=1e-2)
-        action, count = policy(observation), count + preview.matters.sum()
-        (observation, _, _, _, info), features = env.step(action), plain.step(action)[0]
+        action = policy(observation)
+        count = count + preview.matters.sum()
+        observation, _, _, _, info = env.step(action)
+        features = plain.step(action)[0]
     assert count > 100 or not len(env.pairs)
 
 
 def test_threads_forecasts_and_copies_give_the_single_envs_previews():
-    envs, env = (
-        gym.make_vec("DynRegions-v0", 8, num_threads=2, observation="previews"),
-        make(observation="previews"),
-    )
+    envs = gym.make_vec("DynRegions-v0", 8, num_threads=2, observation="previews")
+    env = make(observation="previews")
     envs.reset(seed=0), env.reset(seed=3)
     for _ in range(120):
-        batch, single = envs.step(np.zeros((8, 12)))[0], env.step(np.zeros(12))[0]
+        batch = envs.step(np.zeros((8, 12)))[0]
+        single = env.step(np.zeros(12))[0]
     assert np.array_equal(batch[3], single)
     assert np.array_equal(envs.forecast(8, row=3, num_threads=2).observations[5], single)
     assert np.array_equal(envs.reset(options={"copy_from": [3] * 8})[0][0], single)
     for _ in range(9):
-        batch, single = envs.step(np.ones((8, 12)))[0], env.step(np.ones(12))[0]
+        batch = envs.step(np.ones((8, 12)))[0]
+        single = env.step(np.ones(12))[0]
     assert np.array_equal(batch[7], single)
     with pytest.raises(InputError, match="copy_from"):
         envs.reset(options={"copy_from": [8] * 8})

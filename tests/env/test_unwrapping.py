@@ -46,7 +46,9 @@ MISLEADING = {
 
 
 def cost(env, name):
-    policy, (observation, _), over = make_policy(name, env), env.reset(seed=0), False
+    policy = make_policy(name, env)
+    observation, _ = env.reset(seed=0)
+    over = False
     while not np.all(over):
         observation, _, over, _, info = env.step(policy(observation))
     return np.ravel(info["metrics"]["cost"])[0]

@@ -21,22 +21,22 @@ ARGUMENTS = {"horizon": 250, "scenario": "bad-day:unrestricted_share=0.1"}
 @pytest.mark.slow
 @pytest.mark.parametrize("threads", [1, 2, 5])
 @pytest.mark.parametrize("mode", AutoresetMode)
-def test_same_trajectories_as_single_envs(mode, threads):
+def test_it_has_the_trajectories_of_single_envs(mode, threads):
     native = gym.make_vec("DynRegions-v0", 7, num_threads=threads, autoreset_mode=mode, **ARGUMENTS)
     plain = gym.make_vec(
         "DynRegions-v0", 7, "sync", vector_kwargs={"autoreset_mode": mode}, **ARGUMENTS
     )
-    assert (native.metadata["autoreset_mode"], native.num_threads) == (mode, threads)
-    assert (native.observation_space, native.action_space) == (
-        plain.observation_space,
-        plain.action_space,
-    )
+    assert native.metadata["autoreset_mode"] == mode
+    assert native.num_threads == threads
+    assert native.observation_space == plain.observation_space
+    assert native.action_space == plain.action_space
     assert data_equivalence(native.reset(seed=3), plain.reset(seed=3), exact=True)
     native.action_space.seed(0)
     days = 0
     for step in range(130):
         actions = native.action_space.sample()
-        ours, theirs = native.step(actions), plain.step(actions)
+        ours = native.step(actions)
+        theirs = plain.step(actions)
         assert data_equivalence(ours, theirs, exact=True)
         days += ours[2].sum()
         mask = ours[2] & (mode is AutoresetMode.DISABLED) | ((np.arange(7) < 3) & (step == 20))
@@ -51,7 +51,8 @@ def test_copies_go_on_alike_and_close_ends_the_threads():
     before = threading.active_count()
     envs = gym.make_vec("DynRegions-v0", 8, num_threads=3)
     envs.reset(seed=0)
-    twins, actions = [copy.deepcopy(envs), pickle.loads(pickle.dumps(envs)), envs], np.ones((8, 12))
+    twins = [copy.deepcopy(envs), pickle.loads(pickle.dumps(envs)), envs]
+    actions = np.ones((8, 12))
     assert (
         len({np.array([twin.step(actions)[0] for _ in range(60)]).tobytes() for twin in twins}) == 1
     )
@@ -148,7 +149,8 @@ def test_subprocess_envs_work_and_threads_survive_a_fork(method, tmp_path):
 
 
 def test_no_more_threads_run_than_there_are_cores():
-    before, envs = threading.active_count(), gym.make_vec("DynRegions-v0", 1024, num_threads=1024)
+    before = threading.active_count()
+    envs = gym.make_vec("DynRegions-v0", 1024, num_threads=1024)
     envs.reset(seed=0)
     assert threading.active_count() - before <= resources.usable_cores() - 1
     envs.close()
@@ -193,7 +195,8 @@ def test_max_episode_steps_truncates_as_time_limit_does(mode, limit):
     native.reset(seed=3), plain.reset(seed=3)
     truncations = 0
     for step, actions in enumerate(np.random.RandomState(0).randint(2, size=(110, 3, 12))):
-        ours, theirs = native.step(actions), plain.step(actions)
+        ours = native.step(actions)
+        theirs = plain.step(actions)
         assert data_equivalence(ours, theirs, exact=True)
         truncations += ours[3].sum()
         mask = (ours[2] | ours[3]) & (mode is AutoresetMode.DISABLED) | (

@@ -64,7 +64,8 @@ def test_a_factory_is_called_once_for_each_part(tmp_path):
 def test_intervals_and_paired_differences_are_students():
     table = bench(policies=["static", "opc"], days=12)
     row = summarize(table).set_index(["policy", "metric"]).loc["static", "cost"]
-    static, opc = table["cost"][:12].to_numpy(), table["cost"][12:].to_numpy()
+    static = table["cost"][:12].to_numpy()
+    opc = table["cost"][12:].to_numpy()
     assert (row["mean"] - row["ci95"], row["mean"] + row["ci95"]) == pytest.approx(
         stats.ttest_1samp(static, 0).confidence_interval()
     )
@@ -95,16 +96,14 @@ def test_other_settings_under_one_cost_are_paired():
     assert summary["diff"]["near", "cost"] == other["cost"][0] - usual["cost"][0]
 
 
-def test_many_instances_patterns_and_region_counts(tmp_path):
+def test_bench_takes_many_instances_patterns_and_region_counts(tmp_path):
     for seed in (0, 1):
         save_instance(random_city(seed), tmp_path / str(seed) / "town")
     table = bench(
         [tmp_path / "*" / "town", "synthetic-s*"], ["single", "opc"], n_regions=[2, 3], days=2
     )
-    assert (list(table["instance"].unique()), len(table)) == (
-        ["town", "town #2", "synthetic-small"],
-        3 * 2 * 2 * 2,
-    )
+    assert list(table["instance"].unique()) == ["town", "town #2", "synthetic-small"]
+    assert len(table) == 3 * 2 * 2 * 2
     assert (table.groupby(["instance", "seed"])["orders"].nunique() == 1).all()
 
 
@@ -152,7 +151,9 @@ def test_a_killed_run_resumes_without_redoing_or_losing_work(tmp_path, monkeypat
             assert run.poll() is None
             time.sleep(0.005)
         run.send_signal(signal.SIGKILL)
-    kept, ran, run_days = len(list(tmp_path.glob("parts/[!.]*.json"))), [], parts.run_days
+    kept = len(list(tmp_path.glob("parts/[!.]*.json")))
+    ran = []
+    run_days = parts.run_days
     monkeypatch.setattr(
         parts,
         "run_days",
@@ -212,10 +213,13 @@ class Model:
     """
 
     def __init__(self, threshold, from_day=0):
-        self.threshold, self.from_day = threshold, from_day
+        self.threshold = threshold
+        self.from_day = from_day
 
     def __call__(self, env):
-        usual, changed, day = OpcPolicy(env), OpcPolicy(env, self.threshold), []
+        usual = OpcPolicy(env)
+        changed = OpcPolicy(env, self.threshold)
+        day = []
 
         def policy(observation):
             return (changed if day[-1] >= self.from_day else usual)(observation)
@@ -230,7 +234,8 @@ def test_a_policy_that_acts_otherwise_now_never_gets_its_old_days(tmp_path, capl
     def run(model, **more):
         return bench(policies={"opc": "opc", "mine": model}, days=days, jobs=1, **more)
 
-    old, written = run(Model(1.8), out=tmp_path), (tmp_path / "days.csv").read_bytes()
+    old = run(Model(1.8), out=tmp_path)
+    written = (tmp_path / "days.csv").read_bytes()
     with pytest.raises(InputError, match="'mine' acted otherwise"):
         run(Model(1.2, from_day), out=tmp_path)
     assert (tmp_path / "days.csv").read_bytes() == written
@@ -276,9 +281,8 @@ def test_names_stay_text_in_the_report_and_the_csv(tmp_path):
 
 def test_json_is_one_object_for_each_policy(cli):
     status, out, _ = cli("bench", "--days", 3, "--json", "--scenario", "surge")
-    objects, table = json.loads(out), bench(days=3, scenario="surge")
-    assert (status, [one["policy"] for one in objects]) == (
-        0,
-        ["single", "static", "always", "opc"],
-    )
+    objects = json.loads(out)
+    table = bench(days=3, scenario="surge")
+    assert status == 0
+    assert [one["policy"] for one in objects] == ["single", "static", "always", "opc"]
     assert objects[3]["ctd_mean"] == pytest.approx(table["ctd_mean"][-3:].mean())

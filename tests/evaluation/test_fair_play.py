@@ -168,7 +168,8 @@ def test_whatever_sees_the_future_stands_below_the_ranking():
 @pytest.mark.slow
 @pytest.mark.parametrize(("n_days", "n_runs"), [(2, 1), (5, 1), (20, 1), (20, 3), (5, 2)])
 def test_the_interval_covers_the_true_score(n_days, n_runs):
-    random, covered = np.random.RandomState(n_days), 0
+    random = np.random.RandomState(n_days)
+    covered = 0
     for _ in range(600):
         reference = random.gamma(30, size=(5, n_days))
         runs = random.normal(0, 0.01 * (n_runs > 1), (n_runs, 1, 1))

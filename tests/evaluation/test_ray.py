@@ -154,4 +154,5 @@ def test_an_address_without_a_cluster_fails_at_once(cli):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         status, _, error = cli("bench", "--ray", f"127.0.0.1:{closed.getsockname()[1]}")
-    assert (status, "No Ray cluster answers" in error) == (2, True)
+    assert status == 2
+    assert "No Ray cluster answers" in error

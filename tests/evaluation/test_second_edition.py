@@ -20,7 +20,7 @@ SPLITS = {split: suite_tasks(split, edition=2) for split in ("train", "validatio
 EVERY = [task for split in SPLITS.values() for task in split]
 
 
-def test_it_is_frozen():
+def test_the_second_editions_tasks_are_frozen():
     assert (
         hashlib.sha256(
             json.dumps(json.loads(standard.SECOND_EDITION.read_bytes())).encode()
@@ -77,7 +77,10 @@ def test_the_interval_covers_the_interquartile_mean_of_all_such_cities(n_runs, n
     """Savings are skewed over cities, a day's luck is partly shared between them, and runs differ
     if there are several.
     """
-    random, law, covered, widths = np.random.RandomState(0), stats.gamma(2, scale=3), 0, []
+    random = np.random.RandomState(0)
+    law = stats.gamma(2, scale=3)
+    covered = 0
+    widths = []
     truth = law.ppf(np.linspace(0.25, 0.75, 1001)).mean()
     for _ in range(300):
         reference = random.uniform(10, 30, (36, 1)) * random.lognormal(0, 0.1, (36, n_days))
@@ -125,17 +128,18 @@ def test_without_the_grubhub_data_the_score_is_partial_and_has_all_that_stands_b
         1,
     ]
     status, out, _ = cli(*command)
-    assert (
-        status,
-        "PARTIAL: 3 of 4 tasks" in out,
-        (tmp_path / "run" / "profiles.png").exists(),
-    ) == (0, True, True)
+    assert status == 0
+    assert "PARTIAL: 3 of 4 tasks" in out
+    assert (tmp_path / "run" / "profiles.png").exists()
     rule, reader = json.loads(cli(*command, "--json").out)
-    assert (rule["partial"], rule["uses"], reader["uses"]) == (True, "observation", "simulator")
+    assert rule["partial"]
+    assert rule["uses"] == "observation"
+    assert reader["uses"] == "simulator"
     assert (
         rule["score"]
         == rule["generated_score"]
         == pytest.approx(np.mean(list(rule["tasks"].values())))
     )
     assert rule["tracks"] == pytest.approx({task.track: rule["tasks"][task.name] for task in small})
-    assert (list(rule["lost_by_track"]), rule["decision_ms"] > 0) == (list(standard.TRACKS), True)
+    assert list(rule["lost_by_track"]) == list(standard.TRACKS)
+    assert rule["decision_ms"] > 0

@@ -37,7 +37,8 @@ def test_a_task_is_an_id_on_frozen_data(task):
     instance = load_instance(
         task.instance if task.split == "synthetic" else real("mdrplib", task.instance)
     )
-    assert (instance.digest, task.n_regions) == (task.digest, 4 if instance.n_orders < 1000 else 9)
+    assert instance.digest == task.digest
+    assert task.n_regions == (4 if instance.n_orders < 1000 else 9)
     assert gym.spec(task.id).kwargs == {"instance": task.instance, **task.arguments}
     if task.split == "synthetic":
         assert np.array_equal(
@@ -45,7 +46,7 @@ def test_a_task_is_an_id_on_frozen_data(task):
         )
 
 
-def test_the_splits():
+def test_train_and_test_have_their_own_base_days():
     days = {
         split: [task.instance[0] for task in FIRST.values() if task.split == split]
         for split in ("train", "test")
@@ -64,14 +65,10 @@ def test_the_score_is_the_mean_saving_against_each_tasks_own_threshold():
         savings[task.name] = 100 * (1 - costs[2:].mean() / costs[:2].mean())
     mine = scores.loc["mine"]
     assert mine["tasks"] == pytest.approx(savings)
-    assert (mine["score"], mine["worst_task"]) == (
-        pytest.approx(np.mean(list(savings.values()))),
-        min(savings, key=savings.get),
-    )
-    assert (mine["runs"], scores.loc["opc", ["score", "score_low", "score_high"]].tolist()) == (
-        2,
-        [0, 0, 0],
-    )
+    assert mine["score"] == pytest.approx(np.mean(list(savings.values())))
+    assert mine["worst_task"] == min(savings, key=savings.get)
+    assert mine["runs"] == 2
+    assert scores.loc["opc", ["score", "score_low", "score_high"]].tolist() == [0, 0, 0]
 
 
 def test_the_interval_respects_the_pairing_and_covers_the_runs():
@@ -142,17 +139,13 @@ def test_the_command_writes_tables_to_paste_and_resumes(cli, tmp_path):
         "run",
     ]
     status, out, _ = cli(*command)
-    assert (status, "sly_one:glimpse (sees the future)" in out, "CtD: minutes" in out) == (
-        0,
-        True,
-        True,
-    )
+    assert status == 0
+    assert "sly_one:glimpse (sees the future)" in out
+    assert "CtD: minutes" in out
     sly, group = json.loads(cli(*command, "--json").out)
-    assert (sly["sees_future"], group["sees_future"], list(group["tasks"])) == (
-        True,
-        False,
-        [task.name for task in SYNTHETIC],
-    )
+    assert sly["sees_future"]
+    assert not group["sees_future"]
+    assert list(group["tasks"]) == [task.name for task in SYNTHETIC]
     assert group["score_low"] < group["score"] < group["score_high"]
     for name, text in {
         "scores.md": r"| a\_b (2 runs) |",
@@ -165,7 +158,8 @@ def test_the_command_writes_tables_to_paste_and_resumes(cli, tmp_path):
         "a_b"
     ]
     assert list(runs) == list(group["tasks"])
-    assert (runs.shape, runs.to_numpy().mean()) == ((2, 6), pytest.approx(group["score"]))
+    assert runs.shape == (2, 6)
+    assert runs.to_numpy().mean() == pytest.approx(group["score"])
 
 
 @pytest.mark.slow

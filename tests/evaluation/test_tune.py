@@ -9,7 +9,7 @@ from tests.helpers import finish, make
 
 
 @pytest.mark.parametrize(("rule", "chosen"), [("balanced", 1), ("cost", 3)])
-def test_the_front_and_the_rules(rule, chosen):
+def test_each_rule_chooses_its_setting_from_the_front(rule, chosen):
     """Relative to 30 and 5, the front's sums are 3, 2.3 and 2.5."""
     settings = choose(
         pd.DataFrame(
@@ -17,10 +17,8 @@ def test_the_front_and_the_rules(rule, chosen):
         ),
         rule,
     )
-    assert (settings["non_dominated"].tolist(), settings["chosen"].idxmax()) == (
-        [True, True, True, False],
-        chosen,
-    )
+    assert settings["non_dominated"].tolist() == [True, True, True, False]
+    assert settings["chosen"].idxmax() == chosen
 
 
 def test_it_runs_the_users_grid_on_tuning_days(cli, tmp_path):
@@ -40,7 +38,9 @@ def test_it_runs_the_users_grid_on_tuning_days(cli, tmp_path):
         "run",
     ).out
     days = pd.read_csv(tmp_path / "run" / "days.csv")
-    assert (len(days), set(days["seed"]), out.count("chosen")) == (8, {2_000_000, 2_000_001}, 1)
+    assert len(days) == 8
+    assert set(days["seed"]) == {2_000_000, 2_000_001}
+    assert out.count("chosen") == 1
     assert days["cost"].iloc[-1] == pytest.approx(
         finish(make(theta=0), "opc:threshold=2", 2_000_001)["cost"]
     )

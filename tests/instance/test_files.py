@@ -73,11 +73,9 @@ def test_every_form_gives_the_same_instance(tmp_path, shape, form):
     instance = load_instance(
         write(tmp_path, {name: SHAPES[shape](rows) for name, rows in TABLES.items()}, **form)
     )
-    assert (instance.digest, instance.restaurant_ids, instance.order_ids) == (
-        EXPECTED.digest,
-        ("café", "12"),
-        ("1", "2"),
-    )
+    assert instance.digest == EXPECTED.digest
+    assert instance.restaurant_ids == ("café", "12")
+    assert instance.order_ids == ("1", "2")
 
 
 @pytest.mark.parametrize("suffix", [".txt", ".xlsx"])
@@ -149,11 +147,10 @@ def test_saving_keeps_every_digit_and_overwrites_nothing(tmp_path, monkeypatch):
 
 
 def test_a_resaved_instance_equals_its_original():
-    resaved, original = (
-        load_instance(real("resaved")),
-        load_instance(real("mdrplib", "0o100t100s1p100")),
-    )
-    assert (resaved.digest, resaved.order_ids) == (original.digest, original.order_ids)
+    resaved = load_instance(real("resaved"))
+    original = load_instance(real("mdrplib", "0o100t100s1p100"))
+    assert resaved.digest == original.digest
+    assert resaved.order_ids == original.order_ids
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,9 @@ def test_a_column_of_days_makes_a_city_of_many(labels, names, tmp_path):
     assert [day.n_couriers for day in Instance.from_frames(orders, SHIFTS).days] == [2] * 3
 
     env = make(instance=city, n_regions=2, day="recorded")
-    assert (city.name, finish(env, seed=1_000_000)["orders"], env.date) == ("mine", 3, names[2])
+    assert city.name == "mine"
+    assert finish(env, seed=1_000_000)["orders"] == 3
+    assert env.date == names[2]
     save_instance(city, tmp_path / "city")
     assert load_instance(tmp_path / "city").digest == city.digest
 

@@ -26,7 +26,8 @@ def server(tmp_path, monkeypatch):
             name = self.path.removeprefix(f"/{A}/")
             served.requests.append(name)
             spoiled = name == "orders.txt" and served.requests.count(name) <= served.n_faults
-            fault, content = served.fault if spoiled else None, files[name]
+            fault = served.fault if spoiled else None
+            content = files[name]
             self.send_response({"missing": 404, "busy": 503}.get(fault, 200))
             self.send_header("Content-Length", str(len(content)))
             self.end_headers()
@@ -36,7 +37,9 @@ def server(tmp_path, monkeypatch):
             pass
 
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as served:
-        served.fault, served.n_faults, served.requests = None, 99, []
+        served.fault = None
+        served.n_faults = 99
+        served.requests = []
         monkeypatch.setattr(mdrplib, "RETRY_SECONDS", (0, 0))
         served.checksums = {
             A: {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
@@ -71,13 +74,16 @@ def test_a_failed_download_is_explained_and_leaves_nothing_wrong(server, tmp_pat
 
 @pytest.mark.parametrize("fault", ["cut", "corrupt", "busy"])
 def test_a_passing_fault_is_retried(server, fault):
-    server.fault, server.n_faults = fault, 2
-    assert (load_instance("A").digest, server.requests.count("orders.txt")) == (CITY.digest, 3)
+    server.fault = fault
+    server.n_faults = 2
+    assert load_instance("A").digest == CITY.digest
+    assert server.requests.count("orders.txt") == 3
 
 
 def test_a_damaged_cached_file_is_fetched_again(server):
     (mdrplib.find(A) / "orders.txt").write_text("order")
-    assert (load_instance("A").digest, server.requests[4:]) == (CITY.digest, ["orders.txt"])
+    assert load_instance("A").digest == CITY.digest
+    assert server.requests[4:] == ["orders.txt"]
 
 
 @pytest.mark.slow
@@ -95,14 +101,17 @@ def test_two_processes_at_once(server):
 def test_offline_it_says_how_to_use_a_clone(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("DYNREGIONS_CACHE", str(tmp_path))
     status, _, error = cli("fetch", "--all")
-    assert (status, "cannot be reached" in error, "DYNREGIONS_DATA" in error) == (2, True, True)
+    assert status == 2
+    assert "cannot be reached" in error
+    assert "DYNREGIONS_DATA" in error
 
 
 @pytest.mark.parametrize("part", ["", "public_instances"])
 def test_a_clone_is_found_by_its_root_or_its_instances(tmp_path, monkeypatch, part):
     save_instance(CITY, tmp_path / "public_instances" / A)
     monkeypatch.setenv("DYNREGIONS_DATA", str(tmp_path / part))
-    assert (load_instance("A").digest, load_instance("A").name) == (CITY.digest, A)
+    assert load_instance("A").digest == CITY.digest
+    assert load_instance("A").name == A
 
 
 def test_a_typo_gets_the_nearest_name():

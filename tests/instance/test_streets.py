@@ -11,7 +11,9 @@ from dynregion_env import InputError, import_logs, load_instance, save_instance,
 from dynregion_env.instance.travel import MAX_POINTS, Ways, distance
 from tests.helpers import city, finish, make, real, validation_means
 
-A, B, C = (47.0, 15.0), (47.0, 15.01), (47.01, 15.0)
+A = (47.0, 15.0)
+B = (47.0, 15.01)
+C = (47.01, 15.0)
 LOG = pd.DataFrame(
     [(*A, *B, "12:00"), (*A, *C, "12:30")],
     columns=["pickup_lat", "pickup_lng", "dropoff_lat", "dropoff_lng", "placement_time"],
@@ -58,7 +60,8 @@ def test_listed_times_are_played_exactly_in_their_direction(tmp_path):
     )
     save_instance(instance, tmp_path / "city")
     env = make(instance=tmp_path / "city", n_regions=1, day="recorded")
-    assert (finish(env)["ftl_mean"], env.instance.digest) == (6.25, instance.digest)
+    assert finish(env)["ftl_mean"] == 6.25
+    assert env.instance.digest == instance.digest
     assert env.orders()[["pickup_time", "dropoff_time"]].iloc[0].tolist() == [8.25, 8.25 + 4 + 17.5]
     # A gap, from the way back.
     assert instance.ways.minutes(np.array([0.0, 5]), np.array([10.0, 0])) == 20
@@ -69,10 +72,8 @@ def test_listed_times_are_played_exactly_in_their_direction(tmp_path):
 
 def test_between_the_points_a_slow_table_stays_slow():
     random = np.random.RandomState(0)
-    points, (origins, ends) = (
-        500.0 * np.indices((9, 9)).reshape(2, -1).T,
-        random.uniform(0, 4000, (2, 300, 2)),
-    )
+    points = 500.0 * np.indices((9, 9)).reshape(2, -1).T
+    origins, ends = random.uniform(0, 4000, (2, 300, 2))
     table = np.where(random.rand(81, 81) < 0.5, distance(points[:, None], points) / 100, np.nan)
     assert Ways(320, points, table).minutes(origins, ends) == pytest.approx(
         distance(origins, ends) / 100, abs=1.1
@@ -130,10 +131,8 @@ def test_the_import_takes_a_table_and_vehicles(cli, tmp_path):
     ]
     assert "vehicles are bicycle, car" in cli(*command, "--vehicle-speed", "bike=250").err
     assert cli(*command, "--vehicle-speed", "bicycle=250").status == 0
-    assert (trips(load_instance("city")), load_instance("city").courier_speed.tolist()) == (
-        [7.5, 6],
-        [250, 320],
-    )
+    assert trips(load_instance("city")) == [7.5, 6]
+    assert load_instance("city").courier_speed.tolist() == [250, 320]
 
 
 @pytest.mark.parametrize(
@@ -163,10 +162,8 @@ def test_a_time_that_stands_for_no_route_is_a_gap(tmp_path, caplog, no_route):
 
 def test_a_long_way_round_is_no_gap(tmp_path, caplog):
     rows = [(A, B, 55), (B, A, 4), (A, C, 6), (C, A, 6)]
-    assert (trips(read(travel_times=table_file(tmp_path / "times.csv", rows))), caplog.text) == (
-        [55, 6],
-        "",
-    )
+    assert trips(read(travel_times=table_file(tmp_path / "times.csv", rows))) == [55, 6]
+    assert caplog.text == ""
 
 
 SECONDS = [[0, 450, 360], [240, 0, None]]
@@ -237,11 +234,9 @@ def test_roads_follow_their_profile_and_name_what_they_do_not_reach(tmp_path):
     by_bicycle, by_car = (
         read(roads=roads, road_profile=profile, speed=100) for profile in ("bicycle", "car")
     )
-    assert (trips(by_bicycle), trips(by_car), "OpenStreetMap" in " ".join(by_car.provenance)) == (
-        [8, 12],
-        [25, 12],
-        True,
-    )
+    assert trips(by_bicycle) == [8, 12]
+    assert trips(by_car) == [25, 12]
+    assert "OpenStreetMap" in " ".join(by_car.provenance)
     for latitude, message in ((47.03, "row 1.*on an island"), (47.02, "row 1.*off the map")):
         with pytest.raises(InputError, match=message):
             read(LOG.assign(dropoff_lat=[47.0, latitude]), roads=roads)
@@ -250,7 +245,8 @@ def test_roads_follow_their_profile_and_name_what_they_do_not_reach(tmp_path):
 @pytest.mark.slow
 def test_real_streets_are_longer_than_straight_lines(tmp_path):
     pytest.importorskip("osmium", reason="needs the [roads] extra")
-    log, roads = pd.read_csv(real("logs", "wolt-august.csv")), real("roads", "Helsinki.osm.pbf")
+    log = pd.read_csv(real("logs", "wolt-august.csv"))
+    roads = real("roads", "Helsinki.osm.pbf")
     instance = read(
         log, date="2020-08-02", roads=roads, speed=50, skip_bad_rows=tmp_path / "skipped.csv"
     )

@@ -37,11 +37,9 @@ def test_the_parameters_are_recovered(dropped, given, speed_error):
     assert (preparation.mean(), preparation.std()) == pytest.approx((PREPARATION, SPREAD), abs=1.5)
     assert fit_on(later_days(city)).failure() is None
     fitted, assumed = city.provenance[-2:]
-    assert ("speed" in fitted, "preparation" in fitted, "the service" in assumed) == (
-        True,
-        "ready_time" in dropped,
-        bool(given),
-    )
+    assert "speed" in fitted
+    assert ("preparation" in fitted) == ("ready_time" in dropped)
+    assert ("the service" in assumed) == bool(given)
 
 
 @pytest.mark.slow
@@ -50,7 +48,8 @@ def test_no_later_outcome_reaches_the_simulation(tmp_path):
     late = log["delivered_time"] + pd.to_timedelta(
         20 * (log["placement_time"] >= "2024-05-07"), "min"
     )
-    city, other = calibrated(log), calibrated(log.assign(delivered_time=late))
+    city = calibrated(log)
+    other = calibrated(log.assign(delivered_time=late))
     assert city.digest == other.digest
     save_instance(other, tmp_path / "city")
     assert "does not match" in fit_on(later_days(load_instance(tmp_path / "city"))).failure()
@@ -59,7 +58,8 @@ def test_no_later_outcome_reaches_the_simulation(tmp_path):
 @pytest.mark.slow
 def test_every_form_of_the_delivered_time_gives_the_same():
     log = delivered(3).drop(columns="picked_up_time")
-    times, rest = log["delivered_time"], log.drop(columns="delivered_time")
+    times = log["delivered_time"]
+    rest = log.drop(columns="delivered_time")
     minutes = (times - log["placement_time"]).dt.total_seconds() / 60
     in_utc = {
         name: log[name] - pd.Timedelta(hours=2)
@@ -86,7 +86,8 @@ def test_a_speed_that_the_log_cannot_tell_stays_assumed():
         .assign(delivery_minutes=30)
     )
     city = calibrated(log)
-    assert (city.speed, "the speed of 320" in city.provenance[-1]) == (320, True)
+    assert city.speed == 320
+    assert "the speed of 320" in city.provenance[-1]
 
 
 def test_what_is_missing_is_named():
@@ -194,9 +195,7 @@ def test_days_that_are_only_labels_go_by_their_names():
 
 
 @pytest.mark.slow
-def test_helsinki():
+def test_the_helsinki_log_is_fitted():
     city = calibrated(real("logs", "wolt-august.csv"))
-    assert (fit_on(later_days(city)).failure(), 1000 / city.speed) == (
-        None,
-        pytest.approx(4.9, abs=0.5),
-    )
+    assert fit_on(later_days(city)).failure() is None
+    assert 1000 / city.speed == pytest.approx(4.9, abs=0.5)

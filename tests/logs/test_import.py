@@ -50,21 +50,17 @@ def dated(convert, day="2024-05-31"):
     ]
 
 
-def test_places_times_and_what_is_said(caplog):
+def test_the_import_has_the_right_places_and_times_and_says_so(caplog):
     """At latitude 60, 0.02 degrees east and 0.01 north are both 1,112 metres."""
     notes = []
     instance = import_logs(ORDERS, COURIERS, speed=200, pickup_service=6, report=notes.append)
-    assert (instance.restaurant_xy.tolist(), instance.order_restaurant.tolist()) == (
-        [[0, 0], [0, 1112]],
-        [0, 0, 1],
-    )
+    assert instance.restaurant_xy.tolist() == [[0, 0], [0, 1112]]
+    assert instance.order_restaurant.tolist() == [0, 0, 1]
     assert instance.order_xy.tolist() == [[1112, 0], [0, -1112], [0, 0]]
     assert instance.ready_time == pytest.approx([735, 790, 1441.85])
-    assert (instance.off_time.tolist(), instance.speed, instance.pickup_service) == (
-        [900, 720, 1500],
-        200,
-        6,
-    )
+    assert instance.off_time.tolist() == [900, 720, 1500]
+    assert instance.speed == 200
+    assert instance.pickup_service == 6
     for phrase in (
         "1 order, the ready_time is after midnight",
         "zero length",
@@ -157,5 +153,7 @@ def test_real_logs_import_run_and_export(cli, name, n_orders):
         "solution",
     )
     (result,) = json.loads(out)
-    assert (status, result["orders"], result["delivered_share"] > 0.9) == (0, n_orders, True)
+    assert status == 0
+    assert result["orders"] == n_orders
+    assert result["delivered_share"] > 0.9
     assert cli("check", name, "solution").status == 0

@@ -69,11 +69,10 @@ def test_what_looks_wrong_gets_a_warning(caplog, log, options, warning):
 
 @pytest.mark.parametrize("title", ["delivery_id", "order_id"])
 def test_the_items_of_an_order_count_once(title):
-    notes, items = [], pd.read_csv(FAULTS / "item-rows.csv").rename(columns={"delivery_id": title})
-    assert (read(items, report=notes.append).digest, "repeat in 9 rows" in " ".join(notes)) == (
-        read("clean").digest,
-        True,
-    )
+    notes = []
+    items = pd.read_csv(FAULTS / "item-rows.csv").rename(columns={"delivery_id": title})
+    assert read(items, report=notes.append).digest == read("clean").digest
+    assert "repeat in 9 rows" in " ".join(notes)
 
 
 @pytest.mark.parametrize("filler", ["1900-01-01", "1899-12-30", "1970-01-01", "2026-02-01"])
@@ -104,7 +103,8 @@ def test_metres_are_no_millionths_of_a_degree():
     with pytest.raises(InputError, match="--coordinates metres"):
         read("utm-metres", columns=columns)
     city = read("utm-metres", columns=columns, coordinates="metres")
-    assert (city.order_xy[0].tolist(), city.origin) == ([531227, 5213923], None)
+    assert city.order_xy[0].tolist() == [531227, 5213923]
+    assert city.origin is None
     assert np.mean(trips(city)) == pytest.approx(np.mean(trips(read("clean"))), rel=0.01)
 
 
@@ -117,7 +117,8 @@ def test_a_preorder_is_not_lost_to_the_horizon():
 def test_every_part_of_the_city_is_staffed():
     for count in (2, 3, 4):
         day = bench(read("fleet-luck"), "static", n_regions=count, recorded=True)
-        assert (day["lost"][0], day["rtp_mean"][0] < 5) == (0, True)
+        assert day["lost"][0] == 0
+        assert day["rtp_mean"][0] < 5
 
 
 @pytest.mark.slow
@@ -145,13 +146,8 @@ def test_formulas_stay_text_and_read_back(cli):
         ).status
         == 0
     )
-    assert (
-        "'=2+2" in Path("c/orders.txt").read_text(),
-        "'=1+1" in Path("c/skipped_rows.csv").read_text(),
-    ) == (
-        True,
-        True,
-    )
+    assert "'=2+2" in Path("c/orders.txt").read_text()
+    assert "'=1+1" in Path("c/skipped_rows.csv").read_text()
     assert load_instance("c").order_ids[0] == "=2+2"
     ids = ["'a", "@b", "-5", "+x", "''"]
     city = Instance(
@@ -188,7 +184,7 @@ def test_other_formats_give_the_same_city(file, tmp_path):
         read(cut)
 
 
-def test_more_forms_of_those_formats(cli, tmp_path):
+def test_other_forms_of_those_formats_are_read_too(cli, tmp_path):
     CLEAN.to_json("lines.jsonl", orient="records", lines=True)
     points = {
         name: "POINT("

@@ -62,8 +62,10 @@ def test_a_log_gives_the_right_city(cli, line, sizes, first_minute, said):
     name, *options = line.split()
     status, out, _ = cli("import", CASES / name, "--out", "city", *options)
     city = load_instance("city")
-    assert (status, (city.n_orders, city.n_restaurants, city.n_couriers)) == (0, sizes)
-    assert (city.placement_time.min(), said in out) == (first_minute, True)
+    assert status == 0
+    assert (city.n_orders, city.n_restaurants, city.n_couriers) == sizes
+    assert city.placement_time.min() == first_minute
+    assert said in out
     assert bench(city, "static", n_regions=1, recorded=True)["lost"][0] <= 3 * (sizes[2] == 12)
     assert Path("city/overview.png").exists()
 
@@ -83,7 +85,8 @@ def test_a_log_gives_the_right_city(cli, line, sizes, first_minute, said):
 )
 def test_a_refusal_names_the_option_that_gets_past_it(cli, tmp_path, name, message):
     status, _, error = cli("import", CASES / name, "--out", "city")
-    assert (status, list(tmp_path.iterdir())) == (2, [])
+    assert status == 2
+    assert list(tmp_path.iterdir()) == []
     assert re.search(message, error), error
 
 
@@ -96,7 +99,8 @@ def test_a_warning_gives_the_options_that_end_it(cli, caplog, name, warning):
     assert warning in caplog.text
     options = shlex.split(re.search(r"(?:as in|try) (--.*)\.$", caplog.messages[0])[1])
     caplog.clear()
-    assert (cli("import", CASES / name, "--out", "second", *options).status, caplog.text) == (0, "")
+    assert cli("import", CASES / name, "--out", "second", *options).status == 0
+    assert caplog.text == ""
 
 
 @pytest.mark.parametrize(
@@ -214,18 +218,18 @@ def test_all_bad_rows_are_counted_at_once_and_listed_when_skipped(tmp_path):
     units = pd.DataFrame(
         [[None, "deg", "deg", "deg", None, "time", None]], columns=ORDERS.columns, index=["units"]
     )
-    orders, couriers = pd.concat([units, ORDERS.astype(object)]), COURIERS.astype(object)
-    orders.loc[[3, 5], "dropoff_lat"], orders.loc[9, "ready_time"], couriers.loc[2, "on_time"] = (
-        "north",
-        None,
-        "soon",
-    )
+    orders = pd.concat([units, ORDERS.astype(object)])
+    couriers = COURIERS.astype(object)
+    orders.loc[[3, 5], "dropoff_lat"] = "north"
+    orders.loc[9, "ready_time"] = None
+    couriers.loc[2, "on_time"] = "soon"
     with pytest.raises(
         InputError, match=r"5 bad .*row of units.*row 9.*rows 3, 5.*couriers, row 2"
     ):
         quietly(orders, couriers)
     city = quietly(orders, couriers, skip_bad_rows=tmp_path / "skipped.csv")
-    assert (city.n_orders, city.n_couriers) == (21, 9)
+    assert city.n_orders == 21
+    assert city.n_couriers == 9
     assert pd.read_csv(tmp_path / "skipped.csv", dtype=str)["line"].tolist() == [
         "units",
         "3",
@@ -269,7 +273,8 @@ def test_one_region_delivers_nearly_everything_with_a_generated_fleet(name):
         placement_time=city.placement_time + 500, ready_time=city.ready_time + 500
     )
     result = bench(quietly(orders), "single", days=5).mean(numeric_only=True)
-    assert (result["delivered_share"] > 0.985, result["rtp_mean"] < 8) == (True, True)
+    assert result["delivered_share"] > 0.985
+    assert result["rtp_mean"] < 8
     scarce = quietly(orders, orders_per_hour=2)
     assert 60 * scarce.n_orders / (scarce.off_time - scarce.on_time).sum() == pytest.approx(
         2, rel=0.1

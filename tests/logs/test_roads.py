@@ -10,8 +10,12 @@ from dynregion_env import import_logs
 
 pytest.importorskip("osmium", reason="needs the [roads] extra")
 
-A, B, C, MIDDLE = (47.0, 15.0), (47.0, 15.01), (47.01, 15.005), (47.0, 15.005)
-DIRECT, AROUND = 8, 24  # minutes
+A = (47.0, 15.0)
+B = (47.0, 15.01)
+C = (47.01, 15.005)
+MIDDLE = (47.0, 15.005)
+DIRECT = 8  # minutes
+AROUND = 24
 
 
 def tags_of(text):
@@ -71,9 +75,10 @@ def minutes(tmp_path):
         ("highway=residential oneway:motor_vehicle=-1", DIRECT, AROUND),
     ],
 )
-def test_a_ways_tags(minutes, tags, by_bicycle, by_car):
+def test_a_ways_tags_decide_who_may_use_it(minutes, tags, by_bicycle, by_car):
     content = CORNERS + DETOUR + way(2, (1, 2), tags)
-    assert (minutes(content, "bicycle"), minutes(content, "car")) == (by_bicycle, by_car)
+    assert minutes(content, "bicycle") == by_bicycle
+    assert minutes(content, "car") == by_car
 
 
 @pytest.mark.parametrize(
@@ -88,9 +93,10 @@ def test_a_ways_tags(minutes, tags, by_bicycle, by_car):
         ("cycleway:left=separate cycleway:left:oneway=no", AROUND),
     ],
 )
-def test_cycling_against_a_one_way_street(minutes, tags, expected):
+def test_tags_decide_on_cycling_against_a_one_way_street(minutes, tags, expected):
     content = CORNERS + DETOUR + way(2, (2, 1), f"highway=residential oneway=yes {tags}")
-    assert (minutes(content, "bicycle"), minutes(content, "car")) == (expected, AROUND)
+    assert minutes(content, "bicycle") == expected
+    assert minutes(content, "car") == AROUND
 
 
 @pytest.mark.parametrize(
@@ -105,9 +111,10 @@ def test_cycling_against_a_one_way_street(minutes, tags, expected):
         ("highway=crossing", DIRECT, DIRECT),
     ],
 )
-def test_a_nodes_tags(minutes, tags, by_bicycle, by_car):
+def test_a_nodes_tags_decide_who_may_pass(minutes, tags, by_bicycle, by_car):
     content = CORNERS + node(4, MIDDLE, tags) + DETOUR + way(2, (1, 4, 2), "highway=residential")
-    assert (minutes(content, "bicycle"), minutes(content, "car")) == (by_bicycle, by_car)
+    assert minutes(content, "bicycle") == by_bicycle
+    assert minutes(content, "car") == by_car
 
 
 @pytest.mark.parametrize("tags", ["highway=motorway oneway=no", "highway=primary tunnel=yes"])

@@ -38,10 +38,8 @@ def assert_optimal(n_rows, n_columns, seed, whole):
     costs[:, :n_columns] = np.where(
         random.rand(n_rows, n_columns) < 0.3, np.inf, values.round() if whole else values
     )
-    prices, matching = (
-        random.choice([0.0, 4.0, 2.0**20], n_rows),
-        allocate_matching(n_rows, n_columns),
-    )
+    prices = random.choice([0.0, 4.0, 2.0**20], n_rows)
+    matching = allocate_matching(n_rows, n_columns)
     KERNEL.bind(costs, prices, matching)()
     full = np.hstack([costs, np.where(np.eye(n_rows), prices, np.inf)])
     columns = np.where(

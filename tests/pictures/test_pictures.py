@@ -41,7 +41,8 @@ def test_a_support_shows_in_the_frame_and_rendering_changes_nothing():
         env.reset(seed=0)
         env.step([bit] + [0] * 11)
         frames.append(env.render())
-    assert (frames[0].shape, frames[0].dtype) == ((640, 512, 3), np.uint8)
+    assert frames[0].shape == (640, 512, 3)
+    assert frames[0].dtype == np.uint8
     assert (frames[0] != frames[1]).any(axis=2).sum() > 300
     assert finish(env) == finish(make())
 
@@ -55,16 +56,14 @@ def test_odd_cities_render(name):
 
 
 def test_the_vector_env_renders_each_day():
-    envs, env = (
-        gym.make_vec("DynRegions-v0", 2, render_mode="rgb_array"),
-        make(render_mode="rgb_array"),
-    )
+    envs = gym.make_vec("DynRegions-v0", 2, render_mode="rgb_array")
+    env = make(render_mode="rgb_array")
     envs.reset(seed=0), env.reset(seed=1)
     assert np.array_equal(envs.render()[1], env.render())
 
 
 @pytest.mark.slow
-def test_record_video(tmp_path):
+def test_gymnasium_records_a_video(tmp_path):
     pytest.importorskip("moviepy", reason="Gymnasium's RecordVideo needs moviepy")
     env = gym.wrappers.RecordVideo(
         gym.make("DynRegions-v0", render_mode="rgb_array", epoch_minutes=60),
@@ -80,5 +79,6 @@ def test_the_command_writes_policies_side_by_side(cli):
     arguments = ["render", "--policy", "single", "--policy", "opc", "--every", 30]
     assert cli(*arguments).status == 0
     with Image.open("day.gif") as gif:
-        assert (gif.size, gif.n_frames) == ((1024, 640), 7)
+        assert gif.size == (1024, 640)
+        assert gif.n_frames == 7
     assert "already exists" in cli(*arguments).err

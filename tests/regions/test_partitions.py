@@ -30,7 +30,8 @@ def box(west, east, **properties):
     [(ON_THE_MAP, 7), (ON_THE_MAP, 1), (GRID, 9), (city([(0, 0), (5, 0)]), 2)],
 )
 def test_saved_regions_come_back(tmp_path, instance, count, suffix):
-    env, path = make(instance=instance, n_regions=count), tmp_path / f"regions.{suffix}"
+    env = make(instance=instance, n_regions=count)
+    path = tmp_path / f"regions.{suffix}"
     env.save_partition(path)
     save_instance(instance, tmp_path / "city")
     again = make(instance=tmp_path / "city", partition=path)
@@ -43,17 +44,16 @@ def test_saved_regions_come_back(tmp_path, instance, count, suffix):
 def test_polygons_are_in_longitude_and_latitude(tmp_path):
     make(instance=ON_THE_MAP).save_partition(tmp_path / "r.geojson")
     features = json.loads((tmp_path / "r.geojson").read_text())["features"]
-    assert (len(features), features[0]["geometry"]["coordinates"][0][0]) == (
-        4,
-        pytest.approx([25.04, 60.2], abs=0.2),
-    )
+    assert len(features) == 4
+    assert features[0]["geometry"]["coordinates"][0][0] == pytest.approx([25.04, 60.2], abs=0.2)
 
 
 def test_results_name_the_partition(cli, tmp_path):
     make(n_regions=3).save_partition("mine.csv")
     days = bench(policies=["single", "opc"], partition="mine.csv", days=1)
     usual = bench(policies=["single", "opc"], n_regions=3, days=1)
-    assert (days["n_regions"].tolist(), days["cost"].tolist()) == ([3, 3], usual["cost"].tolist())
+    assert days["n_regions"].tolist() == [3, 3]
+    assert days["cost"].tolist() == usual["cost"].tolist()
     assert days["partition"][1] == usual["partition"][1].replace("p-median", "mine.csv")
     assert "3 regions (mine.csv" in cli("bench", "--partition", "mine.csv", "--days", 1).out
     assert len(tune(partition="mine.csv", epsilon=15, theta=0, threshold=1.8, days=1)) == 1
@@ -175,7 +175,8 @@ def test_a_saved_table_fits_another_month_by_its_coordinates(tmp_path, caplog):
         instance=first, partition=dict(zip(first.restaurant_ids, is_east(first), strict=True))
     )
     saved.save_partition(tmp_path / "restaurants.csv")
-    assert (regions_of(tmp_path / "restaurants.csv", first), caplog.text) == (is_east(first), "")
+    assert regions_of(tmp_path / "restaurants.csv", first) == is_east(first)
+    assert caplog.text == ""
 
     assert regions_of(tmp_path / "restaurants.csv", second) == is_east(second)
     assert "the coordinates decide" in caplog.text

@@ -38,7 +38,7 @@ def test_both_solvers_find_the_best_of_all_partitions(seed):
 @pytest.mark.parametrize(
     ("name", "m", "best"), [(A, 2, 18573), (A, 3, 9690), (A, 4, 8230), (A, 5, 6774), (B, 9, 52126)]
 )
-def test_known_optima(name, m, best):
+def test_the_solver_finds_the_known_optima(name, m, best):
     places, orders = demand(load_instance(real("mdrplib", name)))
     assert (
         objective(
@@ -52,12 +52,13 @@ def test_known_optima(name, m, best):
     )
 
 
-def test_expansion_sets_and_courier_allocation():
+def test_expansion_sets_and_couriers_follow_the_distances():
     """The centres are at 1 and 12."""
     orders = [(row, 0, 0, 0, 0) for row in range(4)]
     instance = city([(0, 0), (2, 0), (10, 0), (14, 0)], orders, [(5.9, 0, 0, 9), (6.1, 0, 0, 9)])
     regions = make(instance=instance, n_regions=2, epsilon=9).regions
-    assert (regions.pairs.tolist(), regions.expansion_set(0, 1).tolist()) == ([[0, 1]], [2])
+    assert regions.pairs.tolist() == [[0, 1]]
+    assert regions.expansion_set(0, 1).tolist() == [2]
     assert regions.courier_region.tolist() == [0, 1]
     assert make(instance=city([(0, 0), (0, 0)]), n_regions=2, epsilon=0).pairs.shape == (0, 2)
 
@@ -80,7 +81,8 @@ def test_the_cache_is_used_and_a_damaged_entry_replaced(tmp_path, monkeypatch):
     ):
         next(tmp_path.glob("regions/*.json")).write_text(damage)
         results.append(medians.find_medians(*demand(random_city(0)), Ways(1.0), 3).rows.tolist())
-    assert (len(solved), results) == (5, results[:1] * 6)
+    assert len(solved) == 5
+    assert results == results[:1] * 6
 
 
 @pytest.mark.slow
@@ -102,17 +104,16 @@ def test_a_large_city_is_told_that_its_regions_are_heuristic(caplog):
         regions = make(
             instance=random_city(0, n_restaurants=401, n_orders=900), n_regions=5
         ).regions
-    assert (regions.exact, set(regions.restaurant_region)) == (False, set(range(5)))
+    assert not regions.exact
+    assert set(regions.restaurant_region) == set(range(5))
     assert "swap heuristic" in caplog.text
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_pruning_keeps_every_optimum(seed):
     places, orders = demand(random_city(seed, size=9))
-    costs, choices = (
-        dissimilarity(places, orders, Ways(1.0)),
-        np.array(list(itertools.combinations(range(12), 3))),
-    )
+    costs = dissimilarity(places, orders, Ways(1.0))
+    choices = np.array(list(itertools.combinations(range(12), 3)))
     values = costs[:, choices].min(axis=2).sum(axis=0)
     possible = possible_assignments(costs, choices[np.argsort(values)[seed % 2]])
     for best in choices[values == values.min()]:
@@ -124,10 +125,8 @@ def test_the_pruned_model_has_the_whole_models_optimum(tmp_path, monkeypatch):
     places, orders = demand(synthetic_city(seed=5))
     monkeypatch.setenv("DYNREGIONS_CACHE", str(tmp_path))
     found = medians.find_medians(places, orders, Ways(320.0), 5)
-    assert (found.rows.tolist(), found.exact) == (
-        exact_medians(places, orders, Ways(320.0), 5).tolist(),
-        True,
-    )
+    assert found.rows.tolist() == exact_medians(places, orders, Ways(320.0), 5).tolist()
+    assert found.exact
 
 
 def test_a_grid_that_is_too_hard_to_prove_falls_back_and_says_so(caplog, monkeypatch):

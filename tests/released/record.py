@@ -111,12 +111,11 @@ def since_the_second_release(facts):
     dr.save_instance(dr.import_logs("logs/orders.csv", report=None), "generated")
     generated = dr.load_instance("generated")
     facts["generated"] = [generated.digest, list(generated.provenance)]
-    facts["suite"], facts["scores"] = SUITE, dr.suite(**SUITE, out="suite")["score"].tolist()
+    facts["suite"] = SUITE
+    facts["scores"] = dr.suite(**SUITE, out="suite")["score"].tolist()
     train(Settings(**TRAIN_V1, out=Path("v1")))
-    facts["train_v1"], facts["v1_actions"] = (
-        TRAIN_V1,
-        surface.named_actions("ppo:path=v1", "default"),
-    )
+    facts["train_v1"] = TRAIN_V1
+    facts["v1_actions"] = surface.named_actions("ppo:path=v1", "default")
 
     envs = MixedVecEnv([{"n_regions": 3}, {"n_regions": 5}], days_each=2)
     model = PPO(
@@ -286,10 +285,8 @@ def main():
     dr.save_instance(imported, "imported")
     with mock.patch.dict(os.environ, DYNREGIONS_CACHE="cache"):
         facts["imported_regions"] = dr.DynRegionsEnv("imported").regions.restaurant_region.tolist()
-    facts["imported_digest"], facts["imported_cost"] = (
-        imported.digest,
-        dr.bench("imported", "opc", days=1)["cost"][0],
-    )
+    facts["imported_digest"] = imported.digest
+    facts["imported_cost"] = dr.bench("imported", "opc", days=1)["cost"][0]
 
     dr.bench(**BENCH, out="bench")
     dr.tune(**TUNE, out="tune")

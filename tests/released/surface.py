@@ -95,7 +95,8 @@ def named_actions(name, city):
 
 def continuation(env, n_steps=200):
     """A checksum of what a single or vector env gives from now on, past the end of its day."""
-    random, checksum = np.random.RandomState(0), hashlib.sha256()
+    random = np.random.RandomState(0)
+    checksum = hashlib.sha256()
     for _ in range(n_steps):
         observation, reward, over, _, _ = env.step(random.randint(2, size=env.action_space.shape))
         if isinstance(observation, dict):
@@ -109,7 +110,8 @@ def continuation(env, n_steps=200):
 def mixed_days(envs):
     """The same for a MixedVecEnv, from a seed."""
     envs.seed(0)
-    random, checksum = np.random.RandomState(0), hashlib.sha256(envs.reset().tobytes())
+    random = np.random.RandomState(0)
+    checksum = hashlib.sha256(envs.reset().tobytes())
     for _ in range(200):
         observations, rewards, _, _ = envs.step(
             random.randint(2, size=(envs.num_envs, *envs.action_space.shape))
@@ -120,7 +122,8 @@ def mixed_days(envs):
 
 def team_day(team):
     """The same for the rest of a PettingZoo env's day."""
-    random, checksum = np.random.RandomState(0), hashlib.sha256()
+    random = np.random.RandomState(0)
+    checksum = hashlib.sha256()
     while team.agents:
         seen, rewards, *_ = team.step({agent: random.randint(2, size=3) for agent in team.agents})
         checksum.update(

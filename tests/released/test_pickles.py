@@ -19,11 +19,10 @@ class Spy(pickle.Unpickler):
 
 
 def test_a_pickle_names_only_our_packages_top_levels():
-    env, envs = (
-        dr.PaperMoves(gym.make("DynRegions-v0", scenario=dr.Scenario(surges=1))),
-        dr.DynRegionsVectorEnv(2),
-    )
-    views, plain = envs.views(envs.reset()[0]), make()
+    env = dr.PaperMoves(gym.make("DynRegions-v0", scenario=dr.Scenario(surges=1)))
+    envs = dr.DynRegionsVectorEnv(2)
+    views = envs.views(envs.reset()[0])
+    plain = make()
     policies = [
         dr.make_policy(name, plain)
         for name in (

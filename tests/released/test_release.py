@@ -96,7 +96,8 @@ def test_an_imported_instance_and_its_cached_regions_open(facts, monkeypatch):
 def test_a_run_folder_resumes_with_the_same_numbers(facts, tool, finished):
     assert f"v{dr.__version__}" not in RELEASES
     days = Path(tool, "days.csv")
-    expected, (lost, *kept) = pd.read_csv(days), sorted(Path(tool, "parts").iterdir())
+    expected = pd.read_csv(days)
+    lost, *kept = sorted(Path(tool, "parts").iterdir())
     if not finished:
         days.unlink(), lost.unlink()
     written = [part.stat().st_mtime_ns for part in kept]
@@ -129,7 +130,8 @@ def test_pickled_policies_keep_their_actions(facts):
 
 
 def test_pickled_values_are_whole(facts):
-    values, env = unpickle("values"), make()
+    values = unpickle("values")
+    env = make()
     assert dr.DynRegionsEnv(values["instance"], speed=320).instance.digest == env.instance.digest
     assert values["instance"].order_ids == env.instance.order_ids
     assert values["scenario"] == dr.Scenario.named("bad-day:unrestricted_share=0.1")
@@ -163,7 +165,8 @@ def test_a_training_run_resumes(facts, run):
     before = read_weights(latest)
     train(Settings(**facts["train"], out=Path(run)))
     after = read_weights(latest)
-    assert (after.facts["steps"], len(after.facts["history"])) == (4320, 3)
+    assert after.facts["steps"] == 4320
+    assert len(after.facts["history"]) == 3
     assert after.facts["history"][: len(before.facts["history"])] == before.facts["history"]
     assert after.tensors["optimizer.0.step"] == 3 * 2 * 2  # rollouts, epochs, minibatches
     if run == "finished":
@@ -303,7 +306,8 @@ def test_a_run_of_the_recipe_v2_plays_and_resumes(facts, run):
     before = read_weights(Path(run, "latest.safetensors")).facts
     train(Settings(**facts["train_v2"], out=Path(run)))
     after = read_weights(Path(run, "latest.safetensors")).facts
-    assert (after["steps"], len(after["history"])) == (1440, 3)
+    assert after["steps"] == 1440
+    assert len(after["history"]) == 3
     assert (
         after["version"] == before["version"]
     )  # it keeps its network, which that release reads too
@@ -351,9 +355,7 @@ def test_a_case_keeps_its_earlier_attributes():
     assert case.whole is None
     assert case.parameters.day_kind == "sampled"
     assert case.parameters.scenario == dr.Scenario()
-    assert (case.turn, case.rules.theta, case.rules.lost_weight, case.rules.day) == (
-        None,
-        3,
-        7,
-        "sampled",
-    )
+    assert case.turn is None
+    assert case.rules.theta == 3
+    assert case.rules.lost_weight == 7
+    assert case.rules.day == "sampled"

@@ -44,15 +44,14 @@ def test_same_supports_assignments_and_metrics_on_days_without_ties():
                 paper.step(expected[-1])
         except Tie:
             continue
-        policy, (observation, _) = make_policy("opc", env, threshold=threshold), env.reset()
+        policy = make_policy("opc", env, threshold=threshold)
+        observation, _ = env.reset()
         for before, supports in zip([set(), *expected], expected, strict=False):
             action = policy(observation)
             assert supports_of(env, action) == supports, seed
             observation, _, _, _, info = env.step(action)
-            expansions, contractions = (
-                expansions + len(supports - before),
-                contractions + len(before - supports),
-            )
+            expansions = expansions + len(supports - before)
+            contractions = contractions + len(before - supports)
         orders = env.orders().set_index("order").loc[list(instance.order_ids)]
         assert orders["courier"].fillna("").tolist() == [
             f"c{o.courier.row + 1}" if o.courier else "" for o in paper.orders
@@ -78,17 +77,17 @@ def test_each_epoch_has_scipys_optimal_value(name, m, epsilon):
     source = name if name.startswith("synthetic") else real("mdrplib", name)
     env = make(instance=source, n_regions=m, epsilon=epsilon, day="recorded", speed=320)
     paper = Paper(env.instance, env.regions.restaurant_region, epsilon)
-    policy, (observation, info) = make_policy("opc", env), env.reset()
-    city, day = simulation_of(env).case.city, simulation_of(env).state_in_play()
+    policy = make_policy("opc", env)
+    observation, info = env.reset()
+    city = simulation_of(env).case.city
+    day = simulation_of(env).state_in_play()
     while not info:
         opc = [float(paper.opc(r, paper.supports)) for r in paper.regions]
         assert env.views(observation, scaled=False).regions["opc"] == pytest.approx(opc, rel=1e-4)
         action = policy(observation)
         rows = city.sources["row"][day.orders["source"][day.waiting[: day.status["n_waiting"]]]]
-        orders, of_columns = (
-            [paper.orders[row] for row in rows],
-            city.couriers["row"][day.column_couriers],
-        )
+        orders = [paper.orders[row] for row in rows]
+        of_columns = city.couriers["row"][day.column_couriers]
         assert set(orders) == set(paper.unassigned())
         observation, _, _, _, info = env.step(action)
 
@@ -98,7 +97,8 @@ def test_each_epoch_has_scipys_optimal_value(name, m, epsilon):
         columns = [couriers.index(c) if c else len(couriers) + i for i, c in enumerate(chosen)]
         costs = paper.assignment_costs(orders, couriers)
         assert len(set(columns)) == len(columns)
-        ours, best = costs[range(len(orders)), columns], costs[linear_sum_assignment(costs)]
+        ours = costs[range(len(orders)), columns]
+        best = costs[linear_sum_assignment(costs)]
         assert math.fsum(np.r_[ours, -best]) == pytest.approx(0, abs=1e-7)
         matches = zip(orders, chosen, strict=True)
         paper.step(paper.supports, [(o, c) for o, c in matches if c and paper.confirms(o, c)])
@@ -122,16 +122,14 @@ def test_each_epoch_has_scipys_optimal_value(name, m, epsilon):
 def test_the_options_match_their_literal_version(options):
     compared = bundled = 0
     for seed in range(150):
-        random, instance = (
-            np.random.RandomState(seed),
-            random_city(
-                seed,
-                n_restaurants=5 if "bundles" in options else 25,
-                n_orders=13,
-                n_couriers=6,
-                minutes=400,
-                size=60,
-            ),
+        random = np.random.RandomState(seed)
+        instance = random_city(
+            seed,
+            n_restaurants=5 if "bundles" in options else 25,
+            n_orders=13,
+            n_couriers=6,
+            minutes=400,
+            size=60,
         )
         if "table" in options:
             points = random.uniform(0, 60, (15, 2))
@@ -174,6 +172,7 @@ def test_the_options_match_their_literal_version(options):
         ), seed
         for name, value in literal.metrics().items():
             assert metrics[name] == pytest.approx(value), (seed, name)
-        compared, bundled = compared + 1, bundled + (metrics.get("bundle_mean", 1) > 1)
+        compared = compared + 1
+        bundled = bundled + (metrics.get("bundle_mean", 1) > 1)
     assert compared >= 15
     assert bundled >= 10 * ("bundles" in options)

@@ -38,7 +38,8 @@ def test_an_early_courier_leaves_in_time_and_the_order_counts_as_ready_then():
     """The meal is ready at 30, and the way and the walk take 12 minutes."""
     instance = city([(0, 0)], [(0, 5, 0, 0, 30)], [(10, 0, 0, 100)])
     for dispatch, assigned, pickup in (("paper", 30, 42), ("early", 15, 30)):
-        env, seen = recorded(instance, dispatch=dispatch), []
+        env = recorded(instance, dispatch=dispatch)
+        seen = []
         finish(
             env,
             lambda obs, env=env, seen=seen: [
@@ -68,7 +69,8 @@ def test_a_bundle_has_one_pickup_and_its_extra_minutes_cost():
         [22, 4, 2],
         [16, 0, 2],
     ]
-    assert (metrics["cost"], metrics["bundle_mean"]) == ((2 + 2 + 4) / 2, 2)
+    assert metrics["cost"] == (2 + 2 + 4) / 2
+    assert metrics["bundle_mean"] == 2
     assert (
         finish(recorded(city([(0, 0)], orders, [(0, 0, 0, 100)] * 4), max_bundle=2), "static")[
             "bundle_mean"
@@ -99,6 +101,7 @@ def test_the_fields_figures_are_reached():
     assert np.mean(means) <= 31.9
     assert (np.array(means) > OPTIMA).all()
     short = day("1o50t100s1p100", max_bundle=4)
-    assert (short["ctd_mean"] <= 40.5, short["delivered_share"] >= 0.96) == (True, True)
+    assert short["ctd_mean"] <= 40.5
+    assert short["delivered_share"] >= 0.96
     for name in (f"{base}o100t100s2p100" for base in "01457"):
         assert day(name, max_bundle=4)["ctd_mean"] <= day(name)["ctd_mean"] + 0.3

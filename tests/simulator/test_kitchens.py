@@ -15,7 +15,8 @@ QUOTED = {"scenario": Scenario(ready_error=8), "dispatch": "early"}
 
 
 def test_the_true_times_are_those_of_the_same_day_and_the_quotes_are_off_as_stated():
-    env, plain = make(**QUOTED), make()
+    env = make(**QUOTED)
+    plain = make()
     finish(env), finish(plain)
     orders = env.orders()
     assert orders["ready_time"].tolist() == plain.orders()["ready_time"].tolist()
@@ -40,11 +41,13 @@ def test_nothing_shows_a_time_that_is_not_revealed(observation):
             ]
         )
 
-    before, orders = shown(), simulation_of(env).state_in_play().orders
+    before = shown()
+    orders = simulation_of(env).state_in_play().orders
     hidden = (orders["courier"] < 0) & (orders["true_ready"] >= env.time + 5)
     orders["true_ready"] += 7 * hidden
     with np.printoptions(threshold=10**6):
-        assert (hidden.sum() > 10, shown() == shown()) == (True, True)
+        assert hidden.sum() > 10
+        assert shown() == shown()
     assert shown() == before
 
 

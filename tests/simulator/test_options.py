@@ -72,26 +72,30 @@ def arguments_of(names):
     }
 
 
+def mixes_that_cover_each_pair():
+    """Six mixes in which any two options are on together, and each is on without the other."""
+    turns_of = dict(zip(OPTIONS, itertools.combinations(range(6), 4), strict=False))
+    assert len(turns_of) == len(OPTIONS)
+    return [tuple(name for name in OPTIONS if turn in turns_of[name]) for turn in range(6)]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "names", [*itertools.combinations(OPTIONS, 2), tuple(OPTIONS)], ids=" + ".join
 )
 def test_options_combine(names):
     arguments = arguments_of(names)
-    env, envs = (
-        DynRegionsEnv(**arguments, render_mode="rgb_array"),
-        gym.make_vec("DynRegions-v0", 2, **arguments),
-    )
+    env = DynRegionsEnv(**arguments, render_mode="rgb_array")
+    envs = gym.make_vec("DynRegions-v0", 2, **arguments)
     check_env(DynRegionsEnv(**arguments), skip_render_check=True)
-    policy, present, (observation, info), total = (
-        make_policy("rule", env),
-        Present(env),
-        env.reset(seed=5),
-        0,
-    )
+    policy = make_policy("rule", env)
+    present = Present(env)
+    observation, info = env.reset(seed=5)
+    total = 0
     envs.reset(seed=4)
     while not info:
-        action, off = policy(observation), np.zeros(env.action_space.shape)
+        action = policy(observation)
+        off = np.zeros(env.action_space.shape)
         assert observation in env.observation_space
         if "entities" not in names:
             matters = present.preview(0, off, np.arange(len(env.pairs))).matters
@@ -103,14 +107,14 @@ def test_options_combine(names):
             assert Padded(env).padding(env.forecast(1, 0).observations)["pairs"].any()
             if not {"kitchens", "shocks"} & set(names):
                 committed = present.preview(0, action, []).effects[:, 0].sum()
-                assert (
-                    future.step(action[None]),
-                    (future.orders()["assignment_time"] == 140).sum(),
-                )[1] == committed
+                future.step(action[None])
+                assert (future.orders()["assignment_time"] == 140).sum() == committed
         result = env.step(action)
         assert all(data_equivalence(twin.step(action), result, exact=True) for twin in twins)
         assert envs.step([action] * 2)[1][1] == result[1]
-        observation, total, info = result[0], total + result[1], result[4]
+        observation = result[0]
+        total = total + result[1]
+        info = result[4]
     assert total == pytest.approx(-info["metrics"]["cost"])
     assert (info["metrics"].get("bundle_mean", 1) > 1) == ("bundles" in names)
     if not changes_demand(arguments["scenario"]):
@@ -126,10 +130,15 @@ for read in (lambda array: array[10], lambda array: lanes.smallest(lanes.read(ar
         jit.Kernel(read, "a test").bind(np.zeros(10))()
 """
 
+EACH_MIX = """
+from tests.simulator import test_options
+for names in test_options.mixes_that_cover_each_pair():
+    test_options.test_options_combine(names)
+"""
+
 
 @pytest.mark.slow
 def test_no_pair_of_options_reads_or_writes_beyond_an_array():
     checking = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
     python("-c", BEYOND_THE_END, env=checking)
-    pairs = f"{__file__}::test_options_combine"
-    assert " passed" in python("-m", "pytest", "--numprocesses=0", pairs, env=checking, cwd=ROOT)
+    python("-c", EACH_MIX, env=checking, cwd=ROOT)

@@ -36,8 +36,11 @@ settings = st.fixed_dictionaries(
 
 def wander(env, seed):
     """The observations, rewards, actions by minute and metrics of a day under random actions."""
-    random, (observation, info) = np.random.RandomState(seed), env.reset(seed=seed)
-    observations, rewards, actions = [observation], [], {}
+    random = np.random.RandomState(seed)
+    observation, info = env.reset(seed=seed)
+    observations = [observation]
+    rewards = []
+    actions = {}
     while not info:
         action = actions[env.time] = random.randint(2, size=env.action_space.shape)
         observation, reward, _, truncated, info = env.step(action)
@@ -58,10 +61,12 @@ def test_a_day_keeps_the_rules(scenario, seed, arguments):
     observations, rewards, actions, metrics = wander(env, seed)
     assert sum(rewards) == pytest.approx(-metrics["cost"], abs=1e-9)
     assert all(observation in env.observation_space for observation in observations)
-    orders, couriers = env.orders(), env.couriers()
+    orders = env.orders()
+    couriers = env.couriers()
     assert orders["order"].is_unique
     assert orders["placement_time"].is_monotonic_increasing
-    assert (len(orders), (~orders["delivered"]).sum()) == (metrics["orders"], metrics["lost"])
+    assert len(orders) == metrics["orders"]
+    assert (~orders["delivered"]).sum() == metrics["lost"]
     served = orders.dropna(subset="courier").merge(couriers, on="courier", suffixes=("", "_c"))
     assert len(served) == couriers["orders"].sum()
     assert served["outside"].sum() == metrics["outside_pickups"]

@@ -17,15 +17,14 @@ def days(env, count, policy="static"):
 
 @pytest.mark.slow
 def test_a_sampled_day_is_like_the_recorded_one():
-    env, samples = make(n_regions=1), []
+    env = make(n_regions=1)
+    samples = []
     for seed in range(150):
         finish(env, "static", seed)
         samples.append(env.orders())
-    counts, orders, instance = (
-        np.array([len(one) for one in samples]),
-        pd.concat(samples),
-        env.instance,
-    )
+    counts = np.array([len(one) for one in samples])
+    orders = pd.concat(samples)
+    instance = env.instance
     assert counts.mean() == pytest.approx(505, abs=6)
     assert counts.var() == pytest.approx(505, rel=0.35)  # Poisson
     shares = [0.1, 0.3, 0.5, 0.7, 0.9]
@@ -52,7 +51,7 @@ def test_placements_are_jittered_by_five_minutes():
 @pytest.mark.slow
 @pytest.mark.parametrize("day", ["sampled", "recorded"])
 @pytest.mark.parametrize("scale", [0, 0.5, 1.5])
-def test_demand_scale(day, scale):
+def test_demand_scale_multiplies_the_orders(day, scale):
     env = make(day=day, scenario=Scenario(demand_scale=scale))
     assert days(env, 40)["orders"].mean() == pytest.approx(505 * scale, rel=0.025)
 
@@ -62,10 +61,8 @@ def test_a_surge_adds_local_orders_for_a_while_and_keeps_the_others():
     # One a minute at each.
     orders = [(turn % 2, 1, 1, turn // 2, turn // 2 + 5) for turn in range(1600)]
     instance = city([(0, 0), (5000, 0)], orders)
-    env, added = (
-        make(instance=instance, n_regions=1, day="recorded", scenario=Scenario(surges=1)),
-        [],
-    )
+    env = make(instance=instance, n_regions=1, day="recorded", scenario=Scenario(surges=1))
+    added = []
     for seed in range(60):
         finish(env, "static", seed)
         extra = env.orders().groupby(["restaurant", "placement_time"]).size() - 1
@@ -76,7 +73,9 @@ def test_a_surge_adds_local_orders_for_a_while_and_keeps_the_others():
         added.append((extra.sum(), where["restaurant"][0], where["placement_time"].mean()))
     counts, places, times = zip(*added, strict=True)
     assert np.mean(counts) == pytest.approx(2 * 60, rel=0.12)
-    assert (len(set(places)), np.std(counts) > 20, np.std(times) > 150) == (2, True, True)
+    assert len(set(places)) == 2
+    assert np.std(counts) > 20
+    assert np.std(times) > 150
 
 
 def test_no_shows_are_not_revealed_before_their_block():
@@ -94,13 +93,15 @@ def test_no_shows_are_not_revealed_before_their_block():
         env.views(one, scaled=False).city["couriers"].round()
         for env, one in zip(envs, observations, strict=True)
     ]
-    assert (present[0], present[1]) == (200, 200 - envs[1].couriers()["no_show"].sum())
+    assert present[0] == 200
+    assert present[1] == 200 - envs[1].couriers()["no_show"].sum()
     assert present[1] == pytest.approx(140, abs=20)
 
 
 def test_courier_means_leave_out_no_shows():
     env = make(scenario="no-shows")
-    metrics, couriers = finish(env), env.couriers()
+    metrics = finish(env)
+    couriers = env.couriers()
     assert metrics["no_shows"] == couriers["no_show"].sum() > 0
     assert metrics["ftl_mean"] == pytest.approx(couriers.loc[~couriers["no_show"], "ftl"].mean())
 

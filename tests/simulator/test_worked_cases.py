@@ -7,7 +7,8 @@ import pytest
 
 from tests.helpers import city, finish, make
 
-WEST, EAST = (0, 0), (20, 0)
+WEST = (0, 0)
+EAST = (20, 0)
 
 
 def day(instance, policy="static", **arguments):
@@ -15,7 +16,7 @@ def day(instance, policy="static", **arguments):
     return finish(env, policy), env.orders(), env.couriers()
 
 
-def test_one_order_from_start_to_end():
+def test_one_order_has_the_times_worked_out_by_hand():
     """Assigned at 5, 10 away: pickup 5 + 10 + 2, door 17 + 2 + 7 + 2.
 
     Then back to the restaurant.
@@ -57,7 +58,8 @@ def test_the_matching_beats_the_greedy_choice():
         [WEST, (10, 0)], [(0, 0, 1, 0, 0), (1, 9, 0, 0, 0)], [(4, 0, 0, 100), (-5, 0, 0, 100)]
     )
     _, orders, _ = day(instance)
-    assert (orders["courier"].tolist(), orders["rtp"].tolist()) == (["c2", "c1"], [7, 8])
+    assert orders["courier"].tolist() == ["c2", "c1"]
+    assert orders["rtp"].tolist() == [7, 8]
 
 
 @pytest.mark.parametrize(("courier_x", "first"), [(0, "o1"), (1, "o2")])
@@ -90,7 +92,8 @@ def test_a_guest_pickup_must_precede_the_terminal_period(off, lost):
     metrics, _, _ = day(
         city([WEST, EAST], [(1, 20, 1, 0, 0)], [(0, 0, 0, off)]), "always", n_regions=2
     )
-    assert (metrics["lost"], metrics["outside_pickups"]) == (lost, 1 - lost)
+    assert metrics["lost"] == lost
+    assert metrics["outside_pickups"] == 1 - lost
 
 
 @pytest.mark.parametrize(("off", "lost"), [(12, 0), (11.9, 1)])
@@ -112,7 +115,8 @@ def test_repositioning_goes_abroad_only_under_a_support_and_in_the_regular_perio
 def test_a_lost_order_has_the_worst_times_and_waits_until_the_horizon():
     orders = [(0, 1, 0, 0, 0), (0, 5, 0, 30, 30), (0, 1, 0, 100, 110)]
     metrics, _, _ = day(city([WEST], orders, [(0, 0, 0, 50)]))
-    assert (metrics["lost"], metrics["ctd_mean"]) == (1, pytest.approx((7 + 11 + 11) / 3))
+    assert metrics["lost"] == 1
+    assert metrics["ctd_mean"] == pytest.approx((7 + 11 + 11) / 3)
     assert metrics["cost"] == pytest.approx((2 + 2 + 90 + 100) / 3 + 0.5 * 5)
 
 
@@ -128,7 +132,7 @@ def test_the_horizon_follows_the_last_placement(last, horizon):
     assert make(instance=city([WEST], [(0, 1, 0, last, last)]), n_regions=1).horizon == horizon
 
 
-def test_algorithm_1():
+def test_opc_follows_the_papers_algorithm_1():
     """The west has 2 orders, a regular and a terminal courier.
 
     The east has 4 orders and a courier.

@@ -38,16 +38,14 @@ def check(cli, tmp_path):
     return run
 
 
-def test_a_feasible_solution_and_its_metrics(check):
+def test_a_feasible_solution_passes_with_its_metrics(check):
     """c1 drives 3 + 5 + 1 and serves 4 + 8 of 60 minutes; c2 drives 4 + 3 and serves 8 of 30."""
     status, out, _ = check()
     report = json.loads(out)
-    assert (status, report["delivered"], report["total_payment"], report["share_on_guarantee"]) == (
-        0,
-        3,
-        30,
-        0,
-    )
+    assert status == 0
+    assert report["delivered"] == 3
+    assert report["total_payment"] == 30
+    assert report["share_on_guarantee"] == 0
     assert [report["statistics"]["utilization"][end] for end in ("min", "max")] == [
         21 / 60,
         15 / 30,
@@ -87,7 +85,8 @@ def test_a_feasible_solution_and_its_metrics(check):
 )
 def test_a_planted_violation_is_named_alone(check, kind, edits):
     status, out, _ = check(*edits)
-    assert (status, {one["kind"] for one in json.loads(out)["violations"]}) == (1, {kind})
+    assert status == 1
+    assert {one["kind"] for one in json.loads(out)["violations"]} == {kind}
 
 
 @pytest.mark.parametrize(
@@ -111,7 +110,8 @@ def test_a_violation_planted_in_the_instance_is_named(check, kind, change):
 )
 def test_an_unreadable_line_is_named(check, edit, message):
     status, _, error = check(edit)
-    assert (status, message in error) == (2, True)
+    assert status == 2
+    assert message in error
 
 
 @pytest.mark.parametrize("name", ["0o100t100s1p100", "2o100t75s1p100", "9o100t100s1p100"])
@@ -157,7 +157,8 @@ def test_exports_pass_with_fractional_times_and_clashing_ids(cli, seed, scenario
     ]
     for result in json.loads(cli("bench", *arguments).out):
         report = json.loads(cli("check", "city", f"out/{result['policy']}", "--json").out)
-        assert (report["violations"], report["delivered"]) == ([], 30 - result["lost"])
+        assert report["violations"] == []
+        assert report["delivered"] == 30 - result["lost"]
 
 
 def test_one_policy_exports_straight_into_the_folder(cli, tmp_path):

@@ -32,17 +32,17 @@ def test_every_city_has_the_same_spaces(observation):
     )
     envs = [Padded(make(observation=observation, **one), 6) for one in cities]
     for env in envs:
-        assert (env.observation_space, env.action_space) == (
-            envs[0].observation_space,
-            gym.spaces.MultiBinary(30),
-        )
+        assert env.observation_space == envs[0].observation_space
+        assert env.action_space == gym.spaces.MultiBinary(30)
         env.reset(seed=0)
         for _ in range(115):
             seen = env.step(np.ones(30))[0]
-        real, base = seen["pair_mask"] == 1, env.unwrapped
+        real = seen["pair_mask"] == 1
+        base = env.unwrapped
         assert seen in env.observation_space
         assert np.array_equal(np.c_[seen["giver"], seen["receiver"]][real], base.pairs)
-        assert (seen["pairs"][real, 0].all(), seen["pairs"][~real].any()) == (True, False)
+        assert seen["pairs"][real, 0].all()
+        assert not seen["pairs"][~real].any()
         assert (
             seen["regions"][: base.regions.n_regions, 0].tolist()
             == base.views(simulation_of(base).features[0]).regions["regular"].tolist()
@@ -60,7 +60,8 @@ def test_a_batch_is_padded_as_its_envs_are(observation):
     assert envs.reset(seed=0)[0] in envs.observation_space
     env.reset(seed=1)
     for _ in range(10):
-        info, last = envs.step(np.ones((2, 132)))[4], env.step(np.ones(132))[0]
+        info = envs.step(np.ones((2, 132)))[4]
+        last = env.step(np.ones(132))[0]
     assert data_equivalence(info["final_obs"][1], last)
 
 
@@ -114,7 +115,8 @@ def test_built_in_policies_are_experts_under_any_observation(name):
 
 def test_an_expert_answers_only_the_latest_tables(caplog):
     env = FlatInfo(Padded(make()))
-    policy, first = make_policy("opc", env), env.reset(seed=0)[0]
+    policy = make_policy("opc", env)
+    first = env.reset(seed=0)[0]
     env.step(policy(first))
     with pytest.raises(InputError, match="latest observation"):
         policy(first)

@@ -38,11 +38,9 @@ def test_pettingzoos_own_tests_pass(arguments):
 @pytest.mark.parametrize("reward", ["team", "own"])
 def test_it_gives_the_single_envs_trajectory(reward):
     arguments = {"n_regions": 6, "epsilon": 12, "scenario": "bad-day", "horizon": 600}
-    team, single, random = (
-        parallel_env(reward=reward, **arguments),
-        make(**arguments),
-        np.random.RandomState(0),
-    )
+    team = parallel_env(reward=reward, **arguments)
+    single = make(**arguments)
+    random = np.random.RandomState(0)
     team.reset(seed=0), single.reset(seed=0)
     counts = np.bincount(single.pairs[:, 0], minlength=6)
     assert len(set(counts)) > 1
@@ -55,7 +53,8 @@ def test_it_gives_the_single_envs_trajectory(reward):
         assert (sum(rewards.values()) if reward == "own" else rewards["region_3"]) == pytest.approx(
             expected, abs=1e-9
         )
-        views, offers = single.views(state), seen["region_2"][29:].reshape(counts.max(), -1)
+        views = single.views(state)
+        offers = seen["region_2"][29:].reshape(counts.max(), -1)
         assert seen["region_2"][5:29].tolist() == list(views.regions[2].tolist())
         assert offers[:, 0].sum() == counts[2]
         assert offers[: counts[2], 1].tolist() == bits[2, : counts[2]].tolist()
@@ -67,10 +66,8 @@ def test_a_share_is_a_regions_own_orders_and_couriers():
     door.
     """
     instance = city([(0, 0), (20, 0)], [(1, 20, 1, 0, 0)], [(0, 0, 0, 100)])
-    env, totals = (
-        parallel_env(instance=instance, n_regions=2, day="recorded", reward="own"),
-        np.zeros(2),
-    )
+    env = parallel_env(instance=instance, n_regions=2, day="recorded", reward="own")
+    totals = np.zeros(2)
     env.reset()
     with pytest.raises(InputError, match="an action for each"):
         env.step({"region_0": [1]})
@@ -107,18 +104,11 @@ def test_padded_agents_have_the_same_spaces_in_every_city_and_get_a_score(view):
     team = pickle.loads(pickle.dumps(teams[1]))
     seen, infos = team.reset(seed=BENCHMARK)
     while team.agents:
-        assert (
-            seen["region_4"] in team.observation_space("region_4"),
-            team.state() in team.state_space,
-        ) == (
-            True,
-            True,
-        )
+        assert seen["region_4"] in team.observation_space("region_4")
+        assert team.state() in team.state_space
         seen, _, _, _, infos = team.step(act(seen))
     day = bench(
         policies={"mine": lambda env: TeamPolicy(env, act, "previews", 6)}, n_regions=5, days=1
     )
-    assert (day["cost"][0], day["supports_mean"][0] > 0) == (
-        infos["region_0"]["metrics"]["cost"],
-        True,
-    )
+    assert day["cost"][0] == infos["region_0"]["metrics"]["cost"]
+    assert day["supports_mean"][0] > 0

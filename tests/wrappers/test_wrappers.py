@@ -22,10 +22,8 @@ def test_the_native_vector_env_gives_the_sync_ones(wrapper, epsilon):
     arguments = {"horizon": 200, "epsilon": epsilon}
     native = wrapper(gym.make_vec("DynRegions-v0", 3, **arguments))
     plain = gym.make_vec("DynRegions-v0", 3, "sync", wrappers=[wrapper], **arguments)
-    assert (native.action_space, native.single_action_space) == (
-        plain.action_space,
-        plain.single_action_space,
-    )
+    assert native.action_space == plain.action_space
+    assert native.single_action_space == plain.single_action_space
     native.reset(seed=0), plain.reset(seed=0), native.action_space.seed(0)
     for step in range(60):
         native = pickle.loads(pickle.dumps(native)) if step == 30 else native
