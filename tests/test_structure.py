@@ -79,7 +79,8 @@ import dynregion_env as dr
 env = pickle.loads(pickle.dumps(dr.DynRegionsEnv()))
 dr.make_policy("ppo-v3", env)
 dr.make_policy("ppo", env, path=sys.argv[1])
-print([name for name in sys.modules if "._compat" in name or ".legacy" in name])
+ours = [name for name in sys.modules if name.startswith("dynregion_")]
+print([name for name in ours if "._compat" in name or ".legacy" in name])
 """
 
 

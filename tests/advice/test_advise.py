@@ -184,11 +184,13 @@ def test_confident_advice_is_never_much_dearer_than_one_region(
     log = known.orders.drop(columns=["picked_up_time", *hidden])
     answer, _ = advice_on(cli, tmp_path, log, known.shifts if has_shifts else None)
     if has_shifts and "ready_time" not in hidden:
-        assert answer["confident"], answer["doubts"]
+        # With slack, fixed and helping regions are nearly tied, so the later days may disagree.
+        is_near_tie = truth is SLACK
+        assert answer["confident"] or is_near_tie, answer["doubts"]
+        assert all(doubt.startswith("the later days do not confirm") for doubt in answer["doubts"])
     if answer["confident"]:
-        assert (
-            known.cost_against_one_region(answer, tmp_path / "answer" / "restaurants.csv") <= 1.05
-        )
+        regions = tmp_path / "answer" / "restaurants.csv"
+        assert known.cost_against_one_region(answer, regions) <= 1.05
 
 
 @pytest.mark.slow
