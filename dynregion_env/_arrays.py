@@ -2,17 +2,7 @@
 
 import typing
 from collections.abc import Iterator
-from typing import (
-    TYPE_CHECKING,
-    Annotated,
-    Any,
-    ClassVar,
-    Generic,
-    TypeAlias,
-    TypeVar,
-    cast,
-    overload,
-)
+from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeAlias, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -67,7 +57,7 @@ else:
 def fields_of(record: type[Record]) -> dict[str, Any]:
     """Each field's annotation, in their order."""
     hints = typing.get_type_hints(record, include_extras=True)
-    return {name: hint for name, hint in hints.items() if typing.get_origin(hint) is not ClassVar}
+    return {name: hint for name, hint in hints.items() if not name.startswith("_")}
 
 
 def dtype_of(record: type[Record]) -> np.dtype:
