@@ -155,7 +155,7 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
                 raise ResetNeeded("The day is over; call reset().")
             raise ResetNeeded("Call reset() before step().")
 
-        simulation.step(checked_bits(action, simulation.supports.shape[1:]))
+        simulation.step(checked_bits(action, simulation.action_shape))
 
         is_over = simulation.over.item()
         info = {}

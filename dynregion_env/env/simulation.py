@@ -107,7 +107,7 @@ class Simulation(Versioned):
     def step(self, supports: Action, truncated: Flags | None = None) -> None:
         """Play one epoch. A day that is over or truncated starts the next one instead."""
         batch = self._batch
-        batch.states.supports[:] = supports
+        batch.states.supports[...] = supports
         if truncated is None:
             batch.step()
         else:
@@ -130,6 +130,8 @@ class Simulation(Versioned):
         if present.day.index != self.case.day.index:
             self.close()
             self._take_up(origin.case_in_play(row))
+            vars(self).pop("_entities", None)
+            vars(self).pop("_lookahead", None)
         self._lookahead.refill(present, keys, future)
         self.is_started = True
 
@@ -168,8 +170,7 @@ class Simulation(Versioned):
     def first_observation(self) -> AnyObservation:
         """A single env's."""
         if self.observation == "features":
-            first: Observation = self._batch.observations[0].copy()
-            return first
+            return self._first_features.copy()
         return first_of(self.observations())
 
     def observation_space(self) -> Space:
@@ -231,8 +232,6 @@ class Simulation(Versioned):
     def _take_up(self, case: Case) -> None:
         self.case = case
         self._batch = batch_for(case.day, self.n_envs, self.n_threads)
-        vars(self).pop("_entities", None)
-        vars(self).pop("_lookahead", None)
 
         self.status = _read_only(self._batch.states.status)
         self.over = self.status["over"]
@@ -240,6 +239,9 @@ class Simulation(Versioned):
         self.supports = _read_only(self._batch.states.supports)
         self.features = _read_only(self._batch.observations)
         self.final_status = self.status.copy()
+        # A single env's step is so short that making these anew would slow it.
+        self.action_shape = self.supports.shape[1:]
+        self._first_features: Observation = self.features[0]
 
     def _row(self, row: int) -> Section:
         return self._batch.row(whole_number("row", row, 0, self.n_envs - 1))
