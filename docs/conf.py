@@ -31,7 +31,6 @@ autodoc_default_options = {
 }
 autodoc_inherit_docstrings = False
 autodoc_member_order = "bysource"
-autodoc_preserve_defaults = True
 autodoc_typehints = "none"  # Sphinx spells NumPy's types out over several lines
 napoleon_use_ivar = True
 
