@@ -1,8 +1,10 @@
 """Policies by name."""
 
+import functools
 import inspect
+import sys
 from collections.abc import Callable
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoints, entry_points
 from typing import Protocol, cast
 
 from dynregion_env._arrays import Action, Observation
@@ -98,7 +100,7 @@ def resolve(policy: str) -> tuple[Callable[..., object], dict[str, object]]:
         )
         raise InputError(f"A policy's name must be text, not {policy!r}{hint}.")
     name, _, rest = policy.partition(":")
-    registered = entry_points(group=ENTRY_POINT_GROUP)
+    registered = _registered(*sys.path)
     if name in registered.names:
         return registered[name].load(), parse_parameters(policy, rest)
     if name == SINGLE:
@@ -108,9 +110,18 @@ def resolve(policy: str) -> tuple[Callable[..., object], dict[str, object]]:
     refuse_file_path(policy)
     attribute, _, rest = rest.partition(":")
     if not all(part.isidentifier() for part in f"{name}.{attribute}".split(".")):
+        _registered.cache_clear()  # its package may have been installed in the meantime
+        if name in _registered(*sys.path).names:
+            return resolve(policy)
         known = sorted({*registered.names, SINGLE})
         raise InputError(
             f"The policy {name!r} is none of {', '.join(known)} or "
             f"module:factory{suggestion(name, known)}."
         )
     return import_callable(f"{name}:{attribute}"), parse_parameters(policy, rest)
+
+
+@functools.lru_cache(1)
+def _registered(*search_path: str) -> EntryPoints:
+    """Reading every installed package's metadata takes longer than playing a day."""
+    return entry_points(group=ENTRY_POINT_GROUP)

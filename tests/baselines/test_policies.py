@@ -148,3 +148,15 @@ def test_recorded_days_land_near_an_independent_implementation(name, policy):
         strict=True,
     ):
         assert 0.99 * least <= row[metric] <= 1.01 * most, metric
+
+
+def test_a_policy_that_is_installed_later_is_found(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    make_policy("static", make())
+
+    package = tmp_path / "later-1.dist-info"
+    package.mkdir()
+    (package / "METADATA").write_text("Name: later")
+    entry = "[dynregions.policies]\nlater = dynregion_baselines:StaticPolicy"
+    (package / "entry_points.txt").write_text(entry)
+    assert type(make_policy("later", make())).__name__ == "StaticPolicy"
