@@ -152,14 +152,18 @@ def _starts(works: Floats, couriers_per_work: float) -> Ints:
     """How many blocks start in each area at each step: always enough couriers, and one for any
     order.
     """
-    starts = np.zeros(works.shape, np.int64)
     length = BLOCK_MINUTES // STEP
-    needed = np.maximum(np.round(works**0.85 * couriers_per_work), works > 0)
-    for step in range(works.shape[1]):
-        starts[:, step] = np.maximum(
-            0, needed[:, step] - starts[:, max(0, step - length + 1) : step].sum(axis=1)
-        )
-    return starts
+    needed = np.maximum(np.round(works**0.85 * couriers_per_work), works > 0).astype(np.int64)
+
+    # So many must have started by each step: those who are needed, and those whose block has ended.
+    started = np.zeros_like(needed)
+    ended = np.zeros((len(needed), length), np.int64)
+    for first in range(0, needed.shape[1], length):
+        steps = slice(first, first + length)
+        least = needed[:, steps] + ended[:, : needed.shape[1] - first]
+        ended = np.maximum.accumulate(np.maximum(least, ended[:, -1:]), axis=1)
+        started[:, steps] = ended
+    return np.diff(started, prepend=0)
 
 
 def _start_places(pickups: Floats, starts: Ints) -> Floats:
