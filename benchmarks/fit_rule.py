@@ -8,8 +8,9 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from dynregion_baselines import RulePolicy, rule
+from dynregion_baselines import RulePolicy
 from dynregion_env.env.seeds import training_seed
+from dynregion_env.observation.fitted import RULE_WEIGHTS
 
 # instance, regions, epsilon, and the days that each candidate plays in a generation
 CASES = [("A", 4, 25, 8), ("synthetic-large", 9, 50, 3), ("7o50t100s2p100", 6, 50, 1)]
@@ -44,7 +45,7 @@ def main() -> None:
     ]
     policies = [RulePolicy(envs) for envs in cities]
     random = np.random.RandomState(0)
-    weights = np.array([-1.0, *(START.get(feature, 0) for feature in rule.WEIGHTS)])
+    weights = np.array([-1.0, *(START.get(feature, 0) for feature in RULE_WEIGHTS)])
     for generation in range(GENERATIONS):
         noise = random.normal(size=(CANDIDATES // 2, len(weights)))
         # Features lie near 0.25, so this keeps the mean score.
@@ -59,7 +60,7 @@ def main() -> None:
         weights -= (
             SPREAD * (5 * (1 - generation / GENERATIONS) + 0.4) * (ranks @ noise) / CANDIDATES
         )
-    for name, weight in zip(["BIAS", *rule.WEIGHTS], weights, strict=True):
+    for name, weight in zip(["RULE_BIAS", *RULE_WEIGHTS], weights, strict=True):
         print(f"{name}: {weight:.2f},")
 
 

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dynregion_baselines.search import END_VALUES, Search, prices
+from dynregion_baselines.search import Search
 from dynregion_env import DynRegionsEnv, make_policy
+from dynregion_env.observation.fitted import END_VALUES, prices
 from dynregion_env.toolkit import case_of, training_seed
 
 # instance, regions, epsilon, days

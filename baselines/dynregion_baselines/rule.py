@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dynregion_baselines._inner import RULE_BIAS, RULE_WEIGHTS
 from dynregion_env.toolkit import (
     Action,
     EnvLike,
@@ -11,25 +12,6 @@ from dynregion_env.toolkit import (
     number,
     top_level,
 )
-
-# Fitted by benchmarks/fit_rule.py. The features are those of the observation, as scaled there.
-BIAS = -3.69
-WEIGHTS = {
-    ("pairs", "sooner"): 2.84,
-    ("pairs", "total_sooner"): 2.67,
-    ("pairs", "helper_approach"): -0.86,
-    ("pairs", "helper_stretch"): -0.63,
-    ("pairs", "helper_drift"): -2.27,
-    ("pairs", "own_stretch"): 1.71,
-    ("pairs", "own_drift"): 1.15,
-    ("giver", "unassigned_per_courier"): -3.15,
-    ("giver", "arriving"): 1.15,
-    ("receiver", "unassigned_per_courier"): 3.57,
-    ("receiver", "ready_per_free"): -0.36,
-    ("receiver", "longest_wait"): 1.24,
-    ("receiver", "planned_wait"): 2.39,
-    ("receiver", "next_arrival"): 1.22,
-}
 
 
 @top_level
@@ -47,13 +29,13 @@ class RulePolicy(Expert):
     reads_zones = False
     for_builtin_cost = True
 
-    def __init__(self, env: EnvLike, bias: float = BIAS) -> None:
+    def __init__(self, env: EnvLike, bias: float = RULE_BIAS) -> None:
         case = self.attach(env)
         self._size = case.observation_size
         self._n_bits = case.n_bits
-        named = [("pairs", "ready"), ("giver", "free"), *WEIGHTS]
+        named = [("pairs", "ready"), ("giver", "free"), *RULE_WEIGHTS]
         self._entries = np.column_stack([case.positions(*feature) for feature in named])
-        self._weights = np.array([number("bias", bias, -1e9), *WEIGHTS.values()])
+        self._weights = np.array([number("bias", bias, -1e9), *RULE_WEIGHTS.values()])
 
     def act(self, observation: Observation) -> Action:
         return self._act(checked_observations(observation, self._size), self._weights)

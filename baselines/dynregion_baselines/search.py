@@ -2,53 +2,19 @@
 keep.
 """
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dynregion_baselines import rule
-from dynregion_env import DynRegionsEnv, Instance
-from dynregion_env.toolkit import Action, Case, Forecast, LinearRule, Observation
+from dynregion_baselines._inner import end_values, prices, rule_under
+from dynregion_env import DynRegionsEnv
+from dynregion_env.toolkit import Action, Case, Forecast, Observation
 
 Gains = NDArray[np.float64]
 
-# What a unit of each regional feature at a rollout's end is worth, by the cost's weight that prices
-# it.
-# Fitted by benchmarks/fit_value.py.
-END_VALUES = {
-    "wait_weight": {
-        "ready": -33.69,
-        "spare": -10.82,
-        "free": 9.0,
-        "unassigned_per_courier": -8.35,
-        "planned_wait": -0.57,
-        "owed_wait": -0.6,
-        "block_minutes": 0.66,
-        "staying": -20.98,
-    },
-    "ftl_weight": {"staying_ftl": 0.89, "owed_ftl": -0.93},
-    "ftmax_weight": {"staying_ftmax": 0.39},
-}
-# In rollouts, `rule` does not look for help for a region whose orders would wait less than this in
-# all.
-LEAST_WAIT = 5.0
-# `rule` is fitted to the default weights. Its bias falls by this for each factor e by which a
-# support is dearer.
-BIAS_SLOPE = 2.5
 SWEEPS = 3
-
-
-def prices(weights: Mapping[str, float], day: Instance) -> dict[str, float]:
-    """Each of the cost's weights, for one minute of one order or courier on that day."""
-    n_orders = max(day.n_orders, 1)
-    n_couriers = max(day.n_couriers, 1)
-    return {
-        "wait_weight": weights["wait_weight"] / n_orders,
-        "ftl_weight": weights["ftl_weight"] / n_couriers,
-        "ftmax_weight": weights["ftmax_weight"] / n_couriers,
-    }
 
 
 class Search:
@@ -56,13 +22,9 @@ class Search:
         self._pairs = case.regions.pairs
         self._most = most_candidates
         self._open_pairs = case.open_pairs
-        self._weights = weights = case.arguments()
-        dearness = (
-            weights["outside_weight"] + 10 * (weights["ftl_weight"] + weights["ftmax_weight"]) + 1
-        ) / 21
-        bias = rule.BIAS - BIAS_SLOPE * math.log(dearness / max(weights["wait_weight"], 0.01))
-        self.base_rule = LinearRule(bias, rule.WEIGHTS, LEAST_WAIT)
-        self.base_policy = rule.RulePolicy(DynRegionsEnv(case), bias)
+        self._weights = case.arguments()
+        self.base_rule = rule_under(self._weights)
+        self.base_policy = rule.RulePolicy(DynRegionsEnv(case), self.base_rule.bias)
 
     def minute(self, futures: Forecast) -> float:
         """What a minute of one order's waiting costs on the day that the forecast copies."""
@@ -76,12 +38,7 @@ class Search:
             actions, epochs, self.base_rule, rows=rows, ends=True, builtin_cost=True
         )
         table = played.regions.view(np.float32).reshape(*played.regions.shape, -1)
-        values = {
-            feature: price * value
-            for weight, price in prices(self._weights, futures.instance).items()
-            for feature, value in END_VALUES[weight].items()
-        }
-        weights = [values.get(name, 0.0) for name in played.regions.dtype.names]
+        weights = end_values(self._weights, futures.instance)
         totals: Gains = played.rewards.sum(axis=2) + (
             table.sum(axis=2, dtype=np.float64) * weights
         ).sum(axis=2)

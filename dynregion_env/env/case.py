@@ -35,7 +35,6 @@ from dynregion_env.simulator.options import (
     without_unused,
 )
 from dynregion_env.simulator.state import BUNDLE_METRICS, METRICS, OBJECTIVE_METRICS
-from dynregion_env.simulator.terms import DEFAULT_WEIGHTS
 
 Marked = TypeVar("Marked")
 
@@ -251,8 +250,7 @@ class Case(Versioned):
     def parameters(self) -> SimpleNamespace:
         """The options, as attributes."""
         options = {**self.day.options, "scenario": self.day.scenario}
-        weights = {name: options[name] for name in DEFAULT_WEIGHTS}
-        return SimpleNamespace(**options, day_kind=options["day"], weights=weights)
+        return SimpleNamespace(**options, day_kind=options["day"], weights=self.day.weights)
 
     rules = parameters
 

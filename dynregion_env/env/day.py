@@ -9,8 +9,9 @@ from dynregion_env.regions.regions import Regions
 from dynregion_env.simulator.build import build_city
 from dynregion_env.simulator.city import most_at_once
 from dynregion_env.simulator.horizon import day_length
-from dynregion_env.simulator.options import Options
+from dynregion_env.simulator.options import Options, weights_in
 from dynregion_env.simulator.scenario import scenario_from
+from dynregion_env.simulator.terms import DEFAULT_WEIGHTS
 
 
 class Day:
@@ -44,6 +45,11 @@ class Day:
     @functools.cached_property
     def schedule(self) -> Schedule:
         return build_schedule(self.city, guessing=self.foretells)
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """Of the cost's terms, by their arguments' names."""
+        return dict(zip(DEFAULT_WEIGHTS, weights_in(self.options), strict=True))
 
     # These two are of all days, so that arrays and spaces fit each.
     @functools.cached_property

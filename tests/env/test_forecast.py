@@ -12,9 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from dynregion_baselines import rule
 from dynregion_env import DynRegionsVectorEnv, InputError, Scenario, make_policy
 from dynregion_env.env.base import simulation_of
+from dynregion_env.observation.fitted import RULE_BIAS, RULE_WEIGHTS
 from dynregion_env.observation.observe import LATE_FEATURES, allocate_notes, note_prospects
 from dynregion_env.simulator.state import ABSENT
 from dynregion_env.toolkit import LinearRule, case_of
@@ -154,7 +154,7 @@ def test_rollouts_give_the_rewards_and_ends_of_stepping(scenario, epoch, epochs)
     policy = make_policy("rule", env)
     plans = np.random.RandomState(0).randint(-1, 2, (3, 2, 12))
     played = futures.rollouts(
-        plans, epochs, LinearRule(rule.BIAS, rule.WEIGHTS), rows=slice(1, 4), ends=True
+        plans, epochs, LinearRule(RULE_BIAS, RULE_WEIGHTS), rows=slice(1, 4), ends=True
     )
     for candidate, plan in enumerate(plans):
         futures.refill(0)
