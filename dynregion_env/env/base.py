@@ -41,11 +41,25 @@ def simulation_of(env: "BaseEnv | SingleEnv | VectorEnv") -> Simulation:
     return base._simulation
 
 
-class BaseEnv(Versioned):
-    _simulation: Simulation
+class Pictured(Versioned):
+    """An env that keeps the renderer of the last city that it drew."""
+
     _renderer: "Renderer | None" = None
-    _splits_reward = False
     _derived = ("_renderer",)
+
+    def _renderer_for(self, case: Case) -> "Renderer":
+        if self._renderer is None or self._renderer.city is not case.city:
+            from dynregion_env.pictures.renderer import Renderer
+
+            if self._renderer is not None:
+                self._renderer.close()
+            self._renderer = Renderer(case.instance, case.regions, case.city)
+        return self._renderer
+
+
+class BaseEnv(Pictured):
+    _simulation: Simulation
+    _splits_reward = False
 
     @property
     def instance(self) -> Instance:
@@ -169,19 +183,16 @@ class BaseEnv(Versioned):
         return 0 - costs  # negating would give -0.0
 
     def _pictures(self, row: int = 0) -> "Renderer":
-        case = self._simulation.case_in_play(row)
-        if self._renderer is None or self._renderer.city is not case.city:
-            from dynregion_env.pictures.renderer import Renderer
-
-            if self._renderer is not None:
-                self._renderer.close()
-            self._renderer = Renderer(case.instance, case.regions, case.city)
-        return self._renderer
+        return self._renderer_for(self._simulation.case_in_play(row))
 
     def _state(self) -> Pickled:
-        state = super()._state()
-        spec = state.get("spec")
-        if spec is not None and callable(spec.kwargs.get("objective")):  # pickle may not find it
-            arguments = spec.kwargs | {"objective": self._case.objective}
-            state["spec"] = dataclasses.replace(spec, kwargs=arguments)
+        return with_picklable_spec(super()._state(), self._case)
+
+
+def with_picklable_spec(state: Pickled, case: Case) -> Pickled:
+    """An env's state. pickle may not find an objective that its spec holds as a function."""
+    spec = state.get("spec")
+    if spec is None or not callable(spec.kwargs.get("objective")):
         return state
+    arguments = spec.kwargs | {"objective": case.objective}
+    return state | {"spec": dataclasses.replace(spec, kwargs=arguments)}

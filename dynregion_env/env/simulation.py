@@ -22,9 +22,9 @@ from dynregion_env._arrays import (
     Observation,
 )
 from dynregion_env._checks import InputError, counted, one_of, whole_number
-from dynregion_env._gym_types import Space
+from dynregion_env._gym_types import Info, Space
 from dynregion_env._pickles import Pickled, Versioned, top_level
-from dynregion_env.env.batch import Section, Stored, copy_into
+from dynregion_env.env.batch import Batch, Section, Stored, copy_into
 from dynregion_env.env.case import Case, case_on
 from dynregion_env.env.columns import Known
 from dynregion_env.env.dated import DatedBatch, batch_for
@@ -113,7 +113,7 @@ class Simulation(Versioned):
         else:
             batch.start(truncated, others=STEP)
         if self.case.objective is not None:
-            self._apply_objective(self.case.objective)
+            apply_objective(self.case.objective, batch)
 
     def copy_rows(self, sources: Ints, seeds: Mapping[int, int]) -> None:
         """The seeds are for the days after those that are copied."""
@@ -158,6 +158,28 @@ class Simulation(Versioned):
         """Of a single env."""
         return self.is_started and not self.over.item()
 
+    @property
+    def steps(self) -> Ints:
+        """Of each env's day so far."""
+        return self.status["epoch"]
+
+    def metrics(self) -> dict[str, Floats]:
+        """A column for each. Only the entries of days that are over count."""
+        return {name: self.status[name] for name in self.case.metrics}
+
+    def summaries(self, *, before_restart: bool) -> list[Info]:
+        """For each env: its day's reward and steps so far, and the metrics if it is over."""
+        summaries = []
+        for status in self.final_status if before_restart else self.status:
+            reward = status.total_reward if self.case.objective is None else -status.objective
+            summary: Info = {"reward": float(reward), "steps": int(status.epoch)}
+            if status.over:
+                summary["metrics"] = {
+                    name: float(getattr(status, name)) for name in self.case.metrics
+                }
+            summaries.append(summary)
+        return summaries
+
     def observations(self, kind: str | None = None) -> AnyObservation:
         """New arrays, with a row for each env. By default they are of the env's own kind."""
         kind = kind or self.observation
@@ -201,9 +223,13 @@ class Simulation(Versioned):
         return costs
 
     def known(self, row: int) -> Known:
+        return Known.of(self.lend(row))
+
+    def lend(self, row: int) -> Section:
+        """Its arrays, only to be read."""
         self.require_started()
         self.was_read = True
-        return Known.of(self._row(row))
+        return self._row(row)
 
     def preview(self, row: int, supports: Action, added: Array[int]) -> Preview:
         self.require_started()
@@ -250,14 +276,6 @@ class Simulation(Versioned):
         for row, seed in seeds.items():
             self._batch.seed(row, seed)
 
-    def _apply_objective(self, objective: Objective) -> None:
-        """Put its rewards, and the costs of finished days, in place of the built-in ones."""
-        status = self._batch.states.status
-        costs = objective.costs(take_snapshot(self._batch), has_begun=status["epoch"] > 0)
-        status["reward"] = status["objective"] - costs
-        status["objective"] = costs
-        status["cost"] = costs
-
     def _require_memory(self, case: Case) -> None:
         # The spaces' bounds and flags, and the last results; a single env has more wrappers.
         n_copies = 10 if self.n_envs == 1 else 6
@@ -289,6 +307,15 @@ class Simulation(Versioned):
         copy_into(self.final_status, state["final_status"])
         if self.is_started:
             self.restore(state["sections"])
+
+
+def apply_objective(objective: Objective, batch: Batch) -> None:
+    """Put its rewards, and the costs of finished days, in place of the built-in ones."""
+    status = batch.states.status
+    costs = objective.costs(take_snapshot(batch), has_begun=status["epoch"] > 0)
+    status["reward"] = status["objective"] - costs
+    status["objective"] = costs
+    status["cost"] = costs
 
 
 def first_of(observations: AnyObservation) -> AnyObservation:

@@ -1,16 +1,14 @@
 """The native vector env, and the forecasts that are made of it."""
 
-import os
 from collections.abc import Sequence
-from typing import Any, Unpack, cast
+from typing import Any, Unpack
 
 import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.vector import AutoresetMode, VectorEnv
-from gymnasium.vector.utils import batch_space, iterate
+from gymnasium.vector import AutoresetMode
 from numpy.typing import ArrayLike
 
-from dynregion_env._arrays import Action, Flags, Floats, Ints, Observation
+from dynregion_env._arrays import Flags, Floats, Ints, Observation
 from dynregion_env._checks import InputError, one_of, whole_number
 from dynregion_env._gym_types import Info
 from dynregion_env._pickles import top_level
@@ -19,24 +17,20 @@ from dynregion_env.env.case import Case, case_from
 from dynregion_env.env.inputs import (
     checked_bits,
     checked_plans,
-    checked_render_mode,
     keys_for,
     seeds_for,
 )
+from dynregion_env.env.native import NativeVectorEnv, thread_count
 from dynregion_env.env.rollouts import Rollouts
 from dynregion_env.env.simulation import Simulation
 from dynregion_env.instance.blueprints import DEFAULT_CITY
 from dynregion_env.instance.instance import InstanceLike
-from dynregion_env.machinery.resources import usable_cores
 from dynregion_env.observation.linear_rule import LinearRule
 from dynregion_env.simulator.futures import FUTURES
 from dynregion_env.simulator.horizon import MAX_EPOCHS
 from dynregion_env.simulator.options import Options, listing_options
 
-MAX_ENVS = 1_000_000
-MAX_THREADS = 1024
 NO_SUPPORTS = LinearRule(-1.0, {}, least_wait=1e9)
-_ENVS_PER_THREAD = 4  # with fewer, a thread costs more than it saves
 
 
 def forecast(
@@ -81,7 +75,7 @@ def forecast(
 
 @top_level
 @listing_options
-class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, np.ndarray]):
+class DynRegionsVectorEnv(BaseEnv, NativeVectorEnv):
     """Many envs of DynRegions-v0, stepped together in compiled code. `gym.make_vec` builds it.
 
     It gives exactly the trajectories of single envs; see `DynRegionsEnv`.
@@ -109,13 +103,7 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, np.ndarray]):
         (4,)
     """
 
-    metadata = {  # noqa: RUF012
-        "render_modes": ["rgb_array"],
-        "render_fps": 10,
-        "autoreset_mode": AutoresetMode.NEXT_STEP,
-    }
     forecast = forecast
-    _max_steps: int | None = None
 
     def __init__(
         self,
@@ -131,31 +119,13 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, np.ndarray]):
         render_mode: str | None = None,
         **arguments: Unpack[Options],
     ) -> None:
-        self.num_envs = whole_number("num_envs", num_envs, 1, MAX_ENVS)
-        self.render_mode = checked_render_mode(render_mode, self.metadata["render_modes"])
-        self._mode = _checked_mode(autoreset_mode)
-        self.metadata = {**self.metadata, "autoreset_mode": self._mode}
-        if max_episode_steps not in (None, -1):  # -1 is gym.make's word for no limit
-            self._max_steps = whole_number("max_episode_steps", max_episode_steps, 1)
+        self._configure(num_envs, autoreset_mode, max_episode_steps, render_mode)
         case = case_from(instance, arguments)
         self._choose_reward(reward, case)
 
-        n_threads = _thread_count(num_threads, self.num_envs)
+        n_threads = thread_count(num_threads, self.num_envs)
         self._simulation = Simulation(case, self.num_envs, n_threads, observation, max_orders)
-        self.single_action_space = self._case.action_space()
-        self.single_observation_space = self._simulation.observation_space()
-        self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-
-    @property
-    def num_threads(self) -> int:
-        """How many threads share the envs."""
-        return self._simulation.n_threads
-
-    @property
-    def autoreset_mode(self) -> AutoresetMode:
-        """When an env whose day is over starts the next."""
-        return self._mode
+        self._set_spaces(self._simulation.observation_space(), case.action_space())
 
     def reset(
         self,
@@ -174,20 +144,18 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, np.ndarray]):
         Returns:
             The observations, and an empty info.
         """
-        simulation = self._simulation
-        listed = seeds_for(self.num_envs, seed)
-        seeds = {row: own for row, own in enumerate(listed) if own is not None}
-        if options and set(options) == {"copy_from"}:
-            simulation.copy_rows(self._sources(options["copy_from"]), seeds)
-            return self._observations(), {}
-
-        chosen = self._reset_mask(options or {})
-        super().reset(seed=listed[0])
-        if not simulation.is_started:
-            for row in range(self.num_envs):
-                if row not in seeds:
-                    seeds[row] = int(self.np_random.integers(2**63))
-        simulation.start({row: own for row, own in seeds.items() if chosen[row]}, chosen)
+        options = options or {}
+        if set(options) == {"copy_from"}:
+            listed = seeds_for(self.num_envs, seed)
+            seeds = {row: own for row, own in enumerate(listed) if own is not None}
+            self._simulation.copy_rows(self._sources(options["copy_from"]), seeds)
+        elif unknown := set(options) - {"reset_mask"}:
+            raise InputError(
+                "The only options of reset are 'reset_mask' and 'copy_from', each alone, not "
+                f"{sorted(unknown)}."
+            )
+        else:
+            self._start(seed, options.get("reset_mask"))
         return self._observations(), {}
 
     def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, Info]:
@@ -201,44 +169,10 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, np.ndarray]):
             that has the `metrics` of those that are over.
         """
         simulation = self._simulation
-        if not simulation.is_started:
-            raise ResetNeeded("Call reset() before step().")
-        if self._mode is AutoresetMode.DISABLED and (simulation.over | self._truncated()).any():
-            raise ResetNeeded("A day is over and autoreset is disabled; call reset().")
-
-        supports = checked_bits(actions, simulation.supports.shape)
-        simulation.step(supports, None if self._max_steps is None else self._truncated())
-
-        rewards = simulation.rewards.copy()
-        if self._splits_reward:
-            rewards = self._reward_parts()
-        over = simulation.over.copy()
-        truncated = self._truncated()
-        info = {}
-        if b"\1" in over.tobytes() + truncated.tobytes():  # faster than any()
-            info = self._end_days(over, ended=over | truncated)
-        return self._observations(), rewards, over, truncated, info
-
-    def last_days(self) -> list[Info]:
-        """Sum up each env's day. Call it right after a step that ended some.
-
-        Returns:
-            For each env, the day's `reward` in all, its `steps`, and its `metrics` if it is over.
-        """
-        statuses = self._simulation.status
-        if self._mode is AutoresetMode.SAME_STEP:
-            statuses = self._simulation.final_status
-
-        summaries = []
-        for status in statuses:
-            reward = status.total_reward if self._case.objective is None else -status.objective
-            summary: Info = {"reward": float(reward), "steps": int(status.epoch)}
-            if status.over:
-                summary["metrics"] = {
-                    name: float(getattr(status, name)) for name in self._case.metrics
-                }
-            summaries.append(summary)
-        return summaries
+        self._require_running()
+        self._play(checked_bits(actions, simulation.supports.shape))
+        rewards = self._reward_parts() if self._splits_reward else simulation.rewards.copy()
+        return self._step_result(rewards)
 
     def render(self) -> tuple[Any, ...] | None:
         """Draw a map of each env's present minute.
@@ -251,22 +185,9 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, np.ndarray]):
         rows = range(self.num_envs)
         return tuple(self._pictures(row).frame(self._simulation.state_in_play(row)) for row in rows)
 
-    def close_extras(self, **keywords: object) -> None:
-        """End the threads. Gymnasium's `close` calls this.
-
-        Args:
-            **keywords: Ignored.
-        """
-        if hasattr(self, "_simulation"):  # the constructor may have failed
-            self._simulation.close()
-
-    def _observations(self) -> Observation:
-        return cast(Observation, self._simulation.observations())
-
-    def _truncated(self) -> Flags:
-        if self._max_steps is None:
-            return np.zeros(self.num_envs, np.bool_)
-        return self._simulation.status["epoch"] >= self._max_steps
+    @property
+    def _episodes(self) -> Simulation:
+        return self._simulation
 
     def _sources(self, rows: ArrayLike) -> Ints:
         sources = np.asarray(rows)
@@ -279,45 +200,6 @@ class DynRegionsVectorEnv(BaseEnv, VectorEnv[Observation, Action, np.ndarray]):
         if not self._simulation.is_started:
             raise ResetNeeded("The first reset must start every env.")
         return sources
-
-    def _end_days(self, over: Flags, ended: Flags) -> Info:
-        """The info, as Gymnasium's own vector envs lay it out. Under SAME_STEP, new days start."""
-        info: Info = {}
-        if over.any():
-            metrics = {}
-            for name in self._case.metrics:
-                metrics[name] = np.where(over, self._simulation.status[name], 0.0)
-                metrics[f"_{name}"] = over.copy()
-            info = {"metrics": metrics, "_metrics": over.copy()}
-        if self._mode is not AutoresetMode.SAME_STEP:
-            return info
-
-        observations = iterate(self.observation_space, self._simulation.observations())
-        final = np.fromiter(observations, dtype=object)
-        final[~ended] = None
-        self._simulation.restart(ended)
-        return {
-            "final_obs": final,
-            "_final_obs": ended.copy(),
-            "final_info": info,
-            "_final_info": ended.copy(),
-        }
-
-    def _reset_mask(self, options: Info) -> Flags:
-        if unknown := set(options) - {"reset_mask"}:
-            raise InputError(
-                "The only options of reset are 'reset_mask' and 'copy_from', each alone, not "
-                f"{sorted(unknown)}."
-            )
-        mask = np.asarray(options.get("reset_mask", np.ones(self.num_envs, np.bool_)))
-        if mask.shape != (self.num_envs,) or mask.dtype != np.bool_:
-            raise InputError(
-                f"reset_mask must be {self.num_envs} booleans, not {mask.dtype} of shape "
-                f"{mask.shape}."
-            )
-        if not self._simulation.is_started and not mask.all():
-            raise ResetNeeded("The first reset must start every env.")
-        return mask
 
 
 @top_level
@@ -402,22 +284,3 @@ class Forecast(DynRegionsVectorEnv):
         plans = checked_plans(actions, self._case.n_bits)
         epochs = whole_number("epochs", epochs, 1, MAX_EPOCHS)
         return self._simulation.roll_out(plans, epochs, then, rows, ends=ends)
-
-
-def _checked_mode(autoreset_mode: AutoresetMode | str) -> AutoresetMode:
-    try:
-        return AutoresetMode(autoreset_mode)
-    except ValueError:
-        modes = [mode.value for mode in AutoresetMode]
-        raise InputError(
-            f"autoreset_mode must be one of {modes}, not {autoreset_mode!r}."
-        ) from None
-
-
-def _thread_count(num_threads: int | None, num_envs: int) -> int:
-    if num_threads is not None:
-        return whole_number("num_threads", num_threads, 1, MAX_THREADS)
-    if setting := os.environ.get("DYNREGIONS_THREADS", "").strip():
-        value = int(setting) if setting.isdecimal() else setting
-        return whole_number("DYNREGIONS_THREADS", value, 1, MAX_THREADS)
-    return max(1, min(usable_cores(), num_envs // _ENVS_PER_THREAD))
