@@ -5,16 +5,14 @@ Numba has neither on the CPU.
 
 import sys
 import time
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic
 
 from dynregion_env._arrays import Ints
-from dynregion_env.machinery.digest import implemented_by
-from dynregion_env.machinery.jit import INNER_OPTIONS
+from dynregion_env.machinery.jit import implement
 from dynregion_env.machinery.numba_internals import array_in, declare_function
 
 
@@ -80,16 +78,15 @@ _INSTRUCTIONS = (
 _load, _exchange, _add, _yield = map(intrinsic, _INSTRUCTIONS)
 
 
-def _implement(function: Callable[..., Any], chooser: Callable[..., Any]) -> None:
-    overload(function, jit_options=INNER_OPTIONS | {"forceinline": True}, strict=False)(chooser)
-    implemented_by(function, (chooser, _INSTRUCTIONS))
-
-
-_implement(load, lambda cells, index: lambda cells, index: _load(cells, index))
-_implement(
-    store, lambda cells, index, value: lambda cells, index, value: _exchange(cells, index, value)
+implement(load, lambda cells, index: lambda cells, index: _load(cells, index), _INSTRUCTIONS)
+implement(
+    store,
+    lambda cells, index, value: lambda cells, index, value: _exchange(cells, index, value),
+    _INSTRUCTIONS,
 )
-_implement(
-    fetch_add, lambda cells, index, value: lambda cells, index, value: _add(cells, index, value)
+implement(
+    fetch_add,
+    lambda cells, index, value: lambda cells, index, value: _add(cells, index, value),
+    _INSTRUCTIONS,
 )
-_implement(yield_core, lambda: lambda: _yield())
+implement(yield_core, lambda: lambda: _yield(), _INSTRUCTIONS)

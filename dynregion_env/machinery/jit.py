@@ -16,10 +16,11 @@ from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 from dynregion_env._storage import taking_turns, writable_cache
 from dynregion_env.machinery.code_cache import entry_path, load_entry, save_entry
+from dynregion_env.machinery.digest import implemented_by
 from dynregion_env.machinery.numba_internals import (
     AS_INNER,
     AS_OUTERMOST,
@@ -56,6 +57,17 @@ def expanded(function: Function) -> Function:
     as dead code.
     """
     return cast(Function, register_jitable(inline="always", **INNER_OPTIONS)(function))
+
+
+def implement(
+    function: Callable[..., object], chooser: Callable[..., object], instructions: object
+) -> None:
+    """Have compiled code run what `chooser` returns in place of the function's body.
+
+    `instructions` are the code generators behind that, for the cache's checksum.
+    """
+    overload(function, jit_options=INNER_OPTIONS | {"forceinline": True}, strict=False)(chooser)
+    implemented_by(function, (chooser, instructions))
 
 
 class Kernel(Generic[Arguments, Result]):
@@ -132,7 +144,7 @@ class Kernel(Generic[Arguments, Result]):
         later = "later runs reuse it"
         if writable_cache("compiled") is None:
             later = "to keep it, set DYNREGIONS_CACHE to a writable folder"
-        message = f"dynregions: compiling {self._purpose} (up to a minute; {later})."
+        message = f"dynregions: compiling {self._purpose} (up to two minutes; {later})."
         print(message, file=sys.stderr, flush=True)
 
 
