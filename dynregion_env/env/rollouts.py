@@ -56,7 +56,8 @@ def _refill(
         list_on_duty(city, copy)
 
 
-def _roll_out(
+@inlined
+def roll_out(
     city: City,
     futures: States,
     trials: States,
@@ -155,4 +156,4 @@ def _outcome(before: State, after: State) -> np.int64:
 
 
 REFILL = Kernel(_refill, "forecasts")
-ROLL_OUT = Kernel(_roll_out, "rollouts")
+ROLL_OUT = Kernel(roll_out, "rollouts")

@@ -166,7 +166,7 @@ class Feature(NamedTuple):
         return unsquash(observed, 1, self.scale)
 
 
-def _features_of(record: type[Record]) -> tuple[Feature, ...]:
+def features_of(record: type[Record]) -> tuple[Feature, ...]:
     features = []
     for name, annotation in fields_of(record).items():
         scale = annotation.__metadata__[-1]
@@ -187,6 +187,6 @@ RECORDS: dict[str, type[Record]] = {
     "outlook": Outlook,
     "previews": PairPreview,
 }
-ALL_FEATURES = {table: _features_of(record) for table, record in RECORDS.items()}
+ALL_FEATURES = {table: features_of(record) for table, record in RECORDS.items()}
 FEATURES = {table: ALL_FEATURES[table] for table in ("city", "regions", "pairs", "zones")}
 PREVIEW_FEATURES = {table: ALL_FEATURES[table] for table in ("terms", "outlook", "previews")}

@@ -78,12 +78,19 @@ def follow_rule(city: City, state: State, notes: Notes, rule: PlacedRule, action
     if not note_prospects(city, state, notes, rule.least_wait, always=False):
         return
 
-    bend, scale = notes.scaling
     for pair in range(len(city.pairs)):
-        giver = notes.plain.regions[city.pairs[pair].giver]
-        if notes.plain.pairs[pair].ready > 0 and giver.free > 0:
-            score = rule.bias
-            for index in range(len(rule.weights)):
-                entry = rule.entries[pair, index]
-                score += rule.weights[index] * squash(notes.flat[entry], bend[entry], scale[entry])
-            action[pair] = score > 0
+        action[pair] = turns_on(city, notes, rule, pair)
+
+
+@inlined
+def turns_on(city: City, notes: Notes, rule: PlacedRule, pair: int) -> bool:
+    """By the features that were noted last."""
+    giver = notes.plain.regions[city.pairs[pair].giver]
+    if not (notes.plain.pairs[pair].ready > 0 and giver.free > 0):
+        return False
+    bend, scale = notes.scaling
+    score = rule.bias
+    for index in range(len(rule.weights)):
+        entry = rule.entries[pair, index]
+        score += rule.weights[index] * squash(notes.flat[entry], bend[entry], scale[entry])
+    return score > 0

@@ -107,24 +107,34 @@ def _preview_supports(
     _open_pairs(city, state, previewer)
 
     for index in range(len(city.pairs)):
-        if not (previewer.is_open[index] or previewer.draws[index]):
-            continue
-        changes = previewer.changes
-        for effect in range(N_EFFECTS):
-            changes[GIVER, effect] = 0.0
-            changes[RECEIVER, effect] = 0.0
-        is_open = previewer.is_open[index]
-        if try_support(city, state, previewer.what_if, index, changes, is_open, sums_plans=False):
-            pair = city.pairs[index]
-            price_changes(
-                previewer.previews[index],
-                previewer.terms[0],
-                changes[GIVER],
-                changes[RECEIVER],
-                previewer.unmatched_prices[pair.giver],
-                previewer.unmatched_prices[pair.receiver],
-            )
+        if previewer.is_open[index] or previewer.draws[index]:
+            preview_pair(city, state, previewer, index, previewer.is_open[index])
     squash_all(previewer.flat, previewer.scaling, observation)
+
+
+@inlined
+def preview_pair(
+    city: City, state: State, previewer: Previewer, index: int, may_change_matches: bool
+) -> bool:
+    """Against the baseline that was solved last. Returns whether it matters, and then has a row."""
+    changes = previewer.changes
+    for effect in range(N_EFFECTS):
+        changes[GIVER, effect] = 0.0
+        changes[RECEIVER, effect] = 0.0
+    what_if = previewer.what_if
+    if not try_support(city, state, what_if, index, changes, may_change_matches, sums_plans=False):
+        return False
+
+    pair = city.pairs[index]
+    price_changes(
+        previewer.previews[index],
+        previewer.terms[0],
+        changes[GIVER],
+        changes[RECEIVER],
+        previewer.unmatched_prices[pair.giver],
+        previewer.unmatched_prices[pair.receiver],
+    )
+    return True
 
 
 @inlined
