@@ -88,6 +88,23 @@ def vector_rate(case: Case, n_days: int) -> Callable[[], float]:
     return lambda: 64 * 180 * n_days / seconds(run)
 
 
+def pairwise_rate(reward: str = "gain") -> Callable[[], float]:
+    """In questions, of which a third are answered with yes. It goes on through whole days."""
+    envs = gym.make_vec("DynRegionsPairwise-v0", 64, num_threads=2, reward=reward)
+    answers = np.random.RandomState(0).uniform(size=(900, 64)) < 1 / 3
+    envs.reset(seed=0)
+
+    def rate() -> float:
+        n_questions = 0
+        began = time.perf_counter()
+        for row in answers:
+            _, _, is_over, _, _ = envs.step(row)
+            n_questions += np.count_nonzero(~is_over)  # the next step only resets those
+        return n_questions / (time.perf_counter() - began)
+
+    return rate
+
+
 def view_row(
     title: str,
     wrapper: Callable[[Any], Any] | None = None,
@@ -195,6 +212,8 @@ def main() -> None:
         stepping_row("A, m = 4, one env through `gym.make`", single_rate(A)),
         stepping_row("A, m = 4, 64 envs, 2 threads", vector_rate(A, 8)),
         stepping_row("B, m = 9, 64 envs, 2 threads", vector_rate(B, 3)),
+        stepping_row("Pairwise, the default city, 64 envs, 2 threads", pairwise_rate()),
+        stepping_row('The same with `reward="scalar"`', pairwise_rate("scalar")),
         view_row('A, 64 envs, `observation="entities"`', observation="entities"),
         view_row('A, 64 envs, `observation="previews"`', observation="previews"),
         view_row('B, 64 envs, `observation="previews"`', case=B, observation="previews"),

@@ -19,6 +19,9 @@ from dynregion_env.instance.from_frames import from_frames as _from_frames
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import load_instance
 from dynregion_env.instance.synthetic import synthetic_city
+from dynregion_env.pairwise.env import PairwiseEnv
+from dynregion_env.pairwise.policy import pairwise_policy
+from dynregion_env.pairwise.vector import PairwiseVectorEnv
 from dynregion_env.simulator.scenario import Scenario
 from dynregion_env.simulator.snapshot import Snapshot
 from dynregion_env.tasks.standard import TASKS as _TASKS
@@ -40,6 +43,8 @@ from dynregion_env.regions.regions import Regions as Regions  # isort: skip
 from dynregion_env.observation.layout import PreviewViews as PreviewViews, Views as Views  # isort: skip
 from dynregion_env.toolkit.padding import Padding as Padding  # isort: skip
 from dynregion_env.toolkit.twins import Twins as Twins  # isort: skip
+from dynregion_env.pairwise.interviews import Interviews as Interviews  # isort: skip
+from dynregion_env.pairwise.policy import PairwisePlayer as PairwisePlayer  # isort: skip
 
 if TYPE_CHECKING:
     from dynregion_env.evaluation.bench import bench
@@ -57,6 +62,8 @@ __all__ = [
     "Instance",
     "MultiDiscreteActions",
     "Padded",
+    "PairwiseEnv",
+    "PairwiseVectorEnv",
     "PaperMoves",
     "Policy",
     "PolicyError",
@@ -68,6 +75,7 @@ __all__ = [
     "import_logs",
     "load_instance",
     "make_policy",
+    "pairwise_policy",
     "parallel_env",
     "save_instance",
     "suite",
@@ -121,3 +129,8 @@ _forward(_MOVED, to="dynregion_env._compat.first_names")
 _register("DynRegions-v0", {})
 for _task in _TASKS.values():
     _register(_task.id, dict(_task.env_arguments))
+gymnasium.register(
+    "DynRegionsPairwise-v0",
+    entry_point="dynregion_env:PairwiseEnv",
+    vector_entry_point="dynregion_env:PairwiseVectorEnv",
+)

@@ -20,6 +20,8 @@ from tests.helpers import ROOT, python
         (Case, ()),
         (dr.DynRegionsEnv, ()),
         (dr.DynRegionsVectorEnv, ()),
+        (dr.PairwiseEnv, ()),
+        (dr.PairwiseVectorEnv, ()),
         (dr.parallel_env, ()),
         (dr.bench, ("day",)),
         (dr.tune, ("day", "epsilon", "theta")),

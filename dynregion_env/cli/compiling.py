@@ -8,6 +8,8 @@ from dynregion_env.env.base import simulation_of
 from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.evaluation.policies import make_policy
 from dynregion_env.instance.lookup import load_instance
+from dynregion_env.pairwise.env import PairwiseEnv
+from dynregion_env.pairwise.policy import pairwise_policy
 from dynregion_env.regions.swap_search import searched_medians
 from dynregion_env.wrappers.paper_moves import PaperMoves
 
@@ -23,14 +25,17 @@ def compile_() -> None:
 
     # Code is compiled when it first runs, and then serves every city. So use each part once.
     env = DynRegionsEnv()
-    for name in ("opc", "planner", "ppo-v1"):
-        policy = make_policy(name, env)
+    policies = [make_policy(name, env) for name in ("opc", "planner", "ppo-v1")]
+    policies.append(pairwise_policy(lambda questions: np.zeros(len(questions)))(env))
+    for policy in policies:
         observation, _ = env.reset(seed=0)
         for _ in range(MORNING_EPOCHS):
             observation, *_ = env.step(policy(observation))
 
     for kind in ("previews", "entities"):
         DynRegionsEnv(observation=kind).reset(seed=0)
+
+    PairwiseEnv().reset(seed=0)
 
     moves = PaperMoves(env)
     moves.step(moves.action_space.sample())

@@ -10,6 +10,7 @@ from dynregion_env._checks import InputError
 from dynregion_env._gym_types import EnvLike
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.base import simulation_of
+from dynregion_env.env.batch import Section
 from dynregion_env.env.case import Case
 from dynregion_env.env.inputs import checked_bits
 from dynregion_env.env.vector import Forecast
@@ -132,3 +133,9 @@ class Present(Versioned):
     def _derive(self) -> None:
         # By an env's first row, the number of copies, and the future.
         self._forecasts: dict[tuple[int, int, str], Forecast] = {}
+
+
+def section_of(present: Present, row: int) -> Section:
+    """A row's own arrays, for compiled code that previews the matching and changes nothing."""
+    base, own_row = present._rows[row]
+    return simulation_of(base).lend(own_row)

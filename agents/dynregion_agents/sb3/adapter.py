@@ -10,7 +10,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import iterate
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from dynregion_env import DynRegionsVectorEnv, InputError
+from dynregion_env import DynRegionsVectorEnv, InputError, PairwiseVectorEnv
 from dynregion_env.toolkit import Case, Versioned, top_level
 
 _OF_VECTOR_ENVS = ("num_envs", "num_threads", "autoreset_mode", "max_episode_steps")
@@ -33,14 +33,17 @@ class Sb3VecEnv(Versioned, VecEnv):
     as `Monitor` gives it: with the env's own rewards, whatever the wrappers make of them.
 
     Args:
-        envs: From `gym.make_vec("DynRegions-v0", num_envs=N)`, in any autoreset mode, and under any
-            vector wrappers.
+        envs: From `gym.make_vec`, for "DynRegions-v0" or "DynRegionsPairwise-v0". It may be in any
+            autoreset mode, and under any vector wrappers.
     """
 
     def __init__(self, envs: VectorEnv[Any, Any, Any]) -> None:
-        if not isinstance(getattr(envs, "unwrapped", None), DynRegionsVectorEnv):
+        if not isinstance(
+            getattr(envs, "unwrapped", None), DynRegionsVectorEnv | PairwiseVectorEnv
+        ):
             raise InputError(
-                f'Sb3VecEnv wraps gym.make_vec("DynRegions-v0", num_envs=N), not {envs!r}.'
+                'Sb3VecEnv wraps gym.make_vec("DynRegions-v0", num_envs=N), or the same for '
+                f'"DynRegionsPairwise-v0", not {envs!r}.'
             )
         if hasattr(envs.unwrapped, "reward_space"):
             raise InputError('Stable-Baselines3 needs reward="scalar".')

@@ -10,7 +10,7 @@ import numpy as np
 from gymnasium import spaces
 
 from dynregion_agents.sb3.files import family, load_model, load_normaliser, shapes, statistics_file
-from dynregion_env import InputError, TeamPolicy
+from dynregion_env import InputError, PairwiseEnv, TeamPolicy, pairwise_policy
 from dynregion_env.toolkit import FEATURES, Action, EnvLike, Expert, Padding, Versioned, top_level
 
 
@@ -23,7 +23,7 @@ class Sb3Policy(Versioned):
 
     Args:
         env: One with the spaces that the model was trained on. A `SharedPolicy`, and a model that
-            was trained under `Padded`, play any plain env.
+            was trained on "DynRegionsPairwise-v0" or under `Padded`, play any plain env.
         path: What `model.save` wrote.
         vecnormalize: What `VecNormalize.save` wrote. By default, if the model needs it, this is the
             one file `*vec*norm*.pkl` beside it. False uses none.
@@ -63,6 +63,12 @@ class Sb3Policy(Versioned):
             self._shared = self._policy.for_env(env)
         elif "team" in vars(space):
             self._shared = TeamPolicy(env, self._predict_each, **space.team)
+        elif _answers_questions(self._policy) and not _answers_questions(env):
+            if "recurrent" in family(type(self._policy)) and hasattr(env, "num_envs"):
+                raise InputError(
+                    f"{file} is recurrent, so it answers a single env's questions only."
+                )
+            self._shared = pairwise_policy(self._predict)(env)
         elif _is_padded(space) and not _is_padded(env.observation_space):
             self._shared = PaddedPlayer(env, self._predict, space)
         else:
@@ -175,6 +181,14 @@ class PaddedPlayer(Expert):
         return np.asarray(
             self._predict(self._padding(observation))[..., : self._n_bits] > 0, np.int8
         )
+
+
+def _answers_questions(owner: Any) -> bool:
+    """Whether a model or an env has the spaces of DynRegionsPairwise-v0."""
+    actions = getattr(owner, "single_action_space", owner.action_space)
+    observations = getattr(owner, "single_observation_space", owner.observation_space)
+    has_questions = observations.shape == (len(PairwiseEnv.feature_names),)
+    return bool(has_questions and actions == spaces.Discrete(2))
 
 
 def _is_padded(space: Any) -> bool:

@@ -1,0 +1,115 @@
+"""The native vector env of DynRegionsPairwise-v0."""
+
+from collections.abc import Sequence
+from typing import Any, Unpack
+
+from gymnasium import spaces
+from gymnasium.vector import AutoresetMode
+from numpy.typing import ArrayLike
+
+from dynregion_env._arrays import Flags, Floats, Observation
+from dynregion_env._checks import InputError
+from dynregion_env._gym_types import Info
+from dynregion_env._pickles import top_level
+from dynregion_env.env.native import NativeVectorEnv, thread_count
+from dynregion_env.instance.blueprints import DEFAULT_CITY
+from dynregion_env.pairwise.base import PairwiseBase, checked_answers
+from dynregion_env.pairwise.features import question_space
+from dynregion_env.pairwise.interviews import Cities, Interviews, cases_from
+from dynregion_env.simulator.options import Options, listing_options
+
+
+@top_level
+@listing_options
+class PairwiseVectorEnv(PairwiseBase, NativeVectorEnv):
+    """Many envs of DynRegionsPairwise-v0, stepped together on threads. `gym.make_vec` builds it.
+
+    It gives exactly the trajectories of single envs; see `PairwiseEnv`.
+
+    Args:
+        num_envs: How many.
+        num_threads: By default DYNREGIONS_THREADS, or else one for each usable core.
+        autoreset_mode: Any `gymnasium.vector.AutoresetMode`.
+        max_episode_steps: Truncates a day after so many questions.
+        instance: The city, as for `DynRegionsEnv`; or a list of any number of cities, through
+            which each env goes.
+        reward: "gain" or "scalar". Only the second can be that of an `objective`.
+        render_mode: None or "rgb_array".
+        **arguments: The options of the day, which docs/environment.md lists.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> cities = ["core-0", "suburb-0"]
+        >>> envs = gym.make_vec("dynregion_env:DynRegionsPairwise-v0", 4, instance=cities)
+        >>> questions, _ = envs.reset(seed=0)
+        >>> _, rewards, *_ = envs.step([0, 1, 1, 0])
+        >>> rewards.shape
+        (4,)
+    """
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        *,
+        num_threads: int | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
+        instance: Cities = DEFAULT_CITY,
+        reward: str = "gain",
+        render_mode: str | None = None,
+        **arguments: Unpack[Options],
+    ) -> None:
+        self._configure(num_envs, autoreset_mode, max_episode_steps, render_mode)
+        n_threads = thread_count(num_threads, self.num_envs)
+        cases = cases_from(instance, arguments)
+        self._interviews = Interviews(cases, reward, self.num_envs, n_threads)
+        self._set_spaces(question_space(), spaces.Discrete(2))
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: Info | None = None,
+    ) -> tuple[Observation, Info]:
+        """Start the next days.
+
+        Args:
+            seed: Env i gets seed + i; or a list with one for each env.
+            options: `{"reset_mask": mask}` starts days only where the mask is true.
+
+        Returns:
+            The first questions, and an empty info.
+        """
+        options = options or {}
+        if unknown := set(options) - {"reset_mask"}:
+            raise InputError(f"The only option of reset is 'reset_mask', not {sorted(unknown)}.")
+        self._start(seed, options.get("reset_mask"))
+        return self._observations(), {}
+
+    def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, Info]:
+        """Answer each env's present question.
+
+        Args:
+            actions: For each env, 1 for yes or 0 for no.
+
+        Returns:
+            The next questions, the rewards, which days are over, which are truncated, and an info
+            that has the `metrics` of those that are over.
+        """
+        self._require_running()
+        self._play(checked_answers(actions, (self.num_envs,)))
+        return self._step_result(self._interviews.rewards.copy())
+
+    def render(self) -> tuple[Any, ...] | None:
+        """Draw a map of each env's present minute.
+
+        Returns:
+            An RGB array for each env; None without a `render_mode`.
+        """
+        if self.render_mode is None:
+            return None
+        return tuple(map(self._frame, range(self.num_envs)))
+
+    @property
+    def _episodes(self) -> Interviews:
+        return self._interviews
