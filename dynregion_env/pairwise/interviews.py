@@ -197,8 +197,9 @@ class Interviews(Versioned):
         if present and present.case_index == case_index and present.batch.day is day:
             return
         batch = Batch(day, n_envs=1)
-        self._places[row] = _Place(case_index, batch, _tables_for(batch))
-        self._slots.fill(row, self._places[row].tables)
+        tables = _tables_for(batch)
+        self._slots.fill(row, tables)
+        self._places[row] = _Place(case_index, batch, tables)
 
     def _state(self) -> Pickled:
         state = {name: getattr(self, name) for name in (*_PICKLED, *_PICKLED_ARRAYS)}
@@ -232,11 +233,15 @@ class Interviews(Versioned):
         # The round is asked again, up to its present question.
         answer = NO_ANSWER
         while self.asked_pair(row) != pair:
-            GO_ON.bind(tables.city, tables.states, tables.round_, answer, self._questions[row])()
+            question = self._questions[row]
+            if not GO_ON.bind(tables.city, tables.states, tables.round_, answer, question)():
+                raise InputError("This pickled env is damaged: its question is none of its epoch.")
             answer = int(supports[asked_pair(tables.round_)])
 
 
 def cases_from(instance: Cities, options: Options) -> list[Case]:
+    for name in options.keys() & {"observation", "max_orders"}:
+        raise InputError(f"The pairwise env has only one observation, so leave out {name}.")
     if not is_sequence(instance):
         return [case_from(instance, options)]  # type: ignore[arg-type]
     if not instance:

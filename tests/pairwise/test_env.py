@@ -250,7 +250,7 @@ def test_a_copy_goes_on_alike_from_any_question(arguments):
         ({"wait_weight": 0}, "wait_weight=0"),
         ({"instance": []}, "at least one"),
         ({"instance": [Case()], "theta": 0}, "leave out theta"),
-        ({"observation": "previews"}, "unexpected keyword argument 'observation'"),
+        ({"observation": "previews"}, "only one observation"),
         ({"render_mode": "human"}, "render_mode"),
     ],
 )
