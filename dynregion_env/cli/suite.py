@@ -39,6 +39,13 @@ def suite(
         Sequence[str],
         Option(metavar="LABEL=POLICY", help="One training run; those of a label get one score."),
     ] = (),
+    against: Annotated[
+        Sequence[str],
+        Option(
+            metavar="NAME|FOLDER",
+            help="Compare each policy with one of this run, or with those of an earlier --out.",
+        ),
+    ] = (),
     days: Annotated[
         int | None, Option(help="Benchmark days of each task.", show_default="20; 10")
     ] = None,
@@ -75,6 +82,7 @@ def suite(
             view.wrappers(policies),
             view.observation,
             runner,
+            against,
         )
     if as_json:
         print_json(scores.to_dict("records"))

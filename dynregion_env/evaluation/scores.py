@@ -25,25 +25,33 @@ class Score(NamedTuple):
     high: float
 
 
-def score_interval(costs: Floats, reference: Floats, *, over_tasks: bool = False) -> Score:
+def score_interval(
+    costs: Floats, reference: Floats, *, over_tasks: bool = False, rival: Floats | None = None
+) -> Score:
     """`costs` is (runs, tasks, days), and `reference` (tasks, days).
 
     The score is the mean saving, and its interval holds for these tasks only. `over_tasks`, it is
     the interquartile mean, with an interval for cities like them. The interval combines up to three
     sources of error: which training runs, which days and which tasks were drawn.
+
+    With a `rival`'s costs, the result is the difference from its score, paired by task and day.
     """
     trim = 0.25 if over_tasks else 0.0
-    savings = 100 * (1 - costs.mean(axis=2) / reference.mean(axis=1))  # (runs, tasks)
-    score = float(_trimmed_mean(savings, trim, axis=None))
+    if rival is None:
+        rival = reference[None]  # whose score is 0
+    own = _savings(costs, reference)
+    theirs = _savings(rival, reference)
+    score = float(_trimmed_mean(own, trim, axis=None) - _trimmed_mean(theirs, trim, axis=None))
     has_several_days = costs.shape[2] > 1
     if not has_several_days and not over_tasks:
         return Score(score, np.nan, np.nan)
 
-    margins = [_margin(_trimmed_mean(savings, trim, axis=1))]
+    margins = [_margin(_trimmed_mean(savings, trim, axis=1)) for savings in (own, theirs)]
     if has_several_days:
-        margins.append(_margin_of_days(costs, reference, trim))
+        by_day = _jackknifed(costs, reference, trim) - _jackknifed(rival, reference, trim)
+        margins.append(_margin(by_day))
     if over_tasks:
-        margins.append(_margin_of_tasks(savings.mean(axis=0)))
+        margins.append(_margin_of_tasks(own.mean(axis=0), theirs.mean(axis=0)))
     margin = float(np.sqrt(np.nansum(np.square(margins))))
     return Score(score, score - margin, score + margin)
 
@@ -177,23 +185,36 @@ def _margin(values: Floats) -> float:
     return margin
 
 
-def _margin_of_days(costs: Floats, reference: Floats, trim: float) -> float:
-    """The jackknife's. It leaves a day out in all tasks at once, since they share its seed."""
+def _savings(costs: Floats, reference: Floats) -> Floats:
+    """Of shape (runs, tasks)."""
+    savings: Floats = 100 * (1 - costs.mean(axis=2) / reference.mean(axis=1))
+    return savings
+
+
+def _jackknifed(costs: Floats, reference: Floats, trim: float) -> Floats:
+    """Tukey's pseudo-value of each day, up to a constant.
+
+    A day is left out in all tasks at once, since they share its seed.
+    """
     n_days = costs.shape[2]
     other_costs = costs.sum(axis=2, keepdims=True) - costs
     other_reference = reference.sum(axis=1, keepdims=True) - reference
     percents = 100 * (other_costs / other_reference).reshape(-1, n_days)
-    return _margin((n_days - 1) * _trimmed_mean(percents, trim, axis=0))
+    values: Floats = (n_days - 1) * _trimmed_mean(percents, trim, axis=0)
+    return values
 
 
-def _margin_of_tasks(savings: Floats) -> float:
-    """Tukey and McLaughlin's for an interquartile mean, from the winsorised savings."""
+def _margin_of_tasks(own: Floats, theirs: Floats) -> float:
+    """Yuen's for two paired interquartile means; if `theirs` are 0, Tukey and McLaughlin's."""
     from scipy import stats
 
-    ordered = np.sort(savings)
-    n_cut = len(ordered) // 4
-    n_kept = len(ordered) - 2 * n_cut
-    winsorised = ordered.clip(ordered[n_cut], ordered[-1 - n_cut])
-    squares = len(ordered) * winsorised.var()
+    n_cut = len(own) // 4
+    n_kept = len(own) - 2 * n_cut
+
+    def winsorised(savings: Floats) -> Floats:
+        ordered = np.sort(savings)
+        return savings.clip(ordered[n_cut], ordered[-1 - n_cut])
+
+    squares = len(own) * (winsorised(own) - winsorised(theirs)).var()
     error = np.sqrt(squares / max(n_kept * (n_kept - 1), 1))
     return float(stats.t.ppf(0.975, n_kept - 1) * error)

@@ -14,6 +14,7 @@ from dynregion_env.env.case import Case
 from dynregion_env.env.seeds import BENCHMARK
 from dynregion_env.evaluation.bench import Lineup, day_seeds, day_table, write_results
 from dynregion_env.evaluation.cases import build_cases
+from dynregion_env.evaluation.comparisons import Comparison, compared
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import (
     Entry,
@@ -27,8 +28,13 @@ from dynregion_env.evaluation.entries import (
 from dynregion_env.evaluation.outside import borders_differ
 from dynregion_env.evaluation.peeking import sees_future
 from dynregion_env.evaluation.policies import SINGLE
-from dynregion_env.evaluation.reporting.leaderboard import Leaderboard, leaderboards
+from dynregion_env.evaluation.reporting.leaderboard import (
+    Leaderboard,
+    comparison_board,
+    leaderboards,
+)
 from dynregion_env.evaluation.results import write_csv
+from dynregion_env.evaluation.rivals import Against, Rival, sorted_out
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.evaluation.scores import REFERENCE, run_table, score_table, task_table
 from dynregion_env.instance import mdrplib
@@ -65,6 +71,7 @@ def suite(
     overwrite: bool = False,
     progress: bool = False,
     objective: None = None,
+    against: Against = (),
 ) -> pd.DataFrame:
     """Score policies on the standard tasks, so that papers can be compared.
 
@@ -86,10 +93,13 @@ def suite(
         overwrite: Whether to replace another run in that folder.
         progress: Whether to show it on standard error.
         objective: Refused, since a score is by the built-in cost.
+        against: What to compare each policy with: labels of this run, and the `out` folders of
+            earlier ones.
 
     Returns:
         A row for each policy: `score`, `score_low`, `score_high`, `worst_task`, `worst_saving`,
         `ctd_mean`, `ftl_mean`, `lost`, `runs`, `sees_future`, and in `tasks` each one's saving.
+        Under `against`, a column of that name has the comparisons.
         docs/suite.md lists the further columns.
 
     Example:
@@ -99,7 +109,7 @@ def suite(
     """
     refuse_objective(objective)
     runner = Runner(jobs=jobs, ray=ray, out=out, overwrite=overwrite, progress=progress)
-    return run_suite(policies, split, edition, days, wrappers, observation, runner).scores
+    return run_suite(policies, split, edition, days, wrappers, observation, runner, against).scores
 
 
 def refuse_objective(objective: object) -> None:
@@ -118,6 +128,7 @@ def run_suite(
     wrappers: Wrappers | None,
     observation: str,
     runner: Runner,
+    against: Against = (),
 ) -> Standings:
     if isinstance(split, Unset) and edition == 2:
         split = "test"
@@ -125,6 +136,7 @@ def run_suite(
     seeds = day_seeds(BENCHMARK, days, DEFAULT_DAYS[edition])
     asked, named = _groups(policies)
     groups = {REFERENCE: [REFERENCE]} | asked
+    rivals_here, stored_rivals = sorted_out(against, groups, wanted)
     wrappers_by_run = {
         run: own for label, own in (wrappers or {}).items() for run in asked.get(label, [label])
     }
@@ -158,13 +170,36 @@ def run_suite(
         caption = _caption(edition, split, len(tasks), len(wanted), len(seeds))
         tables = leaderboards(scores, caption, across_borders=borders_differ(table))
 
+        played_here = {
+            label: Rival(label, runs, table, mark is True)
+            for (label, runs), mark in zip(groups.items(), marks, strict=True)
+        }
+        rivals = [*(played_here[label] for label in rivals_here), *stored_rivals]
+        comparisons = [
+            compared(played_here[label], rival, edition)
+            for label in asked
+            for rival in rivals
+            if rival is not played_here[label]
+        ]
+        if comparisons:
+            tables.insert(1, comparison_board(comparisons))
+
         if runner.folder is not None:
             by_runs = run_table(table, groups)
             _write_scores(scores, by_task, by_runs, tables, runner.folder)
             write_results(
                 table, lineup, outcomes, runner.folder, tables, by_runs if edition > 1 else None
             )
-    return Standings(scores.set_index("policy").loc[list(asked)].reset_index(), tables)
+
+    scores = scores.set_index("policy").loc[list(asked)].reset_index()
+    if rivals:
+        records = [
+            [one.record() for one in comparisons if one.own.name == label] for label in asked
+        ]
+        scores["against"] = pd.Series(records, dtype=object)
+    for caveat in dict.fromkeys(filter(None, map(Comparison.caveat, comparisons))):
+        warn(caveat)
+    return Standings(scores, tables)
 
 
 def _decision_milliseconds(outcomes: Sequence[Outcome]) -> float:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from dynregion_env.evaluation.comparisons import Comparison
 from dynregion_env.evaluation.outside import WHY, WITHOUT_OUTSIDE
 from dynregion_env.evaluation.results import figure_text
 
@@ -102,6 +103,28 @@ def leaderboards(scores: pd.DataFrame, title: str, *, across_borders: bool) -> l
         task_header = ["Policy", *tasks]
         task_rows = [[_name(row), *map(_percent, row["tasks"].values())] for row in ranked]
     return [*boards, Leaderboard("The saving on each task, in percent.", task_header, task_rows)]
+
+
+def comparison_board(comparisons: Sequence[Comparison]) -> Leaderboard:
+    header = ["Policy", "Against", "Difference", "95% interval", "Cities won", "Verdict"]
+    rows = []
+    for comparison in comparisons:
+        difference, low, high = comparison.difference
+        rows.append(
+            [
+                *(
+                    side.name + _MARKS[side.sees_future]
+                    for side in (comparison.own, comparison.rival)
+                ),
+                figure_text(difference, np.nan, digits=1, signed=True),
+                f"{_percent(low)} to {_percent(high)}",
+                f"{comparison.n_wins} of {comparison.n_tasks}",
+                comparison.verdict(),
+            ]
+        )
+    caveats = dict.fromkeys(filter(None, map(Comparison.caveat, comparisons)))
+    caption = " ".join(["The difference of the scores, paired by city and day.", *caveats])
+    return Leaderboard(caption, header, rows)
 
 
 def _without_outside(ranked: Sequence[ScoreRow]) -> Leaderboard:
