@@ -4,6 +4,8 @@ import contextlib
 import io
 from collections.abc import Callable, Sequence
 
+from docutils import nodes
+from sphinx.addnodes import download_reference
 from sphinx.application import Sphinx
 
 import dynregion_env
@@ -64,5 +66,13 @@ def add_generated_parts(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] += help_section("dynregions-train", train)
 
 
+def link_to_pages(app: Sphinx, tree: nodes.document) -> None:
+    """A link to a file would download it, but one to the replay should open it."""
+    for link in list(tree.findall(download_reference)):
+        if link["reftarget"].endswith("_static/day.html"):
+            link.replace_self(nodes.reference("", "", *link.children, refuri="_static/day.html"))
+
+
 def setup(app: Sphinx) -> None:
     app.connect("source-read", add_generated_parts)
+    app.connect("doctree-read", link_to_pages, priority=100)

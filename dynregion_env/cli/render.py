@@ -27,7 +27,9 @@ from dynregion_env.simulator.options import DEFAULTS
 
 def render(
     *,
-    out: Annotated[Path, Option(help="The GIF to write.")] = Path("day.gif"),
+    out: Annotated[Path, Option(help="A .gif file, or an .html page to look into.")] = Path(
+        "day.gif"
+    ),
     instance: OneInstance = DEFAULT_CITY,
     regions: Regions = DEFAULTS["n_regions"],
     policy: Annotated[
@@ -44,16 +46,18 @@ def render(
     overwrite: Overwrite = False,
     env: EnvOptions,
 ) -> None:
-    """Write one day as a GIF."""
+    """Write one day as a GIF, or as a page that replays it."""
     from dynregion_env.evaluation.reporting.animation import write_gif
+    from dynregion_env.evaluation.reporting.replay.page import write_replay
 
-    if out.suffix.lower() != ".gif" or out.is_dir():
-        raise InputError(f"--out must name a .gif file, not {out}.")
+    write = {".gif": write_gif, ".html": write_replay}.get(out.suffix.lower())
+    if write is None or out.is_dir():
+        raise InputError(f"--out must name a .gif or an .html file, not {out}.")
     refuse_to_overwrite(out, overwrite=overwrite)
     every = whole_number("every", every, 1)
     fps = number("fps", fps, 0.1, 50)
     day_kind = "recorded" if recorded else "sampled"
     arguments = with_day(day_kind, env.env_arguments()) | {"epsilon": epsilon, "theta": theta}
     lineup = line_up(load_instance(instance), policy, regions, arguments, Runner(progress=True))
-    write_gif(list(lineup.values()), whole_number("seed", seed), out, every=every, fps=fps)
+    write(list(lineup.values()), whole_number("seed", seed), out, every=every, fps=fps)
     print(f"Wrote {out}.")

@@ -15,6 +15,7 @@ IDLE, FETCHING, DELIVERING, BUNDLING = range(4)
 
 
 class Couriers(NamedTuple):
+    rows: Ints  # in the instance
     places: Floats  # (couriers, 2)
     regions: Ints
     activities: Ints
@@ -36,7 +37,7 @@ def couriers_at_work(city: City, state: State) -> Couriers:
     activities = np.zeros(len(rows), np.int64)
     for index, row in enumerate(rows.tolist()):
         places[index], activities[index] = _locate(city, state, row, tours.get(row, []))
-    return Couriers(places, city.couriers["region"][rows], activities)
+    return Couriers(city.couriers["row"][rows], places, city.couriers["region"][rows], activities)
 
 
 def waiting_orders(city: City, state: State) -> tuple[Floats, Ints]:
