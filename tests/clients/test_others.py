@@ -178,6 +178,29 @@ def test_a_client_drives_the_env(client, tmp_path):
     if not importlib.util.find_spec(client.partition(".")[0]):
         pytest.skip("needs the [dev] extra")
     code = f"{PRELUDE}{SCRIPTS[client]}print('driven')"
-    assert "driven" in python(
-        "-c", code, cwd=tmp_path, env=os.environ | {"MINARI_DATASETS_PATH": str(tmp_path)}
-    )
+    variables = os.environ | {"MINARI_DATASETS_PATH": str(tmp_path)}
+    if client == "tianshou":  # its import compiles for half a minute
+        variables["NUMBA_DISABLE_JIT"] = "1"
+    assert "driven" in python("-c", code, cwd=tmp_path, env=variables)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
+def test_the_offline_example_learns_from_the_data_that_it_wrote(tmp_path, monkeypatch):
+    pytest.importorskip("torchrl", reason="needs the [dev] extra")
+    from examples import train_offline
+
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    monkeypatch.setattr(train_offline, "CAUTION", 10)  # so it copies the data's usual answer
+    train_offline.write_dataset("test/rule-v0", n_days=1)
+    transitions = train_offline.transitions_in("test/rule-v0")
+    questions = transitions["observation"].numpy()
+    by_rule = questions[:, train_offline.BY_RULE]
+
+    deviates = transitions["action"].numpy() != by_rule
+    is_rewarded = transitions["next", "reward"].numpy().ravel() != 0
+    assert 0.1 < is_rewarded.mean() <= deviates.mean() < 0.3
+    assert not (is_rewarded & ~deviates).any()
+    answers = train_offline.train(transitions, n_updates=100)(questions)
+    assert (answers == by_rule).mean() > 0.85
+    assert answers.any()
