@@ -1,14 +1,16 @@
 """The docs' quick snippets run, and what they list is complete."""
 
-import importlib
+import importlib.util
 import os
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
+from dynregion_env import PairwiseEnv
 from dynregion_env.observation.features import ALL_FEATURES
 from dynregion_env.simulator.options import DEFAULTS
 from dynregion_env.tasks.standard import TASKS
@@ -17,49 +19,81 @@ from tests.helpers import ROOT, finish, make, python
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 TEXTS = {name: path.read_text(encoding="utf-8") for name, path in PAGES.items()}
+# By their code, since two pages may show the same.
 SNIPPETS = {
-    f"{name}-{turn}": snippet
+    snippet: f"{name}-{turn}"
     for name, text in TEXTS.items()
     for turn, snippet in enumerate(re.findall(r"```(python|bash)\n(.*?)```", text, re.DOTALL))
 }
+SHORTER = {
+    "training_cases(48)": "training_cases(2)",
+    "learn(300_000)": "learn(1000)",
+    'split="validation")': 'split="train", days=1)',
+}
+
+
+def shortened(code):
+    for long, short in SHORTER.items():
+        code = code.replace(long, short)
+    return code
+
+
+@pytest.fixture(autouse=True)
+def _one_core(monkeypatch):
+    """Starting workers would take longer than the work, and other tests cover them."""
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", SNIPPETS)
-def test_a_snippet_runs(name, tmp_path):
-    language, code = SNIPPETS[name]
-    command = [sys.executable, "-c", code] if language == "python" else ["bash", "-ec", code]
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+@pytest.mark.filterwarnings("default")
+@pytest.mark.parametrize(("language", "code"), SNIPPETS, ids=SNIPPETS.values())
+def test_a_snippet_runs(language, code, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    done = subprocess.run(
-        command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True
-    )
+    if language == "python":
+        exec(shortened(code), {"__name__": "__main__"})
+        return
+
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    done = subprocess.run(["bash", "-ec", code], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "budget"), [("train_sb3.py", [2000]), ("own_features.py", ["--updates=2", "--days=1"])]
+    ("name", "budget"),
+    [
+        pytest.param(
+            "train_offline.py",
+            ["--days=2", "--updates=20", "--score-days=1"],
+            marks=pytest.mark.thorough,
+        ),
+        ("own_features.py", ["--updates=2", "--days=1"]),
+    ],
 )
-def test_an_example_runs(name, budget):
-    pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
+def test_an_example_runs(name, budget, tmp_path, monkeypatch):
+    if not importlib.util.find_spec("torchrl"):
+        pytest.skip("needs the [dev] extra")
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
     assert "mine" in python(ROOT / "examples" / name, *budget)
 
 
 @pytest.mark.slow
 def test_the_notebook_runs_and_draws_its_pictures(tmp_path):
     pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
-    pytest.importorskip("nbclient", reason="needs the [dev] extra")
-    text = (ROOT / "examples" / "tutorial.ipynb").read_text(encoding="utf-8")
-    assert "steps=600_000" in text
-    notebook = tmp_path / "tutorial.ipynb"
-    notebook.write_text(text.replace("steps=600_000", "steps=30_000"), encoding="utf-8")
+    nbformat = pytest.importorskip("nbformat", reason="needs the [dev] extra")
+    notebook = nbformat.read(ROOT / "examples" / "tutorial.ipynb", as_version=4)
+    assert all(any(long in cell.source for cell in notebook.cells) for long in SHORTER)
+    for cell in notebook.cells:
+        cell.source = shortened(cell.source)
+    file = tmp_path / "tutorial.ipynb"
+    nbformat.write(notebook, file)
 
     variables = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
-    command = [Path(sys.executable).with_name("jupyter-execute"), "--inplace", notebook]
+    command = [Path(sys.executable).with_name("jupyter-execute"), "--inplace", file]
     done = subprocess.run(command, env=variables, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert notebook.read_text(encoding="utf-8").count('"image/png"') >= 3
+    assert file.read_text(encoding="utf-8").count('"image/png"') >= 3
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -82,6 +116,12 @@ def test_the_observation_page_has_every_feature_in_order_with_its_scale():
     assert [(name, scale.strip()) for name, scale in listed] == [
         (name, f"{scale or ''}{', signed' * signed}") for name, scale, signed in features
     ]
+
+
+def test_the_pairwise_page_has_each_part_of_a_question_with_its_size():
+    listed = re.findall(r"^\| `(\w+)\.` \| (\d+) \|", TEXTS["pairwise.md"], re.MULTILINE)
+    sizes = Counter(name.partition(".")[0] for name in PairwiseEnv.feature_names)
+    assert listed == [(part, str(size)) for part, size in sizes.items()]
 
 
 def test_the_observation_page_has_every_entity_column_and_effect():
