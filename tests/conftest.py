@@ -1,3 +1,4 @@
+import gc
 import os
 import socket
 from typing import NamedTuple
@@ -9,6 +10,14 @@ from dynregion_env.cli.app import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+
+# With torch and the like loaded, the usual collections take a good part of the tests' time.
+gc.set_threshold(50_000, 20, 20)
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("thorough") and not os.environ.get("DYNREGIONS_TEST_ALL"):
+        pytest.skip("only with DYNREGIONS_TEST_ALL=1")
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -23,12 +32,12 @@ def _private_machine(pytestconfig):
         patch.setenv("DYNREGIONS_CACHE", str(cache))
         patch.setenv("DYNREGIONS_MIRROR", f"http://127.0.0.1:{closed_port.getsockname()[1]}")
         patch.setenv("MPLBACKEND", "Agg")
-        patch.setenv("OMP_NUM_THREADS", "1")  # the other cores have tests of their own
+        for name in ("OMP_NUM_THREADS", "DYNREGIONS_THREADS"):
+            patch.setenv(name, "1")  # the other cores have tests of their own
         for name in ("no_proxy", "NO_PROXY"):
             patch.setenv(name, "127.0.0.1")
         for name in (
             "DYNREGIONS_DATA",
-            "DYNREGIONS_THREADS",
             "DYNREGIONS_TRACEBACK",
             "FORCE_COLOR",
             "RAY_ADDRESS",

@@ -171,9 +171,15 @@ UNEVEN = {"n_couriers": 8, "starts": "one district", "seed": 2}
     [  # benchmarks/advice.py has every log in every city
         pytest.param(SLACK, ["rider_id"], True, id="slack, shifts and ready times"),
         pytest.param(CONGESTED, ["rider_id"], True, id="congested, shifts and ready times"),
-        pytest.param(UNEVEN, ["rider_id"], True, id="uneven, shifts and ready times"),
+        pytest.param(
+            UNEVEN,
+            ["rider_id"],
+            True,
+            id="uneven, shifts and ready times",
+            marks=pytest.mark.thorough,
+        ),
         pytest.param(CONGESTED, ["rider_id", "ready_time"], True, id="congested, shifts"),
-        pytest.param(SLACK, ["ready_time"], False, id="slack, riders"),
+        pytest.param(SLACK, ["ready_time"], False, id="slack, riders", marks=pytest.mark.thorough),
         pytest.param(UNEVEN, ["rider_id", "ready_time"], False, id="uneven, neither"),
     ],
 )

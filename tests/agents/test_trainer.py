@@ -100,6 +100,7 @@ def test_a_run_is_not_resumed_with_another_teacher(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_short_run_learns(cli, tmp_path):
     """Untrained, it never supports, and costs about 30% more than opc."""
     assert (
@@ -161,7 +162,9 @@ def test_an_mlp_fits_only_its_own_regions(cli):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize(
+    "stop", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.thorough)]
+)
 def test_an_interrupted_run_resumes(cli, tmp_path, stop):
     arguments = [*TINY, "--steps", "20000", "--report-days", "0"]
     latest = tmp_path / "run" / "latest.safetensors"

@@ -83,12 +83,11 @@ def test_a_new_process_gives_the_same_day_without_loading_heavy_libraries():
 def test_it_runs_where_no_cache_is_writable_and_says_that_it_compiles(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("DYNREGIONS_CACHE", str(tmp_path / "file" / "cache"))
-    code = (
-        "import dynregion_env as d; env = d.DynRegionsEnv(); env.reset(seed=0); "
-        "print(env.step([0] * 12)[2])"
-    )
+    code = "import dynregion_env as d; print(d.DynRegionsEnv().regions.n_regions)\n"
+    code += "from dynregion_env.machinery.jit import Kernel\n"
+    code += "print(Kernel(lambda number: number + 1, 'a test').bind(10)())"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert done.stdout == "False\n"
+    assert done.stdout == "4\n11\n"
     assert "compiling" in done.stderr
     assert "DYNREGIONS_CACHE" in done.stderr
 

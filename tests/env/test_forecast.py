@@ -87,7 +87,9 @@ def test_changing_the_real_future_changes_no_forecast(seed, epoch, future, day):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("scenario", [None, "none:demand_scale=0.7", WILD])
+@pytest.mark.parametrize(
+    "scenario", [pytest.param(None, marks=pytest.mark.thorough), "none:demand_scale=0.7", WILD]
+)
 def test_forecasts_are_distributed_like_real_continuations(scenario):
     """Each of 400 real days is set beside one forecast of it."""
     envs = gym.make_vec("DynRegions-v0", 400, scenario=scenario)

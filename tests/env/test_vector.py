@@ -84,6 +84,8 @@ def test_a_seed_beside_copy_from_gives_the_copies_their_own_later_days(seed):
 
 
 def test_the_thread_count_can_come_from_the_environment(monkeypatch):
+    monkeypatch.delenv("DYNREGIONS_THREADS")
+    assert gym.make_vec("DynRegions-v0", 8).num_threads == min(2, resources.usable_cores())
     monkeypatch.setenv("DYNREGIONS_THREADS", "3")
     assert gym.make_vec("DynRegions-v0", 8).num_threads == 3
     monkeypatch.setenv("DYNREGIONS_THREADS", "many")

@@ -106,6 +106,7 @@ def test_a_parcel_runs_after_the_users_files_are_gone(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_tune_gives_the_same(address):
     command = [
         "-m",

@@ -137,7 +137,10 @@ def test_the_command_maps_columns_and_overwrites_nothing(cli, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "n_orders"), [("small", 844), ("medium", 1462), ("metro", 31199)])
+@pytest.mark.parametrize(
+    ("name", "n_orders"),
+    [("small", 844), ("medium", 1462), pytest.param("metro", 31199, marks=pytest.mark.thorough)],
+)
 def test_real_logs_import_run_and_export(cli, name, n_orders):
     assert cli("import", real("logs", name), "--out", name).status == 0
     assert load_instance(name).digest == RELEASED_DIGESTS[name]

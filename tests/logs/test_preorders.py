@@ -63,7 +63,7 @@ def test_an_inferred_shift_starts_near_the_first_work():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("hours", [3, 16])
+@pytest.mark.parametrize("hours", [16, pytest.param(3, marks=pytest.mark.thorough)])
 @pytest.mark.parametrize("form", ["ready times", "durations", "pickups", "neither"])
 def test_preorders_leave_the_fit_as_it_is(form, hours):
     log = delivered()

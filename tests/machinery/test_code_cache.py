@@ -90,7 +90,7 @@ def test_the_worked_cases_pass_as_plain_python():
         "no:cacheprovider",
         "tests/simulator/test_worked_cases.py",
         "-k",
-        "not planner and not hindsight and not v1",
+        "not odd_cities or nothing-opc or collinear-rule",
     ]
     assert " passed" in python(*arguments, cwd=ROOT, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
 

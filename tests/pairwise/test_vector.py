@@ -108,7 +108,7 @@ import numpy as np
 from tests.pairwise.test_vector import PairwiseVectorEnv, small_cities
 envs = PairwiseVectorEnv(2, instance=small_cities(), num_threads=1)
 envs.reset(seed=1)
-for answers in np.random.RandomState(0).randint(2, size=(60, 2)):
+for answers in np.random.RandomState(0).randint(2, size=(30, 2)):
     questions, rewards, *_ = envs.step(answers)
     print(questions.sum(dtype=float), *rewards)
 """

@@ -112,10 +112,10 @@ def test_each_epoch_has_scipys_optimal_value(name, m, epsilon):
     [
         "early",
         "bundles",
-        "early bundles",
+        pytest.param("early bundles", marks=pytest.mark.thorough),
         "table",
-        "vehicles",
-        "early kitchens",
+        pytest.param("vehicles", marks=pytest.mark.thorough),
+        pytest.param("early kitchens", marks=pytest.mark.thorough),
         "early bundles table vehicles kitchens",
     ],
 )

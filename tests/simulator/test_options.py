@@ -139,6 +139,6 @@ for names in test_options.mixes_that_cover_each_pair():
 
 @pytest.mark.slow
 def test_no_pair_of_options_reads_or_writes_beyond_an_array():
-    checking = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
+    checking = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0"}  # it compiles sooner
     python("-c", BEYOND_THE_END, env=checking)
     python("-c", EACH_MIX, env=checking, cwd=ROOT)

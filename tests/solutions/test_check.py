@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-import os
 import re
 
 import pytest
@@ -177,11 +176,8 @@ def test_one_policy_exports_straight_into_the_folder(cli, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "pattern", ["*"] if os.environ.get("DYNREGIONS_TEST_ALL") else ["0*", "?o50t75s1p125"]
-)
+@pytest.mark.parametrize("pattern", ["0*", pytest.param("[1-9]*", marks=pytest.mark.thorough)])
 def test_real_instances_run_and_their_exports_pass(cli, pattern):
-    """By default every variant of one base day, and one variant of every base day."""
     folders = sorted(real("mdrplib").glob(pattern))
     arguments = [
         "--instance",
