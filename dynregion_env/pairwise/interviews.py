@@ -188,6 +188,8 @@ class Interviews(Versioned):
         n_days = len(self.cases[case_index].instance.days)
         n_visits = episode // len(self.cases)
         self._move(row, case_index, day_index_of(n_days, seed, n_visits) if n_days else None)
+        # The same seed may come again, and then the last rollout was of another course of its day.
+        self._places[row].tables.judge.memo["epoch"] = -1
 
     def _move(self, row: int, case_index: int, day_index: int | None) -> None:
         day: Day = self.cases[case_index].day

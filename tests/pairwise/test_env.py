@@ -130,6 +130,23 @@ def test_the_gain_is_that_of_two_rollouts_on_the_true_future():
     assert {-3, 0, 3} < {step.reward for step in day.steps}
 
 
+def test_a_gain_does_not_depend_on_an_earlier_episode_of_the_same_seed():
+    def gain_of_differing_at(env, minute):
+        question, _ = env.reset(seed=0)
+        while env.time < minute:
+            question, *_ = env.step(question[column("rule.answer")])
+        _, gain, *_ = env.step(1 - question[column("rule.answer")])
+        return gain
+
+    env = PairwiseEnv()
+    for n_steps in range(1, 40):
+        question, _ = env.reset(seed=0)
+        for _ in range(n_steps):
+            minute = env.time
+            question, *_ = env.step(1 - question[column("rule.answer")])
+        assert gain_of_differing_at(env, minute) == gain_of_differing_at(PairwiseEnv(), minute)
+
+
 def test_the_answers_of_rule_gain_nothing():
     day = play(PairwiseEnv(), lambda question: int(question[column("rule.answer")]), seed=0)
     assert {step.answer for step in day.steps} == {0, 1}
