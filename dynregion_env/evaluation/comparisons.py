@@ -1,5 +1,6 @@
 """Two policies' scores, compared on the cities and days that both have played."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +47,12 @@ class Comparison(NamedTuple):
             f"Against {self.rival.name}, only what both have played is paired: "
             f"{counted(self.n_tasks, 'task')} of {counted(self.n_days, 'day')}."
         )
+
+
+def caveats_of(comparisons: Sequence[Comparison]) -> list[str]:
+    """Each one once."""
+    caveats = [comparison.caveat() for comparison in comparisons]
+    return [caveat for caveat in dict.fromkeys(caveats) if caveat is not None]
 
 
 def compared(own: Rival, rival: Rival, edition: int) -> Comparison:

@@ -14,7 +14,7 @@ from dynregion_env.env.case import Case
 from dynregion_env.env.seeds import BENCHMARK
 from dynregion_env.evaluation.bench import Lineup, day_seeds, day_table, write_results
 from dynregion_env.evaluation.cases import build_cases
-from dynregion_env.evaluation.comparisons import Comparison, compared
+from dynregion_env.evaluation.comparisons import caveats_of, compared
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import (
     Entry,
@@ -197,7 +197,7 @@ def run_suite(
             [one.record() for one in comparisons if one.own.name == label] for label in asked
         ]
         scores["against"] = pd.Series(records, dtype=object)
-    for caveat in dict.fromkeys(filter(None, map(Comparison.caveat, comparisons))):
+    for caveat in caveats_of(comparisons):
         warn(caveat)
     return Standings(scores, tables)
 

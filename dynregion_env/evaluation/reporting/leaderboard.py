@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from dynregion_env.evaluation.comparisons import Comparison
+from dynregion_env.evaluation.comparisons import Comparison, caveats_of
 from dynregion_env.evaluation.outside import WHY, WITHOUT_OUTSIDE
 from dynregion_env.evaluation.results import figure_text
 
@@ -122,7 +122,7 @@ def comparison_board(comparisons: Sequence[Comparison]) -> Leaderboard:
                 comparison.verdict(),
             ]
         )
-    caveats = dict.fromkeys(filter(None, map(Comparison.caveat, comparisons)))
+    caveats = caveats_of(comparisons)
     caption = " ".join(["The difference of the scores, paired by city and day.", *caveats])
     return Leaderboard(caption, header, rows)
 
