@@ -1,10 +1,10 @@
 """The planner's search on the true future, to show how much is left to gain. It is no bound."""
 
 import functools
-from typing import TypeAlias
 
 import numpy as np
 
+from dynregion_baselines.beam import ROUND_OFF, Plan, beam_search
 from dynregion_baselines.search import Gains, Search
 from dynregion_env.toolkit import (
     Action,
@@ -17,11 +17,7 @@ from dynregion_env.toolkit import (
     whole_number,
 )
 
-ROUND_OFF = 1e-9
 LATER_CANDIDATES = 6  # a later pass plays each to the end of the day
-
-
-Plan: TypeAlias = list[tuple[Observation, Action]]  # what it will see and do, step by step
 
 
 @top_level
@@ -36,19 +32,22 @@ class HindsightPolicy(Expert):
             cost.
         epochs: How far the first pass looks ahead.
         candidates: The most changes of an action that are played at a time.
+        beam: How many plans the first pass follows side by side.
     """
 
     sees_future = True
     for_builtin_cost = True
+    _beam = 1  # for a pickle without one
 
     def __init__(
-        self, env: EnvLike, passes: int = 3, epochs: int = 24, candidates: int = 24
+        self, env: EnvLike, passes: int = 3, epochs: int = 24, candidates: int = 24, beam: int = 1
     ) -> None:
         self.attach(env)
         self._present = Present(env)
         self._passes = whole_number("passes", passes, 1, 100)
         self._epochs = whole_number("epochs", epochs, 1, 1000)
         self._n_candidates = whole_number("candidates", candidates, 1)
+        self._beam = whole_number("beam", beam, 1, 4096)
         self._plans: dict[int, Plan] = {}  # by the env's row
 
     def reset(self, seed: int) -> None:
@@ -76,16 +75,26 @@ class HindsightPolicy(Expert):
         return np.array_equal(expected, observation)
 
     def _plan(self, row: int) -> Plan:
-        plan = self._improved(row, [], self._n_candidates)
+        plan = self._first_plan(row)
         for _ in range(1, self._passes):
-            plan = self._improved(row, plan, min(self._n_candidates, LATER_CANDIDATES))
+            earlier = plan
+            plan = self._improved(row, earlier, min(self._n_candidates, LATER_CANDIDATES))
+            if np.array_equal(_actions_of(plan), _actions_of(earlier)):
+                break  # no later pass would change it either
         return plan
+
+    def _first_plan(self, row: int) -> Plan:
+        if self._beam == 1:
+            return self._improved(row, [], self._n_candidates)
+        search = Search(self._present.case, self._n_candidates)
+        days = self._present.forecast(row, self._beam, 0, "true")
+        return beam_search(search, days, self._epochs)
 
     def _improved(self, row: int, earlier: Plan, n_candidates: int) -> Plan:
         """One pass through the rest of the day."""
         search = Search(self._present.case, n_candidates)
         day = self._present.forecast(row, 1, 0, "true")
-        earlier_actions = np.array([action for _, action in earlier], np.int8)
+        earlier_actions = _actions_of(earlier)
         plan: Plan = []
         is_over = False
         while not is_over:
@@ -110,3 +119,7 @@ class HindsightPolicy(Expert):
             returns = search.returns(day, actions, self._epochs)[:, 0]
         gains: Gains = returns[1:] - returns[0] - ROUND_OFF
         return gains
+
+
+def _actions_of(plan: Plan) -> Action:
+    return np.array([action for _, action in plan], np.int8)

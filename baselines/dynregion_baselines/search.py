@@ -50,16 +50,18 @@ class Search:
         observation: Observation,
         action: Action,
         judge: Callable[[Action], Gains],
+        row: int = 0,
     ) -> Action:
         """Keep the flips that gain, best first.
 
         Those that share a region with a kept one are judged again.
 
-        `judge` takes the action and its variants, and gives each variant's gain.
+        `judge` takes the action and its variants, and gives each variant's gain. `row` is the
+        copy in `present` that the observation belongs to.
         """
         flips = self.flips(observation, action)
         for _ in range(SWEEPS):
-            flips = self.distinct(present, action, flips)
+            flips = self.distinct(present, slice(row, row + 1), action, flips)
             if not len(flips):
                 break
             gains = judge(np.vstack([action, action ^ flips]))
@@ -87,15 +89,15 @@ class Search:
         groups = (np.flatnonzero(helped)[:, None] == receivers) & (action[: len(receivers)] == 1)
         return np.vstack([singles, groups]).astype(np.int8)
 
-    def distinct(self, present: Forecast, action: Action, flips: Action) -> Action:
+    def distinct(self, present: Forecast, rows: slice, action: Action, flips: Action) -> Action:
         """Without those that would make the same matches as the action, or as an earlier flip."""
         if not len(flips):
             return flips
         actions = np.vstack([action, action ^ flips])
-        outcomes = present.rollouts(actions, 1, rows=slice(1), builtin_cost=True).outcomes[:, 0]
+        outcomes = present.rollouts(actions, 1, rows=rows, builtin_cost=True).outcomes[:, 0]
         _, firsts = np.unique(outcomes, return_index=True)
         flips = flips[np.sort(firsts)[1:] - 1]  # the first of all is the action itself
         if len(flips) > self._most:
-            glance = self.returns(present, action ^ flips, 2, slice(1))[:, 0]
+            glance = self.returns(present, action ^ flips, 2, rows)[:, 0]
             flips = flips[np.argsort(-glance, kind="stable")[: self._most]]
         return flips

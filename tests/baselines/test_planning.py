@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from dynregion_baselines import hindsight
 from dynregion_env import InputError, bench, make_policy
 from dynregion_env.toolkit import VALIDATION
 from tests.helpers import finish, make, validation_means
@@ -20,6 +21,20 @@ def test_looking_further_costs_less():
     costs = [validation_means(name, 8)["cost"] for name in names]
     assert costs == sorted(set(costs), reverse=True)
     assert validation_means("planner:futures=8", 8)["cost"] < 0.97 * costs[0]
+
+
+@pytest.mark.slow
+def test_a_beam_finds_cheaper_days_and_plays_them_as_planned(monkeypatch):
+    plans = []
+    search = hindsight.beam_search
+    monkeypatch.setattr(
+        hindsight, "beam_search", lambda *given: plans.append(search(*given)) or plans[-1]
+    )
+    narrow, wide = (
+        validation_means(f"hindsight:passes=1,epochs=6,beam={beam}", 3)["cost"] for beam in (1, 4)
+    )
+    assert wide < narrow
+    assert len(plans) == 3  # a day that left its plan would be planned again
 
 
 @pytest.mark.slow
