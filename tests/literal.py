@@ -43,6 +43,7 @@ class Courier:
     free_at: float
     target: tuple | None = None
     must_reposition: bool = False
+    left: float | None = None
     visited: list = field(default_factory=list)
     orders: list = field(default_factory=list)
 
@@ -116,7 +117,7 @@ class Paper:
         return self.base[r].union(*(self.expansion[pair] for pair in supports if pair[0] == r))
 
     def on_duty(self):
-        return [c for c in self.couriers if c.on <= self.t <= c.off]
+        return [c for c in self.couriers if c.on <= self.t <= c.off and c.left is None]
 
     def unassigned(self):
         return [o for o in self.orders if o.placed <= self.t and o.courier is None]
@@ -301,7 +302,7 @@ class Paper:
         c.must_reposition = True
 
     def reposition(self, c):
-        regular = c.orders[-1].dropoff <= c.off - self.theta
+        regular = c.orders[-1].dropoff <= c.off - self.theta and c.left is None
         allowed = self.covered(c.region, self.supports) if regular else self.base[c.region]
         c.target = self.places[self.nearest(c.place, allowed)]
 
@@ -310,10 +311,14 @@ class Paper:
         for o, c in self.assignments() if assignments is None else assignments:
             self.commit(o, c)
         self.t += self.f
+        self.let_time_pass()
         for c in self.couriers:
             if c.must_reposition and (c.free_at < self.t or self.t >= self.horizon):
                 c.must_reposition = False
                 self.reposition(c)
+
+    def let_time_pass(self):
+        """In the paper, nothing else happens between two epochs."""
 
     def run(self):
         while self.t < self.horizon:
@@ -368,14 +373,30 @@ class Paper:
 
 
 class Platform(Paper):
-    """The paper with what docs/model.md and docs/streets.md add: dispatchers, tables, vehicles and
-    quoted times.
+    """The paper with what docs/model.md and docs/streets.md add: dispatchers, tables, vehicles,
+    quoted times, speed by the hour and couriers who leave.
 
-    `quotes` has each order's quoted ready time. The table must have no gaps. Supports are given,
-    not decided.
+    `quotes` has each order's quoted ready time, and `luck(reason, courier, number)` the draws for
+    leaving. The table must have no gaps. Supports are given, not decided.
     """
 
-    def __init__(self, instance, partition, dispatch="paper", max_bundle=1, quotes=None, **rules):
+    def __init__(
+        self,
+        instance,
+        partition,
+        scenario,
+        luck,
+        dispatch="paper",
+        max_bundle=1,
+        quotes=None,
+        **rules,
+    ):
+        self.scenario = scenario
+        self.luck = luck
+        # An odometer: the usual minutes that one who never stops has driven by each full hour.
+        factors = list(scenario.hourly_speed) or [1]
+        self.odometer = np.cumsum([0, *factors, *factors[-1:] * 100]) * 60
+        self.hours = np.arange(len(self.odometer)) * 60
         self.early = dispatch == "early"
         self.max_bundle = max_bundle
         self.quotes = quotes
@@ -418,6 +439,38 @@ class Platform(Paper):
         )
         return max(0, math.ceil(round(math.dist(a, b) / speed, 9)) + detour * self.speed / speed)
 
+    def reading(self, time):
+        return np.interp(time, self.hours, self.odometer)
+
+    def arrive(self, time, minutes):
+        return np.interp(self.reading(time) + minutes, self.odometer, self.hours)
+
+    def driven(self, c):
+        return self.reading(self.t) - self.reading(c.free_at)
+
+    def let_time_pass(self):
+        rates = self.scenario
+        for c in self.couriers:
+            if c.left is not None or not (rates.leave_far_rate or rates.leave_idle_rate):
+                continue
+            chances = [
+                (
+                    o.dropoff,
+                    self.luck("far", c.row, number),
+                    rates.leave_far_rate * self.tau(c.start, o.door),
+                )
+                for number, o in enumerate(c.orders)
+                if self.t - self.f < o.dropoff <= self.t
+            ]
+            chances += [
+                (minute, self.luck("idle", c.row, minute), rates.leave_idle_rate)
+                for minute in range(self.t - self.f + 1, self.t + 1)
+                if c.free_at + rates.patience_minutes <= minute - 1 < c.off
+            ]
+            for time, luck, chance in chances:
+                if c.left is None and time < c.off and luck < chance:
+                    c.left = time
+
     def nearest(self, point, restaurants):
         return min(
             sorted(restaurants),
@@ -428,9 +481,9 @@ class Platform(Paper):
         if c.target is None:
             return c.place, max(self.t, c.free_at)
         minutes = self.tau(c.place, c.target, c)
-        if self.t >= c.free_at + minutes:
+        if self.driven(c) >= minutes:
             return c.target, self.t
-        share = (self.t - c.free_at) / minutes
+        share = self.driven(c) / minutes
         place = tuple(a + share * (b - a) for a, b in zip(c.place, c.target, strict=True))
         ends = [
             (node, weight)
@@ -448,7 +501,7 @@ class Platform(Paper):
         is_diverted = self.points is not None and c.target is not None and origin != c.target
         return max(
             self.tau(origin, restaurant, c),
-            is_diverted * (self.tau(c.place, restaurant, c) - (self.t - c.free_at)),
+            is_diverted * (self.tau(c.place, restaurant, c) - self.driven(c)),
         )
 
     def ready(self, trip):
@@ -464,26 +517,17 @@ class Platform(Paper):
         restaurant = place = self.places[trip[0].restaurant]
         time = pickup + self.s_pickup
         for o in trip:
-            time += self.tau(place, o.door, c) + self.s_dropoff
-            yield (
-                time,
-                max(
-                    0,
-                    time
-                    - (pickup + self.s_pickup + self.tau(restaurant, o.door, c) + self.s_dropoff),
-                ),
-            )
+            time = self.arrive(time, self.tau(place, o.door, c)) + self.s_dropoff
+            alone = self.arrive(pickup + self.s_pickup, self.tau(restaurant, o.door, c))
+            yield time, max(0, time - alone - self.s_dropoff)
             place = o.door
             time = time + self.s_dropoff
 
     def burden(self, trip, worth):
-        times, extras = zip(*self.dropoffs(trip, 0), strict=True)
-        tour = (
-            self.s_pickup
-            + times[-1]
-            + self.s_dropoff
-            + self.tau(trip[-1].door, self.places[trip[0].restaurant])
-        )
+        pickup = max(self.ready(trip), self.t)
+        times, extras = zip(*self.dropoffs(trip, pickup), strict=True)
+        way_back = self.tau(trip[-1].door, self.places[trip[0].restaurant])
+        tour = self.s_pickup + self.arrive(times[-1] + self.s_dropoff, way_back) - pickup
         return len(trip) * max(0, self.ready(trip) - self.t) + sum(extras) + worth * tour
 
     def trips(self):
@@ -514,7 +558,7 @@ class Platform(Paper):
                 raise Tie
             trips = (
                 [joined if other is trip else other for other in trips]
-                if gain > 0
+                if gain > 1e-9
                 else [*trips, [o]]
             )
         return trips
@@ -528,7 +572,8 @@ class Platform(Paper):
             costs[i, len(couriers) + i] = len(trip) * (1e5 + self.t - self.ready(trip))
             for j, c in enumerate(couriers):
                 pickup = max(
-                    self.ready(trip), self.departure(c)[1] + self.approach(trip, c) + self.s_pickup
+                    self.ready(trip),
+                    self.arrive(self.departure(c)[1], self.approach(trip, c)) + self.s_pickup,
                 )
                 if self.eligible(trip[0], c, pickup):
                     costs[i, j] = len(trip) * (
@@ -538,8 +583,11 @@ class Platform(Paper):
         def confirms(i, j):
             if j >= len(couriers):
                 return False
-            lead = self.early * (self.approach(trips[i], couriers[j]) + self.s_pickup)
-            return max(self.ready(trips[i]) - lead, couriers[j].free_at) < self.t + self.f
+            due = self.t + self.f
+            if self.early:  # if the courier would be late, had the commitment to wait an epoch
+                in_time = self.arrive(due, self.approach(trips[i], couriers[j])) + self.s_pickup
+                return couriers[j].free_at < due and self.ready(trips[i]) < in_time
+            return max(self.ready(trips[i]), couriers[j].free_at) < due
 
         super().step(
             supports,
@@ -548,7 +596,8 @@ class Platform(Paper):
 
     def commit(self, trip, c):
         origin, leaves = self.departure(c)
-        pickup = max(max(o.ready for o in trip), leaves + self.approach(trip, c) + self.s_pickup)
+        arrival = self.arrive(leaves, self.approach(trip, c))
+        pickup = max(max(o.ready for o in trip), arrival + self.s_pickup)
         if not self.eligible(trip[0], c, pickup):
             return  # the quote was too early, and the block would be over
         c.visited += [origin, self.places[trip[0].restaurant]]

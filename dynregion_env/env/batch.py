@@ -211,7 +211,9 @@ class Batch:
 
 def _restore_arrays(section: Section, stored: Mapping[str, np.ndarray]) -> None:
     states = section.states
+    # Earlier releases stored neither of these.
     states.orders["follower"] = NOBODY
+    states.couriers["left_at"] = np.inf
     for name in _ESSENTIAL:
         copy_into(getattr(states, name), stored[name])
     states.status["command"] = STEP

@@ -34,7 +34,13 @@ from dynregion_env.simulator.options import (
     listing_options,
     without_unused,
 )
-from dynregion_env.simulator.state import BUNDLE_METRICS, METRICS, OBJECTIVE_METRICS
+from dynregion_env.simulator.scenario import lets_couriers_leave
+from dynregion_env.simulator.state import (
+    BUNDLE_METRICS,
+    LEAVING_METRICS,
+    METRICS,
+    OBJECTIVE_METRICS,
+)
 
 Marked = TypeVar("Marked")
 
@@ -112,6 +118,8 @@ class Case(Versioned):
         names = METRICS
         if self.day.options["max_bundle"] > 1:
             names += BUNDLE_METRICS
+        if lets_couriers_leave(self.day.scenario):
+            names += LEAVING_METRICS
         if self.objective is not None:
             names += OBJECTIVE_METRICS
         return names

@@ -11,6 +11,7 @@ import numpy as np
 from dynregion_env._arrays import Array, Flags, Floats, Ints
 from dynregion_env.env.batch import Section
 from dynregion_env.env.day import Day
+from dynregion_env.simulator.scenario import lets_couriers_leave
 from dynregion_env.simulator.state import ABSENT, NOBODY, ROAMING, Courier, Order, Status
 
 
@@ -87,6 +88,8 @@ def courier_columns(day: Day) -> dict[str, MakeColumn]:
     }
     if day.instance.courier_speed is not None:
         columns["speed"] = lambda known: np.asarray(known.day.instance.courier_speed)
+    if lets_couriers_leave(day.scenario):
+        columns["left_time"] = _left_time
     return columns
 
 
@@ -164,6 +167,11 @@ def _is_no_show(known: Known) -> Flags:
     is_told = _is_due(known) | known.status["over"][:, None]
     is_no_show: Flags = (_of_courier(known, "role") == ABSENT) & is_told
     return is_no_show
+
+
+def _left_time(known: Known) -> Floats:
+    times = _of_courier(known, "left_at")
+    return np.where(times < np.inf, times, np.nan)
 
 
 def _base_share(known: Known) -> Floats:

@@ -24,7 +24,13 @@ from dynregion_env.simulator.snapshot import Snapshot
 
 MOST_REGIONS = 12
 # A hard day with every column, so that few terms of an objective stay at zero.
-_SCENARIO = Scenario(no_show_share=0.3, unrestricted_share=0.1, decline_rate=0.05, ready_error=2)
+_SCENARIO = Scenario(
+    no_show_share=0.3,
+    unrestricted_share=0.1,
+    decline_rate=0.05,
+    ready_error=2,
+    leave_far_rate=0.002,
+)
 _EVERYWHERE = 1e6  # minutes
 
 

@@ -10,7 +10,7 @@ from dynregion_env._storage import filling, refuse_to_overwrite
 from dynregion_env.evaluation.bench import Lineup, compare
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.instance.folder import save_instance
-from dynregion_env.simulator.scenario import changes_demand
+from dynregion_env.simulator.scenario import changes_demand, changes_speed
 from dynregion_env.solutions.export import solution_of
 from dynregion_env.solutions.files import with_usable_ids, write_solution
 
@@ -18,6 +18,11 @@ from dynregion_env.solutions.files import with_usable_ids, write_solution
 def compare_and_export(lineup: Lineup, seeds: range, runner: Runner, folder: Path) -> pd.DataFrame:
     if any(changes_demand(entry.case.day.scenario) for entry in lineup.values()):
         raise InputError("--export needs the recorded orders, but the scenario changes the demand.")
+    if any(changes_speed(entry.case.day.scenario) for entry in lineup.values()):
+        raise InputError(
+            "--export cannot describe hourly_speed: by mdrplib's rules, a way takes the same time "
+            "all day."
+        )
     if any(entry.case.instance.days for entry in lineup.values()):
         raise InputError(
             "--export writes single days; name one of the folder's, or all with the pattern "

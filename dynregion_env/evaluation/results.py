@@ -20,7 +20,12 @@ from dynregion_env.evaluation.comparable import require_comparable
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.outside import WITHOUT_OUTSIDE, cost_without_outside
-from dynregion_env.simulator.state import BUNDLE_METRICS, METRICS, OBJECTIVE_METRICS
+from dynregion_env.simulator.state import (
+    BUNDLE_METRICS,
+    LEAVING_METRICS,
+    METRICS,
+    OBJECTIVE_METRICS,
+)
 from dynregion_env.tables.spreadsheets import as_text
 
 FORMAT_VERSION = 1
@@ -43,6 +48,7 @@ TITLES = {
     "supports_mean": "Active supports",
     "no_shows": "No-shows",
     "declined": "Declined offers",
+    "left_early": "Couriers who left",
     "bundle_mean": "Orders on a trip",
     "builtin_cost": "Built-in cost",
 }
@@ -98,7 +104,7 @@ def day_rows(
 
 
 def metrics_in(days: pd.DataFrame) -> list[str]:
-    names = (*METRICS, *BUNDLE_METRICS, *OBJECTIVE_METRICS, WITHOUT_OUTSIDE)
+    names = (*METRICS, *BUNDLE_METRICS, *LEAVING_METRICS, *OBJECTIVE_METRICS, WITHOUT_OUTSIDE)
     return [name for name in names if name in days]
 
 

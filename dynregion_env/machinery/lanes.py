@@ -182,9 +182,10 @@ def ceil(lanes: Lanes) -> Lanes:
     lambda builder, lanes: _builtin(builder, "vector.reduce.fmin", lanes, ir.DoubleType()),
     _Vector,
 )
-def smallest(lanes: Lanes) -> float:
+@_instruction(types.float64, lambda builder, number: number, types.Float)
+def smallest(lanes: Lanes | float) -> float:
     """No lane may be NaN."""
-    return float(lanes.min())
+    return float(np.min(lanes))
 
 
 @inlined

@@ -5,7 +5,7 @@ from dynregion_env.observation.features import RegionFeatures
 from dynregion_env.observation.layout import Views
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.duty import roaming_span
-from dynregion_env.simulator.routes import in_regular_period
+from dynregion_env.simulator.routes import has_left, in_regular_period
 from dynregion_env.simulator.state import LEAVES, NOBODY, OFF, ROAMING, State
 from dynregion_env.simulator.trips import is_ready, next_epoch
 
@@ -122,14 +122,15 @@ def count_underway(city: City, state: State, plain: Views, for_pairs: bool) -> N
         block = city.couriers[order.courier]
         courier = state.couriers[order.courier]
         ends_trip = order.follower == NOBODY
+        is_gone = has_left(courier)
         if ends_trip:
-            stays = staying(block.off - courier.free_at)
+            stays = 0.0 if is_gone else staying(block.off - courier.free_at)
             plain.regions[block.region].owed_ftl += (1 - stays) * (courier.next_ftl - courier.ftl)
 
         if order.dropoff > time:
             # Algorithm 1 counts an order for its courier's region only while the courier is on
             # duty.
-            carrier = block.region if block.off >= time else NOBODY
+            carrier = block.region if block.off >= time and not is_gone else NOBODY
             region = plain.regions[source.region]
             region.underway += 1
             region.owed_wait += max(0.0, order.pickup - time)
@@ -138,7 +139,7 @@ def count_underway(city: City, state: State, plain: Views, for_pairs: bool) -> N
             if for_pairs:
                 _count_in_pairs(city, plain, source.zone, carrier)
 
-        if not (for_pairs and ends_trip and order.dropoff + params.dropoff_walk < due):
+        if is_gone or not (for_pairs and ends_trip and order.dropoff + params.dropoff_walk < due):
             continue
         if courier.role != ROAMING and in_regular_period(params, block.off, order.dropoff):
             _count_drawn(city, plain, city.restaurants[source.door_restaurant].zone, block.region)

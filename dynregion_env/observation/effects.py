@@ -5,6 +5,7 @@ from dynregion_env.machinery.jit import compiled, inlined
 from dynregion_env.machinery.matching import UNMATCHED
 from dynregion_env.observation.census import staying
 from dynregion_env.simulator.city import Block, City
+from dynregion_env.simulator.hours import arrival, minutes_on_road
 from dynregion_env.simulator.routes import furthest, home_restaurant, is_outside
 from dynregion_env.simulator.state import LEAVES, NOBODY, PACE, Courier, State
 from dynregion_env.simulator.trips import commits, is_ready, load, next_epoch, pickup_time, ride
@@ -132,7 +133,8 @@ def add_trip(
 
     source = city.sources[state.orders[last].source]
     home = place(city.restaurants[home_restaurant(city, block, courier, source)])
-    back_at = dropoff + params.dropoff_walk + drive(city, block.pace, door(source), home)
+    way_back = drive(city, block.pace, door(source), home)
+    back_at = arrival(params, dropoff + params.dropoff_walk, way_back)
     ftl = travel(city, place(block), home)
     ftmax = max(furthest(city, state, block, first), ftl)
     stays = staying(block.off - back_at)
@@ -141,7 +143,7 @@ def add_trip(
     effects[shift + MATCHES] += sign
     if is_outside(source, block, courier):
         effects[shift + OUTSIDE] += sign * size
-    effects[shift + APPROACH] += sign * approach
+    effects[shift + APPROACH] += sign * minutes_on_road(params, leaves, approach)
     effects[shift + STRETCH] += sign * max(0.0, ftmax - courier.ftmax)
     effects[shift + LASTING_FTL] += sign * (1 - stays) * (ftl - courier.next_ftl)
     effects[shift + PASSING_FTL] += sign * stays * (ftl - courier.next_ftl)

@@ -94,6 +94,7 @@ def extent(city: City) -> tuple[Floats, float]:
     reach = np.abs(np.vstack([restaurants, starts, doors]) - middle).max()
     longest_way = 4 * reach * params.pace + 1 + city.detours.max(initial=0)
     longest_way *= city.couriers["pace"].max(initial=params.pace) / params.pace
+    longest_way /= min(1, min(params.hourly_speed))
     service = 2 * (params.pickup_walk + params.dropoff_walk)
     longest_trip = (2 * longest_way + service) * params.max_bundle
     latest = max(city.couriers["off"].max(initial=0), city.sources["ready"].max(initial=0))

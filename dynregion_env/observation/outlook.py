@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dynregion_env._arrays import Array, Floats, zeroed
-from dynregion_env.machinery.jit import inlined
+from dynregion_env.machinery.hints import rarely
+from dynregion_env.machinery.jit import compiled, inlined
 from dynregion_env.observation.features import Outlook, Terms
 from dynregion_env.observation.pricing import set_terms
 from dynregion_env.simulator.city import City
+from dynregion_env.simulator.routes import has_left
 from dynregion_env.simulator.state import LEAVES, State
 
 SLOT_MINUTES = 5.0
@@ -107,28 +109,65 @@ def look_ahead(city: City, state: State, schedule: Schedule, outlook: Array[Outl
     for index in range(len(city.regions)):
         region = outlook[index]
         orders = schedule.orders[:, index]
-        work = schedule.work[:, index]
         n_recent = region.orders_soon
         trend = (n_recent + weight) / (orders[now] - orders[since] + weight)
 
-        soon = _window(orders, work, now, SOON_SLOTS, trend)
-        later = _window(orders, work, now, LATER_SLOTS, trend)
+        work_soon = _work(city, state, schedule, index, now, now + SOON_SLOTS)
+        work_later = _work(city, state, schedule, index, now, now + LATER_SLOTS)
+        soon = _window(orders, work_soon, now, SOON_SLOTS, trend)
+        later = _window(orders, work_later, now, LATER_SLOTS, trend)
         region.couriers_soon, region.orders_soon, region.load_soon = soon
         region.couriers_later, region.orders_later, region.load_later = later
-        region.cover_left = max(0.0, schedule.last_off[index] - state.status.time)
+
+        last_off = schedule.last_off[index]
+        if rarely(city.params[0].may_leave):
+            last_off = _last_off_of_those_who_stay(city, state, index)
+        region.cover_left = max(0.0, last_off - state.status.time)
+
+
+@inlined
+def _work(city: City, state: State, schedule: Schedule, region: int, first: int, end: int) -> float:
+    """The courier minutes that the region can expect between two slots."""
+    minutes: float = schedule.work[end, region] - schedule.work[first, region]
+    if rarely(city.params[0].may_leave):
+        minutes -= _forgone_work(city, state, region, first * SLOT_MINUTES, end * SLOT_MINUTES)
+    return minutes
+
+
+@compiled
+def _forgone_work(city: City, state: State, region: int, start: float, end: float) -> float:
+    """What the schedule counts in that time for the couriers who have left."""
+    params = city.params[0]
+    minutes = 0.0
+    for row in range(city.regions[region].first_courier, city.regions[region].end_courier):
+        block = city.couriers[row]
+        if block.on > state.status.time:
+            break
+        if has_left(state.couriers[row]):
+            minutes += max(0.0, min(block.off, end, params.horizon) - max(block.on, start))
+    return (1 - params.no_show_share) * minutes
+
+
+@compiled
+def _last_off_of_those_who_stay(city: City, state: State, region: int) -> float:
+    last_off = 0.0
+    for row in range(city.regions[region].first_courier, city.regions[region].end_courier):
+        if not has_left(state.couriers[row]):
+            last_off = max(last_off, city.couriers[row].off)
+    return last_off
 
 
 @inlined
 def _window(
     orders: Floats,
-    work: Floats,
+    work: float,
     now: int,
     n_slots: int,
     trend: float,
 ) -> tuple[float, float, float]:
     """The mean number of couriers, the orders in an hour, and their ratio."""
     minutes = n_slots * SLOT_MINUTES
-    n_couriers = max(0.0, work[now + n_slots] - work[now]) / minutes
+    n_couriers = max(0.0, work) / minutes
     hourly = trend * max(0.0, orders[now + n_slots] - orders[now]) * 60 / minutes
     return n_couriers, hourly, hourly / (n_couriers + 0.25)
 
@@ -150,7 +189,6 @@ def queue_unmatched(
     time = state.status.time
     horizon = city.params[0].horizon
     span = state.spans[index]
-    work = schedule.work[:, index]
 
     # Each courier on duty first finishes the present order, and then the matched one.
     needed = 1e-6
@@ -162,7 +200,9 @@ def queue_unmatched(
     slot = now
     price = 0.0
     for position in range(max(1, int(region.unmatched))):
-        while slot * SLOT_MINUTES < horizon and work[slot] - work[now] < max(needed, 1e-6):
+        while slot * SLOT_MINUTES < horizon:
+            if _work(city, state, schedule, index, now, slot) >= max(needed, 1e-6):
+                break
             slot += 1
         is_lost = slot * SLOT_MINUTES >= horizon
         price = terms.wait_price * (min(slot * SLOT_MINUTES, horizon) - time)

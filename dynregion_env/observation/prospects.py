@@ -24,6 +24,7 @@ from dynregion_env.observation.features import PairFeatures
 from dynregion_env.observation.layout import Views
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.duty import arc_costs, n_columns, roaming_span
+from dynregion_env.simulator.hours import minutes_on_road
 from dynregion_env.simulator.routes import furthest
 from dynregion_env.simulator.state import LEAVES, NOBODY, OFF, Order, Span, State
 from dynregion_env.simulator.trips import is_ready, next_epoch
@@ -188,7 +189,9 @@ def _describe_offer(city: City, state: State, pair: PairFeatures, plan: Plan, of
     source = city.sources[state.orders[plan.order].source]
     time = state.status.time
     pair.sooner = offer.sooner
-    pair.helper_approach = max(0.0, approach_minutes(city, state, offer.column, source))
+    approach = max(0.0, approach_minutes(city, state, offer.column, source))
+    leaves = state.on_duty[LEAVES, offer.column]
+    pair.helper_approach = minutes_on_road(city.params[0], leaves, approach)
     pair.helper_block_left = state.on_duty[OFF, offer.column] - time
     pair.helper_stretch, pair.helper_drift = _stretch_and_drift(
         city, state, offer.column, plan.order

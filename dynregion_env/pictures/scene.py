@@ -6,6 +6,7 @@ import numpy as np
 
 from dynregion_env._arrays import Floats, Ints
 from dynregion_env.simulator.city import City
+from dynregion_env.simulator.hours import minutes_on_road
 from dynregion_env.simulator.routes import position
 from dynregion_env.simulator.state import ABSENT, NOBODY, Order, State
 from dynregion_env.simulator.ways import Place, door, drive, place
@@ -31,6 +32,7 @@ def couriers_at_work(city: City, state: State) -> Couriers:
     time = state.status.time
     last_minute = np.maximum(city.couriers["off"], state.couriers["free_at"])
     is_on_duty = (city.couriers["on"] <= time) & (time <= last_minute)
+    is_on_duty &= (state.couriers["left_at"] > time) | (time < state.couriers["free_at"])
     rows = np.flatnonzero(is_on_duty & (state.couriers["role"] != ABSENT))
 
     places = np.zeros((len(rows), 2))
@@ -85,7 +87,7 @@ def _locate(city: City, state: State, row: int, tour: list[Order]) -> tuple[Floa
             is_bundled = order.follows or order.follower != NOBODY
             activity = BUNDLING if is_bundled else DELIVERING
             return _on_the_way_to_deliver(city, order, previous, time), activity
-    return np.array(position(state.couriers[row], time)), IDLE
+    return np.array(position(city.params[0], state.couriers[row], time)), IDLE
 
 
 def _on_the_way_to_deliver(city: City, order: Order, previous: Order | None, time: float) -> Floats:
@@ -117,12 +119,14 @@ def _on_the_way_to_fetch(
         left = max(left, free_at)
         if previous.next_restaurant != NOBODY:  # it was repositioning until then
             goal = place(city.restaurants[previous.next_restaurant])
-            x, y = _along(origin, goal, left - free_at, drive(city, block.pace, origin, goal))
+            way = minutes_on_road(params, free_at, drive(city, block.pace, origin, goal))
+            x, y = _along(origin, goal, left - free_at, way)
             _, _, node = origin
             origin = x, y, node
 
     restaurant = place(city.sources[order.source])
-    way = min(order.pickup - params.pickup_walk - left, drive(city, block.pace, origin, restaurant))
+    way = minutes_on_road(params, left, drive(city, block.pace, origin, restaurant))
+    way = min(order.pickup - params.pickup_walk - left, way)
     return _along(origin, restaurant, time - left, way)
 
 

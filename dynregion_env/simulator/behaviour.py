@@ -7,10 +7,12 @@ them.
 from dynregion_env.machinery.jit import inlined
 from dynregion_env.machinery.randomness import branch, uniform
 from dynregion_env.simulator.city import Block, City, Params
+from dynregion_env.simulator.hours import minutes_on_road
 from dynregion_env.simulator.routes import is_outside
 from dynregion_env.simulator.state import (
     ABSENT,
     DECLINES,
+    LEAVES,
     NO_SHOWS,
     REGIONAL,
     ROAMING,
@@ -45,7 +47,8 @@ def declines(city: City, state: State, row: int, column: int) -> bool:
     source = city.sources[state.orders[row].source]
     who = state.column_couriers[column]
     block = city.couriers[who]
-    approach = approach_minutes(city, state, column, source)
+    way = approach_minutes(city, state, column, source)
+    approach = minutes_on_road(params, state.on_duty[LEAVES, column], way)
     chance = params.decline_rate + params.decline_per_minute * approach
     if is_outside(source, block, state.couriers[who]):
         chance += params.decline_outside

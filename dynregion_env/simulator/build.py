@@ -11,8 +11,13 @@ from dynregion_env.instance.instance import Instance
 from dynregion_env.regions.regions import Regions, centre_nodes
 from dynregion_env.simulator.city import Block, City, Pair, Params, Region, Restaurant, Source, Zone
 from dynregion_env.simulator.horizon import DayLength
+from dynregion_env.simulator.hours import hourly_tables
 from dynregion_env.simulator.options import Options, weights_in
-from dynregion_env.simulator.scenario import scenario_from
+from dynregion_env.simulator.scenario import (
+    changes_speed,
+    lets_couriers_leave,
+    scenario_from,
+)
 from dynregion_env.simulator.terms import COST_TERMS
 
 JITTER_MINUTES = 5.0  # the standard deviation of a sampled placement around a recorded one
@@ -94,11 +99,13 @@ def _params(
         may_decline=any(
             (scenario.decline_rate, scenario.decline_per_minute, scenario.decline_outside)
         ),
+        may_leave=lets_couriers_leave(scenario),
+        has_hours=changes_speed(scenario),
         max_bundle=options["max_bundle"],
         n_recorded=instance.n_orders,
         first_model=first_model,
         prices=[weight / counts[term.per] for weight, term in weighted_terms],
-        **dataclasses.asdict(scenario),
+        **dataclasses.asdict(scenario) | hourly_tables(scenario.hourly_speed),
     )
 
 

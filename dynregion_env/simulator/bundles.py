@@ -4,6 +4,7 @@ import numpy as np
 
 from dynregion_env.machinery.jit import compiled, inlined
 from dynregion_env.simulator.city import City
+from dynregion_env.simulator.hours import minutes_on_road
 from dynregion_env.simulator.state import LEAVES, NOBODY, State
 from dynregion_env.simulator.trips import load, ride
 from dynregion_env.simulator.ways import door, place, travel
@@ -109,10 +110,13 @@ def _burden(city: City, state: State, first: int, worth: float) -> float:
     params = city.params[0]
     leader = state.orders[first]
     size, ready = load(state, leader)
-    last, dropoff, extra = ride(city, state, first, params.pace, pickup=0.0, keeps_times=False)
+    # When the trip begins matters only if the speed changes by the hour.
+    pickup = max(ready, state.status.time) if params.has_hours else 0.0
+    last, dropoff, extra = ride(city, state, first, params.pace, pickup, keeps_times=False)
     last_door = door(city.sources[state.orders[last].source])
-    back = travel(city, last_door, place(city.sources[leader.source]))
-    round_minutes = params.pickup_walk + dropoff + params.dropoff_walk + back
+    way_back = travel(city, last_door, place(city.sources[leader.source]))
+    back = minutes_on_road(params, dropoff + params.dropoff_walk, way_back)
+    round_minutes = params.pickup_walk + (dropoff - pickup) + params.dropoff_walk + back
     return size * max(0.0, ready - state.status.time) + extra + worth * round_minutes
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from dynregion_env._arrays import Array, Float32, Floats, Int32, Record
 from dynregion_env.machinery.lanes import WIDTH, padded
-from dynregion_env.simulator.scenario import Scenario
+from dynregion_env.simulator.scenario import MAX_HOURS, Scenario
 from dynregion_env.simulator.terms import N_TERMS
 
 MAX_SPREADS = 3.0  # a day's scale of demand lies within so many standard deviations
@@ -17,6 +17,9 @@ MAX_STRENGTH = 1.5  # a surge has from 0.5 to this times the scenario's strength
 class Params(Scenario, Record):
     """The numbers of a simulation, after those of its scenario."""
 
+    hourly_speed: Annotated[list[float], ("f8", MAX_HOURS)]  # padded with the last factor
+    next_change: Annotated[Floats, ("f8", MAX_HOURS)]  # the minute at which that factor ends
+    has_hours: bool  # whether any factor differs from 1
     pace: float  # minutes per metre, at the instance's speed
     has_table: bool
     pickup_walk: float  # s^pickup
@@ -28,6 +31,7 @@ class Params(Scenario, Record):
     sampled: bool
     early: bool
     may_decline: bool
+    may_leave: bool
     max_bundle: int
     n_recorded: int
     first_model: int  # the sources from here on are the demand model: all, or other days'

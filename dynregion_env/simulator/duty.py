@@ -6,8 +6,9 @@ from dynregion_env.machinery.hints import rarely
 from dynregion_env.machinery.jit import compiled, inlined
 from dynregion_env.machinery.lanes import WIDTH, Lanes, padded, read, repeat, smallest, where, write
 from dynregion_env.simulator.bundles import form_bundles
-from dynregion_env.simulator.city import City, Source
-from dynregion_env.simulator.routes import position
+from dynregion_env.simulator.city import City, Params, Source
+from dynregion_env.simulator.hours import minutes_on_road
+from dynregion_env.simulator.routes import has_left, position
 from dynregion_env.simulator.state import (
     LEAVES,
     OFF,
@@ -50,13 +51,13 @@ def list_on_duty(city: City, state: State) -> None:
                 break
             span.first_courier += 1
         end = _enlist(city, state, region, REGIONAL, column)
-        column = _close_span(state, span, column, end)
+        column = _close_span(params, state, span, column, end)
 
     end = column
     if rarely(params.unrestricted_share > 0):
         for region in range(n_regions):
             end = _enlist(city, state, region, ROAMING, end)
-    _close_span(state, state.spans[n_regions], column, end)
+    _close_span(params, state, state.spans[n_regions], column, end)
 
     if rarely(params.max_bundle > 1):
         form_bundles(city, state)
@@ -74,8 +75,8 @@ def _enlist(city: City, state: State, region: int, role: int, column: int) -> in
         courier = state.couriers[row]
         if block.on > time:
             break
-        if block.off >= time and courier.role == role:
-            on_duty[X, column], on_duty[Y, column] = position(courier, time)
+        if block.off >= time and courier.role == role and not has_left(courier):
+            on_duty[X, column], on_duty[Y, column] = position(city.params[0], courier, time)
             on_duty[LEAVES, column] = max(time, courier.free_at)
             on_duty[OFF, column] = block.off
             on_duty[PACE, column] = block.pace
@@ -85,11 +86,13 @@ def _enlist(city: City, state: State, region: int, role: int, column: int) -> in
 
 
 @inlined
-def _close_span(state: State, span: Span, first: int, end: int) -> int:
+def _close_span(params: Params, state: State, span: Span, first: int, end: int) -> int:
     """Returns the first column after its padding."""
     span.first = first
     span.end = end
     write(state.on_duty[OFF], end, repeat(-np.inf))
+    if rarely(params.has_hours):  # a stale time would send `arrival` through all hours between
+        write(state.on_duty[LEAVES], end, repeat(state.status.time))
     return padded(end)
 
 
@@ -114,6 +117,8 @@ def _mark_urgent(city: City, state: State) -> None:
             for link in range(zone.first_link, zone.end_link):
                 guests = state.spans[city.pairs[city.zone_pairs[link]].giver]
                 lead, _ = _reach(city, state, order, guests, lead, wait)
+        if lead > 0:
+            lead = minutes_on_road(city.params[0], due, lead)
         order.is_urgent = order.ready - lead - city.params[0].pickup_walk < due
 
 

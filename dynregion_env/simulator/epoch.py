@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dynregion_env._arrays import Array, Floats, indices
+from dynregion_env.machinery.hints import rarely
 from dynregion_env.machinery.jit import inlined
 from dynregion_env.machinery.matching import Matching, allocate_matching
 from dynregion_env.machinery.randomness import branch
@@ -14,6 +15,7 @@ from dynregion_env.simulator.city import City, Params, Room
 from dynregion_env.simulator.cost import charge, clear_charges, is_lost
 from dynregion_env.simulator.demand import draw_orders, draw_scale
 from dynregion_env.simulator.kitchens import quote, update_known
+from dynregion_env.simulator.leaving import leave_when_far, leave_when_idle
 from dynregion_env.simulator.metrics import measure_day
 from dynregion_env.simulator.routes import leave_doors, rest_at
 from dynregion_env.simulator.state import NOBODY, Order, State, Status
@@ -95,6 +97,8 @@ def _start_day(city: City, state: State, scratch: Scratch) -> None:
         courier.last_order = NOBODY
         courier.n_orders = 0
         courier.n_outside = 0
+        courier.n_dropoffs = 0
+        courier.left_at = np.inf
         courier.role = draw_role(params, status, block)
     for region in range(len(city.regions)):
         state.spans[region].first_courier = city.regions[region].first_courier
@@ -116,7 +120,11 @@ def run_epoch(city: City, state: State, scratch: Scratch) -> None:
         _charge_waiting(params, status, state.orders[state.waiting[turn]], status.time, end)
     for turn in range(status.n_underway):
         _charge_waiting(params, status, state.orders[state.underway[turn]], status.time, end)
+    if rarely(params.leave_far_rate > 0):
+        leave_when_far(city, state, end)
     leave_doors(city, state, before=np.inf if status.over else end)
+    if rarely(params.leave_idle_rate > 0):
+        leave_when_idle(city, state, end)
 
     for pair in range(len(city.pairs)):
         status.support_epochs += state.supports[pair]

@@ -6,6 +6,7 @@ from dynregion_env._arrays import Array, Floats
 from dynregion_env.machinery.jit import Kernel, compiled
 from dynregion_env.simulator.city import City, Params
 from dynregion_env.simulator.cost import add_courier_amounts, add_order_amounts, cash_in, is_lost
+from dynregion_env.simulator.routes import has_left
 from dynregion_env.simulator.state import ABSENT, NOBODY, Courier, Order, States, Status, state_at
 
 
@@ -89,7 +90,7 @@ def _measure_orders(params: Params, status: Status, orders: Array[Order], sample
 
 @compiled
 def _measure_couriers(status: Status, couriers: Array[Courier], sample: Floats) -> None:
-    n_present = n_working = 0
+    n_present = n_working = n_left = 0
     total_ftl = total_ftmax = total_outside = total_base_share = 0.0
     for row in range(len(couriers)):
         courier = couriers[row]
@@ -100,6 +101,7 @@ def _measure_couriers(status: Status, couriers: Array[Courier], sample: Floats) 
         total_ftl += courier.ftl
         total_ftmax += courier.ftmax
         total_outside += courier.n_outside
+        n_left += has_left(courier)
         if courier.n_orders:
             n_working += 1
             total_base_share += 1 - courier.n_outside / courier.n_orders
@@ -108,6 +110,7 @@ def _measure_couriers(status: Status, couriers: Array[Courier], sample: Floats) 
     status.ftl_p95 = _quantile(sample, n_present, 0.95)
     status.ftmax_mean = _mean(total_ftmax, n_present)
     status.no_shows = len(couriers) - n_present
+    status.left_early = n_left
     status.base_share = _mean(total_base_share, n_working)
     status.outside_pickups = total_outside
 

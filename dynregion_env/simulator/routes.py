@@ -22,9 +22,9 @@ from dynregion_env.simulator.ways import (
 
 
 @inlined
-def position(courier: Courier, time: float) -> tuple[float, float]:
+def position(params: Params, courier: Courier, time: float) -> tuple[float, float]:
     """From where the courier would set off for an order that is assigned at `time`."""
-    share = progress(courier, time)
+    share = progress(params, courier, time)
     if share == 1:
         return courier.target_x, courier.target_y
     x = courier.x + share * (courier.target_x - courier.x)
@@ -38,6 +38,11 @@ def rest_at(courier: Courier, where: Place, free_at: float) -> None:
     courier.target_x, courier.target_y, courier.target_node = where
     courier.free_at = free_at
     courier.trip = 0.0
+
+
+@inlined
+def has_left(courier: Courier) -> bool:
+    return courier.left_at < np.inf
 
 
 @inlined
@@ -138,13 +143,13 @@ def in_regular_period(params: Params, off: float, time: float) -> bool:
 def repositioning_target(city: City, state: State, order: Order, courier: Courier) -> int:
     """The restaurant of P(r, t) that is nearest to the door.
 
-    In the terminal period, it is that of the base region.
+    In the terminal period, and for a courier who has left, it is that of the base region.
     """
     block = city.couriers[order.courier]
     home = courier.home_restaurant
     if home == city.sources[order.source].door_restaurant:
         return home
-    if not in_regular_period(city.params[0], block.off, order.dropoff):
+    if has_left(courier) or not in_regular_period(city.params[0], block.off, order.dropoff):
         return home
 
     origin = place(courier)

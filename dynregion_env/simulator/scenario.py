@@ -1,11 +1,13 @@
 """Days that depart from the plan."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
-from dynregion_env._checks import InputError, number, suggestion, whole_number
+import numpy as np
+
+from dynregion_env._checks import InputError, is_sequence, number, suggestion, whole_number
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env._specs import parse_parameters
 
@@ -17,7 +19,10 @@ _LIMITS = {  # all others are shares
     "surge_metres": 1e8,
     "ready_error": 120,
     "demand_spread": 0.5,
+    "patience_minutes": 1440,
 }
+MAX_HOURS = 168
+_SPEED_FACTORS = (0.01, 100)  # the least and the most
 
 
 @top_level
@@ -42,6 +47,11 @@ class Scenario(Versioned):
         decline_outside: For a pickup outside the base region.
         ready_error: The standard deviation of a kitchen's quoted ready time, in minutes.
         demand_spread: That of a day's scale of demand, as a share.
+        leave_idle_rate: The chance in each minute that a courier leaves, once idle for too long.
+        patience_minutes: How long that is.
+        leave_far_rate: The chance that a courier leaves after a drop-off, for each minute between
+            that door and the courier's start.
+        hourly_speed: A factor on every speed, for each hour from minute 0. The last one holds on.
 
     Example:
         >>> import gymnasium as gym
@@ -62,19 +72,23 @@ class Scenario(Versioned):
     decline_outside: float = 0.0
     ready_error: float = 0.0
     demand_spread: float = 0.0
+    leave_idle_rate: float = 0.0
+    patience_minutes: float = 15.0
+    leave_far_rate: float = 0.0
+    hourly_speed: Sequence[float] = ()
 
     def __post_init__(self) -> None:
-        for name, value in dataclasses.asdict(self).items():
-            check = whole_number if name == "surges" else number
-            object.__setattr__(self, name, check(name, value, 0, _LIMITS.get(name, 1)))
+        for field in dataclasses.fields(self):
+            object.__setattr__(self, field.name, _checked(field.name, getattr(self, field.name)))
 
     @classmethod
     def named(cls, spec: str) -> Self:
         """Get a preset.
 
         Args:
-            spec: "none", "busy", "surge", "no-shows", "unrestricted", "declines" or "bad-day".
-                Changes may follow, as in "surge:surges=6,no_show_share=0.1".
+            spec: "none", "busy", "surge", "no-shows", "unrestricted", "declines", "bad-day",
+                "restless" or "rush-hours". Changes may follow, as in
+                "surge:surges=6,no_show_share=0.1".
 
         Returns:
             The scenario.
@@ -99,6 +113,27 @@ class Scenario(Versioned):
         return "none:" + ",".join(f"{name}={getattr(self, name)!r}" for name in changed)
 
 
+def _checked(name: str, value: object) -> object:
+    if name == "hourly_speed":
+        return _speed_factors(value)
+    check = whole_number if name == "surges" else number
+    return check(name, value, 0, _LIMITS.get(name, 1))
+
+
+def _speed_factors(given: object) -> tuple[float, ...]:
+    factors = given.tolist() if isinstance(given, np.ndarray) else given
+    if not is_sequence(factors):
+        raise InputError(
+            f"hourly_speed must list a factor for each hour, as in (1, 0.8, 1), not {given!r}."
+        )
+    if len(factors) > MAX_HOURS:
+        raise InputError(f"hourly_speed has at most {MAX_HOURS} factors, not {len(factors)}.")
+    return tuple(
+        number(f"hourly_speed[{hour}], a positive factor,", factor, *_SPEED_FACTORS)
+        for hour, factor in enumerate(factors)
+    )
+
+
 _DECLINES = Scenario(decline_rate=0.05, decline_per_minute=0.01, decline_outside=0.15)
 PRESETS = {
     "none": Scenario(),
@@ -108,6 +143,8 @@ PRESETS = {
     "unrestricted": Scenario(unrestricted_share=0.2),
     "declines": _DECLINES,
     "bad-day": dataclasses.replace(_DECLINES, surges=2, no_show_share=0.1),
+    "restless": Scenario(leave_idle_rate=0.01, leave_far_rate=0.005),
+    "rush-hours": Scenario(hourly_speed=(1, 1, 0.8, 0.8, 1, 1, 1, 1, 0.8, 0.8, 0.8, 1)),
 }
 
 
@@ -138,3 +175,11 @@ def scenario_from(scenario: ScenarioLike) -> Scenario:
 
 def changes_demand(scenario: Scenario) -> bool:
     return scenario.demand_scale != 1 or scenario.surges > 0 or scenario.demand_spread > 0
+
+
+def changes_speed(scenario: Scenario) -> bool:
+    return any(factor != 1 for factor in scenario.hourly_speed)
+
+
+def lets_couriers_leave(scenario: Scenario) -> bool:
+    return scenario.leave_idle_rate > 0 or scenario.leave_far_rate > 0

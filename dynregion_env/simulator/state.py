@@ -34,6 +34,7 @@ REGIONAL, ROAMING, ABSENT = range(3)  # a courier's role; a roaming one is unres
 
 # The streams of a day's random key.
 GAPS, CHOICES, THINNING, EXTRA, SURGES, NO_SHOWS, UNRESTRICTED, DECLINES, QUOTES, SCALE = range(10)
+LEAVING_FAR, LEAVING_IDLE = range(10, 12)
 
 # The rows of `on_duty`.
 X = 0  # from where the courier can set off
@@ -71,6 +72,12 @@ class BundleMetrics(Record):
     bundle_mean: float
 
 
+class LeavingMetrics(Record):
+    """They are reported only where couriers may leave."""
+
+    left_early: float
+
+
 class ObjectiveMetrics(Record):
     """They are reported only under a user's objective, which then gives the `cost`."""
 
@@ -79,10 +86,11 @@ class ObjectiveMetrics(Record):
 
 METRICS = tuple(fields_of(Metrics))
 BUNDLE_METRICS = tuple(fields_of(BundleMetrics))
+LEAVING_METRICS = tuple(fields_of(LeavingMetrics))
 OBJECTIVE_METRICS = tuple(fields_of(ObjectiveMetrics))
 
 
-class Status(ObjectiveMetrics, BundleMetrics, Metrics):
+class Status(LeavingMetrics, ObjectiveMetrics, BundleMetrics, Metrics):
     """What a day has once: its time, its counts, its rewards and at last its metrics."""
 
     seed: np.uint64
@@ -129,11 +137,12 @@ class Courier(Record):
     free_at: float  # e_c
     target_x: float  # where the courier repositions, or (x, y)
     target_y: float
-    trip: float  # minutes from (x, y) to the target
+    trip: float  # usual minutes from (x, y) to the target
     ftl: float
     ftmax: float
     reached: float  # FtMax without the target, from which the courier may yet be diverted
     next_ftl: float  # what FtL becomes at home_restaurant
+    left_at: float  # before the block's end; infinite until that has happened
     node: Int32
     target_node: Int32
     home_restaurant: Int32  # the restaurant of the base region that is nearest to (x, y)
@@ -141,6 +150,7 @@ class Courier(Record):
     last_order: Int32
     n_orders: Int32
     n_outside: Int32
+    n_dropoffs: Int32  # counted only under a leave_far_rate
 
 
 class Span(Record):

@@ -1,15 +1,12 @@
 """A trip's timing, and the test for a commitment. The simulator and its previews both ask here."""
 
-from typing import TypeVar
-
 from dynregion_env.machinery.hints import rarely
 from dynregion_env.machinery.jit import inlined
-from dynregion_env.machinery.lanes import Lanes, where
+from dynregion_env.machinery.lanes import where
 from dynregion_env.simulator.city import City, Params
+from dynregion_env.simulator.hours import Minutes, arrival, minutes_on_road
 from dynregion_env.simulator.state import LEAVES, NOBODY, Order, State
 from dynregion_env.simulator.ways import approach_minutes, door, drive, place
-
-Minutes = TypeVar("Minutes", float, Lanes)  # of one courier, or of several
 
 
 @inlined
@@ -21,8 +18,8 @@ def next_epoch(city: City, state: State) -> float:
 @inlined
 def pickup_time(params: Params, leaves: Minutes, approach: Minutes, ready: float) -> Minutes:
     """max(r_o, e_c + tau + s)."""
-    arrival = leaves + approach + params.pickup_walk
-    return where(arrival < ready, ready, arrival)  # type: ignore[arg-type, return-value]
+    earliest = arrival(params, leaves, approach) + params.pickup_walk
+    return where(earliest < ready, ready, earliest)  # type: ignore[arg-type, return-value]
 
 
 @inlined
@@ -59,11 +56,13 @@ def ride(
     while True:
         order = state.orders[row]
         source = city.sources[order.source]
-        dropoff = leaves + drive(city, pace, origin, door(source)) + params.dropoff_walk
+        way = drive(city, pace, origin, door(source))
+        dropoff = arrival(params, leaves, way) + params.dropoff_walk
         extra = 0.0
         if rarely(row != first):
             straight = drive(city, pace, place(source), door(source))
-            dropoff_alone = pickup + params.pickup_walk + straight + params.dropoff_walk
+            at_door = arrival(params, pickup + params.pickup_walk, straight)
+            dropoff_alone = at_door + params.dropoff_walk
             extra = max(0.0, dropoff - dropoff_alone)
         total_extra += extra
         if keeps_times:
@@ -92,7 +91,7 @@ def commits(city: City, state: State, order: Order, column: int) -> bool:
     _, ready = load(state, order)
     if rarely(params.early) and ready >= due:
         approach = approach_minutes(city, state, column, city.sources[order.source])
-        ready -= approach + params.pickup_walk
+        ready -= minutes_on_road(params, due, approach) + params.pickup_walk
     return ready < due
 
 

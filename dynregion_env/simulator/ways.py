@@ -1,6 +1,7 @@
 """Places, and the minutes between them.
 
-All compiled code measures a way through here, as `Ways` does outside it.
+All compiled code measures a way through here, as `Ways` does outside it. These are usual
+minutes; hours.py says when a courier who drives them arrives.
 """
 
 from typing import TypeAlias
@@ -13,6 +14,7 @@ from dynregion_env.machinery.hints import rarely
 from dynregion_env.machinery.jit import compiled, inlined
 from dynregion_env.machinery.lanes import WIDTH, Lanes, read, write
 from dynregion_env.simulator.city import Block, City, Params, Restaurant, Source
+from dynregion_env.simulator.hours import arrival, usual_minutes_between
 from dynregion_env.simulator.state import APPROACH, LEAVES, OFF, PACE, Courier, State, X, Y
 
 Place: TypeAlias = tuple[float, float, int]  # x, y and the node
@@ -48,11 +50,11 @@ def travel(city: City, origin: Place, destination: Place) -> float:
 
 
 @inlined
-def progress(courier: Courier, time: float) -> float:
+def progress(params: Params, courier: Courier, time: float) -> float:
     """The share of the way to the target that the courier has come."""
-    if courier.trip == 0 or time >= courier.free_at + courier.trip:
+    if courier.trip == 0 or time >= arrival(params, courier.free_at, courier.trip):
         return 1.0
-    return (time - courier.free_at) / courier.trip
+    return usual_minutes_between(params, courier.free_at, time) / courier.trip
 
 
 @inlined
@@ -130,7 +132,7 @@ def _with_detour(
     A courier who is diverted has the detours from both ends of the way, by the share of it that
     lies behind. That is never faster than to have come straight from the door.
     """
-    share = progress(courier, time)
+    share = progress(params, courier, time)
     slowness = pace / params.pace
     from_target = detours[courier.target_node]
     if share == 1:
@@ -139,7 +141,8 @@ def _with_detour(
     from_door = detours[courier.node]
     direct = minutes(source.x - courier.x, source.y - courier.y, pace) + slowness * from_door
     way += slowness * ((1 - share) * from_door + share * from_target)
-    return float(max(0.0, way, direct - (time - courier.free_at)))
+    behind = usual_minutes_between(params, courier.free_at, time)
+    return float(max(0.0, way, direct - behind))
 
 
 @inlined
@@ -152,7 +155,7 @@ def strayed_minutes(city: City, state: State, column: int) -> float:
     way = float(minutes(east, north, city.params[0].pace))
     if rarely(city.params[0].has_table):
         courier = state.couriers[who]
-        share = progress(courier, state.on_duty[LEAVES, column])
+        share = progress(city.params[0], courier, state.on_duty[LEAVES, column])
         to_door = city.detours[courier.node, block.node]
         to_target = city.detours[courier.target_node, block.node]
         way += (1 - share) * to_door + share * to_target

@@ -10,7 +10,9 @@ from scipy.optimize import linear_sum_assignment
 from dynregion_env import Scenario, make_policy
 from dynregion_env.env.base import simulation_of
 from dynregion_env.instance.travel import distance
-from tests.helpers import A, B, finish, make, random_city, real
+from dynregion_env.machinery.randomness import branch, uniform
+from dynregion_env.simulator.state import LEAVING_FAR, LEAVING_IDLE
+from tests.helpers import A, B, make, random_city, real
 from tests.literal import Paper, Platform, Tie
 
 
@@ -106,6 +108,18 @@ def test_each_epoch_has_scipys_optimal_value(name, m, epsilon):
         assert info["metrics"][metric] == pytest.approx(value), metric
 
 
+def luck_of(env):
+    """The day's random numbers, and none of the rules that use them."""
+    key = simulation_of(env).status["key"][0]
+    streams = {"far": LEAVING_FAR, "idle": LEAVING_IDLE}
+
+    @np.errstate(over="ignore")
+    def luck(reason, courier, number):
+        return uniform(branch(branch(key, streams[reason]), courier), number)
+
+    return luck
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
@@ -116,11 +130,14 @@ def test_each_epoch_has_scipys_optimal_value(name, m, epsilon):
         "table",
         pytest.param("vehicles", marks=pytest.mark.thorough),
         pytest.param("early kitchens", marks=pytest.mark.thorough),
-        "early bundles table vehicles kitchens",
+        pytest.param("early bundles table vehicles kitchens", marks=pytest.mark.thorough),
+        "hours",
+        "leaving",
+        "early bundles table vehicles kitchens hours leaving",
     ],
 )
 def test_the_options_match_their_literal_version(options):
-    compared = bundled = 0
+    compared = bundled = n_left = 0
     for seed in range(150):
         random = np.random.RandomState(seed)
         instance = random_city(
@@ -147,6 +164,10 @@ def test_the_options_match_their_literal_version(options):
             "max_bundle": 3 if "bundles" in options else 1,
         }
         scenario = Scenario(ready_error=20 * ("kitchens" in options))
+        if "hours" in options:
+            scenario = dataclasses.replace(scenario, hourly_speed=random.uniform(0.5, 2, 7))
+        if "leaving" in options:
+            scenario = dataclasses.replace(scenario, leave_far_rate=0.005, leave_idle_rate=0.003)
         env = make(
             instance=instance,
             n_regions=2,
@@ -156,14 +177,29 @@ def test_the_options_match_their_literal_version(options):
             **rules,
         )
         actions = random.randint(2, size=(60, env.action_space.n))
-        metrics = finish(env, lambda observation: actions[int(env.time) // 10], seed)  # noqa: B023
+        observation, _ = env.reset(seed=seed)
+        loads = []
+        for action in actions:
+            loads.append(env.views(observation, scaled=False).regions["opc"].copy())
+            observation, *_, info = env.step(action)
+        metrics = info["metrics"]
         orders = env.orders().set_index("order").loc[list(instance.order_ids)]
         quotes = orders["quoted_time"].tolist() if "kitchens" in options else None
         literal = Platform(
-            instance, env.regions.restaurant_region, quotes=quotes, f=10, strict=True, **rules
+            instance,
+            env.regions.restaurant_region,
+            scenario,
+            luck_of(env),
+            quotes=quotes,
+            f=10,
+            strict=True,
+            **rules,
         )
         try:
-            for action in actions:
+            for action, load in zip(actions, loads, strict=True):
+                if options == "leaving":
+                    opc = [float(literal.opc(r, literal.supports)) for r in literal.regions]
+                    assert load == pytest.approx(opc, rel=1e-4), seed
                 literal.step(supports_of(env, action))
         except Tie:
             continue
@@ -172,7 +208,17 @@ def test_the_options_match_their_literal_version(options):
         ), seed
         for name, value in literal.metrics().items():
             assert metrics[name] == pytest.approx(value), (seed, name)
+        if "leaving" in options:
+            left = [c.left or math.inf for c in literal.couriers]
+            assert env.couriers()["left_time"].fillna(math.inf).tolist() == pytest.approx(left), (
+                seed
+            )
+            assert metrics["left_early"] == np.isfinite(left).sum()
+            n_left += metrics["left_early"]
         compared = compared + 1
         bundled = bundled + (metrics.get("bundle_mean", 1) > 1)
+        if compared == 40:
+            break
     assert compared >= 15
     assert bundled >= 10 * ("bundles" in options)
+    assert n_left >= 30 * ("leaving" in options)

@@ -12,7 +12,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
 
 from dynregion_env import DynRegionsEnv, Padded, Scenario, make_policy, synthetic_city
-from dynregion_env.simulator.scenario import changes_demand
+from dynregion_env.simulator.scenario import changes_demand, changes_speed
 from dynregion_env.solutions.check import violations
 from dynregion_env.solutions.export import solution_of
 from dynregion_env.toolkit import Present
@@ -26,6 +26,8 @@ OPTIONS = {
     "kitchens": {"scenario": {"ready_error": 8}},
     "busy days": {"scenario": {"demand_spread": 0.2}},
     "shocks": {"scenario": {"decline_rate": 0.1, "no_show_share": 0.1, "unrestricted_share": 0.2}},
+    "leaving": {"scenario": {"leave_far_rate": 0.01, "leave_idle_rate": 0.02}},
+    "hours": {"scenario": {"hourly_speed": (0.7, 1.3, 0.6)}},
     "partition": {"partition": True},
     "entities": {"observation": "entities"},
 }
@@ -117,7 +119,8 @@ def test_options_combine(names):
         info = result[4]
     assert total == pytest.approx(-info["metrics"]["cost"])
     assert (info["metrics"].get("bundle_mean", 1) > 1) == ("bundles" in names)
-    if not changes_demand(arguments["scenario"]):
+    assert (info["metrics"].get("left_early", 0) > 0) == ("leaving" in names)
+    if not changes_demand(arguments["scenario"]) and not changes_speed(arguments["scenario"]):
         assert violations(env.instance, solution_of(env.instance, env.orders())) == []
     assert all(np.isfinite(finish(env, name)["cost"]) for name in POLICIES)
 

@@ -65,12 +65,13 @@ function clock(minute) {
 function courierFacts(day, courier, activity) {
   const taken = courier.tour.filter(isAssigned);
   const outside = taken.filter((order) => order.outside);
-  return [
+  const facts = [
     `Courier ${courier.courier}, ${content.activities[activity]}`,
     `Of region ${day.regions[courier.region].label}, ${clock(courier.on_time)} to ${clock(courier.off_time)}`,
     `Orders so far: ${taken.length}; outside: ${outside.length}`,
     `Will end ${courier.ftl.toFixed(0)} min from the start`,
   ];
+  return courier.left_time ? [...facts, `Leaves early, at ${clock(courier.left_time)}`] : facts;
 }
 
 function orderFacts(day, order) {

@@ -22,7 +22,7 @@ Plain: TypeAlias = dict[str, object]
 
 _OF_ORDERS = ["order", "restaurant", "x", "y", "courier", "outside"]
 _ORDERS_TIMES = ["placement_time", "ready_time", "assignment_time", "pickup_time", "dropoff_time"]
-_OF_COURIERS = ["courier", "region", "x", "y", "on_time", "off_time", "ftl"]
+_OF_COURIERS = ["courier", "region", "x", "y", "on_time", "off_time", "left_time", "ftl"]
 
 
 def recorded_day(entry: Entry, seed: int, every: int) -> Plain:
@@ -46,7 +46,7 @@ def recorded_day(entry: Entry, seed: int, every: int) -> Plain:
         "pairs": [_pair(case, giver, receiver) for giver, receiver in case.regions.pairs.tolist()],
         "restaurants": _table(restaurants),
         "orders": _table(order_frame(known)[_OF_ORDERS + _ORDERS_TIMES]),
-        "couriers": _table(courier_frame(known)[_OF_COURIERS]),
+        "couriers": _table(courier_frame(known).filter(_OF_COURIERS)),
         "frames": frames,
     }
 
