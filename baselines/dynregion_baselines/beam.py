@@ -40,7 +40,7 @@ def beam_search(search: Search, days: Forecast, epochs: int) -> Plan:
         days.reset(options={"copy_from": rows})
         _, rewards, terminated, _, _ = days.step([branch.action for branch in kept])
         earned = earned[rows] + rewards
-        is_over = terminated.any()
+        is_over = bool(terminated.any())
     return plans[np.argmax(earned[: len(plans)])]
 
 
