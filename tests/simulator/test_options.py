@@ -26,7 +26,9 @@ OPTIONS = {
     "kitchens": {"scenario": {"ready_error": 8}},
     "busy days": {"scenario": {"demand_spread": 0.2}},
     "shocks": {"scenario": {"decline_rate": 0.1, "no_show_share": 0.1, "unrestricted_share": 0.2}},
-    "leaving": {"scenario": {"leave_far_rate": 0.01, "leave_idle_rate": 0.02}},
+    "leaving": {
+        "scenario": {"leave_far_rate": 0.03, "leave_idle_rate": 0.1, "patience_minutes": 0}
+    },
     "hours": {"scenario": {"hourly_speed": (0.7, 1.3, 0.6)}},
     "partition": {"partition": True},
     "entities": {"observation": "entities"},
