@@ -1,4 +1,4 @@
-"""What library algorithms learn here: python -m benchmarks.algorithms ROW ... [--picture FILE]
+"""What library algorithms learn here: python -m benchmarks.algorithms NAME ... [--picture FILE]
 
 Each run takes one core. Finished runs stay in runs/algorithms, and are not made again.
 """
@@ -35,15 +35,15 @@ class Row(NamedTuple):
 
 # The steps are multiples of the envs times the checkpoints.
 ROWS = {
-    "ppo": Row("PPO", Sb3("PPO", 983_040, gamma=0), n_seeds=3),
-    "dqn": Row("DQN", Sb3("DQN", 786_432, gamma=0), n_seeds=3),
-    "a2c": Row("A2C", Sb3("A2C", 393_216, gamma=0)),
-    "ddqn": Row("Double DQN of skrl", SkrlDdqn(393_216)),
-    "ppo-discounted": Row("PPO, discount 0.99", Sb3("PPO", 393_216, gamma=0.99)),
-    "dqn-discounted": Row("DQN, discount 0.99", Sb3("DQN", 393_216, gamma=0.99)),
-    "ppo-scalar": Row("PPO, the day's own reward", Sb3("PPO", 983_040, 0.99, reward="scalar")),
-    "ppo-v0": Row("PPO on DynRegions-v0", Sb3("PPO", 393_216, 0.99, reward=None)),
-    "a2c-v0": Row("A2C on DynRegions-v0", Sb3("A2C", 393_216, 0.99, reward=None)),
+    "sb3-ppo": Row("PPO", Sb3("PPO", 983_040, gamma=0), n_seeds=3),
+    "sb3-dqn": Row("DQN", Sb3("DQN", 786_432, gamma=0), n_seeds=3),
+    "sb3-a2c": Row("A2C", Sb3("A2C", 393_216, gamma=0)),
+    "skrl-ddqn": Row("Double DQN of skrl", SkrlDdqn(393_216)),
+    "sb3-ppo-discounted": Row("PPO, discount 0.99", Sb3("PPO", 393_216, gamma=0.99)),
+    "sb3-dqn-discounted": Row("DQN, discount 0.99", Sb3("DQN", 393_216, gamma=0.99)),
+    "sb3-ppo-scalar": Row("PPO, the day's own reward", Sb3("PPO", 983_040, 0.99, reward="scalar")),
+    "sb3-ppo-v0": Row("PPO on DynRegions-v0", Sb3("PPO", 393_216, 0.99, reward=None)),
+    "sb3-a2c-v0": Row("A2C on DynRegions-v0", Sb3("A2C", 393_216, 0.99, reward=None)),
 }
 
 
@@ -62,13 +62,19 @@ def train(name: str, seed: int) -> None:
     write_text(folder / "minutes.json", json.dumps((time.process_time() - began) / 60))
 
 
+def trained_runs(name: str) -> list[Policy]:
+    _, learner, n_seeds = ROWS[name]
+    for seed in range(n_seeds):
+        train(name, seed)
+    return [learner.policy(folder_of(name, seed), learner.steps) for seed in range(n_seeds)]
+
+
 def printed_row(name: str) -> list[str]:
     title, learner, n_seeds = ROWS[name]
     folders = [folder_of(name, seed) for seed in range(n_seeds)]
-    runs = [learner.policy(folder, learner.steps) for folder in folders]
     out = FOLDER / name / "validation"
     if not (out / "scores.csv").exists():
-        suite({name: runs}, edition=2, split="validation", jobs=1, out=out)
+        suite({name: trained_runs(name)}, edition=2, split="validation", jobs=1, out=out)
 
     score = pd.read_csv(out / "scores.csv", index_col="policy").loc[name]
     savings = pd.read_csv(out / "runs_by_tasks.csv", index_col=["policy", "run"]).loc[name]

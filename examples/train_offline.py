@@ -27,6 +27,8 @@ from dynregion_env.toolkit import training_cases, training_seed
 RANDOM_SHARE = 0.4  # of the answers
 # CQL pulls the policy towards the data's. At the full weight, it would copy `rule`.
 CAUTION = 0.02
+N_DAYS = 400
+N_UPDATES = 8000
 
 FEATURE_NAMES = dynregion_env.PairwiseEnv.feature_names
 BY_RULE = FEATURE_NAMES.index("rule.answer")
@@ -106,20 +108,23 @@ def train(transitions: TensorDict, n_updates: int) -> Callable[[np.ndarray], np.
     return lambda questions: network(torch.from_numpy(questions)).argmax(dim=1).numpy()
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--days", type=int, default=400, help="in the dataset")
-    parser.add_argument("--updates", type=int, default=8000)
-    parser.add_argument("--score-days", type=int, default=10, help="of each validation city")
-    options = parser.parse_args()
-    torch.manual_seed(0)
-
-    name = f"dynregions/rule-{options.days}-days-v0"
+def learn(n_days: int = N_DAYS, n_updates: int = N_UPDATES) -> Callable[[np.ndarray], np.ndarray]:
+    name = f"dynregions/rule-{n_days}-days-v0"
     if name not in minari.list_local_datasets():
-        write_dataset(name, options.days)
+        write_dataset(name, n_days)
     transitions = transitions_in(name)
     print(f"{name} has {len(transitions):,} answers.")
-    decide = train(transitions, options.updates)
+    torch.manual_seed(0)
+    return train(transitions, n_updates)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--days", type=int, default=N_DAYS, help="in the dataset")
+    parser.add_argument("--updates", type=int, default=N_UPDATES)
+    parser.add_argument("--score-days", type=int, default=10, help="of each validation city")
+    options = parser.parse_args()
+    decide = learn(options.days, options.updates)
 
     policies = {"rule": "rule", "mine": dynregion_env.pairwise_policy(decide)}
     scores = dynregion_env.suite(
