@@ -43,7 +43,7 @@ def suite(
         Sequence[str],
         Option(
             metavar="NAME|FOLDER",
-            help="Compare each policy with one of this run, or with those of an earlier --out.",
+            help="Compare each policy with one of this run, a published one, or an earlier --out.",
         ),
     ] = (),
     days: Annotated[
@@ -89,7 +89,8 @@ def suite(
     else:
         for table in tables:
             print_table(*table)
-        print(GLOSSARY)
+        if edition == 1:  # the second has no such columns
+            print(GLOSSARY)
     if run.out is not None:
         print(
             f"dynregions: scores.md, scores.tex, the tables and report.html are in {run.out}.",

@@ -38,26 +38,31 @@ class Comparison(NamedTuple):
             return "clearly worse"
         return "the same" if low == high else "no clear difference"
 
-    def caveat(self) -> str | None:
-        """Where one of the two has played more than was paired."""
+    @property
+    def is_partial(self) -> bool:
+        """Whether one of the two has played more than was paired."""
         sizes = {(len(side.tasks), len(side.seeds)) for side in (self.own, self.rival)}
-        if sizes == {(self.n_tasks, self.n_days)}:
-            return None
-        return (
-            f"Against {self.rival.name}, only what both have played is paired: "
-            f"{counted(self.n_tasks, 'task')} of {counted(self.n_days, 'day')}."
-        )
+        return sizes != {(self.n_tasks, self.n_days)}
 
 
 def caveats_of(comparisons: Sequence[Comparison]) -> list[str]:
-    """Each one once."""
-    caveats = [comparison.caveat() for comparison in comparisons]
-    return [caveat for caveat in dict.fromkeys(caveats) if caveat is not None]
+    rivals_by_size: dict[tuple[int, int], list[str]] = {}
+    for comparison in comparisons:
+        if comparison.is_partial:
+            size = comparison.n_tasks, comparison.n_days
+            rivals_by_size.setdefault(size, []).append(comparison.rival.name)
+    return [
+        f"Against {', '.join(dict.fromkeys(names))}, only what both have played is paired: "
+        f"{counted(n_tasks, 'task')} of {counted(n_days, 'day')}."
+        for (n_tasks, n_days), names in rivals_by_size.items()
+    ]
 
 
 def compared(own: Rival, rival: Rival, edition: int) -> Comparison:
-    tasks = [task for task in own.tasks if task in rival.tasks]
-    seeds = [seed for seed in own.seeds if seed in rival.seeds]
+    their_tasks = rival.tasks
+    their_seeds = rival.seeds
+    tasks = [task for task in own.tasks if task in their_tasks]
+    seeds = [seed for seed in own.seeds if seed in their_seeds]
     if not tasks or not seeds:
         raise InputError(f"{rival.name} has no day in common with this run.")
 

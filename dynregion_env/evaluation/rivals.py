@@ -1,4 +1,4 @@
-"""What `suite --against` compares with: a policy's days, in this run or a stored one."""
+"""What a suite's policies are compared with: days of this run, of a stored one, or published."""
 
 import os
 from collections.abc import Sequence
@@ -9,13 +9,16 @@ import numpy as np
 import pandas as pd
 
 from dynregion_env._arrays import Floats
-from dynregion_env._checks import InputError, suggestion
+from dynregion_env._checks import InputError, suggestion, warn
 from dynregion_env.evaluation.results import FORMAT_VERSION
 from dynregion_env.evaluation.scores import REFERENCE, Groups
 from dynregion_env.tables.spreadsheets import from_text
 from dynregion_env.tasks.standard import Task
 
 Against: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+
+# A result folder for each split of the second edition; benchmarks/publish.py writes them.
+PUBLISHED = Path(__file__).with_name("published")
 
 _OF_DAYS = {
     "policy": str,
@@ -55,7 +58,7 @@ class Rival(NamedTuple):
 def sorted_out(
     against: Against, groups: Groups, tasks: Sequence[Task]
 ) -> tuple[list[str], list[Rival]]:
-    """The labels of this run that it names, and the rivals in its folders."""
+    """The labels of this run that it names; and the rivals that are published, or in folders."""
     labels = []
     stored = []
     names = [against] if isinstance(against, str | os.PathLike) else against
@@ -64,37 +67,76 @@ def sorted_out(
             raise InputError(f"against takes labels and folders, not {name!r}.")
         if isinstance(name, str) and name in groups:
             labels.append(name)
-        elif Path(name).expanduser().is_dir():
-            stored += _rivals_in(Path(name).expanduser(), tasks)
         else:
-            raise InputError(
-                f"There is nothing to compare with in {str(name)!r}: it is neither a policy of "
-                f"this run nor a folder{suggestion(str(name), groups)}."
-            )
+            stored += _stored_rivals(name, groups, tasks)
     return labels, stored
 
 
-def _rivals_in(folder: Path, tasks: Sequence[Task]) -> list[Rival]:
-    """All its policies but the reference."""
+def published_rivals(tasks: Sequence[Task]) -> dict[str, Rival]:
+    """By name, with the reference. Most splits have none."""
+    folder = PUBLISHED / tasks[0].split
+    if tasks[0].edition != 2 or not folder.is_dir():
+        return {}
+    return _rivals_in(folder, tasks)
+
+
+def _stored_rivals(
+    name: str | os.PathLike[str], groups: Groups, tasks: Sequence[Task]
+) -> list[Rival]:
+    folder = Path(name).expanduser()
+    splits = _published_splits()
+    if isinstance(name, str) and name in splits:
+        published = published_rivals(tasks)
+        if name in published:
+            if folder.is_dir():
+                warn(f"{name} is taken for the published policy; for the folder, write ./{name}.")
+            return [published[name]]
+        if not folder.is_dir():
+            raise InputError(
+                f"The results of {name} are published only for these splits of edition 2: "
+                f"{', '.join(splits[name])}. On other tasks, play it in this run."
+            )
+    if not folder.is_dir():
+        raise InputError(
+            f"There is nothing to compare with in {str(name)!r}: it is no policy of this run, no "
+            f"published one and no folder{suggestion(str(name), [*groups, *splits])}."
+        )
+
+    rivals = _rivals_in(folder, tasks)
+    rivals.pop(REFERENCE, None)
+    if not rivals:
+        raise InputError(f"{folder} has no policy other than {REFERENCE}.")
+    return [rival._replace(name=f"{label} in {folder}") for label, rival in rivals.items()]
+
+
+def _published_splits() -> dict[str, list[str]]:
+    """Of each published policy."""
+    splits: dict[str, list[str]] = {}
+    for file in sorted(PUBLISHED.glob("*/scores.csv")):
+        for name in _read(file, _OF_SCORES)["policy"]:
+            splits.setdefault(name, []).append(file.parent.name)
+    return splits
+
+
+def _rivals_in(folder: Path, tasks: Sequence[Task]) -> dict[str, Rival]:
     scores = _read(folder / "scores.csv", _OF_SCORES)
     days = _read(folder / "days.csv", _OF_DAYS)
     _require_same_tasks(folder, days, tasks)
     if days.duplicated(["policy", "task", "seed"]).any():
         raise InputError(f"{folder / 'days.csv'} is damaged: it has a day twice.")
 
-    rivals = []
+    labels = set(days["policy"].unique())
+    rivals = {}
     for label, n_runs, sees_future in scores[list(_OF_SCORES)].itertuples(index=False):
         runs = [f"{label} #{number}" for number in range(1, min(n_runs, len(days)) + 1)]
-        if n_runs == 1 and label in set(days["policy"]):
+        if n_runs == 1 and label in labels:
             runs = [label]
-        rival = Rival(f"{label} in {folder}", runs, days, sees_future.lower() == "true")
+        own_days = days[days["policy"].isin([REFERENCE, *runs])]
+        rival = Rival(label, runs, own_days, sees_future.lower() == "true")
         costs = rival.costs([REFERENCE, *runs], rival.tasks, rival.seeds)
-        if not runs or not np.isfinite(costs).all():
+        if not runs or not costs.size or not np.isfinite(costs).all():
             raise InputError(f"{folder / 'days.csv'} is damaged: it lacks some days of {label}.")
-        if label != REFERENCE:
-            rivals.append(rival)
-    if not rivals:
-        raise InputError(f"{folder} has no policy other than {REFERENCE}.")
+        rivals[label] = rival
     return rivals
 
 

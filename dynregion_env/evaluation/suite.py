@@ -25,6 +25,7 @@ from dynregion_env.evaluation.entries import (
     labelled,
     views_of,
 )
+from dynregion_env.evaluation.neighbours import places
 from dynregion_env.evaluation.outside import borders_differ
 from dynregion_env.evaluation.peeking import sees_future
 from dynregion_env.evaluation.policies import SINGLE
@@ -32,11 +33,12 @@ from dynregion_env.evaluation.reporting.leaderboard import (
     Leaderboard,
     comparison_board,
     leaderboards,
+    neighbour_board,
 )
 from dynregion_env.evaluation.results import write_csv
 from dynregion_env.evaluation.rivals import Against, Rival, sorted_out
 from dynregion_env.evaluation.runner import Runner
-from dynregion_env.evaluation.scores import REFERENCE, run_table, score_table, task_table
+from dynregion_env.evaluation.scores import REFERENCE, Groups, run_table, score_table, task_table
 from dynregion_env.instance import mdrplib
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import load_instance
@@ -93,8 +95,8 @@ def suite(
         overwrite: Whether to replace another run in that folder.
         progress: Whether to show it on standard error.
         objective: Refused, since a score is by the built-in cost.
-        against: What to compare each policy with: labels of this run, and the `out` folders of
-            earlier ones.
+        against: What to compare each policy with: labels of this run, names of published
+            policies, and the `out` folders of earlier runs.
 
     Returns:
         A row for each policy: `score`, `score_low`, `score_high`, `worst_task`, `worst_saving`,
@@ -146,45 +148,39 @@ def run_suite(
 
     with runner.running(list(lineup.values()), seeds) as outcomes:
         verdicts = _verdicts(lineup, seeds[0])
-        table = day_table(lineup, outcomes, seeds)
-        table["task"] = table["instance"].map({task.instance: task.name for task, _ in tasks})
-        if edition > 1:
-            table["track"] = table["instance"].map({task.instance: task.track for task, _ in tasks})
-        table["suite_version"] = edition
-
+        marks = {label: _worst([verdicts[run] for run in runs]) for label, runs in groups.items()}
+        table = _with_tasks(day_table(lineup, outcomes, seeds), [task for task, _ in tasks])
         by_task = task_table(table, groups)
         scores = score_table(table, by_task, groups, edition)
-        marks = [_worst([verdicts[run] for run in runs]) for runs in groups.values()]
-        scores["sees_future"] = pd.Series(marks, dtype=object)
+        scores["sees_future"] = pd.Series(list(marks.values()), dtype=object)
         if "for_another_objective" in table:
             marked = table.groupby("policy")["for_another_objective"].any()
             scores["for_another_objective"] = [bool(marked[runs].any()) for runs in groups.values()]
         if edition > 1:
-            played = [
-                [outcomes[entry] for entry in lineup.values() if entry.label in runs]
-                for runs in groups.values()
-            ]
-            scores["decision_ms"] = [_decision_milliseconds(own) for own in played]
-            scores["uses"] = [_what_it_uses(own) for own in played]
+            scores = scores.join(_effort(outcomes, groups))
             scores["partial"] = len(tasks) < len(wanted)
-        caption = _caption(edition, split, len(tasks), len(wanted), len(seeds))
-        tables = leaderboards(scores, caption, across_borders=borders_differ(table))
 
-        played_here = {
-            label: Rival(label, runs, table, mark is True)
-            for (label, runs), mark in zip(groups.items(), marks, strict=True)
+        played = {
+            label: Rival(label, runs, table, marks[label] is True) for label, runs in groups.items()
         }
-        rivals = [*(played_here[label] for label in rivals_here), *stored_rivals]
+        own = [played[label] for label in asked]
+        rivals = [*(played[label] for label in rivals_here), *stored_rivals]
         comparisons = [
-            compared(played_here[label], rival, edition)
-            for label in asked
+            compared(policy, rival, edition)
+            for policy in own
             for rival in rivals
-            if rival is not played_here[label]
+            if rival is not policy
         ]
+        paired = []
         if comparisons:
-            tables.insert(1, comparison_board(comparisons))
+            paired = [comparison_board(comparisons)]
+        elif standing := places(own, played[REFERENCE], wanted):
+            paired = [neighbour_board(standing)]
 
+        caption = _caption(edition, split, len(tasks), len(wanted), len(seeds))
+        ranking, *details = leaderboards(scores, caption, across_borders=borders_differ(table))
         if runner.folder is not None:
+            tables = [ranking, *paired, *details]
             by_runs = run_table(table, groups)
             _write_scores(scores, by_task, by_runs, tables, runner.folder)
             write_results(
@@ -199,15 +195,27 @@ def run_suite(
         scores["against"] = pd.Series(records, dtype=object)
     for caveat in caveats_of(comparisons):
         warn(caveat)
-    return Standings(scores, tables)
+    # In a terminal, it is the end that stays in view.
+    return Standings(scores, [ranking, *details, *paired])
 
 
-def _decision_milliseconds(outcomes: Sequence[Outcome]) -> float:
-    return float(np.mean([np.median(outcome.milliseconds) for outcome in outcomes]))
+def _with_tasks(days: pd.DataFrame, tasks: Sequence[Task]) -> pd.DataFrame:
+    edition = tasks[0].edition
+    days = days.assign(task=days["instance"].map({task.instance: task.name for task in tasks}))
+    if edition > 1:
+        days["track"] = days["instance"].map({task.instance: task.track for task in tasks})
+    return days.assign(suite_version=edition)
 
 
-def _what_it_uses(outcomes: Sequence[Outcome]) -> str:
-    return "simulator" if any(outcome.reads_env for outcome in outcomes) else "observation"
+def _effort(outcomes: Mapping[Entry, Outcome], groups: Groups) -> pd.DataFrame:
+    """For each policy, how long it takes to decide, and what it uses for that."""
+    rows = []
+    for runs in groups.values():
+        own = [outcome for entry, outcome in outcomes.items() if entry.label in runs]
+        milliseconds = np.mean([np.median(outcome.milliseconds) for outcome in own])
+        reads_env = any(outcome.reads_env for outcome in own)
+        rows.append((float(milliseconds), "simulator" if reads_env else "observation"))
+    return pd.DataFrame(rows, columns=["decision_ms", "uses"])
 
 
 def _write_scores(

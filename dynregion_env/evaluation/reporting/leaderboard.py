@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from dynregion_env.evaluation.comparisons import Comparison, caveats_of
+from dynregion_env.evaluation.neighbours import Place
 from dynregion_env.evaluation.outside import WHY, WITHOUT_OUTSIDE
 from dynregion_env.evaluation.results import figure_text
 
@@ -36,7 +37,10 @@ class Leaderboard(NamedTuple):
     def markdown(self) -> str:
         lines = [self.header, ["---"] * len(self.header), *self.rows]
         cells = ([_markdown(cell) for cell in line] for line in lines)
-        return "".join(f"| {' | '.join(line)} |\n" for line in cells) + f"\n{self.caption}\n"
+        return (
+            "".join(f"| {' | '.join(line)} |\n" for line in cells)
+            + f"\n{_markdown(self.caption)}\n"
+        )
 
     def latex(self) -> str:
         alignment = "l" + "r" * (len(self.header) - 1)
@@ -103,6 +107,13 @@ def leaderboards(scores: pd.DataFrame, title: str, *, across_borders: bool) -> l
         task_header = ["Policy", *tasks]
         task_rows = [[_name(row), *map(_percent, row["tasks"].values())] for row in ranked]
     return [*boards, Leaderboard("The saving on each task, in percent.", task_header, task_rows)]
+
+
+def neighbour_board(places: Sequence[Place]) -> Leaderboard:
+    board = comparison_board([side for place in places for side in place.comparisons])
+    sentences = [place.sentence() for place in places]
+    lines = ["Among the published policies:", *sentences, board.caption]
+    return board._replace(caption="\n".join(lines))
 
 
 def comparison_board(comparisons: Sequence[Comparison]) -> Leaderboard:

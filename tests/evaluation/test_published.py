@@ -1,0 +1,166 @@
+"""The published results: that they still hold, and what is made from them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks import leaderboards
+from dynregion_env import InputError, bench, suite
+from dynregion_env.env.seeds import BENCHMARK
+from dynregion_env.evaluation import parts, rivals
+from dynregion_env.evaluation.neighbours import places
+from dynregion_env.evaluation.results import metrics_in
+from dynregion_env.evaluation.rivals import PUBLISHED, published_rivals
+from dynregion_env.instance import mdrplib
+from dynregion_env.tasks.standard import TRACKS
+from dynregion_env.toolkit import suite_tasks
+
+VALIDATION = {"edition": 2, "split": "validation", "jobs": 1}
+TASKS = suite_tasks("validation", edition=2)
+
+
+def published_days(split):
+    return pd.read_csv(PUBLISHED / split / "days.csv")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("split", leaderboards.SPLITS)
+def test_every_policy_has_every_day_and_its_score_follows_from_them(split):
+    results = leaderboards.results(split)
+    names = [task.name for task in suite_tasks(split, edition=2)]
+    assert set(leaderboards.SHIPPED) - {"planner", "hindsight"} < set(results.rivals)
+    for rival in results.rivals.values():
+        assert np.isfinite(rival.costs(rival.runs, names, range(BENCHMARK, BENCHMARK + 10))).all()
+        assert rival.sees_future == (rival.name == "hindsight")
+
+    stored = pd.read_csv(PUBLISHED / split / "scores.csv")
+    for column in ("score", "score_low", "score_high"):
+        assert list(stored[column]) == pytest.approx(list(results.scores[column]), abs=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("track", TRACKS)
+@pytest.mark.parametrize("split", leaderboards.SPLITS)
+def test_a_day_played_again_is_the_published_one(split, track):
+    """If this fails after a deliberate change, run python -m benchmarks.publish."""
+    days = published_days(split)
+    first_days = days[days["seed"] == BENCHMARK].set_index(["task", "policy"])
+    task = min(
+        (
+            task
+            for task in suite_tasks(split, edition=2)
+            if task.track == track and task.instance not in mdrplib.NAMES
+        ),
+        key=lambda task: first_days.at[(task.name, "opc"), "orders"],
+    )
+    policies = leaderboards.SHIPPED | {"opc": task.reference}
+    if track != "shocks":  # for time
+        del policies["planner"], policies["hindsight"]
+    policies = {name: own for name, own in policies.items() if name in set(days["policy"])}
+
+    played = bench(task.instance, policies, days=1, jobs=1, **task.arguments).set_index("policy")
+    stored = first_days.loc[task.name].loc[list(policies)]
+    assert list(played["cost"]) == pytest.approx(list(stored["cost"]), rel=1e-12)
+    for metric in metrics_in(played):
+        assert list(played[metric]) == pytest.approx(list(stored[metric]), abs=1e-4), metric
+
+
+@pytest.mark.slow
+def test_the_docs_tables_are_made_from_them():
+    """If this fails, run python -m benchmarks.leaderboards."""
+    for page, text in leaderboards.rewritten_pages().items():
+        assert page.read_text(encoding="utf-8") == text, page.name
+
+
+def test_the_ceiling_is_no_dearer_than_the_planner_in_any_validation_city():
+    costs = published_days("validation").groupby(["policy", "task"])["cost"].mean()
+    assert (costs["hindsight"] <= costs["planner"]).all()
+
+
+@pytest.mark.slow
+def test_against_a_published_policy_none_of_its_days_is_played(monkeypatch, tmp_path, caplog):
+    labels = set()
+    run_days = parts.run_days
+    monkeypatch.setattr(
+        parts, "run_days", lambda *given, **more: labels.add(given[2]) or run_days(*given, **more)
+    )
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "planner").mkdir()
+
+    scores = suite({"mine": "rule"}, **VALIDATION, days=2, against=["planner", "rule", "sb3-ppo"])
+    ((planner, rule, group),) = scores["against"]
+    assert labels == {"opc", "mine"}
+    assert (rule["policy"], rule["wins"], rule["tasks"]) == ("rule", 0, 18)
+    assert rule["diff"] == pytest.approx(0, abs=1e-9)
+    assert group["policy"] == "sb3-ppo"
+
+    days = published_days("validation").query("seed < @BENCHMARK + 2")
+    costs = days.groupby(["policy", "task"])["cost"].mean()
+    savings = np.sort(100 * (1 - costs["planner"] / costs["opc"]))
+    assert planner["diff"] == pytest.approx(scores["score"][0] - savings[4:-4].mean())
+    assert "18 tasks of 2 days" in caplog.text
+    assert "write ./planner" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"split": "train"}, "published only for these splits of edition 2: .*validation"),
+        ({"edition": 1, "split": "test"}, "published only for"),
+        ({"against": "planer"}, "did you mean 'planner'"),
+    ],
+)
+def test_a_name_that_is_not_published_there_is_refused(arguments, message):
+    with pytest.raises(InputError, match=message):
+        suite("static", **VALIDATION | {"against": "planner"} | arguments)
+
+
+@pytest.mark.slow
+def test_the_command_ends_with_the_neighbours(cli, tmp_path):
+    command = ["suite", "--edition=2", "--split=validation", "--policy=opc:threshold=3"]
+    printed = cli(*command, "--days=1", "--jobs=1", "--out=run").out
+    assert "Among the published policies" in printed.strip().split("\n\n")[-1]
+    for name in ("scores.md", "scores.tex", "report.html"):
+        assert "opc:threshold=3 stands between" in (tmp_path / "run" / name).read_text()
+
+
+def place_of(name, factor=1.0, like="rule"):
+    """Of a policy whose costs are that multiple of a published one's."""
+    published = published_rivals(TASKS)
+    days = published[like].days
+    costs = days["cost"].where(days["policy"] == "opc", factor * days["cost"])
+    policy = published[like]._replace(name=name, days=days.assign(cost=costs))
+    (place,) = places([policy], published["opc"], TASKS)
+    return place
+
+
+@pytest.mark.slow
+def test_the_neighbours_are_the_nearest_published_scores():
+    scores = leaderboards.results("validation").scores["score"]
+    place = place_of("rule")  # which is not its own neighbour
+    assert place.above.rival.name == scores[scores > scores["rule"]].idxmin()
+    assert place.below.rival.name == "opc"
+    assert place.share_of_ceiling == pytest.approx(scores["rule"] / scores["hindsight"])
+    assert place_of("mine").below.verdict() == "the same"
+
+    best = place_of("mine", 0.99, like="hindsight")
+    assert [side.rival.name for side in best.comparisons] == ["planner"]
+    assert "above them all" in best.sentence()
+    assert place_of("mine", 3).sentence() == "mine stands below them all."
+
+
+@pytest.mark.slow
+def test_on_a_system_with_other_days_the_run_has_no_neighbours_and_says_why(
+    monkeypatch, tmp_path, caplog
+):
+    folder = tmp_path / "validation"
+    folder.mkdir()
+    days = pd.read_csv(PUBLISHED / "validation" / "days.csv", dtype={"instance_digest": str})
+    days.assign(cost=days["cost"] + 1e-5).to_csv(folder / "days.csv", index=False)
+    (folder / "scores.csv").write_bytes((PUBLISHED / "validation" / "scores.csv").read_bytes())
+    monkeypatch.setattr(rivals, "PUBLISHED", tmp_path)
+
+    assert len(suite("static", **VALIDATION, days=1)) == 1
+    assert "the published results are not shown" in caplog.text
+    with pytest.raises(InputError, match="planner met other days"):
+        suite("static", **VALIDATION, days=1, against="planner")
