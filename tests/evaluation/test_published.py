@@ -139,7 +139,7 @@ def test_the_neighbours_are_the_nearest_published_scores():
     scores = leaderboards.results("validation").scores["score"]
     place = place_of("rule")  # which is not its own neighbour
     assert place.above.rival.name == scores[scores > scores["rule"]].idxmin()
-    assert place.below.rival.name == "opc"
+    assert place.below.rival.name == scores[scores < scores["rule"]].idxmax()
     assert place.share_of_ceiling == pytest.approx(scores["rule"] / scores["hindsight"])
     assert place_of("mine").below.verdict() == "the same"
 
