@@ -61,8 +61,9 @@ def _places(
     for policy in policies:
         score = _score(policy, published[REFERENCE])
         leads = {name: score - scores[name] for name in ranking}
-        if abs(leads.get(policy.name, 1)) < _SAME_SCORE:
-            del leads[policy.name]  # that is the policy itself
+        is_published = policy.name in leads and abs(leads[policy.name]) < _SAME_SCORE
+        if is_published:  # it is not its own neighbour
+            del leads[policy.name]
         higher = [published[name] for name, lead in leads.items() if lead < -_SAME_SCORE]
         lower = [published[name] for name, lead in leads.items() if lead >= -_SAME_SCORE]
         above = compared(policy, higher[0], _EDITION) if higher else None

@@ -37,10 +37,8 @@ class Leaderboard(NamedTuple):
     def markdown(self) -> str:
         lines = [self.header, ["---"] * len(self.header), *self.rows]
         cells = ([_markdown(cell) for cell in line] for line in lines)
-        return (
-            "".join(f"| {' | '.join(line)} |\n" for line in cells)
-            + f"\n{_markdown(self.caption)}\n"
-        )
+        table = "".join(f"| {' | '.join(line)} |\n" for line in cells)
+        return f"{table}\n{_markdown(self.caption)}\n"
 
     def latex(self) -> str:
         alignment = "l" + "r" * (len(self.header) - 1)
