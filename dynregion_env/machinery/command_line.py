@@ -139,7 +139,8 @@ def _as_typer_needs_it(parameter: inspect.Parameter) -> inspect.Parameter:
     option.metavar = option.metavar or "NAME"
     default = parameter.default
     if default is not parameter.empty:
-        default = [str(item) for item in default]
+        # Before its release 8.3, Click refuses any list as the default of an argument.
+        default = [str(item) for item in default] or None
     return parameter.replace(annotation=Annotated[list[str], option], default=default)
 
 
