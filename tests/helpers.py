@@ -77,13 +77,13 @@ def random_city(seed, n_restaurants=12, n_orders=30, n_couriers=8, minutes=150, 
     )
 
 
-def python(*arguments, **keywords):
+def python(*arguments, timeout=300, **keywords):
     """Run Python in a new process, and return its standard output."""
     done = subprocess.run(
         [sys.executable, *map(str, arguments)],
         capture_output=True,
         text=True,
-        timeout=300,
+        timeout=timeout,
         **keywords,
     )
     assert done.returncode == 0, done.stderr

@@ -40,7 +40,7 @@ from dynregion_env.observation.linear_rule import LinearRule
 from dynregion_env.simulator.metrics import ADD_REGION_COSTS
 from dynregion_env.simulator.objective import Objective
 from dynregion_env.simulator.snapshot import Snapshot
-from dynregion_env.simulator.state import State, allocate_states, state_at
+from dynregion_env.simulator.state import State, allocate_states, state_in_row
 from dynregion_env.simulator.terms import N_TERMS
 
 OBSERVATION_KINDS = ("features", "previews", "entities")
@@ -209,7 +209,7 @@ class Simulation(Versioned):
 
     def state_in_play(self, row: int = 0) -> State:
         self.require_started()
-        return state_at(self._row(row).states, 0)
+        return state_in_row(self._row(row).states, 0)
 
     def snapshot(self) -> Snapshot:
         self.require_started()

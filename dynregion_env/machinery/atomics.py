@@ -13,7 +13,7 @@ from numba.extending import intrinsic
 
 from dynregion_env._arrays import Ints
 from dynregion_env.machinery.jit import implement
-from dynregion_env.machinery.numba_internals import array_in, declare_function
+from dynregion_env.machinery.llvm import array_in, declare_function
 
 
 def load(cells: Ints, index: int) -> int:

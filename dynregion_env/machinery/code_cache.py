@@ -7,6 +7,7 @@ can race. Here an entry is one file, named by all that decides its code, and led
 import contextlib
 import hashlib
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,24 +17,26 @@ import numpy as np
 
 from dynregion_env._storage import cache_root, write_bytes
 from dynregion_env._version import __version__
+from dynregion_env.machinery.compiler import COMPILER, SAVINGS
 from dynregion_env.machinery.digest import code_digest
-from dynregion_env.machinery.numba_internals import cpu_of
+from dynregion_env.machinery.llvm import target_cpu
 
 _CHECKSUM_BYTES = 32
 _SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "OPT")
 
 
-def entry_path(dispatcher: Any, signature: tuple[Any, ...]) -> Path:
+def entry_path(function: Callable[..., object], signature: tuple[Any, ...]) -> Path:
     libraries = [numba.__version__, llvmlite.__version__, np.__version__]
     facts = [
-        code_digest(dispatcher.py_func),
+        code_digest(function),
         [_described(argument) for argument in signature],
-        cpu_of(dispatcher),
+        target_cpu(),
+        [COMPILER.__name__, SAVINGS],
         [__version__, *libraries, sys.implementation.cache_tag],
         [str(getattr(numba.config, name)) for name in _SETTINGS],
     ]
     key = hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
-    return cache_root() / "compiled" / f"{dispatcher.py_func.__name__.strip('_')}-{key}.code"
+    return cache_root() / "compiled" / f"{function.__name__.strip('_')}-{key}.code"
 
 
 def _described(numba_type: Any) -> object:

@@ -11,6 +11,7 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
+from numba.extending import is_jitted
 
 # Their versions stand for them.
 _LIBRARIES = {*sys.stdlib_module_names, "llvmlite", "numba", "numpy"} - {"__main__"}
@@ -39,6 +40,8 @@ def _facts(value: Any, seen: set[Any]) -> Iterator[str]:
         parts = [*getattr(value, "_fields", ()), *value]
     elif isinstance(value, CodeType):
         parts = [value.co_code, value.co_consts, value.co_names, value.co_varnames]
+    elif is_jitted(value):
+        parts = [value.py_func]
     elif isinstance(value, FunctionType) and _is_own(value.__module__) and value not in seen:
         seen.add(value)
         cells = [cell.cell_contents for cell in value.__closure__ or ()]

@@ -7,7 +7,7 @@ from numba import types
 from numba.extending import lower_builtin, type_callable
 
 from dynregion_env.machinery.digest import implemented_by
-from dynregion_env.machinery.numba_internals import declare_function
+from dynregion_env.machinery.llvm import declare_function
 
 
 def rarely(condition: bool) -> bool:

@@ -20,43 +20,36 @@ from numba.extending import overload, register_jitable
 
 from dynregion_env._storage import taking_turns, writable_cache
 from dynregion_env.machinery.code_cache import entry_path, load_entry, save_entry
+from dynregion_env.machinery.compiler import COMPILER, SAVINGS
 from dynregion_env.machinery.digest import implemented_by
-from dynregion_env.machinery.numba_internals import (
-    AS_INNER,
-    AS_OUTERMOST,
-    WITHOUT_REFERENCE_COUNTS,
-    compile_with_cache,
-)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 _building = threading.Lock()
-_OPTIONS = {**WITHOUT_REFERENCE_COUNTS, "error_model": "numpy", "no_cfunc_wrapper": True}
-INNER_OPTIONS = _OPTIONS | AS_INNER
-_dispatchers: list[Any] = []  # they own the machine code
+_OPTIONS = {"error_model": "numpy", **SAVINGS}
+_INNER_OPTIONS = _OPTIONS | COMPILER.INNER_OPTIONS
 _known_types: dict[tuple[object, ...], Any] = {}
 
 
 def compiled(function: Function) -> Function:
     """Let compiled code call `function`."""
-    return cast(Function, register_jitable(**INNER_OPTIONS)(function))
+    return cast(Function, register_jitable(**_INNER_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """Like `compiled`, for a function in an inner loop or one that takes many arrays."""
-    return cast(Function, register_jitable(forceinline=True, **INNER_OPTIONS)(function))
+    return cast(Function, register_jitable(forceinline=True, **_INNER_OPTIONS)(function))
 
 
 def expanded(function: Function) -> Function:
     """Like `inlined`, for a function whose result holds a row of an array: a true call would copy
     it.
 
-    Its caller should store nothing in an array that it reaches through a tuple: numba may drop that
-    as dead code.
+    Only compiled code may call what this returns.
     """
-    return cast(Function, register_jitable(inline="always", **INNER_OPTIONS)(function))
+    return cast(Function, numba.njit(inline="always")(function))
 
 
 def implement(
@@ -66,7 +59,7 @@ def implement(
 
     `instructions` are the code generators behind that, for the cache's checksum.
     """
-    overload(function, jit_options=INNER_OPTIONS | {"forceinline": True}, strict=False)(chooser)
+    overload(function, jit_options=_INNER_OPTIONS | {"forceinline": True}, strict=False)(chooser)
     implemented_by(function, (chooser, instructions))
 
 
@@ -112,9 +105,7 @@ class Kernel(Generic[Arguments, Result]):
         return self._entries[signature]
 
     def _build(self, signature: tuple[Any, ...]) -> Any:
-        dispatcher = numba.njit(nogil=True, **_OPTIONS, **AS_OUTERMOST)(self._function)
-        _dispatchers.append(dispatcher)
-        path = entry_path(dispatcher, signature)
+        path = entry_path(self._function, signature)
         with contextlib.ExitStack() as held:
             # The compiler makes millions of objects that live on, and collecting takes a seventh of
             # its time.
@@ -122,23 +113,20 @@ class Kernel(Generic[Arguments, Result]):
                 gc.disable()
                 held.callback(gc.enable)
 
-            def load() -> bytes | None:
-                code = load_entry(path)
-                if code is not None:
-                    return code
+            stored = load_entry(path)
+            if stored is None:
                 # Of many workers one compiles, and says so. The others wait for it in silence.
                 is_worker = multiprocessing.parent_process() is not None
                 if not is_worker:
                     self._announce()
                 held.enter_context(taking_turns(path))
-                code = load_entry(path)
-                if code is None and is_worker:
+                stored = load_entry(path)
+                if stored is None and is_worker:
                     self._announce()
-                return code
 
-            return compile_with_cache(
-                dispatcher, signature, load, functools.partial(save_entry, path)
-            )
+            save = functools.partial(save_entry, path)
+            options = _OPTIONS | {"nogil": True}
+            return COMPILER.compile_with_cache(self._function, signature, options, stored, save)
 
     def _announce(self) -> None:
         later = "later runs reuse it"

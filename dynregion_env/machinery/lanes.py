@@ -16,9 +16,10 @@ from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from dynregion_env._arrays import Flags, Floats
+from dynregion_env.machinery.compiler import COMPILER
 from dynregion_env.machinery.digest import implemented_by
 from dynregion_env.machinery.jit import inlined
-from dynregion_env.machinery.numba_internals import array_in, check_bounds, declare_function
+from dynregion_env.machinery.llvm import array_in, declare_function
 
 WIDTH = 8
 Lanes: TypeAlias = Floats  # they support +, -, *, < and <=, with each other and with numbers
@@ -69,9 +70,8 @@ def _instruction(
         if patterns[0] is types.Array:
             array = array_in(context, builder, signature.args[0], values[0])
             start = values[1]
-            if context.enable_boundscheck:
-                for index in (start, builder.add(start, start.type(WIDTH - 1))):
-                    check_bounds(context, builder, index, array.nitems)
+            for index in (start, builder.add(start, start.type(WIDTH - 1))):
+                COMPILER.check_bounds(context, builder, index, array.nitems)
             entry = builder.gep(array.data, [start])
             emitted = emit(builder, builder.bitcast(entry, _DOUBLES.as_pointer()), *values[2:])
             return context.get_dummy_value() if result is types.none else emitted

@@ -1,59 +1,89 @@
-"""All that we use of numba beyond its documented interface.
+"""The quick compile: all that we use of numba beyond its documented interface.
 
-pyproject.toml bounds numba's version at what is tested. Before raising that bound, run
-tests/machinery/test_numba_internals.py, which names what has gone.
+Importing it fails if a private name is gone. compiler.py then takes numba_documented.py.
 """
 
+import importlib
+import operator
 import pickle
 from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
 
-from numba.core import caching, cgutils, codegen, compiler, serialize
+import numba
+from numba.core import caching, cgutils, codegen, compiler, registry, serialize
 
-# For the code generators of lanes.py and atomics.py.
-declare_function = cgutils.get_or_insert_function
-check_bounds = cgutils.do_boundscheck
+PRIVATE_NAMES = [
+    "base:BaseContext.refresh",
+    "caching:NullCache.load_overload",
+    "caching:NullCache.save_overload",
+    "cgutils:do_boundscheck",
+    "codegen:JITCPUCodegen._module_pass_manager",
+    "codegen:JITCPUCodegen.set_env",
+    "codegen:JITCodeLibrary._ensure_finalized",
+    "codegen:JITCodeLibrary._optimize_final_module",
+    "codegen:JITCodeLibrary._optimize_functions",
+    "codegen:JITCodeLibrary.enable_object_caching",
+    "codegen:JITCodeLibrary.finalize",
+    "codegen:JITCodeLibrary.get_pointer_to_function",
+    "codegen:JITCodeLibrary.has_dynamic_globals",
+    "compiler:CompileResult._rebuild",
+    "compiler:CompileResult._reduce",
+    "compiler:Compiler.define_pipelines",
+    "cpu:CPUTargetOptions._nrt",
+    "cpu:CPUTargetOptions.no_cfunc_wrapper",
+    "serialize:dumps",
+]
 
-WITHOUT_REFERENCE_COUNTS = {"_nrt": False}
+_dispatchers: list[Any] = []  # they own the machine code
 
 
-def array_in(context: Any, builder: Any, array_type: Any, value: Any) -> Any:
-    """It has the array's `data` and `nitems`."""
-    return context.make_array(array_type)(context, builder, value)
+def _look_up_private_names() -> None:
+    """Also those that we only override, which numba would pass over in silence."""
+    for name in PRIVATE_NAMES:
+        module, path = name.split(":")
+        operator.attrgetter(path)(importlib.import_module(f"numba.core.{module}"))
+
+    operator.attrgetter("_cache")(numba.njit(lambda: None))
+    library = registry.cpu_target.target_context.codegen().create_library("a probe")
+    of_a_library = ["_codegen._data_layout", "_final_module", "_finalized", "_linking_libraries"]
+    operator.attrgetter(*of_a_library)(library)
 
 
-def cpu_of(dispatcher: Any) -> tuple[str, ...]:
-    """The machine, the CPU and its features, for which it would compile."""
-    return tuple(dispatcher.targetctx.codegen().magic_tuple())
+_look_up_private_names()
+
+
+def check_bounds(context: Any, builder: Any, index: Any, length: Any) -> None:
+    """Under NUMBA_BOUNDSCHECK, for an instruction of our own."""
+    if context.enable_boundscheck:
+        cgutils.do_boundscheck(context, builder, index, length)
 
 
 def compile_with_cache(
-    dispatcher: Any,
+    function: Any,
     signature: tuple[Any, ...],
-    load: Callable[[], bytes | None],
+    options: dict[str, object],
+    stored: bytes | None,
     save: Callable[[bytes], None],
 ) -> Any:
-    """Returns the function's entry point.
-
-    If `load` has no code, it is compiled, and `save` gets it.
-    """
-    dispatcher._cache = _Cache(load, save)
+    """The compiled function. Unless it is in the `stored` code, `save` gets its code."""
+    dispatcher = numba.njit(**options, **_OUTER_OPTIONS)(function)
+    _dispatchers.append(dispatcher)
+    dispatcher._cache = _Cache(stored, save)
     return dispatcher.compile(signature)
 
 
 class _Cache(caching.NullCache):  # type: ignore[misc]
-    def __init__(self, load: Callable[[], bytes | None], save: Callable[[bytes], None]) -> None:
-        self._load = load
+    def __init__(self, stored: bytes | None, save: Callable[[bytes], None]) -> None:
+        self._stored = stored
         self._save = save
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
-        code = self._load()
-        if code is None:
+        if self._stored is None:
             return None
         try:
-            parts = pickle.loads(code)
+            parts = pickle.loads(self._stored)
         except (ImportError, AttributeError):  # an argument's class has moved
             return None
         return compiler.CompileResult._rebuild(context, *parts)
@@ -119,5 +149,5 @@ def _compiler_for(library_class: type) -> type:
     return Compiler
 
 
-AS_INNER = {"pipeline_class": _compiler_for(_InnerLibrary)}
-AS_OUTERMOST = {"pipeline_class": _compiler_for(_OuterLibrary)}
+INNER_OPTIONS = {"pipeline_class": _compiler_for(_InnerLibrary)}
+_OUTER_OPTIONS = {"pipeline_class": _compiler_for(_OuterLibrary)}

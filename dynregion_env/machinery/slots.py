@@ -12,7 +12,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from dynregion_env.machinery.jit import Kernel, implement
-from dynregion_env.machinery.numba_internals import array_in
+from dynregion_env.machinery.llvm import array_in
 
 Held = TypeVar("Held", bound=tuple[object, ...])
 
@@ -67,6 +67,20 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(words.data, context.get_value_type(held_type).as_pointer())
 
 
+def _uncounted(context: Any, builder: Any, value_type: Any, value: Any) -> Any:
+    """Without the arrays' reference counts, which end with the call that fills the slot."""
+    if isinstance(value_type, types.Array):
+        array = array_in(context, builder, value_type, value)
+        array.meminfo = array.meminfo.type(None)
+        return array._getvalue()
+    if isinstance(value_type, types.BaseTuple):
+        for index, member_type in enumerate(value_type):
+            member = builder.extract_value(value, index)
+            member = _uncounted(context, builder, member_type, member)
+            value = builder.insert_value(value, member, index)
+    return value
+
+
 def _load_instruction(typing: Any, slot: Any, example: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments))
@@ -76,7 +90,8 @@ def _load_instruction(typing: Any, slot: Any, example: Any) -> Any:
 
 def _store_instruction(typing: Any, slot: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[1], _address(context, builder, signature, arguments))
+        held = _uncounted(context, builder, signature.args[1], arguments[1])
+        builder.store(held, _address(context, builder, signature, arguments))
         return context.get_dummy_value()
 
     return types.none(slot, value), generate

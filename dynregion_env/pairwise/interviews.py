@@ -25,7 +25,7 @@ from dynregion_env.pairwise.gains import allocate_judge
 from dynregion_env.pairwise.rounds import GO_ON, NO_ANSWER, allocate_round, asked_pair, has_question
 from dynregion_env.pairwise.stepping import RUN_COMMANDS, Progress, Stepping, Tables
 from dynregion_env.simulator.options import Options
-from dynregion_env.simulator.state import State, Status, state_at
+from dynregion_env.simulator.state import State, Status, state_in_row
 
 Cities: TypeAlias = InstanceLike | Case | Sequence[InstanceLike | Case]
 
@@ -116,7 +116,7 @@ class Interviews(Versioned):
         return case if place.batch.day is case.day else case_on(case, place.batch.day)
 
     def state_in_play(self, row: int) -> State:
-        return state_at(self._place(row).batch.states, 0)
+        return state_in_row(self._place(row).batch.states, 0)
 
     def asked_pair(self, row: int) -> int | None:
         round_ = self._place(row).tables.round_

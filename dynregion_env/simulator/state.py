@@ -209,8 +209,7 @@ def allocate_states(city: City, room: Room, n_envs: int) -> States:
     )
 
 
-@expanded
-def state_at(states: States, row: int) -> State:
+def state_in_row(states: States, row: int) -> State:
     return State(
         states.status[row],
         states.orders[row],
@@ -222,3 +221,6 @@ def state_at(states: States, row: int) -> State:
         states.column_couriers[row],
         states.spans[row],
     )
+
+
+state_at = expanded(state_in_row)  # for compiled code

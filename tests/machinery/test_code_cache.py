@@ -10,7 +10,9 @@ import pytest
 from dynregion_env.env import stepping
 from dynregion_env.machinery import lanes
 from dynregion_env.machinery.digest import code_digest
+from dynregion_env.simulator import state
 from tests.helpers import ROOT, python
+from tests.machinery.test_compiler import UNCHECKED
 
 FILES = {
     "constants.py": "STEP = 1",
@@ -21,8 +23,8 @@ FILES = {
 }
 
 
-@pytest.fixture
-def start(tmp_path):
+@pytest.fixture(params=["", UNCHECKED], ids=["this-numba", "another"])
+def start(request, tmp_path):
     for name, text in FILES.items():
         (tmp_path / name).write_text(text)
 
@@ -32,7 +34,7 @@ def start(tmp_path):
                 sys.executable,
                 "-B",
                 "-c",
-                f"import near\n{after_import}\nprint(near.KERNEL.bind(10)())",
+                f"{request.param}import near\n{after_import}\nprint(near.KERNEL.bind(10)())",
             ],
             cwd=tmp_path,
             env=os.environ | {"DYNREGIONS_CACHE": "cache"} | variables,
@@ -72,6 +74,21 @@ def test_two_cpus_that_compile_at_once_each_keep_their_own_code(start, tmp_path)
     assert [outcome(process)[0] for process in [start(**cpu) for cpu in cpus * 2]] == [11] * 4
     assert len(list(tmp_path.glob("cache/compiled/*.code"))) == 2
     assert [outcome(start(**cpu)) for cpu in cpus] == [(11, False)] * 2
+
+
+@pytest.mark.slow
+def test_stored_code_is_loaded_and_numbas_own_folder_stays_empty(start, tmp_path):
+    variables = {"NUMBA_CACHE_DIR": str(tmp_path / "numba")}
+    assert outcome(start(**variables)) == (11, True)
+    cannot_compile = "import numba\nnumba.core.compiler.compile_extra = None"
+    assert outcome(start(cannot_compile, **variables)) == (11, False)
+    assert not (tmp_path / "numba").exists()
+
+
+def test_the_digest_reaches_an_expanded_function(monkeypatch):
+    before = code_digest(stepping._obey)
+    monkeypatch.setattr(state.state_in_row, "__code__", (lambda states, row: None).__code__)
+    assert code_digest(stepping._obey) != before
 
 
 def test_the_digest_reaches_the_instructions_behind_a_function(monkeypatch):
