@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import math
 import os
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,7 +20,7 @@ from dynregion_env.machinery.resources import usable_cores
 
 MAX_JOBS = 1024
 REPLAYED_SHARE = 0.1  # of each entry's stored days
-LEAST_REPLAYED = 8
+LEAST_REPLAYED = 8  # days of a policy, in all its cases together
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,9 +70,12 @@ class Runner:
         """No checksum sees all that a policy depends on, so some of its stored days are played
         again.
         """
+        n_cases = Counter(entry.label for entry in {part.entry for part in stored})
         replays: dict[Part, Part] = {}
         for entry, own in itertools.groupby(stored, lambda part: part.entry):
-            replays |= _replays(list(own), 1.0 if entry in store.restamped else REPLAYED_SHARE)
+            share = 1.0 if entry in store.restamped else REPLAYED_SHARE
+            least = math.ceil(LEAST_REPLAYED / n_cases[entry.label])
+            replays |= _replays(list(own), share, least)
         changed = []
         for replay, outcome in self._run(list(replays), "stored days checked").items():
             earlier = stored[replays[replay]]
@@ -123,12 +127,12 @@ def _count_days(parts: Iterable[Part]) -> int:
     return sum(len(part.seeds) for part in parts)
 
 
-def _replays(parts: Sequence[Part], share: float) -> dict[Part, Part]:
+def _replays(parts: Sequence[Part], share: float, least: int) -> dict[Part, Part]:
     """The first days of evenly spread parts, since only there is a policy as fresh as it was.
 
     Each maps to its part.
     """
-    n_days = max(LEAST_REPLAYED, math.ceil(share * _count_days(parts)))
+    n_days = max(least, math.ceil(share * _count_days(parts)))
     chosen = parts[:: max(1, len(parts) // n_days)]
     each = 1
     while each < n_days and sum(len(part.seeds[:each]) for part in chosen) < n_days:

@@ -19,6 +19,7 @@ from dynregion_env import (
 )
 from dynregion_env.env.base import simulation_of
 from dynregion_env.env.case import Case
+from dynregion_env.evaluation import parts
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.peeking import sees_future
 from dynregion_env.evaluation.scores import score_interval
@@ -120,6 +121,23 @@ class CopiesAtReset:
 )
 def test_peeking_is_found_out(policy, verdict):
     assert sees_future(Entry(Case(), "mine", policy), 0) is verdict
+
+
+@pytest.mark.slow
+def test_resuming_plays_few_days_of_each_task_again(tmp_path, monkeypatch):
+    suite("static", days=10, jobs=1, out=tmp_path)
+
+    played = []
+    run_days = parts.run_days
+
+    def counted(env, policy, label, seeds, **more):
+        played.extend((label, seed) for seed in seeds)
+        return run_days(env, policy, label, seeds, **more)
+
+    monkeypatch.setattr(parts, "run_days", counted)
+    suite("static", days=10, jobs=1, out=tmp_path)
+    n_again = sum(label == "static" for label, _ in played)
+    assert 8 <= n_again < 8 + len(SYNTHETIC)
 
 
 @pytest.mark.slow
