@@ -3,7 +3,8 @@
 import json
 import os
 import shutil
-import tempfile
+import sys
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -16,6 +17,7 @@ import platformdirs
 from dynregion_env._checks import InputError
 
 _LOCK = ".lock"
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0)  # seconds between tries to replace an open file
 
 
 def cache_root() -> Path:
@@ -29,7 +31,10 @@ def writable_cache(name: str) -> Path | None:
     folder = cache_root() / name
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        # On Windows, tempfile would try names for hours in a folder that it may not write.
+        probe = folder / _scratch_name()
+        probe.touch()
+        probe.unlink()
     except OSError:
         return None
     return folder
@@ -51,12 +56,30 @@ def taking_turns(entry: Path) -> Iterator[None]:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path that becomes `path` in one step, and only if the block succeeds."""
-    scratch = path.with_name(f".unfinished-{uuid.uuid4().hex[:12]}{path.suffix}")
+    scratch = path.with_name(_scratch_name() + path.suffix)
     try:
         yield scratch
-        scratch.replace(path)
+        _move(scratch, path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _scratch_name() -> str:
+    return f".unfinished-{uuid.uuid4().hex[:12]}"
+
+
+def _move(source: Path, target: Path) -> None:
+    """Windows refuses while another program, often a virus scanner, has either of them open."""
+    for pause in _PAUSES if sys.platform == "win32" else ():
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    try:
+        source.replace(target)
+    except PermissionError as error:
+        cause = "Another program has this file open, or it is protected"
+        raise PermissionError(error.errno, cause, str(target)) from None
 
 
 def write_bytes(path: Path, content: bytes) -> None:
@@ -121,17 +144,17 @@ def filling(folder: Path, *, overwrite: bool) -> Iterator[Path]:
     if folder.is_file():
         raise InputError(f"{folder} is a file, not a folder.")
     existed = folder.exists()
-    scratch = (folder if existed else folder.parent) / f".unfinished-{uuid.uuid4().hex[:12]}"
+    scratch = (folder if existed else folder.parent) / _scratch_name()
     scratch.mkdir(parents=True)
     try:
         yield scratch
         if not existed:
-            scratch.rename(folder)
+            _move(scratch, folder)
             return
         for file in [path for path in scratch.rglob("*") if path.is_file()]:
             target = folder / file.relative_to(scratch)
             target.parent.mkdir(parents=True, exist_ok=True)
-            file.replace(target)
+            _move(file, target)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 

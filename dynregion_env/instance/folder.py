@@ -137,7 +137,7 @@ def save_instance(
 def day_folders(days: Collection[str], out: Path) -> dict[str, str]:
     """A folder's name for each day. Refuses a place that holds other days."""
     folders = {name: re.sub(r"[^\w.-]+", "_", name).strip(".") for name in days}
-    if len(set(folders.values())) < len(days) or "" in folders.values():
+    if not _suit_every_system(folders.values()):
         folders = {name: f"day-{number}" for number, name in enumerate(days, 1)}
     for path in out.glob("*/orders.txt"):
         if path.parent.name not in folders.values():
@@ -146,6 +146,14 @@ def day_folders(days: Collection[str], out: Path) -> dict[str, str]:
                 "--out."
             )
     return folders
+
+
+def _suit_every_system(folders: Collection[str]) -> bool:
+    """Windows and macOS ignore case, and Windows keeps some names for its devices."""
+    if len({name.casefold() for name in folders}) < len(folders):
+        return False
+    barred = re.compile(r"|(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+    return not any(map(barred.fullmatch, folders))
 
 
 def _tables(instance: Instance) -> dict[str, dict[str, Any]]:

@@ -1,8 +1,10 @@
 """The cores and the memory that this process may use."""
 
 import contextlib
+import ctypes
 import math
 import os
+import sys
 from pathlib import Path
 
 from dynregion_env._checks import InputError
@@ -19,6 +21,12 @@ def usable_cores() -> int:
 
 def usable_memory() -> float:
     """In bytes; infinite where the system does not tell."""
+    if sys.platform == "win32":
+        status = (ctypes.c_uint64 * 8)(64)  # a MEMORYSTATUSEX, which begins with its own size
+        ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
+        physical_memory: int = status[1]
+        return physical_memory or math.inf
+
     limits = [math.inf]
     with contextlib.suppress(AttributeError, ImportError, OSError, ValueError):
         import resource

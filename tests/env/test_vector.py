@@ -1,7 +1,9 @@
 """The native vector env against Gymnasium's own."""
 
 import copy
+import multiprocessing
 import pickle
+import sys
 import threading
 
 import gymnasium as gym
@@ -146,6 +148,8 @@ if __name__ == "__main__":
 @pytest.mark.parametrize("method", ["fork", "spawn"])
 def test_subprocess_envs_work_and_threads_survive_a_fork(method, tmp_path):
     pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
+    if method not in multiprocessing.get_all_start_methods():
+        pytest.skip(f"this system cannot {method}")
     (tmp_path / "script.py").write_text(SUBPROCESSES)
     assert python(tmp_path / "script.py", method) == "same\n"
 
@@ -179,6 +183,7 @@ print("whole")
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no timer signal")
 def test_ctrl_c_in_a_step_leaves_a_whole_round_and_a_reset_works():
     assert python("-c", INTERRUPTED) == "whole\n"
 

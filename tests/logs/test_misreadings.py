@@ -178,6 +178,8 @@ def test_bad_rows_of_another_day_do_not_count():
 
 @pytest.mark.parametrize("file", sorted((FAULTS / "formats").iterdir()), ids=lambda path: path.name)
 def test_other_formats_give_the_same_city(file, tmp_path):
+    if file.suffix == ".parquet":
+        pytest.importorskip("pyarrow", reason="needs the [parquet] extra")
     assert read(file).digest == read("clean").digest
     (cut := tmp_path / file.name).write_bytes(file.read_bytes()[:-30])
     with pytest.raises(InputError):

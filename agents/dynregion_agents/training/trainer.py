@@ -67,9 +67,14 @@ def train(settings: Settings) -> Path:
         draw_curve(checkpoints.history, folder / CURVE)
         if settings.report_days:
             _report(settings, folder, threads)
-    policy = shlex.quote(f"ppo:path={folder}")
+    policy = _quoted(f"ppo:path={folder}")
     _say(f"The learning curve is {folder / CURVE}. Use the best checkpoint as --policy {policy}")
     return folder
+
+
+def _quoted(argument: str) -> str:
+    """For the user's shell. Both of Windows's know double quotes."""
+    return f'"{argument}"' if sys.platform == "win32" else shlex.quote(argument)
 
 
 def _report(settings: Settings, folder: Path, jobs: int) -> None:
