@@ -6,7 +6,6 @@ import html
 import importlib
 import json
 import re
-import signal
 import subprocess
 import sys
 import threading
@@ -150,7 +149,7 @@ def test_a_killed_run_resumes_without_redoing_or_losing_work(tmp_path, monkeypat
         while len(list(tmp_path.glob("parts/[!.]*.json"))) < 3:
             assert run.poll() is None
             time.sleep(0.005)
-        run.send_signal(signal.SIGKILL)
+        run.kill()
     kept = len(list(tmp_path.glob("parts/[!.]*.json")))
     ran = []
     run_days = parts.run_days
