@@ -74,8 +74,8 @@ class Results:
         self.scores = scores.set_index("policy", drop=False)
 
     def ranked(self, names: Sequence[str]) -> list[str]:
-        """Those that are published here, best first."""
-        return list(self.scores["score"].filter(names).sort_values(ascending=False).index)
+        """Best first."""
+        return list(self.scores["score"].loc[list(names)].sort_values(ascending=False).index)
 
     def cells(self, name: str) -> dict[str, str]:
         """All that the suite prints of a policy, by its heading; and its share of the ceiling."""
@@ -85,9 +85,8 @@ class Results:
         cells |= _first_row(ranking)
         cells["Policy"] = cells["Policy"].replace(name, f"`{name}`", 1)
 
-        if CEILING in self.rivals:
-            share = self.scores.at[name, "score"] / self.scores.at[CEILING, "score"]
-            cells["Share of the ceiling"] = f"{share:.0%}" if share >= 0 else "None"
+        share = self.scores.at[name, "score"] / self.scores.at[CEILING, "score"]
+        cells["Share of the ceiling"] = f"{share:.0%}" if share >= 0 else "None"
         return cells
 
     def step(self, name: str, below: str) -> dict[str, str]:
@@ -108,8 +107,7 @@ def _first_row(board: Leaderboard) -> dict[str, str]:
     return dict(zip(board.header, board.rows[0], strict=True))
 
 
-def markdown(rows: Sequence[dict[str, str]], columns: Sequence[str]) -> str:
-    header = [column for column in columns if column in rows[0]]
+def markdown(rows: Sequence[dict[str, str]], header: Sequence[str]) -> str:
     lines = [header, ["---"] * len(header)]
     lines += [[row.get(column, "") for column in header] for row in rows]
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
@@ -140,8 +138,9 @@ def on_both_splits(names: Sequence[str]) -> str:
         for split in SPLITS:
             cells = results(split).cells(name)
             row[split.title()] = f"{cells['Score']} ({cells['95% interval']})"
+        row["Share of the test ceiling"] = row["Share of the ceiling"]
         rows.append(row)
-    return markdown(rows, ["Policy", "Validation", "Test", "Share of the ceiling", "Uses"])
+    return markdown(rows, ["Policy", "Validation", "Test", "Share of the test ceiling", "Uses"])
 
 
 def tables() -> dict[str, str]:

@@ -1,6 +1,5 @@
 """Where a policy stands among the published ones."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -21,7 +20,7 @@ class Place(NamedTuple):
     name: str
     above: Comparison | None
     below: Comparison | None
-    share_of_ceiling: float  # NaN in a split without one
+    share_of_ceiling: float
 
     @property
     def comparisons(self) -> list[Comparison]:
@@ -68,7 +67,7 @@ def _places(
         lower = [published[name] for name, lead in leads.items() if lead >= -_SAME_SCORE]
         above = compared(policy, higher[0], _EDITION) if higher else None
         below = compared(policy, lower[-1], _EDITION) if lower else None
-        found.append(Place(policy.name, above, below, score / scores.get(CEILING, math.nan)))
+        found.append(Place(policy.name, above, below, score / scores[CEILING]))
     return found
 
 

@@ -28,7 +28,7 @@ def published_days(split):
 def test_every_policy_has_every_day_and_its_score_follows_from_them(split):
     results = leaderboards.results(split)
     names = [task.name for task in suite_tasks(split, edition=2)]
-    assert set(leaderboards.SHIPPED) - {"planner", "hindsight"} < set(results.rivals)
+    assert set(leaderboards.SHIPPED) < set(results.rivals)
     for rival in results.rivals.values():
         assert np.isfinite(rival.costs(rival.runs, names, range(BENCHMARK, BENCHMARK + 10))).all()
         assert rival.sees_future == (rival.name == "hindsight")
@@ -56,7 +56,6 @@ def test_a_day_played_again_is_the_published_one(split, track):
     policies = leaderboards.SHIPPED | {"opc": task.reference}
     if track != "shocks":  # for time
         del policies["planner"], policies["hindsight"]
-    policies = {name: own for name, own in policies.items() if name in set(days["policy"])}
 
     played = bench(task.instance, policies, days=1, jobs=1, **task.arguments).set_index("policy")
     stored = first_days.loc[task.name].loc[list(policies)]
@@ -72,8 +71,9 @@ def test_the_docs_tables_are_made_from_them():
         assert page.read_text(encoding="utf-8") == text, page.name
 
 
-def test_the_ceiling_is_no_dearer_than_the_planner_in_any_validation_city():
-    costs = published_days("validation").groupby(["policy", "task"])["cost"].mean()
+@pytest.mark.parametrize("split", leaderboards.SPLITS)
+def test_the_ceiling_is_no_dearer_than_the_planner_in_any_city(split):
+    costs = published_days(split).groupby(["policy", "task"])["cost"].mean()
     assert (costs["hindsight"] <= costs["planner"]).all()
 
 
