@@ -1,6 +1,7 @@
 """One env's orders and couriers as DataFrames: the numeric columns, and the ids."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,5 +49,13 @@ def _frame(known: Known, columns: Mapping[str, MakeColumn]) -> pd.DataFrame:
 
 def _labels(ids: Sequence[str], rows: Ints) -> "pd.Series[str]":
     """The ids in these rows; missing for NOBODY."""
-    labels = np.array([*ids, None], dtype=object)[rows]
-    return pd.Series(labels, dtype=pd.StringDtype(na_value=np.nan))
+    labels = np.array([*ids, np.nan], dtype=object)[rows]
+    return pd.Series(labels, dtype=_text_type())
+
+
+def _text_type() -> Any:
+    """With NaN for a missing value. Before its release 2.3, pandas keeps such text as objects."""
+    try:
+        return pd.StringDtype(na_value=np.nan)
+    except TypeError:
+        return object
