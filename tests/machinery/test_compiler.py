@@ -69,7 +69,7 @@ print(call(), call())
 
 A_DAY = """
 from dynregion_env import bench
-days = bench(["opc", "rule"], days=2, jobs=1)
+days = bench(policies=["opc", "rule"], days=2, jobs=1)
 print(days["cost"].tolist())
 """
 
