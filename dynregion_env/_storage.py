@@ -70,11 +70,13 @@ def _scratch_name() -> str:
 
 def _move(source: Path, target: Path) -> None:
     """Windows refuses while another program, often a virus scanner, has either of them open."""
-    for pause in _PAUSES if sys.platform == "win32" else ():
-        with suppress(PermissionError):
-            source.replace(target)
-            return
-        time.sleep(pause)
+    if sys.platform == "win32":
+        for pause in _PAUSES:
+            with suppress(PermissionError):
+                source.replace(target)
+                return
+            time.sleep(pause)
+
     try:
         source.replace(target)
     except PermissionError as error:

@@ -152,8 +152,10 @@ def _suit_every_system(folders: Collection[str]) -> bool:
     """Windows and macOS ignore case, and Windows keeps some names for its devices."""
     if len({name.casefold() for name in folders}) < len(folders):
         return False
-    barred = re.compile(r"|(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
-    return not any(map(barred.fullmatch, folders))
+    if "" in folders:
+        return False
+    device = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+    return not any(device.fullmatch(name) for name in folders)
 
 
 def _tables(instance: Instance) -> dict[str, dict[str, Any]]:

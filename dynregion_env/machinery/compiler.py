@@ -1,4 +1,4 @@
-"""Which of two ways compiles our code, and what else this numba lets us save."""
+"""Chooses, for the installed numba, the way to compile and the options that save time."""
 
 import contextlib
 import importlib

@@ -1,11 +1,11 @@
-"""The quick compile: all that we use of numba beyond its documented interface.
+"""The quick compile, which replaces parts of numba's compiler through their private names.
 
-Importing it fails if a private name is gone. compiler.py then takes numba_documented.py.
+Importing it fails if one of them is gone. compiler.py then takes numba_documented.py.
 """
 
-import importlib
 import operator
 import pickle
+import pkgutil
 from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
@@ -41,10 +41,11 @@ _dispatchers: list[Any] = []  # they own the machine code
 def _look_up_private_names() -> None:
     """Also those that we only override, which numba would pass over in silence."""
     for name in PRIVATE_NAMES:
-        module, path = name.split(":")
-        operator.attrgetter(path)(importlib.import_module(f"numba.core.{module}"))
+        pkgutil.resolve_name(f"numba.core.{name}")
 
-    operator.attrgetter("_cache")(numba.njit(lambda: None))
+    dispatcher = numba.njit(lambda: None)
+    operator.attrgetter("_cache")(dispatcher)
+
     library = registry.cpu_target.target_context.codegen().create_library("a probe")
     of_a_library = ["_codegen._data_layout", "_final_module", "_finalized", "_linking_libraries"]
     operator.attrgetter(*of_a_library)(library)

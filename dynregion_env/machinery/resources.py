@@ -22,7 +22,9 @@ def usable_cores() -> int:
 def usable_memory() -> float:
     """In bytes; infinite where the system does not tell."""
     if sys.platform == "win32":
-        status = (ctypes.c_uint64 * 8)(64)  # a MEMORYSTATUSEX, which begins with its own size
+        # A MEMORYSTATUSEX has eight words: first its own size, then the physical memory.
+        status = (ctypes.c_uint64 * 8)()
+        status[0] = ctypes.sizeof(status)
         ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
         physical_memory: int = status[1]
         return physical_memory or math.inf
