@@ -5,6 +5,7 @@ FOLDER
 import contextlib
 import gzip
 import json
+import operator
 import os
 import pickle
 import shutil
@@ -16,10 +17,12 @@ import gymnasium as gym
 import numpy as np
 import pandas as pd
 import surface
+from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import VecNormalize
 
 import dynregion_env as dr
-from dynregion_agents import MixedVecEnv, Settings, SharedPolicy, train
+from dynregion_agents import MixedVecEnv, Sb3VecEnv, Settings, SharedPolicy, train
 from dynregion_agents.training.checkpoints import Checkpoints
 from dynregion_env import toolkit
 from dynregion_env.cli.app import main as dynregions
@@ -64,6 +67,21 @@ SECOND_SUITE = {"policies": ["rule"], "edition": 2, "split": "validation", "days
 LATE = "examples.objectives:late"
 BENCH_LATE = {"policies": ["single", "opc"], "objective": LATE, "days": 3, "jobs": 1}
 TRAIN_LATE = TRAIN_V2 | {"partition": None, "objective": LATE}
+PAIRWISE = {
+    "default": {},
+    "bad day": {"n_regions": 6, "scenario": "bad-day:unrestricted_share=0.1", "wait_weight": 2},
+    "streets": {
+        "instance": "core-0-300+river+vehicles",
+        "dispatch": "early",
+        "max_bundle": 3,
+        "scenario": "restless:ready_error=6",
+    },
+    "list": {"instance": ["core-0-100", "suburb-0-150", "days"], "n_regions": 2},
+    "days": {"instance": "days", "n_regions": 2, "day": "recorded"},
+    "scalar": {"instance": "core-0-100", "reward": "scalar"},
+    "late": {"instance": ["core-0-100", "suburb-0-150"], "reward": "scalar", "objective": LATE},
+}
+BENCH_PAIRWISE = {"policies": ["sb3:path=models/pairwise.zip"], "days": 2, "jobs": 1}
 ADVISE = ["advise", "days", "--out", "answer", "--regions", "2", "--jobs", "1"]
 
 
@@ -265,6 +283,69 @@ def since_the_fourth_release(facts):
     facts["present"] = [dated.date, dated.snapshot().cost.tolist()]
 
 
+def small_model(algorithm, network, envs):
+    keywords = {"learning_rate": 0.05, "n_steps": 32, "policy_kwargs": {"net_arch": [4]}}
+    return algorithm(network, envs, seed=0, **keywords).learn(256)
+
+
+def save_models():
+    """One of each kind that `sb3:path=` tells apart. Returns the env that each is built on."""
+    questions = Sb3VecEnv(dr.PairwiseVectorEnv(2))
+    small_model(PPO, "MlpPolicy", questions).save("models/pairwise")
+    store("sb3_questions", questions)
+
+    normalised = VecNormalize(Sb3VecEnv(dr.PairwiseVectorEnv(2)))
+    small_model(PPO, "MlpPolicy", normalised).save("models/normalised/model")
+    normalised.save("models/normalised/vecnormalize.pkl")
+
+    boxes = Sb3VecEnv(dr.BoxActions(dr.DynRegionsVectorEnv(2)))
+    small_model(PPO, "MlpPolicy", boxes).save("models/box")
+    tables = Sb3VecEnv(dr.Padded(dr.DynRegionsVectorEnv(2), 4))
+    small_model(PPO, "MultiInputPolicy", tables).save("models/padded")
+    moves = Sb3VecEnv(dr.PaperMoves(dr.DynRegionsVectorEnv(2)))
+    small_model(MaskablePPO, "MlpPolicy", moves).save("models/masked")
+
+    envs = {name: dr.DynRegionsEnv() for name in ("pairwise", "normalised/model", "box", "padded")}
+    return envs | {"masked": dr.PaperMoves(dr.DynRegionsEnv())}
+
+
+def since_the_fifth_release(facts):
+    facts["pairwise"] = PAIRWISE
+    facts["questions"] = {name: surface.questions(own) for name, own in PAIRWISE.items()}
+
+    envs = {}
+    for name, arguments in PAIRWISE.items():
+        envs[f"pairwise {name}"] = dr.PairwiseEnv(**arguments)
+    for name, mode in (("list", "SameStep"), ("late", "NextStep")):
+        envs[f"pairwise vector {name}"] = dr.PairwiseVectorEnv(
+            3, autoreset_mode=mode, max_episode_steps=40, **PAIRWISE[name]
+        )
+    for name, env in envs.items():
+        env.reset(seed=3)
+        surface.answered(env, n_steps=115)
+        store(name, env)
+    facts["answered"] = {name: surface.answered(env) for name, env in envs.items()}
+    store("pairwise unstarted", dr.PairwiseVectorEnv(2, **PAIRWISE["list"]))
+    spec = gym.make("DynRegionsPairwise-v0", **PAIRWISE["list"]).spec
+    Path("pairwise-spec.json").write_text(spec.to_json())
+
+    by_rule = dr.PairwiseEnv.feature_names.index("rule.answer")
+    factory = dr.pairwise_policy(operator.itemgetter((slice(None), by_rule)))
+    env = dr.DynRegionsEnv()
+    store("pairwise_policy", (factory, env, factory(env)))
+    facts["pairwise_actions"] = surface.actions(factory(env), env)
+
+    players = {}
+    for name, env in save_models().items():
+        players[name] = env, dr.make_policy(f"sb3:path=models/{name}.zip", env)
+    store("models", players)
+    facts["model_actions"] = {
+        name: surface.actions(policy, env) for name, (env, policy) in players.items()
+    }
+    facts["bench_pairwise"] = BENCH_PAIRWISE
+    dr.bench(**BENCH_PAIRWISE, out="bench-pairwise")
+
+
 def main():
     folder = Path(sys.argv[1]).resolve()
     (folder / "pickles").mkdir(parents=True)
@@ -325,6 +406,7 @@ def main():
     since_the_second_release(facts)
     since_the_third_release(facts)
     since_the_fourth_release(facts)
+    since_the_fifth_release(facts)
     Path("facts.json").write_text(
         "{\n" + ",\n".join(f'"{k}": {json.dumps(v)}' for k, v in facts.items()) + "\n}\n"
     )

@@ -107,6 +107,29 @@ def continuation(env, n_steps=200):
     return checksum.hexdigest()[:16]
 
 
+def answered(env, n_steps=300):
+    """The same for a pairwise env: its questions, rewards and ends, and the days' costs."""
+    random = np.random.RandomState(0)
+    checksum = hashlib.sha256()
+    for _ in range(n_steps):
+        *arrays, info = env.step(random.randint(2, size=env.action_space.shape))
+        metrics = info.get("final_info", info).get("metrics", {})
+        for array in (*arrays, metrics.get("cost", 0.0)):
+            checksum.update(np.asarray(array).tobytes())
+        if arrays[2] is True:
+            checksum.update(env.reset()[0].tobytes())
+    return checksum.hexdigest()[:16]
+
+
+def questions(arguments):
+    """That checksum from a seed, for a single and for a vector env."""
+    env = gym.make("DynRegionsPairwise-v0", **arguments)
+    envs = gym.make_vec("DynRegionsPairwise-v0", 3, **arguments)
+    env.reset(seed=1)
+    envs.reset(seed=1)
+    return [answered(env, n_steps=600), answered(envs)]
+
+
 def mixed_days(envs):
     """The same for a MixedVecEnv, from a seed."""
     envs.seed(0)

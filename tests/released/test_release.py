@@ -39,6 +39,7 @@ def facts(request, tmp_path, monkeypatch):
 since_the_second = pytest.mark.parametrize("facts", list(RELEASES)[1:], indirect=True)
 since_the_third = pytest.mark.parametrize("facts", list(RELEASES)[2:], indirect=True)
 since_the_fourth = pytest.mark.parametrize("facts", list(RELEASES)[3:], indirect=True)
+since_the_fifth = pytest.mark.parametrize("facts", list(RELEASES)[4:], indirect=True)
 
 
 def unpickle(name):
@@ -246,17 +247,19 @@ def test_a_saved_partition_opens(facts, file):
 
 @pytest.mark.slow
 @since_the_third
-def test_an_answer_resumes_with_the_same_search_and_says_that_it_is_tilted(facts, caplog):
+def test_an_answer_resumes_with_the_same_search_and_says_if_it_is_tilted(facts, caplog):
     expected = pd.read_csv("answer/settings.csv")
     parts = sorted(Path("answer/search/parts").iterdir())
     written = [part.stat().st_mtime_ns for part in parts]
-    network = json.loads(Path("answer/advice.json").read_bytes()).get("network", "ppo-v2")
+    record = json.loads(Path("answer/advice.json").read_bytes())
+    network = record.get("network", "ppo-v2")
+    is_tilted = "criterion" not in record
     with pytest.raises(SystemExit, match="0"):
         main(facts["advise"])
     assert [part.stat().st_mtime_ns for part in parts] == written
     pd.testing.assert_frame_equal(pd.read_csv("answer/settings.csv")[expected.columns], expected)
-    assert "favours one region" in caplog.text
-    assert "That favours fewer regions" in Path("answer/report.html").read_text()
+    assert ("favours one region" in caplog.text) == is_tilted
+    assert ("That favours fewer regions" in Path("answer/report.html").read_text()) == is_tilted
     assert json.loads(Path("answer/advice.json").read_bytes())["network"] == network
 
     if network == "ppo-v3":
@@ -350,6 +353,58 @@ def test_a_run_that_is_named_by_a_checksum_resumes_unless_its_objective_changed(
     monkeypatch.setattr(objectives, "late", functools.wraps(late)(lambda day: 2 * late(day)))
     with pytest.raises(dr.InputError, match="differs in objective"):
         train(Settings(**facts["train_late"]))
+
+
+@pytest.mark.slow
+@since_the_fifth
+def test_the_pairwise_env_keeps_its_questions_and_gains(facts):
+    for name, arguments in facts["pairwise"].items():
+        assert surface.questions(arguments) == facts["questions"][name], name
+
+
+@since_the_fifth
+def test_pairwise_envs_go_on_from_their_question(facts):
+    for name, expected in facts["answered"].items():
+        assert surface.answered(unpickle(name)) == expected, name
+        assert surface.answered(pickle.loads(pickle.dumps(unpickle(name)))) == expected, name
+
+
+@since_the_fifth
+def test_a_pairwise_env_opens_unstarted_and_from_its_spec(facts):
+    env = gym.make(EnvSpec.from_json(Path("pairwise-spec.json").read_text()))
+    env.reset(seed=1)
+    assert surface.answered(env, n_steps=600) == facts["questions"]["list"][0]
+
+    stored = unpickle("pairwise unstarted")
+    new = dr.PairwiseVectorEnv(2, **facts["pairwise"]["list"])
+    stored.reset(seed=1)
+    new.reset(seed=1)
+    assert surface.answered(stored) == surface.answered(new)
+
+
+@since_the_fifth
+def test_a_pairwise_policy_and_its_factory_keep_their_actions(facts):
+    factory, env, policy = unpickle("pairwise_policy")
+    assert surface.actions(policy, env) == facts["pairwise_actions"]
+    assert surface.actions(factory(env), env) == facts["pairwise_actions"]
+
+
+@pytest.mark.slow
+@since_the_fifth
+def test_saved_models_of_each_kind_keep_their_actions(facts):
+    pytest.importorskip("sb3_contrib", reason="needs the [dev] extra")
+    for name, (env, pickled) in unpickle("models").items():
+        loaded = dr.make_policy(f"sb3:path=models/{name}.zip", env)
+        assert surface.actions(pickled, env) == facts["model_actions"][name], name
+        assert surface.actions(loaded, env) == facts["model_actions"][name], name
+
+    stored = pd.read_csv("bench-pairwise/days.csv")
+    resumed = dr.bench(**facts["bench_pairwise"], out="bench-pairwise")
+    assert resumed["cost"].tolist() == pytest.approx(stored["cost"].tolist(), abs=1e-12)
+
+    envs = unpickle("sb3_questions")
+    ends = [envs.step(np.ones(2))[2] for _ in range(600)]
+    assert np.any(ends, axis=0).all()
 
 
 def test_a_case_keeps_its_earlier_attributes():
