@@ -39,6 +39,20 @@ for stage in stages:
     stage()
     print(time.perf_counter() - began)
 """
+FIRST_PAIRWISE_RUN = """
+import time, gymnasium as gym, numpy as np, dynregion_env
+questions = gym.make("DynRegionsPairwise-v0")
+env = gym.make("DynRegions-v0")
+
+def score():
+    policy = dynregion_env.pairwise_policy(lambda asked: np.zeros(len(asked)))(env)
+    policy(env.reset(seed=0)[0])
+
+for stage in questions.reset, env.reset, score:
+    began = time.perf_counter()
+    stage()
+    print(time.perf_counter() - began)
+"""
 TRAINING = """
 import sys, tempfile, time
 from dynregion_agents import Settings, train
@@ -85,7 +99,17 @@ def stopwatch(checkout: Path) -> Iterator[Callable[[str], float]]:
 
 
 def stepping(other: Path) -> Iterator[Row]:
-    titles = {"one env": "A, one env", "A": "A, 64 envs", "B": "B, 64 envs"}
+    titles = {
+        "one env": "A, one env",
+        "A": "A, 64 envs",
+        "B": "B, 64 envs",
+        "previews": "A, 64 envs, previews",
+        "many days": "A, 64 envs, many days",
+        "pairwise, one env": "Pairwise, one env",
+        "pairwise": "Pairwise, 64 envs",
+        "pairwise, scalar": "Pairwise, 64 envs, the scalar reward",
+        "pairwise, many cities": "Pairwise, 16 envs in 12 training cities",
+    }
     with stopwatch(other) as there, stopwatch(HERE) as here:
         for case, title in titles.items():
             ratio = np.median([there(case) / here(case) for _ in range(TURNS)])
@@ -101,15 +125,24 @@ def views(other: Path) -> Iterator[Row]:
 
 
 def compiling(other: Path) -> Iterator[Row]:
-    cells = []
-    totals = []
-    for checkout in (other, HERE):
-        with tempfile.TemporaryDirectory() as empty:
-            stages = numbers_from(python_of(checkout, "-c", FIRST_RUN, DYNREGIONS_CACHE=empty))
-        cells.append(" + ".join(f"{seconds:.0f}" for seconds in stages) + " s")
-        totals.append(sum(stages))
-    title = "Cold cache: the env, `opc`, previews, those on threads, `planner`"
-    yield title, cells[0], f"{cells[1]}, {totals[1] / totals[0]:.2f}x"
+    scripts = {
+        "the env, `opc`, previews, those on threads, `planner`": FIRST_RUN,
+        "the pairwise env, the other one, `pairwise_policy`": FIRST_PAIRWISE_RUN,
+    }
+    for title, script in scripts.items():
+        theirs = cold_seconds(other, script)
+        ours = cold_seconds(HERE, script)
+        ratio = sum(ours) / sum(theirs)
+        yield f"Cold cache: {title}", sum_text(theirs), f"{sum_text(ours)}, {ratio:.2f}x"
+
+
+def cold_seconds(checkout: Path, script: str) -> list[float]:
+    with tempfile.TemporaryDirectory() as empty:
+        return numbers_from(python_of(checkout, "-c", script, DYNREGIONS_CACHE=empty))
+
+
+def sum_text(stages: list[float]) -> str:
+    return " + ".join(f"{seconds:.1f}" for seconds in stages) + " s"
 
 
 def training(other: Path) -> Iterator[Row]:
