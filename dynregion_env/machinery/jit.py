@@ -35,7 +35,8 @@ _known_types: dict[tuple[object, ...], Any] = {}
 
 def compiled(function: Function) -> Function:
     """Let compiled code call `function`."""
-    return cast(Function, register_jitable(**_INNER_OPTIONS)(function))
+    # Left unsaid, numba would take `forceinline` from the caller.
+    return cast(Function, register_jitable(forceinline=False, **_INNER_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
