@@ -43,7 +43,7 @@ from dynregion_env.regions.regions import Regions as Regions  # isort: skip
 from dynregion_env.observation.layout import PreviewViews as PreviewViews, Views as Views  # isort: skip
 from dynregion_env.toolkit.padding import Padding as Padding  # isort: skip
 from dynregion_env.toolkit.twins import Twins as Twins  # isort: skip
-from dynregion_env.pairwise.interviews import Interviews as Interviews  # isort: skip
+from dynregion_env.pairwise.simulation import PairwiseSimulation as PairwiseSimulation  # isort: skip
 from dynregion_env.pairwise.policy import PairwisePlayer as PairwisePlayer  # isort: skip
 
 if TYPE_CHECKING:
@@ -90,6 +90,7 @@ _LAZY = {
     "import_logs": "logs.importer",
     "summarize": "evaluation.results",
     "RegionsAsAgents": "wrappers.regions_as_agents",  # not public, but pickles name it
+    "Interviews": "_compat.first_names",  # likewise
     "suite": "evaluation.suite",
     "tune": "evaluation.tune",
 }

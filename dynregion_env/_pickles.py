@@ -14,7 +14,7 @@ from dynregion_env._checks import InputError
 Class = TypeVar("Class", bound=type)
 Pickled: TypeAlias = dict[str, Any]  # an object's state
 
-VERSION = 4  # the states of version 1 lack the field
+VERSION = 5  # the states of version 1 lack the field
 _FIELD = "dynregions_version"
 
 

@@ -1,4 +1,4 @@
-"""The inner names in the pickles and specs of release 0.1.0."""
+"""The inner names in the pickles and specs of earlier releases."""
 
 import sys
 from types import SimpleNamespace
@@ -22,6 +22,9 @@ _ARRAYS = (
     "crews",
     "supports",
 )
+
+# Of release 0.5.0. All others are of 0.1.0.
+Interviews = _PACKAGE.PairwiseSimulation
 
 PaperMoves = _PACKAGE.PaperMoves
 Problem = _PACKAGE.Case

@@ -87,6 +87,37 @@ def _list_sections(state: dict[str, Any]) -> None:
     state["sections"] = [(index, own | {"status": own["clock"]}) for index, own in sections]
 
 
+def _list_cases(state: dict[str, Any]) -> None:
+    if "case" in state:
+        state["cases"] = [state.pop("case")]
+        state["case_indices"] = [0] * state["n_envs"]
+        state["final_progress"] = state["final_status"]
+
+
+def _rename_interviews(state: dict[str, Any]) -> None:
+    state["_simulation"] = state.pop("_interviews")
+
+
+def _join_places(state: dict[str, Any]) -> None:
+    """Each env had a batch of its own, and its seed stood beside its progress too."""
+    places = [place for _, place in sorted(state.pop("places").items())]
+    kept = ["steps", "reward", "total_reward", "over"]
+    state.update(
+        observation="features",
+        max_orders=None,
+        n_resets=0,
+        was_read=False,
+        was_foreseen=False,
+        case_indices=[place["case_index"] for place in places] or [0] * state["n_envs"],
+        sections=[section for place in places for section in place["sections"]],
+        pairs=[place["pair"] for place in places],
+        supports=[place["supports"] for place in places],
+        progress=state["_progress"][kept],
+        final_progress=state["_before_restart"][kept],
+        final_status=state["_last_status"],
+    )
+
+
 # By the version that they lead to, and the class.
 _UPGRADES: dict[int, dict[str, Callable[[dict[str, Any]], None]]] = {
     3: {
@@ -96,6 +127,11 @@ _UPGRADES: dict[int, dict[str, Callable[[dict[str, Any]], None]]] = {
         "Present": _upgrade_present,
     },
     4: {"Case": _gather_options, "Simulation": _list_sections},
+    5: {
+        "Simulation": _list_cases,
+        "PairwiseBase": _rename_interviews,
+        "PairwiseSimulation": _join_places,
+    },
 }
 
 

@@ -1,4 +1,4 @@
-"""What the single and the vector env have in common."""
+"""What all our envs have in common, and what the two of DynRegions-v0 have."""
 
 import copy
 import dataclasses
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from dynregion_env._arrays import Ints, Observation
 from dynregion_env._checks import InputError, one_of
@@ -34,20 +34,67 @@ if TYPE_CHECKING:
 Answer = TypeVar("Answer")
 
 
-def simulation_of(env: "BaseEnv | SingleEnv | VectorEnv") -> Simulation:
+def simulation_of(env: "SimulatedEnv | SingleEnv | VectorEnv") -> Simulation:
     """The way behind one of our envs, also through its wrappers."""
     base = getattr(env, "unwrapped", env)
-    assert isinstance(base, BaseEnv)
+    assert isinstance(base, SimulatedEnv)
     return base._simulation
 
 
-class Pictured(Versioned):
-    """An env that keeps the renderer of the last city that it drew."""
+class SimulatedEnv(Versioned):
+    """A single or a vector env of either id."""
 
-    _renderer: "Renderer | None" = None
+    _simulation: Simulation
+    _splits_reward = False
+    _renderer: "Renderer | None" = None  # of the last city that was drawn
     _derived = ("_renderer",)
 
-    def _renderer_for(self, case: Case) -> "Renderer":
+    def orders(self, row: int = 0) -> "pd.DataFrame":
+        """List the orders that have been placed so far.
+
+        Args:
+            row: Which env of a vector env.
+
+        Returns:
+            A line for each order. docs/environment.md has the columns.
+        """
+        from dynregion_env.env.frames import order_frame
+
+        return order_frame(self._simulation.known(row))
+
+    def couriers(self, row: int = 0) -> "pd.DataFrame":
+        """List the day's couriers, with their figures so far.
+
+        Args:
+            row: Which env of a vector env.
+
+        Returns:
+            A line for each courier. docs/environment.md has the columns.
+        """
+        from dynregion_env.env.frames import courier_frame
+
+        return courier_frame(self._simulation.known(row))
+
+    def snapshot(self) -> Snapshot:
+        """Take the known state as arrays. That is much faster than the frames.
+
+        Returns:
+            What is known in each env now. A column costs time only if it is read.
+        """
+        return self._simulation.snapshot()
+
+    def __copy__(self) -> Self:
+        """Even a shallow copy plays a day of its own."""
+        state = self.__getstate__()
+        state["_simulation"] = copy.copy(self._simulation)
+        for random in state.keys() & {"_np_random", "action_space", "single_action_space"}:
+            state[random] = copy.deepcopy(state[random])
+        other = object.__new__(type(self))
+        other.__setstate__(state)
+        return other
+
+    def _pictures(self, row: int = 0) -> "Renderer":
+        case = self._simulation.case_in_play(row)
         if self._renderer is None or self._renderer.city is not case.city:
             from dynregion_env.pictures.renderer import Renderer
 
@@ -56,10 +103,21 @@ class Pictured(Versioned):
             self._renderer = Renderer(case.instance, case.regions, case.city)
         return self._renderer
 
+    def _frame(self, row: int) -> NDArray[np.uint8]:
+        return self._pictures(row).frame(self._simulation.state_in_play(row))
 
-class BaseEnv(Pictured):
-    _simulation: Simulation
-    _splits_reward = False
+    def _state(self) -> Pickled:
+        """pickle may not find an objective that the spec holds as a function."""
+        state = super()._state()
+        spec = state.get("spec")
+        if spec is None or not callable(spec.kwargs.get("objective")):
+            return state
+        arguments = spec.kwargs | {"objective": self._simulation.case.objective}
+        return state | {"spec": dataclasses.replace(spec, kwargs=arguments)}
+
+
+class BaseEnv(SimulatedEnv):
+    """A single or a vector env of DynRegions-v0."""
 
     @property
     def instance(self) -> Instance:
@@ -112,50 +170,6 @@ class BaseEnv(Pictured):
         parts = split(city, flat, tables)
         return PreviewViews(*parts) if has_previews else Views(*parts)
 
-    def orders(self, row: int = 0) -> "pd.DataFrame":
-        """List the orders that have been placed so far.
-
-        Args:
-            row: Which env of a vector env.
-
-        Returns:
-            A line for each order. docs/environment.md has the columns.
-        """
-        from dynregion_env.env.frames import order_frame
-
-        return order_frame(self._simulation.known(row))
-
-    def couriers(self, row: int = 0) -> "pd.DataFrame":
-        """List the day's couriers, with their figures so far.
-
-        Args:
-            row: Which env of a vector env.
-
-        Returns:
-            A line for each courier. docs/environment.md has the columns.
-        """
-        from dynregion_env.env.frames import courier_frame
-
-        return courier_frame(self._simulation.known(row))
-
-    def snapshot(self) -> Snapshot:
-        """Take the known state as arrays. That is much faster than the frames.
-
-        Returns:
-            What is known in each env now. A column costs time only if it is read.
-        """
-        return self._simulation.snapshot()
-
-    def __copy__(self) -> Self:
-        """Even a shallow copy plays a day of its own."""
-        state = self.__getstate__()
-        state["_simulation"] = copy.copy(self._simulation)
-        for random in state.keys() & {"_np_random", "action_space", "single_action_space"}:
-            state[random] = copy.deepcopy(state[random])
-        other = object.__new__(type(self))
-        other.__setstate__(state)
-        return other
-
     @property
     def _case(self) -> Case:
         return self._simulation.case
@@ -181,18 +195,3 @@ class BaseEnv(Pictured):
         """Of shape (envs, terms)."""
         costs = self._simulation.status["costs"].astype(np.float32)
         return 0 - costs  # negating would give -0.0
-
-    def _pictures(self, row: int = 0) -> "Renderer":
-        return self._renderer_for(self._simulation.case_in_play(row))
-
-    def _state(self) -> Pickled:
-        return with_picklable_spec(super()._state(), self._case)
-
-
-def with_picklable_spec(state: Pickled, case: Case) -> Pickled:
-    """An env's state. pickle may not find an objective that its spec holds as a function."""
-    spec = state.get("spec")
-    if spec is None or not callable(spec.kwargs.get("objective")):
-        return state
-    arguments = spec.kwargs | {"objective": case.objective}
-    return state | {"spec": dataclasses.replace(spec, kwargs=arguments)}

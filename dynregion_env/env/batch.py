@@ -1,29 +1,27 @@
-"""The days of a batch of envs in one city, and the threads that step them.
+"""The arrays of a batch of envs, and the threads that step them.
 
-The single env is a batch of one.
+The single env is a batch of one. Each env may play another `Day`.
 """
 
 import functools
 import weakref
-from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from dynregion_env._arrays import Action, Array, Flags, Ints, Observation
+from dynregion_env._arrays import Action, Array, Ints, Observation
 from dynregion_env.env.day import Day
 from dynregion_env.env.stepping import (
-    HOLD,
     MAKE_PREVIEWS,
-    REFRESH,
     RUN_COMMANDS,
-    START,
-    STEP,
     Previewing,
     Stepping,
 )
 from dynregion_env.machinery.crew import Crew, Job
+from dynregion_env.machinery.jit import Kernel
 from dynregion_env.machinery.sharing import CALLER
+from dynregion_env.machinery.slots import Slots
 from dynregion_env.observation.action_preview import PREVIEW, Preview
 from dynregion_env.observation.effects import N_EFFECTS
 from dynregion_env.observation.features import PREVIEW_FEATURES
@@ -32,13 +30,12 @@ from dynregion_env.observation.observe import allocate_notes
 from dynregion_env.observation.outlook import Schedule
 from dynregion_env.observation.previews import allocate_previewer
 from dynregion_env.observation.what_if import WhatIf, allocate_what_if
-from dynregion_env.simulator.epoch import allocate_scratch
-from dynregion_env.simulator.shelves import single_shelf
+from dynregion_env.simulator.city import City, Room
+from dynregion_env.simulator.epoch import Scratch, allocate_scratch
 from dynregion_env.simulator.state import NOBODY, States, allocate_states
 
 # The arrays from which all others follow.
 _ESSENTIAL = ("status", "orders", "waiting", "underway", "couriers", "supports")
-_SIZED_BY_THE_DAY = ("orders", "waiting", "underway", "couriers")
 
 # For each section: its day's index, and its essential arrays.
 Stored: TypeAlias = list[tuple[int | None, dict[str, np.ndarray]]]
@@ -60,24 +57,28 @@ class Section(NamedTuple):
 
 
 class Batch:
-    """Write `states.supports`, call `step`, and read `observations` and `states`."""
+    """Write `states.supports`, call `step`, and read `observations` and `states`.
 
-    # Each is made when it is first needed.
-    _stepping: Job | None
-    _previewing: Job | None
+    It has room for any of the `days`, and each env plays the first until it is moved. `step`,
+    `previews` and `preview` need all envs in one city, and take its layout from that first day.
+    """
+
     _what_if: WhatIf | None
 
-    def __init__(self, day: Day, n_envs: int, n_threads: int = 1) -> None:
-        self.day = day
-        self.city = day.city
+    def __init__(self, days: Sequence[Day], n_envs: int, n_threads: int = 1) -> None:
+        self.day = days[0]
+        self.city = self.day.city
         self.n_envs = n_envs
         self.n_threads = min(n_threads, n_envs)
-        self.room = self.city.room()
-        self.states = allocate_states(self.city, self.room, n_envs)
-        self.observations = np.zeros((n_envs, observation_size(self.city)), np.float32)
-        self._shelves = single_shelf(self.city, n_envs)
+        self.room = largest_room(day.room for day in days)
+        self.states = allocate_states(self.room, n_envs)
+        n_features = max(observation_size(day.city) for day in days)
+        self.observations = np.zeros((n_envs, n_features), np.float32)
+
+        self.days = [self.day] * n_envs  # that each env plays
+        self._has_moved = False
+        self._cities = Slots(n_envs, self.city)
         self._readers: list[weakref.WeakMethod[Callable[[], None]]] = []
-        self._rows: dict[int, Section] = {}  # made when they are asked for
         self._has_previews = False  # of the present states
         self._preview = PREVIEW.caller()
         self._equip()
@@ -87,24 +88,44 @@ class Batch:
         self.states.status["seed"][row] = seed_bits(seed)
         self.states.status["episode"][row] = 0
 
-    def start(self, chosen: Flags | bool = True, others: int = HOLD) -> None:
-        """Start the next day in the chosen rows, and give the others that command."""
-        self.states.status["command"] = np.where(chosen, START, others)
-        self.step()
+    def move(self, days: Mapping[int, Day]) -> None:
+        """Give these rows these days' tables. Their states must then be started, or written."""
+        self._has_moved = True
+        rows_by_day: dict[Day, list[int]] = {}
+        for row, day in days.items():
+            if day is not self.days[row]:
+                rows_by_day.setdefault(day, []).append(row)
+                self.days[row] = day
+                self._rows.pop(row, None)
+
+        for day, rows in rows_by_day.items():
+            self._make_room(day.room)
+            self._cities.fill(rows, day.city)
+            if "_schedules" in vars(self):
+                self._schedules.fill(rows, (day.city, day.schedule))
+
+    def command(self, commands: Ints | int) -> None:
+        """Say what the next run does to each row, in place of a step."""
+        self.states.status["command"] = commands
 
     def step(self) -> None:
         """Run one epoch of each day. A day that is over starts the next one instead."""
         self.announce_change()
-        if self._stepping is None:
-            self._stepping = self._crew.hire(RUN_COMMANDS, self._stepping_arguments)
-        self._crew.run(self._stepping)
+        self.run(RUN_COMMANDS, self._stepping_arguments)
+
+    def run(self, kernel: Kernel[..., int], arguments: Callable[[int], object]) -> None:
+        """Once for every row. `arguments` makes a thread's, and again when the arrays grow."""
+        if kernel not in self._jobs:
+            self._jobs[kernel] = self._crew.hire(kernel, arguments)
+        self._crew.run(self._jobs[kernel])
+
+    def scratch_of(self, thread: int) -> Scratch:
+        return self.scratch if thread == CALLER else allocate_scratch(self.room)
 
     def previews(self) -> Observation:
         """A new array: the observations, and behind them what observation="previews" adds."""
-        if self._previewing is None:
-            self._previewing = self._crew.hire(MAKE_PREVIEWS, self._previewing_arguments)
         if not self._has_previews:
-            self._crew.run(self._previewing)
+            self.run(MAKE_PREVIEWS, self._previewing_arguments)
             self._has_previews = True
         return np.concatenate([self.observations, self._previews], axis=1)
 
@@ -122,20 +143,16 @@ class Batch:
     def row(self, row: int) -> Section:
         """One env, with arrays as long as in a batch of its day alone."""
         if row not in self._rows:
-            day = self._day_of(row)
-            rows = slice(row, row + 1)
-            own = States._make(array[rows] for array in self.states)
-            blanks = allocate_states(day.city, day.city.room(), n_envs=0)
-            cut = {
-                name: getattr(own, name)[:, : getattr(blanks, name).shape[1]]
-                for name in _SIZED_BY_THE_DAY
-            }
-            self._rows[row] = Section(day, own._replace(**cut), self.observations[rows])
+            self._rows[row] = self._section(slice(row, row + 1))
         return self._rows[row]
 
     def sections(self) -> Iterator[tuple[slice, Section]]:
         """All envs, each section with its rows."""
-        yield slice(self.n_envs), Section(self.day, self.states, self.observations)
+        if not self._has_moved:
+            yield slice(self.n_envs), Section(self.day, self.states, self.observations)
+            return
+        for row in range(self.n_envs):
+            yield slice(row, row + 1), self.row(row)
 
     def before_next_change(self, method: Callable[[], None]) -> None:
         """Have it called before the states next change, unless its object is gone by then."""
@@ -152,10 +169,11 @@ class Batch:
 
     def copy_rows(self, sources: Ints) -> None:
         self.announce_change()
+        if self._has_moved:
+            self.move({row: self.days[source] for row, source in enumerate(sources.tolist())})
         for array in self.states:
             raw = array.view(f"V{array.itemsize}")  # NumPy would copy records field by field
             raw[:] = raw[sources]
-        self._refresh()
 
     def stored(self) -> Stored:
         """The arrays themselves, and no copies."""
@@ -166,20 +184,35 @@ class Batch:
         return stored
 
     def restore(self, stored: Stored) -> None:
+        """The rows must have their days already."""
         self.announce_change()
-        for (_, section), (_, arrays) in zip(self.sections(), stored, strict=True):
-            _restore_arrays(section, arrays)
-        self._refresh()
+        first = 0
+        for _, arrays in stored:
+            end = first + len(arrays["status"])
+            _restore_arrays(self._section(slice(first, end)), arrays)
+            first = end
 
     def close(self) -> None:
         self._crew.stop()
 
-    def _day_of(self, row: int) -> Day:
-        return self.day
+    def _section(self, rows: slice) -> Section:
+        day = self.days[rows.start]
+        arrays: list[Any] = []
+        for array, blank in zip(self.states, blank_states(day.room), strict=True):
+            # `on_duty` keeps its length, since it would not stay contiguous.
+            arrays.append(array[rows, : blank.shape[1]] if array.ndim == 2 else array[rows])
+        return Section(day, States(*arrays), self.observations[rows, : observation_size(day.city)])
 
-    def _refresh(self) -> None:
-        """Make all that follows from the essential arrays anew."""
-        self.start(chosen=False, others=REFRESH)
+    def _make_room(self, needed: Room) -> None:
+        """A city's days are built only when they are played, so a larger one may come."""
+        room = largest_room([self.room, needed])
+        if room == self.room:
+            return
+        self.close()
+        self.room = room
+        arrays: Iterator[tuple[Any, Any]] = zip(self.states, blank_states(room), strict=True)
+        self.states = States._make(_as_long_as(array, blank) for array, blank in arrays)
+        self._equip()
 
     @functools.cached_property
     def _previews(self) -> Observation:
@@ -187,26 +220,51 @@ class Batch:
         return np.zeros((self.n_envs, size), np.float32)
 
     @functools.cached_property
-    def _schedules(self) -> Schedule:
-        """One for each shelf."""
-        return Schedule._make(np.expand_dims(table, 0) for table in self.day.schedule)
+    def _schedules(self) -> Slots[tuple[City, Schedule]]:
+        slots = Slots(self.n_envs, (self.city, self.day.schedule))
+        for row, day in enumerate(self.days):
+            if day is not self.day:
+                slots.fill([row], (day.city, day.schedule))
+        return slots
 
     def _equip(self) -> None:
-        """For the present arrays. A job's code is loaded when it first runs."""
+        """For the present arrays."""
         self.scratch = allocate_scratch(self.room)
         self._crew = Crew(self.n_envs, self.n_threads)
-        self._stepping = None
-        self._previewing = None
+        # Each of these is made when it is first needed.
+        self._jobs: dict[Kernel[..., int], Job] = {}
+        self._rows: dict[int, Section] = {}
         self._what_if = None
 
     def _stepping_arguments(self, thread: int) -> Stepping:
-        scratch = self.scratch if thread == CALLER else allocate_scratch(self.room)
+        slots = self._cities
+        scratch = self.scratch_of(thread)
         notes = allocate_notes(self.city, self.room)
-        return self._shelves, self.states, self.observations, scratch, notes
+        return slots.cells, slots.example, self.states, self.observations, scratch, notes
 
     def _previewing_arguments(self, thread: int) -> Previewing:
+        slots = self._schedules
         previewer = allocate_previewer(self.city, self.room)
-        return self._shelves, self.states, self._previews, self._schedules, previewer
+        return slots.cells, slots.example, self.states, self._previews, previewer
+
+
+def largest_room(rooms: Iterable[Room]) -> Room:
+    return Room._make(map(max, zip(*rooms, strict=True)))
+
+
+@functools.lru_cache(1024)
+def blank_states(room: Room) -> States:
+    """Of no envs. They tell the shapes."""
+    return allocate_states(room, n_envs=0)
+
+
+def _as_long_as(array: np.ndarray, blank: np.ndarray) -> np.ndarray:
+    """One that is long enough stays the same array, since others hold it."""
+    if array.shape[1:] == blank.shape[1:]:
+        return array
+    longer = np.zeros((len(array), *blank.shape[1:]), array.dtype)
+    longer[..., : array.shape[-1]] = array
+    return longer
 
 
 def _restore_arrays(section: Section, stored: Mapping[str, np.ndarray]) -> None:
@@ -216,7 +274,6 @@ def _restore_arrays(section: Section, stored: Mapping[str, np.ndarray]) -> None:
     states.couriers["left_at"] = np.inf
     for name in _ESSENTIAL:
         copy_into(getattr(states, name), stored[name])
-    states.status["command"] = STEP
     states.spans["first_courier"][:, :-1] = section.day.city.regions["first_courier"]
 
 

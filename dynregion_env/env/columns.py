@@ -3,7 +3,8 @@
 The frames and the snapshot both read them.
 """
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Mapping
 from typing import NamedTuple, Self, TypeAlias, cast
 
 import numpy as np
@@ -44,7 +45,8 @@ class Known(NamedTuple):
 MakeColumn: TypeAlias = Callable[[Known], np.ndarray]  # it broadcasts to (envs, rows)
 
 
-def order_columns(day: Day) -> dict[str, MakeColumn]:
+@functools.lru_cache(256)
+def order_columns(day: Day) -> Mapping[str, MakeColumn]:
     columns: dict[str, MakeColumn] = {
         "region": lambda known: _of_source(known, "region").astype(np.int64),
         "x": lambda known: _of_source(known, "door_x"),
@@ -70,7 +72,8 @@ def order_columns(day: Day) -> dict[str, MakeColumn]:
     return columns
 
 
-def courier_columns(day: Day) -> dict[str, MakeColumn]:
+@functools.lru_cache(256)
+def courier_columns(day: Day) -> Mapping[str, MakeColumn]:
     """The couriers are in the instance's order."""
     columns: dict[str, MakeColumn] = {
         "region": lambda known: known.day.regions.courier_region,

@@ -7,7 +7,7 @@ from dynregion_env.instance.many_days import history
 from dynregion_env.observation.outlook import Schedule, build_schedule
 from dynregion_env.regions.regions import Regions
 from dynregion_env.simulator.build import build_city
-from dynregion_env.simulator.city import most_at_once
+from dynregion_env.simulator.city import Room, most_at_once
 from dynregion_env.simulator.horizon import day_length
 from dynregion_env.simulator.options import Options, weights_in
 from dynregion_env.simulator.scenario import scenario_from
@@ -45,6 +45,10 @@ class Day:
     @functools.cached_property
     def schedule(self) -> Schedule:
         return build_schedule(self.city, guessing=self.foretells)
+
+    @functools.cached_property
+    def room(self) -> Room:
+        return self.city.room()
 
     @property
     def weights(self) -> dict[str, float]:

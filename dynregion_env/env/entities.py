@@ -29,7 +29,7 @@ class Entities:
         day = batch.day
         self._batch = batch
         self._middle, self._bound = extent(batch.city)
-        self._max_left_out = batch.city.room().orders
+        self._max_left_out = day.room.orders
         if day.all_days.days:  # one space for all of them
             self._bound = ENTITY_BOUND
             self._max_left_out = 10**7

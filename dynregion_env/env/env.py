@@ -3,17 +3,17 @@
 from typing import Any, Unpack, cast
 
 import gymnasium
-from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
 from dynregion_env._arrays import Action, Observation
-from dynregion_env._checks import InputError, whole_number
+from dynregion_env._checks import InputError
 from dynregion_env._gym_types import Info
 from dynregion_env._pickles import top_level
 from dynregion_env.env.base import BaseEnv
 from dynregion_env.env.case import Case, case_from
 from dynregion_env.env.inputs import checked_bits, checked_render_mode
 from dynregion_env.env.simulation import Simulation
+from dynregion_env.env.single import NativeEnv
 from dynregion_env.env.vector import forecast
 from dynregion_env.instance.blueprints import DEFAULT_CITY
 from dynregion_env.instance.instance import InstanceLike
@@ -23,7 +23,7 @@ from dynregion_env.simulator.options import Options, listing_options
 
 @top_level
 @listing_options
-class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
+class DynRegionsEnv(BaseEnv, NativeEnv[Action]):
     """One day of meal delivery, in which the agent decides which courier regions support which.
 
     The model is that of Auad, Erera and Savelsbergh, "Courier satisfaction in rapid delivery
@@ -87,15 +87,10 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
         self.render_mode = checked_render_mode(render_mode, self.metadata["render_modes"])
         self._choose_reward(reward, case)
         self._simulation = Simulation(
-            case, n_envs=1, n_threads=1, observation=observation, max_orders=max_orders
+            [case], n_envs=1, n_threads=1, observation=observation, max_orders=max_orders
         )
         self.action_space = case.action_space()
         self.observation_space = self._simulation.observation_space()
-
-    @property
-    def time(self) -> float:
-        """The minute of the present observation."""
-        return float(self._simulation.status["time"][0])
 
     @property
     def regions(self) -> Regions:
@@ -125,19 +120,10 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
         Returns:
             The observation at minute 0, and an empty info.
         """
-        simulation = self._simulation
-        if seed is not None:
-            seed = whole_number("seed", seed)
-        day_index = self._day_index(options) if options else None
-        super().reset(seed=seed)
-
-        if seed is None and not simulation.is_started:
-            seed = int(self.np_random.integers(2**63))
-        simulation.start({} if seed is None else {0: seed}, day_index=day_index)
-
+        self._start(seed, self._day_index(options) if options else None)
         if self.render_mode == "human":
             self.render()
-        return cast(Observation, simulation.first_observation()), {}
+        return cast(Observation, self._simulation.first_observation()), {}
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, Info]:
         """Play one epoch.
@@ -151,17 +137,12 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
         """
         simulation = self._simulation
         if not simulation.is_running:
-            if simulation.is_started:
-                raise ResetNeeded("The day is over; call reset().")
-            raise ResetNeeded("Call reset() before step().")
+            raise self._not_running()
 
         simulation.step(checked_bits(action, simulation.action_shape))
 
         is_over = simulation.over.item()
-        info = {}
-        if is_over:
-            status = simulation.status
-            info["metrics"] = {name: status[name].item() for name in simulation.case.metrics}
+        info = self._last_info() if is_over else {}
         if self.render_mode == "human":
             self.render()
         reward = self._reward_parts()[0] if self._splits_reward else simulation.rewards.item()
@@ -183,11 +164,6 @@ class DynRegionsEnv(BaseEnv, gymnasium.Env[Observation, Action]):
             return self._pictures().frame(state)
         self._pictures().show(state, seconds=1 / self.metadata["render_fps"])
         return None
-
-    def close(self) -> None:
-        """Close the window, if there is one."""
-        if self._renderer is not None:
-            self._renderer.close()
 
     def _day_index(self, options: Info) -> int:
         if set(options) != {"date"} or not self.instance.days:

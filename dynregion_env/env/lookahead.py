@@ -17,7 +17,7 @@ class Lookahead:
     def __init__(self, batch: Batch) -> None:
         self._batch = batch
         self._rows = np.arange(batch.n_envs, dtype=np.int64)
-        self._trial = allocate_states(batch.city, batch.room, n_envs=1)
+        self._trial = allocate_states(batch.room, n_envs=1)
         self._notes = allocate_notes(batch.city, batch.room)
         self._placed_rule: tuple[LinearRule, PlacedRule] | None = None
         self._refill = REFILL.caller()

@@ -1,17 +1,18 @@
 """Gymnasium's conventions for a vector env: seeds, autoresets, time limits and the info."""
 
 import os
-from collections.abc import Mapping, Sequence
-from typing import Protocol, cast
+from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space, iterate
 
-from dynregion_env._arrays import Action, AnyObservation, Flags, Floats, Ints, Observation
+from dynregion_env._arrays import Action, Flags, Floats, Observation
 from dynregion_env._checks import InputError, whole_number
 from dynregion_env._gym_types import Info, Space
+from dynregion_env.env.base import SimulatedEnv
 from dynregion_env.env.inputs import checked_render_mode, seeds_for
 from dynregion_env.machinery.resources import usable_cores
 
@@ -20,26 +21,7 @@ MAX_THREADS = 1024
 _ENVS_PER_THREAD = 4  # with fewer, a thread costs more than it saves
 
 
-class Episodes(Protocol):
-    """What plays the days of a vector env. `Simulation` explains each member."""
-
-    n_threads: int
-    is_started: bool
-
-    @property
-    def over(self) -> Flags: ...
-    @property
-    def steps(self) -> Ints: ...
-    def start(self, seeds: Mapping[int, int], chosen: Flags) -> None: ...
-    def restart(self, ended: Flags) -> None: ...
-    def step(self, actions: Action, truncated: Flags | None, /) -> None: ...
-    def observations(self) -> AnyObservation: ...
-    def metrics(self) -> dict[str, Floats]: ...
-    def summaries(self, *, before_restart: bool) -> list[Info]: ...
-    def close(self) -> None: ...
-
-
-class NativeVectorEnv(VectorEnv[Observation, Action, np.ndarray]):
+class NativeVectorEnv(SimulatedEnv, VectorEnv[Observation, Action, np.ndarray]):
     metadata = {  # noqa: RUF012
         "render_modes": ["rgb_array"],
         "render_fps": 10,
@@ -50,7 +32,7 @@ class NativeVectorEnv(VectorEnv[Observation, Action, np.ndarray]):
     @property
     def num_threads(self) -> int:
         """How many threads share the envs."""
-        return self._episodes.n_threads
+        return self._simulation.n_threads
 
     @property
     def autoreset_mode(self) -> AutoresetMode:
@@ -63,7 +45,17 @@ class NativeVectorEnv(VectorEnv[Observation, Action, np.ndarray]):
         Returns:
             For each env, the day's `reward` in all, its `steps`, and its `metrics` if it is over.
         """
-        return self._episodes.summaries(before_restart=self._mode is AutoresetMode.SAME_STEP)
+        return self._simulation.summaries(before_restart=self._mode is AutoresetMode.SAME_STEP)
+
+    def render(self) -> tuple[Any, ...] | None:
+        """Draw a map of each env's present minute.
+
+        Returns:
+            An RGB array for each env; None without a `render_mode`.
+        """
+        if self.render_mode is None:
+            return None
+        return tuple(map(self._frame, range(self.num_envs)))
 
     def close_extras(self, **keywords: object) -> None:
         """End the threads. Gymnasium's `close` calls this.
@@ -71,12 +63,8 @@ class NativeVectorEnv(VectorEnv[Observation, Action, np.ndarray]):
         Args:
             **keywords: Ignored.
         """
-        if hasattr(self, "_episodes"):  # the constructor may have failed
-            self._episodes.close()
-
-    @property
-    def _episodes(self) -> Episodes:
-        raise NotImplementedError
+        if hasattr(self, "_simulation"):  # the constructor may have failed
+            self._simulation.close()
 
     def _configure(
         self,
@@ -108,22 +96,22 @@ class NativeVectorEnv(VectorEnv[Observation, Action, np.ndarray]):
             own = listed[row]
             if own is not None:
                 seeds[row] = own
-            elif not self._episodes.is_started:
+            elif not self._simulation.is_started:
                 seeds[row] = int(self.np_random.integers(2**63))
-        self._episodes.start(seeds, chosen)
+        self._simulation.start(seeds, chosen)
 
     def _require_running(self) -> None:
-        episodes = self._episodes
-        if not episodes.is_started:
+        simulation = self._simulation
+        if not simulation.is_started:
             raise ResetNeeded("Call reset() before step().")
-        if self._mode is AutoresetMode.DISABLED and (episodes.over | self._truncated()).any():
+        if self._mode is AutoresetMode.DISABLED and (simulation.over | self._truncated()).any():
             raise ResetNeeded("A day is over and autoreset is disabled; call reset().")
 
     def _play(self, actions: Action) -> None:
-        self._episodes.step(actions, None if self._max_steps is None else self._truncated())
+        self._simulation.step(actions, None if self._max_steps is None else self._truncated())
 
     def _step_result(self, rewards: np.ndarray) -> tuple[Observation, Floats, Flags, Flags, Info]:
-        over = self._episodes.over.copy()
+        over = self._simulation.over.copy()
         truncated = self._truncated()
         info = {}
         if b"\1" in over.tobytes() + truncated.tobytes():  # faster than any()
@@ -131,29 +119,29 @@ class NativeVectorEnv(VectorEnv[Observation, Action, np.ndarray]):
         return self._observations(), rewards, over, truncated, info
 
     def _observations(self) -> Observation:
-        return cast(Observation, self._episodes.observations())
+        return cast(Observation, self._simulation.observations())
 
     def _truncated(self) -> Flags:
         if self._max_steps is None:
             return np.zeros(self.num_envs, np.bool_)
-        return self._episodes.steps >= self._max_steps
+        return self._simulation.steps >= self._max_steps
 
     def _end_days(self, over: Flags, ended: Flags) -> Info:
         """The info, as Gymnasium's own vector envs lay it out. Under SAME_STEP, new days start."""
         info: Info = {}
         if over.any():
             metrics: Info = {}
-            for name, values in self._episodes.metrics().items():
+            for name, values in self._simulation.metrics().items():
                 metrics[name] = np.where(over, values, 0.0)
                 metrics[f"_{name}"] = over.copy()
             info = {"metrics": metrics, "_metrics": over.copy()}
         if self._mode is not AutoresetMode.SAME_STEP:
             return info
 
-        observations = iterate(self.observation_space, self._episodes.observations())
+        observations = iterate(self.observation_space, self._simulation.observations())
         final = np.fromiter(observations, dtype=object)
         final[~ended] = None
-        self._episodes.restart(ended)
+        self._simulation.restart(ended)
         return {
             "final_obs": final,
             "_final_obs": ended.copy(),
@@ -168,7 +156,7 @@ class NativeVectorEnv(VectorEnv[Observation, Action, np.ndarray]):
                 f"reset_mask must be {self.num_envs} booleans, not {mask.dtype} of shape "
                 f"{mask.shape}."
             )
-        if not self._episodes.is_started and not mask.all():
+        if not self._simulation.is_started and not mask.all():
             raise ResetNeeded("The first reset must start every env.")
         return mask
 

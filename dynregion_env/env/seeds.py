@@ -26,6 +26,11 @@ def training_seed(seed: int) -> int:
     return 2**32 + int(bits >> np.uint64(2))
 
 
+def city_index_of(n_cities: int, seed: int, episode: int) -> tuple[int, int]:
+    """Which city of a list a seed plays, and how often it has played that one before."""
+    return (seed + episode) % n_cities, episode // n_cities
+
+
 def day_index_of(n_days: int, seed: int, episode: int = 0) -> int:
     """Which day of a city of many a seed plays.
 

@@ -1,4 +1,4 @@
-"""What stands behind a Gymnasium env. It owns the days in play, and alone changes them.
+"""What stands behind an env of either id. It owns the days in play, and alone changes them.
 
 The envs add Gymnasium's conventions. Our own tools and wrappers reach this through `simulation_of`.
 """
@@ -6,8 +6,8 @@ The envs add Gymnasium's conventions. Our own tools and wrappers reach this thro
 import copy
 import functools
 import math
-from collections.abc import Mapping
-from typing import TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -24,15 +24,16 @@ from dynregion_env._arrays import (
 from dynregion_env._checks import InputError, counted, one_of, whole_number
 from dynregion_env._gym_types import Info, Space
 from dynregion_env._pickles import Pickled, Versioned, top_level
-from dynregion_env.env.batch import Batch, Section, Stored, copy_into
+from dynregion_env.env.batch import Batch, Section, Stored, blank_states, copy_into
 from dynregion_env.env.case import Case, case_on
 from dynregion_env.env.columns import Known
-from dynregion_env.env.dated import DatedBatch, batch_for
+from dynregion_env.env.day import day_at
 from dynregion_env.env.entities import Entities
 from dynregion_env.env.lookahead import Lookahead
 from dynregion_env.env.rollouts import Rollouts
+from dynregion_env.env.seeds import city_index_of, day_index_of
 from dynregion_env.env.snapshots import take_snapshot
-from dynregion_env.env.stepping import STEP
+from dynregion_env.env.stepping import HOLD, REFRESH, START, STEP
 from dynregion_env.machinery.resources import require_memory
 from dynregion_env.observation.action_preview import Preview
 from dynregion_env.observation.entities import usual_rows
@@ -40,13 +41,13 @@ from dynregion_env.observation.linear_rule import LinearRule
 from dynregion_env.simulator.metrics import ADD_REGION_COSTS
 from dynregion_env.simulator.objective import Objective
 from dynregion_env.simulator.snapshot import Snapshot
-from dynregion_env.simulator.state import State, allocate_states, state_in_row
+from dynregion_env.simulator.state import State, Status, state_in_row
 from dynregion_env.simulator.terms import N_TERMS
 
 OBSERVATION_KINDS = ("features", "previews", "entities")
 _ENTITY_ROW_BYTES = 48
 _PICKLED = (
-    "case",
+    "cases",
     "observation",
     "max_orders",
     "n_envs",
@@ -62,20 +63,32 @@ Viewed = TypeVar("Viewed", bound=np.ndarray)
 
 @top_level
 class Simulation(Versioned):
-    """Of one env, or of all rows of a vector env.
+    """Of one env, or of all rows of a vector env. Only the pairwise env has several `cases`.
 
-    `status`, `over`, `rewards`, `supports` and `features` are read-only views of the present.
+    `status`, `progress`, `over`, `rewards`, `supports` and `features` are read-only views of the
+    present.
     """
 
     def __init__(
-        self, case: Case, n_envs: int, n_threads: int, observation: str, max_orders: int | None
+        self,
+        cases: Sequence[Case],
+        n_envs: int,
+        n_threads: int,
+        observation: str = "features",
+        max_orders: int | None = None,
     ) -> None:
         self.n_envs = n_envs
         self.n_threads = min(n_threads, n_envs)
         self.observation = one_of("observation", observation, OBSERVATION_KINDS)
-        self.max_orders = _checked_max_orders(case, observation, max_orders)
-        self._require_memory(case)
-        self._take_up(case)
+        self.max_orders = _checked_max_orders(cases[0], observation, max_orders)
+        largest = max(cases, key=lambda case: case.instance.n_orders)
+        require_memory(
+            f"{counted(n_envs, 'env')} of {largest.instance.name} with "
+            f"{largest.regions.n_regions} regions",
+            n_envs * self._bytes_of_an_env(largest),
+            "use fewer envs or regions, or a smaller epsilon",
+        )
+        self._take_up(cases)
 
         self.is_started = False
         # So that a benchmark can tell what a policy has done behind its back.
@@ -93,31 +106,33 @@ class Simulation(Versioned):
         In a city of many days, `day_index` overrules the seeds' choice.
         """
         self._seed(seeds)
-        if isinstance(self._batch, DatedBatch):
-            self._batch.next_day_index = day_index
-        self._batch.start(chosen)
+        self._begin_days(np.broadcast_to(chosen, self.n_envs), HOLD, day_index)
+        self._run()
         self.is_started = True
         self.n_resets += 1
 
     def restart(self, ended: Flags) -> None:
         """Start the next days within a step. `final_status` keeps how all stood before."""
         self.final_status = self.status.copy()
-        self._batch.start(ended)
+        self.final_progress = self.progress.copy()
+        self._begin_days(ended, HOLD)
+        self._run()
 
-    def step(self, supports: Action, truncated: Flags | None = None) -> None:
-        """Play one epoch. A day that is over or truncated starts the next one instead."""
-        batch = self._batch
-        batch.states.supports[...] = supports
-        if truncated is None:
-            batch.step()
-        else:
-            batch.start(truncated, others=STEP)
-        if self.case.objective is not None:
-            apply_objective(self.case.objective, batch)
+    def step(self, actions: Action, truncated: Flags | None = None) -> None:
+        """Play them. A day that is over or truncated starts the next one instead."""
+        self._actions[...] = actions
+        if truncated is not None:
+            self._begin_days(self.over | truncated, STEP)
+        elif self._chooses_days and b"\1" in self.over.tobytes():  # faster than any()
+            self._begin_days(self.over, STEP)
+        self._run()
+        if self._has_objective:
+            self._pay_objective()
 
     def copy_rows(self, sources: Ints, seeds: Mapping[int, int]) -> None:
         """The seeds are for the days after those that are copied."""
         self._batch.copy_rows(sources)
+        self._refresh()
         self._seed(seeds)
 
     def copy_present(
@@ -125,11 +140,11 @@ class Simulation(Versioned):
     ) -> None:
         """Make each env a copy of that one of the origin, with the future of its key."""
         present = origin._row(row)
-        if not origin.is_started or origin.over[row]:
+        if not origin.is_started or origin.status[row].over:
             raise ResetNeeded("A forecast needs a running day; call reset().")
-        if present.day.index != self.case.day.index:
+        if present.day is not self.case.day:
             self.close()
-            self._take_up(origin.case_in_play(row))
+            self._take_up([origin.case_in_play(row)])
             vars(self).pop("_entities", None)
             vars(self).pop("_lookahead", None)
         self._lookahead.refill(present, keys, future)
@@ -143,7 +158,10 @@ class Simulation(Versioned):
         return copy.deepcopy(self._batch.stored())
 
     def restore(self, saved: Stored) -> None:
+        if self._chooses_days:  # then each row has a section of its own
+            self._move({row: day_index for row, (day_index, _) in enumerate(saved)})
         self._batch.restore(saved)
+        self._refresh()
 
     def start_watching(self) -> None:
         self.was_read = False
@@ -165,17 +183,18 @@ class Simulation(Versioned):
 
     def metrics(self) -> dict[str, Floats]:
         """A column for each. Only the entries of days that are over count."""
-        return {name: self.status[name] for name in self.case.metrics}
+        return {name: self.status[name] for name in self.metric_names}
 
     def summaries(self, *, before_restart: bool) -> list[Info]:
         """For each env: its day's reward and steps so far, and the metrics if it is over."""
+        statuses = self.final_status if before_restart else self.status
+        progresses = self.final_progress if before_restart else self.progress
         summaries = []
-        for status in self.final_status if before_restart else self.status:
-            reward = status.total_reward if self.case.objective is None else -status.objective
-            summary: Info = {"reward": float(reward), "steps": int(status.epoch)}
-            if status.over:
+        for status, progress in zip(statuses, progresses, strict=True):
+            summary = self._totals(progress)
+            if progress.over:
                 summary["metrics"] = {
-                    name: float(getattr(status, name)) for name in self.case.metrics
+                    name: float(getattr(status, name)) for name in self.metric_names
                 }
             summaries.append(summary)
         return summaries
@@ -203,9 +222,10 @@ class Simulation(Versioned):
         return self.case.marked(self.case.observation_space(has_previews))
 
     def case_in_play(self, row: int = 0) -> Case:
-        """In a city of many days, that of the one that the env is playing."""
+        """That of the row's city; if it has many days, that of the one in play."""
         day = self._row(row).day
-        return self.case if day is self.case.day else case_on(self.case, day)
+        case = self.cases[self._case_indices[row]]
+        return case if day is case.day else case_on(case, day)
 
     def state_in_play(self, row: int = 0) -> State:
         self.require_started()
@@ -255,18 +275,26 @@ class Simulation(Versioned):
     def _lookahead(self) -> Lookahead:
         return Lookahead(self._batch)
 
-    def _take_up(self, case: Case) -> None:
-        self.case = case
-        self._batch = batch_for(case.day, self.n_envs, self.n_threads)
+    def _take_up(self, cases: Sequence[Case]) -> None:
+        self.cases = tuple(cases)
+        self.case = cases[0]
+        self.metric_names = tuple(dict.fromkeys(name for case in cases for name in case.metrics))
+        self._case_indices = [0] * self.n_envs
+        self._chooses_days = len(cases) > 1 or bool(self.case.instance.days)
+        self._has_objective = any(case.objective is not None for case in cases)
+        self._batch = Batch([case.day for case in cases], self.n_envs, self.n_threads)
 
+        self._actions, progress = self._step_arrays()
+        self.progress = _read_only(progress)
+        self.over = self.progress["over"]
+        self.rewards = self.progress["reward"]
         self.status = _read_only(self._batch.states.status)
-        self.over = self.status["over"]
-        self.rewards = self.status["reward"]
         self.supports = _read_only(self._batch.states.supports)
         self.features = _read_only(self._batch.observations)
         self.final_status = self.status.copy()
+        self.final_progress = self.progress.copy()
         # A single env's step is so short that making these anew would slow it.
-        self.action_shape = self.supports.shape[1:]
+        self.action_shape = self._actions.shape[1:]
         self._first_features: Observation = self.features[0]
 
     def _row(self, row: int) -> Section:
@@ -276,10 +304,58 @@ class Simulation(Versioned):
         for row, seed in seeds.items():
             self._batch.seed(row, seed)
 
-    def _require_memory(self, case: Case) -> None:
+    def _begin_days(self, starting: Flags, others: int, day_index: int | None = None) -> None:
+        """Have the next run start a day in these rows, and give the others that command."""
+        self._batch.command(np.where(starting, START, others))
+        if not self._chooses_days:
+            return
+        seeds = self.status["seed"].tolist()
+        episodes = self.status["episode"].tolist()
+        day_indices = {}
+        for row in np.flatnonzero(starting).tolist():
+            case_index, n_visits = city_index_of(len(self.cases), seeds[row], episodes[row])
+            self._case_indices[row] = case_index
+            n_days = len(self.cases[case_index].instance.days)
+            day_indices[row] = day_index
+            if n_days and day_index is None:
+                day_indices[row] = day_index_of(n_days, seeds[row], n_visits)
+        self._move(day_indices)
+
+    def _move(self, day_indices: Mapping[int, int | None]) -> None:
+        """Each of these rows goes to that day of its case. The index counts only among many."""
+        days = {}
+        for row, day_index in day_indices.items():
+            case = self.cases[self._case_indices[row]]
+            has_choice = day_index is not None and case.instance.days
+            days[row] = day_at(case.day, day_index) if has_choice else case.day
+        self._batch.move(days)
+
+    def _refresh(self) -> None:
+        """Make anew all that follows from the stored arrays."""
+        self._batch.command(REFRESH)
+        self._run()
+
+    # Here a step is an epoch. The pairwise env, in which it is an answer, overrides these.
+
+    def _run(self) -> None:
+        self._batch.step()
+
+    def _step_arrays(self) -> tuple[Action, np.ndarray]:
+        """Where a step's actions go, and the records with its `reward`, its `costs` and `over`."""
+        return self._batch.states.supports, self._batch.states.status
+
+    def _totals(self, progress: Any) -> Info:
+        reward = -progress.objective if self._has_objective else progress.total_reward
+        return {"reward": float(reward), "steps": int(progress.epoch)}
+
+    def _pay_objective(self) -> None:
+        assert self.case.objective is not None
+        apply_objective(self.case.objective, take_snapshot(self._batch), self._batch.states.status)
+
+    def _bytes_of_an_env(self, case: Case) -> int:
         # The spaces' bounds and flags, and the last results; a single env has more wrappers.
         n_copies = 10 if self.n_envs == 1 else 6
-        arrays = allocate_states(case.city, case.city.room(), n_envs=0)
+        arrays = blank_states(case.day.room)
         n_bytes = sum(math.prod(array.shape[1:]) * array.itemsize for array in arrays)
 
         observation_bytes = 4 * case.observation_size
@@ -288,31 +364,31 @@ class Simulation(Versioned):
         n_bytes += observation_bytes * (1 + n_copies)
         if self.max_orders:
             n_bytes += _ENTITY_ROW_BYTES * (self.max_orders + case.most_on_duty) * n_copies
-
-        require_memory(
-            f"{counted(self.n_envs, 'env')} of {case.instance.name} with {case.regions.n_regions} "
-            "regions",
-            self.n_envs * n_bytes,
-            "use fewer envs or regions, or a smaller epsilon",
-        )
+        return n_bytes
 
     def _state(self) -> Pickled:
         self.was_read = True  # a copy holds the future
         state = {name: getattr(self, name) for name in _PICKLED}
-        return state | {"sections": self._batch.stored(), "final_status": self.final_status}
+        return state | {
+            "case_indices": self._case_indices,
+            "sections": self._batch.stored(),
+            "final_status": self.final_status,
+            "final_progress": self.final_progress,
+        }
 
     def _restore(self, state: Pickled, version: int) -> None:
         vars(self).update({name: state[name] for name in _PICKLED})
-        self._take_up(self.case)
+        self._take_up(self.cases)
+        self._case_indices = list(state["case_indices"])
         copy_into(self.final_status, state["final_status"])
+        copy_into(self.final_progress, state["final_progress"])
         if self.is_started:
             self.restore(state["sections"])
 
 
-def apply_objective(objective: Objective, batch: Batch) -> None:
+def apply_objective(objective: Objective, snapshot: Snapshot, status: Array[Status]) -> None:
     """Put its rewards, and the costs of finished days, in place of the built-in ones."""
-    status = batch.states.status
-    costs = objective.costs(take_snapshot(batch), has_begun=status["epoch"] > 0)
+    costs = objective.costs(snapshot, has_begun=status["epoch"] > 0)
     status["reward"] = status["objective"] - costs
     status["objective"] = costs
     status["cost"] = costs

@@ -15,6 +15,7 @@ from dynregion_env.env.batch import Batch
 from dynregion_env.env.day import Day
 from dynregion_env.env.objective_records import ObjectiveRecord
 from dynregion_env.env.snapshots import take_snapshot
+from dynregion_env.env.stepping import START
 from dynregion_env.instance.instance import Instance
 from dynregion_env.regions.regions import Regions
 from dynregion_env.simulator.objective import Objective, ObjectiveError
@@ -61,8 +62,9 @@ def _moments(city: Instance, horizon: float, n_regions: int) -> list[Snapshot]:
     typical = dataclasses.replace(city, days=())
     regions = Regions.build(typical, n_regions, _EVERYWHERE, _strips(city, n_regions))
     options = {"day": "recorded", "horizon": horizon, "scenario": _SCENARIO, "max_bundle": 2}
-    batch = Batch(Day(typical, regions, checked_options(options)), n_envs=2)
-    batch.start()
+    batch = Batch([Day(typical, regions, checked_options(options))], n_envs=2)
+    batch.command(START)
+    batch.step()
     status = batch.states.status[0]
 
     moments = []

@@ -12,7 +12,7 @@ from dynregion_env._arrays import Flags, Floats, Ints, Observation
 from dynregion_env._checks import InputError, one_of, whole_number
 from dynregion_env._gym_types import Info
 from dynregion_env._pickles import top_level
-from dynregion_env.env.base import BaseEnv, simulation_of
+from dynregion_env.env.base import BaseEnv, SimulatedEnv, simulation_of
 from dynregion_env.env.case import Case, case_from
 from dynregion_env.env.inputs import (
     checked_bits,
@@ -34,7 +34,7 @@ NO_SUPPORTS = LinearRule(-1.0, {}, least_wait=1e9)
 
 
 def forecast(
-    self: BaseEnv,
+    self: SimulatedEnv,
     n: int = 1,
     seed: int | Sequence[int] | None = None,
     future: str = "sampled",
@@ -124,7 +124,7 @@ class DynRegionsVectorEnv(BaseEnv, NativeVectorEnv):
         self._choose_reward(reward, case)
 
         n_threads = thread_count(num_threads, self.num_envs)
-        self._simulation = Simulation(case, self.num_envs, n_threads, observation, max_orders)
+        self._simulation = Simulation([case], self.num_envs, n_threads, observation, max_orders)
         self._set_spaces(self._simulation.observation_space(), case.action_space())
 
     def reset(
@@ -174,21 +174,6 @@ class DynRegionsVectorEnv(BaseEnv, NativeVectorEnv):
         rewards = self._reward_parts() if self._splits_reward else simulation.rewards.copy()
         return self._step_result(rewards)
 
-    def render(self) -> tuple[Any, ...] | None:
-        """Draw a map of each env's present minute.
-
-        Returns:
-            An RGB array for each env; None without a `render_mode`.
-        """
-        if self.render_mode is None:
-            return None
-        rows = range(self.num_envs)
-        return tuple(self._pictures(row).frame(self._simulation.state_in_play(row)) for row in rows)
-
-    @property
-    def _episodes(self) -> Simulation:
-        return self._simulation
-
     def _sources(self, rows: ArrayLike) -> Ints:
         sources = np.asarray(rows)
         is_list = sources.shape == (self.num_envs,) and sources.dtype.kind in "iu"
@@ -216,7 +201,9 @@ class Forecast(DynRegionsVectorEnv):
         **arguments: Those of `DynRegionsVectorEnv` that do not change the day.
     """
 
-    def __init__(self, origin: BaseEnv, n: int, future: str, row: int, **arguments: Any) -> None:
+    def __init__(
+        self, origin: SimulatedEnv, n: int, future: str, row: int, **arguments: Any
+    ) -> None:
         self._origin = simulation_of(origin)
         self._future = one_of("future", future, FUTURES)
         self._row = row

@@ -1,9 +1,11 @@
 """Slots, through which one compiled call reaches tuples of arrays that differ in their sizes.
 
-A slot holds the arrays' addresses and shapes, and not their contents. **Whoever fills one must keep
-those arrays alive.** numba's typed list would do that, but only with reference counts.
+A slot holds the arrays' addresses and shapes, and not their contents. numba's typed list would do
+that too, but only with reference counts.
 """
 
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import Any, Generic, TypeVar
 
 import numba
@@ -11,27 +13,31 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from dynregion_env.machinery.jit import Kernel, implement
+from dynregion_env.machinery.jit import implement
 from dynregion_env.machinery.llvm import array_in
 
 Held = TypeVar("Held", bound=tuple[object, ...])
 
-_WORDS_OF_AN_ARRAY = 16  # its address, shape and strides, in up to five dimensions
-
 
 class Slots(Generic[Held]):
-    """Hand `cells` to compiled code, which reads them with `held_in`."""
+    """Hand `cells` and `example` to compiled code, which reads them with `held_in`.
+
+    At first each slot holds the example. Its members are arrays, floats and tuples of those.
+    """
 
     def __init__(self, n_slots: int, example: Held) -> None:
-        self.cells: np.ndarray = np.zeros((n_slots, _words_for(example)), np.int64)
-        if numba.config.DISABLE_JIT:
-            self.cells = np.empty((n_slots, 1), object)
-        self._alive: list[Held | None] = [None] * n_slots
+        self.example = example
+        self.cells = np.tile(_cells_for(example), (n_slots, 1))
+        self._alive = [example] * n_slots
 
-    def fill(self, index: int, value: Held) -> None:
+    def __getitem__(self, index: int) -> Held:
+        return self._alive[index]
+
+    def fill(self, indices: Sequence[int], value: Held) -> None:
         """The value must have exactly the example's type in numba."""
-        _FILL.bind(self.cells[index], value)()
-        self._alive[index] = value
+        self.cells[indices] = _cells_for(value)
+        for index in indices:
+            self._alive[index] = value
 
 
 def held_in(slot: np.ndarray, example: Held) -> Held:
@@ -47,60 +53,51 @@ def bytes_in(value: object) -> int:
     return value.nbytes if isinstance(value, np.ndarray) else 0
 
 
-def _put(slot: np.ndarray, value: object) -> None:
-    slot[0] = value
+def _cells_for(value: object) -> np.ndarray:
+    if numba.config.DISABLE_JIT:
+        return np.fromiter([value], object)
+    return np.array(_words_of(value), np.int64)
 
 
-def _fill(slot: np.ndarray, value: object) -> None:
-    _put(slot, value)
-
-
-def _words_for(value: object) -> int:
+def _words_of(value: Any) -> list[int]:
+    """`_read` takes them in the same order."""
     if isinstance(value, tuple):
-        return sum(map(_words_for, value))
-    return _WORDS_OF_AN_ARRAY
+        return [word for member in value for word in _words_of(member)]
+    if isinstance(value, np.ndarray):
+        return [value.ctypes.data, value.size, *value.shape, *value.strides]
+    return [int(np.float64(value).view(np.int64))]
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    slot_type, held_type = signature.args
-    words = array_in(context, builder, slot_type, arguments[0])
-    return builder.bitcast(words.data, context.get_value_type(held_type).as_pointer())
-
-
-def _uncounted(context: Any, builder: Any, value_type: Any, value: Any) -> Any:
-    """Without the arrays' reference counts, which end with the call that fills the slot."""
-    if isinstance(value_type, types.Array):
-        array = array_in(context, builder, value_type, value)
-        array.meminfo = array.meminfo.type(None)
-        return array._getvalue()
+def _read(context: Any, builder: Any, value_type: Any, words: Iterator[Any]) -> Any:
     if isinstance(value_type, types.BaseTuple):
-        for index, member_type in enumerate(value_type):
-            member = builder.extract_value(value, index)
-            member = _uncounted(context, builder, member_type, member)
-            value = builder.insert_value(value, member, index)
-    return value
+        members = [_read(context, builder, member_type, words) for member_type in value_type]
+        return context.make_tuple(builder, value_type, members)
+    if not isinstance(value_type, types.Array):
+        return builder.bitcast(next(words), context.get_value_type(value_type))
+
+    array = array_in(context, builder, value_type, None)  # it has no reference count
+    array.data = builder.inttoptr(next(words), array.data.type)
+    array.nitems = next(words)
+    item_type = context.get_data_type(value_type.dtype)
+    array.itemsize = array.itemsize.type(context.get_abi_sizeof(item_type))
+    lengths_type = types.UniTuple(types.intp, value_type.ndim)
+    array.shape = context.make_tuple(builder, lengths_type, [next(words) for _ in lengths_type])
+    array.strides = context.make_tuple(builder, lengths_type, [next(words) for _ in lengths_type])
+    return array._getvalue()
 
 
 def _load_instruction(typing: Any, slot: Any, example: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments))
+        first = array_in(context, builder, slot, arguments[0]).data
+        places = (context.get_constant(types.intp, index) for index in itertools.count())
+        words = (builder.load(builder.gep(first, [place])) for place in places)
+        return _read(context, builder, example, words)
 
     return example(slot, example), generate
 
 
-def _store_instruction(typing: Any, slot: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        held = _uncounted(context, builder, signature.args[1], arguments[1])
-        builder.store(held, _address(context, builder, signature, arguments))
-        return context.get_dummy_value()
+_load = intrinsic(_load_instruction)
 
-    return types.none(slot, value), generate
-
-
-_INSTRUCTIONS = _load_instruction, _store_instruction
-_load, _store = map(intrinsic, _INSTRUCTIONS)
-
-implement(held_in, lambda slot, example: lambda slot, example: _load(slot, example), _INSTRUCTIONS)
-implement(_put, lambda slot, value: lambda slot, value: _store(slot, value), _INSTRUCTIONS)
-
-_FILL = Kernel(_fill, "tables of cities")
+implement(
+    held_in, lambda slot, example: lambda slot, example: _load(slot, example), _load_instruction
+)

@@ -1,6 +1,6 @@
 """Each region's next hours: its scheduled couriers, its expected orders, and their unaided wait."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,10 +27,7 @@ GUESS_WEIGHT = 3.0
 
 
 class Schedule(NamedTuple):
-    """What the previews know of a day before it starts.
-
-    In a batch's, each array has a first axis for its shelves.
-    """
+    """What the previews know of a day before it starts."""
 
     work: Floats  # (slots, regions): the scheduled courier minutes up to each slot
     orders: Floats  # (slots, regions): the expected orders up to it
@@ -71,18 +68,6 @@ def build_schedule(city: City, *, guessing: bool) -> Schedule:
     minutes = until.clip(max=len(city.demand) - 1).astype(np.int64)
     orders = params.demand_scale * city.demand[minutes, None] * share
     return Schedule(work, orders, last_off, np.array([MODEL_WEIGHT]), terms)
-
-
-@inlined
-def schedule_at(schedules: Schedule, shelf: int) -> Schedule:
-    stacked: Any = schedules
-    return Schedule(
-        stacked.work[shelf],
-        stacked.orders[shelf],
-        stacked.last_off[shelf],
-        stacked.weight[shelf],
-        stacked.terms[shelf],
-    )
 
 
 def _minutes_since(times: Floats, until: Floats) -> Floats:

@@ -1,26 +1,36 @@
 """What the single and the vector pairwise env have in common."""
 
+from collections.abc import Sequence
+from typing import TypeAlias
+
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from dynregion_env._arrays import Action
-from dynregion_env._checks import InputError
-from dynregion_env._pickles import Pickled
-from dynregion_env.env.base import Pictured, with_picklable_spec
+from dynregion_env._checks import InputError, is_sequence
+from dynregion_env.env.base import SimulatedEnv
+from dynregion_env.env.case import Case, case_from
+from dynregion_env.instance.instance import InstanceLike
 from dynregion_env.pairwise.features import FEATURE_NAMES
-from dynregion_env.pairwise.interviews import Interviews
+from dynregion_env.pairwise.simulation import PairwiseSimulation
+from dynregion_env.simulator.options import Options
+
+Cities: TypeAlias = InstanceLike | Case | Sequence[InstanceLike | Case]
 
 
-class PairwiseBase(Pictured):
+class PairwiseBase(SimulatedEnv):
     feature_names = FEATURE_NAMES
-    _interviews: Interviews
+    _simulation: PairwiseSimulation
 
-    def _frame(self, row: int) -> NDArray[np.uint8]:
-        renderer = self._renderer_for(self._interviews.case_in_play(row))
-        return renderer.frame(self._interviews.state_in_play(row))
 
-    def _state(self) -> Pickled:
-        return with_picklable_spec(super()._state(), self._interviews.cases[0])
+def cases_from(instance: Cities, options: Options) -> list[Case]:
+    for name in options.keys() & {"observation", "max_orders"}:
+        raise InputError(f"The pairwise env has only one observation, so leave out {name}.")
+    if not is_sequence(instance):
+        return [case_from(instance, options)]  # type: ignore[arg-type]
+    if not instance:
+        raise InputError("instance must be a city, or a list of at least one.")
+    return [case_from(city, options) for city in instance]
 
 
 def checked_answers(answers: ArrayLike, shape: tuple[int, ...]) -> Action:

@@ -2,28 +2,27 @@
 
 from typing import Any, Unpack
 
-import gymnasium
 import numpy as np
 from gymnasium import spaces
-from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
 from dynregion_env._arrays import Observation
-from dynregion_env._checks import InputError, whole_number
+from dynregion_env._checks import InputError
 from dynregion_env._gym_types import Info
 from dynregion_env._pickles import top_level
 from dynregion_env.env.case import Case
 from dynregion_env.env.inputs import checked_render_mode
+from dynregion_env.env.single import NativeEnv
 from dynregion_env.instance.blueprints import DEFAULT_CITY
-from dynregion_env.pairwise.base import PairwiseBase, checked_answers
+from dynregion_env.pairwise.base import Cities, PairwiseBase, cases_from, checked_answers
 from dynregion_env.pairwise.features import question_space
-from dynregion_env.pairwise.interviews import Cities, Interviews, cases_from
+from dynregion_env.pairwise.simulation import PairwiseSimulation
 from dynregion_env.simulator.options import Options, listing_options
 
 
 @top_level
 @listing_options
-class PairwiseEnv(PairwiseBase, gymnasium.Env[Observation, np.int64]):
+class PairwiseEnv(PairwiseBase, NativeEnv[np.int64]):
     """The day of `DynRegionsEnv`, as yes-or-no questions about one support at a time.
 
     In each epoch it asks about the supports that would change the matching. All others stay off.
@@ -75,24 +74,19 @@ class PairwiseEnv(PairwiseBase, gymnasium.Env[Observation, np.int64]):
     ) -> None:
         self.render_mode = checked_render_mode(render_mode, self.metadata["render_modes"])
         cases = cases_from(instance, arguments)
-        self._interviews = Interviews(cases, reward, n_envs=1, n_threads=1)
+        self._simulation = PairwiseSimulation(cases, reward, n_envs=1, n_threads=1)
         self.action_space = spaces.Discrete(2)
         self.observation_space = question_space()
 
     @property
     def case(self) -> Case:
         """The city of the day in play, with its regions."""
-        return self._interviews.case_in_play(0)
-
-    @property
-    def time(self) -> float:
-        """The minute of the present question."""
-        return float(self._interviews.state_in_play(0).status.time)
+        return self._simulation.case_in_play(0)
 
     @property
     def pair(self) -> int | None:
         """The present question's bit in an action of `DynRegionsEnv`; None without a question."""
-        return self._interviews.asked_pair(0)
+        return self._simulation.asked_pair(0)
 
     def reset(
         self, *, seed: int | None = None, options: Info | None = None
@@ -109,14 +103,8 @@ class PairwiseEnv(PairwiseBase, gymnasium.Env[Observation, np.int64]):
         """
         if options:
             raise InputError(f"reset takes no options here, not {list(options)}.")
-        if seed is not None:
-            seed = whole_number("seed", seed)
-        super().reset(seed=seed)
-
-        if seed is None and not self._interviews.is_started:
-            seed = int(self.np_random.integers(2**63))
-        self._interviews.start({} if seed is None else {0: seed}, chosen=np.ones(1, np.bool_))
-        return self._interviews.observations()[0], {}
+        self._start(seed)
+        return self._simulation.observations()[0], {}
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, Info]:
         """Answer the present question.
@@ -128,19 +116,15 @@ class PairwiseEnv(PairwiseBase, gymnasium.Env[Observation, np.int64]):
             The next question, the reward, whether the day is over, False, and an info that is empty
             until the end, and then has the day's `metrics`.
         """
-        interviews = self._interviews
-        if not interviews.is_started:
-            raise ResetNeeded("Call reset() before step().")
-        if interviews.over.item():
-            raise ResetNeeded("The day is over; call reset().")
+        simulation = self._simulation
+        if not simulation.is_running:
+            raise self._not_running()
 
-        interviews.step(checked_answers(action, shape=()))
+        simulation.step(checked_answers(action, shape=()))
 
-        is_over = interviews.over.item()
-        info = {}
-        if is_over:
-            info["metrics"] = {name: own.item() for name, own in interviews.metrics().items()}
-        return interviews.observations()[0], interviews.rewards.item(), is_over, False, info
+        is_over = simulation.over.item()
+        info = self._last_info() if is_over else {}
+        return simulation.observations()[0], simulation.rewards.item(), is_over, False, info
 
     def render(self) -> Any:
         """Draw a map of the present minute, with the supports of the last epoch.

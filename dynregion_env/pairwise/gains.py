@@ -40,8 +40,7 @@ LARGEST_GAIN = 3.0
 class Memo(Record):
     """Of the last rollout."""
 
-    key: np.uint64  # its day's
-    epoch: int
+    epoch: int  # -1 if there was none in this day
     worth: float
 
 
@@ -60,16 +59,16 @@ class Judge(NamedTuple):
 
 def allocate_judge(day: Day) -> Judge:
     city = day.city
-    room = city.room()
+    room = day.room
     regions = np.zeros((1, 1, len(city.regions)), dtype_of(RegionFeatures))
     memo = zeroed(Memo, 1)
     memo["epoch"] = -1
     return Judge(
         end_values=end_values(day.weights, day.instance),
         rows=indices([0]),
-        trials=allocate_states(city, room, n_envs=1),
+        trials=allocate_states(room, n_envs=1),
         notes=allocate_notes(city, room),
-        plans=np.zeros((1, 1, max(1, len(city.pairs))), np.int8),
+        plans=np.zeros((1, 1, room.bits), np.int8),
         played=Rollouts(np.zeros((1, 1, EPOCHS)), regions, np.zeros((1, 1), np.int64)),  # type: ignore[arg-type]
         ends=regions.view(np.float32).reshape(len(city.regions), -1),
         memo=memo,
@@ -97,7 +96,7 @@ def _worth(
     status = states.status[0]
     memo = judge.memo[0]
     has_changed = _plan(round_, answer, judge.plans[0, 0])
-    if not has_changed and memo.key == status.key and memo.epoch == status.epoch:
+    if not has_changed and memo.epoch == status.epoch:
         return memo.worth
 
     rewards, regions, outcomes = judge.played
@@ -114,7 +113,6 @@ def _worth(
         regions,
         outcomes,
     )
-    memo.key = status.key
     memo.epoch = status.epoch
     memo.worth = _cash_in(judge)
     return memo.worth

@@ -70,8 +70,7 @@ class Round(NamedTuple):
 
 def allocate_round(day: Day) -> Round:
     city = day.city
-    room = city.room()
-    n_bits = max(1, len(city.pairs))
+    room = day.room
     notes = allocate_notes(city, room)
     previewer = allocate_previewer(city, room)
     return Round(
@@ -79,9 +78,9 @@ def allocate_round(day: Day) -> Round:
         rule=_placed_rule(day),
         entries=copied_entries(day),
         cursor=zeroed(Cursor, 1),
-        queue=indices(np.zeros(n_bits)),
-        supports=np.zeros(n_bits, np.int8),
-        by_rule=np.zeros(n_bits, np.int8),
+        queue=indices(np.zeros(room.bits)),
+        supports=np.zeros(room.bits, np.int8),
+        by_rule=np.zeros(room.bits, np.int8),
         notes=notes,
         previewer=previewer,
         features=np.zeros_like(notes.flat),

@@ -1,11 +1,11 @@
 """A pairwise env's step in compiled code: take the answer, and play on to the next question."""
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
-from dynregion_env._arrays import Array, Observation, Record
-from dynregion_env.env.stepping import HOLD, START, STEP
+from dynregion_env._arrays import Action, Array, Observation, Record
+from dynregion_env.env.stepping import HOLD, REFRESH, START, STEP
 from dynregion_env.machinery.jit import Kernel, inlined
 from dynregion_env.machinery.sharing import shared
 from dynregion_env.machinery.slots import held_in
@@ -25,65 +25,62 @@ from dynregion_env.simulator.state import State, States, state_at
 
 
 class Progress(Record):
-    """What an env has once, whichever city it is in."""
+    """What the agent knows of an env's day, in which a step is an answer."""
 
-    command: int  # what the next run does to it
-    answer: int
-    seed: np.uint64
-    episode: np.uint64  # days started since the seed was given
-    steps: int  # of this day
+    steps: int
     reward: float
     total_reward: float
-    over: bool  # for the agent, to whom a day without any question takes one step
+    over: bool  # a day without any question takes one step
 
 
 class Tables(NamedTuple):
-    """All arrays of one env for one `Day`. Each env of a batch has its own."""
+    """The arrays of one env for one `Day`."""
 
     city: City
-    states: States  # of one env
-    scratch: Scratch
+    states: States  # of that env
     round_: Round
     judge: Judge
 
 
-# The slots with each env's tables, an example of those, the progress and the questions of all envs,
-# and whether the reward is the gain.
-Stepping: TypeAlias = tuple[np.ndarray, Tables, Array[Progress], Observation, bool]
+class Stepping(NamedTuple):
+    slots: np.ndarray  # they hold each env's tables
+    example: Tables
+    answers: Action
+    progress: Array[Progress]
+    questions: Observation
+    pays_gain: bool
+    scratch: Scratch  # the thread's
 
 
 @inlined
 def _obey(stepping: Stepping, row: int) -> None:
-    slots, example, progresses, questions, pays_gain = stepping
-    progress = progresses[row]
-    if progress.command != HOLD:
-        tables = held_in(slots[row], example)
-        _step(tables, state_at(tables.states, 0), progress, questions[row], pays_gain)
+    city, states, round_, judge = held_in(stepping.slots[row], stepping.example)
+    state = state_at(states, 0)
+    progress = stepping.progress[row]
+    command = state.status.command
+    state.status.command = STEP
+    if command == HOLD:
+        return
+    if command == STEP and progress.over:
+        command = START
 
-
-@inlined
-def _step(
-    tables: Tables, state: State, progress: Progress, question: Observation, pays_gain: bool
-) -> None:
-    city, states, scratch, round_, judge = tables
     progress.reward = 0.0
-    if progress.command == START:
-        state.status.seed = progress.seed
-        state.status.episode = progress.episode
-        progress.episode += np.uint64(1)
+    if command == START:
         progress.steps = 0
         progress.total_reward = 0.0
-    elif has_question(round_):
-        if pays_gain:
-            progress.reward = gain_of(city, states, scratch, round_, judge, progress.answer)
-        take_answer(city, state, round_, progress.answer)
+        judge.memo[0].epoch = -1
+    elif command == STEP and has_question(round_):
+        answer = np.int64(stepping.answers[row])  # as an int8, `_worth` would be compiled twice
+        if stepping.pays_gain:
+            progress.reward = gain_of(city, states, stepping.scratch, round_, judge, answer)
+        take_answer(city, state, round_, answer)
 
-    _play_on(tables, state, to_next_day=progress.command == START)
-    pose(city, round_, question)
+    _play_on(city, state, stepping.scratch, round_, command)
+    pose(city, round_, stepping.questions[row])
 
     progress.over = False
-    if progress.command == STEP:
-        if not pays_gain:
+    if command == STEP:
+        if not stepping.pays_gain:
             progress.reward = state.status.total_reward - progress.total_reward
         progress.total_reward += progress.reward
         progress.steps += 1
@@ -91,19 +88,19 @@ def _step(
 
 
 @inlined
-def _play_on(tables: Tables, state: State, to_next_day: bool) -> None:
-    """Until there is a question, or the day is over."""
-    round_ = tables.round_
-    while to_next_day or not (has_question(round_) or state.status.over):
-        for pair in range(len(state.supports)):
-            state.supports[pair] = round_.supports[pair]
-        advance(tables.city, state, tables.scratch, to_next_day)
-        to_next_day = False
-        list_on_duty(tables.city, state)
+def _play_on(city: City, state: State, scratch: Scratch, round_: Round, command: int) -> None:
+    """Until there is a question, or the day is over. START and REFRESH open a round in any case."""
+    while command != STEP or not (has_question(round_) or state.status.over):
+        if command != REFRESH:
+            for pair in range(len(state.supports)):
+                state.supports[pair] = round_.supports[pair]
+            advance(city, state, scratch, to_next_day=command == START)
+        command = STEP
+        list_on_duty(city, state)
         if state.status.over:
             clear_round(round_)
         else:
-            open_round(tables.city, state, round_)
+            open_round(city, state, round_)
 
 
 RUN_COMMANDS = Kernel(shared(_obey), "the pairwise env")

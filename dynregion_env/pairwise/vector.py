@@ -1,7 +1,7 @@
 """The native vector env of DynRegionsPairwise-v0."""
 
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Unpack
 
 from gymnasium import spaces
 from gymnasium.vector import AutoresetMode
@@ -13,9 +13,9 @@ from dynregion_env._gym_types import Info
 from dynregion_env._pickles import top_level
 from dynregion_env.env.native import NativeVectorEnv, thread_count
 from dynregion_env.instance.blueprints import DEFAULT_CITY
-from dynregion_env.pairwise.base import PairwiseBase, checked_answers
+from dynregion_env.pairwise.base import Cities, PairwiseBase, cases_from, checked_answers
 from dynregion_env.pairwise.features import question_space
-from dynregion_env.pairwise.interviews import Cities, Interviews, cases_from
+from dynregion_env.pairwise.simulation import PairwiseSimulation
 from dynregion_env.simulator.options import Options, listing_options
 
 
@@ -62,7 +62,7 @@ class PairwiseVectorEnv(PairwiseBase, NativeVectorEnv):
         self._configure(num_envs, autoreset_mode, max_episode_steps, render_mode)
         n_threads = thread_count(num_threads, self.num_envs)
         cases = cases_from(instance, arguments)
-        self._interviews = Interviews(cases, reward, self.num_envs, n_threads)
+        self._simulation = PairwiseSimulation(cases, reward, self.num_envs, n_threads)
         self._set_spaces(question_space(), spaces.Discrete(2))
 
     def reset(
@@ -98,18 +98,4 @@ class PairwiseVectorEnv(PairwiseBase, NativeVectorEnv):
         """
         self._require_running()
         self._play(checked_answers(actions, (self.num_envs,)))
-        return self._step_result(self._interviews.rewards.copy())
-
-    def render(self) -> tuple[Any, ...] | None:
-        """Draw a map of each env's present minute.
-
-        Returns:
-            An RGB array for each env; None without a `render_mode`.
-        """
-        if self.render_mode is None:
-            return None
-        return tuple(map(self._frame, range(self.num_envs)))
-
-    @property
-    def _episodes(self) -> Interviews:
-        return self._interviews
+        return self._step_result(self._simulation.rewards.copy())

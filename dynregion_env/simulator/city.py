@@ -111,9 +111,12 @@ class Room(NamedTuple):
     """How long the arrays must be that a day is played in."""
 
     orders: int
+    underway: int
     couriers: int
     columns: int
     sources: int
+    regions: int
+    bits: int  # of an action
 
 
 class City(NamedTuple):
@@ -145,9 +148,12 @@ class City(NamedTuple):
     def room(self) -> Room:
         return Room(
             orders=self._order_capacity(),
+            underway=2 * len(self.couriers) * int(self.params[0].max_bundle),
             couriers=len(self.couriers),
             columns=self._column_capacity(),
             sources=len(self.sources),
+            regions=len(self.regions),
+            bits=max(1, len(self.pairs)),
         )
 
     def _order_capacity(self) -> int:

@@ -26,7 +26,7 @@ from numpy.typing import DTypeLike
 
 from dynregion_env._arrays import Action, Array, Floats, Int32, Record, dtype_of, fields_of
 from dynregion_env.machinery.jit import expanded
-from dynregion_env.simulator.city import City, Room
+from dynregion_env.simulator.city import Room
 from dynregion_env.simulator.terms import N_TERMS
 
 NOBODY = -1
@@ -192,7 +192,7 @@ class States(NamedTuple):
     spans: Array[Array[Span]]
 
 
-def allocate_states(city: City, room: Room, n_envs: int) -> States:
+def allocate_states(room: Room, n_envs: int) -> States:
     def zeros(dtype: DTypeLike, *shape: int) -> Any:
         return np.zeros((n_envs, *shape), dtype)
 
@@ -200,12 +200,12 @@ def allocate_states(city: City, room: Room, n_envs: int) -> States:
         status=zeros(dtype_of(Status)),
         orders=zeros(dtype_of(Order), room.orders),
         waiting=zeros(np.int32, room.orders),
-        underway=zeros(np.int32, 2 * room.couriers * city.params[0].max_bundle),
+        underway=zeros(np.int32, room.underway),
         couriers=zeros(dtype_of(Courier), room.couriers),
-        supports=zeros(np.int8, max(1, len(city.pairs))),
+        supports=zeros(np.int8, room.bits),
         on_duty=zeros(np.float64, APPROACH + 1, room.columns),
         column_couriers=zeros(np.int32, room.columns),
-        spans=zeros(dtype_of(Span), len(city.regions) + 1),
+        spans=zeros(dtype_of(Span), room.regions + 1),
     )
 
 
