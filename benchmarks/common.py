@@ -8,6 +8,7 @@ from typing import Any
 
 import joblib
 
+from dynregion_env.evaluation.reporting.table import markdown_lines
 from dynregion_env.evaluation.results import versions
 
 Case = dict[str, Any]  # the env's arguments
@@ -30,8 +31,6 @@ def print_machine() -> None:
 
 def print_markdown(header: Sequence[str], rows: Iterable[Row]) -> None:
     """Rows are printed as they come."""
-    for row in (header, ["---"] * len(header)):
-        print(f"| {' | '.join(row)} |")
-    for row in rows:
-        print(f"| {' | '.join(map(str, row))} |", flush=True)
+    for line in markdown_lines(header, rows):
+        print(line, end="", flush=True)
     print()

@@ -14,10 +14,10 @@ from dynregion_env._storage import write_text
 from dynregion_env.evaluation.comparisons import compared
 from dynregion_env.evaluation.neighbours import CEILING
 from dynregion_env.evaluation.reporting.leaderboard import (
-    Leaderboard,
     comparison_board,
     leaderboards,
 )
+from dynregion_env.evaluation.reporting.table import Table, markdown_lines
 from dynregion_env.evaluation.rivals import PUBLISHED, published_rivals
 from dynregion_env.evaluation.scores import run_table, score_table, task_table
 from dynregion_env.toolkit import suite_tasks
@@ -103,14 +103,13 @@ def results(split: str) -> Results:
     return Results(split)
 
 
-def _first_row(board: Leaderboard) -> dict[str, str]:
+def _first_row(board: Table) -> dict[str, str]:
     return dict(zip(board.header, board.rows[0], strict=True))
 
 
 def markdown(rows: Sequence[dict[str, str]], header: Sequence[str]) -> str:
-    lines = [header, ["---"] * len(header)]
-    lines += [[row.get(column, "") for column in header] for row in rows]
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    cells = [[row.get(column, "") for column in header] for row in rows]
+    return "".join(markdown_lines(header, cells))
 
 
 def ranking(split: str) -> str:

@@ -12,7 +12,8 @@ from dynregion_env.advice.trials import HELPING, Trial
 from dynregion_env.evaluation.outside import WITHOUT_OUTSIDE
 from dynregion_env.evaluation.policies import SINGLE
 from dynregion_env.evaluation.reporting.charts import draw_map
-from dynregion_env.evaluation.reporting.report import picture_html, table_html
+from dynregion_env.evaluation.reporting.report import picture_html
+from dynregion_env.evaluation.reporting.table import Table
 from dynregion_env.evaluation.results import figure_text, mean_and_interval
 from dynregion_env.logs.calibrating.fit import Fit
 from dynregion_env.pictures.style import BLUE, GREY, legend_below, looks, new_figure
@@ -106,8 +107,8 @@ def _gains(answer: Answer) -> Iterator[str]:
             own_gaps = [_gap(answer.trial, option, answer.yardstick, metric) for metric in titles]
             gaps.append([name, *own_gaps])
     header = ["", *titles.values()]
-    yield table_html("Means", header, means)
-    yield table_html(f"Day by day, against {answer.settings[answer.yardstick]}", header, gaps)
+    yield Table("Means", header, means).html()
+    yield Table(f"Day by day, against {answer.settings[answer.yardstick]}", header, gaps).html()
 
 
 def _on_the_cost(answer: Answer) -> str:
@@ -157,7 +158,7 @@ def _trade(answer: Answer) -> Iterator[str]:
         "Minutes of waiting for each minute nearer",
         "Orders lost a day for each minute nearer",
     ]
-    yield table_html("Against one region", header, rows)
+    yield Table("Against one region", header, rows).html()
 
 
 def _fleets(answer: Answer) -> Iterator[str]:
@@ -180,7 +181,7 @@ def _fleets(answer: Answer) -> Iterator[str]:
         "Minutes for a meal",
         *(str(answer.settings[option]) for option in options),
     ]
-    yield table_html(f"Overall cost against {answer.settings[answer.yardstick]}", header, rows)
+    yield Table(f"Overall cost against {answer.settings[answer.yardstick]}", header, rows).html()
 
 
 def _usage(answer: Answer) -> Iterator[str]:
@@ -201,9 +202,9 @@ def _usage(answer: Answer) -> Iterator[str]:
                 f"{setting.theta:g}",
             ]
         )
-    yield table_html(
+    yield Table(
         "Settings for dynregions bench", ["", "--policy", "--regions", "--epsilon", "--theta"], rows
-    )
+    ).html()
 
     case, _ = answer.trial.played[answer.choice]
     shared = [

@@ -8,7 +8,8 @@ from typer import Argument, Option
 
 from dynregion_env._checks import InputError, counted
 from dynregion_env.evaluation.options import INSTANCE_HELP, Json
-from dynregion_env.evaluation.reporting.terminal import print_json, print_table
+from dynregion_env.evaluation.reporting.table import Table
+from dynregion_env.evaluation.reporting.terminal import print_json
 from dynregion_env.instance.lookup import load_instance
 from dynregion_env.solutions.check import violations
 from dynregion_env.solutions.files import read_solution, with_usable_ids
@@ -76,4 +77,4 @@ def _print_performance(performance: Performance) -> None:
         [str(name), *(f"{value:.2f}" for value in row)]
         for name, row in performance.statistics.iterrows()
     ]
-    print_table("Times are in minutes", ["", *STATISTICS], rows)
+    Table("Times are in minutes", ["", *STATISTICS], rows).print()

@@ -8,7 +8,7 @@ from typer import Option
 from dynregion_env._checks import whole_number
 from dynregion_env._storage import filling, refuse_to_overwrite, write_text
 from dynregion_env.evaluation.options import Jobs, Overwrite
-from dynregion_env.evaluation.reporting.terminal import print_table
+from dynregion_env.evaluation.reporting.table import Table, markdown_lines
 from dynregion_env.evaluation.results import versions, write_csv
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.study import claims
@@ -32,13 +32,13 @@ def reproduce(
     refuse_to_overwrite(out, overwrite=overwrite)
     studies = run_studies(whole_number("shuffles", shuffles, 0, 100), Runner(jobs=jobs).n_jobs)
     table = claims.claim_table(studies)
+    rows = claims.claim_texts(table)
+    markdown = "".join(markdown_lines(claims.HEADER, rows))
     with filling(out, overwrite=overwrite) as scratch:
         for number, figure in enumerate(draw_figures(studies[0]), 1):
             save(figure, scratch / f"figure{number}.png")
         write_csv(run_table(studies[0]).assign(**versions()), scratch / "runs.csv")
         write_csv(table, scratch / "claims.csv")
-        write_text(scratch / "claims.md", f"{claims.claim_markdown(table)}\n{claims.HOW_JUDGED}\n")
-    print_table(
-        "The claims of the paper's section 5", claims.HEADER, claims.claim_texts(table), left=2
-    )
+        write_text(scratch / "claims.md", f"{markdown}\n{claims.HOW_JUDGED}\n")
+    Table("The claims of the paper's section 5", claims.HEADER, rows).print(left=2)
     print(f"{claims.HOW_JUDGED}\nFigures 1 to 9, runs.csv, claims.csv and claims.md are in {out}.")

@@ -9,7 +9,7 @@ from typer import Option
 
 from dynregion_env._checks import InputError, warn
 from dynregion_env.evaluation.options import POLICY_HELP, Json, RunOptions, ViewOptions
-from dynregion_env.evaluation.reporting.terminal import GLOSSARY, print_json, print_table
+from dynregion_env.evaluation.reporting.terminal import GLOSSARY, print_json
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.evaluation.suite import (
     DEFAULT_POLICIES,
@@ -88,7 +88,7 @@ def suite(
         print_json(scores.to_dict("records"))
     else:
         for table in tables:
-            print_table(*table)
+            table.print()
         if edition == 1:  # the second has no such columns
             print(GLOSSARY)
     if run.out is not None:

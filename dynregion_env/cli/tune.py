@@ -16,7 +16,8 @@ from dynregion_env.evaluation.options import (
     Regions,
     RunOptions,
 )
-from dynregion_env.evaluation.reporting.terminal import print_json, print_table
+from dynregion_env.evaluation.reporting.table import Table
+from dynregion_env.evaluation.reporting.terminal import print_json
 from dynregion_env.evaluation.results import TITLES, cost_digits, figure_text
 from dynregion_env.instance.blueprints import DEFAULT_CITY
 from dynregion_env.instance.lookup import load_instance
@@ -91,7 +92,7 @@ def tune(
         f"Non-dominated in CtD and FtL, of {len(settings)} settings; mean on {days} tuning days ± "
         "95% interval"
     )
-    print_table(title, ["", *search.SETTING, *(TITLES[metric] for metric in _SHOWN)], rows)
+    Table(title, ["", *search.SETTING, *(TITLES[metric] for metric in _SHOWN)], rows).print()
     best = settings[settings["chosen"]].iloc[0]
     print(f"Chosen: {search.CRITERIA[rule]}.")
     print(

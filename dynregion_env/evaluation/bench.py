@@ -16,7 +16,7 @@ from dynregion_env.evaluation.cases import build_cases, load_instances, several
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import Entry, Policies, Wrappers, labelled, views_of
 from dynregion_env.evaluation.policies import SINGLE
-from dynregion_env.evaluation.reporting.leaderboard import Leaderboard
+from dynregion_env.evaluation.reporting.table import Table
 from dynregion_env.evaluation.results import MARKS, day_rows, summarize, write_csv
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.instance.blueprints import DEFAULT_CITY
@@ -202,7 +202,7 @@ def write_results(
     lineup: Lineup,
     outcomes: dict[Entry, Outcome],
     folder: Path,
-    scores: Sequence[Leaderboard] = (),
+    scores: Sequence[Table] = (),
     runs_by_tasks: pd.DataFrame | None = None,
 ) -> None:
     """With `runs_by_tasks`, the report has their profiles in place of a section on each case."""
@@ -211,7 +211,7 @@ def write_results(
     summary = summarize(table)
     write_csv(table, folder / "days.csv")
     write_csv(summary, folder / "summary.csv")
-    sections = [report.table_html(caption, header, rows) for caption, header, rows in scores]
+    sections = [board.html() for board in scores]
     if runs_by_tasks is None:
         played = {key: (entry.case, outcomes[entry]) for key, entry in lineup.items()}
         sections += report.case_sections(table, summary, played)

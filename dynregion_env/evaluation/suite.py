@@ -30,11 +30,11 @@ from dynregion_env.evaluation.outside import borders_differ
 from dynregion_env.evaluation.peeking import sees_future
 from dynregion_env.evaluation.policies import SINGLE
 from dynregion_env.evaluation.reporting.leaderboard import (
-    Leaderboard,
     comparison_board,
     leaderboards,
     neighbour_board,
 )
+from dynregion_env.evaluation.reporting.table import Table
 from dynregion_env.evaluation.results import write_csv
 from dynregion_env.evaluation.rivals import Against, Rival, sorted_out
 from dynregion_env.evaluation.runner import Runner
@@ -56,7 +56,7 @@ Runs = Mapping[str, str | Factory | Sequence[str | Factory]]
 
 class Standings(NamedTuple):
     scores: pd.DataFrame  # of the policies that were asked for
-    tables: list[Leaderboard]  # with the reference
+    tables: list[Table]  # with the reference
 
 
 def suite(
@@ -222,7 +222,7 @@ def _write_scores(
     scores: pd.DataFrame,
     by_task: pd.DataFrame,
     by_runs: pd.DataFrame,
-    tables: Sequence[Leaderboard],
+    tables: Sequence[Table],
     folder: Path,
 ) -> None:
     marks = scores.set_index("policy")["sees_future"]

@@ -181,9 +181,3 @@ def claim_texts(table: pd.DataFrame) -> list[list[str]]:
             ]
         )
     return rows
-
-
-def claim_markdown(table: pd.DataFrame) -> str:
-    return "".join(
-        f"| {' | '.join(row)} |\n" for row in (HEADER, ["---"] * len(HEADER), *claim_texts(table))
-    )

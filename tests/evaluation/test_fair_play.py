@@ -12,7 +12,7 @@ from dynregion_env import DynRegionsEnv, PolicyError, bench, summarize
 from dynregion_env.env.case import Case
 from dynregion_env.evaluation.entries import Entry, View
 from dynregion_env.evaluation.peeking import sees_future
-from dynregion_env.evaluation.reporting.leaderboard import Leaderboard, leaderboards
+from dynregion_env.evaluation.reporting.table import Table, leaderboards
 from dynregion_env.evaluation.results import figure_tables
 from dynregion_env.evaluation.scores import score_interval
 
@@ -182,7 +182,7 @@ def test_the_interval_covers_the_true_score(n_days, n_runs):
 
 
 ODD_LABELS = ["[a](b)", "$y$", "*star", "a--b & `c`\n", "100% é 日", '"q" \\ ~^']
-ODD_BOARD = Leaderboard("Caption.", ["Policy", "Score"], [[label, "1.0"] for label in ODD_LABELS])
+ODD_BOARD = Table("Caption.", ["Policy", "Score"], [[label, "1.0"] for label in ODD_LABELS])
 
 
 def test_labels_stay_text():

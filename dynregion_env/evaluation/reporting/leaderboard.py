@@ -1,10 +1,7 @@
-"""The suite's scores as a table: for the terminal and the report, and to paste as Markdown or
-LaTeX.
-"""
+"""The suite's scores and comparisons as tables."""
 
-import re
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,73 +9,15 @@ import pandas as pd
 from dynregion_env.evaluation.comparisons import Comparison, caveats_of
 from dynregion_env.evaluation.neighbours import Place
 from dynregion_env.evaluation.outside import WHY, WITHOUT_OUTSIDE
+from dynregion_env.evaluation.reporting.table import Table
 from dynregion_env.evaluation.results import figure_text
 
 ScoreRow: TypeAlias = Mapping[Hashable, Any]  # a row of the scores, as pandas gives it
 
 _MARKS = {True: " (sees the future)", False: "", None: " (not checked for peeking)"}
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": "$<$",
-    ">": "$>$",
-    "|": "$|$",
-    "`": r"\textasciigrave{}",
-    '"': r'\texttt{"}',
-}
 
 
-class Leaderboard(NamedTuple):
-    caption: str
-    header: list[str]
-    rows: list[list[str]]
-
-    def markdown(self) -> str:
-        lines = [self.header, ["---"] * len(self.header), *self.rows]
-        cells = ([_markdown(cell) for cell in line] for line in lines)
-        table = "".join(f"| {' | '.join(line)} |\n" for line in cells)
-        return f"{table}\n{_markdown(self.caption)}\n"
-
-    def latex(self) -> str:
-        alignment = "l" + "r" * (len(self.header) - 1)
-        lines = [
-            r"\begin{table}",
-            r"\centering\small",
-            rf"\caption{{{_escaped(self.caption)}}}",
-            rf"\begin{{tabular}}{{{alignment}}}",
-            r"\hline",
-            _latex_row(self.header),
-            r"\hline",
-            *map(_latex_row, self.rows),
-            r"\hline",
-            r"\end{tabular}",
-            r"\end{table}",
-        ]
-        return "\n".join(lines) + "\n"
-
-
-def _latex_row(cells: list[str]) -> str:
-    """It begins with {}, or a leading * or [ would belong to the line break before it."""
-    return "{}" + " & ".join(map(_escaped, cells)) + r" \\"
-
-
-def _markdown(text: str) -> str:
-    return re.sub(r"([\\|*_<>`\[\]$~&#])", r"\\\1", " ".join(text.split()))
-
-
-def _escaped(text: str) -> str:
-    """What pdfLaTeX has no letter for is shown by its code point."""
-    text = re.sub(
-        r"[\\~^<>|&%$#_{}`\"]",
-        lambda found: _LATEX.get(found[0], f"\\{found[0]}"),
-        " ".join(text.split()),
-    )
-    text = re.sub(r"-(?=-)", "-{}", text)
-    return re.sub(r"[^ -~À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿ]", lambda found: f"U+{ord(found[0]):04X}", text)
-
-
-def leaderboards(scores: pd.DataFrame, title: str, *, across_borders: bool) -> list[Leaderboard]:
+def leaderboards(scores: pd.DataFrame, title: str, *, across_borders: bool) -> list[Table]:
     """The scores, best first, and then each task's saving.
 
     Whatever sees the future stands below the ranking. `across_borders`, the scores without outside
@@ -93,7 +32,7 @@ def leaderboards(scores: pd.DataFrame, title: str, *, across_borders: bool) -> l
     rows = []
     for row in ranked:
         rows.append([_name(row), *_with_interval(row, "score"), *beside(row).values()])
-    boards = [Leaderboard(f"{title}.", header, rows)]
+    boards = [Table(f"{title}.", header, rows)]
     if across_borders:
         boards.append(_without_outside(ranked))
 
@@ -104,17 +43,17 @@ def leaderboards(scores: pd.DataFrame, title: str, *, across_borders: bool) -> l
     else:
         task_header = ["Policy", *tasks]
         task_rows = [[_name(row), *map(_percent, row["tasks"].values())] for row in ranked]
-    return [*boards, Leaderboard("The saving on each task, in percent.", task_header, task_rows)]
+    return [*boards, Table("The saving on each task, in percent.", task_header, task_rows)]
 
 
-def neighbour_board(places: Sequence[Place]) -> Leaderboard:
+def neighbour_board(places: Sequence[Place]) -> Table:
     board = comparison_board([side for place in places for side in place.comparisons])
     sentences = [place.sentence() for place in places]
     lines = ["Among the published policies:", *sentences, board.caption]
     return board._replace(caption="\n".join(lines))
 
 
-def comparison_board(comparisons: Sequence[Comparison]) -> Leaderboard:
+def comparison_board(comparisons: Sequence[Comparison]) -> Table:
     header = ["Policy", "Against", "Difference", "95% interval", "Cities won", "Verdict"]
     rows = []
     for comparison in comparisons:
@@ -133,10 +72,10 @@ def comparison_board(comparisons: Sequence[Comparison]) -> Leaderboard:
         )
     caveats = caveats_of(comparisons)
     caption = " ".join(["The difference of the scores, paired by city and day.", *caveats])
-    return Leaderboard(caption, header, rows)
+    return Table(caption, header, rows)
 
 
-def _without_outside(ranked: Sequence[ScoreRow]) -> Leaderboard:
+def _without_outside(ranked: Sequence[ScoreRow]) -> Table:
     header = [
         "Policy",
         "Score without outside",
@@ -151,7 +90,7 @@ def _without_outside(ranked: Sequence[ScoreRow]) -> Leaderboard:
             row[f"{WITHOUT_OUTSIDE}_diff"], row[f"{WITHOUT_OUTSIDE}_diff_ci95"], signed=True
         )
         rows.append([_name(row), *_with_interval(row, "score_without_outside"), cost, difference])
-    return Leaderboard(WHY, header, rows)
+    return Table(WHY, header, rows)
 
 
 def _with_interval(row: ScoreRow, score: str) -> list[str]:

@@ -3,7 +3,7 @@
 import base64
 import io
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from html import escape
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from dynregion_env.env.case import Case
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.outside import WHY, borders_differ
 from dynregion_env.evaluation.reporting.charts import draw_comparison, draw_map, draw_profiles
+from dynregion_env.evaluation.reporting.table import Table
 from dynregion_env.evaluation.results import (
     CASE,
     MARKS,
@@ -63,16 +64,6 @@ def picture_html(figure: Figure, description: str) -> str:
         figure.savefig(chart, format="png", dpi=100, bbox_inches="tight")
     encoded = base64.b64encode(chart.getvalue()).decode()
     return f'<img alt="{escape(description)}" src="data:image/png;base64,{encoded}">'
-
-
-def table_html(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    head = "".join(f"<th>{escape(label)}</th>" for label in header)
-    body = ""
-    for name, *cells in rows:
-        figures = "".join(f"<td>{escape(cell)}</td>" for cell in cells)
-        body += f"<tr><th>{escape(name)}</th>{figures}</tr>"
-    table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
-    return f'<h3>{escape(title)}</h3><div class="wide">{table}</div>'
 
 
 def profiles_html(runs_by_tasks: pd.DataFrame, path: Path) -> str:
@@ -143,7 +134,7 @@ def _case_section(
     period = counted(summary["days"].iloc[0], f"{first['day_kind']} day")
     tables = figure_tables(summary, f"Means over {period}", across_borders=across_borders)
     for title, labels, rows in tables:
-        yield table_html(title, ["Metric", *labels], rows)
+        yield Table(title, ["Metric", *labels], rows).html()
 
     no_settings = [
         *CASE,

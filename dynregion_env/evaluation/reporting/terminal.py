@@ -3,18 +3,14 @@
 import json
 import math
 import textwrap
-from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from dynregion_env._checks import counted
 from dynregion_env.env.objective_records import ObjectiveRecord
 from dynregion_env.evaluation.outside import WHY, borders_differ
+from dynregion_env.evaluation.reporting.table import Table
 from dynregion_env.evaluation.results import CASE, figure_tables, row_with_settings, rows_of_case
 
 GLOSSARY = (
@@ -24,30 +20,12 @@ GLOSSARY = (
 )
 
 
-def print_table(
-    title: str, header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1
-) -> None:
-    """The first `left` columns are aligned left.
-
-    Nothing is ever cut off, and no name is read as markup.
-    """
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-    for index, name in enumerate(header):
-        table.add_column(Text(name), justify="left" if index < left else "right")
-    for row in rows:
-        table.add_row(*map(Text, row))
-    console = Console(width=10_000)
-    console.print(Text(title, style="bold"))
-    console.print(table)
-    console.print()
-
-
 def print_comparison(days: pd.DataFrame, summary: pd.DataFrame) -> None:
     across_borders = borders_differ(days)
     for (instance, n_regions), case in summary.groupby(CASE, sort=False):
         title = _title(rows_of_case(days, instance, n_regions), n_days=case["days"].iloc[0])
         for heading, policies, rows in figure_tables(case, title, across_borders=across_borders):
-            print_table(heading, ["", *policies], rows)
+            Table(heading, ["", *policies], rows).print()
     if across_borders:
         print(textwrap.fill(WHY, 110))
     print(GLOSSARY)
