@@ -19,6 +19,7 @@ from benchmarks.common import print_machine, print_markdown
 from benchmarks.learners import N_CHECKPOINTS, Policy, Sb3, SkrlDdqn
 from dynregion_env import DynRegionsVectorEnv, make_policy, suite
 from dynregion_env._storage import write_text
+from dynregion_env.env.playing import play_day
 from dynregion_env.pictures.style import GREY, legend_below, looks, new_figure, save
 from dynregion_env.toolkit import VALIDATION, suite_tasks, training_cases
 
@@ -97,10 +98,7 @@ def mean_costs(policy: Policy) -> np.ndarray:
         envs = DynRegionsVectorEnv(CURVE_DAYS, num_threads=1, **task.env_arguments)
         own = task.reference if policy == "opc" else policy
         act = make_policy(own, envs) if isinstance(own, str) else own(envs)
-        observations, info = envs.reset(seed=VALIDATION)
-        while not info:
-            observations, _, _, _, info = envs.step(act(observations))
-        costs.append(info["metrics"]["cost"].mean())
+        costs.append(play_day(envs, act, VALIDATION)["cost"].mean())
     return np.array(costs)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dynregion_env import DynRegionsEnv, make_policy
+from dynregion_env.env.playing import play_day
 from dynregion_env.pictures.maps import label_axes, outline
 from dynregion_env.pictures.style import BLUE, GREY, INK, ORANGE, PURPLE, new_figure, save
 
@@ -21,9 +22,7 @@ COLOURS = {GIVER: BLUE, RECEIVER: ORANGE}
 def played_day() -> DynRegionsEnv:
     env = DynRegionsEnv(n_regions=2, epsilon=EPSILONS[-1], theta=THETA)
     policy = make_policy("opc", env, threshold=1.2)
-    observation, info = env.reset(seed=0)
-    while not info:
-        observation, _, _, _, info = env.step(policy(observation))
+    play_day(env, policy, seed=0)
     return env
 
 

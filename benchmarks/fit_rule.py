@@ -9,6 +9,7 @@ import gymnasium as gym
 import numpy as np
 
 from dynregion_baselines import RulePolicy
+from dynregion_env.env.playing import play_day
 from dynregion_env.env.seeds import training_seed
 from dynregion_env.observation.fitted import RULE_WEIGHTS
 
@@ -28,12 +29,9 @@ def costs(envs: Any, policy: RulePolicy, candidates: np.ndarray, first_seed: int
     """All candidates play the same days."""
     days = envs.num_envs // len(candidates)
     weights = np.repeat(candidates, days, axis=0)
-    observations, info = envs.reset(
-        seed=list(range(first_seed, first_seed + days)) * len(candidates)
-    )
-    while not info:
-        observations, _, _, _, info = envs.step(policy._act(observations, weights))
-    return info["metrics"]["cost"].reshape(-1, days).mean(axis=1)
+    seeds = list(range(first_seed, first_seed + days)) * len(candidates)
+    metrics = play_day(envs, lambda observations: policy._act(observations, weights), seeds)
+    return metrics["cost"].reshape(-1, days).mean(axis=1)
 
 
 def main() -> None:

@@ -19,6 +19,7 @@ import numpy as np
 from benchmarks.common import A, Row, print_machine, print_markdown
 from benchmarks.speed import with_table
 from dynregion_env import Instance, load_instance, make_policy
+from dynregion_env.env.playing import play_day
 
 
 def megabytes(field: str) -> float:
@@ -47,10 +48,7 @@ def enlarged(n_orders: int, n_couriers: int, n_restaurants: int) -> Instance:
 
 
 def one_day(env: gym.Env) -> None:
-    policy = make_policy("opc", env)
-    observation, info = env.reset(seed=0)
-    while not info:
-        observation, _, _, _, info = env.step(policy(observation))
+    play_day(env, make_policy("opc", env), seed=0)
 
 
 def measure(title: str, instance: Instance, n_regions: int, n_points: int = 0) -> Row:

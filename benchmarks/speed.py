@@ -6,6 +6,7 @@ A ratio is the median over rounds, in each of which the case and its yardstick r
 """
 
 import dataclasses
+import functools
 import os
 import subprocess
 import sys
@@ -20,6 +21,7 @@ import numpy as np
 
 from benchmarks.common import A, B, Case, Row, print_machine, print_markdown
 from dynregion_env import Instance, PaperMoves, load_instance, make_policy
+from dynregion_env.env.playing import play_day
 from examples.objectives import late
 from tests.literal import Paper
 
@@ -162,10 +164,7 @@ def whole_day_row() -> Row:
     policy = make_policy("opc", env)
     inner = env.unwrapped
 
-    def day() -> None:
-        observation, info = env.reset()
-        while not info:
-            observation, _, _, _, info = env.step(policy(observation))
+    day = functools.partial(play_day, env, policy, seed=None)
 
     ours = median(seconds(day) for _ in range(100))
     literal = median(

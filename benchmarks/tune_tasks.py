@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from dynregion_env import DynRegionsVectorEnv, load_instance, make_policy
+from dynregion_env.env.playing import play_day
 from dynregion_env.tasks.standard import TASKS
 from dynregion_env.toolkit import TUNING, Case
 
@@ -35,10 +36,7 @@ def best_setting(arguments: dict[str, Any], edition: int = 2) -> Setting:
     def cost(days: int, setting: Setting) -> float:
         envs = DynRegionsVectorEnv(days, num_threads=1, instance=case(*setting[:2]))
         policy = make_policy("opc", envs, threshold=setting[2])
-        observations, info = envs.reset(seed=TUNING)
-        while not info:
-            observations, _, _, _, info = envs.step(policy(observations))
-        return float(info["metrics"]["cost"].mean())
+        return float(play_day(envs, policy, TUNING)["cost"].mean())
 
     # An epsilon that reaches no more than a smaller one gives the same days.
     reaches = {

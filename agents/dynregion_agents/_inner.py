@@ -8,6 +8,7 @@ from dynregion_env._checks import counted, one_of
 from dynregion_env._storage import opened_record, run_folder, write_bytes, write_text
 from dynregion_env.env.case import case_under
 from dynregion_env.env.objective_records import are_close, differences
+from dynregion_env.env.playing import play_day
 from dynregion_env.evaluation.cases import build_cases, expand, several
 from dynregion_env.evaluation.options import INSTANCE_HELP, EnvOptions, Overwrite
 from dynregion_env.evaluation.policies import resolve

@@ -9,6 +9,7 @@ import numpy as np
 from dynregion_env._checks import number, one_of, whole_number
 from dynregion_env._gym_types import Info
 from dynregion_env.env.case import Case
+from dynregion_env.env.playing import play_day
 from dynregion_env.env.seeds import TUNING
 from dynregion_env.env.vector import DynRegionsVectorEnv
 from dynregion_env.instance.blueprints import KINDS
@@ -89,10 +90,8 @@ def is_servable(arguments: CaseArguments) -> bool:
 
 def _metrics_with_all_supports(case: Case, n_days: int) -> Info:
     envs = DynRegionsVectorEnv(n_days, num_threads=1, instance=case)
-    _, info = envs.reset(seed=TUNING)
-    while not info:
-        _, _, _, _, info = envs.step(np.ones((n_days, case.n_bits), np.int8))
-    return dict(info["metrics"])
+    all_supports = np.ones((n_days, case.n_bits), np.int8)
+    return play_day(envs, lambda observations: all_supports, TUNING)
 
 
 def _tight_case(arguments: CaseArguments, random: np.random.Generator) -> Case:

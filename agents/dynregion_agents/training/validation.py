@@ -14,6 +14,7 @@ from dynregion_agents._inner import (
     legend_below,
     mean_and_interval,
     new_figure,
+    play_day,
     save,
 )
 from dynregion_agents.weights import Weights
@@ -75,11 +76,7 @@ class Validator:
 
 def _play(case: Case, seeds: Sequence[int], factory: VectorFactory, threads: int) -> np.ndarray:
     envs = DynRegionsVectorEnv(len(seeds), num_threads=threads, instance=case)
-    policy = factory(envs)
-    observations, info = envs.reset(seed=seeds)
-    while not info:
-        observations, _, _, _, info = envs.step(policy(observations))
-    return np.asarray(info["metrics"]["cost"])
+    return np.asarray(play_day(envs, factory(envs), seeds)["cost"])
 
 
 def draw_curve(history: Sequence[dict[str, float]], path: Path) -> None:

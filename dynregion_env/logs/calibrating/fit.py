@@ -7,6 +7,7 @@ import numpy as np
 
 from dynregion_env._arrays import Flags, Floats
 from dynregion_env.env.env import DynRegionsEnv
+from dynregion_env.env.playing import play_day
 from dynregion_env.instance.instance import PREORDER_MINUTES, Instance
 
 # How far a fit may be off: so many minutes, or such a share where that is more. Long times come
@@ -91,10 +92,7 @@ def _observed(day: Instance) -> Floats:
 def _simulated(day: Instance) -> Floats:
     """In the order of the day's own rows."""
     env = DynRegionsEnv(day, n_regions=1, day="recorded", dispatch="early")
-    env.reset(seed=0)
-    over = False
-    while not over:
-        _, _, over, _, _ = env.step([0])
+    play_day(env, lambda observation: [0], seed=0)
     minutes = env.orders().set_index("source_order")["ctd"]
     return minutes.reindex(list(day.order_ids)).to_numpy(np.float64)
 
