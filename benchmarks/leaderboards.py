@@ -20,6 +20,7 @@ from dynregion_env.evaluation.reporting.leaderboard import (
 from dynregion_env.evaluation.reporting.table import Table, markdown_lines
 from dynregion_env.evaluation.rivals import PUBLISHED, published_rivals
 from dynregion_env.evaluation.scores import run_table, score_table, task_table
+from dynregion_env.tasks.standard import EDITIONS
 from dynregion_env.toolkit import suite_tasks
 
 ROOT = Path(__file__).parents[1]
@@ -69,7 +70,7 @@ class Results:
         self.by_runs = run_table(days, groups)
 
         stored = pd.read_csv(PUBLISHED / split / "scores.csv")
-        scores = score_table(days, task_table(days, groups), groups, edition=2)
+        scores = score_table(days, task_table(days, groups), groups, EDITIONS[2])
         scores = scores.merge(stored[["policy", "sees_future", "uses", "decision_ms"]])
         self.scores = scores.set_index("policy", drop=False)
 
@@ -90,7 +91,7 @@ class Results:
         return cells
 
     def step(self, name: str, below: str) -> dict[str, str]:
-        comparison = compared(self.rivals[name], self.rivals[below], edition=2)
+        comparison = compared(self.rivals[name], self.rivals[below], EDITIONS[2])
         cells = _first_row(comparison_board([comparison]))
         lead = f"{cells['Difference']} ({cells['95% interval']})"
         if comparison.difference.low > 0:

@@ -17,9 +17,11 @@ from dynregion_env.evaluation.suite import (
     refuse_objective,
     run_suite,
 )
-from dynregion_env.tasks.standard import SPLITS
+from dynregion_env.tasks.standard import EDITIONS
 
-_SPLIT_HELP = f"Of edition 1: {', '.join(SPLITS[1])}. Of 2: {', '.join(SPLITS[2])}."
+_SPLIT_HELP = " ".join(
+    f"Of edition {number}: {', '.join(edition.splits)}." for number, edition in EDITIONS.items()
+)
 
 
 def suite(
@@ -89,7 +91,7 @@ def suite(
     else:
         for table in tables:
             table.print()
-        if edition == 1:  # the second has no such columns
+        if not EDITIONS[edition].has_tracks:  # otherwise there are no such columns
             print(GLOSSARY)
     if run.out is not None:
         print(

@@ -8,6 +8,7 @@ import numpy as np
 from dynregion_env._checks import InputError, counted
 from dynregion_env.evaluation.rivals import Rival
 from dynregion_env.evaluation.scores import REFERENCE, Score, score_interval
+from dynregion_env.tasks.standard import Edition
 
 
 class Comparison(NamedTuple):
@@ -58,7 +59,7 @@ def caveats_of(comparisons: Sequence[Comparison]) -> list[str]:
     ]
 
 
-def compared(own: Rival, rival: Rival, edition: int) -> Comparison:
+def compared(own: Rival, rival: Rival, edition: Edition) -> Comparison:
     their_tasks = rival.tasks
     their_seeds = rival.seeds
     tasks = [task for task in own.tasks if task in their_tasks]
@@ -78,7 +79,7 @@ def compared(own: Rival, rival: Rival, edition: int) -> Comparison:
 
     costs = own.costs(own.runs, tasks, seeds)
     theirs = rival.costs(rival.runs, tasks, seeds)
-    difference = score_interval(costs, reference, over_tasks=edition > 1, rival=theirs)
+    difference = score_interval(costs, reference, over_tasks=edition.samples_cities, rival=theirs)
     # By more than the rounding of a stored table.
     is_won = costs.mean(axis=(0, 2)) < theirs.mean(axis=(0, 2)) * (1 - 1e-12)
     return Comparison(own, rival, difference, int(is_won.sum()), len(tasks), len(seeds))

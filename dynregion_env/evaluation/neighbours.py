@@ -7,10 +7,10 @@ from dynregion_env._checks import InputError, warn
 from dynregion_env.evaluation.comparisons import Comparison, compared
 from dynregion_env.evaluation.rivals import Rival, published_rivals
 from dynregion_env.evaluation.scores import REFERENCE
-from dynregion_env.tasks.standard import Task
+from dynregion_env.tasks.standard import EDITIONS, Task
 
 CEILING = "hindsight"
-_EDITION = 2  # the only one that is published
+_EDITION = EDITIONS[2]  # the only one that is published
 _SAME_SCORE = 1e-9
 
 

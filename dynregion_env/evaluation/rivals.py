@@ -13,7 +13,7 @@ from dynregion_env._checks import InputError, suggestion, warn
 from dynregion_env.evaluation.results import FORMAT_VERSION
 from dynregion_env.evaluation.scores import REFERENCE, Groups
 from dynregion_env.tables.spreadsheets import from_text
-from dynregion_env.tasks.standard import Task
+from dynregion_env.tasks.standard import EDITIONS, Task
 
 Against: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
@@ -75,7 +75,7 @@ def sorted_out(
 def published_rivals(tasks: Sequence[Task]) -> dict[str, Rival]:
     """By name, with the reference. Most splits have none."""
     folder = PUBLISHED / tasks[0].split
-    if tasks[0].edition != 2 or not folder.is_dir():
+    if not EDITIONS[tasks[0].edition].is_published or not folder.is_dir():
         return {}
     return _rivals_in(folder, tasks)
 

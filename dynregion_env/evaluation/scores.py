@@ -10,6 +10,7 @@ from dynregion_env._arrays import Flags, Floats
 from dynregion_env.evaluation.outside import WITHOUT_OUTSIDE
 from dynregion_env.evaluation.results import mean_and_interval
 from dynregion_env.instance import mdrplib
+from dynregion_env.tasks.standard import Edition
 
 REFERENCE = "opc"
 BESIDE = ("ctd_mean", "ftl_mean", "lost")
@@ -97,13 +98,15 @@ def run_table(days: pd.DataFrame, groups: Groups) -> pd.DataFrame:
 
 
 def score_table(
-    days: pd.DataFrame, tasks: pd.DataFrame, groups: Groups, edition: int
+    days: pd.DataFrame, tasks: pd.DataFrame, groups: Groups, edition: Edition
 ) -> pd.DataFrame:
     (reference,) = _by_run(days, [REFERENCE], "cost")
     rows = []
     for label, runs in groups.items():
         own = tasks[tasks["policy"] == label].set_index("task")
-        score = score_interval(_by_run(days, runs, "cost"), reference, over_tasks=edition > 1)
+        score = score_interval(
+            _by_run(days, runs, "cost"), reference, over_tasks=edition.samples_cities
+        )
         row = {
             "policy": label,
             "score": score.score,
@@ -115,19 +118,19 @@ def score_table(
             "runs": len(runs),
             "tasks": own["saving"].to_dict(),
         }
-        if edition > 1:
+        if edition.has_tracks:
             row |= _by_track(days, runs)
         rows.append(row | _without_outside(days, runs, edition))
     return pd.DataFrame(rows)
 
 
-def _without_outside(days: pd.DataFrame, runs: Sequence[str], edition: int) -> dict[str, float]:
+def _without_outside(days: pd.DataFrame, runs: Sequence[str], edition: Edition) -> dict[str, float]:
     """The score by that cost; and its mean, with the difference from the reference's."""
     costs = _by_run(days, runs, WITHOUT_OUTSIDE)
     (reference,) = _by_run(days, [REFERENCE], WITHOUT_OUTSIDE)
-    score = score_interval(costs, reference, over_tasks=edition > 1)
+    score = score_interval(costs, reference, over_tasks=edition.samples_cities)
     # As the score's, the interval is over tasks in the second edition, and over days in the first.
-    dearer = (costs - reference).mean(axis=(0, 2) if edition > 1 else (0, 1))
+    dearer = (costs - reference).mean(axis=(0, 2) if edition.samples_cities else (0, 1))
     return {
         "score_without_outside": score.score,
         "score_without_outside_low": score.low,

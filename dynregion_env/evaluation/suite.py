@@ -43,13 +43,10 @@ from dynregion_env.instance import mdrplib
 from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import load_instance
 from dynregion_env.machinery.unset import Unset, UnsetText
-from dynregion_env.tasks.standard import Task, suite_tasks
+from dynregion_env.tasks.standard import EDITIONS, Task, edition_of, suite_tasks
 
 DEFAULT_POLICIES = ("static", "always", "opc", "rule", "ppo", "ppo-v1")
-DEFAULT_DAYS = {1: 20, 2: 10}  # by edition
-
-
-DEFAULT_SPLIT = UnsetText("synthetic")  # the first edition's
+DEFAULT_SPLIT = UnsetText(EDITIONS[1].default_split)
 
 Runs = Mapping[str, str | Factory | Sequence[str | Factory]]
 
@@ -125,17 +122,18 @@ def refuse_objective(objective: object) -> None:
 def run_suite(
     policies: Policies | Runs,
     split: str,
-    edition: int,
+    edition_number: int,
     days: int | None,
     wrappers: Wrappers | None,
     observation: str,
     runner: Runner,
     against: Against = (),
 ) -> Standings:
-    if isinstance(split, Unset) and edition == 2:
-        split = "test"
-    wanted = suite_tasks(split, edition)
-    seeds = day_seeds(BENCHMARK, days, DEFAULT_DAYS[edition])
+    edition = edition_of(edition_number)
+    if isinstance(split, Unset):
+        split = edition.default_split
+    wanted = suite_tasks(split, edition_number)
+    seeds = day_seeds(BENCHMARK, days, edition.default_days)
     asked, named = _groups(policies)
     groups = {REFERENCE: [REFERENCE]} | asked
     rivals_here, stored_rivals = sorted_out(against, groups, wanted)
@@ -156,8 +154,9 @@ def run_suite(
         if "for_another_objective" in table:
             marked = table.groupby("policy")["for_another_objective"].any()
             scores["for_another_objective"] = [bool(marked[runs].any()) for runs in groups.values()]
-        if edition > 1:
+        if edition.has_tracks:
             scores = scores.join(_effort(outcomes, groups))
+        if edition.samples_cities:
             scores["partial"] = len(tasks) < len(wanted)
 
         played = {
@@ -177,15 +176,14 @@ def run_suite(
         elif standing := places(own, played[REFERENCE], wanted):
             paired = [neighbour_board(standing)]
 
-        caption = _caption(edition, split, len(tasks), len(wanted), len(seeds))
+        caption = _caption(edition_number, split, len(tasks), len(wanted), len(seeds))
         ranking, *details = leaderboards(scores, caption, across_borders=borders_differ(table))
         if runner.folder is not None:
             tables = [ranking, *paired, *details]
             by_runs = run_table(table, groups)
             _write_scores(scores, by_task, by_runs, tables, runner.folder)
-            write_results(
-                table, lineup, outcomes, runner.folder, tables, by_runs if edition > 1 else None
-            )
+            profiled = by_runs if edition.samples_cities else None
+            write_results(table, lineup, outcomes, runner.folder, tables, profiled)
 
     scores = scores.set_index("policy").loc[list(asked)].reset_index()
     if rivals:
@@ -202,7 +200,7 @@ def run_suite(
 def _with_tasks(days: pd.DataFrame, tasks: Sequence[Task]) -> pd.DataFrame:
     edition = tasks[0].edition
     days = days.assign(task=days["instance"].map({task.instance: task.name for task in tasks}))
-    if edition > 1:
+    if EDITIONS[edition].has_tracks:
         days["track"] = days["instance"].map({task.instance: task.track for task in tasks})
     return days.assign(suite_version=edition)
 
@@ -236,17 +234,9 @@ def _write_scores(
 
 def _caption(edition: int, split: str, n_tasks: int, n_wanted: int, n_days: int) -> str:
     title = f"Suite edition {edition}, {split} split, {counted(n_days, 'day')} a task"
-    if edition == 1:
-        return (
-            f"{title}. The score is the mean saving, in percent of the cost of a tuned opc. "
-            f"The interval is about these {n_tasks} cities only"
-        )
     if n_tasks < n_wanted:
         title += f". PARTIAL: {n_tasks} of {n_wanted} tasks, for lack of the Grubhub data"
-    return (
-        f"{title}. The score is the interquartile mean of the savings, in percent of the cost of "
-        "a tuned opc"
-    )
+    return f"{title}. {EDITIONS[edition].score_meaning.format(n_tasks=n_tasks)}"
 
 
 def _verdicts(lineup: Lineup, seed: int) -> dict[str, bool | None]:
@@ -302,7 +292,7 @@ def _loaded(tasks: list[Task]) -> list[tuple[Task, Instance]]:
         try:
             found.append((task, load_instance(task.instance)))
         except mdrplib.NotDownloaded as error:
-            if task.edition == 1:
+            if not EDITIONS[task.edition].samples_cities:
                 raise
             warn(f"{error} The score will be partial.")
             is_offline = True

@@ -8,9 +8,50 @@ from typing import NamedTuple, cast
 from dynregion_env._checks import InputError, suggestion, whole_number
 from dynregion_env.simulator.options import CaseArguments, Options
 
-SPLITS = {1: ("synthetic", "train", "test"), 2: ("train", "validation", "test")}  # by edition
 TRACKS = ("paper", "shocks", "streets")
 SECOND_EDITION = Path(__file__).with_name("edition2.json")  # benchmarks/edition2.py writes it
+
+
+class Edition(NamedTuple):
+    """All in which the suite's editions differ, other than their tasks."""
+
+    splits: tuple[str, ...]
+    default_split: str
+    default_days: int
+    # Its tasks stand for cities in general: the score is their interquartile mean, its interval is
+    # over tasks too, and a few may be missing. Otherwise the score is the mean of just these tasks.
+    samples_cities: bool
+    has_tracks: bool  # its tables then show those and the policies' times, and not the metrics
+    is_published: bool
+    score_meaning: str
+
+
+EDITIONS = {
+    1: Edition(
+        splits=("synthetic", "train", "test"),
+        default_split="synthetic",
+        default_days=20,
+        samples_cities=False,
+        has_tracks=False,
+        is_published=False,
+        score_meaning="The score is the mean saving, in percent of the cost of a tuned opc. The "
+        "interval is about these {n_tasks} cities only",
+    ),
+    2: Edition(
+        splits=("train", "validation", "test"),
+        default_split="test",
+        default_days=10,
+        samples_cities=True,
+        has_tracks=True,
+        is_published=True,
+        score_meaning="The score is the interquartile mean of the savings, in percent of the cost "
+        "of a tuned opc",
+    ),
+}
+
+
+def edition_of(number: int) -> Edition:
+    return EDITIONS[whole_number("edition", number, 1, len(EDITIONS))]
 
 
 class Task(NamedTuple):
@@ -81,7 +122,7 @@ def suite_tasks(split: str, edition: int = 1) -> list[Task]:
         The tasks. Each has a `name`, a `track`, an `id` for `gym.make`, and the `env_arguments`
         that this stands for.
     """
-    known = SPLITS[whole_number("edition", edition, 1, len(SPLITS))]
+    known = edition_of(edition).splits
     if split not in known:
         raise InputError(
             f"The splits of edition {edition} are {', '.join(known)}, not "

@@ -26,8 +26,8 @@ def leaderboards(scores: pd.DataFrame, title: str, *, across_borders: bool) -> l
     ranked = sorted(
         scores.to_dict("records"), key=lambda row: (row["sees_future"] is True, -row["score"])
     )
-    is_second_edition = "tracks" in scores
-    beside = _of_second_edition if is_second_edition else _of_first_edition
+    has_tracks = "tracks" in scores
+    beside = _tracks_and_effort if has_tracks else _metrics
     header = ["Policy", "Score", "95% interval", *beside(ranked[0])]
     rows = []
     for row in ranked:
@@ -37,7 +37,7 @@ def leaderboards(scores: pd.DataFrame, title: str, *, across_borders: bool) -> l
         boards.append(_without_outside(ranked))
 
     tasks = list(ranked[0]["tasks"])
-    if is_second_edition:  # too many tasks for columns
+    if has_tracks:  # too many tasks for columns
         task_header = ["Task", *map(_name, ranked)]
         task_rows = [[task, *(_percent(row["tasks"][task]) for row in ranked)] for task in tasks]
     else:
@@ -105,14 +105,14 @@ def _name(row: ScoreRow) -> str:
     return f"{row['policy']}{runs}{aim}{_MARKS[row['sees_future']]}"
 
 
-def _of_first_edition(row: ScoreRow) -> dict[str, str]:
+def _metrics(row: ScoreRow) -> dict[str, str]:
     means = {"CtD": "ctd_mean", "FtL": "ftl_mean", "Lost": "lost"}
     return {"Worst task": _worst(row)} | {
         title: figure_text(row[metric], np.nan) for title, metric in means.items()
     }
 
 
-def _of_second_edition(row: ScoreRow) -> dict[str, str]:
+def _tracks_and_effort(row: ScoreRow) -> dict[str, str]:
     return {
         **{track.title(): _percent(score) for track, score in row["tracks"].items()},
         "Generated": _percent(row["generated_score"]),
