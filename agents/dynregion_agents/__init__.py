@@ -12,10 +12,10 @@ from dynregion_agents.v2.policy import PpoV2Policy, PpoV3Policy
 from dynregion_env._pickles import forward as _forward
 
 if TYPE_CHECKING:
+    from dynregion_agents.legacy.shared.mixed import MixedVecEnv
+    from dynregion_agents.legacy.shared.policy import SharedPolicy
     from dynregion_agents.legacy.v1.policy import PpoV1Policy
     from dynregion_agents.sb3.adapter import Sb3VecEnv
-    from dynregion_agents.sb3.mixed import MixedVecEnv
-    from dynregion_agents.sb3.shared import SharedPolicy
     from dynregion_agents.training.settings import Settings
     from dynregion_agents.training.trainer import train
 
@@ -33,17 +33,17 @@ __all__ = [
 ]
 
 _LAZY = {
-    "MixedVecEnv": "sb3.mixed",
+    "MixedVecEnv": "legacy.shared.mixed",
     "PpoV1Policy": "legacy.v1.policy",
     "Sb3VecEnv": "sb3.adapter",
     "Settings": "training.settings",
-    "SharedPolicy": "sb3.shared",
+    "SharedPolicy": "legacy.shared.policy",
     "train": "training.trainer",
     # Not public, but pickles name them.
     "Actor": "legacy.ppo.policy",
-    "Layout": "sb3.layout",
-    "SharedNetwork": "sb3.shared",
-    "SharedPlayer": "sb3.shared",
+    "Layout": "legacy.shared.layout",
+    "SharedNetwork": "legacy.shared.policy",
+    "SharedPlayer": "legacy.shared.policy",
 }
 _TRAIN_EXTRA = ("torch", "stable_baselines3", "tensorboard")
 

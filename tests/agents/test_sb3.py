@@ -14,7 +14,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFram
 from dynregion_agents import MixedVecEnv, Sb3VecEnv, Settings
 from dynregion_agents.legacy.ppo.policy import Actor
 from dynregion_agents.legacy.ppo.recipe import build_model
-from dynregion_agents.sb3.layout import Layout
+from dynregion_agents.legacy.shared.layout import Layout
 from dynregion_agents.weights import Weights, shape_of
 from dynregion_env import DynRegionsVectorEnv, InputError, PaperMoves, make_policy
 from dynregion_env.env.case import Case

@@ -1,4 +1,4 @@
-"""The recipes and policies of earlier releases.
+"""The recipes, policies and networks of earlier releases.
 
 They keep working, and nothing current imports them.
 """

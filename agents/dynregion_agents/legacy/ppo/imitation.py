@@ -8,7 +8,7 @@ import torch
 from stable_baselines3 import PPO
 
 from dynregion_agents._inner import progress_bar
-from dynregion_agents.sb3.layout import Layout, present_of
+from dynregion_agents.legacy.shared.layout import Layout, present_of
 from dynregion_env import DynRegionsVectorEnv, make_policy
 from dynregion_env.toolkit import Case, training_seed
 

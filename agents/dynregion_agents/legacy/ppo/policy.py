@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from dynregion_agents.sb3 import layout as columns
-from dynregion_agents.sb3.layout import Layout, present_of
+from dynregion_agents.legacy.shared import layout as columns
+from dynregion_agents.legacy.shared.layout import Layout, present_of
 from dynregion_agents.weights import (
     FeatureNames,
     Weights,

@@ -13,9 +13,9 @@ from stable_baselines3.common.logger import Logger
 from dynregion_agents.legacy.ppo.imitation import imitate
 from dynregion_agents.legacy.ppo.policy import Actor
 from dynregion_agents.legacy.ppo.twins import TwinBuffer
-from dynregion_agents.sb3.layout import Layout, present_of
-from dynregion_agents.sb3.mixed import MixedVecEnv
-from dynregion_agents.sb3.shared import SharedPolicy
+from dynregion_agents.legacy.shared.layout import Layout, present_of
+from dynregion_agents.legacy.shared.mixed import MixedVecEnv
+from dynregion_agents.legacy.shared.policy import SharedPolicy
 from dynregion_agents.training.checkpoints import Checkpoints
 from dynregion_agents.training.settings import Settings
 from dynregion_agents.training.updates import run_updates

@@ -9,8 +9,8 @@ import gymnasium
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
+from dynregion_agents.legacy.shared.layout import Layout, present_of, reward_scale
 from dynregion_agents.sb3.adapter import Sb3VecEnv, take_options
-from dynregion_agents.sb3.layout import Layout, present_of, reward_scale
 from dynregion_env import DynRegionsVectorEnv, InputError, Padded
 from dynregion_env.toolkit import (
     Case,

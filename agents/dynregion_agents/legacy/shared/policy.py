@@ -13,9 +13,9 @@ from stable_baselines3.common.torch_layers import create_mlp
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from dynregion_agents.sb3 import layout as columns
+from dynregion_agents.legacy.shared import layout as columns
+from dynregion_agents.legacy.shared.layout import Layout, present_of
 from dynregion_agents.sb3.files import require_finite
-from dynregion_agents.sb3.layout import Layout, present_of
 from dynregion_env import InputError, Policy
 from dynregion_env.toolkit import Action, EnvLike, Expert, Observation, Present, top_level
 

@@ -1,0 +1,1 @@
+"""`SharedPolicy`, the flat rows that it reads, and `MixedVecEnv`, which makes those."""
