@@ -14,7 +14,7 @@ from stable_baselines3.common.logger import KVWriter, Logger, TensorBoardOutputF
 
 from dynregion_agents._inner import progress_bar
 from dynregion_agents.training.checkpoints import TENSORBOARD, Checkpoints
-from dynregion_agents.training.settings import Settings
+from dynregion_agents.training.recipes import PpoSettings
 from dynregion_agents.weights import Weights
 
 CHECKPOINT_SECONDS = 15
@@ -57,7 +57,7 @@ def run_updates(
     algorithm: Algorithm,
     steps: int,
     validate: Callable[[Weights], dict[str, float]],
-    settings: Settings,
+    settings: PpoSettings,
     checkpoints: Checkpoints,
 ) -> None:
     """Go on after so many `steps`."""

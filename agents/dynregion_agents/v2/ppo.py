@@ -13,7 +13,7 @@ import torch
 from stable_baselines3.common.logger import Logger
 from torch import Tensor, nn
 
-from dynregion_agents.training.settings import Settings
+from dynregion_agents.training.recipes import V2Settings
 from dynregion_agents.v2.advantages import levelled
 from dynregion_agents.v2.cities import Cities
 from dynregion_agents.v2.inputs import Indices
@@ -36,7 +36,7 @@ class Lesson(NamedTuple):
 
 class Ppo:
     def __init__(
-        self, settings: Settings, cities: Cities, network: Network, threads: Executor
+        self, settings: V2Settings, cities: Cities, network: Network, threads: Executor
     ) -> None:
         self.network: nn.Module = nn.ModuleDict({"mlp_extractor": network})  # as files name it
         self.optimizer: torch.optim.Optimizer = torch.optim.Adam(network.parameters(), fused=True)

@@ -11,7 +11,7 @@ import torch
 
 from dynregion_agents._inner import case_under
 from dynregion_agents.training.checkpoints import Checkpoints
-from dynregion_agents.training.settings import Settings
+from dynregion_agents.training.recipes import V2Settings
 from dynregion_agents.training.updates import run_updates
 from dynregion_agents.training.validation import Validator
 from dynregion_agents.v2.cities import Cities
@@ -24,13 +24,13 @@ from dynregion_env.toolkit import Case, Twins, suite_tasks, training_cases
 
 
 def learner(
-    settings: Settings, cases: Sequence[Case], threads: int
+    settings: V2Settings, cases: Sequence[Case], threads: int
 ) -> Callable[[Checkpoints], None]:
     return functools.partial(_learn, settings, cases, threads)
 
 
 def _learn(
-    settings: Settings, cases: Sequence[Case], n_threads: int, checkpoints: Checkpoints
+    settings: V2Settings, cases: Sequence[Case], n_threads: int, checkpoints: Checkpoints
 ) -> None:
     # 1. The cities: the user's, or generated ones. Those are validated on the suite's validation
     # split.

@@ -13,7 +13,7 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from dynregion_agents.training.settings import Settings
+from dynregion_agents.training.recipes import V2Settings
 from dynregion_agents.v2.advantages import BySteps, advantages_of
 from dynregion_agents.v2.cities import StepResult, TwinEnvs
 from dynregion_agents.v2.inputs import Choices, Indices
@@ -38,7 +38,7 @@ class Rollout(NamedTuple):
 
 @torch.inference_mode()
 def play(
-    network: Network, settings: Settings, cities: Sequence[TwinEnvs], random: np.random.Generator
+    network: Network, settings: V2Settings, cities: Sequence[TwinEnvs], random: np.random.Generator
 ) -> Rollout:
     for city in cities:
         city.make_twins_alike()

@@ -17,7 +17,7 @@ from dynregion_agents.legacy.shared.layout import Layout, present_of
 from dynregion_agents.legacy.shared.mixed import MixedVecEnv
 from dynregion_agents.legacy.shared.policy import SharedPolicy
 from dynregion_agents.training.checkpoints import Checkpoints
-from dynregion_agents.training.settings import Settings
+from dynregion_agents.training.recipes import FirstSettings
 from dynregion_agents.training.updates import run_updates
 from dynregion_agents.training.validation import Validator
 from dynregion_agents.weights import Weights, shape_of
@@ -27,7 +27,7 @@ from dynregion_env.toolkit import Case, Twins, case_of
 VALUE_WEIGHT = 0.005  # the gradients are clipped together, and the critic's would drown the actor's
 
 
-def build_model(settings: Settings, cases: Sequence[Case]) -> PPO:
+def build_model(settings: FirstSettings, cases: Sequence[Case]) -> PPO:
     policy: Any = SharedPolicy
     policy_arguments: dict[str, Any] = {"width": settings.width}
     if settings.network == "mlp":
@@ -63,12 +63,14 @@ def build_model(settings: Settings, cases: Sequence[Case]) -> PPO:
 
 
 def learner(
-    settings: Settings, cases: Sequence[Case], threads: int
+    settings: FirstSettings, cases: Sequence[Case], threads: int
 ) -> Callable[[Checkpoints], None]:
     return functools.partial(_learn, settings, cases, build_model(settings, cases))
 
 
-def _learn(settings: Settings, cases: Sequence[Case], model: PPO, checkpoints: Checkpoints) -> None:
+def _learn(
+    settings: FirstSettings, cases: Sequence[Case], model: PPO, checkpoints: Checkpoints
+) -> None:
     model.num_timesteps = checkpoints.restore(model.policy, model.policy.optimizer)
     if settings.imitate and model.num_timesteps == 0:
         layout = Layout.holding(cases) if settings.network == "shared" else None

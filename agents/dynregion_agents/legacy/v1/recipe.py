@@ -19,7 +19,7 @@ from dynregion_agents.legacy.v1.network import GainNetwork, refine, regress
 from dynregion_agents.legacy.v1.policy import PpoV1Policy
 from dynregion_agents.legacy.v1.teacher import Lessons, lessons_of_day
 from dynregion_agents.training.checkpoints import TENSORBOARD, Checkpoints
-from dynregion_agents.training.settings import Settings
+from dynregion_agents.training.recipes import V1Settings
 from dynregion_agents.training.validation import Validator
 from dynregion_agents.weights import LATEST, Weights
 from dynregion_env.toolkit import Case, training_seed
@@ -31,13 +31,13 @@ REFINING_RATE = 0.05  # a share of the learning rate
 
 
 def learner(
-    settings: Settings, cases: Sequence[Case], threads: int
+    settings: V1Settings, cases: Sequence[Case], threads: int
 ) -> Callable[[Checkpoints], None]:
     return functools.partial(_learn, settings, cases, threads)
 
 
 def _learn(
-    settings: Settings, cases: Sequence[Case], threads: int, checkpoints: Checkpoints
+    settings: V1Settings, cases: Sequence[Case], threads: int, checkpoints: Checkpoints
 ) -> None:
     # The network is small, and torch's threads crawl when another program takes a core.
     torch.set_num_threads(1)
@@ -95,7 +95,7 @@ def _choose(cases: Sequence[Case], generated: float, random: np.random.Generator
 
 
 def _lessons(
-    settings: Settings, case: Case | None, learner: Weights, seed: int
+    settings: V1Settings, case: Case | None, learner: Weights, seed: int
 ) -> tuple[list[Lessons], int]:
     arguments = settings.env_arguments()
     case = case or cities.training_case(np.random.default_rng(seed), **arguments)
@@ -103,7 +103,7 @@ def _lessons(
     return days, DAYS_AT_ONCE * case.n_epochs
 
 
-def _fit(network: GainNetwork, lessons: list[Lessons], settings: Settings, turn: int) -> None:
+def _fit(network: GainNetwork, lessons: list[Lessons], settings: V1Settings, turn: int) -> None:
     if not any(len(day.gains) for day in lessons):
         return  # no support can change anything in this city
     torch.manual_seed(settings.seed + turn)
