@@ -7,7 +7,7 @@ import importlib
 import sys
 from collections.abc import Collection, Mapping
 from types import ModuleType
-from typing import Any, ClassVar, TypeAlias, TypeVar
+from typing import Any, ClassVar, Self, TypeAlias, TypeVar
 
 from dynregion_env._checks import InputError
 
@@ -27,8 +27,37 @@ def top_level(cls: Class) -> Class:
     Returns:
         The same class.
     """
-    cls.__module__ = cls.__module__.partition(".")[0]
+    if "." in cls.__module__:
+        first_line = vars(cls).get("__firstlineno__")
+        cls.__module__ = _PackageName(cls.__module__)
+        if first_line is not None:  # Python 3.13 finds the source by it, and has just deleted it
+            cls.__firstlineno__ = first_line  # type: ignore[attr-defined]
     return cls
+
+
+class _PackageName(str):
+    """It reads as a module's package, and as a key of `sys.modules` it finds the module itself.
+
+    pickle and Gymnasium's specs write down a class's `__module__`, and `inspect` looks it up to
+    find the source. A `__reduce__` would serve for objects, but users also store our classes.
+    """
+
+    _module: str
+
+    def __new__(cls, module: str) -> Self:
+        package, _, _ = module.partition(".")
+        name = super().__new__(cls, package)
+        name._module = module
+        return name
+
+    def __eq__(self, other: object) -> bool:
+        return other in (str(self), self._module)
+
+    def __hash__(self) -> int:
+        return hash(self._module)
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        return str, (str(self),)
 
 
 class Versioned:

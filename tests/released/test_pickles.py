@@ -1,11 +1,16 @@
 """Today's pickles and specs do not depend on where our modules live."""
 
+import importlib
+import inspect
 import io
 import pickle
+import pkgutil
 
 import gymnasium as gym
 import pytest
 
+import dynregion_agents
+import dynregion_baselines
 import dynregion_env as dr
 from dynregion_agents import Settings
 from dynregion_env import _pickles
@@ -60,6 +65,31 @@ def test_a_pickle_names_only_our_packages_top_levels():
         "dynregion_agents",
     }
     assert env.spec.additional_wrappers[0].entry_point == "dynregion_env:PaperMoves"
+
+
+@pytest.mark.parametrize("protocol", range(pickle.HIGHEST_PROTOCOL + 1))
+def test_a_class_is_pickled_by_its_package_and_still_has_its_source(protocol):
+    for cls in (dr.DynRegionsEnv, dr.FlatInfo.Vector, dr.Scenario, dr.PolicyError, Settings):
+        spy = Spy(io.BytesIO(pickle.dumps(cls, protocol)))
+        spy.modules = set()
+        assert spy.load() is cls
+        assert not any("." in module for module in spy.modules)
+        assert f"class {cls.__name__}(" in inspect.getsource(cls)
+
+
+def test_each_class_that_pickles_name_is_in_its_package():
+    pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
+    pytest.importorskip("pettingzoo", reason="needs the [multiagent] extra")
+    n_found = 0
+    for package in (dr, dynregion_agents, dynregion_baselines):
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            if module.name.endswith("__main__"):
+                continue
+            for value in vars(importlib.import_module(module.name)).values():
+                if inspect.isclass(value) and value.__module__ == package.__name__:
+                    assert getattr(package, value.__name__) is value
+                    n_found += 1
+    assert n_found > 50
 
 
 @pytest.mark.parametrize(
