@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from dynregion_agents.sb3.saved import (
+from dynregion_agents.sb3.players import (
     PaddedPlayer as PaddedPlayer,  # not public, but pickles name it
 )
 from dynregion_agents.sb3.saved import Sb3Policy

@@ -155,3 +155,14 @@ def shapes(space: Any) -> Any:
         if isinstance(space, spaces.Dict)
         else space.shape
     )
+
+
+def bounds(space: object) -> object:
+    """In no order, since the libraries lay out the bounds of stacked frames differently."""
+    if isinstance(space, spaces.Dict):
+        return {key: bounds(part) for key, part in space.items()}
+    if isinstance(space, spaces.Box):
+        return space.shape, *(
+            np.sort(ends, axis=None).round(4).tolist() for ends in (space.low, space.high)
+        )
+    return space

@@ -2,16 +2,23 @@
 
 import hashlib
 import os
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
-from dynregion_agents.sb3.files import family, load_model, load_normaliser, shapes, statistics_file
-from dynregion_env import InputError, PairwiseEnv, TeamPolicy, pairwise_policy
-from dynregion_env.toolkit import FEATURES, Action, EnvLike, Expert, Padding, Versioned, top_level
+from dynregion_agents.sb3.files import (
+    bounds,
+    family,
+    load_model,
+    load_normaliser,
+    shapes,
+    statistics_file,
+)
+from dynregion_agents.sb3.players import ADAPTERS, Model
+from dynregion_env import InputError
+from dynregion_env.toolkit import EnvLike, Versioned, top_level
 
 
 @top_level
@@ -42,36 +49,20 @@ class Sb3Policy(Versioned):
     ) -> None:
         given = Path(path).expanduser()
         file = given if given.is_file() else given.with_name(f"{given.name}.zip")
-        model = load_model(file)
-        self._policy = model.policy
+        loaded = load_model(file)
+        self._policy = loaded.policy
         self._env = env
-        statistics = statistics_file(file, model, vecnormalize)
-        self._normaliser = statistics and load_normaliser(statistics, model.observation_space)
+        statistics = statistics_file(file, loaded, vecnormalize)
+        self._normaliser = statistics and load_normaliser(statistics, loaded.observation_space)
         contents = (part.read_bytes() for part in (file, statistics) if part)
         self.fingerprint = hashlib.sha256(b"".join(contents)).hexdigest()
 
         self._memory: Any = None
-        self._shared: Any = None  # what shows the model its own view of a plain env
         self._is_threshold = self._is_masked = False
-        space = self._policy.observation_space
-        if hasattr(self._policy, "for_env"):
-            if self._normaliser:
-                raise InputError(
-                    f"{file} is a SharedPolicy under VecNormalize, whose statistics fit no other "
-                    "layout."
-                )
-            self._shared = self._policy.for_env(env)
-        elif "team" in vars(space):
-            self._shared = TeamPolicy(env, self._predict_each, **space.team)
-        elif _answers_questions(self._policy) and not _answers_questions(env):
-            if "recurrent" in family(type(self._policy)) and hasattr(env, "num_envs"):
-                raise InputError(
-                    f"{file} is recurrent, so it answers a single env's questions only."
-                )
-            self._shared = pairwise_policy(self._predict)(env)
-        elif _is_padded(space) and not _is_padded(env.observation_space):
-            self._shared = PaddedPlayer(env, self._predict, space)
-        else:
+        model = Model(file, self._policy, bool(self._normaliser), self._predict, self._predict_each)
+        players = (adapter(model, env) for adapter in ADAPTERS)
+        self._shared: Any = next(filter(None, players), None)
+        if self._shared is None:
             self._require_fit(file, env, any_city)
         own = self._policy.action_space
         if self._shared and isinstance(own, spaces.Box) and own != spaces.Box(-1, 1, own.shape):
@@ -91,7 +82,7 @@ class Sb3Policy(Versioned):
             -1, 1, actions.shape
         )
         actions_fit = self._is_threshold or _choices(own_actions) == _choices(actions)
-        if _bounds(own_observations) != _bounds(observations) or not actions_fit:
+        if bounds(own_observations) != bounds(observations) or not actions_fit:
             raise InputError(
                 f"{file} was trained on other spaces: observations of shape "
                 f"{shapes(own_observations)} and {own_actions}, where this env has "
@@ -153,48 +144,6 @@ class Sb3Policy(Versioned):
             vars(self._normaliser).update(state["_normaliser"])
 
 
-@top_level
-class PaddedPlayer(Expert):
-    """Plays a model that was trained under `Padded`, on an env without it."""
-
-    reads_zones = False
-
-    def __init__(self, env: EnvLike, predict: Callable[[Any], Any], space: spaces.Dict) -> None:
-        sizes = shapes(space)
-        if "orders" in sizes:
-            self.reads = "entities"
-        elif sizes["city"] != (len(FEATURES["city"]),):
-            self.reads = "previews"
-        else:
-            self.reads = "features"
-        case = self.attach(env)
-        self._predict = predict
-        self._padding = Padding(case, self.reads, sizes["regions"][0], sizes.get("orders", [1])[0])
-        self._n_bits = case.n_bits
-        if _bounds(self._padding.space) != _bounds(space):
-            raise InputError(
-                "The model's observations are not those of Padded alone; pass its wrappers "
-                "(--wrapper)."
-            )
-
-    def act(self, observation: Any) -> Action:
-        return np.asarray(
-            self._predict(self._padding(observation))[..., : self._n_bits] > 0, np.int8
-        )
-
-
-def _answers_questions(owner: Any) -> bool:
-    """Whether a model or an env has the spaces of DynRegionsPairwise-v0."""
-    actions = getattr(owner, "single_action_space", owner.action_space)
-    observations = getattr(owner, "single_observation_space", owner.observation_space)
-    has_questions = observations.shape == (len(PairwiseEnv.feature_names),)
-    return bool(has_questions and actions == spaces.Discrete(2))
-
-
-def _is_padded(space: Any) -> bool:
-    return isinstance(space, spaces.Dict) and "pair_mask" in space.spaces
-
-
 def _masking_layer(env: Any) -> Any:
     """The outermost one that has action masks, or None."""
     while env is not None and not hasattr(env, "action_masks"):
@@ -205,17 +154,6 @@ def _masking_layer(env: Any) -> Any:
 def _regions_in(space: object) -> object:
     """What `Case.marked` has noted, or None."""
     return vars(space).get("regions")
-
-
-def _bounds(space: object) -> object:
-    """In no order, since the libraries lay out the bounds of stacked frames differently."""
-    if isinstance(space, spaces.Dict):
-        return {key: _bounds(part) for key, part in space.items()}
-    if isinstance(space, spaces.Box):
-        return space.shape, *(
-            np.sort(ends, axis=None).round(4).tolist() for ends in (space.low, space.high)
-        )
-    return space
 
 
 def _choices(space: object) -> object:
