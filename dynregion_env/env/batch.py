@@ -18,8 +18,7 @@ from dynregion_env.env.stepping import (
     Previewing,
     Stepping,
 )
-from dynregion_env.machinery.crew import Crew, Job
-from dynregion_env.machinery.jit import Kernel
+from dynregion_env.machinery.crew import Crew
 from dynregion_env.machinery.sharing import CALLER
 from dynregion_env.machinery.slots import Slots
 from dynregion_env.observation.action_preview import PREVIEW, Preview
@@ -57,7 +56,7 @@ class Section(NamedTuple):
 
 
 class Batch:
-    """Write `states.supports`, call `step`, and read `observations` and `states`.
+    """Write `states.supports` or each status's command, call `step`, and read the arrays.
 
     It has room for any of the `days`, and each env plays the first until it is moved. `step`,
     `previews` and `preview` need all envs in one city, and take its layout from that first day.
@@ -69,7 +68,7 @@ class Batch:
         self.day = days[0]
         self.city = self.day.city
         self.n_envs = n_envs
-        self.n_threads = min(n_threads, n_envs)
+        self._n_threads = n_threads
         self.room = largest_room(day.room for day in days)
         self.states = allocate_states(self.room, n_envs)
         n_features = max(observation_size(day.city) for day in days)
@@ -104,20 +103,10 @@ class Batch:
             if "_schedules" in vars(self):
                 self._schedules.fill(rows, (day.city, day.schedule))
 
-    def command(self, commands: Ints | int) -> None:
-        """Say what the next run does to each row, in place of a step."""
-        self.states.status["command"] = commands
-
     def step(self) -> None:
         """Run one epoch of each day. A day that is over starts the next one instead."""
         self.announce_change()
-        self.run(RUN_COMMANDS, self._stepping_arguments)
-
-    def run(self, kernel: Kernel[..., int], arguments: Callable[[int], object]) -> None:
-        """Once for every row. `arguments` makes a thread's, and again when the arrays grow."""
-        if kernel not in self._jobs:
-            self._jobs[kernel] = self._crew.hire(kernel, arguments)
-        self._crew.run(self._jobs[kernel])
+        self.crew.run(RUN_COMMANDS, self._stepping_arguments)
 
     def scratch_of(self, thread: int) -> Scratch:
         return self.scratch if thread == CALLER else allocate_scratch(self.room)
@@ -125,7 +114,7 @@ class Batch:
     def previews(self) -> Observation:
         """A new array: the observations, and behind them what observation="previews" adds."""
         if not self._has_previews:
-            self.run(MAKE_PREVIEWS, self._previewing_arguments)
+            self.crew.run(MAKE_PREVIEWS, self._previewing_arguments)
             self._has_previews = True
         return np.concatenate([self.observations, self._previews], axis=1)
 
@@ -192,9 +181,6 @@ class Batch:
             _restore_arrays(self._section(slice(first, end)), arrays)
             first = end
 
-    def close(self) -> None:
-        self._crew.stop()
-
     def _section(self, rows: slice) -> Section:
         day = self.days[rows.start]
         arrays: list[Any] = []
@@ -208,7 +194,7 @@ class Batch:
         room = largest_room([self.room, needed])
         if room == self.room:
             return
-        self.close()
+        self.crew.stop()
         self.room = room
         arrays: Iterator[tuple[Any, Any]] = zip(self.states, blank_states(room), strict=True)
         self.states = States._make(_as_long_as(array, blank) for array, blank in arrays)
@@ -230,9 +216,8 @@ class Batch:
     def _equip(self) -> None:
         """For the present arrays."""
         self.scratch = allocate_scratch(self.room)
-        self._crew = Crew(self.n_envs, self.n_threads)
-        # Each of these is made when it is first needed.
-        self._jobs: dict[Kernel[..., int], Job] = {}
+        self.crew = Crew(self.n_envs, self._n_threads)
+        # These two are made when they are first needed.
         self._rows: dict[int, Section] = {}
         self._what_if = None
 

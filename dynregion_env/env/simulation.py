@@ -163,11 +163,8 @@ class Simulation(Versioned):
         self._batch.restore(saved)
         self._refresh()
 
-    def start_watching(self) -> None:
-        self.was_read = False
-
     def close(self) -> None:
-        self._batch.close()
+        self._batch.crew.stop()
 
     # Observing them.
 
@@ -284,6 +281,7 @@ class Simulation(Versioned):
         self._has_objective = any(case.objective is not None for case in cases)
         self._batch = Batch([case.day for case in cases], self.n_envs, self.n_threads)
 
+        self._commands = self._batch.states.status["command"]  # what the next run does to each row
         self._actions, progress = self._step_arrays()
         self.progress = _read_only(progress)
         self.over = self.progress["over"]
@@ -306,7 +304,7 @@ class Simulation(Versioned):
 
     def _begin_days(self, starting: Flags, others: int, day_index: int | None = None) -> None:
         """Have the next run start a day in these rows, and give the others that command."""
-        self._batch.command(np.where(starting, START, others))
+        self._commands[:] = np.where(starting, START, others)
         if not self._chooses_days:
             return
         seeds = self.status["seed"].tolist()
@@ -332,7 +330,7 @@ class Simulation(Versioned):
 
     def _refresh(self) -> None:
         """Make anew all that follows from the stored arrays."""
-        self._batch.command(REFRESH)
+        self._commands[:] = REFRESH
         self._run()
 
     # Here a step is an epoch. The pairwise env, in which it is an answer, overrides these.

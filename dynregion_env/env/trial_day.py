@@ -63,7 +63,7 @@ def _moments(city: Instance, horizon: float, n_regions: int) -> list[Snapshot]:
     regions = Regions.build(typical, n_regions, _EVERYWHERE, _strips(city, n_regions))
     options = {"day": "recorded", "horizon": horizon, "scenario": _SCENARIO, "max_bundle": 2}
     batch = Batch([Day(typical, regions, checked_options(options))], n_envs=2)
-    batch.command(START)
+    batch.states.status["command"] = START
     batch.step()
     status = batch.states.status[0]
 

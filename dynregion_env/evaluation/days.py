@@ -114,7 +114,7 @@ def run_days(
     env: SingleEnv, policy: Policy, label: str, seeds: Sequence[int], *, keeps_orders: bool = False
 ) -> Outcome:
     simulation = simulation_of(env)
-    simulation.start_watching()
+    simulation.was_read = False
     outcome = Outcome()
     for seed in seeds:
         _, *seconds = play(env, policy, label, seed)

@@ -3,7 +3,7 @@
 import functools
 import os
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -23,20 +23,15 @@ class Crew:
         self._n_threads = 1 if n_threads == 1 else min(n_threads, usable_cores())
         self._baton = np.zeros(LINE_CELLS, np.int64)
         self._jobs: list[Job] = []
+        self._job_of: dict[Kernel[..., int], Job] = {}
         self._helpers: Helpers | None = None
 
-    def hire(self, kernel: Kernel[..., int], arguments: Callable[[int], Any]) -> Job:
-        """`kernel` is of a `shared` function, and `arguments` makes a thread's own."""
-        shares = allocate_shares(self._n_rows, self._n_threads)
-        job = [
-            kernel.bind(arguments(thread), shares, self._baton, len(self._jobs), thread)
-            for thread in range(self._n_threads)
-        ]
-        self._jobs.append(job)
-        return job
+    def run(self, kernel: Kernel[..., int], arguments: Callable[[int], object]) -> None:
+        """Once for every row.
 
-    def run(self, job: Job) -> None:
-        """Once for every row."""
+        `kernel` is of a `shared` function. The first time, `arguments` makes each thread's own.
+        """
+        job = self._job_of.get(kernel) or self._hire(kernel, arguments)
         if self._n_threads > 1:
             self._wake_helpers()
         job[CALLER]()
@@ -46,6 +41,16 @@ class Crew:
         if self._helpers is not None:
             self._helpers.stop()
             self._helpers = None
+
+    def _hire(self, kernel: Kernel[..., int], arguments: Callable[[int], object]) -> Job:
+        shares = allocate_shares(self._n_rows, self._n_threads)
+        job = [
+            kernel.bind(arguments(thread), shares, self._baton, len(self._jobs), thread)
+            for thread in range(self._n_threads)
+        ]
+        self._jobs.append(job)
+        self._job_of[kernel] = job
+        return job
 
     def _wake_helpers(self) -> None:
         if self._helpers is None or self._helpers.process != os.getpid():

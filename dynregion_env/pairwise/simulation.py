@@ -70,7 +70,7 @@ class PairwiseSimulation(Simulation):
 
     def _run(self) -> None:
         self._batch.announce_change()
-        self._batch.run(RUN_COMMANDS, self._arguments)
+        self._batch.crew.run(RUN_COMMANDS, self._arguments)
 
     def _arguments(self, thread: int) -> Stepping:
         return Stepping(
@@ -124,7 +124,8 @@ class PairwiseSimulation(Simulation):
                 if asked is None or self.status["epoch"][row] != epochs[row]:
                     raise InputError("This pickled env is damaged: its question is not asked.")
                 self._actions[row] = state["supports"][row][asked]
-                self._batch.command(np.where(np.arange(self.n_envs) == row, STEP, HOLD))
+                self._commands[:] = HOLD
+                self._commands[row] = STEP
                 self._run()
         copy_into(self._progress, state["progress"])
 
