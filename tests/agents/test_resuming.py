@@ -126,4 +126,6 @@ def test_a_resumed_run_logs_each_step_once(tmp_path):
     train(settings)
 
     logs = EventAccumulator(str(tmp_path / "tensorboard"), purge_orphaned_data=False).Reload()
-    assert [event.step for event in logs.Scalars("train/learning_rate")] == [480, 960, 1440, 1920]
+    # Two files of the same second are read in any order.
+    steps = sorted(event.step for event in logs.Scalars("train/learning_rate"))
+    assert steps == [480, 960, 1440, 1920]

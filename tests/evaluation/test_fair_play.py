@@ -12,7 +12,8 @@ from dynregion_env import DynRegionsEnv, PolicyError, bench, summarize
 from dynregion_env.env.case import Case
 from dynregion_env.evaluation.entries import Entry, View
 from dynregion_env.evaluation.peeking import sees_future
-from dynregion_env.evaluation.reporting.table import Table, leaderboards
+from dynregion_env.evaluation.reporting.leaderboard import leaderboards
+from dynregion_env.evaluation.reporting.table import Table
 from dynregion_env.evaluation.results import figure_tables
 from dynregion_env.evaluation.scores import score_interval
 

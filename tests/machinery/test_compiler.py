@@ -61,7 +61,7 @@ def held():
     return np.zeros(2, [("total", "f8")]).view(np.recarray), np.arange(8.0)
 
 shelf = slots.Slots(1, held())
-shelf.fill(0, held())
+shelf.fill([0], held())
 gc.collect()
 call = Kernel(run, "a test").bind(shelf.cells[0], held(), np.zeros(1, np.int64))
 print(call(), call())

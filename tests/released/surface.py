@@ -115,7 +115,7 @@ def answered(env, n_steps=300):
         *arrays, info = env.step(random.randint(2, size=env.action_space.shape))
         metrics = info.get("final_info", info).get("metrics", {})
         for array in (*arrays, metrics.get("cost", 0.0)):
-            checksum.update(np.asarray(array).tobytes())
+            checksum.update((np.asarray(array) + 0.0).tobytes())  # -0.0 is 0.0
         if arrays[2] is True:
             checksum.update(env.reset()[0].tobytes())
     return checksum.hexdigest()[:16]

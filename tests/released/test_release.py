@@ -39,6 +39,7 @@ def facts(request, tmp_path, monkeypatch):
 since_the_second = pytest.mark.parametrize("facts", list(RELEASES)[1:], indirect=True)
 since_the_third = pytest.mark.parametrize("facts", list(RELEASES)[2:], indirect=True)
 since_the_fourth = pytest.mark.parametrize("facts", list(RELEASES)[3:], indirect=True)
+only_the_fourth = pytest.mark.parametrize("facts", list(RELEASES)[3:4], indirect=True)
 since_the_fifth = pytest.mark.parametrize("facts", list(RELEASES)[4:], indirect=True)
 
 
@@ -328,18 +329,19 @@ def test_a_present_and_a_snapshot_open_with_their_env(facts):
 
 @pytest.mark.slow
 @since_the_fourth
-def test_results_with_an_objectives_checksum_resume_and_join_new_ones(facts, caplog):
+def test_results_under_an_objective_resume_and_join_new_ones(facts, caplog):
     stored = pd.read_csv("bench-late/days.csv")
     resumed = dr.bench(**facts["bench_late"], out="bench-late")
     assert resumed["cost"].tolist() == pytest.approx(stored["cost"].tolist())
 
     joined = pd.concat([stored, resumed.assign(policy="new " + resumed["policy"])])
     assert len(dr.summarize(joined).query("metric == 'cost'")) == 4
-    assert "were not recorded alike" in caplog.text
+    has_checksum = stored["dynregion_env_version"][0] == "0.4.0"
+    assert ("were not recorded alike" in caplog.text) == has_checksum
 
 
 @pytest.mark.slow
-@since_the_fourth
+@only_the_fourth
 def test_a_run_that_is_named_by_a_checksum_resumes_unless_its_objective_changed(facts, monkeypatch):
     pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
     from dynregion_agents import train
@@ -353,6 +355,18 @@ def test_a_run_that_is_named_by_a_checksum_resumes_unless_its_objective_changed(
     monkeypatch.setattr(objectives, "late", functools.wraps(late)(lambda day: 2 * late(day)))
     with pytest.raises(dr.InputError, match="differs in objective"):
         train(Settings(**facts["train_late"]))
+
+
+@pytest.mark.slow
+@since_the_fifth
+def test_a_run_under_an_objective_resumes_by_its_name(facts):
+    pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
+    from dynregion_agents import train
+
+    Path("runs").mkdir()
+    run = Path("late").rename(Path("runs", facts["late_run_name"]))
+    assert train(Settings(**facts["train_late"])) == run
+    assert read_weights(run / "latest.safetensors").facts["steps"] == 1440
 
 
 @pytest.mark.slow

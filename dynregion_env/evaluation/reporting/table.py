@@ -79,7 +79,7 @@ def markdown_lines(header: Sequence[str], rows: Iterable[Sequence[object]]) -> I
         yield f"| {' | '.join(map(str, row))} |\n"
 
 
-def _latex_row(cells: list[str]) -> str:
+def _latex_row(cells: Sequence[str]) -> str:
     """It begins with {}, or a leading * or [ would belong to the line break before it."""
     return "{}" + " & ".join(map(_escaped, cells)) + r" \\"
 
