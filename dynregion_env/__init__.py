@@ -36,6 +36,7 @@ from dynregion_env.wrappers.teams import TeamPolicy
 from dynregion_env.env.case import Case as Case  # isort: skip
 from dynregion_env.simulator.objective import Objective as Objective  # isort: skip
 from dynregion_env.env.simulation import Simulation as Simulation  # isort: skip
+from dynregion_env.env.specs import Spec as Spec  # isort: skip
 from dynregion_env.env.vector import Forecast as Forecast  # isort: skip
 from dynregion_env.toolkit.present import Present as Present  # isort: skip
 from dynregion_env.observation.linear_rule import LinearRule as LinearRule  # isort: skip

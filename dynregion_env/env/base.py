@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 from gymnasium import spaces
+from gymnasium.envs.registration import EnvSpec
 from numpy.typing import ArrayLike, NDArray
 
 from dynregion_env._arrays import Ints, Observation
@@ -17,6 +18,7 @@ from dynregion_env._gym_types import SingleEnv, VectorEnv
 from dynregion_env._pickles import Pickled, Versioned
 from dynregion_env.env.case import Case
 from dynregion_env.env.simulation import Simulation
+from dynregion_env.env.specs import storable
 from dynregion_env.instance.instance import Instance
 from dynregion_env.observation.features import ALL_FEATURES, FEATURES
 from dynregion_env.observation.layout import PreviewViews, Views, in_plain_units, split
@@ -48,6 +50,15 @@ class SimulatedEnv(Versioned):
     _splits_reward = False
     _renderer: "Renderer | None" = None  # of the last city that was drawn
     _derived = ("_renderer",)
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """How `gym.make` built it. Its JSON holds any city, also one that has no name."""
+        return vars(self).get("spec")
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        vars(self)["spec"] = None if spec is None else storable(spec)
 
     def orders(self, row: int = 0) -> "pd.DataFrame":
         """List the orders that have been placed so far.

@@ -9,7 +9,6 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from dynregion_env._arrays import Flags, Ints, Observation
-from dynregion_env._checks import InputError
 from dynregion_env._pickles import Pickled, Versioned, top_level
 from dynregion_env.env.day import Day
 from dynregion_env.env.trial_day import record_of
@@ -54,7 +53,7 @@ class Case(Versioned):
     """One city with its regions and parameters: all that a policy can know before a day starts.
 
     It is immutable, so copies of an env share it. An env takes a Case as its `instance`, and
-    then none of these other arguments but `objective`.
+    any other arguments of the env then replace the case's own.
 
     Args:
         instance: The city: a built-in name, an mdrplib name, a folder of one day or many, or an
@@ -287,11 +286,10 @@ class Case(Versioned):
         self.horizon, self.n_epochs = day.length
 
     def _state(self) -> Pickled:
-        options = {name: value for name, value in self.day.options.items() if name not in _USED_UP}
         return {
             "instance": self.day.all_days,
             "regions": self.regions,
-            "options": options,
+            "options": own_options(self),
             "day_index": self.day.index,
             "objective": self.objective,
         }
@@ -302,29 +300,47 @@ class Case(Versioned):
         self._describe(Day(state["instance"], state["regions"], options, state["day_index"]))
 
 
+def case_of_day(day: Day, objective: Objective | None) -> Case:
+    case = object.__new__(Case)
+    case.objective = objective
+    case._describe(day)
+    return case
+
+
 @functools.lru_cache(64)
 def case_on(case: Case, day: Day) -> Case:
     """The case of another day of the same city."""
-    other = object.__new__(Case)
-    other.objective = case.objective
-    other._describe(day)
-    return other
+    return case_of_day(day, case.objective)
 
 
 def case_under(case: Case, objective: ObjectiveLike) -> Case:
     """The same one, with that objective if there is any."""
-    if objective is None:
-        return case
-    other = object.__new__(Case)
-    other.objective = objective_from(objective)
-    other._describe(case.day)
-    return other
+    return case if objective is None else case_of_day(case.day, objective_from(objective))
 
 
-def case_from(instance: InstanceLike | Case, options: Options) -> Case:
-    """Our own tools build many envs on one Case, even on a machine that lacks its files."""
-    if not isinstance(instance, Case):
-        return Case(instance, **options)
-    for name in options.keys() - {"objective"}:
-        raise InputError(f"A Case has all its arguments already, so leave out {name}.")
-    return case_under(instance, options.get("objective"))
+def case_with(case: Case, given: Options) -> Case:
+    """The same one, but for these options."""
+    if given.keys() <= {"objective"}:
+        return case_under(case, given.get("objective"))
+    options = checked_options({**own_options(case), **given})
+    city = case.day.all_days
+    if options["speed"] is not None:
+        city = city.at_speed(options["speed"])
+
+    epsilon = options["epsilon"]
+    own = case.regions
+    if "n_regions" in given or options["partition"] is not None:
+        regions = Regions.build(city, options["n_regions"], epsilon, options["partition"])
+    elif options["speed"] is not None and own.source == Regions.source:
+        regions = Regions.build(city, own.n_regions, epsilon)  # the p-median is of travel times
+    else:
+        regions = Regions.around(
+            city, own.restaurant_region, epsilon, own.exact, own.source, own.given_names
+        )
+    objective = objective_from(options["objective"]) or case.objective
+    return case_of_day(Day(city, regions, options, case.day.index), objective)
+
+
+def own_options(case: Case) -> dict[str, object]:
+    """Those that its instance, its regions and its objective do not hold."""
+    return {name: value for name, value in case.day.options.items() if name not in _USED_UP}

@@ -10,10 +10,11 @@ from dynregion_env._checks import InputError
 from dynregion_env._gym_types import Info
 from dynregion_env._pickles import top_level
 from dynregion_env.env.base import BaseEnv
-from dynregion_env.env.case import Case, case_from
+from dynregion_env.env.case import Case
 from dynregion_env.env.inputs import checked_bits, checked_render_mode
 from dynregion_env.env.simulation import Simulation
 from dynregion_env.env.single import NativeEnv
+from dynregion_env.env.specs import case_from
 from dynregion_env.env.vector import forecast
 from dynregion_env.instance.blueprints import DEFAULT_CITY
 from dynregion_env.instance.instance import InstanceLike

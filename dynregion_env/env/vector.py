@@ -13,7 +13,7 @@ from dynregion_env._checks import InputError, one_of, whole_number
 from dynregion_env._gym_types import Info
 from dynregion_env._pickles import top_level
 from dynregion_env.env.base import BaseEnv, SimulatedEnv, simulation_of
-from dynregion_env.env.case import Case, case_from
+from dynregion_env.env.case import Case
 from dynregion_env.env.inputs import (
     checked_bits,
     checked_plans,
@@ -23,6 +23,7 @@ from dynregion_env.env.inputs import (
 from dynregion_env.env.native import NativeVectorEnv, thread_count
 from dynregion_env.env.rollouts import Rollouts
 from dynregion_env.env.simulation import Simulation
+from dynregion_env.env.specs import case_from
 from dynregion_env.instance.blueprints import DEFAULT_CITY
 from dynregion_env.instance.instance import InstanceLike
 from dynregion_env.observation.linear_rule import LinearRule
@@ -54,7 +55,8 @@ def forecast(
         num_threads: As for a vector env.
 
     Returns:
-        A vector env of the copies, ready to step.
+        A vector env of the copies, ready to step. It is one of DynRegions-v0, also for the pairwise
+        env: its first action sets all supports of the present epoch, whatever was answered so far.
     """
     simulation = self._simulation
     if row is None and simulation.n_envs > 1:
@@ -230,7 +232,10 @@ class Forecast(DynRegionsVectorEnv):
         """
         row = self._row if row is None else row
         keys = keys_for(self.num_envs, seed)
+        before = self._case
         self._simulation.copy_present(self._origin, row, keys, self._future)
+        if self._case is not before:  # the origin may have gone on to another city
+            self._set_spaces(self._simulation.observation_space(), self._case.action_space())
         self._row = row
 
     def rollouts(

@@ -87,6 +87,13 @@ def _generated(kind: str, seed: str, n_orders: str | None, traits: str) -> Insta
     return synthetic_city(kind, int(seed), n_orders=size, traits=traits.split("+")[1:])
 
 
+def is_named_city(name: str) -> bool:
+    """Whether `load_instance` knows that name without a folder or a download."""
+    if name in mdrplib.NAMES:
+        return mdrplib.is_at_hand(name)
+    return name in BLUEPRINTS or bool(_DRAWN.fullmatch(name))
+
+
 def is_days(given: object) -> TypeGuard[Mapping[str, Instance]]:
     return (
         isinstance(given, Mapping)

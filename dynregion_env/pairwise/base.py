@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 from dynregion_env._arrays import Action
 from dynregion_env._checks import InputError, is_sequence
 from dynregion_env.env.base import SimulatedEnv
-from dynregion_env.env.case import Case, case_from
+from dynregion_env.env.case import Case
+from dynregion_env.env.specs import case_from
+from dynregion_env.env.vector import forecast
 from dynregion_env.instance.instance import InstanceLike
 from dynregion_env.pairwise.features import FEATURE_NAMES
 from dynregion_env.pairwise.simulation import PairwiseSimulation
@@ -20,6 +22,7 @@ Cities: TypeAlias = InstanceLike | Case | Sequence[InstanceLike | Case]
 
 class PairwiseBase(SimulatedEnv):
     feature_names = FEATURE_NAMES
+    forecast = forecast
     _simulation: PairwiseSimulation
 
 

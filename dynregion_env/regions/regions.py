@@ -51,7 +51,6 @@ class Regions(Versioned):
         """A partition sets the number of regions, so `n_regions` must then be that number, or the
         default.
         """
-        places = instance.restaurant_xy
         if partition is None:
             region, exact = _p_median(instance, n_regions)
             source = cls.source
@@ -67,7 +66,21 @@ class Regions(Versioned):
                     f"n_regions is {n_regions}, but the partition has {counted(count, 'region')}; "
                     "leave it out."
                 )
-            n_regions = count
+        return cls.around(instance, region, epsilon, exact, source, names)
+
+    @classmethod
+    def around(
+        cls,
+        instance: Instance,
+        region: Ints,
+        epsilon: float,
+        exact: bool,
+        source: str,
+        names: tuple[str, ...],
+    ) -> Self:
+        """`region` is each restaurant's."""
+        places = instance.restaurant_xy
+        n_regions = region.max() + 1
         centres = np.array([places[region == r].mean(axis=0) for r in range(n_regions)])
 
         ends = zip(centres, centre_nodes(instance, region, centres), strict=True)
