@@ -45,6 +45,7 @@ from dynregion_env.observation.layout import PreviewViews as PreviewViews, Views
 from dynregion_env.toolkit.padding import Padding as Padding  # isort: skip
 from dynregion_env.toolkit.twins import Twins as Twins  # isort: skip
 from dynregion_env.pairwise.simulation import PairwiseSimulation as PairwiseSimulation  # isort: skip
+from dynregion_env.pairwise.answering import Answerer as Answerer, DayCopy as DayCopy  # isort: skip
 from dynregion_env.pairwise.policy import PairwisePlayer as PairwisePlayer  # isort: skip
 
 if TYPE_CHECKING:

@@ -105,6 +105,7 @@ def _join_places(state: dict[str, Any]) -> None:
     state.update(
         observation="features",
         max_orders=None,
+        shuffle=False,
         n_resets=0,
         was_read=False,
         was_foreseen=False,

@@ -160,9 +160,17 @@ class Batch:
         self.announce_change()
         if self._has_moved:
             self.move({row: self.days[source] for row, source in enumerate(sources.tolist())})
-        for array in self.states:
-            raw = array.view(f"V{array.itemsize}")  # NumPy would copy records field by field
+        for raw in map(_raw, self.states):
             raw[:] = raw[sources]
+
+    def copy_section(self, section: Section) -> None:
+        """One env, into the first row. That must have the same day already."""
+        self.announce_change()
+        own = self.row(0)
+        own.observations[:] = section.observations
+        for target, source in zip(map(_raw, own.states), map(_raw, section.states), strict=True):
+            length = min(target.shape[-1], source.shape[-1])  # they differ for `on_duty`
+            target[..., :length] = source[..., :length]
 
     def stored(self) -> Stored:
         """The arrays themselves, and no copies."""
@@ -183,8 +191,8 @@ class Batch:
 
     def _section(self, rows: slice) -> Section:
         day = self.days[rows.start]
-        arrays: list[Any] = []
-        for array, blank in zip(self.states, blank_states(day.room), strict=True):
+        arrays = []
+        for array, blank in _with_blanks(self.states, day.room):
             # `on_duty` keeps its length, since it would not stay contiguous.
             arrays.append(array[rows, : blank.shape[1]] if array.ndim == 2 else array[rows])
         return Section(day, States(*arrays), self.observations[rows, : observation_size(day.city)])
@@ -196,7 +204,7 @@ class Batch:
             return
         self.crew.stop()
         self.room = room
-        arrays: Iterator[tuple[Any, Any]] = zip(self.states, blank_states(room), strict=True)
+        arrays = _with_blanks(self.states, room)
         self.states = States._make(_as_long_as(array, blank) for array, blank in arrays)
         self._equip()
 
@@ -241,6 +249,16 @@ def largest_room(rooms: Iterable[Room]) -> Room:
 def blank_states(room: Room) -> States:
     """Of no envs. They tell the shapes."""
     return allocate_states(room, n_envs=0)
+
+
+def _with_blanks(states: States, room: Room) -> Iterator[tuple[Any, Any]]:
+    return zip(states, blank_states(room), strict=True)
+
+
+def _raw(array: Any) -> np.ndarray:
+    """A view that is quick to copy. NumPy would copy records field by field."""
+    raw: np.ndarray = array.view(f"V{array.itemsize}", np.ndarray)
+    return raw
 
 
 def _as_long_as(array: np.ndarray, blank: np.ndarray) -> np.ndarray:

@@ -26,8 +26,11 @@ def training_seed(seed: int) -> int:
     return 2**32 + int(bits >> np.uint64(2))
 
 
-def city_index_of(n_cities: int, seed: int, episode: int) -> tuple[int, int]:
-    """Which city of a list a seed plays, and how often it has played that one before."""
+def city_index_of(n_cities: int, seed: int, episode: int, *, shuffle: bool) -> tuple[int, int]:
+    """Which city of a list a seed plays; and for a city of many days, `day_index_of`'s episode."""
+    if shuffle:
+        (bits,) = np.random.SeedSequence(seed, spawn_key=[episode]).generate_state(1, np.uint64)
+        return int(bits) % n_cities, episode
     return (seed + episode) % n_cities, episode // n_cities
 
 

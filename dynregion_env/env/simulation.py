@@ -69,6 +69,8 @@ class Simulation(Versioned):
     present.
     """
 
+    shuffle = False  # whether the seeds draw the cases, which otherwise take turns
+
     def __init__(
         self,
         cases: Sequence[Case],
@@ -120,7 +122,7 @@ class Simulation(Versioned):
 
     def step(self, actions: Action, truncated: Flags | None = None) -> None:
         """Play them. A day that is over or truncated starts the next one instead."""
-        self._actions[...] = actions
+        self.actions[...] = actions
         if truncated is not None:
             self._begin_days(self.over | truncated, STEP)
         elif self._chooses_days and b"\1" in self.over.tobytes():  # faster than any()
@@ -153,6 +155,23 @@ class Simulation(Versioned):
         origin.was_read = True
         if future == "true" or (future == "sampled" and self.case.foretells):
             origin.was_foreseen = True
+
+    def mirror(self, origin: "Simulation", row: int) -> None:
+        """Make this single env a copy of that one of the origin, with the true future.
+
+        Call `report_to` after the copy was used.
+        """
+        present = origin.lend(row)
+        case = origin.case_of_row(row)
+        if case is not self.case:
+            self._take_up([case])
+        if self._chooses_days:
+            self._move({0: present.day.index})
+        self._batch.copy_section(present)
+        self.is_started = True
+
+    def report_to(self, origin: "Simulation") -> None:
+        origin.was_foreseen |= self.was_foreseen
 
     def saved(self) -> Stored:
         return copy.deepcopy(self._batch.stored())
@@ -218,10 +237,21 @@ class Simulation(Versioned):
         has_previews = self.observation == "previews"
         return self.case.marked(self.case.observation_space(has_previews))
 
+    def moment(self, row: int) -> bytes:
+        """It stays the same as long as that env stays in its epoch."""
+        section = self._row(row)
+        status = section.states.status[0]
+        facts = status.seed, status.episode, status.epoch, status.total_reward
+        return repr(facts).encode() + section.observations.tobytes()
+
+    def case_of_row(self, row: int) -> Case:
+        """That of the row's city, with all its days."""
+        return self.cases[self._case_indices[row]]
+
     def case_in_play(self, row: int = 0) -> Case:
         """That of the row's city; if it has many days, that of the one in play."""
         day = self._row(row).day
-        case = self.cases[self._case_indices[row]]
+        case = self.case_of_row(row)
         return case if day is case.day else case_on(case, day)
 
     def state_in_play(self, row: int = 0) -> State:
@@ -282,7 +312,7 @@ class Simulation(Versioned):
         self._batch = Batch([case.day for case in cases], self.n_envs, self.n_threads)
 
         self._commands = self._batch.states.status["command"]  # what the next run does to each row
-        self._actions, progress = self._step_arrays()
+        self.actions, progress = self._step_arrays()
         self.progress = _read_only(progress)
         self.over = self.progress["over"]
         self.rewards = self.progress["reward"]
@@ -292,7 +322,7 @@ class Simulation(Versioned):
         self.final_status = self.status.copy()
         self.final_progress = self.progress.copy()
         # A single env's step is so short that making these anew would slow it.
-        self.action_shape = self._actions.shape[1:]
+        self.action_shape = self.actions.shape[1:]
         self._first_features: Observation = self.features[0]
 
     def _row(self, row: int) -> Section:
@@ -311,19 +341,21 @@ class Simulation(Versioned):
         episodes = self.status["episode"].tolist()
         day_indices = {}
         for row in np.flatnonzero(starting).tolist():
-            case_index, n_visits = city_index_of(len(self.cases), seeds[row], episodes[row])
+            case_index, episode = city_index_of(
+                len(self.cases), seeds[row], episodes[row], shuffle=self.shuffle
+            )
             self._case_indices[row] = case_index
             n_days = len(self.cases[case_index].instance.days)
             day_indices[row] = day_index
             if n_days and day_index is None:
-                day_indices[row] = day_index_of(n_days, seeds[row], n_visits)
+                day_indices[row] = day_index_of(n_days, seeds[row], episode)
         self._move(day_indices)
 
     def _move(self, day_indices: Mapping[int, int | None]) -> None:
         """Each of these rows goes to that day of its case. The index counts only among many."""
         days = {}
         for row, day_index in day_indices.items():
-            case = self.cases[self._case_indices[row]]
+            case = self.case_of_row(row)
             has_choice = day_index is not None and case.instance.days
             days[row] = day_at(case.day, day_index) if has_choice else case.day
         self._batch.move(days)
@@ -338,7 +370,7 @@ class Simulation(Versioned):
     def _run(self) -> None:
         self._batch.step()
 
-    def _step_arrays(self) -> tuple[Action, np.ndarray]:
+    def _step_arrays(self) -> tuple[np.ndarray, np.ndarray]:
         """Where a step's actions go, and the records with its `reward`, its `costs` and `over`."""
         return self._batch.states.supports, self._batch.states.status
 

@@ -1,14 +1,9 @@
 """A policy on a case: the unit that bench, tune and the pictures work with."""
 
-import contextlib
 import hashlib
-import inspect
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import NamedTuple, TypeAlias
-
-import gymnasium
 
 from dynregion_env._checks import InputError, describe, is_sequence, one_of, suggestion
 from dynregion_env._gym_types import SingleEnv
@@ -17,10 +12,15 @@ from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.env.objective_records import are_same
 from dynregion_env.env.simulation import OBSERVATION_KINDS
 from dynregion_env.evaluation.policies import SINGLE, Policy, PolicyError, build, resolve
+from dynregion_env.machinery.sources import source_digest
+from dynregion_env.pairwise.following import Wrapper
+from dynregion_env.toolkit.layers import require_trained_statistics
+from dynregion_env.wrappers.actions import MultiDiscreteActions
+from dynregion_env.wrappers.padded import Padded
 
 Factory: TypeAlias = Callable[..., object]
 Policies: TypeAlias = str | Iterable[str] | Mapping[str, str | Factory]
-Wrappers: TypeAlias = Mapping[str, Sequence[Callable[[SingleEnv], SingleEnv]]]
+Wrappers: TypeAlias = Mapping[str, Sequence[Wrapper]]
 
 
 def labelled(policies: Policies) -> dict[str, str | Factory]:
@@ -72,7 +72,7 @@ class View(NamedTuple):
     """How a policy sees the env."""
 
     observation: str = "features"
-    wrappers: tuple[Callable[[SingleEnv], SingleEnv], ...] = ()
+    wrappers: tuple[Wrapper, ...] = ()
 
 
 def views_of(
@@ -138,23 +138,16 @@ class Entry:
         """The env under the policy's wrappers, and the policy."""
         base = env
         try:
-            for wrapper in self.view.wrappers:
+            wrappers, parameters = self._wrappers_and_parameters()
+            for wrapper in wrappers:
                 env = wrapper(env)
-                if (
-                    isinstance(env, gymnasium.wrappers.NormalizeObservation)
-                    and env.update_running_mean
-                ):
-                    raise InputError(
-                        "NormalizeObservation would learn its statistics anew, and mislead "
-                        f"{self.label!r}; pass a function that gives it the trained obs_rms, and "
-                        "sets update_running_mean to False."
-                    )
             if getattr(env, "unwrapped", None) is not base:
                 raise PolicyError(
                     f"A wrapper of {self.label!r} gives back another env than the one it was "
                     "handed."
                 )
-            return env, build(self.label, self.factory, env, self.parameters)
+            require_trained_statistics(env, repr(self.label))
+            return env, build(self.label, self.factory, env, parameters)
         except InputError:
             raise
         except Exception as error:
@@ -169,12 +162,9 @@ class Entry:
         return fresh
 
     def stamp(self) -> str:
-        """Changes with the data, the settings, the factory's file and the policy's
-        `fingerprint`.
+        """Changes with the data, the settings, the files of the factory and the wrappers, and the
+        policy's `fingerprint`.
         """
-        source = b""
-        with contextlib.suppress(TypeError, OSError):  # not every factory has a file
-            source = Path(inspect.getfile(_unwrapped(self.factory))).read_bytes()
         env, policy = self.built()
         facts = [
             self.case.instance.digest,
@@ -184,8 +174,21 @@ class Entry:
             getattr(policy, "fingerprint", None),
             str(env),  # it has the wrappers' names
             self.case.regions.name,
+            source_digest([self.factory, self.view.wrappers]),
         ]
-        return hashlib.sha256(json.dumps(facts, default=repr).encode() + source).hexdigest()[:24]
+        return hashlib.sha256(json.dumps(facts, default=repr).encode()).hexdigest()[:24]
+
+    def _wrappers_and_parameters(self) -> tuple[Sequence[Wrapper], dict[str, object]]:
+        """A saved model of the pairwise env takes its wrappers, and puts them on that env."""
+        wrappers = self.view.wrappers
+        is_pairwise = getattr(_unwrapped(self.factory), "_is_pairwise", None)
+        parameters = getattr(self.factory, "keywords", {}) | self.parameters
+        if not wrappers or is_pairwise is None or not is_pairwise(parameters):
+            return wrappers, self.parameters
+        # A command gives one list to all its models, and these two mean nothing to questions.
+        of_whole_action = [own for own in wrappers if own in (Padded, MultiDiscreteActions)]
+        of_questions = [own for own in wrappers if own not in of_whole_action]
+        return of_whole_action, self.parameters | {"wrappers": of_questions}
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_unused": None}

@@ -15,6 +15,7 @@ from dynregion_env._version import __version__
 from dynregion_env.evaluation.days import Outcome, run_days
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.evaluation.policies import PolicyError
+from dynregion_env.machinery.sources import source_files
 from dynregion_env.simulator.objective import ObjectiveError
 
 _OUR_PACKAGES = ("dynregion_env", "dynregion_baselines", "dynregion_agents")
@@ -90,16 +91,13 @@ def run_packed(
 
 @contextlib.contextmanager
 def _users_modules_by_value(entry: Entry) -> Iterator[None]:
-    """Pickle the code of modules beside the factory's or the objective's, or in the working folder,
+    """Pickle the code of modules beside the policy's or the objective's, or in the working folder,
     and not only their names.
     """
-    folders = [Path.cwd()]
-    functions = [entry.factory]
+    functions: list[object] = [entry.factory, entry.view.wrappers]
     if entry.case.objective is not None:
         functions.append(entry.case.objective.function)
-    for function in functions:
-        with contextlib.suppress(TypeError, OSError):  # not every callable has a file
-            folders.append(Path(inspect.getfile(getattr(function, "func", function))).parent)
+    folders = [Path.cwd(), *(file.parent for file in source_files(functions))]
     modules = [
         module
         for name, module in list(sys.modules.items())

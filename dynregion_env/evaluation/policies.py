@@ -12,6 +12,8 @@ from dynregion_env._checks import InputError, suggestion
 from dynregion_env._gym_types import EnvLike
 from dynregion_env._pickles import top_level
 from dynregion_env._specs import import_callable, parse_parameters, refuse_file_path
+from dynregion_env.pairwise.answering import Answerer
+from dynregion_env.toolkit.unwrapping import WholeActionNeeded
 
 ENTRY_POINT_GROUP = "dynregions.policies"
 SINGLE = "single"
@@ -38,7 +40,8 @@ def make_policy(policy: str, env: EnvLike, /, **parameters: object) -> Policy:
     Args:
         policy: A name such as "opc", "opc:threshold=2.0" or "module:factory". A factory is called
             as `factory(env, **parameters)`.
-        env: The single or vector env that it will act in.
+        env: The single or vector env that it will act in. In the pairwise env, a policy for
+            DynRegions-v0 answers each question as it would set that support in this epoch.
         **parameters: For the policy. They win over those in the name.
 
     Returns:
@@ -53,7 +56,11 @@ def make_policy(policy: str, env: EnvLike, /, **parameters: object) -> Policy:
         True
     """
     factory, named = resolve(policy)
-    return build(policy, factory, env, named | parameters)
+    parameters = named | parameters
+    try:
+        return build(policy, factory, env, parameters)
+    except WholeActionNeeded:
+        return Answerer(env, factory, parameters)
 
 
 def build(

@@ -133,7 +133,7 @@ class Kernel(Generic[Arguments, Result]):
         later = "later runs reuse it"
         if writable_cache("compiled") is None:
             later = "to keep it, set DYNREGIONS_CACHE to a writable folder"
-        message = f"dynregions: compiling {self._purpose} (up to two minutes; {later})."
+        message = f"dynregions: compiling {self._purpose} (up to a minute; {later})."
         print(message, file=sys.stderr, flush=True)
 
 

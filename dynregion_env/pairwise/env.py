@@ -3,10 +3,9 @@
 from typing import Any, Unpack
 
 import numpy as np
-from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from dynregion_env._arrays import Observation
+from dynregion_env._arrays import Ints, Observation
 from dynregion_env._checks import InputError
 from dynregion_env._gym_types import Info
 from dynregion_env._pickles import top_level
@@ -15,7 +14,7 @@ from dynregion_env.env.inputs import checked_render_mode
 from dynregion_env.env.single import NativeEnv
 from dynregion_env.instance.blueprints import DEFAULT_CITY
 from dynregion_env.pairwise.base import Cities, PairwiseBase, cases_from, checked_answers
-from dynregion_env.pairwise.features import question_space
+from dynregion_env.pairwise.features import answer_space, question_space
 from dynregion_env.pairwise.simulation import PairwiseSimulation
 from dynregion_env.simulator.options import Options, listing_options
 
@@ -44,7 +43,9 @@ class PairwiseEnv(PairwiseBase, NativeEnv[np.int64]):
     a day without any question, which takes one step whatever the answer.
 
     Args:
-        instance: The city, as for `DynRegionsEnv`; or a list of cities, which take turns.
+        instance: The city, as for `DynRegionsEnv`; or a list of cities. The other arguments hold
+            for each.
+        shuffle: Whether each day's city is drawn by that day's seed. Otherwise they take turns.
         reward: "gain" or "scalar". Only the second can be that of an `objective`.
         render_mode: None or "rgb_array".
         **arguments: The options of the day, which docs/environment.md lists.
@@ -68,14 +69,15 @@ class PairwiseEnv(PairwiseBase, NativeEnv[np.int64]):
         self,
         instance: Cities = DEFAULT_CITY,
         *,
+        shuffle: bool = False,
         reward: str = "gain",
         render_mode: str | None = None,
         **arguments: Unpack[Options],
     ) -> None:
         self.render_mode = checked_render_mode(render_mode, self.metadata["render_modes"])
         cases = cases_from(instance, arguments)
-        self._simulation = PairwiseSimulation(cases, reward, n_envs=1, n_threads=1)
-        self.action_space = spaces.Discrete(2)
+        self._simulation = PairwiseSimulation(cases, reward, n_envs=1, n_threads=1, shuffle=shuffle)
+        self.action_space = answer_space()
         self.observation_space = question_space()
 
     @property
@@ -84,8 +86,13 @@ class PairwiseEnv(PairwiseBase, NativeEnv[np.int64]):
         return self._simulation.case_in_play(0)
 
     @property
+    def pairs(self) -> Ints:
+        """The (giver, receiver) of each support in that city, sorted. Shape (pairs, 2)."""
+        return self.case.regions.pairs
+
+    @property
     def pair(self) -> int | None:
-        """The present question's bit in an action of `DynRegionsEnv`; None without a question."""
+        """The row of `pairs` that the present question is about; None without a question."""
         return self._simulation.asked_pair(0)
 
     def reset(
@@ -95,7 +102,7 @@ class PairwiseEnv(PairwiseBase, NativeEnv[np.int64]):
 
         Args:
             seed: Without one, this gives the next day of the last seed's sequence. In a list of n
-                cities, that sequence starts with the city seed % n, and goes on through the list.
+                cities without `shuffle`, that sequence goes through them from the city seed % n.
             options: There are none.
 
         Returns:

@@ -8,6 +8,8 @@ import numpy as np
 from gymnasium import spaces
 
 from dynregion_env._arrays import Float32, Floats, Ints, Record
+from dynregion_env._gym_types import Space
+from dynregion_env.env.case import Marked
 from dynregion_env.env.day import Day
 from dynregion_env.machinery.jit import inlined
 from dynregion_env.observation.features import ALL_FEATURES, Scale, features_of
@@ -65,7 +67,17 @@ SCALES: Floats = np.array([feature.scale or 0.0 for feature in FEATURES.values()
 def question_space() -> spaces.Box:
     high = np.where(SCALES > 0, BOUND, 1).astype(np.float32)
     is_signed = [feature.signed for feature in FEATURES.values()]
-    return spaces.Box(np.where(is_signed, -high, 0), high, dtype=np.float32)
+    return marked(spaces.Box(np.where(is_signed, -high, 0), high, dtype=np.float32))
+
+
+def answer_space() -> Space:
+    return marked(spaces.Discrete(2))
+
+
+def marked(space: Marked) -> Marked:
+    """A saved model keeps its spaces, and so knows that it is of the pairwise env."""
+    vars(space)["is_pairwise"] = True
+    return space
 
 
 @inlined

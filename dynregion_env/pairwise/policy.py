@@ -1,34 +1,43 @@
 """From answers to the pairwise env's questions to a policy for DynRegions-v0."""
 
 import functools
-from collections.abc import Callable
-from typing import TypeAlias
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
+from gymnasium import spaces
+from gymnasium.vector.utils import concatenate, create_empty_array
 from numpy.typing import ArrayLike
 
 from dynregion_env._arrays import Action, Observation
-from dynregion_env._checks import InputError
-from dynregion_env._gym_types import EnvLike
-from dynregion_env._pickles import top_level
-from dynregion_env.env.day import Day
+from dynregion_env._checks import InputError, is_sequence
+from dynregion_env._gym_types import EnvLike, SingleEnv, Space
+from dynregion_env._pickles import Pickled, top_level
+from dynregion_env.machinery.sources import source_digest
 from dynregion_env.pairwise.base import checked_answers
-from dynregion_env.pairwise.features import N_FEATURES
-from dynregion_env.pairwise.rounds import GO_ON, NO_ANSWER, Round, allocate_round
+from dynregion_env.pairwise.following import Follower, Wrapper
 from dynregion_env.toolkit.experts import Expert
-from dynregion_env.toolkit.present import Present, section_of
+from dynregion_env.toolkit.present import Present, place_of
+from dynregion_env.toolkit.unwrapping import ChangedByWrapper
 
-Decide: TypeAlias = Callable[[Observation], ArrayLike]
+Decide: TypeAlias = Callable[[Any], ArrayLike]
 
 
-def pairwise_policy(decide: Decide) -> Callable[[EnvLike], Callable[[Observation], Action]]:
+def pairwise_policy(
+    decide: Decide, *, wrappers: Sequence[Wrapper] = ()
+) -> Callable[[EnvLike], Callable[[Observation], Action]]:
     """Make what was trained on DynRegionsPairwise-v0 a policy for `bench`, `suite` and `render`.
 
     The policy puts that env's very questions to `decide`, so it plays the same days.
 
     Args:
-        decide: From an array of n questions, of shape (n, features), to n answers: 1 or True for
-            yes. On a vector env, it gets a question of each env that still has one in this epoch.
+        decide: From a batch of n questions, of shape (n, features), to n answers: 1 or True for
+            yes. Under wrappers, these are their observations and actions. On a vector env, it gets
+            a question of each env that still has one in this epoch. If it has a method
+            `reset(seed)`, benchmarks call that before each day.
+        wrappers: Those of the training, innermost first: each takes the pairwise env, and all are
+            for single envs or all for vector envs. They are reset for each day. The reward that
+            they get is that of reward="scalar", since the gain knows the future.
 
     Returns:
         A factory: it takes a single or a vector env of DynRegions-v0, and gives the policy.
@@ -42,42 +51,100 @@ def pairwise_policy(decide: Decide) -> Callable[[EnvLike], Callable[[Observation
     """
     if not callable(decide):
         raise InputError(f"decide must be a function from questions to answers, not {decide!r}.")
-    return functools.partial(PairwisePlayer, decide=decide)
+    if not is_sequence(wrappers) or not all(map(callable, wrappers)):
+        raise InputError(
+            f"wrappers must be a list of callables that take an env, not {wrappers!r}."
+        )
+    return functools.partial(PairwisePlayer, decide=decide, wrappers=tuple(wrappers))
 
 
 @top_level
 class PairwisePlayer(Expert):
-    _derived = ("_rounds", "_go_on")
+    _wrappers: Sequence[Wrapper] = ()
+    _derived = ("_followers",)
 
-    def __init__(self, env: EnvLike, decide: Decide) -> None:
-        self._n_bits = self.attach(env).n_bits
+    def __init__(self, env: EnvLike, decide: Decide, wrappers: Sequence[Wrapper] = ()) -> None:
+        try:
+            self._n_bits = self.attach(env).n_bits
+        except ChangedByWrapper as error:
+            raise InputError(
+                f"{error} The pairwise env's wrappers go in pairwise_policy(decide, wrappers=...)."
+            ) from None
         self._present = Present(env)
         self._decide = decide
+        self._wrappers = wrappers
         self._derive()
+        self._follower(0)  # wrappers that do not fit must fail here
+
+    @property
+    def wrapped_env(self) -> SingleEnv:
+        """The pairwise env under the wrappers. Each row of a vector env has another like it."""
+        return self._follower(0).env
+
+    @property
+    def fingerprint(self) -> list[object]:
+        """A benchmark plays its stored days again if this changes."""
+        code = source_digest([self._decide, self._wrappers])
+        return [code, getattr(self._decide, "fingerprint", None)]
+
+    def reset(self, seed: int) -> None:
+        for follower in self._followers.values():
+            follower.forget_day()
+        if hasattr(self._decide, "reset"):
+            self._decide.reset(seed)
 
     def act(self, observation: Observation) -> Action:
-        n_rows = self._present.n_rows
-        actions = np.zeros((n_rows, self._n_bits), np.int8)
-        questions = np.zeros((n_rows, N_FEATURES), np.float32)
+        rows = [row for row, _ in self._present.running(observation)]
+        try:
+            self._go_through_epoch(rows)
+        except BaseException:  # the wrappers were left in the middle of it
+            for row in rows:
+                self._follower(row).forget_day()
+            raise
 
-        answers = {row: NO_ANSWER for row, _ in self._present.running(observation)}
-        while asking := [row for row in answers if self._asks(row, answers[row], questions[row])]:
-            given = checked_answers(self._decide(questions[asking]), (len(asking),))
-            answers = dict(zip(asking, given.tolist(), strict=True))
-
-        for row, _ in self._present.running(observation):
-            _, round_ = self._rounds[row]
-            actions[row] = round_.supports
+        actions = np.zeros((self._present.n_rows, self._n_bits), np.int8)
+        for row in rows:
+            actions[row] = self._follower(row).supports
         return actions.reshape(*np.shape(observation)[:-1], self._n_bits)
 
-    def _asks(self, row: int, answer: int, question: Observation) -> bool:
-        """Take the row's last answer, and write its next question if there is one."""
-        day, states, _ = section_of(self._present, row)
-        if row not in self._rounds or self._rounds[row][0] is not day:
-            self._rounds[row] = day, allocate_round(day)
-        _, round_ = self._rounds[row]
-        return self._go_on(day.city, states, round_, answer, question)
+    def _go_through_epoch(self, rows: list[int]) -> None:
+        asked = {row: self._follower(row).begin_epoch() for row in rows}
+        while questions := {row: own.observation for row, own in asked.items() if own}:
+            batch = _stacked(list(questions.values()), self.wrapped_env.observation_space)
+            answers = _each(self._decide(batch), len(questions), self.wrapped_env.action_space)
+            for row, answer in zip(questions, answers, strict=True):
+                asked[row] = self._follower(row).answer(answer)
+
+    def _follower(self, row: int) -> Follower:
+        if row not in self._followers:
+            self._followers[row] = Follower(*place_of(self._present, row), self._wrappers)
+        return self._followers[row]
 
     def _derive(self) -> None:
-        self._rounds: dict[int, tuple[Day, Round]] = {}
-        self._go_on = GO_ON.caller()
+        self._followers: dict[int, Follower] = {}
+
+    def _state(self) -> Pickled:
+        for follower in self._followers.values():
+            if follower.is_within_day:
+                raise InputError(
+                    "A pairwise policy with wrappers cannot be copied within a day, since they "
+                    "would forget it."
+                )
+        return super()._state()
+
+
+def _stacked(observations: list[Any], space: Space) -> Any:
+    if isinstance(space, spaces.Box):
+        return np.array(observations)
+    return concatenate(space, observations, create_empty_array(space, len(observations)))
+
+
+def _each(answers: Any, n_questions: int, space: Space) -> list[Any]:
+    if isinstance(space, spaces.Discrete) and space.n == 2:
+        return list(checked_answers(answers, (n_questions,)).tolist())
+    if np.shape(answers) != (n_questions, *(space.shape or ())):
+        raise InputError(
+            f"There must be an action of {space} for each of {n_questions} questions, but the "
+            f"answers have the shape {np.shape(answers)}."
+        )
+    return list(answers)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dynregion_env._arrays import Action, Ints, Observation, zeroed
+from dynregion_env._arrays import Ints, Observation, zeroed
 from dynregion_env._checks import InputError, one_of
 from dynregion_env._gym_types import Info
 from dynregion_env._pickles import Pickled, top_level
@@ -27,7 +27,17 @@ REWARDS = ("gain", "scalar")
 class PairwiseSimulation(Simulation):
     """A step is an answer, and an observation is a question."""
 
-    def __init__(self, cases: Sequence[Case], reward: str, n_envs: int, n_threads: int) -> None:
+    def __init__(
+        self,
+        cases: Sequence[Case],
+        reward: str,
+        n_envs: int,
+        n_threads: int,
+        shuffle: bool = False,
+    ) -> None:
+        if not isinstance(shuffle, bool | np.bool_):
+            raise InputError(f"shuffle must be True or False, not {shuffle!r}.")
+        self.shuffle = bool(shuffle)
         self.reward = one_of("reward", reward, REWARDS)
         if reward == "gain":
             for case in cases:
@@ -76,16 +86,16 @@ class PairwiseSimulation(Simulation):
         return Stepping(
             slots=self._slots.cells,
             example=self._slots.example,
-            answers=self._actions,
+            answers=self.actions,
             progress=self._progress,
             questions=self._questions,
             pays_gain=self.reward == "gain",
             scratch=self._batch.scratch_of(thread),
         )
 
-    def _step_arrays(self) -> tuple[Action, np.ndarray]:
+    def _step_arrays(self) -> tuple[np.ndarray, np.ndarray]:
         self._progress = zeroed(Progress, self.n_envs)
-        return np.zeros(self.n_envs, np.int8), self._progress
+        return np.zeros(self.n_envs, np.int64), self._progress
 
     def _totals(self, progress: Any) -> Info:
         return {"reward": float(progress.total_reward), "steps": int(progress.steps)}
@@ -93,7 +103,7 @@ class PairwiseSimulation(Simulation):
     def _pay_objective(self) -> None:
         """Row by row, since each city may have its own."""
         for row in np.flatnonzero(self.steps).tolist():
-            objective = self.cases[self._case_indices[row]].objective
+            objective = self.case_of_row(row).objective
             if objective is None:
                 continue
             status = self._batch.row(row).states.status
@@ -109,6 +119,7 @@ class PairwiseSimulation(Simulation):
         rows = range(self.n_envs)
         return super()._state() | {
             "reward": self.reward,
+            "shuffle": self.shuffle,
             "progress": self._progress,
             "pairs": [self.asked_pair(row) for row in rows],
             "supports": [self._slots[row].round_.supports for row in rows],
@@ -116,6 +127,7 @@ class PairwiseSimulation(Simulation):
 
     def _restore(self, state: Pickled, version: int) -> None:
         self.reward = state["reward"]
+        self.shuffle = state["shuffle"]
         super()._restore(state, version)
         epochs = self.status["epoch"].copy()
         for row, pair in enumerate(state["pairs"]):
@@ -123,7 +135,7 @@ class PairwiseSimulation(Simulation):
             while (asked := self.asked_pair(row)) != pair:
                 if asked is None or self.status["epoch"][row] != epochs[row]:
                     raise InputError("This pickled env is damaged: its question is not asked.")
-                self._actions[row] = state["supports"][row][asked]
+                self.actions[row] = state["supports"][row][asked]
                 self._commands[:] = HOLD
                 self._commands[row] = STEP
                 self._run()

@@ -1,10 +1,10 @@
 """A pairwise env's step in compiled code: take the answer, and play on to the next question."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from dynregion_env._arrays import Action, Array, Observation, Record
+from dynregion_env._arrays import Array, Floats, Ints, Observation, Record
 from dynregion_env.env.stepping import HOLD, REFRESH, START, STEP
 from dynregion_env.machinery.jit import Kernel, inlined
 from dynregion_env.machinery.sharing import shared
@@ -21,7 +21,8 @@ from dynregion_env.pairwise.rounds import (
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.duty import list_on_duty
 from dynregion_env.simulator.epoch import Scratch, advance
-from dynregion_env.simulator.state import State, States, state_at
+from dynregion_env.simulator.state import State, States, Status, state_at
+from dynregion_env.simulator.terms import N_TERMS
 
 
 class Progress(Record):
@@ -30,6 +31,8 @@ class Progress(Record):
     steps: int
     reward: float
     total_reward: float
+    costs: Annotated[Floats, ("f8", N_TERMS)]  # of the epochs that this step has played
+    unreported: Annotated[Floats, ("f8", N_TERMS)]  # the first step also reports the reset's
     over: bool  # a day without any question takes one step
 
 
@@ -45,7 +48,7 @@ class Tables(NamedTuple):
 class Stepping(NamedTuple):
     slots: np.ndarray  # they hold each env's tables
     example: Tables
-    answers: Action
+    answers: Ints  # with a smaller type, the rollouts would be compiled twice
     progress: Array[Progress]
     questions: Observation
     pays_gain: bool
@@ -64,37 +67,62 @@ def _obey(stepping: Stepping, row: int) -> None:
     if command == STEP and progress.over:
         command = START
 
-    progress.reward = 0.0
+    gain = 0.0
     if command == START:
-        progress.steps = 0
-        progress.total_reward = 0.0
+        begin_day(progress)
         judge.memo[0].epoch = -1
     elif command == STEP and has_question(round_):
-        answer = np.int64(stepping.answers[row])  # as an int8, `_worth` would be compiled twice
+        answer = stepping.answers[row]
         if stepping.pays_gain:
-            progress.reward = gain_of(city, states, stepping.scratch, round_, judge, answer)
+            gain = gain_of(city, states, stepping.scratch, round_, judge, answer)
         take_answer(city, state, round_, answer)
 
-    _play_on(city, state, stepping.scratch, round_, command)
+    _play_on(city, state, stepping.scratch, round_, progress, command)
     pose(city, round_, stepping.questions[row])
-
-    progress.over = False
     if command == STEP:
-        if not stepping.pays_gain:
-            progress.reward = state.status.total_reward - progress.total_reward
-        progress.total_reward += progress.reward
-        progress.steps += 1
-        progress.over = state.status.over
+        own_reward = state.status.total_reward - progress.total_reward
+        end_step(progress, state.status, gain if stepping.pays_gain else own_reward)
 
 
 @inlined
-def _play_on(city: City, state: State, scratch: Scratch, round_: Round, command: int) -> None:
+def begin_day(progress: Progress) -> None:
+    progress.steps = 0
+    progress.reward = 0.0
+    progress.total_reward = 0.0
+    progress.over = False
+    for term in range(N_TERMS):
+        progress.costs[term] = 0.0
+        progress.unreported[term] = 0.0
+
+
+@inlined
+def note_epoch(progress: Progress, status: Status) -> None:
+    for term in range(N_TERMS):
+        progress.unreported[term] += status.costs[term]
+
+
+@inlined
+def end_step(progress: Progress, status: Status, reward: float) -> None:
+    progress.steps += 1
+    progress.reward = reward
+    progress.total_reward += reward
+    progress.over = status.over
+    for term in range(N_TERMS):
+        progress.costs[term] = progress.unreported[term]
+        progress.unreported[term] = 0.0
+
+
+@inlined
+def _play_on(
+    city: City, state: State, scratch: Scratch, round_: Round, progress: Progress, command: int
+) -> None:
     """Until there is a question, or the day is over. START and REFRESH open a round in any case."""
     while command != STEP or not (has_question(round_) or state.status.over):
         if command != REFRESH:
             for pair in range(len(state.supports)):
                 state.supports[pair] = round_.supports[pair]
             advance(city, state, scratch, to_next_day=command == START)
+            note_epoch(progress, state.status)
         command = STEP
         list_on_duty(city, state)
         if state.status.over:

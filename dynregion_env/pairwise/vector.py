@@ -3,18 +3,19 @@
 from collections.abc import Sequence
 from typing import Unpack
 
-from gymnasium import spaces
+import numpy as np
 from gymnasium.vector import AutoresetMode
 from numpy.typing import ArrayLike
 
-from dynregion_env._arrays import Flags, Floats, Observation
+from dynregion_env._arrays import Flags, Floats, Ints, Observation
 from dynregion_env._checks import InputError
 from dynregion_env._gym_types import Info
 from dynregion_env._pickles import top_level
+from dynregion_env.env.case import Case
 from dynregion_env.env.native import NativeVectorEnv, thread_count
 from dynregion_env.instance.blueprints import DEFAULT_CITY
 from dynregion_env.pairwise.base import Cities, PairwiseBase, cases_from, checked_answers
-from dynregion_env.pairwise.features import question_space
+from dynregion_env.pairwise.features import answer_space, question_space
 from dynregion_env.pairwise.simulation import PairwiseSimulation
 from dynregion_env.simulator.options import Options, listing_options
 
@@ -31,8 +32,10 @@ class PairwiseVectorEnv(PairwiseBase, NativeVectorEnv):
         num_threads: By default DYNREGIONS_THREADS, or else one for each usable core.
         autoreset_mode: Any `gymnasium.vector.AutoresetMode`.
         max_episode_steps: Truncates a day after so many questions.
-        instance: The city, as for `DynRegionsEnv`; or a list of any number of cities, through
-            which each env goes.
+        instance: The city, as for `DynRegionsEnv`; or a list of any number of cities. The other
+            arguments hold for each.
+        shuffle: Whether each day's city is drawn by that day's seed. Otherwise each env goes
+            through the list from where its seed says, so envs with neighbouring seeds overlap.
         reward: "gain" or "scalar". Only the second can be that of an `objective`.
         render_mode: None or "rgb_array".
         **arguments: The options of the day, which docs/environment.md lists.
@@ -55,6 +58,7 @@ class PairwiseVectorEnv(PairwiseBase, NativeVectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
         instance: Cities = DEFAULT_CITY,
+        shuffle: bool = False,
         reward: str = "gain",
         render_mode: str | None = None,
         **arguments: Unpack[Options],
@@ -62,8 +66,35 @@ class PairwiseVectorEnv(PairwiseBase, NativeVectorEnv):
         self._configure(num_envs, autoreset_mode, max_episode_steps, render_mode)
         n_threads = thread_count(num_threads, self.num_envs)
         cases = cases_from(instance, arguments)
-        self._simulation = PairwiseSimulation(cases, reward, self.num_envs, n_threads)
-        self._set_spaces(question_space(), spaces.Discrete(2))
+        self._simulation = PairwiseSimulation(cases, reward, self.num_envs, n_threads, shuffle)
+        self._set_spaces(question_space(), answer_space())
+
+    @property
+    def case(self) -> Case | tuple[Case, ...]:
+        """The city with its regions. For a list of cities, a tuple with each env's present one."""
+        simulation = self._simulation
+        if len(simulation.cases) == 1:
+            return simulation.case
+        return tuple(map(simulation.case_in_play, range(self.num_envs)))
+
+    @property
+    def pairs(self) -> Ints | tuple[Ints, ...]:
+        """The (giver, receiver) of each support, sorted. For a list of cities, each env's."""
+        played = self.case
+        if isinstance(played, Case):
+            return played.regions.pairs
+        return tuple(case.regions.pairs for case in played)
+
+    @property
+    def pair(self) -> Ints:
+        """For each env, the row of its `pairs` that the question is about; -1 without one."""
+        asked = map(self._simulation.asked_pair, range(self.num_envs))
+        return np.array([-1 if pair is None else pair for pair in asked])
+
+    @property
+    def time(self) -> Floats:
+        """The minute of each env's present question."""
+        return self._simulation.status["time"].copy()
 
     def reset(
         self,

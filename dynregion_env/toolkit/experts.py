@@ -11,7 +11,7 @@ from dynregion_env._arrays import Action, AnyObservation
 from dynregion_env._checks import InputError
 from dynregion_env._gym_types import EnvLike, Space
 from dynregion_env._pickles import Versioned
-from dynregion_env.env.base import BaseEnv, simulation_of
+from dynregion_env.env.base import SimulatedEnv, simulation_of
 from dynregion_env.env.case import Case
 from dynregion_env.env.simulation import first_of
 from dynregion_env.observation.features import FEATURES
@@ -41,7 +41,7 @@ class Expert(Versioned):
     # At most one of these says how to get from what is shown to what is read.
     _is_cut = False
     _case_of_tables: Case | None = None
-    _bases: tuple[BaseEnv, ...] = ()
+    _bases: tuple[SimulatedEnv, ...] = ()
 
     def attach(self, env: EnvLike) -> Case:
         """Learn what the env shows, and refuse wrappers as `case_of` does.
@@ -133,7 +133,7 @@ def _joined(batches: list[AnyObservation]) -> AnyObservation:
     return np.concatenate(cast(list[np.ndarray], batches))
 
 
-def _require_latest(shown: AnyObservation, bases: tuple[BaseEnv, ...]) -> None:
+def _require_latest(shown: AnyObservation, bases: tuple[SimulatedEnv, ...]) -> None:
     """An observation that was changed on its way must not be answered as if it had not been."""
     latest = _joined([simulation_of(base).observations() for base in bases])
     if not isinstance(shown, Mapping):
@@ -152,7 +152,7 @@ def _require_latest(shown: AnyObservation, bases: tuple[BaseEnv, ...]) -> None:
         )
 
 
-def _padding_like(shown: Mapping[str, np.ndarray], base: BaseEnv) -> Padding:
+def _padding_like(shown: Mapping[str, np.ndarray], base: SimulatedEnv) -> Padding:
     max_regions = np.shape(shown["region_mask"])[-1]
     max_entities = np.shape(shown.get("order_mask", [0]))[-1]
     simulation = simulation_of(base)

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import gymnasium
 
+from dynregion_env._checks import InputError
 from dynregion_env._gym_types import EnvLike, SingleEnv
 from dynregion_env.env.base import BaseEnv
 
@@ -48,6 +49,20 @@ def ask_subprocesses(layer: EnvLike, question: Callable[[EnvLike], Answer]) -> l
     if "remotes" in _attributes(layer):
         return _ask_sb3s(layer, there)
     return []
+
+
+def require_trained_statistics(env: EnvLike, name: str) -> None:
+    """`name` is that of the policy which is about to be scored."""
+    normalisers = (
+        gymnasium.wrappers.NormalizeObservation,
+        gymnasium.wrappers.vector.NormalizeObservation,
+    )
+    for layer in layers_of(env):
+        if isinstance(layer, normalisers) and layer.update_running_mean:
+            raise InputError(
+                f"NormalizeObservation would learn its statistics anew, and mislead {name}; pass a "
+                "function that gives it the trained obs_rms, and sets update_running_mean to False."
+            )
 
 
 def is_sb3_wrapper(layer: EnvLike) -> bool:

@@ -10,9 +10,9 @@ from dynregion_env._checks import InputError
 from dynregion_env._gym_types import EnvLike
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.base import simulation_of
-from dynregion_env.env.batch import Section
 from dynregion_env.env.case import Case
 from dynregion_env.env.inputs import checked_bits
+from dynregion_env.env.simulation import Simulation
 from dynregion_env.env.vector import Forecast
 from dynregion_env.observation.action_preview import Preview
 from dynregion_env.toolkit.unwrapping import base_envs, plainly_played_case
@@ -36,7 +36,8 @@ class Present(Versioned):
     def __init__(self, env: EnvLike) -> None:
         self.case = plainly_played_case(env)
         bases = base_envs(env)
-        if any(base.instance.digest != self.case.instance.digest for base in bases):
+        digests = {simulation_of(base).case.instance.digest for base in bases}
+        if len(digests) > 1:
             raise InputError(
                 "This policy reads its env, so all envs of the batch must have the same city."
             )
@@ -135,7 +136,7 @@ class Present(Versioned):
         self._forecasts: dict[tuple[int, int, str], Forecast] = {}
 
 
-def section_of(present: Present, row: int) -> Section:
-    """A row's own arrays, for compiled code that previews the matching and changes nothing."""
+def place_of(present: Present, row: int) -> tuple[Simulation, int]:
+    """The simulation that plays this row, and the row's number there."""
     base, own_row = present._rows[row]
-    return simulation_of(base).lend(own_row)
+    return simulation_of(base), own_row

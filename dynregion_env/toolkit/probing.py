@@ -18,7 +18,7 @@ from dynregion_env.env.case import Case
 from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.env.simulation import first_of
 from dynregion_env.env.vector import DynRegionsVectorEnv
-from dynregion_env.toolkit.layers import is_sb3_wrapper, layers_of
+from dynregion_env.toolkit.layers import is_sb3_wrapper, layers_of, wrapped_by
 from dynregion_env.toolkit.padding import Padding, PadsTables
 
 OBSERVATIONS = "observations"
@@ -54,6 +54,26 @@ _PASSING_RESETS = gymnasium.Wrapper.reset, gymnasium.vector.VectorWrapper.reset
 def padding_of(env: EnvLike) -> Padding | None:
     paddings = (layer.padding for layer in layers_of(env) if isinstance(layer, PadsTables))
     return next(paddings, None)
+
+
+def doubtful_wrappers(env: EnvLike) -> list[EnvLike]:
+    """Those that may change observations or actions, from the outside in."""
+    wrappers = (layer for layer in layers_of(env) if wrapped_by(layer) is not None)
+    return [wrapper for wrapper in wrappers if not _is_harmless(wrapper)]
+
+
+def passes_plainly(envs: VectorEnv, seen: AnyObservation, actions: np.ndarray | None) -> bool:
+    """Whether a native vector env's wrappers have left its last step or reset as it was."""
+    simulation = simulation_of(envs)
+    padding = padding_of(envs)
+    plain = simulation.observations()
+    if not _is_same(seen, padding(plain) if padding else plain):
+        return False
+    if actions is None or not simulation.steps.all():  # a new day has cleared its supports
+        return True
+    received = simulation.actions.reshape(envs.num_envs, -1)
+    sent = np.reshape(actions, (envs.num_envs, -1))[:, : received.shape[1]]
+    return np.array_equal(sent > 0, received)
 
 
 def changes(wrapper: EnvLike, case: Case) -> set[str]:

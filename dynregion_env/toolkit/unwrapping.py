@@ -9,11 +9,25 @@ import numpy as np
 
 from dynregion_env._checks import InputError, warn
 from dynregion_env._gym_types import EnvLike
-from dynregion_env.env.base import BaseEnv, simulation_of
+from dynregion_env.env.base import BaseEnv, SimulatedEnv, simulation_of
 from dynregion_env.env.case import Case
 from dynregion_env.regions.regions import Regions
 from dynregion_env.toolkit.layers import ask_subprocesses, inner_layers, layers_of, wrapped_by
 from dynregion_env.toolkit.probing import ACTIONS, changes
+
+
+class WholeActionNeeded(InputError):
+    """Something that is written for DynRegions-v0 was given the pairwise env."""
+
+
+class ChangedByWrapper(InputError):
+    """A policy would act wrongly under one of the env's wrappers."""
+
+
+def asks_questions(env: EnvLike) -> bool:
+    """Whether it is the pairwise env, in this process."""
+    *_, base = layers_of(env)
+    return isinstance(base, SimulatedEnv) and not isinstance(base, BaseEnv)
 
 
 def played_case(env: EnvLike) -> Case:
@@ -62,17 +76,18 @@ def plainly_played_case(env: EnvLike, *, observes: bool = True) -> Case:
     case = played_case(env)
     for name, changed in _changing_wrappers(env, case):
         if observes or changed == ACTIONS:
-            raise InputError(
+            raise ChangedByWrapper(
                 f"{name} changes the env's {changed}, and this policy is for the plain ones; "
                 "build it on an env without that wrapper, and run it there."
             )
     return case
 
 
-def base_envs(env: EnvLike) -> list[BaseEnv]:
-    if isinstance(env, BaseEnv):
+def base_envs(env: EnvLike) -> list[SimulatedEnv]:
+    if isinstance(env, SimulatedEnv):
         return [env]
     if not inner_layers(env):
+        _cases(env)  # it refuses an env that is not ours
         raise InputError(
             "This policy reads its env, and cannot reach other processes; use gym.make_vec's "
             "native env."
@@ -91,6 +106,11 @@ def _have_same_layout(regions: Regions, others: Regions) -> bool:
 def _cases(env: EnvLike) -> list[Case]:
     if isinstance(env, BaseEnv):
         return [simulation_of(env).case]
+    if isinstance(env, SimulatedEnv):
+        raise WholeActionNeeded(
+            "This is for DynRegions-v0, whose action sets all supports, and the pairwise env asks "
+            "about one. That env takes FlatInfo, BoxActions, and any policy through make_policy."
+        )
     by_env = [*map(_cases, inner_layers(env)), *ask_subprocesses(env, _cases)]
     if not by_env:
         raise InputError(

@@ -7,7 +7,7 @@ import gymnasium
 from dynregion_env._checks import InputError
 from dynregion_env._gym_types import SingleEnv, VectorEnv
 from dynregion_env._pickles import Versioned
-from dynregion_env.env.vector import DynRegionsVectorEnv
+from dynregion_env.env.native import NativeVectorEnv
 
 
 class Either(
@@ -24,7 +24,7 @@ class Either(
             return env.seen_through(cls.__name__, *arguments, **keywords)
         if not isinstance(env, gymnasium.vector.VectorEnv):
             return super().__new__(cls)
-        if not isinstance(env.unwrapped, DynRegionsVectorEnv):
+        if not isinstance(env.unwrapped, NativeVectorEnv):
             raise InputError(
                 f"{cls.__name__} wraps the native vector env; for another, pass it in "
                 "wrappers=[...]."

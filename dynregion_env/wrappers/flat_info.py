@@ -6,19 +6,22 @@ import numpy as np
 from gymnasium.vector import VectorWrapper
 from numpy.typing import ArrayLike
 
-from dynregion_env._arrays import Array
 from dynregion_env._gym_types import Info, ResetResult, SingleEnv, StepResult, VectorEnv
 from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.base import simulation_of
-from dynregion_env.simulator.state import Status
+from dynregion_env.env.simulation import Simulation
 from dynregion_env.simulator.terms import COST_PARTS
-from dynregion_env.toolkit.unwrapping import played_case
+from dynregion_env.toolkit.unwrapping import base_envs
 from dynregion_env.wrappers.either import Either
 
 
-def _columns(status: Array[Status], metrics: tuple[str, ...]) -> Info:
-    parts = {name: status["costs"][:, term].copy() for term, name in enumerate(COST_PARTS)}
-    return parts | {name: np.where(status["over"], status[name], np.nan) for name in metrics}
+def _columns(simulation: Simulation, *, before_restart: bool = False) -> Info:
+    status = simulation.final_status if before_restart else simulation.status
+    progress = simulation.final_progress if before_restart else simulation.progress
+    columns = {name: progress["costs"][:, term].copy() for term, name in enumerate(COST_PARTS)}
+    for name in simulation.metric_names:
+        columns[name] = np.where(progress["over"], status[name], np.nan)
+    return columns
 
 
 def _flattened(info: Info, columns: Info) -> Info:
@@ -32,15 +35,15 @@ class FlatInfo(Either):
     """An `info` whose keys never change, for libraries that log or stack it.
 
     Each reset and step has the step's parts of the built-in cost, and the metrics, which are NaN
-    until the end.
+    until the end. In the pairwise env, a step's parts are those of the epochs since the last step.
 
     Args:
-        env: A single env, or the native vector env.
+        env: A single env, or the native vector env, of either id.
     """
 
     def __init__(self, env: SingleEnv | VectorEnv) -> None:
         super().__init__(env)
-        played_case(env)
+        base_envs(env)  # it refuses any env that is not ours
 
     def reset(self, **keywords: Any) -> ResetResult:
         observation, info = self.env.reset(**keywords)
@@ -51,8 +54,7 @@ class FlatInfo(Either):
         return observation, reward, terminated, truncated, self._flat(info)
 
     def _flat(self, info: Info) -> Info:
-        simulation = simulation_of(self)
-        columns = _columns(simulation.status, simulation.case.metrics)
+        columns = _columns(simulation_of(self))
         return _flattened(info, {name: values.item() for name, values in columns.items()})
 
     @top_level
@@ -68,9 +70,7 @@ class FlatInfo(Either):
             return observation, reward, terminated, truncated, self._flat(info)
 
         def _flat(self, info: Info) -> Info:
-            simulation = simulation_of(self)
-            status = simulation.final_status if "final_info" in info else simulation.status
-            columns = _columns(status, simulation.case.metrics)
+            columns = _columns(simulation_of(self), before_restart="final_info" in info)
             columns |= {f"_{name}": np.ones(self.num_envs, np.bool_) for name in columns}
             if "final_info" in info:
                 info = info | {"final_info": _flattened(info["final_info"], columns)}

@@ -12,6 +12,7 @@ from dynregion_env._gym_types import (
 )
 from dynregion_env._pickles import top_level
 from dynregion_env.env.case import Case
+from dynregion_env.machinery.sources import source_digest
 from dynregion_env.toolkit.experts import Expert
 from dynregion_env.toolkit.padding import Padding
 from dynregion_env.wrappers.actions import positive
@@ -94,6 +95,11 @@ class TeamPolicy(Expert):
         self._max_regions = max_regions
         self._case = self.attach(env)
         self._derive()
+
+    @property
+    def fingerprint(self) -> list[object]:
+        """A benchmark plays its stored days again if this changes."""
+        return [source_digest(self._policy), getattr(self._policy, "fingerprint", None)]
 
     def reset(self, seed: int) -> None:
         """Pass the start of a day on to the policy, if it has a `reset`.

@@ -233,6 +233,7 @@ def test_a_city_of_many_days_plays_those_of_v0():
             "instance": ["core-0-200", "suburb-0-300"],
             "objective": lambda now: now.cost * 2,
             "reward": "scalar",
+            "shuffle": True,
         },
     ],
 )
@@ -247,7 +248,7 @@ def test_a_copy_goes_on_alike_from_any_question(arguments):
     while not info:
         n_steps += 1
         if n_steps % 37 == 0:
-            twins = [pickle.loads(pickle.dumps(env)), copy.deepcopy(env)]
+            twins = [pickle.loads(pickle.dumps(env)), copy.deepcopy(env), copy.copy(env.unwrapped)]
         action = answer(None)
         result = env.step(action)
         assert all(data_equivalence(twin.step(action), result, exact=True) for twin in twins)
@@ -266,7 +267,8 @@ def test_a_copy_goes_on_alike_from_any_question(arguments):
         ({"instance": [Case(), Case(objective=late)]}, "rollouts cannot call the objective"),
         ({"wait_weight": 0}, "wait_weight=0"),
         ({"instance": []}, "at least one"),
-        ({"instance": [Case()], "theta": 0}, "leave out theta"),
+        ({"instance": [Case()], "theta": -1}, "theta must be"),
+        ({"shuffle": "yes"}, "shuffle must be True or False"),
         ({"observation": "previews"}, "only one observation"),
         ({"render_mode": "human"}, "render_mode"),
     ],

@@ -16,6 +16,7 @@ from dynregion_env import InputError, PairwiseVectorEnv
 from dynregion_env.toolkit import Case
 from examples.objectives import late
 from tests.helpers import python, random_city
+from tests.pairwise.days import MANY_DAYS
 
 ID = "DynRegionsPairwise-v0"
 
@@ -50,8 +51,9 @@ def assert_same(result, expected):
         {"instance": small_cities()},
         {"instance": small_cities(), "max_episode_steps": 9},
         {"instance": small_cities(objective=late), "reward": "scalar"},
+        {"instance": [*small_cities(), MANY_DAYS], "shuffle": True, "horizon": 120},
     ],
-    ids=["gain", "truncated", "objective"],
+    ids=["gain", "truncated", "objective", "shuffled"],
 )
 def test_it_gives_the_trajectories_of_single_envs(arguments, mode):
     native = gym.make_vec(ID, 5, num_threads=2, autoreset_mode=mode, **arguments)
@@ -79,7 +81,7 @@ def test_a_copy_goes_on_alike_after_the_original_is_gone():
     envs.reset(seed=0)
     for row in answers[:30]:
         envs.step(row)
-    twins = [copy.deepcopy(envs), pickle.loads(pickle.dumps(envs))]
+    twins = [copy.copy(envs), copy.deepcopy(envs), pickle.loads(pickle.dumps(envs))]
     expected = [envs.step(row)[:4] for row in answers[30:]]
 
     del envs
