@@ -1,7 +1,7 @@
 """The one exception to using public names only: the trainer reads, stores and reports as `bench`
-does.
+does, and a model's wrappers are noted as `bench` knows them.
 
-No policy imports this module.
+It is slow to import, so a policy does that only when it must.
 """
 
 from dynregion_env._checks import counted, one_of
@@ -21,3 +21,4 @@ from dynregion_env.machinery.unset import UnsetNumber
 from dynregion_env.pictures.style import BLUE, VERMILION, legend_below, new_figure, save
 from dynregion_env.simulator.objective import ObjectiveLike, objective_from
 from dynregion_env.simulator.options import CaseArguments, Options, without_unused
+from dynregion_env.toolkit.probing import doubtful_wrappers, passes_plainly

@@ -1,5 +1,6 @@
 """The native vector env as Stable-Baselines3 expects it."""
 
+import copy
 import inspect
 import time
 from collections.abc import Sequence
@@ -10,6 +11,8 @@ from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import iterate
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
+from dynregion_agents._inner import passes_plainly
+from dynregion_agents.sb3.notes import IS_PAIRWISE, WRAPPERS, wrapper_names
 from dynregion_env import DynRegionsVectorEnv, InputError, PairwiseVectorEnv
 from dynregion_env.toolkit import Case, Versioned, top_level
 
@@ -18,6 +21,7 @@ _FIXED = {
     "observation",
     "max_orders",
     "reward",
+    "shuffle",
     "regions",
     "pairs",
     *_OF_VECTOR_ENVS,
@@ -32,10 +36,16 @@ class Sb3VecEnv(Versioned, VecEnv):
     An ended day's info has `terminal_observation`, `metrics` unless it was truncated, and `episode`
     as `Monitor` gives it: with the env's own rewards, whatever the wrappers make of them.
 
+    If wrappers change observations or actions, a model that learns here keeps their names, so that
+    it is not scored without them.
+
     Args:
         envs: From `gym.make_vec`, for "DynRegions-v0" or "DynRegionsPairwise-v0". It may be in any
             autoreset mode, and under any vector wrappers.
     """
+
+    _unnoted: Sequence[str] = ()  # the wrappers, until they are seen to change something
+    _resets_rows = True  # whether they let some envs be reset while the others go on
 
     def __init__(self, envs: VectorEnv[Any, Any, Any]) -> None:
         if not isinstance(
@@ -48,7 +58,13 @@ class Sb3VecEnv(Versioned, VecEnv):
         if hasattr(envs.unwrapped, "reward_space"):
             raise InputError('Stable-Baselines3 needs reward="scalar".')
         self.envs = envs
-        super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
+        self._unnoted = wrapper_names(envs)
+        # Copies, since they get notes.
+        observations = copy.copy(envs.single_observation_space)
+        actions = copy.copy(envs.single_action_space)
+        if isinstance(envs.unwrapped, PairwiseVectorEnv):
+            vars(actions)[IS_PAIRWISE] = True
+        super().__init__(envs.num_envs, observations, actions)
         self._began = time.monotonic()
 
     def seed_each(self, seeds: Sequence[int]) -> None:
@@ -63,6 +79,7 @@ class Sb3VecEnv(Versioned, VecEnv):
         options = take_options(self)
         observations, _ = self.envs.reset(seed=list(self._seeds), options=options)  # type: ignore[arg-type]
         self._reset_seeds()
+        self._note_changes(observations, actions=None)
         return observations
 
     def step_async(self, actions: Any) -> None:
@@ -70,6 +87,7 @@ class Sb3VecEnv(Versioned, VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, over, cut, info = self.envs.step(self._actions)
+        self._note_changes(observations, self._actions)
         ended = over | cut
         infos = _by_env(info, self.num_envs)
         last = [own.pop("final_obs", None) for own in infos]
@@ -77,8 +95,9 @@ class Sb3VecEnv(Versioned, VecEnv):
             native: Any = self.envs.unwrapped
             totals = native.last_days()
             if native.autoreset_mode is not AutoresetMode.SAME_STEP:
+                observations = copy.deepcopy(observations)  # a wrapper may write to them again
                 last = list(iterate(self.envs.observation_space, observations))
-                observations, _ = self.envs.reset(options={"reset_mask": ended.copy()})
+                observations = self._next_days(observations, ended)
             for own in infos:
                 own.pop("final_info", None)
                 own.pop("metrics", None)
@@ -114,6 +133,34 @@ class Sb3VecEnv(Versioned, VecEnv):
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         # The episode statistics are Monitor's, so evaluate_policy may rely on them.
         return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
+
+    def _note_changes(self, observations: Any, actions: Any) -> None:
+        if self._unnoted and not passes_plainly(self.envs, observations, actions):
+            vars(self.observation_space)[WRAPPERS] = self._unnoted
+            self._unnoted = ()
+
+    def _next_days(self, observations: Any, ended: np.ndarray) -> Any:
+        """Start them now, unless a wrapper can only reset all envs at once.
+
+        Under such a one, each starts by Gymnasium's autoreset, in a step whose action is ignored.
+        """
+        if not self._resets_rows and not ended.all():
+            return observations
+
+        can_autoreset = self.envs.metadata["autoreset_mode"] is AutoresetMode.NEXT_STEP
+        try:
+            firsts, _ = self.envs.reset(options={"reset_mask": ended.copy()})
+        except (AssertionError, ValueError) as refusal:  # as Gymnasium's NormalizeObservation does
+            if not can_autoreset:
+                raise InputError(
+                    "A wrapper cannot reset only some of the envs; use the default autoreset_mode."
+                ) from refusal
+            self._resets_rows = False
+            return observations
+
+        if can_autoreset and not _are_equal(observations, firsts, rows=~ended):
+            self._resets_rows = False  # a wrapper has reset its memory of the other envs too
+        return firsts
 
     def _last_info(
         self, totals: dict[str, Any], observation: Any, *, is_cut: bool
@@ -155,6 +202,12 @@ def take_options(envs: VecEnv) -> dict[str, Any]:
             "options."
         )
     return options
+
+
+def _are_equal(observations: Any, others: Any, rows: np.ndarray) -> bool:
+    if isinstance(observations, dict):
+        return all(_are_equal(part, others[name], rows) for name, part in observations.items())
+    return np.array_equal(observations[rows], others[rows])
 
 
 def _by_env(info: Any, n_envs: int) -> list[dict[str, Any]]:

@@ -3,7 +3,7 @@
 An adapter returns the policy, or None if the model is not of its kind.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,7 +11,8 @@ import numpy as np
 from gymnasium import spaces
 
 from dynregion_agents.sb3.files import bounds, family, shapes
-from dynregion_env import InputError, PairwiseEnv, Policy, TeamPolicy, pairwise_policy
+from dynregion_agents.sb3.notes import are_pairwise
+from dynregion_env import InputError, Policy, TeamPolicy, pairwise_policy
 from dynregion_env.toolkit import FEATURES, Action, EnvLike, Expert, Padding, top_level
 
 
@@ -21,6 +22,7 @@ class Model(NamedTuple):
     is_normalised: bool
     predict: Callable[[Any], Any]
     predict_each: Callable[[dict[str, Any]], dict[str, Any]]  # for a team's agents
+    wrappers: Sequence[Callable[[Any], Any]]  # of the pairwise env
 
 
 def _shared_network(model: Model, env: EnvLike) -> Policy | None:
@@ -41,11 +43,16 @@ def _team(model: Model, env: EnvLike) -> Policy | None:
 
 
 def _pairwise(model: Model, env: EnvLike) -> Policy | None:
-    if not _answers_questions(model.policy) or _answers_questions(env):
+    policy = model.policy
+    is_pairwise = are_pairwise(policy.observation_space, policy.action_space)
+    if not model.wrappers and (not is_pairwise or asks_questions(env)):
         return None
-    if "recurrent" in family(type(model.policy)) and hasattr(env, "num_envs"):
-        raise InputError(f"{model.file} is recurrent, so it answers a single env's questions only.")
-    return pairwise_policy(model.predict)(env)
+    for kind in {"recurrent", "maskable"}.intersection(family(type(policy))):
+        if hasattr(env, "num_envs"):
+            raise InputError(
+                f"{model.file} is {kind}, so it answers a single env's questions only."
+            )
+    return pairwise_policy(model.predict, wrappers=model.wrappers)(env)
 
 
 def _padded(model: Model, env: EnvLike) -> Policy | None:
@@ -55,7 +62,7 @@ def _padded(model: Model, env: EnvLike) -> Policy | None:
     return PaddedPlayer(env, model.predict, space)
 
 
-ADAPTERS = [_shared_network, _team, _pairwise, _padded]
+ADAPTERS = [_pairwise, _shared_network, _team, _padded]
 
 
 @top_level
@@ -88,12 +95,15 @@ class PaddedPlayer(Expert):
         )
 
 
-def _answers_questions(owner: Any) -> bool:
-    """Whether a model or an env has the spaces of DynRegionsPairwise-v0."""
-    actions = getattr(owner, "single_action_space", owner.action_space)
-    observations = getattr(owner, "single_observation_space", owner.observation_space)
-    has_questions = observations.shape == (len(PairwiseEnv.feature_names),)
-    return bool(has_questions and actions == spaces.Discrete(2))
+def single_spaces(env: EnvLike) -> tuple[Any, Any]:
+    """Of the observations and the actions."""
+    observations = getattr(env, "single_observation_space", env.observation_space)
+    return observations, getattr(env, "single_action_space", env.action_space)
+
+
+def asks_questions(env: EnvLike) -> bool:
+    base = getattr(env, "unwrapped", env)
+    return are_pairwise(*single_spaces(base))
 
 
 def _is_padded(space: Any) -> bool:

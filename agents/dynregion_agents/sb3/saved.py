@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,15 @@ from dynregion_agents.sb3.files import (
     bounds,
     family,
     load_model,
-    load_normaliser,
+    model_file,
     shapes,
-    statistics_file,
+    stored_spaces,
 )
-from dynregion_agents.sb3.players import ADAPTERS, Model
+from dynregion_agents.sb3.notes import WRAPPERS, are_pairwise, regions_in, require_noted_wrappers
+from dynregion_agents.sb3.players import ADAPTERS, Model, asks_questions, single_spaces
+from dynregion_agents.sb3.statistics import load_normaliser, statistics_file
 from dynregion_env import InputError
-from dynregion_env.toolkit import EnvLike, Versioned, top_level
+from dynregion_env.toolkit import EnvLike, Versioned, case_of, top_level
 
 
 @top_level
@@ -32,10 +35,12 @@ class Sb3Policy(Versioned):
         env: One with the spaces that the model was trained on. A `SharedPolicy`, and a model that
             was trained on "DynRegionsPairwise-v0" or under `Padded`, play any plain env.
         path: What `model.save` wrote.
-        vecnormalize: What `VecNormalize.save` wrote. By default, if the model needs it, this is the
-            one file `*vec*norm*.pkl` beside it. False uses none.
+        vecnormalize: What `VecNormalize.save` wrote. By default, if the model needs it, this is a
+            checkpoint's own, or the one file `*vec*norm*.pkl` beside it. False uses none.
         any_city: Play a model that was trained on one city's pairs in another city with the same
             spaces.
+        wrappers: For a model of "DynRegionsPairwise-v0": those that it was trained under, as for
+            `pairwise_policy`. `bench` and `suite` pass their own `wrappers` on to here.
     """
 
     takes_any_view = True
@@ -46,9 +51,9 @@ class Sb3Policy(Versioned):
         path: str | os.PathLike[str],
         vecnormalize: str | os.PathLike[str] | bool = True,
         any_city: bool = False,
+        wrappers: Sequence[Callable[[Any], Any]] = (),
     ) -> None:
-        given = Path(path).expanduser()
-        file = given if given.is_file() else given.with_name(f"{given.name}.zip")
+        file = model_file(path)
         loaded = load_model(file)
         self._policy = loaded.policy
         self._env = env
@@ -59,39 +64,58 @@ class Sb3Policy(Versioned):
 
         self._memory: Any = None
         self._is_threshold = self._is_masked = False
-        model = Model(file, self._policy, bool(self._normaliser), self._predict, self._predict_each)
+        is_normalised = bool(self._normaliser)
+        model = Model(
+            file, self._policy, is_normalised, self._predict, self._predict_each, wrappers
+        )
         players = (adapter(model, env) for adapter in ADAPTERS)
         self._shared: Any = next(filter(None, players), None)
-        if self._shared is None:
-            self._require_fit(file, env, any_city)
+        acts_in_env = self._shared is None or self._own_env is not env
+        if acts_in_env:
+            self._require_fit(file, self._own_env, any_city)
+        require_noted_wrappers(file, self._policy.observation_space, self._own_env)
+
         own = self._policy.action_space
-        if self._shared and isinstance(own, spaces.Box) and own != spaces.Box(-1, 1, own.shape):
+        if not acts_in_env and isinstance(own, spaces.Box) and own != spaces.Box(-1, 1, own.shape):
             raise InputError(
                 f"{file} acts in {own}, which does not tell where a support is on; pass its "
                 "wrappers (--wrapper)."
             )
 
+    @property
+    def _own_env(self) -> EnvLike:
+        """The one in which the model acts: for a pairwise model, the one that asks it."""
+        return getattr(self._shared, "wrapped_env", self._env)
+
     def _require_fit(self, file: Path, env: EnvLike, any_city: bool) -> None:
         own_observations = self._policy.observation_space
         own_actions = self._policy.action_space
-        observations = getattr(env, "single_observation_space", env.observation_space)
-        actions = getattr(env, "single_action_space", env.action_space)
+        observations, actions = single_spaces(env)
 
         # Only the Box of BoxActions says where a support is on. Any other needs its wrapper.
-        self._is_threshold = isinstance(actions, spaces.MultiBinary) and own_actions == spaces.Box(
-            -1, 1, actions.shape
-        )
+        is_binary = isinstance(actions, spaces.MultiBinary) or actions == spaces.Discrete(2)
+        self._is_threshold = is_binary and own_actions == spaces.Box(-1, 1, actions.shape or (1,))
         actions_fit = self._is_threshold or _choices(own_actions) == _choices(actions)
-        if bounds(own_observations) != bounds(observations) or not actions_fit:
+        # Bounds are only a sign of wrappers, and may differ between a vector one and its twin.
+        compared = shapes if WRAPPERS in vars(own_observations) else bounds
+        if compared(own_observations) != compared(observations) or not actions_fit:
+            if are_pairwise(own_observations, own_actions):
+                advice = "pass the wrappers that the pairwise env had in its training (--wrapper)"
+            else:
+                if asks_questions(env) and self._shared is None:
+                    case_of(env)  # it tells make_policy that the model is for the other env
+                advice = (
+                    "use the same city, regions and epsilon, and pass its wrappers (--wrapper) and "
+                    "observation (--observation)"
+                )
             raise InputError(
-                f"{file} was trained on other spaces: observations of shape "
-                f"{shapes(own_observations)} and {own_actions}, where this env has "
-                f"{shapes(observations)} and {actions}; use the same city, regions and epsilon, "
-                "and pass its wrappers (--wrapper) and observation (--observation)."
+                f"{file} was trained on other spaces: observations {_described(own_observations)} "
+                f"and {own_actions}, where this env has observations {_described(observations)} "
+                f"and {actions}; {advice}."
             )
 
-        then = _regions_in(own_observations) or _regions_in(own_actions)
-        now = _regions_in(observations) or _regions_in(actions)
+        then = regions_in(own_observations) or regions_in(own_actions)
+        now = regions_in(observations) or regions_in(actions)
         if then and now and then != now and not any_city:
             raise InputError(
                 f"{file} was trained on the pairs of another city, or of other regions; if it is "
@@ -112,6 +136,8 @@ class Sb3Policy(Versioned):
             seed: Unused, since the policy is deterministic.
         """
         self._memory = None
+        if hasattr(self._shared, "reset"):
+            self._shared.reset(seed)
 
     def __call__(self, observation: Any) -> Any:
         return self._shared(observation) if self._shared else self._predict(observation)
@@ -125,11 +151,22 @@ class Sb3Policy(Versioned):
         seen = self._normaliser.normalize_obs(observation) if self._normaliser else observation
         masks = {}
         if self._is_masked:
-            masks["action_masks"] = _masking_layer(self._env).action_masks()
+            masks["action_masks"] = _masking_layer(self._own_env).action_masks()
         action, self._memory = self._policy.predict(seen, self._memory, deterministic=True, **masks)
         if np.isnan(action).any():
             raise InputError("the model's action holds NaN")
-        return (action > 0).astype(np.int8) if self._is_threshold else action
+        if not self._is_threshold:
+            return action
+        bits = (action > 0).astype(np.int8)
+        _, actions = single_spaces(self._own_env)
+        return bits if actions.shape else bits[..., 0]  # an answer has no axis of its own
+
+    @staticmethod
+    def _is_pairwise(parameters: Mapping[str, Any]) -> bool:
+        """`bench` asks this, to know which env the wrappers are for."""
+        if "path" not in parameters:
+            return False
+        return are_pairwise(*stored_spaces(model_file(parameters["path"])))
 
     def _state(self) -> dict[str, Any]:
         return vars(self) | {"_normaliser": self._normaliser and vars(self._normaliser)}
@@ -151,9 +188,11 @@ def _masking_layer(env: Any) -> Any:
     return env
 
 
-def _regions_in(space: object) -> object:
-    """What `Case.marked` has noted, or None."""
-    return vars(space).get("regions")
+def _described(space: Any) -> str:
+    text = f"of shape {shapes(space)}"
+    if isinstance(space, spaces.Box):
+        text += f" from {space.low.min():g} to {space.high.max():g}"
+    return text
 
 
 def _choices(space: object) -> object:
