@@ -1,6 +1,10 @@
 import gc
 import os
 import socket
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -63,3 +67,30 @@ def cli(capsys, tmp_path, monkeypatch):
         return Ran(stopped.value.code, *capsys.readouterr())
 
     return run
+
+
+# Without the second setting, Ray swaps 127.0.0.1 for the address that it finds by a route to a
+# public server.
+LOOPBACK = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+    "RAY_AUTH_MODE": "disabled",
+}
+
+
+@pytest.fixture(scope="module")
+def address():
+    """Of a Ray cluster on this machine."""
+    with (
+        pytest.MonkeyPatch.context() as patch,
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
+    ):
+        for name, value in LOOPBACK.items():
+            patch.setenv(name, value)
+        command = [sys.executable, Path(__file__).with_name("ray_head.py"), folder]
+        with subprocess.Popen(
+            command, cwd=folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        ) as head:
+            found = head.stdout.readline().strip()
+            assert found.startswith("127.0.0.1:")
+            yield found

@@ -7,7 +7,11 @@ import pytest
 
 from tests.helpers import python
 
-PRELUDE = "import gymnasium as gym, numpy as np\nfrom dynregion_env import *\n"
+PRELUDE = """
+import gymnasium as gym, numpy as np
+from dynregion_env import *
+PAIRWISE = "DynRegionsPairwise-v0"
+"""
 SCRIPTS = {
     "torchrl": """
 from torchrl.envs import GymEnv, GymWrapper
@@ -15,6 +19,11 @@ assert GymEnv("DynRegions-v0").rollout(200).shape == (180,)
 envs = GymWrapper(gym.make_vec("DynRegions-v0", 2, autoreset_mode="SameStep"))
 done = envs.rollout(365, break_when_any_done=False)["next", "done"]
 assert done[0].nonzero()[:, 0].tolist() == [179, 359]
+
+assert GymEnv(PAIRWISE, categorical_action_encoding=True).rollout(2000)["next", "done"][-1]
+envs = gym.make_vec(PAIRWISE, 2, autoreset_mode="SameStep", horizon=200)
+played = GymWrapper(envs, categorical_action_encoding=True).rollout(200, break_when_any_done=False)
+assert played["next", "done"].any(dim=1).all() and played["next", "reward"].any()
 """,
     "minari": """
 import minari
@@ -30,6 +39,22 @@ assert data[0].infos["cost"][-1] == info["cost"] and np.isclose(
     -data[0].rewards.sum(), info["cost"]
 )
 assert np.array_equal(data.recover_environment().reset(seed=0)[0], data[0].observations[0])
+
+from dynregion_env.toolkit import training_cases
+
+env = gym.make(PAIRWISE, instance=training_cases(2, tight=0.5), shuffle=True, horizon=300)
+env = minari.DataCollector(FlatInfo(env), record_infos=True)
+for seed in range(3):
+    env.reset(seed=seed)
+    while not env.step(1)[2]:
+        pass
+env.create_dataset("dynregions/yes-v0")
+data = minari.load_dataset("dynregions/yes-v0")
+recovered = data.recover_environment()
+for seed, day in enumerate(data):
+    assert np.array_equal(recovered.reset(seed=seed)[0], day.observations[0])
+    infos = [recovered.step(1)[4] for _ in day.actions]
+    assert infos[-1]["cost"] == day.infos["cost"][-1]
 """,
     "mo_gymnasium": """
 import mo_gymnasium
@@ -43,18 +68,11 @@ import torch
 from skrl.agents.torch.ppo import PPO
 from skrl.envs.wrappers.torch import wrap_env
 from skrl.memories.torch import RandomMemory
-from skrl.models.torch import DeterministicMixin, Model, MultiCategoricalMixin
+from skrl.models.torch import CategoricalMixin, DeterministicMixin, Model, MultiCategoricalMixin
 from skrl.trainers.torch import SequentialTrainer
 
-env = wrap_env(MultiDiscreteActions(gym.make_vec("DynRegions-v0", 4, horizon=100)), "gymnasium")
-spaces = {
-    "observation_space": env.observation_space,
-    "action_space": env.action_space,
-    "device": "cpu",
-}
 
-
-def model(mixin, outputs):
+def model(mixin, outputs, spaces):
     class Linear(mixin, Model):
         def compute(self, inputs, role):
             return self.net(inputs["observations"]), {}
@@ -65,14 +83,28 @@ def model(mixin, outputs):
     return made
 
 
-models = {"policy": model(MultiCategoricalMixin, 24), "value": model(DeterministicMixin, 1)}
-before = models["policy"].net.weight.clone()
-cfg = {"experiment": {"write_interval": 0, "checkpoint_interval": 0}}
-agent = PPO(
-    models=models, memory=RandomMemory(memory_size=16, num_envs=4, device="cpu"), cfg=cfg, **spaces
-)
-SequentialTrainer(env=env, agents=agent, cfg={"timesteps": 32, "headless": True}).train()
-assert not torch.equal(before, models["policy"].net.weight)
+def train(env, mixin, outputs):
+    spaces = {
+        "observation_space": env.observation_space,
+        "action_space": env.action_space,
+        "device": "cpu",
+    }
+    policy = model(mixin, outputs, spaces)
+    before = policy.net.weight.clone()
+    agent = PPO(
+        models={"policy": policy, "value": model(DeterministicMixin, 1, spaces)},
+        memory=RandomMemory(memory_size=16, num_envs=4, device="cpu"),
+        cfg={"experiment": {"write_interval": 0, "checkpoint_interval": 0}},
+        **spaces,
+    )
+    SequentialTrainer(env=env, agents=agent, cfg={"timesteps": 32, "headless": True}).train()
+    assert not torch.equal(before, policy.net.weight)
+
+
+envs = gym.make_vec("DynRegions-v0", 4, horizon=100)
+train(wrap_env(MultiDiscreteActions(envs), "gymnasium"), MultiCategoricalMixin, 24)
+envs = gym.make_vec(PAIRWISE, 4, horizon=150, autoreset_mode="SameStep")
+train(wrap_env(envs, "gymnasium"), CategoricalMixin, 2)
 """,
     "supersuit": """
 import supersuit
@@ -153,7 +185,7 @@ assert not torch.equal(before, models["region_0"]["policy"].net.weight)
 import torch
 from tianshou.data import Collector, VectorReplayBuffer
 from tianshou.env import DummyVectorEnv
-from tianshou.policy import DDPGPolicy
+from tianshou.policy import DDPGPolicy, DQNPolicy
 from tianshou.utils.net.common import Net
 from tianshou.utils.net.continuous import Actor, Critic
 
@@ -168,6 +200,13 @@ policy = DDPGPolicy(actor, optimizers[0], critic, optimizers[1], action_space=en
 collector = Collector(policy, envs, VectorReplayBuffer(200, 2))
 assert collector.collect(n_episode=2)["lens"].tolist() == [40, 40]
 assert np.isfinite(list(policy.update(16, collector.buffer).values())).all()
+
+envs = DummyVectorEnv([lambda: FlatInfo(gym.make(PAIRWISE, horizon=150))] * 2)
+network = Net(envs.observation_space[0].shape, 2, hidden_sizes=[8])
+policy = DQNPolicy(network, torch.optim.Adam(network.parameters()))
+collector = Collector(policy, envs, VectorReplayBuffer(200, 2))
+assert (collector.collect(n_episode=2)["lens"] > 1).all()
+assert np.isfinite(policy.update(4, collector.buffer)["loss"])
 """,
 }
 

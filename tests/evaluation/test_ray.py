@@ -1,29 +1,15 @@
-"""bench, tune and RLlib on a real Ray cluster."""
+"""bench and tune on a real Ray cluster."""
 
 import importlib.util
 import json
-import os
-import re
 import socket
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
 
 import pytest
 
 from dynregion_env import save_instance, synthetic_city
-from tests.helpers import ROOT, python
+from tests.helpers import python
 
 pytestmark = pytest.mark.skipif(not importlib.util.find_spec("ray"), reason="needs the [ray] extra")
-
-# Without the second setting, Ray swaps 127.0.0.1 for the address that it finds by a route to a
-# public server.
-LOOPBACK = {
-    "RAY_USAGE_STATS_ENABLED": "0",
-    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
-    "RAY_AUTH_MODE": "disabled",
-}
 
 POLICY = """
 import os, pathlib, signal
@@ -41,23 +27,6 @@ class Mine(OpcPolicy):
             pathlib.Path(beside.GRAVE).touch()
             os.kill(os.getpid(), signal.SIGKILL)
 """
-
-
-@pytest.fixture(scope="module")
-def address():
-    with (
-        pytest.MonkeyPatch.context() as patch,
-        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
-    ):
-        for name, value in LOOPBACK.items():
-            patch.setenv(name, value)
-        command = [sys.executable, Path(__file__).with_name("ray_head.py"), folder]
-        with subprocess.Popen(
-            command, cwd=folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
-        ) as head:
-            found = head.stdout.readline().strip()
-            assert found.startswith("127.0.0.1:")
-            yield found
 
 
 @pytest.mark.slow
@@ -131,23 +100,6 @@ def test_the_suite_gives_the_same(address):
     assert json.loads(python(*command, "--ray", address)) == json.loads(
         python(*command, "--jobs", 1)
     )
-
-
-@pytest.mark.slow
-def test_the_rllib_example_trains(address, tmp_path):
-    out = python(
-        ROOT / "examples" / "train_rllib.py",
-        "--address",
-        address,
-        "--iterations",
-        2,
-        "--runners",
-        1,
-        env=os.environ | {"HOME": str(tmp_path)},
-    )
-    costs = re.findall(r"mean cost ([\d.]+)", out)
-    assert len(costs) == 2
-    assert all(10 < float(cost) < 40 for cost in costs)
 
 
 @pytest.mark.slow
