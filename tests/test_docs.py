@@ -27,7 +27,7 @@ SNIPPETS = {
 }
 SHORTER = {
     "training_cases(48)": "training_cases(2)",
-    "learn(300_000)": "learn(1000)",
+    "learn(300_000": "learn(1000",
     'split="validation")': 'split="train", days=1)',
 }
 
