@@ -29,19 +29,19 @@ Result = TypeVar("Result")
 
 _building = threading.Lock()
 _OPTIONS = {"error_model": "numpy", **SAVINGS}
-_INNER_OPTIONS = _OPTIONS | COMPILER.INNER_OPTIONS
+_CALLED_OPTIONS = _OPTIONS | COMPILER.CALLED_OPTIONS
+_INLINED_OPTIONS = _OPTIONS | COMPILER.INLINED_OPTIONS
 _known_types: dict[tuple[object, ...], Any] = {}
 
 
 def compiled(function: Function) -> Function:
     """Let compiled code call `function`."""
-    # Left unsaid, numba would take `forceinline` from the caller.
-    return cast(Function, register_jitable(forceinline=False, **_INNER_OPTIONS)(function))
+    return cast(Function, register_jitable(**_CALLED_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """Like `compiled`, for a function in an inner loop or one that takes many arrays."""
-    return cast(Function, register_jitable(forceinline=True, **_INNER_OPTIONS)(function))
+    return cast(Function, register_jitable(**_INLINED_OPTIONS)(function))
 
 
 def expanded(function: Function) -> Function:
@@ -60,7 +60,7 @@ def implement(
 
     `instructions` are the code generators behind that, for the cache's checksum.
     """
-    overload(function, jit_options=_INNER_OPTIONS | {"forceinline": True}, strict=False)(chooser)
+    overload(function, jit_options=_INLINED_OPTIONS, strict=False)(chooser)
     implemented_by(function, (chooser, instructions))
 
 

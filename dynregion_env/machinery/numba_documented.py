@@ -15,7 +15,8 @@ from typing import Any
 
 import numba
 
-INNER_OPTIONS: dict[str, object] = {}
+INLINED_OPTIONS: dict[str, object] = {"forceinline": True}
+CALLED_OPTIONS: dict[str, object] = {"forceinline": False}  # unsaid, it would be the caller's
 
 _dispatchers: list[Any] = []  # they own the machine code
 _SOURCE_TIME = 10**9  # of the stand-in file. numba drops cached code when that time changes

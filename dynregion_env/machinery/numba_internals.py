@@ -30,6 +30,7 @@ PRIVATE_NAMES = [
     "compiler:CompileResult._rebuild",
     "compiler:CompileResult._reduce",
     "compiler:Compiler.define_pipelines",
+    "compiler:Flags.forceinline",
     "cpu:CPUTargetOptions._nrt",
     "cpu:CPUTargetOptions.no_cfunc_wrapper",
     "serialize:dumps",
@@ -139,9 +140,12 @@ def _callers_first(library: Any) -> list[Any]:
     return list(reversed(callees_first))
 
 
-def _compiler_for(library_class: type) -> type:
+def _compiler_for(library_class: type, *, is_inlined: bool) -> type:
     class Compiler(compiler.Compiler):  # type: ignore[misc]
         def define_pipelines(self) -> Any:
+            # The callees get the flags as they were before this line. numba compiles a function
+            # once for each set of its callers' flags, so all inner functions begin with the same.
+            self.state.flags.forceinline = is_inlined
             name = self.state.func_id.func_qualname
             self.state.library = library_class(self.state.targetctx.codegen(), name)
             self.state.library.enable_object_caching()
@@ -150,5 +154,11 @@ def _compiler_for(library_class: type) -> type:
     return Compiler
 
 
-INNER_OPTIONS = {"pipeline_class": _compiler_for(_InnerLibrary)}
-_OUTER_OPTIONS = {"pipeline_class": _compiler_for(_OuterLibrary)}
+INLINED_OPTIONS = {
+    "forceinline": True,
+    "pipeline_class": _compiler_for(_InnerLibrary, is_inlined=True),
+}
+CALLED_OPTIONS = INLINED_OPTIONS | {
+    "pipeline_class": _compiler_for(_InnerLibrary, is_inlined=False)
+}
+_OUTER_OPTIONS = {"pipeline_class": _compiler_for(_OuterLibrary, is_inlined=False)}
