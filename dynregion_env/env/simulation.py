@@ -240,8 +240,8 @@ class Simulation(Versioned):
     def moment(self, row: int) -> bytes:
         """It stays the same as long as that env stays in its epoch."""
         section = self._row(row)
-        status = section.states.status[0]
-        facts = status.seed, status.episode, status.epoch, status.total_reward
+        status = section.states.status
+        facts = [status[name].item() for name in ("seed", "episode", "epoch", "total_reward")]
         return repr(facts).encode() + section.observations.tobytes()
 
     def case_of_row(self, row: int) -> Case:

@@ -6,7 +6,7 @@ coroutine that can pause in the middle of their calls.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import gymnasium
 import numpy as np
@@ -19,6 +19,7 @@ from dynregion_env._gym_types import ResetResult, SingleEnv, StepResult, VectorE
 from dynregion_env.env.case import Case
 from dynregion_env.env.simulation import Simulation, apply_objective
 from dynregion_env.env.snapshots import take_snapshot
+from dynregion_env.pairwise.asking import Asked
 from dynregion_env.pairwise.env import PairwiseEnv
 from dynregion_env.pairwise.rounds import GO_ON, NO_ANSWER
 from dynregion_env.pairwise.simulation import PairwiseSimulation
@@ -31,24 +32,27 @@ Wrapper: TypeAlias = Callable[[Any], Any]
 MAX_IDLE_STEPS = 10_000  # a wrapper may collect one answer over several steps, but not for ever
 
 
-class Asked(NamedTuple):
-    """A question, as the outermost wrapper shows it."""
+class _Clock(NamedTuple):
+    """Some fields of a status. Python is slow to read them as attributes of the record."""
 
-    observation: Any
+    seed: int
+    episode: int
+    epoch: int
+    over: bool
+
+    @classmethod
+    def of(cls, simulation: Simulation, row: int) -> Self:
+        return cls._make(simulation.status[name].item(row) for name in cls._fields)
 
 
 class Follower:
-    """For one env of DynRegions-v0. In each epoch call `begin_epoch`, then `answer` each question.
-
-    Both return the next question, or None when the epoch's `supports` are complete.
-    """
+    """An `Asker` under wrappers. It has the same methods."""
 
     def __init__(self, origin: Simulation, row: int, wrappers: Sequence[Wrapper]) -> None:
         self._origin = origin
         self._row = row
         self._simulation = _FollowingSimulation(origin.case)
         self.env = _wrapped(self._simulation, wrappers)
-        self._has_memory = bool(wrappers)
         self._day: greenlet | None = None  # it is paused between calls
         self._moment = b""
 
@@ -59,31 +63,30 @@ class Follower:
     @property
     def is_within_day(self) -> bool:
         """Whether the wrappers remember earlier epochs of the day which the env is playing."""
-        if not self._has_memory or not self._day:
+        if not self._day:
             return False
-        own = self._simulation.status[0]
-        theirs = self._origin.status[self._row]
+        own = _Clock.of(self._simulation, 0)
+        theirs = _Clock.of(self._origin, self._row)
         is_same_day = (own.seed, own.episode) == (theirs.seed, theirs.episode)
-        return is_same_day and own.epoch < theirs.epoch and not theirs.over
+        return is_same_day and own.epoch <= theirs.epoch and not theirs.over
 
     def forget_day(self) -> None:
         self._day = None
         self._moment = b""
 
     def begin_epoch(self) -> Asked | None:
-        if self._has_memory:
-            moment = self._origin.moment(self._row)
-            if moment == self._moment:  # the wrappers cannot go through an epoch twice
-                return None
-            self._moment = moment
+        moment = self._origin.moment(self._row)
+        if moment == self._moment:  # the wrappers cannot go through an epoch twice
+            return None
+        self._moment = moment
 
-        goes_on = self.is_within_day
+        clock = _Clock.of(self._origin, self._row)
+        goes_on = self.is_within_day and clock.epoch > _Clock.of(self._simulation, 0).epoch
         self._simulation.mirror(self._origin, self._row)
         if goes_on:
             return self._resume()
 
-        status = self._origin.status[self._row]
-        seed = int(status.seed) if status.episode == 1 else None
+        seed = clock.seed if clock.episode == 1 else None
         self._day = greenlet(_play)
         self._day.gr_context = getcurrent().gr_context
         return self._resume(self.env, self._simulation, seed)
@@ -104,11 +107,11 @@ def _play(env: SingleEnv, simulation: "_FollowingSimulation", seed: int | None) 
     simulation.expect_reset()
     observation, _ = env.reset(seed=seed)
     n_idle_steps = 0
-    while not simulation.status[0].over:
+    while not simulation.has_ended:
         action = _pause(Asked(observation))
         n_answers = simulation.steps[0]
         observation, _, terminated, truncated, _ = env.step(action)
-        if (terminated or truncated) and not simulation.status[0].over:
+        if (terminated or truncated) and not simulation.has_ended:
             raise InputError("a wrapper ended the episode before the day was over")
         n_idle_steps = n_idle_steps + 1 if simulation.steps[0] == n_answers else 0
         if n_idle_steps > MAX_IDLE_STEPS:
@@ -130,6 +133,10 @@ class _FollowingSimulation(PairwiseSimulation):
         self._is_following = False
         self._may_reset = False
         self._go_on = GO_ON.caller()
+
+    @property
+    def has_ended(self) -> bool:
+        return bool(self.status["over"].item())
 
     def expect_reset(self) -> None:
         self._is_following = True
@@ -155,7 +162,7 @@ class _FollowingSimulation(PairwiseSimulation):
             return super().step(actions, truncated)
         if self._may_reset:
             raise InputError("a wrapper stepped the env without passing its reset on")
-        if not self.status[0].over:
+        if not self.has_ended:
             self._ask(actions.item())
         status = self.status[0]
         progress = self._progress[0]
@@ -164,11 +171,11 @@ class _FollowingSimulation(PairwiseSimulation):
 
     def _ask(self, answer: int) -> None:
         """Take the answer, and wait until there is a question again, or the day is over."""
-        while not self.status[0].over:
+        while not self.has_ended:
             city, states, round_, _ = self._slots[0]
             if self._go_on(city, states, round_, answer, self._questions[0]):
                 return
-            if self.status[0].epoch + 1 < self.case.n_epochs:
+            if self.status["epoch"].item() + 1 < self.case.n_epochs:
                 _pause(None)
             else:
                 self._play_last_epoch()
@@ -190,10 +197,9 @@ class _FollowingSimulation(PairwiseSimulation):
 
 def _wrapped(simulation: PairwiseSimulation, wrappers: Sequence[Wrapper]) -> SingleEnv:
     """Wrappers that refuse a single env get a vector env of one."""
+    env = PairwiseEnv(simulation.case, reward="scalar")
     try:
-        single: SingleEnv = _around(
-            PairwiseEnv(simulation.case, reward="scalar"), simulation, wrappers
-        )
+        single: SingleEnv = _around(env, simulation, wrappers)
     except (AssertionError, AttributeError, TypeError) as for_single:
         envs = PairwiseVectorEnv(1, num_threads=1, instance=simulation.case, reward="scalar")
         try:

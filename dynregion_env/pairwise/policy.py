@@ -14,7 +14,9 @@ from dynregion_env._checks import InputError, is_sequence
 from dynregion_env._gym_types import EnvLike, SingleEnv, Space
 from dynregion_env._pickles import Pickled, top_level
 from dynregion_env.machinery.sources import source_digest
+from dynregion_env.pairwise.asking import Asker
 from dynregion_env.pairwise.base import checked_answers
+from dynregion_env.pairwise.env import PairwiseEnv
 from dynregion_env.pairwise.following import Follower, Wrapper
 from dynregion_env.toolkit.experts import Expert
 from dynregion_env.toolkit.present import Present, place_of
@@ -61,7 +63,7 @@ def pairwise_policy(
 @top_level
 class PairwisePlayer(Expert):
     _wrappers: Sequence[Wrapper] = ()
-    _derived = ("_followers",)
+    _derived = ("_askers", "wrapped_env")
 
     def __init__(self, env: EnvLike, decide: Decide, wrappers: Sequence[Wrapper] = ()) -> None:
         try:
@@ -74,12 +76,15 @@ class PairwisePlayer(Expert):
         self._decide = decide
         self._wrappers = wrappers
         self._derive()
-        self._follower(0)  # wrappers that do not fit must fail here
+        self._asker(0)  # wrappers that do not fit must fail here
 
-    @property
+    @functools.cached_property
     def wrapped_env(self) -> SingleEnv:
         """The pairwise env under the wrappers. Each row of a vector env has another like it."""
-        return self._follower(0).env
+        first = self._asker(0)
+        if isinstance(first, Follower):
+            return first.env
+        return PairwiseEnv(self._present.case, reward="scalar")
 
     @property
     def fingerprint(self) -> list[object]:
@@ -88,8 +93,8 @@ class PairwisePlayer(Expert):
         return [code, getattr(self._decide, "fingerprint", None)]
 
     def reset(self, seed: int) -> None:
-        for follower in self._followers.values():
-            follower.forget_day()
+        for asker in self._askers.values():
+            asker.forget_day()
         if hasattr(self._decide, "reset"):
             self._decide.reset(seed)
 
@@ -99,33 +104,37 @@ class PairwisePlayer(Expert):
             self._go_through_epoch(rows)
         except BaseException:  # the wrappers were left in the middle of it
             for row in rows:
-                self._follower(row).forget_day()
+                self._asker(row).forget_day()
             raise
 
         actions = np.zeros((self._present.n_rows, self._n_bits), np.int8)
         for row in rows:
-            actions[row] = self._follower(row).supports
+            actions[row] = self._asker(row).supports
         return actions.reshape(*np.shape(observation)[:-1], self._n_bits)
 
     def _go_through_epoch(self, rows: list[int]) -> None:
-        asked = {row: self._follower(row).begin_epoch() for row in rows}
+        asked = {row: self._asker(row).begin_epoch() for row in rows}
         while questions := {row: own.observation for row, own in asked.items() if own}:
             batch = _stacked(list(questions.values()), self.wrapped_env.observation_space)
             answers = _each(self._decide(batch), len(questions), self.wrapped_env.action_space)
             for row, answer in zip(questions, answers, strict=True):
-                asked[row] = self._follower(row).answer(answer)
+                asked[row] = self._asker(row).answer(answer)
 
-    def _follower(self, row: int) -> Follower:
-        if row not in self._followers:
-            self._followers[row] = Follower(*place_of(self._present, row), self._wrappers)
-        return self._followers[row]
+    def _asker(self, row: int) -> Asker | Follower:
+        if row not in self._askers:
+            place = place_of(self._present, row)
+            # Without wrappers nothing has to pause, which is twice as quick.
+            self._askers[row] = (
+                Follower(*place, self._wrappers) if self._wrappers else Asker(*place)
+            )
+        return self._askers[row]
 
     def _derive(self) -> None:
-        self._followers: dict[int, Follower] = {}
+        self._askers: dict[int, Asker | Follower] = {}
 
     def _state(self) -> Pickled:
-        for follower in self._followers.values():
-            if follower.is_within_day:
+        for asker in self._askers.values():
+            if asker.is_within_day:
                 raise InputError(
                     "A pairwise policy with wrappers cannot be copied within a day, since they "
                     "would forget it."

@@ -97,8 +97,10 @@ def begin_day(progress: Progress) -> None:
 
 @inlined
 def note_epoch(progress: Progress, status: Status) -> None:
+    costs = status.costs
+    unreported = progress.unreported
     for term in range(N_TERMS):
-        progress.unreported[term] += status.costs[term]
+        unreported[term] += costs[term]
 
 
 @inlined
@@ -107,9 +109,11 @@ def end_step(progress: Progress, status: Status, reward: float) -> None:
     progress.reward = reward
     progress.total_reward += reward
     progress.over = status.over
+    costs = progress.costs
+    unreported = progress.unreported
     for term in range(N_TERMS):
-        progress.costs[term] = progress.unreported[term]
-        progress.unreported[term] = 0.0
+        costs[term] = unreported[term]
+        unreported[term] = 0.0
 
 
 @inlined

@@ -20,6 +20,10 @@ from dynregion_env.pairwise.simulation import PairwiseSimulation
 from dynregion_env.simulator.options import Options, listing_options
 
 
+class _NoSingleCity(InputError, AttributeError):
+    """Callers that look through an env's attributes expect the second kind."""
+
+
 @top_level
 @listing_options
 class PairwiseVectorEnv(PairwiseBase, NativeVectorEnv):
@@ -70,24 +74,23 @@ class PairwiseVectorEnv(PairwiseBase, NativeVectorEnv):
         self._set_spaces(question_space(), answer_space())
 
     @property
-    def case(self) -> Case | tuple[Case, ...]:
-        """The city with its regions. For a list of cities, a tuple with each env's present one."""
-        simulation = self._simulation
-        if len(simulation.cases) == 1:
-            return simulation.case
-        return tuple(map(simulation.case_in_play, range(self.num_envs)))
+    def case(self) -> Case:
+        """The city with its regions. A list of cities has none; see `case_in_play`."""
+        if len(self._simulation.cases) > 1:
+            raise _NoSingleCity(
+                "In a list of cities each env has a case of its own; use case_in_play(row), whose "
+                "pairs are case_in_play(row).regions.pairs."
+            )
+        return self._simulation.case
 
     @property
-    def pairs(self) -> Ints | tuple[Ints, ...]:
-        """The (giver, receiver) of each support, sorted. For a list of cities, each env's."""
-        played = self.case
-        if isinstance(played, Case):
-            return played.regions.pairs
-        return tuple(case.regions.pairs for case in played)
+    def pairs(self) -> Ints:
+        """The (giver, receiver) of each support in that city, sorted. Shape (pairs, 2)."""
+        return self.case.regions.pairs
 
     @property
     def pair(self) -> Ints:
-        """For each env, the row of its `pairs` that the question is about; -1 without one."""
+        """For each env, the row of its city's pairs that the question is about; -1 without one."""
         asked = map(self._simulation.asked_pair, range(self.num_envs))
         return np.array([-1 if pair is None else pair for pair in asked])
 
@@ -95,6 +98,17 @@ class PairwiseVectorEnv(PairwiseBase, NativeVectorEnv):
     def time(self) -> Floats:
         """The minute of each env's present question."""
         return self._simulation.status["time"].copy()
+
+    def case_in_play(self, row: int) -> Case:
+        """Tell in which city an env is playing, also in a list of them.
+
+        Args:
+            row: Which env.
+
+        Returns:
+            The case of its present day.
+        """
+        return self._simulation.case_in_play(row)
 
     def reset(
         self,

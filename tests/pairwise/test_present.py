@@ -80,8 +80,8 @@ def test_a_vector_env_has_each_rows_day_whatever_its_city():
         snapshot = envs.snapshot()
         for row, single in enumerate(own.unwrapped for own in singles.envs):
             seen.add(single.case.instance.name)
-            assert envs.case[row].instance is single.case.instance
-            assert np.array_equal(envs.pairs[row], single.pairs)
+            assert envs.case_in_play(row).instance is single.case.instance
+            assert np.array_equal(envs.case_in_play(row).regions.pairs, single.pairs)
             assert envs.time[row] == snapshot.time[row] == single.time
             assert envs.pair[row] == (-1 if single.pair is None else single.pair)
             assert_has_the_row(snapshot.orders, row, single.snapshot().orders)
@@ -93,6 +93,8 @@ def test_a_vector_env_has_each_rows_day_whatever_its_city():
                 actions = np.ones(expected.action_space.shape)
                 np.testing.assert_equal(futures.step(actions), expected.step(actions))
     assert len(seen) > 2
+    with pytest.raises(InputError, match=r"use case_in_play\(row\)"):
+        _ = envs.pairs
     pd.testing.assert_frame_equal(envs.orders(4), singles.envs[4].unwrapped.orders())
 
 
@@ -107,7 +109,7 @@ def assert_has_the_row(table, row, expected):
 
 def test_in_one_city_a_vector_env_has_one_case():
     envs = PairwiseVectorEnv(2, instance=CASES["options"])
-    assert envs.case is CASES["options"]
+    assert envs.case is envs.case_in_play(1) is CASES["options"]
     assert np.array_equal(envs.pairs, CASES["options"].regions.pairs)
 
 

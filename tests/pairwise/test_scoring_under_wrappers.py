@@ -262,9 +262,12 @@ def test_it_pickles_between_days_and_not_within_one():
     expected = finish(env, policy)["cost"]
     assert finish(*pickle.loads(pickle.dumps((env, policy))))["cost"] == expected
 
-    env.step(policy(env.reset(seed=0)[0]))
+    action = policy(env.reset(seed=0)[0])
     with pytest.raises(InputError, match="within a day"):
         pickle.dumps(policy)
+    env.step(action)
+    with pytest.raises(InputError, match="within a day"):
+        copy.deepcopy(policy)
 
 
 def test_a_policy_that_is_dropped_within_a_day_frees_its_env():

@@ -23,6 +23,12 @@ from dynregion_agents.sb3.statistics import load_normaliser, statistics_file
 from dynregion_env import InputError
 from dynregion_env.toolkit import EnvLike, Versioned, case_of, top_level
 
+_FOR_PAIRWISE_SPACES = "pass the wrappers that the pairwise env had in its training (--wrapper)"
+_FOR_OTHER_SPACES = (
+    "use the same city, regions and epsilon, and pass its wrappers (--wrapper) and observation "
+    "(--observation)"
+)
+
 
 @top_level
 class Sb3Policy(Versioned):
@@ -99,15 +105,10 @@ class Sb3Policy(Versioned):
         # Bounds are only a sign of wrappers, and may differ between a vector one and its twin.
         compared = shapes if WRAPPERS in vars(own_observations) else bounds
         if compared(own_observations) != compared(observations) or not actions_fit:
-            if are_pairwise(own_observations, own_actions):
-                advice = "pass the wrappers that the pairwise env had in its training (--wrapper)"
-            else:
-                if asks_questions(env) and self._shared is None:
-                    case_of(env)  # it tells make_policy that the model is for the other env
-                advice = (
-                    "use the same city, regions and epsilon, and pass its wrappers (--wrapper) and "
-                    "observation (--observation)"
-                )
+            is_pairwise = are_pairwise(own_observations, own_actions)
+            if not is_pairwise and asks_questions(self._env):
+                case_of(env)  # its error tells make_policy that the model is for the other env
+            advice = _FOR_PAIRWISE_SPACES if is_pairwise else _FOR_OTHER_SPACES
             raise InputError(
                 f"{file} was trained on other spaces: observations {_described(own_observations)} "
                 f"and {own_actions}, where this env has observations {_described(observations)} "
