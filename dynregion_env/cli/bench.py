@@ -7,29 +7,35 @@ from pathlib import Path
 from typing import Annotated
 
 import pandas as pd
-from typer import Option
+from typer import Context, Option
 
 from dynregion_env._checks import InputError
 from dynregion_env.evaluation.bench import (
     DEFAULT_DAYS,
     DEFAULT_POLICIES,
+    USUAL_REGIONS,
     compare,
     line_up,
     planned_days,
     with_day,
 )
-from dynregion_env.evaluation.cases import load_instances
+from dynregion_env.evaluation.cases import load_cities_or_tasks
 from dynregion_env.evaluation.exporting import compare_and_export
 from dynregion_env.evaluation.options import (
     INSTANCE_HELP,
     POLICY_HELP,
+    TASK_HELP,
     EnvOptions,
     Epsilon,
     Json,
     ObjectiveName,
     RunOptions,
     Theta,
+    TrainingRuns,
     ViewOptions,
+    is_given,
+    only_given,
+    policies_from,
 )
 from dynregion_env.evaluation.reporting.terminal import print_comparison, print_json
 from dynregion_env.evaluation.results import CASE, MARKS, summarize
@@ -39,10 +45,11 @@ from dynregion_env.simulator.options import DEFAULTS
 
 
 def bench(
+    context: Context,
     *,
     instance: Annotated[
         Sequence[str],
-        Option(help=f"{INSTANCE_HELP} Repeat it, or give a pattern such as '0o100*'."),
+        Option(help=f"{INSTANCE_HELP} {TASK_HELP} Repeat it, or give a pattern such as '0o100*'."),
     ] = (DEFAULT_CITY,),
     regions: Annotated[Sequence[int], Option(metavar="M,...", help="Numbers of base regions.")] = (
         4,
@@ -50,6 +57,15 @@ def bench(
     policy: Annotated[
         Sequence[str], Option(help=f"{POLICY_HELP} Repeat it for more.")
     ] = DEFAULT_POLICIES,
+    group: TrainingRuns = (),
+    reference: Annotated[
+        str | None,
+        Option(
+            metavar="LABEL",
+            help="The policy that the others are paired with.",
+            show_default="opc, or else the first",
+        ),
+    ] = None,
     epsilon: Epsilon = DEFAULTS["epsilon"],
     theta: Theta = DEFAULTS["theta"],
     days: Annotated[
@@ -75,18 +91,23 @@ def bench(
             "--export needs --recorded, since only the recorded orders can be checked."
         )
     runner = Runner(**vars(run), progress=True)
-    cities = load_instances(instance)
+    cities = load_cities_or_tasks(instance)
     seeds, day_kind = planned_days(cities, days, recorded=recorded)
-    arguments = with_day(day_kind, env.env_arguments())
-    arguments |= {"epsilon": epsilon, "theta": theta, "objective": objective}
+    flags = with_day(day_kind, env.env_arguments())
+    flags |= {"epsilon": epsilon, "theta": theta, "objective": objective}
+    arguments = only_given(flags, context)
+    counts = regions if is_given("regions", context) else USUAL_REGIONS
+    if group and not is_given("policy", context):
+        policy = ()
+    policies = policies_from(policy, group)
     with redirect_stdout(sys.stderr):  # policies and Ray may print
-        wrappers = view.wrappers({name: name for name in policy})
-        lineup = line_up(cities, policy, regions, arguments, runner, wrappers, view.observation)
+        wrappers = view.wrappers(policies)
+        lineup = line_up(cities, policies, counts, arguments, runner, wrappers, view.observation)
         if export is None:
-            table, _ = compare(lineup, seeds, runner)
+            table, _ = compare(lineup, seeds, runner, reference)
         else:
-            table = compare_and_export(lineup, seeds, runner, export)
-    summary = summarize(table)
+            table = compare_and_export(lineup, seeds, runner, export, reference)
+    summary = summarize(table, reference)
     if as_json:
         print_json(_objects(summary))
     else:
@@ -97,8 +118,8 @@ def bench(
         )
     if export is not None:
         notice = f"dynregions: the solutions are in {export}."
-        if arguments["speed"] is not None:
-            notice += f" They hold at the speed {arguments['speed']:g}, so check them with that."
+        if flags["speed"] is not None:
+            notice += f" They hold at the speed {flags['speed']:g}, so check them with that."
         print(notice, file=sys.stderr)
 
 

@@ -4,33 +4,37 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from dynregion_env._checks import InputError, number, whole_number
 from dynregion_env._storage import refuse_to_overwrite
 from dynregion_env.env.seeds import BENCHMARK
-from dynregion_env.evaluation.bench import line_up, with_day
+from dynregion_env.evaluation.bench import USUAL_REGIONS, line_up, with_day
+from dynregion_env.evaluation.cases import load_city_or_task
 from dynregion_env.evaluation.options import (
+    INSTANCE_HELP,
     POLICY_HELP,
+    TASK_HELP,
     EnvOptions,
     Epsilon,
-    OneInstance,
     Overwrite,
     Regions,
     Theta,
+    is_given,
+    only_given,
 )
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.instance.blueprints import DEFAULT_CITY
-from dynregion_env.instance.lookup import load_instance
 from dynregion_env.simulator.options import DEFAULTS
 
 
 def render(
+    context: Context,
     *,
     out: Annotated[Path, Option(help="A .gif file, or an .html page to look into.")] = Path(
         "day.gif"
     ),
-    instance: OneInstance = DEFAULT_CITY,
+    instance: Annotated[str, Option(help=f"{INSTANCE_HELP} {TASK_HELP}")] = DEFAULT_CITY,
     regions: Regions = DEFAULTS["n_regions"],
     policy: Annotated[
         Sequence[str], Option(help=f"{POLICY_HELP} Repeat it to see them side by side.")
@@ -57,7 +61,9 @@ def render(
     every = whole_number("every", every, 1)
     fps = number("fps", fps, 0.1, 50)
     day_kind = "recorded" if recorded else "sampled"
-    arguments = with_day(day_kind, env.env_arguments()) | {"epsilon": epsilon, "theta": theta}
-    lineup = line_up(load_instance(instance), policy, regions, arguments, Runner(progress=True))
+    flags = with_day(day_kind, env.env_arguments()) | {"epsilon": epsilon, "theta": theta}
+    arguments = only_given(flags, context)
+    count = regions if is_given("regions", context) else USUAL_REGIONS
+    lineup = line_up([load_city_or_task(instance)], policy, count, arguments, Runner(progress=True))
     write(list(lineup.values()), whole_number("seed", seed), out, every=every, fps=fps)
     print(f"Wrote {out}.")

@@ -4,13 +4,14 @@ import dataclasses
 import fnmatch
 import glob
 import os
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 import joblib
 
-from dynregion_env._checks import InputError, warn
+from dynregion_env._checks import InputError, suggestion, warn
 from dynregion_env.env.case import Case
 from dynregion_env.instance import mdrplib
 from dynregion_env.instance.blueprints import BLUEPRINTS
@@ -18,6 +19,7 @@ from dynregion_env.instance.instance import Instance, InstanceLike
 from dynregion_env.instance.lookup import is_days, load_instance
 from dynregion_env.machinery.progress import progress_bar
 from dynregion_env.simulator.options import CaseArguments
+from dynregion_env.tasks.standard import TASKS_BY_ID, city_of
 
 Item = TypeVar("Item")
 
@@ -50,6 +52,26 @@ def load_instances(instances: InstanceLike | Iterable[InstanceLike]) -> list[Ins
                 instance = dataclasses.replace(instance, name=f"{instance.name} #{n_namesakes + 1}")
             found.setdefault(key, instance)
     return list(found.values())
+
+
+def load_cities_or_tasks(instances: InstanceLike | Iterable[InstanceLike]) -> list[Instance]:
+    """As `load_instances`, which takes no task, since its callers would ignore its arguments."""
+    listed: list[Any] = [instances] if is_days(instances) else several("instances", instances)
+    return load_instances([load_city_or_task(own) if _is_id(own) else own for own in listed])
+
+
+def load_city_or_task(given: str) -> Instance:
+    """A task's id gives its city, under that id as its name."""
+    if not _is_id(given):
+        return load_instance(given)
+    if given not in TASKS_BY_ID:
+        raise InputError(f"There is no task {given!r}{suggestion(given, TASKS_BY_ID)}.")
+    return dataclasses.replace(city_of(TASKS_BY_ID[given]), name=given)
+
+
+def _is_id(given: object) -> bool:
+    is_named_so = isinstance(given, str) and re.fullmatch(r"DynRegions-\w+-v\d+", given)
+    return bool(is_named_so) and not Path(str(given)).exists()
 
 
 def expand(given: Any) -> Sequence[InstanceLike]:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from dynregion_env._checks import InputError, describe, is_sequence, one_of, suggestion
 from dynregion_env._gym_types import SingleEnv
@@ -12,7 +12,7 @@ from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.env.objective_records import are_same
 from dynregion_env.env.simulation import OBSERVATION_KINDS
 from dynregion_env.evaluation.policies import SINGLE, Policy, PolicyError, build, resolve
-from dynregion_env.machinery.sources import source_digest
+from dynregion_env.machinery.sources import code_name, source_digest
 from dynregion_env.pairwise.following import Wrapper
 from dynregion_env.toolkit.layers import require_trained_statistics
 from dynregion_env.wrappers.actions import MultiDiscreteActions
@@ -20,6 +20,7 @@ from dynregion_env.wrappers.padded import Padded
 
 Factory: TypeAlias = Callable[..., object]
 Policies: TypeAlias = str | Iterable[str] | Mapping[str, str | Factory]
+Runs: TypeAlias = Mapping[str, str | Factory | Sequence[str | Factory]]  # a list is a group
 Wrappers: TypeAlias = Mapping[str, Sequence[Wrapper]]
 
 
@@ -44,6 +45,31 @@ def labelled(policies: Policies) -> dict[str, str | Factory]:
     for policy in policies.values():
         _factory(policy)
     return {str(label): policy for label, policy in policies.items()}
+
+
+def grouped(policies: Policies | Runs) -> tuple[dict[str, list[str]], dict[str, str | Factory]]:
+    """The labels of each policy's training runs, and each run's policy."""
+    given: Mapping[str, Any] = (
+        policies if isinstance(policies, Mapping) and policies else labelled(policies)
+    )
+    groups = {}
+    named: dict[str, str | Factory] = {}
+    for label, policy in given.items():
+        runs = {str(label): policy}
+        if is_sequence(policy):
+            runs = {f"{label} #{number}": own for number, own in enumerate(policy, 1)}
+        if any(named.get(run, own) != own for run, own in runs.items()):
+            raise InputError(f"The label {label!r} is taken by another policy's run.")
+        named |= labelled(runs)
+        groups[str(label)] = list(runs)
+    return groups, named
+
+
+def by_run(wrappers: Wrappers | None, groups: Mapping[str, Sequence[str]]) -> Wrappers:
+    """Those of a group are for each of its runs."""
+    if not isinstance(wrappers, Mapping):
+        return wrappers or {}  # `views_of` refuses what is wrong
+    return {run: own for label, own in wrappers.items() for run in groups.get(label, [label])}
 
 
 def _factory(policy: str | Factory) -> tuple[Factory, dict[str, object]]:
@@ -117,7 +143,10 @@ class Entry:
         self.sees_future = False  # what the policy says of itself, or is found to do
         self.for_builtin_cost = False  # what it says of itself
         self.for_another_objective = False
-        self.factory, self.parameters = _factory(label if policy is None else policy)
+        self.group: str | None = None  # its label, if the policy is one of several training runs
+        policy = label if policy is None else policy
+        self.policy_name = policy if isinstance(policy, str) else code_name(policy)
+        self.factory, self.parameters = _factory(policy)
         self._unused: tuple[SingleEnv, Policy] | None = None
 
     def built(self) -> tuple[SingleEnv, Policy]:
@@ -177,6 +206,18 @@ class Entry:
             source_digest([self.factory, self.view.wrappers]),
         ]
         return hashlib.sha256(json.dumps(facts, default=repr).encode()).hexdigest()[:24]
+
+    def provenance(self) -> dict[str, object]:
+        """What the label stands for."""
+        _, policy = self.built()
+        fingerprint = getattr(policy, "fingerprint", None)
+        return {
+            "label": self.label,
+            "policy": self.policy_name,
+            "observation": self.view.observation,
+            "wrappers": [code_name(wrapper) for wrapper in self.view.wrappers],
+            "fingerprint": json.loads(json.dumps(fingerprint, default=repr)),
+        }
 
     def _wrappers_and_parameters(self) -> tuple[Sequence[Wrapper], dict[str, object]]:
         """A saved model of the pairwise env takes its wrappers, and puts them on that env."""

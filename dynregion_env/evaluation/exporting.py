@@ -15,7 +15,9 @@ from dynregion_env.solutions.export import solution_of
 from dynregion_env.solutions.files import with_usable_ids, write_solution
 
 
-def compare_and_export(lineup: Lineup, seeds: range, runner: Runner, folder: Path) -> pd.DataFrame:
+def compare_and_export(
+    lineup: Lineup, seeds: range, runner: Runner, folder: Path, reference: str | None
+) -> pd.DataFrame:
     if any(changes_demand(entry.case.day.scenario) for entry in lineup.values()):
         raise InputError("--export needs the recorded orders, but the scenario changes the demand.")
     if any(changes_speed(entry.case.day.scenario) for entry in lineup.values()):
@@ -31,7 +33,7 @@ def compare_and_export(lineup: Lineup, seeds: range, runner: Runner, folder: Pat
     refuse_to_overwrite(folder, overwrite=runner.overwrite)
     for entry in lineup.values():
         entry.keeps_orders = True
-    table, outcomes = compare(lineup, seeds, runner)
+    table, outcomes = compare(lineup, seeds, runner, reference)
     shares_folder = runner.folder is not None and runner.folder.resolve().is_relative_to(
         folder.resolve()
     )

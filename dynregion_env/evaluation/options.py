@@ -4,14 +4,14 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, TypeVar, cast
+from typing import Annotated, Any, TypeVar, cast
 
-from typer import Option
+from typer import Context, Option
 
 from dynregion_env._checks import InputError
 from dynregion_env._specs import import_callable
 from dynregion_env.evaluation.entries import Wrappers, is_users
-from dynregion_env.simulator.options import CommonOptions, declared_in
+from dynregion_env.simulator.options import CommonOptions, Options, declared_in
 from dynregion_env.simulator.scenario import PRESETS
 
 INSTANCE_HELP = "A built-in city, an mdrplib name (or A or B), or a folder."
@@ -19,6 +19,8 @@ POLICY_HELP = (
     "single, static, always, random, opc, opc:threshold=2.0, rule, planner, hindsight, ppo, "
     "ppo-v1, ppo-v2, ppo-v3, ppo:path=RUN, sb3:path=MODEL.zip or module:factory."
 )
+
+TASK_HELP = "Or the id of a task of the suite, whose arguments hold where you give none."
 
 Group = TypeVar("Group")
 
@@ -36,7 +38,36 @@ ObjectiveName = Annotated[
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what an earlier run wrote there.")]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of the table.")]
+TrainingRuns = Annotated[
+    Sequence[str],
+    Option(metavar="LABEL=POLICY", help="One training run; those of a label are taken together."),
+]
 Jobs = Annotated[int | None, Option(help="Local processes.", show_default="one for each core")]
+
+
+def policies_from(names: Sequence[str], groups: Sequence[str]) -> dict[str, Any]:
+    """Those of --policy and --group, by their labels."""
+    policies: dict[str, Any] = {name: name for name in names}
+    for given in groups:
+        label, _, name = given.partition("=")
+        if not name or ":" in label or label in names:
+            raise InputError(
+                f"--group takes a new LABEL=POLICY, as in mine=ppo:path=runs/0, not {given!r}."
+            )
+        policies.setdefault(label, []).append(name)
+    return policies
+
+
+def only_given(arguments: Options, context: Context) -> Options:
+    """Without the flags' defaults, which must not replace a task's own arguments."""
+    given = {name: value for name, value in arguments.items() if is_given(name, context)}
+    return cast(Options, given)
+
+
+def is_given(flag: str, context: Context) -> bool:
+    """An argument that no flag has, such as `day`, counts as given."""
+    source = context.get_parameter_source(flag)
+    return source is None or source.name != "DEFAULT"
 
 
 def _with_flags_of_the_env(flags: type[Group]) -> type[Group]:

@@ -3,16 +3,16 @@
 import functools
 import math
 import platform
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from dynregion_env._checks import InputError
+from dynregion_env._checks import InputError, suggestion
 from dynregion_env._storage import write_text
 from dynregion_env._version import __version__
 from dynregion_env.env.seeds import day_index_of
@@ -27,6 +27,7 @@ from dynregion_env.simulator.state import (
     OBJECTIVE_METRICS,
 )
 from dynregion_env.tables.spreadsheets import as_text
+from dynregion_env.tasks.setting import with_setting
 
 FORMAT_VERSION = 1
 CASE = ["instance", "n_regions"]
@@ -131,7 +132,21 @@ def mean_and_interval(values: "pd.Series[float]") -> tuple[float, float]:
 def reference_among(labels: list[str]) -> str | None:
     if "opc" in labels:
         return "opc"
-    return next((label for label in labels if label.startswith("opc:")), None)
+    first = labels[0] if len(labels) > 1 else None
+    return next((label for label in labels if label.startswith("opc:")), first)
+
+
+def require_reference(reference: str, labels: Collection[str]) -> None:
+    if reference not in labels:
+        raise InputError(
+            f"The reference {reference!r} is none of the policies in the "
+            f"table{suggestion(str(reference), labels)}."
+        )
+
+
+def groups_in(days: pd.DataFrame) -> "pd.Series[str]":
+    """Each row's label, which for one of several training runs is that of their group."""
+    return days["group"].fillna(days["policy"]) if "group" in days else days["policy"]
 
 
 def summarize(days: pd.DataFrame, reference: str | None = None) -> pd.DataFrame:
@@ -139,11 +154,13 @@ def summarize(days: pd.DataFrame, reference: str | None = None) -> pd.DataFrame:
 
     Args:
         days: What `bench` returns, or several such tables joined.
-        reference: The label to compare with; by default `opc`, or else the first `opc:...`.
+        reference: The label to compare with; by default `opc`, or else the first `opc:...`, or else
+            the first policy.
 
     Returns:
         A row for each instance, region count, policy and metric. `mean` +- `ci95` is the metric's
-        95% interval over days, and `diff` +- `diff_ci95` that of its day-by-day difference.
+        95% interval over days, and `diff` +- `diff_ci95` that of its day-by-day difference. The
+        runs of a `group` get one row, whose intervals also cover the differences between them.
 
     Raises:
         InputError: If rows of one instance differ in the cost, the horizon, the city's data, or
@@ -164,28 +181,57 @@ def summarize(days: pd.DataFrame, reference: str | None = None) -> pd.DataFrame:
         raise InputError(
             "The table has a policy twice on the same day; give the runs different labels."
         )
-    if reference is not None and reference not in set(days["policy"]):
-        raise InputError(f"The reference {reference!r} is none of the policies in the table.")
+    labels = groups_in(days)
+    if reference is not None:
+        require_reference(reference, set(labels))
+    metrics = metrics_in(days)
     rows = []
-    for (instance, n_regions), case in days.groupby(CASE, sort=False):
+    for (instance, n_regions), case in days.assign(group=labels).groupby(CASE, sort=False):
         require_comparable(case)
         policies = {
-            str(label): part.set_index("seed") for label, part in case.groupby("policy", sort=False)
+            str(label): _by_day(part, metrics) for label, part in case.groupby("group", sort=False)
         }
         against = reference or reference_among(list(policies))
         for label, own in policies.items():
-            for metric in metrics_in(days):
-                paired = own[metric] - (
-                    policies[against][metric] if against in policies else np.nan
-                )
-                figures = (*mean_and_interval(own[metric]), *mean_and_interval(paired))
-                rows.append((instance, n_regions, label, metric, len(own), *figures, against))
+            other = policies.get(str(against))
+            for metric in metrics:
+                figures = own.mean(metric) + own.difference(other, metric)
+                rows.append((instance, n_regions, label, metric, len(own.days), *figures, against))
     columns = [*CASE, "policy", "metric", "days", "mean", "ci95", "diff", "diff_ci95", "reference"]
     summary = pd.DataFrame(rows, columns=columns)
     for mark in MARKS:
         if mark in days:
-            summary[mark] = summary["policy"].isin(days.loc[days[mark].eq(True), "policy"])
+            summary[mark] = summary["policy"].isin(labels[days[mark].eq(True).to_numpy()])
+    if "setting" in days:
+        summary["setting"] = summary["policy"].map(dict(zip(labels, days["setting"], strict=True)))
     return summary
+
+
+class _ByDay(NamedTuple):
+    """One policy in one case."""
+
+    days: pd.DataFrame  # by seed; for several training runs, their means
+    run_margins: Mapping[str, float]  # of each metric's mean; 0 for a single run
+
+    def mean(self, metric: str) -> tuple[float, float]:
+        mean, margin = mean_and_interval(self.days[metric])
+        return mean, math.hypot(margin, self.run_margins[metric])
+
+    def difference(self, other: "_ByDay | None", metric: str) -> tuple[float, float]:
+        if other is None:
+            return np.nan, np.nan
+        mean, margin = mean_and_interval(self.days[metric] - other.days[metric])
+        if other is self:
+            return mean, margin
+        return mean, math.hypot(margin, self.run_margins[metric], other.run_margins[metric])
+
+
+def _by_day(days: pd.DataFrame, metrics: list[str]) -> _ByDay:
+    if days["policy"].nunique() == 1:
+        return _ByDay(days.set_index("seed"), dict.fromkeys(metrics, 0.0))
+    by_run = days.groupby("policy")[metrics].mean()
+    margins = {metric: mean_and_interval(by_run[metric])[1] for metric in metrics}
+    return _ByDay(days.groupby("seed")[metrics].mean(), margins)
 
 
 def shown_labels(rows: pd.DataFrame) -> dict[str, str]:
@@ -194,7 +240,8 @@ def shown_labels(rows: pd.DataFrame) -> dict[str, str]:
     for label in rows["policy"].unique():
         own = rows[rows["policy"] == label]
         marks = [words for mark, words in MARKS.items() if mark in own and own[mark].any()]
-        shown[label] = f"{label} ({', '.join(marks)})" if marks else label
+        name = with_setting(label, own["setting"].iloc[0]) if "setting" in own else label
+        shown[label] = f"{name} ({', '.join(marks)})" if marks else name
     return shown
 
 

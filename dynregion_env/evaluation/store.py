@@ -46,6 +46,7 @@ class Store:
             "version": RUN_VERSION,
             "seeds": [seeds.start, seeds.stop],
             "entries": [entry.case.arguments() | {"policy": entry.label} for entry in entries],
+            "policies": _distinct([entry.provenance() for entry in entries]),
             "keys": stamps,  # they name the parts, and stay when a stamp changes
             "stamps": stamps,
         }
@@ -105,6 +106,11 @@ class Store:
         if earlier["seeds"] != self._run["seeds"] or len(earlier["entries"]) != len(entries):
             return False
         return not any(map(differences, earlier["entries"], entries))
+
+
+def _distinct(records: list[dict[str, object]]) -> list[dict[str, object]]:
+    """A label has several only where its policy differs between the cities."""
+    return list({json.dumps(record): record for record in records}.values())
 
 
 @contextlib.contextmanager

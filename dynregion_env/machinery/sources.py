@@ -1,11 +1,26 @@
-"""The files that hold a user's code, so that an edit can be noticed."""
+"""A user's code: its name for a record, and its files, so that an edit can be noticed."""
 
 import contextlib
 import functools
 import hashlib
 import inspect
+import os
 from collections.abc import Iterator
 from pathlib import Path
+
+
+def code_name(value: object) -> str:
+    """As "module:name", and for a partial with its arguments. A plain value gives itself."""
+    if isinstance(value, functools.partial):
+        arguments = [code_name(argument) for argument in value.args]
+        arguments += [f"{name}={code_name(argument)}" for name, argument in value.keywords.items()]
+        return f"{code_name(value.func)}({', '.join(arguments)})"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(code_name, value))}]"
+    if isinstance(value, str | int | float | os.PathLike | None):
+        return repr(value)
+    named = value if hasattr(value, "__qualname__") else type(value)
+    return f"{getattr(named, '__module__', None)}:{named.__qualname__}"
 
 
 def source_files(value: object) -> Iterator[Path]:

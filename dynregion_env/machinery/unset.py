@@ -9,5 +9,9 @@ class UnsetNumber(Unset, float):
     pass
 
 
+class UnsetCount(Unset, int):
+    pass
+
+
 class UnsetText(Unset, str):
     pass

@@ -6,6 +6,8 @@ from types import MappingProxyType
 from typing import NamedTuple, cast
 
 from dynregion_env._checks import InputError, suggestion, whole_number
+from dynregion_env.instance.instance import Instance
+from dynregion_env.instance.lookup import load_instance
 from dynregion_env.simulator.options import CaseArguments, Options
 
 TRACKS = ("paper", "shocks", "streets")
@@ -21,7 +23,7 @@ class Edition(NamedTuple):
     # Its tasks stand for cities in general: the score is their interquartile mean, its interval is
     # over tasks too, and a few may be missing. Otherwise the score is the mean of just these tasks.
     samples_cities: bool
-    has_tracks: bool  # its tables then show those and the policies' times, and not the metrics
+    has_tracks: bool  # its scores then have those, and what the policies use
     is_published: bool
     score_meaning: str
 
@@ -34,8 +36,9 @@ EDITIONS = {
         samples_cities=False,
         has_tracks=False,
         is_published=False,
-        score_meaning="The score is the mean saving, in percent of the cost of a tuned opc. The "
-        "interval is about these {n_tasks} cities only",
+        score_meaning="The score is the mean saving, in percent of the cost of a tuned opc.\n"
+        "Both intervals are about these {n_tasks} cities only; the first takes a day as one draw "
+        "for all of them",
     ),
     2: Edition(
         splits=("train", "validation", "test"),
@@ -45,7 +48,8 @@ EDITIONS = {
         has_tracks=True,
         is_published=True,
         score_meaning="The score is the interquartile mean of the savings, in percent of the cost "
-        "of a tuned opc",
+        "of a tuned opc.\nIts first interval is for cities like these in general, and its second "
+        "for just these {n_tasks}",
     ),
 }
 
@@ -108,6 +112,19 @@ TASKS = {
         *(Task(**fields, edition=2) for fields in json.loads(SECOND_EDITION.read_bytes())["tasks"]),
     )
 }
+
+
+TASKS_BY_ID = {task.id: task for task in TASKS.values()}
+
+
+def city_of(task: Task) -> Instance:
+    city = load_instance(task.instance)
+    if city.digest != task.digest:
+        raise InputError(
+            f"The data of {task.instance} here is not the suite's; is a folder of that name "
+            "changed?"
+        )
+    return city
 
 
 def suite_tasks(split: str, edition: int = 1) -> list[Task]:

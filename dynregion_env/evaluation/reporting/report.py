@@ -139,6 +139,7 @@ def _case_section(
     no_settings = [
         *CASE,
         "policy",
+        "group",
         "day",
         "seed",
         "date",
