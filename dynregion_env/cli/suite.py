@@ -3,13 +3,20 @@
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
-from dynregion_env._checks import InputError, warn
-from dynregion_env.evaluation.options import POLICY_HELP, Json, RunOptions, ViewOptions
-from dynregion_env.evaluation.reporting.terminal import GLOSSARY, print_json
+from dynregion_env._checks import warn
+from dynregion_env.evaluation.options import (
+    POLICY_HELP,
+    Json,
+    RunOptions,
+    TrainingRuns,
+    ViewOptions,
+    policies_from,
+)
+from dynregion_env.evaluation.reporting.terminal import print_json
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.evaluation.suite import (
     DEFAULT_POLICIES,
@@ -17,6 +24,7 @@ from dynregion_env.evaluation.suite import (
     refuse_objective,
     run_suite,
 )
+from dynregion_env.tasks.setting import Setting
 from dynregion_env.tasks.standard import EDITIONS
 
 _SPLIT_HELP = " ".join(
@@ -37,10 +45,7 @@ def suite(
         Sequence[str],
         Option(help=f"{POLICY_HELP} Repeat it for more.", show_default=", ".join(DEFAULT_POLICIES)),
     ] = (),
-    group: Annotated[
-        Sequence[str],
-        Option(metavar="LABEL=POLICY", help="One training run; those of a label get one score."),
-    ] = (),
+    group: TrainingRuns = (),
     against: Annotated[
         Sequence[str],
         Option(
@@ -50,6 +55,14 @@ def suite(
     ] = (),
     days: Annotated[
         int | None, Option(help="Benchmark days of each task.", show_default="20; 10")
+    ] = None,
+    epsilon: Annotated[
+        float | None,
+        Option(help="The reach for all but opc; 60 is published.", show_default="what suits opc"),
+    ] = None,
+    theta: Annotated[
+        float | None,
+        Option(help="Their terminal period; 0 is published.", show_default="what suits opc"),
     ] = None,
     objective: Annotated[str | None, Option(hidden=True)] = None,
     as_json: Json = False,
@@ -66,14 +79,7 @@ def suite(
         warn("the default policies are earlier ones; the current learned one is --policy ppo-v3.")
     if falls_back_on_policies:
         policy = DEFAULT_POLICIES
-    policies: dict[str, Any] = {name: name for name in policy}
-    for given in group:
-        label, _, name = given.partition("=")
-        if not name or ":" in label or label in policy:
-            raise InputError(
-                f"--group takes a new LABEL=POLICY, as in mine=ppo:path=runs/0, not {given!r}."
-            )
-        policies.setdefault(label, []).append(name)
+    policies = policies_from(policy, group)
     with redirect_stdout(sys.stderr):  # policies and Ray may print
         runner = Runner(**vars(run), progress=True)
         scores, tables = run_suite(
@@ -85,14 +91,13 @@ def suite(
             view.observation,
             runner,
             against,
+            Setting.checked(epsilon, theta),
         )
     if as_json:
         print_json(scores.to_dict("records"))
     else:
         for table in tables:
             table.print()
-        if not EDITIONS[edition].has_tracks:  # otherwise there are no such columns
-            print(GLOSSARY)
     if run.out is not None:
         print(
             f"dynregions: scores.md, scores.tex, the tables and report.html are in {run.out}.",

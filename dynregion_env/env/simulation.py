@@ -45,6 +45,9 @@ from dynregion_env.simulator.state import State, Status, state_in_row
 from dynregion_env.simulator.terms import N_TERMS
 
 OBSERVATION_KINDS = ("features", "previews", "entities")
+# What a policy looks ahead with, from the least on. A copy of the day counts as rollouts.
+AIDS = ("nothing", "previews", "rollouts")
+NOTHING, PREVIEWS, ROLLOUTS = range(3)
 _ENTITY_ROW_BYTES = 48
 _PICKLED = (
     "cases",
@@ -70,6 +73,7 @@ class Simulation(Versioned):
     """
 
     shuffle = False  # whether the seeds draw the cases, which otherwise take turns
+    aid = NOTHING  # the greatest of AIDS that was used, so that a benchmark can report it
 
     def __init__(
         self,
@@ -153,6 +157,7 @@ class Simulation(Versioned):
         self.is_started = True
 
         origin.was_read = True
+        origin.aid = ROLLOUTS
         if future == "true" or (future == "sampled" and self.case.foretells):
             origin.was_foreseen = True
 
@@ -172,6 +177,10 @@ class Simulation(Versioned):
 
     def report_to(self, origin: "Simulation") -> None:
         origin.was_foreseen |= self.was_foreseen
+        origin.note_aid(self.aid)
+
+    def note_aid(self, aid: int) -> None:
+        self.aid = max(self.aid, aid)
 
     def saved(self) -> Stored:
         return copy.deepcopy(self._batch.stored())
@@ -221,6 +230,7 @@ class Simulation(Versioned):
         if kind == "features":
             return self._batch.observations.copy()
         if kind == "previews":
+            self.note_aid(PREVIEWS)
             return self._batch.previews()
         return self._entities.tables()
 
@@ -281,6 +291,7 @@ class Simulation(Versioned):
     def preview(self, row: int, supports: Action, added: Array[int]) -> Preview:
         self.require_started()
         self.was_read = True
+        self.note_aid(PREVIEWS)
         return self._batch.preview(row, supports, added)
 
     def roll_out(
@@ -398,6 +409,7 @@ class Simulation(Versioned):
 
     def _state(self) -> Pickled:
         self.was_read = True  # a copy holds the future
+        self.aid = ROLLOUTS
         state = {name: getattr(self, name) for name in _PICKLED}
         return state | {
             "case_indices": self._case_indices,

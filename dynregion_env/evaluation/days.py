@@ -16,7 +16,7 @@ from dynregion_env.env.base import simulation_of
 from dynregion_env.env.frames import order_frame
 from dynregion_env.env.objective_records import are_close
 from dynregion_env.env.seeds import MAX_DAYS
-from dynregion_env.env.simulation import Simulation
+from dynregion_env.env.simulation import NOTHING, Simulation
 from dynregion_env.evaluation.policies import Policy, PolicyError
 from dynregion_env.evaluation.referee import ADVICE, Referee
 from dynregion_env.simulator.city import City
@@ -37,6 +37,7 @@ class Outcome:
 
     sees_future: bool = False  # whether the policy made a forecast that knows the real day
     reads_env: bool = False  # whether it used a forecast, a preview, a copy or the frames
+    aid: int = NOTHING  # the greatest of AIDS that it looked ahead with
     milliseconds: list[float] = field(default_factory=list)  # of a decision, for each day
 
     orders: pd.DataFrame | None = None  # the last day's, if asked for; it is never stored
@@ -46,6 +47,7 @@ class Outcome:
         self.milliseconds += other.milliseconds
         self.helped = dict(Counter(self.helped) + Counter(other.helped))
         self.reads_env |= other.reads_env
+        self.aid = max(self.aid, other.aid)
         self.sees_future |= other.sees_future
         self.orders = other.orders
         self.ctd_counts = np.add(self.ctd_counts, other.ctd_counts).tolist()
@@ -115,12 +117,14 @@ def run_days(
 ) -> Outcome:
     simulation = simulation_of(env)
     simulation.was_read = False
+    simulation.aid = NOTHING
     outcome = Outcome()
     for seed in seeds:
         _, *seconds = play(env, policy, label, seed)
         outcome.add(_outcome_of_day(simulation, seconds))
     outcome.sees_future = simulation.was_foreseen
     outcome.reads_env = simulation.was_read
+    outcome.aid = simulation.aid
     if keeps_orders:
         outcome.orders = order_frame(simulation.known(0))
     return outcome

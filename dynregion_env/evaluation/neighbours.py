@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dynregion_env._checks import InputError, warn
-from dynregion_env.evaluation.comparisons import Comparison, compared
+from dynregion_env.evaluation.comparisons import Comparison, compared, lead_over, require_same_days
 from dynregion_env.evaluation.rivals import Rival, published_rivals
 from dynregion_env.evaluation.scores import REFERENCE
+from dynregion_env.tasks.setting import TUNED, WIDE, Setting
 from dynregion_env.tasks.standard import EDITIONS, Task
 
 CEILING = "hindsight"
@@ -38,38 +39,42 @@ class Place(NamedTuple):
         return f"{self.name} stands {where}."
 
 
-def places(policies: Sequence[Rival], reference: Rival, tasks: Sequence[Task]) -> list[Place]:
+def places(
+    policies: Sequence[Rival], reference: Rival, tasks: Sequence[Task], setting: Setting = TUNED
+) -> list[Place]:
     """Nobody asked for them, so if they cannot be had, that must not end the run."""
     try:
-        return _places(policies, reference, published_rivals(tasks))
+        published = published_rivals(tasks, setting)
+        if published:
+            require_same_days(reference, published[REFERENCE])
+            return [_place(policy, reference, published) for policy in policies]
+        if setting != TUNED and published_rivals(tasks):
+            raise InputError(
+                f"There are none at {setting}, but only at {WIDE}, and without either."
+            )
     except InputError as error:
         warn(f"the published results are not shown. {error}")
-        return []
+    return []
 
 
-def _places(
-    policies: Sequence[Rival], reference: Rival, published: dict[str, Rival]
-) -> list[Place]:
-    if not published:
-        return []
-    # All are scored on the days that both have, so that their order agrees with the differences.
-    scores = {name: _score(rival, reference) for name, rival in published.items()}
-    ranking = [name for name in sorted(scores, key=scores.__getitem__) if name != CEILING]
+def _place(policy: Rival, reference: Rival, published: dict[str, Rival]) -> Place:
+    # Each lead is on the days that both have, so that the order agrees with the differences.
+    leads = {
+        name: lead_over(policy, rival, _EDITION)
+        for name, rival in published.items()
+        if name != CEILING
+    }
+    is_published = policy.name in leads and abs(leads[policy.name]) < _SAME_SCORE
+    if is_published:  # it is not its own neighbour
+        del leads[policy.name]
+    ranking = sorted(leads, key=leads.__getitem__)
+    higher = [published[name] for name in ranking if leads[name] < -_SAME_SCORE]
+    lower = [published[name] for name in ranking if leads[name] >= -_SAME_SCORE]
 
-    found = []
-    for policy in policies:
-        score = _score(policy, published[REFERENCE])
-        leads = {name: score - scores[name] for name in ranking}
-        is_published = policy.name in leads and abs(leads[policy.name]) < _SAME_SCORE
-        if is_published:  # it is not its own neighbour
-            del leads[policy.name]
-        higher = [published[name] for name, lead in leads.items() if lead < -_SAME_SCORE]
-        lower = [published[name] for name, lead in leads.items() if lead >= -_SAME_SCORE]
-        above = compared(policy, higher[0], _EDITION) if higher else None
-        below = compared(policy, lower[-1], _EDITION) if lower else None
-        found.append(Place(policy.name, above, below, score / scores[CEILING]))
-    return found
-
-
-def _score(policy: Rival, reference: Rival) -> float:
-    return compared(policy, reference, _EDITION).difference.score
+    score = lead_over(policy, published[REFERENCE], _EDITION)
+    return Place(
+        name=policy.name,
+        above=compared(policy, higher[-1], _EDITION) if higher else None,
+        below=compared(policy, lower[0], _EDITION) if lower else None,
+        share_of_ceiling=score / lead_over(published[CEILING], reference, _EDITION),
+    )

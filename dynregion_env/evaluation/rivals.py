@@ -1,8 +1,10 @@
 """What a suite's policies are compared with: days of this run, of a stored one, or published."""
 
+import itertools
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from types import MappingProxyType
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,15 +12,22 @@ import pandas as pd
 
 from dynregion_env._arrays import Floats
 from dynregion_env._checks import InputError, suggestion, warn
+from dynregion_env.evaluation.outside import WITHOUT_OUTSIDE
+from dynregion_env.evaluation.policies import SINGLE
 from dynregion_env.evaluation.results import FORMAT_VERSION
-from dynregion_env.evaluation.scores import REFERENCE, Groups
+from dynregion_env.evaluation.scores import BESIDE, REFERENCE, Groups
+from dynregion_env.instance.instance import Instance
 from dynregion_env.tables.spreadsheets import from_text
+from dynregion_env.tasks.setting import TUNED, WIDE, Setting
 from dynregion_env.tasks.standard import EDITIONS, Task
 
 Against: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
-# A result folder for each split of the second edition; benchmarks/publish.py writes them.
+# Result folders for the splits of the second edition; benchmarks/publish.py writes them.
 PUBLISHED = Path(__file__).with_name("published")
+PUBLISHED_SETTINGS = {TUNED: "", WIDE: "-wide"}  # with the ends of their folders' names
+THIS_RUN = "this run"
+EFFORT = ("decision_ms", "uses", "looks_ahead_with")
 
 _OF_DAYS = {
     "policy": str,
@@ -26,10 +35,25 @@ _OF_DAYS = {
     "instance_digest": str,
     "seed": int,
     "cost": float,
+    **dict.fromkeys(BESIDE, float),
     "suite_version": int,
     "format_version": int,
 }
 _OF_SCORES = {"policy": str, "runs": int, "sees_future": str}
+# The folders of earlier releases, or of the first edition, lack some of these.
+_MAYBE_OF_DAYS = {
+    WITHOUT_OUTSIDE: float,
+    "outside_pickups": float,
+    "outside_weight": float,
+    "partition": str,
+}
+_MAYBE_OF_SCORES = {
+    "setting": str,
+    "origin": str,
+    "decision_ms": float,
+    "uses": str,
+    "looks_ahead_with": str,
+}
 
 
 class Rival(NamedTuple):
@@ -37,8 +61,11 @@ class Rival(NamedTuple):
 
     name: str
     runs: Sequence[str]  # their labels in `days`
-    days: pd.DataFrame  # with the columns policy, task, seed and cost
-    sees_future: bool
+    days: pd.DataFrame  # with the columns policy, task, seed and the metrics
+    sees_future: bool | None  # None if it could not be checked
+    setting: str = str(TUNED)
+    origin: str = THIS_RUN  # or "published", or a folder
+    effort: Mapping[str, object] = MappingProxyType({})  # those of EFFORT that are known
 
     @property
     def tasks(self) -> list[str]:
@@ -48,15 +75,30 @@ class Rival(NamedTuple):
     def seeds(self) -> list[int]:
         return list(self.days["seed"].unique())
 
-    def costs(self, runs: Sequence[str], tasks: Sequence[str], seeds: Sequence[int]) -> Floats:
-        """Of shape (runs, tasks, days); NaN where a day is missing."""
-        wanted = pd.MultiIndex.from_product([runs, tasks, seeds])
-        costs = self.days.set_index(["policy", "task", "seed"])["cost"].reindex(wanted)
+    @property
+    def has_own_borders(self) -> bool:
+        """Whether its regions are not the tasks'."""
+        if "partition" not in self.days:
+            return list(self.runs) == [SINGLE]
+        own = self.days[self.days["policy"].isin([REFERENCE, *self.runs])]
+        return bool((own.groupby("task")["partition"].nunique() > 1).any())
+
+    def rows(self, runs: Sequence[str], tasks: Sequence[str], seeds: Sequence[int]) -> pd.DataFrame:
+        """Those days, in that order; NaN where one is missing."""
+        keys = ["policy", "task", "seed"]
+        wanted = pd.MultiIndex.from_product([runs, tasks, seeds], names=keys)
+        return self.days.set_index(keys).reindex(wanted).reset_index()
+
+    def costs(
+        self, runs: Sequence[str], tasks: Sequence[str], seeds: Sequence[int], metric: str = "cost"
+    ) -> Floats:
+        """Of shape (runs, tasks, days)."""
+        costs = self.rows(runs, tasks, seeds)[metric]
         return costs.to_numpy(np.float64).reshape(len(runs), len(tasks), len(seeds))
 
 
 def sorted_out(
-    against: Against, groups: Groups, tasks: Sequence[Task]
+    against: Against, groups: Groups, tasks: Sequence[Task], setting: Setting
 ) -> tuple[list[str], list[Rival]]:
     """The labels of this run that it names; and the rivals that are published, or in folders."""
     labels = []
@@ -68,71 +110,108 @@ def sorted_out(
         if isinstance(name, str) and name in groups:
             labels.append(name)
         else:
-            stored += _stored_rivals(name, groups, tasks)
+            stored += _stored_rivals(name, groups, tasks, setting)
     return labels, stored
 
 
-def published_rivals(tasks: Sequence[Task]) -> dict[str, Rival]:
-    """By name, with the reference. Most splits have none."""
-    folder = PUBLISHED / tasks[0].split
-    if not EDITIONS[tasks[0].edition].is_published or not folder.is_dir():
+def namesakes(labels: Sequence[str], tasks: Sequence[Task], setting: Setting) -> dict[str, Rival]:
+    """A policy is not compared with itself, but with the published one of its name."""
+    wanted = [label for label in labels if label != REFERENCE]
+    published = published_rivals(tasks, setting) if wanted else {}
+    return {
+        label: published[label]._replace(name=f"{label} (published)")
+        for label in wanted
+        if label in published
+    }
+
+
+def published_folder(split: str, setting: Setting) -> Path:
+    return PUBLISHED / f"{split}{PUBLISHED_SETTINGS[setting]}"
+
+
+def published_rivals(tasks: Sequence[Task], setting: Setting = TUNED) -> dict[str, Rival]:
+    """By name, with the reference. Most splits and settings have none."""
+    if not EDITIONS[tasks[0].edition].is_published or setting not in PUBLISHED_SETTINGS:
         return {}
-    return _rivals_in(folder, tasks)
+    folder = published_folder(tasks[0].split, setting)
+    return _rivals_in(folder, tasks, origin="published") if folder.is_dir() else {}
 
 
 def _stored_rivals(
-    name: str | os.PathLike[str], groups: Groups, tasks: Sequence[Task]
+    name: str | os.PathLike[str], groups: Groups, tasks: Sequence[Task], setting: Setting
 ) -> list[Rival]:
     folder = Path(name).expanduser()
-    splits = _published_splits()
-    if isinstance(name, str) and name in splits:
-        published = published_rivals(tasks)
+    places = _published_places()
+    if isinstance(name, str) and name in places:
+        published = published_rivals(tasks, setting)
         if name in published:
             if folder.is_dir():
                 warn(f"{name} is taken for the published policy; for the folder, write ./{name}.")
             return [published[name]]
         if not folder.is_dir():
-            raise InputError(
-                f"The results of {name} are published only for these splits of edition 2: "
-                f"{', '.join(splits[name])}. On other tasks, play it in this run."
-            )
+            raise _not_published(name, places[name], setting)
     if not folder.is_dir():
         raise InputError(
             f"There is nothing to compare with in {str(name)!r}: it is no policy of this run, no "
-            f"published one and no folder{suggestion(str(name), [*groups, *splits])}."
+            f"published one and no folder{suggestion(str(name), [*groups, *places])}."
         )
 
-    rivals = _rivals_in(folder, tasks)
+    rivals = _rivals_in(folder, tasks, origin=str(folder))
     rivals.pop(REFERENCE, None)
     if not rivals:
         raise InputError(f"{folder} has no policy other than {REFERENCE}.")
     return [rival._replace(name=f"{label} in {folder}") for label, rival in rivals.items()]
 
 
-def _published_splits() -> dict[str, list[str]]:
-    """Of each published policy."""
-    splits: dict[str, list[str]] = {}
-    for file in sorted(PUBLISHED.glob("*/scores.csv")):
-        for name in _read(file, _OF_SCORES)["policy"]:
-            splits.setdefault(name, []).append(file.parent.name)
-    return splits
+def _published_places() -> dict[str, dict[Setting, list[str]]]:
+    """Of each published policy: its splits at each setting."""
+    places: dict[str, dict[Setting, list[str]]] = {}
+    for setting, split in itertools.product(PUBLISHED_SETTINGS, EDITIONS[2].splits):
+        file = published_folder(split, setting) / "scores.csv"
+        if file.is_file():
+            for name in _read(file, _OF_SCORES)["policy"]:
+                places.setdefault(name, {}).setdefault(setting, []).append(split)
+    return places
 
 
-def _rivals_in(folder: Path, tasks: Sequence[Task]) -> dict[str, Rival]:
-    scores = _read(folder / "scores.csv", _OF_SCORES)
-    days = _read(folder / "days.csv", _OF_DAYS)
+def _not_published(name: str, splits: dict[Setting, list[str]], setting: Setting) -> InputError:
+    if setting not in splits:
+        settings = "; ".join(map(str, splits))
+        return InputError(
+            f"The results of {name} are not published at {setting}, but only at: {settings}. To "
+            "compare with it here, play it in this run."
+        )
+    return InputError(
+        f"The results of {name} are published only for these splits of edition 2: "
+        f"{', '.join(splits[setting])}. On other tasks, play it in this run."
+    )
+
+
+def _rivals_in(folder: Path, tasks: Sequence[Task], origin: str) -> dict[str, Rival]:
+    scores = _read(folder / "scores.csv", _OF_SCORES, _MAYBE_OF_SCORES)
+    days = _read(folder / "days.csv", _OF_DAYS, _MAYBE_OF_DAYS)
     _require_same_tasks(folder, days, tasks)
     if days.duplicated(["policy", "task", "seed"]).any():
         raise InputError(f"{folder / 'days.csv'} is damaged: it has a day twice.")
+    if "origin" in scores:  # the folder lacks the days of its own rivals
+        scores = scores[scores["origin"] == THIS_RUN]
 
     labels = set(days["policy"].unique())
     rivals = {}
-    for label, n_runs, sees_future in scores[list(_OF_SCORES)].itertuples(index=False):
-        runs = [f"{label} #{number}" for number in range(1, min(n_runs, len(days)) + 1)]
-        if n_runs == 1 and label in labels:
+    for row in scores.to_dict("records"):
+        label = row["policy"]
+        runs = [f"{label} #{number}" for number in range(1, min(row["runs"], len(days)) + 1)]
+        if row["runs"] == 1 and label in labels:
             runs = [label]
-        own_days = days[days["policy"].isin([REFERENCE, *runs])]
-        rival = Rival(label, runs, own_days, sees_future.lower() == "true")
+        rival = Rival(
+            name=label,
+            runs=runs,
+            days=days[days["policy"].isin([REFERENCE, *runs])],
+            sees_future={"true": True, "false": False}.get(row["sees_future"].lower()),
+            setting=row.get("setting", str(TUNED)),
+            origin=origin,
+            effort={name: row[name] for name in EFFORT if name in row},
+        )
         costs = rival.costs([REFERENCE, *runs], rival.tasks, rival.seeds)
         if not runs or not costs.size or not np.isfinite(costs).all():
             raise InputError(f"{folder / 'days.csv'} is damaged: it lacks some days of {label}.")
@@ -140,7 +219,24 @@ def _rivals_in(folder: Path, tasks: Sequence[Task]) -> dict[str, Rival]:
     return rivals
 
 
-def _read(file: Path, columns: dict[str, type]) -> pd.DataFrame:
+def completed(rival: Rival, cities: Mapping[str, Instance]) -> Rival:
+    """With the cost without outside pickups, which the first releases did not store.
+
+    `cities` are by their tasks' names.
+    """
+    days = rival.days
+    if WITHOUT_OUTSIDE in days:
+        return rival
+    if not {"outside_weight", "outside_pickups"} <= set(days):
+        raise InputError(f"The days of {rival.name} are damaged: they lack the outside pickups.")
+    n_orders = days["task"].map({name: city.n_orders for name, city in cities.items()})
+    outside = days["outside_weight"] * days["outside_pickups"] / n_orders
+    return rival._replace(days=days.assign(**{WITHOUT_OUTSIDE: days["cost"] - outside}))
+
+
+def _read(
+    file: Path, needed: Mapping[str, type], optional: Mapping[str, type] = MappingProxyType({})
+) -> pd.DataFrame:
     if not file.is_file():
         raise InputError(f"{file.parent} holds no finished run of the suite: it lacks {file.name}.")
     try:
@@ -150,6 +246,9 @@ def _read(file: Path, columns: dict[str, type]) -> pd.DataFrame:
                 f"{file} has a newer format than this release reads; upgrade dynregion-env."
             )
         table["policy"] = table["policy"].map(from_text)
+        columns = {**needed, **{name: kind for name, kind in optional.items() if name in table}}
+        may_be_empty = [name for name in (*BESIDE, "decision_ms") if name in columns]
+        table[may_be_empty] = table[may_be_empty].mask(table[may_be_empty] == "", "nan")
         return table[list(columns)].astype(columns)
     except InputError:
         raise

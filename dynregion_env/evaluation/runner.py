@@ -83,6 +83,7 @@ class Runner:
                 changed.append(replay.entry)
             earlier.orders = outcome.orders
             earlier.sees_future |= outcome.sees_future
+            earlier.aid = max(earlier.aid, outcome.aid)  # earlier releases did not store it
         for entry in changed:
             cause = (
                 f"{store.folder} holds days on which {entry.label!r} acted otherwise than it does "

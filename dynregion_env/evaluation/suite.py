@@ -1,32 +1,34 @@
 """The standard suite: fixed tasks, a tuned reference, and one score."""
 
+import dataclasses
+import itertools
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from dynregion_env._checks import InputError, counted, is_sequence, warn
-from dynregion_env._storage import write_text
-from dynregion_env.env.case import Case
+from dynregion_env._checks import InputError, counted, warn
+from dynregion_env.env.case import Case, case_with
 from dynregion_env.env.seeds import BENCHMARK
+from dynregion_env.env.simulation import AIDS
 from dynregion_env.evaluation.bench import Lineup, day_seeds, day_table, write_results
 from dynregion_env.evaluation.cases import build_cases
-from dynregion_env.evaluation.comparisons import caveats_of, compared
+from dynregion_env.evaluation.comparisons import Comparison, caveats_of, compared, require_same_days
 from dynregion_env.evaluation.days import Outcome
 from dynregion_env.evaluation.entries import (
     Entry,
     Factory,
     Policies,
+    Runs,
     View,
     Wrappers,
-    labelled,
+    by_run,
+    grouped,
     views_of,
 )
 from dynregion_env.evaluation.neighbours import places
-from dynregion_env.evaluation.outside import borders_differ
 from dynregion_env.evaluation.peeking import sees_future
 from dynregion_env.evaluation.policies import SINGLE
 from dynregion_env.evaluation.reporting.leaderboard import (
@@ -35,25 +37,23 @@ from dynregion_env.evaluation.reporting.leaderboard import (
     neighbour_board,
 )
 from dynregion_env.evaluation.reporting.table import Table
-from dynregion_env.evaluation.results import write_csv
-from dynregion_env.evaluation.rivals import Against, Rival, sorted_out
+from dynregion_env.evaluation.rivals import Against, Rival, completed, namesakes, sorted_out
 from dynregion_env.evaluation.runner import Runner
-from dynregion_env.evaluation.scores import REFERENCE, Groups, run_table, score_table, task_table
+from dynregion_env.evaluation.scores import REFERENCE, Groups
+from dynregion_env.evaluation.standings import figures_of, write_figures
 from dynregion_env.instance import mdrplib
 from dynregion_env.instance.instance import Instance
-from dynregion_env.instance.lookup import load_instance
 from dynregion_env.machinery.unset import Unset, UnsetText
-from dynregion_env.tasks.standard import EDITIONS, Task, edition_of, suite_tasks
+from dynregion_env.tasks.setting import TUNED, Setting
+from dynregion_env.tasks.standard import EDITIONS, Edition, Task, city_of, edition_of, suite_tasks
 
 DEFAULT_POLICIES = ("static", "always", "opc", "rule", "ppo", "ppo-v1")
 DEFAULT_SPLIT = UnsetText(EDITIONS[1].default_split)
 
-Runs = Mapping[str, str | Factory | Sequence[str | Factory]]
-
 
 class Standings(NamedTuple):
     scores: pd.DataFrame  # of the policies that were asked for
-    tables: list[Table]  # with the reference
+    tables: list[Table]  # with the reference and the rivals
 
 
 def suite(
@@ -71,6 +71,8 @@ def suite(
     progress: bool = False,
     objective: None = None,
     against: Against = (),
+    epsilon: float | None = None,
+    theta: float | None = None,
 ) -> pd.DataFrame:
     """Score policies on the standard tasks, so that papers can be compared.
 
@@ -94,10 +96,14 @@ def suite(
         objective: Refused, since a score is by the built-in cost.
         against: What to compare each policy with: labels of this run, names of published
             policies, and the `out` folders of earlier runs.
+        epsilon: The reach at which the policies play, in place of the one that suits `opc` best in
+            each task. `opc` itself stays tuned. Results are published for 60, with a theta of 0.
+        theta: Likewise, the last minutes of a shift in which a courier stays at home.
 
     Returns:
-        A row for each policy: `score`, `score_low`, `score_high`, `worst_task`, `worst_saving`,
-        `ctd_mean`, `ftl_mean`, `lost`, `runs`, `sees_future`, and in `tasks` each one's saving.
+        A row for each policy: `score`; `score_low` and `score_high`, and on these cities
+        `score_here_low` and `score_here_high`; `worst_task`, `worst_saving`, `ctd_mean`,
+        `ftl_mean`, `lost`, `runs`, `sees_future`, `setting`, and in `tasks` each one's saving.
         Under `against`, a column of that name has the comparisons.
         docs/suite.md lists the further columns.
 
@@ -108,7 +114,11 @@ def suite(
     """
     refuse_objective(objective)
     runner = Runner(jobs=jobs, ray=ray, out=out, overwrite=overwrite, progress=progress)
-    return run_suite(policies, split, edition, days, wrappers, observation, runner, against).scores
+    setting = Setting.checked(epsilon, theta)
+    standings = run_suite(
+        policies, split, edition, days, wrappers, observation, runner, against, setting
+    )
+    return standings.scores
 
 
 def refuse_objective(objective: object) -> None:
@@ -128,6 +138,7 @@ def run_suite(
     observation: str,
     runner: Runner,
     against: Against = (),
+    setting: Setting = TUNED,
 ) -> Standings:
     edition = edition_of(edition_number)
     if isinstance(split, Unset):
@@ -136,53 +147,53 @@ def run_suite(
     seeds = day_seeds(BENCHMARK, days, edition.default_days)
     asked, named = _groups(policies)
     groups = {REFERENCE: [REFERENCE]} | asked
-    rivals_here, stored_rivals = sorted_out(against, groups, wanted)
-    wrappers_by_run = {
-        run: own for label, own in (wrappers or {}).items() for run in asked.get(label, [label])
-    }
-    views = views_of(named, wrappers_by_run, observation)
-    tasks = _loaded(wanted)
-    lineup = _line_up(tasks, named, views, runner)
+    views = views_of(named, by_run(wrappers, asked), observation)
+    labels_here, stored = sorted_out(against, groups, wanted, setting)
+    published_twins = namesakes([own for own in labels_here if own in asked], wanted, setting)
+
+    loaded = _loaded(wanted)
+    tasks = [task for task, _ in loaded]
+    stored = [completed(rival, {task.name: city for task, city in loaded}) for rival in stored]
+    others = [*stored, *published_twins.values()]
+    lineup = _line_up(loaded, named, views, runner, setting)
+    if others:
+        _require_same_days(others, lineup, tasks, seeds, runner)
 
     with runner.running(list(lineup.values()), seeds) as outcomes:
         verdicts = _verdicts(lineup, seeds[0])
-        marks = {label: _worst([verdicts[run] for run in runs]) for label, runs in groups.items()}
-        table = _with_tasks(day_table(lineup, outcomes, seeds), [task for task, _ in tasks])
-        by_task = task_table(table, groups)
-        scores = score_table(table, by_task, groups, edition)
-        scores["sees_future"] = pd.Series(list(marks.values()), dtype=object)
-        if "for_another_objective" in table:
-            marked = table.groupby("policy")["for_another_objective"].any()
-            scores["for_another_objective"] = [bool(marked[runs].any()) for runs in groups.values()]
-        if edition.has_tracks:
-            scores = scores.join(_effort(outcomes, groups))
-        if edition.samples_cities:
-            scores["partial"] = len(tasks) < len(wanted)
-
-        played = {
-            label: Rival(label, runs, table, marks[label] is True) for label, runs in groups.items()
-        }
+        table = _with_tasks(day_table(lineup, outcomes, seeds), tasks, setting)
+        played = {}
+        for label, runs in groups.items():
+            played[label] = Rival(
+                name=label,
+                runs=runs,
+                days=table,
+                sees_future=_worst([verdicts[run] for run in runs]),
+                setting=str(TUNED if label == REFERENCE else setting),
+                effort=_effort(outcomes, runs) if edition.has_tracks else {},
+            )
         own = [played[label] for label in asked]
-        rivals = [*(played[label] for label in rivals_here), *stored_rivals]
-        comparisons = [
-            compared(policy, rival, edition)
-            for policy in own
-            for rival in rivals
-            if rival is not policy
-        ]
+        rivals = [*(played[label] for label in labels_here), *stored]
+        comparisons = _comparisons(own, rivals, published_twins, edition)
+
+        shown = [*played.values(), *others]
+        figures = figures_of(shown, tasks)
+        scores = _with_marks(figures.scores, table, groups)
+        if edition.samples_cities:
+            scores["partial"] = [len(savings) < len(wanted) for savings in scores["tasks"]]
+
+        caption = _caption(edition_number, split, len(tasks), len(wanted), len(seeds))
+        across_borders = any(policy.has_own_borders for policy in shown)
+        ranking, *details = leaderboards(scores, caption, across_borders=across_borders)
         paired = []
         if comparisons:
             paired = [comparison_board(comparisons)]
-        elif standing := places(own, played[REFERENCE], wanted):
+        elif standing := places(own, played[REFERENCE], wanted, setting):
             paired = [neighbour_board(standing)]
-
-        caption = _caption(edition_number, split, len(tasks), len(wanted), len(seeds))
-        ranking, *details = leaderboards(scores, caption, across_borders=borders_differ(table))
         if runner.folder is not None:
             tables = [ranking, *paired, *details]
-            by_runs = run_table(table, groups)
-            _write_scores(scores, by_task, by_runs, tables, runner.folder)
-            profiled = by_runs if edition.samples_cities else None
+            write_figures(figures._replace(scores=scores), tables, runner.folder)
+            profiled = figures.by_runs if edition.samples_cities else None
             write_results(table, lineup, outcomes, runner.folder, tables, profiled)
 
     scores = scores.set_index("policy").loc[list(asked)].reset_index()
@@ -197,46 +208,72 @@ def run_suite(
     return Standings(scores, [ranking, *details, *paired])
 
 
-def _with_tasks(days: pd.DataFrame, tasks: Sequence[Task]) -> pd.DataFrame:
+def _require_same_days(
+    rivals: Sequence[Rival], lineup: Lineup, tasks: Sequence[Task], seeds: range, runner: Runner
+) -> None:
+    """The reference plays ahead of the run, so that a refusal loses nothing."""
+    references = {key: entry for key, entry in lineup.items() if entry.label == REFERENCE}
+    unstored = dataclasses.replace(runner, out=None, progress=False)
+    with unstored.running(list(references.values()), seeds) as outcomes:
+        days = _with_tasks(day_table(references, outcomes, seeds), tasks, TUNED)
+    for rival in rivals:
+        require_same_days(Rival(REFERENCE, [REFERENCE], days, sees_future=False), rival)
+
+
+def _comparisons(
+    policies: Sequence[Rival],
+    rivals: Sequence[Rival],
+    published_twins: Mapping[str, Rival],
+    edition: Edition,
+) -> list[Comparison]:
+    comparisons = []
+    for policy, rival in itertools.product(policies, rivals):
+        if rival is not policy:
+            comparisons.append(compared(policy, rival, edition))
+        elif policy.name in published_twins:
+            comparisons.append(compared(policy, published_twins[policy.name], edition))
+    if rivals and not comparisons:
+        warn(
+            f"{rivals[0].name} is this run's own policy, and no other of that name is published "
+            "for these tasks at this setting, so there is nothing to compare."
+        )
+    return comparisons
+
+
+def _with_tasks(days: pd.DataFrame, tasks: Sequence[Task], setting: Setting) -> pd.DataFrame:
     edition = tasks[0].edition
     days = days.assign(task=days["instance"].map({task.instance: task.name for task in tasks}))
     if EDITIONS[edition].has_tracks:
         days["track"] = days["instance"].map({task.instance: task.track for task in tasks})
+    if setting != TUNED:
+        days["setting"] = np.where(days["policy"] == REFERENCE, str(TUNED), str(setting))
     return days.assign(suite_version=edition)
 
 
-def _effort(outcomes: Mapping[Entry, Outcome], groups: Groups) -> pd.DataFrame:
-    """For each policy, how long it takes to decide, and what it uses for that."""
-    rows = []
-    for runs in groups.values():
-        own = [outcome for entry, outcome in outcomes.items() if entry.label in runs]
-        milliseconds = np.mean([np.median(outcome.milliseconds) for outcome in own])
-        reads_env = any(outcome.reads_env for outcome in own)
-        rows.append((float(milliseconds), "simulator" if reads_env else "observation"))
-    return pd.DataFrame(rows, columns=["decision_ms", "uses"])
+def _with_marks(scores: pd.DataFrame, days: pd.DataFrame, groups: Groups) -> pd.DataFrame:
+    if "for_another_objective" not in days:
+        return scores
+    marked = set(days.loc[days["for_another_objective"], "policy"])
+    marks = [not marked.isdisjoint(groups.get(label, ())) for label in scores["policy"]]
+    return scores.assign(for_another_objective=marks)
 
 
-def _write_scores(
-    scores: pd.DataFrame,
-    by_task: pd.DataFrame,
-    by_runs: pd.DataFrame,
-    tables: Sequence[Table],
-    folder: Path,
-) -> None:
-    marks = scores.set_index("policy")["sees_future"]
-    write_csv(by_task.assign(sees_future=by_task["policy"].map(marks)), folder / "tasks.csv")
-    records: Any = scores.drop(columns="tasks").to_dict("records")
-    write_csv(pd.json_normalize(records), folder / "scores.csv")
-    write_csv(by_runs, folder / "runs_by_tasks.csv", versioned=False)
-    write_text(folder / "scores.md", "\n".join(table.markdown() for table in tables))
-    write_text(folder / "scores.tex", "\n".join(table.latex() for table in tables))
+def _effort(outcomes: Mapping[Entry, Outcome], runs: Sequence[str]) -> dict[str, object]:
+    """How long a policy takes to decide, and what it uses for that."""
+    own = [outcome for entry, outcome in outcomes.items() if entry.label in runs]
+    reads_env = any(outcome.reads_env for outcome in own)
+    return {
+        "decision_ms": float(np.mean([np.median(outcome.milliseconds) for outcome in own])),
+        "uses": "simulator" if reads_env else "observation",
+        "looks_ahead_with": AIDS[max(outcome.aid for outcome in own)],
+    }
 
 
 def _caption(edition: int, split: str, n_tasks: int, n_wanted: int, n_days: int) -> str:
     title = f"Suite edition {edition}, {split} split, {counted(n_days, 'day')} a task"
     if n_tasks < n_wanted:
         title += f". PARTIAL: {n_tasks} of {n_wanted} tasks, for lack of the Grubhub data"
-    return f"{title}. {EDITIONS[edition].score_meaning.format(n_tasks=n_tasks)}"
+    return f"{title}.\n{EDITIONS[edition].score_meaning.format(n_tasks=n_tasks)}"
 
 
 def _verdicts(lineup: Lineup, seed: int) -> dict[str, bool | None]:
@@ -263,23 +300,10 @@ def _verdicts(lineup: Lineup, seed: int) -> dict[str, bool | None]:
 
 def _groups(policies: Policies | Runs) -> tuple[dict[str, list[str]], dict[str, str | Factory]]:
     """The labels of each policy's runs; and each run's policy, with the reference first."""
-    given: Mapping[str, Any] = (
-        policies if isinstance(policies, Mapping) and policies else labelled(policies)
-    )
-    groups = {}
-    named = {REFERENCE: REFERENCE}
-    for label, policy in given.items():
-        runs = {str(label): policy}
-        if is_sequence(policy):
-            runs = {f"{label} #{number}": own for number, own in enumerate(policy, 1)}
-        poses_as_reference = label == REFERENCE and policy != REFERENCE
-        if poses_as_reference or any(named.get(run, own) != own for run, own in runs.items()):
-            raise InputError(
-                f"The label {label!r} is taken, by the reference or by another policy's run."
-            )
-        named |= runs
-        groups[str(label)] = list(labelled(runs))
-    return groups, labelled(named)
+    groups, named = grouped(policies)
+    if REFERENCE in groups and named.get(REFERENCE) != REFERENCE:
+        raise InputError(f"The label {REFERENCE!r} is taken by the reference.")
+    return groups, {REFERENCE: REFERENCE} | named
 
 
 def _loaded(tasks: list[Task]) -> list[tuple[Task, Instance]]:
@@ -290,18 +314,12 @@ def _loaded(tasks: list[Task]) -> list[tuple[Task, Instance]]:
         if is_offline and task.instance in mdrplib.NAMES and not mdrplib.is_at_hand(task.instance):
             continue
         try:
-            found.append((task, load_instance(task.instance)))
+            found.append((task, city_of(task)))
         except mdrplib.NotDownloaded as error:
             if not EDITIONS[task.edition].samples_cities:
                 raise
             warn(f"{error} The score will be partial.")
             is_offline = True
-    for task, instance in found:
-        if instance.digest != task.digest:
-            raise InputError(
-                f"The data of {task.instance} here is not the suite's; is a folder of that name "
-                "changed?"
-            )
     return found
 
 
@@ -310,13 +328,19 @@ def _line_up(
     named: dict[str, str | Factory],
     views: dict[str, View],
     runner: Runner,
+    setting: Setting,
 ) -> Lineup:
     arguments = [task.env_arguments | {"instance": instance} for task, instance in tasks]
     lineup = {}
     cases = build_cases(arguments, runner.n_jobs, progress=runner.progress)
     for (task, instance), cut in zip(tasks, cases, strict=True):
+        at_setting = case_with(cut, setting.options)
         for label, policy in named.items():
-            case = Case(instance, **task.options | {"n_regions": 1}) if policy == SINGLE else cut
+            case = at_setting
+            if policy == SINGLE:
+                case = Case(instance, **task.options | setting.options | {"n_regions": 1})
+            if label == REFERENCE:
+                case = cut
             tuned = task.reference if policy == REFERENCE else policy
             lineup[task.instance, task.n_regions, label] = Entry(case, label, tuned, views[label])
     return lineup

@@ -13,6 +13,7 @@ from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import InputError, is_sequence
 from dynregion_env._gym_types import EnvLike, SingleEnv, Space
 from dynregion_env._pickles import Pickled, top_level
+from dynregion_env.env.simulation import PREVIEWS
 from dynregion_env.machinery.sources import source_digest
 from dynregion_env.pairwise.asking import Asker
 from dynregion_env.pairwise.base import checked_answers
@@ -113,6 +114,8 @@ class PairwisePlayer(Expert):
         return actions.reshape(*np.shape(observation)[:-1], self._n_bits)
 
     def _go_through_epoch(self, rows: list[int]) -> None:
+        simulation, _ = place_of(self._present, 0)
+        simulation.note_aid(PREVIEWS)  # the questions are made of them
         asked = {row: self._asker(row).begin_epoch() for row in rows}
         while questions := {row: own.observation for row, own in asked.items() if own}:
             batch = _stacked(list(questions.values()), self.wrapped_env.observation_space)

@@ -11,11 +11,11 @@ import pytest
 from dynregion_env import DynRegionsEnv, PolicyError, bench, summarize
 from dynregion_env.env.case import Case
 from dynregion_env.evaluation.entries import Entry, View
+from dynregion_env.evaluation.intervals import score_interval
 from dynregion_env.evaluation.peeking import sees_future
 from dynregion_env.evaluation.reporting.leaderboard import leaderboards
 from dynregion_env.evaluation.reporting.table import Table
 from dynregion_env.evaluation.results import figure_tables
-from dynregion_env.evaluation.scores import score_interval
 
 OFF = np.zeros(12, np.int8)
 
@@ -157,12 +157,10 @@ def test_whatever_sees_the_future_stands_below_the_ranking():
             "sees_future": [True, False, False],
         }
     )
-    rest = dict.fromkeys(
-        ("score_low", "score_high", "worst_saving", "ctd_mean", "ftl_mean", "lost", "runs"), 1.0
-    )
-    board = leaderboards(
-        rows.assign(**rest, worst_task="", tasks=[{}] * 3), "", across_borders=False
-    )[0]
+    figures = ["score_low", "score_high", "score_here_low", "score_here_high", "worst_saving"]
+    figures += ["ctd_mean_diff", "ftl_mean_diff", "lost_diff", "lost_diff_ci95", "runs"]
+    rest = dict.fromkeys(figures, 1.0) | {"worst_task": "", "tasks": [{}] * 3, "setting": "tuned"}
+    board = leaderboards(rows.assign(**rest), "", across_borders=False)[0]
     assert [row[0] for row in board.rows] == ["good", "bad", "seer (sees the future)"]
 
 

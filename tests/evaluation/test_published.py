@@ -10,8 +10,9 @@ from dynregion_env.env.seeds import BENCHMARK
 from dynregion_env.evaluation import parts, rivals
 from dynregion_env.evaluation.neighbours import places
 from dynregion_env.evaluation.results import metrics_in
-from dynregion_env.evaluation.rivals import PUBLISHED, published_rivals
+from dynregion_env.evaluation.rivals import PUBLISHED, published_folder, published_rivals
 from dynregion_env.instance import mdrplib
+from dynregion_env.tasks.setting import TUNED, WIDE, Setting
 from dynregion_env.tasks.standard import TRACKS
 from dynregion_env.toolkit import suite_tasks
 
@@ -19,21 +20,31 @@ VALIDATION = {"edition": 2, "split": "validation", "jobs": 1}
 TASKS = suite_tasks("validation", edition=2)
 
 
-def published_days(split):
-    return pd.read_csv(PUBLISHED / split / "days.csv")
+at_each_setting = pytest.mark.parametrize("setting", [TUNED, WIDE], ids=["tuned", "wide"])
+
+
+def published_days(split, setting=TUNED):
+    return pd.read_csv(published_folder(split, setting) / "days.csv")
+
+
+def shipped_at(setting):
+    names = leaderboards.AT_WIDE if setting == WIDE else leaderboards.SHIPPED
+    return {name: leaderboards.SHIPPED[name] for name in names}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("split", leaderboards.SPLITS)
-def test_every_policy_has_every_day_and_its_score_follows_from_them(split):
-    results = leaderboards.results(split)
+@at_each_setting
+def test_every_policy_has_every_day_and_its_score_follows_from_them(split, setting):
+    results = leaderboards.results(split, setting)
     names = [task.name for task in suite_tasks(split, edition=2)]
-    assert set(leaderboards.SHIPPED) < set(results.rivals)
+    assert set(shipped_at(setting)) <= set(results.rivals)
     for rival in results.rivals.values():
         assert np.isfinite(rival.costs(rival.runs, names, range(BENCHMARK, BENCHMARK + 10))).all()
         assert rival.sees_future == (rival.name == "hindsight")
+        assert rival.setting == str(TUNED if rival.name == "opc" else setting)
 
-    stored = pd.read_csv(PUBLISHED / split / "scores.csv")
+    stored = pd.read_csv(published_folder(split, setting) / "scores.csv")
     for column in ("score", "score_low", "score_high"):
         assert list(stored[column]) == pytest.approx(list(results.scores[column]), abs=1e-4)
 
@@ -41,9 +52,10 @@ def test_every_policy_has_every_day_and_its_score_follows_from_them(split):
 @pytest.mark.slow
 @pytest.mark.parametrize("track", TRACKS)
 @pytest.mark.parametrize("split", leaderboards.SPLITS)
-def test_a_day_played_again_is_the_published_one(split, track):
+@at_each_setting
+def test_a_day_played_again_is_the_published_one(split, track, setting):
     """If this fails after a deliberate change, run python -m benchmarks.publish."""
-    days = published_days(split)
+    days = published_days(split, setting)
     first_days = days[days["seed"] == BENCHMARK].set_index(["task", "policy"])
     task = min(
         (
@@ -53,12 +65,14 @@ def test_a_day_played_again_is_the_published_one(split, track):
         ),
         key=lambda task: first_days.at[(task.name, "opc"), "orders"],
     )
-    policies = leaderboards.SHIPPED | {"opc": task.reference}
+    policies = shipped_at(setting)
     if track != "shocks":  # for time
         del policies["planner"], policies["hindsight"]
 
-    played = bench(task.instance, policies, days=1, jobs=1, **task.arguments).set_index("policy")
-    stored = first_days.loc[task.name].loc[list(policies)]
+    reference = bench(task.id, policies.pop("opc"), days=1, jobs=1)
+    others = bench(task.id, policies, days=1, jobs=1, **setting.options)
+    played = pd.concat([reference, others]).set_index("policy")
+    stored = first_days.loc[task.name].loc[played.index]
     assert list(played["cost"]) == pytest.approx(list(stored["cost"]), rel=1e-12)
     for metric in metrics_in(played):
         assert list(played[metric]) == pytest.approx(list(stored[metric]), abs=1e-4), metric
@@ -72,8 +86,9 @@ def test_the_docs_tables_are_made_from_them():
 
 
 @pytest.mark.parametrize("split", leaderboards.SPLITS)
-def test_the_ceiling_is_no_dearer_than_the_planner_in_any_city(split):
-    costs = published_days(split).groupby(["policy", "task"])["cost"].mean()
+@at_each_setting
+def test_the_ceiling_is_no_dearer_than_the_planner_in_any_city(split, setting):
+    costs = published_days(split, setting).groupby(["policy", "task"])["cost"].mean()
     assert (costs["hindsight"] <= costs["planner"]).all()
 
 
@@ -107,6 +122,8 @@ def test_against_a_published_policy_none_of_its_days_is_played(monkeypatch, tmp_
     [
         ({"split": "train"}, "published only for these splits of edition 2: .*validation"),
         ({"edition": 1, "split": "test"}, "published only for"),
+        ({"epsilon": 40}, "not published at epsilon 40, but only at: tuned; epsilon 60, theta 0"),
+        ({"against": "sb3-a2c", **WIDE.options}, "not published at epsilon 60, theta 0"),
         ({"against": "planer"}, "did you mean 'planner'"),
     ],
 )
@@ -124,12 +141,42 @@ def test_the_command_ends_with_the_neighbours(cli, tmp_path):
         assert "opc:threshold=3 stands between" in (tmp_path / "run" / name).read_text()
 
 
+@pytest.mark.slow
+def test_a_published_rival_is_of_the_runs_setting_also_under_the_runs_own_label():
+    arguments = VALIDATION | {"days": 1, "against": "rule", **WIDE.options}
+    ((twin,),) = suite("rule", **arguments)["against"]
+    assert (twin["policy"], twin["setting"]) == ("rule (published)", str(WIDE))
+    assert twin["verdict"] == "the same"
+
+
+@pytest.mark.slow
+def test_at_another_setting_there_are_no_neighbours_and_the_run_says_so(caplog):
+    published = published_rivals(TASKS)
+    assert places([published["rule"]], published["opc"], TASKS, Setting(epsilon=40)) == []
+    assert "There are none at epsilon 40" in caplog.text
+
+    wide = published_rivals(TASKS, WIDE)
+    (place,) = places([wide["ppo-v3"]], wide["opc"], TASKS, WIDE)
+    assert [side.rival.setting for side in place.comparisons] == [str(WIDE)] * 2
+
+
+@pytest.mark.slow
+def test_one_region_is_a_neighbour_by_the_cost_without_outside_pickups():
+    published = published_rivals(TASKS)
+    scores = leaderboards.results("validation").scores
+    assert scores.at["always", "score"] < scores.at["single", "score"]
+    (place,) = places([published["always"]], published["opc"], TASKS)
+    assert place.below.rival.name == "single"
+    assert place.below.metric == "cost_without_outside"
+
+
 def place_of(name, factor=1.0, like="rule"):
     """Of a policy whose costs are that multiple of a published one's."""
     published = published_rivals(TASKS)
     days = published[like].days
-    costs = days["cost"].where(days["policy"] == "opc", factor * days["cost"])
-    policy = published[like]._replace(name=name, days=days.assign(cost=costs))
+    factors = np.where(days["policy"] == "opc", 1, factor)
+    costs = {metric: factors * days[metric] for metric in ("cost", "cost_without_outside")}
+    policy = published[like]._replace(name=name, days=days.assign(**costs))
     (place,) = places([policy], published["opc"], TASKS)
     return place
 

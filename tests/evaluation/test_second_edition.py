@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 from dynregion_env import InputError, load_instance
-from dynregion_env.evaluation.scores import score_interval
+from dynregion_env.evaluation.intervals import score_interval
 from dynregion_env.instance import mdrplib
 from dynregion_env.tasks import standard, supply
 from dynregion_env.toolkit import suite_tasks, training_cases

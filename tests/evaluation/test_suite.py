@@ -21,8 +21,8 @@ from dynregion_env.env.base import simulation_of
 from dynregion_env.env.case import Case
 from dynregion_env.evaluation import parts
 from dynregion_env.evaluation.entries import Entry
+from dynregion_env.evaluation.intervals import score_interval
 from dynregion_env.evaluation.peeking import sees_future
-from dynregion_env.evaluation.scores import score_interval
 from dynregion_env.tasks.standard import TASKS
 from tests.helpers import real
 
@@ -159,7 +159,7 @@ def test_the_command_writes_tables_to_paste_and_resumes(cli, tmp_path):
     status, out, _ = cli(*command)
     assert status == 0
     assert "sly_one:glimpse (sees the future)" in out
-    assert "CtD: minutes" in out
+    assert "Diners are the minutes saved" in out
     sly, group = json.loads(cli(*command, "--json").out)
     assert sly["sees_future"]
     assert not group["sees_future"]

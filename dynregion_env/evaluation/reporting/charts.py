@@ -103,10 +103,10 @@ def draw_map(case: Case, outcome: Outcome) -> Figure:
 def draw_profiles(runs_by_tasks: pd.DataFrame) -> Figure:
     """Performance profiles. The axis leaves out the worst losses, which would flatten all else."""
     figure, (panel,) = new_figure(1, 1, (7.5, 4.8))
-    savings = {
-        str(label): own.drop(columns=["policy", "run"]).to_numpy().ravel()
-        for label, own in runs_by_tasks.groupby("policy", sort=False)
-    }
+    savings = {}
+    for label, own in runs_by_tasks.groupby("policy", sort=False):
+        values = own.drop(columns=["policy", "run"]).to_numpy().ravel()
+        savings[str(label)] = values[~np.isnan(values)]  # a rival may lack some tasks
     for label, look in looks(list(savings)).items():
         panel.ecdf(
             savings[label],

@@ -1,6 +1,6 @@
 """The suite's scores and comparisons as tables."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,10 +11,18 @@ from dynregion_env.evaluation.neighbours import Place
 from dynregion_env.evaluation.outside import WHY, WITHOUT_OUTSIDE
 from dynregion_env.evaluation.reporting.table import Table
 from dynregion_env.evaluation.results import figure_text
+from dynregion_env.evaluation.rivals import Rival
+from dynregion_env.tasks.setting import TUNED, WIDE, with_setting
 
 ScoreRow: TypeAlias = Mapping[Hashable, Any]  # a row of the scores, as pandas gives it
 
 _MARKS = {True: " (sees the future)", False: "", None: " (not checked for peeking)"}
+
+
+_MINUTES = (
+    "Against opc, Diners are the minutes saved from a click to the door, and Couriers those from a "
+    "shift's end\nto its start. Lost are the further lost orders a day"
+)
 
 
 def leaderboards(scores: pd.DataFrame, title: str, *, across_borders: bool) -> list[Table]:
@@ -26,24 +34,23 @@ def leaderboards(scores: pd.DataFrame, title: str, *, across_borders: bool) -> l
     ranked = sorted(
         scores.to_dict("records"), key=lambda row: (row["sees_future"] is True, -row["score"])
     )
-    has_tracks = "tracks" in scores
-    beside = _tracks_and_effort if has_tracks else _metrics
-    header = ["Policy", "Score", "95% interval", *beside(ranked[0])]
-    rows = []
-    for row in ranked:
-        rows.append([_name(row), *_with_interval(row, "score"), *beside(row).values()])
-    boards = [Table(f"{title}.", header, rows)]
+    note = _settings_note(row["setting"] for row in ranked)
+    shown = [_cells(row) for row in ranked]
+    rows = [list(cells.values()) for cells in shown]
+    boards = [Table(f"{title}.\n{_MINUTES}.{note}", list(shown[0]), rows)]
     if across_borders:
-        boards.append(_without_outside(ranked))
+        boards.append(_without_outside(ranked, note))
 
-    tasks = list(ranked[0]["tasks"])
-    if has_tracks:  # too many tasks for columns
-        task_header = ["Task", *map(_name, ranked)]
-        task_rows = [[task, *(_percent(row["tasks"][task]) for row in ranked)] for task in tasks]
+    tasks = list(dict.fromkeys(task for row in scores["tasks"] for task in row))
+    savings = [[_percent(row["tasks"].get(task, np.nan)) for task in tasks] for row in ranked]
+    names = [_name(row) for row in ranked]
+    if "tracks" in scores:  # too many tasks for columns
+        header = ["Task", *names]
+        rows = [list(cells) for cells in zip(tasks, *savings, strict=True)]
     else:
-        task_header = ["Policy", *tasks]
-        task_rows = [[_name(row), *map(_percent, row["tasks"].values())] for row in ranked]
-    return [*boards, Table("The saving on each task, in percent.", task_header, task_rows)]
+        header = ["Policy", *tasks]
+        rows = [[name, *cells] for name, cells in zip(names, savings, strict=True)]
+    return [*boards, Table(f"The saving on each task, in percent.{note}", header, rows)]
 
 
 def neighbour_board(places: Sequence[Place]) -> Table:
@@ -54,28 +61,37 @@ def neighbour_board(places: Sequence[Place]) -> Table:
 
 
 def comparison_board(comparisons: Sequence[Comparison]) -> Table:
-    header = ["Policy", "Against", "Difference", "95% interval", "Cities won", "Verdict"]
+    header = [
+        "Policy",
+        "Against",
+        "Difference",
+        "95% interval",
+        "On these cities",
+        "Won",
+        "Verdict",
+    ]
     rows = []
     for comparison in comparisons:
-        difference, low, high = comparison.difference
+        verdict = comparison.verdict()
+        if loss := comparison.hidden_loss():
+            verdict += f"; {loss}"
         rows.append(
             [
-                *(
-                    side.name + _MARKS[side.sees_future]
-                    for side in (comparison.own, comparison.rival)
-                ),
-                figure_text(difference, np.nan, digits=1, signed=True),
-                f"{_percent(low)} to {_percent(high)}",
+                _side(comparison.own),
+                _side(comparison.rival),
+                figure_text(comparison.difference.score, np.nan, digits=1, signed=True),
+                _span(comparison.difference.low, comparison.difference.high),
+                _span(comparison.here.low, comparison.here.high),
                 f"{comparison.n_wins} of {comparison.n_tasks}",
-                comparison.verdict(),
+                verdict,
             ]
         )
-    caveats = caveats_of(comparisons)
-    caption = " ".join(["The difference of the scores, paired by city and day.", *caveats])
-    return Table(caption, header, rows)
+    settings = [side.setting for one in comparisons for side in (one.own, one.rival)]
+    lines = ["The difference of the scores, paired by city and day.", *caveats_of(comparisons)]
+    return Table("\n".join(lines) + _settings_note(settings), header, rows)
 
 
-def _without_outside(ranked: Sequence[ScoreRow]) -> Table:
+def _without_outside(ranked: Sequence[ScoreRow], note: str) -> Table:
     header = [
         "Policy",
         "Score without outside",
@@ -90,39 +106,57 @@ def _without_outside(ranked: Sequence[ScoreRow]) -> Table:
             row[f"{WITHOUT_OUTSIDE}_diff"], row[f"{WITHOUT_OUTSIDE}_diff_ci95"], signed=True
         )
         rows.append([_name(row), *_with_interval(row, "score_without_outside"), cost, difference])
-    return Table(WHY, header, rows)
+    return Table(WHY + note, header, rows)
+
+
+def _cells(row: ScoreRow) -> dict[str, str]:
+    """Of the main table, by their headings."""
+    score, interval = _with_interval(row, "score")
+    cells = {
+        "Policy": _name(row),
+        "Score": score,
+        "95% interval": interval,
+        "On these cities": _span(row["score_here_low"], row["score_here_high"]),
+        "Diners": figure_text(-row["ctd_mean_diff"], np.nan, digits=1),
+        "Couriers": figure_text(-row["ftl_mean_diff"], np.nan, digits=1),
+        "Lost": figure_text(row["lost_diff"], row["lost_diff_ci95"], digits=1, signed=True),
+        "Worst task": _worst(row),
+    }
+    if "looks_ahead_with" in row:  # the folder of an earlier release does not tell
+        cells["Uses"] = (
+            row["looks_ahead_with"] if isinstance(row["looks_ahead_with"], str) else "n/a"
+        )
+    return cells
 
 
 def _with_interval(row: ScoreRow, score: str) -> list[str]:
-    low = _percent(row[f"{score}_low"])
-    high = _percent(row[f"{score}_high"])
-    return [_percent(row[score]), f"{low} to {high}"]
+    return [_percent(row[score]), _span(row[f"{score}_low"], row[f"{score}_high"])]
+
+
+def _span(low: float, high: float) -> str:
+    return "n/a" if np.isnan(low) else f"{_percent(low)} to {_percent(high)}"
 
 
 def _name(row: ScoreRow) -> str:
     runs = f" ({row['runs']} runs)" if row["runs"] > 1 else ""
-    aim = " (for another objective)" if row.get("for_another_objective") else ""
-    return f"{row['policy']}{runs}{aim}{_MARKS[row['sees_future']]}"
+    aim = " (for another objective)" if row.get("for_another_objective") is True else ""
+    return f"{_at(row['policy'], row['setting'])}{runs}{aim}{_MARKS[row['sees_future']]}"
 
 
-def _metrics(row: ScoreRow) -> dict[str, str]:
-    means = {"CtD": "ctd_mean", "FtL": "ftl_mean", "Lost": "lost"}
-    return {"Worst task": _worst(row)} | {
-        title: figure_text(row[metric], np.nan) for title, metric in means.items()
-    }
+def _side(policy: Rival) -> str:
+    return _at(policy.name, policy.setting) + _MARKS[policy.sees_future is True]
 
 
-def _tracks_and_effort(row: ScoreRow) -> dict[str, str]:
-    return {
-        **{track.title(): _percent(score) for track, score in row["tracks"].items()},
-        "Generated": _percent(row["generated_score"]),
-        "Worst task": _worst(row),
-        "Lost against opc": figure_text(
-            row["lost_diff"], row["lost_diff_ci95"], digits=1, signed=True
-        ),
-        "ms": f"{row['decision_ms']:.2f}",
-        "Uses": row["uses"],
-    }
+def _at(name: str, setting: str) -> str:
+    return with_setting(name, "wide" if setting == str(WIDE) else setting)
+
+
+def _settings_note(settings: Iterable[str]) -> str:
+    found = set(settings)
+    if found == {str(TUNED)}:
+        return ""
+    wide = f"Wide is {WIDE}. " if str(WIDE) in found else ""
+    return f"\n{wide}What is not named is as it suits opc best in each task."
 
 
 def _worst(row: ScoreRow) -> str:

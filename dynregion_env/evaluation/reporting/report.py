@@ -29,7 +29,7 @@ from dynregion_env.pictures.style import save
 
 MOST_MAPS = 40  # a report on more cases has none
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 62em;
+body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 72em;
        margin: 2em auto; padding: 0 1em; overflow-wrap: break-word }
 h1 { line-height: 1.2 } h2 { border-top: 1px solid #bbb; padding-top: 1em } h3 { font-size: 1em }
 img { max-width: 100% } .wide { overflow-x: auto }

@@ -18,6 +18,7 @@ _LATEX = {
     "<": "$<$",
     ">": "$>$",
     "|": "$|$",
+    "±": r"$\pm$",
     "`": r"\textasciigrave{}",
     '"': r'\texttt{"}',
 }
@@ -61,13 +62,16 @@ class Table(NamedTuple):
             r"\begin{table}",
             r"\centering\small",
             rf"\caption{{{_escaped(self.caption)}}}",
+            r"\setlength{\tabcolsep}{4pt}",
+            r"\providecommand{\resizebox}[3]{#3}% with graphicx, a wide table shrinks to fit",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{alignment}}}",
             r"\hline",
             _latex_row(self.header),
             r"\hline",
             *map(_latex_row, self.rows),
             r"\hline",
-            r"\end{tabular}",
+            r"\end{tabular}}",
             r"\end{table}",
         ]
         return "\n".join(lines) + "\n"
@@ -91,7 +95,7 @@ def _markdown(text: str) -> str:
 def _escaped(text: str) -> str:
     """What pdfLaTeX has no letter for is shown by its code point."""
     text = re.sub(
-        r"[\\~^<>|&%$#_{}`\"]",
+        r"[\\~^<>|±&%$#_{}`\"]",
         lambda found: _LATEX.get(found[0], f"\\{found[0]}"),
         " ".join(text.split()),
     )
