@@ -4,6 +4,7 @@ A page asks for a table by a comment such as <!-- published: test -->, which the
 """
 
 import functools
+import itertools
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,8 +19,9 @@ from dynregion_env.evaluation.reporting.leaderboard import (
     leaderboards,
 )
 from dynregion_env.evaluation.reporting.table import Table, markdown_lines
-from dynregion_env.evaluation.rivals import PUBLISHED, published_rivals
-from dynregion_env.evaluation.scores import run_table, score_table, task_table
+from dynregion_env.evaluation.rivals import published_rivals
+from dynregion_env.evaluation.standings import figures_of
+from dynregion_env.tasks.setting import TUNED, WIDE, Setting, with_setting
 from dynregion_env.tasks.standard import EDITIONS
 from dynregion_env.toolkit import suite_tasks
 
@@ -38,14 +40,20 @@ SHIPPED = {
     "ppo-v1": "ppo-v1",
     "ppo-v2": "ppo-v2",
     "ppo-v3": "ppo-v3",
+    "planner:futures=0": "planner:futures=0",
     "planner": "planner",
     CEILING: "hindsight:beam=8,epochs=12,passes=4",
 }
-EARLIER = ["ppo-v1", "ppo-v2", "ppo"]
-RANKED = [*(name for name in SHIPPED if name not in EARLIER), "sb3-ppo"]
+EARLIER = ["ppo-v2", "ppo"]
+MAIN = [CEILING, "planner", "planner:futures=0", "ppo-v1", "ppo-v3", "rule"]
+AT_WIDE = [*MAIN, "opc", "single", "static"]
+RANKED = {WIDE: AT_WIDE, TUNED: [*AT_WIDE, "sb3-ppo", "random", "always"]}
+REMARKS = {"ppo-v3": " (best of three seeds)"}
 IN_README = {
     CEILING: "A search that knows the day's future. It shows what is left to gain, and is no bound",
     "planner": "Tries each action in the simulator, on sampled futures",
+    "planner:futures=0": "The same on the known orders only, which is much quicker",
+    "ppo-v1": "A network that learned from rollouts. It previews its own action",
     "ppo-v3": "A network trained by PPO. It reads previews: what the matching would do with each "
     "support",
     "sb3-ppo": "Stable-Baselines3's PPO on the pairwise env, after ten minutes",
@@ -57,51 +65,52 @@ IN_README = {
 
 
 class Results:
-    """Those of one split."""
+    """Those of one split, at one setting."""
 
-    def __init__(self, split: str) -> None:
+    def __init__(self, split: str, setting: Setting) -> None:
         tasks = suite_tasks(split, edition=2)
-        self.rivals = published_rivals(tasks)
-        groups = {name: rival.runs for name, rival in self.rivals.items()}
-
-        days = pd.read_csv(PUBLISHED / split / "days.csv")
-        days["track"] = days["task"].map({task.name: task.track for task in tasks})
-        days["instance"] = days["task"].map({task.name: task.instance for task in tasks})
-        self.by_runs = run_table(days, groups)
-
-        stored = pd.read_csv(PUBLISHED / split / "scores.csv")
-        scores = score_table(days, task_table(days, groups), groups, EDITIONS[2])
-        scores = scores.merge(stored[["policy", "sees_future", "uses", "decision_ms"]])
-        self.scores = scores.set_index("policy", drop=False)
+        self.rivals = published_rivals(tasks, setting)
+        figures = figures_of(list(self.rivals.values()), tasks)
+        self.scores = figures.scores.set_index("policy", drop=False)
+        self.by_runs = figures.by_runs
+        self.savings = figures.by_task.pivot(index="task", columns="policy", values="saving")
 
     def ranked(self, names: Sequence[str]) -> list[str]:
         """Best first."""
         return list(self.scores["score"].loc[list(names)].sort_values(ascending=False).index)
 
     def cells(self, name: str) -> dict[str, str]:
-        """All that the suite prints of a policy, by its heading; and its share of the ceiling."""
-        ranking, without_outside, _ = leaderboards(self.scores.loc[[name]], "", across_borders=True)
+        """All that the suite prints of a policy, by its heading; and what only the docs show."""
+        row = self.scores.loc[[name]].assign(setting=str(TUNED))  # each table names its setting
+        ranking, without_outside, _ = leaderboards(row, "", across_borders=True)
         cells = _first_row(without_outside)
         cells["Its 95% interval"] = cells["95% interval"]
         cells |= _first_row(ranking)
-        cells["Policy"] = cells["Policy"].replace(name, f"`{name}`", 1)
+        cells["Policy"] = cells["Policy"].replace(name, f"`{name}`{REMARKS.get(name, '')}", 1)
+        cells["With its interval"] = f"{cells['Score']} ({cells['95% interval']})"
 
-        share = self.scores.at[name, "score"] / self.scores.at[CEILING, "score"]
+        scores = self.scores.loc[name]
+        cells |= {track.title(): f"{score:.1f}" for track, score in scores["tracks"].items()}
+        cells["ms"] = f"{scores['decision_ms']:.2f}"
+        share = scores["score"] / self.scores.at[CEILING, "score"]
         cells["Share of the ceiling"] = f"{share:.0%}" if share >= 0 else "None"
         return cells
 
     def step(self, name: str, below: str) -> dict[str, str]:
         comparison = compared(self.rivals[name], self.rivals[below], EDITIONS[2])
         cells = _first_row(comparison_board([comparison]))
-        lead = f"{cells['Difference']} ({cells['95% interval']})"
-        if comparison.difference.low > 0:
-            lead = f"**{lead}**"
-        return {"Lead over the next": lead, "Cities won": cells["Cities won"]}
+        verdict = comparison.verdict()
+        where = verdict.removeprefix("clearly better ").capitalize()
+        return {
+            "Lead over the next": cells["Difference"],
+            "Is it clear?": where if verdict.startswith("clearly better") else "No",
+            "Cities won": cells["Won"],
+        }
 
 
 @functools.cache
-def results(split: str) -> Results:
-    return Results(split)
+def results(split: str, setting: Setting = TUNED) -> Results:
+    return Results(split, setting)
 
 
 def _first_row(board: Table) -> dict[str, str]:
@@ -113,22 +122,60 @@ def markdown(rows: Sequence[dict[str, str]], header: Sequence[str]) -> str:
     return "".join(markdown_lines(header, cells))
 
 
-def ranking(split: str) -> str:
-    own = results(split)
-    names = own.ranked(RANKED)
-    rows = [own.cells(name) for name in names]
-    for row, name, below in zip(rows, names, names[1:], strict=False):
-        row |= own.step(name, below)
+def ranking(split: str, setting: Setting) -> str:
+    own = results(split, setting)
+    rows = {name: own.cells(name) for name in own.ranked(RANKED[setting])}
+    # A lead over other regions is by another cost, and so has no place in this order.
+    chain = [name for name in rows if not own.rivals[name].has_own_borders]
+    for name, below in itertools.pairwise(chain):
+        rows[name] |= own.step(name, below)
     header = ["Policy", "Score", "95% interval", "Share of the ceiling"]
-    return markdown(rows, [*header, "Lead over the next", "Cities won"])
+    return markdown(
+        list(rows.values()), [*header, "Lead over the next", "Is it clear?", "Cities won"]
+    )
 
 
-def on_the_test_split(names: Sequence[str], *columns: str) -> str:
-    test = results("test")
-    rows = [
-        test.cells(name) | {"What it is": IN_README.get(name, "")} for name in test.ranked(names)
-    ]
-    return markdown(rows, ["Policy", *columns])
+def on_the_test_split(setting: Setting, names: Sequence[str], *columns: str) -> str:
+    test = results("test", setting)
+    return markdown([test.cells(name) for name in test.ranked(names)], ["Policy", *columns])
+
+
+def headline() -> str:
+    tuned = results("test")
+    wide = results("test", WIDE)
+    rows = []
+    for name in tuned.ranked(list(IN_README)):
+        cells = tuned.cells(name)
+        row = {"Policy": cells["Policy"], "What it is": IN_README[name], "Wide": "Not run"}
+        row["At `opc`'s setting"] = cells["With its interval"]
+        if name in wide.rivals:
+            cells = wide.cells(name)
+            row["Wide"] = cells["With its interval"]
+            row |= {"Diners": cells["Diners"], "Couriers": cells["Couriers"]}
+        rows.append(row)
+    return markdown(
+        rows, ["Policy", "What it is", "Wide", "Diners", "Couriers", "At `opc`'s setting"]
+    )
+
+
+def where_wide_loses() -> str:
+    gains = pd.concat(
+        results(split, WIDE).savings[MAIN] - results(split).savings[MAIN] for split in SPLITS
+    )
+    rows = []
+    for name in results("test", WIDE).ranked(MAIN):
+        worst = gains[name].nsmallest(2)
+        rows.append(
+            {
+                "Policy": f"`{name}`",
+                "Saves more": str((gains[name] > 1e-9).sum()),
+                "Saves less": str((gains[name] < -1e-9).sum()),
+                "The largest falls": ", ".join(
+                    f"{fall:.1f} ({task})" for task, fall in worst.items()
+                ),
+            }
+        )
+    return markdown(rows, list(rows[0]))
 
 
 def on_both_splits(names: Sequence[str]) -> str:
@@ -136,8 +183,7 @@ def on_both_splits(names: Sequence[str]) -> str:
     for name in names:
         row = results("test").cells(name)
         for split in SPLITS:
-            cells = results(split).cells(name)
-            row[split.title()] = f"{cells['Score']} ({cells['95% interval']})"
+            row[split.title()] = results(split).cells(name)["With its interval"]
         row["Share of the test ceiling"] = row["Share of the ceiling"]
         rows.append(row)
     return markdown(rows, ["Policy", "Validation", "Test", "Share of the test ceiling", "Uses"])
@@ -145,21 +191,24 @@ def on_both_splits(names: Sequence[str]) -> str:
 
 def tables() -> dict[str, str]:
     algorithms = [name for name in results("test").rivals if name not in SHIPPED]
+    details = "Diners", "Couriers", "Lost", "Worst task"
     return {
-        "test": ranking("test"),
-        "validation": ranking("validation"),
-        "tracks": on_the_test_split(RANKED, "Paper", "Shocks", "Streets", "Generated"),
-        "details": on_the_test_split(RANKED, "Worst task", "Lost against opc", "ms", "Uses"),
+        "test wide": ranking("test", WIDE),
+        "test": ranking("test", TUNED),
+        "validation wide": ranking("validation", WIDE),
+        "validation": ranking("validation", TUNED),
+        "where wide loses": where_wide_loses(),
+        "details wide": on_the_test_split(WIDE, AT_WIDE, *details, "Paper", "Shocks", "Streets"),
+        "details": on_the_test_split(TUNED, RANKED[TUNED], *details, "Uses", "ms"),
         "without outside": on_the_test_split(
+            TUNED,
             ["ppo-v3", "rule", "opc", "single"],
             "Score without outside",
             "Its 95% interval",
             "Cost without outside",
             "Against opc",
         ),
-        "headline": on_the_test_split(
-            list(IN_README), "What it is", "Score", "95% interval", "Share of the ceiling"
-        ),
+        "headline": headline(),
         "algorithms": on_both_splits(algorithms),
         "earlier": on_both_splits(EARLIER),
     }
@@ -183,10 +232,13 @@ def draw_profiles(picture: Path) -> None:
     from dynregion_env.evaluation.reporting import charts
     from dynregion_env.pictures.style import save
 
-    test = results("test")
-    by_runs = test.by_runs.set_index("policy").loc[test.ranked(list(IN_README))]
-    by_runs = by_runs.drop(index="opc").rename(index={CEILING: f"{CEILING} (sees the future)"})
-    save(charts.draw_profiles(by_runs.reset_index()), picture)
+    test = results("test", WIDE)
+    labels = {with_setting(name, str(WIDE)): name for name in test.ranked(AT_WIDE) if name != "opc"}
+    by_runs = test.by_runs.set_index("policy").loc[list(labels)].rename(index=labels)
+    by_runs = by_runs.rename(index={CEILING: f"{CEILING} (sees the future)"})
+    figure = charts.draw_profiles(by_runs.reset_index())
+    figure.axes[0].set_title(f"Performance profiles at {WIDE} (upper right is best)")
+    save(figure, picture)
 
 
 def main() -> None:

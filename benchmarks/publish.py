@@ -1,12 +1,14 @@
-"""Make the published results anew: python -m benchmarks.publish [NAME ...] [--split SPLIT]
+"""Make the published results anew: python -m benchmarks.publish [NAME ...] [--split S] [--wide]
 
 It plays both splits of edition 2, stores the days in the package, and rewrites the docs' tables.
-With names, the other policies keep their results. Finished runs stay in runs/published and are not
-made again, so delete that folder to start afresh.
+That is at the setting that suits opc, or with --wide at the wide one. With names, the other
+policies keep their results. Finished runs stay in runs/published and are not made again, so delete
+that folder to start afresh.
 """
 
 import argparse
 import functools
+import itertools
 from pathlib import Path
 
 import pandas as pd
@@ -18,14 +20,15 @@ from benchmarks.learners import Policy
 from dynregion_env import pairwise_policy, suite
 from dynregion_env._storage import write_text
 from dynregion_env.evaluation.results import metrics_in
-from dynregion_env.evaluation.rivals import PUBLISHED
+from dynregion_env.evaluation.rivals import EFFORT, PUBLISHED_SETTINGS, published_folder
+from dynregion_env.tasks.setting import TUNED, WIDE, Setting
 from examples import train_offline
 
 FOLDER = Path("runs/published")
 OFFLINE = "torchrl-cql"
 NAMES = [*leaderboards.SHIPPED, *algorithms.ROWS, OFFLINE]
 
-OF_SCORES = ["runs", "score", "score_low", "score_high", "sees_future", "uses", "decision_ms"]
+OF_SCORES = ["runs", "score", "score_low", "score_high", "sees_future", *EFFORT, "setting"]
 OF_DAYS = ["policy", "task", "seed"]
 ORIGIN = ["instance_digest", "suite_version", "format_version"]
 DECIMALS = 4  # of all but the cost, by which policies are paired
@@ -43,15 +46,15 @@ def read(file: Path) -> pd.DataFrame:
     return pd.read_csv(file, dtype={"instance_digest": str})
 
 
-def play(name: str, split: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+def play(name: str, split: str, setting: Setting) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The policy's days, and its row of the scores."""
-    out = FOLDER / split / name
+    out = FOLDER / published_folder(split, setting).name / name.replace(":", "-")
     if not (out / "report.html").exists():
+        arguments = {"edition": 2, "split": split, "out": out, "progress": True, **setting.options}
         if name in leaderboards.SHIPPED:
-            policy = leaderboards.SHIPPED[name]
-            suite({name: policy}, edition=2, split=split, out=out, progress=True)
+            suite({name: leaderboards.SHIPPED[name]}, **arguments)
         else:
-            suite({name: trained(name)}, edition=2, split=split, jobs=1, out=out, progress=True)
+            suite({name: trained(name)}, jobs=1, **arguments)
 
     scores = read(out / "scores.csv").query("policy == @name")
     if scores["partial"].any():
@@ -61,7 +64,8 @@ def play(name: str, split: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     days = rows_of(read(out / "days.csv"), name)
     metrics = metrics_in(days)
     rounded = {metric: DECIMALS for metric in metrics if metric != "cost"}
-    return days[[*OF_DAYS, *metrics, *ORIGIN]].round(rounded), scores
+    days = days[[*OF_DAYS, *metrics, *ORIGIN]].round(rounded)
+    return days.assign(setting=scores["setting"].item()), scores
 
 
 def rows_of(table: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -87,8 +91,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"by default all: {', '.join(NAMES)}")
     parser.add_argument("--split", choices=leaderboards.SPLITS, help="by default both")
+    parser.add_argument("--wide", action="store_true", help=f"at {WIDE}; by default the main ones")
     options = parser.parse_args()
-    names = options.names or NAMES
+    setting = WIDE if options.wide else TUNED
+    names = options.names or (leaderboards.AT_WIDE if options.wide else NAMES)
     if unknown := set(names) - set(NAMES):
         parser.error(f"no such policy: {', '.join(sorted(unknown))}")
 
@@ -97,11 +103,14 @@ def main() -> None:
         days = {}
         scores = {}
         for name in names:
-            days[name], scores[name] = play(name, split)
-        (PUBLISHED / split).mkdir(parents=True, exist_ok=True)
-        store(PUBLISHED / split / "days.csv", days)
-        store(PUBLISHED / split / "scores.csv", scores)
-    if all((PUBLISHED / split).is_dir() for split in leaderboards.SPLITS):
+            days[name], scores[name] = play(name, split, setting)
+        folder = published_folder(split, setting)
+        folder.mkdir(parents=True, exist_ok=True)
+        store(folder / "days.csv", days)
+        store(folder / "scores.csv", scores)
+
+    places = itertools.product(leaderboards.SPLITS, PUBLISHED_SETTINGS)
+    if all(published_folder(*place).is_dir() for place in places):
         leaderboards.main()
 
 
