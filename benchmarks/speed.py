@@ -90,9 +90,9 @@ def vector_rate(case: Case, n_days: int) -> Callable[[], float]:
     return lambda: 64 * 180 * n_days / seconds(run)
 
 
-def pairwise_rate(reward: str = "gain") -> Callable[[], float]:
+def pairwise_rate(**arguments: str) -> Callable[[], float]:
     """In questions, of which a third are answered with yes. It goes on through whole days."""
-    envs = gym.make_vec("DynRegionsPairwise-v0", 64, num_threads=2, reward=reward)
+    envs = gym.make_vec("DynRegionsPairwise-v0", 64, num_threads=2, **arguments)
     answers = np.random.RandomState(0).uniform(size=(900, 64)) < 1 / 3
     envs.reset(seed=0)
 
@@ -105,6 +105,13 @@ def pairwise_rate(reward: str = "gain") -> Callable[[], float]:
         return n_questions / (time.perf_counter() - began)
 
     return rate
+
+
+def lookahead_row() -> Row:
+    plain = pairwise_rate()
+    looking = pairwise_rate(observation="lookahead")
+    ratio = np.median([looking() / plain() for _ in range(ROUNDS)])
+    return 'Pairwise, 64 envs, `observation="lookahead"`', f"{ratio:.2f}x the plain question"
 
 
 def view_row(
@@ -212,7 +219,8 @@ def main() -> None:
         stepping_row("A, m = 4, 64 envs, 2 threads", vector_rate(A, 8)),
         stepping_row("B, m = 9, 64 envs, 2 threads", vector_rate(B, 3)),
         stepping_row("Pairwise, the default city, 64 envs, 2 threads", pairwise_rate()),
-        stepping_row('The same with `reward="scalar"`', pairwise_rate("scalar")),
+        stepping_row('The same with `reward="scalar"`', pairwise_rate(reward="scalar")),
+        lookahead_row(),
         view_row('A, 64 envs, `observation="entities"`', observation="entities"),
         view_row('A, 64 envs, `observation="previews"`', observation="previews"),
         view_row('B, 64 envs, `observation="previews"`', case=B, observation="previews"),

@@ -20,6 +20,7 @@ from dynregion_env.instance.instance import Instance
 from dynregion_env.instance.lookup import load_instance
 from dynregion_env.instance.synthetic import synthetic_city
 from dynregion_env.pairwise.env import PairwiseEnv
+from dynregion_env.pairwise.gains import Gain
 from dynregion_env.pairwise.policy import pairwise_policy
 from dynregion_env.pairwise.vector import PairwiseVectorEnv
 from dynregion_env.simulator.scenario import Scenario
@@ -60,6 +61,7 @@ __all__ = [
     "DynRegionsEnv",
     "DynRegionsVectorEnv",
     "FlatInfo",
+    "Gain",
     "InputError",
     "Instance",
     "MultiDiscreteActions",

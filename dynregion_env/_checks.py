@@ -9,6 +9,8 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, SupportsInt, TypeGuard
 
+import numpy as np
+
 
 class InputError(ValueError):
     """An argument, action or file is wrong. The message names the cause."""
@@ -62,6 +64,13 @@ def whole_number(name: str, value: object, low: int = 0, high: float = math.inf)
         return int(value)
     bounds = f"from {low} to {high:,}" if high < math.inf else f"of at least {low}"
     raise InputError(f"{name} must be a whole number {bounds}, not {value!r}.")
+
+
+def flag(name: str, value: object) -> bool:
+    """Check an argument that is true or false."""
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    raise InputError(f"{name} must be True or False, not {value!r}.")
 
 
 def one_of(name: str, value: object, known: Sequence[str]) -> str:

@@ -38,7 +38,7 @@ class Search:
             actions, epochs, self.base_rule, rows=rows, ends=True, builtin_cost=True
         )
         table = played.regions.view(np.float32).reshape(*played.regions.shape, -1)
-        weights = end_values(self._weights, futures.instance)
+        weights = end_values(prices(self._weights, futures.instance))
         totals: Gains = played.rewards.sum(axis=2) + (
             table.sum(axis=2, dtype=np.float64) * weights
         ).sum(axis=2)

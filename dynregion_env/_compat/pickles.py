@@ -105,6 +105,8 @@ def _join_places(state: dict[str, Any]) -> None:
     state.update(
         observation="features",
         max_orders=None,
+        question="question",
+        gain=None,
         shuffle=False,
         n_resets=0,
         was_read=False,

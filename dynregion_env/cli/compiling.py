@@ -26,7 +26,8 @@ def compile_() -> None:
     # Code is compiled when it first runs, and then serves every city. So use each part once.
     env = DynRegionsEnv()
     policies = [make_policy(name, env) for name in ("opc", "planner", "ppo-v1")]
-    policies.append(pairwise_policy(lambda questions: np.zeros(len(questions)))(env))
+    refusing = pairwise_policy(lambda questions: np.zeros(len(questions)), observation="lookahead")
+    policies.append(refusing(env))
     for policy in policies:
         observation, _ = env.reset(seed=0)
         for _ in range(MORNING_EPOCHS):

@@ -34,7 +34,8 @@ class Rollouts(NamedTuple):
     outcomes: Ints
 
 
-def _refill(
+@inlined
+def draw_futures(
     city: City,
     origins: States,
     copies: States,
@@ -42,7 +43,7 @@ def _refill(
     seeds: Array[np.uint64],
     future: int,
 ) -> None:
-    """From the first env of `origins`."""
+    """Make each copy that of the first env of `origins`, with the future of its seed."""
     present = state_at(origins, 0)
     n_known = present.status.n_orders if future == TRUE else present.status.n_placed
     for index in range(len(copies.status)):
@@ -53,7 +54,20 @@ def _refill(
             redraw_future(
                 city, copy, seeds[index], with_orders=future == SAMPLED, nearby=scratch.nearby
             )
-        list_on_duty(city, copy)
+
+
+def _refill(
+    city: City,
+    origins: States,
+    copies: States,
+    scratch: Scratch,
+    seeds: Array[np.uint64],
+    future: int,
+) -> None:
+    """A forecast's copies are also stepped and observed, and not only rolled out."""
+    draw_futures(city, origins, copies, scratch, seeds, future)
+    for index in range(len(copies.status)):
+        list_on_duty(city, state_at(copies, index))
 
 
 @inlined

@@ -202,6 +202,11 @@ class Simulation(Versioned):
         return self.is_started and not self.over.item()
 
     @property
+    def label_names(self) -> tuple[str, ...]:
+        """The fields of `progress` that each step's info has."""
+        return ()
+
+    @property
     def steps(self) -> Ints:
         """Of each env's day so far."""
         return self.status["epoch"]

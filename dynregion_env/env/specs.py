@@ -47,17 +47,32 @@ def storable(spec: EnvSpec) -> EnvSpec:
 def case_from(instance: InstanceLike | Case, options: Options) -> Case:
     """Our own tools build many envs on one Case, even on a machine that lacks its files."""
     if isinstance(instance, Mapping) and _FIELD in instance:
-        instance = _read(instance)
+        instance = _read(out_of_spec(instance, "city"))
     if isinstance(instance, Case):
         return case_with(instance, options)
     return Case(instance, **options)
 
 
+def in_spec(fields: Mapping[str, object]) -> dict[str, object]:
+    """One of our own objects, with the version of this format."""
+    return {_FIELD: VERSION, **fields}
+
+
+def out_of_spec(plain: Mapping[str, Any], what: str) -> dict[str, Any]:
+    """The fields again. A mapping that a user wrote needs no version."""
+    fields = dict(plain)
+    if fields.pop(_FIELD, VERSION) != VERSION:
+        raise InputError(f"This spec's {what} is from a newer release; upgrade dynregion-env.")
+    return fields
+
+
 def _plain(value: Any) -> object:
+    if hasattr(value, "_in_spec"):
+        return value._in_spec()
     if isinstance(value, Case):
-        return {_FIELD: VERSION, "city": _plain_city(value.day.all_days), **_plain_case(value)}
+        return in_spec({"city": _plain_city(value.day.all_days), **_plain_case(value)})
     if isinstance(value, Instance) or is_days(value):
-        return {_FIELD: VERSION, "city": _plain_city(load_instance(value))}
+        return in_spec({"city": _plain_city(load_instance(value))})
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, os.PathLike):
@@ -116,8 +131,6 @@ def _are_equal(value: object, other: object) -> bool:
 
 
 def _read(plain: Mapping[str, Any]) -> Instance | Case:
-    if plain[_FIELD] != VERSION:
-        raise InputError("This spec's city is from a newer release; upgrade dynregion-env.")
     try:
         city = _read_city(plain["city"])
         return _read_case(plain, city) if "regions" in plain else city

@@ -1,6 +1,6 @@
 """What rollouts need beyond the simulator: a policy to follow, and a value for where they end.
 
-The policies `rule` and `planner` and the pairwise env's gain all use these.
+The policies `rule` and `planner` and the pairwise env's gain and lookahead all use these.
 """
 
 import math
@@ -74,11 +74,11 @@ def prices(weights: Mapping[str, float], day: Instance) -> dict[str, float]:
     }
 
 
-def end_values(weights: Mapping[str, float], day: Instance) -> Floats:
-    """What a unit of each of a region's features is worth on that day, in their order."""
+def end_values(prices: Mapping[str, float]) -> Floats:
+    """What a unit of each of a region's features is worth at these prices, in their order."""
     values = {
-        feature: price * value
-        for weight, price in prices(weights, day).items()
-        for feature, value in END_VALUES[weight].items()
+        feature: prices[weight] * value
+        for weight, features in END_VALUES.items()
+        for feature, value in features.items()
     }
     return np.array([values.get(feature.name, 0.0) for feature in FEATURES["regions"]])

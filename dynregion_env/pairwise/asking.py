@@ -5,9 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dynregion_env._arrays import Action
+from dynregion_env.env.day import Day
 from dynregion_env.env.simulation import Simulation
-from dynregion_env.pairwise.features import N_FEATURES
+from dynregion_env.pairwise.features import OBSERVATIONS
+from dynregion_env.pairwise.judges import allocate_trial
+from dynregion_env.pairwise.lookahead import LOOK_AHEAD, judge_of_lookahead
 from dynregion_env.pairwise.rounds import GO_ON, NO_ANSWER, allocate_round
+from dynregion_env.simulator.epoch import allocate_scratch
 
 
 class Asked(NamedTuple):
@@ -24,13 +28,14 @@ class Asker:
 
     is_within_day = False  # it remembers nothing from one epoch to the next
 
-    def __init__(self, origin: Simulation, row: int) -> None:
+    def __init__(self, origin: Simulation, row: int, observation: str) -> None:
         self._origin = origin
         self._row = row
-        self._day = origin.case.day
-        self._round = allocate_round(self._day)
-        self._question = np.zeros(N_FEATURES, np.float32)
+        self._looks_ahead = observation == "lookahead"
+        self._question = np.zeros(len(OBSERVATIONS[observation]), np.float32)
         self._go_on = GO_ON.caller()
+        self._look_ahead = LOOK_AHEAD.caller()
+        self._take_up(origin.case.day)
 
     @property
     def supports(self) -> Action:
@@ -42,12 +47,31 @@ class Asker:
     def begin_epoch(self) -> Asked | None:
         day, self._states, _ = self._origin.lend(self._row)
         if day is not self._day:
-            self._day = day
-            self._round = allocate_round(day)
+            self._take_up(day)
         return self.answer(NO_ANSWER)
 
     def answer(self, action: int) -> Asked | None:
         has_question = self._go_on(
             self._day.city, self._states, self._round, action, self._question
         )
-        return Asked(self._question) if has_question else None
+        if not has_question:
+            return None
+        if self._looks_ahead:
+            self._look_ahead(
+                self._day.city,
+                self._states,
+                self._scratch,
+                self._round,
+                self._judge,
+                self._trial,
+                self._question,
+            )
+        return Asked(self._question)
+
+    def _take_up(self, day: Day) -> None:
+        self._day = day
+        self._round = allocate_round(day)
+        if self._looks_ahead:
+            self._scratch = allocate_scratch(day.room)
+            self._judge = judge_of_lookahead(day)
+            self._trial = allocate_trial(day, [self._judge])

@@ -21,14 +21,14 @@ Cities: TypeAlias = InstanceLike | Case | Sequence[InstanceLike | Case]
 
 
 class PairwiseBase(SimulatedEnv):
-    feature_names = FEATURE_NAMES
+    feature_names = FEATURE_NAMES  # an env with a lookahead has more
     forecast = forecast
     _simulation: PairwiseSimulation
 
 
 def cases_from(instance: Cities, options: Options) -> list[Case]:
-    for name in options.keys() & {"observation", "max_orders"}:
-        raise InputError(f"The pairwise env has only one observation, so leave out {name}.")
+    if "max_orders" in options:
+        raise InputError("The pairwise env shows no table of orders, so leave out max_orders.")
     if not is_sequence(instance):
         return [case_from(instance, options)]  # type: ignore[arg-type]
     if not instance:

@@ -15,6 +15,7 @@ from dynregion_env.env.single import NativeEnv
 from dynregion_env.instance.blueprints import DEFAULT_CITY
 from dynregion_env.pairwise.base import Cities, PairwiseBase, cases_from, checked_answers
 from dynregion_env.pairwise.features import answer_space, question_space
+from dynregion_env.pairwise.gains import GainLike
 from dynregion_env.pairwise.simulation import PairwiseSimulation
 from dynregion_env.simulator.options import Options, listing_options
 
@@ -35,8 +36,8 @@ class PairwiseEnv(PairwiseBase, NativeEnv[np.int64]):
 
     **Reward.** "gain" is help from the simulator, and not the day's cost. It is what the answer
     saves against that of the policy `rule`, in a rollout of 10 epochs on the day's true future.
-    Its unit is 20 minutes of one order's waiting, and it is clipped to [-3, 3]. "scalar" is the
-    day's own reward since the last step, so that the return is minus the cost.
+    Its unit is 20 minutes of one order's waiting, and it is clipped to [-3, 3]. `Gain` changes
+    that. "scalar" is the day's own reward since the last step, so the return is minus the cost.
 
     **Start and end.** An episode is a day. It is `terminated` at the horizon, with
     `info["metrics"]`, and never `truncated`. The last observation is all zeros. So is the first of
@@ -46,7 +47,10 @@ class PairwiseEnv(PairwiseBase, NativeEnv[np.int64]):
         instance: The city, as for `DynRegionsEnv`; or a list of cities. The other arguments hold
             for each.
         shuffle: Whether each day's city is drawn by that day's seed. Otherwise they take turns.
+        observation: "question"; or "lookahead", which adds where a yes and a no lead in rollouts on
+            the known orders.
         reward: "gain" or "scalar". Only the second can be that of an `objective`.
+        gain: A `Gain`, or a mapping of its fields: how the gain is measured.
         render_mode: None or "rgb_array".
         **arguments: The options of the day, which docs/environment.md lists.
 
@@ -70,15 +74,26 @@ class PairwiseEnv(PairwiseBase, NativeEnv[np.int64]):
         instance: Cities = DEFAULT_CITY,
         *,
         shuffle: bool = False,
+        observation: str = "question",
         reward: str = "gain",
+        gain: GainLike = None,
         render_mode: str | None = None,
         **arguments: Unpack[Options],
     ) -> None:
         self.render_mode = checked_render_mode(render_mode, self.metadata["render_modes"])
         cases = cases_from(instance, arguments)
-        self._simulation = PairwiseSimulation(cases, reward, n_envs=1, n_threads=1, shuffle=shuffle)
-        self.action_space = answer_space()
-        self.observation_space = question_space()
+        self._simulation = PairwiseSimulation(
+            cases,
+            n_envs=1,
+            n_threads=1,
+            observation=observation,
+            reward=reward,
+            gain=gain,
+            shuffle=shuffle,
+        )
+        self.feature_names = self._simulation.feature_names
+        self.action_space = answer_space(observation)
+        self.observation_space = question_space(observation)
 
     @property
     def case(self) -> Case:
@@ -120,8 +135,8 @@ class PairwiseEnv(PairwiseBase, NativeEnv[np.int64]):
             action: 1 for yes, or 0 for no.
 
         Returns:
-            The next question, the reward, whether the day is over, False, and an info that is empty
-            until the end, and then has the day's `metrics`.
+            The next question, the reward, whether the day is over, False, and an info. At the end
+            that has the day's `metrics`, and under `Gain(always=True)` it always has the `gain`.
         """
         simulation = self._simulation
         if not simulation.is_running:
@@ -131,6 +146,8 @@ class PairwiseEnv(PairwiseBase, NativeEnv[np.int64]):
 
         is_over = simulation.over.item()
         info = self._last_info() if is_over else {}
+        if simulation.gain.always:
+            info["gain"] = simulation.progress["gain"].item()
         return simulation.observations()[0], simulation.rewards.item(), is_over, False, info
 
     def render(self) -> Any:

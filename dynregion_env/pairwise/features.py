@@ -8,11 +8,12 @@ import numpy as np
 from gymnasium import spaces
 
 from dynregion_env._arrays import Float32, Floats, Ints, Record
+from dynregion_env._checks import one_of
 from dynregion_env._gym_types import Space
 from dynregion_env.env.case import Marked
 from dynregion_env.env.day import Day
 from dynregion_env.machinery.jit import inlined
-from dynregion_env.observation.features import ALL_FEATURES, Scale, features_of
+from dynregion_env.observation.features import ALL_FEATURES, Feature, Scale, features_of
 from dynregion_env.observation.layout import positions
 
 BOUND = 5.0
@@ -64,19 +65,37 @@ N_FEATURES = len(FEATURES)
 SCALES: Floats = np.array([feature.scale or 0.0 for feature in FEATURES.values()])
 
 
-def question_space() -> spaces.Box:
-    high = np.where(SCALES > 0, BOUND, 1).astype(np.float32)
-    is_signed = [feature.signed for feature in FEATURES.values()]
-    return marked(spaces.Box(np.where(is_signed, -high, 0), high, dtype=np.float32))
+# The lookahead's rollouts are valued after so many epochs.
+STOPS = (2, 4, 8)
+LOOKAHEAD_SCALE = 20.0  # that of `preview.cost`, whose unit it has
+_LOOKAHEAD = {
+    f"lookahead.{name}": Feature(name, LOOKAHEAD_SCALE, signed=True)
+    for name in [f"saved_{stop}" for stop in STOPS] + [f"gain_{stop}" for stop in STOPS]
+}
+
+# By the env's argument `observation`.
+OBSERVATIONS = {"question": FEATURES, "lookahead": FEATURES | _LOOKAHEAD}
 
 
-def answer_space() -> Space:
-    return marked(spaces.Discrete(2))
+def checked_observation(observation: object) -> str:
+    return one_of("observation", observation, list(OBSERVATIONS))
 
 
-def marked(space: Marked) -> Marked:
-    """A saved model keeps its spaces, and so knows that it is of the pairwise env."""
-    vars(space)["is_pairwise"] = True
+def question_space(observation: str) -> spaces.Box:
+    features = OBSERVATIONS[observation].values()
+    high = np.array([BOUND if feature.scale else 1 for feature in features], np.float32)
+    is_signed = [feature.signed for feature in features]
+    box = spaces.Box(np.where(is_signed, -high, 0), high, dtype=np.float32)
+    return _marked(box, observation)
+
+
+def answer_space(observation: str) -> Space:
+    return _marked(spaces.Discrete(2), observation)
+
+
+def _marked(space: Marked, observation: str) -> Marked:
+    """A saved model keeps its spaces, and so knows that it is of the pairwise env, and of which."""
+    vars(space)["pairwise"] = observation
     return space
 
 

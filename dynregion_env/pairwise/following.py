@@ -21,6 +21,7 @@ from dynregion_env.env.simulation import Simulation, apply_objective
 from dynregion_env.env.snapshots import take_snapshot
 from dynregion_env.pairwise.asking import Asked
 from dynregion_env.pairwise.env import PairwiseEnv
+from dynregion_env.pairwise.lookahead import LOOK_AHEAD
 from dynregion_env.pairwise.rounds import GO_ON, NO_ANSWER
 from dynregion_env.pairwise.simulation import PairwiseSimulation
 from dynregion_env.pairwise.stepping import begin_day, end_step, note_epoch
@@ -48,10 +49,12 @@ class _Clock(NamedTuple):
 class Follower:
     """An `Asker` under wrappers. It has the same methods."""
 
-    def __init__(self, origin: Simulation, row: int, wrappers: Sequence[Wrapper]) -> None:
+    def __init__(
+        self, origin: Simulation, row: int, observation: str, wrappers: Sequence[Wrapper]
+    ) -> None:
         self._origin = origin
         self._row = row
-        self._simulation = _FollowingSimulation(origin.case)
+        self._simulation = _FollowingSimulation(origin.case, observation)
         self.env = _wrapped(self._simulation, wrappers)
         self._day: greenlet | None = None  # it is paused between calls
         self._moment = b""
@@ -128,11 +131,12 @@ def _pause(result: Asked | None) -> Any:
 class _FollowingSimulation(PairwiseSimulation):
     """Its reward is the day's own. While the wrappers are built, it plays days of its own."""
 
-    def __init__(self, case: Case) -> None:
-        super().__init__([case], reward="scalar", n_envs=1, n_threads=1)
+    def __init__(self, case: Case, observation: str) -> None:
+        super().__init__([case], n_envs=1, n_threads=1, observation=observation, reward="scalar")
         self._is_following = False
         self._may_reset = False
         self._go_on = GO_ON.caller()
+        self._look_ahead = LOOK_AHEAD.caller()
 
     @property
     def has_ended(self) -> bool:
@@ -172,8 +176,12 @@ class _FollowingSimulation(PairwiseSimulation):
     def _ask(self, answer: int) -> None:
         """Take the answer, and wait until there is a question again, or the day is over."""
         while not self.has_ended:
-            city, states, round_, _ = self._slots[0]
-            if self._go_on(city, states, round_, answer, self._questions[0]):
+            city, states, round_, _, judge, trial = self._slots[0]
+            question = self._questions[0]
+            has_question = self._go_on(city, states, round_, answer, question)
+            if self.looks_ahead:
+                self._look_ahead(city, states, self._batch.scratch, round_, judge, trial, question)
+            if has_question:
                 return
             if self.status["epoch"].item() + 1 < self.case.n_epochs:
                 _pause(None)
@@ -197,11 +205,17 @@ class _FollowingSimulation(PairwiseSimulation):
 
 def _wrapped(simulation: PairwiseSimulation, wrappers: Sequence[Wrapper]) -> SingleEnv:
     """Wrappers that refuse a single env get a vector env of one."""
-    env = PairwiseEnv(simulation.case, reward="scalar")
+    env = PairwiseEnv(simulation.case, observation=simulation.question, reward="scalar")
     try:
         single: SingleEnv = _around(env, simulation, wrappers)
     except (AssertionError, AttributeError, TypeError) as for_single:
-        envs = PairwiseVectorEnv(1, num_threads=1, instance=simulation.case, reward="scalar")
+        envs = PairwiseVectorEnv(
+            1,
+            num_threads=1,
+            instance=simulation.case,
+            observation=simulation.question,
+            reward="scalar",
+        )
         try:
             return _OnlyRow(_around(envs, simulation, wrappers))
         except (AssertionError, AttributeError, TypeError) as for_vector:

@@ -1,148 +1,119 @@
-"""The reward "gain": what an answer saves against that of `rule`, in a rollout on the true future.
+"""The reward "gain": what an answer saves against that of `rule`, in a rollout.
 
-In both rollouts, `rule` answers the round's later questions and plays the later epochs. So the
-rollout of one answer is the next one's yardstick, and a day's gains add up to about its saving
+The rollout of one answer is the next one's yardstick, so a day's gains add up to about its saving
 against `rule`. That is why they can be discounted like any other reward.
 """
 
-from typing import NamedTuple
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, TypeAlias
 
-import numpy as np
-
-from dynregion_env._arrays import (
-    Action,
-    Array,
-    Floats,
-    Observation,
-    Record,
-    dtype_of,
-    indices,
-    zeroed,
-)
+from dynregion_env._checks import InputError, flag, number, one_of, suggestion, whole_number
+from dynregion_env._pickles import Versioned, top_level
 from dynregion_env.env.day import Day
-from dynregion_env.env.rollouts import Rollouts, roll_out
-from dynregion_env.machinery.jit import compiled, inlined
-from dynregion_env.observation.features import RegionFeatures
-from dynregion_env.observation.fitted import end_values
-from dynregion_env.observation.observe import Notes, allocate_notes
-from dynregion_env.pairwise.rounds import Round, asked_pair
+from dynregion_env.env.specs import in_spec, out_of_spec
+from dynregion_env.machinery.jit import inlined
+from dynregion_env.machinery.randomness import branch
+from dynregion_env.observation.fitted import end_values, prices
+from dynregion_env.pairwise.judges import NO, YES, Judge, Trial, allocate_judge, weigh_answers
+from dynregion_env.pairwise.rounds import Round
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.epoch import Scratch
-from dynregion_env.simulator.state import States, allocate_states
+from dynregion_env.simulator.state import GAINS, States
 from dynregion_env.simulator.terms import WAIT
 
-EPOCHS = 10
 UNIT_MINUTES = 20.0  # of one order's waiting
-# A few overloaded hours would otherwise drown out all others.
-LARGEST_GAIN = 3.0
+MAX_EPOCHS = 1000
+MAX_FUTURES = 4096
 
 
-class Memo(Record):
-    """Of the last rollout."""
+@top_level
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Gain(Versioned):
+    """How the pairwise env rates an answer: it plays a yes and a no in rollouts.
 
-    epoch: int  # -1 if there was none in this day
-    worth: float
+    Args:
+        epochs: A rollout's length.
+        future: "true" for the day's own. "sampled" draws futures from the city's demand model, as
+            a forecast does, so that the training has no sight of the future.
+        n_futures: How many sampled ones. The gain is their mean.
+        clip: The largest size of a gain, in its unit of 20 minutes of one order's waiting; or None.
+            Without it, a few overloaded hours drown out all others.
+        always: Whether each step's `info["gain"]` says what a yes gains over a no, for the question
+            just answered. The reward says so only where the answer is not that of `rule`.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> from dynregion_env import Gain
+        >>> gain = Gain(future="sampled", n_futures=4, always=True)
+        >>> env = gym.make("DynRegionsPairwise-v0", gain=gain)
+        >>> question, info = env.reset(seed=0)
+        >>> *_, info = env.step(1)
+        >>> -3 <= info["gain"] <= 3
+        True
+    """
+
+    epochs: int = 10
+    future: str = "true"
+    n_futures: int = 1
+    clip: float | None = 3.0
+    always: bool = False
+
+    def __post_init__(self) -> None:
+        checked = {
+            "epochs": whole_number("epochs", self.epochs, 1, MAX_EPOCHS),
+            "future": one_of("future", self.future, ("true", "sampled")),
+            "n_futures": whole_number("n_futures", self.n_futures, 1, MAX_FUTURES),
+            "clip": None if self.clip is None else number("clip", self.clip, above=True),
+            "always": flag("always", self.always),
+        }
+        vars(self).update(checked)
+        if self.future == "true" and self.n_futures > 1:
+            raise InputError("A day has one true future; n_futures is for future='sampled'.")
+
+    def _in_spec(self) -> dict[str, object]:
+        return in_spec(dataclasses.asdict(self))
 
 
-class Judge(NamedTuple):
-    """One env's memory for rollouts: of one candidate, on one future."""
-
-    end_values: Floats  # (a region's features,)
-    rows: Array[int]  # (1,)
-    trials: States
-    notes: Notes
-    plans: Action  # (1, 1, pairs)
-    played: Rollouts
-    ends: Observation  # (regions, features): a view of played.regions
-    memo: Array[Memo]  # (1,)
+GainLike: TypeAlias = Gain | Mapping[str, Any] | None
 
 
-def allocate_judge(day: Day) -> Judge:
-    city = day.city
-    room = day.room
-    regions = np.zeros((1, 1, len(city.regions)), dtype_of(RegionFeatures))
-    memo = zeroed(Memo, 1)
-    memo["epoch"] = -1
-    return Judge(
-        end_values=end_values(day.weights, day.instance),
-        rows=indices([0]),
-        trials=allocate_states(room, n_envs=1),
-        notes=allocate_notes(city, room),
-        plans=np.zeros((1, 1, room.bits), np.int8),
-        played=Rollouts(np.zeros((1, 1, EPOCHS)), regions, np.zeros((1, 1), np.int64)),  # type: ignore[arg-type]
-        ends=regions.view(np.float32).reshape(len(city.regions), -1),
-        memo=memo,
+def gain_from(gain: GainLike) -> Gain:
+    if gain is None:
+        return Gain()
+    if isinstance(gain, Gain):
+        return gain
+    if not isinstance(gain, Mapping):
+        raise InputError(f"gain must be a Gain, or a mapping of its fields, not {gain!r}.")
+
+    fields = out_of_spec(gain, "gain")
+    known = [field.name for field in dataclasses.fields(Gain)]
+    for unknown in fields.keys() - known:
+        raise InputError(f"A gain has no setting {unknown!r}{suggestion(str(unknown), known)}.")
+    return Gain(**fields)
+
+
+def judge_of_gains(day: Day, gain: Gain) -> Judge:
+    values = end_values(prices(day.weights, day.instance))
+    return allocate_judge(
+        day.room, day.city.params, values, [gain.epochs], gain.future, gain.n_futures
     )
 
 
 @inlined
-def gain_of(
-    city: City, states: States, scratch: Scratch, round_: Round, judge: Judge, answer: int
+def gain_of_yes(
+    city: City,
+    states: States,
+    scratch: Scratch,
+    round_: Round,
+    judge: Judge,
+    trial: Trial,
+    clip: float,
 ) -> float:
-    """Call it before the round takes the answer."""
-    if answer == round_.by_rule[asked_pair(round_)]:
-        return 0.0
-    by_rule = _worth(city, states, scratch, round_, judge, 1 - answer)
-    own = _worth(city, states, scratch, round_, judge, answer)
-    gain = (own - by_rule) / (UNIT_MINUTES * city.params[0].prices[WAIT])
-    return float(max(-LARGEST_GAIN, min(gain, LARGEST_GAIN)))
-
-
-@compiled
-def _worth(
-    city: City, states: States, scratch: Scratch, round_: Round, judge: Judge, answer: int
-) -> float:
-    """The rewards of the rollout that begins with this answer, and the value of where it ends."""
+    """Over a no. Call it before the round takes the answer."""
     status = states.status[0]
-    memo = judge.memo[0]
-    has_changed = _plan(round_, answer, judge.plans[0, 0])
-    if not has_changed and memo.epoch == status.epoch:
-        return memo.worth
-
-    rewards, regions, outcomes = judge.played
-    roll_out(
-        city,
-        states,
-        judge.trials,
-        scratch,
-        judge.notes,
-        round_.rule,
-        judge.rows,
-        judge.plans,
-        rewards,
-        regions,
-        outcomes,
-    )
-    memo.epoch = status.epoch
-    memo.worth = _cash_in(judge)
-    return memo.worth
-
-
-@inlined
-def _cash_in(judge: Judge) -> float:
-    """Sum the results, and clear them: a rollout that reaches the day's end writes only some."""
-    worth = 0.0
-    rewards = judge.played.rewards[0, 0]
-    for epoch in range(EPOCHS):
-        worth += rewards[epoch]
-        rewards[epoch] = 0
-    for index in range(len(judge.ends)):
-        region = judge.ends[index]
-        for feature in range(len(region)):
-            worth += judge.end_values[feature] * region[feature]
-            region[feature] = 0
-    return worth
-
-
-@inlined
-def _plan(round_: Round, answer: int, plan: Action) -> bool:
-    """Write this epoch's supports. Returns whether they differ from those that were there."""
-    has_changed = False
-    for pair in range(len(plan)):
-        is_on = round_.supports[pair] | round_.by_rule[pair]
-        if pair == asked_pair(round_):
-            is_on = answer
-        if plan[pair] != is_on:
-            has_changed = True
-        plan[pair] = is_on
-    return has_changed
+    key = branch(branch(status.key, GAINS), status.epoch)
+    weigh_answers(city, states, scratch, round_, judge, trial, key)
+    in_all = judge.worths[YES][0].with_end - judge.worths[NO][0].with_end
+    gain = in_all / len(judge.keys) / (UNIT_MINUTES * city.params[0].prices[WAIT])
+    return float(max(-clip, min(gain, clip)))

@@ -13,11 +13,12 @@ from dynregion_env._arrays import Action, Observation
 from dynregion_env._checks import InputError, is_sequence
 from dynregion_env._gym_types import EnvLike, SingleEnv, Space
 from dynregion_env._pickles import Pickled, top_level
-from dynregion_env.env.simulation import PREVIEWS
+from dynregion_env.env.simulation import PREVIEWS, ROLLOUTS
 from dynregion_env.machinery.sources import source_digest
 from dynregion_env.pairwise.asking import Asker
 from dynregion_env.pairwise.base import checked_answers
 from dynregion_env.pairwise.env import PairwiseEnv
+from dynregion_env.pairwise.features import checked_observation
 from dynregion_env.pairwise.following import Follower, Wrapper
 from dynregion_env.toolkit.experts import Expert
 from dynregion_env.toolkit.present import Present, place_of
@@ -27,7 +28,7 @@ Decide: TypeAlias = Callable[[Any], ArrayLike]
 
 
 def pairwise_policy(
-    decide: Decide, *, wrappers: Sequence[Wrapper] = ()
+    decide: Decide, *, observation: str = "question", wrappers: Sequence[Wrapper] = ()
 ) -> Callable[[EnvLike], Callable[[Observation], Action]]:
     """Make what was trained on DynRegionsPairwise-v0 a policy for `bench`, `suite` and `render`.
 
@@ -38,6 +39,7 @@ def pairwise_policy(
             yes. Under wrappers, these are their observations and actions. On a vector env, it gets
             a question of each env that still has one in this epoch. If it has a method
             `reset(seed)`, benchmarks call that before each day.
+        observation: That of the env in the training: "question" or "lookahead".
         wrappers: Those of the training, innermost first: each takes the pairwise env, and all are
             for single envs or all for vector envs. They are reset for each day. The reward that
             they get is that of reward="scalar", since the gain knows the future.
@@ -58,15 +60,27 @@ def pairwise_policy(
         raise InputError(
             f"wrappers must be a list of callables that take an env, not {wrappers!r}."
         )
-    return functools.partial(PairwisePlayer, decide=decide, wrappers=tuple(wrappers))
+    return functools.partial(
+        PairwisePlayer,
+        decide=decide,
+        wrappers=tuple(wrappers),
+        observation=checked_observation(observation),
+    )
 
 
 @top_level
 class PairwisePlayer(Expert):
     _wrappers: Sequence[Wrapper] = ()
+    _observation = "question"
     _derived = ("_askers", "wrapped_env")
 
-    def __init__(self, env: EnvLike, decide: Decide, wrappers: Sequence[Wrapper] = ()) -> None:
+    def __init__(
+        self,
+        env: EnvLike,
+        decide: Decide,
+        wrappers: Sequence[Wrapper] = (),
+        observation: str = "question",
+    ) -> None:
         try:
             self._n_bits = self.attach(env).n_bits
         except ChangedByWrapper as error:
@@ -76,6 +90,7 @@ class PairwisePlayer(Expert):
         self._present = Present(env)
         self._decide = decide
         self._wrappers = wrappers
+        self._observation = observation
         self._derive()
         self._asker(0)  # wrappers that do not fit must fail here
 
@@ -85,13 +100,14 @@ class PairwisePlayer(Expert):
         first = self._asker(0)
         if isinstance(first, Follower):
             return first.env
-        return PairwiseEnv(self._present.case, reward="scalar")
+        return PairwiseEnv(self._present.case, observation=self._observation, reward="scalar")
 
     @property
     def fingerprint(self) -> list[object]:
         """A benchmark plays its stored days again if this changes."""
         code = source_digest([self._decide, self._wrappers])
-        return [code, getattr(self._decide, "fingerprint", None)]
+        lookahead = [] if self._observation == "question" else [self._observation]
+        return [code, getattr(self._decide, "fingerprint", None), *lookahead]
 
     def reset(self, seed: int) -> None:
         for asker in self._askers.values():
@@ -115,7 +131,8 @@ class PairwisePlayer(Expert):
 
     def _go_through_epoch(self, rows: list[int]) -> None:
         simulation, _ = place_of(self._present, 0)
-        simulation.note_aid(PREVIEWS)  # the questions are made of them
+        # What the questions are made of.
+        simulation.note_aid(ROLLOUTS if self._observation == "lookahead" else PREVIEWS)
         asked = {row: self._asker(row).begin_epoch() for row in rows}
         while questions := {row: own.observation for row, own in asked.items() if own}:
             batch = _stacked(list(questions.values()), self.wrapped_env.observation_space)
@@ -128,7 +145,9 @@ class PairwisePlayer(Expert):
             place = place_of(self._present, row)
             # Without wrappers nothing has to pause, which is twice as quick.
             self._askers[row] = (
-                Follower(*place, self._wrappers) if self._wrappers else Asker(*place)
+                Follower(*place, self._observation, self._wrappers)
+                if self._wrappers
+                else Asker(*place, self._observation)
             )
         return self._askers[row]
 

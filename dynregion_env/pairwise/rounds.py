@@ -44,6 +44,7 @@ _LATER_BY_RULE = FEATURE_NAMES.index("later_by_rule.from_giver")
 
 
 class Cursor(Record):
+    number: int  # it counts the rounds, so that nothing is remembered from an earlier one
     turn: int  # the present question's place in the queue
     n_questions: int
     n_yes: int
@@ -107,6 +108,7 @@ def asked_pair(round_: Round) -> int:
 @inlined
 def clear_round(round_: Round) -> None:
     cursor = round_.cursor[0]
+    cursor.number += 1
     cursor.turn = 0
     cursor.n_questions = 0
     cursor.n_yes = 0

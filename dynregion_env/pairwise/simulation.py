@@ -6,17 +6,20 @@ from typing import Any
 import numpy as np
 
 from dynregion_env._arrays import Ints, Observation, zeroed
-from dynregion_env._checks import InputError, one_of
+from dynregion_env._checks import InputError, flag, one_of
 from dynregion_env._gym_types import Info
 from dynregion_env._pickles import Pickled, top_level
 from dynregion_env.env.batch import Section, copy_into
 from dynregion_env.env.case import Case
+from dynregion_env.env.day import Day
 from dynregion_env.env.simulation import Simulation, apply_objective
 from dynregion_env.env.snapshots import take_snapshot
 from dynregion_env.env.stepping import HOLD, STEP
 from dynregion_env.machinery.slots import Slots, bytes_in
-from dynregion_env.pairwise.features import N_FEATURES
-from dynregion_env.pairwise.gains import allocate_judge
+from dynregion_env.pairwise.features import OBSERVATIONS, checked_observation
+from dynregion_env.pairwise.gains import Gain, GainLike, gain_from, judge_of_gains
+from dynregion_env.pairwise.judges import Judge, Trial, allocate_trial
+from dynregion_env.pairwise.lookahead import judge_of_lookahead
 from dynregion_env.pairwise.rounds import allocate_round, asked_pair, has_question
 from dynregion_env.pairwise.stepping import RUN_COMMANDS, Progress, Stepping, Tables
 
@@ -30,23 +33,40 @@ class PairwiseSimulation(Simulation):
     def __init__(
         self,
         cases: Sequence[Case],
-        reward: str,
         n_envs: int,
         n_threads: int,
+        *,
+        observation: str,
+        reward: str,
+        gain: GainLike = None,
         shuffle: bool = False,
     ) -> None:
-        if not isinstance(shuffle, bool | np.bool_):
-            raise InputError(f"shuffle must be True or False, not {shuffle!r}.")
-        self.shuffle = bool(shuffle)
+        self.shuffle = flag("shuffle", shuffle)
+        self.question = checked_observation(observation)
         self.reward = one_of("reward", reward, REWARDS)
-        if reward == "gain":
+        self.gain = gain_from(gain)
+        if reward == "gain" or self.gain.always:
             for case in cases:
                 _require_gain(case)
+        elif self.gain != Gain():
+            raise InputError("With reward='scalar', a gain is used only if it has always=True.")
         super().__init__(cases, n_envs, n_threads)
 
     @property
     def steps(self) -> Ints:
         return self.progress["steps"]
+
+    @property
+    def feature_names(self) -> tuple[str, ...]:
+        return tuple(OBSERVATIONS[self.question])
+
+    @property
+    def label_names(self) -> tuple[str, ...]:
+        return ("gain",) if self.gain.always else ()
+
+    @property
+    def looks_ahead(self) -> bool:
+        return self.question == "lookahead"
 
     def observations(self, kind: str | None = None) -> Observation:
         return self._questions.copy()
@@ -57,9 +77,9 @@ class PairwiseSimulation(Simulation):
 
     def _take_up(self, cases: Sequence[Case]) -> None:
         super()._take_up(cases)
-        self._questions = np.zeros((self.n_envs, N_FEATURES), np.float32)
+        self._questions = np.zeros((self.n_envs, len(self.feature_names)), np.float32)
         first = self._batch.row(0)
-        self._slots = Slots(self.n_envs, _tables_for(first))
+        self._slots = Slots(self.n_envs, self._tables_for(first))
         self._sections = {0: first}  # for which the slots were filled
         self._fill_slots()
 
@@ -73,10 +93,22 @@ class PairwiseSimulation(Simulation):
             section = self._batch.row(row)
             earlier = self._sections.get(row)
             if earlier is None or earlier.day is not section.day:
-                self._slots.fill([row], _tables_for(section))
+                self._slots.fill([row], self._tables_for(section))
             elif earlier is not section:
                 self._slots.fill([row], self._slots[row]._replace(states=section.states))
             self._sections[row] = section
+
+    def _tables_for(self, section: Section) -> Tables:
+        day = section.day
+        # The round writes the default observation, which a forecast then finds.
+        round_ = allocate_round(day)._replace(features=section.observations[0])
+        return Tables(day.city, section.states, round_, *self._judges_for(day))
+
+    def _judges_for(self, day: Day) -> tuple[Judge, Judge, Trial]:
+        """Of the gain and of the lookahead. One kernel serves with and without the second."""
+        of_gains = judge_of_gains(day, self.gain)
+        of_lookahead = judge_of_lookahead(day) if self.looks_ahead else of_gains
+        return of_gains, of_lookahead, allocate_trial(day, [of_gains, of_lookahead])
 
     def _run(self) -> None:
         self._batch.announce_change()
@@ -90,6 +122,9 @@ class PairwiseSimulation(Simulation):
             progress=self._progress,
             questions=self._questions,
             pays_gain=self.reward == "gain",
+            always=self.gain.always,
+            clip=self.gain.clip or np.inf,
+            looks_ahead=self.looks_ahead,
             scratch=self._batch.scratch_of(thread),
         )
 
@@ -112,13 +147,15 @@ class PairwiseSimulation(Simulation):
             self._progress[row].total_reward = -status[0].objective
 
     def _bytes_of_an_env(self, case: Case) -> int:
-        tables = allocate_round(case.day), allocate_judge(case.day)
+        tables = allocate_round(case.day), self._judges_for(case.day)
         return super()._bytes_of_an_env(case) + bytes_in(tables)
 
     def _state(self) -> Pickled:
         rows = range(self.n_envs)
         return super()._state() | {
+            "question": self.question,
             "reward": self.reward,
+            "gain": self.gain,
             "shuffle": self.shuffle,
             "progress": self._progress,
             "pairs": [self.asked_pair(row) for row in rows],
@@ -126,7 +163,9 @@ class PairwiseSimulation(Simulation):
         }
 
     def _restore(self, state: Pickled, version: int) -> None:
+        self.question = state["question"]
         self.reward = state["reward"]
+        self.gain = gain_from(state["gain"])
         self.shuffle = state["shuffle"]
         super()._restore(state, version)
         epochs = self.status["epoch"].copy()
@@ -142,21 +181,14 @@ class PairwiseSimulation(Simulation):
         copy_into(self._progress, state["progress"])
 
 
-def _tables_for(section: Section) -> Tables:
-    day = section.day
-    # The round writes the default observation, which a forecast then finds.
-    round_ = allocate_round(day)._replace(features=section.observations[0])
-    return Tables(day.city, section.states, round_, allocate_judge(day))
-
-
 def _require_gain(case: Case) -> None:
     if case.objective is not None:
         raise InputError(
-            "reward='gain' is of the built-in cost, since rollouts cannot call the objective "
-            f"{case.objective.name}; pass reward='scalar'."
+            "The gain is of the built-in cost, since rollouts cannot call the objective "
+            f"{case.objective.name}; pass reward='scalar', and no gain."
         )
     if not case.day.options["wait_weight"]:
         raise InputError(
-            "reward='gain' is counted in minutes of waiting, which cost nothing with "
-            "wait_weight=0; pass reward='scalar'."
+            "The gain is counted in minutes of waiting, which cost nothing with "
+            "wait_weight=0; pass reward='scalar', and no gain."
         )

@@ -9,9 +9,12 @@ from dynregion_env.env.stepping import HOLD, REFRESH, START, STEP
 from dynregion_env.machinery.jit import Kernel, inlined
 from dynregion_env.machinery.sharing import shared
 from dynregion_env.machinery.slots import held_in
-from dynregion_env.pairwise.gains import Judge, gain_of
+from dynregion_env.pairwise.gains import gain_of_yes
+from dynregion_env.pairwise.judges import Judge, Trial
+from dynregion_env.pairwise.lookahead import look_ahead
 from dynregion_env.pairwise.rounds import (
     Round,
+    asked_pair,
     clear_round,
     has_question,
     open_round,
@@ -34,6 +37,7 @@ class Progress(Record):
     costs: Annotated[Floats, ("f8", N_TERMS)]  # of the epochs that this step has played
     unreported: Annotated[Floats, ("f8", N_TERMS)]  # the first step also reports the reset's
     over: bool  # a day without any question takes one step
+    gain: float  # of a yes over a no, in the last step; 0 if those were not played
 
 
 class Tables(NamedTuple):
@@ -42,7 +46,9 @@ class Tables(NamedTuple):
     city: City
     states: States  # of that env
     round_: Round
-    judge: Judge
+    gain: Judge
+    lookahead: Judge
+    trial: Trial
 
 
 class Stepping(NamedTuple):
@@ -52,12 +58,18 @@ class Stepping(NamedTuple):
     progress: Array[Progress]
     questions: Observation
     pays_gain: bool
+    always: bool  # this and the next are those of `Gain`
+    clip: float
+    looks_ahead: bool
     scratch: Scratch  # the thread's
 
 
 @inlined
 def _obey(stepping: Stepping, row: int) -> None:
-    city, states, round_, judge = held_in(stepping.slots[row], stepping.example)
+    city, states, round_, of_gains, of_lookahead, trial = held_in(
+        stepping.slots[row], stepping.example
+    )
+    scratch = stepping.scratch
     state = state_at(states, 0)
     progress = stepping.progress[row]
     command = state.status.command
@@ -68,17 +80,24 @@ def _obey(stepping: Stepping, row: int) -> None:
         command = START
 
     gain = 0.0
+    progress.gain = 0.0
     if command == START:
         begin_day(progress)
-        judge.memo[0].epoch = -1
     elif command == STEP and has_question(round_):
         answer = stepping.answers[row]
-        if stepping.pays_gain:
-            gain = gain_of(city, states, stepping.scratch, round_, judge, answer)
+        departs = stepping.pays_gain and answer != round_.by_rule[asked_pair(round_)]
+        if departs or stepping.always:
+            progress.gain = gain_of_yes(
+                city, states, scratch, round_, of_gains, trial, stepping.clip
+            )
+        if departs:
+            gain = progress.gain if answer else 0.0 - progress.gain  # never -0.0
         take_answer(city, state, round_, answer)
 
-    _play_on(city, state, stepping.scratch, round_, progress, command)
+    _play_on(city, state, scratch, round_, progress, command)
     pose(city, round_, stepping.questions[row])
+    if stepping.looks_ahead:
+        look_ahead(city, states, scratch, round_, of_lookahead, trial, stepping.questions[row])
     if command == STEP:
         own_reward = state.status.total_reward - progress.total_reward
         end_step(progress, state.status, gain if stepping.pays_gain else own_reward)

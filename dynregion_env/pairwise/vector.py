@@ -16,6 +16,7 @@ from dynregion_env.env.native import NativeVectorEnv, thread_count
 from dynregion_env.instance.blueprints import DEFAULT_CITY
 from dynregion_env.pairwise.base import Cities, PairwiseBase, cases_from, checked_answers
 from dynregion_env.pairwise.features import answer_space, question_space
+from dynregion_env.pairwise.gains import GainLike
 from dynregion_env.pairwise.simulation import PairwiseSimulation
 from dynregion_env.simulator.options import Options, listing_options
 
@@ -40,7 +41,10 @@ class PairwiseVectorEnv(PairwiseBase, NativeVectorEnv):
             arguments hold for each.
         shuffle: Whether each day's city is drawn by that day's seed. Otherwise each env goes
             through the list from where its seed says, so envs with neighbouring seeds overlap.
+        observation: "question"; or "lookahead", which adds where a yes and a no lead in rollouts on
+            the known orders.
         reward: "gain" or "scalar". Only the second can be that of an `objective`.
+        gain: A `Gain`, or a mapping of its fields: how the gain is measured.
         render_mode: None or "rgb_array".
         **arguments: The options of the day, which docs/environment.md lists.
 
@@ -63,15 +67,26 @@ class PairwiseVectorEnv(PairwiseBase, NativeVectorEnv):
         max_episode_steps: int | None = None,
         instance: Cities = DEFAULT_CITY,
         shuffle: bool = False,
+        observation: str = "question",
         reward: str = "gain",
+        gain: GainLike = None,
         render_mode: str | None = None,
         **arguments: Unpack[Options],
     ) -> None:
         self._configure(num_envs, autoreset_mode, max_episode_steps, render_mode)
         n_threads = thread_count(num_threads, self.num_envs)
         cases = cases_from(instance, arguments)
-        self._simulation = PairwiseSimulation(cases, reward, self.num_envs, n_threads, shuffle)
-        self._set_spaces(question_space(), answer_space())
+        self._simulation = PairwiseSimulation(
+            cases,
+            self.num_envs,
+            n_threads,
+            observation=observation,
+            reward=reward,
+            gain=gain,
+            shuffle=shuffle,
+        )
+        self.feature_names = self._simulation.feature_names
+        self._set_spaces(question_space(observation), answer_space(observation))
 
     @property
     def case(self) -> Case:
@@ -139,8 +154,19 @@ class PairwiseVectorEnv(PairwiseBase, NativeVectorEnv):
 
         Returns:
             The next questions, the rewards, which days are over, which are truncated, and an info
-            that has the `metrics` of those that are over.
+            that has the `metrics` of those that are over. Under `Gain(always=True)` it has the
+            `gain`, and `_gain` is false for an env that has only started its next day.
         """
         self._require_running()
         self._play(checked_answers(actions, (self.num_envs,)))
-        return self._step_result(self._simulation.rewards.copy())
+        labels = self._labels() if self._simulation.gain.always else {}
+        observations, rewards, over, truncated, info = self._step_result(
+            self._simulation.rewards.copy()
+        )
+        if "final_info" in info:
+            info["final_info"] |= labels
+        return observations, rewards, over, truncated, info | labels
+
+    def _labels(self) -> Info:
+        progress = self._simulation.progress
+        return {"gain": progress["gain"].copy(), "_gain": progress["steps"] > 0}

@@ -41,7 +41,7 @@ def draw_scale(params: Params, status: Status, n_seen: int, n_expected: float) -
     status.scale *= math.floor(factor * SCALE_STEPS + 0.5) / SCALE_STEPS
 
 
-@inlined
+@compiled
 def draw_orders(
     city: City,
     state: State,

@@ -34,7 +34,7 @@ REGIONAL, ROAMING, ABSENT = range(3)  # a courier's role; a roaming one is unres
 
 # The streams of a day's random key.
 GAPS, CHOICES, THINNING, EXTRA, SURGES, NO_SHOWS, UNRESTRICTED, DECLINES, QUOTES, SCALE = range(10)
-LEAVING_FAR, LEAVING_IDLE = range(10, 12)
+LEAVING_FAR, LEAVING_IDLE, GAINS = range(10, 13)
 
 # The rows of `on_duty`.
 X = 0  # from where the courier can set off

@@ -43,7 +43,9 @@ def _box_for(env: SingleEnv | VectorEnv) -> Space:
     if not asks_questions(env):
         return _action_space(env, spaces.Box)
     box = ACTION_SPACES[spaces.Box](1)
-    vars(box)["is_pairwise"] = True  # as the env's own spaces have it
+    base = env.unwrapped
+    own = getattr(base, "single_action_space", base.action_space)
+    vars(box)["pairwise"] = vars(own).get("pairwise", "question")  # the env's note for saved models
     return box
 
 

@@ -19,6 +19,8 @@ def _columns(simulation: Simulation, *, before_restart: bool = False) -> Info:
     status = simulation.final_status if before_restart else simulation.status
     progress = simulation.final_progress if before_restart else simulation.progress
     columns = {name: progress["costs"][:, term].copy() for term, name in enumerate(COST_PARTS)}
+    for name in simulation.label_names:
+        columns[name] = progress[name].copy()
     for name in simulation.metric_names:
         columns[name] = np.where(progress["over"], status[name], np.nan)
     return columns

@@ -18,6 +18,7 @@ class Step(NamedTuple):
     question: np.ndarray
     answer: int
     reward: float
+    gain: float | None
 
 
 class PlayedDay(NamedTuple):
@@ -37,13 +38,13 @@ def random_answers(seed):
 def play(env, answer_to, seed):
     question, info = env.reset(seed=seed)
     steps = []
-    while not info:
+    while "metrics" not in info:
         asked = env.time, env.pair, question
         answer = answer_to(question)
         question, reward, is_over, is_truncated, info = env.step(answer)
-        assert is_over == bool(info)
+        assert is_over == ("metrics" in info)
         assert not is_truncated
-        steps.append(Step(*asked, answer, reward))
+        steps.append(Step(*asked, answer, reward, info.get("gain")))
     assert not question.any()
     return PlayedDay(steps, info["metrics"])
 
@@ -57,3 +58,25 @@ def same_day_in_v0(env, day, seed):
         action[[step.pair for step in granted if step.time == env.time]] = 1
         *_, info = env.step(action)
     return info["metrics"]
+
+
+def both_plans(env, by_rule, day, seed):
+    """Play the day again in DynRegions-v0, with previews.
+
+    Yields each step, and the epoch's supports with a no and with a yes, when the rule answers the
+    later questions.
+    """
+    observation, info = env.reset(seed=seed)
+    while not info:
+        previews = env.views(observation, scaled=False).previews
+        waiting = np.flatnonzero(previews["matters"])
+        waiting = waiting[np.argsort(previews["cost"][waiting], kind="stable")].tolist()
+        action = np.zeros(len(env.pairs), np.int8)
+        for step in (step for step in day.steps if step.time == env.time):
+            waiting = waiting[waiting.index(step.pair) :]
+            plans = np.array([action, action])
+            plans[:, waiting] = by_rule(observation)[waiting]
+            plans[:, step.pair] = 0, 1
+            yield step, plans
+            action[step.pair] = step.answer
+        observation, *_, info = env.step(action)

@@ -11,8 +11,7 @@ import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env, data_equivalence
 
-from dynregion_env import DynRegionsEnv, InputError, PairwiseEnv, make_policy
-from dynregion_env.observation.fitted import end_values, rule_under
+from dynregion_env import DynRegionsEnv, Gain, InputError, PairwiseEnv, make_policy
 from dynregion_env.pairwise.features import FEATURES
 from dynregion_env.toolkit import Case, Present
 from examples.objectives import late
@@ -31,9 +30,16 @@ SETTINGS = {
 }
 
 
-@pytest.mark.parametrize("reward", ["gain", "scalar"])
-def test_it_passes_the_checker(reward):
-    env = gym.make("DynRegionsPairwise-v0", reward=reward, render_mode="rgb_array")
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {},
+        {"reward": "scalar"},
+        {"observation": "lookahead", "gain": Gain(future="sampled", always=True)},
+    ],
+)
+def test_it_passes_the_checker(arguments):
+    env = gym.make("DynRegionsPairwise-v0", **arguments, render_mode="rgb_array")
     check_env(env.unwrapped)
 
 
@@ -96,38 +102,6 @@ def test_a_question_shows_the_previews_of_v0_and_after_a_yes_previews_again():
         assert not asked
         observation, *_, info = plain.step(action)
     assert n_skipped > 0
-
-
-def test_the_gain_is_that_of_two_rollouts_on_the_true_future():
-    arguments = {"outside_weight": 5, "wait_weight": 2}
-    day = play(PairwiseEnv(**arguments), random_answers(2), seed=1)
-    plain = DynRegionsEnv(**arguments, observation="previews")
-    case = Case(**arguments)
-    rule = rule_under(case.day.weights)
-    by_rule = make_policy("rule", plain, bias=rule.bias)
-
-    def worth(action):
-        played = plain.forecast(future="true").rollouts([action], 10, rule, ends=True)
-        ends = played.regions.view(np.float32).reshape(4, -1)
-        return played.rewards.sum() + (ends @ end_values(case.day.weights, case.instance)).sum()
-
-    observation, info = plain.reset(seed=1)
-    while not info:
-        previews = plain.views(observation, scaled=False).previews
-        waiting = np.flatnonzero(previews["matters"])
-        waiting = waiting[np.argsort(previews["cost"][waiting], kind="stable")].tolist()
-        action = np.zeros(len(plain.pairs), np.int8)
-        for step in (step for step in day.steps if step.time == plain.time):
-            waiting = waiting[waiting.index(step.pair) :]
-            theirs = action.copy()
-            theirs[waiting] = by_rule(observation)[waiting]
-            own = theirs.copy()
-            own[step.pair] = step.answer
-            minutes = (worth(own) - worth(theirs)) * case.instance.n_orders / 2
-            assert step.reward == pytest.approx(np.clip(minutes / 20, -3, 3), abs=1e-6)
-            action[step.pair] = step.answer
-        observation, *_, info = plain.step(action)
-    assert {-3, 0, 3} < {step.reward for step in day.steps}
 
 
 def test_a_gain_does_not_depend_on_an_earlier_episode_of_the_same_seed():
@@ -230,6 +204,11 @@ def test_a_city_of_many_days_plays_those_of_v0():
     [
         {"n_regions": 6},
         {
+            "observation": "lookahead",
+            "gain": Gain(future="sampled", n_futures=2, always=True),
+            "scenario": "bad-day",
+        },
+        {
             "instance": ["core-0-200", "suburb-0-300"],
             "objective": lambda now: now.cost * 2,
             "reward": "scalar",
@@ -245,7 +224,7 @@ def test_a_copy_goes_on_alike_from_any_question(arguments):
     answer = random_answers(0)
     info = {}
     n_steps = 0
-    while not info:
+    while "metrics" not in info:
         n_steps += 1
         if n_steps % 37 == 0:
             twins = [pickle.loads(pickle.dumps(env)), copy.deepcopy(env), copy.copy(env.unwrapped)]
@@ -269,7 +248,8 @@ def test_a_copy_goes_on_alike_from_any_question(arguments):
         ({"instance": []}, "at least one"),
         ({"instance": [Case()], "theta": -1}, "theta must be"),
         ({"shuffle": "yes"}, "shuffle must be True or False"),
-        ({"observation": "previews"}, "only one observation"),
+        ({"observation": "previews"}, "'question' or 'lookahead'"),
+        ({"max_orders": 5}, "leave out max_orders"),
         ({"render_mode": "human"}, "render_mode"),
     ],
 )

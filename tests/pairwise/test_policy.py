@@ -22,11 +22,12 @@ from tests.helpers import finish, validation_means
 from tests.pairwise.days import MANY_DAYS, column, play
 
 # Every feature counts, so any difference in a question shows.
-WEIGHTS = np.random.RandomState(0).normal(0, 0.1, len(PairwiseEnv.feature_names))
+WEIGHTS = np.random.RandomState(0).normal(0, 0.1, 200)
 
 
 def decide(questions):
-    return questions[:, column("preview.cost")] < np.sin(50 * questions @ WEIGHTS)
+    weights = WEIGHTS[: questions.shape[1]]
+    return questions[:, column("preview.cost")] < np.sin(50 * questions @ weights)
 
 
 def cost_in_the_pairwise_env(decide, seed, **arguments):
@@ -44,9 +45,15 @@ def cost_in_the_pairwise_env(decide, seed, **arguments):
     ],
     ids=["default", "no pairs", "options", "many days"],
 )
-def test_it_plays_the_days_of_the_pairwise_env(arguments):
-    expected = [cost_in_the_pairwise_env(decide, seed, **arguments) for seed in range(3)]
-    factory = pairwise_policy(decide)
+@pytest.mark.parametrize(
+    "observation", ["question", pytest.param("lookahead", marks=pytest.mark.slow)]
+)
+def test_it_plays_the_days_of_the_pairwise_env(arguments, observation):
+    expected = [
+        cost_in_the_pairwise_env(decide, seed, observation=observation, **arguments)
+        for seed in range(3)
+    ]
+    factory = pairwise_policy(decide, observation=observation)
 
     env = DynRegionsEnv(**arguments)
     policy = factory(env)
@@ -54,6 +61,20 @@ def test_it_plays_the_days_of_the_pairwise_env(arguments):
 
     envs = gym.make_vec("DynRegions-v0", 3, **arguments)
     assert finish(envs, factory(envs), seed=0)["cost"].tolist() == expected
+
+
+@pytest.mark.slow
+def test_wrappers_see_the_lookahead():
+    def reversed_entries(env):
+        space = gym.spaces.Box(-5, 5, env.observation_space.shape)
+        return gym.wrappers.TransformObservation(env, lambda seen: seen[::-1].copy(), space)
+
+    arguments = {"scenario": "bad-day:ready_error=5"}
+    factory = pairwise_policy(decide, observation="lookahead", wrappers=[reversed_entries])
+    env = DynRegionsEnv(**arguments)
+    assert finish(env, factory(env))["cost"] == cost_in_the_pairwise_env(
+        lambda questions: decide(questions[:, ::-1].copy()), 0, observation="lookahead", **arguments
+    )
 
 
 @pytest.mark.parametrize("observation", ["previews", "entities"])
@@ -79,17 +100,25 @@ def test_wrong_answers_are_named(wrong, message):
 def test_decide_must_be_a_function():
     with pytest.raises(InputError, match="must be a function"):
         pairwise_policy("dqn.zip")
+    with pytest.raises(InputError, match="'question' or 'lookahead'"):
+        pairwise_policy(decide, observation="previews")
 
 
 @pytest.mark.slow
 def test_the_suite_finds_it_blind():
-    scores = suite({"mine": pairwise_policy(decide)}, edition=2, split="train", days=1, jobs=1)
-    assert scores[["sees_future", "uses"]].values.tolist() == [[False, "simulator"]]
+    policies = {own: pairwise_policy(decide, observation=own) for own in ("question", "lookahead")}
+    scores = suite(policies, edition=2, split="train", days=1, jobs=1)
+    assert scores[["sees_future", "uses", "looks_ahead_with"]].values.tolist() == [
+        [False, "simulator", "previews"],
+        [False, "simulator", "rollouts"],
+    ]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("algorithm", ["PPO", "DQN", "A2C"])
-def test_a_saved_model_needs_no_wrapper(algorithm, cli):
+@pytest.mark.parametrize(
+    ("algorithm", "observation"), [("PPO", "question"), ("DQN", "lookahead"), ("A2C", "question")]
+)
+def test_a_saved_model_needs_no_wrapper(algorithm, observation, cli):
     sb3 = pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
     from stable_baselines3.common.env_checker import check_env
 
@@ -97,7 +126,12 @@ def test_a_saved_model_needs_no_wrapper(algorithm, cli):
 
     check_env(PairwiseEnv())
     envs = Sb3VecEnv(
-        gym.make_vec("DynRegionsPairwise-v0", 2, instance=["core-0-200", "suburb-0-200"])
+        gym.make_vec(
+            "DynRegionsPairwise-v0",
+            2,
+            instance=["core-0-200", "suburb-0-200"],
+            observation=observation,
+        )
     )
     settings = {"PPO": {"n_steps": 32}, "DQN": {"buffer_size": 1000}, "A2C": {}}[algorithm]
     model = getattr(sb3, algorithm)("MlpPolicy", envs, seed=0, **settings).learn(600)
@@ -108,9 +142,12 @@ def test_a_saved_model_needs_no_wrapper(algorithm, cli):
         return model.predict(questions, deterministic=True)[0]
 
     (cost,) = bench(policies="sb3:path=model.zip", observation="entities", days=1)["cost"]
-    assert cost == cost_in_the_pairwise_env(predict, BENCHMARK)
+    assert cost == cost_in_the_pairwise_env(predict, BENCHMARK, observation=observation)
 
-    env = PairwiseEnv()
+    other = {"question": "lookahead", "lookahead": "question"}[observation]
+    with pytest.raises(InputError, match=f'observation="{observation}"'):
+        make_policy("sb3:path=model.zip", PairwiseEnv(observation=other))
+    env = PairwiseEnv(observation=observation)
     policy = make_policy("sb3:path=model.zip", env)
     assert play(env, policy, BENCHMARK).metrics["cost"] == cost
     if algorithm == "PPO":

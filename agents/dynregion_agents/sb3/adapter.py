@@ -12,7 +12,7 @@ from gymnasium.vector.utils import iterate
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from dynregion_agents._inner import passes_plainly
-from dynregion_agents.sb3.notes import IS_PAIRWISE, WRAPPERS, wrapper_names
+from dynregion_agents.sb3.notes import PAIRWISE, WRAPPERS, kind_of_question, wrapper_names
 from dynregion_env import DynRegionsVectorEnv, InputError, PairwiseVectorEnv
 from dynregion_env.toolkit import Case, Versioned, top_level
 
@@ -21,6 +21,7 @@ _FIXED = {
     "observation",
     "max_orders",
     "reward",
+    "gain",
     "shuffle",
     "regions",
     "pairs",
@@ -62,8 +63,9 @@ class Sb3VecEnv(Versioned, VecEnv):
         # Copies, since they get notes.
         observations = copy.copy(envs.single_observation_space)
         actions = copy.copy(envs.single_action_space)
-        if isinstance(envs.unwrapped, PairwiseVectorEnv):
-            vars(actions)[IS_PAIRWISE] = True
+        if isinstance(base := envs.unwrapped, PairwiseVectorEnv):
+            kind = kind_of_question(base.single_observation_space, base.single_action_space)
+            vars(actions)[PAIRWISE] = kind
         super().__init__(envs.num_envs, observations, actions)
         self._began = time.monotonic()
 

@@ -9,19 +9,24 @@ from gymnasium import spaces
 from dynregion_env import BoxActions, FlatInfo, InputError, PairwiseEnv
 from dynregion_env.toolkit import EnvLike
 
-IS_PAIRWISE = "is_pairwise"  # the pairwise env puts it on its own spaces
+PAIRWISE = "pairwise"  # the pairwise env notes its `observation` so on its own spaces
 WRAPPERS = "wrappers"  # their names, once `Sb3VecEnv` has seen them change something
 # A model is played alike with and without these.
 _NEEDLESS = (FlatInfo, FlatInfo.Vector, BoxActions, BoxActions.Vector)
 
 
 def are_pairwise(observations: spaces.Space[object], actions: spaces.Space[object]) -> bool:
-    if IS_PAIRWISE in vars(observations) or IS_PAIRWISE in vars(actions):
+    if PAIRWISE in vars(observations) or PAIRWISE in vars(actions):
         return True
     # Release 0.5.0 left no note.
     size = math.prod(observations.shape or ())
     holds_questions = size % len(PairwiseEnv.feature_names) == 0
     return holds_questions and actions == spaces.Discrete(2) and regions_in(observations) is None
+
+
+def kind_of_question(observations: spaces.Space[object], actions: spaces.Space[object]) -> str:
+    """The pairwise env's `observation`."""
+    return str((vars(observations) | vars(actions)).get(PAIRWISE, "question"))
 
 
 def regions_in(space: object) -> object:

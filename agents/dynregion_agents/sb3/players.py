@@ -11,7 +11,7 @@ import numpy as np
 from gymnasium import spaces
 
 from dynregion_agents.sb3.files import bounds, family, shapes
-from dynregion_agents.sb3.notes import are_pairwise
+from dynregion_agents.sb3.notes import are_pairwise, kind_of_question
 from dynregion_env import InputError, Policy, TeamPolicy, pairwise_policy
 from dynregion_env.toolkit import FEATURES, Action, EnvLike, Expert, Padding, top_level
 
@@ -52,7 +52,8 @@ def _pairwise(model: Model, env: EnvLike) -> Policy | None:
             raise InputError(
                 f"{model.file} is {kind}, so it answers a single env's questions only."
             )
-    return pairwise_policy(model.predict, wrappers=model.wrappers)(env)
+    kind = kind_of_question(policy.observation_space, policy.action_space)
+    return pairwise_policy(model.predict, observation=kind, wrappers=model.wrappers)(env)
 
 
 def _padded(model: Model, env: EnvLike) -> Policy | None:

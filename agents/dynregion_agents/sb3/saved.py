@@ -17,7 +17,13 @@ from dynregion_agents.sb3.files import (
     shapes,
     stored_spaces,
 )
-from dynregion_agents.sb3.notes import WRAPPERS, are_pairwise, regions_in, require_noted_wrappers
+from dynregion_agents.sb3.notes import (
+    WRAPPERS,
+    are_pairwise,
+    kind_of_question,
+    regions_in,
+    require_noted_wrappers,
+)
 from dynregion_agents.sb3.players import ADAPTERS, Model, asks_questions, single_spaces
 from dynregion_agents.sb3.statistics import load_normaliser, statistics_file
 from dynregion_env import InputError
@@ -109,6 +115,11 @@ class Sb3Policy(Versioned):
             if not is_pairwise and asks_questions(self._env):
                 case_of(env)  # its error tells make_policy that the model is for the other env
             advice = _FOR_PAIRWISE_SPACES if is_pairwise else _FOR_OTHER_SPACES
+            kind = kind_of_question(own_observations, own_actions)
+            if is_pairwise and kind != kind_of_question(
+                *single_spaces(getattr(env, "unwrapped", env))
+            ):
+                advice = f'make the env with observation="{kind}"'
             raise InputError(
                 f"{file} was trained on other spaces: observations {_described(own_observations)} "
                 f"and {own_actions}, where this env has observations {_described(observations)} "
