@@ -43,7 +43,7 @@ _DIFFER_BY_RECIPE = ("learning_rate", "gae_lambda", "entropy")
 @documented_by_flags
 @dataclass(frozen=True, kw_only=True)
 class Settings(Versioned, FirstSettings, V1Settings, V2Settings):
-    """The trainer's arguments. Each is also a flag of `train.py`.
+    """The trainer's arguments. Each is also a flag of `dynregions-train`.
 
     Every combination of instance, regions, epsilon and theta is a case, and all train together.
 
