@@ -69,6 +69,11 @@ def test_a_snippet_runs(language, code, tmp_path, monkeypatch):
             marks=pytest.mark.thorough,
         ),
         ("own_features.py", ["--updates=2", "--days=1"]),
+        pytest.param(
+            "train_regression.py",
+            ["--questions=1000", "--score-days=1"],
+            marks=pytest.mark.thorough,
+        ),
     ],
 )
 def test_an_example_runs(name, budget, tmp_path, monkeypatch):
@@ -120,7 +125,8 @@ def test_the_observation_page_has_every_feature_in_order_with_its_scale():
 
 def test_the_pairwise_page_has_each_part_of_a_question_with_its_size():
     listed = re.findall(r"^\| `(\w+)\.` \| (\d+) \|", TEXTS["pairwise.md"], re.MULTILINE)
-    sizes = Counter(name.partition(".")[0] for name in PairwiseEnv.feature_names)
+    names = PairwiseEnv(observation="lookahead").feature_names
+    sizes = Counter(name.partition(".")[0] for name in names)
     assert listed == [(part, str(size)) for part, size in sizes.items()]
 
 

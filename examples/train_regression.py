@@ -1,0 +1,92 @@
+"""Learn without reinforcement learning: fit a network to each question's gain, and score it.
+
+    python examples/train_regression.py [--seed 0] [--questions 600000]
+
+The policy says yes wherever the network expects a gain. It needs the [train] extra.
+"""
+
+import argparse
+from collections.abc import Callable
+
+import gymnasium as gym
+import numpy as np
+import torch
+from torch import nn
+
+from dynregion_env import Gain, pairwise_policy, suite
+from dynregion_env.toolkit import training_cases, training_seed
+
+N_QUESTIONS = 600_000
+N_CITIES = 96
+N_ENVS = 128
+N_PASSES = 6
+BATCH_SIZE = 512
+
+
+def collect(seed: int, n_questions: int) -> tuple[torch.Tensor, torch.Tensor]:
+    """Questions, and for each what a yes gains over a no."""
+    envs = gym.make_vec(
+        "DynRegionsPairwise-v0",
+        N_ENVS,
+        instance=training_cases(N_CITIES, seed, tight=0.3),
+        shuffle=True,
+        observation="lookahead",
+        gain=Gain(always=True),
+        autoreset_mode="SameStep",  # so that each step answers a question
+    )
+    # Days that are played well have the questions that a good policy will meet.
+    foreseen = envs.unwrapped.feature_names.index("lookahead.gain_8")
+    questions, _ = envs.reset(seed=training_seed(seed))
+    asked = []
+    gains = []
+    for _ in range(max(n_questions // N_ENVS, 1)):
+        asked.append(questions)
+        questions, _, _, _, info = envs.step(questions[:, foreseen] > 0.3)
+        gains.append(info["gain"])
+    envs.close()
+    return torch.tensor(np.concatenate(asked)), torch.tensor(np.concatenate(gains)).float()
+
+
+def fit(questions: torch.Tensor, gains: torch.Tensor) -> nn.Sequential:
+    network = nn.Sequential(
+        nn.Linear(questions.shape[1], 96),
+        nn.ReLU(),
+        nn.Linear(96, 96),
+        nn.ReLU(),
+        nn.Linear(96, 1),
+    )
+    n_updates = N_PASSES * len(questions) // BATCH_SIZE
+    optimizer = torch.optim.AdamW(network.parameters(), lr=0.003, weight_decay=0.1)
+    schedule = torch.optim.lr_scheduler.LinearLR(optimizer, 1, 0, n_updates)
+    for _ in range(n_updates):
+        batch = torch.randint(len(questions), [BATCH_SIZE])
+        loss = nn.functional.mse_loss(network(questions[batch])[:, 0], gains[batch])
+        optimizer.zero_grad()
+        loss.backward()
+        optimizer.step()
+        schedule.step()
+    return network
+
+
+def learn(seed: int = 0, n_questions: int = N_QUESTIONS) -> Callable:
+    """A factory, for `suite` and `bench`."""
+    torch.set_num_threads(1)
+    torch.manual_seed(seed)
+    network = fit(*collect(seed, n_questions))
+
+    def decide(questions: np.ndarray) -> np.ndarray:
+        with torch.no_grad():
+            return network(torch.from_numpy(questions))[:, 0].numpy() > 0
+
+    return pairwise_policy(decide, observation="lookahead")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--questions", type=int, default=N_QUESTIONS)
+    parser.add_argument("--score-days", type=int, default=10, help="of each validation city")
+    options = parser.parse_args()
+    policies = {"mine": learn(options.seed, options.questions)}
+    scores = suite(policies, edition=2, split="validation", days=options.score_days, progress=True)
+    print(scores[["policy", "score"]])
