@@ -48,6 +48,7 @@ EARLIER = ["ppo-v2", "ppo"]
 MAIN = [CEILING, "planner", "planner:futures=0", "ppo-v1", "ppo-v3", "rule"]
 AT_WIDE = [*MAIN, "opc", "single", "static"]
 RANKED = {WIDE: AT_WIDE, TUNED: [*AT_WIDE, "sb3-ppo", "random", "always"]}
+ONLY_VALIDATED = {WIDE: ["lookahead-ppo-wide"], TUNED: ["lookahead-ppo"]}  # what train.py learns
 REMARKS = {"ppo-v3": " (best of three seeds)"}
 IN_README = {
     CEILING: "A search that knows the day's future. It shows what is left to gain, and is no bound",
@@ -56,7 +57,6 @@ IN_README = {
     "ppo-v1": "A network that learned from rollouts. It previews its own action",
     "ppo-v3": "A network trained by PPO. It reads previews: what the matching would do with each "
     "support",
-    "sb3-ppo": "Stable-Baselines3's PPO on the pairwise env, after ten minutes",
     "rule": "A weighted sum of features",
     "opc": "The paper's policy",
     "single": "One region for the whole city",
@@ -124,7 +124,8 @@ def markdown(rows: Sequence[dict[str, str]], header: Sequence[str]) -> str:
 
 def ranking(split: str, setting: Setting) -> str:
     own = results(split, setting)
-    rows = {name: own.cells(name) for name in own.ranked(RANKED[setting])}
+    names = RANKED[setting] + (ONLY_VALIDATED[setting] if split == "validation" else [])
+    rows = {name: own.cells(name) for name in own.ranked(names)}
     # A lead over other regions is by another cost, and so has no place in this order.
     chain = [name for name in rows if not own.rivals[name].has_own_borders]
     for name, below in itertools.pairwise(chain):
@@ -144,14 +145,11 @@ def headline() -> str:
     tuned = results("test")
     wide = results("test", WIDE)
     rows = []
-    for name in tuned.ranked(list(IN_README)):
-        cells = tuned.cells(name)
-        row = {"Policy": cells["Policy"], "What it is": IN_README[name], "Wide": "Not run"}
-        row["At `opc`'s setting"] = cells["With its interval"]
-        if name in wide.rivals:
-            cells = wide.cells(name)
-            row["Wide"] = cells["With its interval"]
-            row |= {"Diners": cells["Diners"], "Couriers": cells["Couriers"]}
+    for name in wide.ranked(list(IN_README)):
+        row = wide.cells(name)
+        row["What it is"] = IN_README[name]
+        row["Wide"] = row["With its interval"]
+        row["At `opc`'s setting"] = tuned.cells(name)["With its interval"]
         rows.append(row)
     return markdown(
         rows, ["Policy", "What it is", "Wide", "Diners", "Couriers", "At `opc`'s setting"]
@@ -189,8 +187,20 @@ def on_both_splits(names: Sequence[str]) -> str:
     return markdown(rows, ["Policy", "Validation", "Test", "Share of the test ceiling", "Uses"])
 
 
+def at_both_settings(names: Sequence[str]) -> str:
+    rows = []
+    for name in names:
+        row = results("validation", WIDE).cells(name)
+        row["Wide"] = row["With its interval"]
+        row["At `opc`'s setting"] = results("validation").cells(name)["With its interval"]
+        rows.append(row)
+    return markdown(rows, ["Policy", "Wide", "At `opc`'s setting"])
+
+
 def tables() -> dict[str, str]:
-    algorithms = [name for name in results("test").rivals if name not in SHIPPED]
+    learned = [name for name in results("validation").rivals if name not in SHIPPED]
+    with_lookahead = [name for name in learned if name.startswith("lookahead-")]
+    algorithms = [name for name in learned if name not in with_lookahead]
     details = "Diners", "Couriers", "Lost", "Worst task"
     return {
         "test wide": ranking("test", WIDE),
@@ -209,6 +219,7 @@ def tables() -> dict[str, str]:
             "Against opc",
         ),
         "headline": headline(),
+        "lookahead": at_both_settings(with_lookahead),
         "algorithms": on_both_splits(algorithms),
         "earlier": on_both_splits(EARLIER),
     }

@@ -51,11 +51,12 @@ SETTINGS: dict[str, dict[str, Any]] = {
 }
 
 
-def pairwise_envs(cities: list[Case], reward: str) -> Any:
+def pairwise_envs(cities: list[Case], reward: str, observation: str = "question") -> Any:
     return gym.make_vec(
         "DynRegionsPairwise-v0",
         N_ENVS,
         instance=cities,
+        observation=observation,
         reward=reward,
         num_threads=1,
         autoreset_mode="SameStep",
@@ -67,6 +68,7 @@ class Sb3(NamedTuple):
     steps: int
     gamma: float
     reward: str | None = "gain"  # of the pairwise env; None for DynRegions-v0
+    observation: str = "question"  # likewise of the pairwise env
 
     def train(self, cities: list[Case], seed: int, folder: Path) -> None:
         if self.reward is None:
@@ -74,7 +76,7 @@ class Sb3(NamedTuple):
             envs = MixedVecEnv(cities, days_each=1, observation="previews", max_regions=12)
         else:
             network = "MlpPolicy"
-            envs = Sb3VecEnv(pairwise_envs(cities, self.reward))
+            envs = Sb3VecEnv(pairwise_envs(cities, self.reward, self.observation))
 
         algorithm = getattr(stable_baselines3, self.algorithm)
         settings = SETTINGS[self.algorithm]

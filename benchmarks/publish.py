@@ -14,7 +14,7 @@ from pathlib import Path
 import pandas as pd
 import torch
 
-from benchmarks import algorithms, leaderboards
+from benchmarks import algorithms, leaderboards, lookahead
 from benchmarks.common import print_machine
 from benchmarks.learners import Policy
 from dynregion_env import pairwise_policy, suite
@@ -26,7 +26,8 @@ from examples import train_offline
 
 FOLDER = Path("runs/published")
 OFFLINE = "torchrl-cql"
-NAMES = [*leaderboards.SHIPPED, *algorithms.ROWS, OFFLINE]
+NAMES = [*leaderboards.SHIPPED, *lookahead.ROWS, *algorithms.ROWS, OFFLINE]
+AT_WIDE = [*leaderboards.AT_WIDE, *lookahead.ROWS]
 
 OF_SCORES = ["runs", "score", "score_low", "score_high", "sees_future", *EFFORT, "setting"]
 OF_DAYS = ["policy", "task", "seed"]
@@ -36,6 +37,8 @@ DECIMALS = 4  # of all but the cost, by which policies are paired
 
 @functools.cache
 def trained(name: str) -> list[Policy]:
+    if name in lookahead.ROWS:
+        return lookahead.trained_runs(name)
     if name != OFFLINE:
         return algorithms.trained_runs(name)
     torch.set_num_threads(1)
@@ -53,6 +56,8 @@ def play(name: str, split: str, setting: Setting) -> tuple[pd.DataFrame, pd.Data
         arguments = {"edition": 2, "split": split, "out": out, "progress": True, **setting.options}
         if name in leaderboards.SHIPPED:
             suite({name: leaderboards.SHIPPED[name]}, **arguments)
+        elif name in lookahead.ROWS:
+            suite({name: trained(name)}, **arguments)
         else:
             suite({name: trained(name)}, jobs=1, **arguments)
 
@@ -94,7 +99,7 @@ def main() -> None:
     parser.add_argument("--wide", action="store_true", help=f"at {WIDE}; by default the main ones")
     options = parser.parse_args()
     setting = WIDE if options.wide else TUNED
-    names = options.names or (leaderboards.AT_WIDE if options.wide else NAMES)
+    names = options.names or (AT_WIDE if options.wide else NAMES)
     if unknown := set(names) - set(NAMES):
         parser.error(f"no such policy: {', '.join(sorted(unknown))}")
 
@@ -103,6 +108,8 @@ def main() -> None:
         days = {}
         scores = {}
         for name in names:
+            if split == "test" and name in lookahead.ROWS:
+                continue  # they would take an hour more
             days[name], scores[name] = play(name, split, setting)
         folder = published_folder(split, setting)
         folder.mkdir(parents=True, exist_ok=True)
