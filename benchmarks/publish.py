@@ -109,7 +109,7 @@ def main() -> None:
         scores = {}
         for name in names:
             if split == "test" and name in lookahead.ROWS:
-                continue  # they would take an hour more
+                continue  # they would take too long on that split
             days[name], scores[name] = play(name, split, setting)
         folder = published_folder(split, setting)
         folder.mkdir(parents=True, exist_ok=True)

@@ -106,8 +106,10 @@ class PairwisePlayer(Expert):
     def fingerprint(self) -> list[object]:
         """A benchmark plays its stored days again if this changes."""
         code = source_digest([self._decide, self._wrappers])
-        lookahead = [] if self._observation == "question" else [self._observation]
-        return [code, getattr(self._decide, "fingerprint", None), *lookahead]
+        parts = [code, getattr(self._decide, "fingerprint", None)]
+        if self._observation != "question":  # runs of earlier releases did not name the default
+            parts.append(self._observation)
+        return parts
 
     def reset(self, seed: int) -> None:
         for asker in self._askers.values():
@@ -144,11 +146,10 @@ class PairwisePlayer(Expert):
         if row not in self._askers:
             place = place_of(self._present, row)
             # Without wrappers nothing has to pause, which is twice as quick.
-            self._askers[row] = (
-                Follower(*place, self._observation, self._wrappers)
-                if self._wrappers
-                else Asker(*place, self._observation)
-            )
+            if self._wrappers:
+                self._askers[row] = Follower(*place, self._observation, self._wrappers)
+            else:
+                self._askers[row] = Asker(*place, self._observation)
         return self._askers[row]
 
     def _derive(self) -> None:

@@ -9,7 +9,7 @@ from gymnasium import spaces
 from dynregion_env import BoxActions, FlatInfo, InputError, PairwiseEnv
 from dynregion_env.toolkit import EnvLike
 
-PAIRWISE = "pairwise"  # the pairwise env notes its `observation` so on its own spaces
+PAIRWISE = "pairwise"  # under this key, the pairwise env's spaces hold its `observation`
 WRAPPERS = "wrappers"  # their names, once `Sb3VecEnv` has seen them change something
 # A model is played alike with and without these.
 _NEEDLESS = (FlatInfo, FlatInfo.Vector, BoxActions, BoxActions.Vector)
@@ -26,7 +26,8 @@ def are_pairwise(observations: spaces.Space[object], actions: spaces.Space[objec
 
 def kind_of_question(observations: spaces.Space[object], actions: spaces.Space[object]) -> str:
     """The pairwise env's `observation`."""
-    return str((vars(observations) | vars(actions)).get(PAIRWISE, "question"))
+    notes = vars(observations) | vars(actions)
+    return str(notes.get(PAIRWISE, "question"))
 
 
 def regions_in(space: object) -> object:

@@ -115,11 +115,10 @@ class Sb3Policy(Versioned):
             if not is_pairwise and asks_questions(self._env):
                 case_of(env)  # its error tells make_policy that the model is for the other env
             advice = _FOR_PAIRWISE_SPACES if is_pairwise else _FOR_OTHER_SPACES
-            kind = kind_of_question(own_observations, own_actions)
-            if is_pairwise and kind != kind_of_question(
-                *single_spaces(getattr(env, "unwrapped", env))
-            ):
-                advice = f'make the env with observation="{kind}"'
+            own_kind = kind_of_question(own_observations, own_actions)
+            base = getattr(env, "unwrapped", env)
+            if is_pairwise and own_kind != kind_of_question(*single_spaces(base)):
+                advice = f'make the env with observation="{own_kind}"'
             raise InputError(
                 f"{file} was trained on other spaces: observations {_described(own_observations)} "
                 f"and {own_actions}, where this env has observations {_described(observations)} "
