@@ -145,7 +145,7 @@ def weigh_answers(
     by_rule = round_.by_rule[asked_pair(round_)]
     plan = trial.plan[0, 0]
     for turn in range(2):
-        answer = by_rule ^ turn
+        answer = by_rule if turn == 0 else 1 - by_rule
         worths = judge.worths[answer]
         _write_plan(round_, answer, plan)
         if not _recall(judge, round_number, plan, worths):
