@@ -41,6 +41,7 @@ from dynregion_env.env.specs import Spec as Spec  # isort: skip
 from dynregion_env.env.vector import Forecast as Forecast  # isort: skip
 from dynregion_env.toolkit.present import Present as Present  # isort: skip
 from dynregion_env.observation.linear_rule import LinearRule as LinearRule  # isort: skip
+from dynregion_env.observation.mlp import Mlp as Mlp  # isort: skip
 from dynregion_env.regions.regions import Regions as Regions  # isort: skip
 from dynregion_env.observation.layout import PreviewViews as PreviewViews, Views as Views  # isort: skip
 from dynregion_env.toolkit.padding import Padding as Padding  # isort: skip

@@ -8,7 +8,9 @@ from dynregion_env.env.base import simulation_of
 from dynregion_env.env.env import DynRegionsEnv
 from dynregion_env.evaluation.policies import make_policy
 from dynregion_env.instance.lookup import load_instance
+from dynregion_env.observation.mlp import Mlp
 from dynregion_env.pairwise.env import PairwiseEnv
+from dynregion_env.pairwise.gains import Gain
 from dynregion_env.pairwise.policy import pairwise_policy
 from dynregion_env.regions.swap_search import searched_medians
 from dynregion_env.wrappers.paper_moves import PaperMoves
@@ -25,7 +27,7 @@ def compile_() -> None:
 
     # Code is compiled when it first runs, and then serves every city. So use each part once.
     env = DynRegionsEnv()
-    policies = [make_policy(name, env) for name in ("opc", "planner", "ppo-v1")]
+    policies = [make_policy(name, env) for name in ("opc", "planner", "planner-v2", "ppo-v1")]
     refusing = pairwise_policy(lambda questions: np.zeros(len(questions)), observation="lookahead")
     policies.append(refusing(env))
     for policy in policies:
@@ -37,6 +39,9 @@ def compile_() -> None:
         DynRegionsEnv(observation=kind).reset(seed=0)
 
     PairwiseEnv().reset(seed=0)
+    network = Mlp([np.zeros((1, len(Mlp.feature_names)))], [[0.0]])
+    PairwiseEnv(gain=Gain(baseline=network)).reset(seed=0)
+    env.forecast().rollouts(np.zeros((1, len(env.pairs))), 1, network)
 
     moves = PaperMoves(env)
     moves.step(moves.action_space.sample())

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from dynregion_env._arrays import Action, Array
 from dynregion_env._checks import InputError, is_sequence, whole_number
+from dynregion_env.env.base_policies import LEFT_OPEN
 from dynregion_env.env.batch import seed_bits
-from dynregion_env.env.rollouts import BY_RULE
 
 
 def checked_bits(action: ArrayLike, shape: tuple[int, ...]) -> Action:
@@ -85,4 +85,4 @@ def checked_plans(actions: ArrayLike, n_bits: int) -> Action:
         # Deleting the allowed bytes is much faster than a comparison.
         if is_exact and not plans.tobytes().translate(None, b"\0\1\xff"):
             return plans if plans.ndim == 3 else plans[:, None]
-    raise InputError(f"The candidates must hold only 0, 1 and {BY_RULE}.")
+    raise InputError(f"The candidates must hold only 0, 1 and {LEFT_OPEN}.")

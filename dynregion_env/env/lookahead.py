@@ -3,11 +3,11 @@
 import numpy as np
 
 from dynregion_env._arrays import Action, Array, dtype_of, indices
+from dynregion_env.env.base_policies import BasePolicy, Placed, place
 from dynregion_env.env.batch import Batch, Section
 from dynregion_env.env.rollouts import REFILL, ROLL_OUT, Rollouts
 from dynregion_env.machinery.resources import require_memory
 from dynregion_env.observation.features import RegionFeatures
-from dynregion_env.observation.linear_rule import LinearRule, PlacedRule, place_rule
 from dynregion_env.observation.observe import allocate_notes
 from dynregion_env.simulator.futures import FUTURES
 from dynregion_env.simulator.state import allocate_states
@@ -19,9 +19,8 @@ class Lookahead:
         self._rows = np.arange(batch.n_envs, dtype=np.int64)
         self._trial = allocate_states(batch.room, n_envs=1)
         self._notes = allocate_notes(batch.city, batch.room)
-        self._placed_rule: tuple[LinearRule, PlacedRule] | None = None
+        self._then: BasePolicy | None = None  # that the last rollouts followed
         self._refill = REFILL.caller()
-        self._roll_out = ROLL_OUT.caller()
 
     def refill(self, present: Section, keys: Array[np.uint64], future: str) -> None:
         """Make each env a copy of that one, with the future of its key."""
@@ -32,7 +31,7 @@ class Lookahead:
         batch.observations[:] = present.observations
 
     def roll_out(
-        self, plans: Action, epochs: int, then: LinearRule, rows: slice, *, ends: bool
+        self, plans: Action, epochs: int, then: BasePolicy, rows: slice, *, ends: bool
     ) -> Rollouts:
         batch = self._batch
         chosen = indices(np.ascontiguousarray(self._rows[rows]))
@@ -47,17 +46,14 @@ class Lookahead:
             outcomes=np.zeros(shape, np.int64),
         )
 
+        if then is not self._then:
+            self._follow(then)
         memory = self._trial, batch.scratch, self._notes
-        self._roll_out(
-            batch.city, batch.states, *memory, self._placed(then), chosen, plans, *result
-        )
+        self._roll_out(batch.city, batch.states, *memory, self._placed, chosen, plans, *result)
         return result
 
-    def _placed(self, rule: LinearRule) -> PlacedRule:
-        if self._placed_rule is not None:
-            last_rule, placed = self._placed_rule
-            if last_rule is rule:
-                return placed
-        placed = place_rule(self._batch.city, rule)
-        self._placed_rule = rule, placed
-        return placed
+    def _follow(self, then: BasePolicy) -> None:
+        self._placed: Placed = place(self._batch.day, then)
+        if type(then) is not type(self._then):  # each kind has a kernel of its own
+            self._roll_out = ROLL_OUT.caller()
+        self._then = then

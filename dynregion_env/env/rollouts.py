@@ -5,18 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from dynregion_env._arrays import Action, Array, Floats, Ints
+from dynregion_env.env.base_policies import LEFT_OPEN, Placed, follow
 from dynregion_env.machinery.jit import Kernel, inlined
 from dynregion_env.machinery.randomness import branch
 from dynregion_env.observation.features import RegionFeatures
-from dynregion_env.observation.linear_rule import PlacedRule, follow_rule
 from dynregion_env.observation.observe import Notes, note_regions
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.duty import list_on_duty
 from dynregion_env.simulator.epoch import Scratch, charge_lost_orders, run_epoch
 from dynregion_env.simulator.futures import SAMPLED, TRUE, copy_state, redraw_future
 from dynregion_env.simulator.state import State, States, state_at
-
-BY_RULE = -1  # in place of an action's bit
 
 
 class Rollouts(NamedTuple):
@@ -77,7 +75,7 @@ def roll_out(
     trials: States,
     scratch: Scratch,
     notes: Notes,
-    rule: PlacedRule,
+    base: Placed,
     rows: Array[int],
     actions: Action,
     rewards: Floats,
@@ -89,7 +87,7 @@ def roll_out(
     trial = state_at(trials, 0)
     for index in range(len(rows)):
         future = state_at(futures, rows[index])
-        first, end = _live_orders(city, future, n_epochs)
+        first, end = _live_orders(city, future, n_epochs, base.recent_minutes)
         for candidate in range(len(actions)):
             trials.status[0] = futures.status[rows[index]]
             copy_state(future, trial, first, end)
@@ -97,7 +95,7 @@ def roll_out(
 
             for epoch in range(n_epochs):
                 list_on_duty(city, trial)
-                _choose(city, trial, notes, rule, actions[candidate], epoch)
+                _choose(city, trial, notes, base, actions[candidate], epoch)
                 run_epoch(city, trial, scratch)
                 if trial.status.over:
                     charge_lost_orders(city, trial, first)
@@ -116,14 +114,16 @@ def roll_out(
 
 
 @inlined
-def _live_orders(city: City, state: State, n_epochs: int) -> tuple[int, int]:
-    """The range of orders that the next epochs can touch."""
+def _live_orders(city: City, state: State, n_epochs: int, recent_minutes: float) -> tuple[int, int]:
+    """The range of orders that the next epochs can touch, with those that were placed recently."""
     status = state.status
     first = status.n_placed
     if status.n_waiting:
         first = state.waiting[0]
     for turn in range(status.n_underway):
         first = min(first, state.underway[turn])
+    while first and state.orders[first - 1].placement > status.time - recent_minutes:
+        first -= 1
 
     last_minute = (status.epoch + n_epochs) * city.params[0].epoch_minutes
     end = status.n_placed
@@ -137,23 +137,23 @@ def _choose(
     city: City,
     state: State,
     notes: Notes,
-    rule: PlacedRule,
+    base: Placed,
     actions: Action,
     epoch: int,
 ) -> None:
-    """Set the supports by the candidate's actions, and by the rule where those leave them open."""
+    """Set the supports by the candidate's actions, and by the base where those leave them open."""
     has_action = epoch < len(actions)
-    needs_rule = not has_action
+    needs_base = not has_action
     if has_action:
         for pair in range(len(city.pairs)):
-            if actions[epoch, pair] == BY_RULE:
-                needs_rule = True
+            if actions[epoch, pair] == LEFT_OPEN:
+                needs_base = True
 
-    if needs_rule:
-        follow_rule(city, state, notes, rule, state.supports)
+    if needs_base:
+        follow(base, city, state, notes, actions[epoch : epoch + 1])
     if has_action:
         for pair in range(len(city.pairs)):
-            if actions[epoch, pair] != BY_RULE:
+            if actions[epoch, pair] != LEFT_OPEN:
                 state.supports[pair] = actions[epoch, pair]
 
 

@@ -24,6 +24,7 @@ from dynregion_env._arrays import (
 from dynregion_env._checks import InputError, counted, one_of, whole_number
 from dynregion_env._gym_types import Info, Space
 from dynregion_env._pickles import Pickled, Versioned, top_level
+from dynregion_env.env.base_policies import BasePolicy
 from dynregion_env.env.batch import Batch, Section, Stored, blank_states, copy_into
 from dynregion_env.env.case import Case, case_on
 from dynregion_env.env.columns import Known
@@ -37,7 +38,6 @@ from dynregion_env.env.stepping import HOLD, REFRESH, START, STEP
 from dynregion_env.machinery.resources import require_memory
 from dynregion_env.observation.action_preview import Preview
 from dynregion_env.observation.entities import usual_rows
-from dynregion_env.observation.linear_rule import LinearRule
 from dynregion_env.simulator.metrics import ADD_REGION_COSTS
 from dynregion_env.simulator.objective import Objective
 from dynregion_env.simulator.snapshot import Snapshot
@@ -300,7 +300,7 @@ class Simulation(Versioned):
         return self._batch.preview(row, supports, added)
 
     def roll_out(
-        self, plans: Action, epochs: int, then: LinearRule, rows: slice, *, ends: bool
+        self, plans: Action, epochs: int, then: BasePolicy, rows: slice, *, ends: bool
     ) -> Rollouts:
         if not self.is_started or self.over[rows].any():
             raise ResetNeeded("Rollouts need running days; call refill().")

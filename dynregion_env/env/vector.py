@@ -27,6 +27,7 @@ from dynregion_env.env.specs import case_from
 from dynregion_env.instance.blueprints import DEFAULT_CITY
 from dynregion_env.instance.instance import InstanceLike
 from dynregion_env.observation.linear_rule import LinearRule
+from dynregion_env.observation.mlp import Mlp
 from dynregion_env.simulator.futures import FUTURES
 from dynregion_env.simulator.horizon import MAX_EPOCHS
 from dynregion_env.simulator.options import Options, listing_options
@@ -242,7 +243,7 @@ class Forecast(DynRegionsVectorEnv):
         self,
         actions: ArrayLike,
         epochs: int,
-        then: LinearRule = NO_SUPPORTS,
+        then: LinearRule | Mlp = NO_SUPPORTS,
         *,
         rows: slice = slice(None),
         ends: bool = False,
@@ -254,7 +255,8 @@ class Forecast(DynRegionsVectorEnv):
             actions: The candidates' first actions, of shape (candidates, pairs); or of shape
                 (candidates, steps, pairs) for their first several.
             epochs: How many epochs to play.
-            then: It decides after those actions, and for any of their entries that is -1.
+            then: It decides after those actions, and for any of their entries that is -1. An `Mlp`
+                gets the pairwise env's questions, and the other entries are the answers to theirs.
             rows: Which of the futures to use.
             ends: Whether to fill in the result's `regions`.
             builtin_cost: Compiled code cannot call an `objective`. Under one, this must say that
@@ -269,9 +271,10 @@ class Forecast(DynRegionsVectorEnv):
                 f"Rollouts cannot call the objective {self._case.objective.name}; step the "
                 "forecast, or pass builtin_cost=True."
             )
-        if not isinstance(then, LinearRule):
+        if not isinstance(then, LinearRule | Mlp):
             raise InputError(
-                f"then must be a LinearRule, not {then!r}; for any other policy, step the forecast."
+                f"then must be a LinearRule or an Mlp, not {then!r}; for any other policy, step "
+                "the forecast."
             )
         plans = checked_plans(actions, self._case.n_bits)
         epochs = whole_number("epochs", epochs, 1, MAX_EPOCHS)

@@ -11,7 +11,7 @@ import multiprocessing
 import os
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import numba
@@ -62,6 +62,19 @@ def implement(
     """
     overload(function, jit_options=_INLINED_OPTIONS, strict=False)(chooser)
     implemented_by(function, (chooser, instructions))
+
+
+def by_class(choices: Mapping[type, Any]) -> Callable[..., Any]:
+    """One function for several. The class of its first argument, a named tuple, says which.
+
+    Compiled code chooses while it is compiled, and so builds only that one.
+    """
+
+    def chosen(first: object, *others: object) -> Any:
+        return choices[type(first)](first, *others)
+
+    implement(chosen, lambda first, *others: choices[first.instance_class], list(choices.values()))
+    return chosen
 
 
 class Kernel(Generic[Arguments, Result]):

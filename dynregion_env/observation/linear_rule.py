@@ -61,6 +61,7 @@ class PlacedRule(NamedTuple):
     weights: Floats  # (features,)
     bias: float
     least_wait: float
+    recent_minutes: float = 0.0  # for how long after their placement it reads finished orders
 
 
 def place_rule(city: City, rule: LinearRule) -> PlacedRule:

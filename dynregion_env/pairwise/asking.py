@@ -6,11 +6,11 @@ import numpy as np
 
 from dynregion_env._arrays import Action
 from dynregion_env.env.day import Day
+from dynregion_env.env.rounds import GO_ON, NO_ANSWER, allocate_round
 from dynregion_env.env.simulation import Simulation
-from dynregion_env.pairwise.features import OBSERVATIONS
+from dynregion_env.observation.questions import OBSERVATIONS
 from dynregion_env.pairwise.judges import allocate_trial
 from dynregion_env.pairwise.lookahead import LOOK_AHEAD, judge_of_lookahead
-from dynregion_env.pairwise.rounds import GO_ON, NO_ANSWER, allocate_round
 from dynregion_env.simulator.epoch import allocate_scratch
 
 

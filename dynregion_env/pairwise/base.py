@@ -13,7 +13,7 @@ from dynregion_env.env.case import Case
 from dynregion_env.env.specs import case_from
 from dynregion_env.env.vector import forecast
 from dynregion_env.instance.instance import InstanceLike
-from dynregion_env.pairwise.features import FEATURE_NAMES
+from dynregion_env.observation.questions import FEATURE_NAMES
 from dynregion_env.pairwise.simulation import PairwiseSimulation
 from dynregion_env.simulator.options import Options
 

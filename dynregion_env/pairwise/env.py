@@ -14,9 +14,9 @@ from dynregion_env.env.inputs import checked_render_mode
 from dynregion_env.env.single import NativeEnv
 from dynregion_env.instance.blueprints import DEFAULT_CITY
 from dynregion_env.pairwise.base import Cities, PairwiseBase, cases_from, checked_answers
-from dynregion_env.pairwise.features import answer_space, question_space
 from dynregion_env.pairwise.gains import GainLike
 from dynregion_env.pairwise.simulation import PairwiseSimulation
+from dynregion_env.pairwise.spaces import answer_space, question_space
 from dynregion_env.simulator.options import Options, listing_options
 
 

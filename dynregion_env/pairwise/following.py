@@ -17,12 +17,12 @@ from dynregion_env._arrays import Action, Flags
 from dynregion_env._checks import InputError, describe
 from dynregion_env._gym_types import ResetResult, SingleEnv, StepResult, VectorEnv
 from dynregion_env.env.case import Case
+from dynregion_env.env.rounds import GO_ON, NO_ANSWER
 from dynregion_env.env.simulation import Simulation, apply_objective
 from dynregion_env.env.snapshots import take_snapshot
 from dynregion_env.pairwise.asking import Asked
 from dynregion_env.pairwise.env import PairwiseEnv
 from dynregion_env.pairwise.lookahead import LOOK_AHEAD
-from dynregion_env.pairwise.rounds import GO_ON, NO_ANSWER
 from dynregion_env.pairwise.simulation import PairwiseSimulation
 from dynregion_env.pairwise.stepping import begin_day, end_step, note_epoch
 from dynregion_env.pairwise.vector import PairwiseVectorEnv
@@ -176,7 +176,7 @@ class _FollowingSimulation(PairwiseSimulation):
     def _ask(self, answer: int) -> None:
         """Take the answer, and wait until there is a question again, or the day is over."""
         while not self.has_ended:
-            city, states, round_, _, judge, trial = self._slots[0]
+            city, states, round_, _, judge, trial, _ = self._slots[0]
             question = self._questions[0]
             has_question = self._go_on(city, states, round_, answer, question)
             if self.looks_ahead:

@@ -1,8 +1,8 @@
 """A *judge* plays both answers to the present question. The gain and the lookahead each have one.
 
-In both rollouts, `rule` answers the round's later questions and plays the later epochs. So the
-rollout of the answer that is given is also that of `rule`'s answer to the next question, and a
-judge plays it only once.
+In both rollouts, a base policy answers the round's later questions and plays the later epochs. So
+the rollout of the answer that is given is also that of the base's answer to the next question, and
+a judge plays it only once.
 """
 
 from collections.abc import Sequence
@@ -21,14 +21,14 @@ from dynregion_env._arrays import (
     indices,
     zeroed,
 )
+from dynregion_env.env.base_policies import LEFT_OPEN, Placed, complete_round
 from dynregion_env.env.day import Day
-from dynregion_env.env.rollouts import BY_RULE, draw_futures, roll_out
+from dynregion_env.env.rollouts import draw_futures, roll_out
+from dynregion_env.env.rounds import Round
 from dynregion_env.machinery.jit import compiled, expanded, inlined
 from dynregion_env.machinery.randomness import branch
 from dynregion_env.observation.features import RegionFeatures
-from dynregion_env.observation.linear_rule import PlacedRule
 from dynregion_env.observation.observe import Notes, allocate_notes
-from dynregion_env.pairwise.rounds import Round, asked_pair
 from dynregion_env.simulator.city import City, Params, Room
 from dynregion_env.simulator.epoch import Scratch
 from dynregion_env.simulator.futures import FUTURES, TRUE
@@ -70,7 +70,7 @@ class Trial(NamedTuple):
     """Scratch for one rollout, which an env's judges share."""
 
     plan: Action  # (1, 1, pairs)
-    by_rule: Action  # likewise: a plan that leaves all to the rule
+    open_plan: Action  # likewise: one that leaves all to the base
     rows: Array[int]  # (1,)
     states: States
     notes: Notes
@@ -110,7 +110,7 @@ def allocate_trial(day: Day, judges: Sequence[Judge]) -> Trial:
     regions = np.zeros((1, 1, n_regions), dtype_of(RegionFeatures))
     return Trial(
         plan=np.zeros((1, 1, room.bits), np.int8),
-        by_rule=np.full((1, 1, room.bits), BY_RULE, np.int8),
+        open_plan=np.full((1, 1, room.bits), LEFT_OPEN, np.int8),
         rows=indices([0]),
         states=allocate_states(room, n_envs=1),
         notes=allocate_notes(day.city, room),
@@ -129,9 +129,14 @@ def weigh_answers(
     round_: Round,
     judge: Judge,
     trial: Trial,
+    base: Placed,
+    usual: np.int64,
     key: np.uint64,
 ) -> None:
-    """Fill `judge.worths` for the present question. The round's futures are drawn by the key."""
+    """Fill `judge.worths` for the present question, to which the base gives the `usual` answer.
+
+    The round's futures are drawn by the key.
+    """
     round_number = round_.cursor[0].number
     about = judge.about[0]
     if about.kind != TRUE and about.round_number != round_number:
@@ -141,16 +146,15 @@ def weigh_answers(
         about.round_number = round_number
     origins = states if about.kind == TRUE else judge.futures
 
-    # The rule's answer comes first, while the last question's rollouts are both still there.
-    by_rule = round_.by_rule[asked_pair(round_)]
+    # The usual answer comes first, while the last question's rollouts are both still there.
     plan = trial.plan[0, 0]
     for turn in range(2):
-        answer = by_rule if turn == 0 else 1 - by_rule
+        answer = usual if turn == 0 else 1 - usual
         worths = judge.worths[answer]
-        _write_plan(round_, answer, plan)
+        complete_round(base, city, states, round_, answer, trial.plan[0])
         if not _recall(judge, round_number, plan, worths):
             priced = _with_params(city, judge.params)
-            _play(priced, origins, scratch, round_.rule, judge, trial, worths)
+            _play(priced, origins, scratch, base, judge, trial, worths)
         judge.round_numbers[answer] = round_number
         for pair in range(len(plan)):
             judge.plans[answer, pair] = plan[pair]
@@ -174,14 +178,6 @@ def _with_params(city: City, params: Array[Params]) -> City:
 
 
 @inlined
-def _write_plan(round_: Round, answer: int, plan: Action) -> None:
-    """This epoch's supports."""
-    for pair in range(len(plan)):
-        plan[pair] = round_.supports[pair] | round_.by_rule[pair]
-    plan[asked_pair(round_)] = answer
-
-
-@inlined
 def _recall(judge: Judge, round_number: int, plan: Action, worths: Array[Worth]) -> bool:
     """Copy the plan's worths, if one of the last two rollouts was of it."""
     for earlier in range(2):
@@ -200,7 +196,7 @@ def _play(
     city: City,
     origins: States,
     scratch: Scratch,
-    rule: PlacedRule,
+    base: Placed,
     judge: Judge,
     trial: Trial,
     worths: Array[Worth],
@@ -225,7 +221,7 @@ def _play(
                     trial.states,
                     scratch,
                     trial.notes,
-                    rule,
+                    base,
                     trial.rows,
                     plan,
                     rewards,
@@ -239,7 +235,7 @@ def _play(
             # The next leg goes on from where this one has ended.
             trial.rows[0] = 0
             source = trial.states
-            plan = trial.by_rule
+            plan = trial.open_plan
             epoch = judge.stops[stop]
 
 

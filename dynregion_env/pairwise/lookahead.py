@@ -9,12 +9,12 @@ import numpy as np
 
 from dynregion_env._arrays import Array, Floats, Observation
 from dynregion_env.env.day import Day
+from dynregion_env.env.rounds import Round, asked_pair, has_question
 from dynregion_env.machinery.jit import Kernel, inlined
 from dynregion_env.machinery.randomness import branch
 from dynregion_env.observation.fitted import end_values
-from dynregion_env.pairwise.features import LOOKAHEAD_SCALE, N_FEATURES, STOPS, scaled
+from dynregion_env.observation.questions import LOOKAHEAD_SCALE, N_FEATURES, STOPS, scaled
 from dynregion_env.pairwise.judges import NO, YES, Judge, Trial, allocate_judge, weigh_answers
-from dynregion_env.pairwise.rounds import Round, has_question
 from dynregion_env.simulator.city import City, Params
 from dynregion_env.simulator.epoch import Scratch
 from dynregion_env.simulator.state import States
@@ -60,7 +60,8 @@ def look_ahead(
     # The key draws the refusals and the hidden ready times, so it must not be the day's own.
     status = states.status[0]
     key = branch(np.uint64(status.epoch), status.n_placed)
-    weigh_answers(city, states, scratch, round_, judge, trial, key)
+    by_rule = np.int64(round_.by_rule[asked_pair(round_)])
+    weigh_answers(city, states, scratch, round_, judge, trial, round_.rule, by_rule, key)
 
     n_stops = len(judge.stops)
     for stop in range(n_stops):

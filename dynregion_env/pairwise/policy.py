@@ -15,10 +15,10 @@ from dynregion_env._gym_types import EnvLike, SingleEnv, Space
 from dynregion_env._pickles import Pickled, top_level
 from dynregion_env.env.simulation import PREVIEWS, ROLLOUTS
 from dynregion_env.machinery.sources import source_digest
+from dynregion_env.observation.questions import checked_observation
 from dynregion_env.pairwise.asking import Asker
 from dynregion_env.pairwise.base import checked_answers
 from dynregion_env.pairwise.env import PairwiseEnv
-from dynregion_env.pairwise.features import checked_observation
 from dynregion_env.pairwise.following import Follower, Wrapper
 from dynregion_env.toolkit.experts import Expert
 from dynregion_env.toolkit.present import Present, place_of
@@ -70,6 +70,7 @@ def pairwise_policy(
 
 @top_level
 class PairwisePlayer(Expert):
+    _is_built_in = True
     _wrappers: Sequence[Wrapper] = ()
     _observation = "question"
     _derived = ("_askers", "wrapped_env")

@@ -9,19 +9,22 @@ from dynregion_env._arrays import Ints, Observation, zeroed
 from dynregion_env._checks import InputError, flag, one_of
 from dynregion_env._gym_types import Info
 from dynregion_env._pickles import Pickled, top_level
-from dynregion_env.env.batch import Section, copy_into
+from dynregion_env.env.base_policies import place
+from dynregion_env.env.batch import Section, blank_states, copy_into
 from dynregion_env.env.case import Case
 from dynregion_env.env.day import Day
+from dynregion_env.env.rounds import allocate_round, asked_pair, has_question
 from dynregion_env.env.simulation import Simulation, apply_objective
 from dynregion_env.env.snapshots import take_snapshot
 from dynregion_env.env.stepping import HOLD, STEP
 from dynregion_env.machinery.slots import Slots, bytes_in
-from dynregion_env.pairwise.features import OBSERVATIONS, checked_observation
+from dynregion_env.observation.mlp import Mlp
+from dynregion_env.observation.questions import OBSERVATIONS, checked_observation
 from dynregion_env.pairwise.gains import Gain, GainLike, gain_from, judge_of_gains
-from dynregion_env.pairwise.judges import Judge, Trial, allocate_trial
+from dynregion_env.pairwise.judges import allocate_trial
 from dynregion_env.pairwise.lookahead import judge_of_lookahead
-from dynregion_env.pairwise.rounds import allocate_round, asked_pair, has_question
 from dynregion_env.pairwise.stepping import RUN_COMMANDS, Progress, Stepping, Tables
+from dynregion_env.simulator.state import States
 
 REWARDS = ("gain", "scalar")
 
@@ -99,16 +102,17 @@ class PairwiseSimulation(Simulation):
             self._sections[row] = section
 
     def _tables_for(self, section: Section) -> Tables:
-        day = section.day
+        tables = self._tables_of(section.day, section.states)
         # The round writes the default observation, which a forecast then finds.
-        round_ = allocate_round(day)._replace(features=section.observations[0])
-        return Tables(day.city, section.states, round_, *self._judges_for(day))
+        return tables._replace(round_=tables.round_._replace(features=section.observations[0]))
 
-    def _judges_for(self, day: Day) -> tuple[Judge, Judge, Trial]:
-        """Of the gain and of the lookahead. One kernel serves with and without the second."""
-        of_gains = judge_of_gains(day, self.gain)
-        of_lookahead = judge_of_lookahead(day) if self.looks_ahead else of_gains
-        return of_gains, of_lookahead, allocate_trial(day, [of_gains, of_lookahead])
+    def _tables_of(self, day: Day, states: States) -> Tables:
+        """One kernel serves with and without the lookahead, so they always have its judge."""
+        round_ = allocate_round(day)
+        judges = judge_of_gains(day, self.gain), judge_of_lookahead(day)
+        network = self.gain.baseline
+        baseline = place(day, network) if isinstance(network, Mlp) else round_.rule
+        return Tables(day.city, states, round_, *judges, allocate_trial(day, judges), baseline)
 
     def _run(self) -> None:
         self._batch.announce_change()
@@ -147,8 +151,8 @@ class PairwiseSimulation(Simulation):
             self._progress[row].total_reward = -status[0].objective
 
     def _bytes_of_an_env(self, case: Case) -> int:
-        tables = allocate_round(case.day), self._judges_for(case.day)
-        return super()._bytes_of_an_env(case) + bytes_in(tables)
+        tables = self._tables_of(case.day, blank_states(case.day.room))
+        return super()._bytes_of_an_env(case) + bytes_in(tables) - bytes_in(tables.city)
 
     def _state(self) -> Pickled:
         rows = range(self.n_envs)

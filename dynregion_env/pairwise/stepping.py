@@ -5,6 +5,15 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from dynregion_env._arrays import Array, Floats, Ints, Observation, Record
+from dynregion_env.env.base_policies import Placed, answer_of
+from dynregion_env.env.rounds import (
+    Round,
+    clear_round,
+    has_question,
+    open_round,
+    pose,
+    take_answer,
+)
 from dynregion_env.env.stepping import HOLD, REFRESH, START, STEP
 from dynregion_env.machinery.jit import Kernel, inlined
 from dynregion_env.machinery.sharing import shared
@@ -12,15 +21,6 @@ from dynregion_env.machinery.slots import held_in
 from dynregion_env.pairwise.gains import gain_of_yes
 from dynregion_env.pairwise.judges import Judge, Trial
 from dynregion_env.pairwise.lookahead import look_ahead
-from dynregion_env.pairwise.rounds import (
-    Round,
-    asked_pair,
-    clear_round,
-    has_question,
-    open_round,
-    pose,
-    take_answer,
-)
 from dynregion_env.simulator.city import City
 from dynregion_env.simulator.duty import list_on_duty
 from dynregion_env.simulator.epoch import Scratch, advance
@@ -49,6 +49,7 @@ class Tables(NamedTuple):
     gain: Judge
     lookahead: Judge
     trial: Trial
+    baseline: Placed
 
 
 class Stepping(NamedTuple):
@@ -66,7 +67,7 @@ class Stepping(NamedTuple):
 
 @inlined
 def _obey(stepping: Stepping, row: int) -> None:
-    city, states, round_, of_gains, of_lookahead, trial = held_in(
+    city, states, round_, of_gains, of_lookahead, trial, baseline = held_in(
         stepping.slots[row], stepping.example
     )
     scratch = stepping.scratch
@@ -85,10 +86,11 @@ def _obey(stepping: Stepping, row: int) -> None:
         begin_day(progress)
     elif command == STEP and has_question(round_):
         answer = stepping.answers[row]
-        departs = stepping.pays_gain and answer != round_.by_rule[asked_pair(round_)]
+        usual = answer_of(baseline, round_, stepping.questions[row])
+        departs = stepping.pays_gain and answer != usual
         if departs or stepping.always:
             progress.gain = gain_of_yes(
-                city, states, scratch, round_, of_gains, trial, stepping.clip
+                city, states, scratch, round_, of_gains, trial, baseline, usual, stepping.clip
             )
         if departs:
             gain = progress.gain if answer else 0.0 - progress.gain  # never -0.0

@@ -15,9 +15,9 @@ from dynregion_env.env.case import Case
 from dynregion_env.env.native import NativeVectorEnv, thread_count
 from dynregion_env.instance.blueprints import DEFAULT_CITY
 from dynregion_env.pairwise.base import Cities, PairwiseBase, cases_from, checked_answers
-from dynregion_env.pairwise.features import answer_space, question_space
 from dynregion_env.pairwise.gains import GainLike
 from dynregion_env.pairwise.simulation import PairwiseSimulation
+from dynregion_env.pairwise.spaces import answer_space, question_space
 from dynregion_env.simulator.options import Options, listing_options
 
 

@@ -17,6 +17,7 @@ from dynregion_env.observation.entities import ENTITY_COLUMNS
 from dynregion_env.observation.features import FEATURES, PREVIEW_FEATURES
 from dynregion_env.observation.layout import checked_observations
 from dynregion_env.observation.linear_rule import LinearRule
+from dynregion_env.observation.mlp import Mlp
 from dynregion_env.simulator.state import METRICS
 from dynregion_env.simulator.terms import COST_PARTS
 from dynregion_env.tasks.standard import suite_tasks
@@ -45,6 +46,7 @@ __all__ = [
     "Expert",
     "Forecast",
     "LinearRule",
+    "Mlp",
     "Observation",
     "Padding",
     "Present",

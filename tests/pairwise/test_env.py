@@ -12,7 +12,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env, data_equivalence
 
 from dynregion_env import DynRegionsEnv, Gain, InputError, PairwiseEnv, make_policy
-from dynregion_env.pairwise.features import FEATURES
+from dynregion_env.observation.questions import FEATURES
 from dynregion_env.toolkit import Case, Present
 from examples.objectives import late
 from tests.helpers import city, random_city

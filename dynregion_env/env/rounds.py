@@ -1,4 +1,5 @@
-"""A *round*: the questions of one epoch. The env and `pairwise_policy` both ask by this code.
+"""A *round*: the questions of one epoch. The pairwise env asks by this code, and so do
+`pairwise_policy` and the rollouts that follow a network.
 
 It asks about the supports whose preview matters, the one with the lowest previewed cost first.
 After a yes, the later ones are previewed again, and those that no longer matter are skipped. It
@@ -23,14 +24,14 @@ from dynregion_env.observation.previews import (
     preview_pair,
     preview_supports,
 )
-from dynregion_env.observation.what_if import solve_baseline, with_supports
-from dynregion_env.pairwise.features import (
+from dynregion_env.observation.questions import (
     FEATURE_NAMES,
     N_FEATURES,
     SCALES,
     copied_entries,
     scaled,
 )
+from dynregion_env.observation.what_if import solve_baseline, with_supports
 from dynregion_env.simulator.city import City, Pair
 from dynregion_env.simulator.state import State, States, state_at
 
@@ -77,7 +78,7 @@ def allocate_round(day: Day) -> Round:
     return Round(
         schedule=day.schedule,
         rule=_placed_rule(day),
-        entries=copied_entries(day),
+        entries=_copied_entries(day),
         cursor=zeroed(Cursor, 1),
         queue=indices(np.zeros(room.bits)),
         supports=np.zeros(room.bits, np.int8),
@@ -92,6 +93,11 @@ def allocate_round(day: Day) -> Round:
 @functools.lru_cache(256)
 def _placed_rule(day: Day) -> PlacedRule:
     return place_rule(day.city, rule_under(day.weights))
+
+
+@functools.lru_cache(256)
+def _copied_entries(day: Day) -> Ints:
+    return copied_entries(day.city)
 
 
 @inlined

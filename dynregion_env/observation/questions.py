@@ -1,20 +1,16 @@
-"""What a question shows. docs/pairwise.md says what each feature means."""
+"""What a question of the pairwise env shows. docs/pairwise.md says what each feature means."""
 
-import functools
 import math
 from typing import Annotated
 
 import numpy as np
-from gymnasium import spaces
 
 from dynregion_env._arrays import Float32, Floats, Ints, Record
 from dynregion_env._checks import one_of
-from dynregion_env._gym_types import Space
-from dynregion_env.env.case import Marked
-from dynregion_env.env.day import Day
 from dynregion_env.machinery.jit import inlined
 from dynregion_env.observation.features import ALL_FEATURES, Feature, Scale, features_of
 from dynregion_env.observation.layout import positions
+from dynregion_env.simulator.city import City
 
 BOUND = 5.0
 
@@ -81,24 +77,6 @@ def checked_observation(observation: object) -> str:
     return one_of("observation", observation, list(OBSERVATIONS))
 
 
-def question_space(observation: str) -> spaces.Box:
-    features = OBSERVATIONS[observation].values()
-    high = np.array([BOUND if feature.scale else 1 for feature in features], np.float32)
-    is_signed = [feature.signed for feature in features]
-    box = spaces.Box(np.where(is_signed, -high, 0), high, dtype=np.float32)
-    return _marked(box, observation)
-
-
-def answer_space(observation: str) -> Space:
-    return _marked(spaces.Discrete(2), observation)
-
-
-def _marked(space: Marked, observation: str) -> Marked:
-    """A saved model keeps its spaces, and so knows that it is of the pairwise env, and of which."""
-    vars(space)["pairwise"] = observation
-    return space
-
-
 @inlined
 def scaled(plain: float, scale: float) -> float:
     """Nearly linear up to the scale, since costs add up, and logarithmic beyond it."""
@@ -107,14 +85,13 @@ def scaled(plain: float, scale: float) -> float:
     return max(-BOUND, min(math.asinh(2 * plain / scale), BOUND))
 
 
-@functools.lru_cache(256)
-def copied_entries(day: Day) -> Ints:
+def copied_entries(city: City) -> Ints:
     """For each pair, where observation="previews" has the features of the first parts."""
     columns = []
     for part, tables in _COPIED.items():
         for table in tables:
             looked_up_as = part if part in ("giver", "receiver") else table
             for feature in ALL_FEATURES[table]:
-                entries = positions(day.city, looked_up_as, feature.name)
-                columns.append(np.broadcast_to(entries, len(day.city.pairs)))
+                entries = positions(city, looked_up_as, feature.name)
+                columns.append(np.broadcast_to(entries, len(city.pairs)))
     return np.column_stack(columns)
