@@ -31,6 +31,8 @@ class StaticPolicy(_Blind):
         env: A single or a vector env.
     """
 
+    _is_built_in = True
+
     def act(self, observation: Observation) -> Action:
         return np.zeros(self._shape(observation), np.int8)
 
@@ -42,6 +44,8 @@ class AlwaysPolicy(_Blind):
     Args:
         env: A single or a vector env.
     """
+
+    _is_built_in = True
 
     def act(self, observation: Observation) -> Action:
         return np.ones(self._shape(observation), np.int8)
@@ -56,6 +60,8 @@ class RandomPolicy(_Blind):
         probability: That a support is on.
         seed: For the draws.
     """
+
+    _is_built_in = True
 
     def __init__(self, env: EnvLike, probability: float = 0.5, seed: int = 0) -> None:
         super().__init__(env)

@@ -35,6 +35,7 @@ class HindsightPolicy(Expert):
         beam: How many plans the first pass follows side by side.
     """
 
+    _is_built_in = True
     sees_future = True
     for_builtin_cost = True
     _beam = 1  # for a pickle without one

@@ -36,6 +36,8 @@ class OpcPolicy(Expert):
         threshold: A region above it asks for help, and one at or below it may give some.
     """
 
+    _is_built_in = True
+
     def __init__(self, env: EnvLike, threshold: float = 1.8) -> None:
         self._threshold = number("threshold", threshold)
         case = self.attach(env)

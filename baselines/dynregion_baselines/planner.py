@@ -1,24 +1,13 @@
 """A policy that looks ahead on forecasts."""
 
-import functools
+import os
 
 import numpy as np
 
+from dynregion_baselines._inner import PairwisePlayer, mlp_from
+from dynregion_baselines.sampling import SamplingPlanner
 from dynregion_baselines.search import Gains, Search
-from dynregion_env.toolkit import (
-    Action,
-    EnvLike,
-    Expert,
-    Forecast,
-    Observation,
-    Present,
-    top_level,
-    whole_number,
-)
-
-USUAL_FUTURES = 32
-MOST_ORDERS = 160_000  # in all futures, so that a metropolis gets fewer
-FIRST_FUTURES = 4  # and then twice as many in all, with each round
+from dynregion_env.toolkit import Action, EnvLike, Expert, Forecast, Mlp, Observation, top_level
 
 # In standard errors of a candidate's mean gain.
 HOPELESS = -1.0  # it leaves the race below this
@@ -31,7 +20,7 @@ KNOWN_MARGIN = 3.0  # the least gain on known orders
 
 
 @top_level
-class PlannerPolicy(Expert):
+class PlannerPolicy(SamplingPlanner):
     """Improves the action of `rule` by rollouts on sampled futures.
 
     It plans for the env's present, and for its weights of the built-in cost.
@@ -43,9 +32,13 @@ class PlannerPolicy(Expert):
         epochs: A rollout's length.
         candidates: The most changes of an action that are played at a time.
         seed: For the futures.
+        base: An `Mlp` or its file, to take the place of `rule`: as the action to improve, and in
+            the rollouts.
     """
 
-    for_builtin_cost = True
+    _is_built_in = True
+    _network: Mlp | None = None
+    _player: Expert | None = None  # that network's
     _derived = ("_search",)
 
     def __init__(
@@ -55,34 +48,22 @@ class PlannerPolicy(Expert):
         epochs: int = 10,
         candidates: int = 24,
         seed: int = 0,
+        base: Mlp | str | os.PathLike[str] | None = None,
     ) -> None:
-        self.attach(env)
-        self._present = Present(env)
-        if futures is None:
-            affordable = MOST_ORDERS // max(self._present.case.instance.n_orders, 1)
-            futures = min(USUAL_FUTURES, max(FIRST_FUTURES, affordable))
-        self._n_futures = whole_number("futures", futures, 0, 4096)
-        self._epochs = whole_number("epochs", epochs, 1, 1000)
-        self._n_candidates = whole_number("candidates", candidates, 1)
-        self._seed = whole_number("seed", seed)
-        self._day_seed = 0
+        super().__init__(env, futures, epochs, candidates, seed)
+        if base is not None:
+            self._network = mlp_from("base", base)
+            self._player = PairwisePlayer(env, self._network)
         self._derive()
 
     @property
-    def sees_future(self) -> bool:
-        """On a recorded day, its futures are drawn from that same day."""
-        return self._n_futures > 0 and self._present.case.foretells
-
-    def reset(self, seed: int) -> None:
-        """Begin a day.
-
-        Args:
-            seed: The day's. The futures depend on it.
-        """
-        self._day_seed = seed
+    def fingerprint(self) -> str | None:
+        """A benchmark plays its stored days again if this changes."""
+        return None if self._network is None else self._network.fingerprint
 
     def act(self, observation: Observation) -> Action:
-        actions = self._search.base_policy(observation)
+        base_policy = self._search.base_policy if self._player is None else self._player.act
+        actions = base_policy(observation)
         rows = actions.reshape(-1, actions.shape[-1])
         for row, seen in self._present.running(observation):
             if len(self._search.flips(seen, rows[row])):
@@ -90,14 +71,8 @@ class PlannerPolicy(Expert):
         return actions
 
     def _plan(self, row: int, observation: Observation, action: Action) -> Action:
-        time_bits = int(observation[:1].view(np.uint32)[0])
-        entropy = [self._seed, self._day_seed, time_bits]
-        seed = int(np.random.SeedSequence(entropy).generate_state(1, np.uint64)[0])
-        known = self._present.forecast(row, 1, seed, "none")
-
-        @functools.cache
-        def sampled() -> Forecast:
-            return self._present.forecast(row, self._n_futures, seed, "sampled")
+        known = self._present.forecast(row, 1, self._seed_at(observation), "none")
+        sampled = self._futures_at(row, observation)
 
         def judge(actions: Action) -> Gains:
             if not self._n_futures:
@@ -113,10 +88,8 @@ class PlannerPolicy(Expert):
         gains = np.zeros((len(actions) - 1, self._n_futures))
         verdicts = np.zeros(len(gains))
         racing = np.arange(len(gains))
-        done = 0
         usual_spread = USUAL_SPREAD * self._search.minute(futures)
-        while len(racing) and done < self._n_futures:
-            rows = slice(done, min(max(FIRST_FUTURES, 2 * done), self._n_futures))
+        for rows in self._rounds():
             returns = self._search.returns(
                 futures, actions[np.append(0, racing + 1)], self._epochs, rows
             )
@@ -127,7 +100,9 @@ class PlannerPolicy(Expert):
             error = np.sqrt((variance + usual_spread**2 / done) / max(done - 1, 1))
             verdicts[racing] = mean - CAUTION * error
             racing = racing[(mean > HOPELESS * error) & (mean < SURE * error)]
+            if not len(racing):
+                break
         return verdicts
 
     def _derive(self) -> None:
-        self._search = Search(self._present.case, self._n_candidates)
+        self._search = Search(self._present.case, self._n_candidates, self._network)

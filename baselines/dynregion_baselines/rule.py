@@ -26,6 +26,7 @@ class RulePolicy(Expert):
         bias: The sum's constant. A higher one gives more help.
     """
 
+    _is_built_in = True
     reads_zones = False
     for_builtin_cost = True
 

@@ -1,8 +1,8 @@
-"""What `planner` and `hindsight` share: the candidates, what a rollout is worth, and which flips to
-keep.
+"""What the planners and `hindsight` share: the candidates, what a rollout is worth, and which flips
+to keep.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from dynregion_baselines import rule
 from dynregion_baselines._inner import end_values, prices, rule_under
 from dynregion_env import DynRegionsEnv
-from dynregion_env.toolkit import Action, Case, Forecast, Observation
+from dynregion_env.toolkit import Action, Case, Forecast, Mlp, Observation
 
 Gains = NDArray[np.float64]
 
@@ -18,13 +18,15 @@ SWEEPS = 3
 
 
 class Search:
-    def __init__(self, case: Case, most_candidates: int) -> None:
+    def __init__(self, case: Case, most_candidates: int, network: Mlp | None = None) -> None:
+        """Rollouts follow the network, or else `rule`."""
         self._pairs = case.regions.pairs
         self._most = most_candidates
         self._open_pairs = case.open_pairs
         self._weights = case.arguments()
         self.base_rule = rule_under(self._weights)
         self.base_policy = rule.RulePolicy(DynRegionsEnv(case), self.base_rule.bias)
+        self._then = network or self.base_rule
 
     def minute(self, futures: Forecast) -> float:
         """What a minute of one order's waiting costs on the day that the forecast copies."""
@@ -35,7 +37,7 @@ class Search:
     ) -> Gains:
         """For each candidate and future: the rewards, and the value of where they end."""
         played = futures.rollouts(
-            actions, epochs, self.base_rule, rows=rows, ends=True, builtin_cost=True
+            actions, epochs, self._then, rows=rows, ends=True, builtin_cost=True
         )
         table = played.regions.view(np.float32).reshape(*played.regions.shape, -1)
         weights = end_values(prices(self._weights, futures.instance))
@@ -65,15 +67,9 @@ class Search:
             if not len(flips):
                 break
             gains = judge(np.vstack([action, action ^ flips]))
-            again = []
-            taken: set[int] = set()
-            for index in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]:
-                regions = set(self._pairs[flips[index] == 1].ravel().tolist())
-                if taken.isdisjoint(regions):
-                    action = action ^ flips[index]
-                    taken |= regions
-                else:
-                    again.append(index)
+            touched = (self._pairs[flip == 1].ravel().tolist() for flip in flips)
+            kept, again = best_first(gains, list(touched))
+            action = action ^ np.bitwise_xor.reduce(flips[kept])
             flips = flips[again]
         return action
 
@@ -101,3 +97,17 @@ class Search:
             glance = self.returns(present, action ^ flips, 2, rows)[:, 0]
             flips = flips[np.argsort(-glance, kind="stable")[: self._most]]
         return flips
+
+
+def best_first(gains: Gains, regions: Sequence[Sequence[int]]) -> tuple[list[int], list[int]]:
+    """Of the changes that gain: those to keep, and those that share a region with a kept one."""
+    kept = []
+    blocked = []
+    taken: set[int] = set()
+    for index in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)].tolist():
+        if taken.isdisjoint(regions[index]):
+            kept.append(index)
+            taken.update(regions[index])
+        else:
+            blocked.append(index)
+    return kept, blocked

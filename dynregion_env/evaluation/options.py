@@ -16,8 +16,8 @@ from dynregion_env.simulator.scenario import PRESETS
 
 INSTANCE_HELP = "A built-in city, an mdrplib name (or A or B), or a folder."
 POLICY_HELP = (
-    "single, static, always, random, opc, opc:threshold=2.0, rule, planner, hindsight, ppo, "
-    "ppo-v1, ppo-v2, ppo-v3, ppo:path=RUN, sb3:path=MODEL.zip or module:factory."
+    "single, static, always, random, opc, opc:threshold=2.0, rule, planner, planner-v2, "
+    "hindsight, ppo, ppo-v1, ppo-v2, ppo-v3, ppo:path=RUN, sb3:path=MODEL.zip or module:factory."
 )
 
 TASK_HELP = "Or the id of a task of the suite, whose arguments hold where you give none."

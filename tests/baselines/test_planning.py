@@ -1,4 +1,4 @@
-"""`planner` and `hindsight`, on validation days of synthetic cities."""
+"""`planner`, `planner-v2` and `hindsight`, on validation days of synthetic cities."""
 
 import copy
 import json
@@ -10,7 +10,9 @@ import pandas as pd
 import pytest
 
 from dynregion_baselines import hindsight
+from dynregion_baselines.planner_v2.beliefs import Beliefs
 from dynregion_env import InputError, bench, make_policy
+from dynregion_env.simulator.terms import DEFAULT_WEIGHTS
 from dynregion_env.toolkit import VALIDATION
 from tests.helpers import finish, make, validation_means
 
@@ -21,6 +23,39 @@ def test_looking_further_costs_less():
     costs = [validation_means(name, 8)["cost"] for name in names]
     assert costs == sorted(set(costs), reverse=True)
     assert validation_means("planner:futures=8", 8)["cost"] < 0.97 * costs[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "weights",
+    [{}, {"ftl_weight": 3, "ftmax_weight": 0}, {"ftl_weight": 0, "ftmax_weight": 0}],
+    ids=str,
+)
+def test_the_learned_judge_beats_the_rule_that_it_looks_ahead_with(weights):
+    learned, by_rule = (
+        validation_means(name, 8, **weights)["cost"] for name in ("planner-v2:futures=0", "rule")
+    )
+    assert learned < 0.98 * by_rule
+
+
+def test_only_the_ratios_of_the_weights_count_for_planner_v2():
+    scaled = {name: 8 * weight for name, weight in DEFAULT_WEIGHTS.items()}
+    usual, dear = (
+        finish(make(horizon=300, **weights), "planner-v2:futures=0") for weights in ({}, scaled)
+    )
+    assert usual["outside_pickups"] == dear["outside_pickups"] > 0
+    assert dear["cost"] == pytest.approx(8 * usual["cost"])
+
+
+def test_futures_go_only_to_the_supports_whose_choice_is_in_doubt():
+    # The first three have regions of their own, and the last two want the same receiver.
+    regions = np.array([[0, 1], [2, 3], [4, 5], [6, 8], [7, 8]])
+    beliefs = Beliefs(np.array([5.0, -5.0, 0.1, 5.0, 4.8]), np.full(5, 2.0), regions)
+    assert beliefs.worth_sampling(np.arange(5), price=0.003).tolist() == [2, 3, 4]
+
+    beliefs.add(np.array([2]), np.full((1, 8), -4.1))
+    assert beliefs.gains[2] == pytest.approx(-2)
+    assert beliefs.worth_sampling(np.arange(5), price=0.003).tolist() == [3, 4]
 
 
 @pytest.mark.slow
@@ -38,10 +73,9 @@ def test_a_beam_finds_cheaper_days_and_plays_them_as_planned(monkeypatch):
 
 
 @pytest.mark.slow
-def test_it_optimises_the_envs_own_weights():
-    usual, dear = (
-        validation_means("planner:futures=0", 4, outside_weight=weight) for weight in (10, 60)
-    )
+@pytest.mark.parametrize("name", ["planner:futures=0", "planner-v2:futures=0"])
+def test_it_optimises_the_envs_own_weights(name):
+    usual, dear = (validation_means(name, 4, outside_weight=weight) for weight in (10, 60))
     assert dear["outside_pickups"] < 0.7 * usual["outside_pickups"]
 
 
@@ -56,7 +90,9 @@ def test_workers_do_not_change_the_results():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["planner:futures=4", "hindsight:passes=2"])
+@pytest.mark.parametrize(
+    "name", ["planner:futures=4", "planner-v2:futures=4", "hindsight:passes=2"]
+)
 @pytest.mark.parametrize("mode", ["vector_entry_point", "sync"])
 def test_a_row_of_a_vector_env_plays_as_the_single_env(name, mode):
     envs = gym.make_vec("DynRegions-v0", 2, mode, horizon=250)
@@ -67,9 +103,10 @@ def test_a_row_of_a_vector_env_plays_as_the_single_env(name, mode):
     make_policy(name, envs)(envs.step(np.zeros((2, 12), np.int8))[0])
 
 
-def test_a_copy_made_with_its_env_goes_on_alike_and_another_observation_is_refused():
+@pytest.mark.parametrize("name", ["planner:futures=4", "planner-v2:futures=4"])
+def test_a_copy_made_with_its_env_goes_on_alike_and_another_observation_is_refused(name):
     env = make()
-    policy = make_policy("planner:futures=4", env)
+    policy = make_policy(name, env)
     observation, _ = env.reset(seed=0)
     for _ in range(110):
         earlier = observation

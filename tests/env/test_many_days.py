@@ -195,6 +195,7 @@ ROWS_OF_A_DAY = (
         "ppo-v2",
         "planner:futures=0",
         "planner:futures=2,epochs=3",
+        "planner-v2:futures=2",
         "hindsight:passes=1,epochs=3",
     ],
 )

@@ -187,7 +187,8 @@ def test_what_cannot_honour_it_says_so(cli):
 
 
 @pytest.mark.parametrize(
-    "policy", ["planner:futures=2,epochs=2", "hindsight:passes=1,epochs=2", "ppo-v1"]
+    "policy",
+    ["planner:futures=2,epochs=2", "planner-v2:futures=2", "hindsight:passes=1,epochs=2", "ppo-v1"],
 )
 def test_a_planner_plans_for_the_built_in_cost_and_is_marked(policy):
     arguments = {"instances": "core-1-120", "days": 1}

@@ -114,6 +114,7 @@ class CopiesAtReset:
         (CopiesAtReset, True),
         ("hindsight:passes=1", True),
         ("planner:futures=2", False),
+        ("planner-v2:futures=4", False),
         ("ppo-v1", False),
         ("random", False),
         (lambda env: lambda observation: np.random.default_rng().integers(2, size=12), None),

@@ -42,6 +42,7 @@ POLICIES = (
     "ppo-v1",
     "ppo-v3",
     "planner:futures=2,epochs=2",
+    "planner-v2:futures=2",
     "hindsight:passes=1,epochs=2",
 )
 

@@ -170,7 +170,8 @@ ODD_CITIES = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "policy", ["opc", "always", "rule", "ppo", "ppo-v1", "planner:futures=2", "hindsight"]
+    "policy",
+    ["opc", "always", "rule", "ppo", "ppo-v1", "planner:futures=2", "planner-v2", "hindsight"],
 )
 @pytest.mark.parametrize("name", ODD_CITIES)
 def test_odd_cities_run(name, policy):

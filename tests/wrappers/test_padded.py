@@ -97,6 +97,7 @@ def test_what_does_not_fit_is_refused():
         "ppo-v1",
         "ppo-v2",
         "planner:futures=2,epochs=3",
+        "planner-v2:futures=0",
         "hindsight:passes=1,epochs=2",
     ],
 )

@@ -1,0 +1,1 @@
+"""`planner-v2`. benchmarks/fit_planner.py makes its weights."""
