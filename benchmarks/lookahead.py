@@ -40,7 +40,7 @@ def regression(folder: Path) -> list[Policy]:
     file = folder / "factory.pickle"
     if not file.exists():
         folder.mkdir(parents=True, exist_ok=True)
-        write_bytes(file, cloudpickle.dumps(train_regression.learn()))
+        write_bytes(file, cloudpickle.dumps(next(train_regression.learn())))
     return [cloudpickle.loads(file.read_bytes())]
 
 

@@ -1,20 +1,21 @@
 """Learn without reinforcement learning: fit a network to each question's gain, and score it.
 
-    python examples/train_regression.py [--seed 0] [--questions 600000]
+    python examples/train_regression.py [--seed 0] [--questions 600000] [--rounds 1]
 
-The policy says yes wherever the network expects a gain. It needs the [train] extra.
+The policy says yes wherever the network expects a gain. Further rounds are policy iteration: each
+measures the gains against what the one before has learned. It needs the [train] extra.
 """
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import gymnasium as gym
 import numpy as np
 import torch
 from torch import nn
 
-from dynregion_env import Gain, pairwise_policy, suite
-from dynregion_env.toolkit import training_cases, training_seed
+from dynregion_env import Gain, PairwiseEnv, pairwise_policy, suite
+from dynregion_env.toolkit import Mlp, training_cases, training_seed
 
 N_QUESTIONS = 600_000
 N_CITIES = 96
@@ -23,15 +24,15 @@ N_PASSES = 6
 BATCH_SIZE = 512
 
 
-def collect(seed: int, n_questions: int) -> tuple[torch.Tensor, torch.Tensor]:
-    """Questions, and for each what a yes gains over a no."""
+def collect(seed: int, n_questions: int, baseline: Mlp | None) -> tuple[torch.Tensor, torch.Tensor]:
+    """Questions, and for each what a yes gains over a no, if the baseline plays on."""
     envs = gym.make_vec(
         "DynRegionsPairwise-v0",
         N_ENVS,
         instance=training_cases(N_CITIES, seed, tight=0.3),
         shuffle=True,
         observation="lookahead",
-        gain=Gain(always=True),
+        gain=Gain(baseline=baseline, always=True),
         autoreset_mode="SameStep",  # so that each step answers a question
     )
     # Days that are played well have the questions that a good policy will meet.
@@ -68,11 +69,8 @@ def fit(questions: torch.Tensor, gains: torch.Tensor) -> nn.Sequential:
     return network
 
 
-def learn(seed: int = 0, n_questions: int = N_QUESTIONS) -> Callable:
+def policy_of(network: nn.Sequential) -> Callable:
     """A factory, for `suite` and `bench`."""
-    torch.set_num_threads(1)
-    torch.manual_seed(seed)
-    network = fit(*collect(seed, n_questions))
 
     def decide(questions: np.ndarray) -> np.ndarray:
         with torch.no_grad():
@@ -81,12 +79,27 @@ def learn(seed: int = 0, n_questions: int = N_QUESTIONS) -> Callable:
     return pairwise_policy(decide, observation="lookahead")
 
 
+def learn(seed: int = 0, n_questions: int = N_QUESTIONS) -> Iterator[Callable]:
+    """Each round's policy."""
+    torch.set_num_threads(1)
+    torch.manual_seed(seed)
+    baseline = None  # which stands for `rule`
+    while True:
+        questions, gains = collect(seed, n_questions, baseline)
+        yield policy_of(fit(questions, gains))
+        # Inside a rollout there is no lookahead, so a second network learns to do without.
+        plain_questions = questions[:, : len(PairwiseEnv.feature_names)]
+        baseline = Mlp.from_torch(fit(plain_questions, gains))
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--questions", type=int, default=N_QUESTIONS)
+    parser.add_argument("--questions", type=int, default=N_QUESTIONS, help="in each round")
+    parser.add_argument("--rounds", type=int, default=1)
     parser.add_argument("--score-days", type=int, default=10, help="of each validation city")
     options = parser.parse_args()
-    policies = {"mine": learn(options.seed, options.questions)}
+    rounds = learn(options.seed, options.questions)
+    policies = {f"mine-{number + 1}": next(rounds) for number in range(options.rounds)}
     scores = suite(policies, edition=2, split="validation", days=options.score_days, progress=True)
     print(scores[["policy", "score"]])
