@@ -11,6 +11,7 @@ import pytest
 from hypothesis import settings
 
 from dynregion_env.cli.app import main
+from tests.browser import browser, opened  # noqa: F401
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")

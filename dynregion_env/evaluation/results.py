@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from dynregion_env._checks import InputError, suggestion
+from dynregion_env._checks import InputError, counted, suggestion
 from dynregion_env._storage import write_text
 from dynregion_env._version import __version__
+from dynregion_env.env.objective_records import ObjectiveRecord
 from dynregion_env.env.seeds import day_index_of
 from dynregion_env.evaluation.comparable import require_comparable
 from dynregion_env.evaluation.days import Outcome
@@ -116,6 +117,21 @@ def rows_of_case(table: pd.DataFrame, instance: Hashable, n_regions: Hashable) -
 def row_with_settings(days: pd.DataFrame) -> "pd.Series":
     """One case's first row that is not of `single`, which has regions of its own."""
     return days.iloc[int(days["policy"].eq("single").argmin())]
+
+
+def settings_text(row: Mapping[Any, Any]) -> str:
+    """The main ones of a row of results."""
+    settings = [
+        f"{counted(row['n_regions'], 'region')} ({row['partition']})",
+        f"epsilon {row['epsilon']:g}",
+        f"theta {row['theta']:g}",
+    ]
+    if row["scenario"] != "none":
+        settings.append(f"scenario {row['scenario']}")
+    settings += [f"{name} {row[name]}" for name in ("dispatch", "max_bundle") if name in row]
+    if "objective" in row:
+        settings.append(f"objective {ObjectiveRecord.parse(row['objective']).name}")
+    return ", ".join(settings)
 
 
 def mean_and_interval(values: "pd.Series[float]") -> tuple[float, float]:

@@ -1,5 +1,7 @@
 """What a map shows of a day at its present minute."""
 
+import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -22,13 +24,14 @@ class Couriers(NamedTuple):
     activities: Ints
 
 
-def couriers_at_work(city: City, state: State) -> Couriers:
-    orders = state.orders[: state.status.n_placed]
-    tours: dict[int, list[Order]] = {}
-    for order in orders[np.argsort(orders["dropoff"], kind="stable")]:
-        if order.courier != NOBODY:
-            tours.setdefault(int(order.courier), []).append(order)
+class Stop(NamedTuple):
+    time: float
+    x: float
+    y: float
 
+
+def couriers_at_work(city: City, state: State) -> Couriers:
+    tours = _tours(state)
     time = state.status.time
     last_minute = np.maximum(city.couriers["off"], state.couriers["free_at"])
     is_on_duty = (city.couriers["on"] <= time) & (time <= last_minute)
@@ -40,6 +43,15 @@ def couriers_at_work(city: City, state: State) -> Couriers:
     for index, row in enumerate(rows.tolist()):
         places[index], activities[index] = _locate(city, state, row, tours.get(row, []))
     return Couriers(city.couriers["row"][rows], places, city.couriers["region"][rows], activities)
+
+
+def whole_ways(city: City, state: State) -> list[list[Stop]]:
+    """Of a finished day, in the instance's order of couriers: from the start to the shift's end."""
+    tours = _tours(state)
+    rows = np.argsort(city.couriers["row"]).tolist()
+    return [
+        sorted(_stops(city, row, tours.get(row, [])), key=lambda stop: stop.time) for row in rows
+    ]
 
 
 def waiting_orders(city: City, state: State) -> tuple[Floats, Ints]:
@@ -72,6 +84,40 @@ def _mean_minutes(minutes: Floats) -> str:
     if not len(minutes):
         return "n/a"
     return f"{minutes.mean() + 0.0:.1f} min"  # the sum turns -0.0 into 0.0
+
+
+def _tours(state: State) -> dict[int, list[Order]]:
+    """Each courier's orders, by their drop-off."""
+    orders = state.orders[: state.status.n_placed]
+    tours: dict[int, list[Order]] = {}
+    for order in orders[np.argsort(orders["dropoff"], kind="stable")]:
+        if order.courier != NOBODY:
+            tours.setdefault(int(order.courier), []).append(order)
+    return tours
+
+
+def _stops(city: City, row: int, tour: list[Order]) -> Iterator[Stop]:
+    block = city.couriers[row]
+    yield Stop(block.on, block.x, block.y)
+    for order, following in itertools.zip_longest(tour, tour[1:]):
+        source = city.sources[order.source]
+        yield Stop(order.pickup, *place(source)[:2])
+        yield Stop(order.dropoff, *door(source)[:2])
+        if order.next_restaurant != NOBODY:
+            yield _repositioned(
+                city, row, order, np.inf if following is None else following.assigned
+            )
+
+
+def _repositioned(city: City, row: int, order: Order, until: float) -> Stop:
+    """How far the courier gets from the order's door towards the next restaurant."""
+    params = city.params[0]
+    origin = door(city.sources[order.source])
+    goal = place(city.restaurants[order.next_restaurant])
+    left = order.dropoff + params.dropoff_walk
+    way = minutes_on_road(params, left, drive(city, city.couriers[row].pace, origin, goal))
+    minutes = max(until - left, 0.0)
+    return Stop(left + min(minutes, way), *_along(origin, goal, minutes, way))
 
 
 def _locate(city: City, state: State, row: int, tour: list[Order]) -> tuple[Floats, int]:
@@ -115,12 +161,9 @@ def _on_the_way_to_fetch(
     left = order.assigned
     if previous is not None:
         origin = door(city.sources[previous.source])
-        free_at = previous.dropoff + params.dropoff_walk
-        left = max(left, free_at)
+        left = max(left, previous.dropoff + params.dropoff_walk)
         if previous.next_restaurant != NOBODY:  # it was repositioning until then
-            goal = place(city.restaurants[previous.next_restaurant])
-            way = minutes_on_road(params, free_at, drive(city, block.pace, origin, goal))
-            x, y = _along(origin, goal, left - free_at, way)
+            _, x, y = _repositioned(city, row, previous, left)
             _, _, node = origin
             origin = x, y, node
 

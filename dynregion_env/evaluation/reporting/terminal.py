@@ -8,10 +8,15 @@ import numpy as np
 import pandas as pd
 
 from dynregion_env._checks import counted
-from dynregion_env.env.objective_records import ObjectiveRecord
 from dynregion_env.evaluation.outside import WHY, borders_differ
 from dynregion_env.evaluation.reporting.table import Table
-from dynregion_env.evaluation.results import CASE, figure_tables, row_with_settings, rows_of_case
+from dynregion_env.evaluation.results import (
+    CASE,
+    figure_tables,
+    row_with_settings,
+    rows_of_case,
+    settings_text,
+)
 
 GLOSSARY = (
     "CtD: minutes from an order's click to its door. RtD, RtP: from its being ready to the door, "
@@ -33,17 +38,7 @@ def print_comparison(days: pd.DataFrame, summary: pd.DataFrame) -> None:
 
 def _title(days: pd.DataFrame, n_days: int) -> str:
     first = row_with_settings(days)
-    settings = [
-        f"{counted(first['n_regions'], 'region')} ({first['partition']})",
-        f"epsilon {first['epsilon']:g}",
-        f"theta {first['theta']:g}",
-    ]
-    if first["scenario"] != "none":
-        settings.append(f"scenario {first['scenario']}")
-    settings += [f"{name} {first[name]}" for name in ("dispatch", "max_bundle") if name in first]
-    if "objective" in first:
-        settings.append(f"objective {ObjectiveRecord.parse(first['objective']).name}")
-    lines = [f"{first['instance']}: {', '.join(settings)}"]
+    lines = [f"{first['instance']}: {settings_text(first.to_dict())}"]
     if isinstance(first.get("provenance"), str):
         lines.append(first["provenance"])
 

@@ -1,13 +1,15 @@
-"""One policy's day as the plain values that page.js reads. Places are in whole metres."""
+"""One policy's day as the plain values that the script reads. Places are in whole metres."""
 
 import json
-from typing import TypeAlias
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from matplotlib.colors import to_hex
 from numpy.typing import ArrayLike
 
+from dynregion_env._arrays import Floats, Ints
 from dynregion_env.env.base import simulation_of
 from dynregion_env.env.case import Case
 from dynregion_env.env.frames import courier_frame, order_frame
@@ -15,53 +17,94 @@ from dynregion_env.env.simulation import Simulation
 from dynregion_env.evaluation.days import play
 from dynregion_env.evaluation.entries import Entry
 from dynregion_env.pictures.maps import region_colours
-from dynregion_env.pictures.scene import couriers_at_work
+from dynregion_env.pictures.scene import couriers_at_work, whole_ways
 from dynregion_env.regions.hull import hull_corners
 
 Plain: TypeAlias = dict[str, object]
 
 _OF_ORDERS = ["order", "restaurant", "x", "y", "courier", "outside"]
 _ORDERS_TIMES = ["placement_time", "ready_time", "assignment_time", "pickup_time", "dropoff_time"]
-_OF_COURIERS = ["courier", "region", "x", "y", "on_time", "off_time", "left_time", "ftl"]
+_OF_COURIERS = ["courier", "region", "on_time", "off_time", "left_time", "ftl"]
+_COURIERS_FLAGS = ["no_show", "unrestricted"]
 
 
-def recorded_day(entry: Entry, seed: int, every: int) -> Plain:
+class Recording(NamedTuple):
+    """The lists and the arrays have a row for the day's start, and one for each epoch's end."""
+
+    label: str
+    case: Case
+    times: list[float]
+    costs: Floats  # so far
+    terms: Floats  # the same by term
+    supports: list[list[int]]
+    couriers: list[Ints]  # for each at work: its row in their table, the activity, x and y
+    tables: Plain  # of the whole day
+
+    def supports_at(self, epoch: int) -> list[list[int]]:
+        """Their givers and receivers."""
+        pairs: list[list[int]] = self.case.regions.pairs[self.supports[epoch]].tolist()
+        return pairs
+
+    def plain(self, frames: Sequence[int]) -> Plain:
+        """The couriers' places are the bulk, so they are there for these epochs only."""
+        case = self.case
+        return {
+            "label": self.label,
+            "regions": [_region(case, region) for region in range(case.regions.n_regions)],
+            "pairs": [_pair(case, *pair) for pair in case.regions.pairs.tolist()],
+            "costs": self.costs.tolist(),
+            "terms": self.terms.T.round(4).tolist(),
+            "supports": self.supports,
+            "frames": [self.couriers[epoch].tolist() for epoch in frames],
+            **self.tables,
+        }
+
+
+def record(entry: Entry, seed: int) -> Recording:
     env, policy = entry.fresh()
     simulation = simulation_of(env)
-    frames = []
-    for epoch, _ in enumerate(play(env, policy, entry.label, seed)):
-        if epoch % every == 0 or not simulation.is_running:
-            frames.append(_frame(simulation))
+    times = []
+    costs = []
+    charges = []
+    supports = []
+    couriers = []
+    for _ in play(env, policy, entry.label, seed):
+        city = simulation.case_in_play().city
+        state = simulation.state_in_play()
+        status = state.status
+        times.append(round(float(status.time), 2))
+        costs.append(float(status.cost if status.over else 0 - status.total_reward))
+        charges.append(np.array(status.costs))
+        supports.append(np.flatnonzero(state.supports[: len(city.pairs)]).tolist())
+        at_work = couriers_at_work(city, state)
+        columns = [at_work.rows, at_work.activities, at_work.places]
+        couriers.append(np.column_stack(columns).round().astype(np.int64))
 
+    sees_future = entry.sees_future or simulation.was_foreseen
+    return Recording(
+        label=f"{entry.label} (sees the future)" if sees_future else entry.label,
+        case=simulation.case_in_play(),
+        times=times,
+        costs=np.array(costs),
+        terms=np.cumsum(charges, axis=0),
+        supports=supports,
+        couriers=couriers,
+        tables=_tables(simulation),
+    )
+
+
+def _tables(simulation: Simulation) -> Plain:
     case = simulation.case_in_play()
     known = simulation.known(0)
     restaurants = pd.DataFrame(case.instance.restaurant_xy, columns=["x", "y"]).assign(
         restaurant=case.instance.restaurant_ids, region=case.regions.restaurant_region
     )
-    sees_future = entry.sees_future or simulation.was_foreseen
+    ways = whole_ways(case.city, simulation.state_in_play())
     return {
-        "label": f"{entry.label} (sees the future)" if sees_future else entry.label,
-        "city": case.instance.name,
-        "regions": [_region(case, region) for region in range(case.regions.n_regions)],
-        "pairs": [_pair(case, giver, receiver) for giver, receiver in case.regions.pairs.tolist()],
         "restaurants": _table(restaurants),
         "orders": _table(order_frame(known)[_OF_ORDERS + _ORDERS_TIMES]),
-        "couriers": _table(courier_frame(known).filter(_OF_COURIERS)),
-        "frames": frames,
-    }
-
-
-def _frame(simulation: Simulation) -> Plain:
-    city = simulation.case_in_play().city
-    state = simulation.state_in_play()
-    couriers = couriers_at_work(city, state)
-    status = state.status
-    return {
-        "time": float(status.time),
-        "cost": float(status.cost if status.over else 0 - status.total_reward),
-        "supports": np.flatnonzero(state.supports[: len(city.pairs)]).tolist(),
-        # For each: the row in the table of couriers, the activity, x and y.
-        "couriers": _whole(np.column_stack([couriers.rows, couriers.activities, couriers.places])),
+        "couriers": _table(courier_frame(known).filter(_OF_COURIERS + _COURIERS_FLAGS)),
+        "ways": [[[round(time, 2), round(x), round(y)] for time, x, y in way] for way in ways],
     }
 
 
