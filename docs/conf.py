@@ -3,6 +3,7 @@
 import contextlib
 import io
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from docutils import nodes
 from sphinx.addnodes import download_reference
@@ -20,8 +21,10 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme = "furo"
 html_title = f"{project} {release}"
 html_show_copyright = False
-html_static_path = ["_static"]
-html_css_files = ["tables.css"]
+REPORTING = Path(dynregion_env.__file__).parent / "evaluation" / "reporting"
+html_static_path = ["_static", str(REPORTING / "tables.css"), str(REPORTING / "tables.js")]
+html_css_files = ["site.css", "tables.css"]
+html_js_files = ["pictures.js", "tables.js"]
 
 myst_heading_anchors = 3
 default_role = "code"  # docstrings mark code as Markdown does
@@ -59,7 +62,6 @@ def add_generated_parts(app: Sphinx, page: str, source: list[str]) -> None:
     """They are added here, so that the pages stay plain Markdown."""
     if page == "api":
         source[0] += API_PAGES
-    if page == "commands":
         for function in COMMANDS:
             name = function.__name__.rstrip("_")
             source[0] += help_section(f"dynregions {name}", dynregions, name)
@@ -73,6 +75,15 @@ def link_to_pages(app: Sphinx, tree: nodes.document) -> None:
             link.replace_self(nodes.reference("", "", *link.children, refuri="_static/day.html"))
 
 
+def mark_main_tables(app: Sphinx, tree: nodes.document) -> None:
+    """Those of the published results, which tables.js never lets scroll."""
+    for table in tree.findall(nodes.table):
+        before = table.previous_sibling()
+        if before is not None and "<!-- published:" in before.astext():
+            table["classes"].append("main")
+
+
 def setup(app: Sphinx) -> None:
     app.connect("source-read", add_generated_parts)
     app.connect("doctree-read", link_to_pages, priority=100)
+    app.connect("doctree-read", mark_main_tables)

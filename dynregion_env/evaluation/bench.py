@@ -247,17 +247,22 @@ def write_results(
     lineup: Lineup,
     outcomes: dict[Entry, Outcome],
     folder: Path,
+    answer: Sequence[str] = (),
     scores: Sequence[Table] = (),
     runs_by_tasks: pd.DataFrame | None = None,
     reference: str | None = None,
 ) -> None:
-    """With `runs_by_tasks`, the report has their profiles in place of a section on each case."""
+    """The suite's report begins with its `answer` and its `scores`, of which the last is long.
+
+    With `runs_by_tasks`, it has their profiles in place of a section on each case.
+    """
     from dynregion_env.evaluation.reporting import report
 
     summary = summarize(table, reference)
     write_csv(table, folder / "days.csv")
     write_csv(summary, folder / "summary.csv")
-    sections = [board.html() for board in scores]
+    sections = [report.answer_html(sentence) for sentence in answer]
+    sections += [board.html(main=board is not scores[-1]) for board in scores]
     if runs_by_tasks is None:
         played: dict[tuple[str, int, str], tuple[Case, Outcome]] = {}
         for (instance, count, label), entry in lineup.items():
@@ -267,4 +272,4 @@ def write_results(
         sections += report.case_sections(table.assign(policy=groups_in(table)), summary, played)
     else:
         sections.insert(-1, report.profiles_html(runs_by_tasks, folder / "profiles.png"))
-    report.write_page("DynRegions-v0 benchmark", [report.GUIDE, *sections], folder / "report.html")
+    report.write_page("DynRegions-v0 benchmark", sections, folder / "report.html")

@@ -30,3 +30,8 @@ def borders_differ(days: pd.DataFrame) -> bool:
     has_several_partitions = (days.groupby("instance")["partition"].nunique() > 1).any()
     scenarios = map(Scenario.named, days["scenario"].unique())
     return bool(has_several_partitions or any(own.unrestricted_share for own in scenarios))
+
+
+def deciding_cost(days: pd.DataFrame, *, across_borders: bool) -> str:
+    """The metric by which to rank these rows. An objective has no term to take out."""
+    return WITHOUT_OUTSIDE if across_borders and "objective" not in days else "cost"

@@ -28,13 +28,14 @@ from dynregion_env.evaluation.entries import (
     grouped,
     views_of,
 )
-from dynregion_env.evaluation.neighbours import places
 from dynregion_env.evaluation.peeking import sees_future
+from dynregion_env.evaluation.places import places
 from dynregion_env.evaluation.policies import SINGLE
+from dynregion_env.evaluation.reporting.answers import comparison_answer, score_answer
 from dynregion_env.evaluation.reporting.leaderboard import (
     comparison_board,
     leaderboards,
-    neighbour_board,
+    place_board,
 )
 from dynregion_env.evaluation.reporting.table import Table
 from dynregion_env.evaluation.rivals import Against, Rival, completed, namesakes, sorted_out
@@ -189,12 +190,16 @@ def run_suite(
         if comparisons:
             paired = [comparison_board(comparisons)]
         elif standing := places(own, played[REFERENCE], wanted, setting):
-            paired = [neighbour_board(standing)]
+            paired = [place_board(standing)]
         if runner.folder is not None:
             tables = [ranking, *paired, *details]
             write_figures(figures._replace(scores=scores), tables, runner.folder)
             profiled = figures.by_runs if edition.samples_cities else None
-            write_results(table, lineup, outcomes, runner.folder, tables, profiled)
+            answer = score_answer(scores[scores["policy"].isin(asked)])
+            if comparisons:
+                answer = comparison_answer(comparisons)
+                tables = [*paired, ranking, *details]
+            write_results(table, lineup, outcomes, runner.folder, answer, tables, profiled)
 
     scores = scores.set_index("policy").loc[list(asked)].reset_index()
     if rivals:

@@ -3,6 +3,7 @@
 Colours are from palettes for colour-blind readers, and never the only cue.
 """
 
+import itertools
 from pathlib import Path
 from typing import Any
 
@@ -19,29 +20,48 @@ PURPLE = "#CC79A7"
 SKY = "#56B4E9"
 INK = "#222222"
 GREY = "#888888"
-_COLOURS = (INK, ORANGE, PURPLE, BLUE, GREEN, VERMILION, SKY, GREY)
+# After those of Okabe and Ito come some of Paul Tol's.
+_USUAL_COLOURS = {
+    "single": INK,
+    "static": ORANGE,
+    "always": PURPLE,
+    "opc": BLUE,
+    "rule": GREEN,
+    "ppo": "#DDCC77",
+    "ppo-v1": SKY,
+    "ppo-v2": "#44AA99",
+    "ppo-v3": VERMILION,
+    "planner": "#332288",
+    "planner-v2": "#882255",
+    "hindsight": GREY,
+    "random": "#BBBBBB",
+    "planner:futures=0": "#999933",
+    "planner-v2:futures=0": "#CC6677",
+}
+_OTHER_COLOURS = ("#EE3377", "#117733", "#AA4499", "#663300", "#33BBEE", "#EE7733", "#225555")
 _MARKERS = "os^DPvX*<>h"
 _DASHES = ("-", "--", ":", "-", "-.", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)))
-_USUAL = {"single": 0, "static": 1, "always": 2, "opc": 3, "dynamic": 3, "rule": 4, "ppo": 5}
 
 
 def looks(labels: list[str]) -> dict[str, dict[str, Any]]:
     """A colour, marker and dash for each label.
 
-    The usual policies look the same in every picture.
+    A built-in policy looks the same in every picture, also with a remark in brackets.
     """
-    spare = (
-        index for index in range(3, 10**6) if index not in {_USUAL.get(label) for label in labels}
-    )
-    indices = {label: _USUAL[label] if label in _USUAL else next(spare) for label in labels}
-    return {
-        label: {
-            "color": _COLOURS[index % len(_COLOURS)],
+    untaken = {name: index for index, name in enumerate(_USUAL_COLOURS)}
+    others = enumerate(itertools.cycle(_OTHER_COLOURS), len(_USUAL_COLOURS))
+    found = {}
+    for label in labels:
+        name, _, _ = label.partition(" (")
+        index, colour = (
+            (untaken.pop(name), _USUAL_COLOURS[name]) if name in untaken else next(others)
+        )
+        found[label] = {
+            "color": colour,
             "marker": _MARKERS[index % len(_MARKERS)],
             "linestyle": _DASHES[index % len(_DASHES)],
         }
-        for label, index in indices.items()
-    }
+    return found
 
 
 def literal(name: str) -> str:

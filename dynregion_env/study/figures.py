@@ -10,6 +10,7 @@ from dynregion_env.pictures.style import BLUE, GREY, ORANGE, legend_below, looks
 from dynregion_env.study.runs import REGIONAL, SETTINGS, SYSTEMS, Study
 
 _LOOKS = looks(list(SYSTEMS))
+_LOOKS["dynamic"] = looks(["opc"])["opc"]
 _NAMES = {"single": "one region", "static": "static regions", "dynamic": "dynamic regions"}
 
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from dynregion_env.env.case import Case
 from dynregion_env.evaluation.days import Outcome
-from dynregion_env.evaluation.outside import WITHOUT_OUTSIDE
+from dynregion_env.evaluation.outside import deciding_cost
 from dynregion_env.evaluation.results import TITLES, shown_labels
 from dynregion_env.pictures.maps import ARROW, draw_regions
 from dynregion_env.pictures.style import (
@@ -38,7 +38,7 @@ def draw_comparison(
     figure, (trade_off, cost, ctd, ftl) = new_figure(2, 2, (10, 7.5))
     figures = summary.set_index(["policy", "metric"])[["mean", "ci95"]].T
     shown_as = shown_labels(summary)
-    cost_name = WITHOUT_OUTSIDE if across_borders and "objective" not in days else "cost"
+    cost_name = deciding_cost(days, across_borders=across_borders)
     for label, look in looks(list(outcomes)).items():
         x, x_error = figures[label, "ftl_mean"]
         y, y_error = figures[label, "ctd_mean"]

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from dynregion_env.evaluation.comparisons import Comparison, caveats_of
-from dynregion_env.evaluation.neighbours import Place
 from dynregion_env.evaluation.outside import WHY, WITHOUT_OUTSIDE
+from dynregion_env.evaluation.places import Place
 from dynregion_env.evaluation.reporting.table import Table
 from dynregion_env.evaluation.results import figure_text
 from dynregion_env.evaluation.rivals import Rival
@@ -53,7 +53,7 @@ def leaderboards(scores: pd.DataFrame, title: str, *, across_borders: bool) -> l
     return [*boards, Table(f"The saving on each task, in percent.{note}", header, rows)]
 
 
-def neighbour_board(places: Sequence[Place]) -> Table:
+def place_board(places: Sequence[Place]) -> Table:
     board = comparison_board([side for place in places for side in place.comparisons])
     sentences = [place.sentence() for place in places]
     lines = ["Among the published policies:", *sentences, board.caption]

@@ -5,6 +5,7 @@ import io
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from html import escape
+from importlib import resources
 from pathlib import Path
 
 import pandas as pd
@@ -14,9 +15,11 @@ from dynregion_env._checks import counted
 from dynregion_env._storage import write_text
 from dynregion_env.env.case import Case
 from dynregion_env.evaluation.days import Outcome
-from dynregion_env.evaluation.outside import WHY, borders_differ
+from dynregion_env.evaluation.outside import WHY, borders_differ, deciding_cost
+from dynregion_env.evaluation.reporting.answers import case_answer, case_table
 from dynregion_env.evaluation.reporting.charts import draw_comparison, draw_map, draw_profiles
 from dynregion_env.evaluation.reporting.table import Table
+from dynregion_env.evaluation.reporting.words import words_html
 from dynregion_env.evaluation.results import (
     CASE,
     MARKS,
@@ -28,33 +31,29 @@ from dynregion_env.evaluation.results import (
 from dynregion_env.pictures.style import save
 
 MOST_MAPS = 40  # a report on more cases has none
-_STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 72em;
-       margin: 2em auto; padding: 0 1em; overflow-wrap: break-word }
-h1 { line-height: 1.2 } h2 { border-top: 1px solid #bbb; padding-top: 1em } h3 { font-size: 1em }
-img { max-width: 100% } .wide { overflow-x: auto }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-td, th { padding: .15em .8em; text-align: right } td { white-space: nowrap }
-th:first-child { text-align: left }
-thead th { border-bottom: 1px solid #222 } tbody th { font-weight: normal; min-width: 8em }
-tbody tr:nth-child(even) { background: #f3f3f3 }
-"""
-GUIDE = """<p>All policies meet the same days. A figure is the mean over days, and after &plusmn;
-comes half the width of its 95% Student interval. CtD, RtD and RtP run from an order's click or
-readiness to its door or pickup; a lost order counts with the day's worst value. FtL and FtMax are
-the travel times from a courier's start to the last and to the furthest location.
-<code>single</code> has one region, whatever the heading says.</p>"""
+_STYLES = ("report.css", "tables.css")
 
 
-def write_page(title: str, sections: Iterable[str], path: Path) -> None:
-    head = (
-        '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-    )
-    head += f"<title>{escape(title)}</title><style>{_STYLE}</style>"
+def write_page(title: str, sections: Iterable[str], path: Path, last: Iterable[str] = ()) -> None:
+    """Between the sections and those that come `last`, it explains the words that it uses."""
+    files = resources.files(__package__)
+    style = "".join(files.joinpath(name).read_text("utf-8") for name in _STYLES)
+    head = [
+        '<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{escape(title)}</title>",
+        f"<style>{style}</style>",
+        f"<script>{files.joinpath('tables.js').read_text('utf-8')}</script>",
+    ]
     body = "\n".join([f"<h1>{escape(title)}</h1>", *sections])
-    write_text(
-        path, f'<!doctype html>\n<html lang="en"><head>{head}</head><body>{body}\n</body></html>\n'
-    )
+    ending = "\n".join(last)
+    body += words_html(body + ending) + ending
+    page = f'<html lang="en"><head>{"".join(head)}</head><body>{body}\n</body></html>'
+    write_text(path, f"<!doctype html>\n{page}\n")
+
+
+def answer_html(sentence: str) -> str:
+    return f'<p class="answer"><b>{escape(sentence)}</b></p>'
 
 
 def picture_html(figure: Figure, description: str) -> str:
@@ -63,7 +62,8 @@ def picture_html(figure: Figure, description: str) -> str:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show the name
         figure.savefig(chart, format="png", dpi=100, bbox_inches="tight")
     encoded = base64.b64encode(chart.getvalue()).decode()
-    return f'<img alt="{escape(description)}" src="data:image/png;base64,{encoded}">'
+    image = f'<img alt="{escape(description)}" src="data:image/png;base64,{encoded}">'
+    return f'<figure tabindex="0">{image}</figure>'
 
 
 def profiles_html(runs_by_tasks: pd.DataFrame, path: Path) -> str:
@@ -84,23 +84,28 @@ def case_sections(
 ) -> Iterator[str]:
     """`played` is by the instance's name, the region count and the label."""
     across_borders = borders_differ(days)
-    if across_borders:
-        yield f"<p>{escape(WHY)}</p>"
-
+    cost = deciding_cost(days, across_borders=across_borders)
     cases = days[CASE].drop_duplicates().values.tolist()
     titles = [escape(f"{instance}, {counted(count, 'region')}") for instance, count in cases]
+    summaries = [rows_of_case(summary, *case) for case in cases]
+    answers = [case_answer(own, cost) for own in summaries]
     if len(cases) > 1:
-        links = "".join(
-            f'<li><a href="#case{index}">{title}</a></li>' for index, title in enumerate(titles)
-        )
-        yield f"<ul>{links}</ul>"
+        items = [
+            f'<li><a href="#case{index}">{title}</a>: {escape(answer)}</li>'
+            for index, (title, answer) in enumerate(zip(titles, answers, strict=True))
+        ]
+        yield f"<ul>{''.join(items)}</ul>"
 
     for index, (instance, count) in enumerate(cases):
-        own_summary = rows_of_case(summary, instance, count)
+        own_summary = summaries[index]
+        yield f'<h2 id="case{index}">{titles[index]}</h2>'
+        yield answer_html(answers[index])
+        yield case_table(own_summary, cost).html(main=True)
+        if across_borders:
+            yield f'<p class="note">{escape(WHY)}</p>'
         by_label = {
             label: played[instance, count, label] for label in own_summary["policy"].unique()
         }
-        yield f'<h2 id="case{index}">{titles[index]}</h2>'
         yield from _case_section(
             rows_of_case(days, instance, count),
             own_summary,

@@ -43,14 +43,17 @@ class Table(NamedTuple):
         console.print(table)
         console.print()
 
-    def html(self) -> str:
+    def html(self, *, main: bool = False) -> str:
+        """A `main` table is never cut off, and the others may scroll."""
         head = "".join(f"<th>{escape(label)}</th>" for label in self.header)
         body = ""
         for name, *cells in self.rows:
-            figures = "".join(f"<td>{escape(cell)}</td>" for cell in cells)
-            body += f"<tr><th>{escape(name)}</th>{figures}</tr>"
+            body += f"<tr><th>{escape(name)}</th>{''.join(map(_html_cell, cells))}</tr>"
         table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
-        return f'<h3>{escape(self.caption)}</h3><div class="wide">{table}</div>'
+        title, _, note = self.caption.partition("\n")
+        kind = "table-wrapper main" if main else "table-wrapper"
+        html = f'<h3>{escape(title)}</h3><div class="{kind}">{table}</div>'
+        return f'{html}<p class="note">{escape(note)}</p>' if note else html
 
     def markdown(self) -> str:
         header, *rows = ([_markdown(cell) for cell in row] for row in (self.header, *self.rows))
@@ -81,6 +84,12 @@ def markdown_lines(header: Sequence[str], rows: Iterable[Sequence[object]]) -> I
     """Of a table whose cells are Markdown already. A row's line comes as soon as the row does."""
     for row in itertools.chain([header, ["---"] * len(header)], rows):
         yield f"| {' | '.join(map(str, row))} |\n"
+
+
+def _html_cell(text: str) -> str:
+    """Words may wrap, but a figure stays on one line with its interval."""
+    kind = ' class="words"' if re.search(r"[A-Za-z]{3}", text) else ""
+    return f"<td{kind}>{escape(text)}</td>"
 
 
 def _latex_row(cells: Sequence[str]) -> str:

@@ -10,7 +10,7 @@ from dynregion_env.evaluation.scores import REFERENCE
 from dynregion_env.tasks.setting import TUNED, WIDE, Setting
 from dynregion_env.tasks.standard import EDITIONS, Task
 
-CEILING = "hindsight"
+HINDSIGHT = "hindsight"
 _EDITION = EDITIONS[2]  # the only one that is published
 _SAME_SCORE = 1e-9
 
@@ -21,7 +21,7 @@ class Place(NamedTuple):
     name: str
     above: Comparison | None
     below: Comparison | None
-    share_of_ceiling: float
+    share_of_hindsight: float
 
     @property
     def comparisons(self) -> list[Comparison]:
@@ -34,8 +34,8 @@ class Place(NamedTuple):
             where = "above them all"
         elif self.below is None:
             where = "below them all"
-        if self.share_of_ceiling > 0:
-            where += f", with {self.share_of_ceiling:.0%} of {CEILING}'s saving"
+        if self.share_of_hindsight > 0:
+            where += f", with {self.share_of_hindsight:.0%} of {HINDSIGHT}'s saving"
         return f"{self.name} stands {where}."
 
 
@@ -62,10 +62,10 @@ def _place(policy: Rival, reference: Rival, published: dict[str, Rival]) -> Plac
     leads = {
         name: lead_over(policy, rival, _EDITION)
         for name, rival in published.items()
-        if name != CEILING
+        if name != HINDSIGHT
     }
     is_published = policy.name in leads and abs(leads[policy.name]) < _SAME_SCORE
-    if is_published:  # it is not its own neighbour
+    if is_published:  # it is not compared with itself
         del leads[policy.name]
     ranking = sorted(leads, key=leads.__getitem__)
     higher = [published[name] for name in ranking if leads[name] < -_SAME_SCORE]
@@ -76,5 +76,5 @@ def _place(policy: Rival, reference: Rival, published: dict[str, Rival]) -> Plac
         name=policy.name,
         above=compared(policy, higher[-1], _EDITION) if higher else None,
         below=compared(policy, lower[0], _EDITION) if lower else None,
-        share_of_ceiling=score / lead_over(published[CEILING], reference, _EDITION),
+        share_of_hindsight=score / lead_over(published[HINDSIGHT], reference, _EDITION),
     )
