@@ -8,8 +8,9 @@ from pathlib import Path
 from dynregion_env._checks import InputError, warn
 from dynregion_env._storage import opened_record, run_folder, write_text
 from dynregion_env.advice.answer import Answer, FleetTrial
+from dynregion_env.advice.commands import bench_command
 from dynregion_env.advice.fleets import fleets_that_fit
-from dynregion_env.advice.page import sections
+from dynregion_env.advice.page import sections, usage
 from dynregion_env.advice.search import NETWORK, Method, choose, search
 from dynregion_env.advice.trials import play_later_days
 from dynregion_env.evaluation.outside import WITHOUT_OUTSIDE
@@ -17,7 +18,7 @@ from dynregion_env.evaluation.reporting.report import write_page
 from dynregion_env.evaluation.results import write_csv
 from dynregion_env.evaluation.runner import Runner
 from dynregion_env.evaluation.store import ADVICE
-from dynregion_env.instance.instance import Instance
+from dynregion_env.instance.lookup import load_instance
 from dynregion_env.instance.many_days import later_days
 from dynregion_env.logs.calibrating.fit import fit_on
 from dynregion_env.regions.partitions import write_partition
@@ -29,13 +30,13 @@ CRITERIA = ("cost", WITHOUT_OUTSIDE)
 
 
 def advise(
-    city: Instance,
+    source: str,
     region_counts: Sequence[int],
     env_arguments: CommonOptions,
     runner: Runner,
     out: Path,
 ) -> Answer:
-    """Each stage is a run in a folder of its own, and resumes there.
+    """`source` is the city's folder or name. Each stage resumes in a folder of its own.
 
     The choice is by the cost without outside pickups, unless they are given a weight.
     """
@@ -43,6 +44,7 @@ def advise(
     def stage(name: str) -> Runner:
         return dataclasses.replace(runner, out=out / name)
 
+    city = load_instance(source)
     if city.n_restaurants < 2 or (region_counts and max(region_counts) < 2):
         raise InputError(
             "There is nothing to advise on, unless the city can be cut into two regions or more."
@@ -93,7 +95,13 @@ def advise(
         regions = chosen_case.regions
         for file in (out / "regions.geojson", out / "restaurants.csv"):
             write_partition(regions.restaurant_region, regions.labels, city, file, overwrite=True)
-        write_page(f"How to cut {city.name} into regions", sections(answer), out / "report.html")
+        commands = {
+            option: bench_command(source, env_arguments, setting)
+            for option, setting in found.settings.items()
+        }
+        # A folder with one day in it gives a city that is named by that date.
+        title = f"How to cut {Path(source).absolute().name} into regions"
+        write_page(title, sections(answer), out / "report.html", last=usage(answer, commands))
         write_text(
             out / RECORD,
             json.dumps(record | {"confident": not answer.doubts, "doubts": answer.doubts}),

@@ -1,5 +1,6 @@
 """What the search found, and how far it can be trusted, in plain words."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -60,6 +61,17 @@ class Answer:
             return "the overall cost, with its charge for outside pickups,"
         return "the overall cost"
 
+    @property
+    def n_later_days(self) -> int:
+        return len(later_days(self.city))
+
+    @property
+    def later_days(self) -> str:
+        """In words."""
+        if not self.city.days:
+            return "the log's one day"
+        return "the later day" if self.n_later_days == 1 else f"the {self.n_later_days} later days"
+
     def objection(self, trial: Trial) -> str | None:
         """What those days have against the choice, if anything."""
         better = better_option(trial.by_day(self.criterion), list(self.settings), self.choice)
@@ -78,7 +90,10 @@ class Answer:
         if failure := self.fit.failure():
             others.append(failure + self._likely_cause_of_failure())
         if objection := self.objection(self.trial):
-            others.append(f"the later days do not confirm the choice: on them {objection}")
+            if self.n_later_days > 1:
+                others.append(f"the later days do not confirm the choice: on them {objection}")
+            else:
+                others.append(f"on {self.later_days} {objection}")
 
         on_fleets = self._doubt_on_fleets()
         if on_fleets is None and others and self._hidden_queue():
@@ -89,11 +104,11 @@ class Answer:
         """The first is the headline."""
         if self.doubts:
             first, *others = self.doubts
+            when = "On the earlier days the" if len(self.city.days) > 2 else "The"
             return [
                 f"This log supports no confident advice, because {first}.",
                 *(f"Also, {doubt}." for doubt in others),
-                f"On the earlier days the choice was {self.settings[self.choice]}, but treat that "
-                "as a guess.",
+                f"{when} choice was {self.settings[self.choice]}, but treat that as a guess.",
                 self._effects(),
             ]
 
@@ -103,10 +118,10 @@ class Answer:
                 f"The figures from this log may be far off, because {self._blind_spot()}. "
                 f"The advice holds either way. {headline}"
             )
-        confirmation = "Those days confirm the choice."
+        confirmation = self._confirmation()
         if self.other_fleets:
             fleets = counted(len(self.other_fleets), "other fleet")
-            confirmation += f" It also holds with {fleets} that the log could have come from."
+            confirmation += f" Nothing speaks against it with {fleets} that would fit the log too."
         return [headline, self._effects(), confirmation]
 
     def record(self) -> dict[str, object]:
@@ -195,34 +210,38 @@ class Answer:
             f"(meals may take {min(preparations):.0f} minutes or {max(preparations):.0f})"
         )
 
-    def _effects(self) -> str:
-        """Of the advised change; or, if the advice is to change nothing, of the best one that was
-        tried.
-        """
-        new = self.choice
-        if new == self.yardstick:
-            new = str(self.search.costs.drop(columns=self.yardstick).mean().idxmin())
+    @property
+    def _change(self) -> str:
+        """The advised one; or, if the advice is to change nothing, the best that was tried."""
+        if self.choice != self.yardstick:
+            return self.choice
+        return str(self.search.costs.drop(columns=self.yardstick).mean().idxmin())
 
-        def change(metric: str) -> float:
-            mean, _ = self.trial.gap(new, self.yardstick, metric)
-            return mean
+    def _confirmation(self) -> str:
+        costs = self.trial.by_day(self.criterion)
+        other = self._change if self.choice == self.yardstick else self.yardstick
+        if is_clearly_cheaper(costs[self.choice], costs[other]):
+            return "Those days confirm the choice."
+        return "That difference is not clear, so those days neither back nor overturn the choice."
+
+    def _effects(self) -> str:
+        def change(metric: str, factor: float = 1) -> tuple[float, float]:
+            mean, margin = self.trial.gap(self._change, self.yardstick, metric)
+            return factor * mean, factor * margin
 
         usual_cost = self.trial.by_day(self.criterion)[self.yardstick].mean()
-        percent = 100 * change(self.criterion) / max(usual_cost, 1e-9)
-        days = "one day"
+        percent = change(self.criterion, 100 / max(usual_cost, 1e-9))
+        days = self.later_days
         if self.city.days:
-            days = (
-                f"{counted(len(later_days(self.city)), 'later day')}, which played no part in "
-                "choosing"
-            )
+            days += ", which played no part in choosing"
         return (
-            f"On the {days}, with {self.settings[new]} in place of "
+            f"On {days}, with {self.settings[self._change]} in place of "
             f"{self.settings[self.yardstick]}, a diner waits "
-            f"{_in_words(change('ctd_mean'), ' minutes', 'longer', 'less')}, a courier ends a "
-            f"shift {_in_words(change('ftl_mean'), ' minutes', 'further from', 'nearer to')} "
-            f"where it began, {_in_words(change('lost'), '', 'more', 'fewer')} orders a day go "
+            f"{_in_words(*change('ctd_mean'), ' minutes', 'longer', 'less')}, a courier ends a "
+            f"shift {_in_words(*change('ftl_mean'), ' minutes', 'further from', 'nearer to')} "
+            f"where it began, {_in_words(*change('lost'), '', 'more', 'fewer')} orders a day go "
             f"undelivered, and {self.cost_in_words} is "
-            f"{_in_words(percent, '%', 'higher', 'lower')}."
+            f"{_in_words(*percent, '%', 'higher', 'lower')}."
         )
 
 
@@ -246,7 +265,10 @@ def better_option(costs: pd.DataFrame, options: list[str], choice: str) -> str |
     return min(better, key=lambda option: means[option], default=None)
 
 
-def _in_words(change: float, unit: str, up: str, down: str) -> str:
-    if abs(change) < 0.05:
+def _in_words(change: float, margin: float, unit: str, up: str, down: str) -> str:
+    """A single day has no margin."""
+    has_margin = not math.isnan(margin) and margin >= 0.05
+    if abs(change) < 0.05 and not has_margin:
         return f"no {up}"
-    return f"{abs(change):.1f}{unit} {up if change > 0 else down}"
+    size = f"{abs(change):.1f} ±{margin:.1f}" if has_margin else f"{abs(change):.1f}"
+    return f"{size}{unit} {up if change > 0 else down}"

@@ -1,6 +1,6 @@
 """The answer as a page."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from html import escape
 
 import numpy as np
@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 
 from dynregion_env.advice.answer import Answer
 from dynregion_env.advice.fleets import mean_preparation
-from dynregion_env.advice.trials import HELPING, Trial
+from dynregion_env.advice.trials import HELPING, STATIC, Trial
 from dynregion_env.evaluation.outside import WITHOUT_OUTSIDE
 from dynregion_env.evaluation.policies import SINGLE
 from dynregion_env.evaluation.reporting.charts import draw_map
-from dynregion_env.evaluation.reporting.report import picture_html
+from dynregion_env.evaluation.reporting.report import answer_html, picture_html
 from dynregion_env.evaluation.reporting.table import Table
 from dynregion_env.evaluation.results import figure_text, mean_and_interval
 from dynregion_env.logs.calibrating.fit import Fit
@@ -29,24 +29,30 @@ _COSTS = {WITHOUT_OUTSIDE: "Cost without outside", "cost": "Cost with outside"}
 
 def sections(answer: Answer) -> Iterator[str]:
     headline, *others = answer.paragraphs()
-    yield f"<p><b>{escape(headline)}</b></p>"
+    yield answer_html(headline)
     yield from map(_text, others)
-    yield from _maps(answer)
-    yield from _fit(answer)
     yield from _gains(answer)
     yield from _trade(answer)
+    yield from _maps(answer)
+    yield from _fit(answer)
     if answer.other_fleets:
         yield from _fleets(answer)
-    yield from _usage(answer)
 
 
 def _shown_options(answer: Answer) -> list[str]:
-    """Without the helping policies that never help, which would only repeat fixed regions."""
+    """Without the helping policies that only repeat the figures of fixed regions."""
+    costs = answer.trial.by_day("cost")
     return [
         option
         for option in answer.settings
-        if option not in HELPING or option == answer.choice or answer.trial.has_help(option)
+        if option not in HELPING
+        or option == answer.choice
+        or not np.allclose(costs[option], costs[STATIC])
     ]
+
+
+def _helps(answer: Answer, option: str) -> bool:
+    return option in HELPING and answer.trial.has_help(option)
 
 
 def _maps(answer: Answer) -> Iterator[str]:
@@ -56,7 +62,7 @@ def _maps(answer: Answer) -> Iterator[str]:
     if answer.choice not in HELPING:
         mean_costs = answer.trial.by_day(answer.criterion).mean()
         shown = _shown_options(answer)
-        if helping := [option for option in shown if option in HELPING]:
+        if helping := [option for option in shown if _helps(answer, option)]:
             captions[min(helping, key=lambda option: mean_costs[option])] = (
                 "The best that we found with help"
             )
@@ -75,7 +81,7 @@ def _maps(answer: Answer) -> Iterator[str]:
 def _fit(answer: Answer) -> Iterator[str]:
     yield "<h2>Is the simulation your city?</h2>"
     if len(answer.fit.observed):
-        yield _text(f"On the later days, {answer.fit}.")
+        yield _text(f"On {answer.later_days}, {answer.fit}.")
     else:
         yield _text(f"We cannot tell: {answer.fit.failure()}.")
     yield picture_html(_draw_fit(answer.fit), "Simulated and real delivery times")
@@ -85,15 +91,6 @@ def _fit(answer: Answer) -> Iterator[str]:
 def _gains(answer: Answer) -> Iterator[str]:
     shown = _shown_options(answer)
     yield "<h2>What diners and couriers gain</h2>"
-    yield _text(
-        "Each kind of answer plays the later days at its best setting from the earlier ones. Bars "
-        "and ± are 95% intervals over days, and lower is better throughout."
-    )
-    yield _text(_on_the_cost(answer))
-    if idle := [HELPING[option] for option in answer.settings if option not in shown]:
-        yield _text(f"Left out, since at the best setting nobody ever helps: {', '.join(idle)}.")
-    yield picture_html(_draw_trade_off(answer, shown), "Diners' against couriers' minutes")
-
     titles = _COSTS | _METRICS
     if answer.criterion == WITHOUT_OUTSIDE:
         del titles["cost"]
@@ -107,8 +104,25 @@ def _gains(answer: Answer) -> Iterator[str]:
             own_gaps = [_gap(answer.trial, option, answer.yardstick, metric) for metric in titles]
             gaps.append([name, *own_gaps])
     header = ["", *titles.values()]
-    yield Table("Means", header, means).html()
-    yield Table(f"Day by day, against {answer.settings[answer.yardstick]}", header, gaps).html()
+    yield Table(f"Against {answer.settings[answer.yardstick]}", header, gaps).html(main=True)
+    yield Table("Means", header, means).html(main=True)
+
+    method = "Each kind of answer plays the log's one day, at the setting that is best on that day."
+    if answer.city.days:
+        method = f"Each kind of answer plays {answer.later_days}, at its best setting from before."
+    if answer.n_later_days > 1:
+        method += " Bars and ± are 95% intervals over days."
+    yield _text(f"{method} Lower is better throughout.")
+    yield _text(_on_the_cost(answer))
+    if idle := [HELPING[option] for option in answer.settings if option not in shown]:
+        yield _text(f"Left out, since they do just what fixed regions do: {', '.join(idle)}.")
+    if unused := [HELPING[own] for own in shown if own in HELPING and not _helps(answer, own)]:
+        yield _text(
+            f"No courier picked up an order in another region under: {', '.join(unused)}. So any "
+            "difference from fixed regions comes from the number of regions, or from where "
+            "couriers wait."
+        )
+    yield picture_html(_draw_trade_off(answer, shown), "Diners' against couriers' minutes")
 
 
 def _on_the_cost(answer: Answer) -> str:
@@ -158,7 +172,7 @@ def _trade(answer: Answer) -> Iterator[str]:
         "Minutes of waiting for each minute nearer",
         "Orders lost a day for each minute nearer",
     ]
-    yield Table("Against one region", header, rows).html()
+    yield Table("Against one region", header, rows).html(main=True)
 
 
 def _fleets(answer: Answer) -> Iterator[str]:
@@ -181,38 +195,21 @@ def _fleets(answer: Answer) -> Iterator[str]:
         "Minutes for a meal",
         *(str(answer.settings[option]) for option in options),
     ]
-    yield Table(f"Overall cost against {answer.settings[answer.yardstick]}", header, rows).html()
+    caption = f"Overall cost against {answer.settings[answer.yardstick]}"
+    yield Table(caption, header, rows).html(main=True)
 
 
-def _usage(answer: Answer) -> Iterator[str]:
+def usage(answer: Answer, commands: Mapping[str, str]) -> Iterator[str]:
     yield "<h2>To use it</h2>"
     yield _text(
-        "regions.geojson has the regions for a map program, and restaurants.csv each "
-        "restaurant's region."
+        "regions.geojson has the chosen regions for a map program, and restaurants.csv each "
+        "restaurant's region. Each of these commands prints its figures from the table of means, "
+        "and its difference from one region."
     )
-    rows = []
     for option in _shown_options(answer):
-        setting = answer.settings[option]
-        rows.append(
-            [
-                str(setting),
-                setting.policy,
-                str(setting.n_regions),
-                f"{setting.epsilon:g}",
-                f"{setting.theta:g}",
-            ]
-        )
-    yield Table(
-        "Settings for dynregions bench", ["", "--policy", "--regions", "--epsilon", "--theta"], rows
-    ).html()
-
-    case, _ = answer.trial.played[answer.choice]
-    shared = [
-        f"{name} {value}"
-        for name, value in case.arguments().items()
-        if name.endswith("_weight") or name in ("dispatch", "max_bundle", "scenario")
-    ]
-    yield _text(f"All ran with {', '.join(shared)}. The choice is by {answer.criterion}.")
+        chosen = " (the choice)" if option == answer.choice else ""
+        yield f"<h3>{escape(str(answer.settings[option]))}{chosen}</h3>"
+        yield f"<pre>{escape(commands[option])}</pre>"
 
 
 def _gap(trial: Trial, option: str, other: str, metric: str) -> str:

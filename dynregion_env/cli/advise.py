@@ -13,7 +13,6 @@ from typer import Argument, Option
 from dynregion_env.evaluation.options import EnvOptions, Jobs, Json, Overwrite
 from dynregion_env.evaluation.reporting.terminal import print_json
 from dynregion_env.evaluation.runner import Runner
-from dynregion_env.instance.lookup import load_instance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +55,7 @@ def advise(
     runner = Runner(jobs=jobs, overwrite=overwrite, progress=True)
     with redirect_stdout(sys.stderr):
         answer = find_answer(
-            load_instance(folder),
+            folder,
             sorted(set(regions)),
             env.env_arguments(),
             runner,

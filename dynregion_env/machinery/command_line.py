@@ -6,6 +6,7 @@ import functools
 import inspect
 import logging
 import os
+import shlex
 import sys
 import typing
 from collections.abc import Callable, Iterator, Sequence
@@ -181,3 +182,11 @@ def _items(name: str, texts: Sequence[str], item_type: type) -> tuple[object, ..
     except ValueError:
         expected = "whole numbers" if item_type is int else "numbers"
         raise InputError(f"--{name} takes {expected}, not {' '.join(texts)!r}.") from None
+
+
+def quoted(argument: str) -> str:
+    """For the user's shell. Both of Windows's know double quotes."""
+    if sys.platform != "win32":
+        return shlex.quote(argument)
+    is_plain = shlex.quote(argument) == argument and "," not in argument
+    return argument if is_plain else f'"{argument}"'

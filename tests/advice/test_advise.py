@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 
 import pandas as pd
 import pytest
@@ -10,7 +11,8 @@ from dynregion_env import import_logs, load_instance, save_instance
 from dynregion_env.advice import search
 from dynregion_env.advice.answer import better_option
 from tests.advice.known_cities import known_city
-from tests.helpers import make
+from tests.browser import cut_off_tables
+from tests.helpers import ROOT, make
 from tests.many_days import delivered, orders
 
 
@@ -71,15 +73,58 @@ def test_outside_pickups_decide_only_if_they_are_given_a_weight(cli, tmp_path):
 
 
 @pytest.mark.slow
-def test_todays_regions_are_the_yardstick_and_keep_their_names(cli, tmp_path):
+def test_todays_regions_are_the_yardstick_and_the_pages_commands_give_its_figures(
+    cli, tmp_path, opened, monkeypatch
+):
     save_instance(known_city(**SLACK).truth(), tmp_path / "city")
     today = pd.DataFrame({"restaurant": range(700, 724), "region": ["West", "East"] * 12})
-    today.to_csv(tmp_path / "today.csv", index=False)
-    ran = cli("advise", "city", "--out=answer", "--regions=2", "--jobs=1", "--partition=today.csv")
+    today.to_csv(tmp_path / "to day.csv", index=False)
+    flags = ["--partition=to day.csv", "--speed=190", "--dispatch=paper", "--ftl-weight=0.7"]
+    ran = cli("advise", "city", "--out=answer", "--regions=2", "--jobs=1", *flags)
     advised = pd.read_csv(tmp_path / "answer" / "restaurants.csv")
 
     assert "in place of today's regions" in " ".join(ran.out.split())
     assert set(advised["region"]) == {"West", "East"}
+    assert cut_off_tables(opened(tmp_path / "answer" / "report.html", 390)) == []
+
+    monkeypatch.chdir(tmp_path / "answer")
+    require_the_commands_figures(cli, opened(tmp_path / "answer" / "report.html"))
+
+
+def require_the_commands_figures(cli, page):
+    assert cut_off_tables(page) == []
+    commands = page.locator("pre").all_inner_texts()
+    rows = page.locator("h3:text-is('Means') + * + * tbody tr").all()
+    assert len(commands) > 2
+    assert page.inner_text("body").endswith(commands[-1])
+    metrics = ["cost_without_outside", "ctd_mean", "ftl_mean", "lost", "outside_pickups"]
+    for command, row in zip(commands, rows, strict=True):
+        _, *words = shlex.split(command)
+        *_, played = json.loads(cli(*words, "--jobs=1", "--json").out)
+        means = [float(cell.split()[0]) for cell in row.locator("td").all_inner_texts()]
+        assert means == pytest.approx([played[metric] for metric in metrics], abs=0.0051), command
+
+
+@pytest.mark.slow
+def test_the_page_on_one_day_speaks_of_one_day(cli, tmp_path, opened):
+    log = ROOT / "examples" / "orders.csv"
+    assert cli("import", log, "--out=city", "--each-day", "--preparation=15").status == 0
+    advise(cli)
+    page = opened(tmp_path / "answer" / "report.html")
+    assert page.title() == "How to cut city into regions"
+    assert not re.search("earlier|later day|Bars|±", page.inner_text("body"))
+    require_the_commands_figures(cli, page)
+
+
+@pytest.mark.slow
+def test_a_difference_within_its_margin_confirms_nothing(cli, tmp_path):
+    known = known_city(8, starts="evenly", seed=1)
+    days = import_logs(known.orders, known.shifts, each_day=True, calibrate=True, report=None)
+    save_instance(load_instance(days), tmp_path / "city")
+    said = " ".join(cli("advise", "city", "--out=answer", "--regions=2", "--jobs=1").out.split())
+    percent, margin = re.search(r"cost is ([\d.]+) ±([\d.]+)% lower", said).groups()
+    assert float(percent) < float(margin)
+    assert "confirm" not in said
 
 
 @pytest.mark.slow
@@ -216,9 +261,7 @@ def test_a_policy_that_never_helps_is_not_shown_as_helping(cli, tmp_path, monkey
     known = known_city(**SLACK)
     _, page = advice_on(cli, tmp_path, known.orders, known.shifts)
     assert "regions that help each other" not in page
-    assert (
-        "nobody ever helps: the published method, a simple scoring rule, a trained network" in page
-    )
+    assert "regions do: the published method, a simple scoring rule, a trained network" in page
 
 
 @pytest.mark.slow

@@ -2,7 +2,6 @@
 
 import importlib
 import itertools
-import shlex
 import sys
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from dynregion_agents._inner import (
     build_cases,
     counted,
     print_comparison,
+    quoted,
     resolve,
     run_folder,
     usable_cores,
@@ -67,14 +67,9 @@ def train(settings: Settings) -> Path:
         draw_curve(checkpoints.history, folder / CURVE)
         if settings.report_days:
             _report(settings, folder, threads)
-    policy = _quoted(f"ppo:path={folder}")
+    policy = quoted(f"ppo:path={folder}")
     _say(f"The learning curve is {folder / CURVE}. Use the best checkpoint as --policy {policy}")
     return folder
-
-
-def _quoted(argument: str) -> str:
-    """For the user's shell. Both of Windows's know double quotes."""
-    return f'"{argument}"' if sys.platform == "win32" else shlex.quote(argument)
 
 
 def _report(settings: Settings, folder: Path, jobs: int) -> None:
