@@ -14,10 +14,11 @@ from typing import Any
 import filelock
 import platformdirs
 
-from dynregion_env._checks import InputError
+from dynregion_env._checks import InputError, warn
 
 _LOCK = ".lock"
 _PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0)  # seconds between tries to replace an open file
+_unguarded: list[Path] = []  # the folders of this process's runs that could not be locked
 
 
 def cache_root() -> Path:
@@ -47,10 +48,27 @@ def taking_turns(entry: Path) -> Iterator[None]:
     It only saves work: of many workers, one makes it and the others read it.
     """
     with ExitStack() as held:
-        with suppress(OSError, NotImplementedError):  # a timeout too
+        with suppress(OSError):  # a timeout too
             entry.parent.mkdir(parents=True, exist_ok=True)
-            held.enter_context(filelock.FileLock(entry.with_suffix(".lock"), timeout=300))
+            held.enter_context(_lock(entry.with_suffix(".lock"), seconds=300))
         yield
+
+
+def _lock(path: Path, seconds: float) -> filelock.BaseFileLock:
+    """Raises OSError on a file system without locks.
+
+    There filelock would fall back on a plain file, which a killed process leaves in force.
+    """
+    if sys.platform != "win32":
+        import fcntl
+
+        probe = path.with_name(_scratch_name())
+        try:
+            with probe.open("wb") as opened:
+                fcntl.flock(opened, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        finally:
+            probe.unlink(missing_ok=True)
+    return filelock.FileLock(path, timeout=seconds)
 
 
 @contextmanager
@@ -112,17 +130,20 @@ def run_folder(record: Path, *, overwrite: bool) -> Iterator[None]:
     if folder.is_file():
         raise InputError(f"{folder} is a file, not a folder.")
     folder.mkdir(parents=True, exist_ok=True)
-    lock = filelock.FileLock(folder / _LOCK, timeout=0)
-    try:
-        lock.acquire()
-    except filelock.Timeout:
-        raise InputError(f"Another run is writing to {folder}.") from None
-    except NotImplementedError:  # a file system without locks
-        pass
-    try:
+    with ExitStack() as held:
+        try:
+            held.enter_context(_lock(folder / _LOCK, seconds=0))
+        except filelock.Timeout:
+            raise InputError(f"Another run is writing to {folder}.") from None
+        except OSError as error:
+            if not any(folder.is_relative_to(outer) for outer in _unguarded):
+                warn(
+                    f"{folder} is unguarded, since it cannot be locked ({error.strerror}); start "
+                    "no other run there at the same time."
+                )
+            _unguarded.append(folder)
+            held.callback(_unguarded.remove, folder)
         yield
-    finally:
-        lock.release()
 
 
 def refuse_to_overwrite(path: Path, *, overwrite: bool) -> None:

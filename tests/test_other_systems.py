@@ -125,3 +125,19 @@ def test_a_console_that_lacks_our_signs_still_gets_the_table(encoding, tmp_path)
     )
     assert done.returncode == 0, done.stderr
     assert b"Lost orders" in done.stdout
+
+
+@pytest.mark.parametrize("name", ["ENOLCK", "ENOTSUP", "ENOSYS"])
+def test_without_locks_a_run_goes_on_and_says_so_once(name, tmp_path, monkeypatch, caplog):
+    def fail(*arguments):
+        raise OSError(getattr(errno, name), name)
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", fail)
+    (tmp_path / ".lock").write_text("1\nanother-node\n")  # as a killed run of 0.5.0 left it
+    with (
+        _storage.run_folder(tmp_path / "advice.json", overwrite=False),
+        _storage.run_folder(tmp_path / "search" / "run.json", overwrite=False),
+        _storage.taking_turns(tmp_path / "entry"),
+    ):
+        assert caplog.text.count("is unguarded") == 1
+    assert {path.name for path in tmp_path.rglob("*")} == {".lock", "search"}
