@@ -4,9 +4,9 @@ The data has no licence, so it is downloaded and never bundled.
 """
 
 import functools
+import hashlib
 import itertools
 import json
-import logging
 import os
 import re
 import sys
@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 
 from dynregion_env._checks import InputError
-from dynregion_env._storage import cache_root, writable_cache
+from dynregion_env._storage import cache_root, replacing, writable_cache
 
 COMMIT = "a3eca9c56fb70e2bf10768f45c99020a6b8b8e84"
 UPSTREAM = f"https://raw.githubusercontent.com/grubhub/mdrplib/{COMMIT}/public_instances"
@@ -77,18 +77,10 @@ def checksums() -> dict[str, dict[str, str]]:
 
 
 def download(name: str) -> Path:
-    """The instance's folder in the cache, with each file verified. pooch moves a file there only
-    when whole.
-    """
-    import pooch
-
+    """The instance's folder in the cache, with each file verified."""
     folder = cache_root() / "mdrplib" / name
     wanted = checksums()[name]
-    missing = [
-        file
-        for file in wanted
-        if not (folder / file).is_file() or pooch.file_hash(str(folder / file)) != wanted[file]
-    ]
+    missing = [file for file in wanted if _checksum_of(folder / file) != wanted[file]]
     if not missing:
         return folder
     if writable_cache(f"mdrplib/{name}") is None:
@@ -97,9 +89,6 @@ def download(name: str) -> Path:
             f"{_USE_A_CLONE}."
         )
     source = (os.environ.get("DYNREGIONS_MIRROR") or UPSTREAM).rstrip("/")
-    log = pooch.get_logger()
-    level = log.level
-    log.setLevel(logging.WARNING)
     try:
         for file in missing:
             url = f"{source}/{name}/{file}"
@@ -109,19 +98,29 @@ def download(name: str) -> Path:
             f"{name} was not downloaded, as {_cause(error)} ({url}); to work offline, "
             f"{_USE_A_CLONE}."
         ) from None
-    finally:
-        log.setLevel(level)
     print(f"dynregions: downloaded and verified {name}.", file=sys.stderr)
     return folder
 
 
+def _checksum_of(path: Path) -> str | None:
+    """None if it is missing, or another user's private file."""
+    try:
+        return hashlib.sha256(path.read_bytes()).hexdigest()
+    except OSError:
+        return None
+
+
 def _retrieve(url: str, checksum: str, path: Path) -> None:
+    """Not by `pooch.retrieve`, whose files only their owner may read."""
     import pooch
 
     downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
     for pause in (*RETRY_SECONDS, None):
         try:
-            pooch.retrieve(url, f"sha256:{checksum}", path.name, path.parent, downloader=downloader)
+            with replacing(path) as scratch:
+                downloader(url, str(scratch), None)
+                if _checksum_of(scratch) != checksum:
+                    raise ValueError
             return
         except (OSError, ValueError) as error:
             if pause is None or not _may_pass(error):

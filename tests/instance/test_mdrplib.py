@@ -2,6 +2,7 @@
 
 import hashlib
 import http.server
+import os
 import subprocess
 import sys
 import threading
@@ -50,6 +51,16 @@ def server(tmp_path, monkeypatch):
         threading.Thread(target=served.serve_forever, args=(0.01,), daemon=True).start()
         yield served
         served.shutdown()
+
+
+@pytest.mark.parametrize("umask", [0o022, 0o002])
+def test_the_umask_decides_who_may_read_a_download(server, umask):
+    before = os.umask(umask)
+    try:
+        modes = {file.stat().st_mode & 0o777 for file in mdrplib.download(A).iterdir()}
+    finally:
+        os.umask(before)
+    assert modes == {0o666 - umask}
 
 
 def test_every_spelling_downloads_once(server, cli):
