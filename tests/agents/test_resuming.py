@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from dynregion_agents import Settings
+from dynregion_agents.cli import main as train_command
 from dynregion_agents.weights import read_weights
 from dynregion_env import InputError, bench, make_policy
 from tests.helpers import make
@@ -129,3 +130,15 @@ def test_a_resumed_run_logs_each_step_once(tmp_path):
     # Two files of the same second are read in any order.
     steps = sorted(event.step for event in logs.Scalars("train/learning_rate"))
     assert steps == [480, 960, 1440, 1920]
+
+
+def test_a_setting_that_the_recipe_ignores_gets_a_warning(cli, caplog, monkeypatch):
+    dataclasses.replace(Settings(gamma=0.99), recipe="v2")
+    assert not caplog.text
+    Settings(recipe="v2", gamma=0.99)
+    assert "the recipe v2 has no use for gamma, and ignores it" in caplog.text
+
+    caplog.clear()
+    monkeypatch.setattr("dynregion_agents.train", lambda settings: None, raising=False)
+    assert cli("--rounds=5", entry=train_command).status == 0
+    assert caplog.text.count("has no use for") == caplog.text.count("for rounds") == 1

@@ -1,13 +1,14 @@
 """The trainer's arguments."""
 
 import dataclasses
+import functools
 import hashlib
 import itertools
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import InitVar, dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from typer import Option
 
@@ -19,6 +20,7 @@ from dynregion_agents._inner import (
     expand,
     one_of,
     several,
+    warn,
     without_unused,
 )
 from dynregion_agents.training.recipes import (
@@ -38,9 +40,27 @@ CONFIG = "config.json"
 _NO_BEARING_ON_WEIGHTS = ("out", "overwrite", "threads", "report_days")
 _DIFFER_BY_RECIPE = ("learning_rate", "gae_lambda", "entropy")
 
+Class = TypeVar("Class", bound=type["Settings"])
+
+
+def _warning_of_unused(cls: Class) -> Class:
+    """Only the constructor's call can tell a default from the same value given on purpose."""
+    construct = cls.__init__
+
+    @functools.wraps(construct)
+    def construct_and_warn(self: "Settings", **given: Any) -> None:
+        construct(self, **given)
+        # The command and `dataclasses.replace` pass on every field.
+        if any(field.name not in given for field in dataclasses.fields(self)):
+            self._warn_of_unused(given)
+
+    cls.__init__ = construct_and_warn  # type: ignore[method-assign]
+    return cls
+
 
 @top_level
 @documented_by_flags
+@_warning_of_unused
 @dataclass(frozen=True, kw_only=True)
 class Settings(Versioned, FirstSettings, V1Settings, V2Settings):
     """The trainer's arguments. Each is also a flag of `dynregions-train`.
@@ -155,6 +175,12 @@ class Settings(Versioned, FirstSettings, V1Settings, V2Settings):
     def _restore(self, state: dict[str, Any], version: int) -> None:
         vars(self).update(state)
         vars(self).update(state.get("_defaulted", {}))  # a pickle makes two objects of one number
+
+    def _warn_of_unused(self, given: Collection[str]) -> None:
+        """They are at their defaults, which earlier releases took without a word."""
+        for name in self._unused():
+            if name in given:
+                warn(f"the recipe {self.recipe} has no use for {name}, and ignores it.")
 
     def _unused(self) -> list[str]:
         """The settings of the other recipes."""
