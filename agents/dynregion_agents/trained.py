@@ -22,6 +22,8 @@ class PpoPolicy(Expert):
         path: A weights file, or a run's folder for its best checkpoint.
     """
 
+    _is_built_in = True
+
     def __init__(self, env: EnvLike, path: str | os.PathLike[str] | None = None) -> None:
         if path is None:
             from dynregion_agents.legacy.ppo.policy import SHIPPED

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 # Version 1 is release 0.1.0.
+_PACKAGES = ("dynregion_env", "dynregion_baselines", "dynregion_agents")
 _RENAMED_ATTRIBUTES = {"_problem": "_case", "_simulator": "_batch"}
 
 # Up to version 2, each term of the cost had a field of its own in the clock.
@@ -18,7 +19,7 @@ def upgraded(owner: object, state: dict[str, Any], version: int) -> dict[str, An
     if version < 2:
         state = {_RENAMED_ATTRIBUTES.get(name, name): value for name, value in state.items()}
     classes = [
-        cls.__name__ for cls in type(owner).__mro__ if cls.__module__.startswith("dynregion_")
+        cls.__name__ for cls in type(owner).__mro__ if cls.__module__.partition(".")[0] in _PACKAGES
     ]
     for target, upgrades in _UPGRADES.items():
         for name in classes:

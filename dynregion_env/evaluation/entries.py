@@ -86,12 +86,10 @@ def _unwrapped(factory: Factory) -> Factory:
 def is_users(policy: str | Factory) -> bool:
     """Whether it may have been trained on another observation or under wrappers.
 
-    Our own were not.
+    A built-in policy was not, and its class says so. A subclass does not inherit that.
     """
     factory, _ = _factory(policy)
-    factory = _unwrapped(factory)
-    is_ours = str(getattr(factory, "__module__", "")).startswith("dynregion_")
-    return getattr(factory, "takes_any_view", False) or not is_ours
+    return "_is_built_in" not in getattr(_unwrapped(factory), "__dict__", ())
 
 
 class View(NamedTuple):

@@ -80,6 +80,7 @@ class TeamPolicy(Expert):
         max_regions: That of `Padded`, if it was trained under it.
     """
 
+    _is_built_in = True
     reads_zones = False
     _derived = ("_team",)
 

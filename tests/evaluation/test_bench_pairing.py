@@ -1,6 +1,7 @@
 """Whom `bench` pairs with, its groups of runs, and the suite's tasks in it."""
 
 import json
+from importlib.metadata import entry_points
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from dynregion_baselines import RulePolicy
 from dynregion_env import InputError, bench, summarize
+from dynregion_env.evaluation.entries import is_users
 from dynregion_env.evaluation.rivals import PUBLISHED
 from dynregion_env.toolkit import suite_tasks
 
@@ -127,3 +130,15 @@ def test_render_takes_a_tasks_id(cli, monkeypatch):
 def test_a_wrong_id_is_named():
     with pytest.raises(InputError, match="did you mean 'DynRegions-TestPaper1-v0'"):
         bench("DynRegions-TestPapr1-v0")
+
+
+def test_only_a_class_that_says_so_counts_as_built_in():
+    def plugin(env):
+        return RulePolicy(env)
+
+    plugin.__module__ = "dynregion_mine"
+    subclass = type("Mine", (RulePolicy,), {"__module__": "dynregion_baselines_extra"})
+    names = entry_points(group="dynregions.policies").names
+    assert [name for name in names if is_users(name)] == ["sb3"]
+    assert is_users(plugin)
+    assert is_users(subclass)

@@ -55,8 +55,6 @@ class Sb3Policy(Versioned):
             `pairwise_policy`. `bench` and `suite` pass their own `wrappers` on to here.
     """
 
-    takes_any_view = True
-
     def __init__(
         self,
         env: EnvLike,

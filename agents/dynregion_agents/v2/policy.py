@@ -105,6 +105,7 @@ class PpoV3Policy(_PreviewNetwork):
         path: Weights or a run's folder of the recipe v2, in place of the shipped weights.
     """
 
+    _is_built_in = True
     shipped = Path(__file__).with_name("ppo-v3.safetensors")
 
 
@@ -117,6 +118,7 @@ class PpoV2Policy(_PreviewNetwork):
         path: Likewise.
     """
 
+    _is_built_in = True
     shipped = Path(__file__).with_name("ppo-v2.safetensors")
 
 

@@ -67,6 +67,7 @@ class PpoV1Policy(Expert):
             network.
     """
 
+    _is_built_in = True
     for_builtin_cost = True
     _derived = ("_inputs", "_estimate", "_urgency")
 
