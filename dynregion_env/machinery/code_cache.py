@@ -22,7 +22,16 @@ from dynregion_env.machinery.digest import code_digest
 from dynregion_env.machinery.llvm import target_cpu
 
 _CHECKSUM_BYTES = 32
-_SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "OPT")
+# Those of numba that change the machine code.
+_SETTINGS = (
+    "BOUNDSCHECK",
+    "DEBUGINFO_DEFAULT",
+    "DISABLE_INTEL_SVML",
+    "ENABLE_AVX",
+    "LOOP_VECTORIZE",
+    "OPT",
+    "SLP_VECTORIZE",
+)
 
 
 def entry_path(function: Callable[..., object], signature: tuple[Any, ...]) -> Path:
@@ -33,7 +42,7 @@ def entry_path(function: Callable[..., object], signature: tuple[Any, ...]) -> P
         target_cpu(),
         [COMPILER.__name__, SAVINGS],
         [__version__, *libraries, sys.implementation.cache_tag],
-        [str(getattr(numba.config, name)) for name in _SETTINGS],
+        [str(getattr(numba.config, name, None)) for name in _SETTINGS],
     ]
     key = hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
     return cache_root() / "compiled" / f"{function.__name__.strip('_')}-{key}.code"

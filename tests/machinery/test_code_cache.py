@@ -5,10 +5,12 @@ import subprocess
 import sys
 from collections import namedtuple
 
+import numba
 import pytest
 
 from dynregion_env.env import stepping
 from dynregion_env.machinery import lanes
+from dynregion_env.machinery.code_cache import entry_path
 from dynregion_env.machinery.digest import code_digest
 from dynregion_env.simulator import state
 from tests.helpers import ROOT, python
@@ -74,6 +76,13 @@ def test_two_cpus_that_compile_at_once_each_keep_their_own_code(start, tmp_path)
     assert [outcome(process)[0] for process in [start(**cpu) for cpu in cpus * 2]] == [11] * 4
     assert len(list(tmp_path.glob("cache/compiled/*.code"))) == 2
     assert [outcome(start(**cpu)) for cpu in cpus] == [(11, False)] * 2
+
+
+@pytest.mark.parametrize("setting", ["ENABLE_AVX", "LOOP_VECTORIZE", "BOUNDSCHECK"])
+def test_a_setting_of_numba_that_changes_the_code_changes_its_name(setting, monkeypatch):
+    usual = entry_path(len, ())
+    monkeypatch.setattr(numba.config, setting, not getattr(numba.config, setting))
+    assert entry_path(len, ()) != usual
 
 
 @pytest.mark.slow
