@@ -76,6 +76,7 @@ def import_logs(
     utc: bool = False,
     date_order: str | None = None,
     time_unit: str | None = None,
+    duration_unit: str | None = None,
     day_start: float | None = None,
     coordinates: str | None = None,
     preparation: float | None = None,
@@ -109,6 +110,8 @@ def import_logs(
         utc: Times without a zone are UTC, and not local.
         date_order: "day-first" or "month-first", for 01/02/2024.
         time_unit: For times as numbers: "minutes", "seconds", "hours" or "hhmm".
+        duration_unit: For the numbers in the columns preparation_minutes and delivery_minutes:
+            "minutes", "seconds" or "hours". By default minutes, if that is plausible.
         day_start: An hour. Earlier orders belong to the day before.
         coordinates: What they are: "degrees", "microdegrees" or "metres".
         preparation: The minutes, for orders without a ready time.
@@ -155,6 +158,7 @@ def import_logs(
         coordinates=coordinates,
         date_order=date_order,
         time_unit=time_unit,
+        duration_unit=duration_unit,
         day_start=day_start,
         preparation=preparation,
         merge_radius=merge_radius or 0,

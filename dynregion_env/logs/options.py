@@ -12,6 +12,7 @@ from dynregion_env._checks import InputError, number, one_of, suggestion
 
 DATE_ORDERS = ("day-first", "month-first")
 TIME_UNITS = ("minutes", "seconds", "hours", "hhmm")
+DURATION_UNITS = ("minutes", "seconds", "hours")
 COORDINATES = ("degrees", "microdegrees", "metres")
 PROFILES = ("bicycle", "car")
 FLEETS = ("table", "infer", "generate")
@@ -44,6 +45,9 @@ class ImportFlags:
     ] = None
     time_unit: Annotated[
         str | None, Option(help=f"For times as numbers: {', '.join(TIME_UNITS)}.")
+    ] = None
+    duration_unit: Annotated[
+        str | None, Option(help=f"For durations as numbers: {', '.join(DURATION_UNITS)}.")
     ] = None
     preparation: Annotated[
         float | None, Option(metavar="MINUTES", help="For orders without a ready time.")
@@ -86,6 +90,7 @@ class ImportOptions(ImportFlags):
         choices = {
             "date_order": DATE_ORDERS,
             "time_unit": TIME_UNITS,
+            "duration_unit": DURATION_UNITS,
             "fleet": FLEETS,
             "coordinates": COORDINATES,
             "road_profile": PROFILES,

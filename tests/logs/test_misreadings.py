@@ -19,6 +19,7 @@ from dynregion_env import (
 )
 from dynregion_env.instance.travel import distance
 from tests.helpers import make, real
+from tests.many_days import delivered
 
 FAULTS = Path(__file__).with_name("faults")
 CLEAN = pd.read_csv(FAULTS / "clean.csv")
@@ -220,3 +221,59 @@ def test_a_guessed_column_does_not_stop_an_import(extra):
     assert (
         read(CLOCKS, couriers=shifts.assign(**extra)).digest == read(CLOCKS, couriers=shifts).digest
     )
+
+
+@pytest.mark.parametrize(("unit", "a_minute"), [("seconds", 60), ("hours", 1 / 60)])
+def test_durations_in_another_unit_are_refused_until_it_is_given(unit, a_minute):
+    minutes = np.resize([10, 15, 30], len(CLEAN))
+    log = CLEAN.assign(cook=minutes * a_minute)
+    options = {"columns": {"preparation_minutes": "cook"}, "preparation": None}
+    with pytest.raises(InputError, match=f"'cook' are typically .* --duration-unit {unit}"):
+        read(log, **options)
+    city = read(log, duration_unit=unit, **options)
+    assert sorted(city.ready_time - city.placement_time) == pytest.approx(sorted(minutes))
+
+
+def test_the_unit_of_durations_holds_for_deliveries_too():
+    log = delivered()
+    seconds = (log.pop("delivered_time") - log["placement_time"]).dt.total_seconds()
+    options = {"each_day": True, "calibrate": True, "preparation": None}
+    with pytest.raises(InputError, match="--duration-unit seconds"):
+        read(log.assign(delivery_minutes=seconds), **options)
+    in_minutes = read(log.assign(delivery_minutes=seconds / 60), **options)
+    in_seconds = read(log.assign(delivery_minutes=seconds), duration_unit="seconds", **options)
+    assert load_instance(in_seconds).digest == load_instance(in_minutes).digest
+
+
+def by_store(title, first):
+    """One day, on which the times start over for each store."""
+    log = pd.concat([CLOCKS.iloc[store::3].assign(**{title: first + store}) for store in range(3)])
+    return log.reset_index(drop=True)
+
+
+@pytest.mark.parametrize(
+    ("title", "first"),
+    [("pickup_point_id", 40001), ("Zip", 45127), ("shopNo", 20240501), ("outlet ref", 1700000000)],
+)
+def test_a_column_of_ids_holds_no_dates(title, first):
+    assert read(by_store(title, first)).n_orders == len(CLOCKS)
+
+
+def test_a_message_about_days_names_their_column():
+    with pytest.raises(InputError, match=r"3 days .* by the column 'batch'.*--column date=none"):
+        read(by_store("batch", 45413))
+
+
+def test_where_nearly_all_rows_fail_alike_the_error_names_the_option(tmp_path):
+    places = [title for title in CLEAN if title.endswith(("lat", "lng", "lon"))]
+    grid = CLEAN.copy()
+    grid[places] = np.random.default_rng(0).integers(400, size=(len(CLEAN), 4))
+    for log, options, remedy in (
+        (grid, {}, "--coordinates metres"),
+        (CLEAN.assign(created_at="noon"), {}, "--column placement_time=YOURS"),
+        (CLEAN.assign(created_at="noon"), {"skip_bad_rows": tmp_path / "bad.csv"}, "--column"),
+    ):
+        with pytest.raises(InputError, match=f"Nearly all rows fail alike.*{remedy}") as refusal:
+            read(log, **options)
+        assert "--skip-bad-rows" not in str(refusal.value)
+    assert read(grid, coordinates="metres").n_orders == len(CLEAN)

@@ -1,6 +1,7 @@
 """The rows of a log that cannot be used. All are named at once."""
 
 import itertools
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from dynregion_env._checks import InputError, counted
 from dynregion_env.tables.table import Table
 
 LISTED = 12  # lines in a message
+NEARLY_ALL = 0.9
 
 
 class BadRow(NamedTuple):
@@ -28,36 +30,59 @@ def lines_of(table: Table, rows: Ints | Sequence[int]) -> str:
     return f"{table.source}, {word} {listed}{more}"
 
 
+class _Fault(NamedTuple):
+    key: str | None
+    problem: str
+    remedy: str | None  # if nearly all rows have it
+    rows: Ints
+
+
 class Sieve:
     """Keeps track of which rows of a table are wanted, and which of those are bad."""
 
     def __init__(self, table: Table, wanted: Flags) -> None:
         self.table = table
         self.good = wanted.copy()
-        self._found: list[tuple[str | None, str, Ints]] = []
+        self._found: list[_Fault] = []
         for row, (_, problem) in table.odd_rows.items():
             self.reject(np.arange(len(table)) == row, None, problem)
 
-    def reject(self, wrong: Flags, key: str | None, problem: str) -> None:
-        """A row counts once, for its first problem."""
+    def reject(
+        self, wrong: Flags, key: str | None, problem: str, remedy: str | None = None
+    ) -> None:
+        """A row counts once, for its first problem. By default, the remedy is another column."""
         rows = np.flatnonzero(wrong & self.good)
-        if len(rows):
-            self._found.append((key, problem, rows))
-            self.good[rows] = False
+        if not len(rows):
+            return
+        if remedy is None and key is not None and " " not in key:
+            remedy = f"if {self.table.titles[key]!r} is the wrong column, pass --column {key}=YOURS"
+        self._found.append(_Fault(key, problem, remedy, rows))
+        self.good[rows] = False
 
     def keep_only(self, wanted: Flags) -> None:
         """The others are neither good nor bad."""
         self.good &= wanted
         self._found = [
-            (key, problem, rows[wanted[rows]])
-            for key, problem, rows in self._found
-            if wanted[rows].any()
+            fault._replace(rows=fault.rows[wanted[fault.rows]])
+            for fault in self._found
+            if wanted[fault.rows].any()
         ]
+
+    def common_remedy(self) -> str | None:
+        """Where nearly all rows fail alike, it is not they that are wrong, but the reading."""
+        counts: Counter[str | None] = Counter()
+        for fault in self._found:
+            counts[fault.remedy] += len(fault.rows)
+        n_rows = counts.total() + self.good.sum()
+        common = [remedy for remedy, count in counts.items() if count >= NEARLY_ALL * n_rows]
+        return common[0] if common and n_rows > 1 else None
 
     def bad_rows(self) -> list[BadRow]:
         table = self.table
         found = sorted(
-            (row, key or "", problem) for key, problem, rows in self._found for row in rows.tolist()
+            (row, key or "", problem)
+            for key, problem, _, rows in self._found
+            for row in rows.tolist()
         )
         return [
             BadRow(
@@ -71,7 +96,7 @@ class Sieve:
         ]
 
     def complaints(self) -> Iterable[tuple[int, str]]:
-        for key, problem, rows in self._found:
+        for key, problem, _, rows in self._found:
             place = lines_of(self.table, rows)
             if key is None:
                 yield len(rows), f"{place}: {problem}"
@@ -97,10 +122,13 @@ def settle(
     if complaints:
         count = sum(count for count, _ in complaints)
         listed = "; ".join(text for _, text in complaints)
-        if not may_skip:
-            raise InputError(
-                f"{counted(count, 'bad row')}: {listed}. Mend them, or drop them with "
-                "--skip-bad-rows."
-            )
-        warn(f"skipped {counted(count, 'bad row')}: {listed}.")
+        remedy = next(filter(None, (sieve.common_remedy() for sieve in sieves)), None)
+        advice = "Mend them, or drop them with --skip-bad-rows."
+        if remedy:
+            advice = f"Nearly all rows fail alike; {remedy}."
+        nothing_is_left = remedy and not sieves[0].good.any()  # of the orders
+        if not may_skip or nothing_is_left:
+            raise InputError(f"{counted(count, 'bad row')}: {listed}. {advice}")
+        skipped = f"skipped {counted(count, 'bad row')}: {listed}."
+        warn(f"{skipped} {advice}" if remedy else skipped)
     return list(itertools.chain(*(sieve.bad_rows() for sieve in sieves)))

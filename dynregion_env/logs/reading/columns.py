@@ -1,6 +1,7 @@
 """The columns of the two logs, and the logs as tables."""
 
 import dataclasses
+import math
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -21,6 +22,7 @@ from dynregion_env.tables.table import (
     column,
     is_blank,
     locate,
+    loose_number,
     missing_columns,
     plain_name,
 )
@@ -43,6 +45,11 @@ CANCELLED = re.compile(
 )
 _NOT_THE_DAY = re.compile(
     r"birth|dob|sign|join|since|regist|open|hire|export|update|^is|(time|hour|part|minute)s?ofday|perday|holiday"
+)
+# Under such a title, 45413 or 20240501 is no date.
+_OF_NUMBERS = re.compile(
+    r"(id|\bno|\bnr|\bnum|number|code|key|ref)$|zip|postal|plz|phone|price|amount|total|value"
+    r"|\b(store|shop|restaurant|venue|merchant|vendor|customer|user|courier|rider|driver)$"
 )
 
 
@@ -275,9 +282,13 @@ def _may_be_day(title: str, cells: Sequence[Any]) -> bool:
     filled = [cell for cell in cells if not is_blank(cell)]
     if not filled or _NOT_THE_DAY.search(plain_name(title)):
         return False
-    return bool(_DAY_WORD.search(words(title))) or sum(map(looks_like_date, filled)) > 0.8 * len(
-        filled
-    )
+    if _DAY_WORD.search(words(title)):
+        return True
+    if _OF_NUMBERS.search(words(title)):
+        candidates = [cell for cell in filled if math.isnan(loose_number(cell))]
+    else:
+        candidates = filled
+    return sum(map(looks_like_date, candidates)) > 0.8 * len(filled)
 
 
 def _may_be_status(title: str, cells: Sequence[Any]) -> bool:

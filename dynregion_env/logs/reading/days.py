@@ -70,8 +70,8 @@ def split_days(
         assert shifts is not None
         if len(set(shifts.start[shift_rows] // DAY)) > 1 or shifts.labels:
             raise InputError(
-                "The shifts are of several days, but the orders have no date; give --column "
-                "date=YOURS, or --where."
+                f"The shifts are of several days{_by_column(shifts)}, but the orders have no date; "
+                f"give --column date=YOURS, or --where.{_if_no_days(shifts, 'shift_date')}"
             )
         undated = _moved(shifts, shifts.start % DAY, dated=False)
         return split_days(orders, undated, good, zone, options, note, warn)
@@ -86,7 +86,7 @@ def split_days(
         int(day): orders.labels[day] if orders.labels else day_name(day)
         for day in np.unique(days[rows])
     }
-    listed = _listed(list(names.values()))
+    listed = _listed(list(names.values())) + _by_column(orders)
     if shifts and shifts.dated and len(shift_rows):
         shifts = _on_the_orders_calendar(orders, shifts, names, shift_rows)
     if options.date is None and not options.each_day:
@@ -115,7 +115,7 @@ def split_days(
         if len(names) > 1:
             raise InputError(
                 f"The orders are of {listed}; pick one with --date, or write them all with "
-                "--each-day."
+                f"--each-day.{_if_no_days(orders, 'date')}"
             )
     if options.date is not None:
         asked = options.date
@@ -143,6 +143,14 @@ def _listed(names: list[str]) -> str:
     return f"{len(names)} days ({', '.join(shown)})"
 
 
+def _by_column(periods: Periods) -> str:
+    return f" by the column {periods.day_title!r}" if periods.day_title else ""
+
+
+def _if_no_days(periods: Periods, key: str) -> str:
+    return f" If that column holds no days, pass --column {key}=none." if periods.day_title else ""
+
+
 def _a_day_where(wanted: Flags) -> Ints:
     return np.where(wanted, DAY, 0)
 
@@ -156,6 +164,7 @@ def _moved(shifts: Periods, start: Ints, *, dated: bool) -> Periods:
         dated=dated,
         stamped=False,
         known=shifts.known,
+        day_title=shifts.day_title,
     )
 
 
@@ -240,7 +249,8 @@ def _on_the_orders_calendar(
         ends = (day_name(day) for day in (days[rows].min(), days[rows].max()))
         theirs = "other days" if orders.labels else " to ".join(dict.fromkeys(ends))
         raise InputError(
-            f"The couriers' shifts are of {theirs}, but the orders begin on {names[min(names)]}; "
+            f"The couriers' shifts are of {theirs}{_by_column(shifts)}, but the orders begin on "
+            f"{names[min(names)]}{_by_column(orders)}; "
             "give the shifts of the orders' days, or do without them with --fleet generate."
         )
     return shifts

@@ -16,6 +16,7 @@ from dynregion_env.logs.options import ImportOptions
 from dynregion_env.logs.reading.bad_rows import Sieve
 from dynregion_env.logs.reading.columns import DATE_KEYS
 from dynregion_env.logs.reading.day_columns import DayColumn, find_days, is_trusted
+from dynregion_env.logs.reading.durations import read_durations
 from dynregion_env.logs.reading.time_columns import (
     CLOCK,
     DAY,
@@ -48,6 +49,7 @@ class Periods:
     # If a column tells the days apart, but holds no dates: day i's is labels[i].
     labels: list[str] | None = None
     lead: Ints | int = 0  # by how much a preorder was placed earlier than an ordinary one can be
+    day_title: str = ""  # of the column beside clock times that gives their days
 
     @property
     def is_preorder(self) -> Flags:
@@ -216,11 +218,8 @@ def _days_beside(
     return find_days(sieve, entity, day_first) if columns[KEYS[entity][0]].form == CLOCK else None
 
 
-def read_minutes(sieve: Sieve, key: str, *, may_be_empty: bool) -> Times:
-    """A column of durations."""
-    durations = read_column(
-        sieve.table.cells(key, allow_empty=True), sieve.good, parse_duration, None
-    )
+def _preparations(sieve: Sieve, key: str, options: ImportOptions, *, may_be_empty: bool) -> Times:
+    durations = read_durations(sieve, key, options.duration_unit)
     if not may_be_empty:
         sieve.reject(durations.blank, key, "is empty")
     sieve.reject(
@@ -241,9 +240,7 @@ def minutes_until(
     readings = []
     for day_first in _date_orders(options):
         if key.endswith("_minutes"):
-            times = read_column(
-                sieve.table.cells(key, allow_empty=True), sieve.good, parse_duration, None
-            )
+            times = read_durations(sieve, key, options.duration_unit)
             length = times.values
         else:
             times = _times(sieve, key, day_first, options)
@@ -324,18 +321,22 @@ def _periods(
         length = last.values - first.values if first.form == last.form == ZONED else end - start
     if "preparation_minutes" in sieve.table:
         end_key = "preparation_minutes"
-        last = read_minutes(sieve, end_key, may_be_empty=is_stated)
+        last = _preparations(sieve, end_key, options, may_be_empty=is_stated)
         length = last.values
     if is_stated:
         is_missing = True if last is None else last.blank
         length = np.where(is_missing, round((options.preparation or 0) * MINUTE), length)
     if last is not None:
-        sieve.reject(
-            length < 0,
-            end_key,
-            "is before the order is placed" if is_order else "is before the shift starts",
-        )
-        sieve.reject(length > LONGEST_PERIOD, end_key, f"is too long after the {start_key}")
+        remedy = None
+        if is_order:
+            remedy = (
+                "if it holds durations, map it with --column preparation_minutes=YOURS, and give "
+                "their --duration-unit"
+            )
+        too_early = "is before the order is placed" if is_order else "is before the shift starts"
+        sieve.reject(length < 0, end_key, too_early, remedy)
+        too_late = f"is too long after the {start_key}"
+        sieve.reject(length > LONGEST_PERIOD, end_key, too_late, remedy)
 
     stamped = first.form != CLOCK
     dated = stamped or dates is not None
@@ -347,7 +348,9 @@ def _periods(
                 "have none."
             )
         start, offset = _on_wall_clock(first._replace(values=start, form=ZONED), zone)
-    return Periods(start, start + length, length, offset, dated, stamped, known, labels)
+    day_title = sieve.table.titles[dates.key] if dates else ""
+    end = start + length
+    return Periods(start, end, length, offset, dated, stamped, known, labels, day_title=day_title)
 
 
 def _reject_unread(sieve: Sieve, key: str, times: Times, *, may_be_empty: bool = False) -> None:

@@ -14,7 +14,7 @@ from dynregion_env.logs.reading.bad_rows import Sieve
 from dynregion_env.tables.table import loose_number, plain_name
 
 SAME_ID_METRES = 300.0  # further from the others of its id, a pickup is at another branch
-
+_IF_NO_DEGREES = "if the places are no degrees, say what they are, as in --coordinates metres"
 
 _PAIR = re.compile(r"\(?\s*([-+]?[\d.]+)\s*[,; ]\s*([-+]?[\d.]+)\s*\)?")
 _WELL_KNOWN_TEXT = re.compile(r"(SRID=\d+;)?POINT\s*", re.IGNORECASE)
@@ -100,7 +100,8 @@ def _degrees(
             (np.abs(values) > 90) & (np.abs(degrees[:, 1]) <= 90)
         ) > len(values)
         hint = " (latitude and longitude look swapped; map them with --column)" if swapped else ""
-        sieve.reject(np.abs(values) > limit, key, f"is not between {-limit} and {limit}{hint}")
+        problem = f"is not between {-limit} and {limit}{hint}"
+        sieve.reject(np.abs(values) > limit, key, problem, _IF_NO_DEGREES)
     if point != "on" and len(sizes) and np.median(sizes) > 1:
         sieve.reject(
             np.abs(degrees).max(axis=1) < 0.1,

@@ -62,11 +62,11 @@ def parse_date(cell: object, *, day_first: bool) -> dt.datetime:
     return written_date(text, day_first=day_first)
 
 
-def parse_duration(cell: object) -> dt.timedelta:
-    """Minutes as a number, or a duration such as 00:15:00, "15 min" or PT15M. Raises ValueError."""
+def parse_duration(cell: object, unit: str = "minutes") -> dt.timedelta:
+    """A number of that unit, or one such as 00:15:00, "15 min" or PT15M. Raises ValueError."""
     text = str(cell).strip()
     if _NUMBER.fullmatch(text):
-        return dt.timedelta(minutes=float(text.replace(",", ".")))
+        return dt.timedelta(**{unit: float(text.replace(",", "."))})
     duration: dt.timedelta = (
         _clock(text) or pd.Timedelta(re.sub(r"mins?\.?$", "min", text)).to_pytimedelta()
     )
