@@ -1,6 +1,7 @@
 """Train RLlib's PPO on DynRegions-v0. Needs the [ray] extra."""
 
 import argparse
+import math
 from typing import Any
 
 import gymnasium as gym
@@ -42,7 +43,9 @@ algorithm = (
     .build_algo()
 )
 for iteration in range(options.iterations):
-    result = algorithm.train()
-    print(f"iteration {iteration}: mean cost {-result['env_runners']['episode_return_mean']:.2f}")
+    # With many runners, each takes too few steps in the first iterations to end a day.
+    mean_return = algorithm.train().get("env_runners", {}).get("episode_return_mean", math.nan)
+    outcome = "no day has ended" if math.isnan(mean_return) else f"mean cost {-mean_return:.2f}"
+    print(f"iteration {iteration}: {outcome}")
 algorithm.stop()
 ray.shutdown()
