@@ -67,7 +67,7 @@ def test_the_report_of_a_comparison_begins_with_its_verdict(tmp_path, opened):
         (
             {"opc": 9, "mine": 8},
             0.5,
-            "mine has the lowest .* 1.00 ±0.50 below .* opc. That is clear",
+            "mine has the lowest .* 1.00 ±0.50 below .* opc. That gap is clear",
         ),
         ({"opc": 9, "mine": 8}, 1.5, "mine has the lowest .* within the margin"),
         ({"opc": 9, "mine": 8}, float("nan"), "1.00 below that of opc. One day gives no margin"),

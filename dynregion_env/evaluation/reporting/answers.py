@@ -21,7 +21,7 @@ def case_answer(summary: pd.DataFrame, cost: str) -> str:
     ranked = _ranked(summary, cost)
     names = shown_labels(summary)
     digits = cost_digits(ranked["mean"])
-    what = TITLES[cost].lower()
+    what = "cost without outside pickups" if cost == WITHOUT_OUTSIDE else "cost"
     best = ranked.iloc[0]
     own_cost = figure_text(best["mean"], best["ci95"], digits=digits)
     if len(ranked) == 1 or ranked["diff"].isna().all():
@@ -38,7 +38,7 @@ def case_answer(summary: pd.DataFrame, cost: str) -> str:
 
     among = " of those that do not see the future" if _sees_future(ranked).nunique() > 1 else ""
     side = "below" if saving > 0 else "above"
-    verdict = "That is clear." if abs(saving) > margin else "That is within the margin."
+    verdict = "That gap is clear." if abs(saving) > margin else "That gap is within the margin."
     if math.isnan(margin):
         verdict = "One day gives no margin, so that may be chance."
     return (
