@@ -234,8 +234,14 @@ def test_durations_in_another_unit_are_refused_until_it_is_given(unit, a_minute)
     assert sorted(city.ready_time - city.placement_time) == pytest.approx(sorted(minutes))
 
 
+def test_seconds_with_a_mark_for_thousands_are_not_read_as_a_fraction():
+    log = CLEAN.assign(cook=np.resize(["600", "900", "1,800"], len(CLEAN)))
+    with pytest.raises(InputError, match=r"'1,800'.*is no duration"):
+        read(log, columns={"preparation_minutes": "cook"}, duration_unit="seconds")
+
+
 def test_the_unit_of_durations_holds_for_deliveries_too():
-    log = delivered()
+    log = delivered().copy()
     seconds = (log.pop("delivered_time") - log["placement_time"]).dt.total_seconds()
     options = {"each_day": True, "calibrate": True, "preparation": None}
     with pytest.raises(InputError, match="--duration-unit seconds"):

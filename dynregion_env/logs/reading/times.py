@@ -65,6 +65,8 @@ def parse_date(cell: object, *, day_first: bool) -> dt.datetime:
 def parse_duration(cell: object, unit: str = "minutes") -> dt.timedelta:
     """A number of that unit, or one such as 00:15:00, "15 min" or PT15M. Raises ValueError."""
     text = str(cell).strip()
+    if unit == "seconds" and re.fullmatch(r"\d{1,2}[.,]\d{3}", text):
+        raise ValueError  # 1,800 may be half an hour, or under two seconds
     if _NUMBER.fullmatch(text):
         return dt.timedelta(**{unit: float(text.replace(",", "."))})
     duration: dt.timedelta = (
