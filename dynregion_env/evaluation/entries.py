@@ -86,10 +86,13 @@ def _unwrapped(factory: Factory) -> Factory:
 def is_users(policy: str | Factory) -> bool:
     """Whether it may have been trained on another observation or under wrappers.
 
-    A built-in policy was not, and its class says so. A subclass does not inherit that.
+    Our own were not, unless they play a user's model. A class says itself that it is built in, and
+    a subclass does not inherit that.
     """
     factory, _ = _factory(policy)
-    return "_is_built_in" not in getattr(_unwrapped(factory), "__dict__", ())
+    factory = _unwrapped(factory)
+    is_built_in = "_is_built_in" in getattr(factory, "__dict__", ())
+    return getattr(factory, "takes_any_view", False) or not is_built_in
 
 
 class View(NamedTuple):

@@ -55,6 +55,9 @@ class Sb3Policy(Versioned):
             `pairwise_policy`. `bench` and `suite` pass their own `wrappers` on to here.
     """
 
+    _is_built_in = True
+    takes_any_view = True
+
     def __init__(
         self,
         env: EnvLike,
