@@ -111,7 +111,7 @@ def import_logs(
         date_order: "day-first" or "month-first", for 01/02/2024.
         time_unit: For times as numbers: "minutes", "seconds", "hours" or "hhmm".
         duration_unit: For the numbers in the columns preparation_minutes and delivery_minutes:
-            "minutes", "seconds" or "hours". By default minutes, if that is plausible.
+            "minutes", "seconds" or "hours". By default minutes.
         day_start: An hour. Earlier orders belong to the day before.
         coordinates: What they are: "degrees", "microdegrees" or "metres".
         preparation: The minutes, for orders without a ready time.

@@ -240,12 +240,12 @@ def test_seconds_with_a_mark_for_thousands_are_not_read_as_a_fraction():
         read(log, columns={"preparation_minutes": "cook"}, duration_unit="seconds")
 
 
-def test_the_unit_of_durations_holds_for_deliveries_too():
+def test_the_unit_of_durations_holds_for_deliveries_too(caplog):
     log = delivered().copy()
     seconds = (log.pop("delivered_time") - log["placement_time"]).dt.total_seconds()
     options = {"each_day": True, "calibrate": True, "preparation": None}
-    with pytest.raises(InputError, match="--duration-unit seconds"):
-        read(log.assign(delivery_minutes=seconds), **options)
+    read(log.assign(delivery_minutes=seconds / 3600), **options)
+    assert "--duration-unit" in caplog.text
     in_minutes = read(log.assign(delivery_minutes=seconds / 60), **options)
     in_seconds = read(log.assign(delivery_minutes=seconds), duration_unit="seconds", **options)
     assert load_instance(in_seconds).digest == load_instance(in_minutes).digest

@@ -91,12 +91,12 @@ def _too_early(minutes: Floats, n_orders: int) -> str | None:
         return (
             f"{1 - len(minutes) / n_orders:.0%} of the delivered times are missing, before the "
             "order or hours after it, so they may be in another time zone or unit than the "
-            "placements"
+            "placements (for durations, see --duration-unit)"
         )
     if np.median(minutes) < TOO_FAST_MINUTES:
         return (
             f"the typical delivery takes {np.median(minutes):.1f} minutes, so the times are "
-            "probably in another unit"
+            "probably in another unit (for durations, see --duration-unit)"
         )
     return None
 

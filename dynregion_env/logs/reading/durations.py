@@ -9,25 +9,23 @@ from dynregion_env.logs.reading.bad_rows import Sieve
 from dynregion_env.logs.reading.time_columns import Times, read_column
 from dynregion_env.logs.reading.times import parse_duration
 
-# Of the median, in minutes. Beyond these, plain numbers are probably of another unit.
+# The median minutes for a meal. Beyond these, plain numbers are probably of another unit.
 LEAST_TYPICAL = 1
-MOST_TYPICAL = {"preparation_minutes": 120, "delivery_minutes": 240}
+MOST_TYPICAL = 120
 
 
 def read_durations(sieve: Sieve, key: str, unit: str | None) -> Times:
-    if unit is None:
-        _require_minutes(sieve, key)
     parse = functools.partial(parse_duration, unit=unit or "minutes")
     return read_column(sieve.table.cells(key, allow_empty=True), sieve.good, parse, None)
 
 
-def _require_minutes(sieve: Sieve, key: str) -> None:
+def require_minutes(sieve: Sieve, key: str) -> None:
     numbers = sieve.table.loose_numbers(key)[sieve.good]
     positive = numbers[numbers > 0]
     if not len(positive):
         return
     typical = float(np.median(positive))
-    if not LEAST_TYPICAL <= typical <= MOST_TYPICAL[key]:
+    if not LEAST_TYPICAL <= typical <= MOST_TYPICAL:
         likely = "hours" if typical < LEAST_TYPICAL else "seconds"
         raise InputError(
             f"The durations in the column {sieve.table.titles[key]!r} are typically {typical:g}, "

@@ -16,7 +16,7 @@ from dynregion_env.logs.options import ImportOptions
 from dynregion_env.logs.reading.bad_rows import Sieve
 from dynregion_env.logs.reading.columns import DATE_KEYS
 from dynregion_env.logs.reading.day_columns import DayColumn, find_days, is_trusted
-from dynregion_env.logs.reading.durations import read_durations
+from dynregion_env.logs.reading.durations import read_durations, require_minutes
 from dynregion_env.logs.reading.time_columns import (
     CLOCK,
     DAY,
@@ -219,6 +219,8 @@ def _days_beside(
 
 
 def _preparations(sieve: Sieve, key: str, options: ImportOptions, *, may_be_empty: bool) -> Times:
+    if options.duration_unit is None:
+        require_minutes(sieve, key)
     durations = read_durations(sieve, key, options.duration_unit)
     if not may_be_empty:
         sieve.reject(durations.blank, key, "is empty")
