@@ -122,6 +122,7 @@ def test_a_short_run_learns(cli, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_warm_start_begins_near_its_teacher(cli, tmp_path):
     assert (
         cli(

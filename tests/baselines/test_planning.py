@@ -132,7 +132,7 @@ def test_every_table_marks_hindsight(cli, tmp_path):
     ]
     assert cli(*command).out.count("hindsight:passes=1 (sees the future)") == 2
     assert [one["sees_future"] for one in json.loads(cli(*command, "--json").out)] == [False, True]
-    assert (tmp_path / "run" / "report.html").read_text().count("(sees the future)") == 2
+    assert (tmp_path / "run" / "report.html").read_text().count("(sees the future)") == 4
     for table in ("days.csv", "summary.csv"):
         assert set(pd.read_csv(tmp_path / "run" / table).query("sees_future")["policy"]) == {
             "hindsight:passes=1"

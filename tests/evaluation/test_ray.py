@@ -95,6 +95,7 @@ def test_tune_gives_the_same(address):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_the_suite_gives_the_same(address):
     command = ["-m", "dynregion_env", "suite", "--policy", "rule", "--days", 2, "--json"]
     assert json.loads(python(*command, "--ray", address)) == json.loads(

@@ -12,6 +12,7 @@ from gymnasium.envs.registration import EnvSpec
 from dynregion_env import DynRegionsEnv, Gain, InputError, PairwiseEnv, make_policy, pairwise_policy
 from dynregion_env.env.rollouts import ROLL_OUT
 from dynregion_env.observation.fitted import end_values, prices
+from dynregion_env.simulator.terms import DEFAULT_WEIGHTS
 from dynregion_env.toolkit import Mlp
 from tests.helpers import finish
 from tests.pairwise.days import column, play, random_answers
@@ -201,7 +202,7 @@ def test_the_gain_is_over_the_baselines_answer_and_under_its_play():
         assert step.reward == step.gain * (step.answer - int(network(step.question)))
 
     env = DynRegionsEnv(horizon=300)
-    values = end_values(prices(env.case.day.weights, env.case.instance))
+    values = end_values(prices(DEFAULT_WEIGHTS, env.instance))
     _, info = env.reset(seed=2)
     while not info:
         plan = np.full(len(env.pairs), -1, np.int8)
@@ -211,9 +212,7 @@ def test_the_gain_is_over_the_baselines_answer_and_under_its_play():
             played = env.forecast(future="true").rollouts(plans, 4, network, ends=True)
             ends = played.regions.view(np.float32).reshape(2, 4, -1) @ values
             no, yes = played.rewards.sum(axis=(1, 2)) + ends.sum(axis=1)
-            assert step.gain == pytest.approx(
-                (yes - no) * env.case.instance.n_orders / 20, abs=1e-6
-            )
+            assert step.gain == pytest.approx((yes - no) * env.instance.n_orders / 20, abs=1e-6)
             plan[step.pair] = step.answer
         *_, info = env.step(plan == 1)
 
