@@ -1,7 +1,7 @@
 """Policies on five train days with Grubhub's own rosters: python -m benchmarks.rosters POLICY ...
 
 The first table has the percent of opc's cost that is saved, and the lost orders a day. The second
-holds the first policy against one region.
+holds the first policy against one region, and the third the other policies against the first.
 """
 
 import sys
@@ -56,6 +56,16 @@ def rows_against_one_region(days: pd.DataFrame, policy: str) -> Iterator[Row]:
         yield f"`{name}`", *cells, f"{WEIGHT * of_diners / -of_couriers:.2f}"
 
 
+def rows_against_first(days: pd.DataFrame, first: str, others: Sequence[str]) -> Iterator[Row]:
+    summary = summarize(days, reference=first)
+    costs = summary[summary["metric"] == "cost"].set_index(["instance", "policy"])
+    for name in REGIONS:
+        gaps = (costs.loc[(name, other), ["diff", "diff_ci95"]] for other in others)
+        yield f"`{name}`", *(figure_text(*gap, signed=True) for gap in gaps)
+    lost = summary[summary["metric"] == "lost"].groupby("policy")["diff"].sum()
+    yield "Lost orders a day, in all", *(f"{lost[other]:+.1f}" for other in others)
+
+
 if __name__ == "__main__":
     first, *others = sys.argv[1:]
     names = list(dict.fromkeys(["opc", first, *others]))
@@ -70,3 +80,6 @@ if __name__ == "__main__":
         ["Instance", *DIFFERENCES.values(), "Equal at the weight"],
         rows_against_one_region(played, first),
     )
+    if others:
+        header = ["Cost less the first's", *(f"`{name}`" for name in others)]
+        print_markdown(header, rows_against_first(played, first, others))
