@@ -27,7 +27,8 @@ from examples import train_offline
 FOLDER = Path("runs/published")
 OFFLINE = "torchrl-cql"
 NAMES = [*leaderboards.SHIPPED, *lookahead.ROWS, *algorithms.ROWS, OFFLINE]
-AT_WIDE = [*leaderboards.AT_WIDE, *lookahead.ROWS]
+ONLY_VALIDATED = [leaderboards.STRONGEST, *lookahead.ROWS]
+AT_WIDE = [*leaderboards.AT_WIDE, *ONLY_VALIDATED]
 
 OF_SCORES = ["runs", "score", "score_low", "score_high", "sees_future", *EFFORT, "setting"]
 OF_DAYS = ["policy", "task", "seed"]
@@ -108,7 +109,7 @@ def main() -> None:
         days = {}
         scores = {}
         for name in names:
-            if split == "test" and name in lookahead.ROWS:
+            if split == "test" and name in ONLY_VALIDATED:
                 continue  # they would take too long on that split
             days[name], scores[name] = play(name, split, setting)
         folder = published_folder(split, setting)

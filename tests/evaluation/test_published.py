@@ -8,7 +8,7 @@ from benchmarks import leaderboards
 from dynregion_env import InputError, bench, suite
 from dynregion_env.env.seeds import BENCHMARK
 from dynregion_env.evaluation import parts, rivals
-from dynregion_env.evaluation.neighbours import places
+from dynregion_env.evaluation.places import places
 from dynregion_env.evaluation.results import metrics_in
 from dynregion_env.evaluation.rivals import PUBLISHED, published_folder, published_rivals
 from dynregion_env.instance import mdrplib
@@ -27,9 +27,13 @@ def published_days(split, setting=TUNED):
     return pd.read_csv(published_folder(split, setting) / "days.csv")
 
 
-def shipped_at(setting):
-    names = leaderboards.AT_WIDE if setting == WIDE else leaderboards.SHIPPED
-    return {name: leaderboards.SHIPPED[name] for name in names}
+def shipped_at(split, setting):
+    names = set(leaderboards.AT_WIDE if setting == WIDE else leaderboards.SHIPPED)
+    if split == "test":
+        names.discard(leaderboards.STRONGEST)
+    if (split, setting) == ("test", WIDE):
+        names.discard("planner-v2")  # it has not been run there yet
+    return {name: leaderboards.SHIPPED[name] for name in sorted(names)}
 
 
 @pytest.mark.slow
@@ -38,7 +42,7 @@ def shipped_at(setting):
 def test_every_policy_has_every_day_and_its_score_follows_from_them(split, setting):
     results = leaderboards.results(split, setting)
     names = [task.name for task in suite_tasks(split, edition=2)]
-    assert set(shipped_at(setting)) <= set(results.rivals)
+    assert set(shipped_at(split, setting)) <= set(results.rivals)
     for rival in results.rivals.values():
         assert np.isfinite(rival.costs(rival.runs, names, range(BENCHMARK, BENCHMARK + 10))).all()
         assert rival.sees_future == (rival.name == "hindsight")
@@ -65,9 +69,10 @@ def test_a_day_played_again_is_the_published_one(split, track, setting):
         ),
         key=lambda task: first_days.at[(task.name, "opc"), "orders"],
     )
-    policies = shipped_at(setting)
+    policies = shipped_at(split, setting)
     if track != "shocks":  # for time
-        del policies["planner"], policies["hindsight"]
+        for slow in ("planner", "planner-v2", leaderboards.STRONGEST, "hindsight"):
+            policies.pop(slow, None)
 
     reference = bench(task.id, policies.pop("opc"), days=1, jobs=1)
     others = bench(task.id, policies, days=1, jobs=1, **setting.options)
@@ -87,9 +92,11 @@ def test_the_docs_tables_are_made_from_them():
 
 @pytest.mark.parametrize("split", leaderboards.SPLITS)
 @at_each_setting
-def test_the_ceiling_is_no_dearer_than_the_planner_in_any_city(split, setting):
+def test_hindsight_is_no_dearer_than_any_planner_in_any_city(split, setting):
     costs = published_days(split, setting).groupby(["policy", "task"])["cost"].mean()
-    assert (costs["hindsight"] <= costs["planner"]).all()
+    for name in shipped_at(split, setting):
+        if name.startswith("planner"):
+            assert (costs["hindsight"] <= costs[name]).all(), name
 
 
 @pytest.mark.slow
@@ -133,7 +140,7 @@ def test_a_name_that_is_not_published_there_is_refused(arguments, message):
 
 
 @pytest.mark.slow
-def test_the_command_ends_with_the_neighbours(cli, tmp_path):
+def test_the_command_ends_with_the_nearest_published_policies(cli, tmp_path):
     command = ["suite", "--edition=2", "--split=validation", "--policy=opc:threshold=3"]
     printed = cli(*command, "--days=1", "--jobs=1", "--out=run").out
     assert "Among the published policies" in printed.strip().split("\n\n")[-1]
@@ -150,7 +157,7 @@ def test_a_published_rival_is_of_the_runs_setting_also_under_the_runs_own_label(
 
 
 @pytest.mark.slow
-def test_at_another_setting_there_are_no_neighbours_and_the_run_says_so(caplog):
+def test_at_another_setting_there_is_no_place_and_the_run_says_so(caplog):
     published = published_rivals(TASKS)
     assert places([published["rule"]], published["opc"], TASKS, Setting(epsilon=40)) == []
     assert "There are none at epsilon 40" in caplog.text
@@ -161,7 +168,7 @@ def test_at_another_setting_there_are_no_neighbours_and_the_run_says_so(caplog):
 
 
 @pytest.mark.slow
-def test_one_region_is_a_neighbour_by_the_cost_without_outside_pickups():
+def test_one_region_is_placed_by_the_cost_without_outside_pickups():
     published = published_rivals(TASKS)
     scores = leaderboards.results("validation").scores
     assert scores.at["always", "score"] < scores.at["single", "score"]
@@ -182,22 +189,22 @@ def place_of(name, factor=1.0, like="rule"):
 
 
 @pytest.mark.slow
-def test_the_neighbours_are_the_nearest_published_scores():
+def test_a_place_is_between_the_nearest_published_scores():
     scores = leaderboards.results("validation").scores["score"]
-    place = place_of("rule")  # which is not its own neighbour
+    place = place_of("rule")  # which is not compared with itself
     assert place.above.rival.name == scores[scores > scores["rule"]].idxmin()
     assert place.below.rival.name == scores[scores < scores["rule"]].idxmax()
-    assert place.share_of_ceiling == pytest.approx(scores["rule"] / scores["hindsight"])
+    assert place.share_of_hindsight == pytest.approx(scores["rule"] / scores["hindsight"])
     assert place_of("mine").below.verdict() == "the same"
 
     best = place_of("mine", 0.99, like="hindsight")
-    assert [side.rival.name for side in best.comparisons] == ["planner"]
+    assert [side.rival.name for side in best.comparisons] == [leaderboards.STRONGEST]
     assert "above them all" in best.sentence()
     assert place_of("mine", 3).sentence() == "mine stands below them all."
 
 
 @pytest.mark.slow
-def test_on_a_system_with_other_days_the_run_has_no_neighbours_and_says_why(
+def test_on_a_system_with_other_days_the_run_has_no_place_and_says_why(
     monkeypatch, tmp_path, caplog
 ):
     folder = tmp_path / "validation"
