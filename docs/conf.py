@@ -80,7 +80,7 @@ def mark_main_tables(app: Sphinx, tree: nodes.document) -> None:
     for table in tree.findall(nodes.table):
         before = table.previous_sibling()
         if before is not None and "<!-- published:" in before.astext():
-            table["classes"].append("main")
+            table["classes"].append("main-table")
 
 
 def setup(app: Sphinx) -> None:

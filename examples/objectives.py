@@ -2,7 +2,7 @@
 
     dynregions bench --objective examples.objectives:late
 
-docs/extending.md explains them.
+docs/extending.md explains how.
 """
 
 import numpy as np

@@ -4,7 +4,7 @@ Copy this file, and change it.
 
     python examples/train_torch.py [--seed 0] [--updates 600]
 
-docs/tutorial.md explains it. It needs the [train] extra.
+docs/training.md explains it. It needs the [train] extra.
 """
 
 import argparse

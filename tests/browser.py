@@ -49,6 +49,6 @@ def cut_off_tables(page):
             const edge = Math.min(wrapper.getBoundingClientRect().right, innerWidth);
             const cells = [...table.querySelectorAll("td")];
             const isCut = cells.some((cell) => cell.getBoundingClientRect().right > edge + 1);
-            return isCut && (table.closest(".main") || wrapper.previousSibling.hidden);
+            return isCut && (table.closest(".main-table") || wrapper.previousSibling.hidden);
         })
         .map((table) => table.rows[0].textContent)""")

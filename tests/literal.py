@@ -373,7 +373,7 @@ class Paper:
 
 
 class Platform(Paper):
-    """The paper with what docs/model.md and docs/streets.md add: dispatchers, tables, vehicles,
+    """The paper with what docs/model.md and docs/logs.md add: dispatchers, tables, vehicles,
     quoted times, speed by the hour and couriers who leave.
 
     `quotes` has each order's quoted ready time, and `luck(reason, courier, number)` the draws for

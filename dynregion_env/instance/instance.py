@@ -99,7 +99,7 @@ class Instance(Versioned):
         provenance: A sentence on each part that was inferred or generated. Reports repeat them.
         origin: The latitude and longitude of (0, 0), if the places were projected.
         travel_points: The places of a table of travel times, as (points, 2). Without one, couriers
-            travel in straight lines. docs/streets.md says what holds between the points.
+            travel in straight lines. docs/logs.md says what holds between the points.
         travel_minutes: That table at `speed`, from the row's point to the column's; NaN for a gap.
         courier_speed: Each courier's metres per minute, where they differ.
         delivered_time: When each order was delivered in the log, or NaN. No simulation reads it.

@@ -32,7 +32,7 @@ class Scenario(Versioned):
 
     The seed draws them, so every policy meets the same ones.
 
-    The rates are assumptions, and are not fitted to data. docs/scenarios.md has the details.
+    The rates are assumptions, and are not fitted to data. docs/model.md has the details.
 
     Args:
         demand_scale: A factor on the whole day's orders.

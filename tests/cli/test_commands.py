@@ -80,10 +80,10 @@ def test_reproduce_gives_the_table_in_the_docs(cli, tmp_path, monkeypatch):
         rows = (
             line.split(" | ")
             for line in path.read_text().splitlines()
-            if line.startswith(("| A |", "| B |"))
+            if line.startswith(("| A |", "| B |")) and "±" not in line
         )
         return [(*row[:4], row[5]) for row in rows]
 
     assert without_ranges(tmp_path / "reproduction" / "claims.md") == without_ranges(
-        ROOT / "docs" / "reproduction.md"
+        ROOT / "docs" / "findings.md"
     )

@@ -1,4 +1,4 @@
-"""The other clients of docs/clients.md, each driven for real, in a process of its own."""
+"""The other clients of docs/training.md, each driven for real, in a process of its own."""
 
 import importlib.util
 import os

@@ -103,7 +103,7 @@ def test_the_site_builds_and_no_table_is_cut_off_without_a_sign(tmp_path, opened
     subprocess.run([*build, ROOT / "docs", tmp_path], check=True)
     for width in WIDTHS:
         page = opened(tmp_path / "index.html", width)
-        assert page.locator(".main table, table.main").count()
+        assert page.locator("table.main-table").count()
         assert page.locator("article a > img").count() == page.locator("article img").count() > 0
         for file in sorted(tmp_path.glob("*.html")):
             if not file.name.startswith(("genindex", "py-modindex", "search")):

@@ -51,7 +51,7 @@ class Table(NamedTuple):
             body += f"<tr><th>{escape(name)}</th>{''.join(map(_html_cell, cells))}</tr>"
         table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
         title, _, note = self.caption.partition("\n")
-        kind = "table-wrapper main" if main else "table-wrapper"
+        kind = "table-wrapper main-table" if main else "table-wrapper"
         html = f'<h3>{escape(title)}</h3><div class="{kind}">{table}</div>'
         return f'{html}<p class="note">{escape(note)}</p>' if note else html
 

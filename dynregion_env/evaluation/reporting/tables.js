@@ -5,7 +5,7 @@ const SENTENCE = 40; // characters in a cell
 // One of sentences counts as a main table, since nobody reads those by scrolling.
 function isMain(table) {
   const cells = [...table.querySelectorAll("td")];
-  return table.closest(".main") || cells.some((cell) => cell.textContent.length > SENTENCE);
+  return table.closest(".main-table") || cells.some((cell) => cell.textContent.length > SENTENCE);
 }
 
 function keepInSight(wrapper) {
