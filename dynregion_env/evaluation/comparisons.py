@@ -73,6 +73,10 @@ class Comparison(NamedTuple):
             return "too few days to tell"
         return "no clear difference"
 
+    def whole_verdict(self) -> str:
+        loss = self.hidden_loss()
+        return f"{self.verdict()}; {loss}" if loss else self.verdict()
+
     def hidden_loss(self) -> str | None:
         """A score leaves out the worst cities, and a mean drowns one, so the verdict misses it."""
         task = max(self.losses, key=self.losses.__getitem__)

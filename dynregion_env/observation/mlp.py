@@ -50,7 +50,6 @@ class Mlp(Versioned):
     """
 
     feature_names: ClassVar[tuple[str, ...]] = FEATURE_NAMES
-    _n_outputs: ClassVar[tuple[int, ...]] = (1, 2)
 
     def __init__(
         self, weights: Sequence[ArrayLike], biases: Sequence[ArrayLike], activation: str = "relu"
@@ -186,7 +185,7 @@ class Mlp(Versioned):
                 )
             n_inputs = len(bias)
             source = f"the outputs of layer {layer}"
-        if n_inputs not in self._n_outputs:
+        if n_inputs not in (1, 2):
             raise InputError(
                 f"The last layer must give one number, or two for no and yes, and not {n_inputs}."
             )

@@ -104,9 +104,8 @@ def _stops(city: City, row: int, tour: list[Order]) -> Iterator[Stop]:
         yield Stop(order.pickup, *place(source)[:2])
         yield Stop(order.dropoff, *door(source)[:2])
         if order.next_restaurant != NOBODY:
-            yield _repositioned(
-                city, row, order, np.inf if following is None else following.assigned
-            )
+            until = np.inf if following is None else following.assigned
+            yield _repositioned(city, row, order, until)
 
 
 def _repositioned(city: City, row: int, order: Order, until: float) -> Stop:

@@ -53,9 +53,11 @@ def looks(labels: list[str]) -> dict[str, dict[str, Any]]:
     found = {}
     for label in labels:
         name, _, _ = label.partition(" (")
-        index, colour = (
-            (untaken.pop(name), _USUAL_COLOURS[name]) if name in untaken else next(others)
-        )
+        if name in untaken:
+            index = untaken.pop(name)
+            colour = _USUAL_COLOURS[name]
+        else:
+            index, colour = next(others)
         found[label] = {
             "color": colour,
             "marker": _MARKERS[index % len(_MARKERS)],

@@ -8,6 +8,7 @@ import pandas as pd
 from dynregion_env._checks import counted
 from dynregion_env.evaluation.comparisons import Comparison
 from dynregion_env.evaluation.outside import WITHOUT_OUTSIDE
+from dynregion_env.evaluation.reporting.leaderboard import by_rank
 from dynregion_env.evaluation.reporting.table import Table
 from dynregion_env.evaluation.results import TITLES, cost_digits, figure_text, shown_labels
 from dynregion_env.evaluation.scores import REFERENCE
@@ -28,10 +29,14 @@ def case_answer(summary: pd.DataFrame, cost: str) -> str:
         return f"The lowest {what} is that of {names[best['policy']]}: {own_cost}."
 
     # Only the differences from the reference are paired.
-    is_reference = best["policy"] == best["reference"]
-    paired = ranked.iloc[1] if is_reference else best
-    other = names[paired["policy"] if is_reference else best["reference"]]
-    saving = paired["diff"] if is_reference else -paired["diff"]
+    if best["policy"] == best["reference"]:
+        paired = ranked.iloc[1]
+        other = names[paired["policy"]]
+        saving = paired["diff"]
+    else:
+        paired = best
+        other = names[best["reference"]]
+        saving = -paired["diff"]
     margin = paired["diff_ci95"]
     if saving == 0:
         return f"{names[best['policy']]} and {other} have the same mean {what}, the lowest here."
@@ -75,7 +80,7 @@ def comparison_answer(comparisons: Sequence[Comparison]) -> list[str]:
         lead, low, high = comparison.here
         by = " without outside pickups" if comparison.metric == WITHOUT_OUTSIDE else ""
         interval = "" if math.isnan(low) else f" ({low:+.1f} to {high:+.1f} on these cities)"
-        verdict = "; ".join(filter(None, [comparison.verdict(), comparison.hidden_loss()]))
+        verdict = comparison.whole_verdict()
         sentences.append(
             f"{comparison.own.name} against {comparison.rival.name}: {verdict}. The difference of "
             f"their scores{by} is {figure_text(lead, math.nan, digits=1, signed=True)}{interval}."
@@ -87,9 +92,7 @@ def score_answer(scores: pd.DataFrame) -> list[str]:
     """Of the policies that the user has asked for."""
     others = scores[scores["policy"] != REFERENCE]
     candidates = others if len(others) else scores
-    best = min(
-        candidates.to_dict("records"), key=lambda row: (row["sees_future"] is True, -row["score"])
-    )
+    best = by_rank(candidates)[0]
     name = with_setting(best["policy"], best["setting"])
     if best["sees_future"] is True:
         name += ", which sees the future,"

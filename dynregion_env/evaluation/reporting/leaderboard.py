@@ -31,9 +31,7 @@ def leaderboards(scores: pd.DataFrame, title: str, *, across_borders: bool) -> l
     Whatever sees the future stands below the ranking. `across_borders`, the scores without outside
     pickups come in between.
     """
-    ranked = sorted(
-        scores.to_dict("records"), key=lambda row: (row["sees_future"] is True, -row["score"])
-    )
+    ranked = by_rank(scores)
     note = _settings_note(row["setting"] for row in ranked)
     shown = [_cells(row) for row in ranked]
     rows = [list(cells.values()) for cells in shown]
@@ -51,6 +49,12 @@ def leaderboards(scores: pd.DataFrame, title: str, *, across_borders: bool) -> l
         header = ["Policy", *tasks]
         rows = [[name, *cells] for name, cells in zip(names, savings, strict=True)]
     return [*boards, Table(f"The saving on each task, in percent.{note}", header, rows)]
+
+
+def by_rank(scores: pd.DataFrame) -> Sequence[ScoreRow]:
+    """Best first, and whatever sees the future last."""
+    rows = scores.to_dict("records")
+    return sorted(rows, key=lambda row: (row["sees_future"] is True, -row["score"]))
 
 
 def place_board(places: Sequence[Place]) -> Table:
@@ -72,9 +76,6 @@ def comparison_board(comparisons: Sequence[Comparison]) -> Table:
     ]
     rows = []
     for comparison in comparisons:
-        verdict = comparison.verdict()
-        if loss := comparison.hidden_loss():
-            verdict += f"; {loss}"
         rows.append(
             [
                 _side(comparison.own),
@@ -83,7 +84,7 @@ def comparison_board(comparisons: Sequence[Comparison]) -> Table:
                 _span(comparison.difference.low, comparison.difference.high),
                 _span(comparison.here.low, comparison.here.high),
                 f"{comparison.n_wins} of {comparison.n_tasks}",
-                verdict,
+                comparison.whole_verdict(),
             ]
         )
     settings = [side.setting for one in comparisons for side in (one.own, one.rival)]
