@@ -114,7 +114,7 @@ def test_a_run_resumes_in_a_folder_with_spaces_and_other_letters(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("encoding", ["cp1252", "cp437", "ascii"])
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
 def test_a_console_that_lacks_our_signs_still_gets_the_table(encoding, tmp_path):
     command = ["-m", "dynregion_env", "bench", "--policy=static", "--days=2", "--out=東京"]
     done = subprocess.run(

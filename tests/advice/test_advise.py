@@ -225,7 +225,13 @@ UNEVEN = {"n_couriers": 8, "starts": "one district", "seed": 2}
         ),
         pytest.param(CONGESTED, ["rider_id", "ready_time"], True, id="congested, shifts"),
         pytest.param(SLACK, ["ready_time"], False, id="slack, riders", marks=pytest.mark.thorough),
-        pytest.param(UNEVEN, ["rider_id", "ready_time"], False, id="uneven, neither"),
+        pytest.param(
+            UNEVEN,
+            ["rider_id", "ready_time"],
+            False,
+            id="uneven, neither",
+            marks=pytest.mark.thorough,
+        ),
     ],
 )
 def test_confident_advice_is_never_much_dearer_than_one_region(

@@ -26,6 +26,7 @@ print("questions a day:", algorithm.train()["env_runners"]["episode_len_mean"])
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_it_trains_on_the_pairwise_env(address, tmp_path):
     out = python("-c", ON_QUESTIONS, address, env=os.environ | {"HOME": str(tmp_path)})
     (n_questions,) = re.findall(r"questions a day: ([\d.]+)", out)

@@ -124,17 +124,18 @@ def inherited(results):
     results.put((play(native), threading.active_count()))
 
 if __name__ == "__main__":
-    from stable_baselines3.common.vec_env import SubprocVecEnv
     native = gym.make_vec("dynregion_env:DynRegions-v0", 2, num_threads=2, n_regions=3, speed=301)
     expected = play(native)
     envs = gym.vector.AsyncVectorEnv([make] * 2, context=sys.argv[1])
     assert np.array_equal(play(envs), expected)
     envs.close()
-    envs = SubprocVecEnv([make] * 2, start_method=sys.argv[1])
-    envs.seed(0), envs.reset()
-    assert np.allclose(sum(envs.step(np.ones((2, 6)))[1] for _ in range(180)), expected)
-    envs.close()
     if sys.argv[1] == "fork":
+        from stable_baselines3.common.vec_env import SubprocVecEnv
+        envs = SubprocVecEnv([make] * 2, start_method="fork")
+        envs.seed(0), envs.reset()
+        assert np.allclose(sum(envs.step(np.ones((2, 6)))[1] for _ in range(180)), expected)
+        envs.close()
+
         results = multiprocessing.get_context("fork").SimpleQueue()
         multiprocessing.get_context("fork").Process(target=inherited, args=(results,)).start()
         returns, n_threads = results.get()

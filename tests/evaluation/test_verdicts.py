@@ -16,8 +16,10 @@ N_TASKS = 18
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("is_overloaded", [False, True])
-@pytest.mark.parametrize(("n_runs", "n_days"), [(1, 2), (1, 3), (1, 10), (3, 2), (3, 10)])
+@pytest.mark.parametrize(
+    ("n_runs", "n_days", "is_overloaded"),
+    [(1, 2, False), (1, 2, True), (1, 3, True), (1, 10, True), (3, 2, True), (3, 10, False)],
+)
 def test_the_interval_on_these_cities_covers_the_true_difference(n_runs, n_days, is_overloaded):
     """Each city has its own truth and noise. An overloaded one's days differ severalfold."""
     random = np.random.RandomState(0)

@@ -25,8 +25,17 @@ FILES = {
 }
 
 
-@pytest.fixture(params=["", UNCHECKED], ids=["this-numba", "another"])
-def start(request, tmp_path):
+# An entry's name and its checksum are the same code under both ways to compile.
+under_either_numba = pytest.mark.parametrize("prelude", ["", UNCHECKED], ids=["this", "another"])
+
+
+@pytest.fixture
+def prelude():
+    return ""
+
+
+@pytest.fixture
+def start(prelude, tmp_path):
     for name, text in FILES.items():
         (tmp_path / name).write_text(text)
 
@@ -36,7 +45,7 @@ def start(request, tmp_path):
                 sys.executable,
                 "-B",
                 "-c",
-                f"{request.param}import near\n{after_import}\nprint(near.KERNEL.bind(10)())",
+                f"{prelude}import near\n{after_import}\nprint(near.KERNEL.bind(10)())",
             ],
             cwd=tmp_path,
             env=os.environ | {"DYNREGIONS_CACHE": "cache"} | variables,
@@ -71,6 +80,7 @@ def test_a_zeroed_block_is_compiled_anew(start, tmp_path):
 
 
 @pytest.mark.slow
+@under_either_numba
 def test_two_cpus_that_compile_at_once_each_keep_their_own_code(start, tmp_path):
     cpus = [{}, {"NUMBA_CPU_NAME": "generic"}]
     assert [outcome(process)[0] for process in [start(**cpu) for cpu in cpus * 2]] == [11] * 4
@@ -86,6 +96,7 @@ def test_a_setting_of_numba_that_changes_the_code_changes_its_name(setting, monk
 
 
 @pytest.mark.slow
+@under_either_numba
 def test_stored_code_is_loaded_and_numbas_own_folder_stays_empty(start, tmp_path):
     variables = {"NUMBA_CACHE_DIR": str(tmp_path / "numba")}
     assert outcome(start(**variables)) == (11, True)

@@ -43,6 +43,14 @@ only_the_fourth = pytest.mark.parametrize("facts", list(RELEASES)[3:4], indirect
 since_the_fifth = pytest.mark.parametrize("facts", list(RELEASES)[4:], indirect=True)
 
 
+def costly_since(first):
+    """The releases in between stored the same version of the format, so they are further cases."""
+    names = list(RELEASES)
+    oldest, *between, newest = names[names.index(first) :]
+    further = [pytest.param(name, marks=pytest.mark.thorough) for name in between]
+    return [oldest, *further, newest]
+
+
 def unpickle(name):
     return pickle.loads(gzip.decompress(Path("pickles", f"{name}.pickle.gz").read_bytes()))
 
@@ -93,6 +101,7 @@ def test_an_imported_instance_and_its_cached_regions_open(facts, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("facts", ["v0.1.0", *costly_since("v0.2.0")], indirect=True)
 @pytest.mark.parametrize("finished", [True, False])
 @pytest.mark.parametrize("tool", ["bench", "tune"])
 def test_a_run_folder_resumes_with_the_same_numbers(facts, tool, finished):
@@ -184,7 +193,7 @@ def test_a_generated_fleet_stays_as_it_was_stored(facts):
 
 
 @pytest.mark.slow
-@since_the_second
+@pytest.mark.parametrize("facts", costly_since("v0.2.0"), indirect=True)
 def test_a_suite_folder_resumes_with_the_same_scores(facts):
     assert dr.suite(**facts["suite"], out="suite")["score"].tolist() == pytest.approx(
         facts["scores"], abs=1e-12
@@ -215,7 +224,7 @@ def test_a_team_goes_on(facts):
 
 
 @pytest.mark.slow
-@since_the_second
+@pytest.mark.parametrize("facts", costly_since("v0.2.0"), indirect=True)
 def test_a_shared_model_plays_and_learns_on(facts):
     sb3 = pytest.importorskip("stable_baselines3", reason="needs the [train] extra")
     from dynregion_agents import MixedVecEnv, train
@@ -272,7 +281,7 @@ def test_an_answer_resumes_with_the_same_search_and_says_if_it_is_tilted(facts, 
 
 
 @pytest.mark.slow
-@since_the_third
+@pytest.mark.parametrize("facts", costly_since("v0.3.0"), indirect=True)
 def test_a_folder_of_the_second_edition_resumes(facts):
     scores = dr.suite(**facts["second_suite"], out="second-suite")["score"]
     assert scores.tolist() == pytest.approx(facts["second_scores"], abs=1e-12)
