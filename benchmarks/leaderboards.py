@@ -64,7 +64,7 @@ MAIN = [
     "rule",
 ]
 IN_BOTH = [*MAIN, "opc", "single", "static"]
-AT_WIDE = [*IN_BOTH, "ppo-v1"]
+AT_WIDE = [*IN_BOTH, STRONGEST, "ppo-v1"]
 RANKED = {WIDE: IN_BOTH, TUNED: [*IN_BOTH, "random", "always"]}
 ONLY_VALIDATED = {WIDE: [STRONGEST, "lookahead-ppo-wide"], TUNED: [STRONGEST, "lookahead-ppo"]}
 REMARKS = {"ppo-v3": " (best of three seeds)"}
@@ -94,8 +94,8 @@ class Results:
         self.savings = figures.by_task.pivot(index="task", columns="policy", values="saving")
 
     def ranked(self, names: Sequence[str]) -> list[str]:
-        """Those that are published here, best first."""
-        return list(self.scores["score"].filter(names).sort_values(ascending=False).index)
+        """Best first."""
+        return list(self.scores["score"][list(names)].sort_values(ascending=False).index)
 
     def cells(self, name: str) -> dict[str, str]:
         """All that the suite prints of a policy, by its heading; and what only the docs show."""
@@ -160,14 +160,11 @@ def headline() -> str:
     tuned = results("test")
     wide = results("test", WIDE)
     rows = []
-    for name in tuned.ranked(list(IN_README)):
-        at_tuned = tuned.cells(name)
-        row = {"Policy": at_tuned["Policy"], "Wide": "Not yet run"}
-        if name in wide.rivals:
-            row = wide.cells(name)
-            row["Wide"] = row["With its interval"]
+    for name in wide.ranked(list(IN_README)):
+        row = wide.cells(name)
+        row["Wide"] = row["With its interval"]
         row["What it is"] = IN_README[name]
-        row["At `opc`'s setting"] = at_tuned["With its interval"]
+        row["At `opc`'s setting"] = tuned.cells(name)["With its interval"]
         rows.append(row)
     return markdown(
         rows, ["Policy", "What it is", "Wide", "Diners", "Couriers", "At `opc`'s setting"]
@@ -225,7 +222,7 @@ def times() -> str:
         for setting, heading in ((TUNED, "Lead over `planner`"), (WIDE, "The same, wide")):
             rivals = results("validation", setting).rivals
             row[heading] = ""
-            if name in rivals and name != "planner":
+            if name != "planner":
                 lead = compared(rivals[name], rivals["planner"], EDITIONS[2]).here
                 row[heading] = f"{lead.score:+.1f} ±{lead.high - lead.score:.1f}"
         rows.append(row)

@@ -28,7 +28,7 @@ FOLDER = Path("runs/published")
 OFFLINE = "torchrl-cql"
 NAMES = [*leaderboards.SHIPPED, *lookahead.ROWS, *algorithms.ROWS, OFFLINE]
 ONLY_VALIDATED = [leaderboards.STRONGEST, *lookahead.ROWS]
-AT_WIDE = [*leaderboards.AT_WIDE, *ONLY_VALIDATED]
+AT_WIDE = [*leaderboards.AT_WIDE, *lookahead.ROWS]
 
 OF_SCORES = ["runs", "score", "score_low", "score_high", "sees_future", *EFFORT, "setting"]
 OF_DAYS = ["policy", "task", "seed"]

@@ -10,11 +10,13 @@ import pandas as pd
 import pytest
 
 from dynregion_baselines import hindsight
+from dynregion_baselines.planner_v2 import shortage
 from dynregion_baselines.planner_v2.beliefs import Beliefs
 from dynregion_env import InputError, bench, make_policy
+from dynregion_env.observation.questions import OBSERVATIONS, scaled
 from dynregion_env.simulator.terms import DEFAULT_WEIGHTS
 from dynregion_env.toolkit import VALIDATION
-from tests.helpers import finish, make, validation_means
+from tests.helpers import finish, make, real, validation_means
 
 
 @pytest.mark.slow
@@ -39,9 +41,9 @@ def test_the_learned_judge_beats_the_rule_that_it_looks_ahead_with(weights):
 
 
 def test_only_the_ratios_of_the_weights_count_for_planner_v2():
-    scaled = {name: 8 * weight for name, weight in DEFAULT_WEIGHTS.items()}
+    eightfold = {name: 8 * weight for name, weight in DEFAULT_WEIGHTS.items()}
     usual, dear = (
-        finish(make(horizon=300, **weights), "planner-v2:futures=0") for weights in ({}, scaled)
+        finish(make(horizon=300, **weights), "planner-v2:futures=0") for weights in ({}, eightfold)
     )
     assert usual["outside_pickups"] == dear["outside_pickups"] > 0
     assert dear["cost"] == pytest.approx(8 * usual["cost"])
@@ -56,6 +58,40 @@ def test_futures_go_only_to_the_supports_whose_choice_is_in_doubt():
     beliefs.add(np.array([2]), np.full((1, 8), -4.1))
     assert beliefs.gains[2] == pytest.approx(-2)
     assert beliefs.worth_sampling(np.arange(5), price=0.003).tolist() == [3, 4]
+
+
+def question_with(plain):
+    features = OBSERVATIONS["lookahead"]
+    return [scaled(plain.get(name, 0), feature.scale) for name, feature in features.items()]
+
+
+def test_an_order_without_a_courier_counts_extra_only_as_far_as_couriers_are_short():
+    # The receiver's queue gets 100 minutes shorter, and the giver's 20 longer.
+    moved = {"preview.receiver_unmatched": -100, "preview.giver_unmatched": 20}
+    questions = np.array(
+        [question_with(moved | {"city.ready_per_free": ready}) for ready in (0, 1.2, 30)]
+    )
+    assert shortage.unseen_gains(questions) == pytest.approx([0, 0.8, 1.6], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("couriers", "ready_per_free", "factor"), [(90, 0.1, 1.008), (9, 1, 1.008), (90, 1, 9)]
+)
+def test_rollouts_get_dearer_only_in_a_city_that_is_large_and_short_of_couriers(
+    couriers, ready_per_free, factor
+):
+    question = question_with({"city.couriers": couriers, "city.ready_per_free": ready_per_free})
+    assert shortage.surcharge(np.array([question])) == pytest.approx(factor)
+
+
+@pytest.mark.slow
+def test_on_a_tight_roster_it_loses_fewer_orders_for_looking_beyond_the_rollouts(monkeypatch):
+    roster = {"instance": real("mdrplib", "1o100t100s1p100"), "epsilon": 40, "theta": 0}
+    usual = validation_means("planner-v2:futures=0", 8, **roster)
+    monkeypatch.setattr(shortage, "UNSEEN_SHARE", 0)
+    short_sighted = validation_means("planner-v2:futures=0", 8, **roster)
+    assert usual["lost"] < 0.9 * short_sighted["lost"]
+    assert usual["cost"] < short_sighted["cost"]
 
 
 @pytest.mark.slow

@@ -31,8 +31,6 @@ def shipped_at(split, setting):
     names = set(leaderboards.AT_WIDE if setting == WIDE else leaderboards.SHIPPED)
     if split == "test":
         names.discard(leaderboards.STRONGEST)
-    if (split, setting) == ("test", WIDE):
-        names.discard("planner-v2")  # it has not been run there yet
     return {name: leaderboards.SHIPPED[name] for name in sorted(names)}
 
 

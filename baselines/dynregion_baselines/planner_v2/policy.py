@@ -7,6 +7,7 @@ import numpy as np
 from dynregion_baselines._inner import Questions, Survey
 from dynregion_baselines.planner_v2.beliefs import Beliefs
 from dynregion_baselines.planner_v2.judge import cost_scale, shipped_judge, unit_of
+from dynregion_baselines.planner_v2.shortage import surcharge, unseen_gains
 from dynregion_baselines.sampling import USUAL_FUTURES, SamplingPlanner
 from dynregion_baselines.search import Gains, Search, best_first
 from dynregion_env.toolkit import Action, EnvLike, Forecast, Observation, top_level
@@ -80,16 +81,19 @@ class PlannerV2Policy(SamplingPlanner):
     def _gains(self, action: Action, asked: Questions, sampled: Callable[[], Forecast]) -> Gains:
         """Of adding each support. All meet the same futures, and only the unsure ones meet more."""
         means, spreads = self._judge.estimates(asked.questions)
+        unseen = unseen_gains(asked.questions)
         if not self._n_futures:
-            return means
+            return means + unseen
 
-        beliefs = Beliefs(means, spreads, self._present.case.regions.pairs[asked.pairs])
+        beliefs = Beliefs(means + unseen, spreads, self._present.case.regions.pairs[asked.pairs])
+        price = self._price * surcharge(asked.questions)
         racing = np.arange(len(means))
         for rows in self._rounds():
-            racing = beliefs.worth_sampling(racing, self._price)[: self._n_candidates]
+            racing = beliefs.worth_sampling(racing, price)[: self._n_candidates]
             if not len(racing):
                 break
-            beliefs.add(racing, self._played(sampled(), action, asked.pairs[racing], rows))
+            played = self._played(sampled(), action, asked.pairs[racing], rows)
+            beliefs.add(racing, played + unseen[racing, None])
         return beliefs.gains
 
     @property
