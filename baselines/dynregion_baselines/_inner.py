@@ -21,7 +21,7 @@ from dynregion_env.observation.features import PairFeatures
 from dynregion_env.observation.fitted import RULE_BIAS, RULE_WEIGHTS, end_values, prices, rule_under
 from dynregion_env.observation.layout import Views, scaling_of, views
 from dynregion_env.observation.mlp import mlp_from
-from dynregion_env.observation.questions import FEATURES as QUESTION_FEATURES
+from dynregion_env.observation.questions import unscaled
 from dynregion_env.observation.scaling import Scaling, unsquash
 from dynregion_env.observation.workload import orders_and_couriers, ratio
 from dynregion_env.pairwise.policy import PairwisePlayer

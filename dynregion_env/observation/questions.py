@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from dynregion_env._arrays import Float32, Floats, Ints, Record
+from dynregion_env._arrays import Float32, Floats, Ints, Observation, Record
 from dynregion_env._checks import one_of
 from dynregion_env.machinery.jit import inlined
 from dynregion_env.observation.features import ALL_FEATURES, Feature, Scale, features_of
@@ -83,6 +83,13 @@ def scaled(plain: float, scale: float) -> float:
     if not scale:
         return plain
     return max(-BOUND, min(math.asinh(2 * plain / scale), BOUND))
+
+
+def unscaled(questions: Observation, name: str) -> Floats:
+    """One feature of each question in plain units, as it was before `scaled`. It needs a scale."""
+    observed = questions[:, FEATURE_NAMES.index(name)].astype(np.float64)
+    plain: Floats = np.sinh(observed) * FEATURES[name].scale / 2
+    return plain
 
 
 def copied_entries(city: City) -> Ints:

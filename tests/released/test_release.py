@@ -44,7 +44,7 @@ since_the_fifth = pytest.mark.parametrize("facts", list(RELEASES)[4:], indirect=
 
 
 def costly_since(first):
-    """The releases in between stored the same version of the format, so they are further cases."""
+    """The releases from `first` on. Those in the middle repeat its format, and are `thorough`."""
     names = list(RELEASES)
     oldest, *between, newest = names[names.index(first) :]
     further = [pytest.param(name, marks=pytest.mark.thorough) for name in between]

@@ -82,10 +82,11 @@ class PlannerV2Policy(SamplingPlanner):
         """Of adding each support. All meet the same futures, and only the unsure ones meet more."""
         means, spreads = self._judge.estimates(asked.questions)
         unseen = unseen_gains(asked.questions)
+        means = means + unseen
         if not self._n_futures:
-            return means + unseen
+            return means
 
-        beliefs = Beliefs(means + unseen, spreads, self._present.case.regions.pairs[asked.pairs])
+        beliefs = Beliefs(means, spreads, self._present.case.regions.pairs[asked.pairs])
         price = self._price * surcharge(asked.questions)
         racing = np.arange(len(means))
         for rows in self._rounds():
